@@ -1,0 +1,58 @@
+"""Photographs of a real material in; a small, tileable, real-time material out.
+
+The names in ``__all__`` are the public interface. Everything else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .errors import BtfError, BtfWarning, GraphicsError, InputError
+
+if TYPE_CHECKING:
+    from .capture.capture import Capture
+    from .capture.read import read_capture
+    from .material.material import Material
+    from .material.model import Model
+    from .material.store import load
+    from .pipeline import bake, edit, fit, range_map, segment, synthesize
+    from .render.plugin import GpuMaterial
+
+__version__ = "0.1.0"
+__all__ = [
+    "BtfError",
+    "BtfWarning",
+    "Capture",
+    "GpuMaterial",
+    "GraphicsError",
+    "InputError",
+    "Material",
+    "Model",
+    "bake",
+    "edit",
+    "fit",
+    "load",
+    "range_map",
+    "read_capture",
+    "segment",
+    "synthesize",
+]
+
+# Imported on first use, so that `--help` does not wait for NumPy and fitting never touches OpenGL.
+_HOMES = {
+    "Capture": "capture.capture",
+    "read_capture": "capture.read",
+    "Material": "material.material",
+    "Model": "material.model",
+    "load": "material.store",
+    "GpuMaterial": "render.plugin",
+} | dict.fromkeys(("bake", "edit", "fit", "range_map", "segment", "synthesize"), "pipeline")
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'btfrender' has no attribute {name!r}")
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,62 @@
+"""Array types and small helpers that every layer shares."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Shape = tuple[int, int]  # rows, columns
+
+
+def unit(vectors: Array) -> Array:
+    """Normalise along the last axis. Zero vectors stay zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
+
+
+def spans(count: int, step: int) -> list[slice]:
+    """Slices of at most `step` items that cover range(count)."""
+    step = max(step, 1)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def spread(count: int, most: int) -> Array:
+    """At most `most` sorted indices into range(count), scattered so that no regular pattern aliases."""
+    if count <= most:
+        return np.arange(count)
+    edges = np.linspace(0, count, most + 1).astype(np.int64)
+    return edges[:-1] + (np.random.default_rng(0).random(most) * np.diff(edges)).astype(np.int64)
+
+
+def principal_axes(gram: Array, count: int) -> tuple[Array, Array]:
+    """The largest eigenvalues (count,) and their eigenvectors (n, count) of a symmetric matrix.
+
+    Each vector's largest entry is positive, so the result does not depend on LAPACK's signs.
+    """
+    values, vectors = np.linalg.eigh(gram.astype(np.float64))
+    values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])])
+    return np.maximum(values, 0), (vectors * signs).astype(np.float32)
+
+
+def solve_ridge(gram: Array, moments: Array, ridge: float = 1e-6) -> Array:
+    """Solve normal equations, damped by `ridge` times the mean diagonal so that they are never singular."""
+    damping = ridge * np.trace(gram).real / max(len(gram), 1) + 1e-20
+    return np.linalg.solve(gram + np.eye(len(gram)) * damping, moments)
+
+
+def bilinear(image: Array, rows: Array, columns: Array) -> Array:
+    """Sample image (H, W, C) on the torus, as a texture unit does. Texel centres are whole numbers."""
+    height, width = image.shape[:2]
+    top, left = np.floor(rows), np.floor(columns)
+    down, right = (rows - top).astype(np.float32)[..., None], (columns - left).astype(np.float32)[..., None]
+    flat = image.reshape(height * width, -1)
+    row, column = top.astype(np.int64), left.astype(np.int64)
+
+    def along(r: Array) -> Array:
+        start = (r % height) * width
+        first = flat.take(start + column % width, axis=0).astype(np.float32, copy=False)
+        return first + right * (flat.take(start + (column + 1) % width, axis=0) - first)
+
+    upper = along(row)
+    return upper + down * (along(row + 1) - upper)

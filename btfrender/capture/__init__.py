@@ -1,0 +1,1 @@
+"""Captures: registered photographs with their view and light directions."""

@@ -1,0 +1,95 @@
+"""From a list of image files with directions to a Capture. Every image-based reader ends here."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import colour, directions, limits
+from ..arrays import Array
+from ..errors import InputError, about, warn
+from ..images.decode import apply_transfer, assumed_transfer, decode_image
+from ..images.resize import crop_image, resize, shrunk_size
+from ..parallel import fitting_in, imap
+from .capture import Capture
+from .options import ReadOptions
+from .source import Source
+
+
+def capture_from_files(
+    source: Source,
+    options: ReadOptions,
+    format_name: str,
+    names: Sequence[str],
+    pairs: ArrayLike,
+    *,
+    xyz: bool = False,
+    gains: Array | None = None,
+    azimuth_known: bool = False,
+) -> Capture:
+    """`pairs` (P, 4) holds θv, φv, θl, φl for each name; `gains` (P, 3) multiplies the linear images."""
+    first = decode_image(source.read(names[0]), source.label(names[0]), xyz=xyz)
+    stored_shape, stored_bytes = first.shape, first.nbytes
+    with about(source.path):
+        size = shrunk_size(*crop_image(first, options.crop).shape[1::-1], options.max_size)
+
+    def load_one(number: int) -> Array:
+        label = source.label(names[number])
+        pixels = decode_image(source.read(names[number]), label, xyz=xyz)
+        if pixels.shape != stored_shape:
+            raise InputError(
+                f"{label}: is {pixels.shape[1]}×{pixels.shape[0]}, "
+                f"but {names[0]} is {stored_shape[1]}×{stored_shape[0]}; all images must have one size"
+            )
+        pixels = resize(apply_transfer(crop_image(pixels, options.crop), options.transfer), size)
+        return pixels if gains is None else colour.as_linear(pixels) * gains[number]
+
+    def load(numbers: Sequence[int]) -> Array:
+        if len(numbers) == 1:
+            return load_one(numbers[0])[None]
+        stack = np.empty((len(numbers), size[1], size[0], 3), np.uint8)
+        for k, pixels in enumerate(imap(load_one, numbers, fitting_in(1 << 30, 6 * stored_bytes))):
+            if stack.dtype == np.uint8 and pixels.dtype != np.uint8:
+                stack, narrow = np.empty(stack.shape, np.float32), stack
+                stack[:k] = colour.as_linear(narrow[:k])
+            stack[k] = pixels if stack.dtype == np.uint8 else colour.as_linear(pixels)
+        return stack
+
+    capture = Capture(
+        name=str(source.path),
+        format=format_name,
+        size=size,
+        pairs=np.asarray(pairs, np.float64),
+        load=load,
+        transfer=assumed_transfer(first, options.transfer),
+        source_bytes=sum(map(source.size, names)),
+        azimuth_known=azimuth_known,
+    )
+    check_pairs(capture, names)
+    return capture
+
+
+def check_pairs(capture: Capture, names: Sequence[str]) -> None:
+    """Refuse directions below the horizon and duplicates; warn of gaps in a grid of views and lights."""
+    below = np.flatnonzero(np.maximum(capture.pairs[:, 0], capture.pairs[:, 2]) > 90)
+    if len(below):
+        raise InputError(f"{capture.name}: {names[below[0]]}: its view or light is below the horizon (θ over 90°)")
+    views, lights = len(capture.views), len(capture.lights)
+    limits.check(max(views, lights), limits.DIRECTIONS, f"{capture.name}: distinct views or lights")
+    limits.check(views * lights, limits.PAIRS, f"{capture.name}: views × lights")
+    slots = capture.view_of * lights + capture.light_of
+    order = np.argsort(slots, kind="stable")
+    for k in np.flatnonzero(np.diff(slots[order]) == 0)[:1]:
+        pair = capture.pairs[order[k]]
+        raise InputError(
+            f"{capture.name}: {names[order[k]]} and {names[order[k + 1]]} are duplicates: both have "
+            f"view {directions.label(pair[:2])} and light {directions.label(pair[2:])}; remove one"
+        )
+    missing = np.setdiff1d(np.arange(views * lights), slots)
+    if len(missing):
+        view, light = divmod(missing[0], lights)
+        warn(
+            f"{capture.name}: {len(missing)} of {views * lights} view and light pairs are missing (the first: "
+            f"view {directions.label(capture.views[view])}, light {directions.label(capture.lights[light])}); "
+            "they are filled from their neighbours"
+        )

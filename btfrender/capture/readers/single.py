@@ -1,0 +1,16 @@
+"""One photograph, seen from above, under a light that the file does not state."""
+
+from dataclasses import replace
+
+from ..capture import Capture
+from ..image_set import capture_from_files
+from ..options import ReadOptions
+from ..source import Source
+
+
+def read(source: Source, options: ReadOptions) -> Capture | None:
+    names = source.images()
+    if len(names) != 1:
+        return None
+    capture = capture_from_files(source, options, "single photograph", names, [[0, 0, 0, 0]], azimuth_known=True)
+    return replace(capture, light_known=False)

@@ -1,0 +1,116 @@
+"""A small simulated gonioreflectometer: a height field with masking, cast shadows and GGX gloss."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from .. import directions
+from ..arrays import Array, bilinear, unit
+from ..errors import check_choice
+from .capture import Capture
+from .samples import SAMPLES, Surface
+
+_STEP = 0.5  # texels along a ray: no feature of a bilinear surface is narrower than twice this
+_BOUNCE = 0.12  # Share of the light that neighbouring slopes scatter into a shadow.
+
+
+def measure_sample(name: str, size: int = 128, views: Array | None = None, lights: Array | None = None) -> Capture:
+    """Measure a built-in surface, by default from 13 views under 81 lights."""
+    check_choice("built-in material", name, SAMPLES)
+    views = directions.rings({0: 1, 35: 4, 62: 8}) if views is None else views
+    lights = directions.bonn_dome() if lights is None else lights
+    return measure(SAMPLES[name](size, np.random.default_rng(0)), views, lights, f"simulated {name}")
+
+
+def measure(surface: Surface, views: Array, lights: Array, name: str = "simulated surface") -> Capture:
+    """A capture whose photographs are rendered when asked for, rectified to the surface's mean plane."""
+    height = (surface.height - surface.height.mean()).astype(np.float32)
+    normals = _normals(height)
+    attributes = np.concatenate([normals, surface.albedo], axis=-1).astype(np.float32)
+    pairs = np.array([[*view, *light] for view in views for light in lights], np.float64)
+    to_view, to_light = directions.to_vectors(views), directions.to_vectors(lights)
+
+    @lru_cache(maxsize=256)
+    def visibility(light: int) -> Array:
+        return _visibility(height, to_light[light])
+
+    def photograph_view(view: int, chosen: list[int]) -> Array:
+        where = _first_hit(height, to_view[view])
+        seen = bilinear(attributes, *where)
+        lit = bilinear(np.stack([visibility(light) for light in chosen], axis=-1), *where)
+        return _reflect(surface, unit(seen[..., :3]), seen[..., 3:], lit, to_view[view], to_light[chosen])
+
+    def load(numbers: Sequence[int]) -> Array:
+        view_of, light_of = np.divmod(numbers, len(lights))
+        stack = np.empty((len(numbers), *height.shape, 3), np.float32)
+        for view in np.unique(view_of):
+            stack[view_of == view] = photograph_view(view, light_of[view_of == view].tolist())
+        return stack
+
+    size = (height.shape[1], height.shape[0])
+    return Capture(name, "simulated", size, pairs, load, source_bytes=3 * len(pairs) * height.size, azimuth_known=True)
+
+
+def _normals(height: Array) -> Array:
+    spectrum = np.fft.fft2(height)
+    down, right = (2j * np.pi * np.fft.fftfreq(length) for length in height.shape)
+    p, q = np.fft.ifft2(spectrum * right).real, -np.fft.ifft2(spectrum * down[:, None]).real
+    return unit(np.stack([-p, -q, np.ones_like(p)], axis=-1))
+
+
+def _ray(direction: Array) -> tuple[float, float]:
+    """Rows and columns that a ray moves for each texel that it rises."""
+    return float(-direction[1] / direction[2]), float(direction[0] / direction[2])
+
+
+def _shifted(height: Array, rows: float, columns: float) -> Array:
+    """The height at every texel's position plus (rows, columns)."""
+    for axis, distance in enumerate((rows, columns)):
+        whole = int(np.floor(distance))
+        near = np.roll(height, -whole, axis)
+        height = near + float(distance - whole) * (np.roll(near, -1, axis) - near)
+    return height
+
+
+def _first_hit(height: Array, view: Array) -> tuple[Array, Array]:
+    """Where the ray through each texel of the mean plane first meets the surface."""
+    down, right = _ray(view)
+    top, bottom = height.max() + 1e-3, height.min() - 1e-3
+    levels = np.linspace(top, bottom, 3 + int((top - bottom) * np.hypot(down, right) / _STEP))
+    hit, found = np.zeros_like(height), np.zeros(height.shape, bool)
+    before = top - _shifted(height, top * down, top * right)
+    for level in levels[1:]:
+        clearance = level - _shifted(height, level * down, level * right)
+        new = ~found & (clearance <= 0)
+        hit[new] = level + (levels[0] - levels[1]) * clearance[new] / (clearance[new] - before[new])
+        found |= new
+        before = clearance
+    rows, columns = np.indices(height.shape)
+    return rows + hit * down, columns + hit * right
+
+
+def _visibility(height: Array, light: Array) -> Array:
+    """The share of a small area light that each texel sees."""
+    down, right = _ray(light)
+    run = float(np.hypot(down, right))
+    horizon = np.full_like(height, -1e3)
+    for distance in np.arange(1, min(np.ptp(height) * run, 64) + 1, 2 * _STEP).tolist() if run > 1e-3 else []:
+        ahead = _shifted(height, distance * down / run, distance * right / run)
+        horizon = np.maximum(horizon, (ahead - height) / distance)
+    return np.clip(0.5 + (float(np.arctan2(1, run)) - np.arctan(horizon)) / 0.12, 0, 1)
+
+
+def _reflect(surface: Surface, normals: Array, albedo: Array, lit: Array, view: Array, lights: Array) -> Array:
+    """Radiance (L, H, W, 3) under unit lights: Lambert, plus GGX (Walter et al. 2007), plus a little bounce."""
+    halves = unit(lights + view).astype(np.float32)
+    lit = np.moveaxis(lit, -1, 0)
+    n_l = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)
+    n_h = np.tensordot(halves, normals, (1, 2))
+    n_v = np.maximum(normals @ view.astype(np.float32), 0.05)
+    alpha = surface.roughness
+    distribution = alpha**2 / (n_h**2 * (alpha**2 - 1) + 1) ** 2
+    fresnel = (surface.gloss * (1 + 4 * (1 - halves @ view) ** 3)).astype(np.float32)[:, None, None]
+    specular = fresnel * distribution * 0.5 / ((1 - alpha) * 2 * n_l * n_v + alpha * (n_l + n_v))
+    bounce = _BOUNCE * float(albedo.mean()) * lights[:, 2, None, None].astype(np.float32)
+    return (n_l * lit + bounce)[..., None] * albedo + (specular * n_l * lit)[..., None]

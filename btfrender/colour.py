@@ -1,0 +1,53 @@
+"""Colour encodings. A *code* is an sRGB-encoded value, 1 for white; the curve continues above 1."""
+
+import numpy as np
+
+from .arrays import Array
+
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
+RGB_TO_XYZ = np.array(
+    [[0.4124564, 0.3575761, 0.1804375], [0.2126729, 0.7151522, 0.0721750], [0.0193339, 0.1191920, 0.9503041]],
+    np.float32,
+)
+
+
+def decode(codes: Array) -> Array:
+    """sRGB codes to linear light (IEC 61966-2-1)."""
+    codes = np.maximum(codes, 0, dtype=np.float32)
+    return np.where(codes <= 0.04045, codes / 12.92, ((codes + 0.055) / 1.055) ** 2.4)
+
+
+def encode(linear: Array) -> Array:
+    """Linear light to sRGB codes."""
+    linear = np.maximum(linear, 0, dtype=np.float32)
+    return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
+
+
+def curvature(codes: Array) -> Array:
+    """Half the second derivative of `decode`: what a unit variance of codes adds to their linear mean."""
+    return 1.509 * ((np.maximum(codes, 0) + 0.055) / 1.055) ** 0.4
+
+
+_BYTE_TO_LINEAR = decode(np.arange(256) / 255)
+
+
+def as_linear(pixels: Array) -> Array:
+    """Pixels as they are kept in memory (uint8 sRGB, or float32 linear) to linear float32."""
+    return _BYTE_TO_LINEAR[pixels] if pixels.dtype == np.uint8 else pixels
+
+
+def as_codes(pixels: Array) -> Array:
+    """Pixels as they are kept in memory to float32 codes."""
+    return np.multiply(pixels, 1 / 255, dtype=np.float32) if pixels.dtype == np.uint8 else encode(pixels)
+
+
+def to_bytes(values: Array) -> Array:
+    """Values in 0..1 to rounded uint8."""
+    return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
+
+
+def to_lab(linear: Array) -> Array:
+    """Linear RGB (..., 3) to CIE L*a*b* under D65."""
+    xyz = linear @ (RGB_TO_XYZ / RGB_TO_XYZ.sum(axis=1, keepdims=True)).T
+    x, y, z = np.moveaxis(np.where(xyz > 216 / 24389, np.cbrt(xyz), xyz * (841 / 108) + 4 / 29), -1, 0)
+    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)

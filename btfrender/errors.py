@@ -1,0 +1,60 @@
+"""The exceptions and the warning that users see."""
+
+import logging
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class BtfError(Exception):
+    """Base of every error that btfrender raises on purpose."""
+
+
+class InputError(BtfError, ValueError):
+    """A file or an argument cannot be used. The message names it and the cause."""
+
+
+class GraphicsError(BtfError):
+    """OpenGL or a display is missing. The message says what to install."""
+
+
+class BtfWarning(UserWarning):
+    """The input was usable, but something in it was repaired or left out."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, BtfWarning, stacklevel=3)
+
+
+def note(message: str) -> None:
+    """Tell the user of a choice made for them, through the `btfrender` logger."""
+    logging.getLogger("btfrender").info("%s", message)
+
+
+def check_choice(what: str, value: str, choices: Iterable[str]) -> None:
+    names = list(choices)
+    if value not in names:
+        raise InputError(f"unknown {what} {value!r}; choose from {', '.join(names)}")
+
+
+@contextmanager
+def about(name: object) -> Iterator[None]:
+    """Put a file's name before input errors from code that sees only arrays."""
+    try:
+        yield
+    except InputError as error:
+        if str(error).startswith(str(name)):
+            raise
+        raise InputError(f"{name}: {error}") from error
+
+
+@contextmanager
+def decoding(name: object, what: str) -> Iterator[None]:
+    """Turn whatever a library raises on a damaged file into an InputError that names the file."""
+    try:
+        yield
+    except (BtfError, MemoryError):
+        raise
+    except Exception as error:  # Decoders raise anything from KeyError to zlib.error.
+        cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
+        raise InputError(f"{name}: cannot be read as {what}: {cause or type(error).__name__}") from error

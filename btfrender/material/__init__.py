@@ -1,0 +1,1 @@
+"""Fitted models, baked materials, their files, and the shader's NumPy twin."""

@@ -1,0 +1,73 @@
+"""Threads. Work is cut into pieces that do not depend on the thread count, so neither do results."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+THREADS_VARIABLE = "BTFRENDER_THREADS"
+_worker = threading.local()
+
+
+def cores() -> int:
+    setting = os.environ.get(THREADS_VARIABLE, "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(threads: int, process: int) -> ThreadPoolExecutor:  # A forked child needs threads of its own.
+    return ThreadPoolExecutor(threads, "btfrender", lambda: setattr(_worker, "active", True))
+
+
+def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30) -> Iterator[R]:
+    """map() on all cores, in order, with at most `ahead` items under way. Nested calls run in line."""
+    if cores() == 1 or ahead <= 1 or getattr(_worker, "active", False):
+        yield from map(function, items)
+        return
+    pool, ahead = _pool(cores(), os.getpid()), min(ahead, 2 * cores())
+    pending: deque[Future[R]] = deque()
+    try:
+        for item in items:
+            pending.append(pool.submit(function, item))
+            if len(pending) >= ahead:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def pmap(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    items = list(items)
+    return list(imap(function, items, ahead=len(items)))
+
+
+def fitting_in(memory: int, each: int) -> int:
+    """How many items of `each` bytes may be under way at once."""
+    return max(1, memory // max(each, 1))
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import numpy  # noqa: F401  (The controller sees only libraries that are loaded.)
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread: its sums would change with the count, and its threads fight ours."""
+    with _blas().limit(limits=1):
+        yield

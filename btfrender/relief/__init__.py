@@ -1,0 +1,1 @@
+"""Range maps from photographs. Arrays in, arrays out."""

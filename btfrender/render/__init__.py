@@ -1,0 +1,1 @@
+"""OpenGL: the plug-in, meshes, and the renderer built on them."""

@@ -1,0 +1,1 @@
+"""Splitting a capture into subspaces, each a few planes weighted by an angular table."""
