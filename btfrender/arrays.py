@@ -60,3 +60,34 @@ def bilinear(image: Array, rows: Array, columns: Array) -> Array:
 
     upper = along(row)
     return upper + down * (along(row + 1) - upper)
+
+
+def centre_window(shape: tuple[int, ...], side: int) -> tuple[slice, slice]:
+    """Rows and columns of the middle of an image, at most `side` long."""
+    top, left = (max(length - side, 0) // 2 for length in shape[:2])
+    return slice(top, top + side), slice(left, left + side)
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    """(n, m) between the rows of (n, d) and (m, d)."""
+    distances = first @ (-2 * second.T)
+    distances += np.einsum("nd,nd->n", first, first)[:, None]
+    distances += np.einsum("md,md->m", second, second)
+    return np.maximum(distances, 0, out=distances)
+
+
+def kmeans(points: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Centres (k, d) and labels (n,), from a k-means++ start. k < count if there are fewer distinct points.
+
+    SciPy's version fails on coincident points, which constant images and tiny captures give.
+    """
+    centres = points[[rng.integers(len(points))]]
+    nearest = ((points - centres) ** 2).sum(axis=1, dtype=np.float64)
+    while len(centres) < count and nearest.max() > 1e-10:
+        centres = np.vstack([centres, points[rng.choice(len(points), p=nearest / nearest.sum())]])
+        nearest = np.minimum(nearest, ((points - centres[-1]) ** 2).sum(axis=1))
+    for _ in range(20):
+        labels = np.unique(squared_distances(points, centres).argmin(axis=1), return_inverse=True)[1]
+        members = (labels == np.arange(labels.max() + 1)[:, None]).astype(points.dtype)
+        centres = members @ points / members.sum(axis=1, keepdims=True)
+    return centres, labels

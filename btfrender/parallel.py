@@ -32,7 +32,7 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:  # A forked child n
 
 def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30) -> Iterator[R]:
     """map() on all cores, in order, with at most `ahead` items under way. Nested calls run in line."""
-    if cores() == 1 or ahead <= 1 or getattr(_worker, "active", False):
+    if free_cores() == 1 or ahead <= 1:
         yield from map(function, items)
         return
     pool, ahead = _pool(cores(), os.getpid()), min(ahead, 2 * cores())
@@ -71,3 +71,8 @@ def serial_blas() -> Iterator[None]:
     """Hold BLAS to one thread: its sums would change with the count, and its threads fight ours."""
     with _blas().limit(limits=1):
         yield
+
+
+def free_cores() -> int:
+    """The threads that a library call (an FFT, say) may start from here."""
+    return 1 if getattr(_worker, "active", False) else cores()

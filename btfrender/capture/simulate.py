@@ -8,10 +8,10 @@ import numpy as np
 from .. import directions
 from ..arrays import Array, bilinear, unit
 from ..errors import check_choice
+from ..relief import rays
 from .capture import Capture
 from .samples import SAMPLES, Surface
 
-_STEP = 0.5  # texels along a ray: no feature of a bilinear surface is narrower than twice this
 _BOUNCE = 0.12  # Share of the light that neighbouring slopes scatter into a shadow.
 
 
@@ -33,10 +33,10 @@ def measure(surface: Surface, views: Array, lights: Array, name: str = "simulate
 
     @lru_cache(maxsize=256)
     def visibility(light: int) -> Array:
-        return _visibility(height, to_light[light])
+        return rays.visibility(height, to_light[light])
 
     def photograph_view(view: int, chosen: list[int]) -> Array:
-        where = _first_hit(height, to_view[view])
+        where = rays.first_hit(height, to_view[view])
         seen = bilinear(attributes, *where)
         lit = bilinear(np.stack([visibility(light) for light in chosen], axis=-1), *where)
         return _reflect(surface, unit(seen[..., :3]), seen[..., 3:], lit, to_view[view], to_light[chosen])
@@ -57,48 +57,6 @@ def _normals(height: Array) -> Array:
     down, right = (2j * np.pi * np.fft.fftfreq(length) for length in height.shape)
     p, q = np.fft.ifft2(spectrum * right).real, -np.fft.ifft2(spectrum * down[:, None]).real
     return unit(np.stack([-p, -q, np.ones_like(p)], axis=-1))
-
-
-def _ray(direction: Array) -> tuple[float, float]:
-    """Rows and columns that a ray moves for each texel that it rises."""
-    return float(-direction[1] / direction[2]), float(direction[0] / direction[2])
-
-
-def _shifted(height: Array, rows: float, columns: float) -> Array:
-    """The height at every texel's position plus (rows, columns)."""
-    for axis, distance in enumerate((rows, columns)):
-        whole = int(np.floor(distance))
-        near = np.roll(height, -whole, axis)
-        height = near + float(distance - whole) * (np.roll(near, -1, axis) - near)
-    return height
-
-
-def _first_hit(height: Array, view: Array) -> tuple[Array, Array]:
-    """Where the ray through each texel of the mean plane first meets the surface."""
-    down, right = _ray(view)
-    top, bottom = height.max() + 1e-3, height.min() - 1e-3
-    levels = np.linspace(top, bottom, 3 + int((top - bottom) * np.hypot(down, right) / _STEP))
-    hit, found = np.zeros_like(height), np.zeros(height.shape, bool)
-    before = top - _shifted(height, top * down, top * right)
-    for level in levels[1:]:
-        clearance = level - _shifted(height, level * down, level * right)
-        new = ~found & (clearance <= 0)
-        hit[new] = level + (levels[0] - levels[1]) * clearance[new] / (clearance[new] - before[new])
-        found |= new
-        before = clearance
-    rows, columns = np.indices(height.shape)
-    return rows + hit * down, columns + hit * right
-
-
-def _visibility(height: Array, light: Array) -> Array:
-    """The share of a small area light that each texel sees."""
-    down, right = _ray(light)
-    run = float(np.hypot(down, right))
-    horizon = np.full_like(height, -1e3)
-    for distance in np.arange(1, min(np.ptp(height) * run, 64) + 1, 2 * _STEP).tolist() if run > 1e-3 else []:
-        ahead = _shifted(height, distance * down / run, distance * right / run)
-        horizon = np.maximum(horizon, (ahead - height) / distance)
-    return np.clip(0.5 + (float(np.arctan2(1, run)) - np.arctan(horizon)) / 0.12, 0, 1)
 
 
 def _reflect(surface: Surface, normals: Array, albedo: Array, lit: Array, view: Array, lights: Array) -> Array:

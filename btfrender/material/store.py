@@ -1,0 +1,38 @@
+"""Opening stored models and materials."""
+
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+from ..outputs import PathLike
+from .archive import read_archive
+from .material import Material
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+def _record_type(kind: str) -> type:
+    if kind == "material":
+        return Material
+    from .model import Model  # Models need SciPy, which showing a material should not wait for.
+
+    return Model
+
+
+def load(path: PathLike) -> Any:
+    """Open a `.btfm` file as a Model, or a `.btfb` file as a Material."""
+    return read_archive(path, _record_type)
+
+
+def load_model(path: PathLike) -> "Model":
+    stored = load(path)
+    if isinstance(stored, Material):
+        raise InputError(f"{path}: this is a baked material; a model (.btfm, from `btfrender fit`) is needed")
+    return stored
+
+
+def load_material(path: PathLike) -> Material:
+    stored = load(path)
+    if not isinstance(stored, Material):
+        raise InputError(f"{path}: this is a model; make a material of it first with `btfrender bake`")
+    return stored

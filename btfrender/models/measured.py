@@ -1,0 +1,30 @@
+"""No synthesis: the sample's own planes, at its own size. For objects, motifs, and checking a fit."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Annotated
+
+import numpy as np
+
+from ..arrays import Array, Shape
+from .parts.interface import Channels
+from .parts.lattice import Lattice
+from .parts.sample import Sample
+
+
+@dataclass(frozen=True)
+class Parameters:
+    pass
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    channels: Annotated[Array, "float16 C H W"]
+
+
+def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    return Fitted(sample.channels.clip(-65504, 65504).astype(np.float16))
+
+
+def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    return (partial(channel.astype, np.float32) for channel in fitted.channels)

@@ -1,0 +1,1 @@
+"""What texture models share."""

@@ -1,0 +1,27 @@
+"""Restoring a channel's histogram after synthesis."""
+
+import numpy as np
+
+from ...arrays import Array, spans, spread
+
+# Denser towards the ends, where the glints and the deep shadows are.
+LEVELS = (1 - np.cos(np.linspace(0.03, np.pi - 0.03, 41))) / 2
+_TABLE = 4096
+
+
+def quantiles(values: Array) -> Array:
+    ordered = np.sort(values.ravel()[spread(values.size, 1 << 16)])
+    return np.interp(LEVELS * (len(ordered) - 1), np.arange(len(ordered)), ordered)
+
+
+def match(plane: Array, target: Array) -> Array:
+    """Map a plane (H, W), in place and keeping its order, so that its `quantiles` become `target`."""
+    source = quantiles(plane)
+    if source[-1] - source[0] < 1e-9:
+        plane[:] = target[len(target) // 2]
+        return plane
+    table = np.interp(np.linspace(source[0], source[-1], _TABLE), source, target).astype(np.float32)
+    scale = float((_TABLE - 1) / (source[-1] - source[0]))
+    for rows in spans(len(plane), (1 << 16) // plane.shape[1]):
+        plane[rows] = table.take((plane[rows] * scale + float(0.5 - source[0] * scale)).astype(np.intp), mode="clip")
+    return plane

@@ -1,0 +1,114 @@
+"""Finding the lattice of a regular texture.
+
+Peaks of the spectrum propose lattices. The autocorrelation judges them: its mean over a lattice's
+translations is the share of the variance that one period predicts of another.
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...arrays import Array, centre_window
+
+_LEAST_GAIN = 0.025  # of the variance, for each lattice vector
+_LEAST_SHARE = 0.06  # for the whole lattice
+_FEWEST_PERIODS = 1.8
+_FARTHEST = 0.58  # of the sample's size: at longer lags too little of it overlaps
+_MOST_HARMONICS = 400
+
+
+class _Evidence:
+    def __init__(self, guides: Array) -> None:
+        self.shape = np.array(guides.shape[1:])
+        padded = tuple(2 * self.shape)
+        detail = guides - ndimage.uniform_filter(guides, (1, *(self.shape // 4)))  # Broad blotches are no pattern.
+        self.power = (np.abs(fft.fft2(detail, padded)) ** 2).sum(axis=0)
+        self.power /= max(self.power.sum(dtype=np.float64).item(), 1e-30)
+        overlap = np.outer(*(np.maximum(1 - 2 * np.abs(fft.fftfreq(n)), 0.05) for n in padded))
+        self.correlation = fft.fft2(self.power).real / overlap
+
+    def peaks(self) -> Array:
+        """The strongest frequencies (n, 2), interpolated between bins."""
+        summit = (self.power == ndimage.maximum_filter(self.power, 3, mode="wrap")) & (self.power > 1e-4)
+        rows, columns = np.nonzero(summit[:, : self.shape[1]])
+        found = []
+        for k in np.argsort(-self.power[rows, columns], kind="stable")[:14]:
+            near = self.power.take(rows[k] + np.arange(-1, 2), 0, mode="wrap")
+            near = np.sqrt(near.take(columns[k] + np.arange(-1, 2), 1, mode="wrap"))
+            shift = [(c - a) / (2 * (2 * b - a - c) + 1e-12) for a, b, c in (near[:, 1], near[1])]
+            found.append((np.add((rows[k], columns[k]), shift) / (2 * self.shape) + 0.5) % 1 - 0.5)
+        return np.array(found).reshape(-1, 2)
+
+    def score(self, basis: Array) -> float:
+        cycles = basis * self.shape
+        periods = np.linalg.norm(cycles, axis=1)
+        if periods.min() < _FEWEST_PERIODS or (len(basis) == 2 and abs(np.linalg.det(cycles)) < 0.5 * periods.prod()):
+            return -1
+        # Stripes repeat under any move along them; a made-up second vector samples those, at uneven steps.
+        frame = cycles if len(basis) == 2 else np.array([cycles[0], cycles[0, ::-1] * [1, -1] * 11 / periods[0]])
+        first, second = np.minimum(np.abs(frame).sum(axis=1) * _FARTHEST, 16).astype(int)
+        steps = np.mgrid[int(len(basis) == 1) : first + 1, -second : second + 1].reshape(2, -1)
+        steps = steps[:, (steps[0] > 0) | (steps[1] > 0)].astype(np.float64)
+        if len(basis) == 1:
+            steps[1] += np.arange(steps.shape[1]) * 0.618 % 1 - 0.5
+        lags = np.linalg.solve(frame, steps)
+        lags = lags[:, np.abs(lags).max(axis=0) <= _FARTHEST]
+        if not lags.size:
+            return -1
+        values = ndimage.map_coordinates(self.correlation, lags * self.shape[:, None], order=1, mode="grid-wrap")
+        # With few periods, chance alone makes one resemble another.
+        return float(np.average(values, weights=(1 - np.abs(lags)).prod(axis=0)) - np.sum(0.4 / periods**1.5))
+
+    def refined(self, basis: Array) -> Array:
+        for step in (0.15, 0.06, 0.025, 0.01):
+            for index in np.ndindex(basis.shape):
+                nudge = np.zeros_like(basis)
+                nudge[index] = step / self.shape[index[1]]
+                basis = max((basis, basis + nudge, basis - nudge), key=self.score)
+        return basis
+
+    def significant_orders(self, basis: Array) -> Array:
+        """Integer orders (n, b) of the harmonics that stand out, one of each opposite pair."""
+        reach = np.minimum(0.5 / np.linalg.norm(basis, axis=1), 48).astype(int) + 1
+        orders = np.stack(np.meshgrid(*(np.arange(-r, r + 1) for r in reach), indexing="ij"), axis=-1)
+        orders = orders.reshape(-1, len(basis))[orders[..., 0].size // 2 + 1 :]
+        orders = orders[np.abs(orders @ basis).max(axis=1) < 0.5]
+        around = np.exp(ndimage.uniform_filter(np.log(self.power + 1e-14), 15, mode="wrap"))
+        where = (orders @ basis * self.power.shape).T
+        excess = ndimage.map_coordinates(self.power - 6 * around, where, order=1, mode="grid-wrap")
+        keep = (excess > 3e-6) | (np.abs(orders).sum(axis=1) == 1)
+        strongest = np.argsort(-excess, kind="stable")
+        return orders[strongest[keep[strongest]][:_MOST_HARMONICS]]
+
+
+def find_lattice(guides: Array) -> tuple[Array, Array]:
+    """From centred guide images (G, H, W): a basis (0 to 2, 2) of frequencies, and the orders that matter.
+
+    Frequencies are in cycles a texel, down and to the right.
+    """
+    basis, explained = np.zeros((0, 2)), 0.0
+    if min(guides.shape[1:]) >= 16:
+        evidence = _Evidence(guides[:, *centre_window(guides.shape[1:], 768)])
+        peaks = evidence.peaks()
+        for _ in range(2 if len(peaks) else 0):
+            shifts = [0, *basis]
+            proposals = [_reduced(basis, (peak + shift) / k) for peak in peaks for k in range(1, 5) for shift in shifts]
+            best = max(map(evidence.refined, sorted(proposals, key=evidence.score)[-3:]), key=evidence.score)
+            if evidence.score(best) < explained + _LEAST_GAIN:
+                break
+            basis, explained = best, evidence.score(best)
+    if explained < _LEAST_SHARE:
+        return np.zeros((0, 2)), np.zeros((0, 0), np.int64)
+    return basis, evidence.significant_orders(basis)
+
+
+def _reduced(basis: Array, vector: Array) -> Array:
+    """The basis with one more vector, made as short and square as its lattice allows (Lagrange and Gauss)."""
+    if not len(basis):
+        return vector[None]
+    first = basis[0]
+    for _ in range(4):
+        vector = vector - np.round(vector @ first / max(first @ first, 1e-18)) * first
+        if vector @ vector >= first @ first:
+            break
+        first, vector = vector, first
+    return np.array([first, vector])

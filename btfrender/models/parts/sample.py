@@ -1,0 +1,58 @@
+"""What a texture model learns from, and the Karhunen–Loève transform of its channels."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array, Shape, principal_axes, spread
+from ...trends import trend
+from .lattice import Lattice
+
+
+def karhunen_loeve(channels: Array, most: int, share: float = 1.0) -> Array:
+    """Orthonormal axes (C, k) of centred channels (C, H, W): at most `most`, and enough for `share` of the variance."""
+    flat = channels.reshape(len(channels), -1)
+    flat = flat[:, spread(flat.shape[1], 1 << 15)]
+    variances, axes = principal_axes(flat @ flat.T, len(flat))
+    needed = 1 + np.searchsorted(np.cumsum(variances), min(share, 1 - 1e-6) * variances.sum())
+    return np.ascontiguousarray(axes[:, : min(most, int(needed))])
+
+
+def project(axes: Array, channels: Array) -> Array:
+    """Components (k, H, W) of channels (C, H, W) along axes (C, k)."""
+    return np.tensordot(axes.T, channels, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """Registered channels (C, H, W): centred, evenly lit, scaled by importance to a total variance of 1."""
+
+    channels: Array
+    lattice: Lattice
+
+    @classmethod
+    def evened(cls, channels: Array) -> "Sample":
+        """Take slow gradients out, or they would show in every tile."""
+        if min(channels.shape[1:]) >= 8:
+            level = channels - np.array([trend(channel, 1) for channel in channels])
+        else:
+            level = channels
+        lattice = Lattice.fit(level, project(karhunen_loeve(level, 4, 0.97), level))
+        if min(channels.shape[1:]) >= 8:
+            rest = level - lattice.as_measured(level.shape[1:]) if lattice else level
+            level -= np.array([trend(channel, 2) for channel in rest])
+        return cls(level, lattice)
+
+    @property
+    def shape(self) -> Shape:
+        return self.channels.shape[1], self.channels.shape[2]
+
+    @cached_property
+    def aperiodic(self) -> Array:
+        return self.channels - self.lattice.as_measured(self.shape) if self.lattice else self.channels
+
+    def guides(self, most: int) -> tuple[Array, Array]:
+        """Axes (C, G) and images (G, H, W) of the leading components, for models that carry only a few."""
+        axes = karhunen_loeve(self.channels, most)
+        return axes, project(axes, self.channels)

@@ -1,0 +1,110 @@
+"""A fitted texture of any model, with what happens before and after every one of them."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Array, Shape, centre_window
+from ..parallel import fitting_in, free_cores, imap
+from ..records import require
+from .parts import histogram
+from .parts.interface import parse_parameters
+from .parts.lattice import Lattice
+from .parts.sample import Sample
+from .registry import MODELS, implementation
+
+T = TypeVar("T")
+LARGEST_SAMPLE = 1024  # Models learn from the middle of anything larger.
+
+
+@dataclass(frozen=True, eq=False)
+class Texture:
+    model: str
+    mean: Annotated[Array, "float32 C"]
+    scale: Annotated[Array, "float32 C"]  # from a model's units to the channel's own
+    quantiles: Annotated[Array, "float16 C 41"]
+    lattice: Lattice
+    fitted: Any
+
+    def __post_init__(self) -> None:
+        require(np.abs(self.lattice.basis).max(axis=1, initial=0).min(initial=1) > 1e-4, "the lattice's periods")
+        require(np.abs(self.lattice.basis).max(initial=0) <= 1, "the lattice's frequencies")
+
+    @staticmethod
+    def field_type(earlier: dict[str, Any]) -> type:
+        return implementation(earlier["model"]).Fitted
+
+    @property
+    def own_shape(self) -> Shape | None:
+        """The only shape that it can have, if it keeps its sample. It then does not wrap."""
+        return self.fitted.channels.shape[1:] if MODELS[self.model] == "keeps" else None
+
+    def synthesize(self, shape: Shape, seed: int, finish: Callable[[int, Array], T]) -> Iterator[T]:
+        """`finish(index, channel)` for each channel (H, W) in turn. It runs on worker threads."""
+        kind = MODELS[self.model]
+        working = self.lattice.whole_periods(shape) if kind == "copies" else shape
+        channels = implementation(self.model).synthesize(self.fitted, self.lattice, working, np.random.default_rng(seed))
+
+        def make(item: tuple[int, Callable[[], Array]]) -> T:
+            index, plane = item[0], item[1]()
+            target = self.quantiles[index].astype(np.float64)
+            if kind == "draws":
+                plane = histogram.match(plane, target)
+            elif working != shape:
+                plane = _rescaled(plane, shape)
+            plane *= self.scale[index]
+            plane += self.mean[index]
+            return finish(index, plane)
+
+        return imap(make, enumerate(channels), fitting_in(1 << 30, 16 * shape[0] * shape[1]))
+
+    def array(self, shape: Shape, seed: int) -> Array:
+        """All channels (C, H, W)."""
+        return np.stack(list(self.synthesize(shape, seed, lambda _, plane: plane)))
+
+
+class Source:
+    """Channels (C, H, W) made ready once, for any number of models. `importance` (C,) weighs their units."""
+
+    def __init__(self, channels: Array, importance: Array, margin: int = 0) -> None:
+        self.channels = channels
+        margin = min(margin, min(channels.shape[1:]) // 16)
+        inner = channels[:, margin : channels.shape[1] - margin, margin : channels.shape[2] - margin]
+        self._inner = inner[:, *centre_window(inner.shape[1:], LARGEST_SAMPLE)]
+        self.mean = self._inner.mean(axis=(1, 2), dtype=np.float64).astype(np.float32)
+        importance = np.maximum(importance, 1e-6 * importance.max() + 1e-20)
+        total = np.linalg.norm(importance * self._inner.std(axis=(1, 2)))
+        self.scale = (max(total, 1e-4 * importance.max()) / importance).astype(np.float32)
+
+    def normalised(self, channels: Array) -> Array:
+        return (channels - self.mean[:, None, None]) / self.scale[:, None, None]
+
+    @cached_property
+    def sample(self) -> Sample:
+        return Sample.evened(self.normalised(self._inner))
+
+    def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> Texture:
+        module = implementation(model)
+        settings = parse_parameters(module.Parameters, parameters, model)
+        if MODELS[model] == "keeps":
+            mean, scale = np.zeros_like(self.mean), np.ones_like(self.scale)
+            sample = Sample(self.channels, Lattice.none(len(mean)))
+        else:
+            mean, scale, sample = self.mean, self.scale, self.sample
+        fitted = module.fit(sample, settings, np.random.default_rng(seed))
+        quantiles = np.array([histogram.quantiles(channel) for channel in sample.channels]).clip(-6e4, 6e4)
+        return Texture(model, mean, scale, quantiles.astype(np.float16), sample.lattice, fitted)
+
+
+def _rescaled(plane: Array, shape: Shape) -> Array:
+    """Band-limited resampling on the torus, without overshoot."""
+    low, high = plane.min(), plane.max()
+    for axis, length in enumerate(shape):
+        if plane.shape[axis] != length:
+            spectrum = fft.rfft(plane, axis=axis, norm="forward", workers=free_cores())
+            plane = fft.irfft(spectrum, length, axis=axis, norm="forward", workers=free_cores())
+    return plane.clip(low, high, out=plane)

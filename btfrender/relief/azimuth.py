@@ -1,0 +1,106 @@
+"""How a capture's φ lies in its images, found from the data.
+
+Of the eight ways to turn and mirror the axes, integrability leaves two, a half turn apart: a convex and a
+concave reading. Parallax separates them only if the views' azimuths can be trusted, because turning lights
+and views together leaves it unchanged. Shadows always do: under low lights, hollows darken.
+"""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Array, spread
+from ..errors import InputError
+from .integrate import integrate, slopes_of
+from .rays import visibility
+
+_INTEGRABLE = 0.33
+_CLEARLY_CONVEX = 0.08
+
+
+@dataclass(frozen=True)
+class Convention:
+    """φ in the image = origin ± φ in the file. Written `ccw0`, `cw90` and so on."""
+
+    origin: int = 0
+    clockwise: bool = False
+
+    def __str__(self) -> str:
+        return f"{'cw' if self.clockwise else 'ccw'}{self.origin}"
+
+    @classmethod
+    def parse(cls, text: str) -> "Convention":
+        found = re.fullmatch(r"(c?cw)(\d{1,3})?", text.strip().lower())
+        if not found:
+            raise InputError(
+                f"unknown azimuth convention {text!r}; use auto, or the sense and where φ = 0 lies, "
+                "in degrees counter-clockwise from image right: ccw0, cw0, ccw90, cw270, …"
+            )
+        return cls(int(found[2] or 0) % 360, found[1] == "cw")
+
+    def half_turn(self) -> "Convention":
+        return Convention((self.origin + 180) % 360, self.clockwise)
+
+    def angles(self, angles: Array) -> Array:
+        """θ,φ (..., 2) from the file's frame to the image's."""
+        phi = self.origin + (-angles[..., 1] if self.clockwise else angles[..., 1])
+        return np.stack([angles[..., 0], phi % 360], axis=-1)
+
+    def vectors(self, vectors: Array) -> Array:
+        """Vectors (..., 3) from the file's frame to the image's."""
+        cos, sin, sense = np.cos(np.radians(self.origin)), np.sin(np.radians(self.origin)), 1 - 2 * self.clockwise
+        return vectors @ np.array([[cos, sin, 0], [-sin * sense, cos * sense, 0], [0, 0, 1]], vectors.dtype)
+
+
+STANDARD = Convention()
+AXES = (STANDARD, Convention(0, True), Convention(90), Convention(90, True))  # Each stands for its half turn too.
+
+
+def curl_share(normals: Array, mask: Array | None = None) -> float:
+    """The share of the slopes' variation that no surface could have: 0 if integrable, 0.5 for noise."""
+    p, q = slopes_of(normals)
+    p_x, q_x = (ndimage.gaussian_filter(slope, 1.2, (0, 1)) for slope in (p, q))
+    p_y, q_y = (-ndimage.gaussian_filter(slope, 1.2, (1, 0)) for slope in (p, q))
+    inside = ndimage.binary_erosion(np.ones(p.shape, bool) if mask is None else mask, iterations=3)
+    curl, divergence = np.abs(p_y - q_x)[inside].sum(), np.abs(p_x + q_y)[inside].sum()
+    return float((curl + 1e-6) / (curl + divergence + 2e-6))
+
+
+def find_convention(normals: Array, images: Array, lights: Array, mask: Array | None) -> Convention | None:
+    """The convention that the top view's images (L, H, W) show, or None if they do not say.
+
+    `normals` were solved with `lights` (L, 3) as the file gives them.
+    """
+    shares = [curl_share(axes.vectors(normals), mask) for axes in AXES]
+    if min(shares) > _INTEGRABLE:  # Pile and fur have normals of no surface at all.
+        return None
+    # Weaves and grids are sums of two profiles, and integrable when mirrored too.
+    tied = [axes for axes, share in zip(AXES, shares) if share <= 1.25 * min(shares) + 0.02]
+    readings = [reading for axes in tied for reading in (axes, axes.half_turn())]
+
+    def score(reading: Convention) -> float:
+        turned = reading.vectors(normals)
+        return convexity(integrate(*slopes_of(turned)), turned, images, reading.vectors(lights))
+
+    scores = [score(reading) for reading in readings]
+    best = int(np.argmax(scores))
+    # An object in a mask shadows itself from afar, which the short rays do not see.
+    return readings[best] if scores[best] > scores[0] + _CLEARLY_CONVEX and mask is None else readings[0]
+
+
+def convexity(height: Array, normals: Array, images: Array, lights: Array) -> float:
+    """From −1 to 1: how well the shadows that this height casts match the light that the images lack."""
+    low = np.argsort(lights[:, 2], kind="stable")[: max(len(lights) // 3, 1)]
+    low = low[spread(len(low), 8)]
+    cosines = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)
+    albedo = (images * cosines).sum(axis=0) / ((cosines**2).sum(axis=0) + 1e-6)
+    facing = cosines[low] > 0.05  # Facets that turn away are dark on either reading.
+    lacking = cosines[low] - images[low] / (albedo + 0.05 * albedo.mean() + 1e-12)
+    # Photometric stereo flattens relief, so its shadows are cast from a steeper copy.
+    shadowed = (1 - np.array([visibility(1.5 * height, light, 16) for light in lights[low]])) * cosines[low]
+    if not facing.any():
+        return 0.0
+    lacking, shadowed = (field[facing] - field[facing].mean() for field in (lacking, shadowed))
+    return float(np.mean(lacking * shadowed) / np.sqrt((lacking.var() + 1e-4) * (shadowed.var() + 1e-4)))

@@ -1,0 +1,92 @@
+"""Between heights, slopes and normals. p = ∂z/∂x to the right and q = ∂z/∂y up the image."""
+
+import numpy as np
+from scipy import fft
+
+from ..arrays import Array, unit
+from ..parallel import free_cores
+
+_STEEPEST = 0.15  # Least normal z: steeper facets cover too little of a pixel to be measured.
+
+
+def slopes_of(normals: Array) -> tuple[Array, Array]:
+    z = np.maximum(normals[..., 2], _STEEPEST)
+    return -normals[..., 0] / z, -normals[..., 1] / z
+
+
+def normals_of(p: Array, q: Array) -> Array:
+    return unit(np.stack([-p, -q, np.ones_like(p)], axis=-1)).astype(np.float32, copy=False)
+
+
+def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
+    """The height (H, W), of zero mean, whose slopes are nearest to p and q. Zero outside `mask`."""
+    p, q = np.asarray(p, np.float32), np.asarray(q, np.float32)
+    with fft.set_workers(free_cores()):
+        return _frankot_chellappa(p, q) if mask is None or mask.all() else _within_mask(p, q, mask)
+
+
+def _frequencies(shape: tuple[int, ...]) -> tuple[Array, Array]:
+    down, right = (np.arange(length, dtype=np.float32) * np.float32(np.pi / length) for length in shape)
+    return down[:, None], right
+
+
+def _frankot_chellappa(p: Array, q: Array) -> Array:
+    """Frankot and Chellappa (1988) in the cosine basis, since a sample does not wrap."""
+    down, right = _frequencies(p.shape)
+    # A mean slope is a step in the mirrored field, which would ring. It is integrated apart.
+    mean_p, mean_q = p.mean(dtype=np.float64).item(), q.mean(dtype=np.float64).item()
+    spectrum = np.zeros(p.shape, np.float32)
+    spectrum[:, 1:] -= fft.dct(fft.dst(p - mean_p, axis=1), axis=0, overwrite_x=True)[:, :-1] * right[1:]
+    spectrum[1:] += fft.dct(fft.dst(q - mean_q, axis=0), axis=1, overwrite_x=True)[:-1] * down[1:]
+    spectrum /= np.maximum(down**2 + right**2, 1e-20)
+    height = fft.idctn(spectrum, overwrite_x=True)
+    rows, columns = (np.arange(length, dtype=np.float32) - (length - 1) / 2 for length in p.shape)
+    height += mean_p * columns - mean_q * rows[:, None]
+    return height
+
+
+def _within_mask(p: Array, q: Array, mask: Array) -> Array:
+    """Least squares over neighbours inside the mask, by conjugate gradients with the cosine solve."""
+    from scipy.sparse.linalg import LinearOperator, cg
+
+    across, along = mask[:, 1:] & mask[:, :-1], mask[1:] & mask[:-1]
+    down, right = _frequencies(p.shape)
+    laplacian = 4 - 2 * np.cos(down.astype(np.float64)) - 2 * np.cos(right.astype(np.float64))
+    laplacian[0, 0] = 1
+
+    def divergence(dx: Array, dy: Array) -> Array:
+        total = np.diff(dx * across, axis=1, prepend=0, append=0) + np.diff(dy * along, axis=0, prepend=0, append=0)
+        return -total.ravel()
+
+    def apply(flat: Array) -> Array:
+        z = flat.reshape(p.shape)
+        return divergence(np.diff(z, axis=1), np.diff(z, axis=0))
+
+    def precondition(flat: Array) -> Array:
+        return fft.idctn(fft.dctn(flat.reshape(p.shape)) / laplacian).ravel()
+
+    system, inverse = (LinearOperator((p.size, p.size), each, dtype=np.float64) for each in (apply, precondition))
+    target = divergence((p[:, 1:] + p[:, :-1]) / 2, -(q[1:] + q[:-1]) / 2)
+    height = cg(system, target, rtol=1e-5, maxiter=300, M=inverse)[0].reshape(p.shape)
+    return np.where(mask, height - height[mask].mean(), 0).astype(np.float32)
+
+
+def blend_on_torus(height: Array, right: Array, down: Array) -> Array:
+    """The wrapping surface that follows forward differences in its detail and `height` in its broad shape."""
+    anchor = 0.02  # The two count equally at a wavelength of about 44 texels.
+    target = anchor * height
+    target -= right
+    target += np.roll(right, 1, axis=1)
+    target -= down
+    target += np.roll(down, 1, axis=0)
+    return screened_poisson(target, anchor)
+
+
+def screened_poisson(target: Array, anchor: float) -> Array:
+    """Solve (anchor − ∇²) z = target on the torus."""
+    rows, columns = target.shape
+    down = (2 - 2 * np.cos(2 * np.pi * fft.fftfreq(rows)) + anchor).astype(np.float32)
+    right = (2 - 2 * np.cos(2 * np.pi * fft.rfftfreq(columns))).astype(np.float32)
+    spectrum = fft.rfft2(target, workers=free_cores())
+    spectrum *= 1 / (down[:, None] + right)
+    return fft.irfft2(spectrum, target.shape, overwrite_x=True, workers=free_cores())

@@ -1,0 +1,161 @@
+"""Photometric stereo that rejects shadows and highlights.
+
+Each pixel solves Iᵞ = b·l (Woodham 1980) by iteratively reweighted least squares. A light loses its
+weight where it grazes the pixel, where its half vector nears the normal (a highlight may lie there), and
+where the residual is large (Cauchy's weight: cast shadows and sharp glints). What is too broad to reject is
+modelled once for the whole sample, by whichever fits better: an exponent γ for a falloff faster than
+Lambert's (Minnaert 1941), or a GGX lobe that is subtracted.
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Array, spans, spread, unit
+from ..errors import InputError
+from ..kernels import kernel
+from ..parallel import pmap
+
+_OUTLIER_SCALES = np.array([0.3, 0.12, 0.06, 0.03, 0.03, 0.02], np.float32)  # of the albedo, for each pass
+_HIGHLIGHT = np.float32(1 / (1 - np.cos(np.radians(27))))  # Half vectors within 27° of the normal count less.
+_BLOCK = 512  # pixels: the sums for one block stay in the first-level cache
+
+
+class CoplanarLightsError(InputError):
+    pass
+
+
+class _Reflectance(NamedTuple):
+    exponent: float = 1.0
+    gloss: float = 0.0
+    roughness: float = 0.5
+
+
+def check_lights(lights: Array) -> None:
+    if len(lights) < 3:
+        raise InputError(f"too few images: photometric stereo needs 3 or more lights from one view, not {len(lights)}")
+    spreads = np.linalg.svd(lights, compute_uv=False)
+    if spreads[2] < 0.02 * spreads[0]:  # About a degree out of the plane.
+        raise CoplanarLightsError("the lights are coplanar, so the slope across their plane cannot be measured")
+
+
+def photometric_stereo(images: Array, lights: Array, view: Array | None = None) -> tuple[Array, Array]:
+    """Normals (H, W, 3) and albedo (H, W) from linear grey images (L, H, W) and unit lights (L, 3)."""
+    check_lights(lights)
+    view = np.array([0, 0, 1]) if view is None else view
+    frame = np.hstack([lights, unit(lights + view)]).astype(np.float32)
+    pixels = images.reshape(len(images), -1)
+    reflectance = _best_reflectance(pixels, frame)
+    normals, albedo = np.empty((pixels.shape[1], 3), np.float32), np.empty(pixels.shape[1], np.float32)
+
+    def solve(span: slice) -> None:
+        normals[span], albedo[span] = _solve(pixels[:, span], frame, reflectance)
+
+    pmap(solve, spans(pixels.shape[1], 16 * _BLOCK))
+    return normals.reshape(*images.shape[1:], 3), albedo.reshape(images.shape[1:])
+
+
+def _solve(pixels: Array, frame: Array, model: _Reflectance) -> tuple[Array, Array]:
+    values = np.asarray(pixels, np.float32)
+    values = np.ascontiguousarray(values if model.exponent == 1 else values**model.exponent)
+    scaled = np.empty((3, values.shape[1]), np.float32)
+    _reweighted_fit(values, frame, np.array([model.gloss, model.roughness], np.float32), _OUTLIER_SCALES, scaled)
+    albedo = np.sqrt((scaled**2).sum(axis=0))
+    scaled[2] += 1e-12  # A black pixel faces the camera.
+    return unit(scaled.T), albedo ** (1 / model.exponent)
+
+
+def _best_reflectance(pixels: Array, frame: Array) -> _Reflectance:
+    sample = pixels[:, spread(pixels.shape[1], _BLOCK)].astype(np.float32)
+    sample = sample[:, sample.mean(axis=0) > 0.1 * sample.mean()]
+    if len(frame) < 12 or not sample.size:
+        return _Reflectance()
+    brightness = sample.mean(axis=0)
+
+    @cache
+    def misfit(model: _Reflectance) -> float:
+        normals, albedo = _solve(sample, frame, model)
+        cosines = frame[:, :3] @ normals.T
+        lobe = model.gloss * _lobe(frame[:, 3:] @ normals.T, cosines, np.float32(model.roughness))
+        expected = np.maximum(albedo**model.exponent * cosines + lobe, 0) ** (1 / model.exponent)
+        error = np.abs(sample - expected) / brightness
+        return float(np.log(error + 0.01).mean(where=cosines > 0.1)) if (cosines > 0.1).any() else np.inf
+
+    level = float(brightness.mean())
+    best = min((_Reflectance(exponent) for exponent in (1.0, 0.9, 0.8)), key=misfit)
+    glossy = [_Reflectance(1.0, level * gloss, alpha) for alpha in (0.15, 0.3, 0.55) for gloss in (0.02, 0.08)]
+    shiny = min(glossy, key=misfit)
+    for step in (1.8, 1.35, 1.15):
+        shiny = min((shiny._replace(gloss=shiny.gloss * f) for f in (1, step, 1 / step)), key=misfit)
+        shiny = min((shiny._replace(roughness=shiny.roughness * f**0.4) for f in (1, step, 1 / step)), key=misfit)
+    best = min(best, shiny, key=misfit)
+    return best if misfit(best) < misfit(_Reflectance()) - 0.02 else _Reflectance()  # Only for a clear gain.
+
+
+def _lobe(half_cosine: Any, cosine: Any, alpha: Any) -> Any:
+    """GGX's distribution times Schlick's shadowing of the light. For arrays, and compiled for scalars."""
+    one, half = np.float32(1), np.float32(0.5)
+    cosine = (cosine + np.abs(cosine)) * half
+    spike = half_cosine * half_cosine * (alpha * alpha - one) + one
+    return alpha * alpha * cosine / (spike * spike * (cosine * (one - alpha * half) + alpha * half))
+
+
+_scalar_lobe = kernel(_lobe)
+
+
+@kernel
+def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out: Array) -> None:
+    one, floor = np.float32(1), np.float32(1e-4)  # The floor keeps a pixel solvable when all lights are doubted.
+    sums = np.empty((9, _BLOCK), np.float32)
+    state = np.zeros((4, _BLOCK), np.float32)  # the normal, and 1 / albedo
+    weights, matte_part = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
+    gloss, alpha = lobe[0], lobe[1]
+    for start in range(0, values.shape[1], _BLOCK):
+        count = min(_BLOCK, values.shape[1] - start)
+        nx, ny, nz, inverse = state[0], state[1], state[2], state[3]
+        for step in range(len(scales) + 1):
+            sums[:] = 0
+            weights[:] = 1
+            sharpness = one / scales[max(step - 1, 0)]
+            for k in range(len(frame)):
+                x, y, z = frame[k, 0], frame[k, 1], frame[k, 2]
+                hx, hy, hz = frame[k, 3], frame[k, 4], frame[k, 5]
+                row = values[k, start : start + count]
+                for i in range(0 if step else count):
+                    matte_part[i] = row[i]
+                for i in range(count if step else 0):
+                    cosine = nx[i] * x + ny[i] * y + nz[i] * z
+                    half_cosine = nx[i] * hx + ny[i] * hy + nz[i] * hz
+                    matte_part[i] = row[i] - gloss * _scalar_lobe(half_cosine, cosine, alpha)
+                    error = (matte_part[i] * inverse[i] - cosine) * sharpness
+                    matte = (one - half_cosine) * _HIGHLIGHT
+                    matte = matte if matte < one else one
+                    weight = (matte * matte + np.float32(4e-4)) / (one + error * error)
+                    weights[i] = weight + floor if cosine > np.float32(0.1) else floor
+                for term, factor in enumerate((x * x, x * y, x * z, y * y, y * z, z * z)):
+                    total = sums[term]
+                    for i in range(count):
+                        total[i] += weights[i] * factor
+                for term, factor in enumerate((x, y, z)):
+                    total = sums[6 + term]
+                    for i in range(count):
+                        total[i] += weights[i] * matte_part[i] * factor
+            for i in range(count):
+                bx, by, bz = _solve_symmetric(sums, i)
+                out[0, start + i], out[1, start + i], out[2, start + i] = bx, by, bz
+                scale = 1 / (np.sqrt(bx * bx + by * by + bz * bz) + 1e-12)
+                nx[i], ny[i], nz[i], inverse[i] = bx * scale, by * scale, bz * scale, scale
+
+
+@kernel
+def _solve_symmetric(sums: Array, i: int) -> tuple[float, float, float]:
+    """Cramer's rule on column i: the matrix's upper triangle, then the right-hand side."""
+    ridge = 1e-7 * (np.float64(sums[0, i]) + sums[3, i] + sums[5, i])  # The rounding error of float32 sums.
+    a, d, f = sums[0, i] + ridge, sums[3, i] + ridge, sums[5, i] + ridge
+    b, c, e = np.float64(sums[1, i]), np.float64(sums[2, i]), np.float64(sums[4, i])
+    xx, xy, xz = d * f - e * e, c * e - b * f, b * e - c * d
+    yy, yz, zz = a * f - c * c, b * c - a * e, a * d - b * b
+    scale = 1 / max(a * xx + b * xy + c * xz, 1e-30)
+    u, v, w = sums[6, i] * scale, sums[7, i] * scale, sums[8, i] * scale
+    return xx * u + xy * v + xz * w, xy * u + yy * v + yz * w, xz * u + yz * v + zz * w

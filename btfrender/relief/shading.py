@@ -1,0 +1,67 @@
+"""Shape from shading (Frankot and Chellappa 1988): one image, one distant light, Lambert's law.
+
+Each pass steps the slopes along (I − R)·∇R, smooths them and projects them on the integrable fields. The
+three are one filter on the height's spectrum, scaled by the inverse of its own curvature, so that a dozen
+passes do the work of hundreds. Slopes across the light leave no first-order trace and are underestimated.
+"""
+
+import numpy as np
+from scipy import fft, ndimage
+
+from .. import colour
+from ..arrays import Array, solve_ridge, spread
+from ..parallel import free_cores
+from ..trends import trend
+
+_PASSES = 12
+_SMOOTHNESS = 0.02  # Weight of slope² against shading². Less draws streaks across the light on photographs.
+_LARGEST_CONTRAST = 0.35  # Standard deviation of shading / mean that relief is taken to explain.
+
+
+def shading_of(image: Array) -> Array:
+    """The part of a linear RGB photograph that looks like shading, with mean 1.
+
+    Brightness that follows the hue is pigment, and a slow trend is the lamp; both are divided out.
+    """
+    floor = 0.02 * float(image.mean()) + 1e-12
+    brightness = np.log(image @ colour.LUMINANCE + floor)
+    hue = ((image[..., :2] + floor) / (image.sum(axis=-1, keepdims=True) + 3 * floor)).reshape(-1, 2)
+    hue -= hue.mean(axis=0, dtype=np.float64).astype(np.float32)
+    chosen = spread(len(hue), 1 << 16)
+    # Hue differences under 0.01 are noise, and must not explain anything.
+    gram = hue[chosen].T @ hue[chosen] + len(chosen) * 1e-4 * np.eye(2)
+    pigment = solve_ridge(gram, hue[chosen].T @ (brightness.ravel()[chosen] - brightness.mean()))
+    brightness -= (hue @ pigment.astype(np.float32)).reshape(brightness.shape)
+    shading = np.exp(brightness - trend(brightness, 2))
+    shading = shading / shading.mean() - 1
+    return 1 + shading * min(1, _LARGEST_CONTRAST / max(float(shading.std()), 1e-9))
+
+
+def estimate_light(shading: Array) -> tuple[float, float]:
+    """θ,φ. An isotropic surface varies most along the light. θ is assumed, and so is light from above."""
+    right, up = ndimage.gaussian_filter(shading, 1, (0, 1)), -ndimage.gaussian_filter(shading, 1, (1, 0))
+    axis = np.degrees(np.arctan2(2 * np.mean(right * up), np.mean(right**2 - up**2))) / 2
+    return 45.0, float(np.round((axis + 20) % 180 - 20) % 360)
+
+
+def shape_from_shading(shading: Array, light: Array) -> Array:
+    """The height (H, W) that explains a shading image of mean 1 under a unit light vector."""
+    rows, columns = shading.shape
+    # The margin is free to take any shape, so the surface need not wrap.
+    padded = tuple(fft.next_fast_len(length + min(length // 2, 128), real=True) for length in shading.shape)
+    right = (2j * np.pi * fft.rfftfreq(padded[1])).astype(np.complex64)
+    up = (-2j * np.pi * fft.fftfreq(padded[0])).astype(np.complex64)[:, None]
+    x, y = (light[:2] / max(light[2], 0.1)).tolist()
+    response = -(x * right + y * up)
+    stiffness = _SMOOTHNESS * max(x * x + y * y, 0.25) * (np.abs(right) ** 2 + np.abs(up) ** 2 + 1e-3)
+    gain = 0.7 / (np.abs(response) ** 2 + stiffness)
+    spectrum = np.zeros(gain.shape, np.complex64)
+    with fft.set_workers(free_cores()):
+        for _ in range(_PASSES):
+            p, q = (fft.irfft2(spectrum * derivative, padded)[:rows, :columns] for derivative in (right, up))
+            # Capping the second-order term keeps dark pigment from running away into cliffs.
+            reflectance = (1 - x * p - y * q) / np.sqrt(1 + np.minimum(p * p + q * q, 0.3))
+            error = shading * reflectance.mean() - reflectance
+            spectrum += gain * (response.conj() * fft.rfft2(error, padded) - stiffness * spectrum)
+        height = fft.irfft2(spectrum, padded)[:rows, :columns]
+    return height - height.mean()

@@ -1,0 +1,119 @@
+"""The `clusters` split (Haindl and Filip): pairs with like CIE Lab histograms share one colour image.
+
+A pair gives the image a mean colour and a contrast, and says how strongly the range map shades it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .. import colour
+from ..arrays import Array, kmeans, spread
+from ..directions import to_vectors
+from ..parallel import imap, pmap
+from ..progress import track
+from . import features
+from .bump import relief_shading
+from .reduce import ViewFactors
+from .split import Problem, Split
+from .table import BUMP, HEAD, Entries, build_table
+
+_SAMPLE = 2048  # texels on which the pairs are compared and their rows fitted
+_STRENGTHS = np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2], np.float32)
+_TOE = 0.055  # Shading multiplies (code + _TOE) by its 1/2.4 power.
+_FIRST_PLANE = HEAD + 3 * features.RELIEF
+
+
+@dataclass
+class _Pairs:
+    """The parameters of one view's pairs."""
+
+    cluster: Array
+    mean: Array  # (n, 3)
+    contrast: Array
+    strength: Array  # indices into _STRENGTHS
+
+
+def split_clusters(problem: Problem) -> Split:
+    texels = spread(problem.relief[0].size, _SAMPLE)
+    slopes = features.dequantise(problem.relief[:2].reshape(2, -1)) * problem.ranges[0]
+    lights = to_vectors(problem.lights)
+    histograms = np.vstack(pmap(lambda one: _lab_histograms(one.codes(texels)), problem.factors))
+    labels = kmeans(histograms, problem.groups, np.random.default_rng(0))[1]
+    count = int(labels.max()) + 1
+    ends = np.cumsum([len(one.lights) for one in problem.factors])
+    pairs = [
+        _Pairs(cluster, one.mean.reshape(-1, 3), np.ones(len(cluster), np.float32), np.full(len(cluster), 2))
+        for one, cluster in zip(problem.factors, np.split(labels, ends[:-1]))
+    ]
+    trials = np.array([_gain(slopes[:, texels], light, _STRENGTHS[:, None]) for light in lights])
+
+    def images_at(where: Array | slice) -> Array:
+        def sums(k: int) -> Array:
+            return _image_sums(problem.factors[k], pairs[k], count, where, slopes[:, where], lights)
+
+        total = sum(imap(sums, range(len(pairs))))
+        return total[:, :3] / (total[:, 3:] + 1e-12)
+
+    for _ in track(range(3), "Fitting clusters"):
+        images = images_at(texels)
+        pairs = pmap(lambda k: _fit_pairs(problem.factors[k], pairs[k].cluster, images, texels, trials), range(len(pairs)))  # noqa: B023
+    images = images_at(slice(None))
+    centres = images.mean(axis=2, keepdims=True)
+    scales = np.array([features.best_range(image) for image in images - centres], np.float32)
+    planes = features.quantise((images - centres) / scales[:, None, None])
+
+    contrast = np.concatenate([one.contrast for one in pairs])
+    rows = np.zeros((len(labels), _FIRST_PLANE + 12), np.float32)
+    rows[:, :3] = np.vstack([one.mean for one in pairs]) + contrast[:, None] * centres[labels, :, 0]
+    rows[:, BUMP] = _STRENGTHS[np.concatenate([one.strength for one in pairs])]
+    rows[:, [_FIRST_PLANE, _FIRST_PLANE + 4, _FIRST_PLANE + 8]] = (contrast * scales[labels])[:, None]
+    # This is the mode for small files, and its error is far above what these steps add.
+    steps = np.full(rows.shape[1], 0.04 * float(np.median(scales)))
+    steps[:3], steps[BUMP] = 1 / 160, 0.25
+    view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
+    entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
+    table = build_table(problem.views, problem.lights, entries)
+    derived = np.zeros((count, features.derived_terms(3)), np.float32)
+    parallax = 1.0 if len(problem.views) == 1 else 0.0
+    return Split(planes.reshape(count, 3, *problem.relief.shape[1:]), derived, table, parallax)
+
+
+def _gain(slopes: Array, light: Array, strength: Array | float) -> Array:
+    return relief_shading(slopes[0], slopes[1], light, strength) ** np.float32(1 / 2.4)
+
+
+def _lab_histograms(codes: Array) -> Array:
+    """Cumulative histograms (n, 96) of L*, a* and b*, in bins of equal width."""
+    lab = colour.to_lab(colour.decode(codes[..., ::2].transpose(0, 2, 1)))
+    bins = ((lab + np.array([0, 64, 64])) / 4).clip(0, 31).astype(np.int64)
+    bins += 32 * np.arange(3 * len(lab)).reshape(-1, 1, 3)
+    counts = np.bincount(bins.ravel(), minlength=96 * len(lab)).reshape(-1, 3, 32)
+    return (counts.cumsum(axis=2) / lab.shape[1]).reshape(-1, 96).astype(np.float32)
+
+
+def _image_sums(one: ViewFactors, pairs: _Pairs, count: int, where: Array | slice, slopes: Array, lights: Array) -> Array:
+    """One view's part (count, 4, texels) of the normal equations for the images: three sums and a weight."""
+    codes = one.codes(where)
+    sums = np.zeros((count, 4, codes.shape[2]), np.float32)
+    for k, light in enumerate(one.lights):
+        gain = _gain(slopes, lights[light], float(_STRENGTHS[pairs.strength[k]]))
+        factor = gain * pairs.contrast[k]
+        sums[pairs.cluster[k], :3] += factor * (codes[k] + _TOE - gain * (pairs.mean[k, :, None] + _TOE))
+        sums[pairs.cluster[k], 3] += factor * factor
+    return sums
+
+
+def _fit_pairs(one: ViewFactors, cluster: Array, images: Array, texels: Array, trials: Array) -> _Pairs:
+    """Least squares for each pair's mean and contrast under each trial strength, keeping the best."""
+    target, image, gain = one.codes(texels) + _TOE, images[cluster], trials[one.lights]
+    gain = gain.transpose(0, 2, 1)  # (n, texels, trials)
+    square = gain * gain
+    weight, image_sum, target_sum = square.sum(axis=1)[:, None], image @ square, target @ gain
+    covariance = ((target * image) @ gain - image_sum * target_sum / weight).sum(axis=1)
+    variance = ((image * image) @ square - image_sum**2 / weight).sum(axis=1)
+    contrast = np.clip(covariance / (variance + 1e-6), 0, 4)
+    explained = (target_sum**2 / weight).sum(axis=1) + contrast * (2 * covariance - contrast * variance)
+    pair, best = np.arange(len(cluster)), explained.argmax(axis=1)
+    mean = (target_sum - contrast[:, None] * image_sum) / weight - _TOE
+    return _Pairs(cluster, mean[pair, :, best], contrast[pair, best], best)

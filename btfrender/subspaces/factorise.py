@@ -1,0 +1,176 @@
+"""Planes for one subspace, by alternating least squares through the renderer's own warp.
+
+Each view v has scores Yᵥ ≈ Sᵥ·F·Aᵥ: F holds the features as columns (a constant, the relief and the planes),
+Sᵥ samples them as the renderer will from that view, and Aᵥ weighs them. The relief is fixed, so the planes
+hold only what the range map does not: relief is counted once.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Array, principal_axes, solve_ridge, spread
+from ..parallel import imap, pmap
+from . import features
+from .reduce import ViewFactors
+
+_SAMPLE = 16384  # texels from which the planes' directions are estimated
+
+
+def sampling_matrix(rows: Array, columns: Array) -> sparse.csr_array:
+    """Bilinear sampling on the torus at (H, W) positions, as a matrix over flattened images."""
+    height, width = rows.shape
+    top, left = np.floor(rows).ravel(), np.floor(columns).ravel()
+    down, right = rows.ravel() - top, columns.ravel() - left
+    top, left = top.astype(np.int32), left.astype(np.int32)
+    indices = [(top + i) % height * width + (left + j) % width for i in (0, 1) for j in (0, 1)]
+    weights = [a * b for a in (1 - down, down) for b in (1 - right, right)]
+    starts = np.arange(rows.size + 1, dtype=np.int32) * 4
+    entries = (np.stack(weights, axis=1).ravel(), np.stack(indices, axis=1).ravel(), starts)
+    matrix = sparse.csr_array(entries, shape=(rows.size, rows.size))
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Observation:
+    """One view's data and its way of sampling the planes; None where it samples them in place."""
+
+    factors: ViewFactors
+    sampling: sparse.csr_array | None
+
+    def gather(self, planes: Array) -> Array:
+        return planes if self.sampling is None else self.sampling @ planes
+
+    def scatter(self, values: Array) -> Array:
+        return values if self.sampling is None else self.sampling.T @ values
+
+    def coverage(self) -> Array:
+        """(N, 1): how much each texel of the planes is seen."""
+        return self.scatter(np.ones((self.factors.packed[..., 0].size, 1), np.float32))
+
+    def unwarp(self, values: Array) -> Array:
+        return values if self.sampling is None else self.scatter(values) / (self.coverage() + 0.02)
+
+    def regress(self, design: Array, gram: Array | None = None) -> tuple[Array, Array]:
+        """The weights A and the residual Y − S·design·A. `gram` may hold designᵀ·design."""
+        seen, scores = self.gather(design), self.factors.scores()
+        if gram is None or self.sampling is not None:
+            gram = seen.T @ seen
+        weights = solve_ridge(gram.astype(np.float64), seen.T @ scores).astype(np.float32)
+        scores -= seen @ weights
+        return weights, scores
+
+
+def design_of(codes: Array) -> Array:
+    """Features (F, H, W) as bytes to columns (N, 1 + F), the first constant."""
+    columns = features.dequantise(codes.reshape(len(codes), -1))
+    return np.ascontiguousarray(np.vstack([np.ones_like(columns[:1]), columns]).T)
+
+
+def fit_planes(observations: Sequence[Observation], relief: Array, count: int, rounds: int = 2) -> Array:
+    """`count` planes (count, H, W) as bytes: uncorrelated, the most important first."""
+    fixed = design_of(relief)
+    planes = _principal_planes(observations, fixed, count)
+    if any(observation.sampling is not None for observation in observations):
+        for _ in range(rounds):
+            planes = _refine(observations, fixed, planes)
+    planes = np.ascontiguousarray(planes.T)
+    coded = pmap(lambda plane: features.quantise(plane / features.best_range(plane)), planes)
+    return np.stack(coded).reshape(count, *relief.shape[1:])
+
+
+def _without(fixed: Array, values: Array) -> Array:
+    """What is left of `values` after regression on `fixed`."""
+    return values - fixed @ solve_ridge((fixed.T @ fixed).astype(np.float64), fixed.T @ values).astype(np.float32)
+
+
+def _principal_planes(observations: Sequence[Observation], fixed: Array, count: int) -> Array:
+    texels = spread(len(fixed), _SAMPLE)
+
+    def sampled(one: Observation) -> Array:
+        if one.sampling is None:
+            return _without(fixed[texels], one.factors.scores(texels))
+        return _without(fixed[texels], one.unwarp(one.factors.scores())[texels])
+
+    blocks = pmap(sampled, observations)
+    # Subspace iteration (Halko et al. 2011), a block at a time, since all views side by side can be large.
+    width = min(count + 12, sum(block.shape[1] for block in blocks), len(texels))
+    span = np.random.default_rng(0).standard_normal((len(texels), width), np.float32)
+    for _ in range(4):
+        span = _orthonormal(sum(imap(lambda block: block @ (block.T @ span), blocks)))  # noqa: B023
+    loadings = pmap(lambda block: block.T @ span, blocks)
+    axes = principal_axes(sum(part.T @ part for part in loadings), count)[1]
+    axes = np.pad(axes, ((0, 0), (0, count - axes.shape[1])))
+
+    def share(pair: tuple[Observation, Array]) -> Array:
+        return pair[0].unwarp(pair[0].factors.scores() @ (pair[1] @ axes))
+
+    planes = _without(fixed, sum(imap(share, zip(observations, loadings))))
+    spreads = planes.std(axis=0)
+    return planes * np.where(spreads > 1e-7 * spreads.max(), 1 / (spreads + 1e-30), 0).astype(np.float32)
+
+
+def _orthonormal(columns: Array) -> Array:
+    """An orthonormal basis of a tall matrix's span. Columns that add nothing come out as zero."""
+    columns = columns.astype(np.float64)
+    values, vectors = np.linalg.eigh(columns.T @ columns)
+    scale = np.where(values > 1e-14 * values[-1], np.maximum(values, 1e-300) ** -0.5, 0)
+    return (columns @ (vectors * scale)).astype(np.float32)
+
+
+def _refine(observations: Sequence[Observation], fixed: Array, planes: Array) -> Array:
+    """Solve for the weights, then improve the planes by preconditioned conjugate gradients."""
+    design = np.hstack([fixed, planes])
+
+    def linearise(one: Observation) -> tuple[Array, Array]:
+        weights, residual = one.regress(design)
+        weights = weights[fixed.shape[1] :]
+        return one.scatter(residual @ weights.T), weights @ weights.T
+
+    gradient, metrics = np.zeros_like(planes), []
+    for part, metric in imap(linearise, observations):
+        gradient += part
+        metrics.append(metric)
+    inverse = solve_ridge(sum(metrics), np.eye(planes.shape[1])).astype(np.float32)
+    coverage = sum(one.coverage() for one in observations) / len(observations) + 0.1
+    direction, previous = np.zeros_like(planes), 1.0
+    for _ in range(4):  # Few steps, on purpose: more would sharpen noise that the warp has blurred.
+        scaled = gradient @ inverse / coverage
+        progress = float(np.vdot(gradient, scaled))
+        if progress < 1e-12:
+            break
+        direction = scaled + progress / previous * direction
+        terms = imap(lambda k: observations[k].scatter(observations[k].gather(direction) @ metrics[k]), range(len(metrics)))  # noqa: B023
+        curved = sum(terms)
+        length = progress / max(float(np.vdot(direction, curved)), 1e-30)
+        planes, gradient, previous = planes + length * direction, gradient - length * curved, progress
+    return _without(fixed, planes)
+
+
+def fit_derived(observations: Sequence[Observation], codes: Array) -> Array:
+    """Coefficients of the derived plane that explains most of what the features (F, H, W) leave."""
+    texels = spread(codes[0].size, _SAMPLE)
+    terms = features.derived_design(codes, texels)
+    design, linear = design_of(codes), terms[:, : 1 + len(codes)]
+    # Only what the features do not already span is of use.
+    spanned = solve_ridge((linear.T @ linear).astype(np.float64), linear.T @ terms).astype(np.float32)
+    novel, gram = terms - linear @ spanned, design.T @ design
+
+    def explained(one: Observation) -> Array:
+        if one.sampling is None:
+            moments = novel.T @ one.factors.scores(texels)
+        else:
+            moments = novel.T @ one.unwarp(one.regress(design, gram)[1])[texels]
+        return moments @ moments.T
+
+    # The ridge keeps terms from cancelling each other, which would not survive synthesis.
+    values, vectors = np.linalg.eigh((novel.T @ novel).astype(np.float64))
+    whiten = vectors / np.sqrt(np.maximum(values, 0) + 1e-3 * values.mean() + 1e-6)
+    best = principal_axes(whiten.T @ sum(imap(explained, observations)) @ whiten, 1)[1][:, 0]
+    coefficients = (whiten @ best).astype(np.float32)
+    plane = novel @ coefficients
+    coefficients[: 1 + len(codes)] -= spanned @ coefficients
+    return coefficients / features.best_range(plane) if plane.std() > 1e-5 else np.zeros_like(coefficients)

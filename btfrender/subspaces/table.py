@@ -1,0 +1,99 @@
+"""The angular table: for every measured view and light, a subspace and the weights of its features."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from ..arrays import Array
+from ..directions import to_vectors
+from ..records import own_axes, require
+from .triangulation import Triangulation
+
+HEAD = 4  # A row is the mean colour, the bump strength, then red, green and blue weights for each feature.
+BUMP = 3
+
+
+@dataclass(frozen=True, eq=False)
+class AngularTable:
+    subspace: Annotated[Array, "uint8 V L"]
+    codes: Annotated[Array, "uint8 R V L"]  # One entry of the row after another, which deflates best.
+    low: Annotated[Array, "float32 R"]
+    step: Annotated[Array, "float32 R"]
+    offsets: Annotated[Array, "float32 V 2"]  # each view's misregistration: rows, columns
+    views: Triangulation = own_axes()  # noqa: RUF009
+    lights: Triangulation = own_axes()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        require(self.subspace.shape == (len(self.views), len(self.lights)), "the table's directions")
+        require(len(self.codes) > HEAD and (len(self.codes) - HEAD) % 12 == 0, "the length of the table's rows")
+        require(max(np.abs(self.low).max(), 255 * np.abs(self.step).max()) < 3e4, "the table's range")
+
+    @property
+    def features(self) -> int:
+        return (len(self.codes) - HEAD) // 3
+
+    @cached_property
+    def rows(self) -> Array:
+        """(V, L, R), rounded to half precision as on the GPU."""
+        rows = self.low + self.step * np.moveaxis(self.codes, 0, -1)
+        return np.ascontiguousarray(rows.astype(np.float16), np.float32)
+
+    @property
+    def weights(self) -> Array:
+        """(V, L, features, 3)"""
+        return self.rows[..., HEAD:].reshape(*self.subspace.shape, -1, 3)
+
+
+@dataclass
+class Entries:
+    """Table rows for the measured pairs, before they are completed and quantised."""
+
+    view: Array  # (P,)
+    light: Array  # (P,)
+    subspace: Array  # (P,)
+    rows: Array  # (P, R)
+    least_step: Array | float = 0.0  # Coarser steps than 8 bits give, where size matters more.
+
+
+def build_table(views: Array, lights: Array, entries: Entries, offsets: Array | None = None) -> AngularTable:
+    """Fill the pairs that were not measured, and quantise."""
+    subspace = np.zeros((len(views), len(lights)), np.uint8)
+    rows = np.full((*subspace.shape, entries.rows.shape[1]), np.nan, np.float32)
+    subspace[entries.view, entries.light], rows[entries.view, entries.light] = entries.subspace, entries.rows
+    _fill(rows, subspace, to_vectors(views), to_vectors(lights), entries)
+    low, high = rows.min(axis=(0, 1)), rows.max(axis=(0, 1))
+    step = np.maximum((high - low) / 255, entries.least_step).astype(np.float32)
+    codes = np.rint((rows - low) / np.maximum(step, 1e-20)).clip(0, 255).astype(np.uint8)
+    offsets = np.zeros((len(views), 2)) if offsets is None else offsets
+    return AngularTable(
+        subspace,
+        np.ascontiguousarray(np.moveaxis(codes, -1, 0)),
+        low,
+        step,
+        offsets.astype(np.float32),
+        Triangulation.of(views),
+        Triangulation.of(lights),
+    )
+
+
+def _fill(rows: Array, subspace: Array, views: Array, lights: Array, entries: Entries) -> None:
+    """Blend each missing pair from the nearest measured ones in its subspace, scaled by the light's cosine."""
+    cosines = np.maximum(lights[:, 2], 0.05) ** (1 / 2.2)  # Rows are codes, and codes go as this power.
+    for view in np.flatnonzero(np.isnan(rows[..., 0]).any(axis=1)):
+        missing = np.flatnonzero(np.isnan(rows[view, :, 0]))
+        # A change of view counts more than one of light: it moves the pattern too.
+        view_distance = 3 * (1 - views[entries.view] @ views[view])
+        near = np.argsort(view_distance, kind="stable")[:2000]
+        distance = view_distance[near] + 1 - lights[missing] @ lights[entries.light[near]].T
+        own = np.where(entries.view[near] == view, distance, np.inf).argmin(axis=1)
+        subspace[view, missing] = entries.subspace[near[own]]
+        distance[entries.subspace[near] != subspace[view, missing, None]] = np.inf
+        order = np.argsort(distance, axis=1, kind="stable")[:, :6]
+        shares = (np.take_along_axis(distance, order, axis=1) + 1e-6) ** -2
+        shares /= shares.sum(axis=1, keepdims=True)
+        sources = entries.rows[near[order]]
+        dimming = cosines[missing, None] / cosines[entries.light[near[order]]]
+        rows[view, missing] = np.einsum("mk,mkr->mr", shares * dimming, sources)
+        rows[view, missing, BUMP] = (shares * sources[..., BUMP]).sum(axis=1)
