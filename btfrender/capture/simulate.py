@@ -8,6 +8,7 @@ import numpy as np
 from .. import directions
 from ..arrays import Array, bilinear, unit
 from ..errors import check_choice
+from ..reflectance import ggx
 from ..relief import rays
 from .capture import Capture
 from .samples import SAMPLES, Surface
@@ -60,15 +61,13 @@ def _normals(height: Array) -> Array:
 
 
 def _reflect(surface: Surface, normals: Array, albedo: Array, lit: Array, view: Array, lights: Array) -> Array:
-    """Radiance (L, H, W, 3) under unit lights: Lambert, plus GGX (Walter et al. 2007), plus a little bounce."""
+    """Radiance (L, H, W, 3) under unit lights: Lambert, plus GGX, plus a little bounce."""
     halves = unit(lights + view).astype(np.float32)
     lit = np.moveaxis(lit, -1, 0)
     n_l = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)
     n_h = np.tensordot(halves, normals, (1, 2))
-    n_v = np.maximum(normals @ view.astype(np.float32), 0.05)
-    alpha = surface.roughness
-    distribution = alpha**2 / (n_h**2 * (alpha**2 - 1) + 1) ** 2
-    fresnel = (surface.gloss * (1 + 4 * (1 - halves @ view) ** 3)).astype(np.float32)[:, None, None]
-    specular = fresnel * distribution * 0.5 / ((1 - alpha) * 2 * n_l * n_v + alpha * (n_l + n_v))
+    n_v, v_h = normals @ view.astype(np.float32), (halves @ view.astype(np.float32))[:, None, None]
+    # Fibres and grains shade each other at grazing angles, which tempers the Fresnel sheen of a smooth coat.
+    specular = ggx(n_l, n_v, n_h, np.sqrt(v_h), surface.roughness, surface.gloss)
     bounce = _BOUNCE * float(albedo.mean()) * lights[:, 2, None, None].astype(np.float32)
     return (n_l * lit + bounce)[..., None] * albedo + (specular * n_l * lit)[..., None]

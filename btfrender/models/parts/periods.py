@@ -4,6 +4,8 @@ Peaks of the spectrum propose lattices. The autocorrelation judges them: its mea
 translations is the share of the variance that one period predicts of another.
 """
 
+from itertools import combinations
+
 import numpy as np
 from scipy import fft, ndimage
 
@@ -14,6 +16,7 @@ _LEAST_SHARE = 0.06  # for the whole lattice
 _FEWEST_PERIODS = 1.8
 _FARTHEST = 0.58  # of the sample's size: at longer lags too little of it overlaps
 _MOST_HARMONICS = 400
+_NONE = np.zeros((0, 2))
 
 
 class _Evidence:
@@ -38,6 +41,21 @@ class _Evidence:
             found.append((np.add((rows[k], columns[k]), shift) / (2 * self.shape) + 0.5) % 1 - 0.5)
         return np.array(found).reshape(-1, 2)
 
+    def long_repeats(self) -> list[Array]:
+        """Bases from pairs of the best long translations, which few periods leave too blurred in the spectrum."""
+        summit = (self.correlation == ndimage.maximum_filter(self.correlation, 5, mode="wrap")) & (self.correlation > 0.3)
+        lags = (np.argwhere(summit) + self.shape) % (2 * self.shape) - self.shape
+        extent = np.abs(lags / self.shape).max(axis=1)
+        keep = (extent > 0.12) & (extent <= _FARTHEST) & (lags @ [1, 1e4] > 0)
+        best = lags[keep][np.argsort(0.2 * extent[keep] - self.correlation[summit][keep], kind="stable")[:6]]
+        pairs = (np.array(pair, np.float64) for pair in combinations(best, 2))
+        bases = (np.linalg.inv(pair).T for pair in pairs if abs(np.linalg.det(pair)) > 1)
+        return [_reduced(basis[:1], basis[1]) for basis in bases]
+
+    def best(self, proposals: list[Array]) -> tuple[Array, float]:
+        refined = [self.refined(basis) for basis in sorted(proposals, key=self.score)[-3:]]
+        return max(((basis, self.score(basis)) for basis in refined), key=lambda pair: pair[1], default=(_NONE, -1))
+
     def score(self, basis: Array) -> float:
         cycles = basis * self.shape
         periods = np.linalg.norm(cycles, axis=1)
@@ -55,8 +73,9 @@ class _Evidence:
         if not lags.size:
             return -1
         values = ndimage.map_coordinates(self.correlation, lags * self.shape[:, None], order=1, mode="grid-wrap")
-        # With few periods, chance alone makes one resemble another.
-        return float(np.average(values, weights=(1 - np.abs(lags)).prod(axis=0)) - np.sum(0.4 / periods**1.5))
+        share = min(float(np.average(values, weights=(1 - np.abs(lags)).prod(axis=0))), 0.95)
+        # With few periods, chance alone makes one resemble another, though never closely.
+        return share - (1 - share) * float(np.sum(0.5 / periods**1.5))
 
     def refined(self, basis: Array) -> Array:
         for step in (0.15, 0.06, 0.025, 0.01):
@@ -85,19 +104,22 @@ def find_lattice(guides: Array) -> tuple[Array, Array]:
 
     Frequencies are in cycles a texel, down and to the right.
     """
-    basis, explained = np.zeros((0, 2)), 0.0
+    basis, explained = _NONE, 0.0
     if min(guides.shape[1:]) >= 16:
         evidence = _Evidence(guides[:, *centre_window(guides.shape[1:], 768)])
         peaks = evidence.peaks()
-        for _ in range(2 if len(peaks) else 0):
+        for _ in range(2):
             shifts = [0, *basis]
             proposals = [_reduced(basis, (peak + shift) / k) for peak in peaks for k in range(1, 5) for shift in shifts]
-            best = max(map(evidence.refined, sorted(proposals, key=evidence.score)[-3:]), key=evidence.score)
-            if evidence.score(best) < explained + _LEAST_GAIN:
+            best, score = evidence.best(proposals)
+            if score < explained + _LEAST_GAIN:
                 break
-            basis, explained = best, evidence.score(best)
+            basis, explained = best, score
+        best, score = evidence.best(evidence.long_repeats())
+        if score > explained + _LEAST_SHARE:
+            basis, explained = best, score
     if explained < _LEAST_SHARE:
-        return np.zeros((0, 2)), np.zeros((0, 0), np.int64)
+        return _NONE, np.zeros((0, 0), np.int64)
     return basis, evidence.significant_orders(basis)
 
 

@@ -1,0 +1,92 @@
+"""The camera. It orbits the origin; at rest it looks down −z with +x to the right, like the photographs."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from pyrr import matrix44
+
+from ..arrays import Array, unit
+from ..directions import Direction, checked
+
+PROJECTIONS = ("perspective", "orthographic", "rectified")
+_HALF_ANGLE = np.radians(14)
+_MARGIN = 1.06
+
+
+@dataclass(frozen=True)
+class Camera:
+    yaw: float = 0.0  # degrees about +y
+    pitch: float = 0.0  # degrees above the horizon
+    zoom: float = 1.0
+    # `rectified` is parallel, and keeps the plane z = 0 fixed on the screen, as measurements are rectified.
+    projection: str = "perspective"
+    eye_offset: float = 0.0  # to the right, as a share of the distance: one eye of a stereo pair
+
+    def from_direction(self, view: Direction) -> "Camera":
+        x, y, z = checked(view, "view", 89 if self.projection == "rectified" else 180)
+        return replace(self, yaw=float(np.degrees(np.arctan2(x, z))), pitch=float(np.degrees(np.arcsin(y))))
+
+    @property
+    def axes(self) -> Array:
+        """Rows: the camera's right, up and backward directions."""
+        yaw, pitch = np.radians([self.yaw, self.pitch])
+        right = np.array([np.cos(yaw), 0, -np.sin(yaw)])
+        back = np.array([np.sin(yaw) * np.cos(pitch), np.sin(pitch), np.cos(yaw) * np.cos(pitch)])
+        return np.array([right, np.cross(back, right), back])
+
+    @property
+    def _distance(self) -> float:
+        # Zooming in narrows the lens once the camera is close, so that it never enters the mesh.
+        return max(_MARGIN / np.sin(_HALF_ANGLE) / self.zoom, 2.2)
+
+    def _half_extent(self, aspect: float) -> Array:
+        """Half the picture's width and height at the origin, which holds a unit sphere at zoom 1."""
+        return np.array([max(aspect, 1), max(1 / aspect, 1)]) * _MARGIN / np.cos(_HALF_ANGLE) / self.zoom
+
+    @property
+    def eye(self) -> Array:
+        """Homogeneous: w = 0 for a parallel projection."""
+        right, _, back = self.axes
+        if self.projection != "perspective":
+            return np.array([*back, 0.0])
+        return np.array([*(self._distance * (back + self.eye_offset * right)), 1.0])
+
+    def matrix(self, aspect: float, extent: Array) -> Array:
+        """World to clip space, for column vectors. `extent`: the mesh's half width and height, for `rectified`."""
+        _, up, back = self.axes
+        if self.projection == "rectified":
+            x, y = self.zoom / np.maximum(extent, 1e-9)
+            shear = back[:2] / back[2]
+            return np.array([[x, 0, -x * shear[0], 0], [0, y, -y * shear[1], 0], [0, 0, -0.5, 0], [0, 0, 0, 1]])
+        width, height = self._half_extent(aspect).tolist()
+        near, far = self._distance - 1.5, self._distance + 1.5
+        if self.projection == "orthographic":
+            lens = matrix44.create_orthogonal_projection(-width, width, -height, height, near, far)
+            return (_look(back * self._distance, back, up) @ lens).T
+        # An eye's frustum is skewed, not turned in, so that the two pictures differ only sideways.
+        shift = self.eye_offset * self._distance
+        bounds = np.array([-width - shift, width - shift, -height, height]) * near / self._distance
+        lens = matrix44.create_perspective_projection_from_bounds(*bounds.tolist(), near, far)
+        return (_look(self.eye[:3], back, up) @ lens).T
+
+    def rays(self, aspect: float) -> Array:
+        """From (x, y, 1) on the screen to directions, through a wider lens so that surroundings can be read."""
+        return (self.axes * np.array([*(self._half_extent(aspect) * self.zoom), -2.0])[:, None]).T
+
+
+def _look(eye: Array, back: Array, up: Array) -> Array:
+    return matrix44.create_look_at(eye.astype(float), (eye - back).astype(float), up.astype(float))
+
+
+def light_matrix(light: Array) -> Array | None:
+    """World to a shadow map's clip space, for a homogeneous light. None if it is among the mesh."""
+    back, reach = unit(light[:3]), 1.05
+    up = np.array([0.0, 1.0, 0.0] if abs(back[1]) < 0.9 else [1.0, 0.0, 0.0])
+    if light[3] == 0:
+        lens = matrix44.create_orthogonal_projection(-reach, reach, -reach, reach, 2 - reach, 2 + reach)
+        return (_look(2 * back, back, up) @ lens).T
+    distance = float(np.linalg.norm(light[:3]))
+    if distance < 1.15:
+        return None
+    angle = float(2 * np.degrees(np.arcsin(reach / distance)))
+    return (_look(light[:3], back, up) @ matrix44.create_perspective_projection(angle, 1.0, distance - reach, distance + reach)).T

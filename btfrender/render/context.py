@@ -1,0 +1,55 @@
+"""Getting an OpenGL context, or saying what to install."""
+
+import os
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import moderngl
+
+from ..errors import GraphicsError
+
+INSTALL_ADVICE = (
+    "Install a graphics driver, or Mesa's software one: `apt-get install libegl1 libgl1 libgl1-mesa-dri` "
+    "(Debian, Ubuntu) or `dnf install mesa-libEGL mesa-libGL mesa-dri-drivers` (Fedora). "
+    "`fit`, `bake` and `relight` work without it."
+)
+
+
+def has_display() -> bool:
+    return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
+
+
+@contextmanager
+def offscreen_context() -> Iterator[moderngl.Context]:
+    """A context without a window: through EGL on Linux, which needs no display."""
+    choices: list[dict[str, Any]] = [{}] if has_display() else []
+    if sys.platform == "linux":
+        # The unversioned names that are tried by default come only with development packages.
+        choices.insert(0, {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"})
+    failures = []
+    for settings in choices:
+        try:
+            context = moderngl.create_context(330, standalone=True, **settings)
+            break
+        except Exception as error:  # glcontext raises bare Exceptions.
+            failures.append(str(error))
+    else:
+        raise GraphicsError(f"rendering needs OpenGL 3.3, and none was found ({'; '.join(failures)}). {INSTALL_ADVICE}")
+    try:
+        yield context
+    finally:
+        context.release()
+
+
+def is_software(context: moderngl.Context) -> bool:
+    return any(name in context.info["GL_RENDERER"].lower() for name in ("llvmpipe", "softpipe", "swiftshader"))
+
+
+def set_uniforms(program: moderngl.Program, values: Mapping[str, Any]) -> None:
+    """Set those that the program has: the compiler drops the ones that a variant does not use."""
+    for name, value in values.items():
+        uniform = program.get(name, None)
+        if isinstance(uniform, moderngl.Uniform):
+            uniform.value = tuple(value.T.ravel().tolist()) if hasattr(value, "ravel") else value

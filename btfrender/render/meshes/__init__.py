@@ -1,0 +1,1 @@
+"""Meshes: built-in shapes, users' files, and refinement for displacement. No OpenGL."""

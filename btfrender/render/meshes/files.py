@@ -1,0 +1,101 @@
+"""Users' meshes, through trimesh: OBJ, glTF and GLB scenes, PLY, STL."""
+
+import logging
+from pathlib import Path
+
+import numpy as np
+
+from ... import limits
+from ...arrays import Array, unit
+from ...errors import InputError, decoding, note
+from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
+from .refine import for_smooth_terms
+from .shapes import SHAPES, TEXELS_PER_UNIT, Size
+
+SUFFIXES = (".obj", ".gltf", ".glb", ".ply", ".stl")
+_CREASE = np.cos(np.radians(50))  # Faces that meet more sharply than this keep a hard edge.
+_Part = tuple[Array, Array, Array | None, Array | None]  # positions, faces, normals, uvs
+
+
+def open_mesh(name: str, tile: Size, detail: float = 1) -> Mesh:
+    """A built-in shape by name, or a file. A file's own UVs are kept: 0 to 1 is one tile."""
+    if name in SHAPES:
+        return SHAPES[name](tile, detail)
+    path = Path(name)
+    if path.suffix.lower() not in SUFFIXES:
+        raise InputError(f"{name}: unknown mesh; use {', '.join(SHAPES)} or a file ending in {', '.join(SUFFIXES)}")
+    with decoding(path, "a mesh"):
+        limits.check(path.stat().st_size, limits.MEMBER_BYTES, f"{path}: size in bytes")
+        return for_smooth_terms(_assemble(_read_parts(path), path, tile))
+
+
+def _read_parts(path: Path) -> list[_Part]:
+    import trimesh
+
+    logging.getLogger("trimesh").setLevel(logging.ERROR)  # It complains of materials, which we replace.
+    scene = trimesh.load_scene(path, process=False)
+    parts: list[_Part] = []
+    for node in scene.graph.nodes_geometry:
+        transform, name = scene.graph[node]
+        geometry = scene.geometry[name]
+        if not isinstance(geometry, trimesh.Trimesh) or not len(geometry.faces):
+            continue
+        linear, positions = transform[:3, :3], np.asarray(geometry.vertices)
+        faces = np.asarray(geometry.faces)[:, :: 1 if np.linalg.det(linear) > 0 else -1]
+        # trimesh makes normals up when asked; only its cache tells whether the file had any.
+        authored = geometry._cache.cache.get("vertex_normals")
+        normals = None if authored is None else np.nan_to_num(authored) @ np.linalg.pinv(linear)
+        uvs = getattr(geometry.visual, "uv", None)
+        if uvs is not None and (len(uvs) != len(positions) or not np.ptp(uvs, axis=0).all()):
+            uvs = None
+        if not np.isfinite(positions).all() or (uvs is not None and not np.isfinite(uvs).all()):
+            raise InputError(f"{path}: its vertices hold NaN or infinity")
+        parts.append((positions @ linear.T + transform[:3, 3], faces, normals, uvs))
+    if not any(face_normals(part[0], part[1]).any() for part in parts):
+        raise InputError(f"{path}: holds no triangles")
+    return parts
+
+
+def _assemble(parts: list[_Part], path: Path, tile: Size) -> Mesh:
+    """Everything is kept by corner (3F, ·) until the end, when equal corners become one vertex."""
+    corners = centred(np.vstack([positions[faces.ravel()] for positions, faces, _, _ in parts]))
+    rows = []
+    ends = np.cumsum([faces.size for _, faces, _, _ in parts])
+    for (_, faces, normals, uvs), positions in zip(parts, np.split(corners, ends[:-1])):
+        if uvs is None:
+            note(f"{path.name} has no texture coordinates, so it is unwrapped")
+        normals = _creased_normals(positions) if normals is None else unit(normals[faces.ravel()])
+        rows.append(np.hstack([positions, normals, _unwrap(positions, tile) if uvs is None else uvs[faces.ravel(), :2]]))
+    vertices, faces = np.unique(np.vstack(rows).astype(np.float32) + 0, axis=0, return_inverse=True)
+    places = weld(vertices[:, :3])[faces.reshape(-1, 3)]
+    onward, back = places << 32 | np.roll(places, 1, axis=1), np.roll(places, 1, axis=1) << 32 | places
+    closed = np.array_equal(np.sort(onward, axis=None), np.sort(back, axis=None))
+    outward = np.sum(face_normals(vertices[:, :3], faces.reshape(-1, 3)) * corners[::3]) > 0
+    return with_tangents(vertices[:, :3], vertices[:, 3:6], vertices[:, 6:], faces.reshape(-1, 3), not (closed and outward))
+
+
+def _creased_normals(corners: Array) -> Array:
+    """Each corner's normal, from those faces around it that lie within the crease angle of its own."""
+    weighted = np.repeat(face_normals(corners, np.arange(len(corners)).reshape(-1, 3)), 3, axis=0)
+    own, places = unit(weighted), weld(corners)
+    order = np.argsort(places, kind="stable")
+    sums = weighted.copy()
+    for apart in range(1, min(int(np.bincount(places).max()), 64)):
+        first, second = order[:-apart], order[apart:]
+        near = np.flatnonzero(places[first] == places[second])
+        near = near[np.sum(own[first[near]] * own[second[near]], axis=1) > _CREASE]
+        sums += accumulate(np.r_[first[near], second[near]], weighted[np.r_[second[near], first[near]]], len(sums))
+    return unit(sums).round(4)
+
+
+def _unwrap(corners: Array, tile: Size) -> Array:
+    import xatlas
+
+    places = weld(corners)
+    positions = corners[np.unique(places, return_index=True)[1]].astype(np.float32)
+    atlas, charts, packing = xatlas.Atlas(), xatlas.ChartOptions(), xatlas.PackOptions()
+    charts.max_cost, packing.texels_per_unit, packing.blockAlign = 8.0, 200.0, True  # Few, large charts: few seams.
+    atlas.add_mesh(positions, places.reshape(-1, 3).astype(np.uint32))
+    atlas.generate(charts, packing)
+    _, faces, uvs = atlas[0]
+    return uvs[faces.ravel()] * [atlas.width, atlas.height] * (TEXELS_PER_UNIT / atlas.texels_per_unit) / tile

@@ -1,0 +1,104 @@
+"""The Mesh, and the tangent frames that go with its texture coordinates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Array, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """Triangles that fit in the unit sphere, counter-clockwise from outside."""
+
+    vertices: Array  # (N, 12) float32: position, normal, tangent and its sign, uv in tiles with v up the image
+    faces: Array  # (F, 3) int32
+    two_sided: bool = False
+
+    @property
+    def positions(self) -> Array:
+        return self.vertices[:, :3]
+
+    @property
+    def normals(self) -> Array:
+        return self.vertices[:, 3:6]
+
+    @property
+    def tangents(self) -> Array:
+        return self.vertices[:, 6:10]
+
+    @property
+    def uvs(self) -> Array:
+        return self.vertices[:, 10:]
+
+    @cached_property
+    def area(self) -> float:
+        return float(np.linalg.norm(face_normals(self.positions, self.faces), axis=1).sum()) / 2
+
+    @cached_property
+    def tile_length(self) -> float:
+        """The side of a square as large as one tile is on the surface."""
+        return float(np.sqrt(self.area / max(np.abs(_uv_areas(self.uvs, self.faces)).sum() / 2, 1e-12)))
+
+    @cached_property
+    def places(self) -> Array:
+        """(N,): one number for all vertices at the same position."""
+        return weld(self.positions)
+
+    @cached_property
+    def welded(self) -> Array:
+        """(N, 5): a direction and a uv to displace by, the same for all vertices at one place."""
+        first = np.unique(self.places, return_index=True)[1]
+        directions = unit(accumulate(self.places, self.normals))
+        return np.hstack([directions, self.uvs[first]])[self.places].astype(np.float32)
+
+
+def weld(positions: Array) -> Array:
+    cells = np.rint(positions.astype(np.float64) * 2**19).astype(np.int64) + 2**20  # 21 bits an axis
+    return np.unique(cells[:, 0] << 42 | cells[:, 1] << 21 | cells[:, 2], return_inverse=True)[1]
+
+
+def accumulate(groups: Array, values: Array, count: int = 0) -> Array:
+    """The sum of the rows of `values` in each group."""
+    return np.stack([np.bincount(groups, column, count) for column in values.T], axis=1)
+
+
+def face_normals(positions: Array, faces: Array) -> Array:
+    """Twice the area long."""
+    a, b, c = positions[faces.T]
+    return np.cross(b - a, c - a)
+
+
+def _uv_areas(uvs: Array, faces: Array) -> Array:
+    a, b, c = uvs[faces.T].astype(np.float64)
+    return (b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]
+
+
+def centred(positions: Array) -> Array:
+    """Moved and scaled to fit the unit sphere."""
+    positions = positions - (positions.min(axis=0) + positions.max(axis=0)) / 2
+    return positions / np.linalg.norm(positions, axis=1).max()
+
+
+def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, two_sided: bool) -> Mesh:
+    """Vertices shared by mirrored and unmirrored faces are split, since their frames differ in handedness."""
+    mirrored = _uv_areas(uvs, faces) < 0
+    keys, inverse = np.unique(2 * faces + mirrored[:, None], return_inverse=True)
+    positions, normals, uvs, faces = positions[keys // 2], unit(normals[keys // 2]), uvs[keys // 2], inverse.reshape(-1, 3)
+    (a, b, c), (ua, ub, uc) = positions[faces.T], uvs[faces.T]
+    along_u = unit((b - a) * (uc - ua)[:, 1:] - (c - a) * (ub - ua)[:, 1:]) * np.where(mirrored, -1, 1)[:, None]
+    tangents = accumulate(faces.ravel(), np.repeat(along_u, 3, axis=0), len(keys))
+    return Mesh(framed(np.hstack([positions, normals, tangents, 1 - 2 * (keys[:, None] % 2), uvs])), faces.astype(np.int32), two_sided)
+
+
+def framed(vertices: Array) -> Array:
+    """Make normals unit, and tangents unit and square to them. Where either is undefined, any will do."""
+    normals, tangents = vertices[:, 3:6], vertices[:, 6:9]
+    normals[np.linalg.norm(normals, axis=1) < 1e-6] = (0, 0, 1)
+    normals[:] = unit(normals)
+    tangents -= normals * np.sum(normals * tangents, axis=1, keepdims=True)
+    lost = np.linalg.norm(tangents, axis=1) < 1e-6
+    tangents[lost] = np.cross(normals[lost], np.eye(3)[np.abs(normals[lost]).argmin(axis=1)])
+    tangents[:] = unit(tangents)
+    return vertices.astype(np.float32, copy=False)

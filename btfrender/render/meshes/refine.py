@@ -1,0 +1,72 @@
+"""Splitting a mesh's edges until it can carry the relief, without cracks."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Array, bilinear
+from .mesh import Mesh, framed
+
+MOST_FACES = 900_000
+# Corners are 0, 1 and 2, and 3 + k is the middle of the edge from k on. One, two or three edges are split.
+_PATTERNS = {
+    0b001: [(0, 3, 2), (3, 1, 2)],
+    0b011: [(0, 3, 2), (3, 4, 2), (3, 1, 4)],
+    0b111: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
+}
+
+
+def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: int) -> Mesh:
+    """Edges are judged by where they lie, so both sides of a UV seam or a hard edge split alike."""
+    vertices, faces, places = mesh.vertices, mesh.faces, mesh.places
+    done: list[Array] = []
+    for _ in range(16):
+        ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1), axis=-1).astype(np.int64)
+        edges, edge_of = np.unique(ends[..., 0] << 32 | ends[..., 1], return_inverse=True)
+        first, second = edges >> 32, edges & 0xFFFFFFFF
+        low, high = np.minimum(places[first], places[second]), np.maximum(places[first], places[second])
+        seam_of = np.unique(low << 32 | high, return_inverse=True)[1]
+        marked = (np.bincount(seam_of, too_long(vertices[first], vertices[second])) > 0)[seam_of]
+        edge_of = edge_of.reshape(-1, 3)
+        if not marked.any() or sum(map(len, done)) + len(faces) + marked[edge_of].sum() > most_faces:
+            break
+        corners = np.hstack([faces, (len(vertices) + np.cumsum(marked) - 1)[edge_of]])
+        vertices = np.vstack([vertices, framed((vertices[first[marked]] + vertices[second[marked]]) / 2)])
+        places = np.concatenate([places, places.max() + 1 + np.unique(seam_of[marked], return_inverse=True)[1]])
+        codes = marked[edge_of] @ [1, 2, 4]
+        done.append(faces[codes == 0])
+        pieces = []
+        for code, triangles in _PATTERNS.items():
+            for turn in range(1 if code == 0b111 else 3):
+                turned = [[k // 3 * 3 + (k + turn) % 3 for k in triangle] for triangle in triangles]
+                pieces.append(corners[codes == (code << turn | code >> 3 - turn) & 7][:, turned].reshape(-1, 3))
+        faces = np.vstack(pieces)
+    return Mesh(vertices, np.vstack([*done, faces]).astype(np.int32), mesh.two_sided)
+
+
+def _length(first: Array, second: Array) -> Array:
+    return np.linalg.norm(first[:, :3] - second[:, :3], axis=1)
+
+
+def for_smooth_terms(mesh: Mesh) -> Mesh:
+    """Fine enough that view and light turn by only a few degrees from one vertex to the next."""
+
+    def too_long(first: Array, second: Array) -> Array:
+        length, turning = _length(first, second), np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(0.25)
+        return (length > 0.12) | (turning & (length > 0.04))
+
+    return _split(mesh, too_long, len(mesh.faces) + 60_000)
+
+
+def for_displacement(mesh: Mesh, wanted: float, most_faces: int = MOST_FACES) -> tuple[Mesh, float]:
+    """The mesh with vertices about `wanted` apart, or as near as `most_faces` allows, and their spacing."""
+    spacing = max(wanted, float(np.sqrt(4.2 * mesh.area / most_faces)))
+    fine = _split(mesh, lambda first, second: _length(first, second) > 1.5 * spacing, len(mesh.faces) + 2 * most_faces)
+    return fine, spacing
+
+
+def displaced(mesh: Mesh, height: Array, transform: Array, texel_length: float) -> Array:
+    """The positions (N, 3) that shaders/surface.vert gives, for exports."""
+    u, v = transform @ mesh.welded[:, 3:].T
+    rise = bilinear(height[..., None], -v * height.shape[0] - 0.5, u * height.shape[1] - 0.5)
+    return mesh.positions + mesh.welded[:, :3] * rise * texel_length

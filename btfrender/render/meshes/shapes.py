@@ -1,0 +1,114 @@
+"""Built-in meshes. Each takes the tile's size in texels, and a `detail` that scales its vertex spacing."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Array
+from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
+
+TEXELS_PER_UNIT = 430  # About a texel a pixel in a picture 900 high, whatever the size of the tile.
+Size = tuple[int, int]
+
+
+def _from_grid(positions: Array, uvs: Array, two_sided: bool = False) -> Mesh:
+    """A (rows, columns) grid whose front is where columns run right and rows run up."""
+    index = np.arange(positions[..., 0].size).reshape(positions.shape[:2])
+    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
+    faces = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    positions = positions.reshape(-1, 3)
+    places = weld(positions)
+    corners = places[faces]
+    faces = faces[(corners != np.roll(corners, 1, axis=1)).all(axis=1)]
+    sums = accumulate(places[faces].ravel(), np.repeat(face_normals(positions, faces), 3, axis=0), places.max() + 1)
+    return with_tangents(positions, sums[places], uvs.reshape(-1, 2), faces, two_sided)
+
+
+def _steps(start: float, stop: float, count: float) -> Array:
+    return np.linspace(start, stop, max(round(count), 4) + 1)
+
+
+def _turned(positions: Array, axis: int, degrees: float) -> Array:
+    cos, sin, i, j = np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), (axis + 1) % 3, (axis + 2) % 3
+    rotation = np.eye(3)
+    rotation[[i, i, j, j], [i, j, i, j]] = cos, -sin, sin, cos
+    return positions @ rotation.T
+
+
+def _lengths(positions: Array, axis: int) -> Array:
+    return np.linalg.norm(np.diff(positions, axis=axis), axis=-1)
+
+
+def _running(steps: Array, axis: int = 0) -> Array:
+    return np.insert(np.cumsum(steps, axis=axis), 0, 0, axis=axis)
+
+
+def plane(tile: Size, detail: float = 1) -> Mesh:
+    """Exactly one tile, facing +z."""
+    uvs = np.stack(np.meshgrid(*[_steps(0, 1, 24 * detail)] * 2), axis=-1)
+    corner = np.array(tile) / np.hypot(*tile)
+    return _from_grid(np.dstack([(2 * uvs - 1) * corner, 0 * uvs[..., 0]]), uvs, two_sided=True)
+
+
+def sphere(tile: Size, detail: float = 1) -> Mesh:
+    """Poles on the y axis, and the seam behind."""
+    around, up = np.meshgrid(_steps(-np.pi, np.pi, 96 * detail), _steps(-np.pi / 2, np.pi / 2, 48 * detail))
+    positions = np.dstack([np.cos(up) * np.sin(around), np.sin(up), np.cos(up) * np.cos(around)])
+    return _from_grid(positions, np.dstack([around, up]) * TEXELS_PER_UNIT / tile + 0.5)
+
+
+def cloth(tile: Size, detail: float = 1) -> Mesh:
+    """A round cloth draped over a ball. Lengths from its middle are kept, and the slack falls in folds."""
+    x, y = np.meshgrid(*[_steps(-1, 1, 110 * detail)] * 2)
+    flat = np.dstack([x * np.sqrt(1 - y * y / 2), y * np.sqrt(1 - x * x / 2)]) * 1.5
+    distance, angle = np.hypot(flat[..., 0], flat[..., 1]), np.arctan2(flat[..., 1], flat[..., 0])
+    ball, leaves = 0.62, 1.12  # The cloth leaves the ball this many radians from its top.
+    polar, hanging = np.minimum(distance / ball, leaves), np.maximum(distance - ball * leaves, 0)
+    phase = 9 * angle + 0.9 * np.sin(3 * angle + 1) + 0.5 * np.sin(5 * angle)
+    fold = 0.3 * np.maximum(distance - 0.35, 0) ** 2 / (0.6 + np.maximum(distance - 0.35, 0))
+    outward = fold * (0.2 + 0.62 * np.cos(phase))
+    radius = ball * np.sin(polar) + hanging * np.cos(leaves) + outward * np.sin(leaves)
+    height = ball * np.cos(polar) - hanging * np.sin(leaves) + outward * np.cos(leaves)
+    angle = angle + 0.1 * fold * np.sin(2 * phase) / (radius + 0.1)
+    positions = np.dstack([radius * np.cos(angle), radius * np.sin(angle), height])
+    fitted = centred(_turned(_turned(positions, 2, 20), 0, -55).reshape(-1, 3)).reshape(positions.shape)
+    shrink = _lengths(fitted, 0).sum() / _lengths(positions, 0).sum()
+    return _from_grid(fitted, flat * shrink * TEXELS_PER_UNIT / tile + 0.5, two_sided=True)
+
+
+def shell(tile: Size, detail: float = 1) -> Mesh:
+    """A snail shell: an ellipse swept along a logarithmic spiral (Raup 1966), with a flared lip and a throat."""
+    growth = np.log(1.95) / (2 * np.pi)
+    coil, drop, breadth, length = 1.08, 2.0, 0.9, 1.0  # the aperture's centre from the apex, and its radii
+    # Stations along the spiral, each an angle and a factor on the ellipse. They thin out towards the apex.
+    outer = np.log(_steps(0.002**0.3, 1, 180 * detail)) / (0.3 * growth)
+    outer = np.concatenate([outer[outer < -0.42], _steps(-0.4, 0, 12 * detail)])
+    roll, inner = _steps(0, np.pi, 6 * detail)[1:-1], -2.6 * _steps(0, 1, 24 * detail) ** 2
+    wall = 0.035
+
+    def flare(angle: Array) -> Array:
+        return 1 + 0.17 * np.exp(angle / 0.11)
+
+    closing = np.sqrt(1 - (inner / inner[-1]) ** 8)
+    angle = np.concatenate([outer, 0.5 * wall * np.sin(roll), inner])
+    factor = np.concatenate([flare(outer), flare(0 * roll) + wall * (np.cos(roll) - 1), (flare(inner) - 2 * wall) * closing])
+    factor[0] = 0
+    around = _steps(-np.pi, np.pi, 48 * detail)[:, None] - 0.6  # The seam lies inside, against the last whorl.
+    size = np.exp(growth * angle)
+    out, up = breadth * np.cos(around) * factor, length * np.sin(around) * factor
+    radius, height = size * (coil + out - 0.08 * up), size * (up - drop)
+    positions = np.dstack([radius * np.cos(angle), height, radius * np.sin(angle)])[::-1]
+    posed = _turned(_turned(_turned(positions, 1, -10), 0, 39), 2, 24)
+    fitted = centred(posed.reshape(-1, 3)).reshape(positions.shape)
+
+    # u runs along the spiral. v runs round it, faster where the spiral is longer, so equal areas get equal texels.
+    along = np.maximum(_lengths(fitted, 1), 1e-9)
+    middle = int(0.42 * len(fitted))
+    pace = np.pad(along / along[middle], ((0, 0), (0, 1)), "edge")
+    pace[:, len(outer) - 16 :] = pace[:, [len(outer) - 17]]
+    v = _running(_lengths(fitted, 0) * np.clip((pace[1:] + pace[:-1]) / 2, 0.5, 1.5))
+    uvs = np.dstack(np.broadcast_arrays(_running(along[middle]), v - v[middle]))
+    return _from_grid(fitted, uvs * TEXELS_PER_UNIT / tile)
+
+
+SHAPES: dict[str, Callable[[Size, float], Mesh]] = {"shell": shell, "sphere": sphere, "plane": plane, "cloth": cloth}

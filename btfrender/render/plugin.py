@@ -1,0 +1,95 @@
+"""A material inside someone else's moderngl program. See docs/plugin.md."""
+
+from typing import Self
+
+import moderngl
+import numpy as np
+
+from ..errors import GraphicsError, InputError
+from ..material.material import Material
+from ..material.textures import textures_of
+from .context import is_software, set_uniforms
+from .glsl import material_source
+
+
+class GpuMaterial:
+    """A Material's textures in a moderngl context.
+
+    Put `glsl()` into a fragment shader, `bind` the program, and call `btf_shade(uv, view, light)`.
+    Nothing in the context changes but the three texture units given to `bind`.
+    """
+
+    def __init__(self, context: moderngl.Context, material: Material) -> None:
+        if not isinstance(material, Material):
+            raise InputError(f"GpuMaterial takes a baked Material, not a {type(material).__name__}")
+        _check_fits(context, material)
+        data = textures_of(material)
+        self._defines, self._uniforms = data.defines, data.uniforms
+        # Software rasterisers take many times longer over anisotropic filtering.
+        self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, 8)), 1)
+        self._textures: dict[str, moderngl.Texture | moderngl.TextureArray] = {}
+        try:
+            planes = self._textures["planes"] = context.texture_array((*material.size, len(data.planes)), 4, data.planes)
+            planes.build_mipmaps()
+            if self._anisotropy > 1:
+                planes.anisotropy = self._anisotropy
+            for name, array in (("table", data.table), ("directions", data.directions)):
+                texture = self._textures[name] = context.texture(array.shape[1::-1], 4, array, dtype=f"f{array.itemsize}")
+                texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
+            if context.error == "GL_OUT_OF_MEMORY":
+                raise _too_large(f"its {material.gpu_bytes / 1e6:.0f} MB do not fit in the GPU's memory")
+        except BaseException:
+            self.release()
+            raise
+
+    def glsl(self, name: str = "btf", *, relief: str = "bump", hex_tiling: bool = False, vertex: bool = False) -> str:
+        """Source to put after `#version`. Its identifiers start with `name`, so several materials can share a program.
+
+        relief: `none`, `bump`, `parallax`, or `displacement` if the host displaces its mesh by `btf_height`.
+        hex_tiling: break the repetition of a stochastic material.
+        vertex: only what a vertex shader can use, `btf_smooth` and `btf_height`.
+        """
+        return material_source(self._defines, name, relief, hex_tiling, vertex, self._anisotropy)
+
+    def bind(self, program: moderngl.Program, name: str = "btf", *, unit: int = 0, depth: float = 1.0) -> int:
+        """Set the uniforms, and bind the textures from `unit` on. Gives the next free unit."""
+        if not self._textures:
+            raise GraphicsError("this material has been released")
+        if not any(member.startswith(f"{name}_") for member in program):
+            raise InputError(f"the program uses no material named {name!r}; give `bind` the name given to `glsl`")
+        values = {key: np.array(value) for key, value in self._uniforms.items()} | {"depth": depth}
+        for offset, (key, texture) in enumerate(self._textures.items()):
+            texture.use(unit + offset)
+            values[key] = unit + offset
+        set_uniforms(program, {f"{name}_{key}": value for key, value in values.items()})
+        return unit + len(self._textures)
+
+    @property
+    def smooth_terms(self) -> int:
+        """`btf_TERMS`: how many vec4 `btf_smooth` passes from the vertex to the fragment shader."""
+        return self._defines["TERMS"]
+
+    def release(self) -> None:
+        while self._textures:
+            self._textures.popitem()[1].release()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.release()
+
+
+def _too_large(cause: str) -> InputError:
+    advice = "bake it with a smaller --size, or fit it with fewer --planes or --groups, or with a --budget"
+    return InputError(f"the material is too large for this GPU: {cause}; {advice}")
+
+
+def _check_fits(context: moderngl.Context, material: Material) -> None:
+    side, layers = context.info["GL_MAX_TEXTURE_SIZE"], context.info["GL_MAX_ARRAY_TEXTURE_LAYERS"]
+    if max(material.size) > side:
+        raise _too_large(f"it is {max(material.size)} texels on a side, and the GPU's limit is {side}")
+    if material.appearance.layers > layers:
+        raise _too_large(f"it has {material.appearance.layers} texture layers, and the GPU's limit is {layers}")
+    if 4 * material.appearance.layers * material.height.size >= 1 << 31:  # Drivers count a texture's bytes in an int.
+        raise _too_large(f"it takes {material.gpu_bytes / 1e9:.1f} GB, and one texture can hold 2")

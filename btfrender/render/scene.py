@@ -1,0 +1,84 @@
+"""What is drawn, apart from the material and the mesh."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..arrays import Array
+from ..directions import Direction, checked
+from ..errors import InputError, check_choice
+from .camera import PROJECTIONS, Camera
+from .glsl import RELIEF_MODES
+
+Colour = tuple[float, float, float]
+TONE_CURVES = ("none", "soft", "aces")
+SHADINGS = ("btf", "normal-map", "height", "normals", "subspace")
+
+
+@dataclass(frozen=True)
+class Light:
+    """Under a colour of 1 the material is as bright as its photographs; for a point, at a distance of 1."""
+
+    position: tuple[float, float, float, float]  # homogeneous, in a world where the mesh has a radius of 1
+    colour: Colour = (1.0, 1.0, 1.0)
+    shadows: bool = True
+
+    @classmethod
+    def distant(cls, direction: Direction, colour: Colour = (1.0, 1.0, 1.0), shadows: bool = True) -> "Light":
+        x, y, z = checked(direction, "light").tolist()
+        return cls((x, y, z, 0.0), colour, shadows)
+
+
+@dataclass(frozen=True, eq=False)
+class Environment:
+    image: Array  # latitude and longitude, +y at the top
+    lights: tuple[Light, ...]
+
+
+KEY_DIRECTION = (48.0, 48.0)
+STUDIO = (
+    Light.distant(KEY_DIRECTION, (1.55, 1.5, 1.42)),
+    Light.distant((42, 205), (0.24, 0.26, 0.3), shadows=False),
+)
+
+
+@dataclass(frozen=True)
+class Scene:
+    camera: Camera = field(default_factory=Camera)
+    lights: tuple[Light, ...] = STUDIO
+    environment: Environment | None = None
+    relief: str = "bump"
+    depth: float = 1.0
+    scale: float = 1.0  # The pattern repeats this many times as often.
+    rotation: float = 0.0  # degrees counter-clockwise
+    hex_tiling: bool = False
+    shadows: bool = True
+    exposure: float = 0.0  # stops
+    tone: str = "soft"
+    shading: str = "btf"
+    backdrop: Colour = (0.018, 0.02, 0.024)
+
+    def __post_init__(self) -> None:
+        check_choice("relief", self.relief, RELIEF_MODES)
+        check_choice("tone curve", self.tone, TONE_CURVES)
+        check_choice("shading", self.shading, SHADINGS)
+        check_choice("projection", self.camera.projection, PROJECTIONS)
+        for name, value, low, high in (
+            ("depth", self.depth, 0, 20),
+            ("scale", self.scale, 1e-3, 1e4),
+            ("rotation", self.rotation, -1e4, 1e4),
+            ("exposure", self.exposure, -30, 30),
+            ("zoom", self.camera.zoom, 1e-2, 1e3),
+        ):
+            if not low <= value <= high:
+                raise InputError(f"the {name} must be from {low:g} to {high:g}, not {value:g}")
+
+    @property
+    def all_lights(self) -> tuple[Light, ...]:
+        return self.lights + (self.environment.lights if self.environment else ())
+
+
+def uv_transform(size: tuple[int, int], scale: float, rotation: float) -> Array:
+    """The 2×2 matrix from a mesh's uv to the material's. It turns texels, which are square; tiles need not be."""
+    cos, sin = np.cos(np.radians(rotation)), np.sin(np.radians(rotation))
+    return scale * np.array([[cos, sin], [-sin, cos]]) * size / np.array(size)[:, None]

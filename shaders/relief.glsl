@@ -1,0 +1,102 @@
+// The relief: which point of the planes a pixel sees, and whether the range map shadows it.
+// Only what the fit took out of the planes is added, so relief is counted once.
+// btf_RELIEF is 0 none, 1 bump, 2 parallax, 3 displacement. btfrender/subspaces/warp.py is the twin of bump.
+
+uniform float btf_depth;        // 1 is the relief as measured
+uniform vec2 btf_shares;        // of the parallax and of the cast shadows, that the planes lack
+uniform float btf_shadowed[5];  // the share of the light lost to shadows, at cosines of 0, 0.2, ... 0.8
+
+#if btf_RELIEF == 0
+#define btf_DEPTH 0.0
+#else
+#define btf_DEPTH btf_depth
+#endif
+
+#ifndef btf_VERTEX
+
+const float btf_LEAST_VIEW_Z = 0.2;  // Caps the shift at 5 texels for each of height, a little beyond 75 degrees.
+const float btf_PENUMBRA = 0.12;     // radians over which a shadow's edge fades
+
+struct btf_Point {
+    btf_Place at;
+    vec4 relief;   // slopes right and up, height, prominence
+    float hidden;  // the share of the variance that filtering hides here
+};
+
+// The height at which a ray meets the surface. It moves `run` texels for each texel that it rises.
+float btf_hit(btf_Place start, vec2 run) {
+    float rise = 0.0;
+#if btf_RELIEF == 2
+    // Occlusion mapping (Tatarchuk 2006): the first crossing from the top, then a secant.
+    // No early exit, since texture() needs uniform control flow.
+    const int steps = 8;
+    float stride = 2.0 * btf_ranges.y / float(steps + 1), level = btf_ranges.y, before = stride, found = 0.0;
+    for (int k = 0; k <= steps; k++) {
+        level -= stride;
+        float clearance = k == steps ? -stride : level - btf_ranges.y * btf_fetch(btf_moved(start, run * level), 0).z;
+        float first = (1.0 - found) * step(clearance, 0.0);
+        rise += first * (level + stride * clearance / min(clearance - before, -1e-6));
+        found += first;
+        before = clearance;
+    }
+    const int refinements = 1;
+#else
+    const int refinements = 2;
+#endif
+    // Newton's step on slopes that face the view, and a plain one where Newton's would overshoot.
+    for (int k = 0; k < refinements; k++) {
+        vec3 seen = btf_fetch(btf_moved(start, run * rise), 0).xyz * btf_ranges.xxy;
+        rise += (seen.z - rise) / max(1.0 - dot(seen.xy, run), 1.0);
+    }
+    return rise;
+}
+
+// offset: a measured view's misregistration, in texels down and to the right.
+btf_Point btf_point(vec2 uv, vec3 view, vec2 offset) {
+    vec2 dx = dFdx(uv), dy = dFdy(uv);
+    btf_Point point;
+    point.at = btf_moved(btf_place(uv, dx, dy), vec2(offset.y, -offset.x));
+#if btf_RELIEF == 3 && btf_PARALLAX != 2
+    // The mesh gives all the parallax, so the part that the planes hold is taken back out.
+    // Less at grazing views, where the mesh hides what a shift cannot.
+    vec2 run = (btf_shares.x - 1.0) * view.xy / max(view.z, 0.5);
+    point.at = btf_moved(point.at, run * btf_ranges.y * btf_fetch(point.at, 0).z);
+#elif btf_RELIEF == 2 || (btf_RELIEF == 1 && btf_PARALLAX != 0)
+    float gain = btf_shares.x * btf_depth + float(btf_RELIEF == 2) * (1.0 - btf_shares.x) * max(btf_depth - 1.0, 0.0);
+    vec2 run = gain * view.xy / max(view.z, btf_LEAST_VIEW_Z);
+    point.at = btf_moved(point.at, run * btf_hit(point.at, run));
+#endif
+    point.relief = btf_fetch(point.at, 0) * vec4(btf_DEPTH, btf_DEPTH, 1.0, 1.0);
+    dx *= btf_size;
+    dy *= btf_size;
+    // An anisotropic filter blurs less, down to the narrow side of the footprint.
+    float wide = max(dot(dx, dx), dot(dy, dy)), narrow = min(dot(dx, dx), dot(dy, dy));
+    float level = 0.5 * log2(max(max(narrow, wide / float(btf_ANISOTROPY * btf_ANISOTROPY)), 1.0));
+    point.hidden = dot(clamp(level - vec4(0.0, 1.0, 2.0, 3.0), 0.0, 1.0), btf_hidden[0])
+                 + dot(clamp(level - vec4(4.0, 5.0, 6.0, 7.0), 0.0, 1.0), btf_hidden[1]);
+    return point;
+}
+
+// A factor whose mean is 1, so that shadows add contrast and leave the brightness alone.
+float btf_self_shadow(btf_Point point, vec3 light) {
+#if btf_RELIEF >= 2
+    float across = max(length(light.xy), 1e-4);  // An overhead light has no direction to march in.
+    float horizon = -1e3;
+    for (int k = 0; k < 4; k++) {
+        float reach = 1.2 * exp2(1.1 * float(k));
+        float ahead = btf_fetch(btf_moved(point.at, light.xy / across * reach), 0).z;
+        horizon = max(horizon, (ahead - point.relief.z) / reach);
+    }
+    float margin = atan(light.z, across) - atan(horizon * btf_ranges.y * btf_depth);
+    float hidden = clamp(0.5 - margin / btf_PENUMBRA, 0.0, 1.0);
+    float usual = 0.0;
+    for (int k = 0; k < 5; k++) usual += btf_shadowed[k] * max(1.0 - abs(5.0 * light.z - float(k)), 0.0);
+    // Relief beyond what was measured casts shadows that no plane holds.
+    float share = 1.0 - (1.0 - btf_shares.y) / max(btf_depth, 1.0);
+    return (1.0 - share * hidden) / (1.0 - share * usual * min(btf_depth, 1.0) * (1.0 - point.hidden));
+#else
+    return 1.0;
+#endif
+}
+
+#endif

@@ -1,0 +1,51 @@
+// A mesh's vertices: displacement, the tangent frame, and the material's smooth terms.
+
+in vec3 position;
+in vec3 normal;
+in vec4 tangent;  // w: the sign of the bitangent
+in vec2 texcoord;
+in vec3 weld_normal;  // These two are the same for all vertices at one place, so displacement opens no cracks.
+in vec2 weld_texcoord;
+
+uniform mat4 view_projection;
+uniform vec4 eye;    // a point, or with w = 0 a direction
+uniform vec4 light;  // likewise
+uniform mat2 uv_transform;
+uniform vec2 turn;          // the cosine and sine of the texture's rotation
+uniform vec2 displacement;  // the length of a texel of height; the texels between vertices
+uniform float side;         // -1 when drawing the back of an open mesh
+uniform mat4 shadow_matrix;
+uniform float shadow_texel;
+
+invariant gl_Position;  // Every light's pass must land on the depths of the first.
+
+#if SHADED
+out vec2 uv;
+out vec3 to_eye;
+out vec3 to_light;
+out vec4 shadow_position;
+#if PER_VERTEX
+out vec4 terms[btf_TERMS];
+#endif
+#endif
+
+void main() {
+    vec3 place = position;
+#if DISPLACED
+    place += weld_normal * displacement.x * btf_height(uv_transform * weld_texcoord, displacement.y);
+#endif
+    gl_Position = view_projection * vec4(place, 1.0);
+#if SHADED
+    // The frame is the smooth surface's even when displaced: the material already shades its relief.
+    vec3 bitangent = tangent.w * cross(normal, tangent.xyz);
+    mat3 frame = mat3(turn.x * tangent.xyz + turn.y * bitangent, turn.x * bitangent - turn.y * tangent.xyz, side * normal);
+    uv = uv_transform * texcoord;
+    to_eye = (eye.xyz - place * eye.w) * frame;
+    to_light = (light.xyz - position * light.w) * frame;
+    // Moving out along the normal by a few of the map's texels keeps a surface from shadowing itself.
+    shadow_position = shadow_matrix * vec4(position + frame[2] * 3.0 * shadow_texel, 1.0);
+#if PER_VERTEX
+    btf_smooth(normalize(to_eye), normalize(to_light), terms);
+#endif
+#endif
+}

@@ -1,0 +1,81 @@
+// Reading the planes: four features a layer, with zero at the code 128. Layer 0 is the relief.
+
+uniform highp sampler2DArray btf_planes;
+uniform vec2 btf_size;             // of a tile, in texels
+uniform vec2 btf_ranges;           // the slope, and the height in texels, at a feature of 1
+uniform vec2 btf_slope_variances;  // of the two slope features
+uniform mat2x4 btf_hidden;         // the share of the variance that each mipmap level hides beyond the last
+
+// Where to read. Texture coordinates run down the image, unlike uv.
+struct btf_Place {
+    vec2 st;
+#if btf_HEX
+    vec2 dx, dy;
+    vec2 shift[3];
+    vec3 share;
+#endif
+};
+
+vec4 btf_features(vec4 texel) {
+    return texel * (255.0 / 127.0) - 128.0 / 127.0;
+}
+
+#if btf_HEX
+// Hex tiling (Heitz and Neyret 2018): three randomly shifted copies, blended so that the variance is kept.
+vec2 btf_random(vec2 cell) {
+    uvec2 bits = uvec2(ivec2(cell) + 32768) * uvec2(1597334673u, 3812015801u);
+    uint mixed = bits.x ^ bits.y;
+    mixed = (mixed ^ (mixed >> 15)) * 2246822519u;
+    return vec2(uvec2(mixed, mixed * 2654435761u) >> 16) / 65536.0;
+}
+
+btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
+    vec2 skewed = mat2(1.0, 0.0, -0.57735, 1.1547) * (2.5 * uv * btf_size / min(btf_size.x, btf_size.y));
+    vec2 cell = floor(skewed), within = skewed - cell;
+    float upper = step(1.0, within.x + within.y);
+    vec3 share = abs(vec3(1.0 - within.x - within.y, upper - within.x, upper - within.y));
+    share *= share * share;  // Most of a hexagon shows one copy, unblended.
+    btf_Place place;
+    place.st = vec2(uv.x, -uv.y);
+    place.dx = dx;
+    place.dy = dy;
+    place.shift[0] = btf_random(cell + upper);
+    place.shift[1] = btf_random(cell + vec2(1.0 - upper, upper));
+    place.shift[2] = btf_random(cell + vec2(upper, 1.0 - upper));
+    place.share = normalize(share);
+    return place;
+}
+
+vec4 btf_fetch(btf_Place place, int layer) {
+    vec4 sum = vec4(0.0);
+    for (int k = 0; k < 3; k++) {
+        vec3 where = vec3(place.st + place.shift[k], layer);
+        sum += place.share[k] * btf_features(textureGrad(btf_planes, where, place.dx, place.dy));
+    }
+    return sum;
+}
+#else
+btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
+    return btf_Place(vec2(uv.x, -uv.y));
+}
+
+vec4 btf_fetch(btf_Place place, int layer) {
+    return btf_features(texture(btf_planes, vec3(place.st, layer)));
+}
+#endif
+
+// Moved by texels to the right and up.
+btf_Place btf_moved(btf_Place place, vec2 texels) {
+    place.st += vec2(texels.x, -texels.y) / btf_size;
+    return place;
+}
+
+// The height in texels, averaged over about `footprint` texels. For displacing vertices.
+float btf_height(vec2 uv, float footprint) {
+    btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y));
+#if btf_HEX
+    return btf_fetch(place, 0).z * btf_ranges.y;
+#else
+    return btf_features(textureLod(btf_planes, vec3(place.st, 0.0), log2(footprint))).z * btf_ranges.y;
+#endif
+}
