@@ -12,6 +12,15 @@ from ..errors import check_choice
 MODELS: dict[str, Literal["draws", "copies", "keeps"]] = {
     "measured": "keeps",
     "gmrf": "draws",
+    "car": "draws",
+    "car3d": "draws",
+    "discrete-mixture": "draws",
+    "bernoulli-mixture": "draws",
+    "gaussian-mixture": "draws",
+    "mixture-sampling": "copies",
+    "compound": "draws",
+    "hdp-hmm": "copies",
+    "quilting": "copies",
 }
 
 

@@ -18,6 +18,7 @@ from .parts.sample import Sample
 from .registry import MODELS, implementation
 
 T = TypeVar("T")
+_LEAST_SIDE = 8  # Anything smaller is made at this size and shrunk.
 LARGEST_SAMPLE = 1024  # Models learn from the middle of anything larger.
 
 
@@ -46,16 +47,17 @@ class Texture:
     def synthesize(self, shape: Shape, seed: int, finish: Callable[[int, Array], T]) -> Iterator[T]:
         """`finish(index, channel)` for each channel (H, W) in turn. It runs on worker threads."""
         kind = MODELS[self.model]
-        working = self.lattice.whole_periods(shape) if kind == "copies" else shape
+        rows, columns = self.lattice.whole_periods(shape) if kind == "copies" else shape
+        working = self.own_shape or (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
         channels = implementation(self.model).synthesize(self.fitted, self.lattice, working, np.random.default_rng(seed))
 
         def make(item: tuple[int, Callable[[], Array]]) -> T:
             index, plane = item[0], item[1]()
             target = self.quantiles[index].astype(np.float64)
+            if working != shape:
+                plane = _rescaled(plane, shape)
             if kind == "draws":
                 plane = histogram.match(plane, target)
-            elif working != shape:
-                plane = _rescaled(plane, shape)
             plane *= self.scale[index]
             plane += self.mean[index]
             return finish(index, plane)
@@ -80,12 +82,18 @@ class Source:
         total = np.linalg.norm(importance * self._inner.std(axis=(1, 2)))
         self.scale = (max(total, 1e-4 * importance.max()) / importance).astype(np.float32)
 
-    def normalised(self, channels: Array) -> Array:
-        return (channels - self.mean[:, None, None]) / self.scale[:, None, None]
+    @property
+    def uneven(self) -> Array:
+        """The part that models learn from, in their units, but with its gradients still in."""
+        return (self._inner - self.mean[:, None, None]) / self.scale[:, None, None]
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample.evened(self.normalised(self._inner))
+        return Sample.evened(self.uneven)
+
+    def whole_sample(self) -> Sample:
+        """All of the channels, however large, in the models' units."""
+        return Sample((self.channels - self.mean[:, None, None]) / self.scale[:, None, None], Lattice.none(len(self.mean)))
 
     def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> Texture:
         module = implementation(model)

@@ -5,6 +5,7 @@ from scipy import fft
 
 from ..arrays import Array, unit
 from ..parallel import free_cores
+from ..poisson import screened_poisson
 
 _STEEPEST = 0.15  # Least normal z: steeper facets cover too little of a pixel to be measured.
 
@@ -80,13 +81,3 @@ def blend_on_torus(height: Array, right: Array, down: Array) -> Array:
     target -= down
     target += np.roll(down, 1, axis=0)
     return screened_poisson(target, anchor)
-
-
-def screened_poisson(target: Array, anchor: float) -> Array:
-    """Solve (anchor − ∇²) z = target on the torus."""
-    rows, columns = target.shape
-    down = (2 - 2 * np.cos(2 * np.pi * fft.fftfreq(rows)) + anchor).astype(np.float32)
-    right = (2 - 2 * np.cos(2 * np.pi * fft.rfftfreq(columns))).astype(np.float32)
-    spectrum = fft.rfft2(target, workers=free_cores())
-    spectrum *= 1 / (down[:, None] + right)
-    return fft.irfft2(spectrum, target.shape, overwrite_x=True, workers=free_cores())

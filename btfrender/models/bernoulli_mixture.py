@@ -1,0 +1,37 @@
+"""Bernoulli mixture (Haindl, Havlíček and Grim, *Probabilistic Mixture-Based Image Modelling*, 2011).
+
+Each bit of each texel of the window is an independent coin, for each component. The bits are a Gray code, so
+that neighbouring levels differ in one. `parts.drawn_mixture` says how synthesis differs from the paper's.
+
+Suits two-toned weaves and checks. Smooth shading comes out grainy.
+"""
+
+from functools import partial
+
+import numpy as np
+
+from ..arrays import Array
+from .parts import drawn_mixture
+from .parts.window_mixture import Family, Levels
+
+_LEAST = 1e-3  # A coin that can never fall one way would veto a component for one bit.
+
+
+def _bits(levels: Levels) -> Array:
+    """(levels, bits)"""
+    level = np.arange(count := levels.values.shape[1])
+    return ((level ^ level >> 1)[:, None] >> np.arange(count.bit_length() - 1) & 1).astype(np.float32)
+
+
+def maximise(frequencies: Array, levels: Levels) -> Array:
+    return np.clip(_bits(levels).T @ frequencies, _LEAST, 1 - _LEAST)
+
+
+def log_table(parameters: Array, levels: Levels) -> Array:
+    bits = _bits(levels)
+    return bits @ np.log(parameters) + (1 - bits) @ np.log1p(-parameters)
+
+
+FAMILY = Family(maximise, log_table)
+Parameters, Fitted = drawn_mixture.Parameters, drawn_mixture.Fitted
+fit, synthesize = partial(drawn_mixture.fit, FAMILY), partial(drawn_mixture.synthesize, FAMILY)

@@ -1,0 +1,164 @@
+"""Compound model (Haindl and Havlíček, *BTF Compound Texture Model with Non-Parametric Control Field*).
+
+k-means splits the sample into classes. A control field with the same histograms of region sizes is made by
+swapping border texels, and each class is filled from its own 3DCAR model.
+
+Beyond the paper: the swaps start from a thresholded Gaussian field, not from scattered texels, since sizes
+alone say nothing of shape or direction; and they favour the measured border length.
+
+Suits patchy materials: rust, lichen, granite, bark. Regions have no inner order, so not bricks or veins.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Annotated
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..arrays import Array, Shape, kmeans, spread, squared_distances
+from ..records import own_axes, require
+from . import car3d, gmrf
+from .parts import control_field, histogram
+from .parts.autoregression import Car
+from .parts.gaussian_field import GaussianField
+from .parts.interface import Channels, parameter, require_size
+from .parts.lattice import Lattice
+from .parts.sample import Sample, karhunen_loeve, project
+from .parts.steering import Steering
+
+_LEAST_SHARE = 0.06  # A class needs about this much of the sample to fit its model.
+_LEAST_DIVERGENCE = 6.0  # Kullback–Leibler, in nats, between classes that count as different.
+
+
+@dataclass(frozen=True)
+class Parameters:
+    classes: int = parameter(0, 0, 12, "local models; 0 estimates the number")
+    rounds: int = parameter(30, 0, 500, "most passes of border swaps")
+
+
+@dataclass(frozen=True, eq=False)
+class Control:
+    start: GaussianField
+    quantiles: Annotated[Array, "float32 C 41"]
+    centres: Annotated[Array, "float32 X C"]  # darkest first
+    shares: Annotated[Array, "float64 X"]
+    sizes: Annotated[Array, "float64 X 14"]  # regions in each bin, for each texel
+    borders: Annotated[Array, "float64 2"]
+    rounds: int
+
+    def __post_init__(self) -> None:
+        require(self.shares.min() >= 0 and abs(self.shares.sum() - 1) < 1e-6 and len(self.shares) < 256, "the classes")
+        require(self.sizes.min() >= 0 and self.sizes.sum() < 1.01 and 0 <= self.rounds <= 500, "the region sizes")
+
+    def draw(self, shape: Shape, rng: np.random.Generator) -> Array:
+        """Classes (H, W) uint8."""
+        fields = (fft.irfft2(spectrum, shape) for spectrum in self.start.spectra(shape, rng))
+        points = np.stack([histogram.match(field, row).ravel() for field, row in zip(fields, self.quantiles)], axis=1)
+        classes = _assign(squared_distances(points, self.centres), self.shares).reshape(shape)
+        if min(shape) < 3:
+            return classes
+        return control_field.match_sizes(classes, self.sizes * classes.size, self.borders, self.rounds, rng)
+
+
+@dataclass(frozen=True, eq=False)
+class Local:
+    mean: Annotated[Array, "float32 G"]
+    field: Car
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    steering: Steering
+    locals: tuple[Local, ...]
+    control: Control = own_axes()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        require(len(self.locals) == len(self.control.shares), "the classes and their models")
+
+
+def segment(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Array:
+    """The sample's own control field (H, W)."""
+    return _classify(_guides(sample.channels)[2], parameters.classes, rng)[1]
+
+
+def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    require_size(sample.shape, 12, "to find regions in")
+    axes, guides, smooth = _guides(sample.aperiodic)
+    centres, classes = _classify(smooth, parameters.classes, rng)
+    count = len(centres)
+    means = np.array([guides[:, classes == k].mean(axis=1) for k in range(count)])
+    detail = guides - _painted(means, classes, "nearest")
+    offsets = car3d.correlated_offsets(detail, car3d.Parameters(threshold=0.2, neighbours=10))
+    control = Control(
+        gmrf.fit_field(smooth, gmrf.Parameters()),
+        np.array([histogram.quantiles(guide) for guide in smooth], np.float32),
+        centres,
+        np.bincount(classes.ravel()) / classes.size,
+        control_field.size_histograms(classes, count, wraps=False) / classes.size,
+        control_field.border_lengths(classes),
+        parameters.rounds,
+    )
+    locals_ = tuple(Local(means[k], Car.fit(detail, offsets, classes == k)) for k in range(count))
+    return Fitted(Steering.fit(sample.aperiodic, axes), locals_, control)
+
+
+def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    classes = fitted.control.draw(shape, rng)
+    guides = _painted(np.array([local.mean for local in fitted.locals]), classes, "wrap")
+    for k, local in enumerate(fitted.locals):
+        guides += fft.irfft2(local.field.spectra(shape, rng), shape) * (classes == k)
+    return fitted.steering.channels(fft.rfft2(guides), lattice, shape, rng)
+
+
+def with_control(fitted: Fitted, control: Control) -> Fitted:
+    """Editing: another material's control field, filled with these local models from dark to light."""
+    ranks = np.rint(np.linspace(0, len(fitted.locals) - 1, len(control.shares))).astype(int)
+    return replace(fitted, control=control, locals=tuple(fitted.locals[rank] for rank in ranks))
+
+
+def _guides(channels: Array) -> tuple[Array, Array, Array]:
+    """Axes, guides, and guides smoothed a little, so that noise does not break regions into specks."""
+    axes = karhunen_loeve(channels, 3)
+    guides = project(axes, channels)
+    return axes, guides, ndimage.gaussian_filter(guides, (0, 0.7, 0.7))
+
+
+def _painted(means: Array, classes: Array, edge: str) -> Array:
+    """The classes' mean colours (G, H, W), with borders as soft as a photograph's."""
+    return ndimage.gaussian_filter(means.T[:, classes], (0, 0.6, 0.6), mode=edge)
+
+
+def _classify(guides: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    points = guides.reshape(len(guides), -1).T
+    some = points[spread(len(points), 8000)]
+    centres = kmeans(some, count or 2, rng)[0]
+    for trial in range(3, 0 if count else 7):
+        more, labels = kmeans(some, trial, rng)
+        if np.bincount(labels).min() < _LEAST_SHARE * len(some) or _least_divergence(some, labels) < _LEAST_DIVERGENCE:
+            break
+        centres = more
+    centres = centres[np.argsort(centres[:, 0])]
+    used, classes = np.unique(squared_distances(points, centres).argmin(axis=1), return_inverse=True)
+    return centres[used], classes.astype(np.uint8).reshape(guides.shape[1:])
+
+
+def _least_divergence(points: Array, labels: Array) -> float:
+    """The least symmetric Kullback–Leibler divergence between two classes, each taken as a Gaussian."""
+    groups = [points[labels == k] for k in range(labels.max() + 1)]
+    fits = [(g.mean(axis=0), np.atleast_2d(np.cov(g.T, bias=True)) + 2e-3 * np.eye(g.shape[1])) for g in groups]
+
+    def divergence(a: int, b: int) -> float:
+        gap = fits[a][0] - fits[b][0]
+        return float(np.trace(np.linalg.solve(fits[b][1], fits[a][1] + np.outer(gap, gap))) - len(gap)) / 2
+
+    return min(((divergence(a, b) + divergence(b, a)) / 2 for a in range(len(fits)) for b in range(a)), default=0.0)
+
+
+def _assign(distances: Array, shares: Array) -> Array:
+    """Each point to a near centre, so that every class gets exactly its share."""
+    counts = np.diff(np.rint(np.cumsum([0, *shares]) * len(distances))).astype(np.int64)
+    classes, free = np.full(len(distances), len(shares) - 1, np.uint8), np.arange(len(distances))
+    for k in range(len(shares) - 1):
+        ranked = np.argpartition(distances[free, k] - distances[free, k + 1 :].min(axis=1), min(counts[k], len(free) - 1)) if len(free) else free
+        classes[free[ranked[: counts[k]]]], free = k, free[ranked[counts[k] :]]
+    return classes

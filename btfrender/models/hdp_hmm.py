@@ -1,0 +1,166 @@
+"""Nonparametric texton model (Zhu, Chen, Freeman and Torralba, *Nonparametric Bayesian Texture Learning and
+Synthesis*, 2009).
+
+The sample is a grid of patches, each showing a hidden texton that depends on those to its left and above. A
+Gibbs sampler learns the textons and their number. Synthesis draws textons from the transitions and quilts,
+searching only the patches of those textons, which makes it the quickest of the patch models.
+
+Beyond the paper: every window of the sample gets a texton, not only the grid's; and several textons are
+drawn for a place, with the best-fitting patch settling which stands, so that the map closes round the torus.
+
+Suits grain, cells and patches up to about a patch in size. Longer lines, such as veins and joints, break.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from ..arrays import Array, Shape, spans
+from ..kernels import kernel
+from ..parallel import imap, pmap
+from ..progress import track
+from ..records import require
+from .parts.interface import Channels, parameter, require_size
+from .parts.lattice import Lattice
+from .parts.patchwork import Exemplar, Grid, channels_of, place
+from .parts.sample import Sample
+from .parts.texton_features import Features
+from .parts.texton_sampler import ALPHA_PRIME, MOST, Chain, sample_chain, transition_counts
+
+_STRIDE = 4  # Windows are labelled this far apart; synthesis searches between them.
+_LONGEST_GRID = 24
+_CANDIDATES = 36
+_BALANCE = 0.02  # Cost of each use of a texton beyond its share. Plain ones match best, and would spread.
+
+
+@dataclass(frozen=True)
+class Parameters:
+    patch: int = parameter(24, 12, 96, "side of a patch")
+    sweeps: int = parameter(30, 1, 500, "Gibbs sweeps from each start")
+    starts: int = parameter(10, 1, 50, "independent chains, of which the most likely is kept")
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    exemplar: Exemplar
+    patch: int
+    grid: Annotated[Array, "uint8 R S"]  # the inferred textons, from which the transitions are counted
+    beta: Annotated[Array, "float32 T"]
+    windows: Annotated[Array, "uint8 Y X"]  # the texton of every labelled window
+
+    def __post_init__(self) -> None:
+        labelled = tuple(len(range(0, n - self.patch, _STRIDE)) for n in self.exemplar.codes.shape[1:])
+        require(self.patch >= 4 and self.windows.shape == labelled, "the labelled windows")
+        require(max(self.grid.max(), self.windows.max()) < len(self.beta) <= MOST and self.beta.min() >= 0, "the textons")
+
+
+def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    patch, (height, width) = parameters.patch, sample.shape
+    require_size(sample.shape, 2 * patch, "for a grid of patches")
+    features, slack = Features(sample.guides(3)[1], patch), round(patch / 10)
+    tops, lefts = (np.arange(slack, n - patch - slack + 1, patch - patch // 3)[:_LONGEST_GRID] for n in sample.shape)
+    shifts = (slack * np.arange(-1, 2)[:, None] * width + slack * np.arange(-1, 2)).ravel()
+    observed = features.at((tops[:, None] * width + lefts)[..., None] + shifts)
+    chains = imap(lambda own: sample_chain(observed, parameters.sweeps, own), rng.spawn(parameters.starts))
+    best = max(track(chains, "Learning textons", parameters.starts), key=lambda chain: chain.score)
+    corners = np.arange(0, height - patch, _STRIDE)[:, None] * width + np.arange(0, width - patch, _STRIDE)
+    windows = np.vstack(pmap(lambda rows: _likeliest(features.at(corners[rows]), best), spans(len(corners), 4)))
+    return Fitted(Exemplar.of(sample.channels), patch, best.textons.astype(np.uint8), best.beta.astype(np.float32), windows)
+
+
+def _likeliest(bins: Array, chain: Chain) -> Array:
+    scores = sum((bins == b).astype(np.float32) @ chain.emissions[:, b] for b in range(chain.emissions.shape[1]))
+    return np.argmax(scores, axis=-1).astype(np.uint8)
+
+
+def segment(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Array:
+    """Each texel's texton (H, W): that of the window centred on it."""
+    windows = fit(sample, parameters, rng).windows
+    nearest = (((np.arange(n) - parameters.patch // 2 + _STRIDE // 2) // _STRIDE).clip(0, m - 1) for n, m in zip(sample.shape, windows.shape))
+    return windows[np.ix_(*nearest)]
+
+
+def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    count, guides = len(fitted.beta), fitted.exemplar.guides()
+    members = np.bincount(fitted.windows.ravel(), minlength=count)
+    counts = transition_counts(np.pad(fitted.grid.astype(np.int64), (0, 1), constant_values=count), count)
+    counts[count, count] = 0  # The sample's own corner says nothing of where to start.
+    transitions = np.cumsum((counts + ALPHA_PRIME * fitted.beta + 1e-9) * (members > 0), axis=2)
+    rows, columns = np.divmod(np.argsort(fitted.windows, axis=None, kind="stable"), fitted.windows.shape[1])
+    pool = np.stack([rows, columns], axis=1) * _STRIDE
+    grid, layout = Grid.of(shape, fitted.patch, fitted.patch // 3), np.full(shape, -1, np.int32)
+    periodic = lattice.render(fitted.exemplar.guide_axes.T[:1], shape)[0] if lattice else np.zeros((0, 0), np.float32)
+    places = (grid.tops, grid.lefts, grid.patch, grid.overlap)
+    _lay(layout, guides, periodic, *places, transitions, pool, np.cumsum([0, *members]), rng)
+    return channels_of(fitted.exemplar, layout)
+
+
+@kernel
+def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Array, every: Array) -> float:
+    """The relative error on the overlap, less the likeness to the lattice. `every` indexes the whole patch."""
+    error, energy, likeness = np.float32(0), np.float32(0.05 * len(offsets) + 1), np.float32(0)
+    for g in range(len(target)):
+        for k in range(len(offsets)):
+            value = flat[g, origin + offsets[k]]
+            error += (value - target[g, k]) ** 2
+            energy += value * value + target[g, k] * target[g, k]
+    for k in range(len(prior)):
+        likeness += prior[k] * flat[0, origin + every[k]]
+    return error / energy - 1.5 * likeness / max(len(prior), 1)
+
+
+@kernel
+def _lay(
+    layout: Array,
+    guides: Array,
+    periodic: Array,
+    tops: Array,
+    lefts: Array,
+    patch: Shape,
+    overlap: int,
+    transitions: Array,
+    pool: Array,
+    starts: Array,
+    rng: np.random.Generator,
+) -> None:
+    (height, width), stride, flat = layout.shape, guides.shape[2], guides.reshape(len(guides), -1)
+    last_row, last_column = guides.shape[1] - patch[0] - 1, stride - patch[1] - 1
+    textons = np.full((len(tops) + 1, len(lefts) + 1), transitions.shape[2])
+    shares, surplus = np.diff(starts) / starts[-1], np.zeros(len(starts) - 1)
+    area = patch[0] * patch[1]
+    offsets, every = np.empty(area, np.int64), np.empty(area, np.int64)
+    target, prior = np.empty((min(len(flat), 2), area), np.float32), np.empty(area, np.float32)
+    for i in range(len(tops)):
+        for j in range(len(lefts)):
+            covered = seen = 0
+            for y in range(patch[0]):
+                for x in range(y % 2, patch[1], 2):  # Every other texel tells as much, in half the time.
+                    row, column = (tops[i] + y) % height, (lefts[j] + x) % width
+                    if layout[row, column] >= 0:
+                        offsets[covered] = y * stride + x
+                        for g in range(len(target)):
+                            target[g, covered] = flat[g, layout[row, column]]
+                        covered += 1
+                    if periodic.size:
+                        every[seen], prior[seen] = y * stride + x, periodic[row, column]
+                        seen += 1
+            cumulative = transitions[textons[i, j - 1], textons[i - 1, j]]
+            best, top, left = np.inf, 0, 0
+            tries = _CANDIDATES * (4 if periodic.size else 1)  # Few windows are in step with a lattice.
+            for k in range(tries + 16):
+                texton = textons[i, j]
+                if k < tries:
+                    texton = np.searchsorted(cumulative, (1 - rng.random()) * cumulative[-1])
+                    y, x = pool[starts[texton] + int(rng.random() * (starts[texton + 1] - starts[texton]))]
+                else:  # Then settle into place, in steps of two texels and of one.
+                    step = 2 if k < tries + 4 else 1
+                    y, x = top + step * (0, 0, 1, -1)[k % 4], left + step * (1, -1, 0, 0)[k % 4]
+                y, x = min(max(y, 0), last_row), min(max(x, 0), last_column)
+                cost = _mismatch(flat, y * stride + x, offsets[:covered], target, prior[:seen], every)
+                cost += _BALANCE * surplus[texton]
+                if cost < best or k == 0:
+                    best, top, left, textons[i, j] = cost, y, x, texton
+            surplus -= shares
+            surplus[textons[i, j]] += 1
+            place(layout, guides, tops[i], lefts[j], top * stride + left, patch, overlap)

@@ -1,0 +1,85 @@
+"""Statistically optimised sampling (Haindl, Havlíček and Grim, *Probabilistic Mixture-Based Image Modelling*, 2011).
+
+A grey Gaussian mixture only steers. Each component is replaced by the real patch nearest its mean, and those
+patches, with all their channels, are laid down with smoothed borders. The file holds just these patches.
+
+Beyond the paper: the grey image is the first Karhunen–Loève component, which for a BTF shows more than the
+picture lit from above; and a patch may shift within its window to line up with its neighbours.
+
+Suits weaves, checks and fine grain, and is sharp. With so few patches, irregular textures look repetitive.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+
+from ..arrays import Array, Shape, spread, squared_distances
+from ..progress import track
+from ..records import require
+from .gaussian_mixture import FAMILY
+from .parts.interface import Channels, parameter, require_size
+from .parts.lattice import Lattice
+from .parts.patchwork import Exemplar, Grid, channels_of, place, window
+from .parts.sample import Sample
+from .parts.window_mixture import Chooser, Levels, expectation_maximisation
+
+_LATTICE_TRUST = 0.6  # What the periodic part counts for where nothing has been laid yet.
+
+
+@dataclass(frozen=True)
+class Parameters:
+    window: int = parameter(33, 7, 65, "side of the window")
+    components: int = parameter(64, 1, 200, "components of the mixture, and so patches")
+    iterations: int = parameter(8, 1, 100, "iterations of EM")
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    patches: Exemplar  # one below another
+    grey_axis: Annotated[Array, "float32 C 1"]
+    counts: Annotated[Array, "uint8 1"]
+    values: Annotated[Array, "float32 1 L"]
+    parameters: Annotated[Array, "float16 1 W W 2 M"]
+    weights: Annotated[Array, "float32 M"]
+
+    def __post_init__(self) -> None:
+        _, height, side = self.patches.codes.shape
+        require(height == side * len(self.weights) and side >= 7 and self.parameters[..., 1, :].min() > 0, "the patches")
+
+
+def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    side = parameters.window
+    require_size(sample.shape, side + 4, "for its window to slide")
+    axis, grey = sample.guides(1)
+    levels = Levels.of(grey, 32)
+    estimate = expectation_maximisation(levels.quantise(grey), levels, FAMILY, side, parameters.components, parameters.iterations, rng)
+    windows = np.lib.stride_tricks.sliding_window_view(sample.channels, (side, side), axis=(1, 2))
+    greys = np.lib.stride_tricks.sliding_window_view(grey[0], (side, side))
+    patches = []
+    for component in range(parameters.components):
+        members = estimate.corners[estimate.components == component]
+        rows, columns = np.divmod(members[spread(len(members), 2000)] if len(members) else estimate.corners[:1], sample.shape[1])
+        candidates, mean = greys[rows, columns].reshape(len(rows), -1), estimate.parameters[0, ..., 0, component].reshape(1, -1)
+        # Distance alone would always pick the dullest member, since the mean is smoother than any.
+        contrast = np.sum(candidates**2, axis=1)
+        nearest = (squared_distances(candidates, mean)[:, 0] + 2 * np.abs(contrast - np.median(contrast))).argmin()
+        patches.append(windows[:, rows[nearest], columns[nearest]])
+        estimate.parameters[0, ..., 0, component] = candidates[nearest].reshape(side, side)
+    stored = estimate.parameters.astype(np.float16)
+    return Fitted(Exemplar.of(np.concatenate(patches, axis=1)), axis, levels.counts, levels.values, stored, estimate.weights)
+
+
+def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    levels, patches, side = Levels(fitted.counts, fitted.values), fitted.patches, fitted.parameters.shape[1]
+    chooser = Chooser(FAMILY.log_table(fitted.parameters.astype(np.float32), levels), fitted.weights, levels, rng)
+    grey = sum(weight * patches.channel(k) for k, weight in enumerate(fitted.grey_axis[:, 0])).ravel()
+    guides, periodic = patches.guides(), lattice.render(fitted.grey_axis.T, shape)
+    grid = Grid.of(shape, side - 1 - 2 * (side // 6), side // 5)
+    layout = np.full(shape, -1, np.int32)
+    for top, left in track(grid, "Laying patches", len(grid.tops) * len(grid.lefts)):
+        laid, prior = window(layout, top, left, grid.patch), window(periodic, top, left, grid.patch)
+        seen = np.where(laid >= 0, (grey[laid] + prior) / 2 if lattice else grey[laid], prior)
+        component, y, x = chooser.draw(levels.quantise(seen), np.where(laid >= 0, 1, _LATTICE_TRUST * bool(lattice)))
+        place(layout, guides, top, left, (component * side + y) * side + x, grid.patch, grid.overlap)
+    return channels_of(patches, layout)

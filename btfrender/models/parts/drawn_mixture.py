@@ -1,0 +1,97 @@
+"""Fitting and synthesis for the three mixtures that draw their own texels.
+
+Four things differ from the paper, whose independent draws often collapse into noise. All components of the
+colour, and all bit planes, share one mixture, so they agree on where things are. A texel's uniform variate
+comes from a Gaussian field fitted to what the mixture leaves unexplained (a copula), so the grain is the
+sample's, not salt and pepper. Overlapping windows blend their draws for the same variate. And a
+regular sample's periodic part is carried apart, as a few dozen components cannot hold all its phases.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy import fft, special
+
+from ...arrays import Array, Shape
+from ...progress import track
+from ...records import own_axes, require
+from .. import gmrf
+from .gaussian_field import GaussianField
+from .interface import Channels, parameter, require_size
+from .lattice import Lattice
+from .patchwork import Grid, window
+from .sample import Sample, karhunen_loeve, project
+from .steering import Steering
+from .window_mixture import Chooser, Estimate, Family, Levels, expectation_maximisation
+
+
+@dataclass(frozen=True)
+class Parameters:
+    window: int = parameter(21, 5, 41, "side of the window")
+    components: int = parameter(40, 1, 200, "components of the mixture")
+    iterations: int = parameter(10, 1, 100, "iterations of EM")
+    levels: int = parameter(16, 2, 64, "grey levels of the strongest colour component")
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    levels: Levels
+    parameters: Annotated[Array, "float16 G S S P M"]
+    weights: Annotated[Array, "float32 M"]
+    steering: Steering
+    grain: GaussianField = own_axes()  # noqa: RUF009
+
+    def __post_init__(self) -> None:
+        require(len(self.grain.axes) == len(self.parameters) and self.parameters.shape[1] >= 5, "the mixture")
+
+
+def fit(family: Family, sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    require_size(sample.shape, parameters.window + 4, "for its window to slide")
+    axes = karhunen_loeve(sample.aperiodic, 3)
+    guides = project(axes, sample.aperiodic)
+    levels = Levels.of(guides, parameters.levels)
+    settings = (parameters.window, parameters.components, parameters.iterations)
+    estimate = expectation_maximisation(levels.quantise(guides), levels, family, *settings, rng)
+    probabilities = Chooser(family.log_table(estimate.parameters, levels), estimate.weights, levels, rng).probabilities
+    means = np.einsum("gyxlm,gl->mgyx", probabilities, levels.values)
+    grain = gmrf.fit_field(guides - _explained(guides, means, estimate), gmrf.Parameters())
+    stored = estimate.parameters.astype(np.float16)
+    return Fitted(levels, stored, estimate.weights, Steering.fit(sample.aperiodic, axes), grain)
+
+
+def _explained(guides: Array, means: Array, estimate: Estimate) -> Array:
+    """Each texel as the mean of the components of some windows over it."""
+    side = means.shape[2]
+    total, count = np.zeros_like(guides), np.zeros(guides.shape[1:], np.float32)
+    for corner, component in zip(estimate.corners[::11].tolist(), estimate.components[::11].tolist()):
+        top, left = divmod(corner, guides.shape[2])
+        total[:, top : top + side, left : left + side] += means[component]
+        count[top : top + side, left : left + side] += 1
+    return np.where(count > 0, total / np.maximum(count, 1), guides)
+
+
+def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    levels, side = fitted.levels, fitted.parameters.shape[1]
+    table = family.log_table(fitted.parameters.astype(np.float32), levels)
+    require(table.shape[3] == levels.values.shape[1] and np.isfinite(table).all(), "the mixture's parameters")
+    chooser = Chooser(table, fitted.weights, levels, rng)
+    cumulative = np.ascontiguousarray(chooser.probabilities.cumsum(axis=3).transpose(4, 0, 1, 2, 3))
+    grain = fft.irfft2(np.array(list(fitted.grain.spectra(shape, rng))), shape)
+    variates = special.ndtr(grain / (grain.std(axis=(1, 2), keepdims=True) + 1e-20))
+    grid = Grid.of(shape, side - 2 * (side // 7), side // 3)
+    rows, columns = grid.patch
+    fade = np.outer(*(np.hanning(n + 2)[1:-1] ** 2 for n in grid.patch)).astype(np.float32)
+    total, weight = np.zeros_like(grain), np.zeros(shape, np.float32)
+    guide = np.arange(len(total))[:, None, None]
+    for top, left in track(grid, "Drawing windows", len(grid.tops) * len(grid.lefts)):
+        where = np.ix_(np.arange(top, top + rows) % shape[0], np.arange(left, left + columns) % shape[1])
+        covered = weight[where]
+        seen = total[:, *where] / np.maximum(covered, 1e-20)
+        component, y, x = chooser.draw(levels.quantise(seen), covered > 0)
+        below = cumulative[component, :, y : y + rows, x : x + columns] < window(variates, top, left, grid.patch)[..., None]
+        total[:, *where] += fade * levels.values[guide, below[..., :-1].sum(axis=-1)]
+        weight[where] += fade
+    guides = total / weight
+    guides -= guides.mean(axis=(1, 2), keepdims=True)
+    return fitted.steering.channels(fft.rfft2(guides), lattice, shape, rng)

@@ -1,0 +1,61 @@
+"""Letting a few synthesized guide images steer all the channels.
+
+In each frequency cell, what the guides leave of the channels is regressed on them with complex weights, which
+keeps phase relations such as that of a slope to its shading. The remainder is a Gaussian field of its own.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy import fft
+
+from ...arrays import Array, Shape, solve_ridge
+from .. import gmrf
+from .cells import CELLS, cross_powers
+from .gaussian_field import GaussianField
+from .interface import Channels, from_spectra
+from .lattice import Lattice
+from .sample import project
+
+
+@dataclass(frozen=True, eq=False)
+class Steering:
+    guide_axes: Annotated[Array, "float32 C G"]
+    transfer: Annotated[Array, "float16 32 C G 2"]  # real and imaginary
+    remainder: GaussianField | None
+
+    @classmethod
+    def fit(cls, channels: Array, axes: Array) -> "Steering":
+        """`channels` (C, H, W) have no periodic part; `axes` (C, G) give the guides."""
+        guides, count = project(axes, channels), axes.shape[1]
+        transfer = np.tile(axes.astype(np.complex64), (len(CELLS), 1, 1))
+        remainder = None
+        if channels.var(axis=(1, 2)).sum() - guides.var(axis=(1, 2)).sum() > 1e-3:
+            powers = cross_powers(np.concatenate([guides, channels - project(axes.T, guides)]))
+            transfer += np.array([solve_ridge(p[:count, :count], p[:count, count:], 1e-3).conj().T for p in powers])
+            shape, spectra = (channels.shape[1], channels.shape[2]), fft.rfft2(guides)
+            steered = [fft.irfft2(_steered(weights, spectra, shape), shape) for weights in transfer.swapaxes(0, 1)]
+            remainder = gmrf.fit_field(channels - np.array(steered), gmrf.Parameters(components=24))
+        return cls(axes, np.stack([transfer.real, transfer.imag], axis=-1).astype(np.float16), remainder)
+
+    def channels(self, spectra: Array, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+        """From the real FFTs (G, H, W/2 + 1) of the guides' aperiodic parts."""
+        transfer = self.transfer.astype(np.float32).view(np.complex64)[..., 0]
+
+        def each() -> Iterator[Array]:
+            rest = self.remainder.spectra(shape, rng) if self.remainder else None
+            for weights in transfer.swapaxes(0, 1):
+                spectrum = _steered(weights, spectra, shape)
+                yield spectrum if rest is None else np.add(spectrum, next(rest), out=spectrum)
+
+        return from_spectra(each(), lattice, shape)
+
+
+def _steered(weights: Array, spectra: Array, shape: Shape) -> Array:
+    result = np.empty(spectra.shape[1:], np.complex64)
+    for cell, row in zip(CELLS, weights):
+        window = cell.window(shape)
+        result[window] = sum(weight * spectrum[window] for weight, spectrum in zip(row, spectra))
+    return result

@@ -1,0 +1,125 @@
+"""Image quilting (Efros and Freeman 2001).
+
+Patches are laid in raster order, each drawn from the windows of the sample that best match its overlap. All
+overlap errors come at once from the FFT.
+
+Beyond the paper: the error is relative, as the plain one prefers dull patches; it also compares the grain's
+direction; windows already used cost more, which keeps the sample's proportions and spaces out repeats; and a
+regular sample's lattice is matched too, so that courses and checks close up round the torus.
+
+Suits nearly everything, and is the one for outlines: bricks, cells, cracks, veins. The file holds the sample,
+and a striking feature will be seen again in a large bake.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ..arrays import Array, Shape
+from ..progress import track
+from ..records import require
+from .parts.interface import Channels, parameter, require_size
+from .parts.lattice import Lattice
+from .parts.patchwork import Exemplar, Grid, channels_of, place, window
+from .parts.sample import Sample
+
+_TOLERANCE = 0.015  # Windows that cost no more than this above the best are drawn at random.
+
+
+@dataclass(frozen=True)
+class Parameters:
+    patch: int = parameter(0, 0, 512, "side of a patch; 0 takes a little over a quarter of the sample")
+    overlap: float = parameter(0.3, 0.05, 0.5, "share of a patch that overlaps the next")
+    variety: float = parameter(0.04, 0, 1, "cost of using a window again, against a mismatch of 1")
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    exemplar: Exemplar
+    patch: int
+    overlap: int
+    variety: float
+
+    def __post_init__(self) -> None:
+        require(2 <= self.patch < min(self.exemplar.codes.shape[1:]), "the patch size")
+
+
+def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    require_size(sample.shape, max(parameters.patch + 2, 8), "to choose patches from")
+    patch = max(parameters.patch or min(round(0.28 * min(sample.shape)), 192), 4)
+    return Fitted(Exemplar.of(sample.channels), patch, round(patch * parameters.overlap), parameters.variety)
+
+
+def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    guides = _with_grain(fitted.exemplar.guides())
+    grid = Grid.of(shape, fitted.patch, fitted.overlap)
+    search = _Search(guides, grid.patch)
+    periodic = lattice.render(fitted.exemplar.guide_axes.T[:3], shape).astype(np.float16) if lattice else None
+    regularity = min(float(np.sum(np.abs(lattice.series) ** 2)) / 2, 1.0)
+    layout = np.full(shape, -1, np.int32)
+    wear = np.zeros(search.corners, np.float32)
+    # How much two windows overlap, by their distance along each axis.
+    shared = [np.maximum(1 - np.abs(np.arange(-n, n)) / p, 0).astype(np.float32) for n, p in zip(wear.shape, grid.patch)]
+    for top, left in track(grid, "Laying patches", len(grid.tops) * len(grid.lefts)):
+        laid = window(layout, top, left, grid.patch)
+        prior = None if periodic is None else window(periodic, top, left, grid.patch)
+        rows, columns, cost = search.candidates(laid, prior, regularity)
+        cost += fitted.variety * wear[rows, columns]
+        origins = rows * guides.shape[2] + columns
+        # Carrying a neighbour straight on is a perfect match, and would copy the sample whole.
+        for y, x in ((0, grid.patch[1] // 2), (grid.patch[0] // 2, 0)):
+            cost[origins == laid[y, x] - y * guides.shape[2] - x] += 0.4 * (laid[y, x] >= 0 and fitted.variety > 0)
+        chosen = rng.choice(np.flatnonzero(cost <= cost.min() + _TOLERANCE))
+        row, column = rows[chosen], columns[chosen]
+        place(layout, guides, top, left, origins[chosen], grid.patch, grid.overlap)
+        wear += np.outer(shared[0][len(wear) - row :][: len(wear)], shared[1][wear.shape[1] - column :][: wear.shape[1]])
+    return channels_of(fitted.exemplar, layout)
+
+
+def _with_grain(guides: Array) -> Array:
+    """Add the local strength of change across and down, which tells grain of one colour apart."""
+    grain = np.array([ndimage.gaussian_filter(np.abs(change), 2.5) for change in np.gradient(guides[0])])
+    return np.concatenate([guides, 2 * (grain - grain.mean(axis=(1, 2), keepdims=True))]).astype(np.float32)
+
+
+class _Search:
+    def __init__(self, guides: Array, patch: Shape) -> None:
+        self._flat = guides.reshape(len(guides), -1)
+        self._padded = tuple(fft.next_fast_len(length, real=True) for length in guides.shape[1:])
+        self._spectra = fft.rfft2(guides, self._padded)
+        self._energy = fft.rfft2((guides**2).sum(axis=0, keepdims=True), self._padded)
+        self._energies: dict[bytes, Array] = {}
+        self.corners = (guides.shape[1] - patch[0], guides.shape[2] - patch[1])
+
+    def _correlate(self, spectra: Array, templates: Array) -> Array:
+        # Transforming the short side first skips the rows of padding.
+        conjugate = fft.fft(fft.rfft(templates, self._padded[1]), self._padded[0], axis=1).conj()
+        rows = fft.ifft(np.einsum("gyx,gyx->yx", spectra, conjugate), axis=0)[: self.corners[0]]
+        return fft.irfft(rows, self._padded[1])[:, : self.corners[1]]
+
+    def candidates(self, laid: Array, prior: Array | None, regularity: float) -> tuple[Array, Array, Array]:
+        """Rows, columns and costs of the windows that fit better than those a texel away.
+
+        `prior` is the periodic part at this place, and `regularity` its share of the variance.
+        """
+        covered = laid >= 0
+        cost = np.zeros(self.corners, np.float32)
+        if covered.any():  # The squared error over the overlap, relative to that of an unrelated window.
+            target = self._flat[:, laid] * covered
+            if (key := covered.tobytes()) not in self._energies:
+                self._energies[key] = self._correlate(self._energy, covered[None].astype(np.float32))
+            error = self._energies[key] + float(np.sum(target**2))
+            cost += (error - 2 * self._correlate(self._spectra, target)) / (error + 0.05 * int(covered.sum()))
+        if prior is not None:
+            likeness = self._correlate(self._spectra[: len(prior)], prior.astype(np.float32)) / covered.size
+            cost -= 2 * likeness
+            # However worn the windows in step are, one out of step must not win.
+            cost[likeness < (0.3 + 0.6 * regularity) * likeness.max() - 0.01] += 1e3
+        best = cost < cost.min() + 100
+        best[1:] &= cost[1:] <= cost[:-1]
+        best[:-1] &= cost[:-1] <= cost[1:]
+        best[:, 1:] &= cost[:, 1:] <= cost[:, :-1]
+        best[:, :-1] &= cost[:, :-1] <= cost[:, 1:]
+        rows, columns = np.nonzero(best)
+        return rows, columns, cost[rows, columns]

@@ -1,0 +1,111 @@
+"""How unlike its sample a synthesized texture looks, by statistics. Zero is best; pixels are never compared."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft, ndimage
+
+from ..arrays import Array, squared_distances
+from .parts.cells import cross_powers
+
+_PATCH = 7
+_QUERIES, _REFERENCES = 400, 9000
+
+
+@dataclass(frozen=True)
+class Score:
+    colour: float  # distance between the joint histograms
+    spectrum: float  # difference in how the variance is spread over scales and directions
+    structure: float  # patches that the other image lacks, and edges of the wrong sharpness
+    repetition: float  # copies near each other or at a regular offset, beyond the sample's own
+
+    @property
+    def total(self) -> float:
+        return self.colour + self.spectrum + self.structure + self.repetition
+
+    def as_dict(self) -> dict[str, float]:
+        return {name: round(value, 3) for name, value in (vars(self) | {"total": self.total}).items()}
+
+
+class Judge:
+    """Holds what is known of a sample (G, H, W). Candidates come in the same units."""
+
+    def __init__(self, sample: Array) -> None:
+        self._mean = sample.mean(axis=(1, 2), keepdims=True)
+        self._spread = max(float(np.linalg.norm(sample.std(axis=(1, 2)))), 1e-6)
+        self._sample = (sample - self._mean) / self._spread
+        self._pyramid = _pyramid(self._sample, 4)
+        self._own_distances = [_novelty(level, level, same=True) for level in self._pyramid]
+        self._own_repetition = _repetition(self._sample, min(sample.shape[1:]))
+
+    def __call__(self, candidate: Array) -> Score:
+        candidate = (candidate - self._mean) / self._spread
+        axes = np.linalg.qr(np.random.default_rng(0).standard_normal((4, *[len(candidate)] * 2)))[0].reshape(-1, len(candidate))
+        colour = np.mean([_wasserstein(*(np.tensordot(axis, one, 1) for one in (self._sample, candidate))) for axis in axes])
+        own, other = (np.sqrt(np.einsum("nkk->n", cross_powers(one - one.mean(axis=(1, 2), keepdims=True))).real) for one in (self._sample, candidate))
+        lost = []
+        for mine, theirs, usual in zip(self._pyramid, _pyramid(candidate, len(self._pyramid)), self._own_distances):
+            ratios = np.array([_novelty(theirs, mine), _novelty(mine, theirs)]) / usual
+            # Patches as new as the sample's own are to each other are no flaw, though seams may hide in them.
+            novelty = float(np.sum(np.maximum(ratios - 0.9, 0) + 0.12 * ratios))
+            lost.append(novelty + 1.5 * _wasserstein(_edges(mine), _edges(theirs)))
+        repetition = _repetition(candidate, min(self._sample.shape[1:])) - self._own_repetition
+        return Score(float(colour), float(np.linalg.norm(own - other)) / 2, float(np.mean(lost or [0])), max(repetition, 0))
+
+
+def _wasserstein(first: Array, second: Array) -> float:
+    levels = np.linspace(0.005, 0.995, 100)
+    return float(np.abs(np.quantile(first.ravel()[::3], levels) - np.quantile(second.ravel()[::3], levels)).mean())
+
+
+def _pyramid(images: Array, most: int) -> list[Array]:
+    levels: list[Array] = []
+    while len(levels) < most and min(images.shape[1:]) >= 4 * _PATCH:
+        levels.append(images)
+        images = ndimage.gaussian_filter(images, (0, 0.8, 0.8))[:, ::2, ::2]
+    return levels
+
+
+def _edges(images: Array) -> Array:
+    """Local edge strength over its mean. Outlines make it uneven; Gaussian noise of the same spectrum does not."""
+    strength = ndimage.uniform_filter(np.sqrt(sum((change**2).sum(axis=0) for change in np.gradient(images, axis=(1, 2)))), 3)
+    return strength / (strength.mean() + 1e-9)
+
+
+def _novelty(queries: Array, references: Array, same: bool = False) -> float:
+    """How far patches of one image are from their nearest in another, or elsewhere in the `same` one."""
+    rng = np.random.default_rng(0)
+
+    def patches(images: Array, count: int) -> tuple[Array, Array]:
+        windows = sliding_window_view(images, (_PATCH, _PATCH), axis=(1, 2))
+        places = np.array(np.divmod(rng.permutation(windows[0, ..., 0, 0].size)[:count], windows.shape[2]))
+        chosen = windows[:, places[0], places[1]]
+        chosen = (chosen - chosen.mean(axis=(2, 3), keepdims=True)).swapaxes(0, 1).reshape(places.shape[1], -1)
+        return chosen, places
+
+    (first, here), (second, there) = patches(queries, _QUERIES), patches(references, _REFERENCES)
+    distances = squared_distances(first, second)
+    if same:
+        distances[np.abs(here[:, :, None] - there[:, None]).max(axis=0) < _PATCH] = np.inf
+    return float(np.sqrt(distances.min(axis=1)).mean()) + 0.05
+
+
+def _repetition(images: Array, reach: int) -> float:
+    """Close copies of patches, weighed by nearness, plus the strongest regular repeat."""
+    step = max(reach // 100, 1)
+    image = ndimage.gaussian_filter(images[0], 0.5 * step)[::step, ::step]
+    detail, side = image - ndimage.gaussian_filter(image, 3), 12
+    if min(detail.shape) < 3 * side or detail.std() < 1e-6:
+        return 0.0
+    spectrum = fft.rfft2(detail)
+    distance = np.hypot(*np.meshgrid(*(np.abs(fft.fftfreq(n)) * n for n in detail.shape), indexing="ij"))
+    regular = (fft.irfft2(np.abs(spectrum) ** 2, detail.shape) / np.sum(detail**2))[distance > side].max()
+    energy = np.maximum(ndimage.uniform_filter(detail**2, side, mode="wrap", origin=-(side // 2)) * side**2, 1e-9)
+    nearness = []
+    for top, left in np.random.default_rng(0).integers(np.subtract(detail.shape, side), size=(48, 2)):
+        template = fft.rfft2(detail[top : top + side, left : left + side], detail.shape)
+        likeness = fft.irfft2(spectrum * template.conj(), detail.shape) / np.sqrt(energy * energy[top, left])
+        copies = distance[(np.roll(likeness, (-top, -left), (0, 1)) > 0.85) & (distance > side / 2)]
+        nearness.append(max(1 - copies.min(initial=np.inf) * step / reach, 0))
+    return float(0.5 * regular + 0.15 * np.mean(nearness))
