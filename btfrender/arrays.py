@@ -1,5 +1,6 @@
 """Array types and small helpers that every layer shares."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,15 @@ Shape = tuple[int, int]  # rows, columns
 def unit(vectors: Array) -> Array:
     """Normalise along the last axis. Zero vectors stay zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
+
+
+def total(arrays: Iterable[Array]) -> Array:
+    """The sum of one or more arrays, in order, without holding them all."""
+    rest = iter(arrays)
+    result = np.array(next(rest))
+    for array in rest:
+        result += array
+    return result
 
 
 def spans(count: int, step: int) -> list[slice]:

@@ -9,6 +9,7 @@ RGB_TO_XYZ = np.array(
     [[0.4124564, 0.3575761, 0.1804375], [0.2126729, 0.7151522, 0.0721750], [0.0193339, 0.1191920, 0.9503041]],
     np.float32,
 )
+_RGB_TO_RELATIVE_XYZ = RGB_TO_XYZ / RGB_TO_XYZ.sum(axis=1, keepdims=True)  # White is 1, 1, 1.
 
 
 def decode(codes: Array) -> Array:
@@ -21,11 +22,6 @@ def encode(linear: Array) -> Array:
     """Linear light to sRGB codes."""
     linear = np.maximum(linear, 0, dtype=np.float32)
     return np.where(linear <= 0.0031308, linear * 12.92, 1.055 * linear ** (1 / 2.4) - 0.055)
-
-
-def curvature(codes: Array) -> Array:
-    """Half the second derivative of `decode`: what a unit variance of codes adds to their linear mean."""
-    return 1.509 * ((np.maximum(codes, 0) + 0.055) / 1.055) ** 0.4
 
 
 _BYTE_TO_LINEAR = decode(np.arange(256) / 255)
@@ -48,6 +44,19 @@ def to_bytes(values: Array) -> Array:
 
 def to_lab(linear: Array) -> Array:
     """Linear RGB (..., 3) to CIE L*a*b* under D65."""
-    xyz = linear @ (RGB_TO_XYZ / RGB_TO_XYZ.sum(axis=1, keepdims=True)).T
+    xyz = linear @ _RGB_TO_RELATIVE_XYZ.T
     x, y, z = np.moveaxis(np.where(xyz > 216 / 24389, np.cbrt(xyz), xyz * (841 / 108) + 4 / 29), -1, 0)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
+
+
+def from_lab(lab: Array) -> Array:
+    """The inverse of `to_lab`."""
+    y = (lab[..., 0] + 16) / 116
+    roots = np.stack([y + lab[..., 1] / 500, y, y - lab[..., 2] / 200], axis=-1)
+    xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (108 / 841))
+    return xyz @ np.linalg.inv(_RGB_TO_RELATIVE_XYZ).T
+
+
+def psnr(mean_squared_error: float) -> float:
+    """In dB for codes, and at most 100, so that an exact match is still a number."""
+    return float(-10 * np.log10(max(mean_squared_error, 1e-10)))

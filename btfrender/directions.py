@@ -7,6 +7,7 @@ from .arrays import Array
 from .errors import InputError
 
 Direction = tuple[float, float]
+GRAZING = 88.0  # The largest θ that a measurement can have: interpolation needs room above the horizon.
 
 
 def to_vectors(angles: ArrayLike) -> Array:

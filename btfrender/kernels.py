@@ -10,7 +10,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile on first use and cache on disk. Kernels release the GIL, so `parallel` can run them."""
-    flags = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
+    flags: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract", "reassoc", "arcp", "nsz"}}
     try:
         return cast(F, numba.njit(cache=True, **flags)(function))
     except RuntimeError:  # A read-only installation without a home folder has nowhere to cache.

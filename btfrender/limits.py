@@ -17,6 +17,7 @@ RANGE_TEXELS = 6_000_000_000  # texels × lights in photometric stereo
 BAKE_SIDE = 16_384
 BAKE_BYTES = 8 << 30
 RENDER_SIDE = 8_192
+ANIMATION_PIXELS = 1_000_000_000
 PLANES = 64
 SUBSPACES = 255  # A subspace's number is stored in a byte.
 

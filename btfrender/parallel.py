@@ -73,6 +73,16 @@ def serial_blas() -> Iterator[None]:
         yield
 
 
+@contextmanager
+def on_this_thread() -> Iterator[None]:
+    """Start no threads, where a scheduler already runs a job on each core."""
+    before, _worker.active = getattr(_worker, "active", False), True
+    try:
+        yield
+    finally:
+        _worker.active = before
+
+
 def free_cores() -> int:
     """The threads that a library call (an FFT, say) may start from here."""
     return 1 if getattr(_worker, "active", False) else cores()

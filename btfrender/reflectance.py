@@ -5,7 +5,7 @@ import numpy as np
 from .arrays import Array
 
 
-def ggx(n_l: Array, n_v: Array, n_h: Array, v_h: Array, alpha: float | Array, f0: float = 0.04) -> Array:
+def ggx(n_l: Array, n_v: Array, n_h: Array, v_h: float | Array, alpha: float | Array, f0: float = 0.04) -> Array:
     """π × the specular BRDF (Walter et al. 2007, with Hammon's 2017 visibility), from the cosines."""
     n_v = np.maximum(n_v, 0.05)
     distribution = alpha**2 / (n_h**2 * (alpha**2 - 1) + 1) ** 2

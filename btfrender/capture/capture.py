@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import colour, directions
 from ..arrays import Array
+from .options import ReadOptions
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,7 @@ class Capture:
     pairs: Array = field(repr=False)  # (P, 4): θv, φv, θl, φl of each photograph
     # Photographs by number, as (n, H, W, 3): uint8 sRGB or float32 linear.
     load: Callable[[Sequence[int]], Array] = field(repr=False)
+    options: ReadOptions = field(default_factory=ReadOptions)
     transfer: str = "linear"
     source_bytes: int = 0
     mask: Array | None = field(default=None, repr=False)  # (H, W), true on the object

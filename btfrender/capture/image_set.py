@@ -7,11 +7,12 @@ from numpy.typing import ArrayLike
 
 from .. import colour, directions, limits
 from ..arrays import Array
-from ..errors import InputError, about, warn
+from ..errors import InputError, about, note, warn
 from ..images.decode import apply_transfer, assumed_transfer, decode_image
 from ..images.resize import crop_image, resize, shrunk_size
 from ..parallel import fitting_in, imap
 from .capture import Capture
+from .listing import Entry, match_files
 from .options import ReadOptions
 from .source import Source
 
@@ -31,7 +32,8 @@ def capture_from_files(
     first = decode_image(source.read(names[0]), source.label(names[0]), xyz=xyz)
     stored_shape, stored_bytes = first.shape, first.nbytes
     with about(source.path):
-        size = shrunk_size(*crop_image(first, options.crop).shape[1::-1], options.max_size)
+        rows, columns = crop_image(first, options.crop).shape[:2]
+    size = shrunk_size(columns, rows, options.max_size)
 
     def load_one(number: int) -> Array:
         label = source.label(names[number])
@@ -69,6 +71,14 @@ def capture_from_files(
     return capture
 
 
+def capture_from_listing(
+    source: Source, options: ReadOptions, format_name: str, listing: str, entries: Sequence[Entry]
+) -> Capture:
+    names, kept = zip(*match_files(source, listing, entries))
+    pairs = [(*entry.view, *entry.light) for entry in kept]
+    return capture_from_files(source, options, format_name, names, pairs, azimuth_known=True)
+
+
 def check_pairs(capture: Capture, names: Sequence[str]) -> None:
     """Refuse directions below the horizon and duplicates; warn of gaps in a grid of views and lights."""
     below = np.flatnonzero(np.maximum(capture.pairs[:, 0], capture.pairs[:, 2]) > 90)
@@ -86,7 +96,9 @@ def check_pairs(capture: Capture, names: Sequence[str]) -> None:
             f"view {directions.label(pair[:2])} and light {directions.label(pair[2:])}; remove one"
         )
     missing = np.setdiff1d(np.arange(views * lights), slots)
-    if len(missing):
+    if len(missing) > len(slots):
+        note(f"The {len(slots)} view and light pairs form no grid; the rest are interpolated")
+    elif len(missing):
         view, light = divmod(missing[0], lights)
         warn(
             f"{capture.name}: {len(missing)} of {views * lights} view and light pairs are missing (the first: "

@@ -1,5 +1,6 @@
 """Recognising what kind of capture a path holds."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
@@ -7,12 +8,17 @@ from ..images.resize import Crop
 from ..outputs import PathLike
 from .capture import Capture
 from .options import ReadOptions
-from .readers import bonn, single
+from .readers import bonn, diligent, lp, ring, single, table, ubo
 from .source import Source
 
 # Asked in this order. A new format is one file in readers/ and one line here.
 READERS = (
+    ring.read,
+    ubo.read,
+    diligent.read,
+    lp.read,
     bonn.read,
+    table.read,
     single.read,
 )
 
@@ -37,7 +43,7 @@ def read_capture(
     source = Source(Path(path))
     for reader in READERS:
         if (capture := reader(source, options)) is not None:
-            return capture
+            return replace(capture, options=options)
     count = len(source.images())
     if count:
         raise InputError(

@@ -69,7 +69,11 @@ class Source:
         limits.check(size, limit, f"{self.label(name)}: size in bytes")
         if not self._zip:
             return read_file(self.root / name)
-        with decoding(self.label(name), "a zip member"), self._lock, self._zip.open(self._members[name]) as file:
+        with (
+            decoding(self.label(name), "a zip member"),
+            self._lock,
+            self._zip.open(self._members[name]) as file,
+        ):
             return file.read(size + 1)  # Bounded, whatever the stream really unpacks to.
 
     def _open_zip(self) -> list[str]:

@@ -1,6 +1,6 @@
 """The container of `.btfm` and `.btfb` files: a zip of `manifest.json` and `.npy` arrays. No pickle."""
 
-
+import io
 import json
 import math
 import zipfile
@@ -24,9 +24,20 @@ _EPOCH = (1980, 1, 1, 0, 0, 0)  # No timestamps, so equal content gives equal by
 
 
 def write_archive(path: PathLike, kind: str, record: Any) -> None:
+    with atomic_file(path) as scratch:
+        _write(scratch, kind, record)
+
+
+def archive_size(kind: str, record: Any) -> int:
+    stream = io.BytesIO()
+    _write(stream, kind, record)
+    return stream.tell()
+
+
+def _write(target: Path | io.BytesIO, kind: str, record: Any) -> None:
     arrays: dict[str, Array] = {}
     manifest = {"format": "btfrender", "version": VERSION, "kind": kind, "content": flatten(record, arrays)}
-    with atomic_file(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+    with zipfile.ZipFile(target, "w") as archive:
         text = json.dumps(manifest, indent=1, allow_nan=False)
         archive.writestr(zipfile.ZipInfo(MANIFEST, _EPOCH), text, zipfile.ZIP_DEFLATED)
         for name, array in arrays.items():

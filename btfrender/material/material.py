@@ -47,14 +47,23 @@ class Material:
         """For each subspace, its (F, H, W) bytes, the relief first."""
         relief = self.relief
         with serial_blas():
-            return pmap(lambda pair: features.subspace_features(relief, *pair), zip(self.planes, self.appearance.derived))
+            return pmap(
+                lambda pair: features.subspace_features(relief, *pair),
+                zip(self.planes, self.appearance.derived),
+            )
 
     def relight(self, view: directions.Direction, light: directions.Direction) -> Array:
         """The flat sample from θ,φ `view` under a unit `light`, texel for pixel: linear float32 (H, W, 3)."""
         return self.seen_from(view).lit(directions.checked(light, "light"))
 
-    def seen_from(self, view: directions.Direction) -> FlatView:
-        return FlatView(self.appearance, self.features, directions.checked(view, "view", 90))
+    def seen_from(
+        self, view: directions.Direction, window: tuple[slice, slice] = (slice(None), slice(None))
+    ) -> FlatView:
+        return FlatView(
+            self.appearance,
+            [stack[:, *window] for stack in self.features],
+            directions.checked(view, "view", 90),
+        )
 
     def save(self, path: PathLike) -> None:
         """Write a `.btfb` file, atomically."""

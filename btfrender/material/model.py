@@ -1,13 +1,14 @@
 """The Model: small, and independent of the output size."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from ..models.texture import Texture
 from ..outputs import PathLike
 from ..records import require
 from .appearance import Appearance
-from .archive import write_archive
+from .archive import archive_size, write_archive
 
 RELIEF_CHANNELS = 3  # A texture's channels: the height, its forward differences right and down, then the planes.
 
@@ -27,6 +28,10 @@ class Model:
     def save(self, path: PathLike) -> None:
         """Write a `.btfm` file, atomically."""
         write_archive(path, "model", self)
+
+    @cached_property
+    def stored_bytes(self) -> int:
+        return archive_size("model", self)
 
     def describe(self) -> dict[str, Any]:
         """The facts that `btfrender info` prints."""

@@ -36,12 +36,20 @@ def textures_of(material: Material) -> Textures:
 
     variance, hidden, slope_variances = _variances(material)
     weights = table.weights.reshape(*table.subspace.shape, -1, 4, 3).swapaxes(-1, -2)
-    parts = [table.rows[..., :HEAD], variance, table.subspace[..., None], weights.reshape(*table.subspace.shape, -1)]
+    parts = [
+        table.rows[..., :HEAD],
+        variance,
+        table.subspace[..., None],
+        weights.reshape(*table.subspace.shape, -1),
+    ]
     rows = np.concatenate(parts, axis=-1).clip(-6e4, 6e4).astype(np.float16)
     row_texels = rows.shape[-1] // 4
 
     cosines = table.lights.corners[: len(table.lights), 2]
-    views, lights = _triangles(table.views, table.offsets), _triangles(table.lights, np.outer(cosines, [1, 0]))
+    views, lights = (
+        _triangles(table.views, table.offsets),
+        _triangles(table.lights, np.outer(cosines, [1, 0])),
+    )
     directions = np.vstack([_start_grid(table.views, table.lights), views, lights]).astype(np.float32)
 
     by_view = (table.subspace == table.subspace[:, :1]).all()

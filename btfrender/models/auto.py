@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array, centre_window
+from ..arrays import Array, centre_window, total
 from ..progress import listening, track
 from ..records import flatten
 from .parts.interface import UnsuitableError
@@ -60,7 +60,7 @@ def choose(source: Source, prefer: str, seed: int) -> Choice:
             with listening(lambda step, done, total: None):
                 texture = source.fit(model, parameters, seed)
                 shares = texture.synthesize(shape, seed, lambda k, plane: (plane - source.mean[k]) / source.scale[k])
-                score = judge(sum(axis[:, None, None] * plane for axis, plane in zip(axes, shares)))
+                score = judge(total(axis[:, None, None] * plane for axis, plane in zip(axes, shares)))
         except UnsuitableError:
             continue
         trials.append(Trial(parameters, texture, score, _stored_size(texture)))

@@ -26,7 +26,9 @@ def maximise(frequencies: Array, levels: Levels) -> Array:
 
 def log_table(parameters: Array, levels: Levels) -> Array:
     mean, deviation = np.split(parameters, 2, axis=3)
-    return -0.5 * ((levels.values[:, None, None, :, None] - mean) / deviation) ** 2 - np.log(deviation * np.sqrt(2 * np.pi))
+    return -0.5 * ((levels.values[:, None, None, :, None] - mean) / deviation) ** 2 - np.log(
+        deviation * np.sqrt(2 * np.pi)
+    )
 
 
 FAMILY = Family(maximise, log_table)

@@ -26,7 +26,8 @@ from .parts.sample import Sample
 # One of each opposite pair, nearest first.
 OFFSETS = np.array(
     sorted(
-        ((y, x) for y in range(-3, 4) for x in range(4) if (x, y) > (0, 0)), key=lambda s: (s[0] ** 2 + s[1] ** 2, s)
+        ((y, x) for y in range(-3, 4) for x in range(4) if (x, y) > (0, 0)),
+        key=lambda s: (s[0] ** 2 + s[1] ** 2, s),
     )
 )
 

@@ -52,7 +52,10 @@ class Fitted:
     def __post_init__(self) -> None:
         labelled = tuple(len(range(0, n - self.patch, _STRIDE)) for n in self.exemplar.codes.shape[1:])
         require(self.patch >= 4 and self.windows.shape == labelled, "the labelled windows")
-        require(max(self.grid.max(), self.windows.max()) < len(self.beta) <= MOST and self.beta.min() >= 0, "the textons")
+        require(
+            max(self.grid.max(), self.windows.max()) < len(self.beta) <= MOST and self.beta.min() >= 0,
+            "the textons",
+        )
 
 
 def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
@@ -66,7 +69,13 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
     best = max(track(chains, "Learning textons", parameters.starts), key=lambda chain: chain.score)
     corners = np.arange(0, height - patch, _STRIDE)[:, None] * width + np.arange(0, width - patch, _STRIDE)
     windows = np.vstack(pmap(lambda rows: _likeliest(features.at(corners[rows]), best), spans(len(corners), 4)))
-    return Fitted(Exemplar.of(sample.channels), patch, best.textons.astype(np.uint8), best.beta.astype(np.float32), windows)
+    return Fitted(
+        Exemplar.of(sample.channels),
+        patch,
+        best.textons.astype(np.uint8),
+        best.beta.astype(np.float32),
+        windows,
+    )
 
 
 def _likeliest(bins: Array, chain: Chain) -> Array:
@@ -77,7 +86,10 @@ def _likeliest(bins: Array, chain: Chain) -> Array:
 def segment(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Array:
     """Each texel's texton (H, W): that of the window centred on it."""
     windows = fit(sample, parameters, rng).windows
-    nearest = (((np.arange(n) - parameters.patch // 2 + _STRIDE // 2) // _STRIDE).clip(0, m - 1) for n, m in zip(sample.shape, windows.shape))
+    nearest = (
+        ((np.arange(n) - parameters.patch // 2 + _STRIDE // 2) // _STRIDE).clip(0, m - 1)
+        for n, m in zip(sample.shape, windows.shape)
+    )
     return windows[np.ix_(*nearest)]
 
 
@@ -107,7 +119,7 @@ def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Ar
             energy += value * value + target[g, k] * target[g, k]
     for k in range(len(prior)):
         likeness += prior[k] * flat[0, origin + every[k]]
-    return error / energy - 1.5 * likeness / max(len(prior), 1)
+    return float(error / energy - 1.5 * likeness / max(len(prior), 1))
 
 
 @kernel

@@ -14,7 +14,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Array, Shape, spread, squared_distances
+from ..arrays import Array, Shape, spread, squared_distances, total
 from ..progress import track
 from ..records import require
 from .gaussian_mixture import FAMILY
@@ -45,7 +45,10 @@ class Fitted:
 
     def __post_init__(self) -> None:
         _, height, side = self.patches.codes.shape
-        require(height == side * len(self.weights) and side >= 7 and self.parameters[..., 1, :].min() > 0, "the patches")
+        require(
+            height == side * len(self.weights) and side >= 7 and self.parameters[..., 1, :].min() > 0,
+            "the patches",
+        )
 
 
 def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
@@ -53,27 +56,41 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
     require_size(sample.shape, side + 4, "for its window to slide")
     axis, grey = sample.guides(1)
     levels = Levels.of(grey, 32)
-    estimate = expectation_maximisation(levels.quantise(grey), levels, FAMILY, side, parameters.components, parameters.iterations, rng)
+    estimate = expectation_maximisation(
+        levels.quantise(grey), levels, FAMILY, side, parameters.components, parameters.iterations, rng
+    )
     windows = np.lib.stride_tricks.sliding_window_view(sample.channels, (side, side), axis=(1, 2))
     greys = np.lib.stride_tricks.sliding_window_view(grey[0], (side, side))
     patches = []
     for component in range(parameters.components):
         members = estimate.corners[estimate.components == component]
-        rows, columns = np.divmod(members[spread(len(members), 2000)] if len(members) else estimate.corners[:1], sample.shape[1])
-        candidates, mean = greys[rows, columns].reshape(len(rows), -1), estimate.parameters[0, ..., 0, component].reshape(1, -1)
+        rows, columns = np.divmod(
+            members[spread(len(members), 2000)] if len(members) else estimate.corners[:1], sample.shape[1]
+        )
+        candidates, mean = (
+            greys[rows, columns].reshape(len(rows), -1),
+            estimate.parameters[0, ..., 0, component].reshape(1, -1),
+        )
         # Distance alone would always pick the dullest member, since the mean is smoother than any.
         contrast = np.sum(candidates**2, axis=1)
         nearest = (squared_distances(candidates, mean)[:, 0] + 2 * np.abs(contrast - np.median(contrast))).argmin()
         patches.append(windows[:, rows[nearest], columns[nearest]])
         estimate.parameters[0, ..., 0, component] = candidates[nearest].reshape(side, side)
     stored = estimate.parameters.astype(np.float16)
-    return Fitted(Exemplar.of(np.concatenate(patches, axis=1)), axis, levels.counts, levels.values, stored, estimate.weights)
+    return Fitted(
+        Exemplar.of(np.concatenate(patches, axis=1)),
+        axis,
+        levels.counts,
+        levels.values,
+        stored,
+        estimate.weights,
+    )
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
     levels, patches, side = Levels(fitted.counts, fitted.values), fitted.patches, fitted.parameters.shape[1]
     chooser = Chooser(FAMILY.log_table(fitted.parameters.astype(np.float32), levels), fitted.weights, levels, rng)
-    grey = sum(weight * patches.channel(k) for k, weight in enumerate(fitted.grey_axis[:, 0])).ravel()
+    grey = total(weight * patches.channel(k) for k, weight in enumerate(fitted.grey_axis[:, 0])).ravel()
     guides, periodic = patches.guides(), lattice.render(fitted.grey_axis.T, shape)
     grid = Grid.of(shape, side - 1 - 2 * (side // 6), side // 5)
     layout = np.full(shape, -1, np.int32)

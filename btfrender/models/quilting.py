@@ -60,7 +60,9 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     layout = np.full(shape, -1, np.int32)
     wear = np.zeros(search.corners, np.float32)
     # How much two windows overlap, by their distance along each axis.
-    shared = [np.maximum(1 - np.abs(np.arange(-n, n)) / p, 0).astype(np.float32) for n, p in zip(wear.shape, grid.patch)]
+    shared = [
+        np.maximum(1 - np.abs(np.arange(-n, n)) / p, 0).astype(np.float32) for n, p in zip(wear.shape, grid.patch)
+    ]
     for top, left in track(grid, "Laying patches", len(grid.tops) * len(grid.lefts)):
         laid = window(layout, top, left, grid.patch)
         prior = None if periodic is None else window(periodic, top, left, grid.patch)
@@ -73,7 +75,9 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
         chosen = rng.choice(np.flatnonzero(cost <= cost.min() + _TOLERANCE))
         row, column = rows[chosen], columns[chosen]
         place(layout, guides, top, left, origins[chosen], grid.patch, grid.overlap)
-        wear += np.outer(shared[0][len(wear) - row :][: len(wear)], shared[1][wear.shape[1] - column :][: wear.shape[1]])
+        wear += np.outer(
+            shared[0][len(wear) - row :][: len(wear)], shared[1][wear.shape[1] - column :][: wear.shape[1]]
+        )
     return channels_of(fitted.exemplar, layout)
 
 

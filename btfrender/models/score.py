@@ -41,9 +41,16 @@ class Judge:
 
     def __call__(self, candidate: Array) -> Score:
         candidate = (candidate - self._mean) / self._spread
-        axes = np.linalg.qr(np.random.default_rng(0).standard_normal((4, *[len(candidate)] * 2)))[0].reshape(-1, len(candidate))
-        colour = np.mean([_wasserstein(*(np.tensordot(axis, one, 1) for one in (self._sample, candidate))) for axis in axes])
-        own, other = (np.sqrt(np.einsum("nkk->n", cross_powers(one - one.mean(axis=(1, 2), keepdims=True))).real) for one in (self._sample, candidate))
+        axes = np.linalg.qr(np.random.default_rng(0).standard_normal((4, *[len(candidate)] * 2)))[0].reshape(
+            -1, len(candidate)
+        )
+        colour = np.mean(
+            [_wasserstein(*(np.tensordot(axis, one, 1) for one in (self._sample, candidate))) for axis in axes]
+        )
+        own, other = (
+            np.sqrt(np.einsum("nkk->n", cross_powers(one - one.mean(axis=(1, 2), keepdims=True))).real)
+            for one in (self._sample, candidate)
+        )
         lost = []
         for mine, theirs, usual in zip(self._pyramid, _pyramid(candidate, len(self._pyramid)), self._own_distances):
             ratios = np.array([_novelty(theirs, mine), _novelty(mine, theirs)]) / usual
@@ -51,7 +58,12 @@ class Judge:
             novelty = float(np.sum(np.maximum(ratios - 0.9, 0) + 0.12 * ratios))
             lost.append(novelty + 1.5 * _wasserstein(_edges(mine), _edges(theirs)))
         repetition = _repetition(candidate, min(self._sample.shape[1:])) - self._own_repetition
-        return Score(float(colour), float(np.linalg.norm(own - other)) / 2, float(np.mean(lost or [0])), max(repetition, 0))
+        return Score(
+            float(colour),
+            float(np.linalg.norm(own - other)) / 2,
+            float(np.mean(lost or [0])),
+            max(repetition, 0),
+        )
 
 
 def _wasserstein(first: Array, second: Array) -> float:
@@ -69,7 +81,9 @@ def _pyramid(images: Array, most: int) -> list[Array]:
 
 def _edges(images: Array) -> Array:
     """Local edge strength over its mean. Outlines make it uneven; Gaussian noise of the same spectrum does not."""
-    strength = ndimage.uniform_filter(np.sqrt(sum((change**2).sum(axis=0) for change in np.gradient(images, axis=(1, 2)))), 3)
+    strength = ndimage.uniform_filter(
+        np.sqrt(sum((change**2).sum(axis=0) for change in np.gradient(images, axis=(1, 2)))), 3
+    )
     return strength / (strength.mean() + 1e-9)
 
 

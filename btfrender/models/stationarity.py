@@ -6,31 +6,30 @@ from scipy import ndimage
 from ..arrays import Array
 from .parts.sample import Sample, karhunen_loeve, project
 
-_BLOCKS = 5
-_MOST_UNEVEN = 0.6
-
-
-def unevenness(sample: Sample, raw: Array) -> float:
-    """How much the blocks of a sample differ, in colour and in the strength of their detail.
-
-    `raw` are the sample's channels before gradients were evened out.
-    """
-    if min(sample.shape) < 8 * _BLOCKS:
-        return 0.0
-    axes = karhunen_loeve(raw, 3)
-    guides = project(axes, raw - (sample.channels - sample.aperiodic))
-
-    def blocks(images: Array) -> Array:
-        rows = np.array_split(images, _BLOCKS, axis=-2)
-        return np.array([[part.mean(axis=(-2, -1)) for part in np.array_split(row, _BLOCKS, axis=-1)] for row in rows])
-
-    detail = np.linalg.norm(guides - ndimage.gaussian_filter(guides, (0, 2, 2)), axis=0)
-    colour, contrast = blocks(guides).reshape(_BLOCKS**2, -1), np.log(blocks(detail).reshape(-1, 1) + 0.01)
-    plane = np.c_[np.ones(_BLOCKS**2), np.indices((_BLOCKS, _BLOCKS)).reshape(2, -1).T]
-    rest = [np.linalg.norm((f - plane @ np.linalg.lstsq(plane, f)[0]).std(axis=0)) for f in (colour, contrast)]
-    print("   uneven", np.round(rest, 2))
-    return float(np.hypot(*rest))
+_BLOCKS, _RINGS = 5, 6
+_MOST_UNEVEN = 0.47  # Boldly banded stone reaches about 0.4; a coin or a framed motif 0.7 and more.
 
 
 def is_stationary(sample: Sample, raw: Array) -> bool:
-    return unevenness(sample, raw) < _MOST_UNEVEN
+    """`raw` are the sample's channels before gradients were evened out.
+
+    A texture may be blotchy in colour, or in the strength of its detail. In a picture both vary together,
+    and the middle differs from the frame.
+    """
+    if min(sample.shape) < 8 * _BLOCKS:
+        return True
+    guides = project(karhunen_loeve(raw, 3), raw - (sample.channels - sample.aperiodic))
+    detail = np.linalg.norm(guides - ndimage.gaussian_filter(guides, (0, 2, 2)), axis=0)
+    y, x = np.meshgrid(*((np.arange(n) + 0.5) / n for n in sample.shape), indexing="ij")
+    blocks = (y * _BLOCKS).astype(int) * _BLOCKS + (x * _BLOCKS).astype(int)
+    rings = (np.maximum(np.abs(2 * x - 1), np.abs(2 * y - 1)) ** 2 * _RINGS).astype(int)  # of equal areas
+
+    def means(regions: Array) -> tuple[Array, Array]:
+        table = np.array([np.bincount(regions.ravel(), one.ravel()) for one in (*guides, detail)])
+        table = table / np.bincount(regions.ravel())
+        return table[:-1].T, np.log(table[-1:].T + 0.01)
+
+    ramp = np.c_[np.ones(_BLOCKS**2), np.indices((_BLOCKS, _BLOCKS)).reshape(2, -1).T]  # Uneven light is no motif.
+    patchy = [np.linalg.norm((one - ramp @ np.linalg.lstsq(ramp, one)[0]).std(axis=0)) for one in means(blocks)]
+    framed = np.linalg.norm(np.hstack(means(rings)).std(axis=0))
+    return bool(np.sqrt(patchy[0] * patchy[1]) + framed < _MOST_UNEVEN)

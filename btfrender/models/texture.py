@@ -49,7 +49,9 @@ class Texture:
         kind = MODELS[self.model]
         rows, columns = self.lattice.whole_periods(shape) if kind == "copies" else shape
         working = self.own_shape or (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
-        channels = implementation(self.model).synthesize(self.fitted, self.lattice, working, np.random.default_rng(seed))
+        channels = implementation(self.model).synthesize(
+            self.fitted, self.lattice, working, np.random.default_rng(seed)
+        )
 
         def make(item: tuple[int, Callable[[], Array]]) -> T:
             index, plane = item[0], item[1]()
@@ -93,7 +95,10 @@ class Source:
 
     def whole_sample(self) -> Sample:
         """All of the channels, however large, in the models' units."""
-        return Sample((self.channels - self.mean[:, None, None]) / self.scale[:, None, None], Lattice.none(len(self.mean)))
+        return Sample(
+            (self.channels - self.mean[:, None, None]) / self.scale[:, None, None],
+            Lattice.none(len(self.mean)),
+        )
 
     def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> Texture:
         module = implementation(model)

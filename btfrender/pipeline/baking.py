@@ -63,5 +63,5 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
             if len(relief) == RELIEF_CHANNELS:
                 height = blend_on_torus(*relief) if wraps else relief[0]
                 relief.clear()
-    facts = model.about | {"model": texture.model, "seed": int(seed)}
+    facts = model.about | {"model": texture.model, "model_bytes": model.stored_bytes, "seed": int(seed)}
     return Material(facts, appearance, planes.reshape(appearance.subspaces, -1, *shape), height, wraps)

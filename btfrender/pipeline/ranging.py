@@ -39,13 +39,20 @@ class RangeMap:
         return facts if self.light is None else facts | {"light": list(self.light)}
 
 
-def oriented(capture: Capture, lights: Convention, views: Convention) -> Capture:
-    """The capture with its directions in the image's frame."""
-    return replace(capture, pairs=np.hstack([views.angles(capture.pairs[:, :2]), lights.angles(capture.pairs[:, 2:])]))
+def oriented(
+    capture: Capture, lights: Convention, views: Convention, light: directions.Direction | None = None
+) -> Capture:
+    """The capture with its directions in the image's frame. `light` is that of a single photograph."""
+    lit = lights.angles(capture.pairs[:, 2:]) if light is None else np.tile(light, (len(capture), 1))
+    return replace(capture, pairs=np.hstack([views.angles(capture.pairs[:, :2]), lit]))
 
 
 def range_map(
-    capture: Capture, *, light: directions.Direction | None = None, azimuth: str = "auto", flatten: bool = False
+    capture: Capture,
+    *,
+    light: directions.Direction | None = None,
+    azimuth: str = "auto",
+    flatten: bool = False,
 ) -> RangeMap:
     """Estimate the height: by photometric stereo, or for one photograph by shape from shading.
 
@@ -98,7 +105,9 @@ def _from_stereo(capture: Capture, stated: Convention | None) -> RangeMap:
     top = landmarks(normals[window], albedo[window])
     tint *= (albedo / (tint.mean(axis=-1) + 1e-20))[..., None]
     mask = capture.mask
-    found = stated or conventions.find_convention(normals[window], probe, lights, None if mask is None else mask[window])
+    found = stated or conventions.find_convention(
+        normals[window], probe, lights, None if mask is None else mask[window]
+    )
     if found == Convention(180) and not stated and capture.azimuth_known:
         warn(f"{capture.name}: the shadows suggest that the relief is inside out; if so, use --azimuth ccw180")
         found = STANDARD
@@ -187,4 +196,8 @@ def _flattened(result: RangeMap, mask: Array | None) -> RangeMap:
     down, right = np.gradient(bowl, edge_order=2 if min(bowl.shape) > 2 else 1)
     inside = 1 if mask is None else mask
     p, q = slopes_of(result.normals)
-    return replace(result, height=result.height - bowl * inside, normals=normals_of(p - right * inside, q + down * inside))
+    return replace(
+        result,
+        height=result.height - bowl * inside,
+        normals=normals_of(p - right * inside, q + down * inside),
+    )

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .. import colour, directions
-from ..arrays import centre_window, spread
+from ..arrays import Array, centre_window, spread
 from ..capture.capture import Capture
 from ..material.appearance import SHADOW_COSINES
 from ..material.material import Material
@@ -17,18 +17,17 @@ REACH = 16  # texels that shaders/relief.glsl looks towards the light
 def with_shadows(sample: Material, capture: Capture) -> Material:
     window = centre_window(sample.height.shape, 96)
     height = sample.height[window]
-    middle = replace(sample, planes=sample.planes[..., window[0], window[1]], height=height)
-    top = middle.seen_from(tuple(capture.views[0]))
+    top = sample.seen_from(tuple(capture.views[0]), window)
     inside = centre_window(height.shape, max(min(height.shape) - 24, 4))
 
-    def lit_and_hidden(light: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    def lit_and_hidden(light: tuple[float, float]) -> tuple[Array, Array]:
         vector = directions.to_vectors(light)
         return (top.lit(vector) @ colour.LUMINANCE)[inside], 1 - visibility(height, vector, REACH)[inside]
 
     shadowed = []
     for cosine in SHADOW_COSINES:
         theta = float(np.degrees(np.arccos(max(cosine, 0.05))))
-        lit, hidden = np.moveaxis([lit_and_hidden((theta, phi)) for phi in range(15, 360, 60)], 1, 0)
+        lit, hidden = np.stack([lit_and_hidden((theta, phi)) for phi in range(15, 360, 60)], axis=1)
         shadowed.append(min(float((lit * hidden).sum() / (lit.sum() + 1e-20)), 0.8))
 
     share = 1.0

@@ -35,7 +35,9 @@ def check_request(model: str, parameters: Parameters, prefer: str, seed: int) ->
     parse_parameters(_NoParameters if model == "auto" else implementation(model).Parameters, parameters or {}, model)
 
 
-def fit_texture(source: Source, model: str, parameters: Parameters, prefer: str, seed: int) -> tuple[Texture, dict[str, Any]]:
+def fit_texture(
+    source: Source, model: str, parameters: Parameters, prefer: str, seed: int
+) -> tuple[Texture, dict[str, Any]]:
     """The texture, and facts on how it was chosen."""
     if model != "auto":
         return source.fit(model, parameters or {}, seed), {}

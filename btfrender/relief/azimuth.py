@@ -50,12 +50,21 @@ class Convention:
 
     def vectors(self, vectors: Array) -> Array:
         """Vectors (..., 3) from the file's frame to the image's."""
-        cos, sin, sense = np.cos(np.radians(self.origin)), np.sin(np.radians(self.origin)), 1 - 2 * self.clockwise
+        cos, sin, sense = (
+            np.cos(np.radians(self.origin)),
+            np.sin(np.radians(self.origin)),
+            1 - 2 * self.clockwise,
+        )
         return vectors @ np.array([[cos, sin, 0], [-sin * sense, cos * sense, 0], [0, 0, 1]], vectors.dtype)
 
 
 STANDARD = Convention()
-AXES = (STANDARD, Convention(0, True), Convention(90), Convention(90, True))  # Each stands for its half turn too.
+AXES = (
+    STANDARD,
+    Convention(0, True),
+    Convention(90),
+    Convention(90, True),
+)  # Each stands for its half turn too.
 
 
 def curl_share(normals: Array, mask: Array | None = None) -> float:

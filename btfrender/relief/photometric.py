@@ -106,7 +106,10 @@ _scalar_lobe = kernel(_lobe)
 
 @kernel
 def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out: Array) -> None:
-    one, floor = np.float32(1), np.float32(1e-4)  # The floor keeps a pixel solvable when all lights are doubted.
+    one, floor = (
+        np.float32(1),
+        np.float32(1e-4),
+    )  # The floor keeps a pixel solvable when all lights are doubted.
     sums = np.empty((9, _BLOCK), np.float32)
     state = np.zeros((4, _BLOCK), np.float32)  # the normal, and 1 / albedo
     weights, matte_part = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)

@@ -3,6 +3,7 @@
 import moderngl
 import numpy as np
 
+from .context import release_all
 from .meshes.mesh import Mesh
 
 _VERTEX = (("position", 3), ("normal", 3), ("tangent", 4), ("texcoord", 2))
@@ -13,7 +14,9 @@ class GpuMesh:
     def __init__(self, context: moderngl.Context, mesh: Mesh, spacing: float = 0.0) -> None:
         """`spacing`: the distance between the vertices of a mesh that was refined for displacement."""
         self.mesh, self.spacing, self._context = mesh, spacing, context
-        self._streams = [(context.buffer(np.ascontiguousarray(mesh.vertices)), _VERTEX)]
+        self._streams: list[tuple[moderngl.Buffer, tuple[tuple[str, int], ...]]] = [
+            (context.buffer(np.ascontiguousarray(mesh.vertices)), _VERTEX)
+        ]
         if spacing:
             self._streams.append((context.buffer(np.ascontiguousarray(mesh.welded)), _WELDED))
         self._indices = context.buffer(np.ascontiguousarray(mesh.faces))
@@ -30,5 +33,4 @@ class GpuMesh:
         self._arrays[program].render()
 
     def release(self) -> None:
-        for thing in (*self._arrays.values(), *(buffer for buffer, _ in self._streams), self._indices):
-            thing.release()
+        release_all(*self._arrays.values(), *(buffer for buffer, _ in self._streams), self._indices)

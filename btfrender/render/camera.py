@@ -26,6 +26,16 @@ class Camera:
         x, y, z = checked(view, "view", 89 if self.projection == "rectified" else 180)
         return replace(self, yaw=float(np.degrees(np.arctan2(x, z))), pitch=float(np.degrees(np.arcsin(y))))
 
+    def framing(self, positions: Array, aspect: float) -> "Camera":
+        """Zoomed, on top of its own zoom, so that these points fill the picture."""
+        if self.projection == "rectified":
+            return self
+        fitted = replace(self, zoom=1.0)
+        for _ in range(3):  # Zooming moves the camera, which changes the perspective a little.
+            clip = np.c_[positions, np.ones(len(positions))] @ fitted.matrix(aspect, np.ones(2)).T
+            fitted = replace(fitted, zoom=min(fitted.zoom * 0.92 / float(np.abs(clip[:, :2] / clip[:, 3:]).max()), 5))
+        return replace(self, zoom=self.zoom * fitted.zoom)
+
     @property
     def axes(self) -> Array:
         """Rows: the camera's right, up and backward directions."""
@@ -89,4 +99,7 @@ def light_matrix(light: Array) -> Array | None:
     if distance < 1.15:
         return None
     angle = float(2 * np.degrees(np.arcsin(reach / distance)))
-    return (_look(light[:3], back, up) @ matrix44.create_perspective_projection(angle, 1.0, distance - reach, distance + reach)).T
+    return (
+        _look(light[:3], back, up)
+        @ matrix44.create_perspective_projection(angle, 1.0, distance - reach, distance + reach)
+    ).T

@@ -15,6 +15,8 @@ INSTALL_ADVICE = (
     "(Debian, Ubuntu) or `dnf install mesa-libEGL mesa-libGL mesa-dri-drivers` (Fedora). "
     "`fit`, `bake` and `relight` work without it."
 )
+# The unversioned names that are tried by default come only with development packages.
+_EGL: dict[str, Any] = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
 
 
 def has_display() -> bool:
@@ -24,12 +26,8 @@ def has_display() -> bool:
 @contextmanager
 def offscreen_context() -> Iterator[moderngl.Context]:
     """A context without a window: through EGL on Linux, which needs no display."""
-    choices: list[dict[str, Any]] = [{}] if has_display() else []
-    if sys.platform == "linux":
-        # The unversioned names that are tried by default come only with development packages.
-        choices.insert(0, {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"})
     failures = []
-    for settings in choices:
+    for settings in [_EGL] * (sys.platform == "linux") + [{}] * has_display():
         try:
             context = moderngl.create_context(330, standalone=True, **settings)
             break
@@ -53,3 +51,8 @@ def set_uniforms(program: moderngl.Program, values: Mapping[str, Any]) -> None:
         uniform = program.get(name, None)
         if isinstance(uniform, moderngl.Uniform):
             uniform.value = tuple(value.T.ravel().tolist()) if hasattr(value, "ravel") else value
+
+
+def release_all(*things: Any) -> None:
+    for thing in things:
+        thing.release()

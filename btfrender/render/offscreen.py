@@ -25,7 +25,9 @@ class Studio:
     renderer: Renderer
     subject: Subject
 
-    def picture(self, scene: Scene, size: Size, samples: int = 2, *, linear: bool = False, stereo: bool = False) -> Array:
+    def picture(
+        self, scene: Scene, size: Size, samples: int = 2, *, linear: bool = False, stereo: bool = False
+    ) -> Array:
         """(H, W, 3), as sRGB bytes or linear floats. A stereo pair is twice as wide, the left eye first."""
         if min(size) < 1 or not 1 <= samples <= 4:
             raise InputError(f"a picture needs a size of 1 or more and 1 to 4 samples, not {size} and {samples}")

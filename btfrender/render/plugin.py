@@ -29,12 +29,16 @@ class GpuMaterial:
         self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, 8)), 1)
         self._textures: dict[str, moderngl.Texture | moderngl.TextureArray] = {}
         try:
-            planes = self._textures["planes"] = context.texture_array((*material.size, len(data.planes)), 4, data.planes)
+            planes = self._textures["planes"] = context.texture_array(
+                (*material.size, len(data.planes)), 4, data.planes
+            )
             planes.build_mipmaps()
             if self._anisotropy > 1:
                 planes.anisotropy = self._anisotropy
             for name, array in (("table", data.table), ("directions", data.directions)):
-                texture = self._textures[name] = context.texture(array.shape[1::-1], 4, array, dtype=f"f{array.itemsize}")
+                texture = self._textures[name] = context.texture(
+                    array.shape[1::-1], 4, array, dtype=f"f{array.itemsize}"
+                )
                 texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
             if context.error == "GL_OUT_OF_MEMORY":
                 raise _too_large(f"its {material.gpu_bytes / 1e6:.0f} MB do not fit in the GPU's memory")

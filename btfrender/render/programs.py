@@ -5,7 +5,7 @@ from typing import Any
 
 import moderngl
 
-from .context import set_uniforms
+from .context import release_all, set_uniforms
 from .glsl import defined, source
 from .plugin import GpuMaterial
 from .scene import SHADINGS, Scene
@@ -53,5 +53,4 @@ class Programs:
         self._screens[program].render(vertices=3)
 
     def release(self) -> None:
-        for thing in (*self._screens.values(), *self._compiled.values()):
-            thing.release()
+        release_all(*self._screens.values(), *self._compiled.values())

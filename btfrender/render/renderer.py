@@ -1,6 +1,6 @@
 """Drawing a scene: one additive pass a light, in linear light, through the plug-in's public interface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import moderngl
@@ -9,11 +9,11 @@ import numpy as np
 from ..arrays import Array
 from .buffers import GpuMesh
 from .camera import light_matrix
-from .context import set_uniforms
+from .context import release_all, set_uniforms
 from .programs import Programs
 from .scene import TONE_CURVES, Environment, Light, Scene, uv_transform
 from .subject import Subject
-from .targets import Targets
+from .targets import Target, Targets
 
 Size = tuple[int, int]
 _SHADOW_UNIT = 3
@@ -25,6 +25,7 @@ class Quality:
     shadow_size: int = 2048
     shadow_taps: int = 8
     per_vertex: bool = True  # Read the angular table for each vertex, where the material allows it.
+    draft: bool = False  # the coarse mesh, undisplaced
 
 
 class Renderer:
@@ -33,36 +34,57 @@ class Renderer:
         self._pictures, self._shadow_maps = Targets(context), Targets(context, most=4)
         self._environment: tuple[Environment, moderngl.Texture] | None = None
 
-    def picture(self, subject: Subject, scene: Scene, size: Size, quality: Quality, linear: bool = False) -> moderngl.Framebuffer:
-        """The finished picture, as sRGB bytes or linear floats. It is valid until the next call."""
+    def picture(
+        self,
+        subject: Subject,
+        scene: Scene,
+        size: Size,
+        quality: Quality,
+        linear: bool = False,
+        slot: int = 0,
+    ) -> Target:
+        """The finished picture, as sRGB bytes or linear floats. It is valid until the next call for its `slot`."""
         radiance = self.radiance(subject, scene, size, quality)
-        target = self._pictures.get(("picture", size, linear), size, "f4" if linear else "f1", depth=False)
-        target.use()
+        target = self._pictures.get(("picture", size, linear, slot), size, "f4" if linear else "f1", depth=False)
+        target.buffer.use()
         self._context.enable_only(moderngl.NOTHING)
-        radiance.color_attachments[0].use(0)
+        radiance.texture.use(0)
         if scene.environment:
             self._environment_texture(scene.environment).use(1)
         lit = scene.shading in ("btf", "normal-map")
         uniforms = {"radiance": 0, "environment": 1, "exposure": 2**scene.exposure if lit else 1.0}
         uniforms |= {"curve": TONE_CURVES.index(scene.tone) if lit else 0}
-        constants = {"SAMPLES": quality.samples, "LINEAR": linear, "ENVIRONMENT": scene.environment is not None}
-        self.programs.cover_screen("resolve.frag", constants, {**uniforms, "backdrop": scene.backdrop, "rays": scene.camera.rays(size[0] / size[1])})
+        constants = {
+            "SAMPLES": quality.samples,
+            "LINEAR": linear,
+            "ENVIRONMENT": scene.environment is not None,
+        }
+        self.programs.cover_screen(
+            "resolve.frag",
+            constants,
+            {**uniforms, "backdrop": scene.backdrop, "rays": scene.camera.rays(size[0] / size[1])},
+        )
         return target
 
     def read(self, subject: Subject, scene: Scene, size: Size, quality: Quality, linear: bool = False) -> Array:
         """`picture` as an array (H, W, 3), row 0 on top."""
         dtype = "f4" if linear else "f1"
-        data = self.picture(subject, scene, size, quality, linear).read(components=3, dtype=dtype)
+        data = self.picture(subject, scene, size, quality, linear).buffer.read(components=3, dtype=dtype)
         return np.frombuffer(data, np.float32 if linear else np.uint8).reshape(size[1], size[0], 3)[::-1].copy()
 
-    def radiance(self, subject: Subject, scene: Scene, size: Size, quality: Quality) -> moderngl.Framebuffer:
+    def radiance(self, subject: Subject, scene: Scene, size: Size, quality: Quality) -> Target:
         """Every sample's radiance, with alpha above zero on the mesh."""
         context, camera = self._context, scene.camera
         full = (size[0] * quality.samples, size[1] * quality.samples)
         target = self._pictures.get(("radiance", full), full, "f2", depth=True)
-        geometry = subject.geometry(scene, pixel_length=2.2 / (min(size) * camera.zoom))
+        if quality.draft and scene.relief == "displacement":
+            scene = replace(scene, relief="bump")
+        smooth = subject.draft if quality.draft else subject.base
+        geometry = subject.refined(scene, 2.2 / (min(size) * camera.zoom)) if scene.relief == "displacement" else smooth
         texel = subject.texel_length(scene.scale)
-        extent = np.abs(subject.base.mesh.positions[:, :2]).max(axis=0) if camera.projection == "rectified" else np.ones(2)
+        extent = (
+            np.abs(subject.base.mesh.positions[:, :2]).max(axis=0) if camera.projection == "rectified" else np.ones(2)
+        )
         uniforms: dict[str, Any] = {
             "view_projection": camera.matrix(size[0] / size[1], extent),
             "eye": camera.eye,
@@ -76,8 +98,8 @@ class Renderer:
         program = self.programs.depth(subject.gpu if displaced else None, scene.hex_tiling)
         if displaced:
             subject.gpu.bind(program)
-        target.use()
-        target.clear(0, 0, 0, 0)
+        target.buffer.use()
+        target.buffer.clear(0, 0, 0, 0)
         context.enable_only(moderngl.DEPTH_TEST)
         context.depth_func = "<="
         set_uniforms(program, uniforms)
@@ -85,14 +107,16 @@ class Renderer:
 
         lights = scene.all_lights if scene.shading in ("btf", "normal-map") else scene.all_lights[:1]
         for light in lights:
-            shadow = self._shadow(subject.base, light, quality) if scene.shadows and light.shadows else {}
-            program = self.programs.surface(subject.gpu, scene, quality.shadow_taps if shadow else 0, quality.per_vertex)
+            shadow = self._shadow(smooth, light, quality) if scene.shadows and light.shadows else {}
+            program = self.programs.surface(
+                subject.gpu, scene, quality.shadow_taps if shadow else 0, quality.per_vertex
+            )
             if scene.shading == "normal-map":
                 subject.bind_plain(program)
             if scene.shading != "normal-map" or displaced:
                 subject.gpu.bind(program, depth=scene.depth)
             set_uniforms(program, uniforms | shadow | {"light": light.position, "light_colour": light.colour})
-            target.use()
+            target.buffer.use()
             context.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND | moderngl.CULL_FACE)
             context.blend_func = moderngl.ONE, moderngl.ONE
             for side, culled in ((1.0, "back"), (-1.0, "front"))[: 1 + geometry.mesh.two_sided]:
@@ -110,16 +134,21 @@ class Renderer:
         fresh = key not in self._shadow_maps
         target = self._shadow_maps.get(key, (size, size), None, depth=True)
         if fresh:
-            target.use()
-            target.clear()
+            target.buffer.use()
+            target.buffer.clear()
             self._context.enable_only(moderngl.DEPTH_TEST)
             self._context.polygon_offset = 3.0, 2.0  # The blur's taps reach about three texels up a slope.
             program = self.programs.depth()
             set_uniforms(program, {"view_projection": matrix})
             caster.draw(program)
             self._context.polygon_offset = 0.0, 0.0
-        target.depth_attachment.use(_SHADOW_UNIT)
-        return {"shadow_matrix": matrix, "shadow_map": _SHADOW_UNIT, "shadow_texel": 2.1 / size, "shadow_blur": 3 / size}
+        target.texture.use(_SHADOW_UNIT)
+        return {
+            "shadow_matrix": matrix,
+            "shadow_map": _SHADOW_UNIT,
+            "shadow_texel": 2.1 / size,
+            "shadow_blur": 3 / size,
+        }
 
     def _environment_texture(self, environment: Environment) -> moderngl.Texture:
         if self._environment is None or self._environment[0] is not environment:
@@ -131,5 +160,4 @@ class Renderer:
         return self._environment[1]
 
     def release(self) -> None:
-        for thing in (self.programs, self._pictures, self._shadow_maps, *(self._environment or ())[1:]):
-            thing.release()
+        release_all(self.programs, self._pictures, self._shadow_maps, *(self._environment or ())[1:])

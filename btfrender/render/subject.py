@@ -5,9 +5,9 @@ import numpy as np
 
 from ..material.material import Material
 from .buffers import GpuMesh
-from .context import set_uniforms
+from .context import release_all, set_uniforms
 from .meshes.mesh import Mesh
-from .meshes.refine import MOST_FACES, for_displacement
+from .meshes.refine import MOST_FACES, for_displacement, for_smooth_terms
 from .plugin import GpuMaterial
 from .scene import Scene
 
@@ -15,25 +15,35 @@ _FIRST_PLAIN_UNIT = 4  # after the material's three textures and the shadow map
 
 
 class Subject:
-    def __init__(self, context: moderngl.Context, material: Material, mesh: Mesh, most_faces: int = MOST_FACES) -> None:
+    def __init__(
+        self,
+        context: moderngl.Context,
+        material: Material,
+        mesh: Mesh,
+        draft: Mesh | None = None,
+        most_faces: int = MOST_FACES,
+    ) -> None:
+        """`draft` is a coarser mesh for quick frames; `most_faces` bounds the refinement for displacement."""
         self._context, self._most_faces = context, most_faces
         self.material, self.gpu = material, GpuMaterial(context, material)
-        self.base = GpuMesh(context, mesh)
+        self.base = GpuMesh(context, for_smooth_terms(mesh))
+        self.draft = self.base if draft is None else GpuMesh(context, draft)
         self._fine: tuple[float, GpuMesh] | None = None
         self._plain: dict[str, moderngl.Texture] = {}
 
     def texel_length(self, scale: float) -> float:
-        return self.base.mesh.tile_length / (scale * float(np.sqrt(self.material.height.size)))
+        return self.base.mesh.texel_length(self.material.size, scale)
 
-    def geometry(self, scene: Scene, pixel_length: float) -> GpuMesh:
+    def refined(self, scene: Scene, pixel_length: float) -> GpuMesh:
         """For displacement, as fine as the relief needs and the picture can show."""
-        if scene.relief != "displacement":
-            return self.base
         wanted = max(self.texel_length(scene.scale), pixel_length) * 1.3
         wanted = 2 ** (round(2 * np.log2(wanted)) / 2)  # In steps, so that zooming does not refine every frame.
         if self._fine is None or self._fine[0] != wanted:
             self._drop_fine()
-            self._fine = wanted, GpuMesh(self._context, *for_displacement(self.base.mesh, wanted, self._most_faces))
+            self._fine = (
+                wanted,
+                GpuMesh(self._context, *for_displacement(self.base.mesh, wanted, self._most_faces)),
+            )
         return self._fine[1]
 
     def bind_plain(self, program: moderngl.Program) -> None:
@@ -42,7 +52,11 @@ class Subject:
             from ..material.pbr import fit_maps
 
             maps = fit_maps(self.material)
-            images = {"albedo_map": maps.colour_bytes(), "normal_map": maps.normal_bytes(), "roughness_map": maps.roughness_bytes()}
+            images = {
+                "albedo_map": maps.colour_bytes(),
+                "normal_map": maps.normal_bytes(),
+                "roughness_map": maps.roughness_bytes(),
+            }
             for name, image in images.items():
                 rgba = np.dstack([np.broadcast_to(np.atleast_3d(image), (*image.shape[:2], 3)), maps.roughness_bytes()])
                 self._plain[name] = self._context.texture(self.material.size, 4, np.ascontiguousarray(rgba))
@@ -58,5 +72,4 @@ class Subject:
 
     def release(self) -> None:
         self._drop_fine()
-        for thing in (self.gpu, self.base, *self._plain.values()):
-            thing.release()
+        release_all(self.gpu, *{self.base, self.draft}, *self._plain.values())

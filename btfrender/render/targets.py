@@ -4,34 +4,41 @@ from collections.abc import Hashable
 
 import moderngl
 
+from .context import release_all
+
+
+class Target:
+    """RGBA of a moderngl dtype such as `f1`, or none; with or without depth."""
+
+    def __init__(self, context: moderngl.Context, size: tuple[int, int], dtype: str | None, depth: bool) -> None:
+        colours = [context.texture(size, 4, dtype=dtype)] if dtype else []
+        depths = [context.depth_texture(size)] if depth else []
+        self._textures = colours + depths
+        for texture in self._textures:
+            texture.repeat_x = texture.repeat_y = False
+        self.buffer = context.framebuffer(colours, *depths)
+        self.texture = self._textures[0]  # the colour if there is any, or else the depth
+
+    def release(self) -> None:
+        release_all(self.buffer, *self._textures)
+
 
 class Targets:
     def __init__(self, context: moderngl.Context, most: int = 8) -> None:
         self._context, self._most = context, most
-        self._buffers: dict[Hashable, moderngl.Framebuffer] = {}
+        self._targets: dict[Hashable, Target] = {}
 
     def __contains__(self, key: Hashable) -> bool:
-        return key in self._buffers
+        return key in self._targets
 
-    def get(self, key: Hashable, size: tuple[int, int], dtype: str | None, depth: bool) -> moderngl.Framebuffer:
-        """RGBA of this dtype, or depth alone if it is None. The key must tell sizes apart."""
-        buffer = self._buffers.pop(key, None)
-        if buffer is None:
-            if len(self._buffers) >= self._most:
-                _release(self._buffers.pop(next(iter(self._buffers))))
-            colours = [self._context.texture(size, 4, dtype=dtype)] if dtype else []
-            buffer = self._context.framebuffer(colours, self._context.depth_texture(size) if depth else None)
-            for texture in (*colours, *([buffer.depth_attachment] if depth else [])):
-                texture.repeat_x = texture.repeat_y = False
-        self._buffers[key] = buffer  # The least recently used comes first.
-        return buffer
+    def get(self, key: Hashable, size: tuple[int, int], dtype: str | None, depth: bool) -> Target:
+        """The key must tell sizes apart."""
+        target = self._targets.pop(key, None) or Target(self._context, size, dtype, depth)
+        if len(self._targets) >= self._most:
+            self._targets.pop(next(iter(self._targets))).release()
+        self._targets[key] = target  # The least recently used comes first.
+        return target
 
     def release(self) -> None:
-        while self._buffers:
-            _release(self._buffers.popitem()[1])
-
-
-def _release(buffer: moderngl.Framebuffer) -> None:
-    for part in (*buffer.color_attachments, buffer.depth_attachment, buffer):
-        if part is not None:
-            part.release()
+        release_all(*self._targets.values())
+        self._targets.clear()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import colour
-from ..arrays import Array, kmeans, spread
+from ..arrays import Array, kmeans, spread, total
 from ..directions import to_vectors
 from ..parallel import imap, pmap
 from ..progress import track
@@ -52,12 +52,15 @@ def split_clusters(problem: Problem) -> Split:
         def sums(k: int) -> Array:
             return _image_sums(problem.factors[k], pairs[k], count, where, slopes[:, where], lights)
 
-        total = sum(imap(sums, range(len(pairs))))
-        return total[:, :3] / (total[:, 3:] + 1e-12)
+        normal = total(imap(sums, range(len(pairs))))
+        return normal[:, :3] / (normal[:, 3:] + 1e-12)
 
     for _ in track(range(3), "Fitting clusters"):
         images = images_at(texels)
-        pairs = pmap(lambda k: _fit_pairs(problem.factors[k], pairs[k].cluster, images, texels, trials), range(len(pairs)))  # noqa: B023
+        pairs = pmap(
+            lambda k: _fit_pairs(problem.factors[k], pairs[k].cluster, images, texels, trials),
+            range(len(pairs)),
+        )
     images = images_at(slice(None))
     centres = images.mean(axis=2, keepdims=True)
     scales = np.array([features.best_range(image) for image in images - centres], np.float32)
@@ -92,7 +95,9 @@ def _lab_histograms(codes: Array) -> Array:
     return (counts.cumsum(axis=2) / lab.shape[1]).reshape(-1, 96).astype(np.float32)
 
 
-def _image_sums(one: ViewFactors, pairs: _Pairs, count: int, where: Array | slice, slopes: Array, lights: Array) -> Array:
+def _image_sums(
+    one: ViewFactors, pairs: _Pairs, count: int, where: Array | slice, slopes: Array, lights: Array
+) -> Array:
     """One view's part (count, 4, texels) of the normal equations for the images: three sums and a weight."""
     codes = one.codes(where)
     sums = np.zeros((count, 4, codes.shape[2]), np.float32)

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Array, principal_axes, solve_ridge, spread
+from ..arrays import Array, principal_axes, solve_ridge, spread, total
 from ..parallel import imap, pmap
 from . import features
 from .reduce import ViewFactors
@@ -100,15 +100,15 @@ def _principal_planes(observations: Sequence[Observation], fixed: Array, count: 
     width = min(count + 12, sum(block.shape[1] for block in blocks), len(texels))
     span = np.random.default_rng(0).standard_normal((len(texels), width), np.float32)
     for _ in range(4):
-        span = _orthonormal(sum(imap(lambda block: block @ (block.T @ span), blocks)))  # noqa: B023
+        span = _orthonormal(total(imap(lambda block: block @ (block.T @ span), blocks)))
     loadings = pmap(lambda block: block.T @ span, blocks)
-    axes = principal_axes(sum(part.T @ part for part in loadings), count)[1]
+    axes = principal_axes(total(part.T @ part for part in loadings), count)[1]
     axes = np.pad(axes, ((0, 0), (0, count - axes.shape[1])))
 
     def share(pair: tuple[Observation, Array]) -> Array:
         return pair[0].unwarp(pair[0].factors.scores() @ (pair[1] @ axes))
 
-    planes = _without(fixed, sum(imap(share, zip(observations, loadings))))
+    planes = _without(fixed, total(imap(share, zip(observations, loadings))))
     spreads = planes.std(axis=0)
     return planes * np.where(spreads > 1e-7 * spreads.max(), 1 / (spreads + 1e-30), 0).astype(np.float32)
 
@@ -134,7 +134,7 @@ def _refine(observations: Sequence[Observation], fixed: Array, planes: Array) ->
     for part, metric in imap(linearise, observations):
         gradient += part
         metrics.append(metric)
-    inverse = solve_ridge(sum(metrics), np.eye(planes.shape[1])).astype(np.float32)
+    inverse = solve_ridge(total(metrics), np.eye(planes.shape[1])).astype(np.float32)
     coverage = sum(one.coverage() for one in observations) / len(observations) + 0.1
     direction, previous = np.zeros_like(planes), 1.0
     for _ in range(4):  # Few steps, on purpose: more would sharpen noise that the warp has blurred.
@@ -143,8 +143,11 @@ def _refine(observations: Sequence[Observation], fixed: Array, planes: Array) ->
         if progress < 1e-12:
             break
         direction = scaled + progress / previous * direction
-        terms = imap(lambda k: observations[k].scatter(observations[k].gather(direction) @ metrics[k]), range(len(metrics)))  # noqa: B023
-        curved = sum(terms)
+        terms = imap(
+            lambda k: observations[k].scatter(observations[k].gather(direction) @ metrics[k]),
+            range(len(metrics)),
+        )
+        curved = total(terms)
         length = progress / max(float(np.vdot(direction, curved)), 1e-30)
         planes, gradient, previous = planes + length * direction, gradient - length * curved, progress
     return _without(fixed, planes)
@@ -169,7 +172,7 @@ def fit_derived(observations: Sequence[Observation], codes: Array) -> Array:
     # The ridge keeps terms from cancelling each other, which would not survive synthesis.
     values, vectors = np.linalg.eigh((novel.T @ novel).astype(np.float64))
     whiten = vectors / np.sqrt(np.maximum(values, 0) + 1e-3 * values.mean() + 1e-6)
-    best = principal_axes(whiten.T @ sum(imap(explained, observations)) @ whiten, 1)[1][:, 0]
+    best = principal_axes(whiten.T @ total(imap(explained, observations)) @ whiten, 1)[1][:, 0]
     coefficients = (whiten @ best).astype(np.float32)
     plane = novel @ coefficients
     coefficients[: 1 + len(codes)] -= spanned @ coefficients

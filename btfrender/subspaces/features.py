@@ -94,7 +94,11 @@ def derived_plane(features: Array, coefficients: Array) -> Array:
         values = dequantise(block)
         mixed = np.tensordot(mixing, values, 1)
         inner = slice(_REACH, -_REACH)
-        total = coefficients[0] + mixed[0, inner] + np.einsum("khw,khw->hw", mixed[1 : 1 + used, inner], values[:used, inner])
+        total = (
+            coefficients[0]
+            + mixed[0, inner]
+            + np.einsum("khw,khw->hw", mixed[1 : 1 + used, inner], values[:used, inner])
+        )
         for term, (down, right) in zip(mixed[1 + used :], SHIFTS):
             total += np.roll(term[_REACH + down :][: len(total)], -right, axis=1)
         plane[span] = quantise(total)

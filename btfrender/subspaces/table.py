@@ -22,8 +22,8 @@ class AngularTable:
     low: Annotated[Array, "float32 R"]
     step: Annotated[Array, "float32 R"]
     offsets: Annotated[Array, "float32 V 2"]  # each view's misregistration: rows, columns
-    views: Triangulation = own_axes()  # noqa: RUF009
-    lights: Triangulation = own_axes()  # noqa: RUF009
+    views: Triangulation = own_axes()
+    lights: Triangulation = own_axes()
 
     def __post_init__(self) -> None:
         require(self.subspace.shape == (len(self.views), len(self.lights)), "the table's directions")

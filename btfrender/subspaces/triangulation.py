@@ -11,11 +11,10 @@ from typing import Annotated
 import numpy as np
 
 from ..arrays import Array
-from ..directions import rings, to_vectors
+from ..directions import GRAZING, rings, to_vectors
 from ..records import require
 
 _HORIZON = to_vectors(rings({90: 24}))
-_LOWEST = 88  # degrees: a measured corner must stay clear of those on the horizon
 LEAST_Z = 1e-4  # Directions are lifted to this, which keeps them inside the triangles.
 
 
@@ -82,4 +81,4 @@ class Triangulation:
 
 
 def _corners(angles: Array) -> Array:
-    return np.vstack([to_vectors(np.minimum(angles, [_LOWEST, np.inf])), _HORIZON])
+    return np.vstack([to_vectors(np.minimum(angles, [GRAZING, np.inf])), _HORIZON])

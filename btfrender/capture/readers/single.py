@@ -9,7 +9,8 @@ from ..source import Source
 
 
 def read(source: Source, options: ReadOptions) -> Capture | None:
-    names = source.images()
+    # A lone file is read whatever its name, so that a damaged one is reported as such.
+    names = [source.chosen] if source.chosen else source.images()
     if len(names) != 1:
         return None
     capture = capture_from_files(source, options, "single photograph", names, [[0, 0, 0, 0]], azimuth_known=True)

@@ -73,7 +73,11 @@ def stabilised(gamma: Array, offsets: Array) -> Array:
         determinant = np.linalg.det(np.eye(gamma.shape[1]) - np.tensordot(phases, gamma, 1))
         turns = [np.angle(determinant[1:] * determinant[:-1].conj()).sum(axis=0)]
         turns.append(np.angle(determinant[:, 1:] * determinant[:, :-1].conj()).sum(axis=1))
-        if determinant[0, 0].real > 0 and np.abs(turns).max() < 1 and np.abs(determinant).min() > 3e-3 ** gamma.shape[1]:
+        if (
+            determinant[0, 0].real > 0
+            and np.abs(turns).max() < 1
+            and np.abs(determinant).min() > 3e-3 ** gamma.shape[1]
+        ):
             break
         gamma = gamma * 0.99 ** np.abs(offsets).sum(axis=1)[:, None, None]
     return gamma

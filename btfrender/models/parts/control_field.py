@@ -61,7 +61,9 @@ def match_sizes(classes: Array, wanted: Array, borders: Array, rounds: int, rng:
 
 def _scattered(size: int, rng: np.random.Generator) -> Array:
     """All indices, in runs of 64 for the cache's sake, shuffled within and between the runs."""
-    order = (rng.permutation(-(-size // 64)).astype(np.int32)[:, None] * 64 + rng.permutation(64).astype(np.int32)).ravel()
+    order = (
+        rng.permutation(-(-size // 64)).astype(np.int32)[:, None] * 64 + rng.permutation(64).astype(np.int32)
+    ).ravel()
     return order[order < size]
 
 
@@ -82,9 +84,16 @@ def label(classes: Array, wraps: bool) -> tuple[Array, Array, Array]:
         for x in range(width):
             for row, column in ((y, x - 1), (y - 1, x)):
                 if (wraps or min(row, column) >= 0) and classes[row, column] == classes[y, x]:
-                    a, b = _root(parents, y * width + x), _root(parents, row % height * width + column % width)
+                    a, b = (
+                        _root(parents, y * width + x),
+                        _root(parents, row % height * width + column % width),
+                    )
                     parents[max(a, b)] = min(a, b)
-    regions, sizes, kinds = np.empty(classes.size, np.int32), np.zeros(classes.size, np.int64), np.empty(classes.size, np.uint8)
+    regions, sizes, kinds = (
+        np.empty(classes.size, np.int32),
+        np.zeros(classes.size, np.int64),
+        np.empty(classes.size, np.uint8),
+    )
     count = 0
     for texel in range(classes.size):
         if parents[texel] == texel:
@@ -116,9 +125,20 @@ def _swap(
         y, x = divmod(order[n], width)
         own, mine = classes[y, x], regions[y, x]
         down, right = y + 1 if y + 1 < height else 0, x + 1 if x + 1 < width else 0
-        if mine < 0 or (own == classes[y - 1, x] == classes[down, x] == classes[y, x - 1] == classes[y, right] and n % 8):
+        if mine < 0 or (
+            own == classes[y - 1, x] == classes[down, x] == classes[y, x - 1] == classes[y, right] and n % 8
+        ):
             continue
-        around = ((y - 1, x), (y - 1, right), (y, right), (down, right), (down, x), (down, x - 1), (y, x - 1), (y - 1, x - 1))
+        around = (
+            (y - 1, x),
+            (y - 1, right),
+            (y, right),
+            (down, right),
+            (down, x),
+            (down, x - 1),
+            (y, x - 1),
+            (y - 1, x - 1),
+        )
         for k in range(8):
             ring[k], kinds[k] = regions[around[k][0], around[k][1]], classes[around[k][0], around[k][1]]
         arms = 0  # Taking a texel from between two arms of its region would split it.

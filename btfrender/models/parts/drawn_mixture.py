@@ -40,7 +40,7 @@ class Fitted:
     parameters: Annotated[Array, "float16 G S S P M"]
     weights: Annotated[Array, "float32 M"]
     steering: Steering
-    grain: GaussianField = own_axes()  # noqa: RUF009
+    grain: GaussianField = own_axes()
 
     def __post_init__(self) -> None:
         require(len(self.grain.axes) == len(self.parameters) and self.parameters.shape[1] >= 5, "the mixture")
@@ -89,7 +89,9 @@ def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, r
         covered = weight[where]
         seen = total[:, *where] / np.maximum(covered, 1e-20)
         component, y, x = chooser.draw(levels.quantise(seen), covered > 0)
-        below = cumulative[component, :, y : y + rows, x : x + columns] < window(variates, top, left, grid.patch)[..., None]
+        below = (
+            cumulative[component, :, y : y + rows, x : x + columns] < window(variates, top, left, grid.patch)[..., None]
+        )
         total[:, *where] += fade * levels.values[guide, below[..., :-1].sum(axis=-1)]
         weight[where] += fade
     guides = total / weight

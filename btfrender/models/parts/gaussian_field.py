@@ -111,7 +111,7 @@ class GaussianField:
         for group in spans(len(self.axes), fitting_in(_SPECTRA_BYTES, 8 * len(down) * len(right))):
             axes = self.axes[group].astype(np.float32)
             outputs = [np.empty((len(down), len(right)), np.complex64) for _ in axes]
-            pmap(lambda block: fill(block, axes, outputs), range(len(blocks)))  # noqa: B023
+            pmap(lambda block: fill(block, axes, outputs), range(len(blocks)))
             while outputs:
                 outputs[0][:, own_mirrors(shape[1])] *= np.sqrt(2)  # The inverse FFT keeps only their real part.
                 outputs[0][0, 0] = 0

@@ -60,7 +60,10 @@ class Lattice:
             axis = np.abs(cycles[k]).argmax()
             whole[k, axis] = np.sign(cycles[k, axis])
         bins = self.orders @ whole
-        bins, values = np.vstack([bins, -bins]), np.concatenate([series, series.conj()]) * (np.prod(shape) / 2)
+        bins, values = (
+            np.vstack([bins, -bins]),
+            np.concatenate([series, series.conj()]) * (np.prod(shape) / 2),
+        )
         keep = (bins[:, 1] >= 0) & (2 * np.abs(bins) < shape).all(axis=1) & bins.any(axis=1)
         np.add.at(into, (bins[keep, 0], bins[keep, 1]), values[keep])
         return into

@@ -66,7 +66,9 @@ class Grid:
 
 def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
     """A patch of canvas (..., H, W), wrapping round its edges."""
-    rows, columns = (np.arange(start, start + size) % n for start, size, n in zip((top, left), patch, canvas.shape[-2:]))
+    rows, columns = (
+        np.arange(start, start + size) % n for start, size, n in zip((top, left), patch, canvas.shape[-2:])
+    )
     return canvas[..., rows[:, None], columns]
 
 
@@ -78,7 +80,9 @@ def _cut(error: Array) -> Array:
     cost[0] = error[0]
     for y in range(1, rows):
         for x in range(columns):
-            cost[y, x] = error[y, x] + min(cost[y - 1, max(x - 1, 0)], cost[y - 1, x], cost[y - 1, min(x + 1, columns - 1)])
+            cost[y, x] = error[y, x] + min(
+                cost[y - 1, max(x - 1, 0)], cost[y - 1, x], cost[y - 1, min(x + 1, columns - 1)]
+            )
     path = np.empty(rows, np.int64)
     path[-1] = cost[-1].argmin()
     for y in range(rows - 2, -1, -1):

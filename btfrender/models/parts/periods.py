@@ -43,7 +43,9 @@ class _Evidence:
 
     def long_repeats(self) -> list[Array]:
         """Bases from pairs of the best long translations, which few periods leave too blurred in the spectrum."""
-        summit = (self.correlation == ndimage.maximum_filter(self.correlation, 5, mode="wrap")) & (self.correlation > 0.3)
+        summit = (self.correlation == ndimage.maximum_filter(self.correlation, 5, mode="wrap")) & (
+            self.correlation > 0.3
+        )
         lags = (np.argwhere(summit) + self.shape) % (2 * self.shape) - self.shape
         extent = np.abs(lags / self.shape).max(axis=1)
         keep = (extent > 0.12) & (extent <= _FARTHEST) & (lags @ [1, 1e4] > 0)

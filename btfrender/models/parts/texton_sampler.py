@@ -28,7 +28,9 @@ def sample_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chai
     """`features` (rows, columns, shifts, Q) are bins, for each patch at each of its shifts."""
     rows, columns, shifts, count = features.shape
     grid = np.full((rows + 1, columns + 1), MOST)  # Index −1 wraps round to this border.
-    seeds = features[:, :, shifts // 2].reshape(-1, count)[rng.choice(rows * columns, min(16, rows * columns), replace=False)]
+    seeds = features[:, :, shifts // 2].reshape(-1, count)[
+        rng.choice(rows * columns, min(16, rows * columns), replace=False)
+    ]
     grid[:-1, :-1] = np.argmax([(features[:, :, shifts // 2] == seed).sum(axis=-1) for seed in seeds], axis=0)
     shift = np.full((rows, columns), shifts // 2)
     emitted, transitions = np.zeros((count, BINS, MOST), np.int32), transition_counts(grid, MOST)
@@ -36,7 +38,17 @@ def sample_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chai
     logs = np.log(np.arange(rows * columns + 1) + GAMMA).astype(np.float32)
     table = logs[emitted]
     for _ in range(sweeps):
-        _sweep(features, grid, shift, emitted, table, logs, transitions, _resample_beta(transitions, rng), rng.random((rows, columns, 2)))
+        _sweep(
+            features,
+            grid,
+            shift,
+            emitted,
+            table,
+            logs,
+            transitions,
+            _resample_beta(transitions, rng),
+            rng.random((rows, columns, 2)),
+        )
     used, textons = np.unique(grid[:-1, :-1], return_inverse=True)
     sizes, beta = np.bincount(textons.ravel()), _resample_beta(transitions, rng)[used]
     evidence = np.sum(gammaln(emitted[..., used] + GAMMA) - gammaln(GAMMA))
@@ -122,7 +134,9 @@ def _sweep(
                 for row, column in ((y, x), (y, x + 1), (y + 1, x)):
                     left, above, here = grid[row, column - 1], grid[row - 1, column], grid[row, column]
                     if here < MOST:
-                        chance = (transitions[left, above, here] + ALPHA_PRIME * beta[here]) / (totals[left, above] + ALPHA_PRIME)
+                        chance = (transitions[left, above, here] + ALPHA_PRIME * beta[here]) / (
+                            totals[left, above] + ALPHA_PRIME
+                        )
                         weights[t] += np.log(chance + 1e-300)
             texton = grid[y, x] = _choose(weights, chances[y, x, 0])
             by_shift[:] = 0

@@ -37,7 +37,9 @@ class Levels:
         counts = 2 ** np.rint(np.log2(np.maximum(most / shrinking, 2))).astype(np.uint8)  # Whole bits, for all.
         values = np.zeros((len(guides), counts.max()), np.float32)
         for row, guide, count in zip(values, guides, counts.tolist()):
-            row[:] = [part.mean() for part in np.array_split(np.sort(guide, axis=None), count)] + [0] * (len(row) - count)
+            row[:] = [part.mean() for part in np.array_split(np.sort(guide, axis=None), count)] + [0] * (
+                len(row) - count
+            )
             row[count:] = row[count - 1]
         return cls(counts, values)
 
@@ -68,14 +70,25 @@ class Estimate:
 
 
 def expectation_maximisation(
-    images: Array, levels: Levels, family: Family, window: int, components: int, iterations: int, rng: np.random.Generator
+    images: Array,
+    levels: Levels,
+    family: Family,
+    window: int,
+    components: int,
+    iterations: int,
+    rng: np.random.Generator,
 ) -> Estimate:
     """Fit to quantised images (G, H, W), starting each component near a random window."""
     rows, columns = np.indices((images.shape[1] - window + 1, images.shape[2] - window + 1)).reshape(2, -1)
     corners = (rows * images.shape[2] + columns)[spread(len(rows), _MOST_WINDOWS)]
     shape = (len(images), window, window, levels.values.shape[1], components)
     counts = np.zeros(shape, np.float32)
-    _count(images, rng.choice(corners, components, replace=len(corners) < components), np.eye(components, dtype=np.float32), counts)
+    _count(
+        images,
+        rng.choice(corners, components, replace=len(corners) < components),
+        np.eye(components, dtype=np.float32),
+        counts,
+    )
     parameters = family.maximise(_normalised(counts + 2 * levels.used / levels.counts.max(), levels), levels)
     weights, likelihoods = np.full(components, 1 / components), []
 
@@ -89,7 +102,13 @@ def expectation_maximisation(
         shares[shares < 1e-12] = 0  # Denormal numbers are slow.
         part = np.zeros(shape, np.float32)
         _count(images, corners[span], shares, part)
-        return part, shares.sum(axis=0), float(np.sum(best + np.log(total), dtype=np.float64)), joint.argmax(axis=1), best[:, 0]
+        return (
+            part,
+            shares.sum(axis=0),
+            float(np.sum(best + np.log(total), dtype=np.float64)),
+            joint.argmax(axis=1),
+            best[:, 0],
+        )
 
     for _ in track(range(iterations), "Fitting the mixture"):
         table = np.ascontiguousarray(family.log_table(parameters, levels), np.float32)
@@ -97,7 +116,14 @@ def expectation_maximisation(
         likelihoods.append(sum(scores) / len(corners))
         weights = np.sum(shares, axis=0) / len(corners)
         parameters = family.maximise(_normalised(np.sum(parts, axis=0), levels), levels)
-    return Estimate(parameters, weights.astype(np.float32), likelihoods, corners, np.concatenate(labels), np.concatenate(best))
+    return Estimate(
+        parameters,
+        weights.astype(np.float32),
+        likelihoods,
+        corners,
+        np.concatenate(labels),
+        np.concatenate(best),
+    )
 
 
 def _normalised(counts: Array, levels: Levels) -> Array:
@@ -147,7 +173,14 @@ class Chooser:
 
     def draw(self, seen: Array, trust: Array) -> tuple[int, int, int]:
         """`seen` (G, h, w) are levels, each counting by `trust` (h, w). Gives component, row and column."""
-        scores = np.zeros((self._table.shape[1] - seen.shape[1] + 1, self._table.shape[2] - seen.shape[2] + 1, len(self._debt)), np.float32)
+        scores = np.zeros(
+            (
+                self._table.shape[1] - seen.shape[1] + 1,
+                self._table.shape[2] - seen.shape[2] + 1,
+                len(self._debt),
+            ),
+            np.float32,
+        )
         _score_shifts(np.ascontiguousarray(seen), trust.astype(np.float32), self._table, scores)
         # Neighbouring texels are far from independent, so their joint evidence is tempered.
         scores = 0.3 * scores + np.log(self._weights) - self._debt + self._rng.gumbel(size=scores.shape)

@@ -1,6 +1,7 @@
 """Users' meshes, through trimesh: OBJ, glTF and GLB scenes, PLY, STL."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -8,8 +9,7 @@ import numpy as np
 from ... import limits
 from ...arrays import Array, unit
 from ...errors import InputError, decoding, note
-from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
-from .refine import for_smooth_terms
+from .mesh import Mesh, accumulate, bounding_sphere, centred, face_normals, weld, with_tangents
 from .shapes import SHAPES, TEXELS_PER_UNIT, Size
 
 SUFFIXES = (".obj", ".gltf", ".glb", ".ply", ".stl")
@@ -26,7 +26,9 @@ def open_mesh(name: str, tile: Size, detail: float = 1) -> Mesh:
         raise InputError(f"{name}: unknown mesh; use {', '.join(SHAPES)} or a file ending in {', '.join(SUFFIXES)}")
     with decoding(path, "a mesh"):
         limits.check(path.stat().st_size, limits.MEMBER_BYTES, f"{path}: size in bytes")
-        return for_smooth_terms(_assemble(_read_parts(path), path, tile))
+        parts = _read_parts(path)
+        frame = bounding_sphere(np.vstack([positions[np.unique(faces)] for positions, faces, _, _ in parts]))
+        return replace(_assemble(parts, path, tile), frame=frame)
 
 
 def _read_parts(path: Path) -> list[_Part]:
@@ -65,13 +67,17 @@ def _assemble(parts: list[_Part], path: Path, tile: Size) -> Mesh:
         if uvs is None:
             note(f"{path.name} has no texture coordinates, so it is unwrapped")
         normals = _creased_normals(positions) if normals is None else unit(normals[faces.ravel()])
-        rows.append(np.hstack([positions, normals, _unwrap(positions, tile) if uvs is None else uvs[faces.ravel(), :2]]))
+        rows.append(
+            np.hstack([positions, normals, _unwrap(positions, tile) if uvs is None else uvs[faces.ravel(), :2]])
+        )
     vertices, faces = np.unique(np.vstack(rows).astype(np.float32) + 0, axis=0, return_inverse=True)
     places = weld(vertices[:, :3])[faces.reshape(-1, 3)]
     onward, back = places << 32 | np.roll(places, 1, axis=1), np.roll(places, 1, axis=1) << 32 | places
     closed = np.array_equal(np.sort(onward, axis=None), np.sort(back, axis=None))
     outward = np.sum(face_normals(vertices[:, :3], faces.reshape(-1, 3)) * corners[::3]) > 0
-    return with_tangents(vertices[:, :3], vertices[:, 3:6], vertices[:, 6:], faces.reshape(-1, 3), not (closed and outward))
+    return with_tangents(
+        vertices[:, :3], vertices[:, 3:6], vertices[:, 6:], faces.reshape(-1, 3), not (closed and outward)
+    )
 
 
 def _creased_normals(corners: Array) -> Array:
@@ -94,7 +100,11 @@ def _unwrap(corners: Array, tile: Size) -> Array:
     places = weld(corners)
     positions = corners[np.unique(places, return_index=True)[1]].astype(np.float32)
     atlas, charts, packing = xatlas.Atlas(), xatlas.ChartOptions(), xatlas.PackOptions()
-    charts.max_cost, packing.texels_per_unit, packing.blockAlign = 8.0, 200.0, True  # Few, large charts: few seams.
+    charts.max_cost, packing.texels_per_unit, packing.blockAlign = (
+        8.0,
+        200.0,
+        True,
+    )  # Few, large charts: few seams.
     atlas.add_mesh(positions, places.reshape(-1, 3).astype(np.uint32))
     atlas.generate(charts, packing)
     _, faces, uvs = atlas[0]

@@ -15,6 +15,7 @@ class Mesh:
     vertices: Array  # (N, 12) float32: position, normal, tangent and its sign, uv in tiles with v up the image
     faces: Array  # (F, 3) int32
     two_sided: bool = False
+    frame: tuple[float, float, float, float] = (0, 0, 0, 1)  # the centre and radius that it had in its file
 
     @property
     def positions(self) -> Array:
@@ -36,10 +37,17 @@ class Mesh:
     def area(self) -> float:
         return float(np.linalg.norm(face_normals(self.positions, self.faces), axis=1).sum()) / 2
 
+    @property
+    def original_positions(self) -> Array:
+        return self.positions * self.frame[3] + np.array(self.frame[:3])
+
     @cached_property
-    def tile_length(self) -> float:
-        """The side of a square as large as one tile is on the surface."""
-        return float(np.sqrt(self.area / max(np.abs(_uv_areas(self.uvs, self.faces)).sum() / 2, 1e-12)))
+    def _tiles(self) -> float:
+        return max(float(np.abs(_uv_areas(self.uvs, self.faces)).sum()) / 2, 1e-12)
+
+    def texel_length(self, tile: tuple[int, int], scale: float) -> float:
+        """The mean side of a texel on the surface."""
+        return float(np.sqrt(self.area / (self._tiles * tile[0] * tile[1]))) / scale
 
     @cached_property
     def places(self) -> Array:
@@ -75,21 +83,35 @@ def _uv_areas(uvs: Array, faces: Array) -> Array:
     return (b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]
 
 
+def bounding_sphere(positions: Array) -> tuple[float, float, float, float]:
+    x, y, z = ((positions.min(axis=0) + positions.max(axis=0)) / 2).tolist()
+    return x, y, z, float(np.linalg.norm(positions - (x, y, z), axis=1).max())
+
+
 def centred(positions: Array) -> Array:
     """Moved and scaled to fit the unit sphere."""
-    positions = positions - (positions.min(axis=0) + positions.max(axis=0)) / 2
-    return positions / np.linalg.norm(positions, axis=1).max()
+    *centre, radius = bounding_sphere(positions)
+    return (positions - centre) / radius
 
 
 def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, two_sided: bool) -> Mesh:
     """Vertices shared by mirrored and unmirrored faces are split, since their frames differ in handedness."""
     mirrored = _uv_areas(uvs, faces) < 0
     keys, inverse = np.unique(2 * faces + mirrored[:, None], return_inverse=True)
-    positions, normals, uvs, faces = positions[keys // 2], unit(normals[keys // 2]), uvs[keys // 2], inverse.reshape(-1, 3)
+    positions, normals, uvs, faces = (
+        positions[keys // 2],
+        unit(normals[keys // 2]),
+        uvs[keys // 2],
+        inverse.reshape(-1, 3),
+    )
     (a, b, c), (ua, ub, uc) = positions[faces.T], uvs[faces.T]
     along_u = unit((b - a) * (uc - ua)[:, 1:] - (c - a) * (ub - ua)[:, 1:]) * np.where(mirrored, -1, 1)[:, None]
     tangents = accumulate(faces.ravel(), np.repeat(along_u, 3, axis=0), len(keys))
-    return Mesh(framed(np.hstack([positions, normals, tangents, 1 - 2 * (keys[:, None] % 2), uvs])), faces.astype(np.int32), two_sided)
+    return Mesh(
+        framed(np.hstack([positions, normals, tangents, 1 - 2 * (keys[:, None] % 2), uvs])),
+        faces.astype(np.int32),
+        two_sided,
+    )
 
 
 def framed(vertices: Array) -> Array:

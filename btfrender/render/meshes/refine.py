@@ -1,6 +1,7 @@
 """Splitting a mesh's edges until it can carry the relief, without cracks."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: in
                 turned = [[k // 3 * 3 + (k + turn) % 3 for k in triangle] for triangle in triangles]
                 pieces.append(corners[codes == (code << turn | code >> 3 - turn) & 7][:, turned].reshape(-1, 3))
         faces = np.vstack(pieces)
-    return Mesh(vertices, np.vstack([*done, faces]).astype(np.int32), mesh.two_sided)
+    return replace(mesh, vertices=vertices, faces=np.vstack([*done, faces]).astype(np.int32))
 
 
 def _length(first: Array, second: Array) -> Array:
@@ -52,7 +53,10 @@ def for_smooth_terms(mesh: Mesh) -> Mesh:
     """Fine enough that view and light turn by only a few degrees from one vertex to the next."""
 
     def too_long(first: Array, second: Array) -> Array:
-        length, turning = _length(first, second), np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(0.25)
+        length, turning = (
+            _length(first, second),
+            np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(0.25),
+        )
         return (length > 0.12) | (turning & (length > 0.04))
 
     return _split(mesh, too_long, len(mesh.faces) + 60_000)

@@ -91,7 +91,9 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
 
     closing = np.sqrt(1 - (inner / inner[-1]) ** 8)
     angle = np.concatenate([outer, 0.5 * wall * np.sin(roll), inner])
-    factor = np.concatenate([flare(outer), flare(0 * roll) + wall * (np.cos(roll) - 1), (flare(inner) - 2 * wall) * closing])
+    factor = np.concatenate(
+        [flare(outer), flare(0 * roll) + wall * (np.cos(roll) - 1), (flare(inner) - 2 * wall) * closing]
+    )
     factor[0] = 0
     around = _steps(-np.pi, np.pi, 48 * detail)[:, None] - 0.6  # The seam lies inside, against the last whorl.
     size = np.exp(growth * angle)
@@ -111,4 +113,9 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     return _from_grid(fitted, uvs * TEXELS_PER_UNIT / tile)
 
 
-SHAPES: dict[str, Callable[[Size, float], Mesh]] = {"shell": shell, "sphere": sphere, "plane": plane, "cloth": cloth}
+SHAPES: dict[str, Callable[[Size, float], Mesh]] = {
+    "shell": shell,
+    "sphere": sphere,
+    "plane": plane,
+    "cloth": cloth,
+}

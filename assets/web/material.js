@@ -1,0 +1,58 @@
+// A btfrender material in WebGL 2. The textures are raw bytes, so the browser neither premultiplies nor converts them.
+
+export async function fetched(url, kind) {
+  const response = await fetch(url);
+  if (!response.ok) throw new Error(`${url}: ${response.status} ${response.statusText}`);
+  return response[kind]();
+}
+
+export async function loadMaterial(gl, manifest, base = "") {
+  const { planes, table, directions } = manifest.textures;
+  if (Math.max(planes.width, planes.height) > gl.getParameter(gl.MAX_TEXTURE_SIZE) || planes.layers > gl.getParameter(gl.MAX_ARRAY_TEXTURE_LAYERS)) {
+    throw new Error("The material is too large for this GPU; export it with a --budget.");
+  }
+  const buffers = await Promise.all([planes, table, directions].map(({ file }) => fetched(base + file, "arrayBuffer")));
+  const targets = [gl.TEXTURE_2D_ARRAY, gl.TEXTURE_2D, gl.TEXTURE_2D];
+  const textures = targets.map(() => gl.createTexture());
+
+  gl.bindTexture(targets[0], textures[0]);
+  gl.texImage3D(targets[0], 0, gl.RGBA8, planes.width, planes.height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(buffers[0]));
+  gl.generateMipmap(targets[0]);
+  gl.texParameteri(targets[0], gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+  for (const [k, size, format, type, values] of [
+    [1, table, gl.RGBA16F, gl.HALF_FLOAT, new Uint16Array(buffers[1])],
+    [2, directions, gl.RGBA32F, gl.FLOAT, new Float32Array(buffers[2])],
+  ]) {
+    gl.bindTexture(gl.TEXTURE_2D, textures[k]);
+    gl.texImage2D(gl.TEXTURE_2D, 0, format, size.width, size.height, 0, gl.RGBA, type, values);
+    for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(gl.TEXTURE_2D, filter, gl.NEAREST);
+  }
+
+  // Uses the program, and texture units `unit` to `unit` + 2.
+  return function bind(program, unit = 0) {
+    textures.forEach((texture, k) => {
+      gl.activeTexture(gl.TEXTURE0 + unit + k);
+      gl.bindTexture(targets[k], texture);
+    });
+    setUniforms(gl, program, { ...manifest.uniforms, btf_planes: unit, btf_table: unit + 1, btf_directions: unit + 2 });
+  };
+}
+
+const uniformsOf = new WeakMap();
+
+export function setUniforms(gl, program, values) {
+  if (!uniformsOf.has(program)) {
+    const count = gl.getProgramParameter(program, gl.ACTIVE_UNIFORMS);
+    const active = Array.from({ length: count }, (_, k) => gl.getActiveUniform(program, k));
+    uniformsOf.set(program, active.map(({ name, type }) => [name.replace("[0]", ""), type, gl.getUniformLocation(program, name)]));
+  }
+  const vectors = { [gl.FLOAT]: "1f", [gl.FLOAT_VEC2]: "2f", [gl.FLOAT_VEC3]: "3f", [gl.FLOAT_VEC4]: "4f", [gl.INT_VEC3]: "3i" };
+  const matrices = { [gl.FLOAT_MAT4]: "4", [gl.FLOAT_MAT2x4]: "2x4" };
+  gl.useProgram(program);
+  for (const [name, type, location] of uniformsOf.get(program)) {
+    if (!(name in values)) continue;
+    const flat = ArrayBuffer.isView(values[name]) ? values[name] : [values[name]].flat(2);
+    if (type in matrices) gl[`uniformMatrix${matrices[type]}fv`](location, false, flat);
+    else gl[`uniform${vectors[type] ?? "1i"}v`](location, flat);
+  }
+}

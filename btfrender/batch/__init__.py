@@ -1,0 +1,1 @@
+"""Fitting, baking and exporting whole libraries."""

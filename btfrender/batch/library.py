@@ -1,0 +1,60 @@
+"""A library: naming its materials, and the report and index page at the end."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from .. import pages
+from ..export.asset import file_stem, printable
+from ..outputs import atomic_folder, write_json, write_text
+from .job import Job, Outcome, Recipe
+
+_ARCHIVES = (".zip", ".btf")
+
+
+def plan_jobs(inputs: Sequence[Path], folder: Path, recipe: Recipe, force: bool) -> list[Job]:
+    """A job for each input. A folder of zips or .btf files stands for all of them."""
+    sources = list(dict.fromkeys(Path(os.path.abspath(source)) for path in inputs for source in _expanded(path)))  # noqa: PTH100
+    names = [printable(source.name if source.is_dir() else source.stem) for source in sources]
+    names = [
+        f"{printable(source.parent.name)}-{name}" if clash else name
+        for source, name, clash in zip(sources, names, _clashes(names))
+    ]
+    return [
+        Job(name, source, folder.resolve() / (file_stem(name) + f"-{_tag(source)}" * clash), recipe, force)
+        for source, name, clash in zip(sources, names, _clashes(names))
+    ]
+
+
+def _expanded(path: Path) -> list[Path]:
+    members = sorted(path.iterdir()) if path.is_dir() and os.access(path, os.R_OK) else []
+    return [member for member in members if member.suffix.lower() in _ARCHIVES and not member.name.startswith(".")] or [
+        path
+    ]
+
+
+def _clashes(names: Sequence[str]) -> list[bool]:
+    keys = [file_stem(name).casefold() for name in names]
+    counts = Counter([*keys, "index.html", "report.json"])
+    return [counts[key] > 1 for key in keys]
+
+
+def _tag(source: Path) -> str:
+    return hashlib.sha256(os.fsencode(source)).hexdigest()[:6]
+
+
+def write_summary(folder: Path, outcomes: Iterable[Outcome]) -> dict[str, Any]:
+    materials = sorted(outcomes, key=lambda outcome: (outcome["name"].casefold(), outcome["folder"]))
+    counts = Counter(outcome["status"] for outcome in materials)
+    report = (
+        {"version": 1}
+        | {status: counts[status] for status in ("built", "skipped", "failed")}
+        | {"materials": materials}
+    )
+    with atomic_folder(folder) as scratch:
+        write_json(scratch / "report.json", report)
+        write_text(scratch / "index.html", pages.fill("library/index.html", folder.resolve().name, report))
+    return report

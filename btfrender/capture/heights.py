@@ -1,0 +1,42 @@
+"""A measured range map, in place of the estimated one."""
+
+import math
+from pathlib import Path
+
+import numpy as np
+
+from .. import limits
+from ..arrays import Array
+from ..errors import InputError, about, decoding, warn
+from ..images.decode import decode_image, read_file
+from ..images.resize import crop_image, resize, shrunk_size
+from .capture import Capture
+
+
+def read_heights(path: Path, capture: Capture, scale: float = 1.0) -> Array:
+    """(H, W) in the capture's texels. One of the photographs' own size is cropped and shrunk like them."""
+    if path.suffix.lower() == ".npy":
+        with decoding(path, "a NumPy array"):
+            stored = np.load(path, mmap_mode="r", allow_pickle=False).squeeze()
+        if stored.ndim != 2 or stored.dtype.kind not in "fiu":
+            raise InputError(
+                f"{path}: a range map is a two-dimensional array of numbers, not {stored.dtype} {stored.shape}"
+            )
+        limits.check(stored.size, limits.IMAGE_PIXELS, f"{path}: pixels")
+        heights: Array = np.array(stored, np.float32)
+    else:
+        stored = decode_image(read_file(path), str(path))[..., 0]
+        heights = stored.astype(np.float32) / (1 if stored.dtype.kind == "f" else np.iinfo(stored.dtype).max)
+        if stored.dtype.kind != "f" and scale == 1:
+            warn(f"{path}: black to white is taken as one texel of height; set the real depth with --range-scale")
+    if not math.isfinite(scale) or not np.isfinite(heights).all():
+        raise InputError(f"{path}: the range map holds NaN or infinity")
+    if heights.shape[::-1] != capture.size:
+        with about(path):
+            heights = crop_image(heights, capture.options.crop)
+        if shrunk_size(heights.shape[1], heights.shape[0], capture.options.max_size) != capture.size:
+            raise InputError(
+                f"{path}: is {heights.shape[1]}×{heights.shape[0]}, but the images are {capture.size[0]}×{capture.size[1]}"
+            )
+        heights = resize(heights[..., None], capture.size)[..., 0] * (capture.size[0] / heights.shape[1])
+    return heights * scale

@@ -1,0 +1,129 @@
+"""Lists of photographs with directions, as light files give them, and finding the files that they name."""
+
+import math
+import re
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import PurePosixPath
+
+from .. import directions
+from ..errors import InputError, warn
+from ..images.decode import SUFFIXES
+from .source import Source
+
+IMAGE_NAME = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))}|\.cr2|\.cr3|\.nef|\.arw|\.dng)\b", re.IGNORECASE)
+_BY_PRODUCT = re.compile(r"mask|normal|albedo|height|preview|median", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Entry:
+    line: int
+    name: str
+    light: tuple[float, float]
+    view: tuple[float, float] = (0.0, 0.0)
+
+
+def direction_of(values: Sequence[float], where: str, what: str = "light") -> tuple[float, float]:
+    """θ,φ from two angles in degrees, or from a vector of any length."""
+    if not all(map(math.isfinite, values)) or max(map(abs, values)) > 1e30:
+        raise InputError(f"{where}: the {what} holds NaN or infinity")
+    if len(values) == 3 and math.hypot(*values) < 1e-4:
+        raise InputError(f"{where}: the {what} vector has no length")
+    theta, phi = directions.to_angles(values if len(values) == 3 else directions.to_vectors(values)).tolist()
+    if theta > 95:
+        raise InputError(f"{where}: the {what} is below the horizon (θ = {theta:.1f}°); z points at the camera")
+    if theta > 90:  # Directions from a mirror ball are a few degrees off at the rim.
+        warn(f"{where}: the {what} is just below the horizon (θ = {theta:.1f}°), and is taken as grazing")
+    return min(theta, directions.GRAZING), phi
+
+
+def only_one(source: Source, names: Sequence[str], what: str) -> str:
+    if len(names) > 1:
+        raise InputError(f"{source.path}: holds several {what} ({', '.join(names[:4])}); give the path of one")
+    return names[0]
+
+
+def _parts(name: str) -> list[str]:
+    return unicodedata.normalize("NFC", name).replace("\\", "/").split("/")
+
+
+# Ever looser ways to compare base names. The last drops what a wrong code page garbles.
+_KEYS: tuple[Callable[[str], str], ...] = (
+    str,
+    str.casefold,
+    lambda name: PurePosixPath(name).stem.casefold(),
+    lambda name: re.sub(r"[^\x21-\x7e]+", "?", name).casefold(),
+)
+
+
+def match_files(source: Source, listing: str, entries: Sequence[Entry]) -> list[tuple[str, Entry]]:
+    """Each entry's file: by name, or by order if the names are stale and the counts agree."""
+    label = source.label(listing)
+    source.with_neighbours()
+    images = source.images()
+    found = _by_name(label, listing, entries, images)
+    if all(found):
+        return list(zip(found, entries))
+    series = _series(images, [name for name in found if name])
+    if len(series) == len(entries):
+        if any(name and name != ordered for name, ordered in zip(found, series)):
+            stale = entries[found.index("")]
+            raise InputError(
+                f"{label}, line {stale.line}: {stale.name} is not there, and the other names disagree with the "
+                "order of the images, so it is not clear which light belongs to which; correct the names"
+            )
+        warn(f"{label}: its names do not match the files, so its {len(entries)} lights go to the images in order")
+        return list(zip(series, entries))
+    lost = [entry for name, entry in zip(found, entries) if not name]
+    if 2 * len(lost) > len(entries):
+        raise InputError(
+            f"{label}, line {lost[0].line}: {lost[0].name} is not there, and its {len(entries)} lights cannot be "
+            f"matched in order to {len(series)} images"
+        )
+    warn(
+        f"{label}, line {lost[0].line}: {lost[0].name} is not there; {len(lost)} of {len(entries)} lights are left out"
+    )
+    return [(name, entry) for name, entry in zip(found, entries) if name]
+
+
+def _by_name(label: str, listing: str, entries: Sequence[Entry], images: Sequence[str]) -> list[str]:
+    indexes: list[dict[str, list[str]]] = [defaultdict(list) for _ in _KEYS]
+    for image in images:
+        for key, index in zip(_KEYS, indexes):
+            index[key(_parts(image)[-1])].append(image)
+    lines: dict[str, int] = {}
+    found = []
+    for entry in entries:
+        wanted = _parts(entry.name)
+        options = next((index[k] for key, index in zip(_KEYS, indexes) if (k := key(wanted[-1])) in index), [])
+        ranks = [_closeness(_parts(image), wanted, _parts(listing)) for image in options]
+        best = [image for image, rank in zip(options, ranks) if rank == max(ranks)]
+        if len(best) > 1:
+            raise InputError(f"{label}, line {entry.line}: {entry.name} could be {best[0]} or {best[1]}")
+        if best and lines.setdefault(best[0], entry.line) != entry.line:
+            raise InputError(f"{label}, line {entry.line}: {entry.name} is a duplicate of line {lines[best[0]]}")
+        found.append(best[0] if best else "")
+    return found
+
+
+def _closeness(image: list[str], wanted: list[str], listing: list[str]) -> tuple[int, bool, bool]:
+    """More matching folders first; then beside the light file; then RTIBuilder's export folder."""
+    matching = sum(a.casefold() == b.casefold() for a, b in zip(image[-2::-1], wanted[-2::-1]))
+    return matching, image[:-1] == listing[:-1], "jpeg-exports" in "/".join(image).casefold()
+
+
+def _series(images: Sequence[str], known: Sequence[str]) -> list[str]:
+    """The photographs proper: the largest set of one type in one folder, without masks and the like."""
+
+    def kind(name: str) -> tuple[PurePosixPath, str]:
+        return PurePosixPath(name).parent, PurePosixPath(name).suffix.lower().replace("jpeg", "jpg")
+
+    photographs = [name for name in images if not _BY_PRODUCT.search(PurePosixPath(name).name)] or images
+    usual = Counter(map(kind, known or photographs)).most_common(1)
+    return [name for name in photographs if kind(name) == usual[0][0]]
+
+
+def photographs_in(source: Source) -> list[str]:
+    return _series(source.images(), [])

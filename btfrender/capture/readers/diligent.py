@@ -1,0 +1,84 @@
+"""DiLiGenT (Shi et al.): linear images, with files of names, light directions, light intensities and a mask."""
+
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+import numpy as np
+
+from ...arrays import Array
+from ...errors import InputError
+from ...images.decode import decode_image
+from ...images.resize import crop_image, resize
+from ..capture import Capture
+from ..image_set import capture_from_files
+from ..listing import Entry, direction_of, match_files, only_one, photographs_in
+from ..options import ReadOptions
+from ..source import Source
+from ..text import number, read_lines
+
+
+def read(source: Source, options: ReadOptions) -> Capture | None:
+    if not (found := source.ending("light_directions.txt")):
+        return None
+    listing = only_one(source, found, "DiLiGenT objects")
+    source.with_neighbours()
+
+    def beside(name: str) -> str | None:
+        wanted = str(PurePosixPath(listing).with_name(name)).lower()
+        return next((member for member in source.names if member.lower() == wanted), None)
+
+    lights, names_file = _triples(source, listing), beside("filenames.txt")
+    names = (
+        [line.strip() for line in read_lines(source, names_file) if line.strip()]
+        if names_file
+        else photographs_in(source)
+    )
+    intensities = (
+        _triples(source, name) if (name := beside("light_intensities.txt")) else dict.fromkeys(lights, (1, 1, 1))
+    )
+    if not lights or not len(names) == len(lights) == len(intensities):
+        counts = f"{len(lights)} directions, {len(intensities)} intensities and {len(names)} images"
+        raise InputError(f"{source.label(listing)}: there are {counts}; the counts must agree")
+    for line, values in intensities.items():
+        if not all(1e-9 < value < 1e9 for value in values):
+            raise InputError(f"{source.label(name or listing)}, line {line}: an intensity must be positive")
+    where = source.label(listing)
+    entries = [
+        Entry(line, name, direction_of(vector, f"{where}, line {line}"))
+        for name, (line, vector) in zip(names, lights.items())
+    ]
+    files, kept = zip(*match_files(source, listing, entries))
+    by_line = dict(zip(lights, intensities.values()))
+    gains = 1 / np.array([by_line[entry.line] for entry in kept], np.float32)
+    options = replace(options, transfer="linear") if options.transfer == "auto" else options
+    pairs = [(0, 0, *entry.light) for entry in kept]
+    capture = capture_from_files(source, options, "DiLiGenT", files, pairs, gains=gains, azimuth_known=True)
+    mask = beside("mask.png")
+    return replace(capture, mask=_mask(source, mask, files[0], options, capture.size)) if mask else capture
+
+
+def _triples(source: Source, name: str) -> dict[int, tuple[float, ...]]:
+    """Three numbers for each line that is not blank, by line number."""
+    triples = {}
+    for line, text in enumerate(read_lines(source, name), 1):
+        fields = text.replace(";", " ").split()
+        values = tuple(value for field in fields if (value := number(field)) is not None)
+        if fields and not len(fields) == len(values) == 3:
+            raise InputError(f"{source.label(name)}, line {line}: expected three numbers, found {text[:80]!r}")
+        if fields:
+            triples[line] = values
+    return triples
+
+
+def _mask(source: Source, name: str, photograph: str, options: ReadOptions, size: tuple[int, int]) -> Array:
+    mask, image = (decode_image(source.read(one), source.label(one)) for one in (name, photograph))
+    if mask.shape != image.shape:
+        raise InputError(
+            f"{source.label(name)}: is {mask.shape[1]}×{mask.shape[0]}, but the images are {image.shape[1]}×{image.shape[0]}"
+        )
+    inside = (
+        resize(crop_image((mask.max(axis=2, keepdims=True) > 0).astype(np.float32), options.crop), size)[..., 0] > 0.5
+    )
+    if not inside.any():
+        raise InputError(f"{source.label(name)}: the mask is empty")
+    return inside

@@ -1,0 +1,54 @@
+"""RTI folders with an `.lp` file: an optional count, then `name x y z` for each photograph."""
+
+import re
+from collections.abc import Sequence
+
+from ...errors import InputError, warn
+from ..capture import Capture
+from ..image_set import capture_from_listing
+from ..listing import IMAGE_NAME, Entry, direction_of, only_one
+from ..options import ReadOptions
+from ..source import Source
+from ..text import number, read_lines
+
+_LONGEST_LINE = 4096
+
+
+def read(source: Source, options: ReadOptions) -> Capture | None:
+    if not (names := source.ending(".lp")):
+        return None
+    name = only_one(source, names, "light files")
+    return capture_from_listing(source, options, "RTI", name, parse(read_lines(source, name), source.label(name)))
+
+
+def parse(lines: Sequence[str], label: str) -> list[Entry]:
+    texts = [(line, text.strip(" \t;,")) for line, text in enumerate(lines, 1)]
+    texts = [(line, text) for line, text in texts if text and not text.startswith(("#", "//"))]
+    named = any(IMAGE_NAME.search(text) for _, text in texts)
+    entries: list[Entry] = []
+    declared = None
+    for line, text in texts:
+        row, has_name = _split(text), bool(IMAGE_NAME.search(text))
+        if row and (has_name or not named or entries):
+            entries.append(Entry(line, row[0], direction_of(row[1], f"{label}, line {line}")))
+        elif entries or (has_name and re.search(r"\d$", text)):
+            raise InputError(f"{label}, line {line}: expected a file name and x y z, found {text[:80]!r}")
+        elif text.isascii() and text.isdecimal() and len(text) < 9:  # Anything else above the first light is a title.
+            declared = int(text)
+    if not entries:
+        raise InputError(f"{label}: holds no lights; each line should be a file name and x y z")
+    if declared not in (None, len(entries)):
+        warn(f"{label}: declares {declared} lights but lists {len(entries)}; the list is used")
+    return entries
+
+
+def _split(text: str) -> tuple[str, list[float]] | None:
+    """The last three fields are numbers; the name before them may hold anything, spaces too."""
+    for separator in (r"(,?[\s;]+)", r"(\s*,\s*)") if len(text) < _LONGEST_LINE else ():
+        fields = re.split(separator, text)
+        values = [value for field in fields[-5::2] if (value := number(field)) is not None]
+        name = "".join(fields[:-6]).strip(" \t\"'")
+        # A fourth number after the name would shift the vector.
+        if len(values) == 3 and name and not (IMAGE_NAME.search(name) and number(fields[-7]) is not None):
+            return name, values
+    return None

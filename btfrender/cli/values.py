@@ -1,0 +1,85 @@
+"""Option values as people type them."""
+
+import math
+import re
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from ..errors import InputError
+
+if TYPE_CHECKING:
+    from ..render.scene import Colour, Light
+
+
+def numbers(text: str, count: int, option: str, form: str) -> list[float]:
+    """Separated by commas or spaces; or by semicolons, which allows decimal commas."""
+    cleaned = text.strip().strip("()[]").replace("°", "").replace("−", "-")
+    fields = cleaned.replace(",", ".").split(";") if ";" in cleaned else re.split(r"\s*,\s*|\s+", cleaned.strip())
+    try:
+        values = [float(field) for field in fields]
+    except ValueError:
+        values = []
+    if len(values) != count or not all(map(math.isfinite, values)):
+        raise InputError(f"{option} takes {form}, not {text!r}")
+    return values
+
+
+def direction(text: str, option: str) -> tuple[float, float]:
+    theta, phi = numbers(text, 2, option, "θ,φ in degrees, such as 45,90")
+    return theta, phi
+
+
+def size(text: str) -> tuple[int, int]:
+    found = re.fullmatch(r"(\d{1,9})(?:\s*[xX×*]\s*(\d{1,9}))?", text.strip())
+    if not found or not int(found[1]) or not int(found[2] or 1):
+        raise InputError(f"--size takes N or WxH in pixels, such as 1024 or 1280x720, not {text!r}")
+    return int(found[1]), int(found[2] or found[1])
+
+
+def parameters(texts: Sequence[str] | None) -> dict[str, str]:
+    if wrong := [text for text in texts or () if "=" not in text]:
+        raise InputError(f"--param takes NAME=VALUE, not {wrong[0]!r}")
+    return {name.strip(): value for name, _, value in (text.partition("=") for text in texts or ())}
+
+
+def reading(transfer: str, crop: str | None, max_size: int | None, ring: str | None, clockwise: bool) -> dict[str, Any]:
+    """Those arguments of `read_capture` that were given."""
+    box = crop and numbers(crop, 4, "--crop", "LEFT,TOP,WIDTH,HEIGHT in pixels")
+    if box and any(value != int(value) for value in box):
+        raise InputError(f"--crop takes whole pixels, not {crop!r}")
+    given = {
+        "transfer": None if transfer == "auto" else transfer.lower(),
+        "crop": tuple(map(int, box)) if box else None,
+        "max_size": max_size,
+        "ring": tuple(numbers(ring, 2, "--ring", "ELEVATION,AZIMUTH in degrees, such as 45,0")) if ring else None,
+        "clockwise": clockwise or None,
+    }
+    return {name: value for name, value in given.items() if value is not None}
+
+
+def _colour(text: str, option: str) -> "Colour":
+    if re.fullmatch(r"#[0-9a-fA-F]{6}", text):
+        import numpy as np
+
+        from ..colour import as_linear
+
+        values = as_linear(np.frombuffer(bytes.fromhex(text[1:]), np.uint8)).tolist()
+    else:
+        form = "a colour after the colon: one brightness, linear R,G,B, or #rrggbb"
+        values = numbers(text, 3, option, form) if "," in text else numbers(text, 1, option, form) * 3
+    if min(values) < 0:
+        raise InputError(f"{option} takes no negative colour, such as {text!r}")
+    return values[0], values[1], values[2]
+
+
+def lights(distant: Sequence[str] | None, points: Sequence[str] | None) -> "tuple[Light, ...]":
+    from ..render.scene import Light
+
+    result = []
+    for place, _, colour in (text.partition(":") for text in distant or ()):
+        result.append(Light.distant(direction(place, "--light"), _colour(colour or "1", "--light")))
+    for place, _, colour in (text.partition(":") for text in points or ()):
+        x, y, z = numbers(place, 3, "--point-light", "X,Y,Z, where the mesh has a radius of 1")
+        # Unless a colour is given, it is as bright at the mesh's middle as a distant light.
+        result.append(Light((x, y, z, 1.0), _colour(colour or str(max(x * x + y * y + z * z, 1)), "--point-light")))
+    return tuple(result)

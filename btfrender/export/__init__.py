@@ -1,0 +1,1 @@
+"""Materials for engines and the browser."""

@@ -1,0 +1,94 @@
+"""What every exporter is given."""
+
+import re
+import unicodedata
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..errors import check_choice, note
+from ..material.material import Material
+from ..material.pbr import Maps, fit_maps, psnr_against
+from ..render.meshes.files import open_mesh
+from ..render.meshes.mesh import Mesh
+from ..render.meshes.refine import displaced, for_displacement
+from ..render.scene import Scene, uv_transform
+
+NORMAL_STYLES = ("opengl", "directx")
+_MOST_FACES = 300_000
+
+
+@dataclass(frozen=True)
+class Options:
+    mesh: str = "shell"
+    relief: str = "bump"
+    scale: float = 1.0
+    normals: str = "opengl"
+
+    def __post_init__(self) -> None:
+        check_choice("normal map style", self.normals, NORMAL_STYLES)
+        Scene(relief=self.relief, scale=self.scale)  # Checks both.
+
+
+def file_stem(name: str) -> str:
+    """A name that is safe as part of a file name, an address and an asset path on any system."""
+    stem = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", name)).strip("._-")[:60].rstrip(".")
+    return (
+        stem if stem and not re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", stem.lower()) else f"material{stem}"
+    )
+
+
+def identifier(name: str) -> str:
+    """A name that USD and MaterialX accept for a node."""
+    return "M_" + re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
+
+
+def printable(name: str) -> str:
+    """Without the control characters and stray surrogates that XML and UTF-8 cannot hold."""
+    return "".join(letter if letter.isprintable() else "\ufffd" for letter in name)
+
+
+@dataclass(frozen=True, eq=False)
+class Asset:
+    name: str
+    material: Material
+    options: Options
+
+    @cached_property
+    def maps(self) -> Maps:
+        return fit_maps(self.material)
+
+    @cached_property
+    def loss(self) -> dict[str, Any]:
+        """How much the maps lose against the BTF. The user is told when it is first asked for."""
+        psnr = round(psnr_against(self.maps, self.material), 1)
+        note(f"The PBR maps match the BTF to {psnr} dB (PSNR on sRGB values). The `web` format keeps the whole BTF")
+        return {"pbr_psnr": psnr}
+
+    @cached_property
+    def _smooth_mesh(self) -> Mesh:
+        return open_mesh(self.options.mesh, self.material.size)
+
+    @property
+    def texel_length(self) -> float:
+        """On the mesh as it fits the unit sphere."""
+        return self._smooth_mesh.texel_length(self.material.size, self.options.scale)
+
+    @cached_property
+    def mesh(self) -> Mesh:
+        """With the texture's scale in its UVs, and displaced if that was asked for."""
+        mesh, transform = self._smooth_mesh, uv_transform(self.material.size, self.options.scale, 0)
+        positions = mesh.positions
+        if self.options.relief == "displacement":
+            from scipy import ndimage
+
+            mesh, spacing = for_displacement(mesh, 1.3 * self.texel_length, _MOST_FACES)
+            # Relief finer than the mesh would alias. The normals stay smooth, since the maps shade it.
+            height = ndimage.gaussian_filter(
+                self.material.height, min(0.3 * spacing / self.texel_length, 16), mode="wrap"
+            )
+            positions = displaced(mesh, height, transform, self.texel_length)
+        vertices = np.hstack([positions, mesh.normals, mesh.tangents, mesh.uvs @ transform.T])
+        return replace(mesh, vertices=vertices.astype(np.float32))

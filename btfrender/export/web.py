@@ -1,0 +1,79 @@
+"""The whole BTF for a static host: raw textures, a manifest, the desktop's GLSL, and a WebGL 2 page."""
+
+from pathlib import Path
+
+import numpy as np
+
+from .. import colour, pages
+from ..material.textures import textures_of
+from ..outputs import atomic_folder, write_bytes, write_json, write_text
+from ..render import glsl
+from ..render.scene import KEY_DIRECTION, STUDIO, Scene
+from ..resources import read_resource
+from .asset import Asset, printable
+
+_ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
+
+
+def export(asset: Asset, path: Path) -> None:
+    data, mesh, scene = textures_of(asset.material), asset.mesh, Scene()
+    arrays = {
+        "planes": (data.planes, "RGBA8"),
+        "table": (data.table, "RGBA16F"),
+        "directions": (data.directions, "RGBA32F"),
+    }
+    textures = {
+        name: {"file": f"{name}.bin", "format": kind, "width": array.shape[-2], "height": array.shape[-3]}
+        for name, (array, kind) in arrays.items()
+    }
+    textures["planes"]["layers"] = len(data.planes)
+    key, fill = STUDIO
+    zoom = scene.camera.framing(mesh.positions, 1.0).zoom
+    manifest = {
+        "format": "btfrender-web",
+        "version": 1,
+        "name": asset.name,
+        "glsl": "material.glsl",
+        "relief": asset.options.relief,
+        "defines": {f"btf_{name}": value for name, value in data.defines.items()},
+        "uniforms": {f"btf_{name}": value for name, value in (data.uniforms | {"depth": 1.0}).items()},
+        "textures": textures,
+        "mesh": {
+            "file": "mesh.bin",
+            "vertices": len(mesh.vertices),
+            "triangles": len(mesh.faces),
+            "attributes": [{"name": name, "size": size} for name, size in _ATTRIBUTES.items()],
+        },
+        "page": {"vertex": "page.vert", "fragment": "page.frag"},
+        "scene": {
+            "start": {
+                "yaw": 0,
+                "pitch": 0,
+                "zoom": zoom,
+                "theta": KEY_DIRECTION[0],
+                "phi": KEY_DIRECTION[1],
+                "exposure": 0,
+            },
+            "uniforms": {
+                "light_colour": key.colour,
+                "fill_light": fill.position[:3],
+                "fill_colour": fill.colour,
+            },
+            "backdrop": colour.encode(np.array(scene.backdrop)).tolist(),
+        },
+    }
+    texts = {
+        "material.glsl": glsl.material_source(
+            data.defines, "btf", asset.options.relief, hex_tiling=False, vertex=False
+        ),
+        "page.vert": glsl.source("web.vert"),
+        "page.frag": glsl.source("web.frag"),
+        "index.html": pages.fill("web/index.html", printable(asset.name), None),
+    } | {name: read_resource(f"assets/web/{name}") for name in ("viewer.js", "material.js")}
+    with atomic_folder(path) as folder:
+        for name, (array, _) in arrays.items():
+            write_bytes(folder / f"{name}.bin", array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes())
+        write_bytes(folder / "mesh.bin", mesh.vertices.astype("<f4").tobytes() + mesh.faces.astype("<u4").tobytes())
+        for name, text in texts.items():
+            write_text(folder / name, text)
+        write_json(folder / "manifest.json", manifest)

@@ -1,0 +1,150 @@
+"""Capture to measured sample: the range map, then the subspaces."""
+
+import json
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import colour, directions, limits
+from ..arrays import Array
+from ..capture.capture import Capture
+from ..errors import InputError, about, check_choice
+from ..material.appearance import SHADOW_COSINES, Appearance
+from ..material.material import Material
+from ..parallel import fitting_in, imap, serial_blas
+from ..progress import track
+from ..relief.azimuth import STANDARD, Convention
+from ..subspaces import features
+from ..subspaces.clusters import split_clusters
+from ..subspaces.photograph import split_photograph
+from ..subspaces.principal import split_joint, split_views
+from ..subspaces.reduce import ViewFactors, reduce_view
+from ..subspaces.split import Problem, Split
+from ..trends import trend
+from .ranging import oriented, range_map
+from .shadows import with_shadows
+
+# name: the function, and its default number of planes
+SPLITS: dict[str, tuple[Callable[[Problem], Split], int]] = {
+    "joint": (split_joint, 16),
+    "views": (split_views, 8),
+    "clusters": (split_clusters, 4),
+}
+_FACTOR_BYTES = 1 << 30  # The views' principal images are cut to fit in this, though never below 16 a view.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `fit` that decide the measured sample. A model records them, for `validate` to repeat."""
+
+    subspaces: str = "joint"
+    planes: int | None = None
+    groups: int = 16
+    light: directions.Direction | None = None
+    azimuth: str = "auto"
+    flatten: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("subspaces", self.subspaces, SPLITS)
+        clusters, planes = self.subspaces == "clusters", self.plane_count
+        if not isinstance(planes, Integral) or not 2 <= planes <= limits.PLANES or (clusters and planes != 4):
+            allowed = "4 for clusters" if clusters else f"from 2 to {limits.PLANES}"
+            raise InputError(f"the number of planes, with the range map, must be {allowed}, not {planes}")
+        if not isinstance(self.groups, Integral) or not 1 <= self.groups <= limits.SUBSPACES:
+            raise InputError(f"the number of groups must be from 1 to {limits.SUBSPACES}, not {self.groups}")
+        if self.azimuth != "auto":
+            Convention.parse(self.azimuth)
+
+    @property
+    def plane_count(self) -> int:
+        return SPLITS[self.subspaces][1] if self.planes is None else self.planes
+
+
+def fit_sample(capture: Capture, settings: Settings, height: Array | None = None) -> Material:
+    """The measured sample itself, as a material that does not wrap."""
+    if not isinstance(capture, Capture):
+        raise InputError(f"a Capture from read_capture is needed, not a {type(capture).__name__}")
+    with serial_blas(), about(capture.name):
+        _check_size(capture)
+        return _fit(capture, settings, None if height is None else _checked_height(height, capture))
+
+
+def _fit(capture: Capture, settings: Settings, height: Array | None) -> Material:
+    subspaces, planes, light, azimuth = (
+        settings.subspaces,
+        int(settings.plane_count),
+        settings.light,
+        settings.azimuth,
+    )
+    recorded = {"settings": asdict(settings), "read_options": asdict(capture.options)}
+    facts: dict[str, Any] = json.loads(json.dumps(recorded, default=lambda number: number.tolist()))
+    facts |= {"source": Path(capture.name).resolve().name, "source_bytes": capture.source_bytes}
+    facts |= {
+        "sample_size": list(capture.size),
+        "transfer": capture.transfer,
+        "masked": capture.mask is not None,
+    }
+    facts["range_map"] = "estimated" if height is None else "given"
+    gains = (1.0,) if len(capture.views) == 1 else (0.0, 0.5, 1.0)
+    if height is None or len(capture) == 1:
+        estimate = range_map(capture, light=light, azimuth=azimuth, flatten=settings.flatten)
+        capture, light = oriented(capture, estimate.lights, estimate.views), estimate.light
+        facts |= estimate.describe()
+        gains = gains if estimate.parallax is None or estimate.parallax.convincing else gains[:1]
+    else:
+        stated = STANDARD if azimuth == "auto" else Convention.parse(azimuth)
+        capture = oriented(capture, stated, stated)
+        facts |= {"azimuth": str(stated), "view_azimuth": str(stated)}
+    surface = estimate.height if height is None else height
+    # A tilt is how the sample lay, and no part of the material. The height is stored at half precision.
+    surface = (surface - trend(surface, int(height is None))).astype(np.float16).astype(np.float32)
+    ranges = features.relief_ranges(surface)
+    relief = features.relief_planes(surface, ranges, wraps=False)
+    if len(capture) == 1:
+        assert light is not None
+        subspaces = "photograph"
+        split = split_photograph(colour.as_linear(capture.load([0])[0]), directions.to_vectors(light), relief, ranges)
+    else:
+        factors = _reduce(capture, planes)
+        split = SPLITS[subspaces][0](
+            Problem(factors, capture.views, capture.lights, relief, ranges, planes - 1, settings.groups, gains)
+        )
+    unshadowed = np.zeros(len(SHADOW_COSINES), np.float32)
+    count = split.planes.shape[1]
+    appearance = Appearance(subspaces, count, split.table, split.derived, ranges, split.parallax, 0.0, unshadowed)
+    return with_shadows(Material(facts, appearance, split.planes, surface, wraps=False), capture)
+
+
+def _checked_height(height: Array, capture: Capture) -> Array:
+    height = np.asarray(height, np.float32)
+    if height.shape != capture.size[::-1]:
+        raise InputError(f"the range map has shape {height.shape}, but the images have {capture.size[::-1]}")
+    if not np.isfinite(height).all() or np.ptp(height) > 3e4:
+        raise InputError("the range map holds NaN, infinity, or heights that cannot be in texels")
+    return height - height.mean(dtype=np.float64).astype(np.float32)
+
+
+def _reduce(capture: Capture, planes: int) -> list[ViewFactors]:
+    texels, views = capture.size[0] * capture.size[1], len(capture.views)
+    rank = min(max(2 * planes, 24), max(_FACTOR_BYTES // (2 * texels * views), 16, planes // views + 8))
+
+    def one(view: int) -> ViewFactors:
+        numbers = capture.in_view(view)
+        return reduce_view(view, capture.light_of[numbers], capture.load(numbers.tolist()), rank)
+
+    ahead = min(views, fitting_in(1 << 30, texels * (12 * len(capture) // views + 8 * rank)))
+    return list(track(imap(one, range(views), ahead), "Reading views", views))
+
+
+def _check_size(capture: Capture) -> None:
+    texels = capture.size[0] * capture.size[1]
+    limits.check(texels, limits.FIT_TEXELS, "texels", limits.SHRINK)
+    limits.check(texels * len(capture.views), limits.CAPTURE_TEXELS, "texels × views", limits.SHRINK)
+    lights = int(np.bincount(capture.view_of).max())
+    limits.check(texels * lights, limits.VIEW_TEXELS, "texels × lights of one view", limits.SHRINK)
+    if min(capture.size) < 4:
+        raise InputError(f"a {capture.size[0]}×{capture.size[1]} sample is too small; the least is 4×4")

@@ -1,0 +1,1 @@
+"""Checking a material against its measurements."""

@@ -1,0 +1,99 @@
+"""What the viewer shows, and making it from whatever is opened. It runs off the UI thread."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..material.archive import is_archive
+from ..material.material import Material
+from ..material.store import load
+from ..render.meshes import files
+from ..render.meshes.mesh import Mesh
+from ..render.meshes.shapes import SHAPES
+
+if TYPE_CHECKING:
+    from ..capture.capture import Capture
+    from ..material.model import Model
+
+BUILT_IN = "simulated:"
+_DRAFT_DETAIL = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class Content:
+    name: str
+    material: Material
+    mesh_name: str
+    mesh: Mesh
+    draft: Mesh | None = None
+    model: "Model | None" = None
+    measured: Material | None = None
+    seed: int = 0
+
+    @classmethod
+    def of(cls, name: str, material: Material, mesh_name: str, **more: Any) -> "Content":
+        material.features  # noqa: B018  (Computed here, so that the UI thread does not.)
+        return cls(name, material, mesh_name, *_meshes(mesh_name, material), **more)
+
+    @property
+    def can_reseed(self) -> bool:
+        return self.model is not None and self.material.wraps
+
+    def on_mesh(self, name: str) -> "Content":
+        mesh, draft = _meshes(name, self.material)
+        return replace(self, mesh_name=name, mesh=mesh, draft=draft)
+
+    def reseeded(self) -> "Content":
+        if self.model is None or not self.can_reseed:
+            raise InputError("a new seed needs a texture model: open a .btfm file or a capture")
+        from ..pipeline import bake
+
+        material = bake(self.model, self.material.size, self.seed + 1)
+        material.features  # noqa: B018
+        return replace(self, material=material, seed=self.seed + 1)
+
+    def measured_meshes(self) -> tuple[Mesh, Mesh | None]:
+        """The meshes with UVs that show the measured sample at the same size of texel."""
+        assert self.measured is not None
+        factors = np.array([1] * 10 + [*np.divide(self.material.size, self.measured.size)], np.float32)
+        return replace(self.mesh, vertices=self.mesh.vertices * factors), self.draft and replace(
+            self.draft, vertices=self.draft.vertices * factors
+        )
+
+
+def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:
+    return files.open_mesh(name, material.size), files.open_mesh(
+        name, material.size, _DRAFT_DETAIL
+    ) if name in SHAPES else None
+
+
+def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) -> Content:
+    """A material, a model, a capture, or `simulated:NAME`."""
+    name = path.removeprefix(BUILT_IN) + " (simulated)" if path.startswith(BUILT_IN) else Path(path).resolve().name
+    stored = load(path) if is_archive(Path(path)) else None
+    if isinstance(stored, Material):
+        return Content.of(name, stored, mesh)
+    from ..pipeline import bake
+    from ..pipeline.fitting import fit_model
+
+    if stored is not None:
+        return Content.of(name, bake(stored), mesh, model=stored)
+    measured = open_measured(path, reading)
+    model = fit_model(measured)
+    return Content.of(name, bake(model), mesh, model=model, measured=measured)
+
+
+def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
+    from ..pipeline.sampling import Settings, fit_sample
+
+    return fit_sample(_capture(path, reading or {}), Settings())
+
+
+def _capture(path: str, reading: dict[str, Any]) -> "Capture":
+    from ..capture.read import read_capture
+    from ..capture.simulate import measure_sample
+
+    return measure_sample(path.removeprefix(BUILT_IN)) if path.startswith(BUILT_IN) else read_capture(path, **reading)

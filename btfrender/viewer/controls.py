@@ -1,0 +1,138 @@
+"""What the user has set in the viewer, and how keys and drags change it. No window, no OpenGL."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..directions import to_angles, to_vectors
+from ..render.camera import Camera
+from ..render.glsl import RELIEF_MODES
+from ..render.meshes.shapes import SHAPES
+from ..render.scene import KEY_DIRECTION, STUDIO, Environment, Light, Scene
+
+COMPARISONS = ("off", "measured", "normal map")
+DISPLAYS = ("btf", "height", "normals", "subspace")
+KEYS = {
+    "Drag": "orbit",
+    "Right-drag, Shift-drag": "move the light",
+    "Wheel": "zoom",
+    "Space": "animate the light",
+    "1 2 3 4": "relief mode",
+    "M": "next mesh",
+    "C": "next comparison",
+    "D": "next debug view",
+    "N": "new seed",
+    "S": "screenshot",
+    "R": "reset the camera",
+    "P": "hide or show the panel",
+    "H, F1": "this list",
+    "Esc, Q": "quit",
+}
+_SWEEP_SPEED = 50  # degrees a second
+
+
+@dataclass
+class Lamp:
+    """A light that keeps its place beside the camera, so that orbiting turns the object under it."""
+
+    theta: float
+    phi: float
+    colour: tuple[float, float, float] = (1.0, 1.0, 1.0)
+    intensity: float = 1.0
+    shadows: bool = True
+
+    def light(self, camera: Camera) -> Light:
+        x, y, z = (to_vectors((self.theta, self.phi)) @ camera.axes).tolist()
+        red, green, blue = (self.intensity * part for part in self.colour)
+        return Light((x, y, z, 0.0), (red, green, blue), self.shadows)
+
+
+def _studio() -> list[Lamp]:
+    lamps = []
+    for light in STUDIO:
+        (theta, phi), peak = to_angles(light.position[:3]).tolist(), max(light.colour)
+        red, green, blue = (part / peak for part in light.colour)
+        lamps.append(Lamp(theta, phi, (red, green, blue), peak, light.shadows))
+    return lamps
+
+
+@dataclass
+class Controls:
+    mesh: str = "shell"
+    camera: Camera = field(default_factory=Camera)
+    lamps: list[Lamp] = field(default_factory=_studio)
+    environment: Environment | None = None
+    relief: str = "bump"
+    depth: float = 1.0
+    scale: float = 1.0
+    rotation: float = 0.0
+    hex_tiling: bool = False
+    exposure: float = 0.0
+    tone: str = "soft"
+    display: str = "btf"
+    comparison: str = "off"
+    split: float = 0.5
+    animate: bool = False
+    panel: bool = True
+    keys: bool = False
+
+    def scene(self) -> Scene:
+        lights = tuple(lamp.light(self.camera) for lamp in self.lamps if lamp.intensity > 0 or lamp is self.lamps[0])
+        shared = (
+            "camera",
+            "environment",
+            "relief",
+            "depth",
+            "scale",
+            "rotation",
+            "hex_tiling",
+            "exposure",
+            "tone",
+        )
+        return Scene(lights=lights, shading=self.display, **{name: getattr(self, name) for name in shared})
+
+    def light_by(self, environment: Environment) -> None:
+        self.environment = environment
+        for lamp in self.lamps:
+            lamp.intensity = 0.0
+
+    def orbit(self, right: float, down: float) -> None:
+        pitch = float(np.clip(self.camera.pitch + 0.3 * down, -89, 89))
+        self.camera = replace(self.camera, yaw=self.camera.yaw - 0.3 * right, pitch=pitch)
+
+    def zoom(self, notches: float) -> None:
+        self.camera = replace(self.camera, zoom=float(np.clip(self.camera.zoom * 1.12**notches, 0.2, 40)))
+
+    def aim_light(self, x: float, y: float) -> None:
+        """From the pointer, with y up and the nearer edge of the window at 1, which is the horizon."""
+        self.lamps[0].theta, self.lamps[0].phi = (
+            min(90 * math.hypot(x, y), 170),
+            math.degrees(math.atan2(y, x)) % 360,
+        )
+
+    def advance(self, seconds: float) -> None:
+        if self.animate:
+            self.lamps[0].phi = (self.lamps[0].phi + _SWEEP_SPEED * seconds) % 360
+            self.lamps[0].theta = self.lamps[0].theta or KEY_DIRECTION[0]
+
+    def press(self, key: str, measured: bool) -> None:
+        """A key that changes only settings. `measured`: there is a measured sample to compare with."""
+        if key in ("1", "2", "3", "4"):
+            self.relief = RELIEF_MODES[int(key) - 1]
+        elif key == "m":
+            self.mesh = _after(self.mesh, tuple(SHAPES))
+        elif key == "c":
+            self.comparison = _after(
+                self.comparison, tuple(one for one in COMPARISONS if measured or one != "measured")
+            )
+        elif key == "d":
+            self.display = _after(self.display, DISPLAYS)
+        elif key == "r":
+            self.camera = Camera()
+        elif name := {" ": "animate", "p": "panel", "h": "keys"}.get(key):
+            setattr(self, name, not getattr(self, name))
+
+
+def _after(value: str, options: tuple[str, ...]) -> str:
+    return options[(options.index(value) + 1) % len(options)] if value in options else options[0]

@@ -1,0 +1,116 @@
+"""The picture behind the panel: quick and coarse while things move, then refined."""
+
+import time
+from collections.abc import Hashable
+from dataclasses import replace
+from functools import lru_cache
+
+import moderngl
+import numpy as np
+
+from ..arrays import Array
+from ..render.context import is_software, release_all
+from ..render.environment import environment_of
+from ..render.meshes.refine import MOST_FACES
+from ..render.renderer import Quality, Renderer, Size
+from ..render.scene import Environment, Scene
+from ..render.subject import Subject
+from ..render.targets import Target
+from .content import Content
+
+FRAME_SECONDS = 0.026  # For the scene while it moves. The panel and the swap take the rest of a 20th of a second.
+_SETTLE_SECONDS = 0.2
+_AFFORDABLE_SECONDS = 0.35  # Anti-aliasing costs four frames, and input waits for them.
+_SCALES = 0.84 ** np.arange(13)  # In steps, so that framebuffers are reused.
+
+
+@lru_cache(maxsize=1)
+def _sketch(environment: Environment) -> Environment:
+    lights = environment_of(environment.image[::4, ::4].astype(np.float32), 3).lights
+    return replace(environment, lights=tuple(replace(light, shadows=False) for light in lights))
+
+
+class Stage:
+    def __init__(self, context: moderngl.Context) -> None:
+        self._context, self.renderer, self._software = context, Renderer(context), is_software(context)
+        self._subjects: list[Subject] = []
+        self._pictures: list[Target] = []
+        self._shown: Hashable = None
+        self._changed_at, self._level, self._samples = 0.0, 4 if self._software else 0, 0
+        self.seconds = 0.0  # of the last scene drawn
+        self.resolution = 1.0
+
+    def show(self, content: Content) -> None:
+        """Replace what is shown. If the GPU refuses it, nothing changes."""
+        faces = MOST_FACES // 4 if self._software else MOST_FACES
+        subjects = [Subject(self._context, content.material, content.mesh, content.draft, faces)]
+        if content.measured:
+            subjects.append(Subject(self._context, content.measured, *content.measured_meshes(), faces))
+        for old in self._subjects:
+            old.release()
+        self._subjects, self._shown = subjects, None
+
+    def patience(self) -> float | None:
+        """Seconds until the picture should be refined, or None if it is final."""
+        if self._samples == 2 or (self._samples == 1 and self.seconds > _AFFORDABLE_SECONDS):
+            return None
+        return max(self._changed_at + _SETTLE_SECONDS - time.perf_counter(), 0)
+
+    def update(self, scene: Scene, comparison: str, size: Size, held: bool) -> None:
+        """`held`: a button is down, so more movement is likely and refining would get in its way."""
+        if (scene, comparison, size) != self._shown:
+            self._shown, self._samples, self.resolution = (
+                (scene, comparison, size),
+                0,
+                float(_SCALES[self._level]),
+            )
+            small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
+            draft = self._software or self._level > 0
+            if draft and scene.environment:
+                scene = replace(scene, environment=_sketch(scene.environment))
+            # A mesh with more vertices than the picture has pixels is cheaper to shade by pixel.
+            per_vertex = 6 * len(self._subjects[0].draft.mesh.vertices) < small[0] * small[1]
+            self._draw(scene, comparison, small, Quality(1, 384, 1, per_vertex, True) if draft else Quality(1))
+            error = np.log(self.seconds / FRAME_SECONDS)
+            steps = int(np.clip(np.ceil(error / 0.35), 0, 3)) - int(error < -0.35)
+            self._level, self._changed_at = (
+                int(np.clip(self._level + steps, 0, len(_SCALES) - 1)),
+                time.perf_counter(),
+            )
+        elif held:
+            self._changed_at = time.perf_counter()
+        elif self.patience() == 0:
+            self._samples, self.resolution = self._samples + 1, 1.0
+            self._draw(scene, comparison, size, Quality(self._samples, 1024 * self._samples, 4 * self._samples))
+
+    def _draw(self, scene: Scene, comparison: str, size: Size, quality: Quality) -> None:
+        start, sides = time.perf_counter(), [(self._subjects[0], scene)]
+        if comparison == "measured":
+            sides.append((self._subjects[-1], replace(scene, hex_tiling=False)))
+        elif comparison == "normal map":
+            sides.append((self._subjects[0], replace(scene, shading="normal-map")))
+        self._pictures = [self.renderer.picture(*side, size, quality, slot=slot) for slot, side in enumerate(sides)]
+        self._context.finish()
+        self.seconds = time.perf_counter() - start
+
+    def present(self, target: moderngl.Framebuffer, size: Size, split: float) -> None:
+        target.use()
+        self._context.enable_only(moderngl.NOTHING)
+        edges = [0, size[0]] if len(self._pictures) == 1 else [0, round(split * size[0]), size[0]]
+        for picture, left, right in zip(self._pictures, edges, edges[1:]):
+            target.viewport, target.scissor = (0, 0, *size), (left, 0, right - left, size[1])
+            picture.texture.use(0)
+            self.renderer.programs.cover_screen("copy.frag", {}, {"picture": 0})
+        target.scissor = (0, 0, *size)
+
+    def screenshot(self, scene: Scene, comparison: str, size: Size, split: float) -> Array:
+        """At full quality and without the panel, as sRGB bytes."""
+        self._draw(scene, comparison, size, Quality())
+        self._samples, self.resolution = 2, 1.0
+        sides = [
+            np.frombuffer(one.buffer.read(), np.uint8).reshape(size[1], size[0], 3)[::-1] for one in self._pictures
+        ]
+        return np.hstack([sides[0][:, : round(split * size[0])], sides[-1][:, round(split * size[0]) :]])
+
+    def release(self) -> None:
+        release_all(*self._subjects, self.renderer)

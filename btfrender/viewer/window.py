@@ -1,0 +1,182 @@
+"""The window and its event loop. It sleeps until something happens."""
+
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import moderngl
+
+from ..errors import GraphicsError
+from ..render.context import INSTALL_ADVICE, has_display
+from .content import Content
+from .controls import Controls
+from .session import Session
+from .stage import Stage
+
+try:
+    import glfw
+    from slimgui import imgui
+    from slimgui.integrations.glfw import GlfwRenderer
+
+    from . import panel
+except (ImportError, AttributeError, OSError) as error:  # PyOpenGL fails in all three ways without a driver.
+    raise GraphicsError(f"the viewer needs OpenGL 3.3, and none was found ({error}). {INSTALL_ADVICE}") from error
+
+SIZE = (1280, 720)
+_UI_FRAMES = 3  # ImGui takes a few frames to settle after an event.
+
+
+@contextmanager
+def open_window(title: str) -> Iterator[tuple[Any, moderngl.Context]]:
+    with warnings.catch_warnings(record=True) as complaints:
+        warnings.simplefilter("always")
+        if not has_display() or not glfw.init():
+            raise GraphicsError("the viewer needs a display, and none was found. `btfrender render` works without one")
+        hints = {
+            glfw.CONTEXT_VERSION_MAJOR: 3,
+            glfw.CONTEXT_VERSION_MINOR: 3,
+            glfw.OPENGL_PROFILE: glfw.OPENGL_CORE_PROFILE,
+            glfw.OPENGL_FORWARD_COMPAT: True,
+            glfw.SCALE_TO_MONITOR: True,
+            glfw.DEPTH_BITS: 0,
+            glfw.STENCIL_BITS: 0,
+        }
+        for hint, value in hints.items():
+            glfw.window_hint(hint, value)
+        handle = glfw.create_window(*SIZE, title, None, None)
+    try:
+        if not handle:
+            cause = "; ".join(str(complaint.message) for complaint in complaints)
+            raise GraphicsError(f"the viewer needs OpenGL 3.3, and none was found ({cause}). {INSTALL_ADVICE}")
+        glfw.make_context_current(handle)
+        glfw.swap_interval(1)
+        moderngl.init_context()
+        yield handle, moderngl.get_context()
+    finally:
+        glfw.terminate()
+
+
+class Viewer:
+    def __init__(self, handle: Any, context: moderngl.Context, session: Session) -> None:
+        self._handle, self._context, self.session = handle, context, session
+        self._pointer, self._dragging = (0.0, 0.0), ""
+        self._ui_frames, self._last_frame, self._title = _UI_FRAMES, time.perf_counter(), ""
+        imgui.get_io().ini_filename = None
+        imgui.get_style().window_rounding = imgui.get_style().frame_rounding = 4
+        self._gui = GlfwRenderer(
+            handle,
+            prev_key_callback=self._on_key,
+            prev_cursor_pos_callback=self._on_move,
+            prev_mouse_button_callback=self._on_button,
+            prev_scroll_callback=self._on_scroll,
+        )
+        glfw.set_drop_callback(handle, self._on_drop)
+        self._ui_scale = 1.0
+
+    def run(self) -> None:
+        while not glfw.window_should_close(self._handle):
+            self.wait()
+            self.frame()
+
+    def _visible(self) -> bool:
+        return min(glfw.get_framebuffer_size(self._handle)) > 0 and not glfw.get_window_attrib(
+            self._handle, glfw.ICONIFIED
+        )
+
+    def wait(self) -> None:
+        patience = self.session.stage.patience()
+        if self._visible() and (self._ui_frames or self.session.controls.animate or patience == 0):
+            glfw.poll_events()
+            return
+        if patience is None or not self._visible():
+            glfw.wait_events()
+        else:
+            glfw.wait_events_timeout(patience)
+        self._ui_frames = _UI_FRAMES
+
+    def frame(self) -> None:
+        session, controls = self.session, self.session.controls
+        now, before = time.perf_counter(), self._last_frame
+        self._last_frame, self._ui_frames = now, max(self._ui_frames - 1, 0)
+        session.poll()
+        if not self._visible():
+            return
+        size = glfw.get_framebuffer_size(self._handle)
+        controls.advance(min(now - before, 0.1))
+        self._follow_monitor(size)
+        self._gui.new_frame()
+        imgui.new_frame()
+        panel.draw(session, size)
+        imgui.render()
+        session.stage.update(
+            controls.scene(), controls.comparison, size, bool(self._dragging) or imgui.is_any_item_active()
+        )
+        session.stage.present(self._context.screen, size, controls.split)
+        self._gui.render(imgui.get_draw_data())
+        glfw.swap_buffers(self._handle)
+        title = f"{session.content.name} on {controls.mesh} ({controls.relief}) - btfrender"
+        if title != self._title:
+            self._title = title
+            glfw.set_window_title(self._handle, title.encode(errors="replace").decode())
+
+    def _follow_monitor(self, size: tuple[int, int]) -> None:
+        """macOS and Wayland give a dense monitor more pixels for each unit; X11 and Windows need larger widgets."""
+        scale = glfw.get_window_content_scale(self._handle)[0] * glfw.get_window_size(self._handle)[0] / size[0]
+        if abs(scale - self._ui_scale) > 0.01:
+            imgui.get_style().scale_all_sizes(scale / self._ui_scale)
+            imgui.get_style().font_scale_main = self._ui_scale = scale
+
+    def _on_key(self, handle: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
+        self._ui_frames, session = _UI_FRAMES, self.session
+        if action != glfw.PRESS or imgui.get_io().want_text_input:
+            return
+        special = {glfw.KEY_ESCAPE: "q", glfw.KEY_F1: "h", glfw.KEY_SPACE: " "}
+        digit = chr(key) if glfw.KEY_0 <= key <= glfw.KEY_9 else None
+        letter = special.get(key) or digit or (glfw.get_key_name(key, scancode) or "").lower()
+        actions: dict[str, Callable[[], None]] = {
+            "q": lambda: glfw.set_window_should_close(handle, True),
+            "n": session.reseed,
+            "s": lambda: session.screenshot(glfw.get_framebuffer_size(handle)),
+        }
+        actions.get(letter, lambda: session.controls.press(letter, session.content.measured is not None))()
+
+    def _on_button(self, handle: Any, button: int, action: int, modifiers: int) -> None:
+        self._ui_frames, self._dragging = _UI_FRAMES, ""
+        if action == glfw.PRESS and not imgui.get_io().want_capture_mouse:
+            self._dragging = "light" if button == glfw.MOUSE_BUTTON_RIGHT or modifiers & glfw.MOD_SHIFT else "orbit"
+            self.session.say("")
+            self._on_move(handle, *self._pointer)
+
+    def _on_move(self, handle: Any, x: float, y: float) -> None:
+        (left, top), self._pointer, self._ui_frames = self._pointer, (x, y), _UI_FRAMES
+        if self._dragging == "orbit":
+            self.session.controls.orbit((x - left) / self._ui_scale, (y - top) / self._ui_scale)
+        elif self._dragging == "light":
+            width, height = glfw.get_window_size(handle)
+            reach = max(min(width, height), 1)
+            self.session.controls.aim_light((2 * x - width) / reach, (height - 2 * y) / reach)
+
+    def _on_drop(self, handle: Any, paths: Any, *_: Any) -> None:
+        self.session.open(paths[0])
+
+    def _on_scroll(self, handle: Any, sideways: float, notches: float) -> None:
+        self._ui_frames = _UI_FRAMES
+        if not imgui.get_io().want_capture_mouse:
+            self.session.controls.zoom(notches)
+
+    def close(self) -> None:
+        self.session.stop()
+        self._gui.shutdown()
+
+
+@contextmanager
+def open_viewer(content: Content, controls: Controls) -> Iterator[Viewer]:
+    with open_window("btfrender") as (handle, context), ExitStack() as cleanup:
+        cleanup.callback(imgui.destroy_context, imgui.create_context())
+        stage = Stage(context)
+        cleanup.callback(stage.release)
+        viewer = Viewer(handle, context, Session(content, controls, stage, glfw.post_empty_event))
+        cleanup.callback(viewer.close)
+        yield viewer

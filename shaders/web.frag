@@ -1,0 +1,24 @@
+// The web page's pixels: a key light with the mesh's shadow, and a fill. The material's GLSL goes before this.
+
+#define SHADOWS 8
+#include "lights.glsl"
+#include "tone.glsl"
+
+uniform vec3 fill_colour;
+uniform float exposure;
+
+in vec2 uv;
+in vec3 to_eye;
+in vec3 to_light;
+in vec3 to_fill;
+in vec4 shadow_position;
+in vec4 shadow_lift;
+out vec4 colour;
+
+void main() {
+    vec3 side = vec3(1.0, 1.0, gl_FrontFacing ? 1.0 : -1.0), view = side * normalize(to_eye);
+    vec3 key = incoming(to_light, shadow_position + side.z * shadow_lift);
+    vec3 radiance = key * btf_shade(uv, view, side * normalize(to_light));
+    radiance += fill_colour * btf_shade(uv, view, side * normalize(to_fill));
+    colour = vec4(srgb_encode(tone_map(radiance * exposure, 1)), 1.0);
+}
