@@ -88,11 +88,16 @@ def _expect(condition: bool, path: str, what: str) -> None:
         raise InputError(f"{path or 'the manifest'} is not {what}")
 
 
+def _moderate(array: Array) -> bool:
+    """Small enough that squares and sums stay finite in float32."""
+    return float(array.min(initial=0)) > -1e16 and float(array.max(initial=0)) < 1e16
+
+
 def _checked(array: Array, declaration: str, path: str, axes: dict[str, int]) -> Array:
     dtype, *names = declaration.split()
     _expect(array.dtype == np.dtype(dtype) and array.ndim == len(names), path, f"an array of {declaration}")
     for name, length in zip(names, array.shape):
         wanted = int(name) if name.isdigit() else axes.setdefault(name, length)
         _expect(length == wanted and (length > 0 or name.islower()), path, f"of the right length on axis {name}")
-    _expect(array.dtype.kind in "iub" or bool(np.isfinite(array).all()), path, "free of NaN and infinity")
+    _expect(array.dtype.kind in "iub" or _moderate(array), path, "free of NaN and of huge values")
     return array

@@ -29,6 +29,7 @@ void main() {
 #else
     // Golden-angle hues keep neighbouring numbers apart.
     vec3 value = 0.6 + 0.35 * cos(2.39996 * float(btf_subspace(view, towards)) + vec3(0.0, 2.094, 4.189));
+    value *= 0.85 + 0.15 * relief.z;
 #endif
     value = pow(max(value, 0.0), vec3(2.2));  // These are display values, and will be encoded again.
 #endif

@@ -35,8 +35,7 @@ def read_heights(path: Path, capture: Capture, scale: float = 1.0) -> Array:
         with about(path):
             heights = crop_image(heights, capture.options.crop)
         if shrunk_size(heights.shape[1], heights.shape[0], capture.options.max_size) != capture.size:
-            raise InputError(
-                f"{path}: is {heights.shape[1]}×{heights.shape[0]}, but the images are {capture.size[0]}×{capture.size[1]}"
-            )
+            width, height = capture.size
+            raise InputError(f"{path}: is {heights.shape[1]}×{heights.shape[0]}, but the images are {width}×{height}")
         heights = resize(heights[..., None], capture.size)[..., 0] * (capture.size[0] / heights.shape[1])
     return heights * scale

@@ -41,7 +41,9 @@ def render(
     size: Annotated[str, Option(metavar="WxH", help="In pixels.")] = "1200x900",
     light: Annotated[
         list[str] | None,
-        Option(metavar="θ,φ[:COLOUR]", help="A distant light; repeatable. [default: a key and a fill]"),
+        Option(
+            metavar="θ,φ[:COLOUR]", help="A distant light; repeatable. [default: a key and a fill beside the camera]"
+        ),
     ] = None,
     point_light: Annotated[
         list[str] | None, Option(metavar="X,Y,Z[:COLOUR]", help="A point light; repeatable.")
@@ -81,7 +83,9 @@ def render(
     limits.check(max(pixels), limits.RENDER_SIDE, "--size: pixels on a side")
     limits.check(frames * pixels[0] * pixels[1] * bool(animate), limits.ANIMATION_PIXELS, "pixels in all frames")
     camera = Camera(zoom=zoom, projection=projection).from_direction(values.direction(view, "--view"))
-    lights = values.lights(light, point_light) or (() if environment else STUDIO)
+    lights = values.lights(light, point_light) or (
+        () if environment else tuple(one.following(camera) for one in STUDIO)
+    )
     surroundings = read_environment(environment) if environment else None
     scene = Scene(camera, lights, surroundings, relief, depth, scale, rotation, hex_tiling, shadows, exposure, tone)
     if stereo and projection != "perspective":

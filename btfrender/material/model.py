@@ -6,7 +6,7 @@ from typing import Any
 
 from ..models.texture import Texture
 from ..outputs import PathLike
-from ..records import require
+from ..records import own_axes, require
 from .appearance import Appearance
 from .archive import archive_size, write_archive
 
@@ -19,7 +19,7 @@ class Model:
 
     about: dict[str, Any]
     appearance: Appearance
-    texture: Texture
+    texture: Texture = own_axes()
 
     def __post_init__(self) -> None:
         planes = self.appearance.subspaces * self.appearance.planes

@@ -69,7 +69,7 @@ def choose(source: Source, prefer: str, seed: int) -> Choice:
         reason = f"{best.name} gives the smallest file ({best.size:,} bytes of texture)"
     else:
         # Between near equals, the smaller file.
-        best = min(trials, key=lambda trial: trial.score.total + 0.004 * np.log(trial.size))
+        best = min(trials, key=lambda trial: trial.score.total + 0.015 * np.log(trial.size))
         reason = f"{best.name} looks most like the sample (score {best.score.total:.2f}, lower is better)"
         rivals = [trial for trial in trials if trial.texture.model != best.texture.model]
         if rivals:

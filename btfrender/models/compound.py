@@ -33,7 +33,7 @@ _LEAST_DIVERGENCE = 6.0  # Kullback–Leibler, in nats, between classes that cou
 @dataclass(frozen=True)
 class Parameters:
     classes: int = parameter(0, 0, 12, "local models; 0 estimates the number")
-    rounds: int = parameter(30, 0, 500, "most passes of border swaps")
+    rounds: int = parameter(36, 0, 500, "most passes of border swaps")
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ class Judge:
         for mine, theirs, usual in zip(self._pyramid, _pyramid(candidate, len(self._pyramid)), self._own_distances):
             ratios = np.array([_novelty(theirs, mine), _novelty(mine, theirs)]) / usual
             # Patches as new as the sample's own are to each other are no flaw, though seams may hide in them.
-            novelty = float(np.sum(np.maximum(ratios - 0.9, 0) + 0.12 * ratios))
+            novelty = float(np.sum(np.maximum(ratios - 1, 0) + 0.12 * np.minimum(ratios, 0.85)))
             lost.append(novelty + 1.5 * _wasserstein(_edges(mine), _edges(theirs)))
         repetition = _repetition(candidate, min(self._sample.shape[1:])) - self._own_repetition
         return Score(
@@ -122,4 +122,4 @@ def _repetition(images: Array, reach: int) -> float:
         likeness = fft.irfft2(spectrum * template.conj(), detail.shape) / np.sqrt(energy * energy[top, left])
         copies = distance[(np.roll(likeness, (-top, -left), (0, 1)) > 0.85) & (distance > side / 2)]
         nearness.append(max(1 - copies.min(initial=np.inf) * step / reach, 0))
-    return float(0.5 * regular + 0.15 * np.mean(nearness))
+    return float(regular + 0.15 * np.mean(nearness))

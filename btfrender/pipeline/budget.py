@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import colour
-from ..arrays import Array, Shape, centre_window
+from ..arrays import Shape, centre_window
 from ..errors import InputError, note
 from ..material.appearance import Appearance
 from ..material.material import Material
@@ -83,15 +83,17 @@ def reduce_within(material: Material, budget: int, planes: int | None = None) ->
     )
     width, height = reduced.size
     note(
-        f"Budget: {planes + 1} planes at {width}×{height} take {reduced.gpu_bytes / 1e6:.2f} of {budget / 1e6:.2f} MB; {cost}"
+        f"Budget: {planes + 1} planes at {width}×{height} take "
+        f"{reduced.gpu_bytes / 1e6:.2f} of {budget / 1e6:.2f} MB; {cost}"
     )
     return replace(reduced, about=material.about | {"budget": budget, "budget_psnr": psnr})
 
 
 def _dropped_error(material: Material, planes: int) -> float:
     table, first = material.appearance.table, features.RELIEF + planes
-    window = centre_window(material.height.shape, 256)
-    variances: Array = np.array(
-        [features.dequantise(stack[first:, *window]).var(axis=(1, 2)) for stack in material.features]
-    )
-    return float((table.weights[:, :, first:] ** 2 * variances[table.subspace][..., None]).sum(axis=2).mean())
+    window, error = centre_window(material.height.shape, 256), 0.0
+    for subspace, stack in enumerate(material.features):
+        dropped = features.dequantise(stack[first:, *window]).reshape(len(stack) - first, -1)
+        weights = table.weights[table.subspace == subspace, first:]
+        error += float(np.sum(dropped @ dropped.T / dropped.shape[1] @ weights * weights))
+    return error / (3 * table.subspace.size)

@@ -1,6 +1,6 @@
 """What is drawn, apart from the material and the mesh."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -27,6 +27,11 @@ class Light:
     def distant(cls, direction: Direction, colour: Colour = (1.0, 1.0, 1.0), shadows: bool = True) -> "Light":
         x, y, z = checked(direction, "light").tolist()
         return cls((x, y, z, 0.0), colour, shadows)
+
+    def following(self, camera: Camera) -> "Light":
+        """Placed relative to this camera as it was to the camera at rest."""
+        x, y, z = (np.array(self.position[:3]) @ camera.axes).tolist()
+        return replace(self, position=(x, y, z, self.position[3]))
 
 
 @dataclass(frozen=True, eq=False)

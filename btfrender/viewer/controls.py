@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..directions import to_angles, to_vectors
+from ..directions import to_angles
 from ..render.camera import Camera
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
@@ -43,9 +43,8 @@ class Lamp:
     shadows: bool = True
 
     def light(self, camera: Camera) -> Light:
-        x, y, z = (to_vectors((self.theta, self.phi)) @ camera.axes).tolist()
         red, green, blue = (self.intensity * part for part in self.colour)
-        return Light((x, y, z, 0.0), (red, green, blue), self.shadows)
+        return Light.distant((self.theta, self.phi), (red, green, blue), self.shadows).following(camera)
 
 
 def _studio() -> list[Lamp]:

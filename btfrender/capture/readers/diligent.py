@@ -74,7 +74,8 @@ def _mask(source: Source, name: str, photograph: str, options: ReadOptions, size
     mask, image = (decode_image(source.read(one), source.label(one)) for one in (name, photograph))
     if mask.shape != image.shape:
         raise InputError(
-            f"{source.label(name)}: is {mask.shape[1]}×{mask.shape[0]}, but the images are {image.shape[1]}×{image.shape[0]}"
+            f"{source.label(name)}: is {mask.shape[1]}×{mask.shape[0]}, "
+            f"but the images are {image.shape[1]}×{image.shape[0]}"
         )
     inside = (
         resize(crop_image((mask.max(axis=2, keepdims=True) > 0).astype(np.float32), options.crop), size)[..., 0] > 0.5

@@ -23,7 +23,5 @@ def read(source: Source, options: ReadOptions) -> Capture | None:
         raise InputError(f"{source.path}: too few images for a ring of lights: {len(names)}, and the least is 3")
     step = (-360 if options.clockwise else 360) / len(names)
     pairs = [(0, 0, 90 - elevation, (first + k * step) % 360) for k in range(len(names))]
-    note(
-        f"Ring of {len(names)} lights: {names[0]} from φ = {pairs[0][3]:g}°, {names[1]} from {pairs[1][3]:g}°, and so on"
-    )
+    note(f"Ring of {len(names)} lights: {names[0]} from φ = {pairs[0][3]:g}°, {names[1]} from {pairs[1][3]:g}°, …")
     return capture_from_files(source, options, "ring of lights", names, pairs, azimuth_known=True)

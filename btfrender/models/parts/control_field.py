@@ -7,6 +7,7 @@ from ...kernels import kernel
 
 BINS = 14  # Bin b holds sizes from 2ᵇ to 2ᵇ⁺¹ − 1, and the last holds all larger ones.
 _TOLERANCE = 0.02
+_GIANT = 1 << 12
 
 
 def size_histograms(classes: Array, count: int, wraps: bool) -> Array:
@@ -45,13 +46,13 @@ def match_sizes(classes: Array, wanted: Array, borders: Array, rounds: int, rng:
             break
         bins, missing = np.minimum(np.log2(sizes).astype(np.int64), BINS - 1), np.zeros(count, np.int64)
         for kind in range(0 if settling else count):
-            own = np.flatnonzero(kinds == kind)
-            own = own[np.argsort(-sizes[own], kind="stable")]
-            targets = np.repeat(np.arange(BINS)[::-1], wanted[kind, ::-1])
-            missing[kind] = max(len(targets) - len(own), 0)
-            targets = np.pad(targets, (0, len(own)), constant_values=-1)[: len(own)]
-            # A few giants cannot be resized from their borders without being torn apart.
-            bins[own] = np.where(sizes[own] > 1 << 9, bins[own], np.minimum(targets, bins[own] + 1))
+            # Giants cannot be resized from their borders, so they stay, and give and take what the rest need.
+            own = np.flatnonzero((kinds == kind) & (sizes < _GIANT))
+            own = own[np.argsort(-sizes[own] - rng.random(len(own)))]  # Ties differ, as some regions are boxed in.
+            targets = np.repeat(np.arange(BINS), wanted[kind])[::-1]
+            targets = targets[1 << targets < _GIANT]
+            missing[kind] = len(targets) - len(own)
+            bins[own] = np.minimum(np.pad(targets, (0, len(own)), constant_values=-1)[: len(own)], bins[own] + 1)
         low = np.where(bins < 0, 0, 1 << np.maximum(bins, 0))
         high = np.where(bins == BINS - 1, classes.size, (1 << (bins + 1)) - 1)
         pressure = np.clip(8 * (border_lengths(classes) / (borders + 1e-9) - 1), -0.3, 1)
@@ -141,10 +142,10 @@ def _swap(
         )
         for k in range(8):
             ring[k], kinds[k] = regions[around[k][0], around[k][1]], classes[around[k][0], around[k][1]]
-        arms = 0  # Taking a texel from between two arms of its region would split it.
+        arms = 0  # Taking a texel from between two arms of its region may split it. Only a giant can bear that.
         for k in range(0, 8, 2):
             arms += kinds[k] == own and not (kinds[(k + 1) % 8] == own and kinds[(k + 2) % 8] == own)
-        if arms > 1:
+        if arms > 1 and sizes[mine] < _GIANT:
             continue
         giving = 1 if sizes[mine] > high[mine] else -1 if sizes[mine] <= low[mine] else 0
         chance = chances[n % len(chances)]
@@ -163,9 +164,14 @@ def _swap(
                 missing[kind] -= 1
                 other = -1
             else:
-                if side % 2 or other < 0 or joined < touching or sizes[other] >= high[other]:
+                if side % 2 or other < 0 or sizes[other] >= high[other]:
                     continue
-                wanted = giving + (sizes[other] < low[other])
+                merging = joined < touching
+                if merging and (missing[kind] >= 0 or sizes[other] < 64):  # Only to be rid of regions.
+                    continue
+                wanted = giving + (merging or sizes[other] < low[other])
+                if arms > 1 and not wanted:
+                    continue
                 owed = excess[own] - excess[kind]
                 if owed < (-64 if wanted else 1):
                     continue
@@ -176,6 +182,7 @@ def _swap(
                 if chance > np.exp(wanted - 1 - roughness):
                     continue
                 sizes[other] += 1
+                missing[kind] += merging
             classes[y, x], regions[y, x] = kind, other
             sizes[mine] -= 1
             excess[own] -= 1

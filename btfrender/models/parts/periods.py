@@ -4,7 +4,7 @@ Peaks of the spectrum propose lattices. The autocorrelation judges them: its mea
 translations is the share of the variance that one period predicts of another.
 """
 
-from itertools import combinations
+from itertools import combinations, product
 
 import numpy as np
 from scipy import fft, ndimage
@@ -27,6 +27,9 @@ class _Evidence:
         self.power = (np.abs(fft.fft2(detail, padded)) ** 2).sum(axis=0)
         self.power /= max(self.power.sum(dtype=np.float64).item(), 1e-30)
         overlap = np.outer(*(np.maximum(1 - 2 * np.abs(fft.fftfreq(n)), 0.05) for n in padded))
+        # Chance likeness grows as the sample holds fewer independent features.
+        features = 0.25 / max(float(np.sum(ndimage.uniform_filter(self.power, 7, mode="wrap") ** 2)), 1e-12)
+        self._chance = 0.5 * float(np.clip(36 / np.sqrt(features), 1, 4))
         self.correlation = fft.fft2(self.power).real / overlap
 
     def peaks(self) -> Array:
@@ -77,7 +80,7 @@ class _Evidence:
         values = ndimage.map_coordinates(self.correlation, lags * self.shape[:, None], order=1, mode="grid-wrap")
         share = min(float(np.average(values, weights=(1 - np.abs(lags)).prod(axis=0))), 0.95)
         # With few periods, chance alone makes one resemble another, though never closely.
-        return share - (1 - share) * float(np.sum(0.5 / periods**1.5))
+        return share - (1 - share) * float(np.sum(self._chance / periods**1.5))
 
     def refined(self, basis: Array) -> Array:
         for step in (0.15, 0.06, 0.025, 0.01):
@@ -85,6 +88,15 @@ class _Evidence:
                 nudge = np.zeros_like(basis)
                 nudge[index] = step / self.shape[index[1]]
                 basis = max((basis, basis + nudge, basis - nudge), key=self.score)
+        return basis
+
+    def simplest(self, basis: Array, score: float) -> Array:
+        """A multiple of the true period repeats as well as the period does. Take the shortest that holds up."""
+        for index, factor, shear in product(range(len(basis)), (3, 2), range(3 if len(basis) == 2 else 1)):
+            other = np.delete(basis, index, axis=0)
+            finer = _reduced(other, factor * basis[index] + shear * other.sum(axis=0))
+            if np.abs(finer).max() < 0.5 and self.score(finer) > score - 0.012:
+                return self.simplest(self.refined(finer), score)
         return basis
 
     def significant_orders(self, basis: Array) -> Array:
@@ -122,6 +134,7 @@ def find_lattice(guides: Array) -> tuple[Array, Array]:
             basis, explained = best, score
     if explained < _LEAST_SHARE:
         return _NONE, np.zeros((0, 0), np.int64)
+    basis = evidence.simplest(basis, explained)
     return basis, evidence.significant_orders(basis)
 
 

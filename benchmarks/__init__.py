@@ -1,0 +1,1 @@
+"""Every figure that the docs state. Run them with `./run bench [NAME...]`."""

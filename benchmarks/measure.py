@@ -1,0 +1,58 @@
+"""Timing, and printing figures."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+SCRATCH = Path(tempfile.gettempdir()) / "btfrender-benchmarks"
+
+
+def seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The best of some runs, after one to warm up."""
+    work()
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def process(*arguments: object, threads: int | None = None, repeats: int = 1) -> tuple[float, float]:
+    """The least seconds, and peak gigabytes, of a whole Python process."""
+    # A child's peak starts from its parent's, so a small launcher stands between.
+    launcher = (
+        "import resource, subprocess, sys, time; start = time.perf_counter();"
+        "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
+        "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    )
+    environment = os.environ | ({"BTFRENDER_THREADS": str(threads)} if threads else {})
+    results = []
+    for _ in range(repeats):
+        words = [sys.executable, "-c", launcher, sys.executable, *map(str, arguments)]
+        done = subprocess.run(words, env=environment, capture_output=True, text=True)
+        if done.returncode:
+            raise RuntimeError(done.stderr)
+        elapsed, peak = map(float, done.stdout.split())
+        results.append((elapsed, peak * (1 if sys.platform == "darwin" else 1024) / 1e9))
+    return min(results)
+
+
+def cli(*arguments: object, threads: int | None = None, repeats: int = 1) -> tuple[float, float]:
+    return process("-m", "btfrender", *arguments, threads=threads, repeats=repeats)
+
+
+def figure(
+    name: str, value: float, unit: str, most: float | None = None, least: float | None = None, note: str = ""
+) -> None:
+    missed = (most is not None and value > most) or (least is not None and value < least)
+    target = f"≤ {most:.4g}" if most is not None else f"≥ {least:.4g}" if least is not None else ""
+    print(f"{name:<58}{value:>8.3g} {unit:<4}{target:<9}{'MISSED ' * missed}{note}", flush=True)
+
+
+def ratio(name: str, ours: float, baseline: float, most: float | None = None, least: float | None = None) -> None:
+    figure(name, ours / baseline, "×", most, least, f"{ours:.3g} against {baseline:.3g}")

@@ -1,0 +1,112 @@
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+
+import psutil
+import pytest
+from distributed import Client
+
+from tests.support import command, run
+
+NAME = '<img src=x onerror="alert(1)"> é#%'
+QUICK = ("--model", "gmrf", "--size", 64)
+
+
+def statuses(folder):
+    return {one["name"]: one["status"] for one in json.loads((folder / "report.json").read_text())["materials"]}
+
+
+@pytest.fixture
+def inputs(granite_zip, tmp_path):
+    (folder := tmp_path / "in").mkdir()
+    for name in (NAME, "plain"):
+        shutil.copy(granite_zip, folder / f"{name}.zip")
+    return folder
+
+
+def test_a_library_survives_a_bad_material_and_skips_what_is_up_to_date(inputs, tmp_path, visit):
+    (inputs / "bad.zip").write_bytes(b"PK\x03\x04")
+    out = tmp_path / "out"
+    arguments = ("batch", inputs, "-o", out, "--format", "maps,web", *QUICK)
+    assert "2 built, 0 up to date, 1 failed" in run(*arguments, status=1).output
+    page = visit(out, "index.html")
+    assert page.locator(".card b").all_inner_texts() == [NAME, "bad", "plain"]
+    page.wait_for_function(
+        "document.images.length == 2 && [...document.images].every(image => image.naturalWidth == 64)"
+    )
+    assert "bad.zip" in page.inner_text(".failed")
+    assert all(page.request.get(link).ok for link in page.eval_on_selector_all("a", "links => links.map(a => a.href)"))
+
+    (inputs / "bad.zip").unlink()
+    (inputs / "plain.zip").touch()
+    run(*arguments)
+    assert statuses(out) == {NAME: "skipped", "plain": "skipped"}
+    next((out / "plain" / "maps").glob("*height.png")).unlink()
+    run(*arguments)
+    assert statuses(out) == {NAME: "skipped", "plain": "built"}
+    with (inputs / f"{NAME}.zip").open("ab") as file:
+        file.write(b"changed")
+    run(*arguments)
+    assert statuses(out) == {NAME: "built", "plain": "skipped"}
+    run(*arguments, "--seed", 1)
+    assert set(statuses(out).values()) == {"built"}
+
+
+def test_inputs_of_one_name_get_folders_of_their_own(tmp_path):
+    from btfrender.batch.job import Recipe
+    from btfrender.batch.library import plan_jobs
+
+    paths = ["a/capture.zip", "b/capture.zip", "x/b/Capture.zip", "...zip", "index.html.zip", "a/capture.zip"]
+    jobs = plan_jobs([tmp_path / path for path in paths], tmp_path / "out", Recipe(), force=False)
+    assert jobs[0].name == "a-capture" and len({job.folder.name.lower() for job in jobs} - {"index.html"}) == 5
+    assert all(job.folder.resolve().parent == tmp_path / "out" for job in jobs)
+
+
+def test_a_process_that_dies_fails_only_its_own_material(inputs, tmp_path):
+    with subprocess.Popen(command("batch", inputs, "-o", tmp_path / "out", "--jobs", 1, *QUICK)) as batch:
+        while not (
+            workers := [one for one in psutil.Process(batch.pid).children() if "spawn_main" in str(one.cmdline())]
+        ):
+            assert batch.poll() is None
+            time.sleep(0.02)
+        time.sleep(0.1)
+        workers[0].kill()
+    assert batch.returncode == 1 and statuses(tmp_path / "out") == {NAME: "failed", "plain": "built"}
+
+
+def test_a_dask_cluster_finishes_when_a_worker_is_killed_mid_job(inputs, tmp_path):
+    file = tmp_path / "scheduler.json"
+    shared = ["--scheduler-file", file, "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as cleanup:
+
+        def start(*arguments):
+            process = cleanup.enter_context(subprocess.Popen(arguments, cwd=tmp_path))
+            cleanup.callback(process.kill)
+            return process
+
+        start(sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", "0", *shared)
+        for _ in range(2):
+            start(sys.executable, "-m", "distributed.cli.dask_worker", "--nthreads", "1", "--no-nanny", *shared)
+        client = cleanup.enter_context(Client(scheduler_file=str(file), timeout=60))
+        client.wait_for_workers(2, timeout=60)
+        pids = client.run(os.getpid)
+        batch = start(
+            *command("batch", inputs, "-o", tmp_path / "out", "--scheduler", client.scheduler.address, *QUICK)
+        )
+        while not (
+            busy := [
+                address
+                for address, count in client.run(lambda dask_worker: len(dask_worker.state.executing)).items()
+                if count
+            ]
+        ):
+            assert batch.poll() is None
+            time.sleep(0.02)
+        psutil.Process(pids[busy[0]]).kill()
+        assert batch.wait(180) == 0
+        assert list(client.nthreads()) == list(pids.keys() - {busy[0]})
+    assert statuses(tmp_path / "out") == {NAME: "built", "plain": "built"}

@@ -1,0 +1,104 @@
+import functools
+import http.server
+import shutil
+import threading
+from contextlib import ExitStack
+
+import pytest
+
+import btfrender
+from benchmarks.data import FOLDER
+from btfrender.capture.simulate import measure, measure_sample
+from tests.support import LIGHTS, VIEWS, need, one_bump, write_bonn
+
+
+@pytest.fixture(scope="session")
+def data():
+    """Real measurements, which are not distributed with the project."""
+    need(FOLDER.is_dir(), "the measured test data are absent; set BTFRENDER_DATA to their folder")
+    return FOLDER
+
+
+@pytest.fixture(scope="session")
+def granite():
+    return measure_sample("granite", 64, VIEWS, LIGHTS)
+
+
+@pytest.fixture(scope="session")
+def granite_zip(granite, tmp_path_factory):
+    return write_bonn(granite, tmp_path_factory.mktemp("capture") / "granite.zip")
+
+
+@pytest.fixture(scope="session")
+def fitted(granite):
+    """fitted(model, subspaces): a Model of simulated granite, fitted once."""
+    return functools.cache(lambda model="gmrf", subspaces="joint": btfrender.fit(granite, model, subspaces))
+
+
+@pytest.fixture(scope="session")
+def material(fitted):
+    return btfrender.bake(fitted(), (96, 80))
+
+
+@pytest.fixture(scope="session")
+def material_file(material, tmp_path_factory):
+    material.save(path := tmp_path_factory.mktemp("material") / "granite.btfb")
+    return path
+
+
+@pytest.fixture(scope="session")
+def bump():
+    return btfrender.bake(btfrender.fit(measure(one_bump(), VIEWS[:1], LIGHTS), "measured"))
+
+
+@pytest.fixture(scope="session")
+def opengl():
+    from btfrender.render.context import offscreen_context
+
+    try:
+        with offscreen_context():
+            pass
+    except btfrender.GraphicsError as error:
+        need(False, str(error))
+
+
+@pytest.fixture(scope="session")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    need(path, "Chromium is not installed")
+    flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"]
+    with sync_playwright() as playwright:
+        yield (launched := playwright.chromium.launch(executable_path=path, args=flags))
+        launched.close()
+
+
+@pytest.fixture
+def visit(browser):
+    """visit(folder, address, size): a page served from loopback. Script errors and outside requests fail the test."""
+    problems = []
+
+    class Quiet(http.server.SimpleHTTPRequestHandler):
+        def log_message(self, *arguments):
+            pass
+
+    def open_page(folder, address, size=(1280, 900), script=""):
+        server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=folder))
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        cleanup.callback(server.server_close)
+        cleanup.callback(server.shutdown)
+        origin = f"http://127.0.0.1:{server.server_port}/"
+        page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+        cleanup.callback(page.close)
+        page.set_default_timeout(90_000)
+        page.add_init_script(script)
+        page.on("pageerror", lambda error: problems.append(error.message))
+        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+        page.on("request", lambda sent: sent.url.startswith((origin, "data:", "blob:")) or problems.append(sent.url))
+        page.goto(origin + address)
+        return page
+
+    with ExitStack() as cleanup:
+        yield open_page
+    assert not problems

@@ -1,0 +1,129 @@
+import contextlib
+import io
+import json
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import btfrender
+from btfrender import InputError
+from btfrender.material.archive import VERSION
+from btfrender.models.registry import MODELS
+from btfrender.parallel import THREADS_VARIABLE
+from tests.support import mutants, psnr, write_files
+
+STORED = Path(__file__).parent / "stored"
+
+
+def members(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def npy(array):
+    np.save(stream := io.BytesIO(), array)
+    return stream.getvalue()
+
+
+def use(path):
+    stored = btfrender.load(path)
+    material = (
+        stored if isinstance(stored, btfrender.Material) else btfrender.bake(stored, stored.texture.own_shape or 24)
+    )
+    return material.relight((30, 40), (50, 120))
+
+
+def test_a_material_survives_its_file_exactly(material, material_file, tmp_path):
+    loaded = btfrender.load(material_file)
+    assert np.array_equal(loaded.relight((30, 0), (60, 90)), material.relight((30, 0), (60, 90)))
+    assert loaded.describe() == material.describe()
+    loaded.save(tmp_path / "again.btfb")
+    assert (tmp_path / "again.btfb").read_bytes() == material_file.read_bytes()
+
+
+def test_a_fit_gives_the_same_bytes_at_any_thread_count(granite, tmp_path, monkeypatch):
+    for threads in "13":
+        monkeypatch.setenv(THREADS_VARIABLE, threads)
+        btfrender.fit(granite, "gmrf").save(tmp_path / threads)
+    assert (tmp_path / "1").read_bytes() == (tmp_path / "3").read_bytes()
+
+
+def test_there_is_a_stored_file_of_every_version_and_model():
+    assert {folder.name for folder in STORED.iterdir()} == {f"v{version}" for version in range(1, VERSION + 1)}
+    assert {path.stem for path in STORED.glob("*/*.btfm")} >= set(MODELS)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btf?")), ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_files_of_every_release_still_open(path):
+    """A material must look the same. A model's draws may change with NumPy, but not their statistics."""
+    image, expected = use(path), np.load(path.parent / "expected.npz")[path.name].astype(np.float32)
+    if path.suffix == ".btfb":
+        assert psnr(image, expected) > 55
+    assert image.mean() == pytest.approx(expected.mean(), rel=0.15) and image.std() == pytest.approx(
+        expected.std(), rel=0.4
+    )
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (
+            lambda files: {"manifest.json": files["manifest.json"].replace(b'"version": 1', b'"version": 99')},
+            "99, newer",
+        ),
+        (lambda files: {"manifest.json": b"[]"}, "not a btfrender"),
+        (lambda files: {"height.npy": npy(np.full((80, 96), np.nan, np.float32))}, "height is not free of NaN"),
+        (lambda files: {"height.npy": npy(np.zeros((80, 9), np.float32))}, "height is not of the right length"),
+        (lambda files: {"height.npy": npy(np.array([print], object))}, "not a plain array"),
+        (
+            lambda files: {"height.npy": files["height.npy"].replace(b"(80, 96), }      ", b"(800000, 96000), }")},
+            "plain array",
+        ),
+    ],
+)
+def test_refusals_name_the_file_and_the_cause(material_file, tmp_path, change, message):
+    files = members(material_file)
+    with pytest.raises(InputError, match=rf"bad\.zip: .*{message}"):
+        btfrender.load(write_files(files | change(files), tmp_path / "bad.zip"))
+
+
+@pytest.mark.parametrize("name", ["gmrf.btfm", "views.btfb"])
+def test_mutated_bytes_give_the_same_picture_or_our_error(tmp_path, name):
+    expected = use(STORED / "v1" / name)
+    for mutant in mutants((STORED / "v1" / name).read_bytes(), 200):
+        (tmp_path / name).write_bytes(mutant)
+        with contextlib.suppress(InputError):
+            assert np.array_equal(use(tmp_path / name), expected)
+
+
+def _leaves(node):
+    for key in range(len(node)) if isinstance(node, list) else node:
+        yield node, key
+        if isinstance(node[key], dict | list) and key != "about":
+            yield from _leaves(node[key])
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("path", sorted(STORED.glob("v1/*.btf?")), ids=lambda path: path.name)
+def test_mutated_content_gives_a_picture_or_our_error(tmp_path, path):
+    """Past the zip's checksums: wrong values in the manifest, and wrong values and shapes in the arrays."""
+    files, rng = members(path), np.random.default_rng(0)
+    for trial in range(70):
+        changed = dict(files)
+        if trial % 3 == 0:
+            manifest = json.loads(files["manifest.json"])
+            node, key = (leaves := list(_leaves(manifest)))[rng.integers(len(leaves))]
+            node[key] = [None, -1, 0, 10**12, 1e300, "x", [], {}, True][rng.integers(9)]
+            changed["manifest.json"] = json.dumps(manifest)
+        else:
+            name = rng.choice([name for name in files if name.endswith(".npy")])
+            array = np.load(io.BytesIO(files[name]))
+            extreme = (np.finfo if array.dtype.kind == "f" else np.iinfo)(array.dtype)
+            array.ravel()[rng.integers(max(array.size, 1)) :][: rng.choice([1, 9999])] = rng.choice(
+                [0, extreme.min, extreme.max]
+            )
+            changed[name] = npy(array[..., :-1] if trial % 7 == 0 else array)
+        with contextlib.suppress(InputError):
+            assert np.isfinite(use(write_files(changed, tmp_path / "mutant.zip"))).all()

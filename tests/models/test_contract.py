@@ -1,0 +1,92 @@
+"""What every texture model must do."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import btfrender
+from btfrender import InputError, colour
+from btfrender.capture import samples
+from btfrender.models.registry import MODELS, implementation
+from btfrender.parallel import THREADS_VARIABLE
+from btfrender.pipeline.fitting import fit_model
+from tests.support import correlation, seam_ratio
+
+pytestmark = pytest.mark.parametrize("name", [name for name in MODELS if name != "measured"])
+IMAGE = colour.to_bytes(colour.encode(samples.granite(72, np.random.default_rng(0)).albedo))[:64]
+
+
+def quick(name):
+    known = {field.name for field in dataclasses.fields(implementation(name).Parameters)}
+    return {key: value for key, value in {"iterations": 3, "starts": 1, "sweeps": 6}.items() if key in known}
+
+
+def synthesize(image, name, size, seed=0):
+    return btfrender.synthesize(image, name, size, seed, parameters=quick(name))
+
+
+def slope_coherence(material):
+    difference = (material.relight((0, 0), (50, 0)) - material.relight((0, 0), (50, 180))).mean(axis=-1)
+    return correlation(difference, -np.gradient(material.height, axis=1))
+
+
+def test_an_image_tiles_at_any_size_with_its_colours(name):
+    result = synthesize(IMAGE, name, (151, 97))
+    assert result.shape == (97, 151, 3) and result.dtype == np.uint8
+    assert seam_ratio(np.moveaxis(result, -1, 0)) < 1.1
+    np.testing.assert_allclose(result.mean(axis=(0, 1)), IMAGE.mean(axis=(0, 1)), atol=8)
+    np.testing.assert_allclose(result.std(axis=(0, 1)), IMAGE.std(axis=(0, 1)), rtol=0.25)
+    assert synthesize(IMAGE, name, (3, 1)).shape == (1, 3, 3)
+
+
+def test_a_seed_gives_one_result_at_any_thread_count(name, monkeypatch):
+    results = []
+    for threads, seed in (("1", 4), ("3", 4), ("3", 5)):
+        monkeypatch.setenv(THREADS_VARIABLE, threads)
+        results.append(synthesize(IMAGE, name, 80, seed))
+    assert np.array_equal(results[0], results[1]) and not np.array_equal(results[1], results[2])
+
+
+def test_a_regular_pattern_closes_with_whole_periods(name):
+    y, x = np.mgrid[:90, :100]
+    checks = 128 + 40 * np.sign(np.sin(2 * np.pi * x / 14.5)) + 40 * np.sign(np.sin(2 * np.pi * y / 14.5))
+    image = (checks + np.random.default_rng(0).normal(0, 6, x.shape)).astype(np.uint8)
+    result = synthesize(image, name, (123, 95)).astype(float)
+    power = np.abs(np.fft.fft2(result - result.mean())) ** 2
+    across, down = power[0, 8:11].max(), power[6:8, 0].max()  # 8.5 and 6.6 periods would fit.
+    assert 2 * (across + down) > 0.65 * power.sum()
+
+
+@pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
+def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subspaces, fitted, tmp_path):
+    sample = btfrender.bake(fitted("measured", subspaces))
+    model = fit_model(sample, name, quick(name))
+    model.save(tmp_path / "a.btfm")
+    material = btfrender.bake(btfrender.load(tmp_path / "a.btfm"), (130, 100), seed=2)
+    assert np.array_equal(material.planes, btfrender.bake(model, (130, 100), seed=2).planes)
+    assert material.height.shape == (100, 130) and material.height.dtype == np.float32
+    assert seam_ratio(material.planes) < 1.1 and seam_ratio(material.height) < 1.25
+    assert slope_coherence(material) > 0.8 * slope_coherence(sample)
+    assert np.std(np.diff(material.height)) == pytest.approx(np.std(np.diff(sample.height)), rel=0.3)
+    made, real = (one.relight((45, 90), (50, 45)) for one in (material, sample))
+    assert made.mean() == pytest.approx(real.mean(), rel=0.08) and made.std() == pytest.approx(real.std(), rel=0.25)
+
+
+def test_grey_constant_and_tiny_inputs(name):
+    grey = synthesize(np.repeat(IMAGE[..., :1], 3, axis=2), name, 40).astype(int)
+    assert np.ptp(grey, axis=2).max() <= 1 and grey.std() > 10
+    assert (synthesize(np.full((64, 64, 3), (10, 200, 90), np.uint8), name, 40) == (10, 200, 90)).all()
+    for side in (1, 3, 9, 26):
+        try:
+            assert synthesize(IMAGE[:side, :side], name, 20).shape == (20, 20, 3)
+        except InputError as error:
+            assert f"the sample is {side}×{side}, but this model needs" in str(error)
+
+
+def test_parameters_are_checked(name):
+    first = dataclasses.fields(implementation(name).Parameters)[0].name
+    with pytest.raises(InputError, match=f"no parameter 'colour'; it has {first}"):
+        btfrender.synthesize(IMAGE, name, parameters={"colour": 1})
+    with pytest.raises(InputError, match=f"{first} of {name} must be"):
+        btfrender.synthesize(IMAGE, name, parameters={first: "-3"})

@@ -1,0 +1,206 @@
+"""The shader against its NumPy twin, and against scenes with a known answer."""
+
+import itertools
+import os
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import btfrender
+from btfrender import colour
+from btfrender.capture.simulate import measure_sample
+from btfrender.images.encode import write_image
+from btfrender.render.camera import Camera
+from btfrender.render.environment import environment_of
+from btfrender.render.glsl import RELIEF_MODES
+from btfrender.render.meshes.files import open_mesh
+from btfrender.render.meshes.shapes import TEXELS_PER_UNIT
+from btfrender.render.offscreen import studio
+from btfrender.render.renderer import Quality
+from btfrender.render.scene import SHADINGS, Light, Scene
+from tests.support import LIGHTS, MIRRORED_QUAD, VIEWS, correlation, picture, psnr, sides_of
+
+pytestmark = pytest.mark.usefixtures("opengl")
+
+
+def flat(view=(0, 0), light=(50, 0), **more):
+    camera = Camera(projection="rectified").from_direction(view)
+    return Scene(**{"camera": camera, "lights": (Light.distant(light),), "backdrop": (0, 0, 0)} | more)
+
+
+def on(material, mesh="plane"):
+    return studio(material, open_mesh(str(mesh), material.size))
+
+
+def shoot(set_up, scene, size=None, samples=1):
+    return set_up.picture(scene, size or set_up.subject.material.size, samples, linear=True)
+
+
+@pytest.fixture(scope="module")
+def kinds(fitted, granite, tmp_path_factory):
+    write_image(path := tmp_path_factory.mktemp("photo") / "a.png", granite.image((0, 0), (50, 45)))
+    materials = {kind: btfrender.bake(fitted("gmrf", kind), (90, 70)) for kind in ("joint", "views", "clusters")}
+    materials["photograph"] = btfrender.bake(btfrender.fit(btfrender.read_capture(path), "gmrf", light=(50, 45)), 64)
+    sample = btfrender.bake(fitted("measured"))
+    table = replace(sample.appearance.table, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
+    return materials | {
+        "misregistered": replace(sample, appearance=replace(sample.appearance, table=table, parallax=0.0))
+    }
+
+
+@pytest.mark.parametrize("per_vertex", [True, False])
+@pytest.mark.parametrize("kind", ["joint", "views", "clusters", "photograph", "misregistered"])
+def test_a_flat_quad_agrees_with_relight(kinds, kind, per_vertex):
+    material = kinds[kind]
+    measured, between = [((0, 0), (50, 45)), ((45, 90), (70, 210))], [((25, 200), (38, 355)), ((70, 33), (84, 100))]
+    with on(material) as set_up:
+        for view, light in measured + between:
+            drawn = set_up.renderer.read(
+                set_up.subject, flat(view, light), material.size, Quality(1, per_vertex=per_vertex), True
+            )
+            assert psnr(drawn, material.relight(view, light)) > 40, (view, light)
+
+
+def test_a_flat_quad_gives_back_the_photograph(fitted, granite):
+    with on(btfrender.bake(fitted("measured"))) as set_up:
+        assert (
+            psnr(shoot(set_up, flat((45, 180), (50, 90)))[4:-4, 4:-4], granite.image((45, 180), (50, 90))[4:-4, 4:-4])
+            > 32
+        )
+
+
+@pytest.mark.parametrize("relief", RELIEF_MODES[1:])
+@pytest.mark.parametrize("rotation", [0, 90])
+def test_a_bump_is_bright_towards_the_light_on_plain_and_mirrored_uvs(bump, tmp_path, relief, rotation):
+    (tmp_path / "quad.obj").write_text(MIRRORED_QUAD)
+    with on(bump, tmp_path / "quad.obj") as set_up:
+        for phi, bright, dark in ((0, 1, 0), (90, 2, 3)):
+            for half in np.hsplit(shoot(set_up, flat(light=(50, phi), relief=relief, rotation=rotation), (128, 64)), 2):
+                assert sides_of(half)[bright] > 2 * sides_of(half)[dark]
+
+
+def test_bumps_on_the_shell_are_bright_on_their_right(bump):
+    scene = Scene(Camera(zoom=3), (Light.distant((50, 0)),), shadows=False)
+    with on(bump, "shell") as set_up:
+        lit, smooth, height = (
+            shoot(set_up, replace(scene, **change), (320, 320))[..., 0]
+            for change in ({}, {"relief": "none"}, {"shading": "height"})
+        )
+    falling = -np.gradient(colour.encode(height), axis=1)  # Positive on a bump's right side.
+    steep = (smooth > 0.15) & (np.abs(falling) > 0.015)
+    assert steep.sum() > 5000 and np.mean((lit > smooth)[steep] == (falling > 0)[steep]) > 0.9
+
+
+@pytest.mark.parametrize("kind", ["joint", "views", "photograph"])
+def test_modes_and_distance_leave_the_brightness_alone(kinds, kind):
+    scene = flat((40, 90), (70, 0))
+    with on(kinds[kind]) as set_up:
+        near = shoot(set_up, scene).mean()
+        for change in [{"relief": mode} for mode in RELIEF_MODES] + [
+            {"scale": 4},
+            {"scale": 40},
+            {"hex_tiling": True, "scale": 2},
+        ]:
+            assert shoot(set_up, replace(scene, **change))[6:-6, 6:-6].mean() == pytest.approx(near, rel=0.06), change
+
+
+@pytest.mark.parametrize("relief", ["parallax", "displacement"])
+def test_relief_is_counted_once(material, relief):
+    with on(material) as set_up:
+        bumped, other = (shoot(set_up, flat((45, 0), (25, 0), relief=mode))[8:-8, 8:-8] for mode in ("bump", relief))
+    assert psnr(bumped, other) > 33
+
+
+def test_parallax_adds_the_shadow_that_a_photograph_lacks(kinds):
+    with on(kinds["photograph"]) as set_up:
+        plain, shadowed = (shoot(set_up, flat(light=(82, 45), relief=mode)) for mode in ("bump", "parallax"))
+    assert shadowed.std() > 1.1 * plain.std()
+
+
+def test_displacement_moves_the_silhouette_by_the_height(bump):
+    scene = Scene(Camera(yaw=90, projection="orthographic"), relief="displacement", backdrop=(-1, -1, -1))
+    with on(bump) as set_up:
+        columns = np.flatnonzero((shoot(set_up, scene, (400, 400))[..., 0] >= 0).any(axis=0))
+        pixel = 2 * 1.06 / np.cos(np.radians(14)) / 400
+        assert np.ptp(columns) * pixel == pytest.approx(np.ptp(bump.height) * set_up.subject.texel_length(1), rel=0.1)
+
+
+def test_lights_add_and_a_point_light_falls_off(material):
+    red, blue = Light.distant((30, 0), (1, 0, 0)), Light.distant((60, 120), (0, 0.2, 2))
+    with on(material) as set_up:
+        both, first, second = (shoot(set_up, flat(lights=lights)) for lights in ((red, blue), (red,), (blue,)))
+        np.testing.assert_allclose(both, first + second, atol=2e-3)
+        point = shoot(set_up, flat(lights=(Light((0, 0, 100, 1), (2e4,) * 3),), exposure=-1))
+    assert psnr(point, material.relight((0, 0), (0, 0))) > 38
+
+
+def test_a_white_furnace_shows_the_albedo(bump):
+    furnace = environment_of(np.ones((32, 64, 3), np.float32), 32)
+    with on(bump) as set_up:
+        assert shoot(set_up, flat(lights=(), environment=furnace))[:8].mean() == pytest.approx(0.53, abs=0.03)
+
+
+def test_a_mesh_shadows_itself(bump, tmp_path):
+    floor, roof = "v -4 -4 0\nv 4 -4 0\nv 4 4 0\nv -4 4 0\n", "v -1 -1 2\nv 1 -1 2\nv 1 1 2\nv -1 1 2\n"
+    (tmp_path / "a.obj").write_text(floor + roof + "f 1 2 3 4\nf 5 6 7 8\n")
+    with on(bump, tmp_path / "a.obj") as set_up:
+        shadowed, lit = (
+            shoot(set_up, flat(light=(45, 0), shadows=shadows), (80, 80))[..., 0] for shadows in (True, False)
+        )
+    expected = np.zeros((80, 80), bool)
+    expected[30:50, 10:30] = True
+    assert np.mean((shadowed < 0.5 * lit) != expected) < 0.01
+
+
+def test_the_distance_does_not_shimmer(material):
+    with on(material) as set_up:
+        scenes = (Scene(Camera(yaw=yaw, pitch=-70, zoom=3), scale=60) for yaw in (0, 0.05))
+        assert psnr(*(shoot(set_up, scene, (160, 120))[45:75] for scene in scenes)) > 45
+
+
+def test_hex_tiling_breaks_repetition_and_keeps_the_contrast(material):
+    with on(material) as set_up:
+        plain, mixed = (shoot(set_up, flat(scale=4, hex_tiling=hexes), (384, 320)) for hexes in (False, True))
+    assert correlation(plain[:, :192], plain[:, 192:]) > 0.99 and correlation(mixed[:, :192], mixed[:, 192:]) < 0.2
+    assert mixed.std() == pytest.approx(plain.std(), rel=0.15)
+
+
+def test_each_eye_has_its_own_view(material):
+    with on(material) as set_up:
+        left, right = np.hsplit(set_up.picture(Scene(), (160, 120), stereo=True).astype(int), 2)
+    # The plane lies at the distance of convergence, so only the material's view dependence differs.
+    assert np.array_equal(left.sum(axis=2) == left[0, 0].sum(), right.sum(axis=2) == left[0, 0].sum())
+    assert 0 < np.abs(left - right).mean() < 3
+
+
+@pytest.mark.parametrize("kind", ["joint", "views", "clusters", "misregistered"])
+def test_every_shader_variant_draws(kinds, kind):
+    variants = [
+        {"relief": relief, "hex_tiling": hexes} for relief, hexes in itertools.product(RELIEF_MODES, (False, True))
+    ]
+    variants += [{"shading": shading} for shading in SHADINGS[1:]] + [
+        {"shading": "normal-map", "relief": "displacement"}
+    ]
+    with on(kinds[kind]) as set_up:
+        for variant in variants:
+            image = shoot(set_up, flat((30, 20), shadows=False, **variant), (24, 24))
+            assert np.isfinite(image).all() and image[8:16, 8:16].mean() > 0.02, variant
+
+
+@pytest.mark.parametrize(
+    ("name", "mesh", "relief"),
+    [("gingham", "shell", "displacement"), ("corduroy", "cloth", "bump"), ("leather", "sphere", "parallax")],
+)
+def test_reference_images(name, mesh, relief, tmp_path):
+    """Set BTFRENDER_UPDATE_REFERENCES=1 to write them anew, and look at them before committing."""
+    material = btfrender.bake(btfrender.fit(measure_sample(name, 64, VIEWS, LIGHTS), "measured"))
+    with on(material, mesh) as set_up:
+        image = set_up.picture(Scene(relief=relief, scale=200 / TEXELS_PER_UNIT), (200, 200))
+    path = Path(__file__).parent / "references" / f"{name}-{mesh}.png"
+    if os.environ.get("BTFRENDER_UPDATE_REFERENCES"):
+        write_image(path, image)
+    Image.fromarray(colour.to_bytes(np.abs(image - picture(path).astype(int)) / 32)).save(tmp_path / "difference.png")
+    assert psnr(image, picture(path)) > 36, f"see {tmp_path / 'difference.png'}"

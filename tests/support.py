@@ -1,0 +1,118 @@
+"""Helpers that several test files share."""
+
+import os
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+from PIL import Image
+from typer.testing import CliRunner
+
+from btfrender import colour, directions
+from btfrender.capture.samples import Surface
+from btfrender.cli.main import app
+from btfrender.images.encode import display_bytes, png_bytes
+
+ROOT = Path(__file__).parent.parent
+LIGHTS = directions.rings({0: 1, 25: 6, 50: 8, 70: 12})
+VIEWS = directions.rings({0: 1, 45: 4})
+# A quad whose left half has plain UVs, and whose right half mirrors them. Each half is one tile.
+MIRRORED_QUAD = """v -2 -1 0\nv 0 -1 0\nv 2 -1 0\nv -2 1 0\nv 0 1 0\nv 2 1 0
+vt 0 0\nvt 1 0\nvt 0 1\nvt 1 1\nf 1/1 2/2 5/4 4/3\nf 2/2 3/1 6/3 5/4\n"""
+
+
+def need(condition, reason):
+    """Skip for want of something outside the project; under CI, fail."""
+    if not condition:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+def run(*arguments, status=0):
+    """The command line, in this process."""
+    result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "btfrender", *map(str, arguments)]
+
+
+def python(code, **environment):
+    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment)
+
+
+def psnr(first, second):
+    """Of linear or uint8 sRGB images."""
+    return colour.psnr(np.mean((colour.as_codes(first).clip(0, 1) - colour.as_codes(second).clip(0, 1)) ** 2))
+
+
+def correlation(first, second):
+    return np.corrcoef(np.ravel(first), np.ravel(second))[0, 1]
+
+
+def picture(source):
+    return np.asarray(Image.open(source).convert("RGB"))
+
+
+def seam_ratio(planes):
+    """The step across the wrap of (..., H, W), over the largest step between other rows or columns."""
+    planes = np.asarray(planes, np.float64).reshape(-1, *np.shape(planes)[-2:])
+    steps = [np.abs(planes - np.roll(planes, 1, axis)).mean(axis=(0, 3 - axis)) for axis in (1, 2)]
+    return max(step[0] / step[1:].max() for step in steps)
+
+
+def one_bump(size=64):
+    """A grey matte surface with a round bump in its middle."""
+    radius = np.hypot(*(np.indices((size, size)) - (size - 1) / 2))
+    return Surface(size / 12 * np.exp(-((radius / (size / 6)) ** 2)), np.full((size, size, 3), 0.5), gloss=0.0)
+
+
+def sides_of(image):
+    """Mean brightness just left of, right of, above and below the middle."""
+    rows, columns = image.shape[:2]
+    spots = [(0.5, 0.39), (0.5, 0.61), (0.39, 0.5), (0.61, 0.5)]
+    return [
+        image[int(y * rows) - 1 : int(y * rows) + 2, int(x * columns) - 1 : int(x * columns) + 2].mean()
+        for y, x in spots
+    ]
+
+
+def photographs(capture):
+    return [png_bytes(display_bytes(image)) for image in capture.load(range(len(capture)))]
+
+
+def write_bonn(capture, path):
+    """As a Bonn zip, or as a folder."""
+    names = [
+        f"MANYFILES/tv{tv:03g}_pv{pv:03g}/{k:05} tl{tl:03g} pl{pl:03g} tv{tv:03g} pv{pv:03g}.png"
+        for k, (tv, pv, tl, pl) in enumerate(capture.pairs)
+    ]
+    return write_files(dict(zip(names, photographs(capture))), path)
+
+
+def write_files(files, path):
+    if path.suffix == ".zip":
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, data in files.items():
+                archive.writestr(name, data)
+    else:
+        for name, data in files.items():
+            (path / name).parent.mkdir(parents=True, exist_ok=True)
+            (path / name).write_bytes(data if isinstance(data, bytes) else data.encode())
+    return path
+
+
+def mutants(data, count, seed=0):
+    """Truncations, and copies with a few bytes changed, dropped or repeated."""
+    rng = np.random.default_rng(seed)
+    for k in range(count):
+        changed = bytearray(data[: rng.integers(len(data))] if k % 5 == 0 else data)
+        for _ in range(0 if k % 5 == 0 else rng.integers(1, 4)):
+            at = int(rng.integers(min(len(changed), 700) if k % 2 else len(changed)))
+            value = int(rng.choice([0, 255, 127, 44, 10, rng.integers(256)]))
+            changed[at : at + 1] = bytes([value] * int(rng.choice([1, 1, 1, 1, 0, 3])))
+        yield bytes(changed)

@@ -1,0 +1,118 @@
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+from tests.support import command, need, picture
+from tests.viewer.desktop import Window, set_dpi, until
+
+SCENE = np.s_[60:640, 300:1280]  # right of the panel, between the labels and the messages
+
+
+@pytest.fixture
+def screen(opengl):
+    need(shutil.which("Xvfb") and shutil.which("xdotool"), "Xvfb and xdotool are not installed")
+    arguments = ["Xvfb", "-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1400x900x24"]
+    with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
+        yield f":{server.stdout.readline().strip()}"
+        server.terminate()
+
+
+@pytest.fixture
+def launch(screen, tmp_path):
+    windows = []
+    yield lambda *arguments: windows.append(Window(screen, command("view", *arguments), tmp_path)) or windows[-1]
+    for window in windows:
+        window.do("key", "Escape")
+        try:
+            assert window.process.wait(60) == 0
+        finally:
+            window.process.kill()
+
+
+def change(first, second):
+    return np.abs(first - second)[SCENE].mean()
+
+
+def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
+    window = launch(material_file, "--mesh", "sphere")
+    start = window.settled()
+    assert start[250:300, 750:800].mean() > start[420:470, 450:500].mean() + 20  # The key light is up and to the right.
+    window.drag(3, (700, 360), (380, 480))
+    relit = window.settled()
+    assert relit[250:300, 750:800].mean() < relit[420:470, 450:500].mean() - 20
+    window.drag(1, (700, 360), (800, 380))
+    assert change(relit, window.settled()) > 3
+    window.do("click", "--repeat", 4, 5)
+    assert np.ptp(window.settled()[340:380, 880:920], axis=(0, 1)).max() == 0  # The sphere has shrunk from here.
+    window.do("key", "r")
+    assert change(relit, window.settled()) < 0.5
+
+
+def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
+    fitted().save(tmp_path / "stone.btfm")
+    window = launch(tmp_path / "stone.btfm", "--measured", granite_zip)
+    before = window.settled()
+    window.click(45, 83)  # New seed
+    assert change(before, before := window.settled()) > 1
+    window.do("mousemove", 900, 650, "key", "c")
+    split = window.settled()
+    assert np.abs(split - before)[60:640, 300:630].mean() < 1 < np.abs(split - before)[60:640, 650:1000].mean()
+    window.do("key", "c", "s")
+    until((tmp_path / "btfrender-001.png").exists)
+    assert change(picture(tmp_path / "btfrender-001.png"), window.settled()[:720, :1280]) < 2
+    window.do("key", "c", "m", "3", "d")
+    until(lambda: "sphere (parallax)" in window.title)
+    assert np.ptp(window.settled()[300:400, 600:700], axis=2).max() <= 1  # The height is grey.
+    window.do("key", "d", "d", "d", "space")
+    ticks = window.cpu_ticks()
+    until(lambda: window.cpu_ticks() > ticks + 150)
+    window.do("key", "space")
+    window.settled()
+
+
+def test_dropping_files(launch, material_file, granite_zip, tmp_path):
+    window = launch(material_file)
+    before = window.settled()
+    (tmp_path / "bad é.btfb").write_bytes(material_file.read_bytes()[:999])
+    window.drop(tmp_path / "bad é.btfb")
+    after = window.settled()
+    message = after[640:720, 300:1000]
+    assert change(before, after) == 0 and np.count_nonzero(message[..., 0] > message[..., 2] + 80) > 100
+    window.drop(granite_zip)
+    until(lambda: window.title.startswith("granite.zip"))
+
+
+def test_resizing_and_minimising(launch, material_file):
+    window = launch(material_file, "--mesh", "sphere")
+    window.do("key", "p", "windowsize", window.id, 500, 800)
+    rows, columns = np.nonzero(np.abs((shown := window.settled()[:800, :500]) - shown[0, 0]).sum(axis=2) > 0)
+    assert np.ptp(rows) == pytest.approx(np.ptp(columns), abs=6) and rows.mean() == pytest.approx(400, abs=5)
+    window.do("windowfocus", window.id, "key", "space")
+    window.iconify(True)
+    window.settled()  # Even with the light animated.
+    window.iconify(False)
+    window.do(
+        "windowsize",
+        window.id,
+        1,
+        1,
+        "sleep",
+        0.5,
+        "windowsize",
+        window.id,
+        640,
+        480,
+        "windowfocus",
+        window.id,
+        "key",
+        "space",
+    )
+    assert window.settled()[200:280, 280:360].std() > 5
+
+
+def test_a_dense_monitor_gets_a_larger_panel(screen, launch, material_file):
+    set_dpi(screen, 144)
+    title_bar = launch(material_file, "--mesh", "sphere").settled()[14]
+    assert np.flatnonzero(title_bar[:, 2] > title_bar[:, 0] + 40).max() == pytest.approx(1.5 * 280, abs=25)
