@@ -17,20 +17,17 @@ const float btf_LARGEST_GAIN = 4.0;   // Caps the brightening of a light far abo
 // The part of shading that varies slowly. With one subspace it is the whole table, and a vertex shader can
 // do it for a fine mesh. With several there is nothing to interpolate, and this does nothing.
 void btf_smooth(vec3 view, vec3 light, out vec4 terms[btf_TERMS]) {
-    for (int k = 0; k < btf_TERMS; k++) terms[k] = vec4(0.0);
 #if btf_SELECT == 0
     btf_Corners views = btf_corners(0, view), lights = btf_corners(1, light);
-    for (int i = 0; i < 3; i++) {
-        for (int j = 0; j < 3; j++) {
-            ivec2 row = btf_row(views.index[i], lights.index[j]);
-            float share = views.share[i] * lights.share[j];
-            for (int k = 0; k < btf_ROW; k++) terms[k] += share * btf_entry(row, k);
-        }
-    }
+    btf_Rows a = btf_rows(views, 0, lights), b = btf_rows(views, 1, lights), c = btf_rows(views, 2, lights);
+#define btf_TERM(k) terms[k] = btf_low[k] + btf_span[k] * (btf_blend(a, k) + btf_blend(b, k) + btf_blend(c, k));
+    btf_EACH_TERM(btf_TERM)
     terms[1].w = lights.payload.x;
 #if btf_OFFSETS
-    terms[btf_ROW].xy = views.payload;
+    terms[btf_ROW] = vec4(views.payload, 0.0, 0.0);
 #endif
+#else
+    terms[0] = vec4(0.0);
 #endif
 }
 
@@ -54,7 +51,10 @@ vec3 btf_radiance(btf_Point point, vec3 light, vec3 codes, vec4 head, vec4 extra
 #if btf_BUMP
     vec2 slope = point.relief.xy * btf_ranges.x * head.w;
     float facing = max(1.0 - dot(slope, light.xy) / max(light.z, btf_LEAST_LIGHT_Z), 0.0);
-    radiance *= mix(facing * inversesqrt(1.0 + dot(slope, slope)), 1.0, btf_AMBIENT);
+    // Slopes that are filtered or flattened away still tilt the surface out of the light.
+    float unseen = max(1.0 - btf_DEPTH * btf_DEPTH * (1.0 - point.hidden), 0.0) * head.w * head.w;
+    unseen *= (btf_slope_variances.x + btf_slope_variances.y) * btf_ranges.x * btf_ranges.x;
+    radiance *= mix(facing * inversesqrt(1.0 + dot(slope, slope) + unseen), 1.0, btf_AMBIENT);
 #endif
     return radiance * btf_self_shadow(point, light);
 }
@@ -95,7 +95,7 @@ vec3 btf_shade_smooth(vec2 uv, vec3 view, vec3 light, vec4 terms[btf_TERMS]) {
             blue += share * btf_entry(row, 4);
 #endif
             for (int g = 0; g < btf_LAYERS; g++) {
-                if (j == 0 || btf_SELECT == 2) planes[g] = btf_fetch(point.at, 1 + int(second.w) * btf_LAYERS + g);
+                if (j == 0 || btf_SELECT == 2) planes[g] = btf_fetch(point.at, 1 + int(second.w + 0.5) * btf_LAYERS + g);
                 int k = 5 + 3 * g;
                 codes += share * btf_weigh(planes[g], btf_entry(row, k), btf_entry(row, k + 1), btf_entry(row, k + 2));
             }

@@ -3,6 +3,8 @@
 
 uniform highp sampler2D btf_table;
 uniform highp sampler2D btf_directions;
+uniform vec4 btf_low[btf_ROW];  // An entry of a row is low + span * texel.
+uniform vec4 btf_span[btf_ROW];
 uniform ivec3 btf_counts;  // lights; where the views' and the lights' triangles start in btf_directions
 
 const int btf_GRID = 32;
@@ -48,8 +50,28 @@ ivec2 btf_row(int view, int light) {
     return ivec2((pair & 63) * btf_ROW, pair >> 6);
 }
 
-vec4 btf_entry(ivec2 row, int k) {
+vec4 btf_code(ivec2 row, int k) {
     return texelFetch(btf_table, ivec2(row.x + k, row.y), 0);
+}
+
+vec4 btf_entry(ivec2 row, int k) {
+    return btf_low[k] + btf_span[k] * btf_code(row, k);
+}
+
+// The rows of one view under the three lights, and their shares of the whole.
+struct btf_Rows {
+    ivec2 a, b, c;
+    vec3 share;
+};
+
+btf_Rows btf_rows(btf_Corners views, int corner, btf_Corners lights) {
+    int view = views.index[corner];
+    ivec3 light = lights.index;
+    return btf_Rows(btf_row(view, light.x), btf_row(view, light.y), btf_row(view, light.z), views.share[corner] * lights.share);
+}
+
+vec4 btf_blend(btf_Rows rows, int k) {
+    return rows.share.x * btf_code(rows.a, k) + rows.share.y * btf_code(rows.b, k) + rows.share.z * btf_code(rows.c, k);
 }
 
 #if btf_SELECT != 0
@@ -58,7 +80,7 @@ int btf_subspace(vec3 view, vec3 light) {
     btf_Corners v = btf_corners(0, view), l = btf_corners(1, light);
     int i = v.share.x > max(v.share.y, v.share.z) ? 0 : v.share.y > v.share.z ? 1 : 2;
     int j = l.share.x > max(l.share.y, l.share.z) ? 0 : l.share.y > l.share.z ? 1 : 2;
-    return int(btf_entry(btf_row(v.index[i], l.index[j]), 1).w);
+    return int(btf_entry(btf_row(v.index[i], l.index[j]), 1).w + 0.5);
 }
 #else
 int btf_subspace(vec3 view, vec3 light) { return 0; }

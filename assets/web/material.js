@@ -20,7 +20,7 @@ export async function loadMaterial(gl, manifest, base = "") {
   gl.generateMipmap(targets[0]);
   gl.texParameteri(targets[0], gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
   for (const [k, size, format, type, values] of [
-    [1, table, gl.RGBA16F, gl.HALF_FLOAT, new Uint16Array(buffers[1])],
+    [1, table, gl.RGBA8, gl.UNSIGNED_BYTE, new Uint8Array(buffers[1])],
     [2, directions, gl.RGBA32F, gl.FLOAT, new Float32Array(buffers[2])],
   ]) {
     gl.bindTexture(gl.TEXTURE_2D, textures[k]);

@@ -19,7 +19,7 @@ def export(asset: Asset, path: Path) -> None:
     data, mesh, scene = textures_of(asset.material), asset.mesh, Scene()
     arrays = {
         "planes": (data.planes, "RGBA8"),
-        "table": (data.table, "RGBA16F"),
+        "table": (data.table, "RGBA8"),
         "directions": (data.directions, "RGBA32F"),
     }
     textures = {

@@ -41,9 +41,9 @@ class Appearance:
         return 1 + self.subspaces * features.layers_for(self.planes)
 
     def gpu_bytes(self, width: int, height: int) -> int:
-        """The planes with their mipmaps, and the table at half precision."""
+        """The planes with their mipmaps, and the table."""
         texels = sum(max(width >> k, 1) * max(height >> k, 1) for k in range(max(width, height).bit_length()))
-        return 4 * self.layers * texels + 2 * self.table.subspace.size * (len(self.table.codes) + 4)
+        return 4 * self.layers * texels + self.table.subspace.size * (len(self.table.codes) + 4)
 
     def describe(self) -> dict[str, Any]:
         return {

@@ -21,7 +21,7 @@ _LEVELS = 8
 @dataclass(frozen=True, eq=False)
 class Textures:
     planes: Array  # (layers, H, W, 4) uint8
-    table: Array  # (rows, columns, 4) float16
+    table: Array  # (rows, columns, 4) uint8
     directions: Array  # (rows, 256, 4) float32
     defines: dict[str, int]
     uniforms: dict[str, Any]
@@ -35,15 +35,11 @@ def textures_of(material: Material) -> Textures:
     pmap(lambda k: np.stack(list(quads[k]), axis=-1, out=planes[k]), range(len(quads)))
 
     variance, hidden, slope_variances = _variances(material)
-    weights = table.weights.reshape(*table.subspace.shape, -1, 4, 3).swapaxes(-1, -2)
-    parts = [
-        table.rows[..., :HEAD],
-        variance,
-        table.subspace[..., None],
-        weights.reshape(*table.subspace.shape, -1),
-    ]
-    rows = np.concatenate(parts, axis=-1).clip(-6e4, 6e4).astype(np.float16)
-    row_texels = rows.shape[-1] // 4
+    most = variance.max(axis=(0, 1)) / 255 + 1e-12
+    second = np.dstack([np.rint(variance / most), table.subspace]).astype(np.uint8)
+    rows = _as_texels(np.moveaxis(table.codes, 0, -1), second)
+    low, step = _as_texels(table.low, np.zeros(4)), _as_texels(table.step, np.append(most, 1))
+    row_texels = len(low)
 
     cosines = table.lights.corners[: len(table.lights), 2]
     views, lights = (
@@ -66,6 +62,8 @@ def textures_of(material: Material) -> Textures:
     }
     uniforms = {
         "counts": [len(table.lights), _GRID**2, _GRID**2 + len(views)],
+        "low": low.tolist(),
+        "span": (255 * step).tolist(),
         "size": list(material.size),
         "ranges": appearance.relief_ranges[[0, 2]].tolist(),
         "slope_variances": slope_variances,
@@ -75,6 +73,13 @@ def textures_of(material: Material) -> Textures:
     }
     table_texture = _in_rows(rows.reshape(-1, 4), _PAIRS_IN_ROW * row_texels)
     return Textures(planes, table_texture, _in_rows(directions, _DIRECTIONS_WIDTH), defines, uniforms)
+
+
+def _as_texels(rows: Array, second: Array) -> Array:
+    """Table rows (..., R) as texels (..., T, 4): the head, `second`, then each layer's red, green and blue weights."""
+    leading = rows.shape[:-1]
+    weights = rows[..., HEAD:].reshape(*leading, -1, 4, 3).swapaxes(-1, -2).reshape(*leading, -1)
+    return np.concatenate([rows[..., :HEAD], second, weights], axis=-1).reshape(*leading, -1, 4)
 
 
 def _in_rows(texels: Array, width: int) -> Array:

@@ -170,11 +170,12 @@ def _parallax(
     chosen = np.flatnonzero(usable & (theta < 50) if (usable & (theta < 50)).sum() > 1 else usable & (theta < 65))
     if not len(chosen) or min(height.shape) < 24:
         return lights, None
-    chosen = chosen[spread(len(chosen), 5)]
+    chosen = chosen[spread(len(chosen), 4)]
     views = directions.to_vectors(capture.views[chosen])
 
     def seen_from(k: int) -> Array:
         numbers = capture.in_view(chosen[k])
+        numbers = numbers[spread(len(numbers), 36)]
         batches = spans(len(numbers), fitting_in(1 << 25, capture.size[0] * capture.size[1]))
         images = [colour.as_linear(capture.load(numbers[b].tolist())[:, window[0], window[1]]) for b in batches]
         grey = np.concatenate(images) @ np.full(3, 1 / 3, np.float32)

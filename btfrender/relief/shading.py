@@ -14,7 +14,7 @@ from ..parallel import free_cores
 from ..trends import trend
 
 _PASSES = 12
-_SMOOTHNESS = 0.02  # Weight of slope² against shading². Less draws streaks across the light on photographs.
+_SMOOTHNESS = 0.015  # Weight of slope² against shading². Less draws streaks across the light on photographs.
 _LARGEST_CONTRAST = 0.35  # Standard deviation of shading / mean that relief is taken to explain.
 
 
@@ -32,7 +32,8 @@ def shading_of(image: Array) -> Array:
     gram = hue[chosen].T @ hue[chosen] + len(chosen) * 1e-4 * np.eye(2)
     pigment = solve_ridge(gram, hue[chosen].T @ (brightness.ravel()[chosen] - brightness.mean()))
     brightness -= (hue @ pigment.astype(np.float32)).reshape(brightness.shape)
-    shading = np.exp(brightness - trend(brightness, 2))
+    # In a small image, what would be vignetting in a large one is as likely to be a hill.
+    shading = np.exp(brightness - trend(brightness, 2 if min(brightness.shape) > 192 else 1))
     shading = shading / shading.mean() - 1
     return 1 + shading * min(1, _LARGEST_CONTRAST / max(float(shading.std()), 1e-9))
 

@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import moderngl
+import numpy as np
 
 from ..errors import GraphicsError
 
@@ -50,7 +51,9 @@ def set_uniforms(program: moderngl.Program, values: Mapping[str, Any]) -> None:
     for name, value in values.items():
         uniform = program.get(name, None)
         if isinstance(uniform, moderngl.Uniform):
-            uniform.value = tuple(value.T.ravel().tolist()) if hasattr(value, "ravel") else value
+            if isinstance(value, np.ndarray) and uniform.array_length == 1:
+                value = tuple(value.T.ravel().tolist())  # GLSL's matrices go a column at a time.
+            uniform.value = value[: uniform.array_length] if uniform.array_length > 1 else value
 
 
 def release_all(*things: Any) -> None:

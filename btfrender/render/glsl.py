@@ -27,5 +27,8 @@ def material_source(
     if not re.fullmatch(r"(?!gl(_|$))[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*", name):
         raise InputError(f"{name!r} cannot start a GLSL identifier; use letters, digits and single underscores")
     constants = {**defines, "RELIEF": RELIEF_MODES.index(relief), "HEX": hex_tiling, "ANISOTROPY": anisotropy}
-    text = defined(constants | ({"VERTEX": 1} if vertex else {}), "btf_") + source("material.glsl")
+    text = defined(constants | ({"VERTEX": 1} if vertex else {}), "btf_")
+    # Software rasterisers leave long loops rolled up, and then index arrays one pixel at a time.
+    text += f"#define btf_EACH_TERM(DO) {' '.join(f'DO({k})' for k in range(defines['ROW']))}\n"
+    text += source("material.glsl")
     return re.sub(r"\bbtf_", f"{name}_", text)

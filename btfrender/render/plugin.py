@@ -3,7 +3,6 @@
 from typing import Self
 
 import moderngl
-import numpy as np
 
 from ..errors import GraphicsError, InputError
 from ..material.material import Material
@@ -61,7 +60,7 @@ class GpuMaterial:
             raise GraphicsError("this material has been released")
         if not any(member.startswith(f"{name}_") for member in program):
             raise InputError(f"the program uses no material named {name!r}; give `bind` the name given to `glsl`")
-        values = {key: np.array(value) for key, value in self._uniforms.items()} | {"depth": depth}
+        values = self._uniforms | {"depth": depth}
         for offset, (key, texture) in enumerate(self._textures.items()):
             texture.use(unit + offset)
             values[key] = unit + offset

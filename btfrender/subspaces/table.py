@@ -36,9 +36,8 @@ class AngularTable:
 
     @cached_property
     def rows(self) -> Array:
-        """(V, L, R), rounded to half precision as on the GPU."""
-        rows = self.low + self.step * np.moveaxis(self.codes, 0, -1)
-        return np.ascontiguousarray(rows.astype(np.float16), np.float32)
+        """(V, L, R)"""
+        return self.low + self.step * np.ascontiguousarray(np.moveaxis(self.codes, 0, -1))
 
     @property
     def weights(self) -> Array:

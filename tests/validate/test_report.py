@@ -29,7 +29,7 @@ def test_every_stored_form_reports_the_same_reconstruction(folder):
     assert measured["psnr"] == model["psnr"] == material["psnr"] > 33 and 0 < measured["delta_e"] < 3
     assert measured["synthesis"] is None and material["synthesis"]["colour"] < 0.2
     assert material["bytes"]["model"] == model["bytes"]["model"] == (folder / "gmrf.btfm").stat().st_size
-    assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + 135 * 136, rel=0.001)
+    assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + 135 * 68, rel=0.001)
 
 
 def test_min_psnr_fails_the_build_but_writes_the_report(folder):

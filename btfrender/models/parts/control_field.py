@@ -50,7 +50,10 @@ def match_sizes(classes: Array, wanted: Array, borders: Array, rounds: int, rng:
             own = np.flatnonzero((kinds == kind) & (sizes < _GIANT))
             own = own[np.argsort(-sizes[own] - rng.random(len(own)))]  # Ties differ, as some regions are boxed in.
             targets = np.repeat(np.arange(BINS), wanted[kind])[::-1]
-            targets = targets[1 << targets < _GIANT]
+            giants, rest = targets[1 << targets >= _GIANT], targets[1 << targets < _GIANT]
+            # Where the giants hold too little of the class, the largest of the rest must grow to take the surplus.
+            surplus = max(sizes[own].sum() - 1.5 * np.sum(1 << rest), 0)
+            targets = np.concatenate([giants[: int(np.ceil(surplus / _GIANT))], rest])
             missing[kind] = len(targets) - len(own)
             bins[own] = np.minimum(np.pad(targets, (0, len(own)), constant_values=-1)[: len(own)], bins[own] + 1)
         low = np.where(bins < 0, 0, 1 << np.maximum(bins, 0))

@@ -34,14 +34,12 @@ class Sample:
     @classmethod
     def evened(cls, channels: Array) -> "Sample":
         """Take slow gradients out, or they would show in every tile."""
-        if min(channels.shape[1:]) >= 8:
-            level = channels - np.array([trend(channel, 1) for channel in channels])
-        else:
-            level = channels
+        if min(channels.shape[1:]) < 8:  # Too small to tell a gradient from the texture.
+            return cls(channels, Lattice.none(len(channels)))
+        level = channels - trend(channels, 1)
         lattice = Lattice.fit(level, project(karhunen_loeve(level, 4, 0.97), level))
-        if min(channels.shape[1:]) >= 8:
-            rest = level - lattice.as_measured(level.shape[1:]) if lattice else level
-            level -= np.array([trend(channel, 2) for channel in rest])
+        # With few periods, a curved trend would take part of the pattern with it.
+        level -= trend(level - lattice.as_measured(level.shape[1:]) if lattice else level, 2)
         return cls(level, lattice)
 
     @property

@@ -1,0 +1,39 @@
+"""Print every figure, or those of the named groups."""
+
+import sys
+
+from . import data, fidelity, fitting, frames, pictures, synthesis
+from .measure import SCRATCH
+
+# name: the function, and whether it needs the measured data
+GROUPS = {
+    "range": (fidelity.range_maps, True),
+    "appearance": (fidelity.appearance, True),
+    "fit": (fitting.corduroy, True),
+    "stereo": (fitting.stereo, True),
+    "full-size": (fitting.full_size, False),
+    "large": (fitting.large_photographs, False),
+    "bake": (synthesis.bake, False),
+    "models": (synthesis.models, False),
+    "frame": (frames.shaders, False),
+    "photographs": (frames.photographs, True),
+    "viewer": (frames.viewer, False),
+}
+ON_REQUEST = {"sheets": (pictures.contact_sheets, True), "docs": (pictures.docs, False)}
+
+
+def main(names: list[str]) -> None:
+    known = GROUPS | ON_REQUEST
+    if unknown := set(names) - set(known):
+        sys.exit(f"unknown benchmark {', '.join(unknown)}; choose from {', '.join(known)}")
+    SCRATCH.mkdir(exist_ok=True)
+    for name in names or GROUPS:
+        run, needs_data = known[name]
+        print(f"\n== {name}", flush=True)
+        if needs_data and not data.FOLDER.is_dir():
+            print("Skipped: set BTFRENDER_DATA to the folder of measured data.")
+        else:
+            run()
+
+
+main(sys.argv[1:])
