@@ -26,7 +26,9 @@ from .measure import SCRATCH, cli, figure, process, ratio, seconds
 SIZE = (1280, 720)
 
 
-def _drawer(context: moderngl.Context, subject: Subject, program: moderngl.Program, camera: Camera) -> Callable[[], None]:
+def _drawer(
+    context: moderngl.Context, subject: Subject, program: moderngl.Program, camera: Camera
+) -> Callable[[], None]:
     """One pass and nothing else, so that work common to both shaders does not flatter the ratio."""
     target = context.simple_framebuffer(SIZE)
     uniforms = {"view_projection": camera.matrix(SIZE[0] / SIZE[1], np.ones(2)), "eye": camera.eye, "side": 1.0}
@@ -43,7 +45,9 @@ def _drawer(context: moderngl.Context, subject: Subject, program: moderngl.Progr
     return draw
 
 
-def _frame_seconds(context: moderngl.Context, subject: Subject, camera: Camera, per_vertex: bool = True, **scene: str) -> float:
+def _frame_seconds(
+    context: moderngl.Context, subject: Subject, camera: Camera, per_vertex: bool = True, **scene: str
+) -> float:
     program = Programs(context).surface(subject.gpu, Scene(**scene), 0, per_vertex)
     subject.bind_plain(program) if scene.get("shading") else subject.gpu.bind(program)
     return seconds(_drawer(context, subject, program, camera), 9)
@@ -63,10 +67,15 @@ def shaders() -> None:
             ratio("  parallax", _frame_seconds(context, subject, camera, relief="parallax"), plain, 7)
             ratio("  bump, with the table read for each pixel", _frame_seconds(context, subject, camera, False), plain)
         times = []
-        for views, lights in ((directions.bonn_dome(),) * 2, (directions.rings({0: 1, 45: 4}), directions.rings({0: 1, 50: 12}))):
+        for views, lights in (
+            (directions.bonn_dome(),) * 2,
+            (directions.rings({0: 1, 45: 4}), directions.rings({0: 1, 50: 12})),
+        ):
             other = btfrender.bake(btfrender.fit(measure_sample("granite", 48, views, lights), "gmrf"))
             other = replace(other, appearance=replace(other.appearance, parallax=1.0))
-            times.append(_frame_seconds(context, Subject(context, other, open_mesh("sphere", other.size)), Camera(zoom=2.2)))
+            times.append(
+                _frame_seconds(context, Subject(context, other, open_mesh("sphere", other.size)), Camera(zoom=2.2))
+            )
         ratio("Frame with 6,561 pairs / with 65", *times, 1.15)
 
 
@@ -81,7 +90,9 @@ def photographs() -> None:
         constants = {"SHADED": 1, "SHADING": 0, "DISPLACED": 0, "SHADOWS": 0, "PER_VERTEX": 0}
         head = "#version 330 core\n" + glsl.defined(constants)
         baseline = Path(__file__).with_name("photographs.glsl").read_text()
-        fragment = subject.gpu.glsl() + baseline + glsl.source("surface.frag").replace("btf_shade(", "photograph_shade(")
+        fragment = (
+            subject.gpu.glsl() + baseline + glsl.source("surface.frag").replace("btf_shade(", "photograph_shade(")
+        )
         program = context.program(head + glsl.source("surface.vert"), head + fragment)
         texture = context.texture_array((576, 576, 81), 4, layers)
         texture.build_mipmaps()
@@ -95,16 +106,25 @@ def photographs() -> None:
 
 def viewer() -> None:
     btfrender.bake(btfrender.fit(measure_sample("granite"))).save(path := SCRATCH / "viewer.btfb")
-    with subprocess.Popen(["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1400x900x24"], stdout=subprocess.PIPE, text=True) as server:
+    with subprocess.Popen(
+        ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1400x900x24"], stdout=subprocess.PIPE, text=True
+    ) as server:
         assert server.stdout is not None
         before = os.environ.copy()
         os.environ["DISPLAY"] = f":{server.stdout.readline().strip()}"
         try:
-            figure("Start to first frame, a 1024² material", process("-m", "benchmarks.drive", path, repeats=3)[0], "s", 1.5)
+            figure(
+                "Start to first frame, a 1024² material",
+                process("-m", "benchmarks.drive", path, repeats=3)[0],
+                "s",
+                1.5,
+            )
             for relief in ("bump", "parallax", "displacement"):
                 process("-m", "benchmarks.drive", path, relief, SCRATCH / "rate.txt")
                 rate, resolution = map(float, (SCRATCH / "rate.txt").read_text().split())
-                figure(f"Viewer while dragging, {relief}", rate, "fps", least=20, note=f"at {resolution:.0%} resolution")
+                figure(
+                    f"Viewer while dragging, {relief}", rate, "fps", least=20, note=f"at {resolution:.0%} resolution"
+                )
         finally:
             os.environ.clear()
             os.environ.update(before)

@@ -50,7 +50,9 @@ def contact_sheets() -> None:
     (folder := SCRATCH / "sheets").mkdir(exist_ok=True)
     for path in sorted((data.FOLDER / "textures").glob("*.png")):
         image = read_linear(path)
-        _enlarged(image, lambda model, side: btfrender.synthesize(image, model, side)).save(folder / f"{path.stem}.jpg", quality=92)
+        _enlarged(image, lambda model, side: btfrender.synthesize(image, model, side)).save(
+            folder / f"{path.stem}.jpg", quality=92
+        )
     with warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):  # The motif keeps its size.
         for name in data.TEXTBOOK:
             sample = fit_sample(data.capture(name), Settings())
@@ -66,4 +68,15 @@ def docs() -> None:
     cells += [(model, _relit(sample, model, 320)) for model in _MODELS[1:] for sample in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)
     cli("demo", "--no-view", "-o", SCRATCH / "demo")
-    cli("render", SCRATCH / "demo" / "gingham.btfb", "-o", _DOCS / "shell.jpg", "--relief", "displacement", "--size", "1100x700", "--samples", 3)
+    cli(
+        "render",
+        SCRATCH / "demo" / "gingham.btfb",
+        "-o",
+        _DOCS / "shell.jpg",
+        "--relief",
+        "displacement",
+        "--size",
+        "1100x700",
+        "--samples",
+        3,
+    )

@@ -97,3 +97,10 @@ def test_nan_and_huge_images_are_refused():
     data = png_bytes(BYTES)
     with pytest.raises(InputError, match=r"x: pixels.*limit"):
         decode_image(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:], "x")
+
+
+def test_a_jpeg_with_a_hole_is_refused_but_one_with_a_trailer_is_not():
+    data = saved(Image.fromarray(RNG.integers(0, 256, (64, 64, 3), np.uint8)), "JPEG")
+    assert np.array_equal(decode_image(data[:20] + b"ab" + data[20:] + b"trailer", "x"), decode_image(data, "x"))
+    with pytest.raises(InputError, match=r"x: .*Corrupt JPEG"):
+        decode_image(data[:1500] + data[2200:], "x")

@@ -66,7 +66,8 @@ def match_files(source: Source, listing: str, entries: Sequence[Entry]) -> list[
     found = _by_name(label, listing, entries, images)
     if all(found):
         return list(zip(found, entries))
-    series = _series(images, [name for name in found if name])
+    beside = [name for name in images if _parts(name)[:-1] == _parts(listing)[:-1]]
+    series = _series(beside if len(beside) > 2 else images, [name for name in found if name])
     if len(series) == len(entries):
         if any(name and name != ordered for name, ordered in zip(found, series)):
             stale = entries[found.index("")]

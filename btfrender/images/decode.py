@@ -1,11 +1,13 @@
 """Image files to arrays (H, W, 3), upright and at full precision."""
 
 import io
+import re
 import warnings
 from pathlib import Path
 
 import imagecodecs
 import numpy as np
+import simplejpeg
 from PIL import ExifTags, Image
 
 from .. import colour, limits
@@ -16,6 +18,10 @@ from .hdr import decode_exr, decode_radiance
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".hdr", ".exr")
 _PILLOW_FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "PPM")
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+# libjpeg's words for lost picture data. Its other complaints are about habits of sound cameras.
+_JPEG_DAMAGE = re.compile(
+    r"premature end|bad huffman|instead of RST|\d{3} extraneous bytes before marker 0xd[0-9]", re.IGNORECASE
+)
 
 warnings.filterwarnings("ignore", category=Image.DecompressionBombWarning)  # We have our own limit.
 
@@ -84,9 +90,12 @@ def _decode_common(data: bytes) -> tuple[Array, int]:
         raise InputError("not an image of a known type, or its header is damaged" if data else "empty") from None
     limits.check(image.width * image.height, limits.IMAGE_PIXELS, "pixels")
     orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if "exif" in image.info else 1
-    # libjpeg pads a truncated file with grey, so only complete ones take the fast way.
-    if image.format == "JPEG" and image.mode == "RGB" and data.endswith(b"\xff\xd9"):
-        return imagecodecs.jpeg8_decode(data), orientation
+    if image.format in ("JPEG", "MPO") and image.mode != "CMYK":
+        try:  # Other decoders paint over damage in grey and say nothing.
+            return simplejpeg.decode_jpeg(data, strict=True), orientation
+        except ValueError as complaint:
+            if _JPEG_DAMAGE.search(str(complaint)):
+                raise
     if image.format == "PNG" and data[24] == 16:  # Pillow would cut 16-bit RGB to 8.
         return imagecodecs.png_decode(data), orientation
     if image.mode in ("I", "I;16"):

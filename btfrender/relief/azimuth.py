@@ -16,7 +16,7 @@ from ..errors import InputError
 from .integrate import integrate, slopes_of
 from .rays import visibility
 
-_INTEGRABLE = 0.33
+_INTEGRABLE = 0.3
 _CLEARLY_CONVEX = 0.08
 
 

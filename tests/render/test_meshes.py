@@ -97,3 +97,12 @@ def test_bad_meshes(tmp_path, name, text, message):
     (tmp_path / name).write_text(text)
     with pytest.raises(InputError, match=f"{name}: .*{message}"):
         open_mesh(str(tmp_path / name), TILE)
+
+
+def test_a_gltf_without_a_material_keeps_its_uvs(tmp_path):
+    uvs = np.array([[0, 0], [3, 0], [0, 2.0]])
+    triangle = trimesh.Trimesh(np.eye(3), [[0, 1, 2]], visual=trimesh.visual.TextureVisuals(uv=uvs))
+    data = triangle.export(file_type="glb")
+    assert b'"material"' in data
+    (tmp_path / "a.glb").write_bytes(data.replace(b'"material"', b'"whatever"'))
+    assert sorted(open_mesh(str(tmp_path / "a.glb"), TILE).uvs.tolist()) == sorted(uvs.tolist())

@@ -1,6 +1,9 @@
 """Users' meshes, through trimesh: OBJ, glTF and GLB scenes, PLY, STL."""
 
+import io
+import json
 import logging
+import struct
 from dataclasses import replace
 from pathlib import Path
 
@@ -31,11 +34,27 @@ def open_mesh(name: str, tile: Size, detail: float = 1) -> Mesh:
         return replace(_assemble(parts, path, tile), frame=frame)
 
 
+def _with_blank_material(data: bytes) -> bytes:
+    """trimesh drops the UVs of a glTF primitive that has no material, and decodes the images of one that has."""
+    binary = data.startswith(b"glTF")
+    end = 20 + int.from_bytes(data[12:16], "little") if binary else len(data)
+    document = json.loads(data[20 * binary : end]) | {"materials": [{}], "images": [], "textures": []}
+    for mesh in document.get("meshes", []):
+        for primitive in mesh["primitives"]:
+            primitive["material"] = 0
+    text = json.dumps(document).encode()
+    text += b" " * (-len(text) % 4)
+    head = data[:8] + struct.pack("<II", 20 + len(text) + len(data) - end, len(text)) + b"JSON"
+    return head * binary + text + data[end:]
+
+
 def _read_parts(path: Path) -> list[_Part]:
     import trimesh
 
     logging.getLogger("trimesh").setLevel(logging.ERROR)  # It complains of materials, which we replace.
-    scene = trimesh.load_scene(path, process=False)
+    kind, data = path.suffix.lower()[1:], path.read_bytes()
+    stream = io.BytesIO(_with_blank_material(data) if kind in ("gltf", "glb") else data)
+    scene = trimesh.load_scene(stream, kind, resolver=trimesh.resolvers.FilePathResolver(path), process=False)
     parts: list[_Part] = []
     for node in scene.graph.nodes_geometry:
         transform, name = scene.graph[node]

@@ -1,0 +1,60 @@
+"""The manual's commands and code run as written, and its links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+import numpy as np
+import pytest
+
+import btfrender
+from btfrender import directions
+from btfrender.capture.simulate import measure_sample
+from btfrender.images.encode import write_image
+from btfrender.render.context import offscreen_context
+from tests.support import ROOT, photographs, run, write_files
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+VERTEX = "#version 330 core\nout vec2 uv; out vec3 view, light; void main() { uv = vec2(0); view = light = vec3(1); }"
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
+
+
+@pytest.fixture
+def desk(granite, granite_zip, material, tmp_path, monkeypatch):
+    """A folder with the files that the pages speak of."""
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(granite_zip, "capture.zip")
+    write_image(tmp_path / "photo.png", granite.image((0, 0), (50, 90)))
+    ring = measure_sample("corduroy", 96, np.zeros((1, 2)), directions.rings({50: 8}))
+    write_files({f"IMG_{k}.png": data for k, data in enumerate(photographs(ring))}, tmp_path / "photos")
+    for name in ("a.btfb", "stone.btfb"):
+        material.save(name)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+def test_commands(opengl, desk, tmp_path, page):
+    for line in "".join(blocks(page, "sh")).splitlines():
+        if line.startswith("btfrender "):
+            run(*(words := shlex.split(re.sub(r"\s+#.*", "", line))[1:]))
+            assert "-o" not in words or (tmp_path / words[words.index("-o") + 1]).exists()
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+def test_code(opengl, desk, page):
+    with offscreen_context() as context:
+        exec("".join(blocks(page, "python")), {"btfrender": btfrender, "context": context, "vertex_shader": VERTEX})
+        assert context.error == "GL_NO_ERROR"
+
+
+def test_links_lead_somewhere_and_every_public_name_is_described():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+            assert (path := page.parent / target if target else page).exists(), (page.name, target)
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE) if anchor else []
+            assert not anchor or anchor in [re.sub(r"[^\w -]", "", one.lower()).replace(" ", "-") for one in headings]
+    assert all(
+        getattr(btfrender, name) and name in (ROOT / "docs" / "python.md").read_text() for name in btfrender.__all__
+    )
