@@ -67,8 +67,10 @@ def appearance() -> None:
     capture = data.capture("corduroy-81x81")
     result = reconstruct(btfrender.fit(capture, "measured"), capture, hold_out=0.15)
     errors, held = measure_errors(result.sample, result.capture), result.held_lights | result.held_views
-    fitted, left_out = errors.summary(~held)["psnr"], errors.summary(held)["psnr"]
-    figure("81×81: loss on held-out directions", fitted - left_out, "dB", 2, note=f"{left_out} against {fitted}")
+    fitted = errors.summary(~held)["psnr"]
+    for name, chosen in (("lights", held & ~result.held_views), ("views", result.held_views), ("both", held)):
+        left_out = errors.summary(chosen)["psnr"]
+        figure(f"81×81: loss on held-out {name}", fitted - left_out, "dB", 2, note=f"{left_out} against {fitted}")
     figure("81×81: gmrf, clusters, the .btfm", btfrender.fit(capture, "gmrf", "clusters").stored_bytes / 1e3, "kB", 64)
     figure(
         "81×81: views at 1024², on the GPU",

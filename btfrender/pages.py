@@ -29,5 +29,5 @@ def data_uri(pixels: Array, longest: int = 256) -> str:
     """uint8 pixels as an image that can stand inside a page."""
     image, stream = Image.fromarray(pixels), io.BytesIO()
     image.thumbnail((longest, longest))
-    image.save(stream, "JPEG", quality=88, subsampling=0)
-    return "data:image/jpeg;base64," + base64.b64encode(stream.getvalue()).decode()
+    image.save(stream, "WEBP", quality=82, method=2)
+    return "data:image/webp;base64," + base64.b64encode(stream.getvalue()).decode()

@@ -82,7 +82,7 @@ def choose(source: Source, prefer: str, seed: int) -> Choice:
 def _candidates(source: Source, prefer: str) -> Iterator[tuple[str, dict[str, Any]]]:
     yield "gmrf", {}
     yield "car", {}
-    if prefer == "size":  # Car3d is smaller still, but by losing every large feature. Patch models are far larger.
+    if prefer == "size":  # The rest are larger: on a BTF even car3d, with its steering.
         return
     side = min(min(source.sample.shape), 640)
     if not source.sample.lattice:

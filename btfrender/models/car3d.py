@@ -5,8 +5,9 @@ are the causal offsets whose correlation exceeds a threshold.
 
 Beyond the paper: the four nearest neighbours are always taken, since fine grain can leave none above the
 threshold. Of more than three channels, the leading three components are modelled and steer the rest.
+The power at each scale and direction is then set to the sample's.
 
-Suits motley, fine-grained colour. It has one scale, so it loses patches much larger than its neighbourhood.
+Suits motley, fine-grained colour. Smooth samples get faint diagonal streaks, and it cannot make outlines.
 """
 
 from dataclasses import dataclass
@@ -38,7 +39,9 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
     require_size(sample.shape, 8, "to see whole neighbourhoods")
     axes = karhunen_loeve(sample.aperiodic, 3)
     guides = project(axes, sample.aperiodic)
-    return Fitted(Car.fit(guides, correlated_offsets(guides, parameters)), Steering.fit(sample.aperiodic, axes))
+    return Fitted(
+        Car.fit(guides, correlated_offsets(guides, parameters)).balanced(guides), Steering.fit(sample.aperiodic, axes)
+    )
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:

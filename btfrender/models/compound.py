@@ -101,7 +101,9 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
         control_field.border_lengths(classes),
         parameters.rounds,
     )
-    locals_ = tuple(Local(means[k], Car.fit(detail, offsets, classes == k)) for k in range(count))
+    masks = (classes == k for k in range(count))
+    fields = (Car.fit(detail, offsets, mask).balanced(detail * (mask / np.sqrt(mask.mean()))) for mask in masks)
+    locals_ = tuple(map(Local, means, fields))
     return Fitted(Steering.fit(sample.aperiodic, axes), locals_, control)
 
 

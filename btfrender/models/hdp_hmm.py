@@ -104,7 +104,9 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     grid, layout = Grid.of(shape, fitted.patch, fitted.patch // 3), np.full(shape, -1, np.int32)
     periodic = lattice.render(fitted.exemplar.guide_axes.T[:1], shape)[0] if lattice else np.zeros((0, 0), np.float32)
     places = (grid.tops, grid.lefts, grid.patch, grid.overlap)
-    _lay(layout, guides, periodic, *places, transitions, pool, np.cumsum([0, *members]), rng)
+    basis = np.ascontiguousarray(lattice.rigid_basis)
+    steps = (basis, np.ascontiguousarray(np.linalg.pinv(basis)), lattice.corner_phases(shape, *places[:3]))
+    _lay(layout, guides, periodic, steps, *places, transitions, pool, np.cumsum([0, *members]), rng)
     return channels_of(fitted.exemplar, layout)
 
 
@@ -123,10 +125,21 @@ def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Ar
 
 
 @kernel
+def _in_step(y: int, x: int, basis: Array, inverse: Array, phases: Array) -> tuple[int, int]:
+    """The nearest corner that has these phases on a rigid lattice."""
+    row, column = float(y), float(x)
+    for k in range(len(basis)):
+        slip = (basis[k, 0] * y + basis[k, 1] * x - phases[k] + 0.5) % 1 - 0.5
+        row, column = row - inverse[0, k] * slip, column - inverse[1, k] * slip
+    return round(row), round(column)
+
+
+@kernel
 def _lay(
     layout: Array,
     guides: Array,
     periodic: Array,
+    steps: tuple[Array, Array, Array],
     tops: Array,
     lefts: Array,
     patch: Shape,
@@ -159,12 +172,13 @@ def _lay(
                         seen += 1
             cumulative = transitions[textons[i, j - 1], textons[i - 1, j]]
             best, top, left = np.inf, 0, 0
-            tries = _CANDIDATES * (4 if periodic.size else 1)  # Few windows are in step with a lattice.
+            tries = _CANDIDATES * (4 if periodic.size and not len(steps[0]) else 1)  # Few are in step by chance.
             for k in range(tries + 16):
                 texton = textons[i, j]
                 if k < tries:
                     texton = np.searchsorted(cumulative, (1 - rng.random()) * cumulative[-1])
                     y, x = pool[starts[texton] + int(rng.random() * (starts[texton + 1] - starts[texton]))]
+                    y, x = _in_step(y, x, steps[0], steps[1], steps[2][i, j])
                 else:  # Then settle into place, in steps of two texels and of one.
                     step = 2 if k < tries + 4 else 1
                     y, x = top + step * (0, 0, 1, -1)[k % 4], left + step * (1, -1, 0, 0)[k % 4]

@@ -4,12 +4,15 @@ A grey Gaussian mixture only steers. Each component is replaced by the real patc
 patches, with all their channels, are laid down with smoothed borders. The file holds just these patches.
 
 Beyond the paper: the grey image is the first Karhunen–Loève component, which for a BTF shows more than the
-picture lit from above; and a patch may shift within its window to line up with its neighbours.
+picture lit from above; a patch may shift within its window to line up with its neighbours; and a regular
+sample's periodic part is carried apart, as a few dozen patches cannot hold all its phases.
 
 Suits weaves, checks and fine grain, and is sharp. With so few patches, irregular textures look repetitive.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -21,10 +24,8 @@ from .gaussian_mixture import FAMILY
 from .parts.interface import Channels, parameter, require_size
 from .parts.lattice import Lattice
 from .parts.patchwork import Exemplar, Grid, channels_of, place, window
-from .parts.sample import Sample
+from .parts.sample import Sample, karhunen_loeve, project
 from .parts.window_mixture import Chooser, Levels, expectation_maximisation
-
-_LATTICE_TRUST = 0.6  # What the periodic part counts for where nothing has been laid yet.
 
 
 @dataclass(frozen=True)
@@ -54,12 +55,13 @@ class Fitted:
 def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
     side = parameters.window
     require_size(sample.shape, side + 4, "for its window to slide")
-    axis, grey = sample.guides(1)
+    axis = karhunen_loeve(sample.aperiodic, 1)
+    grey = project(axis, sample.aperiodic)
     levels = Levels.of(grey, 32)
     estimate = expectation_maximisation(
         levels.quantise(grey), levels, FAMILY, side, parameters.components, parameters.iterations, rng
     )
-    windows = np.lib.stride_tricks.sliding_window_view(sample.channels, (side, side), axis=(1, 2))
+    windows = np.lib.stride_tricks.sliding_window_view(sample.aperiodic, (side, side), axis=(1, 2))
     greys = np.lib.stride_tricks.sliding_window_view(grey[0], (side, side))
     patches = []
     for component in range(parameters.components):
@@ -91,12 +93,14 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     levels, patches, side = Levels(fitted.counts, fitted.values), fitted.patches, fitted.parameters.shape[1]
     chooser = Chooser(FAMILY.log_table(fitted.parameters.astype(np.float32), levels), fitted.weights, levels, rng)
     grey = total(weight * patches.channel(k) for k, weight in enumerate(fitted.grey_axis[:, 0])).ravel()
-    guides, periodic = patches.guides(), lattice.render(fitted.grey_axis.T, shape)
+    guides, layout = patches.guides(), np.full(shape, -1, np.int32)
     grid = Grid.of(shape, side - 1 - 2 * (side // 6), side // 5)
-    layout = np.full(shape, -1, np.int32)
-    for top, left in track(grid, "Laying patches", len(grid.tops) * len(grid.lefts)):
-        laid, prior = window(layout, top, left, grid.patch), window(periodic, top, left, grid.patch)
-        seen = np.where(laid >= 0, (grey[laid] + prior) / 2 if lattice else grey[laid], prior)
-        component, y, x = chooser.draw(levels.quantise(seen), np.where(laid >= 0, 1, _LATTICE_TRUST * bool(lattice)))
+    for top, left in track(grid, "Laying patches"):
+        laid = window(layout, top, left, grid.patch)
+        component, y, x = chooser.draw(levels.quantise(grey[laid][None]), laid >= 0)
         place(layout, guides, top, left, (component * side + y) * side + x, grid.patch, grid.overlap)
-    return channels_of(patches, layout)
+
+    def whole(make: Callable[[], Array], mixing: Array) -> Array:
+        return make() + lattice.render(mixing[None], shape)[0]
+
+    return (partial(whole, *pair) for pair in zip(channels_of(patches, layout), np.eye(len(patches.codes))))

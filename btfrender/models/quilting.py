@@ -24,6 +24,7 @@ from .parts.lattice import Lattice
 from .parts.patchwork import Exemplar, Grid, channels_of, place, window
 from .parts.sample import Sample
 
+_SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at no cost
 _TOLERANCE = 0.015  # Windows that cost no more than this above the best are drawn at random.
 
 
@@ -56,18 +57,23 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     grid = Grid.of(shape, fitted.patch, fitted.overlap)
     search = _Search(guides, grid.patch)
     periodic = lattice.render(fitted.exemplar.guide_axes.T[:3], shape).astype(np.float16) if lattice else None
-    regularity = min(float(np.sum(np.abs(lattice.series) ** 2)) / 2, 1.0)
+    regularity, basis = lattice.regularity, lattice.rigid_basis
+    phases = lattice.corner_phases(shape, grid.tops, grid.lefts, grid.patch).reshape(len(grid), len(basis))
+    periods = 1 / np.linalg.norm(basis, axis=1)
     layout = np.full(shape, -1, np.int32)
     wear = np.zeros(search.corners, np.float32)
     # How much two windows overlap, by their distance along each axis.
     shared = [
         np.maximum(1 - np.abs(np.arange(-n, n)) / p, 0).astype(np.float32) for n, p in zip(wear.shape, grid.patch)
     ]
-    for top, left in track(grid, "Laying patches", len(grid.tops) * len(grid.lefts)):
+    for (top, left), phase in track(zip(grid, phases), "Laying patches", len(grid)):
         laid = window(layout, top, left, grid.patch)
         prior = None if periodic is None else window(periodic, top, left, grid.patch)
         rows, columns, cost = search.candidates(laid, prior, regularity)
         cost += fitted.variety * wear[rows, columns]
+        # A check matches nearly as well one thread over, but the eye sees the step at once.
+        slip = np.abs((np.stack([rows, columns], axis=1) @ basis.T - phase + 0.5) % 1 - 0.5) * periods
+        cost += np.maximum(slip.max(axis=1, initial=0) - _SLACK, 0)
         origins = rows * guides.shape[2] + columns
         # Carrying a neighbour straight on is a perfect match, and would copy the sample whole.
         for y, x in ((0, grid.patch[1] // 2), (grid.patch[0] // 2, 0)):

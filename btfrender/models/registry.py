@@ -17,7 +17,7 @@ MODELS: dict[str, Literal["draws", "copies", "keeps"]] = {
     "discrete-mixture": "draws",
     "bernoulli-mixture": "draws",
     "gaussian-mixture": "draws",
-    "mixture-sampling": "copies",
+    "mixture-sampling": "draws",
     "compound": "draws",
     "hdp-hmm": "copies",
     "quilting": "copies",

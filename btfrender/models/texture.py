@@ -66,6 +66,12 @@ class Texture:
 
         return imap(make, enumerate(channels), fitting_in(1 << 30, 16 * shape[0] * shape[1]))
 
+    def restored(self, index: int, plane: Array) -> Array:
+        """A channel that was reworked after synthesis, with its histogram restored again if the model needs that."""
+        if MODELS[self.model] != "draws":
+            return plane
+        return histogram.match(plane, self.quantiles[index].astype(np.float64) * self.scale[index] + self.mean[index])
+
     def array(self, shape: Shape, seed: int) -> Array:
         """All channels (C, H, W)."""
         return np.stack(list(self.synthesize(shape, seed, lambda _, plane: plane)))

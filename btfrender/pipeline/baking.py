@@ -61,7 +61,7 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
         for channel in track(texture.synthesize(shape, seed, finish), "Baking", len(texture.mean)):
             relief += [] if channel is None else [channel]
             if len(relief) == RELIEF_CHANNELS:
-                height = blend_on_torus(*relief) if wraps else relief[0]
+                height = texture.restored(0, blend_on_torus(*relief)) if wraps else relief[0]
                 relief.clear()
     facts = model.about | {"model": texture.model, "model_bytes": model.stored_bytes, "seed": int(seed)}
     return Material(facts, appearance, planes.reshape(appearance.subspaces, -1, *shape), height, wraps)

@@ -77,7 +77,9 @@ def _as_source(sample: Material) -> Source:
     steepness = float(np.hypot(right.std(), down.std())) + 1e-3
     # The relief shows in displacement and parallax too, so it never counts for less than this.
     slope = max(slope, 0.4 * float(np.linalg.norm(importance * planes.std(axis=(1, 2)))) / steepness)
-    relief = [0.3 * slope * steepness / (height.std() + 1e-3), slope, slope]
+    # Where colour goes with height, as in chipped paint, the height is what carries it.
+    level = np.sqrt(energy[..., 2].mean()) / appearance.relief_ranges[2]
+    relief = [max(level, 0.3 * slope * steepness / (height.std() + 1e-3)), slope, slope]
     # The edges are least sure: slopes are one-sided there, and oblique views look past them.
     margin = 2 + np.abs(table.offsets).max() + 2 * appearance.parallax * height.std() * (len(table.views) > 1)
     return Source(np.concatenate([[height, right, down], planes]), np.concatenate([relief, importance]), int(margin))

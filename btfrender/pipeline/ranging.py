@@ -75,16 +75,17 @@ def _from_shading(capture: Capture, light: directions.Direction | None, conventi
     image = colour.as_linear(capture.load([0])[0])
     if min(image.shape[:2]) < 2:
         raise InputError("an image one pixel across has no slopes")
-    shading = shading_of(image)
+    shading, trust = shading_of(image), 1.0
     if light is None and capture.light_known:
         light = tuple(convention.angles(capture.pairs[0, 2:]).tolist())
     elif light is None:
-        light = estimate_light(shading)
+        # Without a known light, grain in the pigment passes for shading. Leave part of it in the albedo.
+        light, trust = estimate_light(shading), 0.6
         note(f"No light was given, so it was estimated: {directions.label(light)}. Set it with --light θ,φ")
     vector = directions.checked(light, "light", 89)
     if light[0] < 10:
         warn(f"{capture.name}: a light so near the normal shows little relief; the range map will be too flat")
-    height = shape_from_shading(shading, vector)
+    height = trust * shape_from_shading(shading, vector)
     down, right = np.gradient(height)
     normals = normals_of(right, -down)
     albedo = image / np.maximum(normals @ vector.astype(np.float32), 0.25 * float(vector[2]))[..., None]

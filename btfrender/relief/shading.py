@@ -14,7 +14,7 @@ from ..parallel import free_cores
 from ..trends import trend
 
 _PASSES = 12
-_SMOOTHNESS = 0.015  # Weight of slope² against shading². Less draws streaks across the light on photographs.
+_SMOOTHNESS = 0.015  # Least weight of slope² against shading². With less, noise draws streaks.
 _LARGEST_CONTRAST = 0.35  # Standard deviation of shading / mean that relief is taken to explain.
 
 
@@ -45,6 +45,26 @@ def estimate_light(shading: Array) -> tuple[float, float]:
     return 45.0, float(np.round((axis + 20) % 180 - 20) % 360)
 
 
+def _smoothness(shading: Array, padded: tuple[int, ...], right: Array, up: Array, azimuth: float) -> Array:
+    """Wiener's weight for each frequency: the ratio of pigment to shading at its scale.
+
+    Shading has no power across the light, so what is found there is pigment, of which there is as much along it.
+    """
+    taper = np.outer(*(np.hanning(length + 2)[1:-1] for length in shading.shape)).astype(np.float32)
+    power = np.abs(fft.rfft2((shading - 1) * taper, padded)) ** 2
+    radius = np.hypot(right, up) + 1e-6
+    along = ((right * np.cos(azimuth) + up * np.sin(azimuth)) / radius) ** 2
+    octave = np.log2(np.maximum(radius * min(shading.shape) / 50, 1))  # The longest waves are too few to split.
+    bands = np.rint(octave).astype(np.int64)
+    across, lengthwise = (
+        np.bincount(bands.ravel(), (power * sector).ravel()) / (np.bincount(bands.ravel(), sector.ravel()) + 1e-9)
+        for sector in (along < 0.03, along > 0.5)
+    )
+    ratio = np.clip(across / (lengthwise + 1e-20) - 0.1, 0, 0.35)  # A tenth is leakage and second-order shading.
+    ratio[0] = ratio[:2].max()  # The first band has too few waves to be trusted alone.
+    return np.interp(octave, np.arange(len(ratio)), _SMOOTHNESS + ratio / (1 - ratio)).astype(np.float32)
+
+
 def shape_from_shading(shading: Array, light: Array) -> Array:
     """The height (H, W) that explains a shading image of mean 1 under a unit light vector."""
     rows, columns = shading.shape
@@ -54,7 +74,8 @@ def shape_from_shading(shading: Array, light: Array) -> Array:
     up = (-2j * np.pi * fft.fftfreq(padded[0])).astype(np.complex64)[:, None]
     x, y = (light[:2] / max(light[2], 0.1)).tolist()
     response = -(x * right + y * up)
-    stiffness = _SMOOTHNESS * max(x * x + y * y, 0.25) * (np.abs(right) ** 2 + np.abs(up) ** 2 + 1e-3)
+    smoothness = _smoothness(shading, padded, right.imag, up.imag, np.arctan2(y, x))
+    stiffness = smoothness * max(x * x + y * y, 0.25) * (np.abs(right) ** 2 + np.abs(up) ** 2 + 1e-3)
     gain = 0.7 / (np.abs(response) ** 2 + stiffness)
     spectrum = np.zeros(gain.shape, np.complex64)
     with fft.set_workers(free_cores()):

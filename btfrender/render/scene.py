@@ -42,7 +42,7 @@ class Environment:
 
 KEY_DIRECTION = (48.0, 48.0)
 STUDIO = (
-    Light.distant(KEY_DIRECTION, (1.55, 1.5, 1.42)),
+    Light.distant(KEY_DIRECTION, (1.42, 1.38, 1.3)),
     Light.distant((42, 205), (0.24, 0.26, 0.3), shadows=False),
 )
 

@@ -49,7 +49,9 @@ def find_offsets(factors: Sequence[ViewFactors]) -> Array:
         match = (fft.irfft2(top[:, None] * spectra(one).conj(), shape) ** 2).sum(axis=(0, 1))
         # Of the equal peaks of a regular pattern, the nearest wins.
         match = match[np.ix_(lags, lags)] * (1 - 0.02 * np.hypot(lags[:, None], lags))
-        return lags[np.array(np.unravel_index(match.argmax(), match.shape))] * (match.max() > 0)
+        # A view that matches nearly as well where it lies is not misregistered, only different.
+        clearly = match.max() > 2 * match[reach, reach]
+        return lags[np.array(np.unravel_index(match.argmax(), match.shape))] * clearly
 
     return np.array(pmap(offset, factors), np.float32)
 

@@ -42,10 +42,13 @@ def best_range(values: Array) -> float:
 
 def relief_fields(height: Array, wraps: bool) -> list[Array]:
     """The four relief features of a range map, in texels."""
-    padded = np.pad(height, 2, "wrap") if wraps else np.pad(height, 2, "reflect", reflect_type="odd")
-    p, q = (padded[2:-2, 3:-1] - padded[2:-2, 1:-3]) / 2, (padded[1:-3, 2:-2] - padded[3:-1, 2:-2]) / 2
-    around = padded[2:-2, 4:] + padded[2:-2, :-4] + padded[4:, 2:-2] + padded[:-4, 2:-2]
-    return [p, q, height, height - around / 4]
+    padded = np.pad(height, 6, "wrap") if wraps else np.pad(height, 6, "reflect", reflect_type="odd")
+    p, q = (padded[6:-6, 7:-5] - padded[6:-6, 5:-7]) / 2, (padded[5:-7, 6:-6] - padded[7:-5, 6:-6]) / 2
+    around = padded
+    for step in (1, 2, 3, 6):  # Sums of shifted copies make a smooth blur 13 texels wide.
+        around = around[step:] + around[:-step]
+        around = around[:, step:] + around[:, :-step]
+    return [p, q, height, height - around / 4**4]
 
 
 def relief_ranges(height: Array) -> Array:

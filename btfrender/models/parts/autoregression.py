@@ -1,6 +1,6 @@
 """Causal autoregressive fields of d channels (Haindl and Havlíček 2000): Y(r) = Σ γ(s)·Y(r − s) + e(r)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import lgamma
 from typing import Annotated
 
@@ -10,6 +10,7 @@ from scipy import fft
 from ...arrays import Array, Shape, spans, spread
 from ...kernels import kernel
 from ...parallel import pmap
+from .cells import CELLS, cross_powers
 
 _PRIOR_SAMPLES = 2  # β₀ − η
 _MOST_SAMPLES = 20_000
@@ -88,12 +89,24 @@ class Car:
     offsets: Annotated[Array, "int16 N 2"]
     gamma: Annotated[Array, "float32 N G G"]
     noise: Annotated[Array, "float32 G G"]  # the Cholesky factor of its covariance
+    gains: Annotated[Array, "float32 32 G"]  # for each frequency cell
 
     @classmethod
     def fit(cls, images: Array, offsets: Array, mask: Array | None = None) -> "Car":
         gamma, covariance = regress(*statistics(images, offsets, mask), len(images))
         factor = np.linalg.cholesky(covariance).astype(np.float32)
-        return cls(offsets.astype(np.int16), stabilised(gamma, offsets).astype(np.float32), factor)
+        gains = np.ones((len(CELLS), len(images)), np.float32)
+        return cls(offsets.astype(np.int16), stabilised(gamma, offsets).astype(np.float32), factor, gains)
+
+    def balanced(self, images: Array) -> "Car":
+        """With the power of `images` in each frequency cell.
+
+        A one-step predictor says little of long waves, and a causal one that is nearly unstable draws
+        them as diagonal streaks.
+        """
+        drawn = fft.irfft2(self.spectra((512, 512), np.random.default_rng(0)))
+        wanted, own = (np.einsum("nkk->nk", cross_powers(one)).real for one in (images, drawn))
+        return replace(self, gains=(self.gains * np.sqrt(wanted / (own + 1e-20))).astype(np.float32))
 
     def spectra(self, shape: Shape, rng: np.random.Generator) -> Array:
         """Real FFTs (G, H, W/2 + 1) of one realisation. On a torus the recursion is a division of spectra."""
@@ -108,6 +121,8 @@ class Car:
             _solve(response.reshape(-1, *self.noise.shape, right.shape[1]), self.noise, result, rows.start)
 
         pmap(divide, spans(shape[0], 16))
+        for cell, gains in zip(CELLS, self.gains):
+            result[:, *cell.window(shape)] *= gains[:, None, None]
         result[:, 0, 0] = 0
         return result
 

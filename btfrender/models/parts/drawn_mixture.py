@@ -84,7 +84,7 @@ def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, r
     fade = np.outer(*(np.hanning(n + 2)[1:-1] ** 2 for n in grid.patch)).astype(np.float32)
     total, weight = np.zeros_like(grain), np.zeros(shape, np.float32)
     guide = np.arange(len(total))[:, None, None]
-    for top, left in track(grid, "Drawing windows", len(grid.tops) * len(grid.lefts)):
+    for top, left in track(grid, "Drawing windows"):
         where = np.ix_(np.arange(top, top + rows) % shape[0], np.arange(left, left + columns) % shape[1])
         covered = weight[where]
         seen = total[:, *where] / np.maximum(covered, 1e-20)

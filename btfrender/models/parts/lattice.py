@@ -52,14 +52,33 @@ class Lattice:
         down, right = _waves(self.orders @ self.basis, shape)
         return np.stack(pmap(lambda series: ((down * series) @ right.T).real, self.series))
 
-    def spectrum(self, series: Array, shape: Shape, into: Array) -> Array:
-        """Add a series (n,) to a real FFT, with the basis rounded to whole periods so that it wraps."""
+    @property
+    def regularity(self) -> float:
+        """The periodic part's share of the variance."""
+        return min(float(np.sum(np.abs(self.series) ** 2)) / 2, 1.0)
+
+    @property
+    def rigid_basis(self) -> Array:
+        """The basis, or no rows if the sample drifts too far from it to be placed by phase alone."""
+        return self.basis if self.regularity > 0.45 else self.basis[:0]
+
+    def corner_phases(self, shape: Shape, tops: Array, lefts: Array, patch: Shape) -> Array:
+        """(tops, lefts, b): `rigid_basis` · corner, modulo 1, for a window to be in step at each place on a torus."""
+        middle, basis = np.array(patch) / 2, self.rigid_basis
+        places = np.stack(np.meshgrid(tops, lefts, indexing="ij"), axis=-1) + middle
+        return places @ (self._whole_cycles(shape)[: len(basis)] / shape).T - basis @ middle
+
+    def _whole_cycles(self, shape: Shape) -> Array:
         cycles = self.basis * shape
         whole = np.rint(cycles).astype(np.int64)
         for k in np.flatnonzero(~whole.any(axis=1)):  # Too small for one period: squeeze one in.
             axis = np.abs(cycles[k]).argmax()
             whole[k, axis] = np.sign(cycles[k, axis])
-        bins = self.orders @ whole
+        return whole
+
+    def spectrum(self, series: Array, shape: Shape, into: Array) -> Array:
+        """Add a series (n,) to a real FFT, with the basis rounded to whole periods so that it wraps."""
+        bins = self.orders @ self._whole_cycles(shape)
         bins, values = (
             np.vstack([bins, -bins]),
             np.concatenate([series, series.conj()]) * (np.prod(shape) / 2),

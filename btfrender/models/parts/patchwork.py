@@ -60,6 +60,9 @@ class Grid:
         rows, columns = (-(-length // count) + overlap for count, length in zip(counts, shape))
         return cls(tops, lefts, (rows, columns), overlap)
 
+    def __len__(self) -> int:
+        return len(self.tops) * len(self.lefts)
+
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return ((top, left) for top in self.tops.tolist() for left in self.lefts.tolist())
 

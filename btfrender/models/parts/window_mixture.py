@@ -171,8 +171,8 @@ class Chooser:
         self._weights, self._rng = np.maximum(weights, 1e-6) / np.maximum(weights, 1e-6).sum(), rng
         self._debt = np.zeros(len(weights))
 
-    def draw(self, seen: Array, trust: Array) -> tuple[int, int, int]:
-        """`seen` (G, h, w) are levels, each counting by `trust` (h, w). Gives component, row and column."""
+    def draw(self, seen: Array, known: Array) -> tuple[int, int, int]:
+        """`seen` (G, h, w) are levels, which count where `known` (h, w). Gives component, row and column."""
         scores = np.zeros(
             (
                 self._table.shape[1] - seen.shape[1] + 1,
@@ -181,7 +181,7 @@ class Chooser:
             ),
             np.float32,
         )
-        _score_shifts(np.ascontiguousarray(seen), trust.astype(np.float32), self._table, scores)
+        _score_shifts(np.ascontiguousarray(seen), known, self._table, scores)
         # Neighbouring texels are far from independent, so their joint evidence is tempered.
         scores = 0.3 * scores + np.log(self._weights) - self._debt + self._rng.gumbel(size=scores.shape)
         row, column, component = np.unravel_index(scores.argmax(), scores.shape)
@@ -191,12 +191,12 @@ class Chooser:
 
 
 @kernel
-def _score_shifts(seen: Array, trust: Array, table: Array, scores: Array) -> None:
+def _score_shifts(seen: Array, known: Array, table: Array, scores: Array) -> None:
     for g in range(len(seen)):
         for y in range(seen.shape[1]):
             for x in range(seen.shape[2]):
-                for i in range(scores.shape[0] if trust[y, x] > 0 else 0):
+                for i in range(scores.shape[0] if known[y, x] else 0):
                     for j in range(scores.shape[1]):
                         terms, total = table[g, y + i, x + j, seen[g, y, x]], scores[i, j]
                         for m in range(len(total)):
-                            total[m] += trust[y, x] * terms[m]
+                            total[m] += terms[m]

@@ -106,10 +106,11 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     # u runs along the spiral. v runs round it, faster where the spiral is longer, so equal areas get equal texels.
     along = np.maximum(_lengths(fitted, 1), 1e-9)
     middle = int(0.42 * len(fitted))
-    pace = np.pad(along / along[middle], ((0, 0), (0, 1)), "edge")
+    reference = 0.86 * along[middle]  # Between the long outside of the whorl and its short suture.
+    pace = np.pad(along / reference, ((0, 0), (0, 1)), "edge")
     pace[:, len(outer) - 16 :] = pace[:, [len(outer) - 17]]
-    v = _running(_lengths(fitted, 0) * np.clip((pace[1:] + pace[:-1]) / 2, 0.5, 1.5))
-    uvs = np.dstack(np.broadcast_arrays(_running(along[middle]), v - v[middle]))
+    v = _running(_lengths(fitted, 0) * np.clip((pace[1:] + pace[:-1]) / 2, 0.62, 1.5))
+    uvs = np.dstack(np.broadcast_arrays(_running(reference), v - v[middle]))
     return _from_grid(fitted, uvs * TEXELS_PER_UNIT / tile)
 
 
