@@ -85,7 +85,7 @@ def _from_shading(capture: Capture, light: directions.Direction | None, conventi
     vector = directions.checked(light, "light", 89)
     if light[0] < 10:
         warn(f"{capture.name}: a light so near the normal shows little relief; the range map will be too flat")
-    height = trust * shape_from_shading(shading, vector)
+    height: Array = trust * shape_from_shading(shading, vector)
     down, right = np.gradient(height)
     normals = normals_of(right, -down)
     albedo = image / np.maximum(normals @ vector.astype(np.float32), 0.25 * float(vector[2]))[..., None]

@@ -54,7 +54,7 @@ def _read_parts(path: Path) -> list[_Part]:
     logging.getLogger("trimesh").setLevel(logging.ERROR)  # It complains of materials, which we replace.
     kind, data = path.suffix.lower()[1:], path.read_bytes()
     stream = io.BytesIO(_with_blank_material(data) if kind in ("gltf", "glb") else data)
-    scene = trimesh.load_scene(stream, kind, resolver=trimesh.resolvers.FilePathResolver(path), process=False)
+    scene = trimesh.load_scene(stream, kind, resolver=trimesh.resolvers.FilePathResolver(str(path)), process=False)
     parts: list[_Part] = []
     for node in scene.graph.nodes_geometry:
         transform, name = scene.graph[node]
