@@ -42,7 +42,7 @@ vec3 btf_radiance(btf_Point point, vec3 light, vec3 codes, vec4 head, vec4 extra
     // A mipmap averages codes, which is darker than averaging light. The variance that it hid is added back
     // through the curve's second derivative, and so is what a shallower relief has lost.
     vec3 hidden = extra.rgb * point.hidden + slope_variance * max(1.0 - btf_DEPTH * btf_DEPTH, 0.0) * (1.0 - point.hidden);
-    codes = max(codes, 0.0);
+    codes = max(mix(head.rgb, codes, point.trust), 0.0);
     vec3 base = (codes + 0.055) / 1.055;
     vec3 root = pow(base, vec3(0.4));
     vec3 radiance = mix(root * base * base, codes / 12.92, step(codes, vec3(0.04045))) + 1.509 * root * hidden;

@@ -21,6 +21,7 @@ struct btf_Point {
     btf_Place at;
     vec4 relief;   // slopes right and up, height, prominence
     float hidden;  // the share of the variance that filtering hides here
+    float trust;   // 0 in the last mipmap levels, which should hold zeros but hold the driver's rounding
 };
 
 // The height at which a ray meets the surface. It moves `run` texels for each texel that it rises.
@@ -74,6 +75,7 @@ btf_Point btf_point(vec2 uv, vec3 view, vec2 offset) {
     float level = 0.5 * log2(max(max(narrow, wide / float(btf_ANISOTROPY * btf_ANISOTROPY)), 1.0));
     point.hidden = dot(clamp(level - vec4(0.0, 1.0, 2.0, 3.0), 0.0, 1.0), btf_hidden[0])
                  + dot(clamp(level - vec4(4.0, 5.0, 6.0, 7.0), 0.0, 1.0), btf_hidden[1]);
+    point.trust = clamp(log2(min(btf_size.x, btf_size.y)) - 1.5 - level, float(level == 0.0), 1.0);
     return point;
 }
 

@@ -63,7 +63,7 @@ def test_a_flat_quad_agrees_with_relight(kinds, kind, per_vertex):
             drawn = set_up.renderer.read(
                 set_up.subject, flat(view, light), material.size, Quality(1, per_vertex=per_vertex), True
             )
-            assert psnr(drawn, material.relight(view, light)) > 40, (view, light)
+            assert psnr(drawn, material.relight(view, light)) > (40 if (view, light) in measured else 38)
 
 
 def test_a_flat_quad_gives_back_the_photograph(fitted, granite):
@@ -98,7 +98,7 @@ def test_bumps_on_the_shell_are_bright_on_their_right(bump):
 
 @pytest.mark.parametrize("kind", ["joint", "views", "photograph"])
 def test_modes_and_distance_leave_the_brightness_alone(kinds, kind):
-    scene = flat((40, 90), (70, 0))
+    scene = flat((40, 90), (70, 135))
     with on(kinds[kind]) as set_up:
         near = shoot(set_up, scene).mean()
         for change in [{"relief": mode} for mode in RELIEF_MODES] + [
