@@ -108,7 +108,7 @@ def fit_maps(material: Material) -> Maps:
                 for option in options.tolist()
             ]
         )
-        likelihood = np.exp(-(errors - errors.min(axis=0)) / (errors[1] + 1e-3))
+        likelihood = np.exp(-(errors - errors.min(axis=0)) / (errors[1] + 4e-3))
         roughness[rows] = np.tensordot(options, likelihood, 1) / likelihood.sum(axis=0)
 
     pmap(fit_rows, spans(len(p), (1 << 16) // p.shape[1]))
