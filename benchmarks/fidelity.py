@@ -66,7 +66,8 @@ def appearance() -> None:
 
     capture = data.capture("corduroy-81x81")
     result = reconstruct(btfrender.fit(capture, "measured"), capture, hold_out=0.15)
-    errors, held = measure_errors(result.sample, result.capture), result.held_lights | result.held_views
+    errors = measure_errors(result.sample, result.capture)
+    held = result.held_lights | result.held_views
     fitted = errors.summary(~held)["psnr"]
     for name, chosen in (("lights", held & ~result.held_views), ("views", result.held_views), ("both", held)):
         left_out = errors.summary(chosen)["psnr"]

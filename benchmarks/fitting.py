@@ -77,11 +77,13 @@ def full_size() -> None:
 
 def stereo() -> None:
     lights, images = data.capture("corduroy").read_view(0)
-    lights, grey = directions.to_vectors(lights), images.mean(axis=-1)
+    lights = directions.to_vectors(lights)
+    grey = images.mean(axis=-1)
 
     def plain() -> np.ndarray:
         x, y, z = np.linalg.lstsq(lights, grey.reshape(len(grey), -1))[0].reshape(3, *grey.shape[1:])
-        right, up = 2j * np.pi * np.fft.fftfreq(x.shape[1]), -2j * np.pi * np.fft.fftfreq(x.shape[0])[:, None]
+        right = 2j * np.pi * np.fft.fftfreq(x.shape[1])
+        up = -2j * np.pi * np.fft.fftfreq(x.shape[0])[:, None]
         return np.fft.ifft2((right * np.fft.fft2(x / z) + up * np.fft.fft2(y / z)) / (1e-12 - right**2 - up**2)).real
 
     with serial_blas():

@@ -81,7 +81,8 @@ def shaders() -> None:
 
 def photographs() -> None:
     capture = data.capture("corduroy-81x81")
-    material, camera = btfrender.bake(btfrender.fit(capture)), Camera(zoom=2.2)
+    material = btfrender.bake(btfrender.fit(capture))
+    camera = Camera(zoom=2.2)
     cells = capture.load([k for view in range(81) for k in capture.in_view(view)]).reshape(81, 9, 9, 64, 64, 3)
     layers = np.pad(cells.transpose(0, 1, 3, 2, 4, 5).reshape(81, 576, 576, 3), ((0, 0),) * 3 + ((0, 1),))
     with offscreen_context() as context:

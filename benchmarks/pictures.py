@@ -29,7 +29,8 @@ def _sheet(cells: Iterable[tuple[str, np.ndarray]], side: int, across: int) -> I
     cells = list(cells)
     sheet = Image.new("RGB", (across * (side + 4), -(-len(cells) // across) * (side + 22)), "white")
     for k, (label, image) in enumerate(cells):
-        left, top = k % across * (side + 4), k // across * (side + 22)
+        left = k % across * (side + 4)
+        top = k // across * (side + 22)
         ImageDraw.Draw(sheet).text((left + 2, top + 2), label, "black", font_size=14)
         sheet.paste(Image.fromarray(display_bytes(image[:side, :side])), (left, top + 20))
     return sheet

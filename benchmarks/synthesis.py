@@ -29,7 +29,8 @@ _TARGETS = {
 
 def bake() -> None:
     capture = measure_sample("granite")
-    model, rng = btfrender.fit(capture, "gmrf"), np.random.default_rng(0)
+    model = btfrender.fit(capture, "gmrf")
+    rng = np.random.default_rng(0)
 
     def plain() -> None:
         for _ in range(16):

@@ -44,7 +44,8 @@ def principal_axes(gram: Array, count: int) -> tuple[Array, Array]:
     Each vector's largest entry is positive, so the result does not depend on LAPACK's signs.
     """
     values, vectors = np.linalg.eigh(gram.astype(np.float64))
-    values, vectors = values[::-1][:count], vectors[:, ::-1][:, :count]
+    values = values[::-1][:count]
+    vectors = vectors[:, ::-1][:, :count]
     signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])])
     return np.maximum(values, 0), (vectors * signs).astype(np.float32)
 
@@ -59,9 +60,11 @@ def bilinear(image: Array, rows: Array, columns: Array) -> Array:
     """Sample image (H, W, C) on the torus, as a texture unit does. Texel centres are whole numbers."""
     height, width = image.shape[:2]
     top, left = np.floor(rows), np.floor(columns)
-    down, right = (rows - top).astype(np.float32)[..., None], (columns - left).astype(np.float32)[..., None]
+    down = (rows - top).astype(np.float32)[..., None]
+    right = (columns - left).astype(np.float32)[..., None]
     flat = image.reshape(height * width, -1)
-    row, column = top.astype(np.int64), left.astype(np.int64)
+    row = top.astype(np.int64)
+    column = left.astype(np.int64)
 
     def along(r: Array) -> Array:
         start = (r % height) * width

@@ -35,7 +35,8 @@ def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30) -
     if free_cores() == 1 or ahead <= 1:
         yield from map(function, items)
         return
-    pool, ahead = _pool(cores(), os.getpid()), min(ahead, 2 * cores())
+    pool = _pool(cores(), os.getpid())
+    ahead = min(ahead, 2 * cores())
     pending: deque[Future[R]] = deque()
     try:
         for item in items:
@@ -76,7 +77,8 @@ def serial_blas() -> Iterator[None]:
 @contextmanager
 def on_this_thread() -> Iterator[None]:
     """Start no threads, where a scheduler already runs a job on each core."""
-    before, _worker.active = getattr(_worker, "active", False), True
+    before = getattr(_worker, "active", False)
+    _worker.active = True
     try:
         yield
     finally:

@@ -58,12 +58,7 @@ class Job:
     force: bool = False
 
     def outcome(self, status: str, **facts: Any) -> Outcome:
-        return {
-            "name": self.name,
-            "input": str(self.source),
-            "folder": self.folder.name,
-            "status": status,
-        } | facts
+        return {"name": self.name, "input": str(self.source), "folder": self.folder.name, "status": status} | facts
 
 
 def run_job(job: Job) -> Outcome:
@@ -107,12 +102,7 @@ def _build(job: Job) -> tuple[dict[str, Any], list[Path]]:
     for name in recipe.formats:
         links[name] = f"{stem}{FORMATS[name][0]}" if FORMATS[name] else f"{name}/"
         exporter(name)(asset, job.folder / links[name])
-    facts = {
-        "model": model.texture.model,
-        "size": list(material.size),
-        "gpu_bytes": material.gpu_bytes,
-        "links": links,
-    }
+    facts = {"model": model.texture.model, "size": list(material.size), "gpu_bytes": material.gpu_bytes, "links": links}
     return facts, [job.folder / name for name in (*links.values(), "thumbnail.png")]
 
 

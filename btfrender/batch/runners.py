@@ -29,13 +29,15 @@ def _child(job: Job, threads: int, pipe: Connection) -> None:
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
     """A process for each job, so that one that crashes or is killed takes no other with it."""
-    context, waiting = multiprocessing.get_context("spawn"), list(jobs)
+    context = multiprocessing.get_context("spawn")
+    waiting = list(jobs)
     workers = min(workers, len(jobs))
     running: dict[Any, tuple[Job, Any]] = {}
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                job, (reader, writer) = waiting.pop(0), context.Pipe(duplex=False)
+                job = waiting.pop(0)
+                (reader, writer) = context.Pipe(duplex=False)
                 process = context.Process(target=_child, args=(job, max(cores() // workers, 1), writer))
                 process.start()
                 writer.close()

@@ -30,7 +30,8 @@ def capture_from_files(
 ) -> Capture:
     """`pairs` (P, 4) holds θv, φv, θl, φl for each name; `gains` (P, 3) multiplies the linear images."""
     first = decode_image(source.read(names[0]), source.label(names[0]), xyz=xyz)
-    stored_shape, stored_bytes = first.shape, first.nbytes
+    stored_shape = first.shape
+    stored_bytes = first.nbytes
     with about(source.path):
         rows, columns = crop_image(first, options.crop).shape[:2]
     size = shrunk_size(columns, rows, options.max_size)
@@ -84,7 +85,8 @@ def check_pairs(capture: Capture, names: Sequence[str]) -> None:
     below = np.flatnonzero(np.maximum(capture.pairs[:, 0], capture.pairs[:, 2]) > 90)
     if len(below):
         raise InputError(f"{capture.name}: {names[below[0]]}: its view or light is below the horizon (θ over 90°)")
-    views, lights = len(capture.views), len(capture.lights)
+    views = len(capture.views)
+    lights = len(capture.lights)
     limits.check(max(views, lights), limits.DIRECTIONS, f"{capture.name}: distinct views or lights")
     limits.check(views * lights, limits.PAIRS, f"{capture.name}: views × lights")
     slots = capture.view_of * lights + capture.light_of

@@ -18,7 +18,8 @@ class Surface:
 
 def noise(size: int, rng: np.random.Generator, across: float, down: float | None = None) -> Array:
     """Unit-variance noise, blurred on the torus by Gaussians of these widths in texels."""
-    rows, columns = np.fft.fftfreq(size)[:, None] * (down or across), np.fft.rfftfreq(size) * across
+    rows = np.fft.fftfreq(size)[:, None] * (down or across)
+    columns = np.fft.rfftfreq(size) * across
     blur = np.exp(-2 * np.pi**2 * (rows**2 + columns**2))
     blur[0, 0] = 0
     field = np.fft.irfft2(np.fft.rfft2(rng.standard_normal((size, size))) * blur, (size, size))
@@ -48,7 +49,8 @@ def corduroy(size: int, rng: np.random.Generator) -> Surface:
 
 def gingham(size: int, rng: np.random.Generator) -> Surface:
     threads = 16 * _phase(size, 64)
-    x, y = threads[None, :] + 0.04 * noise(size, rng, 3, 6), threads[:, None] + 0.04 * noise(size, rng, 6, 3)
+    x = threads[None, :] + 0.04 * noise(size, rng, 3, 6)
+    y = threads[:, None] + 0.04 * noise(size, rng, 6, 3)
     column, row = np.floor(x), np.floor(y)
     warp = 0.55 * np.sin(np.pi * (x - column)) ** 0.8 + 0.4 * np.sin(np.pi * (y + column))
     weft = 0.55 * np.sin(np.pi * (y - row)) ** 0.8 - 0.4 * np.sin(np.pi * (x + row))
@@ -68,7 +70,8 @@ def granite(size: int, rng: np.random.Generator) -> Surface:
 
 def rust(size: int, rng: np.random.Generator) -> Surface:
     field = noise(size, rng, 7) + 0.55 * noise(size, rng, 2.5) + 0.25 * noise(size, rng, 1)
-    bare, grain = _step(field - 0.35, 0.12), noise(size, rng, 0.9)
+    bare = _step(field - 0.35, 0.12)
+    grain = noise(size, rng, 0.9)
     oxide = _mix([0.16, 0.045, 0.015], [0.45, 0.16, 0.04], _step(noise(size, rng, 2) + 0.6 * grain, 1.2))
     paint = np.array([0.13, 0.36, 0.4]) * (1 + 0.05 * noise(size, rng, 1, 8))[..., None]
     return Surface(0.13 * grain * bare - 0.9 * _step(field - 0.35, 0.35), _mix(paint, oxide, bare), 0.04, 0.35)

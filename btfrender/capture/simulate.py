@@ -30,7 +30,8 @@ def measure(surface: Surface, views: Array, lights: Array, name: str = "simulate
     normals = _normals(height)
     attributes = np.concatenate([normals, surface.albedo], axis=-1).astype(np.float32)
     pairs = np.array([[*view, *light] for view in views for light in lights], np.float64)
-    to_view, to_light = directions.to_vectors(views), directions.to_vectors(lights)
+    to_view = directions.to_vectors(views)
+    to_light = directions.to_vectors(lights)
 
     @lru_cache(maxsize=256)
     def visibility(light: int) -> Array:
@@ -56,7 +57,8 @@ def measure(surface: Surface, views: Array, lights: Array, name: str = "simulate
 def _normals(height: Array) -> Array:
     spectrum = np.fft.fft2(height)
     down, right = (2j * np.pi * np.fft.fftfreq(length) for length in height.shape)
-    p, q = np.fft.ifft2(spectrum * right).real, -np.fft.ifft2(spectrum * down[:, None]).real
+    p = np.fft.ifft2(spectrum * right).real
+    q = -np.fft.ifft2(spectrum * down[:, None]).real
     return unit(np.stack([-p, -q, np.ones_like(p)], axis=-1))
 
 
@@ -66,7 +68,8 @@ def _reflect(surface: Surface, normals: Array, albedo: Array, lit: Array, view: 
     lit = np.moveaxis(lit, -1, 0)
     n_l = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)
     n_h = np.tensordot(halves, normals, (1, 2))
-    n_v, v_h = normals @ view.astype(np.float32), (halves @ view.astype(np.float32))[:, None, None]
+    n_v = normals @ view.astype(np.float32)
+    v_h = (halves @ view.astype(np.float32))[:, None, None]
     # Fibres and grains shade each other at grazing angles, which tempers the Fresnel sheen of a smooth coat.
     specular = ggx(n_l, n_v, n_h, np.sqrt(v_h), surface.roughness, surface.gloss)
     bounce = _BOUNCE * float(albedo.mean()) * lights[:, 2, None, None].astype(np.float32)

@@ -38,7 +38,9 @@ class Source:
             elif path.suffix.lower() == ".zip" or self.head(None, 4) == b"PK\x03\x04":
                 self.names = self._open_zip()
             else:
-                self.root, self.chosen, self.names = path.parent, path.name, [path.name]
+                self.root = path.parent
+                self.chosen = path.name
+                self.names = [path.name]
 
     def with_neighbours(self) -> None:
         """List the files around a chosen one too: a light file names its photographs."""
@@ -69,11 +71,7 @@ class Source:
         limits.check(size, limit, f"{self.label(name)}: size in bytes")
         if not self._zip:
             return read_file(self.root / name)
-        with (
-            decoding(self.label(name), "a zip member"),
-            self._lock,
-            self._zip.open(self._members[name]) as file,
-        ):
+        with decoding(self.label(name), "a zip member"), self._lock, self._zip.open(self._members[name]) as file:
             return file.read(size + 1)  # Bounded, whatever the stream really unpacks to.
 
     def _open_zip(self) -> list[str]:

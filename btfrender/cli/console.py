@@ -75,7 +75,8 @@ def _bars(cleanup: ExitStack) -> Listener:
 
 @contextmanager
 def reporting() -> Iterator[None]:
-    logger, handler = logging.getLogger("btfrender"), _Notes()
+    logger = logging.getLogger("btfrender")
+    handler = _Notes()
     with ExitStack() as cleanup, warnings.catch_warnings():
         warnings.simplefilter("default", BtfWarning)
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")

@@ -37,7 +37,8 @@ def export(
     from ..material.store import load
     from ..pipeline.budget import parse_budget, reduce_within
 
-    kind, options = kind or format_of(output), Options(mesh, relief, scale, normals)
+    kind = kind or format_of(output)
+    options = Options(mesh, relief, scale, normals)
     target = checked_target(kind, output, file_stem(stored.stem))
     material = load(stored)
     with about(stored):
@@ -109,7 +110,8 @@ def batch(
         tuple(sorted({name for kind in kinds or ["maps"] for name in kind.split(",")})),
         Options(mesh if mesh in SHAPES else str(Path(mesh).resolve()), relief, normals=normals),
     )
-    planned, outcomes = plan_jobs(inputs, output, recipe, force), []
+    planned = plan_jobs(inputs, output, recipe, force)
+    outcomes = []
     running = (
         runners.run_on_cluster(planned, scheduler)
         if scheduler

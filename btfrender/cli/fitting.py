@@ -106,7 +106,8 @@ def fit(
     from ..pipeline.textures import check_request
 
     check_output_file(output, source)
-    parameters, limit = values.parameters(param), parse_budget(budget) if budget else None
+    parameters = values.parameters(param)
+    limit = parse_budget(budget) if budget else None
     check_request(model, parameters, prefer, seed)
     settings = Settings(
         subspaces, planes, groups, values.direction(light, "--light") if light else None, azimuth, flatten
@@ -126,10 +127,8 @@ def baked(model: "Model", size: str | None, seed: int, budget: str | None) -> "M
     from ..pipeline import baking
     from ..pipeline.budget import bake_within, parse_budget
 
-    limit, sides = (
-        parse_budget(budget) if budget else model.about.get("budget"),
-        values.size(size) if size else None,
-    )
+    limit = parse_budget(budget) if budget else model.about.get("budget")
+    sides = values.size(size) if size else None
     return bake_within(model, limit, sides, seed) if isinstance(limit, int) else baking.bake(model, sides, seed)
 
 

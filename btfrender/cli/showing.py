@@ -131,10 +131,8 @@ def view(
     check_choice("relief", relief, RELIEF_MODES)
     if path and not path.startswith(BUILT_IN) and not Path(path).exists():
         raise InputError(f"{path}: no such file or folder")
-    reading, controls = (
-        values.reading(transfer, crop, max_size, ring, clockwise),
-        Controls(mesh=mesh, relief=relief),
-    )
+    reading = values.reading(transfer, crop, max_size, ring, clockwise)
+    controls = Controls(mesh=mesh, relief=relief)
     if environment:
         controls.light_by(read_environment(environment))
     # A stored file opens quickly, and what is wrong with it matters more. A fit is not worth starting in vain.

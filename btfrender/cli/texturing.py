@@ -36,8 +36,10 @@ def synth(
 
     check_output(output)
     check_output_file(output, image)
-    sides, parameters = values.size(size) if size else None, values.parameters(param)
-    source, layout = read_linear(image), read_linear(control) if control else None
+    sides = values.size(size) if size else None
+    parameters = values.parameters(param)
+    source = read_linear(image)
+    layout = read_linear(control) if control else None
     with about(image):
         result = synthesize(source, model, sides, seed, parameters=parameters, prefer=prefer, control=layout)
     write_image(output, result)
@@ -77,7 +79,8 @@ def edit(
     from ..pipeline import textures
 
     check_output_file(output, model, control)
-    first, second = load_model(model), load_model(control)
+    first = load_model(model)
+    second = load_model(control)
     with about(model if first.texture.model != "compound" else control):
         textures.edit(first, second).save(output)
     wrote(output)

@@ -79,7 +79,8 @@ class Asset:
     @cached_property
     def mesh(self) -> Mesh:
         """With the texture's scale in its UVs, and displaced if that was asked for."""
-        mesh, transform = self._smooth_mesh, uv_transform(self.material.size, self.options.scale, 0)
+        mesh = self._smooth_mesh
+        transform = uv_transform(self.material.size, self.options.scale, 0)
         positions = mesh.positions
         if self.options.relief == "displacement":
             from scipy import ndimage

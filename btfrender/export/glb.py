@@ -20,7 +20,9 @@ _LINEAR, _TRILINEAR = 9729, 9987
 
 
 def export(asset: Asset, path: Path) -> None:
-    mesh, maps, name = asset.mesh, asset.maps, printable(asset.name)
+    mesh = asset.mesh
+    maps = asset.maps
+    name = printable(asset.name)
     chunks: list[bytes] = []
     views: list[dict[str, int]] = []
     accessors: list[dict[str, Any]] = []
@@ -33,10 +35,7 @@ def export(asset: Asset, path: Path) -> None:
     def accessor(values: Array) -> int:
         indices = values.ndim == 1
         values = values.astype("<u4" if indices else "<f4")
-        entry = {
-            "bufferView": view(values.tobytes(), target=_INDICES if indices else _VERTICES),
-            "count": len(values),
-        }
+        entry = {"bufferView": view(values.tobytes(), target=_INDICES if indices else _VERTICES), "count": len(values)}
         kind = (
             {"componentType": _UNSIGNED_INT, "type": "SCALAR"}
             if indices

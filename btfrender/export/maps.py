@@ -21,7 +21,8 @@ class MapFiles:
 
 def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
     maps, height = asset.maps, asset.material.height
-    lowest, span = float(height.min()), max(float(np.ptp(height)), 1e-6)
+    lowest = float(height.min())
+    span = max(float(np.ptp(height)), 1e-6)
     images = {
         "basecolor": maps.colour_bytes(),
         "normal": maps.normal_bytes(style == "directx"),
@@ -35,7 +36,8 @@ def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
 
 
 def export(asset: Asset, path: Path) -> None:
-    stem, (width, height) = file_stem(asset.name), asset.material.size
+    stem = file_stem(asset.name)
+    (width, height) = asset.material.size
     with atomic_folder(path) as folder:
         files = write_images(asset, folder, stem, asset.options.normals)
         write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
@@ -51,7 +53,8 @@ def _materialx(asset: Asset, files: MapFiles) -> bytes:
 
     def node(category: str, name: str, kind: str, **inputs: str | tuple[str, object]) -> ElementTree.Element:
         """An input is another node's name, or a type and a value."""
-        element, types[name] = ElementTree.SubElement(root, category, name=name, type=kind), kind
+        element = ElementTree.SubElement(root, category, name=name, type=kind)
+        types[name] = kind
         for port, source in inputs.items():
             link = (
                 {"type": types[source], "nodename": source}
@@ -96,11 +99,7 @@ def _materialx(asset: Asset, files: MapFiles) -> bytes:
     )
     relief.set("doc", "The scale is for a tile one unit wide. Multiply it by the tile's width in the scene.")
     material = node(
-        "surfacematerial",
-        identifier(asset.name),
-        "material",
-        surfaceshader="shading",
-        displacementshader="relief",
+        "surfacematerial", identifier(asset.name), "material", surfaceshader="shading", displacementshader="relief"
     )
     material.set("doc", printable(asset.name))
     ElementTree.indent(root)

@@ -25,7 +25,8 @@ def export(asset: Asset, path: Path) -> None:
             (folder / f"stage{path.suffix.lower()}").rename(folder / path.name)
         return
     with atomic_file(path) as scratch, tempfile.TemporaryDirectory() as parts:
-        stage, package = Path(parts) / "stage.usdc", Path(parts) / "package.usdz"
+        stage = Path(parts) / "stage.usdc"
+        package = Path(parts) / "package.usdz"
         _write_stage(asset, write_images(asset, Path(parts), "material", "opengl"), stage)
         if not UsdUtils.CreateNewUsdzPackage(Sdf.AssetPath(str(stage)), str(package)):
             raise OSError("the package could not be assembled")
@@ -69,7 +70,8 @@ def _wire(stage: Any, material: Any, asset: Asset, files: MapFiles) -> None:
         node.CreateIdAttr(kind)
         return node
 
-    surface, reader = shader("Surface", "UsdPreviewSurface"), shader("Coordinates", "UsdPrimvarReader_float2")
+    surface = shader("Surface", "UsdPreviewSurface")
+    reader = shader("Coordinates", "UsdPrimvarReader_float2")
     reader.CreateInput("varname", types.String).Set("st")
     texel = asset.texel_length * asset.mesh.frame[3]
     # role: the surface's input, its type, and the texture's scale and bias

@@ -16,7 +16,9 @@ _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 
 
 def export(asset: Asset, path: Path) -> None:
-    data, mesh, scene = textures_of(asset.material), asset.mesh, Scene()
+    data = textures_of(asset.material)
+    mesh = asset.mesh
+    scene = Scene()
     arrays = {
         "planes": (data.planes, "RGBA8"),
         "table": (data.table, "RGBA8"),
@@ -54,11 +56,7 @@ def export(asset: Asset, path: Path) -> None:
                 "phi": KEY_DIRECTION[1],
                 "exposure": 0,
             },
-            "uniforms": {
-                "light_colour": key.colour,
-                "fill_light": fill.position[:3],
-                "fill_colour": fill.colour,
-            },
+            "uniforms": {"light_colour": key.colour, "fill_light": fill.position[:3], "fill_colour": fill.colour},
             "backdrop": colour.encode(np.array(scene.backdrop)).tolist(),
         },
     }

@@ -19,7 +19,9 @@ def decode_radiance(data: bytes) -> Array:
     found = blank and _RESOLUTION.match(data, blank.end())
     if not blank or not found or found[2] == found[5]:
         raise InputError("the Radiance header has no resolution line")
-    header, lines, length = data[: blank.start()], int(found[3]), int(found[6])
+    header = data[: blank.start()]
+    lines = int(found[3])
+    length = int(found[6])
     limits.check(lines * length, limits.IMAGE_PIXELS, "pixels")
     plain = b"#?RADIANCE\nFORMAT=32-bit_rle_rgbe\n\n-Y %d +X %d\n" % (lines, length)
     pixels = imagecodecs.rgbe_decode(plain + data[found.end() :])

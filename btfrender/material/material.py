@@ -48,8 +48,7 @@ class Material:
         relief = self.relief
         with serial_blas():
             return pmap(
-                lambda pair: features.subspace_features(relief, *pair),
-                zip(self.planes, self.appearance.derived),
+                lambda pair: features.subspace_features(relief, *pair), zip(self.planes, self.appearance.derived)
             )
 
     def relight(self, view: directions.Direction, light: directions.Direction) -> Array:
@@ -60,9 +59,7 @@ class Material:
         self, view: directions.Direction, window: tuple[slice, slice] = (slice(None), slice(None))
     ) -> FlatView:
         return FlatView(
-            self.appearance,
-            [stack[:, *window] for stack in self.features],
-            directions.checked(view, "view", 90),
+            self.appearance, [stack[:, *window] for stack in self.features], directions.checked(view, "view", 90)
         )
 
     def save(self, path: PathLike) -> None:

@@ -88,9 +88,12 @@ def fit_maps(material: Material) -> Maps:
     sample = p[probe.window], q[probe.window]
     overall = min(_ROUGHNESSES, key=lambda roughness: probe.error(_normals(*sample, 1), roughness))
     gain = min(_SLOPE_GAINS, key=lambda gain: probe.error(_normals(*sample, gain), overall))
-    normals, up = _normals(p, q, gain), np.array([0.0, 0.0, 1.0])
-    lights, options = directions.to_vectors(_LIGHTS), np.clip(np.array([0.8, 1, 1.25]) * overall, 0, 1)
-    base, roughness = np.empty_like(normals), np.empty_like(p)
+    normals = _normals(p, q, gain)
+    up = np.array([0.0, 0.0, 1.0])
+    lights = directions.to_vectors(_LIGHTS)
+    options = np.clip(np.array([0.8, 1, 1.25]) * overall, 0, 1)
+    base = np.empty_like(normals)
+    roughness = np.empty_like(p)
 
     def fit_rows(rows: slice) -> None:
         seen = material.seen_from((0, 0), (rows, slice(None)))

@@ -28,7 +28,8 @@ class Textures:
 
 
 def textures_of(material: Material) -> Textures:
-    appearance, table = material.appearance, material.appearance.table
+    appearance = material.appearance
+    table = material.appearance.table
     stacks = [material.relief, *(stack[features.RELIEF :] for stack in material.features)]
     quads = [stack[k : k + 4] for stack in stacks for k in range(0, len(stack), 4)]
     planes = np.empty((len(quads), *material.height.shape, 4), np.uint8)
@@ -38,14 +39,13 @@ def textures_of(material: Material) -> Textures:
     most = variance.max(axis=(0, 1)) / 255 + 1e-12
     second = np.dstack([np.rint(variance / most), table.subspace]).astype(np.uint8)
     rows = _as_texels(np.moveaxis(table.codes, 0, -1), second)
-    low, step = _as_texels(table.low, np.zeros(4)), _as_texels(table.step, np.append(most, 1))
+    low = _as_texels(table.low, np.zeros(4))
+    step = _as_texels(table.step, np.append(most, 1))
     row_texels = len(low)
 
     cosines = table.lights.corners[: len(table.lights), 2]
-    views, lights = (
-        _triangles(table.views, table.offsets),
-        _triangles(table.lights, np.outer(cosines, [1, 0])),
-    )
+    views = _triangles(table.views, table.offsets)
+    lights = _triangles(table.lights, np.outer(cosines, [1, 0]))
     directions = np.vstack([_start_grid(table.views, table.lights), views, lights]).astype(np.float32)
 
     by_view = (table.subspace == table.subspace[:, :1]).all()
@@ -89,8 +89,10 @@ def _in_rows(texels: Array, width: int) -> Array:
 def _triangles(mesh: Triangulation, payload: Array) -> Array:
     """Six texels a triangle: three barycentric rows with their directions, the neighbours, two payloads."""
     texels = np.zeros((len(mesh.triangles), 6, 4))
-    texels[:, :3, :3], texels[:, :3, 3] = mesh.inverses, mesh.measured
-    texels[:, 3, :3], texels[:, 4:, :3] = mesh.neighbours, payload[mesh.measured].swapaxes(1, 2)
+    texels[:, :3, :3] = mesh.inverses
+    texels[:, :3, 3] = mesh.measured
+    texels[:, 3, :3] = mesh.neighbours
+    texels[:, 4:, :3] = payload[mesh.measured].swapaxes(1, 2)
     return texels.reshape(-1, 4)
 
 
@@ -104,10 +106,12 @@ def _start_grid(views: Triangulation, lights: Triangulation) -> Array:
 def _variances(material: Material) -> tuple[Array, list[float], list[float]]:
     """Each pair's variance of codes (V, L, 3), the share that each mipmap level hides, and the slopes' variances."""
     table = material.appearance.table
-    variance, remaining = np.zeros((*table.subspace.shape, 3), np.float32), np.zeros(_LEVELS + 1)
+    variance = np.zeros((*table.subspace.shape, 3), np.float32)
+    remaining = np.zeros(_LEVELS + 1)
     window = centre_window(material.height.shape, 256)
     for subspace, stack in enumerate(material.features):
-        weights, values = table.weights[table.subspace == subspace], features.dequantise(stack[:, *window])
+        weights = table.weights[table.subspace == subspace]
+        values = features.dequantise(stack[:, *window])
         values -= values.mean(axis=(1, 2), keepdims=True)
         for level in range(_LEVELS + 1):
             flat = values.reshape(len(values), -1)

@@ -19,7 +19,8 @@ class FlatView:
     """The sample from one view, ready to be lit many times."""
 
     def __init__(self, appearance: Appearance, features: Sequence[Array], view: Array) -> None:
-        self._appearance, self._features = appearance, features
+        self._appearance = appearance
+        self._features = features
         self._views, self._view_shares = appearance.table.views.blend(view)
         offset = self._view_shares @ appearance.table.offsets[self._views]
         self._positions = None
@@ -42,7 +43,8 @@ class FlatView:
         lights, light_shares = table.lights.blend(light)
         shares = np.outer(self._view_shares, light_shares).astype(np.float32)
         corners = np.ix_(self._views, lights)
-        rows, subspaces = table.rows[corners] * shares[..., None], table.subspace[corners]
+        rows = table.rows[corners] * shares[..., None]
+        subspaces = table.subspace[corners]
         head = rows[..., :HEAD].sum(axis=(0, 1))
         codes = head[:3]
         for subspace in (used := np.unique(subspaces[shares > 1e-6]).tolist()):

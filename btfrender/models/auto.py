@@ -53,7 +53,8 @@ def choose(source: Source, prefer: str, seed: int) -> Choice:
     axes, guides = sample.guides(3)
     guides = guides[:, *centre_window(sample.shape, _JUDGED_SIDE)]
     # Twice the size, so that repetition can show; in whole periods, so that no model is rescaled.
-    judge, shape = Judge(guides), sample.lattice.whole_periods((2 * guides.shape[1], 2 * guides.shape[2]))
+    judge = Judge(guides)
+    shape = sample.lattice.whole_periods((2 * guides.shape[1], 2 * guides.shape[2]))
     trials = []
     for model, parameters in track(list(_candidates(source, prefer)), "Trying models"):
         try:

@@ -33,5 +33,7 @@ def log_table(parameters: Array, levels: Levels) -> Array:
 
 
 FAMILY = Family(maximise, log_table)
-Parameters, Fitted = drawn_mixture.Parameters, drawn_mixture.Fitted
-fit, synthesize = partial(drawn_mixture.fit, FAMILY), partial(drawn_mixture.synthesize, FAMILY)
+Parameters = drawn_mixture.Parameters
+Fitted = drawn_mixture.Fitted
+fit = partial(drawn_mixture.fit, FAMILY)
+synthesize = partial(drawn_mixture.synthesize, FAMILY)

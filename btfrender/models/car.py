@@ -51,7 +51,8 @@ def estimate(band: Array, most: int) -> tuple[Array, Array, float]:
 def _stencil(band: Array, most: int) -> Array:
     """|1 − Σ γ(s)·e^(−iω·s)|² / σ², as a sum of cosines."""
     offsets, gamma, variance = estimate(band, most)
-    taps, weights = np.vstack([[0, 0], offsets]), np.concatenate([[1], -gamma])
+    taps = np.vstack([[0, 0], offsets])
+    weights = np.concatenate([[1], -gamma])
     lags = (taps[:, None] - taps).reshape(-1, 2)
     lags[lags[:, 1] < 0] *= -1
     stencil = np.zeros((2 * REACH + 1, REACH + 1))

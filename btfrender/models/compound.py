@@ -47,10 +47,7 @@ class Control:
     rounds: int
 
     def __post_init__(self) -> None:
-        require(
-            self.shares.min() >= 0 and abs(self.shares.sum() - 1) < 1e-6 and len(self.shares) < 256,
-            "the classes",
-        )
+        require(self.shares.min() >= 0 and abs(self.shares.sum() - 1) < 1e-6 and len(self.shares) < 256, "the classes")
         require(self.sizes.min() >= 0 and self.sizes.sum() < 1.01 and 0 <= self.rounds <= 500, "the region sizes")
 
     def draw(self, shape: Shape, rng: np.random.Generator) -> Array:
@@ -162,12 +159,14 @@ def _least_divergence(points: Array, labels: Array) -> float:
 def _assign(distances: Array, shares: Array) -> Array:
     """Each point to a near centre, so that every class gets exactly its share."""
     counts = np.diff(np.rint(np.cumsum([0, *shares]) * len(distances))).astype(np.int64)
-    classes, free = np.full(len(distances), len(shares) - 1, np.uint8), np.arange(len(distances))
+    classes = np.full(len(distances), len(shares) - 1, np.uint8)
+    free = np.arange(len(distances))
     for k in range(len(shares) - 1):
         ranked = (
             np.argpartition(distances[free, k] - distances[free, k + 1 :].min(axis=1), min(counts[k], len(free) - 1))
             if len(free)
             else free
         )
-        classes[free[ranked[: counts[k]]]], free = k, free[ranked[counts[k] :]]
+        classes[free[ranked[: counts[k]]]] = k
+        free = free[ranked[counts[k] :]]
     return classes

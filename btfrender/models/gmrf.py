@@ -26,8 +26,7 @@ from .parts.sample import Sample
 # One of each opposite pair, nearest first.
 OFFSETS = np.array(
     sorted(
-        ((y, x) for y in range(-3, 4) for x in range(4) if (x, y) > (0, 0)),
-        key=lambda s: (s[0] ** 2 + s[1] ** 2, s),
+        ((y, x) for y in range(-3, 4) for x in range(4) if (x, y) > (0, 0)), key=lambda s: (s[0] ** 2 + s[1] ** 2, s)
     )
 )
 
@@ -79,7 +78,8 @@ def _select(gram: Array, moments: Array, count: int) -> Array:
         gains[chosen] = -1
         chosen.append(best := int(gains.argmax()))
         pivot = gram[best] / max(gram[best, best], 1e-9)
-        gram, moments = gram - np.outer(pivot, gram[best]), moments - pivot * moments[best]
+        gram = gram - np.outer(pivot, gram[best])
+        moments = moments - pivot * moments[best]
     return np.sort(chosen)
 
 
@@ -115,7 +115,8 @@ def _whittle(terms: Array, moments: Array, start: Array) -> Array:
 def _stencil(band: Array, neighbours: int) -> Array:
     offsets, coefficients, variance = estimate(band, neighbours)
     stencil = np.zeros((2 * REACH + 1, REACH + 1))
-    stencil[REACH, 0], stencil[REACH + offsets[:, 0], offsets[:, 1]] = 1, -2 * coefficients
+    stencil[REACH, 0] = 1
+    stencil[REACH + offsets[:, 0], offsets[:, 1]] = -2 * coefficients
     # The barrier held on a grid. Between its points the denominator may still dip.
     lowest = inverse_spectrum(stencil[None], np.arange(192) / 192, np.arange(97) / 192).min()
     stencil[REACH, 0] += max(1e-3 - lowest, -2 * lowest, 0)

@@ -53,15 +53,16 @@ class Fitted:
         labelled = tuple(len(range(0, n - self.patch, _STRIDE)) for n in self.exemplar.codes.shape[1:])
         require(self.patch >= 4 and self.windows.shape == labelled, "the labelled windows")
         require(
-            max(self.grid.max(), self.windows.max()) < len(self.beta) <= MOST and self.beta.min() >= 0,
-            "the textons",
+            max(self.grid.max(), self.windows.max()) < len(self.beta) <= MOST and self.beta.min() >= 0, "the textons"
         )
 
 
 def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
-    patch, (height, width) = parameters.patch, sample.shape
+    patch = parameters.patch
+    (height, width) = sample.shape
     require_size(sample.shape, 2 * patch, "for a grid of patches")
-    features, slack = Features(sample.guides(3)[1], patch), round(patch / 10)
+    features = Features(sample.guides(3)[1], patch)
+    slack = round(patch / 10)
     tops, lefts = (np.arange(slack, n - patch - slack + 1, patch - patch // 3)[:_LONGEST_GRID] for n in sample.shape)
     shifts = (slack * np.arange(-1, 2)[:, None] * width + slack * np.arange(-1, 2)).ravel()
     observed = features.at((tops[:, None] * width + lefts)[..., None] + shifts)
@@ -70,11 +71,7 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
     corners = np.arange(0, height - patch, _STRIDE)[:, None] * width + np.arange(0, width - patch, _STRIDE)
     windows = np.vstack(pmap(lambda rows: _likeliest(features.at(corners[rows]), best), spans(len(corners), 4)))
     return Fitted(
-        Exemplar.of(sample.channels),
-        patch,
-        best.textons.astype(np.uint8),
-        best.beta.astype(np.float32),
-        windows,
+        Exemplar.of(sample.channels), patch, best.textons.astype(np.uint8), best.beta.astype(np.float32), windows
     )
 
 
@@ -94,14 +91,16 @@ def segment(sample: Sample, parameters: Parameters, rng: np.random.Generator) ->
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-    count, guides = len(fitted.beta), fitted.exemplar.guides()
+    count = len(fitted.beta)
+    guides = fitted.exemplar.guides()
     members = np.bincount(fitted.windows.ravel(), minlength=count)
     counts = transition_counts(np.pad(fitted.grid.astype(np.int64), (0, 1), constant_values=count), count)
     counts[count, count] = 0  # The sample's own corner says nothing of where to start.
     transitions = np.cumsum((counts + ALPHA_PRIME * fitted.beta + 1e-9) * (members > 0), axis=2)
     rows, columns = np.divmod(np.argsort(fitted.windows, axis=None, kind="stable"), fitted.windows.shape[1])
     pool = np.stack([rows, columns], axis=1) * _STRIDE
-    grid, layout = Grid.of(shape, fitted.patch, fitted.patch // 3), np.full(shape, -1, np.int32)
+    grid = Grid.of(shape, fitted.patch, fitted.patch // 3)
+    layout = np.full(shape, -1, np.int32)
     periodic = lattice.render(fitted.exemplar.guide_axes.T[:1], shape)[0] if lattice else np.zeros((0, 0), np.float32)
     places = (grid.tops, grid.lefts, grid.patch, grid.overlap)
     basis = np.ascontiguousarray(lattice.rigid_basis)
@@ -113,7 +112,9 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 @kernel
 def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Array, every: Array) -> float:
     """The relative error on the overlap, less the likeness to the lattice. `every` indexes the whole patch."""
-    error, energy, likeness = np.float32(0), np.float32(0.05 * len(offsets) + 1), np.float32(0)
+    error = np.float32(0)
+    energy = np.float32(0.05 * len(offsets) + 1)
+    likeness = np.float32(0)
     for g in range(len(target)):
         for k in range(len(offsets)):
             value = flat[g, origin + offsets[k]]
@@ -130,7 +131,8 @@ def _in_step(y: int, x: int, basis: Array, inverse: Array, phases: Array) -> tup
     row, column = float(y), float(x)
     for k in range(len(basis)):
         slip = (basis[k, 0] * y + basis[k, 1] * x - phases[k] + 0.5) % 1 - 0.5
-        row, column = row - inverse[0, k] * slip, column - inverse[1, k] * slip
+        row = row - inverse[0, k] * slip
+        column = column - inverse[1, k] * slip
     return round(row), round(column)
 
 
@@ -149,26 +151,34 @@ def _lay(
     starts: Array,
     rng: np.random.Generator,
 ) -> None:
-    (height, width), stride, flat = layout.shape, guides.shape[2], guides.reshape(len(guides), -1)
-    last_row, last_column = guides.shape[1] - patch[0] - 1, stride - patch[1] - 1
+    (height, width) = layout.shape
+    stride = guides.shape[2]
+    flat = guides.reshape(len(guides), -1)
+    last_row = guides.shape[1] - patch[0] - 1
+    last_column = stride - patch[1] - 1
     textons = np.full((len(tops) + 1, len(lefts) + 1), transitions.shape[2])
-    shares, surplus = np.diff(starts) / starts[-1], np.zeros(len(starts) - 1)
+    shares = np.diff(starts) / starts[-1]
+    surplus = np.zeros(len(starts) - 1)
     area = patch[0] * patch[1]
-    offsets, every = np.empty(area, np.int64), np.empty(area, np.int64)
-    target, prior = np.empty((min(len(flat), 2), area), np.float32), np.empty(area, np.float32)
+    offsets = np.empty(area, np.int64)
+    every = np.empty(area, np.int64)
+    target = np.empty((min(len(flat), 2), area), np.float32)
+    prior = np.empty(area, np.float32)
     for i in range(len(tops)):
         for j in range(len(lefts)):
             covered = seen = 0
             for y in range(patch[0]):
                 for x in range(y % 2, patch[1], 2):  # Every other texel tells as much, in half the time.
-                    row, column = (tops[i] + y) % height, (lefts[j] + x) % width
+                    row = (tops[i] + y) % height
+                    column = (lefts[j] + x) % width
                     if layout[row, column] >= 0:
                         offsets[covered] = y * stride + x
                         for g in range(len(target)):
                             target[g, covered] = flat[g, layout[row, column]]
                         covered += 1
                     if periodic.size:
-                        every[seen], prior[seen] = y * stride + x, periodic[row, column]
+                        every[seen] = y * stride + x
+                        prior[seen] = periodic[row, column]
                         seen += 1
             cumulative = transitions[textons[i, j - 1], textons[i - 1, j]]
             best, top, left = np.inf, 0, 0
@@ -181,8 +191,10 @@ def _lay(
                     y, x = _in_step(y, x, steps[0], steps[1], steps[2][i, j])
                 else:  # Then settle into place, in steps of two texels and of one.
                     step = 2 if k < tries + 4 else 1
-                    y, x = top + step * (0, 0, 1, -1)[k % 4], left + step * (1, -1, 0, 0)[k % 4]
-                y, x = min(max(y, 0), last_row), min(max(x, 0), last_column)
+                    y = top + step * (0, 0, 1, -1)[k % 4]
+                    x = left + step * (1, -1, 0, 0)[k % 4]
+                y = min(max(y, 0), last_row)
+                x = min(max(x, 0), last_column)
                 cost = _mismatch(flat, y * stride + x, offsets[:covered], target, prior[:seen], every)
                 cost += _BALANCE * surplus[texton]
                 if cost < best or k == 0:

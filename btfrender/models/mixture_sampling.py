@@ -47,8 +47,7 @@ class Fitted:
     def __post_init__(self) -> None:
         _, height, side = self.patches.codes.shape
         require(
-            height == side * len(self.weights) and side >= 7 and self.parameters[..., 1, :].min() > 0,
-            "the patches",
+            height == side * len(self.weights) and side >= 7 and self.parameters[..., 1, :].min() > 0, "the patches"
         )
 
 
@@ -69,10 +68,8 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
         rows, columns = np.divmod(
             members[spread(len(members), 2000)] if len(members) else estimate.corners[:1], sample.shape[1]
         )
-        candidates, mean = (
-            greys[rows, columns].reshape(len(rows), -1),
-            estimate.parameters[0, ..., 0, component].reshape(1, -1),
-        )
+        candidates = greys[rows, columns].reshape(len(rows), -1)
+        mean = estimate.parameters[0, ..., 0, component].reshape(1, -1)
         # Distance alone would always pick the dullest member, since the mean is smoother than any.
         contrast = np.sum(candidates**2, axis=1)
         nearest = (squared_distances(candidates, mean)[:, 0] + 2 * np.abs(contrast - np.median(contrast))).argmin()
@@ -80,20 +77,18 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
         estimate.parameters[0, ..., 0, component] = candidates[nearest].reshape(side, side)
     stored = estimate.parameters.astype(np.float16)
     return Fitted(
-        Exemplar.of(np.concatenate(patches, axis=1)),
-        axis,
-        levels.counts,
-        levels.values,
-        stored,
-        estimate.weights,
+        Exemplar.of(np.concatenate(patches, axis=1)), axis, levels.counts, levels.values, stored, estimate.weights
     )
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-    levels, patches, side = Levels(fitted.counts, fitted.values), fitted.patches, fitted.parameters.shape[1]
+    levels = Levels(fitted.counts, fitted.values)
+    patches = fitted.patches
+    side = fitted.parameters.shape[1]
     chooser = Chooser(FAMILY.log_table(fitted.parameters.astype(np.float32), levels), fitted.weights, levels, rng)
     grey = total(weight * patches.channel(k) for k, weight in enumerate(fitted.grey_axis[:, 0])).ravel()
-    guides, layout = patches.guides(), np.full(shape, -1, np.int32)
+    guides = patches.guides()
+    layout = np.full(shape, -1, np.int32)
     grid = Grid.of(shape, side - 1 - 2 * (side // 6), side // 5)
     for top, left in track(grid, "Laying patches"):
         laid = window(layout, top, left, grid.patch)

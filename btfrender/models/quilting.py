@@ -57,7 +57,8 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     grid = Grid.of(shape, fitted.patch, fitted.overlap)
     search = _Search(guides, grid.patch)
     periodic = lattice.render(fitted.exemplar.guide_axes.T[:3], shape).astype(np.float16) if lattice else None
-    regularity, basis = lattice.regularity, lattice.rigid_basis
+    regularity = lattice.regularity
+    basis = lattice.rigid_basis
     phases = lattice.corner_phases(shape, grid.tops, grid.lefts, grid.patch).reshape(len(grid), len(basis))
     periods = 1 / np.linalg.norm(basis, axis=1)
     layout = np.full(shape, -1, np.int32)

@@ -59,10 +59,7 @@ class Judge:
             lost.append(novelty + 1.5 * _wasserstein(_edges(mine), _edges(theirs)))
         repetition = _repetition(candidate, min(self._sample.shape[1:])) - self._own_repetition
         return Score(
-            float(colour),
-            float(np.linalg.norm(own - other)) / 2,
-            float(np.mean(lost or [0])),
-            max(repetition, 0),
+            float(colour), float(np.linalg.norm(own - other)) / 2, float(np.mean(lost or [0])), max(repetition, 0)
         )
 
 
@@ -98,7 +95,8 @@ def _novelty(queries: Array, references: Array, same: bool = False) -> float:
         chosen = (chosen - chosen.mean(axis=(2, 3), keepdims=True)).swapaxes(0, 1).reshape(places.shape[1], -1)
         return chosen, places
 
-    (first, here), (second, there) = patches(queries, _QUERIES), patches(references, _REFERENCES)
+    (first, here) = patches(queries, _QUERIES)
+    (second, there) = patches(references, _REFERENCES)
     distances = squared_distances(first, second)
     if same:
         distances[np.abs(here[:, :, None] - there[:, None]).max(axis=0) < _PATCH] = np.inf
@@ -109,7 +107,8 @@ def _repetition(images: Array, reach: int) -> float:
     """Close copies of patches, weighed by nearness, plus the strongest regular repeat."""
     step = max(reach // 100, 1)
     image = ndimage.gaussian_filter(images[0], 0.5 * step)[::step, ::step]
-    detail, side = image - ndimage.gaussian_filter(image, 3), 12
+    detail = image - ndimage.gaussian_filter(image, 3)
+    side = 12
     if min(detail.shape) < 3 * side or detail.std() < 1e-6:
         return 0.0
     spectrum = fft.rfft2(detail)

@@ -102,18 +102,20 @@ class Source:
     def whole_sample(self) -> Sample:
         """All of the channels, however large, in the models' units."""
         return Sample(
-            (self.channels - self.mean[:, None, None]) / self.scale[:, None, None],
-            Lattice.none(len(self.mean)),
+            (self.channels - self.mean[:, None, None]) / self.scale[:, None, None], Lattice.none(len(self.mean))
         )
 
     def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> Texture:
         module = implementation(model)
         settings = parse_parameters(module.Parameters, parameters, model)
         if MODELS[model] == "keeps":
-            mean, scale = np.zeros_like(self.mean), np.ones_like(self.scale)
+            mean = np.zeros_like(self.mean)
+            scale = np.ones_like(self.scale)
             sample = Sample(self.channels, Lattice.none(len(mean)))
         else:
-            mean, scale, sample = self.mean, self.scale, self.sample
+            mean = self.mean
+            scale = self.scale
+            sample = self.sample
         fitted = module.fit(sample, settings, np.random.default_rng(seed))
         quantiles = np.array([histogram.quantiles(channel) for channel in sample.channels]).clip(-6e4, 6e4)
         return Texture(model, mean, scale, quantiles.astype(np.float16), sample.lattice, fitted)

@@ -44,7 +44,8 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
         raise InputError(f"bake takes a Model, from fit or a .btfm file, not a {type(model).__name__}")
     check_seed(seed)
     texture, appearance = model.texture, model.appearance
-    shape, wraps = output_shape(texture, size), texture.own_shape is None
+    shape = output_shape(texture, size)
+    wraps = texture.own_shape is None
     count = appearance.subspaces * appearance.planes
     limits.check((count + 4) * shape[0] * shape[1], limits.BAKE_BYTES, "bytes to bake", "use a smaller --size")
     planes = np.empty((count, *shape), np.uint8)

@@ -38,7 +38,8 @@ def with_planes(appearance: Appearance, planes: int) -> Appearance:
     """Only the first planes, a multiple of four. They are uncorrelated, so the remaining weights stay right."""
     if planes >= appearance.planes:
         return appearance
-    table, kept = appearance.table, slice(HEAD + 3 * (features.RELIEF + planes))
+    table = appearance.table
+    kept = slice(HEAD + 3 * (features.RELIEF + planes))
     table = replace(table, codes=table.codes[kept], low=table.low[kept], step=table.step[kept])
     return replace(appearance, planes=planes, table=table, derived=appearance.derived[:, :0])
 
@@ -90,8 +91,10 @@ def reduce_within(material: Material, budget: int, planes: int | None = None) ->
 
 
 def _dropped_error(material: Material, planes: int) -> float:
-    table, first = material.appearance.table, features.RELIEF + planes
-    window, error = centre_window(material.height.shape, 256), 0.0
+    table = material.appearance.table
+    first = features.RELIEF + planes
+    window = centre_window(material.height.shape, 256)
+    error = 0.0
     for subspace, stack in enumerate(material.features):
         dropped = features.dequantise(stack[first:, *window]).reshape(len(stack) - first, -1)
         weights = table.weights[table.subspace == subspace, first:]

@@ -72,7 +72,8 @@ def _as_source(sample: Material) -> Source:
     importance = np.sqrt(shown)[:, features.RELIEF :][:, : appearance.planes].ravel() / features.ONE
     planes = sample.planes.reshape(-1, *height.shape).astype(np.float32) - features.ZERO
     right, down = (np.gradient(height, axis=axis) for axis in (1, 0))
-    right[:, :-1], down[:-1] = np.diff(height, axis=1), np.diff(height, axis=0)
+    right[:, :-1] = np.diff(height, axis=1)
+    down[:-1] = np.diff(height, axis=0)
     slope = np.sqrt(energy[..., :2].mean()) / appearance.relief_ranges[0] + 0.2 * table.rows[..., BUMP].mean()
     steepness = float(np.hypot(right.std(), down.std())) + 1e-3
     # The relief shows in displacement and parallax too, so it never counts for less than this.

@@ -48,11 +48,7 @@ def oriented(
 
 
 def range_map(
-    capture: Capture,
-    *,
-    light: directions.Direction | None = None,
-    azimuth: str = "auto",
-    flatten: bool = False,
+    capture: Capture, *, light: directions.Direction | None = None, azimuth: str = "auto", flatten: bool = False
 ) -> RangeMap:
     """Estimate the height: by photometric stereo, or for one photograph by shape from shading.
 
@@ -166,7 +162,8 @@ def _parallax(
     capture: Capture, height: Array, top: Array, window: tuple[slice, slice], lights: Convention
 ) -> tuple[Convention, Parallax | None]:
     """The views' convention and the height's scale, from views oblique enough to move but not to hide much."""
-    theta, counts = capture.views[:, 0], np.bincount(capture.view_of)
+    theta = capture.views[:, 0]
+    counts = np.bincount(capture.view_of)
     usable = (theta > 20) & (counts >= 8) & (theta[0] < 5)
     chosen = np.flatnonzero(usable & (theta < 50) if (usable & (theta < 50)).sum() > 1 else usable & (theta < 65))
     if not len(chosen) or min(height.shape) < 24:
@@ -199,7 +196,5 @@ def _flattened(result: RangeMap, mask: Array | None) -> RangeMap:
     inside = 1 if mask is None else mask
     p, q = slopes_of(result.normals)
     return replace(
-        result,
-        height=result.height - bowl * inside,
-        normals=normals_of(p - right * inside, q + down * inside),
+        result, height=result.height - bowl * inside, normals=normals_of(p - right * inside, q + down * inside)
     )

@@ -25,7 +25,7 @@ from ..subspaces.principal import split_joint, split_views
 from ..subspaces.reduce import ViewFactors, reduce_view
 from ..subspaces.split import Problem, Split
 from ..trends import trend
-from .ranging import oriented, range_map
+from .ranging import RangeMap, oriented, range_map
 from .shadows import with_shadows
 
 # name: the function, and its default number of planes
@@ -50,7 +50,8 @@ class Settings:
 
     def __post_init__(self) -> None:
         check_choice("subspaces", self.subspaces, SPLITS)
-        clusters, planes = self.subspaces == "clusters", self.plane_count
+        clusters = self.subspaces == "clusters"
+        planes = self.plane_count
         if not isinstance(planes, Integral) or not 2 <= planes <= limits.PLANES or (clusters and planes != 4):
             allowed = "4 for clusters" if clusters else f"from 2 to {limits.PLANES}"
             raise InputError(f"the number of planes, with the range map, must be {allowed}, not {planes}")
@@ -74,49 +75,56 @@ def fit_sample(capture: Capture, settings: Settings, height: Array | None = None
 
 
 def _fit(capture: Capture, settings: Settings, height: Array | None) -> Material:
-    subspaces, planes, light, azimuth = (
-        settings.subspaces,
-        int(settings.plane_count),
-        settings.light,
-        settings.azimuth,
-    )
-    recorded = {"settings": asdict(settings), "read_options": asdict(capture.options)}
-    facts: dict[str, Any] = json.loads(json.dumps(recorded, default=lambda number: number.tolist()))
-    facts |= {"source": Path(capture.name).resolve().name, "source_bytes": capture.source_bytes}
-    facts |= {
-        "sample_size": list(capture.size),
-        "transfer": capture.transfer,
-        "masked": capture.mask is not None,
-    }
-    facts["range_map"] = "estimated" if height is None else "given"
-    gains = (1.0,) if len(capture.views) == 1 else (0.0, 0.5, 1.0)
+    facts = _provenance(capture, settings) | {"range_map": "estimated" if height is None else "given"}
+    # A single photograph's light is estimated along with its relief, so that is done even if a height is given.
     if height is None or len(capture) == 1:
-        estimate = range_map(capture, light=light, azimuth=azimuth, flatten=settings.flatten)
-        capture, light = oriented(capture, estimate.lights, estimate.views), estimate.light
-        facts |= estimate.describe()
-        gains = gains if estimate.parallax is None or estimate.parallax.convincing else gains[:1]
+        estimate = range_map(capture, light=settings.light, azimuth=settings.azimuth, flatten=settings.flatten)
     else:
-        stated = STANDARD if azimuth == "auto" else Convention.parse(azimuth)
-        capture = oriented(capture, stated, stated)
-        facts |= {"azimuth": str(stated), "view_azimuth": str(stated)}
-    surface = estimate.height if height is None else height
-    # A tilt is how the sample lay, and no part of the material. The height is stored at half precision.
-    surface = (surface - trend(surface, int(height is None))).astype(np.float16).astype(np.float32)
-    ranges = features.relief_ranges(surface)
-    relief = features.relief_planes(surface, ranges, wraps=False)
+        stated = STANDARD if settings.azimuth == "auto" else Convention.parse(settings.azimuth)
+        estimate = RangeMap(height, np.empty(0), np.empty(0), stated, stated)
+    capture = oriented(capture, estimate.lights, estimate.views, estimate.light)
+    if height is None:  # A tilt is how the sample lay, and no part of the material.
+        height = estimate.height - trend(estimate.height, 1)
+    height = height.astype(np.float16).astype(np.float32)  # As a model stores it.
+    ranges = features.relief_ranges(height)
+    relief = features.relief_planes(height, ranges, wraps=False)
+
     if len(capture) == 1:
-        assert light is not None
-        subspaces = "photograph"
-        split = split_photograph(colour.as_linear(capture.load([0])[0]), directions.to_vectors(light), relief, ranges)
+        kind = "photograph"
+        light = directions.to_vectors(capture.pairs[0, 2:])
+        split = split_photograph(colour.as_linear(capture.load([0])[0]), light, relief, ranges)
     else:
+        kind = settings.subspaces
+        planes = int(settings.plane_count)
         factors = _reduce(capture, planes)
-        split = SPLITS[subspaces][0](
-            Problem(factors, capture.views, capture.lights, relief, ranges, planes - 1, settings.groups, gains)
-        )
+        gains = _parallax_gains(capture, estimate)
+        problem = Problem(factors, capture.views, capture.lights, relief, ranges, planes - 1, settings.groups, gains)
+        split = SPLITS[kind][0](problem)
     unshadowed = np.zeros(len(SHADOW_COSINES), np.float32)
     count = split.planes.shape[1]
-    appearance = Appearance(subspaces, count, split.table, split.derived, ranges, split.parallax, 0.0, unshadowed)
-    return with_shadows(Material(facts, appearance, split.planes, surface, wraps=False), capture)
+    appearance = Appearance(kind, count, split.table, split.derived, ranges, split.parallax, 0.0, unshadowed)
+    return with_shadows(Material(facts | estimate.describe(), appearance, split.planes, height, wraps=False), capture)
+
+
+def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
+    """Where a sample came from, as plain JSON values."""
+    facts = {
+        "source": Path(capture.name).resolve().name,
+        "source_bytes": capture.source_bytes,
+        "sample_size": capture.size,
+        "transfer": capture.transfer,
+        "masked": capture.mask is not None,
+        "settings": asdict(settings),
+        "read_options": asdict(capture.options),
+    }
+    return json.loads(json.dumps(facts, default=lambda number: number.tolist()))
+
+
+def _parallax_gains(capture: Capture, estimate: RangeMap) -> tuple[float, ...]:
+    """The gains worth trying. One view's planes hold no parallax, so the renderer must add it all."""
+    if len(capture.views) == 1:
+        return (1.0,)
+    return (0.0, 0.5, 1.0) if estimate.parallax is None or estimate.parallax.convincing else (0.0,)
 
 
 def _checked_height(height: Array, capture: Capture) -> Array:
@@ -129,7 +137,8 @@ def _checked_height(height: Array, capture: Capture) -> Array:
 
 
 def _reduce(capture: Capture, planes: int) -> list[ViewFactors]:
-    texels, views = capture.size[0] * capture.size[1], len(capture.views)
+    texels = capture.size[0] * capture.size[1]
+    views = len(capture.views)
     rank = min(max(2 * planes, 24), max(_FACTOR_BYTES // (2 * texels * views), 16, planes // views + 8))
 
     def one(view: int) -> ViewFactors:

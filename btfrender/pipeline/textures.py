@@ -108,7 +108,8 @@ def segment(image: Array, model: str = "compound", *, parameters: Parameters = N
     """Labels (H, W) uint8: an image's control field under `compound`, or its textons under `hdp-hmm`."""
     check_choice("segmenting model", model, SEGMENTING)
     check_seed(seed)
-    module, source = implementation(model), _image_source(image)
+    module = implementation(model)
+    source = _image_source(image)
     settings = parse_parameters(module.Parameters, parameters or {}, model)
     with serial_blas():
         return module.segment(source.whole_sample(), settings, np.random.default_rng(seed))

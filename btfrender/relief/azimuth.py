@@ -50,21 +50,14 @@ class Convention:
 
     def vectors(self, vectors: Array) -> Array:
         """Vectors (..., 3) from the file's frame to the image's."""
-        cos, sin, sense = (
-            np.cos(np.radians(self.origin)),
-            np.sin(np.radians(self.origin)),
-            1 - 2 * self.clockwise,
-        )
+        cos = np.cos(np.radians(self.origin))
+        sin = np.sin(np.radians(self.origin))
+        sense = 1 - 2 * self.clockwise
         return vectors @ np.array([[cos, sin, 0], [-sin * sense, cos * sense, 0], [0, 0, 1]], vectors.dtype)
 
 
 STANDARD = Convention()
-AXES = (
-    STANDARD,
-    Convention(0, True),
-    Convention(90),
-    Convention(90, True),
-)  # Each stands for its half turn too.
+AXES = (STANDARD, Convention(0, True), Convention(90), Convention(90, True))  # Each stands for its half turn too.
 
 
 def curl_share(normals: Array, mask: Array | None = None) -> float:
@@ -73,7 +66,8 @@ def curl_share(normals: Array, mask: Array | None = None) -> float:
     p_x, q_x = (ndimage.gaussian_filter(slope, 1.2, (0, 1)) for slope in (p, q))
     p_y, q_y = (-ndimage.gaussian_filter(slope, 1.2, (1, 0)) for slope in (p, q))
     inside = ndimage.binary_erosion(np.ones(p.shape, bool) if mask is None else mask, iterations=3)
-    curl, divergence = np.abs(p_y - q_x)[inside].sum(), np.abs(p_x + q_y)[inside].sum()
+    curl = np.abs(p_y - q_x)[inside].sum()
+    divergence = np.abs(p_x + q_y)[inside].sum()
     return float((curl + 1e-6) / (curl + divergence + 2e-6))
 
 

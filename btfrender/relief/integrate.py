@@ -21,7 +21,8 @@ def normals_of(p: Array, q: Array) -> Array:
 
 def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
     """The height (H, W), of zero mean, whose slopes are nearest to p and q. Zero outside `mask`."""
-    p, q = np.asarray(p, np.float32), np.asarray(q, np.float32)
+    p = np.asarray(p, np.float32)
+    q = np.asarray(q, np.float32)
     with fft.set_workers(free_cores()):
         return _frankot_chellappa(p, q) if mask is None or mask.all() else _within_mask(p, q, mask)
 
@@ -35,7 +36,8 @@ def _frankot_chellappa(p: Array, q: Array) -> Array:
     """Frankot and Chellappa (1988) in the cosine basis, since a sample does not wrap."""
     down, right = _frequencies(p.shape)
     # A mean slope is a step in the mirrored field, which would ring. It is integrated apart.
-    mean_p, mean_q = p.mean(dtype=np.float64).item(), q.mean(dtype=np.float64).item()
+    mean_p = p.mean(dtype=np.float64).item()
+    mean_q = q.mean(dtype=np.float64).item()
     spectrum = np.zeros(p.shape, np.float32)
     spectrum[:, 1:] -= fft.dct(fft.dst(p - mean_p, axis=1), axis=0, overwrite_x=True)[:, :-1] * right[1:]
     spectrum[1:] += fft.dct(fft.dst(q - mean_q, axis=0), axis=1, overwrite_x=True)[:-1] * down[1:]
@@ -50,7 +52,8 @@ def _within_mask(p: Array, q: Array, mask: Array) -> Array:
     """Least squares over neighbours inside the mask, by conjugate gradients with the cosine solve."""
     from scipy.sparse.linalg import LinearOperator, cg
 
-    across, along = mask[:, 1:] & mask[:, :-1], mask[1:] & mask[:-1]
+    across = mask[:, 1:] & mask[:, :-1]
+    along = mask[1:] & mask[:-1]
     down, right = _frequencies(p.shape)
     laplacian = 4 - 2 * np.cos(down.astype(np.float64)) - 2 * np.cos(right.astype(np.float64))
     laplacian[0, 0] = 1

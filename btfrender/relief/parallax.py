@@ -42,12 +42,14 @@ def measure_parallax(height: Array, top: Array, oblique: Sequence[Array], views:
     """`top` and each of `oblique` are `landmarks`; `views` (V, 3) are the oblique views' unit vectors."""
     height = height - height.mean()
     rows, columns = np.indices(height.shape, np.float32)
-    down, right = fft.fftfreq(height.shape[0])[:, None], fft.rfftfreq(height.shape[1])
+    down = fft.fftfreq(height.shape[0])[:, None]
+    right = fft.rfftfreq(height.shape[1])
     squared = down**2 + right**2
     band = (np.exp(-30 * squared) - np.exp(-700 * squared)).astype(np.float32)[..., None]  # about 5 to 40 texels
     taper = np.outer(*(np.minimum(np.hanning(n + 2)[1:-1] * 6, 1) for n in height.shape)).astype(np.float32)
     lags = np.arange(-_MISREGISTRATION, _MISREGISTRATION + 0.01, 0.1)
-    over_rows, over_columns = np.exp(2j * np.pi * lags * down).T, np.exp(2j * np.pi * np.outer(right, lags))
+    over_rows = np.exp(2j * np.pi * lags * down).T
+    over_columns = np.exp(2j * np.pi * np.outer(right, lags))
     # Interpolation blurs, which would favour a height of zero. On a finer grid it hardly does.
     fine = pmap(lambda seen: _enlarged(seen, _ENLARGEMENT), oblique)
 

@@ -47,7 +47,8 @@ def photometric_stereo(images: Array, lights: Array, view: Array | None = None) 
     frame = np.hstack([lights, unit(lights + view)]).astype(np.float32)
     pixels = images.reshape(len(images), -1)
     reflectance = _best_reflectance(pixels, frame)
-    normals, albedo = np.empty((pixels.shape[1], 3), np.float32), np.empty(pixels.shape[1], np.float32)
+    normals = np.empty((pixels.shape[1], 3), np.float32)
+    albedo = np.empty(pixels.shape[1], np.float32)
 
     def solve(span: slice) -> None:
         normals[span], albedo[span] = _solve(pixels[:, span], frame, reflectance)
@@ -106,17 +107,19 @@ _scalar_lobe = kernel(_lobe)
 
 @kernel
 def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out: Array) -> None:
-    one, floor = (
-        np.float32(1),
-        np.float32(1e-4),
-    )  # The floor keeps a pixel solvable when all lights are doubted.
+    one = np.float32(1)
+    floor = np.float32(1e-4)  # Keeps a pixel solvable when all lights are doubted.
     sums = np.empty((9, _BLOCK), np.float32)
     state = np.zeros((4, _BLOCK), np.float32)  # the normal, and 1 / albedo
-    weights, matte_part = np.empty(_BLOCK, np.float32), np.empty(_BLOCK, np.float32)
+    weights = np.empty(_BLOCK, np.float32)
+    matte_part = np.empty(_BLOCK, np.float32)
     gloss, alpha = lobe[0], lobe[1]
     for start in range(0, values.shape[1], _BLOCK):
         count = min(_BLOCK, values.shape[1] - start)
-        nx, ny, nz, inverse = state[0], state[1], state[2], state[3]
+        nx = state[0]
+        ny = state[1]
+        nz = state[2]
+        inverse = state[3]
         for step in range(len(scales) + 1):
             sums[:] = 0
             weights[:] = 1
@@ -146,19 +149,34 @@ def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out
                         total[i] += weights[i] * matte_part[i] * factor
             for i in range(count):
                 bx, by, bz = _solve_symmetric(sums, i)
-                out[0, start + i], out[1, start + i], out[2, start + i] = bx, by, bz
+                out[0, start + i] = bx
+                out[1, start + i] = by
+                out[2, start + i] = bz
                 scale = 1 / (np.sqrt(bx * bx + by * by + bz * bz) + 1e-12)
-                nx[i], ny[i], nz[i], inverse[i] = bx * scale, by * scale, bz * scale, scale
+                nx[i] = bx * scale
+                ny[i] = by * scale
+                nz[i] = bz * scale
+                inverse[i] = scale
 
 
 @kernel
 def _solve_symmetric(sums: Array, i: int) -> tuple[float, float, float]:
     """Cramer's rule on column i: the matrix's upper triangle, then the right-hand side."""
     ridge = 1e-7 * (np.float64(sums[0, i]) + sums[3, i] + sums[5, i])  # The rounding error of float32 sums.
-    a, d, f = sums[0, i] + ridge, sums[3, i] + ridge, sums[5, i] + ridge
-    b, c, e = np.float64(sums[1, i]), np.float64(sums[2, i]), np.float64(sums[4, i])
-    xx, xy, xz = d * f - e * e, c * e - b * f, b * e - c * d
-    yy, yz, zz = a * f - c * c, b * c - a * e, a * d - b * b
+    a = sums[0, i] + ridge
+    d = sums[3, i] + ridge
+    f = sums[5, i] + ridge
+    b = np.float64(sums[1, i])
+    c = np.float64(sums[2, i])
+    e = np.float64(sums[4, i])
+    xx = d * f - e * e
+    xy = c * e - b * f
+    xz = b * e - c * d
+    yy = a * f - c * c
+    yz = b * c - a * e
+    zz = a * d - b * b
     scale = 1 / max(a * xx + b * xy + c * xz, 1e-30)
-    u, v, w = sums[6, i] * scale, sums[7, i] * scale, sums[8, i] * scale
+    u = sums[6, i] * scale
+    v = sums[7, i] * scale
+    w = sums[8, i] * scale
     return xx * u + xy * v + xz * w, xy * u + yy * v + yz * w, xz * u + yz * v + zz * w

@@ -25,9 +25,11 @@ def _shifted(height: Array, rows: float, columns: float) -> Array:
 def first_hit(height: Array, view: Array) -> tuple[Array, Array]:
     """The row and column where the ray through each texel of the plane z = 0 first meets the surface."""
     down, right = run_per_rise(view)
-    top, bottom = float(height.max()) + 1e-3, float(height.min()) - 1e-3
+    top = float(height.max()) + 1e-3
+    bottom = float(height.min()) - 1e-3
     levels = np.linspace(top, bottom, 3 + int((top - bottom) * np.hypot(down, right) / _STEP)).tolist()
-    hit, found = np.zeros_like(height), np.zeros(height.shape, bool)
+    hit = np.zeros_like(height)
+    found = np.zeros(height.shape, bool)
     before = top - _shifted(height, top * down, top * right)
     for level in levels[1:]:
         clearance = level - _shifted(height, level * down, level * right)

@@ -40,7 +40,8 @@ def shading_of(image: Array) -> Array:
 
 def estimate_light(shading: Array) -> tuple[float, float]:
     """θ,φ. An isotropic surface varies most along the light. θ is assumed, and so is light from above."""
-    right, up = ndimage.gaussian_filter(shading, 1, (0, 1)), -ndimage.gaussian_filter(shading, 1, (1, 0))
+    right = ndimage.gaussian_filter(shading, 1, (0, 1))
+    up = -ndimage.gaussian_filter(shading, 1, (1, 0))
     axis = np.degrees(np.arctan2(2 * np.mean(right * up), np.mean(right**2 - up**2))) / 2
     return 45.0, float(np.round((axis + 20) % 180 - 20) % 360)
 

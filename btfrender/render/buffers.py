@@ -13,7 +13,9 @@ _WELDED = (("weld_normal", 3), ("weld_texcoord", 2))
 class GpuMesh:
     def __init__(self, context: moderngl.Context, mesh: Mesh, spacing: float = 0.0) -> None:
         """`spacing`: the distance between the vertices of a mesh that was refined for displacement."""
-        self.mesh, self.spacing, self._context = mesh, spacing, context
+        self.mesh = mesh
+        self.spacing = spacing
+        self._context = context
         self._streams: list[tuple[moderngl.Buffer, tuple[tuple[str, int], ...]]] = [
             (context.buffer(np.ascontiguousarray(mesh.vertices)), _VERTEX)
         ]

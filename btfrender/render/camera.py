@@ -69,7 +69,8 @@ class Camera:
             shear = back[:2] / back[2]
             return np.array([[x, 0, -x * shear[0], 0], [0, y, -y * shear[1], 0], [0, 0, -0.5, 0], [0, 0, 0, 1]])
         width, height = self._half_extent(aspect).tolist()
-        near, far = self._distance - 1.5, self._distance + 1.5
+        near = self._distance - 1.5
+        far = self._distance + 1.5
         if self.projection == "orthographic":
             lens = matrix44.create_orthogonal_projection(-width, width, -height, height, near, far)
             return (_look(back * self._distance, back, up) @ lens).T

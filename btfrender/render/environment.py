@@ -21,10 +21,8 @@ def read_environment(path: Path, count: int = 32) -> Environment:
 
 def environment_of(image: Array, count: int) -> Environment:
     rows, columns = image.shape[:2]
-    polar, around = (
-        (np.arange(rows)[:, None] + 0.5) * np.pi / rows,
-        ((np.arange(columns) + 0.5) / columns - 0.5) * 2 * np.pi,
-    )
+    polar = (np.arange(rows)[:, None] + 0.5) * np.pi / rows
+    around = ((np.arange(columns) + 0.5) / columns - 0.5) * 2 * np.pi
     x, y, z = np.broadcast_arrays(np.sin(polar) * np.sin(around), np.cos(polar), -np.sin(polar) * np.cos(around))
     vectors = np.stack([x, y, z], axis=-1).reshape(-1, 3)
     # Radiance × solid angle / π, since a white matte surface gives 1 under a unit light.
@@ -47,9 +45,7 @@ def environment_of(image: Array, count: int) -> Environment:
         errors += map(scatter, halves)
     lights = []
     for region in filter(len, regions):
-        (x, y, z), (red, green, blue) = (
-            unit(weight[region] @ vectors[region]).tolist(),
-            power[region].sum(axis=0).tolist(),
-        )
+        (x, y, z) = unit(weight[region] @ vectors[region]).tolist()
+        (red, green, blue) = power[region].sum(axis=0).tolist()
         lights.append(Light((x, y, z, 0.0), (red, green, blue)))
     return Environment(np.ascontiguousarray(np.minimum(image, 6e4), np.float16), tuple(lights))

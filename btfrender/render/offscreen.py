@@ -58,9 +58,11 @@ def animated(scene: Scene, kind: str, frames: int) -> list[Scene]:
         raise InputError("a light sweep needs a --light besides the environment")
 
     def turned(light: Light, degrees: float, i: int, j: int) -> Light:
-        position, angle = list(light.position), np.radians(degrees)
+        position = list(light.position)
+        angle = np.radians(degrees)
         point = complex(position[i], position[j]) * np.exp(1j * angle)
-        position[i], position[j] = float(point.real), float(point.imag)
+        position[i] = float(point.real)
+        position[j] = float(point.imag)
         return replace(light, position=(position[0], position[1], position[2], position[3]))
 
     def at(degrees: float) -> Scene:

@@ -23,7 +23,8 @@ class GpuMaterial:
             raise InputError(f"GpuMaterial takes a baked Material, not a {type(material).__name__}")
         _check_fits(context, material)
         data = textures_of(material)
-        self._defines, self._uniforms = data.defines, data.uniforms
+        self._defines = data.defines
+        self._uniforms = data.uniforms
         # Software rasterisers take many times longer over anisotropic filtering.
         self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, 8)), 1)
         self._textures: dict[str, moderngl.Texture | moderngl.TextureArray] = {}
@@ -89,7 +90,8 @@ def _too_large(cause: str) -> InputError:
 
 
 def _check_fits(context: moderngl.Context, material: Material) -> None:
-    side, layers = context.info["GL_MAX_TEXTURE_SIZE"], context.info["GL_MAX_ARRAY_TEXTURE_LAYERS"]
+    side = context.info["GL_MAX_TEXTURE_SIZE"]
+    layers = context.info["GL_MAX_ARRAY_TEXTURE_LAYERS"]
     if max(material.size) > side:
         raise _too_large(f"it is {max(material.size)} texels on a side, and the GPU's limit is {side}")
     if material.appearance.layers > layers:

@@ -30,18 +30,14 @@ class Quality:
 
 class Renderer:
     def __init__(self, context: moderngl.Context) -> None:
-        self._context, self.programs = context, Programs(context)
-        self._pictures, self._shadow_maps = Targets(context), Targets(context, most=4)
+        self._context = context
+        self.programs = Programs(context)
+        self._pictures = Targets(context)
+        self._shadow_maps = Targets(context, most=4)
         self._environment: tuple[Environment, moderngl.Texture] | None = None
 
     def picture(
-        self,
-        subject: Subject,
-        scene: Scene,
-        size: Size,
-        quality: Quality,
-        linear: bool = False,
-        slot: int = 0,
+        self, subject: Subject, scene: Scene, size: Size, quality: Quality, linear: bool = False, slot: int = 0
     ) -> Target:
         """The finished picture, as sRGB bytes or linear floats. It is valid until the next call for its `slot`."""
         radiance = self.radiance(subject, scene, size, quality)
@@ -54,11 +50,7 @@ class Renderer:
         lit = scene.shading in ("btf", "normal-map")
         uniforms = {"radiance": 0, "environment": 1, "exposure": 2**scene.exposure if lit else 1.0}
         uniforms |= {"curve": TONE_CURVES.index(scene.tone) if lit else 0}
-        constants = {
-            "SAMPLES": quality.samples,
-            "LINEAR": linear,
-            "ENVIRONMENT": scene.environment is not None,
-        }
+        constants = {"SAMPLES": quality.samples, "LINEAR": linear, "ENVIRONMENT": scene.environment is not None}
         self.programs.cover_screen(
             "resolve.frag",
             constants,
@@ -127,7 +119,8 @@ class Renderer:
 
     def _shadow(self, caster: GpuMesh, light: Light, quality: Quality) -> dict[str, Any]:
         """Bind a light's shadow map and give its uniforms. The smooth mesh casts it: the relief has its own."""
-        matrix, size = light_matrix(np.array(light.position)), quality.shadow_size
+        matrix = light_matrix(np.array(light.position))
+        size = quality.shadow_size
         if matrix is None:
             return {}
         key = (caster, light.position, size)

@@ -41,10 +41,7 @@ class Environment:
 
 
 KEY_DIRECTION = (48.0, 48.0)
-STUDIO = (
-    Light.distant(KEY_DIRECTION, (1.42, 1.38, 1.3)),
-    Light.distant((42, 205), (0.24, 0.26, 0.3), shadows=False),
-)
+STUDIO = (Light.distant(KEY_DIRECTION, (1.42, 1.38, 1.3)), Light.distant((42, 205), (0.24, 0.26, 0.3), shadows=False))
 
 
 @dataclass(frozen=True)
@@ -85,5 +82,6 @@ class Scene:
 
 def uv_transform(size: tuple[int, int], scale: float, rotation: float) -> Array:
     """The 2×2 matrix from a mesh's uv to the material's. It turns texels, which are square; tiles need not be."""
-    cos, sin = np.cos(np.radians(rotation)), np.sin(np.radians(rotation))
+    cos = np.cos(np.radians(rotation))
+    sin = np.sin(np.radians(rotation))
     return scale * np.array([[cos, sin], [-sin, cos]]) * size / np.array(size)[:, None]

@@ -25,7 +25,8 @@ class Subject:
     ) -> None:
         """`draft` is a coarser mesh for quick frames; `most_faces` bounds the refinement for displacement."""
         self._context, self._most_faces = context, most_faces
-        self.material, self.gpu = material, GpuMaterial(context, material)
+        self.material = material
+        self.gpu = GpuMaterial(context, material)
         self.base = GpuMesh(context, for_smooth_terms(mesh))
         self.draft = self.base if draft is None else GpuMesh(context, draft)
         self._fine: tuple[float, GpuMesh] | None = None
@@ -40,10 +41,7 @@ class Subject:
         wanted = 2 ** (round(2 * np.log2(wanted)) / 2)  # In steps, so that zooming does not refine every frame.
         if self._fine is None or self._fine[0] != wanted:
             self._drop_fine()
-            self._fine = (
-                wanted,
-                GpuMesh(self._context, *for_displacement(self.base.mesh, wanted, self._most_faces)),
-            )
+            self._fine = (wanted, GpuMesh(self._context, *for_displacement(self.base.mesh, wanted, self._most_faces)))
         return self._fine[1]
 
     def bind_plain(self, program: moderngl.Program) -> None:

@@ -23,7 +23,8 @@ class Alignment:
     offsets: Array  # (V, 2) rows, columns
 
     def observe(self, factors: ViewFactors, relief: Array, ranges: Array) -> Observation:
-        view, offset = self.views[factors.view], self.offsets[factors.view]
+        view = self.views[factors.view]
+        offset = self.offsets[factors.view]
         if not warp.moves(view, self.gain, offset):
             return Observation(factors, None)
         return Observation(factors, sampling_matrix(*warp.sample_positions(relief, ranges, view, self.gain, offset)))

@@ -58,8 +58,7 @@ def split_clusters(problem: Problem) -> Split:
     for _ in track(range(3), "Fitting clusters"):
         images = images_at(texels)
         pairs = pmap(
-            lambda k: _fit_pairs(problem.factors[k], pairs[k].cluster, images, texels, trials),
-            range(len(pairs)),
+            lambda k: _fit_pairs(problem.factors[k], pairs[k].cluster, images, texels, trials), range(len(pairs))
         )
     images = images_at(slice(None))
     centres = images.mean(axis=2, keepdims=True)
@@ -111,14 +110,19 @@ def _image_sums(
 
 def _fit_pairs(one: ViewFactors, cluster: Array, images: Array, texels: Array, trials: Array) -> _Pairs:
     """Least squares for each pair's mean and contrast under each trial strength, keeping the best."""
-    target, image, gain = one.codes(texels) + _TOE, images[cluster], trials[one.lights]
+    target = one.codes(texels) + _TOE
+    image = images[cluster]
+    gain = trials[one.lights]
     gain = gain.transpose(0, 2, 1)  # (n, texels, trials)
     square = gain * gain
-    weight, image_sum, target_sum = square.sum(axis=1)[:, None], image @ square, target @ gain
+    weight = square.sum(axis=1)[:, None]
+    image_sum = image @ square
+    target_sum = target @ gain
     covariance = ((target * image) @ gain - image_sum * target_sum / weight).sum(axis=1)
     variance = ((image * image) @ square - image_sum**2 / weight).sum(axis=1)
     contrast = np.clip(covariance / (variance + 1e-6), 0, 4)
     explained = (target_sum**2 / weight).sum(axis=1) + contrast * (2 * covariance - contrast * variance)
-    pair, best = np.arange(len(cluster)), explained.argmax(axis=1)
+    pair = np.arange(len(cluster))
+    best = explained.argmax(axis=1)
     mean = (target_sum - contrast[:, None] * image_sum) / weight - _TOE
     return _Pairs(cluster, mean[pair, :, best], contrast[pair, best], best)

@@ -22,9 +22,12 @@ _SAMPLE = 16384  # texels from which the planes' directions are estimated
 def sampling_matrix(rows: Array, columns: Array) -> sparse.csr_array:
     """Bilinear sampling on the torus at (H, W) positions, as a matrix over flattened images."""
     height, width = rows.shape
-    top, left = np.floor(rows).ravel(), np.floor(columns).ravel()
-    down, right = rows.ravel() - top, columns.ravel() - left
-    top, left = top.astype(np.int32), left.astype(np.int32)
+    top = np.floor(rows).ravel()
+    left = np.floor(columns).ravel()
+    down = rows.ravel() - top
+    right = columns.ravel() - left
+    top = top.astype(np.int32)
+    left = left.astype(np.int32)
     indices = [(top + i) % height * width + (left + j) % width for i in (0, 1) for j in (0, 1)]
     weights = [a * b for a in (1 - down, down) for b in (1 - right, right)]
     starts = np.arange(rows.size + 1, dtype=np.int32) * 4
@@ -56,7 +59,8 @@ class Observation:
 
     def regress(self, design: Array, gram: Array | None = None) -> tuple[Array, Array]:
         """The weights A and the residual Y − S·design·A. `gram` may hold designᵀ·design."""
-        seen, scores = self.gather(design), self.factors.scores()
+        seen = self.gather(design)
+        scores = self.factors.scores()
         if gram is None or self.sampling is not None:
             gram = seen.T @ seen
         weights = solve_ridge(gram.astype(np.float64), seen.T @ scores).astype(np.float32)
@@ -144,12 +148,13 @@ def _refine(observations: Sequence[Observation], fixed: Array, planes: Array) ->
             break
         direction = scaled + progress / previous * direction
         terms = imap(
-            lambda k: observations[k].scatter(observations[k].gather(direction) @ metrics[k]),
-            range(len(metrics)),
+            lambda k: observations[k].scatter(observations[k].gather(direction) @ metrics[k]), range(len(metrics))
         )
         curved = total(terms)
         length = progress / max(float(np.vdot(direction, curved)), 1e-30)
-        planes, gradient, previous = planes + length * direction, gradient - length * curved, progress
+        planes = planes + length * direction
+        gradient = gradient - length * curved
+        previous = progress
     return _without(fixed, planes)
 
 
@@ -157,10 +162,12 @@ def fit_derived(observations: Sequence[Observation], codes: Array) -> Array:
     """Coefficients of the derived plane that explains most of what the features (F, H, W) leave."""
     texels = spread(codes[0].size, _SAMPLE)
     terms = features.derived_design(codes, texels)
-    design, linear = design_of(codes), terms[:, : 1 + len(codes)]
+    design = design_of(codes)
+    linear = terms[:, : 1 + len(codes)]
     # Only what the features do not already span is of use.
     spanned = solve_ridge((linear.T @ linear).astype(np.float64), linear.T @ terms).astype(np.float32)
-    novel, gram = terms - linear @ spanned, design.T @ design
+    novel = terms - linear @ spanned
+    gram = design.T @ design
 
     def explained(one: Observation) -> Array:
         if one.sampling is None:

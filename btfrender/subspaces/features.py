@@ -43,7 +43,8 @@ def best_range(values: Array) -> float:
 def relief_fields(height: Array, wraps: bool) -> list[Array]:
     """The four relief features of a range map, in texels."""
     padded = np.pad(height, 6, "wrap") if wraps else np.pad(height, 6, "reflect", reflect_type="odd")
-    p, q = (padded[6:-6, 7:-5] - padded[6:-6, 5:-7]) / 2, (padded[5:-7, 6:-6] - padded[7:-5, 6:-6]) / 2
+    p = (padded[6:-6, 7:-5] - padded[6:-6, 5:-7]) / 2
+    q = (padded[5:-7, 6:-6] - padded[7:-5, 6:-6]) / 2
     around = padded
     for step in (1, 2, 3, 6):  # Sums of shifted copies make a smooth blur 13 texels wide.
         around = around[step:] + around[:-step]
@@ -76,7 +77,8 @@ def derived_design(features: Array, texels: Array) -> Array:
     """The terms (n, D) of the derived plane at some texels, from features (F, H, W) as bytes."""
     _, height, width = features.shape
     rows, columns = np.divmod(texels, width)
-    here, used = dequantise(features[:, rows, columns]), features[:_INGREDIENTS]
+    here = dequantise(features[:, rows, columns])
+    used = features[:_INGREDIENTS]
     i, j = np.triu_indices(len(used))
     around = [dequantise(used[:, (rows + down) % height, (columns + right) % width]) for down, right in SHIFTS]
     return np.vstack([np.ones((1, len(texels)), np.float32), here, here[i] * here[j], *around]).T
@@ -88,7 +90,8 @@ def derived_plane(features: Array, coefficients: Array) -> Array:
     used = min(count, _INGREDIENTS)
     linear, products, neighbours = np.split(coefficients[1:], [count, count + used * (used + 1) // 2])
     mixing = np.zeros((1 + used + len(SHIFTS), count), np.float32)
-    mixing[0], mixing[1 + used :, :used] = linear, neighbours.reshape(-1, used)
+    mixing[0] = linear
+    mixing[1 + used :, :used] = neighbours.reshape(-1, used)
     mixing[1:][np.triu_indices(used)] = products
     plane = np.empty((height, width), np.uint8)
 

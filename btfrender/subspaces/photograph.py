@@ -22,7 +22,8 @@ def split_photograph(image: Array, light: Array, relief: Array, ranges: Array) -
     weights[features.RELIEF : features.RELIEF + 3] = np.diag(scales)
     row = np.concatenate([np.zeros(HEAD, np.float32), weights.ravel()])
     row[:3], row[BUMP] = mean, 1
-    first, overhead = np.zeros(1, np.int64), np.zeros((1, 2))
+    first = np.zeros(1, np.int64)
+    overhead = np.zeros((1, 2))
     table = build_table(overhead, overhead, Entries(first, first, first, row[None]))
     derived = np.zeros((1, features.derived_terms(3)), np.float32)
     return Split(features.quantise(codes / scales[:, None, None])[None], derived, table, 1.0)

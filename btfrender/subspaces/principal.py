@@ -31,7 +31,8 @@ def group_views(views: Array, most: int) -> Array:
 
 
 def _split(problem: Problem, groups: Array) -> Split:
-    views, relief = to_vectors(problem.views), problem.relief
+    views = to_vectors(problem.views)
+    relief = problem.relief
     members = [[one for one in problem.factors if groups[one.view] == g] for g in range(groups.max() + 1)]
     count = min(problem.planes, max(sum(len(one.scale) for one in group) for group in members))
     alignment = best_alignment(problem.factors, groups, views, relief, problem.ranges, count, problem.gains)
@@ -62,5 +63,6 @@ def _rows(one: Observation, design: Array, gram: Array) -> Array:
     weights[0] += one.factors.mean
     weights = weights.reshape(len(weights), -1, 3).transpose(1, 0, 2)
     rows = np.zeros((len(weights), HEAD + weights[0, 1:].size), np.float32)
-    rows[:, :3], rows[:, HEAD:] = weights[:, 0], weights[:, 1:].reshape(len(weights), -1)
+    rows[:, :3] = weights[:, 0]
+    rows[:, HEAD:] = weights[:, 1:].reshape(len(weights), -1)
     return rows

@@ -60,9 +60,11 @@ def build_table(views: Array, lights: Array, entries: Entries, offsets: Array | 
     """Fill the pairs that were not measured, and quantise."""
     subspace = np.zeros((len(views), len(lights)), np.uint8)
     rows = np.full((*subspace.shape, entries.rows.shape[1]), np.nan, np.float32)
-    subspace[entries.view, entries.light], rows[entries.view, entries.light] = entries.subspace, entries.rows
+    subspace[entries.view, entries.light] = entries.subspace
+    rows[entries.view, entries.light] = entries.rows
     _fill(rows, subspace, to_vectors(views), to_vectors(lights), entries)
-    low, high = rows.min(axis=(0, 1)), rows.max(axis=(0, 1))
+    low = rows.min(axis=(0, 1))
+    high = rows.max(axis=(0, 1))
     step = np.maximum((high - low) / 255, entries.least_step).astype(np.float32)
     codes = np.rint((rows - low) / np.maximum(step, 1e-20)).clip(0, 255).astype(np.uint8)
     offsets = np.zeros((len(views), 2)) if offsets is None else offsets

@@ -64,7 +64,8 @@ class Triangulation:
         for triangle, corners in enumerate(self.triangles.tolist()):
             for k, corner in enumerate(corners):
                 other = seen.setdefault(frozenset(corners) - {corner}, (triangle, k))
-                result[triangle, k], result[other] = other[0], triangle
+                result[triangle, k] = other[0]
+                result[other] = triangle
         return result
 
     def containing(self, vectors: Array) -> Array:

@@ -43,7 +43,8 @@ def measure_errors(sample: Material, capture: Capture) -> Errors:
     errors = Errors(np.zeros(len(capture)), np.zeros(len(capture)))
 
     def measure_view(view: int) -> None:
-        numbers, seen = capture.in_view(view), sample.seen_from(tuple(capture.views[view]))
+        numbers = capture.in_view(view)
+        seen = sample.seen_from(tuple(capture.views[view]))
         for number, photograph in zip(numbers, capture.load(numbers.tolist())):
             rebuilt = seen.lit(directions.to_vectors(capture.pairs[number, 2:])).reshape(-1, 3).take(texels, axis=0)
             photograph = photograph.reshape(-1, 3).take(texels, axis=0)
@@ -52,9 +53,7 @@ def measure_errors(sample: Material, capture: Capture) -> Errors:
             )
             errors.delta_e[number] = delta_e(rebuilt[::7], colour.as_linear(photograph[::7])).mean()
 
-    views, ahead = (
-        len(capture.views),
-        fitting_in(1 << 30, 12 * counted.size * len(capture) // len(capture.views)),
-    )
+    views = len(capture.views)
+    ahead = fitting_in(1 << 30, 12 * counted.size * len(capture) // len(capture.views))
     list(track(imap(measure_view, range(views), ahead), "Comparing views", views))
     return errors

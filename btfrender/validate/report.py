@@ -23,7 +23,8 @@ _HEAT = np.array([[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 
 
 
 def summarise(stored: Model | Material, result: Reconstruction, stored_bytes: int) -> dict[str, Any]:
-    capture, errors = result.capture, measure_errors(result.sample, result.capture)
+    capture = result.capture
+    errors = measure_errors(result.sample, result.capture)
     held = result.held_views | result.held_lights
     shown = result.synthesized or result.sample
 
@@ -55,7 +56,8 @@ def _statistics(result: Reconstruction) -> dict[str, float] | None:
     """The synthesized material against the photographs from above, under a few lights."""
     if result.synthesized is None or min(result.synthesized.size) < 8:
         return None
-    capture, numbers = result.capture, result.capture.in_view(0)
+    capture = result.capture
+    numbers = result.capture.in_view(0)
     seen = result.synthesized.seen_from(tuple(capture.views[0]), centre_window(result.synthesized.height.shape, 512))
 
     def score(number: int) -> dict[str, float]:
@@ -74,8 +76,7 @@ def write_report(folder: Path, report: dict[str, Any], result: Reconstruction) -
     ring = ring[np.argsort(phi[ring])][np.unique(np.linspace(0, len(ring) - 1, _SWEEP).round().astype(int))]
     lights = np.union1d(ring, [0, *spread(len(theta), _SHOWN_LIGHTS)])
     views = np.union1d(
-        [0],
-        spread(len(capture.views), _SHOWN_VIEWS - 1 if len(capture.views) > _SHOWN_VIEWS else _SHOWN_VIEWS),
+        [0], spread(len(capture.views), _SHOWN_VIEWS - 1 if len(capture.views) > _SHOWN_VIEWS else _SHOWN_VIEWS)
     )
     pictures: dict[str, Any] = {}
     with serial_blas():
@@ -102,8 +103,10 @@ def write_report(folder: Path, report: dict[str, Any], result: Reconstruction) -
 
 
 def _pictures(result: Reconstruction, view: int, lights: Array) -> dict[str, Any]:
-    capture, angles = result.capture, tuple(result.capture.views[view])
-    measured, made = result.sample.seen_from(angles), None
+    capture = result.capture
+    angles = tuple(result.capture.views[view])
+    measured = result.sample.seen_from(angles)
+    made = None
     if result.synthesized:  # At the sample's scale, with room for parallax round the part that is shown.
         made = result.synthesized.seen_from(
             angles, centre_window(result.synthesized.height.shape, max(capture.size) + 32)
@@ -113,11 +116,11 @@ def _pictures(result: Reconstruction, view: int, lights: Array) -> dict[str, Any
         np.isin(capture.light_of[capture.in_view(view)], lights) | (len(capture.in_view(view)) < 4)
     ]:
         light = directions.to_vectors(capture.pairs[number, 2:])
-        photograph, rebuilt = colour.as_linear(capture.load([number])[0]), measured.lit(light)
+        photograph = colour.as_linear(capture.load([number])[0])
+        rebuilt = measured.lit(light)
         error = delta_e(photograph, rebuilt)
         heat = np.stack(
-            [np.interp(error, np.linspace(0, _LARGEST_DELTA_E, len(_HEAT)), ramp) for ramp in _HEAT.T],
-            axis=-1,
+            [np.interp(error, np.linspace(0, _LARGEST_DELTA_E, len(_HEAT)), ramp) for ramp in _HEAT.T], axis=-1
         )
         images = [display_bytes(photograph), display_bytes(rebuilt), heat.astype(np.uint8)]
         if made:

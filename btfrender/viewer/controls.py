@@ -50,7 +50,8 @@ class Lamp:
 def _studio() -> list[Lamp]:
     lamps = []
     for light in STUDIO:
-        (theta, phi), peak = to_angles(light.position[:3]).tolist(), max(light.colour)
+        (theta, phi) = to_angles(light.position[:3]).tolist()
+        peak = max(light.colour)
         red, green, blue = (part / peak for part in light.colour)
         lamps.append(Lamp(theta, phi, (red, green, blue), peak, light.shadows))
     return lamps
@@ -78,17 +79,7 @@ class Controls:
 
     def scene(self) -> Scene:
         lights = tuple(lamp.light(self.camera) for lamp in self.lamps if lamp.intensity > 0 or lamp is self.lamps[0])
-        shared = (
-            "camera",
-            "environment",
-            "relief",
-            "depth",
-            "scale",
-            "rotation",
-            "hex_tiling",
-            "exposure",
-            "tone",
-        )
+        shared = ("camera", "environment", "relief", "depth", "scale", "rotation", "hex_tiling", "exposure", "tone")
         return Scene(lights=lights, shading=self.display, **{name: getattr(self, name) for name in shared})
 
     def light_by(self, environment: Environment) -> None:
@@ -105,10 +96,8 @@ class Controls:
 
     def aim_light(self, x: float, y: float) -> None:
         """From the pointer, with y up and the nearer edge of the window at 1, which is the horizon."""
-        self.lamps[0].theta, self.lamps[0].phi = (
-            min(90 * math.hypot(x, y), 170),
-            math.degrees(math.atan2(y, x)) % 360,
-        )
+        self.lamps[0].theta = min(90 * math.hypot(x, y), 170)
+        self.lamps[0].phi = math.degrees(math.atan2(y, x)) % 360
 
     def advance(self, seconds: float) -> None:
         if self.animate:

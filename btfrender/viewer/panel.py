@@ -54,7 +54,8 @@ def _switch(label: str, owner: Any, name: str) -> None:
 
 def draw(session: Session, size: tuple[int, int]) -> None:
     """`size` is the framebuffer's, for screenshots."""
-    em, (width, height) = imgui.get_font_size(), imgui.get_io().display_size
+    em = imgui.get_font_size()
+    (width, height) = imgui.get_io().display_size
     if session.controls.panel:
         imgui.set_next_window_pos((em / 2, em / 2))
         imgui.set_next_window_size_constraints((21 * em, 0), (21 * em, max(height - em, em)))
@@ -126,7 +127,8 @@ def _lights(session: Session) -> None:
         controls.lamps.append(Lamp(60, 110 * len(controls.lamps), intensity=0.5))
     imgui.end_disabled()
     if controls.environment and imgui.button("Remove the environment"):
-        controls.environment, controls.lamps[0].intensity = None, max(controls.lamps[0].intensity, 1.5)
+        controls.environment = None
+        controls.lamps[0].intensity = max(controls.lamps[0].intensity, 1.5)
     _slider("Exposure", controls, "exposure", -4, 4, "%+.1f stops")
     _choice("Tone curve", controls, "tone", TONE_CURVES)
 
@@ -136,10 +138,7 @@ def _inspect(session: Session, size: tuple[int, int]) -> None:
     imgui.separator_text("Inspect")
     _choice("Show", controls, "display", DISPLAYS)
     _choice(
-        "Compare",
-        controls,
-        "comparison",
-        [one for one in COMPARISONS if session.content.measured or one != "measured"],
+        "Compare", controls, "comparison", [one for one in COMPARISONS if session.content.measured or one != "measured"]
     )
     if controls.comparison != "off":
         _slider("Split", controls, "split", 0.02, 0.98)

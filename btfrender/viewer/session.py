@@ -19,7 +19,10 @@ from .stage import Stage
 
 class Session:
     def __init__(self, content: Content, controls: Controls, stage: Stage, wake: Callable[[], None]) -> None:
-        self.content, self.controls, self.stage, self._wake = content, controls, stage, wake
+        self.content = content
+        self.controls = controls
+        self.stage = stage
+        self._wake = wake
         self.task: Task[Content | Environment] | None = None
         self.message, self.failed = "", False
         self.history: dict[str, Content] = {content.name: content}  # the last few materials, by name
@@ -40,7 +43,8 @@ class Session:
 
     def open(self, path: str) -> None:
         """Anything: a material, model or capture, a mesh, or an environment map."""
-        suffix, content = Path(path).suffix.lower(), self.content
+        suffix = Path(path).suffix.lower()
+        content = self.content
         if suffix in MESH_SUFFIXES:
             self._start("Opening the mesh", lambda: content.on_mesh(path))
         elif suffix in (".hdr", ".exr"):
@@ -49,7 +53,8 @@ class Session:
             self._start(f"Opening {Path(path).name}", lambda: open_content(path, content.mesh_name))
 
     def recall(self, name: str) -> None:
-        earlier, mesh = self.history[name], self.content.mesh_name
+        earlier = self.history[name]
+        mesh = self.content.mesh_name
         self._start(f"Opening {name}", lambda: earlier.on_mesh(mesh))
 
     def reseed(self) -> None:
@@ -63,7 +68,9 @@ class Session:
             self._start("Making the mesh", lambda: content.on_mesh(wanted))
         if self.task is None or not self.task.done:
             return
-        result, error, self.task = self.task.result, self.task.error, None
+        result = self.task.result
+        error = self.task.error
+        self.task = None
         if isinstance(result, Environment):
             controls.light_by(result)
         elif result is not None:
@@ -84,8 +91,7 @@ class Session:
         try:
             controls = self.controls
             write_bytes(
-                path,
-                png_bytes(self.stage.screenshot(controls.scene(), controls.comparison, size, controls.split)),
+                path, png_bytes(self.stage.screenshot(controls.scene(), controls.comparison, size, controls.split))
             )
             self.say(f"Saved {path.resolve()}")
         except BtfError as error:

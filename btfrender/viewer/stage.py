@@ -32,11 +32,15 @@ def _sketch(environment: Environment) -> Environment:
 
 class Stage:
     def __init__(self, context: moderngl.Context) -> None:
-        self._context, self.renderer, self._software = context, Renderer(context), is_software(context)
+        self._context = context
+        self.renderer = Renderer(context)
+        self._software = is_software(context)
         self._subjects: list[Subject] = []
         self._pictures: list[Target] = []
         self._shown: Hashable = None
-        self._changed_at, self._level, self._samples = 0.0, 4 if self._software else 0, 0
+        self._changed_at = 0.0
+        self._level = 4 if self._software else 0
+        self._samples = 0
         self.seconds = 0.0  # of the last scene drawn
         self.resolution = 1.0
 
@@ -59,11 +63,9 @@ class Stage:
     def update(self, scene: Scene, comparison: str, size: Size, held: bool) -> None:
         """`held`: a button is down, so more movement is likely and refining would get in its way."""
         if (scene, comparison, size) != self._shown:
-            self._shown, self._samples, self.resolution = (
-                (scene, comparison, size),
-                0,
-                float(_SCALES[self._level]),
-            )
+            self._shown = (scene, comparison, size)
+            self._samples = 0
+            self.resolution = float(_SCALES[self._level])
             small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
             draft = self._software or self._level > 0
             if draft and scene.environment:
@@ -73,18 +75,18 @@ class Stage:
             self._draw(scene, comparison, small, Quality(1, 384, 1, per_vertex, True) if draft else Quality(1))
             error = np.log(self.seconds / FRAME_SECONDS)
             steps = int(np.clip(np.ceil(error / 0.35), 0, 3)) - int(error < -0.35)
-            self._level, self._changed_at = (
-                int(np.clip(self._level + steps, 0, len(_SCALES) - 1)),
-                time.perf_counter(),
-            )
+            self._level = int(np.clip(self._level + steps, 0, len(_SCALES) - 1))
+            self._changed_at = time.perf_counter()
         elif held:
             self._changed_at = time.perf_counter()
         elif self.patience() == 0:
-            self._samples, self.resolution = self._samples + 1, 1.0
+            self._samples = self._samples + 1
+            self.resolution = 1.0
             self._draw(scene, comparison, size, Quality(self._samples, 1024 * self._samples, 4 * self._samples))
 
     def _draw(self, scene: Scene, comparison: str, size: Size, quality: Quality) -> None:
-        start, sides = time.perf_counter(), [(self._subjects[0], scene)]
+        start = time.perf_counter()
+        sides = [(self._subjects[0], scene)]
         if comparison == "measured":
             sides.append((self._subjects[-1], replace(scene, hex_tiling=False)))
         elif comparison == "normal map":
@@ -98,7 +100,8 @@ class Stage:
         self._context.enable_only(moderngl.NOTHING)
         edges = [0, size[0]] if len(self._pictures) == 1 else [0, round(split * size[0]), size[0]]
         for picture, left, right in zip(self._pictures, edges, edges[1:]):
-            target.viewport, target.scissor = (0, 0, *size), (left, 0, right - left, size[1])
+            target.viewport = (0, 0, *size)
+            target.scissor = (left, 0, right - left, size[1])
             picture.texture.use(0)
             self.renderer.programs.cover_screen("copy.frag", {}, {"picture": 0})
         target.scissor = (0, 0, *size)

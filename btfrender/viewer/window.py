@@ -60,9 +60,13 @@ def open_window(title: str) -> Iterator[tuple[Any, moderngl.Context]]:
 
 class Viewer:
     def __init__(self, handle: Any, context: moderngl.Context, session: Session) -> None:
-        self._handle, self._context, self.session = handle, context, session
+        self._handle = handle
+        self._context = context
+        self.session = session
         self._pointer, self._dragging = (0.0, 0.0), ""
-        self._ui_frames, self._last_frame, self._title = _UI_FRAMES, time.perf_counter(), ""
+        self._ui_frames = _UI_FRAMES
+        self._last_frame = time.perf_counter()
+        self._title = ""
         imgui.get_io().ini_filename = None
         imgui.get_style().window_rounding = imgui.get_style().frame_rounding = 4
         self._gui = GlfwRenderer(
@@ -97,9 +101,11 @@ class Viewer:
         self._ui_frames = _UI_FRAMES
 
     def frame(self) -> None:
-        session, controls = self.session, self.session.controls
+        session = self.session
+        controls = self.session.controls
         now, before = time.perf_counter(), self._last_frame
-        self._last_frame, self._ui_frames = now, max(self._ui_frames - 1, 0)
+        self._last_frame = now
+        self._ui_frames = max(self._ui_frames - 1, 0)
         session.poll()
         if not self._visible():
             return
@@ -150,7 +156,9 @@ class Viewer:
             self._on_move(handle, *self._pointer)
 
     def _on_move(self, handle: Any, x: float, y: float) -> None:
-        (left, top), self._pointer, self._ui_frames = self._pointer, (x, y), _UI_FRAMES
+        left, top = self._pointer
+        self._pointer = (x, y)
+        self._ui_frames = _UI_FRAMES
         if self._dragging == "orbit":
             self.session.controls.orbit((x - left) / self._ui_scale, (y - top) / self._ui_scale)
         elif self._dragging == "light":

@@ -27,7 +27,8 @@ def read(source: Source, options: ReadOptions) -> Capture | None:
         wanted = str(PurePosixPath(listing).with_name(name)).lower()
         return next((member for member in source.names if member.lower() == wanted), None)
 
-    lights, names_file = _triples(source, listing), beside("filenames.txt")
+    lights = _triples(source, listing)
+    names_file = beside("filenames.txt")
     names = (
         [line.strip() for line in read_lines(source, names_file) if line.strip()]
         if names_file

@@ -28,7 +28,8 @@ def parse(lines: Sequence[str], label: str) -> list[Entry]:
     entries: list[Entry] = []
     declared = None
     for line, text in texts:
-        row, has_name = _split(text), bool(IMAGE_NAME.search(text))
+        row = _split(text)
+        has_name = bool(IMAGE_NAME.search(text))
         if row and (has_name or not named or entries):
             entries.append(Entry(line, row[0], direction_of(row[1], f"{label}, line {line}")))
         elif entries or (has_name and re.search(r"\d$", text)):

@@ -20,23 +20,8 @@ from ..source import Source
 from ..text import number, read_lines
 
 _FILE = {"file", "filename", "image", "img", "name", "path", "photo", "photograph"}
-_OWNERS = {
-    "light": "light",
-    "l": "light",
-    "i": "light",
-    "view": "view",
-    "v": "view",
-    "camera": "view",
-    "o": "view",
-}
-_PARTS = {
-    "theta": "theta",
-    "θ": "theta",
-    "t": "theta",
-    "zenith": "theta",
-    "polar": "theta",
-    "elevation": "elevation",
-}
+_OWNERS = {"light": "light", "l": "light", "i": "light", "view": "view", "v": "view", "camera": "view", "o": "view"}
+_PARTS = {"theta": "theta", "θ": "theta", "t": "theta", "zenith": "theta", "polar": "theta", "elevation": "elevation"}
 _PARTS |= {"phi": "phi", "φ": "phi", "p": "phi", "azimuth": "phi", "x": "x", "y": "y", "z": "z"}
 _MEANINGS = {
     spelling: f"{owner} {part}"
@@ -72,9 +57,12 @@ def parse(lines: Sequence[str], label: str) -> list[Entry]:
         raise InputError(f"{label}: holds no rows of an image file and its light")
     headings = [row for row in rows[:start] if len(_columns(row[1], f"{label}, line {row[0]}")) > 2]
     if headings:
-        (line, cells), rows = headings[-1], rows[rows.index(headings[-1]) + 1 :]
+        (line, cells) = headings[-1]
+        rows = rows[rows.index(headings[-1]) + 1 :]
     else:
-        (line, first), above, rows = rows[start], rows[:start], rows[start:]
+        (line, first) = rows[start]
+        above = rows[:start]
+        rows = rows[start:]
         if len(first) not in _UNHEADED or (above and len(above[-1][1]) == len(first)):
             raise InputError(
                 f"{label}, line {(above or rows)[-1 if above else 0][0]}: cannot tell what the columns are; head them "

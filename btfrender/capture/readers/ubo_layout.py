@@ -68,14 +68,16 @@ def parse(data: bytes) -> BtfFile:
     cursor = _Cursor(data, len(signature))
     channels, has_cosine = _header(cursor)
     pairs = _directions(cursor)
-    width, height = cursor.whole("the width"), cursor.whole("the height")
+    width = cursor.whole("the width")
+    height = cursor.whole("the height")
     if not width or not height:
         raise InputError(f"its size is {width}×{height}")
     if signature.endswith(b"R"):
         cursor.array("<f4", 9 * cursor.whole("the number of rotations"), "the rotations")
     if signature.startswith(b"!DFMF"):
         cursor.whole("the number of components")
-        model, mean = cursor.whole("the colour model", "<i4"), cursor.array("<f4", 3, "the colour mean")
+        model = cursor.whole("the colour model", "<i4")
+        mean = cursor.array("<f4", 3, "the colour mean")
         to_rgb = _colour_model(model, mean, cursor.array("<f4", 9, "the colour matrix").reshape(3, 3))
         factors = [_factors(cursor, len(pairs), width * height, 1)[0] for _ in range(channels)]
         return BtfFile("DFMF", width, height, pairs, factors, to_rgb, has_cosine)
@@ -86,7 +88,9 @@ def parse(data: bytes) -> BtfFile:
 
 
 def _header(cursor: _Cursor) -> tuple[int, bool]:
-    start, size, version = cursor.offset, cursor.whole("the header's size"), cursor.whole("the version")
+    start = cursor.offset
+    size = cursor.whole("the header's size")
+    version = cursor.whole("the version")
     if not 1 <= version <= 4:
         raise InputError(f"its header has version {version}; only 1 to 4 are known")
     cursor.array("u1", 256, "the header")
@@ -104,10 +108,12 @@ def _header(cursor: _Cursor) -> tuple[int, bool]:
 
 
 def _directions(cursor: _Cursor) -> Array:
-    views, blocks = cursor.whole("the number of views"), []
+    views = cursor.whole("the number of views")
+    blocks = []
     limits.check(views, limits.DIRECTIONS, "views")
     for _ in range(views):
-        view, count = cursor.floats(4, 2, "a view"), cursor.whole("the number of lights")
+        view = cursor.floats(4, 2, "a view")
+        count = cursor.whole("the number of lights")
         limits.check(count, limits.DIRECTIONS, "lights")
         blocks.append(np.hstack([np.tile(view, (count, 1)), cursor.floats(4, 2 * count, "the lights").reshape(-1, 2)]))
     if not sum(map(len, blocks)):
@@ -126,16 +132,16 @@ def _extension(cursor: _Cursor) -> bool:
     logarithmic = version >= 1 and cursor.whole("the range reduction") != 0
     if version >= 2:
         cursor.array(
-            "<f2",
-            cursor.whole("the height map's width") * cursor.whole("the height map's height"),
-            "the height map",
+            "<f2", cursor.whole("the height map's width") * cursor.whole("the height map's height"), "the height map"
         )
     return logarithmic
 
 
 def _factors(cursor: _Cursor, pairs: int, texels: int, channels: int) -> list[Factors]:
-    size, rank = cursor.whole("the scalar size", "u1"), cursor.whole("the number of components")
-    rows, columns = cursor.whole("the number of rows"), cursor.whole("the number of columns")
+    size = cursor.whole("the scalar size", "u1")
+    rank = cursor.whole("the number of components")
+    rows = cursor.whole("the number of rows")
+    columns = cursor.whole("the number of columns")
     if (
         size not in (2, 4, 8)
         or not rank

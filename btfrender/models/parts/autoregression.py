@@ -61,7 +61,8 @@ def select_neighbours(moments: Array, count: int, most: int) -> list[int]:
         if decision[pick] <= best:
             break
         chosen.append(pick)
-        log_determinant, best = log_determinant + np.log(pivots[pick]), decision[pick]
+        log_determinant = log_determinant + np.log(pivots[pick])
+        best = decision[pick]
         swept = swept - np.outer(swept[pick], swept[pick]) / pivots[pick]
     return sorted(chosen)
 

@@ -36,7 +36,8 @@ def match_sizes(classes: Array, wanted: Array, borders: Array, rounds: int, rng:
 
     Each round ranks a class's regions by size against the wanted ones, which gives every region a bin to reach.
     """
-    count, wanted = len(wanted), np.rint(wanted).astype(np.int64)
+    count = len(wanted)
+    wanted = np.rint(wanted).astype(np.int64)
     excess = np.zeros(count, np.int64)
     order = rng.permutation(classes.size).astype(np.int32) if classes.size < 1 << 12 else _scattered(classes.size, rng)
     for step in range(rounds + 8):
@@ -44,13 +45,15 @@ def match_sizes(classes: Array, wanted: Array, borders: Array, rounds: int, rng:
         settling = step >= rounds or histogram_error(_histograms(sizes, kinds, count), wanted) < _TOLERANCE
         if settling and not excess.any():
             break
-        bins, missing = np.minimum(np.log2(sizes).astype(np.int64), BINS - 1), np.zeros(count, np.int64)
+        bins = np.minimum(np.log2(sizes).astype(np.int64), BINS - 1)
+        missing = np.zeros(count, np.int64)
         for kind in range(0 if settling else count):
             # Giants cannot be resized from their borders, so they stay, and give and take what the rest need.
             own = np.flatnonzero((kinds == kind) & (sizes < _GIANT))
             own = own[np.argsort(-sizes[own] - rng.random(len(own)))]  # Ties differ, as some regions are boxed in.
             targets = np.repeat(np.arange(BINS), wanted[kind])[::-1]
-            giants, rest = targets[1 << targets >= _GIANT], targets[1 << targets < _GIANT]
+            giants = targets[1 << targets >= _GIANT]
+            rest = targets[1 << targets < _GIANT]
             # Where the giants hold too little of the class, the largest of the rest must grow to take the surplus.
             surplus = max(sizes[own].sum() - 1.5 * np.sum(1 << rest), 0)
             targets = np.concatenate([giants[: int(np.ceil(surplus / _GIANT))], rest])
@@ -88,20 +91,17 @@ def label(classes: Array, wraps: bool) -> tuple[Array, Array, Array]:
         for x in range(width):
             for row, column in ((y, x - 1), (y - 1, x)):
                 if (wraps or min(row, column) >= 0) and classes[row, column] == classes[y, x]:
-                    a, b = (
-                        _root(parents, y * width + x),
-                        _root(parents, row % height * width + column % width),
-                    )
+                    a = _root(parents, y * width + x)
+                    b = _root(parents, row % height * width + column % width)
                     parents[max(a, b)] = min(a, b)
-    regions, sizes, kinds = (
-        np.empty(classes.size, np.int32),
-        np.zeros(classes.size, np.int64),
-        np.empty(classes.size, np.uint8),
-    )
+    regions = np.empty(classes.size, np.int32)
+    sizes = np.zeros(classes.size, np.int64)
+    kinds = np.empty(classes.size, np.uint8)
     count = 0
     for texel in range(classes.size):
         if parents[texel] == texel:
-            regions[texel], kinds[count] = count, classes[texel // width, texel % width]
+            regions[texel] = count
+            kinds[count] = classes[texel // width, texel % width]
             count += 1
         else:
             regions[texel] = regions[parents[texel]]  # A parent always comes first.
@@ -124,11 +124,13 @@ def _swap(
 ) -> None:
     """One pass over the border texels. A class that gains a texel is owed a loss, in `excess`, and so on."""
     height, width = classes.shape
-    ring, kinds = np.empty(8, np.int32), np.empty(8, np.uint8)
+    ring = np.empty(8, np.int32)
+    kinds = np.empty(8, np.uint8)
     for n in range(len(order)):
         y, x = divmod(order[n], width)
         own, mine = classes[y, x], regions[y, x]
-        down, right = y + 1 if y + 1 < height else 0, x + 1 if x + 1 < width else 0
+        down = y + 1 if y + 1 < height else 0
+        right = x + 1 if x + 1 < width else 0
         if mine < 0 or (
             own == classes[y - 1, x] == classes[down, x] == classes[y, x - 1] == classes[y, right] and n % 8
         ):
@@ -144,7 +146,8 @@ def _swap(
             (y - 1, x - 1),
         )
         for k in range(8):
-            ring[k], kinds[k] = regions[around[k][0], around[k][1]], classes[around[k][0], around[k][1]]
+            ring[k] = regions[around[k][0], around[k][1]]
+            kinds[k] = classes[around[k][0], around[k][1]]
         arms = 0  # Taking a texel from between two arms of its region may split it. Only a giant can bear that.
         for k in range(0, 8, 2):
             arms += kinds[k] == own and not (kinds[(k + 1) % 8] == own and kinds[(k + 2) % 8] == own)

@@ -63,7 +63,8 @@ def fit(family: Family, sample: Sample, parameters: Parameters, rng: np.random.G
 def _explained(guides: Array, means: Array, estimate: Estimate) -> Array:
     """Each texel as the mean of the components of some windows over it."""
     side = means.shape[2]
-    total, count = np.zeros_like(guides), np.zeros(guides.shape[1:], np.float32)
+    total = np.zeros_like(guides)
+    count = np.zeros(guides.shape[1:], np.float32)
     for corner, component in zip(estimate.corners[::11].tolist(), estimate.components[::11].tolist()):
         top, left = divmod(corner, guides.shape[2])
         total[:, top : top + side, left : left + side] += means[component]
@@ -72,7 +73,8 @@ def _explained(guides: Array, means: Array, estimate: Estimate) -> Array:
 
 
 def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-    levels, side = fitted.levels, fitted.parameters.shape[1]
+    levels = fitted.levels
+    side = fitted.parameters.shape[1]
     table = family.log_table(fitted.parameters.astype(np.float32), levels)
     require(table.shape[3] == levels.values.shape[1] and np.isfinite(table).all(), "the mixture's parameters")
     chooser = Chooser(table, fitted.weights, levels, rng)
@@ -82,7 +84,8 @@ def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, r
     grid = Grid.of(shape, side - 2 * (side // 7), side // 3)
     rows, columns = grid.patch
     fade = np.outer(*(np.hanning(n + 2)[1:-1] ** 2 for n in grid.patch)).astype(np.float32)
-    total, weight = np.zeros_like(grain), np.zeros(shape, np.float32)
+    total = np.zeros_like(grain)
+    weight = np.zeros(shape, np.float32)
     guide = np.arange(len(total))[:, None, None]
     for top, left in track(grid, "Drawing windows"):
         where = np.ix_(np.arange(top, top + rows) % shape[0], np.arange(left, left + columns) % shape[1])

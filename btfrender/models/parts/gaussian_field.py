@@ -82,7 +82,8 @@ class GaussianField:
 
     def spectra(self, shape: Shape, rng: np.random.Generator) -> Iterator[Array]:
         """The real FFT of each channel of one realisation."""
-        down, right = fft.fftfreq(shape[0]), fft.rfftfreq(shape[1])
+        down = fft.fftfreq(shape[0])
+        right = fft.rfftfreq(shape[1])
         factors = self.coherence[:, 0] + 1j * self.coherence[:, 1]
         factors /= np.linalg.norm(factors, axis=2, keepdims=True) + 1e-9
         blocks = []

@@ -40,7 +40,9 @@ def parse_parameters(kind: type[T], given: Mapping[str, Any], model: str) -> T:
         field = fields.get(spelling.replace("-", "_"))
         if field is None:
             raise InputError(f"the model {model} has no parameter {spelling!r}; it has {', '.join(fields) or 'none'}")
-        low, high, whole = field.metadata["low"], field.metadata["high"], field.type is int
+        low = field.metadata["low"]
+        high = field.metadata["high"]
+        whole = field.type is int
         try:
             value = float(text)
         except (TypeError, ValueError):

@@ -79,10 +79,8 @@ class Lattice:
     def spectrum(self, series: Array, shape: Shape, into: Array) -> Array:
         """Add a series (n,) to a real FFT, with the basis rounded to whole periods so that it wraps."""
         bins = self.orders @ self._whole_cycles(shape)
-        bins, values = (
-            np.vstack([bins, -bins]),
-            np.concatenate([series, series.conj()]) * (np.prod(shape) / 2),
-        )
+        bins = np.vstack([bins, -bins])
+        values = np.concatenate([series, series.conj()]) * (np.prod(shape) / 2)
         keep = (bins[:, 1] >= 0) & (2 * np.abs(bins) < shape).all(axis=1) & bins.any(axis=1)
         np.add.at(into, (bins[keep, 0], bins[keep, 1]), values[keep])
         return into

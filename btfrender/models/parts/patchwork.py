@@ -30,7 +30,8 @@ class Exemplar:
 
     @classmethod
     def of(cls, channels: Array) -> "Exemplar":
-        low, step = channels.min(axis=(1, 2)), np.ptp(channels, axis=(1, 2)) / 255
+        low = channels.min(axis=(1, 2))
+        step = np.ptp(channels, axis=(1, 2)) / 255
         codes = np.rint((channels - low[:, None, None]) / np.maximum(step, 1e-20)[:, None, None]).astype(np.uint8)
         return cls(codes, low, step, karhunen_loeve(channels, 3 if len(channels) <= 3 else 4, 0.99))
 
@@ -97,9 +98,12 @@ def _cut(error: Array) -> Array:
 @kernel
 def place(layout: Array, guides: Array, top: int, left: int, origin: int, patch: Shape, overlap: int) -> None:
     """Lay the patch whose corner is the flat index `origin`. `layout` holds source indices, −1 where empty."""
-    (rows, columns), (height, width), stride = patch, layout.shape, guides.shape[2]
+    (rows, columns) = patch
+    (height, width) = layout.shape
+    stride = guides.shape[2]
     flat = guides.reshape(len(guides), -1)
-    error, empty = np.zeros((rows, columns), np.float32), np.empty((rows, columns), np.bool_)
+    error = np.zeros((rows, columns), np.float32)
+    empty = np.empty((rows, columns), np.bool_)
     across = (left + np.arange(columns)) % width
     for y in range(rows):
         line = layout[(top + y) % height]
@@ -108,7 +112,8 @@ def place(layout: Array, guides: Array, top: int, left: int, origin: int, patch:
             for g in range(0 if empty[y, x] else len(flat)):
                 error[y, x] += (flat[g, line[across[x]]] - flat[g, origin + y * stride + x]) ** 2
     # Patches come in raster order, so only the last of a row or column meets one ahead of it.
-    open_rows, open_columns = np.zeros(rows, np.int64), np.zeros(columns, np.int64)
+    open_rows = np.zeros(rows, np.int64)
+    open_columns = np.zeros(columns, np.int64)
     first = open_rows if left == 0 else _cut(error[:, :overlap])
     upper = open_columns if top == 0 else _cut(error.T[:, :overlap])
     last = _cut(error[:, ::-1][:, :overlap]) if left + columns > width else open_rows
@@ -122,14 +127,18 @@ def place(layout: Array, guides: Array, top: int, left: int, origin: int, patch:
 
 def channels_of(exemplar: Exemplar, layout: Array) -> Channels:
     """Every channel, laid out and with its seams levelled."""
-    guides, flat, (height, width) = exemplar.guides(), layout.ravel(), layout.shape
+    guides = exemplar.guides()
+    flat = layout.ravel()
+    (height, width) = layout.shape
     here, there, steps = [], [], []
     for axis, step in ((1, 1), (0, guides.shape[2])):
         row, column = np.nonzero(np.roll(layout, -1, axis) - layout != step)
         here.append(row * width + column)
         there.append((row + (axis == 0)) % height * width + (column + (axis == 1)) % width)
         steps.append(np.full(len(row), step))
-    first, second, along = np.concatenate(here), np.concatenate(there), np.concatenate(steps)
+    first = np.concatenate(here)
+    second = np.concatenate(there)
+    along = np.concatenate(steps)
     a, b = flat[first], flat[second]
 
     def jumps(source: Array) -> Array:
@@ -141,7 +150,8 @@ def channels_of(exemplar: Exemplar, layout: Array) -> Channels:
 
     def render(index: int) -> Array:
         source = exemplar.channel(index)
-        target, excess = np.zeros(layout.size, np.float32), (jumps(source) * softness).astype(np.float32)
+        target = np.zeros(layout.size, np.float32)
+        excess = (jumps(source) * softness).astype(np.float32)
         np.add.at(target, first, excess)
         np.add.at(target, second, -excess)
         plane = screened_poisson(target.reshape(layout.shape), _ANCHOR)

@@ -29,13 +29,15 @@ class Steering:
     @classmethod
     def fit(cls, channels: Array, axes: Array) -> "Steering":
         """`channels` (C, H, W) have no periodic part; `axes` (C, G) give the guides."""
-        guides, count = project(axes, channels), axes.shape[1]
+        guides = project(axes, channels)
+        count = axes.shape[1]
         transfer = np.tile(axes.astype(np.complex64), (len(CELLS), 1, 1))
         remainder = None
         if channels.var(axis=(1, 2)).sum() - guides.var(axis=(1, 2)).sum() > 1e-3:
             powers = cross_powers(np.concatenate([guides, channels - project(axes.T, guides)]))
             transfer += np.array([solve_ridge(p[:count, :count], p[:count, count:], 1e-3).conj().T for p in powers])
-            shape, spectra = (channels.shape[1], channels.shape[2]), fft.rfft2(guides)
+            shape = (channels.shape[1], channels.shape[2])
+            spectra = fft.rfft2(guides)
             steered = [fft.irfft2(_steered(weights, spectra, shape), shape) for weights in transfer.swapaxes(0, 1)]
             remainder = gmrf.fit_field(channels - np.array(steered), gmrf.Parameters(components=24))
         return cls(axes, np.stack([transfer.real, transfer.imag], axis=-1).astype(np.float16), remainder)

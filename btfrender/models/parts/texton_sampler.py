@@ -33,7 +33,8 @@ def sample_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chai
     ]
     grid[:-1, :-1] = np.argmax([(features[:, :, shifts // 2] == seed).sum(axis=-1) for seed in seeds], axis=0)
     shift = np.full((rows, columns), shifts // 2)
-    emitted, transitions = np.zeros((count, BINS, MOST), np.int32), transition_counts(grid, MOST)
+    emitted = np.zeros((count, BINS, MOST), np.int32)
+    transitions = transition_counts(grid, MOST)
     np.add.at(emitted, (np.arange(count), features[:, :, shifts // 2], grid[:-1, :-1, None]), 1)
     logs = np.log(np.arange(rows * columns + 1) + GAMMA).astype(np.float32)
     table = logs[emitted]
@@ -50,7 +51,8 @@ def sample_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chai
             rng.random((rows, columns, 2)),
         )
     used, textons = np.unique(grid[:-1, :-1], return_inverse=True)
-    sizes, beta = np.bincount(textons.ravel()), _resample_beta(transitions, rng)[used]
+    sizes = np.bincount(textons.ravel())
+    beta = _resample_beta(transitions, rng)[used]
     evidence = np.sum(gammaln(emitted[..., used] + GAMMA) - gammaln(GAMMA))
     evidence -= count * np.sum(gammaln(sizes + BINS * GAMMA) - gammaln(BINS * GAMMA))
     counts = transitions[..., used]
@@ -115,8 +117,11 @@ def _sweep(
     chances: Array,
 ) -> None:
     rows, columns, shifts, count = features.shape
-    totals, sizes = transitions.sum(axis=2), emitted[0].sum(axis=0)
-    likelihood, weights, by_shift = np.empty(MOST, np.float32), np.empty(MOST), np.empty(shifts)
+    totals = transitions.sum(axis=2)
+    sizes = emitted[0].sum(axis=0)
+    likelihood = np.empty(MOST, np.float32)
+    weights = np.empty(MOST)
+    by_shift = np.empty(shifts)
     for y in range(rows):
         for x in range(columns):
             bins = features[y, x, shift[y, x]]
@@ -132,7 +137,9 @@ def _sweep(
                 grid[y, x] = t
                 weights[t] = TEMPER * (likelihood[t] - count * np.log(sizes[t] + BINS * GAMMA))
                 for row, column in ((y, x), (y, x + 1), (y + 1, x)):
-                    left, above, here = grid[row, column - 1], grid[row - 1, column], grid[row, column]
+                    left = grid[row, column - 1]
+                    above = grid[row - 1, column]
+                    here = grid[row, column]
                     if here < MOST:
                         chance = (transitions[left, above, here] + ALPHA_PRIME * beta[here]) / (
                             totals[left, above] + ALPHA_PRIME

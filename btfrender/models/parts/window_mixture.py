@@ -90,7 +90,8 @@ def expectation_maximisation(
         counts,
     )
     parameters = family.maximise(_normalised(counts + 2 * levels.used / levels.counts.max(), levels), levels)
-    weights, likelihoods = np.full(components, 1 / components), []
+    weights = np.full(components, 1 / components)
+    likelihoods = []
 
     def expect(span: slice) -> tuple[Array, Array, float, Array, Array]:
         joint = np.tile(np.log(weights + 1e-30).astype(np.float32), (span.stop - span.start, 1))
@@ -117,12 +118,7 @@ def expectation_maximisation(
         weights = np.sum(shares, axis=0) / len(corners)
         parameters = family.maximise(_normalised(np.sum(parts, axis=0), levels), levels)
     return Estimate(
-        parameters,
-        weights.astype(np.float32),
-        likelihoods,
-        corners,
-        np.concatenate(labels),
-        np.concatenate(best),
+        parameters, weights.astype(np.float32), likelihoods, corners, np.concatenate(labels), np.concatenate(best)
     )
 
 
@@ -133,7 +129,8 @@ def _normalised(counts: Array, levels: Levels) -> Array:
 
 @kernel
 def _score(images: Array, corners: Array, table: Array, joint: Array) -> None:
-    flat, stride = images.reshape(len(images), -1), images.shape[2]
+    flat = images.reshape(len(images), -1)
+    stride = images.shape[2]
     for g in range(len(table)):
         for y in range(table.shape[1]):  # One window row of the table stays in the cache for all windows.
             for n in range(len(corners)):
@@ -146,7 +143,8 @@ def _score(images: Array, corners: Array, table: Array, joint: Array) -> None:
 
 @kernel
 def _count(images: Array, corners: Array, shares: Array, counts: Array) -> None:
-    flat, stride = images.reshape(len(images), -1), images.shape[2]
+    flat = images.reshape(len(images), -1)
+    stride = images.shape[2]
     for n in range(len(corners)):
         for m in range(shares.shape[1]):
             if shares[n, m] > 1e-6:  # Nearly every window belongs to one component alone.
@@ -168,17 +166,14 @@ class Chooser:
         self.probabilities = _normalised(probabilities, levels)
         # A level never seen in training must not veto a component.
         self._table = np.ascontiguousarray(np.log(0.97 * self.probabilities + 0.03 / levels.counts.max()), np.float32)
-        self._weights, self._rng = np.maximum(weights, 1e-6) / np.maximum(weights, 1e-6).sum(), rng
+        self._weights = np.maximum(weights, 1e-6) / np.maximum(weights, 1e-6).sum()
+        self._rng = rng
         self._debt = np.zeros(len(weights))
 
     def draw(self, seen: Array, known: Array) -> tuple[int, int, int]:
         """`seen` (G, h, w) are levels, which count where `known` (h, w). Gives component, row and column."""
         scores = np.zeros(
-            (
-                self._table.shape[1] - seen.shape[1] + 1,
-                self._table.shape[2] - seen.shape[2] + 1,
-                len(self._debt),
-            ),
+            (self._table.shape[1] - seen.shape[1] + 1, self._table.shape[2] - seen.shape[2] + 1, len(self._debt)),
             np.float32,
         )
         _score_shifts(np.ascontiguousarray(seen), known, self._table, scores)
@@ -197,6 +192,7 @@ def _score_shifts(seen: Array, known: Array, table: Array, scores: Array) -> Non
             for x in range(seen.shape[2]):
                 for i in range(scores.shape[0] if known[y, x] else 0):
                     for j in range(scores.shape[1]):
-                        terms, total = table[g, y + i, x + j, seen[g, y, x]], scores[i, j]
+                        terms = table[g, y + i, x + j, seen[g, y, x]]
+                        total = scores[i, j]
                         for m in range(len(total)):
                             total[m] += terms[m]

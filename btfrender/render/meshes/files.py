@@ -52,7 +52,8 @@ def _read_parts(path: Path) -> list[_Part]:
     import trimesh
 
     logging.getLogger("trimesh").setLevel(logging.ERROR)  # It complains of materials, which we replace.
-    kind, data = path.suffix.lower()[1:], path.read_bytes()
+    kind = path.suffix.lower()[1:]
+    data = path.read_bytes()
     stream = io.BytesIO(_with_blank_material(data) if kind in ("gltf", "glb") else data)
     scene = trimesh.load_scene(stream, kind, resolver=trimesh.resolvers.FilePathResolver(str(path)), process=False)
     parts: list[_Part] = []
@@ -61,7 +62,8 @@ def _read_parts(path: Path) -> list[_Part]:
         geometry = scene.geometry[name]
         if not isinstance(geometry, trimesh.Trimesh) or not len(geometry.faces):
             continue
-        linear, positions = transform[:3, :3], np.asarray(geometry.vertices)
+        linear = transform[:3, :3]
+        positions = np.asarray(geometry.vertices)
         faces = np.asarray(geometry.faces)[:, :: 1 if np.linalg.det(linear) > 0 else -1]
         # trimesh makes normals up when asked; only its cache tells whether the file had any.
         authored = geometry._cache.cache.get("vertex_normals")
@@ -91,7 +93,8 @@ def _assemble(parts: list[_Part], path: Path, tile: Size) -> Mesh:
         )
     vertices, faces = np.unique(np.vstack(rows).astype(np.float32) + 0, axis=0, return_inverse=True)
     places = weld(vertices[:, :3])[faces.reshape(-1, 3)]
-    onward, back = places << 32 | np.roll(places, 1, axis=1), np.roll(places, 1, axis=1) << 32 | places
+    onward = places << 32 | np.roll(places, 1, axis=1)
+    back = np.roll(places, 1, axis=1) << 32 | places
     closed = np.array_equal(np.sort(onward, axis=None), np.sort(back, axis=None))
     outward = np.sum(face_normals(vertices[:, :3], faces.reshape(-1, 3)) * corners[::3]) > 0
     return with_tangents(
@@ -118,12 +121,10 @@ def _unwrap(corners: Array, tile: Size) -> Array:
 
     places = weld(corners)
     positions = corners[np.unique(places, return_index=True)[1]].astype(np.float32)
-    atlas, charts, packing = xatlas.Atlas(), xatlas.ChartOptions(), xatlas.PackOptions()
-    charts.max_cost, packing.texels_per_unit, packing.blockAlign = (
-        8.0,
-        200.0,
-        True,
-    )  # Few, large charts: few seams.
+    atlas = xatlas.Atlas()
+    charts = xatlas.ChartOptions()
+    packing = xatlas.PackOptions()
+    charts.max_cost, packing.texels_per_unit, packing.blockAlign = (8.0, 200.0, True)  # Few, large charts: few seams.
     atlas.add_mesh(positions, places.reshape(-1, 3).astype(np.uint32))
     atlas.generate(charts, packing)
     _, faces, uvs = atlas[0]

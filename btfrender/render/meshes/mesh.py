@@ -98,13 +98,12 @@ def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, tw
     """Vertices shared by mirrored and unmirrored faces are split, since their frames differ in handedness."""
     mirrored = _uv_areas(uvs, faces) < 0
     keys, inverse = np.unique(2 * faces + mirrored[:, None], return_inverse=True)
-    positions, normals, uvs, faces = (
-        positions[keys // 2],
-        unit(normals[keys // 2]),
-        uvs[keys // 2],
-        inverse.reshape(-1, 3),
-    )
-    (a, b, c), (ua, ub, uc) = positions[faces.T], uvs[faces.T]
+    positions = positions[keys // 2]
+    normals = unit(normals[keys // 2])
+    uvs = uvs[keys // 2]
+    faces = inverse.reshape(-1, 3)
+    (a, b, c) = positions[faces.T]
+    (ua, ub, uc) = uvs[faces.T]
     along_u = unit((b - a) * (uc - ua)[:, 1:] - (c - a) * (ub - ua)[:, 1:]) * np.where(mirrored, -1, 1)[:, None]
     tangents = accumulate(faces.ravel(), np.repeat(along_u, 3, axis=0), len(keys))
     return Mesh(
@@ -116,7 +115,8 @@ def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, tw
 
 def framed(vertices: Array) -> Array:
     """Make normals unit, and tangents unit and square to them. Where either is undefined, any will do."""
-    normals, tangents = vertices[:, 3:6], vertices[:, 6:9]
+    normals = vertices[:, 3:6]
+    tangents = vertices[:, 6:9]
     normals[np.linalg.norm(normals, axis=1) < 1e-6] = (0, 0, 1)
     normals[:] = unit(normals)
     tangents -= normals * np.sum(normals * tangents, axis=1, keepdims=True)

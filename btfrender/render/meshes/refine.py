@@ -19,13 +19,16 @@ _PATTERNS = {
 
 def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: int) -> Mesh:
     """Edges are judged by where they lie, so both sides of a UV seam or a hard edge split alike."""
-    vertices, faces, places = mesh.vertices, mesh.faces, mesh.places
+    vertices = mesh.vertices
+    faces = mesh.faces
+    places = mesh.places
     done: list[Array] = []
     for _ in range(16):
         ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1), axis=-1).astype(np.int64)
         edges, edge_of = np.unique(ends[..., 0] << 32 | ends[..., 1], return_inverse=True)
         first, second = edges >> 32, edges & 0xFFFFFFFF
-        low, high = np.minimum(places[first], places[second]), np.maximum(places[first], places[second])
+        low = np.minimum(places[first], places[second])
+        high = np.maximum(places[first], places[second])
         seam_of = np.unique(low << 32 | high, return_inverse=True)[1]
         marked = (np.bincount(seam_of, too_long(vertices[first], vertices[second])) > 0)[seam_of]
         edge_of = edge_of.reshape(-1, 3)
@@ -53,10 +56,8 @@ def for_smooth_terms(mesh: Mesh) -> Mesh:
     """Fine enough that view and light turn by only a few degrees from one vertex to the next."""
 
     def too_long(first: Array, second: Array) -> Array:
-        length, turning = (
-            _length(first, second),
-            np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(0.25),
-        )
+        length = _length(first, second)
+        turning = np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(0.25)
         return (length > 0.12) | (turning & (length > 0.04))
 
     return _split(mesh, too_long, len(mesh.faces) + 60_000)

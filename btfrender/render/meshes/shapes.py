@@ -14,7 +14,10 @@ Size = tuple[int, int]
 def _from_grid(positions: Array, uvs: Array, two_sided: bool = False) -> Mesh:
     """A (rows, columns) grid whose front is where columns run right and rows run up."""
     index = np.arange(positions[..., 0].size).reshape(positions.shape[:2])
-    a, b, c, d = index[:-1, :-1], index[:-1, 1:], index[1:, 1:], index[1:, :-1]
+    a = index[:-1, :-1]
+    b = index[:-1, 1:]
+    c = index[1:, 1:]
+    d = index[1:, :-1]
     faces = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
     positions = positions.reshape(-1, 3)
     places = weld(positions)
@@ -29,7 +32,10 @@ def _steps(start: float, stop: float, count: float) -> Array:
 
 
 def _turned(positions: Array, axis: int, degrees: float) -> Array:
-    cos, sin, i, j = np.cos(np.radians(degrees)), np.sin(np.radians(degrees)), (axis + 1) % 3, (axis + 2) % 3
+    cos = np.cos(np.radians(degrees))
+    sin = np.sin(np.radians(degrees))
+    i = (axis + 1) % 3
+    j = (axis + 2) % 3
     rotation = np.eye(3)
     rotation[[i, i, j, j], [i, j, i, j]] = cos, -sin, sin, cos
     return positions @ rotation.T
@@ -61,9 +67,11 @@ def cloth(tile: Size, detail: float = 1) -> Mesh:
     """A round cloth draped over a ball. Lengths from its middle are kept, and the slack falls in folds."""
     x, y = np.meshgrid(*[_steps(-1, 1, 110 * detail)] * 2)
     flat = np.dstack([x * np.sqrt(1 - y * y / 2), y * np.sqrt(1 - x * x / 2)]) * 1.5
-    distance, angle = np.hypot(flat[..., 0], flat[..., 1]), np.arctan2(flat[..., 1], flat[..., 0])
+    distance = np.hypot(flat[..., 0], flat[..., 1])
+    angle = np.arctan2(flat[..., 1], flat[..., 0])
     ball, leaves = 0.62, 1.12  # The cloth leaves the ball this many radians from its top.
-    polar, hanging = np.minimum(distance / ball, leaves), np.maximum(distance - ball * leaves, 0)
+    polar = np.minimum(distance / ball, leaves)
+    hanging = np.maximum(distance - ball * leaves, 0)
     phase = 9 * angle + 0.9 * np.sin(3 * angle + 1) + 0.5 * np.sin(5 * angle)
     fold = 0.3 * np.maximum(distance - 0.35, 0) ** 2 / (0.6 + np.maximum(distance - 0.35, 0))
     outward = fold * (0.2 + 0.62 * np.cos(phase))
@@ -83,7 +91,8 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     # Stations along the spiral, each an angle and a factor on the ellipse. They thin out towards the apex.
     outer = np.log(_steps(0.002**0.3, 1, 180 * detail)) / (0.3 * growth)
     outer = np.concatenate([outer[outer < -0.42], _steps(-0.4, 0, 12 * detail)])
-    roll, inner = _steps(0, np.pi, 6 * detail)[1:-1], -2.6 * _steps(0, 1, 24 * detail) ** 2
+    roll = _steps(0, np.pi, 6 * detail)[1:-1]
+    inner = -2.6 * _steps(0, 1, 24 * detail) ** 2
     wall = 0.035
 
     def flare(angle: Array) -> Array:
@@ -97,8 +106,10 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     factor[0] = 0
     around = _steps(-np.pi, np.pi, 48 * detail)[:, None] - 0.6  # The seam lies inside, against the last whorl.
     size = np.exp(growth * angle)
-    out, up = breadth * np.cos(around) * factor, length * np.sin(around) * factor
-    radius, height = size * (coil + out - 0.08 * up), size * (up - drop)
+    out = breadth * np.cos(around) * factor
+    up = length * np.sin(around) * factor
+    radius = size * (coil + out - 0.08 * up)
+    height = size * (up - drop)
     positions = np.dstack([radius * np.cos(angle), height, radius * np.sin(angle)])[::-1]
     posed = _turned(_turned(_turned(positions, 1, -10), 0, 39), 2, 24)
     fitted = centred(posed.reshape(-1, 3)).reshape(positions.shape)
@@ -114,9 +125,4 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     return _from_grid(fitted, uvs * TEXELS_PER_UNIT / tile)
 
 
-SHAPES: dict[str, Callable[[Size, float], Mesh]] = {
-    "shell": shell,
-    "sphere": sphere,
-    "plane": plane,
-    "cloth": cloth,
-}
+SHAPES: dict[str, Callable[[Size, float], Mesh]] = {"shell": shell, "sphere": sphere, "plane": plane, "cloth": cloth}
