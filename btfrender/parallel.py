@@ -30,13 +30,17 @@ def _pool(threads: int, process: int) -> ThreadPoolExecutor:  # A forked child n
     return ThreadPoolExecutor(threads, "btfrender", lambda: setattr(_worker, "active", True))
 
 
-def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30) -> Iterator[R]:
-    """map() on all cores, in order, with at most `ahead` items under way. Nested calls run in line."""
+def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30, backlog: int = 0) -> Iterator[R]:
+    """map() on all cores, in order, with at most `ahead` items under way. Nested calls run in line.
+
+    A slow item holds the others up after a few, unless a `backlog` of finished results may wait behind it.
+    """
     if free_cores() == 1 or ahead <= 1:
         yield from map(function, items)
         return
     pool = _pool(cores(), os.getpid())
-    ahead = min(ahead, 2 * cores())
+    if ahead >= cores():  # Then the pool's size is what limits the work under way.
+        ahead = max(min(ahead, 2 * cores()), backlog)
     pending: deque[Future[R]] = deque()
     try:
         for item in items:

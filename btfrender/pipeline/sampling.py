@@ -2,7 +2,8 @@
 
 import json
 from collections.abc import Callable
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
+from functools import partial
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -76,13 +77,9 @@ def fit_sample(capture: Capture, settings: Settings, height: Array | None = None
 
 def _fit(capture: Capture, settings: Settings, height: Array | None) -> Material:
     facts = _provenance(capture, settings) | {"range_map": "estimated" if height is None else "given"}
-    # A single photograph's light is estimated along with its relief, so that is done even if a height is given.
-    if height is None or len(capture) == 1:
-        estimate = range_map(capture, light=settings.light, azimuth=settings.azimuth, flatten=settings.flatten)
-    else:
-        stated = STANDARD if settings.azimuth == "auto" else Convention.parse(settings.azimuth)
-        estimate = RangeMap(height, np.empty(0), np.empty(0), stated, stated)
-    capture = oriented(capture, estimate.lights, estimate.views, estimate.light)
+    estimate, factors = _read(capture, settings, height)
+    labelled = capture
+    capture = oriented(labelled, estimate.lights, estimate.views, estimate.light)
     if height is None:  # A tilt is how the sample lay, and no part of the material.
         height = estimate.height - trend(estimate.height, 1)
     height = height.astype(np.float16).astype(np.float32)  # As a model stores it.
@@ -96,7 +93,7 @@ def _fit(capture: Capture, settings: Settings, height: Array | None) -> Material
     else:
         kind = settings.subspaces
         planes = int(settings.plane_count)
-        factors = _reduce(capture, planes)
+        factors = _renumbered(factors, labelled, capture)
         gains = _parallax_gains(capture, estimate)
         problem = Problem(factors, capture.views, capture.lights, relief, ranges, planes - 1, settings.groups, gains)
         split = SPLITS[kind][0](problem)
@@ -136,17 +133,40 @@ def _checked_height(height: Array, capture: Capture) -> Array:
     return height - height.mean(dtype=np.float64).astype(np.float32)
 
 
-def _reduce(capture: Capture, planes: int) -> list[ViewFactors]:
+def _relief(capture: Capture, settings: Settings, height: Array | None) -> RangeMap:
+    # A single photograph's light is estimated along with its relief, so that is done even if a height is given.
+    if height is None or len(capture) == 1:
+        return range_map(capture, light=settings.light, azimuth=settings.azimuth, flatten=settings.flatten)
+    stated = STANDARD if settings.azimuth == "auto" else Convention.parse(settings.azimuth)
+    return RangeMap(height, np.empty(0), np.empty(0), stated, stated)
+
+
+def _read(capture: Capture, settings: Settings, height: Array | None) -> tuple[RangeMap, list[ViewFactors]]:
+    """All that needs the photographs: the range map, and each view's principal images."""
     texels = capture.size[0] * capture.size[1]
     views = len(capture.views)
+    planes = int(settings.plane_count)
     rank = min(max(2 * planes, 24), max(_FACTOR_BYTES // (2 * texels * views), 16, planes // views + 8))
 
-    def one(view: int) -> ViewFactors:
+    def reduce(view: int) -> ViewFactors:
         numbers = capture.in_view(view)
         return reduce_view(view, capture.light_of[numbers], capture.load(numbers.tolist()), rank)
 
-    ahead = min(views, fitting_in(1 << 30, texels * (12 * len(capture) // views + 8 * rank)))
-    return list(track(imap(one, range(views), ahead), "Reading views", views))
+    tasks: list[Callable[[], Any]] = [partial(_relief, capture, settings, height)]
+    tasks += [partial(reduce, view) for view in range(views) if len(capture) > 1]
+    # Much of the range map's work is serial, so the views are read meanwhile. One view is cut up instead.
+    ahead = fitting_in(1 << 30, texels * (12 * len(capture) // views + 8 * rank)) if views > 1 else 1
+    estimate, *factors = track(imap(lambda task: task(), tasks, ahead, backlog=len(tasks)), "Reading views", len(tasks))
+    return estimate, factors
+
+
+def _renumbered(factors: list[ViewFactors], labelled: Capture, capture: Capture) -> list[ViewFactors]:
+    """Turning the azimuths changes the order of the directions."""
+    moved = []
+    for one in factors:
+        numbers = labelled.in_view(one.view)
+        moved.append(replace(one, view=int(capture.view_of[numbers[0]]), lights=capture.light_of[numbers]))
+    return sorted(moved, key=lambda one: one.view)
 
 
 def _check_size(capture: Capture) -> None:

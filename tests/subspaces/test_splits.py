@@ -98,3 +98,9 @@ def test_a_featureless_capture(subspaces, level):
     flat = replace(capture, load=lambda numbers: np.full((len(numbers), 16, 16, 3), level, np.float32))
     material = btfrender.bake(btfrender.fit(flat, subspaces=subspaces), 20)
     np.testing.assert_allclose(material.relight((0, 0), (25, 0)), level, atol=0.01)
+
+
+def test_a_capture_with_turned_azimuths_gives_the_same_material(granite, fitted):
+    pairs = granite.pairs * [1, -1, 1, -1] + [0, 90, 0, 90]
+    turned = btfrender.fit(replace(granite, pairs=pairs), "measured", azimuth="cw90")
+    assert psnr_of(turned, granite) == pytest.approx(psnr_of(fitted("measured", "joint"), granite), abs=0.1)
