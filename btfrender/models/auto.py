@@ -76,7 +76,8 @@ def choose(source: Source, prefer: str, seed: int) -> Choice:
         if rivals:
             rival = min(rivals, key=lambda trial: trial.score.total)
             flaw = max(vars(best.score), key=lambda name: getattr(rival.score, name) - getattr(best.score, name))
-            reason += f"; next came {rival.name} ({rival.score.total:.2f}), weaker in {flaw}"
+            why = f"weaker in {flaw}" if rival.score.total > best.score.total else "as good but a larger file"
+            reason += f"; next came {rival.name} ({rival.score.total:.2f}), {why}"
     return Choice(best.texture, reason, trials)
 
 

@@ -121,3 +121,11 @@ def test_quilting_keeps_discs_whole():
     made = btfrender.synthesize((50 + 150 * discs).astype(np.uint8), "quilting", 320) > 125
     _, sizes, kinds = control_field.label(made.astype(np.uint8), True)
     assert np.mean(np.abs(sizes[kinds == 1] - 50) < 8) > 0.85
+
+
+@pytest.mark.parametrize("model", ["quilting", "hdp-hmm"])
+def test_checks_do_not_slip_by_a_thread(model):
+    image = colour.to_bytes(colour.encode(samples.gingham(192, RNG(0)).albedo))
+    dyed = btfrender.synthesize(image, model, 384)[..., 1] < 128
+    cells = dyed.reshape(6, 64, 6, 64).swapaxes(1, 2).reshape(36, -1)
+    assert np.mean(cells != (cells.mean(axis=0) > 0.5), axis=1).max() < 0.06
