@@ -37,7 +37,8 @@ def offscreen_context() -> Iterator[moderngl.Context]:
     else:
         raise GraphicsError(f"rendering needs OpenGL 3.3, and none was found ({'; '.join(failures)}). {INSTALL_ADVICE}")
     try:
-        yield context
+        with context:  # Leaving makes it not current. Released while current, it would block a window's context.
+            yield context
     finally:
         context.release()
 

@@ -30,7 +30,9 @@ def npy(array):
 def use(path):
     stored = btfrender.load(path)
     material = (
-        stored if isinstance(stored, btfrender.Material) else btfrender.bake(stored, stored.texture.own_shape or 24)
+        stored
+        if isinstance(stored, btfrender.Material)
+        else btfrender.bake(stored, None if stored.texture.own_shape else 24)
     )
     return material.relight((30, 40), (50, 120))
 

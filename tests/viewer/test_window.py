@@ -22,7 +22,7 @@ def screen(opengl):
 @pytest.fixture
 def launch(screen, tmp_path):
     windows = []
-    yield lambda *arguments: windows.append(Window(screen, command("view", *arguments), tmp_path)) or windows[-1]
+    yield lambda *arguments: windows.append(Window(screen, command(*arguments), tmp_path)) or windows[-1]
     for window in windows:
         window.do("key", "Escape")
         try:
@@ -36,7 +36,7 @@ def change(first, second):
 
 
 def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
-    window = launch(material_file, "--mesh", "sphere")
+    window = launch("view", material_file, "--mesh", "sphere")
     start = window.settled()
     assert start[250:300, 750:800].mean() > start[420:470, 450:500].mean() + 20  # The key light is up and to the right.
     window.drag(3, (700, 360), (380, 480))
@@ -52,7 +52,7 @@ def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
 
 def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
     fitted().save(tmp_path / "stone.btfm")
-    window = launch(tmp_path / "stone.btfm", "--measured", granite_zip)
+    window = launch("view", tmp_path / "stone.btfm", "--measured", granite_zip)
     before = window.settled()
     window.click(45, 83)  # New seed
     assert change(before, before := window.settled()) > 1
@@ -73,7 +73,7 @@ def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
 
 
 def test_dropping_files(launch, material_file, granite_zip, tmp_path):
-    window = launch(material_file)
+    window = launch("view", material_file)
     before = window.settled()
     (tmp_path / "bad é.btfb").write_bytes(material_file.read_bytes()[:999])
     window.drop(tmp_path / "bad é.btfb")
@@ -85,7 +85,7 @@ def test_dropping_files(launch, material_file, granite_zip, tmp_path):
 
 
 def test_resizing_and_minimising(launch, material_file):
-    window = launch(material_file, "--mesh", "sphere")
+    window = launch("view", material_file, "--mesh", "sphere")
     window.do("key", "p", "windowsize", window.id, 500, 800)
     rows, columns = np.nonzero(np.abs((shown := window.settled()[:800, :500]) - shown[0, 0]).sum(axis=2) > 0)
     assert np.ptp(rows) == pytest.approx(np.ptp(columns), abs=6) and rows.mean() == pytest.approx(400, abs=5)
@@ -114,5 +114,12 @@ def test_resizing_and_minimising(launch, material_file):
 
 def test_a_dense_monitor_gets_a_larger_panel(screen, launch, material_file):
     set_dpi(screen, 144)
-    title_bar = launch(material_file, "--mesh", "sphere").settled()[14]
+    title_bar = launch("view", material_file, "--mesh", "sphere").settled()[14]
     assert np.flatnonzero(title_bar[:, 2] > title_bar[:, 0] + 40).max() == pytest.approx(1.5 * 280, abs=25)
+
+
+def test_the_demo_opens_the_viewer_after_rendering_off_screen(launch, tmp_path):
+    window = launch("demo", "--material", "corduroy")
+    assert window.title.startswith("corduroy (simulated) on shell")
+    for image in (window.settled()[SCENE], picture(tmp_path / "btfrender-demo" / "shell.png").astype(int)):
+        assert np.mean(image[..., 0] > image[..., 2] + 40) > 0.15  # Brown cloth fills a good part of both.
