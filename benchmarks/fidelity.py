@@ -7,7 +7,7 @@ from scipy.io import loadmat
 
 import btfrender
 from btfrender import directions
-from btfrender.relief.integrate import normals_of
+from btfrender.relief.normals import normals_of
 from btfrender.relief.shading import shading_of, shape_from_shading
 from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct

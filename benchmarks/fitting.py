@@ -13,7 +13,8 @@ from btfrender import directions
 from btfrender.capture.simulate import measure_sample
 from btfrender.images.encode import display_bytes
 from btfrender.parallel import imap, serial_blas
-from btfrender.relief.integrate import integrate, slopes_of
+from btfrender.relief.integrate import integrate
+from btfrender.relief.normals import slopes_of
 from btfrender.relief.photometric import photometric_stereo
 
 from . import data

@@ -10,6 +10,7 @@ from ..arrays import Array, bilinear, unit
 from ..errors import check_choice
 from ..reflectance import ggx
 from ..relief import rays
+from ..relief.normals import normals_of
 from .capture import Capture
 from .samples import SAMPLES, Surface
 
@@ -59,7 +60,7 @@ def _normals(height: Array) -> Array:
     down, right = (2j * np.pi * np.fft.fftfreq(length) for length in height.shape)
     p = np.fft.ifft2(spectrum * right).real
     q = -np.fft.ifft2(spectrum * down[:, None]).real
-    return unit(np.stack([-p, -q, np.ones_like(p)], axis=-1))
+    return normals_of(p, q)
 
 
 def _reflect(surface: Surface, normals: Array, albedo: Array, lit: Array, view: Array, lights: Array) -> Array:

@@ -122,7 +122,7 @@ def view(
     clockwise: o.Clockwise = False,
 ) -> None:
     """Open the interactive viewer. Press H there for the keys."""
-    from ..render.context import has_display
+    from ..render.context import NO_DISPLAY, has_display
     from ..render.environment import read_environment
     from ..render.glsl import RELIEF_MODES
     from ..viewer.content import BUILT_IN, open_content, open_measured
@@ -139,7 +139,7 @@ def view(
     stored = path.lower().endswith((".btfb", ".btfm"))
     content = open_content(path or BUILT_IN + _DEMO_MATERIAL, mesh, reading) if stored or has_display() else None
     if content is None or not has_display():
-        raise GraphicsError("the viewer needs a display, and none was found. `btfrender render` works without one")
+        raise GraphicsError(NO_DISPLAY)
     from ..viewer.window import open_viewer
 
     with open_viewer(

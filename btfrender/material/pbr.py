@@ -8,6 +8,7 @@ from .. import colour, directions
 from ..arrays import Array, centre_window, spans, spread, unit
 from ..parallel import pmap, serial_blas
 from ..reflectance import ggx
+from ..relief.normals import normals_of
 from ..subspaces.features import relief_fields
 from .material import Material
 
@@ -42,10 +43,6 @@ def _terms(normals: Array, roughness: float | Array, view: Array, light: Array) 
     n_l, n_v, n_h = (normals @ vector.astype(np.float32) for vector in (light, view, half))
     n_l = np.maximum(n_l, 0)
     return n_l[..., None], (n_l * ggx(n_l, n_v, n_h, float(view @ half), roughness**2))[..., None]
-
-
-def _normals(p: Array, q: Array, gain: float) -> Array:
-    return unit(np.stack([-gain * p, -gain * q, np.ones_like(p)], axis=-1))
 
 
 def _base_colour(images: list[Array], terms: list[tuple[Array, Array]]) -> Array:
@@ -85,10 +82,10 @@ def fit_maps(material: Material) -> Maps:
     """One roughness and one slope gain are fitted over many views; the detail comes from the view from above."""
     p, q = relief_fields(material.height, material.wraps)[:2]
     probe = _Probe(material, 48)
-    sample = p[probe.window], q[probe.window]
-    overall = min(_ROUGHNESSES, key=lambda roughness: probe.error(_normals(*sample, 1), roughness))
-    gain = min(_SLOPE_GAINS, key=lambda gain: probe.error(_normals(*sample, gain), overall))
-    normals = _normals(p, q, gain)
+    sample = np.array([p[probe.window], q[probe.window]])
+    overall = min(_ROUGHNESSES, key=lambda roughness: probe.error(normals_of(*sample), roughness))
+    gain = min(_SLOPE_GAINS, key=lambda gain: probe.error(normals_of(*(gain * sample)), overall))
+    normals = normals_of(gain * p, gain * q)
     up = np.array([0.0, 0.0, 1.0])
     lights = directions.to_vectors(_LIGHTS)
     options = np.clip(np.array([0.8, 1, 1.25]) * overall, 0, 1)

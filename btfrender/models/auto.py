@@ -11,6 +11,7 @@ from ..arrays import Array, centre_window, total
 from ..progress import listening, track
 from ..records import flatten
 from .parts.interface import UnsuitableError
+from .parts.sample import leading_components
 from .score import Judge, Score
 from .stationarity import is_stationary
 from .texture import Source, Texture
@@ -50,7 +51,7 @@ def choose(source: Source, prefer: str, seed: int) -> Choice:
             "`measured` and will not tile. To synthesize it anyway, name a --model or --crop to an even part"
         )
         return Choice(source.fit("measured", {}, seed), reason, [])
-    axes, guides = sample.guides(3)
+    axes, guides = leading_components(sample.channels, 3)
     guides = guides[:, *centre_window(sample.shape, _JUDGED_SIDE)]
     # Twice the size, so that repetition can show; in whole periods, so that no model is rescaled.
     judge = Judge(guides)

@@ -23,7 +23,7 @@ from .parts.autoregression import Car
 from .parts.gaussian_field import GaussianField
 from .parts.interface import Channels, parameter, require_size
 from .parts.lattice import Lattice
-from .parts.sample import Sample, karhunen_loeve, project
+from .parts.sample import Sample, leading_components
 from .parts.steering import Steering
 
 _LEAST_SHARE = 0.06  # A class needs about this much of the sample to fit its model.
@@ -120,8 +120,7 @@ def with_control(fitted: Fitted, control: Control) -> Fitted:
 
 def _guides(channels: Array) -> tuple[Array, Array, Array]:
     """Axes, guides, and guides smoothed a little, so that noise does not break regions into specks."""
-    axes = karhunen_loeve(channels, 3)
-    guides = project(axes, channels)
+    axes, guides = leading_components(channels, 3)
     return axes, guides, ndimage.gaussian_filter(guides, (0, 0.7, 0.7))
 
 

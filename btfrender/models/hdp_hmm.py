@@ -24,7 +24,7 @@ from ..records import require
 from .parts.interface import Channels, parameter, require_size
 from .parts.lattice import Lattice
 from .parts.patchwork import Exemplar, Grid, channels_of, place
-from .parts.sample import Sample
+from .parts.sample import Sample, leading_components
 from .parts.texton_features import Features
 from .parts.texton_sampler import ALPHA_PRIME, MOST, Chain, sample_chain, transition_counts
 
@@ -61,7 +61,7 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
     patch = parameters.patch
     (height, width) = sample.shape
     require_size(sample.shape, 2 * patch, "for a grid of patches")
-    features = Features(sample.guides(3)[1], patch)
+    features = Features(leading_components(sample.channels, 3)[1], patch)
     slack = round(patch / 10)
     tops, lefts = (np.arange(slack, n - patch - slack + 1, patch - patch // 3)[:_LONGEST_GRID] for n in sample.shape)
     shifts = (slack * np.arange(-1, 2)[:, None] * width + slack * np.arange(-1, 2)).ravel()

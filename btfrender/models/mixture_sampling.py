@@ -24,7 +24,7 @@ from .gaussian_mixture import FAMILY
 from .parts.interface import Channels, parameter, require_size
 from .parts.lattice import Lattice
 from .parts.patchwork import Exemplar, Grid, channels_of, place, window
-from .parts.sample import Sample, karhunen_loeve, project
+from .parts.sample import Sample, leading_components
 from .parts.window_mixture import Chooser, Levels, expectation_maximisation
 
 
@@ -54,8 +54,7 @@ class Fitted:
 def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
     side = parameters.window
     require_size(sample.shape, side + 4, "for its window to slide")
-    axis = karhunen_loeve(sample.aperiodic, 1)
-    grey = project(axis, sample.aperiodic)
+    axis, grey = leading_components(sample.aperiodic, 1)
     levels = Levels.of(grey, 32)
     estimate = expectation_maximisation(
         levels.quantise(grey), levels, FAMILY, side, parameters.components, parameters.iterations, rng

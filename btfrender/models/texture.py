@@ -90,10 +90,13 @@ class Source:
         total = np.linalg.norm(importance * self._inner.std(axis=(1, 2)))
         self.scale = (max(total, 1e-4 * importance.max()) / importance).astype(np.float32)
 
+    def _normalised(self, channels: Array) -> Array:
+        return (channels - self.mean[:, None, None]) / self.scale[:, None, None]
+
     @property
     def uneven(self) -> Array:
         """The part that models learn from, in their units, but with its gradients still in."""
-        return (self._inner - self.mean[:, None, None]) / self.scale[:, None, None]
+        return self._normalised(self._inner)
 
     @cached_property
     def sample(self) -> Sample:
@@ -101,9 +104,7 @@ class Source:
 
     def whole_sample(self) -> Sample:
         """All of the channels, however large, in the models' units."""
-        return Sample(
-            (self.channels - self.mean[:, None, None]) / self.scale[:, None, None], Lattice.none(len(self.mean))
-        )
+        return Sample(self._normalised(self.channels), Lattice.none(len(self.mean)))
 
     def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> Texture:
         module = implementation(model)

@@ -12,7 +12,8 @@ from ..parallel import fitting_in, pmap, serial_blas
 from ..progress import track
 from ..relief import azimuth as conventions
 from ..relief.azimuth import STANDARD, Convention
-from ..relief.integrate import integrate, normals_of, slopes_of
+from ..relief.integrate import integrate
+from ..relief.normals import normals_of, slopes_of
 from ..relief.parallax import Parallax, landmarks, measure_parallax
 from ..relief.photometric import CoplanarLightsError, check_lights, photometric_stereo
 from ..relief.shading import estimate_light, shading_of, shape_from_shading

@@ -13,7 +13,8 @@ from scipy import ndimage
 
 from ..arrays import Array, spread
 from ..errors import InputError
-from .integrate import integrate, slopes_of
+from .integrate import integrate
+from .normals import slopes_of
 from .rays import visibility
 
 _INTEGRABLE = 0.3

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..errors import GraphicsError
 
+NO_DISPLAY = "the viewer needs a display, and none was found. `btfrender render` works without one"
 INSTALL_ADVICE = (
     "Install a graphics driver, or Mesa's software one: `apt-get install libegl1 libgl1 libgl1-mesa-dri` "
     "(Debian, Ubuntu) or `dnf install mesa-libEGL mesa-libGL mesa-dri-drivers` (Fedora). "

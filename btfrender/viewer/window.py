@@ -9,7 +9,7 @@ from typing import Any
 import moderngl
 
 from ..errors import GraphicsError
-from ..render.context import INSTALL_ADVICE, has_display
+from ..render.context import INSTALL_ADVICE, NO_DISPLAY, has_display
 from .content import Content
 from .controls import Controls
 from .session import Session
@@ -33,7 +33,7 @@ def open_window(title: str) -> Iterator[tuple[Any, moderngl.Context]]:
     with warnings.catch_warnings(record=True) as complaints:
         warnings.simplefilter("always")
         if not has_display() or not glfw.init():
-            raise GraphicsError("the viewer needs a display, and none was found. `btfrender render` works without one")
+            raise GraphicsError(NO_DISPLAY)
         hints = {
             glfw.CONTEXT_VERSION_MAJOR: 3,
             glfw.CONTEXT_VERSION_MINOR: 3,

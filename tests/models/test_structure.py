@@ -12,6 +12,7 @@ from btfrender.capture import samples
 from btfrender.models import bernoulli_mixture, compound, discrete_mixture, gaussian_mixture
 from btfrender.models.parts import control_field
 from btfrender.models.parts.patchwork import _cut
+from btfrender.models.parts.sample import leading_components
 from btfrender.models.parts.window_mixture import Levels, expectation_maximisation
 from btfrender.models.texture import Source
 from tests.support import correlation
@@ -30,7 +31,7 @@ def source_of(image):
 
 @FAMILIES
 def test_em_never_lowers_the_likelihood(module):
-    guides = source_of(rust(64)).sample.guides(2)[1]
+    guides = leading_components(source_of(rust(64)).sample.channels, 2)[1]
     levels = Levels.of(guides, 8)
     history = expectation_maximisation(levels.quantise(guides), levels, module.FAMILY, 7, 12, 15, RNG(0)).likelihoods
     assert (np.diff(history) > -1e-3).all() and history[-1] > history[0] + 5

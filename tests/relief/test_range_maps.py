@@ -10,7 +10,8 @@ from btfrender.capture import samples
 from btfrender.capture.simulate import measure
 from btfrender.images.encode import write_image
 from btfrender.relief.azimuth import Convention
-from btfrender.relief.integrate import blend_on_torus, integrate, normals_of
+from btfrender.relief.integrate import blend_on_torus, integrate
+from btfrender.relief.normals import normals_of
 from btfrender.relief.parallax import landmarks, measure_parallax
 from btfrender.relief.photometric import photometric_stereo
 from tests.support import LIGHTS, VIEWS, correlation

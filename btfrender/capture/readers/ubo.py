@@ -28,7 +28,11 @@ def read(source: Source, options: ReadOptions) -> Capture | None:
         file = parse(source.read(name))
         # Cropping the factors crops every photograph.
         texels = crop_image(np.arange(file.width * file.height).reshape(file.height, file.width), options.crop)
-    spatial = [np.ascontiguousarray(factor.spatial[texels.ravel()].T, np.float32) for factor in file.channels]
+    limits.check(texels.size, limits.IMAGE_PIXELS, f"{source.label(name)}: pixels")
+    # An FMF file's channels share one spatial factor, the largest thing in it.
+    distinct = {id(factor.spatial): factor.spatial for factor in file.channels}
+    bases = {key: np.ascontiguousarray(matrix[texels.ravel()].T, np.float32) for key, matrix in distinct.items()}
+    spatial = [bases[id(factor.spatial)] for factor in file.channels]
     size = shrunk_size(texels.shape[1], texels.shape[0], options.max_size)
 
     def expand(numbers: Array) -> Array:
@@ -47,7 +51,6 @@ def read(source: Source, options: ReadOptions) -> Capture | None:
         pmap(lambda batch: np.copyto(stack[batch], expand(np.array(numbers[batch]))), batches)
         return stack
 
-    limits.check(texels.size, limits.IMAGE_PIXELS, f"{source.label(name)}: pixels")
     capture = Capture(str(source.path), f"Bonn {file.kind}", size, file.pairs, load, source_bytes=source.size(name))
     check_pairs(capture, [f"pair {number}" for number in range(len(capture))])
     return capture

@@ -21,7 +21,7 @@ from .gaussian_field import GaussianField
 from .interface import Channels, parameter, require_size
 from .lattice import Lattice
 from .patchwork import Grid, window
-from .sample import Sample, karhunen_loeve, project
+from .sample import Sample, leading_components
 from .steering import Steering
 from .window_mixture import Chooser, Estimate, Family, Levels, expectation_maximisation
 
@@ -48,8 +48,7 @@ class Fitted:
 
 def fit(family: Family, sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
     require_size(sample.shape, parameters.window + 4, "for its window to slide")
-    axes = karhunen_loeve(sample.aperiodic, 3)
-    guides = project(axes, sample.aperiodic)
+    axes, guides = leading_components(sample.aperiodic, 3)
     levels = Levels.of(guides, parameters.levels)
     settings = (parameters.window, parameters.components, parameters.iterations)
     estimate = expectation_maximisation(levels.quantise(guides), levels, family, *settings, rng)

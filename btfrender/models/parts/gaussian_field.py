@@ -20,7 +20,7 @@ from ...parallel import fitting_in, pmap
 from ...records import require
 from .cells import CELLS, Cell, cross_powers, own_mirrors
 from .pyramid import expansion_gain, laplacian_bands
-from .sample import karhunen_loeve, project
+from .sample import leading_components
 
 REACH = 4  # A band's inverse spectrum is Σ stencil[REACH + y, x]·cos(ω·(y, x)), for |y| and x up to this.
 _COHERENCE_STEPS = 40  # Stored steps for a coherence of 1; finer ones are below its sampling error.
@@ -50,8 +50,7 @@ class GaussianField:
     @classmethod
     def fit(cls, channels: Array, fit_band: Callable[[Array], Array], levels: int, components: int) -> "GaussianField":
         """`fit_band` takes a centred band (h, w) and gives its stencil."""
-        axes = karhunen_loeve(channels, components, 0.995 if len(channels) > 4 else 1)
-        parts = project(axes, channels)
+        axes, parts = leading_components(channels, components, 0.995 if len(channels) > 4 else 1)
         stencils = [[fit_band(one - one.mean()) for one in band] for band in laplacian_bands(parts, levels)]
         powers = cross_powers(parts)
         deviations = np.sqrt(np.einsum("nkk->nk", powers).real)

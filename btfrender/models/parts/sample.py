@@ -24,6 +24,12 @@ def project(axes: Array, channels: Array) -> Array:
     return np.tensordot(axes.T, channels, 1)
 
 
+def leading_components(channels: Array, most: int, share: float = 1.0) -> tuple[Array, Array]:
+    """The `karhunen_loeve` axes (C, k), and the images (k, H, W) along them."""
+    axes = karhunen_loeve(channels, most, share)
+    return axes, project(axes, channels)
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
     """Registered channels (C, H, W): centred, evenly lit, scaled by importance to a total variance of 1."""
@@ -37,7 +43,7 @@ class Sample:
         if min(channels.shape[1:]) < 8:  # Too small to tell a gradient from the texture.
             return cls(channels, Lattice.none(len(channels)))
         level = channels - trend(channels, 1)
-        lattice = Lattice.fit(level, project(karhunen_loeve(level, 4, 0.97), level))
+        lattice = Lattice.fit(level, leading_components(level, 4, 0.97)[1])
         # With few periods, a curved trend would take part of the pattern with it.
         level -= trend(level - lattice.as_measured(level.shape[1:]) if lattice else level, 2)
         return cls(level, lattice)
@@ -49,8 +55,3 @@ class Sample:
     @cached_property
     def aperiodic(self) -> Array:
         return self.channels - self.lattice.as_measured(self.shape) if self.lattice else self.channels
-
-    def guides(self, most: int) -> tuple[Array, Array]:
-        """Axes (C, G) and images (G, H, W) of the leading components, for models that carry only a few."""
-        axes = karhunen_loeve(self.channels, most)
-        return axes, project(axes, self.channels)

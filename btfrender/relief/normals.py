@@ -1,0 +1,16 @@
+"""Between slopes and normals. p = ∂z/∂x to the right and q = ∂z/∂y up the image."""
+
+import numpy as np
+
+from ..arrays import Array, unit
+
+_STEEPEST = 0.15  # Least normal z: steeper facets cover too little of a pixel to be measured.
+
+
+def slopes_of(normals: Array) -> tuple[Array, Array]:
+    z = np.maximum(normals[..., 2], _STEEPEST)
+    return -normals[..., 0] / z, -normals[..., 1] / z
+
+
+def normals_of(p: Array, q: Array) -> Array:
+    return unit(np.stack([-p, -q, np.ones_like(p)], axis=-1)).astype(np.float32, copy=False)
