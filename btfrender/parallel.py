@@ -1,15 +1,16 @@
-"""Threads. Work is cut into pieces that do not depend on the thread count, so neither do results."""
+"""Maps on all cores. Work is cut into pieces that do not depend on the thread count, so neither do results."""
 
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
+
+from .threads import Piece, Pool, checkpoint, in_pool
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -26,8 +27,8 @@ def cores() -> int:
 
 
 @cache
-def _pool(threads: int, process: int) -> ThreadPoolExecutor:  # A forked child needs threads of its own.
-    return ThreadPoolExecutor(threads, "btfrender", lambda: setattr(_worker, "active", True))
+def _pool(threads: int, process: int) -> Pool:  # A forked child needs threads of its own.
+    return Pool(threads)
 
 
 def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30, backlog: int = 0) -> Iterator[R]:
@@ -36,22 +37,31 @@ def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30, b
     A slow item holds the others up after a few, unless a `backlog` of finished results may wait behind it.
     """
     if free_cores() == 1 or ahead <= 1:
-        yield from map(function, items)
+        for item in items:
+            checkpoint()
+            yield function(item)
         return
     pool = _pool(cores(), os.getpid())
     if ahead >= cores():  # Then the pool's size is what limits the work under way.
         ahead = max(min(ahead, 2 * cores()), backlog)
-    pending: deque[Future[R]] = deque()
+    pending: deque[Piece[R]] = deque()
+
+    def oldest() -> R:
+        result = pending[0].result()  # It stays listed meanwhile, so that an interrupt abandons it too.
+        pending.popleft()
+        return result
+
     try:
         for item in items:
-            pending.append(pool.submit(function, item))
+            pending.append(Piece(partial(function, item)))
+            pool.submit(pending[-1])
             if len(pending) >= ahead:
-                yield pending.popleft().result()
+                yield oldest()
         while pending:
-            yield pending.popleft().result()
+            yield oldest()
     finally:
-        for future in pending:
-            future.cancel()
+        for piece in pending:
+            piece.abandoned = True
 
 
 def pmap(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
@@ -91,4 +101,4 @@ def on_this_thread() -> Iterator[None]:
 
 def free_cores() -> int:
     """The threads that a library call (an FFT, say) may start from here."""
-    return 1 if getattr(_worker, "active", False) else cores()
+    return 1 if in_pool() or getattr(_worker, "active", False) else cores()

@@ -42,7 +42,8 @@ def command(*arguments):
 
 
 def python(code, **environment):
-    return subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment)
+    arguments = [sys.executable, "-c", code]
+    return subprocess.run(arguments, capture_output=True, text=True, env=os.environ | environment, timeout=200)
 
 
 def psnr(first, second):

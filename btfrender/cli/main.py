@@ -1,7 +1,6 @@
 """The `btfrender` command: its table of subcommands, and how failures become exit statuses."""
 
 import os
-import signal
 import sys
 from collections.abc import Callable
 from functools import wraps
@@ -11,7 +10,7 @@ import typer
 
 from .. import __version__
 from ..errors import BtfError, InputError
-from . import delivering, fitting, inspecting, showing, texturing
+from . import delivering, fitting, inspecting, interrupts, showing, texturing
 from .console import reporting, say
 
 COMMANDS: dict[str, Callable[..., None]] = {
@@ -64,7 +63,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
         try:
-            with reporting():
+            with interrupts.undisguised(), reporting():
                 command(**arguments)
         except BtfError as error:
             say(f"error: {error}")
@@ -86,7 +85,7 @@ for _name, _command in COMMANDS.items():
 def main() -> None:
     # BLAS is held to one thread anyway. Said before NumPy loads, it starts no idle ones that spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that half-written files are removed.
+    interrupts.install()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")

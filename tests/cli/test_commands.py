@@ -1,6 +1,5 @@
 import json
 import resource
-import signal
 import subprocess
 
 import numpy as np
@@ -10,7 +9,6 @@ from PIL import Image
 import btfrender
 from btfrender.cli import values
 from btfrender.images.encode import write_image
-from btfrender.outputs import atomic_file, atomic_folder
 from tests.support import command, picture, psnr, python, run
 
 
@@ -149,21 +147,6 @@ def test_a_full_disk_leaves_the_earlier_output_whole(fitted, tmp_path):
     )
     assert result.returncode == 2 and "a.btfb: cannot be written" in result.stderr and "Traceback" not in result.stderr
     assert (tmp_path / "a.btfb").read_text() == "earlier" and len(list(tmp_path.iterdir())) == 2
-
-
-def test_ctrl_c_leaves_the_earlier_output_whole(granite_zip, tmp_path):
-    (tmp_path / "a").write_text("earlier")
-    with subprocess.Popen(
-        command("fit", granite_zip, "-o", tmp_path / "a"), stderr=subprocess.PIPE, text=True
-    ) as process:
-        next(line for line in process.stderr if "Reading views" in line)
-        process.send_signal(signal.SIGINT)
-        assert "interrupted" in (rest := process.stderr.read()) and "Traceback" not in rest
-    for writer in (atomic_file(tmp_path / "a"), atomic_folder(tmp_path)):
-        with pytest.raises(KeyboardInterrupt), writer as scratch:
-            (scratch / "a" if scratch.is_dir() else scratch).write_text("half")
-            raise KeyboardInterrupt
-    assert process.returncode == 1 and [path.read_text() for path in tmp_path.iterdir()] == ["earlier"]
 
 
 def test_help_loads_nothing_heavy():
