@@ -30,6 +30,7 @@ def test_shape_from_shading_on_granite():
 def test_every_split_holds_its_own_against_the_textbook(name):
     textbook = sets.TEXTBOOK[name]
     assert fidelity.psnr(name, "joint", 16) >= textbook.global_16 - 0.3
+    assert fidelity.psnr(name, "views", 4) >= textbook.per_view_4 - 0.3
     assert fidelity.psnr(name, "views", 8) >= textbook.per_view_8 - 0.3
     assert fidelity.psnr(name, "clusters", 4) > max(textbook.normal_map, textbook.clusters)
 
@@ -44,7 +45,7 @@ def test_held_out_directions_and_the_smallest_file():
     errors, held = measure_errors(result.sample, result.capture), result.held_lights | result.held_views
     fitted = errors.summary(~held)["psnr"]
     assert errors.summary(result.held_lights & ~result.held_views)["psnr"] > fitted - 2
-    # Views miss the 2 dB that lights meet: each has detail of its own. This keeps them from getting worse.
+    # Views miss the 2 dB that lights meet; docs/figures.md says why. This keeps them from getting worse.
     assert errors.summary(result.held_views)["psnr"] > fitted - 4
     assert btfrender.fit(capture, "gmrf", "clusters").stored_bytes <= 64_000
 

@@ -16,7 +16,7 @@ from ..parallel import imap, pmap
 from . import features
 from .reduce import ViewFactors
 
-_SAMPLE = 16384  # texels from which the planes' directions are estimated
+SAMPLE = 16384  # texels from which the planes' directions are estimated
 
 
 def sampling_matrix(rows: Array, columns: Array) -> sparse.csr_array:
@@ -92,7 +92,7 @@ def _without(fixed: Array, values: Array) -> Array:
 
 
 def _principal_planes(observations: Sequence[Observation], fixed: Array, count: int) -> Array:
-    texels = spread(len(fixed), _SAMPLE)
+    texels = spread(len(fixed), SAMPLE)
 
     def sampled(one: Observation) -> Array:
         if one.sampling is None:
@@ -156,31 +156,3 @@ def _refine(observations: Sequence[Observation], fixed: Array, planes: Array) ->
         gradient = gradient - length * curved
         previous = progress
     return _without(fixed, planes)
-
-
-def fit_derived(observations: Sequence[Observation], codes: Array) -> Array:
-    """Coefficients of the derived plane that explains most of what the features (F, H, W) leave."""
-    texels = spread(codes[0].size, _SAMPLE)
-    terms = features.derived_design(codes, texels)
-    design = design_of(codes)
-    linear = terms[:, : 1 + len(codes)]
-    # Only what the features do not already span is of use.
-    spanned = solve_ridge((linear.T @ linear).astype(np.float64), linear.T @ terms).astype(np.float32)
-    novel = terms - linear @ spanned
-    gram = design.T @ design
-
-    def explained(one: Observation) -> Array:
-        if one.sampling is None:
-            moments = novel.T @ one.factors.scores(texels)
-        else:
-            moments = novel.T @ one.unwarp(one.regress(design, gram)[1])[texels]
-        return moments @ moments.T
-
-    # The ridge keeps terms from cancelling each other, which would not survive synthesis.
-    values, vectors = np.linalg.eigh((novel.T @ novel).astype(np.float64))
-    whiten = vectors / np.sqrt(np.maximum(values, 0) + 1e-3 * values.mean() + 1e-6)
-    best = principal_axes(whiten.T @ total(imap(explained, observations)) @ whiten, 1)[1][:, 0]
-    coefficients = (whiten @ best).astype(np.float32)
-    plane = novel @ coefficients
-    coefficients[: 1 + len(codes)] -= spanned @ coefficients
-    return coefficients / features.best_range(plane) if plane.std() > 1e-5 else np.zeros_like(coefficients)

@@ -13,7 +13,7 @@ from ..parallel import pmap
 ZERO, ONE = 128, 127
 RELIEF = 4  # slope p, slope q, height, prominence
 SHIFTS = [(k * y, k * x) for k in (1, -1) for y, x in ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (0, 4), (4, 0))]
-_INGREDIENTS = 11  # The derived plane is made from this many of the first features.
+INGREDIENTS = 11  # The derived plane is made from this many of the first features.
 _REACH = 4
 
 
@@ -69,7 +69,7 @@ def layers_for(planes: int) -> int:
 
 def derived_terms(planes: int) -> int:
     """The number of coefficients of a derived plane: a constant, linear terms, products, neighbours."""
-    used = min(RELIEF + planes, _INGREDIENTS)
+    used = min(RELIEF + planes, INGREDIENTS)
     return 1 + RELIEF + planes + used * (used + 1) // 2 + used * len(SHIFTS) if planes % 4 else 0
 
 
@@ -78,21 +78,29 @@ def derived_design(features: Array, texels: Array) -> Array:
     _, height, width = features.shape
     rows, columns = np.divmod(texels, width)
     here = dequantise(features[:, rows, columns])
-    used = features[:_INGREDIENTS]
+    used = features[:INGREDIENTS]
     i, j = np.triu_indices(len(used))
     around = [dequantise(used[:, (rows + down) % height, (columns + right) % width]) for down, right in SHIFTS]
     return np.vstack([np.ones((1, len(texels)), np.float32), here, here[i] * here[j], *around]).T
 
 
+def derived_parts(coefficients: Array, count: int) -> tuple[Array, Array, Array]:
+    """The coefficients of `count` features, of their products as an upper triangle, and of each shift's."""
+    used = min(count, INGREDIENTS)
+    linear, pairs, neighbours = np.split(coefficients[1:], [count, count + used * (used + 1) // 2])
+    products = np.zeros((used, used), np.float32)
+    products[np.triu_indices(used)] = pairs
+    return linear, products, neighbours.reshape(-1, used)
+
+
 def derived_plane(features: Array, coefficients: Array) -> Array:
     """`derived_design` times its coefficients, over the whole image (H, W) and without the big matrix."""
     count, height, width = features.shape
-    used = min(count, _INGREDIENTS)
-    linear, products, neighbours = np.split(coefficients[1:], [count, count + used * (used + 1) // 2])
+    used = min(count, INGREDIENTS)
+    linear, products, neighbours = derived_parts(coefficients, count)
     mixing = np.zeros((1 + used + len(SHIFTS), count), np.float32)
     mixing[0] = linear
-    mixing[1 + used :, :used] = neighbours.reshape(-1, used)
-    mixing[1:][np.triu_indices(used)] = products
+    mixing[1:, :used] = np.vstack([products, neighbours])
     plane = np.empty((height, width), np.uint8)
 
     def fill(span: slice) -> None:

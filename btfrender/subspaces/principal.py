@@ -8,7 +8,8 @@ from ..parallel import imap, pmap
 from ..progress import track
 from . import features
 from .alignment import best_alignment
-from .factorise import Observation, design_of, fit_derived, fit_planes
+from .derived import add_derived
+from .factorise import Observation, design_of, fit_planes
 from .split import Problem, Split
 from .table import HEAD, Entries, build_table
 
@@ -39,10 +40,7 @@ def _split(problem: Problem, groups: Array) -> Split:
 
     def fit_group(group: int) -> tuple[Array, Array, list[Array]]:
         seen = pmap(lambda one: alignment.observe(one, relief, problem.ranges), members[group])
-        planes = fit_planes(seen, relief, count)
-        derived = np.zeros(0, np.float32)
-        if features.derived_terms(count):
-            derived = fit_derived(seen, np.concatenate([relief, planes]))
+        planes, derived = add_derived(seen, relief, fit_planes(seen, relief, count))
         design = design_of(features.subspace_features(relief, planes, derived))
         gram = design.T @ design
         return planes, derived, pmap(lambda one: _rows(one, design, gram), seen)
