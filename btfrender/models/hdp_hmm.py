@@ -31,7 +31,10 @@ from .parts.texton_sampler import ALPHA_PRIME, MOST, Chain, sample_chain, transi
 _STRIDE = 4  # Windows are labelled this far apart; synthesis searches between them.
 _LONGEST_GRID = 24
 _CANDIDATES = 36
-_BALANCE = 0.02  # Cost of each use of a texton beyond its share. Plain ones match best, and would spread.
+# Plain textons match best, and would spread. So each use beyond a texton's share costs something, counted nearby:
+# one count for the whole image would deal rare textons out once a row, in chains.
+_BALANCE = 0.02
+_NEARBY = 5  # patches
 
 
 @dataclass(frozen=True)
@@ -115,6 +118,7 @@ def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Ar
     error = np.float32(0)
     energy = np.float32(0.05 * len(offsets) + 1)
     likeness = np.float32(0)
+    full = np.float32(0)
     for g in range(len(target)):
         for k in range(len(offsets)):
             value = flat[g, origin + offsets[k]]
@@ -122,7 +126,9 @@ def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Ar
             energy += value * value + target[g, k] * target[g, k]
     for k in range(len(prior)):
         likeness += prior[k] * flat[0, origin + every[k]]
-    return float(error / energy - 1.5 * likeness / max(len(prior), 1))
+        full += prior[k] * prior[k]
+    # More contrast than the lattice has earns nothing, or the boldest windows would be the only ones used.
+    return float(error / energy - 1.5 * min(likeness, full) / max(len(prior), 1))
 
 
 @kernel
@@ -134,6 +140,16 @@ def _in_step(y: int, x: int, basis: Array, inverse: Array, phases: Array) -> tup
         row = row - inverse[0, k] * slip
         column = column - inverse[1, k] * slip
     return round(row), round(column)
+
+
+@kernel
+def _surplus(textons: Array, row: int, column: int, shares: Array) -> Array:
+    """Each texton's uses near a place, beyond its share. `textons` has a spare row and column."""
+    counts = np.zeros(len(shares) + 1)  # The last counts the places that are still empty.
+    for i in range(row - _NEARBY, row + _NEARBY + 1):
+        for j in range(column - _NEARBY, column + _NEARBY + 1):
+            counts[textons[i % (textons.shape[0] - 1), j % (textons.shape[1] - 1)]] += 1
+    return counts[:-1] - shares * counts[:-1].sum()
 
 
 @kernel
@@ -158,7 +174,7 @@ def _lay(
     last_column = stride - patch[1] - 1
     textons = np.full((len(tops) + 1, len(lefts) + 1), transitions.shape[2])
     shares = np.diff(starts) / starts[-1]
-    surplus = np.zeros(len(starts) - 1)
+    overall = np.zeros(len(shares))
     area = patch[0] * patch[1]
     offsets = np.empty(area, np.int64)
     every = np.empty(area, np.int64)
@@ -181,6 +197,7 @@ def _lay(
                         prior[seen] = periodic[row, column]
                         seen += 1
             cumulative = transitions[textons[i, j - 1], textons[i - 1, j]]
+            surplus = _surplus(textons, i, j, shares) + overall
             best, top, left = np.inf, 0, 0
             tries = _CANDIDATES * (4 if periodic.size and not len(steps[0]) else 1)  # Few are in step by chance.
             for k in range(tries + 16):
@@ -199,6 +216,6 @@ def _lay(
                 cost += _BALANCE * surplus[texton]
                 if cost < best or k == 0:
                     best, top, left, textons[i, j] = cost, y, x, texton
-            surplus -= shares
-            surplus[textons[i, j]] += 1
+            overall -= shares / len(lefts)  # This mends any lasting bias, too slowly to show.
+            overall[textons[i, j]] += 1 / len(lefts)
             place(layout, guides, tops[i], lefts[j], top * stride + left, patch, overlap)

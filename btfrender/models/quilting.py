@@ -4,8 +4,8 @@ Patches are laid in raster order, each drawn from the windows of the sample that
 overlap errors come at once from the FFT.
 
 Beyond the paper: the error is relative, as the plain one prefers dull patches; it also compares the grain's
-direction; windows already used cost more, which keeps the sample's proportions and spaces out repeats; and a
-regular sample's lattice is matched too, so that courses and checks close up round the torus.
+direction; windows already used cost more, and most if used nearby, which keeps the sample's proportions and spaces
+out repeats; and a regular sample's lattice is matched too, so that courses and checks close up round the torus.
 
 Suits nearly everything, and is the one for outlines: bricks, cells, cracks, veins. The file holds the sample,
 and a striking feature will be seen again in a large bake.
@@ -24,7 +24,10 @@ from .parts.lattice import Lattice
 from .parts.patchwork import Exemplar, Grid, channels_of, place, window
 from .parts.sample import Sample
 
-_SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at no cost
+_SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at little cost
+_DRIFT = 0.12  # for each squared texel of that
+_NEARBY = 2  # patches
+_ECHO = 12  # A copy next door costs as much as this many elsewhere.
 _TOLERANCE = 0.015  # Windows that cost no more than this above the best are drawn at random.
 
 
@@ -58,34 +61,61 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     search = _Search(guides, grid.patch)
     periodic = lattice.render(fitted.exemplar.guide_axes.T[:3], shape).astype(np.float16) if lattice else None
     regularity = lattice.regularity
+    variety = fitted.variety * (1 - regularity)  # What is periodic repeats anyway, and is better matched closely.
     basis = lattice.rigid_basis
     phases = lattice.corner_phases(shape, grid.tops, grid.lefts, grid.patch).reshape(len(grid), len(basis))
-    periods = 1 / np.linalg.norm(basis, axis=1)
     layout = np.full(shape, -1, np.int32)
     wear = np.zeros(search.corners, np.float32)
     # How much two windows overlap, by their distance along each axis.
     shared = [
         np.maximum(1 - np.abs(np.arange(-n, n)) / p, 0).astype(np.float32) for n, p in zip(wear.shape, grid.patch)
     ]
-    for (top, left), phase in track(zip(grid, phases), "Laying patches", len(grid)):
+    sources = np.full((len(grid.tops), len(grid.lefts), 2), np.inf)  # the corners of the windows laid
+    for k, (top, left) in track(enumerate(grid), "Laying patches", len(grid)):
+        cell, phase = divmod(k, len(grid.lefts)), phases[k]
         laid = window(layout, top, left, grid.patch)
         prior = None if periodic is None else window(periodic, top, left, grid.patch)
-        rows, columns, cost = search.candidates(laid, prior, regularity)
-        cost += fitted.variety * wear[rows, columns]
-        # A check matches nearly as well one thread over, but the eye sees the step at once.
-        slip = np.abs((np.stack([rows, columns], axis=1) @ basis.T - phase + 0.5) % 1 - 0.5) * periods
-        cost += np.maximum(slip.max(axis=1, initial=0) - _SLACK, 0)
+        rows, columns, cost = search.candidates(laid, prior, regularity, _slip_cost(basis, phase, wear.shape))
+        cost += variety * (wear[rows, columns] + _echoes(sources, cell, rows, columns, grid))
         origins = rows * guides.shape[2] + columns
         # Carrying a neighbour straight on is a perfect match, and would copy the sample whole.
         for y, x in ((0, grid.patch[1] // 2), (grid.patch[0] // 2, 0)):
             cost[origins == laid[y, x] - y * guides.shape[2] - x] += 0.4 * (laid[y, x] >= 0 and fitted.variety > 0)
         chosen = rng.choice(np.flatnonzero(cost <= cost.min() + _TOLERANCE))
-        row, column = rows[chosen], columns[chosen]
+        sources[cell] = row, column = rows[chosen], columns[chosen]
         place(layout, guides, top, left, origins[chosen], grid.patch, grid.overlap)
         wear += np.outer(
             shared[0][len(wear) - row :][: len(wear)], shared[1][wear.shape[1] - column :][: wear.shape[1]]
         )
     return channels_of(fitted.exemplar, layout)
+
+
+def _slip_cost(basis: Array, phases: Array, corners: tuple[int, ...]) -> Array:
+    """For each window, the cost of being out of step with a rigid lattice.
+
+    A check matches nearly as well one thread over, and a thin joint one texel lower, but the eye sees the step at once.
+    """
+    cost = np.zeros(corners, np.float32)
+    for (down, across), phase in zip(basis, phases):
+        slip = np.add.outer(
+            (np.arange(corners[0]) * down - phase).astype(np.float32),
+            (np.arange(corners[1]) * across).astype(np.float32),
+        )
+        slip = np.abs(slip - np.rint(slip)) / float(np.hypot(down, across))
+        cost += _DRIFT * np.minimum(slip, _SLACK) ** 2 + np.maximum(slip - _SLACK, 0)
+    return cost
+
+
+def _echoes(sources: Array, cell: tuple[int, int], rows: Array, columns: Array, grid: Grid) -> Array:
+    """How much each window repeats of the patches around `cell`. The eye finds a copy beside its original at once."""
+    steps = np.mgrid[-_NEARBY : _NEARBY + 1, -_NEARBY : _NEARBY + 1].reshape(2, -1).T
+    near = sources[*((steps + cell) % sources.shape[:2]).T]
+    laid = np.isfinite(near[:, 0]) & steps.any(axis=1)
+    down, across = (
+        np.maximum(1 - np.abs(own[:, None] - near[laid, axis]) / (grid.patch[axis] - grid.overlap / 2), 0)
+        for axis, own in enumerate((rows, columns))
+    )
+    return (down * across) @ (_ECHO / np.sum(steps[laid] ** 2, axis=1))
 
 
 def _with_grain(guides: Array) -> Array:
@@ -109,13 +139,15 @@ class _Search:
         rows = fft.ifft(np.einsum("gyx,gyx->yx", spectra, conjugate), axis=0)[: self.corners[0]]
         return fft.irfft(rows, self._padded[1])[:, : self.corners[1]]
 
-    def candidates(self, laid: Array, prior: Array | None, regularity: float) -> tuple[Array, Array, Array]:
+    def candidates(
+        self, laid: Array, prior: Array | None, regularity: float, cost: Array
+    ) -> tuple[Array, Array, Array]:
         """Rows, columns and costs of the windows that fit better than those a texel away.
 
-        `prior` is the periodic part at this place, and `regularity` its share of the variance.
+        `prior` is the periodic part at this place, and `regularity` its share of the variance. The mismatch is added
+        to `cost`.
         """
         covered = laid >= 0
-        cost = np.zeros(self.corners, np.float32)
         if covered.any():  # The squared error over the overlap, relative to that of an unrelated window.
             target = self._flat[:, laid] * covered
             if (key := covered.tobytes()) not in self._energies:

@@ -121,7 +121,7 @@ def test_quilting_keeps_discs_whole():
     discs = np.any([np.hypot(y - row, x - column) < 4 for row, column in centres], axis=0)
     made = btfrender.synthesize((50 + 150 * discs).astype(np.uint8), "quilting", 320) > 125
     _, sizes, kinds = control_field.label(made.astype(np.uint8), True)
-    assert np.mean(np.abs(sizes[kinds == 1] - 50) < 8) > 0.85
+    assert np.mean(np.abs(sizes[kinds == 1] - 50) < 8) > 0.93
 
 
 @pytest.mark.parametrize("model", ["quilting", "hdp-hmm"])

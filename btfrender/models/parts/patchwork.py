@@ -11,7 +11,7 @@ from typing import Annotated
 
 import numpy as np
 
-from ...arrays import Array, Shape
+from ...arrays import Array, Shape, total
 from ...kernels import kernel
 from ...poisson import screened_poisson
 from .interface import Channels
@@ -96,6 +96,20 @@ def _cut(error: Array) -> Array:
 
 
 @kernel
+def _blur(image: Array) -> None:
+    """In place, by the weights 1, 2, 1 along each axis."""
+    rows, columns = image.shape
+    across = np.empty_like(image)
+    for y in range(rows):
+        for x in range(columns):
+            across[y, x] = image[y, max(x - 1, 0)] + 2 * image[y, x] + image[y, min(x + 1, columns - 1)]
+    for y in range(rows):
+        above, below = across[max(y - 1, 0)], across[min(y + 1, rows - 1)]
+        for x in range(columns):
+            image[y, x] = above[x] + 2 * across[y, x] + below[x]
+
+
+@kernel
 def place(layout: Array, guides: Array, top: int, left: int, origin: int, patch: Shape, overlap: int) -> None:
     """Lay the patch whose corner is the flat index `origin`. `layout` holds source indices, −1 where empty."""
     (rows, columns) = patch
@@ -111,6 +125,7 @@ def place(layout: Array, guides: Array, top: int, left: int, origin: int, patch:
             empty[y, x] = line[across[x]] < 0
             for g in range(0 if empty[y, x] else len(flat)):
                 error[y, x] += (flat[g, line[across[x]]] - flat[g, origin + y * stride + x]) ** 2
+    _blur(error)  # A cut must have agreement on both sides, or it slips between two outlines that touch.
     # Patches come in raster order, so only the last of a row or column meets one ahead of it.
     open_rows = np.zeros(rows, np.int64)
     open_columns = np.zeros(columns, np.int64)
@@ -141,12 +156,18 @@ def channels_of(exemplar: Exemplar, layout: Array) -> Channels:
     along = np.concatenate(steps)
     a, b = flat[first], flat[second]
 
-    def jumps(source: Array) -> Array:
-        """How far each seam's step is from the mean of the steps that its two patches would have taken."""
-        own = source.take(a + along, mode="clip") - source.take(b - along, mode="clip")
-        return (source.take(b) - source.take(a) - own) / 2
+    def own_steps(source: Array) -> tuple[Array, Array]:
+        """The steps that each seam's two patches would have taken."""
+        return source.take(a + along, mode="clip") - source.take(a), source.take(b) - source.take(
+            b - along, mode="clip"
+        )
 
-    softness = 1 / (1 + (sum(jumps(guide) ** 2 for guide in guides) / _EDGE**2) ** 2)
+    def jumps(source: Array) -> Array:
+        return source.take(b) - source.take(a) - total(own_steps(source)) / 2
+
+    # Where a patch has an edge of its own at the seam, a jump is that edge out of place, not a change of level.
+    sharpness = total(jumps(guide) ** 2 + 2 * np.square(own_steps(guide)).sum(axis=0) for guide in guides)
+    softness = 1 / (1 + (sharpness / _EDGE**2) ** 2)
 
     def render(index: int) -> Array:
         source = exemplar.channel(index)
