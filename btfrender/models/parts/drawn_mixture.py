@@ -72,30 +72,41 @@ def _explained(guides: Array, means: Array, estimate: Estimate) -> Array:
 
 
 def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    return fitted.steering.channels(fft.rfft2(_drawn(family, fitted, shape, rng)), lattice, shape, rng)
+
+
+def _uniform(spectrum: Array, shape: Shape) -> Array:
+    """A Gaussian field, from its real FFT, as uniform variates."""
+    field = fft.irfft2(spectrum, shape)
+    field /= field.std() + 1e-20
+    return special.ndtr(field, out=field)
+
+
+def _drawn(family: Family, fitted: Fitted, shape: Shape, rng: np.random.Generator) -> Array:
+    """The guides (G, H, W), centred."""
     levels = fitted.levels
     side = fitted.parameters.shape[1]
     table = family.log_table(fitted.parameters.astype(np.float32), levels)
     require(table.shape[3] == levels.values.shape[1] and np.isfinite(table).all(), "the mixture's parameters")
     chooser = Chooser(table, fitted.weights, levels, rng)
     cumulative = np.ascontiguousarray(chooser.probabilities.cumsum(axis=3).transpose(4, 0, 1, 2, 3))
-    grain = fft.irfft2(np.array(list(fitted.grain.spectra(shape, rng))), shape)
-    variates = special.ndtr(grain / (grain.std(axis=(1, 2), keepdims=True) + 1e-20))
+    variates = np.stack([_uniform(spectrum, shape) for spectrum in fitted.grain.spectra(shape, rng)])
     grid = Grid.of(shape, side - 2 * (side // 7), side // 3)
     rows, columns = grid.patch
     fade = np.outer(*(np.hanning(n + 2)[1:-1] ** 2 for n in grid.patch)).astype(np.float32)
-    total = np.zeros_like(grain)
+    total = np.zeros_like(variates)
     weight = np.zeros(shape, np.float32)
     guide = np.arange(len(total))[:, None, None]
     for top, left in track(grid, "Drawing windows"):
-        where = np.ix_(np.arange(top, top + rows) % shape[0], np.arange(left, left + columns) % shape[1])
-        covered = weight[where]
-        seen = total[:, *where] / np.maximum(covered, 1e-20)
+        down, across = np.arange(top, top + rows)[:, None] % shape[0], np.arange(left, left + columns) % shape[1]
+        covered = weight[down, across]
+        seen = total[:, down, across] / np.maximum(covered, 1e-20)
         component, y, x = chooser.draw(levels.quantise(seen), covered > 0)
         below = (
             cumulative[component, :, y : y + rows, x : x + columns] < window(variates, top, left, grid.patch)[..., None]
         )
-        total[:, *where] += fade * levels.values[guide, below[..., :-1].sum(axis=-1)]
-        weight[where] += fade
-    guides = total / weight
-    guides -= guides.mean(axis=(1, 2), keepdims=True)
-    return fitted.steering.channels(fft.rfft2(guides), lattice, shape, rng)
+        total[:, down, across] += fade * levels.values[guide, below[..., :-1].sum(axis=-1)]
+        weight[down, across] += fade
+    total /= weight
+    total -= total.mean(axis=(1, 2), keepdims=True)
+    return total
