@@ -4,12 +4,13 @@ k-means splits the sample into classes. A control field with the same histograms
 swapping border texels, and each class is filled from its own 3DCAR model.
 
 Beyond the paper: the swaps start from a thresholded Gaussian field, not from scattered texels, since sizes
-alone say nothing of shape or direction; and they favour the measured border length.
+alone say nothing of shape or direction; and they favour the measured border length. The result is given the
+sample's power at each scale and direction.
 
 Suits patchy materials: rust, lichen, granite, bark. Regions have no inner order, so not bricks or veins.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
@@ -20,6 +21,7 @@ from ..records import own_axes, require
 from . import car3d, gmrf
 from .parts import control_field, histogram
 from .parts.autoregression import Car
+from .parts.cells import matching_gains
 from .parts.gaussian_field import GaussianField
 from .parts.interface import Channels, parameter, require_size
 from .parts.lattice import Lattice
@@ -27,6 +29,7 @@ from .parts.sample import Sample, leading_components
 from .parts.steering import Steering
 
 _LEAST_SHARE = 0.06  # A class needs about this much of the sample to fit its model.
+_TRIAL_SIDE = 512
 _LEAST_DIVERGENCE = 6.0  # Kullback–Leibler, in nats, between classes that count as different.
 
 
@@ -101,21 +104,32 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
     masks = (classes == k for k in range(count))
     fields = (Car.fit(detail, offsets, mask).balanced(detail * (mask / np.sqrt(mask.mean()))) for mask in masks)
     locals_ = tuple(map(Local, means, fields))
-    return Fitted(Steering.fit(sample.aperiodic, axes), locals_, control)
+    # Regions and their fillings are drawn apart, which loses the long waves that they share, and swaps make new ones.
+    drawn = _drawn(control, locals_, (_TRIAL_SIDE, _TRIAL_SIDE), rng)
+    drawn -= drawn.mean(axis=(1, 2), keepdims=True)
+    gains = matching_gains(drawn, guides, pooling=0.1).clip(0.1, 2)  # Weak guides on their own would fringe the hues.
+    return Fitted(Steering.fit(sample.aperiodic, axes).with_gains(gains), locals_, control)
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-    classes = fitted.control.draw(shape, rng)
-    guides = _painted(np.array([local.mean for local in fitted.locals]), classes, "wrap")
-    for k, local in enumerate(fitted.locals):
-        guides += fft.irfft2(local.field.spectra(shape, rng), shape) * (classes == k)
-    return fitted.steering.channels(fft.rfft2(guides), lattice, shape, rng)
+    return fitted.steering.channels(fft.rfft2(_drawn(fitted.control, fitted.locals, shape, rng)), lattice, shape, rng)
+
+
+def _drawn(control: Control, locals_: tuple[Local, ...], shape: Shape, rng: np.random.Generator) -> Array:
+    """The guides (G, H, W)."""
+    classes = control.draw(shape, rng)
+    guides = _painted(np.array([local.mean for local in locals_]), classes, "wrap")
+    for k, local in enumerate(locals_):
+        for guide, spectrum in zip(guides, local.field.spectra(shape, rng)):
+            np.add(guide, fft.irfft2(spectrum, shape), out=guide, where=classes == k)
+    return guides
 
 
 def with_control(fitted: Fitted, control: Control) -> Fitted:
     """Editing: another material's control field, filled with these local models from dark to light."""
     ranks = np.rint(np.linspace(0, len(fitted.locals) - 1, len(control.shares))).astype(int)
-    return replace(fitted, control=control, locals=tuple(fitted.locals[rank] for rank in ranks))
+    steering = fitted.steering.with_gains(np.ones(1))  # Its gains were for its own regions.
+    return Fitted(steering, tuple(fitted.locals[rank] for rank in ranks), control)
 
 
 def _guides(channels: Array) -> tuple[Array, Array, Array]:

@@ -10,7 +10,7 @@ from scipy import fft
 from ...arrays import Array, Shape, spans, spread
 from ...kernels import kernel
 from ...parallel import pmap
-from .cells import CELLS, cross_powers
+from .cells import CELLS, matching_gains
 
 _PRIOR_SAMPLES = 2  # β₀ − η
 _MOST_SAMPLES = 20_000
@@ -106,8 +106,7 @@ class Car:
         them as diagonal streaks.
         """
         drawn = fft.irfft2(self.spectra((512, 512), np.random.default_rng(0)))
-        wanted, own = (np.einsum("nkk->nk", cross_powers(one)).real for one in (images, drawn))
-        return replace(self, gains=(self.gains * np.sqrt(wanted / (own + 1e-20))).astype(np.float32))
+        return replace(self, gains=(self.gains * matching_gains(drawn, images)).astype(np.float32))
 
     def spectra(self, shape: Shape, rng: np.random.Generator) -> Array:
         """Real FFTs (G, H, W/2 + 1) of one realisation. On a torus the recursion is a division of spectra."""

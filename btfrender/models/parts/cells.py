@@ -61,6 +61,16 @@ def cross_powers(images: Array) -> Array:
     return np.stack(pmap(lambda part: part @ part.conj().T, parts)).astype(np.complex128)
 
 
+def matching_gains(drawn: Array, wanted: Array, pooling: float = 0) -> Array:
+    """(cells, C): what gives centred images (C, H, W) the power of others in each cell.
+
+    Images with less than about the share `pooling` of a cell's power take the gain of all together.
+    """
+    powers = np.array([np.einsum("nkk->nk", cross_powers(one)).real for one in (drawn, wanted)])
+    own, target = powers + pooling * powers.sum(axis=2, keepdims=True)
+    return np.sqrt(target / (own + 1e-20))
+
+
 def autocovariance(image: Array, reach: int) -> Array:
     """(2·reach + 1)² lags of a centred image that does not wrap, with lag zero in the middle."""
     padded = tuple(fft.next_fast_len(length + 2 * reach + 1, real=True) for length in image.shape)

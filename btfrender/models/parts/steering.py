@@ -5,7 +5,7 @@ keeps phase relations such as that of a slope to its shading. The remainder is a
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -41,6 +41,14 @@ class Steering:
             steered = [fft.irfft2(_steered(weights, spectra, shape), shape) for weights in transfer.swapaxes(0, 1)]
             remainder = gmrf.fit_field(channels - np.array(steered), gmrf.Parameters(components=24))
         return cls(axes, np.stack([transfer.real, transfer.imag], axis=-1).astype(np.float16), remainder)
+
+    def with_gains(self, gains: Array) -> "Steering":
+        """With each guide amplified by `gains` (cells, G), in place of any earlier gains."""
+        transfer = self.transfer.astype(np.float32)
+        earlier = np.einsum("cg,ncg->ng", self.guide_axes, transfer[..., 0])  # The rest is orthogonal to the axes.
+        return replace(
+            self, transfer=(transfer * (gains / np.maximum(earlier, 1e-3))[:, None, :, None]).astype(np.float16)
+        )
 
     def channels(self, spectra: Array, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
         """From the real FFTs (G, H, W/2 + 1) of the guides' aperiodic parts."""

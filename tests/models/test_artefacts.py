@@ -1,0 +1,54 @@
+"""Flaws that the eye finds at once: blotches, stutter and clumps."""
+
+import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
+
+import btfrender
+from btfrender.capture import samples
+from btfrender.models import quilting
+from btfrender.models.parts.patchwork import Exemplar, channels_of
+
+RNG = np.random.default_rng
+
+
+def grey(values):
+    return np.clip(values, 0, 255).astype(np.uint8)
+
+
+def test_compound_draws_no_blotches_on_a_fine_weave():
+    y, x = np.mgrid[:160, :160] + 2 * np.array([samples.noise(160, RNG(k), 9) for k in (0, 1)])
+    weave = grey(128 + 40 * np.sin(1.3 * y) + 25 * np.sin(1.1 * x) + RNG(2).normal(0, 12, y.shape))
+    made = btfrender.synthesize(weave, "compound", 384)
+    own, drawn = (ndimage.gaussian_filter(one.astype(float), 5)[12:-12, 12:-12].std() for one in (weave, made))
+    assert drawn < 2.5 * own
+
+
+def test_seams_level_a_step_but_do_not_smear_an_edge():
+    def joined(row, columns):
+        exemplar = Exemplar.of(np.tile(row.astype(np.float32), (1, 8, 1)))
+        return next(iter(channels_of(exemplar, np.arange(8)[:, None] * len(row) + columns)))()[4]
+
+    ramp = joined(np.linspace(0, 1, 128), np.r_[10:50, 90:120, 119:49:-1])
+    assert abs(ramp[40] - ramp[39]) < 0.04  # The patches differ by 0.31 there.
+    columns = np.r_[16:48, 49:81]  # One patch ends just before an edge, and the next starts a texel after one.
+    stripes = np.arange(128) // 8 % 2
+    assert np.abs(joined(stripes, columns) - stripes[columns]).max() < 0.05
+
+
+def test_quilting_lays_no_copy_beside_its_original(monkeypatch):
+    layouts = []
+    monkeypatch.setattr(quilting, "channels_of", lambda one, layout: layouts.append(layout) or channels_of(one, layout))
+    image = grey(128 + 35 * samples.noise(192, RNG(0), 3, 12) + RNG(1).normal(0, 4, (192, 192)))
+    btfrender.synthesize(image, "quilting", 512, parameters={"patch": 48})
+    places = np.column_stack([*np.indices((512, 512)).reshape(2, -1), 1000 * layouts[0].ravel()])
+    nearest_copy = KDTree(places).query(places[::50], 2)[0][:, 1]
+    assert np.mean(nearest_copy < 48) < 0.08
+
+
+def test_rare_textons_are_spread_evenly():
+    spots = ndimage.gaussian_filter((samples.noise(256, RNG(0), 7) > 1.7).astype(float), 3)
+    image = grey(90 + 90 * spots + 14 * samples.noise(256, RNG(1), 0.8))
+    made = btfrender.synthesize(image, "hdp-hmm", 1024, parameters={"starts": 2, "sweeps": 12}) > 150
+    blocks = made.reshape(4, 256, 4, 256).mean(axis=(1, 3))
+    assert blocks.std() < 0.38 * blocks.mean()
