@@ -81,12 +81,12 @@ class Fitted:
 
 def segment(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Array:
     """The sample's own control field (H, W)."""
-    return _classify(_guides(sample.channels)[2], parameters.classes, rng)[1]
+    return _classify(_guides(sample)[2], parameters.classes, rng)[1]
 
 
 def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
     require_size(sample.shape, 12, "to find regions in")
-    axes, guides, smooth = _guides(sample.aperiodic)
+    axes, guides, smooth = _guides(sample)
     centres, classes = _classify(smooth, parameters.classes, rng)
     count = len(centres)
     means = np.array([guides[:, classes == k].mean(axis=1) for k in range(count)])
@@ -107,7 +107,7 @@ def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fit
     # Regions and their fillings are drawn apart, which loses the long waves that they share, and swaps make new ones.
     drawn = _drawn(control, locals_, (_TRIAL_SIDE, _TRIAL_SIDE), rng)
     drawn -= drawn.mean(axis=(1, 2), keepdims=True)
-    gains = matching_gains(drawn, guides, pooling=0.1).clip(0.1, 2)  # Weak guides on their own would fringe the hues.
+    gains = matching_gains(drawn, guides, pooling=0.1).clip(0.02, 2)  # A weak guide raised alone fringes the hues.
     return Fitted(Steering.fit(sample.aperiodic, axes).with_gains(gains), locals_, control)
 
 
@@ -132,8 +132,10 @@ def with_control(fitted: Fitted, control: Control) -> Fitted:
     return Fitted(steering, tuple(fitted.locals[rank] for rank in ranks), control)
 
 
-def _guides(channels: Array) -> tuple[Array, Array, Array]:
+def _guides(sample: Sample) -> tuple[Array, Array, Array]:
     """Axes, guides, and guides smoothed a little, so that noise does not break regions into specks."""
+    channels = sample.aperiodic.copy()
+    channels[list(sample.derivatives)] = 0  # They must follow the regions' borders, so they are steered, not drawn.
     axes, guides = leading_components(channels, 3)
     return axes, guides, ndimage.gaussian_filter(guides, (0, 0.7, 0.7))
 

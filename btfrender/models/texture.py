@@ -1,7 +1,7 @@
 """A fitted texture of any model, with what happens before and after every one of them."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any, TypeVar
 
@@ -80,8 +80,9 @@ class Texture:
 class Source:
     """Channels (C, H, W) made ready once, for any number of models. `importance` (C,) weighs their units."""
 
-    def __init__(self, channels: Array, importance: Array, margin: int = 0) -> None:
+    def __init__(self, channels: Array, importance: Array, margin: int = 0, derivatives: tuple[int, ...] = ()) -> None:
         self.channels = channels
+        self._derivatives = derivatives
         margin = min(margin, min(channels.shape[1:]) // 16)
         inner = channels[:, margin : channels.shape[1] - margin, margin : channels.shape[2] - margin]
         self._inner = inner[:, *centre_window(inner.shape[1:], LARGEST_SAMPLE)]
@@ -100,7 +101,7 @@ class Source:
 
     @cached_property
     def sample(self) -> Sample:
-        return Sample.evened(self.uneven)
+        return replace(Sample.evened(self.uneven), derivatives=self._derivatives)
 
     def whole_sample(self) -> Sample:
         """All of the channels, however large, in the models' units."""

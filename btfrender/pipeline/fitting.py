@@ -83,4 +83,5 @@ def _as_source(sample: Material) -> Source:
     relief = [max(level, 0.3 * slope * steepness / (height.std() + 1e-3)), slope, slope]
     # The edges are least sure: slopes are one-sided there, and oblique views look past them.
     margin = 2 + np.abs(table.offsets).max() + 2 * appearance.parallax * height.std() * (len(table.views) > 1)
-    return Source(np.concatenate([[height, right, down], planes]), np.concatenate([relief, importance]), int(margin))
+    channels = np.concatenate([[height, right, down], planes])
+    return Source(channels, np.concatenate([relief, importance]), int(margin), derivatives=(1, 2))

@@ -6,8 +6,10 @@ from scipy.spatial import KDTree
 
 import btfrender
 from btfrender.capture import samples
+from btfrender.capture.simulate import measure_sample
 from btfrender.models import quilting
 from btfrender.models.parts.patchwork import Exemplar, channels_of
+from tests.support import LIGHTS, VIEWS
 
 RNG = np.random.default_rng
 
@@ -22,6 +24,13 @@ def test_compound_draws_no_blotches_on_a_fine_weave():
     made = btfrender.synthesize(weave, "compound", 384)
     own, drawn = (ndimage.gaussian_filter(one.astype(float), 5)[12:-12, 12:-12].std() for one in (weave, made))
     assert drawn < 2.5 * own
+
+
+def test_compound_leaves_paint_flat_between_patches_of_rust():
+    capture = measure_sample("rust", 128, VIEWS[:1], LIGHTS)
+    heights = (btfrender.bake(btfrender.fit(capture, "compound"), 256).height, btfrender.range_map(capture).height)
+    made, real = (np.quantile(np.hypot(*np.gradient(height)), [0.3, 0.9]) for height in heights)
+    assert made[0] < 0.2 * real[1] and made[1] > 0.7 * real[1]
 
 
 def test_seams_level_a_step_but_do_not_smear_an_edge():

@@ -64,11 +64,11 @@ def cross_powers(images: Array) -> Array:
 def matching_gains(drawn: Array, wanted: Array, pooling: float = 0) -> Array:
     """(cells, C): what gives centred images (C, H, W) the power of others in each cell.
 
-    Images with less than about the share `pooling` of a cell's power take the gain of all together.
+    Images with less than about the share `pooling` of a cell's power get no more gain than all together.
     """
     powers = np.array([np.einsum("nkk->nk", cross_powers(one)).real for one in (drawn, wanted)])
-    own, target = powers + pooling * powers.sum(axis=2, keepdims=True)
-    return np.sqrt(target / (own + 1e-20))
+    pooled = powers + pooling * powers.sum(axis=2, keepdims=True)
+    return np.sqrt(np.minimum(*(target / (own + 1e-20) for own, target in (powers, pooled))))
 
 
 def autocovariance(image: Array, reach: int) -> Array:

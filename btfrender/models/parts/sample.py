@@ -36,6 +36,7 @@ class Sample:
 
     channels: Array
     lattice: Lattice
+    derivatives: tuple[int, ...] = ()  # the channels that are differences of another
 
     @classmethod
     def evened(cls, channels: Array) -> "Sample":
