@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
@@ -27,6 +28,16 @@ def _child(job: Job, threads: int, pipe: Connection) -> None:
     pipe.send(run_job(job))
 
 
+@contextmanager
+def _ignoring_ctrl_c() -> Iterator[None]:
+    """A process started meanwhile inherits this, and so is shielded during its imports too."""
+    before = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
 def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
     """A process for each job, so that one that crashes or is killed takes no other with it."""
     context = multiprocessing.get_context("spawn")
@@ -39,9 +50,10 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
                 job = waiting.pop(0)
                 (reader, writer) = context.Pipe(duplex=False)
                 process = context.Process(target=_child, args=(job, max(cores() // workers, 1), writer))
-                process.start()
+                with _ignoring_ctrl_c():
+                    process.start()
+                    running[reader] = job, process
                 writer.close()
-                running[reader] = job, process
             finished: list[Any] = wait(list(running))
             for ready in finished:
                 job, process = running.pop(ready)

@@ -1,10 +1,11 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import time
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import psutil
 import pytest
@@ -66,16 +67,27 @@ def test_inputs_of_one_name_get_folders_of_their_own(tmp_path):
     assert all(job.folder.resolve().parent == tmp_path / "out" for job in jobs)
 
 
+def first_worker(batch):
+    while True:
+        assert batch.poll() is None
+        for child in psutil.Process(batch.pid).children():
+            with suppress(psutil.NoSuchProcess):  # Libraries start helpers that end at once.
+                if "spawn_main" in str(child.cmdline()):
+                    time.sleep(0.1)
+                    return child
+        time.sleep(0.02)
+
+
 def test_a_process_that_dies_fails_only_its_own_material(inputs, tmp_path):
     with subprocess.Popen(command("batch", inputs, "-o", tmp_path / "out", "--jobs", 1, *QUICK)) as batch:
-        while not (
-            workers := [one for one in psutil.Process(batch.pid).children() if "spawn_main" in str(one.cmdline())]
-        ):
-            assert batch.poll() is None
-            time.sleep(0.02)
-        time.sleep(0.1)
-        workers[0].kill()
+        first_worker(batch).kill()
     assert batch.returncode == 1 and statuses(tmp_path / "out") == {NAME: "failed", "plain": "built"}
+
+
+def test_a_worker_that_is_still_starting_leaves_ctrl_c_to_its_parent(granite_zip, tmp_path):
+    with subprocess.Popen(command("batch", granite_zip, "-o", tmp_path, *QUICK)) as batch:
+        first_worker(batch).send_signal(signal.SIGINT)
+    assert batch.returncode == 0
 
 
 def test_a_dask_cluster_finishes_when_a_worker_is_killed_mid_job(inputs, tmp_path):
