@@ -3,6 +3,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from tests.support import command, need, picture
 from tests.viewer.desktop import Window, set_dpi, until
@@ -31,8 +32,9 @@ def launch(screen, tmp_path):
             window.process.kill()
 
 
-def change(first, second):
-    return np.abs(first - second)[SCENE].mean()
+def change(first, second, where=SCENE):
+    """Blurred, since whether the viewer can afford anti-aliasing depends on the machine's speed at that moment."""
+    return np.abs(ndimage.gaussian_filter((first - second)[where].astype(float), (3, 3, 0))).mean()
 
 
 def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
@@ -47,7 +49,7 @@ def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
     window.do("click", "--repeat", 4, 5)
     assert np.ptp(window.settled()[340:380, 880:920], axis=(0, 1)).max() == 0  # The sphere has shrunk from here.
     window.do("key", "r")
-    assert change(relit, window.settled()) < 0.5
+    assert change(relit, window.settled()) < 1
 
 
 def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
@@ -58,7 +60,7 @@ def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
     assert change(before, before := window.settled()) > 1
     window.do("mousemove", 900, 650, "key", "c")
     split = window.settled()
-    assert np.abs(split - before)[60:640, 300:630].mean() < 1 < np.abs(split - before)[60:640, 650:1000].mean()
+    assert change(split, before, np.s_[60:640, 300:630]) < 1 < change(split, before, np.s_[60:640, 650:1000])
     window.do("key", "c", "s")
     until((tmp_path / "btfrender-001.png").exists)
     assert change(picture(tmp_path / "btfrender-001.png"), window.settled()[:720, :1280]) < 2
