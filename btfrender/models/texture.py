@@ -44,10 +44,14 @@ class Texture:
         """The only shape that it can have, if it keeps its sample. It then does not wrap."""
         return self.fitted.channels.shape[1:] if MODELS[self.model] == "keeps" else None
 
+    @property
+    def draws(self) -> bool:
+        """Whether it makes new values, whose histograms must be restored."""
+        return MODELS[self.model] == "draws"
+
     def synthesize(self, shape: Shape, seed: int, finish: Callable[[int, Array], T]) -> Iterator[T]:
         """`finish(index, channel)` for each channel (H, W) in turn. It runs on worker threads."""
-        kind = MODELS[self.model]
-        rows, columns = self.lattice.whole_periods(shape) if kind == "copies" else shape
+        rows, columns = self.lattice.whole_periods(shape) if MODELS[self.model] == "copies" else shape
         working = self.own_shape or (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
         channels = implementation(self.model).synthesize(
             self.fitted, self.lattice, working, np.random.default_rng(seed)
@@ -58,7 +62,7 @@ class Texture:
             target = self.quantiles[index].astype(np.float64)
             if working != shape:
                 plane = _rescaled(plane, shape)
-            if kind == "draws":
+            if self.draws:
                 plane = histogram.match(plane, target)
             plane *= self.scale[index]
             plane += self.mean[index]
@@ -67,9 +71,7 @@ class Texture:
         return imap(make, enumerate(channels), fitting_in(1 << 30, 16 * shape[0] * shape[1]))
 
     def restored(self, index: int, plane: Array) -> Array:
-        """A channel that was reworked after synthesis, with its histogram restored again if the model needs that."""
-        if MODELS[self.model] != "draws":
-            return plane
+        """A channel that was reworked after synthesis, with its histogram restored again."""
         return histogram.match(plane, self.quantiles[index].astype(np.float64) * self.scale[index] + self.mean[index])
 
     def array(self, shape: Shape, seed: int) -> Array:

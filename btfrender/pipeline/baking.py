@@ -10,7 +10,7 @@ from ..material.model import RELIEF_CHANNELS, Model
 from ..models.texture import Texture
 from ..parallel import serial_blas
 from ..progress import track
-from ..relief.integrate import blend_on_torus
+from ..relief.integrate import blend_on_torus, with_variance
 from ..subspaces import features
 
 Size = int | tuple[int, int]
@@ -62,7 +62,15 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
         for channel in track(texture.synthesize(shape, seed, finish), "Baking", len(texture.mean)):
             relief += [] if channel is None else [channel]
             if len(relief) == RELIEF_CHANNELS:
-                height = texture.restored(0, blend_on_torus(*relief)) if wraps else relief[0]
-                relief.clear()
+                height = _height(texture, relief)
     facts = model.about | {"model": texture.model, "model_bytes": model.stored_bytes, "seed": int(seed)}
     return Material(facts, appearance, planes.reshape(appearance.subspaces, -1, *shape), height, wraps)
+
+
+def _height(texture: Texture, relief: list[Array]) -> Array:
+    """One surface from a synthesized height and its two differences. It empties the list, to free their memory."""
+    variance = float(relief[0].var())
+    height = relief[0] if texture.own_shape else blend_on_torus(*relief)
+    relief.clear()
+    # Where the three disagree, long waves cancel. The histogram alone would make that up by steepening every slope.
+    return texture.restored(0, with_variance(height, variance)) if texture.draws else height

@@ -3,9 +3,11 @@
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array
+from ..arrays import Array, spread
 from ..parallel import free_cores
 from ..poisson import screened_poisson
+
+_ANCHOR = 0.02  # Divides a surface's detail from its broad shape, at a wavelength of about 44 texels.
 
 
 def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
@@ -66,10 +68,20 @@ def _within_mask(p: Array, q: Array, mask: Array) -> Array:
 
 def blend_on_torus(height: Array, right: Array, down: Array) -> Array:
     """The wrapping surface that follows forward differences in its detail and `height` in its broad shape."""
-    anchor = 0.02  # The two count equally at a wavelength of about 44 texels.
-    target = anchor * height
+    target = _ANCHOR * height
     target -= right
     target += np.roll(right, 1, axis=1)
     target -= down
     target += np.roll(down, 1, axis=0)
-    return screened_poisson(target, anchor)
+    return screened_poisson(target, _ANCHOR)
+
+
+def with_variance(height: Array, variance: float) -> Array:
+    """A wrapping surface raised towards this variance by its long waves alone, so that its slopes hardly change."""
+    broad = screened_poisson(_ANCHOR * (height - height.mean()), _ANCHOR)
+    some = spread(height.size, 1 << 16)
+    (own, shared), (_, added) = np.cov(height.ravel()[some], broad.ravel()[some], bias=True)
+    gain = (np.sqrt(shared**2 + added * max(variance - own, 0)) - shared) / (added + 1e-20)
+    broad *= min(float(gain), 2)  # A weave has no long waves to speak of, and must not be given any.
+    broad += height
+    return broad

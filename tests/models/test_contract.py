@@ -68,7 +68,7 @@ def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subsp
     assert material.height.shape == (100, 130) and material.height.dtype == np.float32
     assert seam_ratio(material.planes) < 1.1 and seam_ratio(material.height) < 1.25
     assert slope_coherence(material) > 0.8 * slope_coherence(sample)
-    assert np.std(np.diff(material.height)) == pytest.approx(np.std(np.diff(sample.height)), rel=0.35)
+    assert np.std(np.diff(material.height)) == pytest.approx(np.std(np.diff(sample.height)), rel=0.25)
     made, real = (one.relight((45, 90), (50, 45)) for one in (material, sample))
     assert made.mean() == pytest.approx(real.mean(), rel=0.08) and made.std() == pytest.approx(real.std(), rel=0.25)
 

@@ -10,7 +10,7 @@ from btfrender.capture import samples
 from btfrender.capture.simulate import measure
 from btfrender.images.encode import write_image
 from btfrender.relief.azimuth import Convention
-from btfrender.relief.integrate import blend_on_torus, integrate
+from btfrender.relief.integrate import blend_on_torus, integrate, with_variance
 from btfrender.relief.normals import normals_of
 from btfrender.relief.parallax import landmarks, measure_parallax
 from btfrender.relief.photometric import photometric_stereo
@@ -43,6 +43,14 @@ def test_consistent_differences_blend_to_the_same_height():
     height = samples.noise(40, np.random.default_rng(0), 1)[:, :33]
     differences = (np.roll(height, -1, axis) - height for axis in (1, 0))
     np.testing.assert_allclose(blend_on_torus(height, *differences), height, atol=1e-4)
+
+
+def test_variance_is_made_up_by_the_long_waves():
+    x = np.tile(np.arange(400, dtype=np.float32), (4, 1))
+    swell, ripple = np.sin(2 * np.pi * x / 400), 0.5 * np.sin(2 * np.pi * x / 5)
+    wanted = 7 + 1.5 * swell + ripple
+    np.testing.assert_allclose(with_variance(7 + swell + ripple, wanted.var()), wanted, atol=0.01)
+    np.testing.assert_allclose(with_variance(ripple, 2 * ripple.var()), ripple, atol=0.02)
 
 
 @pytest.mark.parametrize("lights", [directions.rings({30: 3}), LIGHTS], ids=["three", "dome"])
