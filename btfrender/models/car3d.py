@@ -19,7 +19,7 @@ from .parts.autoregression import Car, causal_offsets
 from .parts.cells import autocovariance
 from .parts.interface import Channels, parameter, require_size
 from .parts.lattice import Lattice
-from .parts.sample import Sample, leading_components
+from .parts.sample import Sample
 from .parts.steering import Steering
 
 
@@ -37,7 +37,7 @@ class Fitted:
 
 def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
     require_size(sample.shape, 8, "to see whole neighbourhoods")
-    axes, guides = leading_components(sample.aperiodic, 3)
+    axes, guides = sample.guides()
     return Fitted(
         Car.fit(guides, correlated_offsets(guides, parameters)).balanced(guides), Steering.fit(sample.aperiodic, axes)
     )

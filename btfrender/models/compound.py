@@ -25,7 +25,7 @@ from .parts.cells import matching_gains
 from .parts.gaussian_field import GaussianField
 from .parts.interface import Channels, parameter, require_size
 from .parts.lattice import Lattice
-from .parts.sample import Sample, leading_components
+from .parts.sample import Sample
 from .parts.steering import Steering
 
 _LEAST_SHARE = 0.06  # A class needs about this much of the sample to fit its model.
@@ -134,9 +134,7 @@ def with_control(fitted: Fitted, control: Control) -> Fitted:
 
 def _guides(sample: Sample) -> tuple[Array, Array, Array]:
     """Axes, guides, and guides smoothed a little, so that noise does not break regions into specks."""
-    channels = sample.aperiodic.copy()
-    channels[list(sample.derivatives)] = 0  # They must follow the regions' borders, so they are steered, not drawn.
-    axes, guides = leading_components(channels, 3)
+    axes, guides = sample.guides()
     return axes, guides, ndimage.gaussian_filter(guides, (0, 0.7, 0.7))
 
 

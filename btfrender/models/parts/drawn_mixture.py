@@ -21,7 +21,7 @@ from .gaussian_field import GaussianField
 from .interface import Channels, parameter, require_size
 from .lattice import Lattice
 from .patchwork import Grid, window
-from .sample import Sample, leading_components
+from .sample import Sample
 from .steering import Steering
 from .window_mixture import Chooser, Estimate, Family, Levels, expectation_maximisation
 
@@ -48,7 +48,7 @@ class Fitted:
 
 def fit(family: Family, sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
     require_size(sample.shape, parameters.window + 4, "for its window to slide")
-    axes, guides = leading_components(sample.aperiodic, 3)
+    axes, guides = sample.guides()
     levels = Levels.of(guides, parameters.levels)
     settings = (parameters.window, parameters.components, parameters.iterations)
     estimate = expectation_maximisation(levels.quantise(guides), levels, family, *settings, rng)

@@ -56,3 +56,9 @@ class Sample:
     @cached_property
     def aperiodic(self) -> Array:
         return self.channels - self.lattice.as_measured(self.shape) if self.lattice else self.channels
+
+    def guides(self) -> tuple[Array, Array]:
+        """The axes (C, G) and images (G, H, W) for a model that draws three channels and steers the rest."""
+        channels = self.aperiodic.copy()
+        channels[list(self.derivatives)] = 0  # Drawn as guides, they would not be the differences of anything.
+        return leading_components(channels, 3)

@@ -19,6 +19,8 @@ from .interface import Channels, from_spectra
 from .lattice import Lattice
 from .sample import project
 
+_RIDGE = 0.02  # Where guides nearly agree in the sample, large weights would cancel there but not in a drawing.
+
 
 @dataclass(frozen=True, eq=False)
 class Steering:
@@ -35,7 +37,7 @@ class Steering:
         remainder = None
         if channels.var(axis=(1, 2)).sum() - guides.var(axis=(1, 2)).sum() > 1e-3:
             powers = cross_powers(np.concatenate([guides, channels - project(axes.T, guides)]))
-            transfer += np.array([solve_ridge(p[:count, :count], p[:count, count:], 1e-3).conj().T for p in powers])
+            transfer += np.array([solve_ridge(p[:count, :count], p[:count, count:], _RIDGE).conj().T for p in powers])
             shape = (channels.shape[1], channels.shape[2])
             spectra = fft.rfft2(guides)
             steered = [fft.irfft2(_steered(weights, spectra, shape), shape) for weights in transfer.swapaxes(0, 1)]
