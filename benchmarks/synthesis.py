@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy import fft
@@ -60,12 +61,13 @@ def bake() -> None:
 @serial_blas()
 def models() -> None:
     image = np.moveaxis(colour.encode(samples.rust(256, np.random.default_rng(0)).albedo), -1, 0)
+    source = partial(Source, image, np.ones(3), colours=1)
     textures = {}
     for name, (fit_target, side, target) in _TARGETS.items():
-        fitting = seconds(lambda: textures.update({name: Source(image, np.ones(3)).fit(name, {}, 0)}), 1)
+        fitting = seconds(lambda: textures.update({name: source().fit(name, {}, 0)}), 1)
         figure(f"{name}: fit to 256² of simulated rust", fitting, "s", fit_target)
         figure(f"  synthesis of {side}²", seconds(lambda: textures[name].array((side, side), 0), 2), "s", target)
-    figure("auto: fit", seconds(lambda: auto.choose(Source(image, np.ones(3)), "look", 0), 1), "s", 30)
+    figure("auto: fit", seconds(lambda: auto.choose(source(), "look", 0), 1), "s", 30)
 
     control = textures["compound"].fitted.control
     for name, field in (("before swaps", replace(control, rounds=0)), ("after swaps", control)):
@@ -73,6 +75,6 @@ def models() -> None:
         sizes = control_field.size_histograms(classes, len(control.shares), wraps=True)
         error = control_field.histogram_error(sizes, control.sizes * classes.size)
         figure(f"compound: size histograms' error {name}", 100 * error, "%", 5 if field is control else None)
-    exhaustive = Source(image, np.ones(3)).fit("quilting", {"patch": 24, "overlap": 1 / 3}, 0)
+    exhaustive = source().fit("quilting", {"patch": 24, "overlap": 1 / 3}, 0)
     times = (seconds(lambda: one.array((384, 384), 0)) for one in (exhaustive, textures["hdp-hmm"]))
     ratio("Quilting / hdp-hmm, synthesis with 24² patches", *times, least=25)

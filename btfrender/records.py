@@ -1,7 +1,8 @@
 """Dataclasses to and from JSON plus plain arrays, with every type and shape checked on the way in.
 
 An array field declares its dtype and axes, as in ``Annotated[Array, "float32 C H W"]``. A letter stands
-for the same length throughout a record and the records nested in it. A lower-case axis may be empty.
+for the same length throughout a record and the records nested in it. A lower-case axis may be empty,
+and a field with a default may be absent.
 """
 
 import dataclasses
@@ -45,7 +46,9 @@ class Restorer:
         for field in dataclasses.fields(kind):  # type: ignore[arg-type]
             where = f"{path}/{field.name}".lstrip("/")
             if field.name not in data:
-                raise InputError(f"{where} is missing")
+                if field.default is dataclasses.MISSING:
+                    raise InputError(f"{where} is missing")
+                continue
             hint = hints[field.name]
             if hint is Any:
                 hint = kind.field_type(values)  # type: ignore[attr-defined]

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
@@ -12,7 +13,8 @@ from ..arrays import Array, Shape, centre_window
 from ..parallel import fitting_in, free_cores, imap
 from ..records import require
 from .parts import histogram
-from .parts.interface import parse_parameters
+from .parts.colours import NO_COLOURS, Colours
+from .parts.interface import Channels, parse_parameters
 from .parts.lattice import Lattice
 from .parts.sample import Sample
 from .registry import MODELS, implementation
@@ -30,8 +32,10 @@ class Texture:
     quantiles: Annotated[Array, "float16 C 41"]
     lattice: Lattice
     fitted: Any
+    colours: Colours = NO_COLOURS
 
     def __post_init__(self) -> None:
+        require(3 * len(self.colours) <= len(self.mean) * self.draws, "the number of colour images")
         require(np.abs(self.lattice.basis).max(axis=1, initial=0).min(initial=1) > 1e-4, "the lattice's periods")
         require(np.abs(self.lattice.basis).max(initial=0) <= 1, "the lattice's frequencies")
 
@@ -57,18 +61,31 @@ class Texture:
             self.fitted, self.lattice, working, np.random.default_rng(seed)
         )
 
-        def make(item: tuple[int, Callable[[], Array]]) -> T:
-            index, plane = item[0], item[1]()
-            target = self.quantiles[index].astype(np.float64)
-            if working != shape:
-                plane = _rescaled(plane, shape)
-            if self.draws:
-                plane = histogram.match(plane, target)
+        def resized(make: Callable[[], Array]) -> Array:
+            return make() if working == shape else _rescaled(make(), shape)
+
+        sized = (partial(resized, make) for make in channels)
+        return self._finished(sized, finish, fitting_in(1 << 30, 16 * shape[0] * shape[1]))
+
+    def _finished(self, channels: Channels, finish: Callable[[int, Array], T], ahead: int) -> Iterator[T]:
+        """With their histograms restored, and in their own units."""
+
+        def deliver(index: int, plane: Array) -> T:
             plane *= self.scale[index]
             plane += self.mean[index]
             return finish(index, plane)
 
-        return imap(make, enumerate(channels), fitting_in(1 << 30, 16 * shape[0] * shape[1]))
+        def scalar(index: int, make: Callable[[], Array]) -> T:
+            return deliver(index, histogram.match(make(), self.quantiles[index]) if self.draws else make())
+
+        waiting = iter(channels)
+        scalars = len(self.mean) - 3 * len(self.colours)
+        yield from imap(lambda item: scalar(*item), zip(range(scalars), waiting), ahead)
+        for image, first in enumerate(range(scalars, len(self.mean), 3)):
+            planes = list(imap(lambda make: make(), islice(waiting, 3), ahead))
+            self.colours.restore(image, planes, self.quantiles[first : first + 3])
+            yield from imap(lambda item: deliver(*item), enumerate(planes, first), ahead)
+            planes.clear()
 
     def restored(self, index: int, plane: Array) -> Array:
         """A channel that was reworked after synthesis, with its histogram restored again."""
@@ -80,10 +97,16 @@ class Texture:
 
 
 class Source:
-    """Channels (C, H, W) made ready once, for any number of models. `importance` (C,) weighs their units."""
+    """Channels (C, H, W) made ready once, for any number of models.
 
-    def __init__(self, channels: Array, importance: Array, margin: int = 0, derivatives: tuple[int, ...] = ()) -> None:
+    `importance` (C,) weighs their units. The last of them are `colours` images of red, green and blue.
+    """
+
+    def __init__(
+        self, channels: Array, importance: Array, margin: int = 0, derivatives: tuple[int, ...] = (), colours: int = 0
+    ) -> None:
         self.channels = channels
+        self._colours = colours
         self._derivatives = derivatives
         margin = min(margin, min(channels.shape[1:]) // 16)
         inner = channels[:, margin : channels.shape[1] - margin, margin : channels.shape[2] - margin]
@@ -122,7 +145,8 @@ class Source:
             sample = self.sample
         fitted = module.fit(sample, settings, np.random.default_rng(seed))
         quantiles = np.array([histogram.quantiles(channel) for channel in sample.channels]).clip(-6e4, 6e4)
-        return Texture(model, mean, scale, quantiles.astype(np.float16), sample.lattice, fitted)
+        colours = Colours.of(sample.channels, self._colours if MODELS[model] == "draws" else 0)
+        return Texture(model, mean, scale, quantiles.astype(np.float16), sample.lattice, fitted, colours)
 
 
 def _rescaled(plane: Array, shape: Shape) -> Array:

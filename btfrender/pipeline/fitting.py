@@ -84,4 +84,5 @@ def _as_source(sample: Material) -> Source:
     # The edges are least sure: slopes are one-sided there, and oblique views look past them.
     margin = 2 + np.abs(table.offsets).max() + 2 * appearance.parallax * height.std() * (len(table.views) > 1)
     channels = np.concatenate([[height, right, down], planes])
-    return Source(channels, np.concatenate([relief, importance]), int(margin), derivatives=(1, 2))
+    colours = appearance.subspaces if appearance.split in ("clusters", "photograph") else 0
+    return Source(channels, np.concatenate([relief, importance]), int(margin), derivatives=(1, 2), colours=colours)

@@ -12,6 +12,7 @@ from ..errors import InputError, check_choice, note
 from ..material.model import Model
 from ..models import auto
 from ..models.parts import histogram
+from ..models.parts.colours import Colours
 from ..models.parts.interface import parse_parameters
 from ..models.registry import MODELS, implementation
 from ..models.texture import Source, Texture
@@ -53,7 +54,7 @@ def _image_source(image: Array) -> Source:
     if (image.dtype != np.uint8 and image.dtype.kind != "f") or not np.isfinite(image).all():
         raise InputError("an image is uint8 sRGB, or finite linear floats")
     channels = np.ascontiguousarray(np.moveaxis(np.atleast_3d(colour.as_codes(image)), -1, 0))
-    return Source(channels, np.ones(len(channels)))
+    return Source(channels, np.ones(len(channels)), colours=len(channels) // 3)
 
 
 def synthesize(
@@ -100,8 +101,9 @@ def _with_control(texture: Texture, donor: Texture) -> Texture:
     fitted = compound.with_control(texture.fitted, donor.fitted.control)
     # The classes now have the donor's proportions, so the old histogram would undo the edit.
     channels = compound.synthesize(fitted, texture.lattice, (256, 256), np.random.default_rng(0))
-    quantiles = [histogram.quantiles(make()).clip(old[0], old[-1]) for make, old in zip(channels, texture.quantiles)]
-    return replace(texture, fitted=fitted, quantiles=np.array(quantiles, np.float16))
+    drawn = np.array([make().clip(old[0], old[-1]) for make, old in zip(channels, texture.quantiles)])
+    quantiles = np.array([histogram.quantiles(channel) for channel in drawn], np.float16)
+    return replace(texture, fitted=fitted, quantiles=quantiles, colours=Colours.of(drawn, len(texture.colours)))
 
 
 def segment(image: Array, model: str = "compound", *, parameters: Parameters = None, seed: int = 0) -> Array:

@@ -1,12 +1,14 @@
-"""Flaws that the eye finds at once: blotches, stutter and clumps."""
+"""Flaws that the eye finds at once: blotches, stutter, clumps and false hues."""
 
 import numpy as np
+import pytest
 from scipy import ndimage
 from scipy.spatial import KDTree
 
 import btfrender
 from btfrender.capture import samples
 from btfrender.capture.simulate import measure_sample
+from btfrender.images.encode import display_bytes
 from btfrender.models import quilting
 from btfrender.models.parts.patchwork import Exemplar, channels_of
 from tests.support import LIGHTS, VIEWS
@@ -61,3 +63,16 @@ def test_rare_textons_are_spread_evenly():
     made = btfrender.synthesize(image, "hdp-hmm", 1024, parameters={"starts": 2, "sweeps": 12}) > 150
     blocks = made.reshape(4, 256, 4, 256).mean(axis=(1, 3))
     assert blocks.std() < 0.38 * blocks.mean()
+
+
+def false_hues(made, real):
+    """The share of texels whose colour is far from all of the sample's, both (H, W, 3) in bytes."""
+    return np.mean(KDTree(real.reshape(-1, 3)).query(made.reshape(-1, 3))[0] > 15)
+
+
+@pytest.mark.parametrize("name", ["gmrf", "car3d"])
+def test_restoring_the_histogram_makes_no_false_hues(name, fitted):
+    image = display_bytes(samples.granite(128, RNG(0)).albedo)
+    assert false_hues(btfrender.synthesize(image, name, 128), image) < 0.03  # 0.12 by channel alone
+    made, real = (btfrender.bake(fitted(model, "clusters"), size) for model, size in ((name, 128), ("measured", None)))
+    assert false_hues(*(display_bytes(one.relight((0, 0), (40, 0))) for one in (made, real))) < 0.03

@@ -1,5 +1,7 @@
 """Restoring a channel's histogram after synthesis."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ...arrays import Array, spans, spread
@@ -14,14 +16,19 @@ def quantiles(values: Array) -> Array:
     return np.interp(LEVELS * (len(ordered) - 1), np.arange(len(ordered)), ordered)
 
 
-def match(plane: Array, target: Array) -> Array:
-    """Map a plane (H, W), in place and keeping its order, so that its `quantiles` become `target`."""
-    source = quantiles(plane)
+def mapping(values: Array, target: Array) -> Callable[[Array], Array]:
+    """The rising function that turns the `quantiles` of these values into `target`."""
+    source = quantiles(values)
     if source[-1] - source[0] < 1e-9:
-        plane[:] = target[len(target) // 2]
-        return plane
+        return lambda some: np.full_like(some, target[len(target) // 2])
     table = np.interp(np.linspace(source[0], source[-1], _TABLE), source, target).astype(np.float32)
     scale = float((_TABLE - 1) / (source[-1] - source[0]))
+    return lambda some: table.take((some * scale + float(0.5 - source[0] * scale)).astype(np.intp), mode="clip")
+
+
+def match(plane: Array, target: Array) -> Array:
+    """A plane (H, W) after its `mapping`, in place."""
+    mapped = mapping(plane, target)
     for rows in spans(len(plane), (1 << 16) // plane.shape[1]):
-        plane[rows] = table.take((plane[rows] * scale + float(0.5 - source[0] * scale)).astype(np.intp), mode="clip")
+        plane[rows] = mapped(plane[rows])
     return plane
