@@ -1,5 +1,7 @@
 """The `btfrender` command: its table of subcommands, and how failures become exit statuses."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable
@@ -85,6 +87,9 @@ for _name, _command in COMMANDS.items():
 def main() -> None:
     # BLAS is held to one thread anyway. Said before NumPy loads, it starts no idle ones that spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Walking all of numba's and SciPy's objects, as they load and again at exit, takes a sixth of a short fit.
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    atexit.register(gc.freeze)
     interrupts.install()
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
