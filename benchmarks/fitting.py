@@ -2,6 +2,7 @@
 
 import io
 import zipfile
+from functools import partial
 from pathlib import Path
 
 import imagecodecs
@@ -18,7 +19,7 @@ from btfrender.relief.normals import slopes_of
 from btfrender.relief.photometric import photometric_stereo
 
 from . import data
-from .measure import SCRATCH, cli, figure, ratio, seconds
+from .measure import SCRATCH, cli, figure, ratio, seconds, seconds_on_one_core
 
 _OPTIONS = ("--model", "gmrf", "--subspaces", "joint", "--planes", 16)
 
@@ -33,11 +34,11 @@ def simulated_zip(size: int, views: int) -> Path:
         def jpegs(view: int) -> list[bytes]:
             return [imagecodecs.jpeg8_encode(image, level=95) for image in display_bytes(capture.read_view(view)[1])]
 
-        with zipfile.ZipFile(partial := path.with_suffix(".partial"), "w") as archive:
+        with zipfile.ZipFile(unfinished := path.with_suffix(".partial"), "w") as archive:
             for (tv, pv), images in zip(capture.views, imap(jpegs, range(views))):
                 for (tl, pl), image in zip(capture.lights, images):
                     archive.writestr(f"tl{tl:03g}_pl{pl:03g}_tv{tv:03g}_pv{pv:03g}.jpg", image)
-        partial.rename(path)
+        unfinished.rename(path)
     return path
 
 
@@ -56,7 +57,9 @@ def corduroy() -> None:
     elapsed, peak = fit_process(path, repeats=3)
     ratio("Fit of corduroy / decoding it on one core", elapsed, decoding_seconds(path), 12)
     figure("  peak memory", peak, "GB", 1.5)
-    ratio("  one core / two, the whole process", fit_process(path, threads=1, repeats=2)[0], elapsed)
+    ratio("  one core / two, the whole process", fit_process(path, threads=1, repeats=3)[0], elapsed, least=1.6)
+    warm = partial(btfrender.fit, btfrender.read_capture(path), "gmrf")
+    ratio("  one core / two, with the libraries loaded", seconds_on_one_core(warm), seconds(warm))
     elapsed, peak = cli("fit", path, "-o", SCRATCH / "views.btfm", "--model", "gmrf", "--subspaces", "views")
     figure("Fit of corduroy with views", elapsed, "s", 20, note=f"{peak:.2f} GB")
     figure("  its 1024² bake", cli("bake", SCRATCH / "views.btfm", "-o", SCRATCH / "views.btfb")[0], "s", 10)

@@ -7,6 +7,9 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
+from unittest.mock import patch
+
+from btfrender.parallel import THREADS_VARIABLE
 
 SCRATCH = Path(tempfile.gettempdir()) / "btfrender-benchmarks"
 
@@ -22,6 +25,11 @@ def seconds(work: Callable[[], object], repeats: int = 3) -> float:
     return min(times)
 
 
+def seconds_on_one_core(work: Callable[[], object]) -> float:
+    with patch.dict(os.environ, {THREADS_VARIABLE: "1"}):
+        return seconds(work)
+
+
 def process(*arguments: object, threads: int | None = None, repeats: int = 1) -> tuple[float, float]:
     """The least seconds, and peak gigabytes, of a whole Python process."""
     # A child's peak starts from its parent's, so a small launcher stands between.
@@ -30,7 +38,7 @@ def process(*arguments: object, threads: int | None = None, repeats: int = 1) ->
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    environment = os.environ | ({"BTFRENDER_THREADS": str(threads)} if threads else {})
+    environment = os.environ | ({THREADS_VARIABLE: str(threads)} if threads else {})
     results = []
     for _ in range(repeats):
         words = [sys.executable, "-c", launcher, sys.executable, *map(str, arguments)]

@@ -1,6 +1,5 @@
 """The speed and memory of baking, and the speed of each texture model."""
 
-import os
 from dataclasses import replace
 from functools import partial
 
@@ -14,9 +13,9 @@ from btfrender.capture.simulate import measure_sample
 from btfrender.models import auto
 from btfrender.models.parts import control_field
 from btfrender.models.texture import Source
-from btfrender.parallel import THREADS_VARIABLE, serial_blas
+from btfrender.parallel import serial_blas
 
-from .measure import SCRATCH, cli, figure, ratio, seconds
+from .measure import SCRATCH, cli, figure, ratio, seconds, seconds_on_one_core
 
 # model: seconds to fit, the side to synthesize, and seconds for that
 _TARGETS = {
@@ -39,10 +38,7 @@ def bake() -> None:
 
     ours = seconds(lambda: btfrender.bake(model, 2048))
     ratio("Bake of 16 planes at 2048² / noise and 16 inverse FFTs", ours, seconds(plain), 3)
-    os.environ[THREADS_VARIABLE] = "1"
-    alone = seconds(lambda: btfrender.bake(model, 2048))
-    del os.environ[THREADS_VARIABLE]
-    ratio("  one core / two", alone, ours, least=1.6)
+    ratio("  one core / two", seconds_on_one_core(lambda: btfrender.bake(model, 2048)), ours, least=1.6)
     ratio("Bake at ten times the texels: time", ours, seconds(lambda: btfrender.bake(model, 648)), 10)
     model.save(SCRATCH / "gmrf.btfm")
     btfrender.fit(capture, "quilting").save(SCRATCH / "quilting.btfm")

@@ -63,7 +63,7 @@ def _fit_coefficients(observations: Sequence[Observation], codes: Array) -> Arra
     linear = terms[:, : 1 + len(codes)]
     # Only what the features do not already span is of use.
     spanned = solve_ridge((linear.T @ linear).astype(np.float64), linear.T @ terms).astype(np.float32)
-    novel = terms - linear @ spanned
+    novel = terms - (spanned.T @ linear.T).T  # By columns, like the terms; mixed orders are ten times slower.
     gram = design.T @ design
 
     def explained(one: Observation) -> Array:
