@@ -16,7 +16,7 @@ from typing import Annotated
 import numpy as np
 from scipy import fft, ndimage
 
-from ..arrays import Array, Shape, kmeans, spread, squared_distances
+from ..arrays import Array, Shape, kmeans, spans, spread, squared_distances
 from ..records import own_axes, require
 from . import car3d, gmrf
 from .parts import control_field, histogram
@@ -57,7 +57,8 @@ class Control:
         """Classes (H, W) uint8."""
         fields = (fft.irfft2(spectrum, shape) for spectrum in self.start.spectra(shape, rng))
         points = np.stack([histogram.match(field, row).ravel() for field, row in zip(fields, self.quantiles)], axis=1)
-        classes = _assign(squared_distances(points, self.centres), self.shares).reshape(shape)
+        classes = _assign(points, self.centres, self.shares).reshape(shape)
+        del points  # The swaps need its memory.
         if min(shape) < 3:
             return classes
         return control_field.match_sizes(classes, self.sizes * classes.size, self.borders, self.rounds, rng)
@@ -169,17 +170,15 @@ def _least_divergence(points: Array, labels: Array) -> float:
     return min(((divergence(a, b) + divergence(b, a)) / 2 for a in range(len(fits)) for b in range(a)), default=0.0)
 
 
-def _assign(distances: Array, shares: Array) -> Array:
+def _assign(points: Array, centres: Array, shares: Array) -> Array:
     """Each point to a near centre, so that every class gets exactly its share."""
-    counts = np.diff(np.rint(np.cumsum([0, *shares]) * len(distances))).astype(np.int64)
-    classes = np.full(len(distances), len(shares) - 1, np.uint8)
-    free = np.arange(len(distances))
-    for k in range(len(shares) - 1):
-        ranked = (
-            np.argpartition(distances[free, k] - distances[free, k + 1 :].min(axis=1), min(counts[k], len(free) - 1))
-            if len(free)
-            else free
-        )
-        classes[free[ranked[: counts[k]]]] = k
-        free = free[ranked[counts[k] :]]
+    counts = np.diff(np.rint(np.cumsum([0, *shares]) * len(points))).astype(np.int64)
+    last = len(shares) - 1
+    classes = np.full(len(points), last, np.uint8)
+    margins = np.empty(len(points), np.float32)
+    for k, count in enumerate(counts[:last]):
+        for span in spans(len(points), 1 << 16):
+            distances = squared_distances(centres[k:], points[span])
+            margins[span] = np.where(classes[span] == last, distances[0] - distances[1:].min(axis=0), np.inf)
+        classes[np.argpartition(margins, min(count, len(points) - 1))[:count]] = k
     return classes
