@@ -13,6 +13,7 @@ import btfrender
 from btfrender import directions
 from btfrender.capture.simulate import measure_sample
 from btfrender.images.encode import display_bytes
+from btfrender.outputs import atomic_file
 from btfrender.parallel import imap, serial_blas
 from btfrender.relief.integrate import integrate
 from btfrender.relief.normals import slopes_of
@@ -34,11 +35,10 @@ def simulated_zip(size: int, views: int) -> Path:
         def jpegs(view: int) -> list[bytes]:
             return [imagecodecs.jpeg8_encode(image, level=95) for image in display_bytes(capture.read_view(view)[1])]
 
-        with zipfile.ZipFile(unfinished := path.with_suffix(".partial"), "w") as archive:
+        with atomic_file(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
             for (tv, pv), images in zip(capture.views, imap(jpegs, range(views))):
                 for (tl, pl), image in zip(capture.lights, images):
                     archive.writestr(f"tl{tl:03g}_pl{pl:03g}_tv{tv:03g}_pv{pv:03g}.jpg", image)
-        unfinished.rename(path)
     return path
 
 

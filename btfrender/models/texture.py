@@ -35,7 +35,7 @@ class Texture:
     colours: Colours = NO_COLOURS
 
     def __post_init__(self) -> None:
-        require(3 * len(self.colours) <= len(self.mean) * self.draws, "the number of colour images")
+        require(3 * len(self.colours) <= (len(self.mean) if self.draws else 0), "the number of colour images")
         require(np.abs(self.lattice.basis).max(axis=1, initial=0).min(initial=1) > 1e-4, "the lattice's periods")
         require(np.abs(self.lattice.basis).max(initial=0) <= 1, "the lattice's frequencies")
 
@@ -144,9 +144,8 @@ class Source:
             scale = self.scale
             sample = self.sample
         fitted = module.fit(sample, settings, np.random.default_rng(seed))
-        quantiles = np.array([histogram.quantiles(channel) for channel in sample.channels]).clip(-6e4, 6e4)
-        colours = Colours.of(sample.channels, self._colours if MODELS[model] == "draws" else 0)
-        return Texture(model, mean, scale, quantiles.astype(np.float16), sample.lattice, fitted, colours)
+        colours = Colours.of(sample.channels, self._colours) if MODELS[model] == "draws" else NO_COLOURS
+        return Texture(model, mean, scale, histogram.stored_quantiles(sample.channels), sample.lattice, fitted, colours)
 
 
 def _rescaled(plane: Array, shape: Shape) -> Array:

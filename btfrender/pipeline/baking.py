@@ -69,8 +69,8 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
 
 def _height(texture: Texture, relief: list[Array]) -> Array:
     """One surface from a synthesized height and its two differences. It empties the list, to free their memory."""
-    variance = float(relief[0].var())
+    variance = float(relief[0].var()) if texture.draws else None
     height = relief[0] if texture.own_shape else blend_on_torus(*relief)
     relief.clear()
     # Where the three disagree, long waves cancel. The histogram alone would make that up by steepening every slope.
-    return texture.restored(0, with_variance(height, variance)) if texture.draws else height
+    return height if variance is None else texture.restored(0, with_variance(height, variance))

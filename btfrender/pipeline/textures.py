@@ -102,7 +102,7 @@ def _with_control(texture: Texture, donor: Texture) -> Texture:
     # The classes now have the donor's proportions, so the old histogram would undo the edit.
     channels = compound.synthesize(fitted, texture.lattice, (256, 256), np.random.default_rng(0))
     drawn = np.array([make().clip(old[0], old[-1]) for make, old in zip(channels, texture.quantiles)])
-    quantiles = np.array([histogram.quantiles(channel) for channel in drawn], np.float16)
+    quantiles = histogram.stored_quantiles(drawn)
     return replace(texture, fitted=fitted, quantiles=quantiles, colours=Colours.of(drawn, len(texture.colours)))
 
 

@@ -29,11 +29,11 @@ class Colours:
     def of(cls, channels: Array, count: int) -> "Colours":
         """Of the `count` colour images that end the channels (C, H, W)."""
         axes = np.empty((count, 3, 3), np.float32)
-        quantiles = np.empty((count, 3, len(histogram.LEVELS)))
+        quantiles = np.empty((count, 3, len(histogram.LEVELS)), np.float16)
         for k, image in enumerate(channels[len(channels) - 3 * count :].reshape(count, 3, channels[0].size)):
             axes[k] = principal_axes(np.cov(image, bias=True), 3)[1]
-            quantiles[k] = [histogram.quantiles(part) for part in axes[k].T @ image]
-        return cls(axes, quantiles.clip(-6e4, 6e4).astype(np.float16))
+            quantiles[k] = histogram.stored_quantiles(axes[k].T @ image)
+        return cls(axes, quantiles)
 
     def __len__(self) -> int:
         return len(self.axes)
@@ -62,4 +62,4 @@ class Colours:
         pmap(apply, spans(rows, (1 << 16) // columns))
 
 
-NO_COLOURS = Colours.of(np.zeros((1, 1, 1), np.float32), 0)
+NO_COLOURS = Colours(np.empty((0, 3, 3), np.float32), np.empty((0, 3, len(histogram.LEVELS)), np.float16))

@@ -16,6 +16,11 @@ def quantiles(values: Array) -> Array:
     return np.interp(LEVELS * (len(ordered) - 1), np.arange(len(ordered)), ordered)
 
 
+def stored_quantiles(channels: Array) -> Array:
+    """Each channel's `quantiles` (C, 41), within the range of float16."""
+    return np.array([quantiles(channel) for channel in channels]).clip(-6e4, 6e4).astype(np.float16)
+
+
 def mapping(values: Array, target: Array) -> Callable[[Array], Array]:
     """The rising function that turns the `quantiles` of these values into `target`."""
     source = quantiles(values)
