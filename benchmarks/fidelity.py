@@ -6,9 +6,9 @@ import numpy as np
 from scipy.io import loadmat
 
 import btfrender
-from btfrender import directions
+from btfrender.numerics import directions
 from btfrender.relief.normals import normals_of
-from btfrender.relief.shading import shading_of, shape_from_shading
+from btfrender.relief.shape_from_shading import shading_of, shape_from_shading
 from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct
 
@@ -66,7 +66,7 @@ def appearance() -> None:
 
     capture = data.capture("corduroy-81x81")
     result = reconstruct(btfrender.fit(capture, "measured"), capture, hold_out=0.15)
-    errors = measure_errors(result.sample, result.capture)
+    errors = measure_errors(result.measured, result.capture)
     held = result.held_lights | result.held_views
     fitted = errors.summary(~held)["psnr"]
     for name, chosen in (("lights", held & ~result.held_views), ("views", result.held_views), ("both", held)):

@@ -10,14 +10,14 @@ import numpy as np
 from PIL import Image
 
 import btfrender
-from btfrender import directions
-from btfrender.capture.simulate import measure_sample
+from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes
-from btfrender.outputs import atomic_file
-from btfrender.parallel import imap, serial_blas
+from btfrender.numerics import directions
 from btfrender.relief.integrate import integrate
 from btfrender.relief.normals import slopes_of
 from btfrender.relief.photometric import photometric_stereo
+from btfrender.runtime.parallel import imap, serial_blas
+from btfrender.storage.outputs import atomic_file
 
 from . import data
 from .measure import SCRATCH, cli, figure, ratio, seconds, seconds_on_one_core
@@ -30,7 +30,7 @@ def simulated_zip(size: int, views: int) -> Path:
     path = SCRATCH / f"granite-{size}-{views}.zip"
     if not path.exists():
         chosen = directions.bonn_dome()[np.linspace(0, 80, views).round().astype(int)]
-        capture = measure_sample("granite", size, chosen)
+        capture = simulate("granite", size, chosen)
 
         def jpegs(view: int) -> list[bytes]:
             return [imagecodecs.jpeg8_encode(image, level=95) for image in display_bytes(capture.read_view(view)[1])]
@@ -99,7 +99,7 @@ def large_photographs() -> None:
     """Fifty simulated photographs, tiled up to 24 megapixels."""
     folder = SCRATCH / "large"
     if not (folder / "lights.lp").exists():
-        capture = measure_sample("leather", 250, np.zeros((1, 2)), directions.rings({20: 10, 45: 20, 65: 20}))
+        capture = simulate("leather", 250, np.zeros((1, 2)), directions.rings({20: 10, 45: 20, 65: 20}))
         folder.mkdir(exist_ok=True)
         for k, image in enumerate(display_bytes(capture.read_view(0)[1])):
             (folder / f"{k}.jpg").write_bytes(imagecodecs.jpeg8_encode(np.tile(image, (16, 24, 1)), level=90))

@@ -10,8 +10,8 @@ import moderngl
 import numpy as np
 
 import btfrender
-from btfrender import directions
-from btfrender.capture.simulate import measure_sample
+from btfrender.capture.simulator.gonioreflectometer import simulate
+from btfrender.numerics import directions
 from btfrender.render import glsl
 from btfrender.render.camera import Camera
 from btfrender.render.context import offscreen_context, set_uniforms
@@ -55,7 +55,7 @@ def _frame_seconds(
 
 def shaders() -> None:
     """The material is simulated granite, whose parallax makes it the dearest kind of default material."""
-    capture = measure_sample("granite")
+    capture = simulate("granite")
     material = btfrender.bake(btfrender.fit(capture))
     with offscreen_context() as context:
         print(context.info["GL_RENDERER"])
@@ -71,7 +71,7 @@ def shaders() -> None:
             (directions.bonn_dome(),) * 2,
             (directions.rings({0: 1, 45: 4}), directions.rings({0: 1, 50: 12})),
         ):
-            other = btfrender.bake(btfrender.fit(measure_sample("granite", 48, views, lights), "gmrf"))
+            other = btfrender.bake(btfrender.fit(simulate("granite", 48, views, lights), "gmrf"))
             other = replace(other, appearance=replace(other.appearance, parallax=1.0))
             times.append(
                 _frame_seconds(context, Subject(context, other, open_mesh("sphere", other.size)), Camera(zoom=2.2))
@@ -88,13 +88,14 @@ def photographs() -> None:
     with offscreen_context() as context:
         ours = _frame_seconds(context, Subject(context, material, open_mesh("sphere", material.size)), camera)
         subject = Subject(context, material, open_mesh("sphere", capture.size))
-        constants = {"SHADED": 1, "SHADING": 0, "DISPLACED": 0, "SHADOWS": 0, "PER_VERTEX": 0}
-        head = "#version 330 core\n" + glsl.defined(constants)
+        variant = {"shaded": True, "shading": "btf", "displaced": False, "shadow_taps": 0, "per_vertex": False}
         baseline = Path(__file__).with_name("photographs.glsl").read_text()
         fragment = (
-            subject.gpu.glsl() + baseline + glsl.source("surface.frag").replace("btf_shade(", "photograph_shade(")
+            subject.gpu.glsl()
+            + baseline
+            + glsl.compose("surface.frag", **variant).replace("btf_shade(", "photograph_shade(")
         )
-        program = context.program(head + glsl.source("surface.vert"), head + fragment)
+        program = context.program(glsl.DESKTOP + glsl.compose("surface.vert", **variant), glsl.DESKTOP + fragment)
         texture = context.texture_array((576, 576, 81), 4, layers)
         texture.build_mipmaps()
         texture.use(unit := subject.gpu.bind(program))
@@ -106,7 +107,7 @@ def photographs() -> None:
 
 
 def viewer() -> None:
-    btfrender.bake(btfrender.fit(measure_sample("granite"))).save(path := SCRATCH / "viewer.btfb")
+    btfrender.bake(btfrender.fit(simulate("granite"))).save(path := SCRATCH / "viewer.btfb")
     with subprocess.Popen(
         ["Xvfb", "-displayfd", "1", "-noreset", "-screen", "0", "1400x900x24"], stdout=subprocess.PIPE, text=True
     ) as server:

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from pathlib import Path
 from unittest.mock import patch
 
-from btfrender.parallel import THREADS_VARIABLE
+from btfrender.runtime.parallel import THREADS_VARIABLE
 
 SCRATCH = Path(tempfile.gettempdir()) / "btfrender-benchmarks"
 

@@ -8,13 +8,14 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 import btfrender
-from btfrender.capture.samples import SAMPLES
-from btfrender.capture.simulate import measure_sample
+from btfrender.capture.simulator.gonioreflectometer import simulate
+from btfrender.capture.simulator.surfaces import SURFACES
 from btfrender.images.decode import read_linear
 from btfrender.images.encode import display_bytes
 from btfrender.models.registry import MODELS
-from btfrender.pipeline.fitting import fit_model
-from btfrender.pipeline.sampling import Settings, fit_sample
+from btfrender.pipeline.compress import Compressed, compress
+from btfrender.pipeline.fit import fit_model
+from btfrender.pipeline.settings import Settings
 
 from . import data
 from .measure import SCRATCH, cli
@@ -43,8 +44,8 @@ def _enlarged(source: np.ndarray, make: Callable[[str, int], np.ndarray]) -> Ima
     return _sheet([("sample", source), *made], side, 4)
 
 
-def _relit(sample: btfrender.Material, model: str, side: int) -> np.ndarray:
-    return btfrender.bake(fit_model(sample, model), side).relight(*_DIRECTIONS)
+def _relit(measured: Compressed, model: str, side: int) -> np.ndarray:
+    return btfrender.bake(fit_model(measured, model), side).relight(*_DIRECTIONS)
 
 
 def contact_sheets() -> None:
@@ -56,17 +57,21 @@ def contact_sheets() -> None:
         )
     with warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):  # The motif keeps its size.
         for name in data.TEXTBOOK:
-            sample = fit_sample(data.capture(name), Settings())
-            sheet = _enlarged(sample.relight(*_DIRECTIONS), lambda model, side: _relit(sample, model, side))
+            measured = compress(data.capture(name), Settings())
+            sheet = _enlarged(
+                measured.material().relight(*_DIRECTIONS), lambda model, side: _relit(measured, model, side)
+            )
             sheet.save(folder / f"btf-{name}.jpg", quality=92)
     print(f"Contact sheets are in {folder}")
 
 
 def docs() -> None:
     _DOCS.mkdir(exist_ok=True)
-    samples = [fit_sample(measure_sample(name, 160), Settings()) for name in SAMPLES]
-    cells = [(f"simulated {name}", sample.relight(*_DIRECTIONS)) for name, sample in zip(SAMPLES, samples)]
-    cells += [(model, _relit(sample, model, 320)) for model in _MODELS[1:] for sample in samples]
+    samples = [compress(simulate(name, 160), Settings()) for name in SURFACES]
+    cells = [
+        (f"simulated {name}", measured.material().relight(*_DIRECTIONS)) for name, measured in zip(SURFACES, samples)
+    ]
+    cells += [(model, _relit(measured, model, 320)) for model in _MODELS[1:] for measured in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)
     cli("demo", "--no-view", "-o", SCRATCH / "demo")
     cli(

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import fft
 
 import btfrender
-from btfrender import colour
-from btfrender.capture import samples
-from btfrender.capture.simulate import measure_sample
+from btfrender.capture.simulator import surfaces
+from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.models import auto
-from btfrender.models.parts import control_field
-from btfrender.models.texture import Source
-from btfrender.parallel import serial_blas
+from btfrender.models.channel_stack import ChannelStack
+from btfrender.models.fields import control_field
+from btfrender.numerics import colour
+from btfrender.runtime.parallel import serial_blas
 
 from .measure import SCRATCH, cli, figure, ratio, seconds, seconds_on_one_core
 
@@ -28,7 +28,7 @@ _TARGETS = {
 
 
 def bake() -> None:
-    capture = measure_sample("granite")
+    capture = simulate("granite")
     model = btfrender.fit(capture, "gmrf")
     rng = np.random.default_rng(0)
 
@@ -56,8 +56,8 @@ def bake() -> None:
 
 @serial_blas()
 def models() -> None:
-    image = np.moveaxis(colour.encode(samples.rust(256, np.random.default_rng(0)).albedo), -1, 0)
-    source = partial(Source, image, np.ones(3), colours=1)
+    image = np.moveaxis(colour.encode(surfaces.rust(256, np.random.default_rng(0)).albedo), -1, 0)
+    source = partial(ChannelStack, image, np.ones(3), colours=1)
     textures = {}
     for name, (fit_target, side, target) in _TARGETS.items():
         fitting = seconds(lambda: textures.update({name: source().fit(name, {}, 0)}), 1)

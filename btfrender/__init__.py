@@ -14,7 +14,10 @@ if TYPE_CHECKING:
     from .material.material import Material
     from .material.model import Model
     from .material.store import load
-    from .pipeline import bake, edit, fit, range_map, segment, synthesize
+    from .pipeline.bake import bake
+    from .pipeline.fit import fit
+    from .pipeline.range_map import range_map
+    from .pipeline.synthesize import edit, segment, synthesize
     from .render.plugin import GpuMaterial
 
 __version__ = "0.1.0"
@@ -45,7 +48,13 @@ _HOMES = {
     "Model": "material.model",
     "load": "material.store",
     "GpuMaterial": "render.plugin",
-} | dict.fromkeys(("bake", "edit", "fit", "range_map", "segment", "synthesize"), "pipeline")
+    "bake": "pipeline.bake",
+    "fit": "pipeline.fit",
+    "range_map": "pipeline.range_map",
+    "edit": "pipeline.synthesize",
+    "segment": "pipeline.synthesize",
+    "synthesize": "pipeline.synthesize",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -38,7 +38,7 @@ def check_choice(what: str, value: str, choices: Iterable[str]) -> None:
 
 
 @contextmanager
-def about(name: object) -> Iterator[None]:
+def naming(name: object) -> Iterator[None]:
     """Put a file's name before input errors from code that sees only arrays."""
     try:
         yield

@@ -1,33 +1,33 @@
 // The relief: which point of the planes a pixel sees, and whether the range map shadows it.
 // Only what the fit took out of the planes is added, so relief is counted once.
-// btf_RELIEF is 0 none, 1 bump, 2 parallax, 3 displacement. btfrender/subspaces/warp.py is the twin of bump.
+// btfrender/shading/parallax.py is the twin of the bump mode.
 
 uniform float btf_depth;        // 1 is the relief as measured
 uniform vec2 btf_shares;        // of the parallax and of the cast shadows, that the planes lack
-uniform float btf_shadowed[5];  // the share of the light lost to shadows, at cosines of 0, 0.2, ... 0.8
+uniform float btf_shadowed[{{ appearance.SHADOW_COSINES | length }}];  // the mean share of the light lost to shadows, by its cosine
 
-#if btf_RELIEF == 0
+{% if relief == "none" %}
 #define btf_DEPTH 0.0
-#else
+{% else %}
 #define btf_DEPTH btf_depth
-#endif
+{% endif %}
 
-#ifndef btf_VERTEX
+{% if not vertex %}
 
-const float btf_LEAST_VIEW_Z = 0.2;  // Caps the shift at 5 texels for each of height, a little beyond 75 degrees.
-const float btf_PENUMBRA = 0.12;     // radians over which a shadow's edge fades
+const float btf_LEAST_VIEW_Z = {{ parallax.LEAST_VIEW_Z }};  // Caps the shift at grazing views.
+const float btf_PENUMBRA = {{ rays.PENUMBRA }};  // radians over which a shadow's edge fades
 
 struct btf_Point {
     btf_Place at;
-    vec4 relief;   // slopes right and up, height, prominence
+    vec4 relief;   // slopes right and up, height, high-pass height
     float hidden;  // the share of the variance that filtering hides here
-    float trust;   // 0 in the last mipmap levels, which should hold zeros but hold the driver's rounding
+    float contrast;  // 0 in the last mipmap levels, which should hold zeros but hold the driver's rounding
 };
 
 // The height at which a ray meets the surface. It moves `run` texels for each texel that it rises.
 float btf_hit(btf_Place start, vec2 run) {
     float rise = 0.0;
-#if btf_RELIEF == 2
+{% if relief == "parallax" %}
     // Occlusion mapping (Tatarchuk 2006): the first crossing from the top, then a secant.
     // No early exit, since texture() needs uniform control flow.
     const int steps = 8;
@@ -41,9 +41,9 @@ float btf_hit(btf_Place start, vec2 run) {
         before = clearance;
     }
     const int refinements = 1;
-#else
-    const int refinements = 2;
-#endif
+{% else %}
+    const int refinements = {{ parallax.STEPS }};
+{% endif %}
     // Newton's step on slopes that face the view, and a plain one where Newton's would overshoot.
     for (int k = 0; k < refinements; k++) {
         vec3 seen = btf_fetch(btf_moved(start, run * rise), 0).xyz * btf_ranges.xxy;
@@ -57,48 +57,52 @@ btf_Point btf_point(vec2 uv, vec3 view, vec2 offset) {
     vec2 dx = dFdx(uv), dy = dFdy(uv);
     btf_Point point;
     point.at = btf_moved(btf_place(uv, dx, dy), vec2(offset.y, -offset.x));
-#if btf_RELIEF == 3 && btf_PARALLAX != 2
+{% if relief == "displacement" and PARALLAX != gpu_data.Parallax.ALL %}
     // The mesh gives all the parallax, so the part that the planes hold is taken back out.
     // Less at grazing views, where the mesh hides what a shift cannot.
     vec2 run = (btf_shares.x - 1.0) * view.xy / max(view.z, 0.5);
     point.at = btf_moved(point.at, run * btf_ranges.y * btf_fetch(point.at, 0).z);
-#elif btf_RELIEF == 2 || (btf_RELIEF == 1 && btf_PARALLAX != 0)
-    float gain = btf_shares.x * btf_depth + float(btf_RELIEF == 2) * (1.0 - btf_shares.x) * max(btf_depth - 1.0, 0.0);
+{% elif relief == "parallax" or (relief == "bump" and PARALLAX != gpu_data.Parallax.NONE) %}
+    float gain = btf_shares.x * btf_depth;
+{% if relief == "parallax" %}
+    gain += (1.0 - btf_shares.x) * max(btf_depth - 1.0, 0.0);  // Relief beyond what was measured is in no plane.
+{% endif %}
     vec2 run = gain * view.xy / max(view.z, btf_LEAST_VIEW_Z);
     point.at = btf_moved(point.at, run * btf_hit(point.at, run));
-#endif
+{% endif %}
     point.relief = btf_fetch(point.at, 0) * vec4(btf_DEPTH, btf_DEPTH, 1.0, 1.0);
     dx *= btf_size;
     dy *= btf_size;
     // An anisotropic filter blurs less, down to the narrow side of the footprint.
     float wide = max(dot(dx, dx), dot(dy, dy)), narrow = min(dot(dx, dx), dot(dy, dy));
-    float level = 0.5 * log2(max(max(narrow, wide / float(btf_ANISOTROPY * btf_ANISOTROPY)), 1.0));
+    float level = 0.5 * log2(max(max(narrow, wide / float({{ anisotropy ** 2 }})), 1.0));
     point.hidden = dot(clamp(level - vec4(0.0, 1.0, 2.0, 3.0), 0.0, 1.0), btf_hidden[0])
                  + dot(clamp(level - vec4(4.0, 5.0, 6.0, 7.0), 0.0, 1.0), btf_hidden[1]);
-    point.trust = clamp(log2(min(btf_size.x, btf_size.y)) - 1.5 - level, float(level == 0.0), 1.0);
+    point.contrast = clamp(log2(min(btf_size.x, btf_size.y)) - 1.5 - level, float(level == 0.0), 1.0);
     return point;
 }
 
 // A factor whose mean is 1, so that shadows add contrast and leave the brightness alone.
 float btf_self_shadow(btf_Point point, vec3 light) {
-#if btf_RELIEF >= 2
+{% if relief in ("parallax", "displacement") %}
     float across = max(length(light.xy), 1e-4);  // An overhead light has no direction to march in.
     float horizon = -1e3;
     for (int k = 0; k < 4; k++) {
-        float reach = 1.2 * exp2(1.1 * float(k));
+        float reach = 1.2 * exp2(1.1 * float(k));  // from 1.2 to 12 texels, never in step with a weave
         float ahead = btf_fetch(btf_moved(point.at, light.xy / across * reach), 0).z;
         horizon = max(horizon, (ahead - point.relief.z) / reach);
     }
     float margin = atan(light.z, across) - atan(horizon * btf_ranges.y * btf_depth);
     float hidden = clamp(0.5 - margin / btf_PENUMBRA, 0.0, 1.0);
     float usual = 0.0;
-    for (int k = 0; k < 5; k++) usual += btf_shadowed[k] * max(1.0 - abs(5.0 * light.z - float(k)), 0.0);
+    const int cosines = {{ appearance.SHADOW_COSINES | length }};
+    for (int k = 0; k < cosines; k++) usual += btf_shadowed[k] * max(1.0 - abs(float(cosines) * light.z - float(k)), 0.0);
     // Relief beyond what was measured casts shadows that no plane holds.
     float share = 1.0 - (1.0 - btf_shares.y) / max(btf_depth, 1.0);
     return (1.0 - share * hidden) / (1.0 - share * usual * min(btf_depth, 1.0) * (1.0 - point.hidden));
-#else
+{% else %}
     return 1.0;
-#endif
+{% endif %}
 }
 
-#endif
+{% endif %}

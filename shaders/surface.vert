@@ -19,23 +19,23 @@ uniform float shadow_texel;
 
 invariant gl_Position;  // Every light's pass must land on the depths of the first.
 
-#if SHADED
+{% if shaded %}
 out vec2 uv;
 out vec3 to_eye;
 out vec3 to_light;
 out vec4 shadow_position;
-#if PER_VERTEX
+{% if per_vertex %}
 out vec4 terms[btf_TERMS];
-#endif
-#endif
+{% endif %}
+{% endif %}
 
 void main() {
     vec3 place = position;
-#if DISPLACED
+{% if displaced %}
     place += weld_normal * displacement.x * btf_height(uv_transform * weld_texcoord, displacement.y);
-#endif
+{% endif %}
     gl_Position = view_projection * vec4(place, 1.0);
-#if SHADED
+{% if shaded %}
     // The frame is the smooth surface's even when displaced: the material already shades its relief.
     vec3 bitangent = tangent.w * cross(normal, tangent.xyz);
     mat3 frame = mat3(turn.x * tangent.xyz + turn.y * bitangent, turn.x * bitangent - turn.y * tangent.xyz, side * normal);
@@ -44,8 +44,8 @@ void main() {
     to_light = (light.xyz - position * light.w) * frame;
     // Moving out along the normal by a few of the map's texels keeps a surface from shadowing itself.
     shadow_position = shadow_matrix * vec4(position + frame[2] * 3.0 * shadow_texel, 1.0);
-#if PER_VERTEX
+{% if per_vertex %}
     btf_smooth(normalize(to_eye), normalize(to_light), terms);
-#endif
-#endif
+{% endif %}
+{% endif %}
 }

@@ -7,8 +7,9 @@ uniform vec4 btf_low[btf_ROW];  // An entry of a row is low + span * texel.
 uniform vec4 btf_span[btf_ROW];
 uniform ivec3 btf_counts;  // lights; where the views' and the lights' triangles start in btf_directions
 
-const int btf_GRID = 32;
-const float btf_LEAST_Z = 1e-4;  // Lifts a direction off the horizon, which keeps it inside the triangles.
+const int btf_GRID = {{ gpu_data.GRID }};
+const float btf_LEAST_Z = {{ triangulation.LEAST_Z }};  // Lifts a direction off the horizon, which keeps it inside the triangles.
+const int btf_LONGEST_WALK = 24;  // triangles: enough to cross a grid cell among the densest directions
 
 struct btf_Corners {
     ivec3 index;
@@ -17,7 +18,7 @@ struct btf_Corners {
 };
 
 vec4 btf_direction_texel(int k) {
-    return texelFetch(btf_directions, ivec2(k & 255, k >> 8), 0);
+    return texelFetch(btf_directions, ivec2(k & {{ gpu_data.DIRECTIONS_WIDTH - 1 }}, k >> {{ gpu_data.DIRECTIONS_WIDTH.bit_length() - 1 }}), 0);
 }
 
 // kind: 0 for views, 1 for lights. A grid gives a triangle nearby, and a short walk finds the right one.
@@ -28,8 +29,8 @@ btf_Corners btf_corners(int kind, vec3 direction) {
     int at = 0;
     vec4 a, b, c;
     vec3 share;
-    for (int walked = 0; walked < 24; walked++) {
-        at = btf_counts[1 + kind] + 6 * triangle;
+    for (int walked = 0; walked < btf_LONGEST_WALK; walked++) {
+        at = btf_counts[1 + kind] + {{ gpu_data.TEXELS_PER_TRIANGLE }} * triangle;
         a = btf_direction_texel(at);
         b = btf_direction_texel(at + 1);
         c = btf_direction_texel(at + 2);
@@ -47,7 +48,7 @@ btf_Corners btf_corners(int kind, vec3 direction) {
 
 ivec2 btf_row(int view, int light) {
     int pair = view * btf_counts.x + light;
-    return ivec2((pair & 63) * btf_ROW, pair >> 6);
+    return ivec2((pair & {{ gpu_data.PAIRS_IN_ROW - 1 }}) * btf_ROW, pair >> {{ gpu_data.PAIRS_IN_ROW.bit_length() - 1 }});
 }
 
 vec4 btf_code(ivec2 row, int k) {
@@ -74,7 +75,7 @@ vec4 btf_blend(btf_Rows rows, int k) {
     return rows.share.x * btf_code(rows.a, k) + rows.share.y * btf_code(rows.b, k) + rows.share.z * btf_code(rows.c, k);
 }
 
-#if btf_SELECT != 0
+{% if SELECT != gpu_data.Select.ONE %}
 // For debug views: the subspace that counts most.
 int btf_subspace(vec3 view, vec3 light) {
     btf_Corners v = btf_corners(0, view), l = btf_corners(1, light);
@@ -82,6 +83,6 @@ int btf_subspace(vec3 view, vec3 light) {
     int j = l.share.x > max(l.share.y, l.share.z) ? 0 : l.share.y > l.share.z ? 1 : 2;
     return int(btf_entry(btf_row(v.index[i], l.index[j]), 1).w + 0.5);
 }
-#else
+{% else %}
 int btf_subspace(vec3 view, vec3 light) { return 0; }
-#endif
+{% endif %}

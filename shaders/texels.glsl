@@ -9,18 +9,18 @@ uniform mat2x4 btf_hidden;         // the share of the variance that each mipmap
 // Where to read. Texture coordinates run down the image, unlike uv.
 struct btf_Place {
     vec2 st;
-#if btf_HEX
+{% if hex_tiling %}
     vec2 dx, dy;
     vec2 shift[3];
     vec3 share;
-#endif
+{% endif %}
 };
 
 vec4 btf_features(vec4 texel) {
-    return texel * (255.0 / 127.0) - 128.0 / 127.0;
+    return texel * (255.0 / {{ features.ONE }}.0) - {{ features.ZERO }}.0 / {{ features.ONE }}.0;
 }
 
-#if btf_HEX
+{% if hex_tiling %}
 // Hex tiling (Heitz and Neyret 2018): three randomly shifted copies, blended so that the variance is kept.
 vec2 btf_random(vec2 cell) {
     uvec2 bits = uvec2(ivec2(cell) + 32768) * uvec2(1597334673u, 3812015801u);
@@ -30,15 +30,17 @@ vec2 btf_random(vec2 cell) {
 }
 
 btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
-    vec2 skewed = mat2(1.0, 0.0, -0.57735, 1.1547) * (2.5 * uv * btf_size / min(btf_size.x, btf_size.y));
+    const float hexagons = 2.5;  // across the tile's shorter side
+    const mat2 to_lattice = mat2(1.0, 0.0, -1.0 / sqrt(3.0), 2.0 / sqrt(3.0));
+    vec2 skewed = to_lattice * (hexagons * uv * btf_size / min(btf_size.x, btf_size.y));
     vec2 cell = floor(skewed), within = skewed - cell;
     float upper = step(1.0, within.x + within.y);
     vec3 share = abs(vec3(1.0 - within.x - within.y, upper - within.x, upper - within.y));
     share *= share * share;  // Most of a hexagon shows one copy, unblended.
     btf_Place place;
     place.st = vec2(uv.x, -uv.y);
-    place.dx = dx;
-    place.dy = dy;
+    place.dx = vec2(dx.x, -dx.y);  // Gradients flip with v, or an anisotropic filter would blur the wrong way.
+    place.dy = vec2(dy.x, -dy.y);
     place.shift[0] = btf_random(cell + upper);
     place.shift[1] = btf_random(cell + vec2(1.0 - upper, upper));
     place.shift[2] = btf_random(cell + vec2(upper, 1.0 - upper));
@@ -54,7 +56,7 @@ vec4 btf_fetch(btf_Place place, int layer) {
     }
     return sum;
 }
-#else
+{% else %}
 btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     return btf_Place(vec2(uv.x, -uv.y));
 }
@@ -62,7 +64,7 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
 vec4 btf_fetch(btf_Place place, int layer) {
     return btf_features(texture(btf_planes, vec3(place.st, layer)));
 }
-#endif
+{% endif %}
 
 // Moved by texels to the right and up.
 btf_Place btf_moved(btf_Place place, vec2 texels) {
@@ -73,9 +75,9 @@ btf_Place btf_moved(btf_Place place, vec2 texels) {
 // The height in texels, averaged over about `footprint` texels. For displacing vertices.
 float btf_height(vec2 uv, float footprint) {
     btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y));
-#if btf_HEX
+{% if hex_tiling %}
     return btf_fetch(place, 0).z * btf_ranges.y;
-#else
+{% else %}
     return btf_features(textureLod(btf_planes, vec3(place.st, 0.0), log2(footprint))).z * btf_ranges.y;
-#endif
+{% endif %}
 }

@@ -13,5 +13,6 @@ vec3 tone_map(vec3 radiance, int curve) {
 }
 
 vec3 srgb_encode(vec3 value) {
-    return mix(1.055 * pow(value, vec3(1.0 / 2.4)) - 0.055, 12.92 * value, step(value, vec3(0.0031308)));
+    vec3 curved = (1.0 + {{ colour.OFFSET }}) * pow(value, vec3(1.0 / {{ colour.GAMMA }})) - {{ colour.OFFSET }};
+    return mix(curved, {{ colour.TOE_SLOPE }} * value, step(value, vec3({{ colour.TOE_LIGHT }})));
 }

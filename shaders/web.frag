@@ -1,8 +1,8 @@
 // The web page's pixels: a key light with the mesh's shadow, and a fill. The material's GLSL goes before this.
 
-#define SHADOWS 8
-#include "lights.glsl"
-#include "tone.glsl"
+{% set shadow_taps = 8 %}
+{% include "lights.glsl" %}
+{% include "tone.glsl" %}
 
 uniform vec3 fill_colour;
 uniform float exposure;

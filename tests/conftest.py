@@ -8,7 +8,10 @@ import pytest
 
 import btfrender
 from benchmarks.data import FOLDER
-from btfrender.capture.simulate import measure, measure_sample
+from btfrender.capture.simulator.gonioreflectometer import measure, simulate
+from btfrender.pipeline.compress import compress
+from btfrender.pipeline.fit import fit_model
+from btfrender.pipeline.settings import Settings
 from tests.support import LIGHTS, VIEWS, need, one_bump, write_bonn
 
 
@@ -21,7 +24,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def granite():
-    return measure_sample("granite", 64, VIEWS, LIGHTS)
+    return simulate("granite", 64, VIEWS, LIGHTS)
 
 
 @pytest.fixture(scope="session")
@@ -30,9 +33,15 @@ def granite_zip(granite, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def fitted(granite):
+def compressed(granite):
+    """compressed(subspaces): simulated granite, compressed once."""
+    return functools.cache(lambda subspaces: compress(granite, Settings(subspaces)))
+
+
+@pytest.fixture(scope="session")
+def fitted(compressed):
     """fitted(model, subspaces): a Model of simulated granite, fitted once."""
-    return functools.cache(lambda model="gmrf", subspaces="joint": btfrender.fit(granite, model, subspaces))
+    return functools.cache(lambda model="gmrf", subspaces="joint": fit_model(compressed(subspaces), model))
 
 
 @pytest.fixture(scope="session")

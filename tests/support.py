@@ -11,10 +11,10 @@ import pytest
 from PIL import Image
 from typer.testing import CliRunner
 
-from btfrender import colour, directions
-from btfrender.capture.samples import Surface
+from btfrender.capture.simulator.surfaces import Surface
 from btfrender.cli.main import app
 from btfrender.images.encode import display_bytes, png_bytes
+from btfrender.numerics import colour, directions
 
 ROOT = Path(__file__).parent.parent
 LIGHTS = directions.rings({0: 1, 25: 6, 50: 8, 70: 12})

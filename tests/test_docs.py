@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender import directions
-from btfrender.capture.simulate import measure_sample
+from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
+from btfrender.numerics import directions
 from btfrender.render.context import offscreen_context
 from tests.support import ROOT, photographs, run, write_files
 
@@ -28,7 +28,7 @@ def desk(granite, granite_zip, material, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copy(granite_zip, "capture.zip")
     write_image(tmp_path / "photo.png", granite.image((0, 0), (50, 90)))
-    ring = measure_sample("corduroy", 96, np.zeros((1, 2)), directions.rings({50: 8}))
+    ring = simulate("corduroy", 96, np.zeros((1, 2)), directions.rings({50: 8}))
     write_files({f"IMG_{k}.png": data for k, data in enumerate(photographs(ring))}, tmp_path / "photos")
     for name in ("a.btfb", "stone.btfb"):
         material.save(name)

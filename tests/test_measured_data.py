@@ -42,7 +42,7 @@ def test_joint_gains_a_decibel_on_the_traced_sets():
 def test_held_out_directions_and_the_smallest_file():
     capture = sets.capture("corduroy-81x81")
     result = reconstruct(btfrender.fit(capture, "measured"), capture, hold_out=0.15)
-    errors, held = measure_errors(result.sample, result.capture), result.held_lights | result.held_views
+    errors, held = measure_errors(result.measured, result.capture), result.held_lights | result.held_views
     fitted = errors.summary(~held)["psnr"]
     assert errors.summary(result.held_lights & ~result.held_views)["psnr"] > fitted - 2
     # Views miss the 2 dB that lights meet; docs/figures.md says why. This keeps them from getting worse.

@@ -9,24 +9,30 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
-from ..arrays import centre_window
+from ..capture.file_tree import FileTree
 from ..capture.options import ReadOptions
 from ..capture.read import read_capture
-from ..capture.source import Source
-from ..directions import to_vectors
 from ..errors import BtfError, BtfWarning, decoding
 from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
 from ..images.encode import write_image
-from ..outputs import write_json
-from ..pipeline.baking import Size, bake, checked_shape
+from ..numerics.arrays import centre_window
+from ..numerics.directions import to_vectors
+from ..pipeline.bake import Size, bake, checked_shape
 from ..pipeline.budget import bake_within
-from ..pipeline.fitting import fit_model
-from ..pipeline.sampling import Settings, fit_sample
-from ..pipeline.textures import check_request
+from ..pipeline.compress import compress
+from ..pipeline.fit import fit_model
+from ..pipeline.settings import Settings
+from ..pipeline.synthesize import check_request
+from ..storage.folders import atomic_folder
+from ..storage.inputs import guarding_inputs, mark_inputs
+from ..storage.outputs import write_json
 
 STAMP = "stamp.json"
 Outcome = dict[str, Any]
+_THUMBNAIL_SIDE = 256
+_MEASURED_THUMBNAIL_SIDE = 1024  # A motif or an object is shown whole.
+_THUMBNAIL_LIGHT = (40, 45)
 
 
 @dataclass(frozen=True)
@@ -62,48 +68,48 @@ class Job:
 
 
 def run_job(job: Job) -> Outcome:
-    """Never raises for the material's sake: a failure is an outcome."""
+    """Build one material, unless it is up to date. A failure is an outcome, not an exception."""
     start = time.perf_counter()
     try:
-        fingerprint = _fingerprint(job)
-        if not job.force and (facts := _up_to_date(job.folder, fingerprint)) is not None:
-            return job.outcome("skipped", **facts)
-        (job.folder / STAMP).unlink(missing_ok=True)  # From here until the end, the folder is not up to date.
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", BtfWarning)
-            facts, written = _build(job)
-        facts["warnings"] = [str(one.message) for one in caught if one.category is BtfWarning]
-        files = [file for path in written for file in (path.iterdir() if path.is_dir() else [path]) if file.is_file()]
-        sizes = {file.relative_to(job.folder).as_posix(): file.stat().st_size for file in files}
-        write_json(job.folder / STAMP, {"fingerprint": fingerprint, "files": sizes, "facts": facts})
+        with guarding_inputs():
+            mark_inputs([Path(job.recipe.export.mesh)])
+            fingerprint = _fingerprint(job)
+            if not job.force and (facts := _up_to_date(job.folder, fingerprint)) is not None:
+                return job.outcome("skipped", **facts)
+            with warnings.catch_warnings(record=True) as caught, atomic_folder(job.folder, force=job.force) as scratch:
+                warnings.simplefilter("always", BtfWarning)
+                facts = _build(job, scratch)
+                facts["warnings"] = [str(one.message) for one in caught if one.category is BtfWarning]
+                files = (file for file in scratch.rglob("*") if file.is_file())
+                sizes = {file.relative_to(scratch).as_posix(): file.stat().st_size for file in files}
+                write_json(scratch / STAMP, {"fingerprint": fingerprint, "files": sizes, "facts": facts})
         return job.outcome("built", **facts, seconds=round(time.perf_counter() - start, 2))
     except Exception as error:
-        return job.outcome(
-            "failed", error=str(error) if isinstance(error, BtfError) else f"{type(error).__name__}: {error}"
-        )
+        cause = str(error) if isinstance(error, BtfError) else f"{type(error).__name__}: {error}"
+        return job.outcome("failed", error=cause)
 
 
-def _build(job: Job) -> tuple[dict[str, Any], list[Path]]:
-    recipe, stem = job.recipe, job.folder.name
-    sample = fit_sample(read_capture(job.source, **asdict(recipe.reading)), recipe.settings)
-    model = fit_model(sample, recipe.model, recipe.parameters, recipe.prefer, recipe.seed)
+def _build(job: Job, folder: Path) -> dict[str, Any]:
+    """Fit, bake and export into `folder`, and give the facts for the library's report."""
+    recipe = job.recipe
+    stem = job.folder.name
+    compressed = compress(read_capture(job.source, **asdict(recipe.reading)), recipe.settings)
+    model = fit_model(compressed, recipe.model, recipe.parameters, recipe.prefer, recipe.seed)
     size = None if model.texture.own_shape else recipe.size
-    material = (
-        bake(model, size, recipe.seed)
-        if recipe.budget is None
-        else bake_within(model, recipe.budget, size, recipe.seed)
-    )
+    if recipe.budget is None:
+        material = bake(model, size, recipe.seed)
+    else:
+        material = bake_within(model, recipe.budget, size, recipe.seed)
     links = {"model": f"{stem}.btfm", "material": f"{stem}.btfb"}
-    model.save(job.folder / links["model"])
-    material.save(job.folder / links["material"])
-    corner = material.seen_from((0, 0), centre_window(material.height.shape, 256 if material.wraps else 1024))
-    write_image(job.folder / "thumbnail.png", corner.lit(to_vectors((40, 45))))
+    model.save(folder / links["model"])
+    material.save(folder / links["material"])
+    shown = centre_window(material.height.shape, _THUMBNAIL_SIDE if material.wraps else _MEASURED_THUMBNAIL_SIDE)
+    write_image(folder / "thumbnail.png", material.seen_from((0, 0), shown).lit(to_vectors(_THUMBNAIL_LIGHT)))
     asset = Asset(job.name, material, recipe.export)
     for name in recipe.formats:
         links[name] = f"{stem}{FORMATS[name][0]}" if FORMATS[name] else f"{name}/"
-        exporter(name)(asset, job.folder / links[name])
-    facts = {"model": model.texture.model, "size": list(material.size), "gpu_bytes": material.gpu_bytes, "links": links}
-    return facts, [job.folder / name for name in (*links.values(), "thumbnail.png")]
+        exporter(name)(asset, folder / links[name])
+    return {"model": model.texture.name, "size": list(material.size), "gpu_bytes": material.gpu_bytes, "links": links}
 
 
 def _fingerprint(job: Job) -> str:
@@ -111,9 +117,9 @@ def _fingerprint(job: Job) -> str:
     digest = hashlib.sha256(json.dumps([__version__, job.name, asdict(job.recipe)], sort_keys=True).encode())
     files = {"": job.source}
     if job.source.suffix.lower() in (".lp", ".csv", ".tsv", ".txt") or not job.source.is_file():
-        source = Source(job.source)
-        source.with_neighbours()
-        files = {name: source.root / name for name in source.names}
+        tree = FileTree(job.source)
+        tree.with_neighbours()
+        files = {name: tree.root / name for name in tree.names}
         if not job.source.is_relative_to(job.folder.parent):  # A library inside the input is no part of it.
             files = {name: file for name, file in files.items() if not file.is_relative_to(job.folder.parent)}
     if Path(job.recipe.export.mesh).is_absolute():

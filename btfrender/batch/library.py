@@ -7,12 +7,14 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from .. import pages
 from ..export.asset import file_stem, printable
-from ..outputs import atomic_folder, write_json, write_text
+from ..storage import pages
+from ..storage.folders import atomic_folder
+from ..storage.outputs import write_json, write_text
 from .job import Job, Outcome, Recipe
 
 _ARCHIVES = (".zip", ".btf")
+SUMMARY_FILES = ("index.html", "report.json")
 
 
 def plan_jobs(inputs: Sequence[Path], folder: Path, recipe: Recipe, force: bool) -> list[Job]:
@@ -24,7 +26,7 @@ def plan_jobs(inputs: Sequence[Path], folder: Path, recipe: Recipe, force: bool)
         for source, name, clash in zip(sources, names, _clashes(names))
     ]
     return [
-        Job(name, source, folder.resolve() / (file_stem(name) + f"-{_tag(source)}" * clash), recipe, force)
+        Job(name, source, folder.resolve() / (_tagged(name, source) if clash else file_stem(name)), recipe, force)
         for source, name, clash in zip(sources, names, _clashes(names))
     ]
 
@@ -38,15 +40,16 @@ def _expanded(path: Path) -> list[Path]:
 
 def _clashes(names: Sequence[str]) -> list[bool]:
     keys = [file_stem(name).casefold() for name in names]
-    counts = Counter([*keys, "index.html", "report.json"])
+    counts = Counter([*keys, *SUMMARY_FILES])
     return [counts[key] > 1 for key in keys]
 
 
-def _tag(source: Path) -> str:
-    return hashlib.sha256(os.fsencode(source)).hexdigest()[:6]
+def _tagged(name: str, source: Path) -> str:
+    """Make a folder's name unique by a hash of its input's path."""
+    return f"{file_stem(name)}-{hashlib.sha256(os.fsencode(source)).hexdigest()[:6]}"
 
 
-def write_summary(folder: Path, outcomes: Iterable[Outcome]) -> dict[str, Any]:
+def write_summary(folder: Path, outcomes: Iterable[Outcome], *, force: bool = False) -> dict[str, Any]:
     materials = sorted(outcomes, key=lambda outcome: (outcome["name"].casefold(), outcome["folder"]))
     counts = Counter(outcome["status"] for outcome in materials)
     report = (
@@ -54,7 +57,7 @@ def write_summary(folder: Path, outcomes: Iterable[Outcome]) -> dict[str, Any]:
         | {status: counts[status] for status in ("built", "skipped", "failed")}
         | {"materials": materials}
     )
-    with atomic_folder(folder) as scratch:
+    with atomic_folder(folder, force=force) as scratch:
         write_json(scratch / "report.json", report)
         write_text(scratch / "index.html", pages.fill("library/index.html", folder.resolve().name, report))
     return report

@@ -2,23 +2,29 @@
 
 import multiprocessing
 import os
+import pickle
 import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+import psutil
+
+from .. import __version__
 from ..errors import BtfError, InputError
-from ..parallel import THREADS_VARIABLE, cores, on_this_thread
+from ..runtime.parallel import THREADS_VARIABLE, cores, on_this_thread
+from ..storage.folders import remove_scratch
 from .job import Job, Outcome, run_job
 
 _JOB_BYTES = 2 << 30  # A full-size fit stays under this.
 
 
 def default_workers() -> int:
-    memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") if hasattr(os, "sysconf") else 4 * _JOB_BYTES
-    return max(min(cores(), memory // _JOB_BYTES), 1)
+    """Give one worker for each core, or as many as memory allows."""
+    return max(min(cores(), psutil.virtual_memory().total // _JOB_BYTES), 1)
 
 
 def _child(job: Job, threads: int, pipe: Connection) -> None:
@@ -63,11 +69,14 @@ def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
                     outcome = None
                 process.join()
                 ready.close()
+                if outcome is None:
+                    remove_scratch(job.folder)
                 yield outcome or job.outcome("failed", error=f"its process died with status {process.exitcode}")
     finally:
-        for _, process in running.values():
+        for job, process in running.values():
             process.terminate()
             process.join()
+            remove_scratch(job.folder)  # On Windows a terminated process runs no handler.
 
 
 def _on_worker(job: Job) -> Outcome:
@@ -85,11 +94,20 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
         client = Client(address, timeout=15)
     except (OSError, ValueError) as error:
         raise InputError(f"{address}: cannot reach a Dask scheduler there: {error}") from error
+
+    # The scheduler unpickles every task, and need not have btfrender. So a job travels as bytes, with a local
+    # function, which is pickled whole and not by its module's name.
+    def call(payload: bytes) -> Outcome:
+        return pickle.loads(payload)()
+
     with client:
-        futures = {client.submit(_on_worker, job, pure=False): job for job in jobs}
+        futures = {client.submit(call, pickle.dumps(partial(_on_worker, job)), pure=False): job for job in jobs}
         # The scheduler gives a lost worker's job to another, and gives up on one that kills several.
         for future in as_completed(futures):
             try:
                 yield future.result()
+            except ImportError as error:
+                advice = f"install btfrender {__version__} on every Dask worker"
+                yield futures[future].outcome("failed", error=f"{error}; {advice}")
             except Exception as error:
                 yield futures[future].outcome("failed", error=f"{type(error).__name__}: {error}")

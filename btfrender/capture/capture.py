@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import colour, directions
-from ..arrays import Array
+from ..numerics import colour, directions
+from ..numerics.arrays import Array
 from .options import ReadOptions
 
 
@@ -34,6 +34,7 @@ class Capture:
     azimuth_known: bool = False  # The format defines how φ lies in the image.
 
     def __len__(self) -> int:
+        """Count the photographs."""
         return len(self.pairs)
 
     @cached_property

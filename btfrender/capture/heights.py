@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 
 from .. import limits
-from ..arrays import Array
-from ..errors import InputError, about, decoding, warn
+from ..errors import InputError, decoding, naming, warn
 from ..images.decode import decode_image, read_file
 from ..images.resize import crop_image, resize, shrunk_size
+from ..numerics.arrays import Array
 from .capture import Capture
 
 
@@ -32,7 +32,7 @@ def read_heights(path: Path, capture: Capture, scale: float = 1.0) -> Array:
     if not math.isfinite(scale) or not np.isfinite(heights).all():
         raise InputError(f"{path}: the range map holds NaN or infinity")
     if heights.shape[::-1] != capture.size:
-        with about(path):
+        with naming(path):
             heights = crop_image(heights, capture.options.crop)
         if shrunk_size(heights.shape[1], heights.shape[0], capture.options.max_size) != capture.size:
             width, height = capture.size

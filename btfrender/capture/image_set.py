@@ -5,20 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import colour, directions, limits
-from ..arrays import Array
-from ..errors import InputError, about, note, warn
+from .. import limits
+from ..errors import InputError, naming, note, warn
 from ..images.decode import apply_transfer, assumed_transfer, decode_image
 from ..images.resize import crop_image, resize, shrunk_size
-from ..parallel import fitting_in, imap
+from ..numerics import colour, directions
+from ..numerics.arrays import Array
+from ..runtime.parallel import WORKING_BYTES, imap, items_within
 from .capture import Capture
+from .file_tree import FileTree
 from .listing import Entry, match_files
 from .options import ReadOptions
-from .source import Source
 
 
 def capture_from_files(
-    source: Source,
+    tree: FileTree,
     options: ReadOptions,
     format_name: str,
     names: Sequence[str],
@@ -29,16 +30,17 @@ def capture_from_files(
     azimuth_known: bool = False,
 ) -> Capture:
     """`pairs` (P, 4) holds θv, φv, θl, φl for each name; `gains` (P, 3) multiplies the linear images."""
-    first = decode_image(source.read(names[0]), source.label(names[0]), xyz=xyz)
+    tree.mark_inputs(names)
+    first = decode_image(tree.read(names[0]), tree.label(names[0]), xyz=xyz)
     stored_shape = first.shape
     stored_bytes = first.nbytes
-    with about(source.path):
+    with naming(tree.path):
         rows, columns = crop_image(first, options.crop).shape[:2]
     size = shrunk_size(columns, rows, options.max_size)
 
     def load_one(number: int) -> Array:
-        label = source.label(names[number])
-        pixels = decode_image(source.read(names[number]), label, xyz=xyz)
+        label = tree.label(names[number])
+        pixels = decode_image(tree.read(names[number]), label, xyz=xyz)
         if pixels.shape != stored_shape:
             raise InputError(
                 f"{label}: is {pixels.shape[1]}×{pixels.shape[0]}, "
@@ -51,7 +53,7 @@ def capture_from_files(
         if len(numbers) == 1:
             return load_one(numbers[0])[None]
         stack = np.empty((len(numbers), size[1], size[0], 3), np.uint8)
-        for k, pixels in enumerate(imap(load_one, numbers, fitting_in(1 << 30, 6 * stored_bytes))):
+        for k, pixels in enumerate(imap(load_one, numbers, items_within(WORKING_BYTES, 6 * stored_bytes))):
             if stack.dtype == np.uint8 and pixels.dtype != np.uint8:
                 stack, narrow = np.empty(stack.shape, np.float32), stack
                 stack[:k] = colour.as_linear(narrow[:k])
@@ -59,13 +61,13 @@ def capture_from_files(
         return stack
 
     capture = Capture(
-        name=str(source.path),
+        name=str(tree.path),
         format=format_name,
         size=size,
         pairs=np.asarray(pairs, np.float64),
         load=load,
         transfer=assumed_transfer(first, options.transfer),
-        source_bytes=sum(map(source.size, names)),
+        source_bytes=sum(map(tree.size, names)),
         azimuth_known=azimuth_known,
     )
     check_pairs(capture, names)
@@ -73,11 +75,11 @@ def capture_from_files(
 
 
 def capture_from_listing(
-    source: Source, options: ReadOptions, format_name: str, listing: str, entries: Sequence[Entry]
+    tree: FileTree, options: ReadOptions, format_name: str, listing: str, entries: Sequence[Entry]
 ) -> Capture:
-    names, kept = zip(*match_files(source, listing, entries))
+    names, kept = zip(*match_files(tree, listing, entries))
     pairs = [(*entry.view, *entry.light) for entry in kept]
-    return capture_from_files(source, options, format_name, names, pairs, azimuth_known=True)
+    return capture_from_files(tree, options, format_name, names, pairs, azimuth_known=True)
 
 
 def check_pairs(capture: Capture, names: Sequence[str]) -> None:

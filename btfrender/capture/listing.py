@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import PurePosixPath
 
-from .. import directions
 from ..errors import InputError, warn
 from ..images.decode import SUFFIXES
-from .source import Source
+from ..numerics import directions
+from .file_tree import FileTree
 
 IMAGE_NAME = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))}|\.cr2|\.cr3|\.nef|\.arw|\.dng)\b", re.IGNORECASE)
 _BY_PRODUCT = re.compile(r"mask|normal|albedo|height|preview|median", re.IGNORECASE)
@@ -39,9 +39,9 @@ def direction_of(values: Sequence[float], where: str, what: str = "light") -> tu
     return min(theta, directions.GRAZING), phi
 
 
-def only_one(source: Source, names: Sequence[str], what: str) -> str:
+def only_one(tree: FileTree, names: Sequence[str], what: str) -> str:
     if len(names) > 1:
-        raise InputError(f"{source.path}: holds several {what} ({', '.join(names[:4])}); give the path of one")
+        raise InputError(f"{tree.path}: holds several {what} ({', '.join(names[:4])}); give the path of one")
     return names[0]
 
 
@@ -58,11 +58,11 @@ _KEYS: tuple[Callable[[str], str], ...] = (
 )
 
 
-def match_files(source: Source, listing: str, entries: Sequence[Entry]) -> list[tuple[str, Entry]]:
+def match_files(tree: FileTree, listing: str, entries: Sequence[Entry]) -> list[tuple[str, Entry]]:
     """Each entry's file: by name, or by order if the names are stale and the counts agree."""
-    label = source.label(listing)
-    source.with_neighbours()
-    images = source.images()
+    label = tree.label(listing)
+    tree.with_neighbours()
+    images = tree.images()
     found = _by_name(label, listing, entries, images)
     if all(found):
         return list(zip(found, entries))
@@ -126,5 +126,5 @@ def _series(images: Sequence[str], known: Sequence[str]) -> list[str]:
     return [name for name in photographs if kind(name) == usual[0][0]]
 
 
-def photographs_in(source: Source) -> list[str]:
-    return _series(source.images(), [])
+def photographs_in(tree: FileTree) -> list[str]:
+    return _series(tree.images(), [])

@@ -5,11 +5,11 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..images.resize import Crop
-from ..outputs import PathLike
+from ..storage.outputs import PathLike
 from .capture import Capture
+from .file_tree import FileTree
 from .options import ReadOptions
 from .readers import bonn, diligent, lp, ring, single, table, ubo
-from .source import Source
 
 # Asked in this order. A new format is one file in readers/ and one line here.
 READERS = (
@@ -40,11 +40,11 @@ def read_capture(
     order of their names: counter-clockwise in the image unless `clockwise`.
     """
     options = ReadOptions(str(transfer).lower(), crop, max_size, ring, clockwise)
-    source = Source(Path(path))
+    tree = FileTree(Path(path))
     for reader in READERS:
-        if (capture := reader(source, options)) is not None:
+        if (capture := reader(tree, options)) is not None:
             return replace(capture, options=options)
-    count = len(source.images())
+    count = len(tree.images())
     if count:
         raise InputError(
             f"{path}: {count} images, but nothing gives their lights. Add an .lp or .csv file, name them like "

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 from .. import limits
-from .source import Source
+from .file_tree import FileTree
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -17,8 +17,8 @@ _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a\0")) | {0xA0: " ", 0x202F: " "}
 
 
-def read_lines(source: Source, name: str) -> list[str]:
-    return decode_lines(source.read(name, limits.TEXT_BYTES))
+def read_lines(tree: FileTree, name: str) -> list[str]:
+    return decode_lines(tree.read(name, limits.TEXT_BYTES))
 
 
 def decode_lines(data: bytes) -> list[str]:

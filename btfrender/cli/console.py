@@ -1,9 +1,11 @@
 """Notes, warnings and progress, all on standard error."""
 
+import codecs
 import logging
 import re
 import sys
 import time
+import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -11,19 +13,47 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import BtfWarning
-from ..progress import Listener, listening
+from ..runtime.progress import Listener, listening
 
-_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+_CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
+_SPELLINGS = {
+    "θ": "theta",
+    "φ": "phi",
+    "Δ": "delta ",
+    "π": "pi",
+    "α": "alpha",
+    "×": "x",
+    "°": " deg",
+    "…": "...",
+    "–": "-",
+    "−": "-",
+    "²": "^2",
+    "è": "e",
+}
 _LOG_SECONDS = 5  # between progress lines when there is no terminal to redraw
 
 
-def harmless(text: str) -> str:
-    """Names from files must not steer the terminal."""
-    return _CONTROLS.sub("?", text)
+def printable(text: str) -> str:
+    """Escape control characters, so that a file's name can neither steer the terminal nor forge a line of output."""
+    return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
+
+
+def spell_out_unencodable() -> None:
+    """Make standard output and error write `theta` for θ, and so on, where their encoding lacks the symbol."""
+
+    def spell(error: UnicodeError) -> tuple[str, int]:
+        assert isinstance(error, UnicodeEncodeError)
+        letter = error.object[error.start]
+        return _SPELLINGS.get(letter) or letter.encode("ascii", "backslashreplace").decode(), error.start + 1
+
+    codecs.register_error("btfrender.spell", spell)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="btfrender.spell")
 
 
 def say(text: str) -> None:
-    print(harmless(text), file=sys.stderr, flush=True)
+    print(printable(text), file=sys.stderr, flush=True)
 
 
 def size_text(count: int) -> str:
@@ -37,7 +67,9 @@ def wrote(path: Path) -> None:
 
 class _Notes(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        say(self.format(record))
+        say(record.getMessage())
+        if record.exc_info:
+            traceback.print_exception(record.exc_info[1])
 
 
 def _lines() -> Listener:

@@ -3,7 +3,6 @@
 import atexit
 import gc
 import os
-import sys
 from collections.abc import Callable
 from functools import wraps
 from typing import Annotated, Any
@@ -12,25 +11,42 @@ import typer
 
 from .. import __version__
 from ..errors import BtfError, InputError
-from . import delivering, fitting, inspecting, interrupts, showing, texturing
-from .console import reporting, say
+from ..storage.inputs import guarding_inputs
+from . import interrupts
+from .bake import bake
+from .batch import batch
+from .console import reporting, say, spell_out_unencodable
+from .demo import demo
+from .edit import edit
+from .export import export
+from .fit import fit
+from .groups import with_groups
+from .info import info
+from .models import models
+from .range import range_
+from .relight import relight
+from .render import render
+from .segment import segment
+from .synth import synth
+from .validate import validate
+from .view import view
 
 COMMANDS: dict[str, Callable[..., None]] = {
-    "demo": showing.demo,
-    "info": inspecting.info,
-    "range": fitting.range_,
-    "fit": fitting.fit,
-    "bake": fitting.bake,
-    "relight": showing.relight,
-    "render": showing.render,
-    "view": showing.view,
-    "validate": inspecting.validate,
-    "export": delivering.export,
-    "batch": delivering.batch,
-    "synth": texturing.synth,
-    "segment": texturing.segment,
-    "edit": texturing.edit,
-    "models": texturing.models,
+    "demo": demo,
+    "info": info,
+    "range": range_,
+    "fit": fit,
+    "bake": bake,
+    "relight": relight,
+    "render": render,
+    "view": view,
+    "validate": validate,
+    "export": export,
+    "batch": batch,
+    "synth": synth,
+    "segment": segment,
+    "edit": edit,
+    "models": models,
 }
 
 app = typer.Typer(
@@ -65,7 +81,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def run(**arguments: Any) -> None:
         try:
-            with interrupts.undisguised(), reporting():
+            with interrupts.undisguised(), reporting(), guarding_inputs():
                 command(**arguments)
         except BtfError as error:
             say(f"error: {error}")
@@ -81,7 +97,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 for _name, _command in COMMANDS.items():
-    app.command(_name)(_guarded(_command))
+    app.command(_name)(_guarded(with_groups(_command)))
 
 
 def main() -> None:
@@ -91,7 +107,5 @@ def main() -> None:
     gc.set_threshold(*gc.get_threshold()[:2], 1000)
     atexit.register(gc.freeze)
     interrupts.install()
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    spell_out_unencodable()
     app(prog_name="btfrender")

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 
@@ -42,26 +42,18 @@ def parameters(texts: Sequence[str] | None) -> dict[str, str]:
     return {name.strip(): value for name, _, value in (text.partition("=") for text in texts or ())}
 
 
-def reading(transfer: str, crop: str | None, max_size: int | None, ring: str | None, clockwise: bool) -> dict[str, Any]:
-    """Those arguments of `read_capture` that were given."""
-    box = crop and numbers(crop, 4, "--crop", "LEFT,TOP,WIDTH,HEIGHT in pixels")
-    if box and any(value != int(value) for value in box):
-        raise InputError(f"--crop takes whole pixels, not {crop!r}")
-    given = {
-        "transfer": None if transfer == "auto" else transfer.lower(),
-        "crop": tuple(map(int, box)) if box else None,
-        "max_size": max_size,
-        "ring": tuple(numbers(ring, 2, "--ring", "ELEVATION,AZIMUTH in degrees, such as 45,0")) if ring else None,
-        "clockwise": clockwise or None,
-    }
-    return {name: value for name, value in given.items() if value is not None}
+def whole_pixels(text: str, count: int, option: str, form: str) -> tuple[int, ...]:
+    values = numbers(text, count, option, form)
+    if any(value != int(value) for value in values):
+        raise InputError(f"{option} takes whole pixels, not {text!r}")
+    return tuple(map(int, values))
 
 
 def _colour(text: str, option: str) -> "Colour":
     if re.fullmatch(r"#[0-9a-fA-F]{6}", text):
         import numpy as np
 
-        from ..colour import as_linear
+        from ..numerics.colour import as_linear
 
         values = as_linear(np.frombuffer(bytes.fromhex(text[1:]), np.uint8)).tolist()
     else:

@@ -5,8 +5,10 @@ from importlib import import_module
 from pathlib import Path
 
 from ..errors import InputError, check_choice
-from ..outputs import check_writable
-from .asset import Asset
+from ..storage.folders import atomic_folder
+from ..storage.outputs import check_writable
+from ..storage.ownership import read_ledger
+from .asset import Asset, file_stem
 
 # A module of each name has `export(asset, path)`. A format without suffixes is a folder.
 FORMATS: dict[str, tuple[str, ...]] = {
@@ -15,6 +17,7 @@ FORMATS: dict[str, tuple[str, ...]] = {
     "maps": (),
     "web": (),
 }
+_WITH_MAPS_BESIDE = (".usda", ".usdc", ".usd")
 
 
 def format_of(path: Path) -> str:
@@ -26,8 +29,33 @@ def format_of(path: Path) -> str:
 
 
 def exporter(name: str) -> Callable[[Asset, Path], None]:
+    """Give a format's writer, which takes a file's path or an empty folder. Raises if its library is missing."""
     check_choice("format", name, FORMATS)
     return import_module(f".{name}", __package__).export
+
+
+def export_asset(asset: Asset, name: str, output: Path, *, force: bool = False) -> Path:
+    """Write an asset atomically, and give its path.
+
+    A file that the user named is replaced. One whose name we chose is replaced only if it is ours, or with `force`.
+    """
+    write = exporter(name)
+    target = checked_target(name, output, file_stem(asset.name))
+    if not FORMATS[name]:
+        with atomic_folder(target, force=force) as scratch:
+            write(asset, scratch)
+    elif target.suffix.lower() in _WITH_MAPS_BESIDE:
+        from .usd import maps_of_earlier_layer
+
+        unrecorded = set(maps_of_earlier_layer(target)) - read_ledger(target.parent).keys()
+        with atomic_folder(target.parent, force=force, replaceable={target.name, *unrecorded}) as scratch:
+            write(asset, scratch / target.name)
+    elif target != output:
+        with atomic_folder(output, force=force) as scratch:
+            write(asset, scratch / target.name)
+    else:
+        write(asset, target)
+    return target
 
 
 def checked_target(name: str, path: Path, stem: str) -> Path:

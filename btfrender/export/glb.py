@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..arrays import Array
 from ..images.encode import png_bytes
-from ..outputs import write_bytes
-from ..parallel import pmap
+from ..numerics.arrays import Array
+from ..runtime.parallel import pmap
+from ..storage.outputs import write_bytes
 from .asset import Asset, printable
 
 _FLOAT, _UNSIGNED_INT = 5126, 5125

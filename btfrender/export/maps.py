@@ -7,8 +7,8 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..images.encode import png_bytes
-from ..outputs import atomic_folder, write_bytes, write_json
-from ..parallel import pmap
+from ..runtime.parallel import pmap
+from ..storage.outputs import write_bytes, write_json
 from .asset import Asset, file_stem, identifier, printable
 
 
@@ -30,21 +30,20 @@ def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
         "occlusion": maps.occlusion_bytes(),
         "height": np.rint((height - lowest) / span * 65535).astype(np.uint16),
     }
-    names = {role: f"{stem}_{role}{f'_{style}' * (role == 'normal')}.png" for role in images}
+    names = {role: f"{stem}_{role}.png" for role in images} | {"normal": f"{stem}_normal_{style}.png"}
     pmap(lambda role: write_bytes(folder / names[role], png_bytes(images[role])), images)
     return MapFiles(names, lowest, span)
 
 
-def export(asset: Asset, path: Path) -> None:
+def export(asset: Asset, folder: Path) -> None:
     stem = file_stem(asset.name)
     (width, height) = asset.material.size
-    with atomic_folder(path) as folder:
-        files = write_images(asset, folder, stem, asset.options.normals)
-        write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
-        facts = {"name": asset.name, "width": width, "height": height, "tileable": asset.material.wraps}
-        facts |= {"files": files.names, "normal_style": asset.options.normals}
-        facts |= {"height_lowest_texels": files.lowest, "height_span_texels": files.span}
-        write_json(folder / f"{stem}.json", facts | {"height_span_tile_widths": files.span / width} | asset.loss)
+    files = write_images(asset, folder, stem, asset.options.normals)
+    write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
+    facts = {"name": asset.name, "width": width, "height": height, "tileable": asset.material.wraps}
+    facts |= {"files": files.names, "normal_style": asset.options.normals}
+    facts |= {"height_lowest_texels": files.lowest, "height_span_texels": files.span}
+    write_json(folder / f"{stem}.json", facts | {"height_span_tile_widths": files.span / width} | asset.loss)
 
 
 def _materialx(asset: Asset, files: MapFiles) -> bytes:

@@ -1,13 +1,14 @@
 """USD with a Preview Surface and displacement: .usda or .usdc with the maps beside it, or one .usdz."""
 
 import tempfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..errors import BtfError
-from ..outputs import atomic_file, atomic_folder
+from ..storage.outputs import atomic_file
 from .asset import Asset, file_stem, identifier, printable
 from .maps import MapFiles, write_images
 
@@ -15,14 +16,16 @@ try:
     from pxr import Gf, Sdf, Usd, UsdGeom, UsdShade, UsdUtils, Vt
 except ImportError as error:
     raise BtfError("the usd format needs usd-core: install it with `pip install usd-core`") from error
+_MAP_ROLES = ("basecolor", "normal_opengl", "roughness", "occlusion", "height")
 
 
 def export(asset: Asset, path: Path) -> None:
-    stem = file_stem(path.stem)
+    """Write a package, or a layer with its maps beside it."""
     if path.suffix.lower() != ".usdz":
-        with atomic_folder(path.parent) as folder:
-            _write_stage(asset, write_images(asset, folder, stem, "opengl"), folder / f"stage{path.suffix.lower()}")
-            (folder / f"stage{path.suffix.lower()}").rename(folder / path.name)
+        files = write_images(asset, path.parent, file_stem(path.stem), "opengl")
+        stage = path.with_name(f"stage{path.suffix.lower()}")  # USD gives some characters in a name a meaning.
+        _write_stage(asset, files, stage)
+        stage.rename(path)
         return
     with atomic_file(path) as scratch, tempfile.TemporaryDirectory() as parts:
         stage = Path(parts) / "stage.usdc"
@@ -31,6 +34,15 @@ def export(asset: Asset, path: Path) -> None:
         if not UsdUtils.CreateNewUsdzPackage(Sdf.AssetPath(str(stage)), str(package)):
             raise OSError("the package could not be assembled")
         scratch.write_bytes(package.read_bytes())
+
+
+def maps_of_earlier_layer(path: Path) -> list[str]:
+    """List the maps beside a layer of ours at `path`. Release 0.1 recorded them nowhere else."""
+    with suppress(RuntimeError):  # It is not a USD layer.
+        layer = Sdf.Layer.OpenAsAnonymous(str(path)) if path.is_file() else None
+        if layer and any("btfrender" in prim.customData for prim in layer.rootPrims):
+            return [f"{file_stem(path.stem)}_{role}.png" for role in _MAP_ROLES]
+    return []
 
 
 def _write_stage(asset: Asset, files: MapFiles, path: Path) -> None:

@@ -4,19 +4,20 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import colour, pages
-from ..material.textures import textures_of
-from ..outputs import atomic_folder, write_bytes, write_json, write_text
+from ..numerics import colour
 from ..render import glsl
 from ..render.scene import KEY_DIRECTION, STUDIO, Scene
-from ..resources import read_resource
+from ..shading.gpu_data import gpu_data_of
+from ..storage import pages
+from ..storage.outputs import write_bytes, write_json, write_text
+from ..storage.resources import read_resource
 from .asset import Asset, printable
 
 _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 
 
-def export(asset: Asset, path: Path) -> None:
-    data = textures_of(asset.material)
+def export(asset: Asset, folder: Path) -> None:
+    data = gpu_data_of(asset.material.appearance, asset.material.features)
     mesh = asset.mesh
     scene = Scene()
     arrays = {
@@ -61,17 +62,14 @@ def export(asset: Asset, path: Path) -> None:
         },
     }
     texts = {
-        "material.glsl": glsl.material_source(
-            data.defines, "btf", asset.options.relief, hex_tiling=False, vertex=False
-        ),
-        "page.vert": glsl.source("web.vert"),
-        "page.frag": glsl.source("web.frag"),
+        "material.glsl": glsl.material_source(data.defines, "btf", asset.options.relief),
+        "page.vert": glsl.compose("web.vert"),
+        "page.frag": glsl.compose("web.frag"),
         "index.html": pages.fill("web/index.html", printable(asset.name), None),
     } | {name: read_resource(f"assets/web/{name}") for name in ("viewer.js", "material.js")}
-    with atomic_folder(path) as folder:
-        for name, (array, _) in arrays.items():
-            write_bytes(folder / f"{name}.bin", array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes())
-        write_bytes(folder / "mesh.bin", mesh.vertices.astype("<f4").tobytes() + mesh.faces.astype("<u4").tobytes())
-        for name, text in texts.items():
-            write_text(folder / name, text)
-        write_json(folder / "manifest.json", manifest)
+    for name, (array, _) in arrays.items():
+        write_bytes(folder / f"{name}.bin", array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes())
+    write_bytes(folder / "mesh.bin", mesh.vertices.astype("<f4").tobytes() + mesh.faces.astype("<u4").tobytes())
+    for name, text in texts.items():
+        write_text(folder / name, text)
+    write_json(folder / "manifest.json", manifest)

@@ -10,9 +10,10 @@ import numpy as np
 import simplejpeg
 from PIL import ExifTags, Image
 
-from .. import colour, limits
-from ..arrays import Array
-from ..errors import InputError, about, decoding
+from .. import limits
+from ..errors import InputError, decoding, naming
+from ..numerics import colour
+from ..numerics.arrays import Array
 from .hdr import decode_exr, decode_radiance
 
 SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".hdr", ".exr")
@@ -39,7 +40,7 @@ def read_linear(path: Path) -> Array:
 
 def decode_image(data: bytes, name: str, *, xyz: bool = False) -> Array:
     """The stored samples as uint8, uint16 or float32 RGB. `xyz`: an EXR's channels hold CIE XYZ."""
-    with about(name), decoding(name, "an image"):
+    with naming(name), decoding(name, "an image"):
         if data.startswith(b"#?"):
             pixels = decode_radiance(data)
         elif data.startswith(b"\x76\x2f\x31\x01"):

@@ -8,19 +8,30 @@ import imagecodecs
 import numpy as np
 from PIL import Image
 
-from .. import colour
-from ..arrays import Array
+from .. import limits
 from ..errors import InputError
-from ..outputs import atomic_file, check_writable, write_bytes
+from ..numerics import colour
+from ..numerics.arrays import Array
+from ..storage.outputs import atomic_file, check_writable, write_bytes
 
 DISPLAY_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp")
 LINEAR_SUFFIXES = (".exr", ".hdr", ".npy")
 ANIMATION_SUFFIXES = (".gif", ".webp", ".png")
+_LONGEST_SIDES = {".webp": 16_383, ".jpg": 65_500, ".jpeg": 65_500, ".gif": 65_535}
+_STILL_QUALITY = 95
+_ANIMATION_QUALITY = 90
+_GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
-def check_output(path: Path, suffixes: Sequence[str] = DISPLAY_SUFFIXES + LINEAR_SUFFIXES) -> None:
-    if path.suffix.lower() not in suffixes:
+def check_output(
+    path: Path, suffixes: Sequence[str] = DISPLAY_SUFFIXES + LINEAR_SUFFIXES, *, size: Sequence[int] = (1, 1)
+) -> None:
+    """Refuse now, before long work, if a picture of this `size` could not be written to `path`."""
+    suffix = path.suffix.lower()
+    if suffix not in suffixes:
         raise InputError(f"{path}: cannot write this type of file; end the name in {', '.join(suffixes)}")
+    if suffix in _LONGEST_SIDES:
+        limits.check(max(size), _LONGEST_SIDES[suffix], f"{path}: pixels on a side of a {suffix} file", "use .png")
     check_writable(path)
 
 
@@ -35,7 +46,7 @@ def display_bytes(pixels: Array) -> Array:
 
 def write_image(path: Path, pixels: Array) -> None:
     """(H, W, 3), linear or uint8 sRGB. It is stored linear in .exr, .hdr and .npy, and as 8-bit sRGB in the rest."""
-    check_output(path)
+    check_output(path, size=pixels.shape[:2])
     suffix = path.suffix.lower()
     pixels = np.ascontiguousarray(colour.as_linear(pixels) if suffix in LINEAR_SUFFIXES else display_bytes(pixels))
     with atomic_file(path) as scratch:
@@ -53,17 +64,25 @@ def write_image(path: Path, pixels: Array) -> None:
         elif suffix == ".png":
             scratch.write_bytes(png_bytes(pixels))
         else:
-            quality = {"quality": 95} if suffix in (".jpg", ".jpeg", ".webp") else {}
+            quality = {"quality": _STILL_QUALITY} if suffix in (".jpg", ".jpeg", ".webp") else {}
             Image.fromarray(pixels).save(scratch, None, **quality)
 
 
 def write_animation(path: Path, frames: Sequence[Array], seconds: float) -> None:
     """uint8 sRGB frames as a looping GIF, WebP or animated PNG."""
-    check_output(path, ANIMATION_SUFFIXES)
+    check_output(path, ANIMATION_SUFFIXES, size=frames[0].shape[:2])
     first, *rest = (Image.fromarray(frame) for frame in frames)
     stream = io.BytesIO()
     duration = round(1000 * seconds / len(frames))
-    first.save(stream, path.suffix[1:], save_all=True, append_images=rest, duration=duration, loop=0, quality=90)
+    first.save(
+        stream,
+        path.suffix[1:],
+        save_all=True,
+        append_images=rest,
+        duration=duration,
+        loop=0,
+        quality=_ANIMATION_QUALITY,
+    )
     write_bytes(path, stream.getvalue())
 
 
@@ -76,7 +95,7 @@ def height_preview(height: Array) -> Array:
 def label_png(labels: Array) -> bytes:
     """uint8 labels as palette indices. Golden-angle hues keep neighbouring numbers apart."""
     image, stream = Image.fromarray(labels), io.BytesIO()
-    hues = 2.39996 * np.arange(256)[:, None] + np.array([0, 2.094, 4.189])
+    hues = _GOLDEN_ANGLE * np.arange(256)[:, None] + np.radians([0, 120, 240])
     image.putpalette(colour.to_bytes(0.55 + 0.4 * np.cos(hues)).tobytes())
     image.save(stream, "PNG")
     return stream.getvalue()

@@ -6,9 +6,10 @@ import re
 import imagecodecs
 import numpy as np
 
-from .. import colour, limits
-from ..arrays import Array
+from .. import limits
 from ..errors import InputError
+from ..numerics import colour
+from ..numerics.arrays import Array
 
 _RESOLUTION = re.compile(rb"([+-])([XY]) +(\d{1,9}) +([+-])([XY]) +(\d{1,9}) *\r?\n")
 

@@ -3,9 +3,9 @@
 import numpy as np
 from PIL import Image
 
-from .. import colour
-from ..arrays import Array
 from ..errors import InputError
+from ..numerics import colour
+from ..numerics.arrays import Array
 
 Crop = tuple[int, int, int, int]  # left, top, width, height
 

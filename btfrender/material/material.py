@@ -4,26 +4,26 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
-from .. import directions
-from ..arrays import Array
-from ..outputs import PathLike
-from ..parallel import pmap, serial_blas
-from ..records import require
-from ..subspaces import features
-from .appearance import Appearance
-from .archive import write_archive
-from .twin import FlatView
+from ..numerics import directions
+from ..numerics.arrays import Array
+from ..runtime.parallel import pmap, serial_blas
+from ..shading import features
+from ..shading.appearance import Appearance
+from ..shading.twin import FlatView
+from ..storage.archive import write_archive
+from ..storage.outputs import PathLike
+from ..storage.schema import Stored, require
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Material:
     """What `bake` gives. Public: `height`, `size`, `gpu_bytes`, `relight`, `save` and `describe`."""
 
-    about: dict[str, Any]
-    appearance: Appearance
-    planes: Annotated[Array, "uint8 S K H W"]
-    height: Annotated[Array, "float32 H W"]  # texels, positive towards the viewer
-    wraps: bool
+    about: Annotated[dict[str, Any], Stored("about")]
+    appearance: Annotated[Appearance, Stored("appearance")]
+    planes: Annotated[Array, Stored("planes", "uint8 S K H W")]
+    height: Annotated[Array, Stored("height", "float32 H W")]  # texels, positive towards the viewer
+    wraps: Annotated[bool, Stored("wraps")]
 
     def __post_init__(self) -> None:
         require(self.planes.shape[1] == self.appearance.planes, "the number of planes")
@@ -48,7 +48,7 @@ class Material:
         relief = self.relief
         with serial_blas():
             return pmap(
-                lambda pair: features.subspace_features(relief, *pair), zip(self.planes, self.appearance.derived)
+                lambda pair: features.subspace_features(relief, *pair), zip(self.planes, self.appearance.polynomial)
             )
 
     def relight(self, view: directions.Direction, light: directions.Direction) -> Array:

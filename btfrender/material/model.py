@@ -2,24 +2,26 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Annotated, Any
 
-from ..models.texture import Texture
-from ..outputs import PathLike
-from ..records import own_axes, require
-from .appearance import Appearance
-from .archive import archive_size, write_archive
+from ..models.texture_model import TextureModel
+from ..shading.appearance import Appearance
+from ..storage.archive import archive_size, write_archive
+from ..storage.outputs import PathLike
+from ..storage.schema import Stored, require
 
-RELIEF_CHANNELS = 3  # A texture's channels: the height, its forward differences right and down, then the planes.
+# A texture model's channels are the height, its forward differences to the right and down, and then the planes.
+RELIEF_CHANNELS = 3
+DIFFERENCE_CHANNELS = (1, 2)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """What `fit` gives and `bake` takes. Public: `save` and `describe`."""
 
-    about: dict[str, Any]
-    appearance: Appearance
-    texture: Texture = own_axes()
+    about: Annotated[dict[str, Any], Stored("about")]
+    appearance: Annotated[Appearance, Stored("appearance")]
+    texture: Annotated[TextureModel, Stored("texture", own_axes=True)]
 
     def __post_init__(self) -> None:
         planes = self.appearance.subspaces * self.appearance.planes
@@ -35,7 +37,7 @@ class Model:
 
     def describe(self) -> dict[str, Any]:
         """The facts that `btfrender info` prints."""
-        return self.about | {"kind": "model", "model": self.texture.model} | self.appearance.describe()
+        return self.about | {"kind": "model", "model": self.texture.name} | self.appearance.describe()
 
     def __repr__(self) -> str:
-        return f"<btfrender.Model {self.texture.model}, {self.appearance.split}>"
+        return f"<btfrender.Model {self.texture.name}, {self.appearance.split}>"

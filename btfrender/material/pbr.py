@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import colour, directions
-from ..arrays import Array, centre_window, spans, spread, unit
-from ..parallel import pmap, serial_blas
-from ..reflectance import ggx
+from ..numerics import colour, directions
+from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise, stratified_indices
 from ..relief.normals import normals_of
-from ..subspaces.features import relief_fields
+from ..runtime.parallel import pmap, serial_blas
+from ..shading.features import relief_fields
+from ..shading.microfacet import ggx
 from .material import Material
 
 _ROUGHNESSES = (0.25, 0.35, 0.45, 0.55, 0.7, 0.85, 1.0)
@@ -39,7 +39,7 @@ class Maps:
 
 def _terms(normals: Array, roughness: float | Array, view: Array, light: Array) -> tuple[Array, Array]:
     """Radiance = colour × the first + the second, both (H, W, 1)."""
-    half = unit(view + light)
+    half = normalise(view + light)
     n_l, n_v, n_h = (normals @ vector.astype(np.float32) for vector in (light, view, half))
     n_l = np.maximum(n_l, 0)
     return n_l[..., None], (n_l * ggx(n_l, n_v, n_h, float(view @ half), roughness**2))[..., None]
@@ -63,7 +63,7 @@ class _Probe:
         self.window = centre_window(material.height.shape, side)
         angles = material.appearance.table.views.angles
         self.pairs, self.images = [], []
-        for view in [(0.0, 0.0), *map(tuple, angles[1:][spread(len(angles) - 1, 4)])]:
+        for view in [(0.0, 0.0), *map(tuple, angles[1:][stratified_indices(len(angles) - 1, 4)])]:
             seen = material.seen_from(view, self.window)
             for light in directions.to_vectors([*_LIGHTS, (view[0], view[1] + 180)]):
                 self.pairs.append((directions.to_vectors(view), light))
@@ -82,9 +82,9 @@ def fit_maps(material: Material) -> Maps:
     """One roughness and one slope gain are fitted over many views; the detail comes from the view from above."""
     p, q = relief_fields(material.height, material.wraps)[:2]
     probe = _Probe(material, 48)
-    sample = np.array([p[probe.window], q[probe.window]])
-    overall = min(_ROUGHNESSES, key=lambda roughness: probe.error(normals_of(*sample), roughness))
-    gain = min(_SLOPE_GAINS, key=lambda gain: probe.error(normals_of(*(gain * sample)), overall))
+    slopes = np.array([p[probe.window], q[probe.window]])
+    overall = min(_ROUGHNESSES, key=lambda roughness: probe.error(normals_of(*slopes), roughness))
+    gain = min(_SLOPE_GAINS, key=lambda gain: probe.error(normals_of(*(gain * slopes)), overall))
     normals = normals_of(gain * p, gain * q)
     up = np.array([0.0, 0.0, 1.0])
     lights = directions.to_vectors(_LIGHTS)
@@ -111,7 +111,7 @@ def fit_maps(material: Material) -> Maps:
         likelihood = np.exp(-(errors - errors.min(axis=0)) / (errors[1] + 4e-3))
         roughness[rows] = np.tensordot(options, likelihood, 1) / likelihood.sum(axis=0)
 
-    pmap(fit_rows, spans(len(p), (1 << 16) // p.shape[1]))
+    pmap(fit_rows, chunks(len(p), CACHED_TEXELS // p.shape[1]))
     # Oblique views are often brighter or darker than the one from above.
     window = probe.window
     level = min(

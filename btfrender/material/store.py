@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
-from ..outputs import PathLike
-from .archive import read_archive
+from ..storage.archive import read_archive
+from ..storage.outputs import PathLike
 from .material import Material
 
 if TYPE_CHECKING:
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 def _record_type(kind: str) -> type:
     if kind == "material":
         return Material
-    from .model import Model  # Models need SciPy, which showing a material should not wait for.
+    from .model import Model
 
     return Model
 

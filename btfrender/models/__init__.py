@@ -1,1 +1,1 @@
-"""Texture models, one to a file and named in `registry`. What they share is in `parts`."""
+"""Statistical texture models. `interface` says what one is, and `registry` lists them."""

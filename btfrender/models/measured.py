@@ -6,10 +6,11 @@ from typing import Annotated
 
 import numpy as np
 
-from ..arrays import Array, Shape
-from .parts.interface import Channels
-from .parts.lattice import Lattice
-from .parts.sample import Sample
+from ..numerics.arrays import Array, Shape
+from ..storage.schema import Stored
+from .interface import Channels
+from .statistics.lattice import Lattice
+from .statistics.training import TrainingImage
 
 
 @dataclass(frozen=True)
@@ -19,11 +20,11 @@ class Parameters:
 
 @dataclass(frozen=True, eq=False)
 class Fitted:
-    channels: Annotated[Array, "float16 C H W"]
+    channels: Annotated[Array, Stored("channels", "float16 C H W")]
 
 
-def fit(sample: Sample, parameters: Parameters, rng: np.random.Generator) -> Fitted:
-    return Fitted(sample.channels.clip(-65504, 65504).astype(np.float16))
+def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    return Fitted(training.channels.clip(-65504, 65504).astype(np.float16))
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:

@@ -6,11 +6,24 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
-from ..arrays import Array, squared_distances
-from .parts.cells import cross_powers
+from ..numerics.arrays import Array, squared_distances
+from .statistics.subbands import cross_powers
 
 _PATCH = 7
-_QUERIES, _REFERENCES = 400, 9000
+_QUERIES = 400  # patches, each matched against
+_REFERENCES = 9000  # this many
+_SCALES = 4
+_PYRAMID_BLUR = 0.8  # texels
+_COLOUR_ROTATIONS = 4  # random frames along whose axes histograms are compared (the sliced Wasserstein distance)
+_SEAM_WEIGHT = 0.12  # for patches that are no newer than the sample's own are to each other: seams may hide in them
+_SEAM_CAP = 0.85
+_EDGE_WEIGHT = 1.5
+_NOISE_FLOOR = 0.05  # added to patch distances, so that their ratios stay finite on flat samples
+_COPY_SIDE = 12  # of the patches whose copies are looked for, with the sample about _COPY_SCALE across
+_COPY_SCALE = 100
+_COPY_TRIALS = 48
+_COPY_LIKENESS = 0.85  # normalised correlation
+_NEAR_COPY_WEIGHT = 0.15
 
 
 @dataclass(frozen=True)
@@ -28,36 +41,35 @@ class Score:
         return {name: round(value, 3) for name, value in (vars(self) | {"total": self.total}).items()}
 
 
-class Judge:
+class Scorer:
     """Holds what is known of a sample (G, H, W). Candidates come in the same units."""
 
-    def __init__(self, sample: Array) -> None:
-        self._mean = sample.mean(axis=(1, 2), keepdims=True)
-        self._spread = max(float(np.linalg.norm(sample.std(axis=(1, 2)))), 1e-6)
-        self._sample = (sample - self._mean) / self._spread
-        self._pyramid = _pyramid(self._sample, 4)
+    def __init__(self, reference: Array) -> None:
+        self._mean = reference.mean(axis=(1, 2), keepdims=True)
+        self._deviation = max(float(np.linalg.norm(reference.std(axis=(1, 2)))), 1e-6)
+        self._reference = (reference - self._mean) / self._deviation
+        self._pyramid = _pyramid(self._reference, _SCALES)
         self._own_distances = [_novelty(level, level, same=True) for level in self._pyramid]
-        self._own_repetition = _repetition(self._sample, min(sample.shape[1:]))
+        self._own_repetition = _repetition(self._reference, min(reference.shape[1:]))
 
     def __call__(self, candidate: Array) -> Score:
-        candidate = (candidate - self._mean) / self._spread
-        axes = np.linalg.qr(np.random.default_rng(0).standard_normal((4, *[len(candidate)] * 2)))[0].reshape(
-            -1, len(candidate)
-        )
+        candidate = (candidate - self._mean) / self._deviation
+        axes = np.linalg.qr(np.random.default_rng(0).standard_normal((_COLOUR_ROTATIONS, *[len(candidate)] * 2)))[
+            0
+        ].reshape(-1, len(candidate))
         colour = np.mean(
-            [_wasserstein(*(np.tensordot(axis, one, 1) for one in (self._sample, candidate))) for axis in axes]
+            [_wasserstein(*(np.tensordot(axis, one, 1) for one in (self._reference, candidate))) for axis in axes]
         )
         own, other = (
             np.sqrt(np.einsum("nkk->n", cross_powers(one - one.mean(axis=(1, 2), keepdims=True))).real)
-            for one in (self._sample, candidate)
+            for one in (self._reference, candidate)
         )
         lost = []
         for mine, theirs, usual in zip(self._pyramid, _pyramid(candidate, len(self._pyramid)), self._own_distances):
             ratios = np.array([_novelty(theirs, mine), _novelty(mine, theirs)]) / usual
-            # Patches as new as the sample's own are to each other are no flaw, though seams may hide in them.
-            novelty = float(np.sum(np.maximum(ratios - 1, 0) + 0.12 * np.minimum(ratios, 0.85)))
-            lost.append(novelty + 1.5 * _wasserstein(_edges(mine), _edges(theirs)))
-        repetition = _repetition(candidate, min(self._sample.shape[1:])) - self._own_repetition
+            novelty = float(np.sum(np.maximum(ratios - 1, 0) + _SEAM_WEIGHT * np.minimum(ratios, _SEAM_CAP)))
+            lost.append(novelty + _EDGE_WEIGHT * _wasserstein(_edges(mine), _edges(theirs)))
+        repetition = _repetition(candidate, min(self._reference.shape[1:])) - self._own_repetition
         return Score(
             float(colour), float(np.linalg.norm(own - other)) / 2, float(np.mean(lost or [0])), max(repetition, 0)
         )
@@ -72,7 +84,7 @@ def _pyramid(images: Array, most: int) -> list[Array]:
     levels: list[Array] = []
     while len(levels) < most and min(images.shape[1:]) >= 4 * _PATCH:
         levels.append(images)
-        images = ndimage.gaussian_filter(images, (0, 0.8, 0.8))[:, ::2, ::2]
+        images = ndimage.gaussian_filter(images, (0, _PYRAMID_BLUR, _PYRAMID_BLUR))[:, ::2, ::2]
     return levels
 
 
@@ -100,15 +112,15 @@ def _novelty(queries: Array, references: Array, same: bool = False) -> float:
     distances = squared_distances(first, second)
     if same:
         distances[np.abs(here[:, :, None] - there[:, None]).max(axis=0) < _PATCH] = np.inf
-    return float(np.sqrt(distances.min(axis=1)).mean()) + 0.05
+    return float(np.sqrt(distances.min(axis=1)).mean()) + _NOISE_FLOOR
 
 
 def _repetition(images: Array, reach: int) -> float:
     """Close copies of patches, weighed by nearness, plus the strongest regular repeat."""
-    step = max(reach // 100, 1)
+    step = max(reach // _COPY_SCALE, 1)
     image = ndimage.gaussian_filter(images[0], 0.5 * step)[::step, ::step]
     detail = image - ndimage.gaussian_filter(image, 3)
-    side = 12
+    side = _COPY_SIDE
     if min(detail.shape) < 3 * side or detail.std() < 1e-6:
         return 0.0
     spectrum = fft.rfft2(detail)
@@ -116,9 +128,9 @@ def _repetition(images: Array, reach: int) -> float:
     regular = (fft.irfft2(np.abs(spectrum) ** 2, detail.shape) / np.sum(detail**2))[distance > side].max()
     energy = np.maximum(ndimage.uniform_filter(detail**2, side, mode="wrap", origin=-(side // 2)) * side**2, 1e-9)
     nearness = []
-    for top, left in np.random.default_rng(0).integers(np.subtract(detail.shape, side), size=(48, 2)):
+    for top, left in np.random.default_rng(0).integers(np.subtract(detail.shape, side), size=(_COPY_TRIALS, 2)):
         template = fft.rfft2(detail[top : top + side, left : left + side], detail.shape)
         likeness = fft.irfft2(spectrum * template.conj(), detail.shape) / np.sqrt(energy * energy[top, left])
-        copies = distance[(np.roll(likeness, (-top, -left), (0, 1)) > 0.85) & (distance > side / 2)]
+        copies = distance[(np.roll(likeness, (-top, -left), (0, 1)) > _COPY_LIKENESS) & (distance > side / 2)]
         nearness.append(max(1 - copies.min(initial=np.inf) * step / reach, 0))
-    return float(regular + 0.15 * np.mean(nearness))
+    return float(regular + _NEAR_COPY_WEIGHT * np.mean(nearness))

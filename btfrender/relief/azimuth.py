@@ -11,14 +11,22 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Array, spread
 from ..errors import InputError
+from ..numerics.arrays import Array, stratified_indices
 from .integrate import integrate
 from .normals import slopes_of
 from .rays import visibility
 
-_INTEGRABLE = 0.3
-_CLEARLY_CONVEX = 0.08
+_INTEGRABLE = 0.3  # the largest `curl_share` of a real surface
+_CLEARLY_CONVEX = 0.08  # gain in `convexity` that overrules the first reading
+_SLOPE_BLUR = 1.2  # texels: derivatives of slopes are noisy
+_TIE_FACTOR = 1.25  # Axes are tied if their curl share is within this factor of the least,
+_TIE_MARGIN = 0.02  # plus this.
+_LOW_LIGHTS = 8
+_STEEPENING = 1.5
+_SHADOW_REACH = 16  # texels
+_LEAST_COSINE = 0.05
+_ALBEDO_FLOOR = 0.05  # of the mean albedo
 
 
 @dataclass(frozen=True)
@@ -64,8 +72,8 @@ AXES = (STANDARD, Convention(0, True), Convention(90), Convention(90, True))  # 
 def curl_share(normals: Array, mask: Array | None = None) -> float:
     """The share of the slopes' variation that no surface could have: 0 if integrable, 0.5 for noise."""
     p, q = slopes_of(normals)
-    p_x, q_x = (ndimage.gaussian_filter(slope, 1.2, (0, 1)) for slope in (p, q))
-    p_y, q_y = (-ndimage.gaussian_filter(slope, 1.2, (1, 0)) for slope in (p, q))
+    p_x, q_x = (ndimage.gaussian_filter(slope, _SLOPE_BLUR, (0, 1)) for slope in (p, q))
+    p_y, q_y = (-ndimage.gaussian_filter(slope, _SLOPE_BLUR, (1, 0)) for slope in (p, q))
     inside = ndimage.binary_erosion(np.ones(p.shape, bool) if mask is None else mask, iterations=3)
     curl = np.abs(p_y - q_x)[inside].sum()
     divergence = np.abs(p_x + q_y)[inside].sum()
@@ -81,7 +89,7 @@ def find_convention(normals: Array, images: Array, lights: Array, mask: Array | 
     if min(shares) > _INTEGRABLE:  # Pile and fur have normals of no surface at all.
         return None
     # Weaves and grids are sums of two profiles, and integrable when mirrored too.
-    tied = [axes for axes, share in zip(AXES, shares) if share <= 1.25 * min(shares) + 0.02]
+    tied = [axes for axes, share in zip(AXES, shares) if share <= _TIE_FACTOR * min(shares) + _TIE_MARGIN]
     readings = [reading for axes in tied for reading in (axes, axes.half_turn())]
 
     def score(reading: Convention) -> float:
@@ -97,13 +105,15 @@ def find_convention(normals: Array, images: Array, lights: Array, mask: Array | 
 def convexity(height: Array, normals: Array, images: Array, lights: Array) -> float:
     """From −1 to 1: how well the shadows that this height casts match the light that the images lack."""
     low = np.argsort(lights[:, 2], kind="stable")[: max(len(lights) // 3, 1)]
-    low = low[spread(len(low), 8)]
+    low = low[stratified_indices(len(low), _LOW_LIGHTS)]
     cosines = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)
     albedo = (images * cosines).sum(axis=0) / ((cosines**2).sum(axis=0) + 1e-6)
-    facing = cosines[low] > 0.05  # Facets that turn away are dark on either reading.
-    lacking = cosines[low] - images[low] / (albedo + 0.05 * albedo.mean() + 1e-12)
+    facing = cosines[low] > _LEAST_COSINE  # Facets that turn away are dark on either reading.
+    lacking = cosines[low] - images[low] / (albedo + _ALBEDO_FLOOR * albedo.mean() + 1e-12)
     # Photometric stereo flattens relief, so its shadows are cast from a steeper copy.
-    shadowed = (1 - np.array([visibility(1.5 * height, light, 16) for light in lights[low]])) * cosines[low]
+    shadowed = (
+        1 - np.array([visibility(_STEEPENING * height, light, _SHADOW_REACH) for light in lights[low]])
+    ) * cosines[low]
     if not facing.any():
         return 0.0
     lacking, shadowed = (field[facing] - field[facing].mean() for field in (lacking, shadowed))

@@ -3,11 +3,14 @@
 import numpy as np
 from scipy import fft
 
-from ..arrays import Array, spread
-from ..parallel import free_cores
-from ..poisson import screened_poisson
+from ..numerics.arrays import STATISTIC_TEXELS, Array, stratified_indices
+from ..numerics.poisson import screened_poisson
+from ..runtime.parallel import free_cores
 
 _ANCHOR = 0.02  # Divides a surface's detail from its broad shape, at a wavelength of about 44 texels.
+_TOLERANCE = 1e-5  # of conjugate gradients
+_MOST_ITERATIONS = 300
+_LARGEST_WAVE_GAIN = 2  # A weave has no long waves to speak of, and must not be given any.
 
 
 def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
@@ -62,7 +65,7 @@ def _within_mask(p: Array, q: Array, mask: Array) -> Array:
 
     system, inverse = (LinearOperator((p.size, p.size), each, dtype=np.float64) for each in (apply, precondition))
     target = divergence((p[:, 1:] + p[:, :-1]) / 2, -(q[1:] + q[:-1]) / 2)
-    height = cg(system, target, rtol=1e-5, maxiter=300, M=inverse)[0].reshape(p.shape)
+    height = cg(system, target, rtol=_TOLERANCE, maxiter=_MOST_ITERATIONS, M=inverse)[0].reshape(p.shape)
     return np.where(mask, height - height[mask].mean(), 0).astype(np.float32)
 
 
@@ -79,9 +82,9 @@ def blend_on_torus(height: Array, right: Array, down: Array) -> Array:
 def with_variance(height: Array, variance: float) -> Array:
     """A wrapping surface raised towards this variance by its long waves alone, so that its slopes hardly change."""
     broad = screened_poisson(_ANCHOR * (height - height.mean()), _ANCHOR)
-    some = spread(height.size, 1 << 16)
+    some = stratified_indices(height.size, STATISTIC_TEXELS)
     (own, shared), (_, added) = np.cov(height.ravel()[some], broad.ravel()[some], bias=True)
     gain = (np.sqrt(shared**2 + added * max(variance - own, 0)) - shared) / (added + 1e-20)
-    broad *= min(float(gain), 2)  # A weave has no long waves to speak of, and must not be given any.
+    broad *= min(float(gain), _LARGEST_WAVE_GAIN)
     broad += height
     return broad

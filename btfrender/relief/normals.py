@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array, unit
+from ..numerics.arrays import Array, normalise
 
 _STEEPEST = 0.15  # Least normal z: steeper facets cover too little of a pixel to be measured.
 
@@ -13,4 +13,4 @@ def slopes_of(normals: Array) -> tuple[Array, Array]:
 
 
 def normals_of(p: Array, q: Array) -> Array:
-    return unit(np.stack([-p, -q, np.ones_like(p)], axis=-1)).astype(np.float32, copy=False)
+    return normalise(np.stack([-p, -q, np.ones_like(p)], axis=-1)).astype(np.float32, copy=False)

@@ -12,14 +12,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, spans, spread, unit
 from ..errors import InputError
-from ..kernels import kernel
-from ..parallel import pmap
+from ..numerics.arrays import Array, chunks, normalise, stratified_indices
+from ..runtime.kernels import kernel
+from ..runtime.parallel import pmap
 
 _OUTLIER_SCALES = np.array([0.3, 0.12, 0.06, 0.03, 0.03, 0.02], np.float32)  # of the albedo, for each pass
 _HIGHLIGHT = np.float32(1 / (1 - np.cos(np.radians(27))))  # Half vectors within 27° of the normal count less.
 _BLOCK = 512  # pixels: the sums for one block stay in the first-level cache
+_COPLANAR = 0.02  # ratio of the lights' least singular value to their largest: about a degree out of the plane
+_GRAZING = 0.1  # Below this cosine a light is not used.
+_LIGHTS_FOR_GLOSS = 12  # With fewer, a lobe or an exponent cannot be told from the normals.
+_DARK = 0.1  # of the mean brightness: darker pixels say little of the reflectance
+_EXPONENTS = (1.0, 0.9, 0.8)
+_ALPHAS = (0.15, 0.3, 0.55)
+_GLOSSES = (0.02, 0.08)  # of the mean brightness
+_SEARCH_FACTORS = (1.8, 1.35, 1.15)
+_ERROR_FLOOR = 0.01  # Relative errors below this are noise.
+_CLEAR_GAIN = 0.02  # in the mean log error, over Lambert's law
 
 
 class CoplanarLightsError(InputError):
@@ -35,8 +45,8 @@ class _Reflectance(NamedTuple):
 def check_lights(lights: Array) -> None:
     if len(lights) < 3:
         raise InputError(f"too few images: photometric stereo needs 3 or more lights from one view, not {len(lights)}")
-    spreads = np.linalg.svd(lights, compute_uv=False)
-    if spreads[2] < 0.02 * spreads[0]:  # About a degree out of the plane.
+    singular_values = np.linalg.svd(lights, compute_uv=False)
+    if singular_values[2] < _COPLANAR * singular_values[0]:
         raise CoplanarLightsError("the lights are coplanar, so the slope across their plane cannot be measured")
 
 
@@ -44,7 +54,7 @@ def photometric_stereo(images: Array, lights: Array, view: Array | None = None) 
     """Normals (H, W, 3) and albedo (H, W) from linear grey images (L, H, W) and unit lights (L, 3)."""
     check_lights(lights)
     view = np.array([0, 0, 1]) if view is None else view
-    frame = np.hstack([lights, unit(lights + view)]).astype(np.float32)
+    frame = np.hstack([lights, normalise(lights + view)]).astype(np.float32)
     pixels = images.reshape(len(images), -1)
     reflectance = _best_reflectance(pixels, frame)
     normals = np.empty((pixels.shape[1], 3), np.float32)
@@ -53,7 +63,7 @@ def photometric_stereo(images: Array, lights: Array, view: Array | None = None) 
     def solve(span: slice) -> None:
         normals[span], albedo[span] = _solve(pixels[:, span], frame, reflectance)
 
-    pmap(solve, spans(pixels.shape[1], 16 * _BLOCK))
+    pmap(solve, chunks(pixels.shape[1], 16 * _BLOCK))
     return normals.reshape(*images.shape[1:], 3), albedo.reshape(images.shape[1:])
 
 
@@ -64,34 +74,36 @@ def _solve(pixels: Array, frame: Array, model: _Reflectance) -> tuple[Array, Arr
     _reweighted_fit(values, frame, np.array([model.gloss, model.roughness], np.float32), _OUTLIER_SCALES, scaled)
     albedo = np.sqrt((scaled**2).sum(axis=0))
     scaled[2] += 1e-12  # A black pixel faces the camera.
-    return unit(scaled.T), albedo ** (1 / model.exponent)
+    return normalise(scaled.T), albedo ** (1 / model.exponent)
 
 
 def _best_reflectance(pixels: Array, frame: Array) -> _Reflectance:
-    sample = pixels[:, spread(pixels.shape[1], _BLOCK)].astype(np.float32)
-    sample = sample[:, sample.mean(axis=0) > 0.1 * sample.mean()]
-    if len(frame) < 12 or not sample.size:
+    subset = pixels[:, stratified_indices(pixels.shape[1], _BLOCK)].astype(np.float32)
+    subset = subset[:, subset.mean(axis=0) > _DARK * subset.mean()]
+    if len(frame) < _LIGHTS_FOR_GLOSS or not subset.size:
         return _Reflectance()
-    brightness = sample.mean(axis=0)
+    brightness = subset.mean(axis=0)
 
     @cache
     def misfit(model: _Reflectance) -> float:
-        normals, albedo = _solve(sample, frame, model)
+        normals, albedo = _solve(subset, frame, model)
         cosines = frame[:, :3] @ normals.T
         lobe = model.gloss * _lobe(frame[:, 3:] @ normals.T, cosines, np.float32(model.roughness))
         expected = np.maximum(albedo**model.exponent * cosines + lobe, 0) ** (1 / model.exponent)
-        error = np.abs(sample - expected) / brightness
-        return float(np.log(error + 0.01).mean(where=cosines > 0.1)) if (cosines > 0.1).any() else np.inf
+        error = np.abs(subset - expected) / brightness
+        return (
+            float(np.log(error + _ERROR_FLOOR).mean(where=cosines > _GRAZING)) if (cosines > _GRAZING).any() else np.inf
+        )
 
     level = float(brightness.mean())
-    best = min((_Reflectance(exponent) for exponent in (1.0, 0.9, 0.8)), key=misfit)
-    glossy = [_Reflectance(1.0, level * gloss, alpha) for alpha in (0.15, 0.3, 0.55) for gloss in (0.02, 0.08)]
+    best = min((_Reflectance(exponent) for exponent in _EXPONENTS), key=misfit)
+    glossy = [_Reflectance(1.0, level * gloss, alpha) for alpha in _ALPHAS for gloss in _GLOSSES]
     shiny = min(glossy, key=misfit)
-    for step in (1.8, 1.35, 1.15):
+    for step in _SEARCH_FACTORS:
         shiny = min((shiny._replace(gloss=shiny.gloss * f) for f in (1, step, 1 / step)), key=misfit)
         shiny = min((shiny._replace(roughness=shiny.roughness * f**0.4) for f in (1, step, 1 / step)), key=misfit)
     best = min(best, shiny, key=misfit)
-    return best if misfit(best) < misfit(_Reflectance()) - 0.02 else _Reflectance()  # Only for a clear gain.
+    return best if misfit(best) < misfit(_Reflectance()) - _CLEAR_GAIN else _Reflectance()
 
 
 def _lobe(half_cosine: Any, cosine: Any, alpha: Any) -> Any:
@@ -128,17 +140,19 @@ def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out
                 x, y, z = frame[k, 0], frame[k, 1], frame[k, 2]
                 hx, hy, hz = frame[k, 3], frame[k, 4], frame[k, 5]
                 row = values[k, start : start + count]
-                for i in range(0 if step else count):
-                    matte_part[i] = row[i]
-                for i in range(count if step else 0):
-                    cosine = nx[i] * x + ny[i] * y + nz[i] * z
-                    half_cosine = nx[i] * hx + ny[i] * hy + nz[i] * hz
-                    matte_part[i] = row[i] - gloss * _scalar_lobe(half_cosine, cosine, alpha)
-                    error = (matte_part[i] * inverse[i] - cosine) * sharpness
-                    matte = (one - half_cosine) * _HIGHLIGHT
-                    matte = matte if matte < one else one
-                    weight = (matte * matte + np.float32(4e-4)) / (one + error * error)
-                    weights[i] = weight + floor if cosine > np.float32(0.1) else floor
+                if step == 0:
+                    for i in range(count):
+                        matte_part[i] = row[i]
+                else:
+                    for i in range(count):
+                        cosine = nx[i] * x + ny[i] * y + nz[i] * z
+                        half_cosine = nx[i] * hx + ny[i] * hy + nz[i] * hz
+                        matte_part[i] = row[i] - gloss * _scalar_lobe(half_cosine, cosine, alpha)
+                        error = (matte_part[i] * inverse[i] - cosine) * sharpness
+                        matte = (one - half_cosine) * _HIGHLIGHT
+                        matte = matte if matte < one else one
+                        weight = (matte * matte + np.float32(4e-4)) / (one + error * error)
+                        weights[i] = weight + floor if cosine > np.float32(_GRAZING) else floor
                 for term, factor in enumerate((x * x, x * y, x * z, y * y, y * z, z * z)):
                     total = sums[term]
                     for i in range(count):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 
 _STEP = 0.5  # texels along a ray: no feature of a bilinear surface is narrower than twice this
 PENUMBRA = 0.12  # radians over which a shadow's edge fades

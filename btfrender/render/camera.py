@@ -5,12 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 from pyrr import matrix44
 
-from ..arrays import Array, unit
-from ..directions import Direction, checked
+from ..numerics.arrays import Array, normalise
+from ..numerics.directions import Direction, checked
 
 PROJECTIONS = ("perspective", "orthographic", "rectified")
 _HALF_ANGLE = np.radians(14)
-_MARGIN = 1.06
+_MARGIN = 1.06  # radii of the mesh from the picture's middle to its edge, at zoom 1
+_FILL = 0.92  # share of the picture that a framed mesh takes
+_LARGEST_FRAMING_ZOOM = 5
+_NEAREST = 2.2  # radii from the origin
+_DEPTH_REACH = 1.5  # radii before and behind the origin, with room for displacement
+_NEAREST_SHADOWING_LIGHT = 1.15
+LIGHT_REACH = 1.05  # radii that a shadow map covers on each side of the origin
 
 
 @dataclass(frozen=True)
@@ -33,7 +39,10 @@ class Camera:
         fitted = replace(self, zoom=1.0)
         for _ in range(3):  # Zooming moves the camera, which changes the perspective a little.
             clip = np.c_[positions, np.ones(len(positions))] @ fitted.matrix(aspect, np.ones(2)).T
-            fitted = replace(fitted, zoom=min(fitted.zoom * 0.92 / float(np.abs(clip[:, :2] / clip[:, 3:]).max()), 5))
+            fitted = replace(
+                fitted,
+                zoom=min(fitted.zoom * _FILL / float(np.abs(clip[:, :2] / clip[:, 3:]).max()), _LARGEST_FRAMING_ZOOM),
+            )
         return replace(self, zoom=self.zoom * fitted.zoom)
 
     @property
@@ -47,7 +56,7 @@ class Camera:
     @property
     def _distance(self) -> float:
         # Zooming in narrows the lens once the camera is close, so that it never enters the mesh.
-        return max(_MARGIN / np.sin(_HALF_ANGLE) / self.zoom, 2.2)
+        return max(_MARGIN / np.sin(_HALF_ANGLE) / self.zoom, _NEAREST)
 
     def _half_extent(self, aspect: float) -> Array:
         """Half the picture's width and height at the origin, which holds a unit sphere at zoom 1."""
@@ -69,8 +78,8 @@ class Camera:
             shear = back[:2] / back[2]
             return np.array([[x, 0, -x * shear[0], 0], [0, y, -y * shear[1], 0], [0, 0, -0.5, 0], [0, 0, 0, 1]])
         width, height = self._half_extent(aspect).tolist()
-        near = self._distance - 1.5
-        far = self._distance + 1.5
+        near = self._distance - _DEPTH_REACH
+        far = self._distance + _DEPTH_REACH
         if self.projection == "orthographic":
             lens = matrix44.create_orthogonal_projection(-width, width, -height, height, near, far)
             return (_look(back * self._distance, back, up) @ lens).T
@@ -91,13 +100,13 @@ def _look(eye: Array, back: Array, up: Array) -> Array:
 
 def light_matrix(light: Array) -> Array | None:
     """World to a shadow map's clip space, for a homogeneous light. None if it is among the mesh."""
-    back, reach = unit(light[:3]), 1.05
+    back, reach = normalise(light[:3]), LIGHT_REACH
     up = np.array([0.0, 1.0, 0.0] if abs(back[1]) < 0.9 else [1.0, 0.0, 0.0])
     if light[3] == 0:
         lens = matrix44.create_orthogonal_projection(-reach, reach, -reach, reach, 2 - reach, 2 + reach)
         return (_look(2 * back, back, up) @ lens).T
     distance = float(np.linalg.norm(light[:3]))
-    if distance < 1.15:
+    if distance < _NEAREST_SHADOWING_LIGHT:
         return None
     angle = float(2 * np.degrees(np.arcsin(reach / distance)))
     return (

@@ -25,11 +25,18 @@ def has_display() -> bool:
     return sys.platform != "linux" or bool(os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY"))
 
 
+def driver_error(error: Exception) -> GraphicsError:
+    return GraphicsError(f"the OpenGL driver refused the work: {' '.join(str(error).split())}. {INSTALL_ADVICE}")
+
+
 @contextmanager
 def offscreen_context() -> Iterator[moderngl.Context]:
     """A context without a window: through EGL on Linux, which needs no display."""
     failures = []
-    for settings in [_EGL] * (sys.platform == "linux") + [{}] * has_display():
+    backends = [_EGL] if sys.platform == "linux" else []
+    if has_display():
+        backends.append({})  # the platform's default
+    for settings in backends:
         try:
             context = moderngl.create_context(330, standalone=True, **settings)
             break
@@ -40,6 +47,8 @@ def offscreen_context() -> Iterator[moderngl.Context]:
     try:
         with context:  # Leaving makes it not current. Released while current, it would block a window's context.
             yield context
+    except moderngl.Error as error:
+        raise driver_error(error) from error
     finally:
         context.release()
 

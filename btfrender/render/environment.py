@@ -4,11 +4,11 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import colour
-from ..arrays import Array, unit
 from ..errors import InputError
 from ..images.decode import read_linear
 from ..images.resize import resize, shrunk_size
+from ..numerics import colour
+from ..numerics.arrays import Array, normalise
 from .scene import Environment, Light
 
 
@@ -45,7 +45,7 @@ def environment_of(image: Array, count: int) -> Environment:
         errors += map(scatter, halves)
     lights = []
     for region in filter(len, regions):
-        (x, y, z) = unit(weight[region] @ vectors[region]).tolist()
+        (x, y, z) = normalise(weight[region] @ vectors[region]).tolist()
         (red, green, blue) = power[region].sum(axis=0).tolist()
         lights.append(Light((x, y, z, 0.0), (red, green, blue)))
     return Environment(np.ascontiguousarray(np.minimum(image, 6e4), np.float16), tuple(lights))

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import limits
-from ..arrays import Array
 from ..errors import InputError, check_choice
 from ..material.material import Material
+from ..numerics.arrays import Array
 from .context import offscreen_context
 from .meshes.mesh import Mesh
 from .renderer import Quality, Renderer, Size
@@ -26,16 +26,20 @@ class Studio:
     subject: Subject
 
     def picture(
-        self, scene: Scene, size: Size, samples: int = 2, *, linear: bool = False, stereo: bool = False
+        self, scene: Scene, size: Size, supersampling: int = 2, *, linear: bool = False, stereo: bool = False
     ) -> Array:
         """(H, W, 3), as sRGB bytes or linear floats. A stereo pair is twice as wide, the left eye first."""
-        if min(size) < 1 or not 1 <= samples <= 4:
-            raise InputError(f"a picture needs a size of 1 or more and 1 to 4 samples, not {size} and {samples}")
+        if min(size) < 1 or not 1 <= supersampling <= 4:
+            raise InputError(
+                f"a picture needs a size of 1 or more and 1 to 4 samples on a pixel's side, not {size} and {supersampling}"
+            )
         limits.check(max(size), limits.RENDER_SIDE, "pixels on a side")
         if stereo:
             eyes = (replace(scene.camera, eye_offset=sign * _HALF_BASELINE) for sign in (-1, 1))
-            return np.hstack([self.picture(replace(scene, camera=eye), size, samples, linear=linear) for eye in eyes])
-        quality = Quality(samples=min(samples, limits.RENDER_SIDE // max(size)))
+            return np.hstack(
+                [self.picture(replace(scene, camera=eye), size, supersampling, linear=linear) for eye in eyes]
+            )
+        quality = Quality(supersampling=min(supersampling, limits.RENDER_SIDE // max(size)))
         return self.renderer.read(self.subject, scene, size, quality, linear)
 
 

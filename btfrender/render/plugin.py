@@ -6,9 +6,11 @@ import moderngl
 
 from ..errors import GraphicsError, InputError
 from ..material.material import Material
-from ..material.textures import textures_of
-from .context import is_software, set_uniforms
+from ..shading.gpu_data import gpu_data_of
+from .context import driver_error, is_software, set_uniforms
 from .glsl import material_source
+
+_MOST_ANISOTROPY = 8
 
 
 class GpuMaterial:
@@ -22,11 +24,12 @@ class GpuMaterial:
         if not isinstance(material, Material):
             raise InputError(f"GpuMaterial takes a baked Material, not a {type(material).__name__}")
         _check_fits(context, material)
-        data = textures_of(material)
+        data = gpu_data_of(material.appearance, material.features)
+        self._context = context
         self._defines = data.defines
         self._uniforms = data.uniforms
         # Software rasterisers take many times longer over anisotropic filtering.
-        self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, 8)), 1)
+        self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, _MOST_ANISOTROPY)), 1)
         self._textures: dict[str, moderngl.Texture | moderngl.TextureArray] = {}
         try:
             planes = self._textures["planes"] = context.texture_array(
@@ -42,6 +45,9 @@ class GpuMaterial:
                 texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
             if context.error == "GL_OUT_OF_MEMORY":
                 raise _too_large(f"its {material.gpu_bytes / 1e6:.0f} MB do not fit in the GPU's memory")
+        except moderngl.Error as error:
+            self.release()
+            raise driver_error(error) from error
         except BaseException:
             self.release()
             raise
@@ -53,7 +59,9 @@ class GpuMaterial:
         hex_tiling: break the repetition of a stochastic material.
         vertex: only what a vertex shader can use, `btf_smooth` and `btf_height`.
         """
-        return material_source(self._defines, name, relief, hex_tiling, vertex, self._anisotropy)
+        return material_source(
+            self._defines, name, relief, hex_tiling=hex_tiling, vertex=vertex, anisotropy=self._anisotropy
+        )
 
     def bind(self, program: moderngl.Program, name: str = "btf", *, unit: int = 0, depth: float = 1.0) -> int:
         """Set the uniforms, and bind the textures from `unit` on. Gives the next free unit."""
@@ -61,6 +69,8 @@ class GpuMaterial:
             raise GraphicsError("this material has been released")
         if not any(member.startswith(f"{name}_") for member in program):
             raise InputError(f"the program uses no material named {name!r}; give `bind` the name given to `glsl`")
+        # A sampler object that the host left on a unit would override our textures' own filters and wrapping.
+        self._context.clear_samplers(unit, unit + len(self._textures))
         values = self._uniforms | {"depth": depth}
         for offset, (key, texture) in enumerate(self._textures.items()):
             texture.use(unit + offset)

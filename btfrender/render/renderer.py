@@ -6,9 +6,9 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 from .buffers import GpuMesh
-from .camera import light_matrix
+from .camera import LIGHT_REACH, light_matrix
 from .context import release_all, set_uniforms
 from .programs import Programs
 from .scene import TONE_CURVES, Environment, Light, Scene, uv_transform
@@ -17,11 +17,13 @@ from .targets import Target, Targets
 
 Size = tuple[int, int]
 _SHADOW_UNIT = 3
+_SHADOW_BLUR = 3.0  # texels of the shadow map
+_PICTURE_WIDTH = 2.2  # at zoom 1, in radii of the mesh
 
 
 @dataclass(frozen=True)
 class Quality:
-    samples: int = 2  # along each side of a pixel
+    supersampling: int = 2  # along each side of a pixel
     shadow_size: int = 2048
     shadow_taps: int = 8
     per_vertex: bool = True  # Read the angular table for each vertex, where the material allows it.
@@ -50,10 +52,14 @@ class Renderer:
         lit = scene.shading in ("btf", "normal-map")
         uniforms = {"radiance": 0, "environment": 1, "exposure": 2**scene.exposure if lit else 1.0}
         uniforms |= {"curve": TONE_CURVES.index(scene.tone) if lit else 0}
-        constants = {"SAMPLES": quality.samples, "LINEAR": linear, "ENVIRONMENT": scene.environment is not None}
+        variant = {
+            "supersampling": quality.supersampling,
+            "linear": linear,
+            "environment": scene.environment is not None,
+        }
         self.programs.cover_screen(
             "resolve.frag",
-            constants,
+            variant,
             {**uniforms, "backdrop": scene.backdrop, "rays": scene.camera.rays(size[0] / size[1])},
         )
         return target
@@ -65,14 +71,18 @@ class Renderer:
         return np.frombuffer(data, np.float32 if linear else np.uint8).reshape(size[1], size[0], 3)[::-1].copy()
 
     def radiance(self, subject: Subject, scene: Scene, size: Size, quality: Quality) -> Target:
-        """Every sample's radiance, with alpha above zero on the mesh."""
+        """Draw every supersampled pixel's radiance, with alpha above zero on the mesh."""
         context, camera = self._context, scene.camera
-        full = (size[0] * quality.samples, size[1] * quality.samples)
+        full = (size[0] * quality.supersampling, size[1] * quality.supersampling)
         target = self._pictures.get(("radiance", full), full, "f2", depth=True)
         if quality.draft and scene.relief == "displacement":
             scene = replace(scene, relief="bump")
         smooth = subject.draft if quality.draft else subject.base
-        geometry = subject.refined(scene, 2.2 / (min(size) * camera.zoom)) if scene.relief == "displacement" else smooth
+        geometry = (
+            subject.refined(scene, _PICTURE_WIDTH / (min(size) * camera.zoom))
+            if scene.relief == "displacement"
+            else smooth
+        )
         texel = subject.texel_length(scene.scale)
         extent = (
             np.abs(subject.base.mesh.positions[:, :2]).max(axis=0) if camera.projection == "rectified" else np.ones(2)
@@ -130,7 +140,7 @@ class Renderer:
             target.buffer.use()
             target.buffer.clear()
             self._context.enable_only(moderngl.DEPTH_TEST)
-            self._context.polygon_offset = 3.0, 2.0  # The blur's taps reach about three texels up a slope.
+            self._context.polygon_offset = _SHADOW_BLUR, 2.0  # The blur's taps reach this far up a slope.
             program = self.programs.depth()
             set_uniforms(program, {"view_projection": matrix})
             caster.draw(program)
@@ -139,8 +149,8 @@ class Renderer:
         return {
             "shadow_matrix": matrix,
             "shadow_map": _SHADOW_UNIT,
-            "shadow_texel": 2.1 / size,
-            "shadow_blur": 3 / size,
+            "shadow_texel": 2 * LIGHT_REACH / size,
+            "shadow_blur": _SHADOW_BLUR / size,
         }
 
     def _environment_texture(self, environment: Environment) -> moderngl.Texture:

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..arrays import Array
-from ..directions import Direction, checked
 from ..errors import InputError, check_choice
+from ..numerics.arrays import Array
+from ..numerics.directions import Direction, checked
 from .camera import PROJECTIONS, Camera
 from .glsl import RELIEF_MODES
 

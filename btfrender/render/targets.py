@@ -16,11 +16,13 @@ class Target:
         self._textures = colours + depths
         for texture in self._textures:
             texture.repeat_x = texture.repeat_y = False
-        self.buffer = context.framebuffer(colours, *depths)
         self.texture = self._textures[0]  # the colour if there is any, or else the depth
+        # Plain OpenGL 3.3 calls a framebuffer incomplete if its draw buffer has nothing attached.
+        self._unused = [] if colours else [context.renderbuffer(size, 1)]
+        self.buffer = context.framebuffer([*colours, *self._unused], *depths)
 
     def release(self) -> None:
-        release_all(self.buffer, *self._textures)
+        release_all(self.buffer, *self._textures, *self._unused)
 
 
 class Targets:

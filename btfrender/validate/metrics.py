@@ -4,12 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import colour, directions
-from ..arrays import Array
 from ..capture.capture import Capture
 from ..material.material import Material
-from ..parallel import fitting_in, imap, serial_blas
-from ..progress import track
+from ..numerics import colour, directions
+from ..numerics.arrays import Array
+from ..runtime.parallel import WORKING_BYTES, imap, items_within, serial_blas
+from ..runtime.progress import track
 
 BORDER = 8  # texels left out on each side, where oblique views look past the sample
 
@@ -32,7 +32,7 @@ def delta_e(first: Array, second: Array) -> Array:
 
 
 @serial_blas()
-def measure_errors(sample: Material, capture: Capture) -> Errors:
+def measure_errors(measured: Material, capture: Capture) -> Errors:
     """`sample` is the measured material; `capture` has its directions in the image's frame."""
     counted = np.zeros(capture.size[::-1], bool)
     border = min(BORDER, min(capture.size) // 4)
@@ -44,7 +44,7 @@ def measure_errors(sample: Material, capture: Capture) -> Errors:
 
     def measure_view(view: int) -> None:
         numbers = capture.in_view(view)
-        seen = sample.seen_from(tuple(capture.views[view]))
+        seen = measured.seen_from(tuple(capture.views[view]))
         for number, photograph in zip(numbers, capture.load(numbers.tolist())):
             rebuilt = seen.lit(directions.to_vectors(capture.pairs[number, 2:])).reshape(-1, 3).take(texels, axis=0)
             photograph = photograph.reshape(-1, 3).take(texels, axis=0)
@@ -54,6 +54,6 @@ def measure_errors(sample: Material, capture: Capture) -> Errors:
             errors.delta_e[number] = delta_e(rebuilt[::7], colour.as_linear(photograph[::7])).mean()
 
     views = len(capture.views)
-    ahead = fitting_in(1 << 30, 12 * counted.size * len(capture) // len(capture.views))
+    ahead = items_within(WORKING_BYTES, 12 * counted.size * len(capture) // len(capture.views))
     list(track(imap(measure_view, range(views), ahead), "Comparing views", views))
     return errors

@@ -5,15 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Array
 from ..capture.capture import Capture
 from ..capture.options import ReadOptions
 from ..errors import InputError
 from ..material.material import Material
 from ..material.model import Model
-from ..pipeline import bake
-from ..pipeline.ranging import oriented
-from ..pipeline.sampling import Settings, fit_sample
+from ..numerics.arrays import Array
+from ..pipeline.bake import bake
+from ..pipeline.compress import compress
+from ..pipeline.range_map import oriented
+from ..pipeline.settings import Settings
 from ..relief.azimuth import Convention
 
 _SYNTHESIZED_SIDE = 512
@@ -22,7 +23,7 @@ _SYNTHESIZED_SIDE = 512
 @dataclass(frozen=True, eq=False)
 class Reconstruction:
     capture: Capture  # with its directions in the image's frame
-    sample: Material
+    measured: Material
     synthesized: Material | None
     held_views: Array  # (P,) true where the pair's view was left out of the fit
     held_lights: Array
@@ -46,23 +47,23 @@ def reconstruct(
     held = held_views | held_lights
     if hold_out and not held.any():
         raise InputError(f"{capture.name}: it has too few directions to hold {hold_out:g} of them out")
-    sample = stored
+    measured = stored
     if stored.wraps or hold_out:
         if stored.about.get("range_map") == "given" and height is None:
             raise InputError("the material was fitted with a measured range map; give it again with --range-map")
-        sample = fit_sample(capture.subset(~held), _settings(stored), height)
-        if not hold_out and not _same_table(sample, stored):
+        measured = compress(capture.subset(~held), _settings(stored), height).material()
+        if not hold_out and not _same_table(measured, stored):
             raise InputError(
                 f"{capture.name}: the material was not fitted to this capture, but to {stored.about.get('source')}"
             )
-    facts = sample.about
+    facts = measured.about
     capture = oriented(
         capture,
         Convention.parse(str(facts.get("azimuth"))),
         Convention.parse(str(facts.get("view_azimuth"))),
         facts.get("light"),
     )
-    return Reconstruction(capture, sample, stored if stored.wraps else None, held_views, held_lights)
+    return Reconstruction(capture, measured, stored if stored.wraps else None, held_views, held_lights)
 
 
 def recorded_reading(stored: Model | Material) -> dict[str, Any]:

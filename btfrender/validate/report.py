@@ -5,28 +5,30 @@ from typing import Any
 
 import numpy as np
 
-from .. import colour, directions, pages
-from ..arrays import Array, centre_window, spread
 from ..images.encode import display_bytes, height_preview
 from ..material.material import Material
 from ..material.model import Model
-from ..models.score import Judge
-from ..outputs import atomic_folder, write_json, write_text
-from ..parallel import imap, serial_blas
-from ..progress import track
+from ..models.score import Scorer
+from ..numerics import colour, directions
+from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..runtime.parallel import imap, serial_blas
+from ..runtime.progress import track
+from ..storage import pages
+from ..storage.outputs import write_json, write_text
 from .metrics import BORDER, delta_e, measure_errors
 from .reconstruction import Reconstruction
 
 _SHOWN_VIEWS, _SHOWN_LIGHTS, _SWEEP = 6, 12, 18
 _LARGEST_DELTA_E = 20
 _HEAT = np.array([[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255, 164]])
+FILES = ("report.json", "report.html")
 
 
 def summarise(stored: Model | Material, result: Reconstruction, stored_bytes: int) -> dict[str, Any]:
     capture = result.capture
-    errors = measure_errors(result.sample, result.capture)
+    errors = measure_errors(result.measured, result.capture)
     held = result.held_views | result.held_lights
-    shown = result.synthesized or result.sample
+    shown = result.synthesized or result.measured
 
     def by_direction(angles: Array, index: Array, left_out: Array) -> list[dict[str, Any]]:
         return [
@@ -63,9 +65,9 @@ def _statistics(result: Reconstruction) -> dict[str, float] | None:
     def score(number: int) -> dict[str, float]:
         photograph = colour.as_codes(capture.load([number])[0][centre_window(capture.size[::-1], 384)])
         made = colour.encode(seen.lit(directions.to_vectors(capture.pairs[number, 2:])))
-        return Judge(np.moveaxis(photograph, -1, 0))(np.moveaxis(made, -1, 0)).as_dict()
+        return Scorer(np.moveaxis(photograph, -1, 0))(np.moveaxis(made, -1, 0)).as_dict()
 
-    scores = list(imap(score, numbers[spread(len(numbers), 4)].tolist()))
+    scores = list(imap(score, numbers[stratified_indices(len(numbers), 4)].tolist()))
     return {name: round(float(np.mean([one[name] for one in scores])), 3) for name in scores[0]}
 
 
@@ -74,9 +76,10 @@ def write_report(folder: Path, report: dict[str, Any], result: Reconstruction) -
     theta, phi = capture.lights.T
     ring = np.flatnonzero(np.abs(theta - theta[np.abs(theta - 50).argmin()]) < 7)
     ring = ring[np.argsort(phi[ring])][np.unique(np.linspace(0, len(ring) - 1, _SWEEP).round().astype(int))]
-    lights = np.union1d(ring, [0, *spread(len(theta), _SHOWN_LIGHTS)])
+    lights = np.union1d(ring, [0, *stratified_indices(len(theta), _SHOWN_LIGHTS)])
     views = np.union1d(
-        [0], spread(len(capture.views), _SHOWN_VIEWS - 1 if len(capture.views) > _SHOWN_VIEWS else _SHOWN_VIEWS)
+        [0],
+        stratified_indices(len(capture.views), _SHOWN_VIEWS - 1 if len(capture.views) > _SHOWN_VIEWS else _SHOWN_VIEWS),
     )
     pictures: dict[str, Any] = {}
     with serial_blas():
@@ -84,7 +87,7 @@ def write_report(folder: Path, report: dict[str, Any], result: Reconstruction) -
             imap(lambda view: _pictures(result, view, lights), views.tolist()), "Drawing the page", len(views)
         ):
             pictures |= part
-    heights = [one.height for one in (result.sample, result.synthesized) if one]
+    heights = [one.height for one in (result.measured, result.synthesized) if one]
     window = centre_window(heights[-1].shape, max(capture.size))
     ranges = [
         {"image": pages.data_uri(height_preview(height), 384), "rms": round(float(height.std()), 2)}
@@ -97,15 +100,14 @@ def write_report(folder: Path, report: dict[str, Any], result: Reconstruction) -
         "ranges": ranges,
         "largest": _LARGEST_DELTA_E,
     }
-    with atomic_folder(folder) as scratch:
-        write_json(scratch / "report.json", report)
-        write_text(scratch / "report.html", pages.fill("report/report.html", report["source"], data))
+    write_json(folder / "report.json", report)
+    write_text(folder / "report.html", pages.fill("report/report.html", report["source"], data))
 
 
 def _pictures(result: Reconstruction, view: int, lights: Array) -> dict[str, Any]:
     capture = result.capture
     angles = tuple(result.capture.views[view])
-    measured = result.sample.seen_from(angles)
+    measured = result.measured.seen_from(angles)
     made = None
     if result.synthesized:  # At the sample's scale, with room for parallax round the part that is shown.
         made = result.synthesized.seen_from(

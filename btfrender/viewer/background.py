@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from ..errors import BtfError
-from ..progress import listening
+from ..runtime.progress import listening
 
 T = TypeVar("T")
 

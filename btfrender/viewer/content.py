@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..errors import InputError
-from ..material.archive import is_archive
 from ..material.material import Material
 from ..material.store import load
 from ..render.meshes import files
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.shapes import SHAPES
+from ..storage.archive import is_archive
 
 if TYPE_CHECKING:
     from ..capture.capture import Capture
     from ..material.model import Model
+    from ..pipeline.compress import Compressed
 
 BUILT_IN = "simulated:"
 _DRAFT_DETAIL = 0.4
@@ -49,7 +50,7 @@ class Content:
     def reseeded(self) -> "Content":
         if self.model is None or not self.can_reseed:
             raise InputError("a new seed needs a texture model: open a .btfm file or a capture")
-        from ..pipeline import bake
+        from ..pipeline.bake import bake
 
         material = bake(self.model, self.material.size, self.seed + 1)
         material.features  # noqa: B018
@@ -76,24 +77,29 @@ def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) ->
     stored = load(path) if is_archive(Path(path)) else None
     if isinstance(stored, Material):
         return Content.of(name, stored, mesh)
-    from ..pipeline import bake
-    from ..pipeline.fitting import fit_model
+    from ..pipeline.bake import bake
+    from ..pipeline.fit import fit_model
 
     if stored is not None:
         return Content.of(name, bake(stored), mesh, model=stored)
-    measured = open_measured(path, reading)
-    model = fit_model(measured)
-    return Content.of(name, bake(model), mesh, model=model, measured=measured)
+    compressed = _compressed(path, reading)
+    model = fit_model(compressed)
+    return Content.of(name, bake(model), mesh, model=model, measured=compressed.material())
 
 
 def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
-    from ..pipeline.sampling import Settings, fit_sample
+    return _compressed(path, reading).material()
 
-    return fit_sample(_capture(path, reading or {}), Settings())
+
+def _compressed(path: str, reading: dict[str, Any] | None) -> "Compressed":
+    from ..pipeline.compress import compress
+    from ..pipeline.settings import Settings
+
+    return compress(_capture(path, reading or {}), Settings())
 
 
 def _capture(path: str, reading: dict[str, Any]) -> "Capture":
     from ..capture.read import read_capture
-    from ..capture.simulate import measure_sample
+    from ..capture.simulator.gonioreflectometer import simulate
 
-    return measure_sample(path.removeprefix(BUILT_IN)) if path.startswith(BUILT_IN) else read_capture(path, **reading)
+    return simulate(path.removeprefix(BUILT_IN)) if path.startswith(BUILT_IN) else read_capture(path, **reading)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ..directions import to_angles
+from ..numerics.directions import to_angles
 from ..render.camera import Camera
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES

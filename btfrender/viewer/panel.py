@@ -6,7 +6,7 @@ from typing import Any
 
 from slimgui import imgui
 
-from ..capture.samples import SAMPLES
+from ..capture.simulator.surfaces import SURFACES
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
 from ..render.scene import TONE_CURVES
@@ -76,7 +76,7 @@ def _material(session: Session) -> None:
         for name in session.history:
             if imgui.selectable(_plain(name), name == content.name)[0]:
                 session.recall(name)
-        for name in SAMPLES:
+        for name in SURFACES:
             if f"{name} (simulated)" not in session.history and imgui.selectable(f"{name} (simulated)")[0]:
                 session.open(BUILT_IN + name)
         imgui.end_combo()

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from ..errors import BtfError
 from ..images.encode import png_bytes
-from ..outputs import write_bytes
 from ..render.environment import read_environment
 from ..render.meshes.files import SUFFIXES as MESH_SUFFIXES
 from ..render.renderer import Size
 from ..render.scene import Environment
+from ..storage.outputs import write_bytes
 from .background import Task
 from .content import Content, open_content
 from .controls import Controls

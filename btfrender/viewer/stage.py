@@ -8,7 +8,7 @@ from functools import lru_cache
 import moderngl
 import numpy as np
 
-from ..arrays import Array
+from ..numerics.arrays import Array
 from ..render.context import is_software, release_all
 from ..render.environment import environment_of
 from ..render.meshes.refine import MOST_FACES
@@ -40,7 +40,7 @@ class Stage:
         self._shown: Hashable = None
         self._changed_at = 0.0
         self._level = 4 if self._software else 0
-        self._samples = 0
+        self._supersampling = 0
         self.seconds = 0.0  # of the last scene drawn
         self.resolution = 1.0
 
@@ -56,7 +56,7 @@ class Stage:
 
     def patience(self) -> float | None:
         """Seconds until the picture should be refined, or None if it is final."""
-        if self._samples == 2 or (self._samples == 1 and self.seconds > _AFFORDABLE_SECONDS):
+        if self._supersampling == 2 or (self._supersampling == 1 and self.seconds > _AFFORDABLE_SECONDS):
             return None
         return max(self._changed_at + _SETTLE_SECONDS - time.perf_counter(), 0)
 
@@ -64,7 +64,7 @@ class Stage:
         """`held`: a button is down, so more movement is likely and refining would get in its way."""
         if (scene, comparison, size) != self._shown:
             self._shown = (scene, comparison, size)
-            self._samples = 0
+            self._supersampling = 0
             self.resolution = float(_SCALES[self._level])
             small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
             draft = self._software or self._level > 0
@@ -80,9 +80,14 @@ class Stage:
         elif held:
             self._changed_at = time.perf_counter()
         elif self.patience() == 0:
-            self._samples = self._samples + 1
+            self._supersampling = self._supersampling + 1
             self.resolution = 1.0
-            self._draw(scene, comparison, size, Quality(self._samples, 1024 * self._samples, 4 * self._samples))
+            self._draw(
+                scene,
+                comparison,
+                size,
+                Quality(self._supersampling, 1024 * self._supersampling, 4 * self._supersampling),
+            )
 
     def _draw(self, scene: Scene, comparison: str, size: Size, quality: Quality) -> None:
         start = time.perf_counter()
@@ -109,7 +114,7 @@ class Stage:
     def screenshot(self, scene: Scene, comparison: str, size: Size, split: float) -> Array:
         """At full quality and without the panel, as sRGB bytes."""
         self._draw(scene, comparison, size, Quality())
-        self._samples, self.resolution = 2, 1.0
+        self._supersampling, self.resolution = 2, 1.0
         sides = [
             np.frombuffer(one.buffer.read(), np.uint8).reshape(size[1], size[0], 3)[::-1] for one in self._pictures
         ]

@@ -9,7 +9,7 @@ from typing import Any
 import moderngl
 
 from ..errors import GraphicsError
-from ..render.context import INSTALL_ADVICE, NO_DISPLAY, has_display
+from ..render.context import INSTALL_ADVICE, NO_DISPLAY, driver_error, has_display
 from .content import Content
 from .controls import Controls
 from .session import Session
@@ -17,11 +17,9 @@ from .stage import Stage
 
 try:
     import glfw
-    from slimgui import imgui
-    from slimgui.integrations.glfw import GlfwRenderer
 
-    from . import panel
-except (ImportError, AttributeError, OSError) as error:  # PyOpenGL fails in all three ways without a driver.
+    from .gui import InputHandlers, open_panel
+except (ImportError, OSError) as error:  # GLFW's library did not load.
     raise GraphicsError(f"the viewer needs OpenGL 3.3, and none was found ({error}). {INSTALL_ADVICE}") from error
 
 SIZE = (1280, 720)
@@ -54,6 +52,8 @@ def open_window(title: str) -> Iterator[tuple[Any, moderngl.Context]]:
         glfw.swap_interval(1)
         moderngl.init_context()
         yield handle, moderngl.get_context()
+    except moderngl.Error as error:
+        raise driver_error(error) from error
     finally:
         glfw.terminate()
 
@@ -67,17 +67,8 @@ class Viewer:
         self._ui_frames = _UI_FRAMES
         self._last_frame = time.perf_counter()
         self._title = ""
-        imgui.get_io().ini_filename = None
-        imgui.get_style().window_rounding = imgui.get_style().frame_rounding = 4
-        self._gui = GlfwRenderer(
-            handle,
-            prev_key_callback=self._on_key,
-            prev_cursor_pos_callback=self._on_move,
-            prev_mouse_button_callback=self._on_button,
-            prev_scroll_callback=self._on_scroll,
-        )
+        self._panel = open_panel(handle, InputHandlers(self._on_key, self._on_move, self._on_button, self._on_scroll))
         glfw.set_drop_callback(handle, self._on_drop)
-        self._ui_scale = 1.0
 
     def run(self) -> None:
         while not glfw.window_should_close(self._handle):
@@ -111,32 +102,19 @@ class Viewer:
             return
         size = glfw.get_framebuffer_size(self._handle)
         controls.advance(min(now - before, 0.1))
-        self._follow_monitor(size)
-        self._gui.new_frame()
-        imgui.new_frame()
-        panel.draw(session, size)
-        imgui.render()
-        session.stage.update(
-            controls.scene(), controls.comparison, size, bool(self._dragging) or imgui.is_any_item_active()
-        )
+        self._panel.lay_out(session, size)
+        session.stage.update(controls.scene(), controls.comparison, size, bool(self._dragging) or self._panel.in_use())
         session.stage.present(self._context.screen, size, controls.split)
-        self._gui.render(imgui.get_draw_data())
+        self._panel.draw()
         glfw.swap_buffers(self._handle)
         title = f"{session.content.name} on {controls.mesh} ({controls.relief}) - btfrender"
         if title != self._title:
             self._title = title
             glfw.set_window_title(self._handle, title.encode(errors="replace").decode())
 
-    def _follow_monitor(self, size: tuple[int, int]) -> None:
-        """macOS and Wayland give a dense monitor more pixels for each unit; X11 and Windows need larger widgets."""
-        scale = glfw.get_window_content_scale(self._handle)[0] * glfw.get_window_size(self._handle)[0] / size[0]
-        if abs(scale - self._ui_scale) > 0.01:
-            imgui.get_style().scale_all_sizes(scale / self._ui_scale)
-            imgui.get_style().font_scale_main = self._ui_scale = scale
-
     def _on_key(self, handle: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
         self._ui_frames, session = _UI_FRAMES, self.session
-        if action != glfw.PRESS or imgui.get_io().want_text_input:
+        if action != glfw.PRESS or self._panel.wants_keyboard():
             return
         special = {glfw.KEY_ESCAPE: "q", glfw.KEY_F1: "h", glfw.KEY_SPACE: " "}
         digit = chr(key) if glfw.KEY_0 <= key <= glfw.KEY_9 else None
@@ -150,7 +128,7 @@ class Viewer:
 
     def _on_button(self, handle: Any, button: int, action: int, modifiers: int) -> None:
         self._ui_frames, self._dragging = _UI_FRAMES, ""
-        if action == glfw.PRESS and not imgui.get_io().want_capture_mouse:
+        if action == glfw.PRESS and not self._panel.wants_mouse():
             self._dragging = "light" if button == glfw.MOUSE_BUTTON_RIGHT or modifiers & glfw.MOD_SHIFT else "orbit"
             self.session.say("")
             self._on_move(handle, *self._pointer)
@@ -160,7 +138,7 @@ class Viewer:
         self._pointer = (x, y)
         self._ui_frames = _UI_FRAMES
         if self._dragging == "orbit":
-            self.session.controls.orbit((x - left) / self._ui_scale, (y - top) / self._ui_scale)
+            self.session.controls.orbit((x - left) / self._panel.scale, (y - top) / self._panel.scale)
         elif self._dragging == "light":
             width, height = glfw.get_window_size(handle)
             reach = max(min(width, height), 1)
@@ -171,18 +149,17 @@ class Viewer:
 
     def _on_scroll(self, handle: Any, sideways: float, notches: float) -> None:
         self._ui_frames = _UI_FRAMES
-        if not imgui.get_io().want_capture_mouse:
+        if not self._panel.wants_mouse():
             self.session.controls.zoom(notches)
 
     def close(self) -> None:
         self.session.stop()
-        self._gui.shutdown()
+        self._panel.close()
 
 
 @contextmanager
 def open_viewer(content: Content, controls: Controls) -> Iterator[Viewer]:
     with open_window("btfrender") as (handle, context), ExitStack() as cleanup:
-        cleanup.callback(imgui.destroy_context, imgui.create_context())
         stage = Stage(context)
         cleanup.callback(stage.release)
         viewer = Viewer(handle, context, Session(content, controls, stage, glfw.post_empty_event))

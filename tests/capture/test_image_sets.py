@@ -5,8 +5,9 @@ import OpenEXR
 import pytest
 
 import btfrender
-from btfrender import BtfWarning, InputError, colour, limits, read_capture
+from btfrender import BtfWarning, InputError, limits, read_capture
 from btfrender.images.encode import png_bytes
+from btfrender.numerics import colour
 from tests.support import psnr, write_bonn, write_files
 
 

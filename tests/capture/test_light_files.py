@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender import BtfWarning, InputError, directions, read_capture
+from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.readers import lp, table
-from btfrender.capture.samples import granite as granite_surface
-from btfrender.capture.simulate import measure
+from btfrender.capture.simulator.gonioreflectometer import measure
+from btfrender.capture.simulator.surfaces import granite as granite_surface
 from btfrender.capture.text import decode_lines
 from btfrender.images.encode import png_bytes
+from btfrender.numerics import directions
 from tests.support import mutants, photographs, psnr, write_files
 
 NAMES = ["café 1.png", "café 2.png", "café 10.png"]

@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender import InputError, colour, read_capture
+from btfrender import InputError, read_capture
+from btfrender.numerics import colour
 from tests.support import mutants, psnr
 
 WIDTH, HEIGHT = 5, 4

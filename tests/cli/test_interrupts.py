@@ -3,7 +3,8 @@ import subprocess
 
 import pytest
 
-from btfrender.outputs import atomic_file, atomic_folder
+from btfrender.storage.folders import atomic_folder
+from btfrender.storage.outputs import atomic_file
 from tests.support import command, python
 
 

@@ -12,10 +12,10 @@ import trimesh
 from pxr import Sdf, Usd, UsdGeom, UsdShade, UsdValidation
 
 import btfrender
-from btfrender import colour, directions
-from btfrender.capture import samples
-from btfrender.capture.simulate import measure
+from btfrender.capture.simulator import surfaces
+from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.material.pbr import fit_maps, psnr_against
+from btfrender.numerics import colour, directions
 from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import studio
@@ -46,8 +46,8 @@ def screenshot(page):
 
 @pytest.mark.parametrize("alpha", [0.12, 0.5])
 def test_fitted_maps_recover_albedo_and_roughness(alpha):
-    truth = samples.granite(48, np.random.default_rng(0))
-    surface = samples.Surface(0.4 * truth.height, truth.albedo, 0.04, alpha)
+    truth = surfaces.granite(48, np.random.default_rng(0))
+    surface = surfaces.Surface(0.4 * truth.height, truth.albedo, 0.04, alpha)
     material = btfrender.bake(btfrender.fit(measure(surface, VIEWS[:1], directions.bonn_dome()), "measured"))
     maps = fit_maps(material)
     assert np.median(maps.roughness) == pytest.approx(np.sqrt(alpha), abs=0.12)

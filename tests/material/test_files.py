@@ -9,9 +9,9 @@ import pytest
 
 import btfrender
 from btfrender import InputError
-from btfrender.material.archive import VERSION
 from btfrender.models.registry import MODELS
-from btfrender.parallel import THREADS_VARIABLE
+from btfrender.runtime.parallel import THREADS_VARIABLE
+from btfrender.storage.migrations import VERSION
 from tests.support import mutants, psnr, write_files
 
 STORED = Path(__file__).parent / "stored"

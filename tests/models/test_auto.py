@@ -4,49 +4,49 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender import colour
-from btfrender.capture import samples
+from btfrender.capture.simulator import surfaces
 from btfrender.models import auto
-from btfrender.models.score import Judge
-from btfrender.models.texture import Source
+from btfrender.models.channel_stack import ChannelStack
+from btfrender.models.score import Scorer
+from btfrender.numerics import colour
 
 RNG = np.random.default_rng
 
 
 def cells(size, seed):
-    return samples.leather(size, RNG(seed)).height[None].astype(np.float32)
+    return surfaces.leather(size, RNG(seed)).height[None].astype(np.float32)
 
 
 def test_the_score_punishes_noise_with_the_right_spectrum_and_histogram():
-    judge, other = Judge(cells(128, 0)), cells(256, 1)
+    scorer, other = Scorer(cells(128, 0)), cells(256, 1)
     phases = np.exp(1j * np.angle(np.fft.rfft2(RNG(0).standard_normal((256, 256)))))
     noise = np.fft.irfft2(np.abs(np.fft.rfft2(other)) * phases)
     noise = np.sort(other, axis=None)[noise.argsort(axis=None).argsort()].reshape(other.shape)
-    assert judge(noise).colour == pytest.approx(judge(other).colour, abs=0.01)
-    assert judge(noise).structure > judge(other).structure + 0.3
+    assert scorer(noise).colour == pytest.approx(scorer(other).colour, abs=0.01)
+    assert scorer(noise).structure > scorer(other).structure + 0.3
 
 
 def test_the_score_punishes_plain_tiling():
-    judge = Judge(sample := cells(128, 0))
-    assert judge(np.tile(sample, (1, 2, 2))).total > judge(cells(256, 1)).total
-    assert judge(np.tile(sample, (1, 2, 2))).repetition > 0.3 > 3 * judge(cells(256, 1)).repetition
+    scorer = Scorer(training := cells(128, 0))
+    assert scorer(np.tile(training, (1, 2, 2))).total > scorer(cells(256, 1)).total
+    assert scorer(np.tile(training, (1, 2, 2))).repetition > 0.3 > 3 * scorer(cells(256, 1)).repetition
 
 
 def test_auto_chooses_by_structure_or_by_size_and_says_why():
-    source = Source(cells(128, 0), np.ones(1))
+    source = ChannelStack(cells(128, 0), np.ones(1))
     best, smallest = (auto.choose(source, prefer, 0) for prefer in ("look", "size"))
-    assert best.texture.model in ("quilting", "hdp-hmm") and "looks most like the sample" in best.reason
-    assert smallest.texture.model in ("gmrf", "car") and "smallest" in smallest.reason
+    assert best.texture.name in ("quilting", "hdp-hmm") and "looks most like the sample" in best.reason
+    assert smallest.texture.name in ("gmrf", "car") and "smallest" in smallest.reason
 
 
 def test_auto_takes_a_field_for_gaussian_grain():
-    grain = samples.noise(128, RNG(0), 1.0)[None].astype(np.float32)
-    assert auto.choose(Source(grain, np.ones(1)), "look", 0).texture.model in ("gmrf", "car")
+    grain = surfaces.noise(128, RNG(0), 1.0)[None].astype(np.float32)
+    assert auto.choose(ChannelStack(grain, np.ones(1)), "look", 0).texture.name in ("gmrf", "car")
 
 
 def test_an_object_is_kept_as_measured(caplog):
     disc = np.hypot(*np.mgrid[-1:1:96j, -1:1:96j]) < 0.7
-    image = colour.to_bytes(0.3 + disc * (0.3 + 0.1 * samples.noise(96, RNG(0), 1)))
+    image = colour.to_bytes(0.3 + disc * (0.3 + 0.1 * surfaces.noise(96, RNG(0), 1)))
     with caplog.at_level(logging.INFO, "btfrender"):
         assert np.abs(btfrender.synthesize(image).astype(int) - image).max() <= 1
     assert "no stationary texture" in caplog.text
@@ -54,6 +54,6 @@ def test_an_object_is_kept_as_measured(caplog):
 
 @pytest.mark.parametrize("model", ["gmrf", "quilting"])
 def test_a_lighting_gradient_does_not_show_in_the_tile(model):
-    image = 0.5 + 0.03 * samples.noise(128, RNG(0), 1) + np.linspace(-0.2, 0.2, 128)
+    image = 0.5 + 0.03 * surfaces.noise(128, RNG(0), 1) + np.linspace(-0.2, 0.2, 128)
     made = btfrender.synthesize(colour.to_bytes(image), model, 256) / 255
     assert made.reshape(8, 32, 8, 32).mean(axis=(1, 3)).std() < 0.01

@@ -6,19 +6,20 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender import InputError, colour
-from btfrender.capture import samples
-from btfrender.models.registry import MODELS, implementation
-from btfrender.parallel import THREADS_VARIABLE
-from btfrender.pipeline.fitting import fit_model
+from btfrender import InputError
+from btfrender.capture.simulator import surfaces
+from btfrender.models.registry import MODELS, method_named
+from btfrender.numerics import colour
+from btfrender.pipeline.fit import fit_model
+from btfrender.runtime.parallel import THREADS_VARIABLE
 from tests.support import correlation, seam_ratio
 
 pytestmark = pytest.mark.parametrize("name", [name for name in MODELS if name != "measured"])
-IMAGE = colour.to_bytes(colour.encode(samples.granite(72, np.random.default_rng(0)).albedo))[:64]
+IMAGE = colour.to_bytes(colour.encode(surfaces.granite(72, np.random.default_rng(0)).albedo))[:64]
 
 
 def quick(name):
-    known = {field.name for field in dataclasses.fields(implementation(name).Parameters)}
+    known = {field.name for field in dataclasses.fields(method_named(name).parameters)}
     return {key: value for key, value in {"iterations": 3, "starts": 1, "sweeps": 6}.items() if key in known}
 
 
@@ -59,17 +60,17 @@ def test_a_regular_pattern_closes_with_whole_periods(name):
 
 
 @pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
-def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subspaces, fitted, tmp_path):
-    sample = btfrender.bake(fitted("measured", subspaces))
-    model = fit_model(sample, name, quick(name))
+def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subspaces, compressed, tmp_path):
+    measured = compressed(subspaces).material()
+    model = fit_model(compressed(subspaces), name, quick(name))
     model.save(tmp_path / "a.btfm")
     material = btfrender.bake(btfrender.load(tmp_path / "a.btfm"), (130, 100), seed=2)
     assert np.array_equal(material.planes, btfrender.bake(model, (130, 100), seed=2).planes)
     assert material.height.shape == (100, 130) and material.height.dtype == np.float32
     assert seam_ratio(material.planes) < 1.1 and seam_ratio(material.height) < 1.25
-    assert slope_coherence(material) > 0.8 * slope_coherence(sample)
-    assert np.std(np.diff(material.height)) == pytest.approx(np.std(np.diff(sample.height)), rel=0.25)
-    made, real = (one.relight((45, 90), (50, 45)) for one in (material, sample))
+    assert slope_coherence(material) > 0.8 * slope_coherence(measured)
+    assert np.std(np.diff(material.height)) == pytest.approx(np.std(np.diff(measured.height)), rel=0.25)
+    made, real = (one.relight((45, 90), (50, 45)) for one in (material, measured))
     assert made.mean() == pytest.approx(real.mean(), rel=0.08) and made.std() == pytest.approx(real.std(), rel=0.25)
 
 
@@ -85,7 +86,7 @@ def test_grey_constant_and_tiny_inputs(name):
 
 
 def test_parameters_are_checked(name):
-    first = dataclasses.fields(implementation(name).Parameters)[0].name
+    first = dataclasses.fields(method_named(name).parameters)[0].name
     with pytest.raises(InputError, match=f"no parameter 'colour'; it has {first}"):
         btfrender.synthesize(IMAGE, name, parameters={"colour": 1})
     with pytest.raises(InputError, match=f"{first} of {name} must be"):

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from btfrender.capture.samples import noise
-from btfrender.models import car, gmrf
-from btfrender.models.parts import gaussian_field, histogram
-from btfrender.models.parts.autoregression import Car, stabilised
-from btfrender.models.parts.cells import CELLS, autocovariance, cross_powers
-from btfrender.models.parts.periods import find_lattice
-from btfrender.models.texture import Source
+from btfrender.capture.simulator.surfaces import noise
+from btfrender.models.channel_stack import ChannelStack
+from btfrender.models.fields import car, gaussian_field, gmrf
+from btfrender.models.fields.autoregression import Car, stabilised
+from btfrender.models.statistics import histogram
+from btfrender.models.statistics.periods import find_lattice
+from btfrender.models.statistics.subbands import SUBBANDS, autocovariance, cross_powers
 from tests.support import correlation
 
 RNG = np.random.default_rng
@@ -40,7 +40,7 @@ def test_gmrf_recovers_its_neighbourhood_and_parameters():
 @pytest.mark.parametrize("model", ["gmrf", "car"])
 def test_synthesis_keeps_the_autocovariance(model):
     field = known_gmrf().astype(np.float32)
-    made = Source(field[None], np.ones(1)).fit(model, {}, 0).array((301, 410), 0)[0]
+    made = ChannelStack(field[None], np.ones(1)).fit(model, {}, 0).array((301, 410), 0)[0]
     np.testing.assert_allclose(autocovariance(made, 3) / field.var(), autocovariance(field, 3) / field.var(), atol=0.05)
 
 
@@ -53,7 +53,7 @@ def test_the_spectrum_stays_positive_where_pseudo_likelihood_fails():
 def test_shared_noise_keeps_the_phase_between_channels():
     height = noise(160, RNG(0), 2)
     channels = np.array([height, 4 * np.gradient(height, axis=1), np.roll(height, 1, axis=0)], np.float32)
-    made = Source(channels, np.ones(3)).fit("gmrf", {}, 0).array((200, 200), 0)
+    made = ChannelStack(channels, np.ones(3)).fit("gmrf", {}, 0).array((200, 200), 0)
     assert correlation(made[1], np.gradient(made[0], axis=1)) > 0.9
     assert correlation(made[2], np.roll(made[0], 1, axis=0)) > 0.97
 
@@ -68,8 +68,8 @@ def test_making_channels_in_several_passes_changes_nothing(monkeypatch):
 @pytest.mark.parametrize("shape", [(64, 64), (37, 50), (9, 201), (1, 1)])
 def test_cells_tile_the_half_plane(shape):
     covered = np.zeros((shape[0], shape[1] // 2 + 1), int)
-    for cell in CELLS:
-        covered[cell.window(shape)] += 1
+    for subband in SUBBANDS:
+        covered[subband.window(shape)] += 1
     assert (covered == 1).all()
 
 

@@ -7,14 +7,15 @@ import pytest
 from scipy import ndimage
 
 import btfrender
-from btfrender import InputError, colour
-from btfrender.capture import samples
-from btfrender.models import bernoulli_mixture, compound, discrete_mixture, gaussian_mixture
-from btfrender.models.parts import control_field
-from btfrender.models.parts.patchwork import _cut
-from btfrender.models.parts.sample import leading_components
-from btfrender.models.parts.window_mixture import Levels, expectation_maximisation
-from btfrender.models.texture import Source
+from btfrender import InputError
+from btfrender.capture.simulator import surfaces
+from btfrender.models.channel_stack import ChannelStack
+from btfrender.models.fields import compound, control_field
+from btfrender.models.mixtures import bernoulli_mixture, discrete_mixture, gaussian_mixture
+from btfrender.models.mixtures.window_mixture import Levels, expectation_maximisation
+from btfrender.models.patches.patchwork import _cut
+from btfrender.models.statistics.training import leading_components
+from btfrender.numerics import colour
 from tests.support import correlation
 
 RNG = np.random.default_rng
@@ -22,18 +23,20 @@ FAMILIES = pytest.mark.parametrize("module", [discrete_mixture, bernoulli_mixtur
 
 
 def rust(size=128):
-    return colour.to_bytes(colour.encode(samples.rust(size, RNG(0)).albedo))
+    return colour.to_bytes(colour.encode(surfaces.rust(size, RNG(0)).albedo))
 
 
 def source_of(image):
-    return Source(np.moveaxis(np.atleast_3d(image), -1, 0).astype(np.float32), np.ones(np.atleast_3d(image).shape[2]))
+    return ChannelStack(
+        np.moveaxis(np.atleast_3d(image), -1, 0).astype(np.float32), np.ones(np.atleast_3d(image).shape[2])
+    )
 
 
 @FAMILIES
 def test_em_never_lowers_the_likelihood(module):
-    guides = leading_components(source_of(rust(64)).sample.channels, 2)[1]
-    levels = Levels.of(guides, 8)
-    history = expectation_maximisation(levels.quantise(guides), levels, module.FAMILY, 7, 12, 15, RNG(0)).likelihoods
+    kl_images = leading_components(source_of(rust(64)).training.channels, 2)[1]
+    levels = Levels.of(kl_images, 8)
+    history = expectation_maximisation(levels.quantise(kl_images), levels, module.FAMILY, 7, 12, 15, RNG(0)).likelihoods
     assert (np.diff(history) > -1e-3).all() and history[-1] > history[0] + 5
 
 
@@ -51,7 +54,7 @@ def test_em_recovers_two_known_components(module):
 def test_mixture_sampling_stores_real_patches():
     source = source_of(rust(64))
     patches = source.fit("mixture-sampling", {"window": 11, "components": 6}, 0).fitted.patches
-    windows = np.lib.stride_tricks.sliding_window_view(source.sample.channels[0], (11, 11))
+    windows = np.lib.stride_tricks.sliding_window_view(source.training.channels[0], (11, 11))
     for patch in patches.channel(0).reshape(6, 11, 11):
         assert np.abs(windows - patch).max(axis=(2, 3)).min() <= patches.step[0]
 
@@ -79,14 +82,14 @@ def test_border_swaps_match_the_size_histograms_and_keep_the_counts(classes):
 
 
 def test_compound_finds_the_number_of_classes_and_their_map():
-    truth = np.digitize(samples.noise(128, RNG(0), 6), [-0.5, 0.6])
+    truth = np.digitize(surfaces.noise(128, RNG(0), 6), [-0.5, 0.6])
     image = np.array([[40, 40, 60], [130, 90, 60], [200, 210, 190]])[truth] + RNG(1).normal(0, 4, (128, 128, 3))
-    labels = compound.segment(source_of(image).whole_sample(), compound.Parameters(), RNG(0))
+    labels = compound.segment(source_of(image).whole_image(), compound.Parameters(), RNG(0))
     assert labels.max() == 2 and np.mean(labels == truth) > 0.96
 
 
 def test_editing_takes_regions_from_one_image_and_colours_from_the_other(fitted):
-    streaks = np.where(samples.noise(128, RNG(0), 0.8, 8) > 0, 200, 40).astype(np.uint8)
+    streaks = np.where(surfaces.noise(128, RNG(0), 0.8, 8) > 0, 200, 40).astype(np.uint8)
     edited = btfrender.synthesize(rust(), "compound", 128, control=streaks, parameters={"classes": 2}).astype(float)
     assert np.abs(np.diff(edited, axis=1)).mean() > 1.4 * np.abs(np.diff(edited, axis=0)).mean()
     assert correlation(edited[..., 0], edited[..., 2]) < 0  # Orange and teal, not the donor's greys.
@@ -99,7 +102,7 @@ def test_editing_takes_regions_from_one_image_and_colours_from_the_other(fitted)
 def test_the_gibbs_sampler_learns_the_number_of_textons(count):
     grains = [(0.6, 5), (5, 0.6), (0.5, 0.5), (2, 2)][:count]
     image = np.hstack(
-        [128 + 22 * samples.noise(128, RNG(k), *grain) + 25 * (k - 1.5) for k, grain in enumerate(grains)]
+        [128 + 22 * surfaces.noise(128, RNG(k), *grain) + 25 * (k - 1.5) for k, grain in enumerate(grains)]
     )
     labels = btfrender.segment(image.clip(0, 255).astype(np.uint8), "hdp-hmm", parameters={"starts": 2})
     cores = [labels[:, 128 * k + 24 : 128 * k + 104].ravel() for k in range(count)]
@@ -126,7 +129,7 @@ def test_quilting_keeps_discs_whole():
 
 @pytest.mark.parametrize("model", ["quilting", "hdp-hmm"])
 def test_checks_do_not_slip_by_a_thread(model):
-    image = colour.to_bytes(colour.encode(samples.gingham(192, RNG(0)).albedo))
+    image = colour.to_bytes(colour.encode(surfaces.gingham(192, RNG(0)).albedo))
     dyed = btfrender.synthesize(image, model, 384)[..., 1] < 128
     cells = dyed.reshape(6, 64, 6, 64).swapaxes(1, 2).reshape(36, -1)
     assert np.mean(cells != (cells.mean(axis=0) > 0.5), axis=1).max() < 0.06

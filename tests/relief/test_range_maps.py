@@ -5,15 +5,16 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender import InputError, directions, range_map
-from btfrender.capture import samples
-from btfrender.capture.simulate import measure
+from btfrender import InputError, range_map
+from btfrender.capture.simulator import surfaces
+from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.images.encode import write_image
+from btfrender.numerics import directions
 from btfrender.relief.azimuth import Convention
 from btfrender.relief.integrate import blend_on_torus, integrate, with_variance
 from btfrender.relief.normals import normals_of
-from btfrender.relief.parallax import landmarks, measure_parallax
 from btfrender.relief.photometric import photometric_stereo
+from btfrender.relief.scale import landmarks, measure_parallax
 from tests.support import LIGHTS, VIEWS, correlation
 
 Y, X = np.mgrid[:50, :70].astype(np.float64)
@@ -26,7 +27,7 @@ def relative_error(estimate, truth):
 
 
 def surface(name, size=96):
-    return samples.SAMPLES[name](size, np.random.default_rng(1))
+    return surfaces.SURFACES[name](size, np.random.default_rng(1))
 
 
 def test_integration_recovers_a_surface_that_does_not_wrap():
@@ -40,7 +41,7 @@ def test_integration_ignores_what_is_outside_the_mask():
 
 
 def test_consistent_differences_blend_to_the_same_height():
-    height = samples.noise(40, np.random.default_rng(0), 1)[:, :33]
+    height = surfaces.noise(40, np.random.default_rng(0), 1)[:, :33]
     differences = (np.roll(height, -1, axis) - height for axis in (1, 0))
     np.testing.assert_allclose(blend_on_torus(height, *differences), height, atol=1e-4)
 
@@ -68,7 +69,7 @@ def test_photometric_stereo_rejects_shadows_and_highlights():
     assert np.degrees(np.arccos(np.sum(photometric_stereo(images, vectors)[0] * truth, axis=-1).clip(-1, 1))).mean() < 1
 
 
-@pytest.mark.parametrize("name", samples.SAMPLES)
+@pytest.mark.parametrize("name", surfaces.SURFACES)
 def test_glossy_and_ridged_surfaces_are_recovered_to_scale(name):
     truth = replace(surface(name), gloss=0.06)
     estimate = range_map(measure(truth, VIEWS, directions.bonn_dome()))

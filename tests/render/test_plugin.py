@@ -7,7 +7,7 @@ import pytest
 
 from btfrender import GpuMaterial, GraphicsError, InputError
 from btfrender.render.context import offscreen_context
-from btfrender.render.glsl import source
+from btfrender.render.glsl import compose
 from tests.support import ROOT, picture, psnr
 
 pytestmark = pytest.mark.usefixtures("opengl")
@@ -35,7 +35,7 @@ def test_two_materials_in_a_hosts_program_leave_its_state_alone(material, bump):
         before = state()
         with GpuMaterial(context, material) as first, GpuMaterial(context, bump) as second:
             head = "#version 330 core\n"
-            program = context.program(head + source("screen.vert"), head + first.glsl("a") + second.glsl("b") + MAIN)
+            program = context.program(head + compose("screen.vert"), head + first.glsl("a") + second.glsl("b") + MAIN)
             assert second.bind(program, "b", unit=first.bind(program, "a", unit=1)) == 7
             assert state() == before
             context.vertex_array(program, []).render(vertices=3)

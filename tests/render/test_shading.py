@@ -10,9 +10,9 @@ import pytest
 from PIL import Image
 
 import btfrender
-from btfrender import colour
-from btfrender.capture.simulate import measure_sample
+from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
+from btfrender.numerics import colour
 from btfrender.render.camera import Camera
 from btfrender.render.environment import environment_of
 from btfrender.render.glsl import RELIEF_MODES
@@ -44,10 +44,10 @@ def kinds(fitted, granite, tmp_path_factory):
     write_image(path := tmp_path_factory.mktemp("photo") / "a.png", granite.image((0, 0), (50, 45)))
     materials = {kind: btfrender.bake(fitted("gmrf", kind), (90, 70)) for kind in ("joint", "views", "clusters")}
     materials["photograph"] = btfrender.bake(btfrender.fit(btfrender.read_capture(path), "gmrf", light=(50, 45)), 64)
-    sample = btfrender.bake(fitted("measured"))
-    table = replace(sample.appearance.table, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
+    measured = btfrender.bake(fitted("measured"))
+    table = replace(measured.appearance.table, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
     return materials | {
-        "misregistered": replace(sample, appearance=replace(sample.appearance, table=table, parallax=0.0))
+        "misregistered": replace(measured, appearance=replace(measured.appearance, table=table, parallax=0.0))
     }
 
 
@@ -198,7 +198,7 @@ def test_every_shader_variant_draws(kinds, kind):
 )
 def test_reference_images(name, mesh, relief, tmp_path):
     """Set BTFRENDER_UPDATE_REFERENCES=1 to write them anew, and look at them before committing."""
-    material = btfrender.bake(btfrender.fit(measure_sample(name, 64, VIEWS, LIGHTS), "measured"))
+    material = btfrender.bake(btfrender.fit(simulate(name, 64, VIEWS, LIGHTS), "measured"))
     with on(material, mesh) as set_up:
         image = set_up.picture(Scene(relief=relief, scale=200 / TEXELS_PER_UNIT), (200, 200))
     path = Path(__file__).parent / "references" / f"{name}-{mesh}.png"

@@ -3,7 +3,7 @@ import shutil
 
 import pytest
 
-from btfrender.capture.simulate import measure_sample
+from btfrender.capture.simulator.gonioreflectometer import simulate
 from tests.support import LIGHTS, VIEWS, run, write_bonn
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
@@ -44,7 +44,7 @@ def test_held_out_directions_are_scored_apart(folder):
 
 
 def test_another_capture_is_refused(folder):
-    other = write_bonn(measure_sample("rust", 64, VIEWS, LIGHTS), folder / "rust.zip")
+    other = write_bonn(simulate("rust", 64, VIEWS, LIGHTS), folder / "rust.zip")
     assert (
         "not fitted to this capture"
         in run("validate", folder / "gmrf.btfm", other, "-o", folder / "x", status=2).output

@@ -1,1 +1,1 @@
-"""One reader a format. Each has `read(source, options)`, which gives None for input that is not its own."""
+"""One reader a format. Each has `read(tree, options)`, which gives None for input that is not its own."""

@@ -8,9 +8,9 @@ import re
 from pathlib import PurePosixPath
 
 from ..capture import Capture
+from ..file_tree import FileTree
 from ..image_set import capture_from_files
 from ..options import ReadOptions
-from ..source import Source
 
 _TAG = re.compile(r"(?<![a-z])([tp][lv])[ _]?(-?\d{1,3}(?:[.,]\d+)?)(?!\d)", re.IGNORECASE)
 _ORDER = ("tv", "pv", "tl", "pl")
@@ -23,10 +23,10 @@ def angles_in_name(name: str) -> list[float] | None:
     return [tags[tag] for tag in _ORDER] if len(tags) == len(_ORDER) else None
 
 
-def read(source: Source, options: ReadOptions) -> Capture | None:
-    found = [(name, angles) for name in source.images() if (angles := angles_in_name(name))]
-    if not found or source.chosen:
+def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+    found = [(name, angles) for name in tree.images() if (angles := angles_in_name(name))]
+    if not found or tree.chosen:
         return None
     names, pairs = zip(*found)
     xyz = bool(_UTIA_EXR.match(PurePosixPath(names[0]).name))
-    return capture_from_files(source, options, "Bonn or UTIA image set", names, pairs, xyz=xyz)
+    return capture_from_files(tree, options, "Bonn or UTIA image set", names, pairs, xyz=xyz)

@@ -5,20 +5,20 @@ from collections.abc import Sequence
 
 from ...errors import InputError, warn
 from ..capture import Capture
+from ..file_tree import FileTree
 from ..image_set import capture_from_listing
 from ..listing import IMAGE_NAME, Entry, direction_of, only_one
 from ..options import ReadOptions
-from ..source import Source
 from ..text import number, read_lines
 
 _LONGEST_LINE = 4096
 
 
-def read(source: Source, options: ReadOptions) -> Capture | None:
-    if not (names := source.ending(".lp")):
+def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+    if not (names := tree.ending(".lp")):
         return None
-    name = only_one(source, names, "light files")
-    return capture_from_listing(source, options, "RTI", name, parse(read_lines(source, name), source.label(name)))
+    name = only_one(tree, names, "light files")
+    return capture_from_listing(tree, options, "RTI", name, parse(read_lines(tree, name), tree.label(name)))
 
 
 def parse(lines: Sequence[str], label: str) -> list[Entry]:

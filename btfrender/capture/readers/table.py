@@ -13,10 +13,10 @@ from dataclasses import dataclass
 
 from ...errors import InputError
 from ..capture import Capture
+from ..file_tree import FileTree
 from ..image_set import capture_from_listing
 from ..listing import IMAGE_NAME, Entry, direction_of, only_one
 from ..options import ReadOptions
-from ..source import Source
 from ..text import number, read_lines
 
 _FILE = {"file", "filename", "image", "img", "name", "path", "photo", "photograph"}
@@ -41,13 +41,13 @@ class _Column:
     unit: str
 
 
-def read(source: Source, options: ReadOptions) -> Capture | None:
-    tables = {name: read_lines(source, name) for name in source.ending(".csv", ".tsv")}
-    names = [name for name, lines in tables.items() if source.chosen or any(map(IMAGE_NAME.search, lines))]
+def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+    tables = {name: read_lines(tree, name) for name in tree.ending(".csv", ".tsv")}
+    names = [name for name, lines in tables.items() if tree.chosen or any(map(IMAGE_NAME.search, lines))]
     if not names:
         return None
-    name = only_one(source, names, "tables of photographs")
-    return capture_from_listing(source, options, "CSV", name, parse(tables[name], source.label(name)))
+    name = only_one(tree, names, "tables of photographs")
+    return capture_from_listing(tree, options, "CSV", name, parse(tables[name], tree.label(name)))
 
 
 def parse(lines: Sequence[str], label: str) -> list[Entry]:

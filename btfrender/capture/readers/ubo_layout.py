@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ... import colour, limits
-from ...arrays import Array
+from ... import limits
 from ...errors import InputError
+from ...numerics import colour
+from ...numerics.arrays import Array
 
 NOT_READ = "Only DFMF and FMF .btf files are read, not BDI, PVF or BIG; export it as an image set"
 _SIGNATURES = (b"!DFMF08FCR", b"!DFMF08FC", b"!FMF12FCER", b"!FMF12FCE", b"!FMF06FCR", b"!FMF06FC")

@@ -10,14 +10,15 @@ from pathlib import Path
 import numpy as np
 
 from ... import limits
-from ...arrays import Array, unit
-from ...errors import InputError, decoding, note
+from ...errors import BtfError, InputError, decoding, note
+from ...numerics.arrays import Array, normalise
 from .mesh import Mesh, accumulate, bounding_sphere, centred, face_normals, weld, with_tangents
 from .shapes import SHAPES, TEXELS_PER_UNIT, Size
 
 SUFFIXES = (".obj", ".gltf", ".glb", ".ply", ".stl")
 _CREASE = np.cos(np.radians(50))  # Faces that meet more sharply than this keep a hard edge.
 _Part = tuple[Array, Array, Array | None, Array | None]  # positions, faces, normals, uvs
+_GLB_HEADER_BYTES = 20  # up to the JSON chunk's data
 
 
 def open_mesh(name: str, tile: Size, detail: float = 1) -> Mesh:
@@ -37,15 +38,19 @@ def open_mesh(name: str, tile: Size, detail: float = 1) -> Mesh:
 def _with_blank_material(data: bytes) -> bytes:
     """trimesh drops the UVs of a glTF primitive that has no material, and decodes the images of one that has."""
     binary = data.startswith(b"glTF")
-    end = 20 + int.from_bytes(data[12:16], "little") if binary else len(data)
-    document = json.loads(data[20 * binary : end]) | {"materials": [{}], "images": [], "textures": []}
+    end = _GLB_HEADER_BYTES + int.from_bytes(data[12:16], "little") if binary else len(data)
+    document = json.loads(data[_GLB_HEADER_BYTES:end] if binary else data) | {
+        "materials": [{}],
+        "images": [],
+        "textures": [],
+    }
     for mesh in document.get("meshes", []):
         for primitive in mesh["primitives"]:
             primitive["material"] = 0
     text = json.dumps(document).encode()
     text += b" " * (-len(text) % 4)
-    head = data[:8] + struct.pack("<II", 20 + len(text) + len(data) - end, len(text)) + b"JSON"
-    return head * binary + text + data[end:]
+    head = data[:8] + struct.pack("<II", _GLB_HEADER_BYTES + len(text) + len(data) - end, len(text)) + b"JSON"
+    return head + text + data[end:] if binary else text
 
 
 def _read_parts(path: Path) -> list[_Part]:
@@ -87,9 +92,9 @@ def _assemble(parts: list[_Part], path: Path, tile: Size) -> Mesh:
     for (_, faces, normals, uvs), positions in zip(parts, np.split(corners, ends[:-1])):
         if uvs is None:
             note(f"{path.name} has no texture coordinates, so it is unwrapped")
-        normals = _creased_normals(positions) if normals is None else unit(normals[faces.ravel()])
+        normals = _creased_normals(positions) if normals is None else normalise(normals[faces.ravel()])
         rows.append(
-            np.hstack([positions, normals, _unwrap(positions, tile) if uvs is None else uvs[faces.ravel(), :2]])
+            np.hstack([positions, normals, _unwrap(positions, tile, path) if uvs is None else uvs[faces.ravel(), :2]])
         )
     vertices, faces = np.unique(np.vstack(rows).astype(np.float32) + 0, axis=0, return_inverse=True)
     places = weld(vertices[:, :3])[faces.reshape(-1, 3)]
@@ -105,7 +110,7 @@ def _assemble(parts: list[_Part], path: Path, tile: Size) -> Mesh:
 def _creased_normals(corners: Array) -> Array:
     """Each corner's normal, from those faces around it that lie within the crease angle of its own."""
     weighted = np.repeat(face_normals(corners, np.arange(len(corners)).reshape(-1, 3)), 3, axis=0)
-    own, places = unit(weighted), weld(corners)
+    own, places = normalise(weighted), weld(corners)
     order = np.argsort(places, kind="stable")
     sums = weighted.copy()
     for apart in range(1, min(int(np.bincount(places).max()), 64)):
@@ -113,11 +118,17 @@ def _creased_normals(corners: Array) -> Array:
         near = np.flatnonzero(places[first] == places[second])
         near = near[np.sum(own[first[near]] * own[second[near]], axis=1) > _CREASE]
         sums += accumulate(np.r_[first[near], second[near]], weighted[np.r_[second[near], first[near]]], len(sums))
-    return unit(sums).round(4)
+    return normalise(sums).round(4)
 
 
-def _unwrap(corners: Array, tile: Size) -> Array:
-    import xatlas
+def _unwrap(corners: Array, tile: Size, path: Path) -> Array:
+    try:
+        import xatlas
+    except ImportError as error:
+        raise BtfError(
+            f"{path}: has no texture coordinates, and unwrapping needs xatlas. Unwrap it in a modeller, or run "
+            "`pip install xatlas`, which needs a C++ compiler on this platform"
+        ) from error
 
     places = weld(corners)
     positions = corners[np.unique(places, return_index=True)[1]].astype(np.float32)

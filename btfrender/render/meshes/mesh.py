@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Array, unit
+from ...numerics.arrays import Array, normalise
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +58,7 @@ class Mesh:
     def welded(self) -> Array:
         """(N, 5): a direction and a uv to displace by, the same for all vertices at one place."""
         first = np.unique(self.places, return_index=True)[1]
-        directions = unit(accumulate(self.places, self.normals))
+        directions = normalise(accumulate(self.places, self.normals))
         return np.hstack([directions, self.uvs[first]])[self.places].astype(np.float32)
 
 
@@ -99,12 +99,12 @@ def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, tw
     mirrored = _uv_areas(uvs, faces) < 0
     keys, inverse = np.unique(2 * faces + mirrored[:, None], return_inverse=True)
     positions = positions[keys // 2]
-    normals = unit(normals[keys // 2])
+    normals = normalise(normals[keys // 2])
     uvs = uvs[keys // 2]
     faces = inverse.reshape(-1, 3)
     (a, b, c) = positions[faces.T]
     (ua, ub, uc) = uvs[faces.T]
-    along_u = unit((b - a) * (uc - ua)[:, 1:] - (c - a) * (ub - ua)[:, 1:]) * np.where(mirrored, -1, 1)[:, None]
+    along_u = normalise((b - a) * (uc - ua)[:, 1:] - (c - a) * (ub - ua)[:, 1:]) * np.where(mirrored, -1, 1)[:, None]
     tangents = accumulate(faces.ravel(), np.repeat(along_u, 3, axis=0), len(keys))
     return Mesh(
         framed(np.hstack([positions, normals, tangents, 1 - 2 * (keys[:, None] % 2), uvs])),
@@ -118,9 +118,9 @@ def framed(vertices: Array) -> Array:
     normals = vertices[:, 3:6]
     tangents = vertices[:, 6:9]
     normals[np.linalg.norm(normals, axis=1) < 1e-6] = (0, 0, 1)
-    normals[:] = unit(normals)
+    normals[:] = normalise(normals)
     tangents -= normals * np.sum(normals * tangents, axis=1, keepdims=True)
     lost = np.linalg.norm(tangents, axis=1) < 1e-6
     tangents[lost] = np.cross(normals[lost], np.eye(3)[np.abs(normals[lost]).argmin(axis=1)])
-    tangents[:] = unit(tangents)
+    tangents[:] = normalise(tangents)
     return vertices.astype(np.float32, copy=False)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Array, bilinear
+from ...numerics.arrays import Array, bilinear
 from .mesh import Mesh, framed
 
 MOST_FACES = 900_000

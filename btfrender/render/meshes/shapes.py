@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ...arrays import Array
+from ...numerics.arrays import Array
 from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
 
 TEXELS_PER_UNIT = 430  # About a texel a pixel in a picture 900 high, whatever the size of the tile.

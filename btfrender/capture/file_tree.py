@@ -1,0 +1,114 @@
+"""A folder, a zip or one file, as a list of names with contents. Nothing is ever unpacked to disk."""
+
+import os
+import re
+import threading
+import weakref
+import zipfile
+from collections.abc import Iterable
+from pathlib import Path, PurePosixPath
+
+from .. import limits
+from ..errors import InputError, decoding
+from ..images.decode import SUFFIXES, read_file
+from ..storage.inputs import mark_inputs
+
+_STRAY_FOLDER = re.compile(r"__macosx|@eadir|\..+|_?thumb(nail)?s?|\$recycle\.bin", re.IGNORECASE)
+_STRAY_FILE = re.compile(r"[.~].*|(.*[ _.-])?thumb(nail)?s?([ _.-].*)?", re.IGNORECASE)
+
+
+def natural_order(name: str) -> list[int | str]:
+    """A sort key under which img2 comes before img10."""
+    return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d{1,18})", name.casefold()))]
+
+
+class FileTree:
+    """The files under `path`. If `path` is a lone file, `chosen` names it and `root` is its folder."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = self.root = path
+        self.chosen: str | None = None
+        self._zip: zipfile.ZipFile | None = None
+        self._lock = threading.Lock()
+        with decoding(path, "a capture"):
+            if not path.exists():
+                raise InputError(f"{path}: no such file or folder")
+            if path.is_dir():
+                self.names = self._walk()
+            elif not path.is_file():
+                raise InputError(f"{path}: not a regular file")
+            elif path.suffix.lower() == ".zip" or self.head(None, 4) == b"PK\x03\x04":
+                self.names = self._open_zip()
+            else:
+                self.root = path.parent
+                self.chosen = path.name
+                self.names = [path.name]
+
+    def with_neighbours(self) -> None:
+        """List the files around a chosen one too: a light file names its photographs."""
+        if self.chosen:
+            exports = [*self.root.glob("../[jJ][pP][eE][gG]-[eE]xports/*")]
+            self.names = self._walk(depth=2) + [os.path.relpath(file, self.root) for file in exports]
+
+    def ending(self, *suffixes: str) -> list[str]:
+        return [name for name in self.names if name.lower().endswith(suffixes)]
+
+    def images(self) -> list[str]:
+        return self.ending(*SUFFIXES)
+
+    def label(self, name: str) -> str:
+        """How messages refer to a member."""
+        return f"{self.path}: {name}" if self._zip else str(self.root / name)
+
+    def size(self, name: str) -> int:
+        with decoding(self.label(name), "a file"):
+            return self._members[name].compress_size if self._zip else (self.root / name).stat().st_size
+
+    def head(self, name: str | None, count: int) -> bytes:
+        with (self.path if name is None else self.root / name).open("rb") as file:
+            return file.read(count)
+
+    def mark_inputs(self, names: Iterable[str]) -> None:
+        """Protect these members from being written over by the running command."""
+        mark_inputs([self.path] if self._zip else (self.root / name for name in names))
+
+    def read(self, name: str, limit: int = limits.MEMBER_BYTES) -> bytes:
+        self.mark_inputs([name])
+        size = self._members[name].file_size if self._zip else self.size(name)
+        limits.check(size, limit, f"{self.label(name)}: size in bytes")
+        if not self._zip:
+            return read_file(self.root / name)
+        with decoding(self.label(name), "a zip member"), self._lock, self._zip.open(self._members[name]) as file:
+            return file.read(size + 1)  # Bounded, whatever the stream really unpacks to.
+
+    def _open_zip(self) -> list[str]:
+        with decoding(self.path, "a zip archive (is it truncated?)"):
+            self._zip = zipfile.ZipFile(self.path)
+        weakref.finalize(self, self._zip.close)
+        members = [member for member in self._zip.infolist() if not member.is_dir()]
+        limits.check(len(members), limits.FILES, f"{self.path}: files")
+        limits.check(sum(m.file_size for m in members), limits.UNPACKED_BYTES, f"{self.path}: unpacked bytes")
+        self._members = {member.filename.replace("\\", "/"): member for member in members}
+        names = [member.filename.replace("\\", "/") for member in members]
+        return sorted((name for name in names if not _is_stray(name)), key=natural_order)
+
+    def _walk(self, depth: int = 32) -> list[str]:
+        names: list[str] = []
+        for folder, folders, files in os.walk(self.root, followlinks=True):
+            relative = Path(folder).relative_to(self.root)
+            here = Path(folder).resolve()
+            folders[:] = [
+                child
+                for child in folders
+                if len(relative.parts) < depth
+                and not _STRAY_FOLDER.fullmatch(child)
+                and not here.is_relative_to((here / child).resolve())  # A link back up would loop.
+            ]
+            names += [(relative / file).as_posix() for file in files if not _is_stray(file)]
+            limits.check(len(names), limits.FILES, f"{self.path}: files")
+        return sorted(names, key=natural_order)
+
+
+def _is_stray(name: str) -> bool:
+    *folders, file = PurePosixPath(name).parts or ("",)
+    return bool(_STRAY_FILE.fullmatch(file)) or any(f != ".." and _STRAY_FOLDER.fullmatch(f) for f in folders)

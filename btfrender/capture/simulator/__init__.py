@@ -1,0 +1,1 @@
+"""Simulated captures with a known answer, for the demo and the tests."""

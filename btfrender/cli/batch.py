@@ -1,0 +1,87 @@
+"""`btfrender batch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import BtfError, InputError
+from ..storage.folders import check_folder
+from . import options, values
+from .console import say, wrote
+from .groups import Compression, Reading, ReliefEstimate, TextureChoice
+
+
+def batch(
+    inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="Captures, or folders of zips and .btf files.")],
+    output: options.OutputFolder,
+    kinds: Annotated[
+        list[str] | None,
+        Option("--format", metavar="NAME", help="What to export; repeatable. [default: maps]"),
+    ] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster.")] = None,
+    jobs: Annotated[
+        int | None, Option(metavar="N", help="Local processes. [default: as cores and memory allow]")
+    ] = None,
+    force: Annotated[
+        bool, Option("--force", help="Build what is up to date too, and replace files that btfrender did not write.")
+    ] = False,
+    *,
+    texture: TextureChoice,
+    compression: Compression,
+    size: options.Size = None,
+    seed: options.Seed = 0,
+    budget: options.Budget = None,
+    mesh: options.Mesh = "shell",
+    relief: options.Relief = "bump",
+    normals: options.Normals = "opengl",
+    estimate: ReliefEstimate,
+    reading: Reading,
+) -> None:
+    """Fit, bake and export a library, skipping what is up to date."""
+    from ..batch import runners
+    from ..batch.job import Recipe
+    from ..batch.library import SUMMARY_FILES, plan_jobs, write_summary
+    from ..capture.options import ReadOptions
+    from ..export.asset import Options
+    from ..pipeline.budget import parse_budget
+    from ..render.meshes.shapes import SHAPES
+
+    check_folder(output, SUMMARY_FILES, force=force)
+    if jobs is not None and jobs < 1:
+        raise InputError(f"--jobs must be 1 or more, not {jobs}")
+    if mesh not in SHAPES and not Path(mesh).is_file():
+        raise InputError(f"{mesh}: no such mesh; use {', '.join(SHAPES)} or a file")
+    recipe = Recipe(
+        reading=ReadOptions(**reading.given()),
+        settings=compression.settings(estimate),
+        model=texture.model,
+        parameters=texture.parameters,
+        prefer=texture.prefer,
+        size=values.size(size) if size else None,
+        seed=seed,
+        budget=parse_budget(budget) if budget else None,
+        formats=tuple(sorted({name for kind in kinds or ["maps"] for name in kind.split(",")})),
+        export=Options(mesh if mesh in SHAPES else str(Path(mesh).resolve()), relief, normals=normals),
+    )
+    planned = plan_jobs(inputs, output, recipe, force)
+    outcomes = []
+    running = (
+        runners.run_on_cluster(planned, scheduler)
+        if scheduler
+        else runners.run_locally(planned, jobs or runners.default_workers())
+    )
+    say(f"Building {len(planned)} materials…")
+    for done, outcome in enumerate(running, 1):
+        outcomes.append(outcome)
+        say(
+            f"[{done}/{len(planned)}] {outcome['name']}: {outcome['status']}"
+            + (f": {outcome['error']}" if "error" in outcome else "")
+        )
+        for warning in outcome.get("warnings", []) if outcome["status"] == "built" else []:
+            say(f"warning: {warning}")
+    report = write_summary(output, outcomes, force=force)
+    say(f"{report['built']} built, {report['skipped']} up to date, {report['failed']} failed")
+    wrote(output / "index.html")
+    if report["failed"]:
+        raise BtfError(f"{report['failed']} of {len(planned)} materials failed; see {output / 'report.json'}")

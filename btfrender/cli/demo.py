@@ -1,0 +1,80 @@
+"""`btfrender demo`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from ..errors import GraphicsError
+from ..storage.folders import atomic_folder, check_folder
+from . import options
+from .console import say, wrote
+from .view import DEFAULT_SURFACE
+
+if TYPE_CHECKING:
+    from ..material.material import Material
+    from ..numerics.arrays import Array
+
+_SAMPLE_SIDE = 192
+_PICTURE_SIZE = (1200, 900)
+_FROM_ABOVE_UNDER_A_LOW_LIGHT = ((0, 0), (60, 0))
+
+
+def demo(
+    output: options.OutputFolder = Path("btfrender-demo"),
+    material: Annotated[
+        str, Option(metavar="NAME", help="corduroy, gingham, granite, leather or rust.")
+    ] = DEFAULT_SURFACE,
+    show: Annotated[bool, Option("--view/--no-view", help="Open the viewer if there is a display.")] = True,
+    force: options.Force = False,
+) -> None:
+    """Measure a simulated material, run the whole pipeline and show it."""
+    from ..capture.simulator.gonioreflectometer import simulate
+    from ..images.encode import write_image
+    from ..pipeline.bake import bake
+    from ..pipeline.compress import compress
+    from ..pipeline.fit import fit_model
+    from ..pipeline.settings import Settings
+    from ..render.context import has_display
+
+    capture = simulate(material, _SAMPLE_SIDE)
+    check_folder(
+        output, [f"{material}.btfm", f"{material}.btfb", "photograph.png", "synthesized.png", "shell.png"], force=force
+    )
+    say(f"Measuring {capture.name}: {len(capture.views)} views × {len(capture.lights)} lights")
+    compressed = compress(capture, Settings())
+    model = fit_model(compressed)
+    baked = bake(model)
+    with atomic_folder(output, force=force) as folder:
+        model.save(folder / f"{material}.btfm")
+        baked.save(folder / f"{material}.btfb")
+        write_image(folder / "photograph.png", capture.image(*_FROM_ABOVE_UNDER_A_LOW_LIGHT))
+        write_image(folder / "synthesized.png", baked.relight(*_FROM_ABOVE_UNDER_A_LOW_LIGHT))
+    wrote(output)
+    with atomic_folder(output, force=force) as folder:  # Apart, so that the files above stand without OpenGL.
+        write_image(folder / "shell.png", _on_shell(baked))
+    wrote(output / "shell.png")
+    if show and has_display():
+        from ..viewer.content import Content
+        from ..viewer.controls import Controls
+
+        try:
+            from ..viewer.window import open_viewer
+
+            content = Content.of(f"{material} (simulated)", baked, "shell", model=model, measured=compressed.material())
+            with open_viewer(content, Controls()) as viewer:
+                viewer.run()
+        except GraphicsError as error:  # The demo's work is done all the same.
+            say(f"warning: {error}")
+
+
+def _on_shell(material: "Material") -> "Array":
+    from ..render.camera import Camera
+    from ..render.meshes.shapes import shell
+    from ..render.offscreen import studio
+    from ..render.scene import Scene
+
+    mesh = shell(material.size)
+    camera = Camera().framing(mesh.positions, _PICTURE_SIZE[0] / _PICTURE_SIZE[1])
+    with studio(material, mesh) as set_up:
+        return set_up.picture(Scene(camera, relief="displacement"), _PICTURE_SIZE)

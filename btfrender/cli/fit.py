@@ -1,0 +1,43 @@
+"""`btfrender fit`."""
+
+from dataclasses import replace
+
+from ..storage.outputs import check_writable
+from . import options
+from .console import wrote
+from .groups import Compression, MeasuredRelief, Reading, ReliefEstimate, TextureChoice
+
+
+def fit(
+    source: options.Input,
+    output: options.Output,
+    *,
+    texture: TextureChoice,
+    compression: Compression,
+    budget: options.Budget = None,
+    seed: options.Seed = 0,
+    estimate: ReliefEstimate,
+    measured_relief: MeasuredRelief,
+    reading: Reading,
+) -> None:
+    """Fit a model (.btfm) to a capture."""
+    from ..pipeline.budget import bake_within, check_budget, parse_budget
+    from ..pipeline.compress import compress
+    from ..pipeline.fit import fit_model
+    from ..pipeline.synthesize import check_request
+
+    check_writable(output)
+    check_request(texture.model, texture.parameters, texture.prefer, seed)
+    settings = compression.settings(estimate)
+    limit = parse_budget(budget) if budget else None
+    if limit is not None:
+        check_budget(limit)
+    capture = reading.open(source)
+    check_writable(output)  # Again, now that the capture's own files are known.
+    compressed = compress(capture, settings, measured_relief.read(capture))
+    model = fit_model(compressed, texture.model, texture.parameters, texture.prefer, seed)
+    if limit is not None:  # The model stays whole, and remembers the budget for its bakes.
+        model = replace(model, about=model.about | {"budget": limit})
+        bake_within(model, limit)  # This refuses a budget that is too small, and says what any other costs.
+    model.save(output)
+    wrote(output)

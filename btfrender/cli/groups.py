@@ -1,0 +1,157 @@
+"""Options that go together, each group declared once.
+
+A command takes a group as one parameter, and `with_groups` shows its fields to typer as separate options.
+"""
+
+import dataclasses
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from ..models.names import NAMES
+from ..storage.inputs import mark_inputs
+from . import options, values
+from .console import say
+
+if TYPE_CHECKING:
+    from ..capture.capture import Capture
+    from ..numerics.arrays import Array
+    from ..pipeline.settings import Settings
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How a capture is read."""
+
+    transfer: Annotated[
+        str, Option(metavar="CURVE", help="srgb, linear or a gamma. auto: integers are sRGB, floats linear.")
+    ] = "auto"
+    crop: Annotated[str | None, Option(metavar="L,T,W,H", help="Use this part of each photograph, in pixels.")] = None
+    max_size: Annotated[int | None, Option(metavar="N", help="Shrink the photographs to this longest side.")] = None
+    ring: Annotated[
+        str | None,
+        Option(
+            metavar="ELEVATION,AZIMUTH",
+            help="No light file: the lights go evenly round the sample, from this first one.",
+        ),
+    ] = None
+    clockwise: Annotated[bool, Option("--clockwise", help="The ring of lights goes clockwise in the image.")] = False
+
+    def given(self) -> dict[str, Any]:
+        """Give those arguments of `read_capture` that the user set."""
+        given: dict[str, Any] = {}
+        if self.transfer != "auto":
+            given["transfer"] = self.transfer.lower()
+        if self.crop:
+            given["crop"] = values.whole_pixels(self.crop, 4, "--crop", "LEFT,TOP,WIDTH,HEIGHT in pixels")
+        if self.max_size is not None:
+            given["max_size"] = self.max_size
+        if self.ring:
+            given["ring"] = tuple(values.numbers(self.ring, 2, "--ring", "ELEVATION,AZIMUTH in degrees, such as 45,0"))
+        if self.clockwise:
+            given["clockwise"] = True
+        return given
+
+    def open(self, path: Path, recorded: dict[str, Any] | None = None) -> "Capture":
+        """Read a capture, and say what it is. The user's options override those `recorded` by a fit."""
+        from ..capture.read import read_capture
+
+        arguments = (recorded or {}) | self.given()
+        capture = read_capture(path, **arguments)
+        width, height = capture.size
+        remark = "" if "transfer" in arguments else " (assumed; see --transfer)"
+        say(
+            f"{capture.format}: {len(capture)} × {width}×{height}, {len(capture.views)} × {len(capture.lights)} "
+            f"views × lights; transfer curve {capture.transfer}{remark}"
+        )
+        return capture
+
+
+@dataclass(frozen=True)
+class ReliefEstimate:
+    """How the range map is estimated."""
+
+    light: Annotated[
+        str | None, Option(metavar="θ,φ", help="The light of a single photograph. Estimated if not given.")
+    ] = None
+    azimuth: Annotated[
+        str, Option(metavar="CONVENTION", help="How φ lies in the images: auto, ccw0, cw0, ccw90, …")
+    ] = "auto"
+    flatten: Annotated[bool, Option("--flatten", help="Remove the bowl that near lights add to the range map.")] = False
+
+    def arguments(self) -> dict[str, Any]:
+        light = values.direction(self.light, "--light") if self.light else None
+        return {"light": light, "azimuth": self.azimuth, "flatten": self.flatten}
+
+
+@dataclass(frozen=True)
+class MeasuredRelief:
+    """A range map in place of the estimate."""
+
+    range_map: Annotated[
+        Path | None, Option(metavar="FILE", help="A measured range map: .npy in texels, or an image.")
+    ] = None
+    range_scale: Annotated[
+        float, Option(metavar="TEXELS", help="Multiplies --range-map, where an image's white is 1.")
+    ] = 1.0
+
+    def read(self, capture: "Capture") -> "Array | None":
+        from ..capture.heights import read_heights
+
+        return read_heights(self.range_map, capture, self.range_scale) if self.range_map else None
+
+
+@dataclass(frozen=True)
+class Compression:
+    """How the photographs are reduced to planes."""
+
+    subspaces: Annotated[str, Option(metavar="KIND", help="joint, views or clusters.")] = "joint"
+    planes: Annotated[
+        int | None, Option(metavar="N", help="Planes in a subspace, with the range map. [default: 16; 8 for views]")
+    ] = None
+    groups: Annotated[int, Option(metavar="N", help="The most subspaces that views or clusters make.")] = 16
+
+    def settings(self, estimate: ReliefEstimate) -> "Settings":
+        from ..pipeline.settings import Settings
+
+        return Settings(**dataclasses.asdict(self), **estimate.arguments())
+
+
+@dataclass(frozen=True)
+class TextureChoice:
+    """Which texture model is fitted."""
+
+    model: Annotated[str, Option(metavar="NAME", help=f"auto, {', '.join(NAMES)}.")] = "auto"
+    param: options.Parameters = None
+    prefer: Annotated[str, Option(metavar="GOAL", help="What auto aims for: look, or size for the smallest file.")] = (
+        "look"
+    )
+
+    @property
+    def parameters(self) -> dict[str, str]:
+        return values.parameters(self.param)
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Replace each parameter that is a group by its fields, and protect every file that is not the output."""
+    declared = inspect.signature(command).parameters
+    groups = {name: one.annotation for name, one in declared.items() if dataclasses.is_dataclass(one.annotation)}
+    fields = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
+
+    @wraps(command)
+    def run(**arguments: Any) -> None:
+        files = [value for name, value in arguments.items() if isinstance(value, Path) and name != "output"]
+        mark_inputs([*files, Path(arguments.get("mesh", ""))])
+        for name, group in groups.items():
+            arguments[name] = group(**{field: arguments.pop(field) for field in fields[name]})  # type: ignore[operator]
+        command(**arguments)
+
+    flat = [one for name, own in declared.items() for one in (fields[name].values() if name in groups else [own])]
+    run.__signature__ = inspect.Signature([one.replace(kind=one.KEYWORD_ONLY) for one in flat])  # type: ignore[attr-defined]
+    run.__annotations__ = {one.name: one.annotation for one in flat}
+    return run

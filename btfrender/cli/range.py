@@ -1,0 +1,45 @@
+"""`btfrender range`."""
+
+from ..storage.folders import atomic_folder, check_folder
+from ..storage.outputs import write_bytes, write_json
+from . import options
+from .console import wrote
+from .groups import Reading, ReliefEstimate
+
+_MAPS = ("height", "normals", "albedo")
+_LONGEST_PREVIEW = 4096
+_LARGEST_PLAIN_GAIN = 8  # An albedo darker than one over this is brightened in its preview, as is one above white.
+
+
+def range_(
+    source: options.Input,
+    output: options.OutputFolder,
+    *,
+    force: options.Force = False,
+    estimate: ReliefEstimate,
+    reading: Reading,
+) -> None:
+    """Estimate the height, normals and albedo of a capture."""
+    import numpy as np
+
+    from ..images.encode import display_bytes, height_preview, png_bytes
+    from ..numerics.colour import to_bytes
+    from ..pipeline.range_map import range_map
+
+    check_folder(output, ["range.json", *(name + suffix for name in _MAPS for suffix in (".npy", ".png"))], force=force)
+    arguments = estimate.arguments()
+    capture = reading.open(source)
+    result = range_map(capture, **arguments)
+    every = slice(None, None, 1 + max(capture.size) // (_LONGEST_PREVIEW + 1))
+    gain = 1 / max(float(np.percentile(result.albedo[::4, ::4], 99.5)), 1e-9)
+    previews = {
+        "height": height_preview(result.height[every, every]),
+        "normals": to_bytes(0.5 + 0.5 * result.normals[every, every]),
+        "albedo": display_bytes(result.albedo[every, every] * (1 if 1 <= gain < _LARGEST_PLAIN_GAIN else gain)),
+    }
+    with atomic_folder(output, force=force) as folder:
+        for name, preview in previews.items():
+            np.save(folder / f"{name}.npy", getattr(result, name))
+            write_bytes(folder / f"{name}.png", png_bytes(preview))
+        write_json(folder / "range.json", result.describe() | {"transfer": capture.transfer})
+    wrote(output)

@@ -1,0 +1,103 @@
+"""`btfrender render`."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from typer import Option
+
+from ..errors import InputError
+from ..runtime.progress import track
+from . import options, values
+from .console import wrote
+
+_LOOP_SECONDS = 4
+
+
+def render(
+    material: options.MaterialFile,
+    output: options.Output,
+    mesh: options.Mesh = "shell",
+    relief: options.Relief = "bump",
+    size: Annotated[str, Option(metavar="WxH", help="In pixels.")] = "1200x900",
+    light: Annotated[
+        list[str] | None,
+        Option(
+            metavar="θ,φ[:COLOUR]", help="A distant light; repeatable. [default: a key and a fill beside the camera]"
+        ),
+    ] = None,
+    point_light: Annotated[
+        list[str] | None, Option(metavar="X,Y,Z[:COLOUR]", help="A point light; repeatable.")
+    ] = None,
+    environment: options.Environment = None,
+    view: Annotated[str, Option(metavar="θ,φ", help="Where the camera is.")] = "0,0",
+    zoom: Annotated[float, Option(metavar="X", help="1 fills the picture with the mesh.")] = 1.0,
+    projection: Annotated[
+        str, Option(metavar="KIND", help="perspective, orthographic, or rectified like a capture.")
+    ] = "perspective",
+    depth: Annotated[float, Option(metavar="X", help="Multiplies the relief.")] = 1.0,
+    scale: options.Scale = 1.0,
+    rotation: Annotated[float, Option(metavar="DEGREES", help="Turn the pattern counter-clockwise.")] = 0.0,
+    hex_tiling: Annotated[bool, Option("--hex-tiling", help="Break the repetition of a stochastic material.")] = False,
+    shadows: Annotated[bool, Option(help="The mesh's shadow on itself.")] = True,
+    exposure: Annotated[float, Option(metavar="STOPS", help="Brighten or darken.")] = 0.0,
+    tone: Annotated[str, Option(metavar="CURVE", help="none, soft or aces.")] = "soft",
+    samples: Annotated[int, Option(metavar="N", help="Anti-aliasing: N×N samples a pixel, up to 4.")] = 2,
+    animate: Annotated[
+        str | None, Option(metavar="KIND", help="light or turntable, into a .gif, .webp or .png.")
+    ] = None,
+    frames: Annotated[int, Option(metavar="N", help="In one loop of an animation.")] = 48,
+    stereo: Annotated[bool, Option("--stereo", help="The left and right eyes' pictures, side by side.")] = False,
+) -> None:
+    """Render a material on a mesh, as a picture or an animation."""
+    from .. import limits
+    from ..images import encode
+    from ..material.store import load_material
+    from ..render.camera import Camera
+    from ..render.environment import read_environment
+    from ..render.meshes.files import open_mesh
+    from ..render.offscreen import animated, studio
+    from ..render.scene import STUDIO, Scene
+
+    pixels = values.size(size)
+    limits.check(max(pixels), limits.RENDER_SIDE, "--size: pixels on a side")
+    written = (2 * pixels[0], pixels[1]) if stereo else pixels
+    if animate:
+        limits.check(frames * pixels[0] * pixels[1], limits.ANIMATION_PIXELS, "pixels in all frames")
+        encode.check_output(output, encode.ANIMATION_SUFFIXES, size=written)
+    else:
+        encode.check_output(output, size=written)
+    camera = Camera(zoom=zoom, projection=projection).from_direction(values.direction(view, "--view"))
+    lights = values.lights(light, point_light)
+    if not lights and not environment:
+        lights = tuple(one.following(camera) for one in STUDIO)
+    surroundings = read_environment(environment) if environment else None
+    scene = Scene(
+        camera,
+        lights,
+        surroundings,
+        relief=relief,
+        depth=depth,
+        scale=scale,
+        rotation=rotation,
+        hex_tiling=hex_tiling,
+        shadows=shadows,
+        exposure=exposure,
+        tone=tone,
+    )
+    if stereo and projection != "perspective":
+        raise InputError("--stereo needs the perspective projection")
+    loaded = load_material(material)
+    shape = open_mesh(mesh, loaded.size)
+    if animate != "turntable":  # Which must leave room for every side.
+        scene = replace(scene, camera=camera.framing(shape.positions, pixels[0] / pixels[1]))
+    scenes = animated(scene, animate, frames) if animate else [scene]
+    with studio(loaded, shape) as set_up:
+        if not animate and output.suffix.lower() in encode.LINEAR_SUFFIXES:
+            pictures = [set_up.picture(scene, pixels, samples, linear=True, stereo=stereo)]
+        else:
+            pictures = [set_up.picture(one, pixels, samples, stereo=stereo) for one in track(scenes, "Rendering")]
+    if animate:
+        encode.write_animation(output, pictures, _LOOP_SECONDS)
+    else:
+        encode.write_image(output, pictures[0])
+    wrote(output)

@@ -1,0 +1,40 @@
+"""`btfrender synth`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ..errors import naming
+from . import options, values
+from .console import wrote
+from .groups import TextureChoice
+
+
+def synth(
+    image: options.Image,
+    output: options.Output,
+    *,
+    texture: TextureChoice,
+    size: options.Size = None,
+    seed: options.Seed = 0,
+    control: Annotated[
+        Path | None, Option(metavar="IMAGE", help="Lay the texture out in this image's regions.")
+    ] = None,
+) -> None:
+    """Synthesize a plain, tileable texture from an image."""
+    from ..images.decode import read_linear
+    from ..images.encode import check_output, write_image
+    from ..pipeline.synthesize import synthesize
+
+    sides = values.size(size) if size else None
+    check_output(output, size=sides or (1, 1))
+    parameters = texture.parameters
+    source = read_linear(image)
+    layout = read_linear(control) if control else None
+    with naming(image):
+        result = synthesize(
+            source, texture.model, sides, seed, parameters=parameters, prefer=texture.prefer, control=layout
+        )
+    write_image(output, result)
+    wrote(output)

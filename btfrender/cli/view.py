@@ -1,0 +1,54 @@
+"""`btfrender view`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import GraphicsError, InputError, check_choice
+from . import options
+from .groups import Reading
+
+DEFAULT_SURFACE = "gingham"
+
+
+def view(
+    path: Annotated[
+        str,
+        Argument(metavar="[X.btfb|X.btfm|INPUT]", show_default=False, help="By default, simulated gingham."),
+    ] = "",
+    mesh: options.Mesh = "shell",
+    relief: options.Relief = "bump",
+    environment: options.Environment = None,
+    measured: Annotated[
+        Path | None, Option(metavar="INPUT", help="The material's capture, for the split screen.")
+    ] = None,
+    *,
+    reading: Reading,
+) -> None:
+    """Open the interactive viewer. Press H there for the keys."""
+    from ..render.context import NO_DISPLAY, has_display
+    from ..render.environment import read_environment
+    from ..render.glsl import RELIEF_MODES
+    from ..viewer.content import BUILT_IN, open_content, open_measured
+    from ..viewer.controls import Controls
+
+    check_choice("relief", relief, RELIEF_MODES)
+    if path and not path.startswith(BUILT_IN) and not Path(path).exists():
+        raise InputError(f"{path}: no such file or folder")
+    arguments = reading.given()
+    controls = Controls(mesh=mesh, relief=relief)
+    if environment:
+        controls.light_by(read_environment(environment))
+    # A stored file opens quickly, and what is wrong with it matters more. A fit is not worth starting in vain.
+    stored = path.lower().endswith((".btfb", ".btfm"))
+    content = open_content(path or BUILT_IN + DEFAULT_SURFACE, mesh, arguments) if stored or has_display() else None
+    if content is None or not has_display():
+        raise GraphicsError(NO_DISPLAY)
+    from ..viewer.window import open_viewer
+
+    if measured:
+        content = replace(content, measured=open_measured(str(measured), arguments))
+    with open_viewer(content, controls) as viewer:
+        viewer.run()

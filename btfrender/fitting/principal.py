@@ -1,0 +1,68 @@
+"""The `joint` and `views` splits: principal planes over all pairs, or over groups of near views."""
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.directions import to_vectors
+from ..runtime.parallel import imap, pmap
+from ..runtime.progress import track
+from ..shading import features
+from ..shading.appearance import FlatAppearance
+from ..shading.table import Entries, build_table, make_rows
+from .alignment import best_alignment
+from .factorise import Observation, design_of, fit_planes
+from .polynomial import add_polynomial_plane
+from .split import Split, SplitInput
+
+_PROJECTION_DEPTH = 0.8  # Views are projected from this far below the centre, which moves oblique ones apart.
+
+
+def split_joint(problem: SplitInput) -> Split:
+    return _split("joint", problem, np.zeros(len(problem.views), np.int64))
+
+
+def split_views(problem: SplitInput) -> Split:
+    return _split("views", problem, group_views(to_vectors(problem.views), problem.groups))
+
+
+def group_views(views: Array, most: int) -> Array:
+    """(V,) group numbers, by Ward's clustering. Oblique views differ faster, so they get smaller groups."""
+    if len(views) <= most:
+        return np.arange(len(views))
+    from scipy.cluster.hierarchy import cut_tree, ward
+
+    return cut_tree(ward(views[:, :2] / (views[:, 2:] + _PROJECTION_DEPTH)), most)[:, 0]
+
+
+def _split(name: str, problem: SplitInput, groups: Array) -> Split:
+    views = to_vectors(problem.views)
+    relief = problem.relief
+    members = [[one for one in problem.factors if groups[one.view] == g] for g in range(groups.max() + 1)]
+    count = min(problem.planes, max(sum(len(one.scale) for one in group) for group in members))
+    alignment = best_alignment(problem.factors, groups, views, relief, problem.ranges, count, problem.gains)
+
+    def fit_group(group: int) -> tuple[Array, Array, list[Array]]:
+        seen = pmap(lambda one: alignment.observe(one, relief, problem.ranges), members[group])
+        planes, polynomial = add_polynomial_plane(seen, relief, fit_planes(seen, relief, count))
+        design = design_of(features.subspace_values(relief, planes, polynomial))
+        gram = design.T @ design
+        return planes, polynomial, pmap(lambda one: _rows(one, design, gram), seen)
+
+    fits = imap(fit_group, range(len(members)), ahead=len(members))
+    planes, polynomial, rows = zip(*track(fits, "Fitting subspaces", len(members)))
+    ordered = [one for group in members for one in group]
+    view = np.concatenate([np.full(len(one.lights), one.view) for one in ordered])
+    light = np.concatenate([one.lights for one in ordered])
+    entries = Entries(view, light, groups[view], np.vstack([row for group in rows for row in group]))
+    table = build_table(problem.views, problem.lights, entries, alignment.offsets)
+    return Split(
+        np.stack(planes), FlatAppearance(name, count, table, np.stack(polynomial), problem.ranges, alignment.gain)
+    )
+
+
+def _rows(one: Observation, design: Array, gram: Array) -> Array:
+    """A view's table rows, fitted to the quantised features."""
+    weights = one.regress(design, gram)[0] @ one.factors.basis
+    weights[0] += one.factors.mean
+    weights = weights.reshape(len(weights), -1, 3).transpose(1, 0, 2)
+    return make_rows(mean=weights[:, 0], weights=weights[:, 1:])

@@ -1,0 +1,79 @@
+"""The streaming step: each view's photographs shrink to a few principal images, and are then let go."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..numerics import colour
+from ..numerics.arrays import Array, Shape, chunks, principal_axes, stratified_indices
+from ..runtime.parallel import pmap
+
+_BASIS_TEXELS = 8192  # texels from which a view's basis is estimated
+_CHUNK = 2048  # texels converted to floats at a time, to stay in the cache
+_FACTOR_BYTES = 1 << 30  # for the principal images of all views together
+_INT16_BYTES = 2
+_LEAST_WANTED_RANK = 24  # Below this, even a few planes lose detail to the reduction.
+_LEAST_RANK = 16  # whatever the memory
+_OVERSAMPLING = 8  # principal images beyond a view's share of the planes
+
+
+@dataclass(frozen=True, eq=False)
+class ViewFactors:
+    """codes[texel, light, colour] ≈ mean + scores @ basis"""
+
+    view: int
+    lights: Array  # (n,) indices
+    mean: Array  # (3n,)
+    basis: Array  # (r, 3n), orthonormal rows
+    packed: Array  # (H, W, r) int16
+    scale: Array  # (r,)
+
+    @property
+    def shape(self) -> Shape:
+        return self.packed.shape[0], self.packed.shape[1]
+
+    def scores(self, texels: Array | slice = slice(None)) -> Array:
+        """(texels, r) float32"""
+        return self.packed.reshape(-1, len(self.scale))[texels] * self.scale
+
+    def codes(self, texels: Array | slice = slice(None)) -> Array:
+        """(n, 3, texels) float32"""
+        return (self.basis.T @ self.scores(texels).T + self.mean[:, None]).reshape(len(self.lights), 3, -1)
+
+    def cropped(self, window: tuple[slice, slice]) -> "ViewFactors":
+        return replace(self, packed=np.ascontiguousarray(self.packed[window]))
+
+
+def affordable_rank(planes: int, texels: int, views: int) -> int:
+    """Choose how many principal images to keep of each view."""
+    wanted = max(2 * planes, _LEAST_WANTED_RANK)
+    affordable = _FACTOR_BYTES // (_INT16_BYTES * texels * views)
+    needed = max(_LEAST_RANK, planes // views + _OVERSAMPLING)
+    return min(wanted, max(affordable, needed))
+
+
+def reduce_view(view: int, lights: Array, images: Array, rank: int) -> ViewFactors:
+    """`images` (n, H, W, 3) are uint8 sRGB or linear float32."""
+    count, height, width, _ = images.shape
+    pixels = images.reshape(count, -1, 3)
+    unit = 1 / 255 if images.dtype == np.uint8 else 1.0
+
+    def columns(block: Array) -> Array:
+        block = block if block.dtype == np.uint8 else colour.encode(block)
+        return block.transpose(0, 2, 1).astype(np.float32, order="C").reshape(3 * count, -1)
+
+    subset = columns(pixels.take(stratified_indices(height * width, _BASIS_TEXELS), axis=1))
+    mean = subset.mean(axis=1, keepdims=True)
+    subset -= mean
+    basis = np.ascontiguousarray(principal_axes(subset @ subset.T, rank)[1].T)
+    scores = np.empty((len(basis), height * width), np.float32)
+
+    def project(span: slice) -> None:
+        scores[:, span] = basis @ columns(pixels[:, span])
+
+    pmap(project, chunks(height * width, _CHUNK))
+    scores -= basis @ mean
+    scale = np.maximum(np.maximum(scores.max(axis=1), -scores.min(axis=1)), 1e-6) / np.iinfo(np.int16).max
+    scores /= scale[:, None]
+    packed = np.rint(scores, out=scores).astype(np.int16).T.reshape(height, width, -1)
+    return ViewFactors(view, lights, mean.ravel() * unit, basis, np.ascontiguousarray(packed), scale * unit)

@@ -1,0 +1,78 @@
+"""Preparing registered channels for texture models, and fitting one to them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..numerics.arrays import Array, centre_window
+from .interface import Output, parse_parameters
+from .registry import method_named
+from .statistics import histogram
+from .statistics.joint_histogram import NO_JOINT_HISTOGRAMS, JointHistograms
+from .statistics.lattice import Lattice
+from .statistics.training import TrainingImage
+from .texture_model import TextureModel
+
+LARGEST_TRAINING_SIDE = 1024  # Models learn from the middle of anything larger.
+_SIDES_PER_MARGIN = 16  # A margin takes at most this part of the shorter side.
+
+
+class ChannelStack:
+    """Channels (C, H, W) made ready once, for any number of models.
+
+    `importance` (C,) weighs their units. The last of them are `colours` images of red, green and blue.
+    """
+
+    def __init__(
+        self, channels: Array, importance: Array, margin: int = 0, derivatives: tuple[int, ...] = (), colours: int = 0
+    ) -> None:
+        self.channels = channels
+        self._colours = colours
+        self._derivatives = derivatives
+        margin = min(margin, min(channels.shape[1:]) // _SIDES_PER_MARGIN)
+        inner = channels[:, margin : channels.shape[1] - margin, margin : channels.shape[2] - margin]
+        self._inner = inner[:, *centre_window(inner.shape[1:], LARGEST_TRAINING_SIDE)]
+        self.mean = self._inner.mean(axis=(1, 2), dtype=np.float64).astype(np.float32)
+        importance = np.maximum(importance, 1e-6 * importance.max() + 1e-20)
+        total = np.linalg.norm(importance * self._inner.std(axis=(1, 2)))
+        self.scale = (max(total, 1e-4 * importance.max()) / importance).astype(np.float32)
+
+    def _normalised(self, channels: Array) -> Array:
+        return (channels - self.mean[:, None, None]) / self.scale[:, None, None]
+
+    @property
+    def uneven(self) -> Array:
+        """The part that models learn from, in their units, but with its gradients still in."""
+        return self._normalised(self._inner)
+
+    @cached_property
+    def training(self) -> TrainingImage:
+        return replace(TrainingImage.evened(self.uneven), derivatives=self._derivatives)
+
+    def whole_image(self) -> TrainingImage:
+        """All of the channels, however large, in the models' units."""
+        return TrainingImage(self._normalised(self.channels), Lattice.none(len(self.mean)))
+
+    def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> TextureModel:
+        method = method_named(model)
+        settings: Any = parse_parameters(method.parameters, parameters, model)
+        if method.output is Output.KEPT:
+            mean = np.zeros_like(self.mean)
+            scale = np.ones_like(self.scale)
+            training = TrainingImage(self.channels, Lattice.none(len(mean)))
+        else:
+            mean = self.mean
+            scale = self.scale
+            training = self.training
+        fitted = method.fit(training, settings, np.random.default_rng(seed))
+        colours = (
+            JointHistograms.of(training.channels, self._colours)
+            if method.output is Output.DRAWN
+            else NO_JOINT_HISTOGRAMS
+        )
+        return TextureModel(
+            model, mean, scale, histogram.stored_quantiles(training.channels), training.lattice, fitted, colours
+        )

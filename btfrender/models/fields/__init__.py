@@ -1,0 +1,1 @@
+"""Random-field models: `gmrf`, `car`, `car3d` and `compound`."""

@@ -1,0 +1,1 @@
+"""Mixture models over a sliding window."""

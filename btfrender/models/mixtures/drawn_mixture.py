@@ -1,0 +1,120 @@
+"""Fitting and synthesis for the three mixtures that draw their own texels.
+
+Four things differ from the paper, whose independent draws often collapse into noise. All components of the
+colour, and all bit planes, share one mixture, so they agree on where things are. A texel's uniform variate
+comes from a Gaussian field fitted to what the mixture leaves unexplained (a copula), so the grain is the
+sample's, not salt and pepper. Overlapping windows blend their draws for the same variate. And a
+regular sample's periodic part is carried apart, as a few dozen components cannot hold all its phases.
+"""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy import fft, special
+
+from ...numerics.arrays import Array, Shape
+from ...runtime.progress import track
+from ...storage.schema import Stored, require
+from ..fields import gmrf
+from ..fields.gaussian_field import GaussianField
+from ..fields.regression import ChannelRegression
+from ..interface import Channels, parameter, require_size
+from ..patches.patchwork import Grid, window
+from ..statistics.lattice import Lattice
+from ..statistics.training import TrainingImage
+from .window_mixture import ComponentSampler, Estimate, Family, Levels, expectation_maximisation
+
+_EXPLAINING_STRIDE = 11  # One window in this many still covers every texel many times.
+_SLACK_PARTS = 7  # A patch may shift by one such part of the window, each way.
+_OVERLAP_PARTS = 3
+
+
+@dataclass(frozen=True)
+class Parameters:
+    window: int = parameter(21, 5, 41, "side of the window")
+    components: int = parameter(40, 1, 200, "components of the mixture")
+    iterations: int = parameter(10, 1, 100, "iterations of EM")
+    levels: int = parameter(16, 2, 64, "grey levels of the strongest colour component")
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    levels: Annotated[Levels, Stored("levels")]
+    parameters: Annotated[Array, Stored("parameters", "float16 G S S P M")]
+    weights: Annotated[Array, Stored("weights", "float32 M")]
+    regression: Annotated[ChannelRegression, Stored("steering")]
+    grain: Annotated[GaussianField, Stored("grain", own_axes=True)]
+
+    def __post_init__(self) -> None:
+        require(len(self.grain.axes) == len(self.parameters) and self.parameters.shape[1] >= 5, "the mixture")
+
+
+def fit(family: Family, training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:
+    require_size(training.shape, parameters.window + 4, "for its window to slide")
+    axes, kl_images = training.kl_images()
+    levels = Levels.of(kl_images, parameters.levels)
+    settings = (parameters.window, parameters.components, parameters.iterations)
+    estimate = expectation_maximisation(levels.quantise(kl_images), levels, family, *settings, rng)
+    probabilities = ComponentSampler(
+        family.log_table(estimate.parameters, levels), estimate.weights, levels, rng
+    ).probabilities
+    means = np.einsum("gyxlm,gl->mgyx", probabilities, levels.values)
+    grain = gmrf.fit_field(kl_images - _explained(kl_images, means, estimate), gmrf.Parameters())
+    stored = estimate.parameters.astype(np.float16)
+    return Fitted(levels, stored, estimate.weights, ChannelRegression.fit(training.aperiodic, axes), grain)
+
+
+def _explained(kl_images: Array, means: Array, estimate: Estimate) -> Array:
+    """Each texel as the mean of the components of some windows over it."""
+    side = means.shape[2]
+    total = np.zeros_like(kl_images)
+    count = np.zeros(kl_images.shape[1:], np.float32)
+    for corner, component in zip(
+        estimate.corners[::_EXPLAINING_STRIDE].tolist(), estimate.components[::_EXPLAINING_STRIDE].tolist()
+    ):
+        top, left = divmod(corner, kl_images.shape[2])
+        total[:, top : top + side, left : left + side] += means[component]
+        count[top : top + side, left : left + side] += 1
+    return np.where(count > 0, total / np.maximum(count, 1), kl_images)
+
+
+def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    return fitted.regression.channels(fft.rfft2(_drawn(family, fitted, shape, rng)), lattice, shape, rng)
+
+
+def _uniform(spectrum: Array, shape: Shape) -> Array:
+    """A Gaussian field, from its real FFT, as uniform variates."""
+    field = fft.irfft2(spectrum, shape)
+    field /= field.std() + 1e-20
+    return special.ndtr(field, out=field)
+
+
+def _drawn(family: Family, fitted: Fitted, shape: Shape, rng: np.random.Generator) -> Array:
+    """The guides (G, H, W), centred."""
+    levels = fitted.levels
+    side = fitted.parameters.shape[1]
+    table = family.log_table(fitted.parameters.astype(np.float32), levels)
+    require(table.shape[3] == levels.values.shape[1] and np.isfinite(table).all(), "the mixture's parameters")
+    chooser = ComponentSampler(table, fitted.weights, levels, rng)
+    cumulative = np.ascontiguousarray(chooser.probabilities.cumsum(axis=3).transpose(4, 0, 1, 2, 3))
+    variates = np.stack([_uniform(spectrum, shape) for spectrum in fitted.grain.spectra(shape, rng)])
+    grid = Grid.of(shape, side - 2 * (side // _SLACK_PARTS), side // _OVERLAP_PARTS)
+    rows, columns = grid.patch
+    fade = np.outer(*(np.hanning(n + 2)[1:-1] ** 2 for n in grid.patch)).astype(np.float32)
+    total = np.zeros_like(variates)
+    weight = np.zeros(shape, np.float32)
+    kl_image = np.arange(len(total))[:, None, None]
+    for top, left in track(grid, "Drawing windows"):
+        down, across = np.arange(top, top + rows)[:, None] % shape[0], np.arange(left, left + columns) % shape[1]
+        covered = weight[down, across]
+        seen = total[:, down, across] / np.maximum(covered, 1e-20)
+        component, y, x = chooser.draw(levels.quantise(seen), covered > 0)
+        below = (
+            cumulative[component, :, y : y + rows, x : x + columns] < window(variates, top, left, grid.patch)[..., None]
+        )
+        total[:, down, across] += fade * levels.values[kl_image, below[..., :-1].sum(axis=-1)]
+        weight[down, across] += fade
+    total /= weight
+    total -= total.mean(axis=(1, 2), keepdims=True)
+    return total

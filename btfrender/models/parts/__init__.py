@@ -1,1 +1,0 @@
-"""What texture models share."""

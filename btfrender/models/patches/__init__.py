@@ -1,0 +1,1 @@
+"""Models that lay out patches of the sample: `quilting` and `hdp-hmm`."""

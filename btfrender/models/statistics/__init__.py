@@ -1,0 +1,1 @@
+"""Measurements that all texture models share: principal axes, spectra, histograms and lattices."""

@@ -1,0 +1,120 @@
+"""The periodic part of a texture, as a Fourier series that can be fitted to any torus."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+from scipy import fft
+
+from ...numerics.arrays import Array, Shape
+from ...runtime.parallel import pmap
+from ...storage.schema import Stored
+from .periods import find_lattice
+
+_RIGID_REGULARITY = 0.45  # Above this, windows can be placed by their phase alone.
+_LEAST_SLANT = 0.3  # cosine between a lattice vector and an axis, for the axis to need whole periods of it
+_LEAST_PERIODS = 0.4
+_EVEN_FROM = 8  # periods: beyond this, rounding to an even number changes the scale little
+
+
+@dataclass(frozen=True, eq=False)
+class Lattice:
+    basis: Annotated[Array, Stored("basis", "float64 b 2")]  # cycles a texel; no rows if the texture is not regular
+    orders: Annotated[Array, Stored("orders", "int16 n b")]
+    amplitudes: Annotated[Array, Stored("amplitudes", "float16 C n 2")]  # real and imaginary
+
+    def __bool__(self) -> bool:
+        return len(self.orders) > 0
+
+    @classmethod
+    def none(cls, channels: int) -> "Lattice":
+        return cls(np.zeros((0, 2)), np.zeros((0, 0), np.int16), np.zeros((channels, 0, 2), np.float16))
+
+    @classmethod
+    def fit(cls, channels: Array, kl_images: Array) -> "Lattice":
+        basis, orders = find_lattice(kl_images)
+        if not len(orders):
+            return cls.none(len(channels))
+        down, right = _waves(orders @ basis, channels.shape[1:])
+
+        def project(image: Array) -> Array:
+            return ((image @ right.conj()) * down.conj()).sum(axis=0) * (2 / image.size)
+
+        def solve(image: Array) -> Array:
+            # A sample holds no whole number of periods, so its harmonics leak into each other a little.
+            first = project(image)
+            return first + project(image - ((down * first) @ right.T).real)
+
+        series = np.array(pmap(solve, channels))
+        return cls(basis, orders.astype(np.int16), np.stack([series.real, series.imag], axis=-1).astype(np.float16))
+
+    @property
+    def series(self) -> Array:
+        """(C, n) complex"""
+        return self.amplitudes.astype(np.float32).view(np.complex64)[..., 0]
+
+    def as_measured(self, shape: Shape) -> Array:
+        """(C, H, W): the periodic part over the sample, at its own frequencies."""
+        down, right = _waves(self.orders @ self.basis, shape)
+        return np.stack(pmap(lambda series: ((down * series) @ right.T).real, self.series))
+
+    @property
+    def regularity(self) -> float:
+        """The periodic part's share of the variance."""
+        return min(float(np.sum(np.abs(self.series) ** 2)) / 2, 1.0)
+
+    @property
+    def rigid_basis(self) -> Array:
+        """The basis, or no rows if the sample drifts too far from it to be placed by phase alone."""
+        return self.basis if self.regularity > _RIGID_REGULARITY else self.basis[:0]
+
+    def corner_phases(self, shape: Shape, tops: Array, lefts: Array, patch: Shape) -> Array:
+        """(tops, lefts, b): `rigid_basis` · corner, modulo 1, for a window to be in step at each place on a torus."""
+        middle, basis = np.array(patch) / 2, self.rigid_basis
+        places = np.stack(np.meshgrid(tops, lefts, indexing="ij"), axis=-1) + middle
+        return places @ (self._whole_cycles(shape)[: len(basis)] / shape).T - basis @ middle
+
+    def _whole_cycles(self, shape: Shape) -> Array:
+        cycles = self.basis * shape
+        whole = np.rint(cycles).astype(np.int64)
+        for k in np.flatnonzero(~whole.any(axis=1)):  # Too small for one period: squeeze one in.
+            axis = np.abs(cycles[k]).argmax()
+            whole[k, axis] = np.sign(cycles[k, axis])
+        return whole
+
+    def spectrum(self, series: Array, shape: Shape, into: Array) -> Array:
+        """Add a series (n,) to a real FFT, with the basis rounded to whole periods so that it wraps."""
+        bins = self.orders @ self._whole_cycles(shape)
+        bins = np.vstack([bins, -bins])
+        values = np.concatenate([series, series.conj()]) * (np.prod(shape) / 2)
+        keep = (bins[:, 1] >= 0) & (2 * np.abs(bins) < shape).all(axis=1) & bins.any(axis=1)
+        np.add.at(into, (bins[keep, 0], bins[keep, 1]), values[keep])
+        return into
+
+    def render(self, mixing: Array, shape: Shape) -> Array:
+        """(G, H, W): mixtures (G, C) of the channels' periodic parts, on the torus."""
+        spectra = np.zeros((len(mixing), shape[0], shape[1] // 2 + 1), np.complex64)
+        if not self:
+            return np.zeros((len(mixing), *shape), np.float32)
+        for series, spectrum in zip(mixing @ self.series, spectra):
+            self.spectrum(series, shape, spectrum)
+        return fft.irfft2(spectra, shape)
+
+    def whole_periods(self, shape: Shape) -> Shape:
+        """The size nearest to `shape` that holds a whole number of periods as they were measured."""
+        sizes = list(shape)
+        for axis, length in enumerate(shape if self else ()):
+            slant = np.abs(self.basis[:, axis]) / np.linalg.norm(self.basis, axis=1)
+            frequency = abs(self.basis[slant.argmax(), axis])
+            periods = frequency * length
+            # A vector that runs mostly across this axis is only sheared by rounding, which patches absorb.
+            if slant.max() > _LEAST_SLANT and periods > _LEAST_PERIODS:
+                # Weaves and bonds alternate from one period to the next, so an even number is safer.
+                count = 2 * round(periods / 2) if periods > _EVEN_FROM else max(round(periods), 1)
+                sizes[axis] = max(round(count / frequency), 1)
+        return sizes[0], sizes[1]
+
+
+def _waves(frequencies: Array, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    down, right = (np.exp(2j * np.pi * np.outer(np.arange(n), f)) for n, f in zip(shape, frequencies.T))
+    return down.astype(np.complex64), right.astype(np.complex64)

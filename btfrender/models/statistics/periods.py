@@ -1,0 +1,184 @@
+"""Finding the lattice of a regular texture.
+
+Peaks of the spectrum propose lattices. The autocorrelation judges them: its mean over a lattice's
+translations is the share of the variance that one period predicts of another.
+"""
+
+from itertools import combinations, product
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...numerics.arrays import Array, centre_window
+
+_LEAST_GAIN = 0.025  # of the variance, for each lattice vector
+_LEAST_SHARE = 0.06  # for the whole lattice
+_FEWEST_PERIODS = 1.8
+_FARTHEST = 0.58  # of the sample's size: at longer lags too little of it overlaps
+_MOST_HARMONICS = 400
+_NONE = np.zeros((0, 2))
+_LEAST_SIDE = 16
+_LARGEST_SIDE = 768  # The search looks at the middle of anything larger.
+_PEAKS = 14
+_LEAST_PEAK = 1e-4  # of the power
+_HIGHEST_HARMONIC = 4  # A peak may be this multiple of the fundamental.
+_CHANCE_FEATURES = 36  # With fewer than its square, chance likeness is allowed for more.
+_LONG_REPEATS = 6
+_LEAST_LONG_CORRELATION = 0.3
+_SHORTEST_LONG_REPEAT = 0.12  # of the sample's size
+_LENGTH_PENALTY = 0.2  # of the correlation, for a repeat as long as the sample
+_MOST_STEPS = 16  # periods along each vector, over which a lattice is scored
+_STEPS_ALONG_STRIPES = 11
+_GOLDEN = 0.618
+_LARGEST_SHARE = 0.95
+_NUDGES = (0.15, 0.06, 0.025, 0.01)  # cycles over the sample
+_SIMPLER_LOSS = 0.012  # of the score, that a shorter period may cost
+_HIGHEST_ORDER = 48
+_BACKGROUND_BINS = 15  # on a side of the spectrum's neighbourhood that a harmonic must stand out from
+_STANDING_OUT = 6  # times that background
+_LEAST_HARMONIC = 3e-6  # of the power
+
+
+class _Evidence:
+    def __init__(self, kl_images: Array) -> None:
+        self.shape = np.array(kl_images.shape[1:])
+        padded = tuple(2 * self.shape)
+        detail = kl_images - ndimage.uniform_filter(
+            kl_images, (1, *(self.shape // 4))
+        )  # Broad blotches are no pattern.
+        self.power = (np.abs(fft.fft2(detail, padded)) ** 2).sum(axis=0)
+        self.power /= max(self.power.sum(dtype=np.float64).item(), 1e-30)
+        overlap = np.outer(*(np.maximum(1 - 2 * np.abs(fft.fftfreq(n)), 0.05) for n in padded))
+        # Chance likeness grows as the sample holds fewer independent features.
+        features = 0.25 / max(float(np.sum(ndimage.uniform_filter(self.power, 7, mode="wrap") ** 2)), 1e-12)
+        self._chance = 0.5 * float(np.clip(_CHANCE_FEATURES / np.sqrt(features), 1, 4))
+        self.correlation = fft.fft2(self.power).real / overlap
+
+    def peaks(self) -> Array:
+        """The strongest frequencies (n, 2), interpolated between bins."""
+        summit = (self.power == ndimage.maximum_filter(self.power, 3, mode="wrap")) & (self.power > _LEAST_PEAK)
+        rows, columns = np.nonzero(summit[:, : self.shape[1]])
+        found = []
+        for k in np.argsort(-self.power[rows, columns], kind="stable")[:_PEAKS]:
+            near = self.power.take(rows[k] + np.arange(-1, 2), 0, mode="wrap")
+            near = np.sqrt(near.take(columns[k] + np.arange(-1, 2), 1, mode="wrap"))
+            shift = [(c - a) / (2 * (2 * b - a - c) + 1e-12) for a, b, c in (near[:, 1], near[1])]
+            found.append((np.add((rows[k], columns[k]), shift) / (2 * self.shape) + 0.5) % 1 - 0.5)
+        return np.array(found).reshape(-1, 2)
+
+    def long_repeats(self) -> list[Array]:
+        """Bases from pairs of the best long translations, which few periods leave too blurred in the spectrum."""
+        summit = (self.correlation == ndimage.maximum_filter(self.correlation, 5, mode="wrap")) & (
+            self.correlation > _LEAST_LONG_CORRELATION
+        )
+        lags = (np.argwhere(summit) + self.shape) % (2 * self.shape) - self.shape
+        extent = np.abs(lags / self.shape).max(axis=1)
+        keep = (extent > _SHORTEST_LONG_REPEAT) & (extent <= _FARTHEST) & (lags @ [1, 1e4] > 0)
+        best = lags[keep][
+            np.argsort(_LENGTH_PENALTY * extent[keep] - self.correlation[summit][keep], kind="stable")[:_LONG_REPEATS]
+        ]
+        pairs = (np.array(pair, np.float64) for pair in combinations(best, 2))
+        bases = (np.linalg.inv(pair).T for pair in pairs if abs(np.linalg.det(pair)) > 1)
+        return [_reduced(basis[:1], basis[1]) for basis in bases]
+
+    def best(self, proposals: list[Array]) -> tuple[Array, float]:
+        refined = [self.refined(basis) for basis in sorted(proposals, key=self.score)[-3:]]
+        return max(((basis, self.score(basis)) for basis in refined), key=lambda pair: pair[1], default=(_NONE, -1))
+
+    def score(self, basis: Array) -> float:
+        cycles = basis * self.shape
+        periods = np.linalg.norm(cycles, axis=1)
+        if periods.min() < _FEWEST_PERIODS or (len(basis) == 2 and abs(np.linalg.det(cycles)) < 0.5 * periods.prod()):
+            return -1
+        # Stripes repeat under any move along them; a made-up second vector samples those, at uneven steps.
+        frame = (
+            cycles
+            if len(basis) == 2
+            else np.array([cycles[0], cycles[0, ::-1] * [1, -1] * _STEPS_ALONG_STRIPES / periods[0]])
+        )
+        first, second = np.minimum(np.abs(frame).sum(axis=1) * _FARTHEST, _MOST_STEPS).astype(int)
+        steps = np.mgrid[int(len(basis) == 1) : first + 1, -second : second + 1].reshape(2, -1)
+        steps = steps[:, (steps[0] > 0) | (steps[1] > 0)].astype(np.float64)
+        if len(basis) == 1:
+            steps[1] += np.arange(steps.shape[1]) * _GOLDEN % 1 - 0.5
+        lags = np.linalg.solve(frame, steps)
+        lags = lags[:, np.abs(lags).max(axis=0) <= _FARTHEST]
+        if not lags.size:
+            return -1
+        values = ndimage.map_coordinates(self.correlation, lags * self.shape[:, None], order=1, mode="grid-wrap")
+        share = min(float(np.average(values, weights=(1 - np.abs(lags)).prod(axis=0))), _LARGEST_SHARE)
+        # With few periods, chance alone makes one resemble another, though never closely.
+        return share - (1 - share) * float(np.sum(self._chance / periods**1.5))
+
+    def refined(self, basis: Array) -> Array:
+        for step in _NUDGES:
+            for index in np.ndindex(basis.shape):
+                nudge = np.zeros_like(basis)
+                nudge[index] = step / self.shape[index[1]]
+                basis = max((basis, basis + nudge, basis - nudge), key=self.score)
+        return basis
+
+    def simplest(self, basis: Array, score: float) -> Array:
+        """A multiple of the true period repeats as well as the period does. Take the shortest that holds up."""
+        for index, factor, shear in product(range(len(basis)), (3, 2), range(3 if len(basis) == 2 else 1)):
+            other = np.delete(basis, index, axis=0)
+            finer = _reduced(other, factor * basis[index] + shear * other.sum(axis=0))
+            if np.abs(finer).max() < 0.5 and self.score(finer) > score - _SIMPLER_LOSS:
+                return self.simplest(self.refined(finer), score)
+        return basis
+
+    def significant_orders(self, basis: Array) -> Array:
+        """Integer orders (n, b) of the harmonics that stand out, one of each opposite pair."""
+        reach = np.minimum(0.5 / np.linalg.norm(basis, axis=1), _HIGHEST_ORDER).astype(int) + 1
+        orders = np.stack(np.meshgrid(*(np.arange(-r, r + 1) for r in reach), indexing="ij"), axis=-1)
+        orders = orders.reshape(-1, len(basis))[orders[..., 0].size // 2 + 1 :]
+        orders = orders[np.abs(orders @ basis).max(axis=1) < 0.5]
+        around = np.exp(ndimage.uniform_filter(np.log(self.power + 1e-14), _BACKGROUND_BINS, mode="wrap"))
+        where = (orders @ basis * self.power.shape).T
+        excess = ndimage.map_coordinates(self.power - _STANDING_OUT * around, where, order=1, mode="grid-wrap")
+        keep = (excess > _LEAST_HARMONIC) | (np.abs(orders).sum(axis=1) == 1)
+        strongest = np.argsort(-excess, kind="stable")
+        return orders[strongest[keep[strongest]][:_MOST_HARMONICS]]
+
+
+def find_lattice(kl_images: Array) -> tuple[Array, Array]:
+    """From centred guide images (G, H, W): a basis (0 to 2, 2) of frequencies, and the orders that matter.
+
+    Frequencies are in cycles a texel, down and to the right.
+    """
+    basis, explained = _NONE, 0.0
+    if min(kl_images.shape[1:]) >= _LEAST_SIDE:
+        evidence = _Evidence(kl_images[:, *centre_window(kl_images.shape[1:], _LARGEST_SIDE)])
+        peaks = evidence.peaks()
+        for _ in range(2):
+            shifts = [0, *basis]
+            proposals = [
+                _reduced(basis, (peak + shift) / k)
+                for peak in peaks
+                for k in range(1, _HIGHEST_HARMONIC + 1)
+                for shift in shifts
+            ]
+            best, score = evidence.best(proposals)
+            if score < explained + _LEAST_GAIN:
+                break
+            basis, explained = best, score
+        best, score = evidence.best(evidence.long_repeats())
+        if score > explained + _LEAST_SHARE:
+            basis, explained = best, score
+    if explained < _LEAST_SHARE:
+        return _NONE, np.zeros((0, 0), np.int64)
+    basis = evidence.simplest(basis, explained)
+    return basis, evidence.significant_orders(basis)
+
+
+def _reduced(basis: Array, vector: Array) -> Array:
+    """The basis with one more vector, made as short and square as its lattice allows (Lagrange and Gauss)."""
+    if not len(basis):
+        return vector[None]
+    first = basis[0]
+    for _ in range(4):
+        vector = vector - np.round(vector @ first / max(first @ first, 1e-18)) * first
+        if vector @ vector >= first @ first:
+            break
+        first, vector = vector, first
+    return np.array([first, vector])

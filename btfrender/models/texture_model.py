@@ -1,0 +1,106 @@
+"""A fitted texture of any model, with what happens before and after every one of them."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from itertools import islice
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from scipy import fft
+
+from ..numerics.arrays import Array, Shape
+from ..runtime.parallel import WORKING_BYTES, free_cores, imap, items_within
+from ..storage.schema import Stored, require
+from .interface import Channels, Method, Output
+from .registry import MODELS, method_named
+from .statistics import histogram
+from .statistics.joint_histogram import NO_JOINT_HISTOGRAMS, JointHistograms
+from .statistics.lattice import Lattice
+
+T = TypeVar("T")
+_LEAST_SIDE = 8  # Anything smaller is made at this size and shrunk.
+
+
+@dataclass(frozen=True, eq=False)
+class TextureModel:
+    name: Annotated[str, Stored("model")]
+    mean: Annotated[Array, Stored("mean", "float32 C")]
+    scale: Annotated[Array, Stored("scale", "float32 C")]  # from a model's units to the channel's own
+    quantiles: Annotated[Array, Stored("quantiles", "float16 C 41")]
+    lattice: Annotated[Lattice, Stored("lattice")]
+    fitted: Annotated[Any, Stored("fitted")]
+    colours: Annotated[JointHistograms, Stored("colours")] = NO_JOINT_HISTOGRAMS
+
+    def __post_init__(self) -> None:
+        require(3 * len(self.colours) <= (len(self.mean) if self.draws else 0), "the number of colour images")
+        require(np.abs(self.lattice.basis).max(axis=1, initial=0).min(initial=1) > 1e-4, "the lattice's periods")
+        require(np.abs(self.lattice.basis).max(initial=0) <= 1, "the lattice's frequencies")
+
+    @staticmethod
+    def field_type(earlier: dict[str, Any]) -> type:
+        return method_named(earlier["name"]).fitted
+
+    @property
+    def method(self) -> Method:
+        return MODELS[self.name]
+
+    @property
+    def own_shape(self) -> Shape | None:
+        """The only shape that it can have, if it keeps its sample. It then does not wrap."""
+        return self.fitted.channels.shape[1:] if self.method.output is Output.KEPT else None
+
+    @property
+    def draws(self) -> bool:
+        """Whether it makes new values, whose histograms must be restored."""
+        return self.method.output is Output.DRAWN
+
+    def synthesize(self, shape: Shape, seed: int, finish: Callable[[int, Array], T]) -> Iterator[T]:
+        """`finish(index, channel)` for each channel (H, W) in turn. It runs on worker threads."""
+        rows, columns = self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
+        working = self.own_shape or (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
+        channels = self.method.synthesize(self.fitted, self.lattice, working, np.random.default_rng(seed))
+
+        def resized(make: Callable[[], Array]) -> Array:
+            return make() if working == shape else _rescaled(make(), shape)
+
+        sized = (partial(resized, make) for make in channels)
+        return self._finished(sized, finish, items_within(WORKING_BYTES, 16 * shape[0] * shape[1]))
+
+    def _finished(self, channels: Channels, finish: Callable[[int, Array], T], ahead: int) -> Iterator[T]:
+        """With their histograms restored, and in their own units."""
+
+        def deliver(index: int, plane: Array) -> T:
+            plane *= self.scale[index]
+            plane += self.mean[index]
+            return finish(index, plane)
+
+        def scalar(index: int, make: Callable[[], Array]) -> T:
+            return deliver(index, histogram.match(make(), self.quantiles[index]) if self.draws else make())
+
+        waiting = iter(channels)
+        scalars = len(self.mean) - 3 * len(self.colours)
+        yield from imap(lambda item: scalar(*item), zip(range(scalars), waiting), ahead)
+        for image, first in enumerate(range(scalars, len(self.mean), 3)):
+            planes = list(imap(lambda make: make(), islice(waiting, 3), ahead))
+            self.colours.restore(image, planes, self.quantiles[first : first + 3])
+            yield from imap(lambda item: deliver(*item), enumerate(planes, first), ahead)
+            planes.clear()
+
+    def restored(self, index: int, plane: Array) -> Array:
+        """A channel that was reworked after synthesis, with its histogram restored again."""
+        return histogram.match(plane, self.quantiles[index].astype(np.float64) * self.scale[index] + self.mean[index])
+
+    def array(self, shape: Shape, seed: int) -> Array:
+        """All channels (C, H, W)."""
+        return np.stack(list(self.synthesize(shape, seed, lambda _, plane: plane)))
+
+
+def _rescaled(plane: Array, shape: Shape) -> Array:
+    """Band-limited resampling on the torus, without overshoot."""
+    low, high = plane.min(), plane.max()
+    for axis, length in enumerate(shape):
+        if plane.shape[axis] != length:
+            spectrum = fft.rfft(plane, axis=axis, norm="forward", workers=free_cores())
+            plane = fft.irfft(spectrum, length, axis=axis, norm="forward", workers=free_cores())
+    return plane.clip(low, high, out=plane)

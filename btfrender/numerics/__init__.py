@@ -1,0 +1,1 @@
+"""Arrays, colour, directions, Poisson solves and polynomials. Nothing here knows of materials."""

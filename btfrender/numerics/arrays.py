@@ -1,0 +1,109 @@
+"""Array types and small helpers that every layer shares."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Shape = tuple[int, int]  # rows, columns
+CACHED_TEXELS = 1 << 16  # Work on an image goes in bands of about this many texels, which stay in the cache.
+STATISTIC_TEXELS = 1 << 16  # A statistic of a large image is taken on this many of its texels.
+_KMEANS_ITERATIONS = 20
+
+
+def normalise(vectors: Array) -> Array:
+    """Normalise along the last axis. Zero vectors stay zero."""
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
+
+
+def sum_arrays(arrays: Iterable[Array]) -> Array:
+    """The sum of one or more arrays, in order, without holding them all."""
+    rest = iter(arrays)
+    result = np.array(next(rest))
+    for array in rest:
+        result += array
+    return result
+
+
+def chunks(count: int, step: int) -> list[slice]:
+    """Slices of at most `step` items that cover range(count)."""
+    step = max(step, 1)
+    return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def stratified_indices(count: int, most: int) -> Array:
+    """At most `most` sorted indices into range(count), scattered so that no regular pattern aliases."""
+    if count <= most:
+        return np.arange(count)
+    edges = np.linspace(0, count, most + 1).astype(np.int64)
+    return edges[:-1] + (np.random.default_rng(0).random(most) * np.diff(edges)).astype(np.int64)
+
+
+def principal_axes(gram: Array, count: int) -> tuple[Array, Array]:
+    """The largest eigenvalues (count,) and their eigenvectors (n, count) of a symmetric matrix.
+
+    Each vector's largest entry is positive, so the result does not depend on LAPACK's signs.
+    """
+    values, vectors = np.linalg.eigh(gram.astype(np.float64))
+    values = values[::-1][:count]
+    vectors = vectors[:, ::-1][:, :count]
+    signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])])
+    return np.maximum(values, 0), (vectors * signs).astype(np.float32)
+
+
+def solve_ridge(gram: Array, moments: Array, ridge: float = 1e-6) -> Array:
+    """Solve normal equations, damped by `ridge` times the mean diagonal so that they are never singular."""
+    damping = ridge * np.trace(gram).real / max(len(gram), 1) + 1e-20
+    return np.linalg.solve(gram + np.eye(len(gram)) * damping, moments)
+
+
+def bilinear(image: Array, rows: Array, columns: Array) -> Array:
+    """Sample image (H, W, C) on the torus, as a texture unit does. Texel centres are whole numbers."""
+    height, width = image.shape[:2]
+    top, left = np.floor(rows), np.floor(columns)
+    down = (rows - top).astype(np.float32)[..., None]
+    right = (columns - left).astype(np.float32)[..., None]
+    flat = image.reshape(height * width, -1)
+    row = top.astype(np.int64)
+    column = left.astype(np.int64)
+
+    def along(r: Array) -> Array:
+        start = (r % height) * width
+        first = flat.take(start + column % width, axis=0).astype(np.float32, copy=False)
+        return first + right * (flat.take(start + (column + 1) % width, axis=0) - first)
+
+    upper = along(row)
+    return upper + down * (along(row + 1) - upper)
+
+
+def centre_window(shape: tuple[int, ...], side: int) -> tuple[slice, slice]:
+    """Rows and columns of the middle of an image, at most `side` long."""
+    top, left = (max(length - side, 0) // 2 for length in shape[:2])
+    return slice(top, top + side), slice(left, left + side)
+
+
+def squared_distances(first: Array, second: Array) -> Array:
+    """(n, m) between the rows of (n, d) and (m, d)."""
+    distances = first @ (-2 * second.T)
+    distances += np.einsum("nd,nd->n", first, first)[:, None]
+    distances += np.einsum("md,md->m", second, second)
+    return np.maximum(distances, 0, out=distances)
+
+
+def kmeans(points: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Centres (k, d) and labels (n,), from a k-means++ start. k < count if there are fewer distinct points.
+
+    SciPy's version fails on coincident points, which constant images and tiny captures give.
+    """
+    centres = points[[rng.integers(len(points))]]
+    nearest = ((points - centres) ** 2).sum(axis=1, dtype=np.float64)
+    while len(centres) < count and nearest.max() > 1e-10:
+        centres = np.vstack([centres, points[rng.choice(len(points), p=nearest / nearest.sum())]])
+        nearest = np.minimum(nearest, ((points - centres[-1]) ** 2).sum(axis=1))
+    for _ in range(_KMEANS_ITERATIONS):
+        labels = np.unique(squared_distances(points, centres).argmin(axis=1), return_inverse=True)[1]
+        members = (labels == np.arange(labels.max() + 1)[:, None]).astype(points.dtype)
+        centres = members @ points / members.sum(axis=1, keepdims=True)
+    return centres, labels

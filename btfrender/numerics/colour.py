@@ -1,0 +1,69 @@
+"""Colour encodings. A *code* is an sRGB-encoded value, 1 for white; the curve continues above 1."""
+
+import numpy as np
+
+from .arrays import Array
+
+# The sRGB curve (IEC 61966-2-1): a power with an offset, and a straight toe up to this code and this light.
+GAMMA = 2.4
+OFFSET = 0.055
+TOE_SLOPE = 12.92
+TOE_CODE = 0.04045
+TOE_LIGHT = 0.0031308
+
+LUMINANCE = np.array([0.2126, 0.7152, 0.0722], np.float32)
+RGB_TO_XYZ = np.array(
+    [[0.4124564, 0.3575761, 0.1804375], [0.2126729, 0.7151522, 0.0721750], [0.0193339, 0.1191920, 0.9503041]],
+    np.float32,
+)
+_RGB_TO_RELATIVE_XYZ = RGB_TO_XYZ / RGB_TO_XYZ.sum(axis=1, keepdims=True)  # White is 1, 1, 1.
+
+
+def decode(codes: Array) -> Array:
+    """sRGB codes to linear light (IEC 61966-2-1)."""
+    codes = np.maximum(codes, 0, dtype=np.float32)
+    return np.where(codes <= TOE_CODE, codes / TOE_SLOPE, ((codes + OFFSET) / (1 + OFFSET)) ** GAMMA)
+
+
+def encode(linear: Array) -> Array:
+    """Linear light to sRGB codes."""
+    linear = np.maximum(linear, 0, dtype=np.float32)
+    return np.where(linear <= TOE_LIGHT, linear * TOE_SLOPE, (1 + OFFSET) * linear ** (1 / GAMMA) - OFFSET)
+
+
+_BYTE_TO_LINEAR = decode(np.arange(256) / 255)
+
+
+def as_linear(pixels: Array) -> Array:
+    """Pixels as they are kept in memory (uint8 sRGB, or float32 linear) to linear float32."""
+    return _BYTE_TO_LINEAR[pixels] if pixels.dtype == np.uint8 else pixels
+
+
+def as_codes(pixels: Array) -> Array:
+    """Pixels as they are kept in memory to float32 codes."""
+    return np.multiply(pixels, 1 / 255, dtype=np.float32) if pixels.dtype == np.uint8 else encode(pixels)
+
+
+def to_bytes(values: Array) -> Array:
+    """Values in 0..1 to rounded uint8."""
+    return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
+
+
+def to_lab(linear: Array) -> Array:
+    """Linear RGB (..., 3) to CIE L*a*b* under D65."""
+    xyz = linear @ _RGB_TO_RELATIVE_XYZ.T
+    x, y, z = np.moveaxis(np.where(xyz > 216 / 24389, np.cbrt(xyz), xyz * (841 / 108) + 4 / 29), -1, 0)
+    return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
+
+
+def from_lab(lab: Array) -> Array:
+    """The inverse of `to_lab`."""
+    y = (lab[..., 0] + 16) / 116
+    roots = np.stack([y + lab[..., 1] / 500, y, y - lab[..., 2] / 200], axis=-1)
+    xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (108 / 841))
+    return xyz @ np.linalg.inv(_RGB_TO_RELATIVE_XYZ).T
+
+
+def psnr(mean_squared_error: float) -> float:
+    """In dB for codes, and at most 100, so that an exact match is still a number."""
+    return float(-10 * np.log10(max(mean_squared_error, 1e-10)))

@@ -1,0 +1,91 @@
+"""Model to Material."""
+
+from itertools import islice
+
+import numpy as np
+
+from .. import limits
+from ..errors import InputError, warn
+from ..material.material import Material
+from ..material.model import RELIEF_CHANNELS, Model
+from ..models.texture_model import TextureModel
+from ..numerics.arrays import Array, Shape
+from ..relief.integrate import blend_on_torus, with_variance
+from ..runtime.parallel import serial_blas
+from ..runtime.progress import track
+from ..shading import features
+
+Size = int | tuple[int, int]
+DEFAULT_SIZE = 1024
+_HEIGHT_BYTES = 4
+
+
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+
+
+def checked_shape(size: Size | None) -> Shape:
+    """A user's size, one side or (width, height), as (rows, columns)."""
+    sides = np.atleast_1d(DEFAULT_SIZE if size is None else size)
+    if sides.shape not in ((1,), (2,)) or sides.dtype.kind not in "iu" or sides.min() < 1:
+        raise InputError(f"the size must be one or two whole numbers, 1 or more, not {size!r}")
+    limits.check(int(sides.max()), limits.BAKE_SIDE, "texels on a side")
+    return int(sides[-1]), int(sides[0])
+
+
+def output_shape(texture: TextureModel, size: Size | None) -> Shape:
+    shape, own = checked_shape(size), texture.own_shape
+    if own and size is not None and shape != own:
+        warn(f"the model is `measured`, so it keeps its own size, {own[1]}×{own[0]}, and does not tile")
+    return own or shape
+
+
+def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
+    """Synthesize a seamlessly tileable material from a model.
+
+    Parameters
+    ----------
+    model
+        From `fit`, or from `load` of a `.btfm` file.
+    size
+        One side, or (width, height), in texels; 1024 by default. A `measured` model keeps its own size.
+    seed
+        Each seed gives another piece of the same material, and the same piece at any thread count.
+
+    Examples
+    --------
+    >>> material = btfrender.bake(btfrender.load("stone.btfm"), (320, 200), seed=7)
+    >>> material.size
+    (320, 200)
+    """
+    if not isinstance(model, Model):
+        raise InputError(f"bake takes a Model, from fit or a .btfm file, not a {type(model).__name__}")
+    check_seed(seed)
+    texture = model.texture
+    shape = output_shape(texture, size)
+    texel_bytes = len(texture.mean) - RELIEF_CHANNELS + _HEIGHT_BYTES
+    limits.check(texel_bytes * shape[0] * shape[1], limits.BAKE_BYTES, "bytes to bake", "use a smaller --size")
+    with serial_blas():
+        channels = track(texture.synthesize(shape, seed, finish=_as_stored), "Baking", len(texture.mean))
+        height = _join_relief(texture, list(islice(channels, RELIEF_CHANNELS)))
+        planes: Array = np.empty((len(texture.mean) - RELIEF_CHANNELS, *shape), np.uint8)
+        for index, channel in enumerate(channels):
+            planes[index] = channel
+    facts = model.about | {"model": texture.name, "model_bytes": model.stored_bytes, "seed": int(seed)}
+    planes = planes.reshape(model.appearance.subspaces, -1, *shape)
+    return Material(facts, model.appearance, planes, height, wraps=texture.own_shape is None)
+
+
+def _as_stored(index: int, channel: Array) -> Array:
+    """Turn a plane into bytes as soon as it is made, so that a large bake holds few float images."""
+    return channel if index < RELIEF_CHANNELS else features.steps_to_bytes(channel)
+
+
+def _join_relief(texture: TextureModel, relief: list[Array]) -> Array:
+    """One surface from a synthesized height and its two differences. It empties the list, to free their memory."""
+    variance = float(relief[0].var()) if texture.draws else None
+    height = relief[0] if texture.own_shape else blend_on_torus(*relief)
+    relief.clear()
+    # Where the three disagree, long waves cancel. The histogram alone would make that up by steepening every slope.
+    return height if variance is None else texture.restored(0, with_variance(height, variance))

@@ -1,0 +1,177 @@
+"""Compressing a capture: its range map, and a few planes with their angular table in place of the photographs."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from .. import limits
+from ..capture.capture import Capture
+from ..errors import InputError, naming
+from ..fitting import shadows
+from ..fitting.clusters import split_clusters
+from ..fitting.photograph import split_photograph
+from ..fitting.principal import split_joint, split_views
+from ..fitting.reduce import ViewFactors, affordable_rank, reduce_view
+from ..fitting.split import Split, SplitInput
+from ..material.material import Material
+from ..numerics import colour, directions
+from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..numerics.polynomials import polynomial_trend
+from ..relief.azimuth import STANDARD, Convention
+from ..runtime.parallel import WORKING_BYTES, imap, items_within, serial_blas
+from ..runtime.progress import track
+from ..shading import features
+from ..shading.appearance import Appearance
+from ..shading.twin import FlatView
+from .range_map import RangeMap, oriented, range_map
+from .settings import Settings
+
+SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_clusters}
+
+_LEAST_SIDE = 4
+_LARGEST_RELIEF = 3e4  # texels from the lowest point to the highest: a model stores heights as half floats
+_SHADOW_PHOTOGRAPHS = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Compressed:
+    """The measured sample, compressed but not yet modelled as a texture."""
+
+    about: dict[str, Any]  # where it came from, and how it was made
+    appearance: Appearance
+    planes: Array  # (S, K, H, W) float32 in −1..1, rounded to the values that a byte can hold
+    height: Array  # (H, W) in texels
+
+    def material(self) -> Material:
+        """Give the sample itself as a material, which does not tile."""
+        return Material(self.about, self.appearance, features.quantise(self.planes), self.height, wraps=False)
+
+
+def compress(capture: Capture, settings: Settings, height: Array | None = None) -> Compressed:
+    """Compress a capture. `height` (H, W), in texels, is a measured range map in place of the estimate."""
+    if not isinstance(capture, Capture):
+        raise InputError(f"a Capture from read_capture is needed, not a {type(capture).__name__}")
+    with serial_blas(), naming(capture.name):
+        _check_size(capture)
+        facts = _provenance(capture, settings) | {"range_map": "estimated" if height is None else "given"}
+        estimate, height = _find_relief(capture, settings, height)
+        capture = oriented(capture, estimate.lights, estimate.views, estimate.light)
+        split = _split_into_subspaces(capture, settings, estimate, height)
+        appearance = _fit_shadows(capture, split, height)
+    return Compressed(facts | estimate.describe(), appearance, split.planes, height)
+
+
+def _find_relief(capture: Capture, settings: Settings, given: Array | None) -> tuple[RangeMap, Array]:
+    """Give the estimate with its azimuth conventions, and the height to use, rounded as a model stores it."""
+    if given is not None:
+        given = _checked_height(given, capture)
+    if given is None or len(capture) == 1:  # A single photograph's light is estimated along with its relief.
+        estimate = range_map(capture, light=settings.light, azimuth=settings.azimuth, flatten=settings.flatten)
+    else:
+        stated = STANDARD if settings.azimuth == "auto" else Convention.parse(settings.azimuth)
+        estimate = RangeMap(given, np.empty(0), np.empty(0), stated, stated)
+    # A tilt in the estimate is how the sample lay, and no part of the material.
+    height = estimate.height - polynomial_trend(estimate.height, 1) if given is None else given
+    return estimate, height.astype(np.float16).astype(np.float32)
+
+
+def _split_into_subspaces(capture: Capture, settings: Settings, estimate: RangeMap, height: Array) -> Split:
+    ranges = features.relief_ranges(height)
+    relief = features.relief_planes(height, ranges, wraps=False)
+    if len(capture) == 1:
+        light = directions.to_vectors(capture.pairs[0, 2:])
+        return split_photograph(colour.as_linear(capture.load([0])[0]), light, relief, ranges)
+    planes = int(settings.plane_count)
+    split_input = SplitInput(
+        factors=_reduce_views(capture, planes),
+        views=capture.views,
+        lights=capture.lights,
+        relief=relief,
+        ranges=ranges,
+        planes=planes - 1,
+        groups=settings.groups,
+        gains=_parallax_gains(capture, estimate),
+    )
+    return SPLITS[settings.subspaces](split_input)
+
+
+def _reduce_views(capture: Capture, planes: int) -> list[ViewFactors]:
+    """Read each view's photographs, and keep only their principal images."""
+    texels = capture.size[0] * capture.size[1]
+    views = len(capture.views)
+    rank = affordable_rank(planes, texels, views)
+
+    def reduce(view: int) -> ViewFactors:
+        numbers = capture.in_view(view)
+        return reduce_view(view, capture.light_of[numbers], capture.load(numbers.tolist()), rank)
+
+    photograph_bytes = 3 * 4 * texels  # as float32 RGB
+    score_bytes = 2 * 4 * texels  # as float32, and a copy
+    at_once = items_within(WORKING_BYTES, photograph_bytes * len(capture) // views + score_bytes * rank)
+    return list(track(imap(reduce, range(views), min(at_once, views)), "Reading views", views))
+
+
+def _fit_shadows(capture: Capture, split: Split, height: Array) -> Appearance:
+    flat = split.appearance
+    window = centre_window(height.shape, shadows.WINDOW_SIDE)
+    relief = features.relief_planes(height, flat.relief_ranges, wraps=False)
+    stacks = [
+        features.subspace_features(relief, features.quantise(planes), polynomial)[:, *window]
+        for planes, polynomial in zip(split.planes, flat.polynomial)
+    ]
+    top = FlatView(flat, stacks, directions.to_vectors(capture.views[0]))
+    strength = 1.0  # The planes of a single photograph are albedo, and hold no shadow.
+    if len(capture) > 1:
+        numbers = capture.in_view(0)
+        lowest = numbers[-max(len(numbers) // 3, 1) :]
+        photographs = (
+            (tuple(capture.pairs[number, 2:]), colour.as_linear(capture.load([number])[0][window]))
+            for number in lowest[stratified_indices(len(lowest), _SHADOW_PHOTOGRAPHS)].tolist()
+        )
+        strength = shadows.shadow_strength(top, height[window], photographs)
+    return flat.with_shadows(strength, shadows.mean_shadow(top, height[window]))
+
+
+def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
+    """Where a sample came from, as plain JSON values."""
+    facts = {
+        "source": Path(capture.name).resolve().name,
+        "source_bytes": capture.source_bytes,
+        "sample_size": capture.size,
+        "transfer": capture.transfer,
+        "masked": capture.mask is not None,
+        "settings": asdict(settings),
+        "read_options": asdict(capture.options),
+    }
+    return json.loads(json.dumps(facts, default=lambda number: number.tolist()))
+
+
+def _parallax_gains(capture: Capture, estimate: RangeMap) -> tuple[float, ...]:
+    """The gains worth trying. One view's planes hold no parallax, so the renderer must add it all."""
+    if len(capture.views) == 1:
+        return (1.0,)
+    return (0.0, 0.5, 1.0) if estimate.parallax is None or estimate.parallax.convincing else (0.0,)
+
+
+def _checked_height(height: Array, capture: Capture) -> Array:
+    height = np.asarray(height, np.float32)
+    if height.shape != capture.size[::-1]:
+        raise InputError(f"the range map has shape {height.shape}, but the images have {capture.size[::-1]}")
+    if not np.isfinite(height).all() or np.ptp(height) > _LARGEST_RELIEF:
+        raise InputError("the range map holds NaN, infinity, or heights that cannot be in texels")
+    return height - height.mean(dtype=np.float64).astype(np.float32)
+
+
+def _check_size(capture: Capture) -> None:
+    texels = capture.size[0] * capture.size[1]
+    limits.check(texels, limits.FIT_TEXELS, "texels", limits.SHRINK)
+    limits.check(texels * len(capture.views), limits.CAPTURE_TEXELS, "texels × views", limits.SHRINK)
+    lights = int(np.bincount(capture.view_of).max())
+    limits.check(texels * lights, limits.VIEW_TEXELS, "texels × lights of one view", limits.SHRINK)
+    if min(capture.size) < _LEAST_SIDE:
+        raise InputError(
+            f"a {capture.size[0]}×{capture.size[1]} sample is too small; the least is {_LEAST_SIDE}×{_LEAST_SIDE}"
+        )

@@ -1,0 +1,122 @@
+"""From a capture to a model: compress the photographs, then fit a texture model to the result."""
+
+import numpy as np
+
+from ..capture.capture import Capture
+from ..errors import naming, note
+from ..material.model import DIFFERENCE_CHANNELS, Model
+from ..models.channel_stack import ChannelStack
+from ..numerics import directions
+from ..numerics.arrays import Array
+from ..runtime.parallel import serial_blas
+from ..shading import features
+from ..shading.sensitivity import importance_of
+from .compress import Compressed, compress
+from .settings import Settings
+from .synthesize import Parameters, check_request, fit_texture
+
+# The relief shows in displacement and parallax too, so it never counts for less than these.
+_LEAST_SLOPE_SHARE = 0.4  # of all the planes together
+_LEAST_HEIGHT_SHARE = 0.3  # of the slopes
+_LEAST_MARGIN = 2  # texels at the sample's edge, where slopes are one-sided
+
+
+def fit(
+    capture: Capture,
+    model: str = "auto",
+    subspaces: str = "joint",
+    planes: int | None = None,
+    *,
+    parameters: Parameters = None,
+    prefer: str = "look",
+    groups: int = 16,
+    light: directions.Direction | None = None,
+    azimuth: str = "auto",
+    flatten: bool = False,
+    height: Array | None = None,
+    seed: int = 0,
+) -> Model:
+    """Fit a model to a capture. The model is small, and bakes to a material of any size.
+
+    Parameters
+    ----------
+    capture
+        Registered photographs, from `read_capture`.
+    model
+        The texture model, such as `gmrf` or `quilting`. `auto` tries several, and `measured` keeps the sample as it is.
+    subspaces
+        Which pairs of view and light share their planes: all of them (`joint`), those of near views (`views`), or
+        those with like colour histograms (`clusters`).
+    planes
+        Scalar planes in a subspace, the range map counted as one. By default 16, 8 and 4, in the order above.
+    parameters
+        The texture model's settings by name; `btfrender models` lists them.
+    prefer
+        What `auto` aims for: `look`, or `size` for the smallest file.
+    groups
+        The most subspaces that `views` and `clusters` may make.
+    light, azimuth, flatten
+        As for `range_map`.
+    height
+        A measured range map (H, W) in texels, positive towards the viewer, in place of the estimate.
+    seed
+        The same seed gives the same model at any thread count.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, a photograph cannot be read, or the lights cannot give a range map.
+
+    Examples
+    --------
+    >>> model = btfrender.fit(btfrender.read_capture("capture.zip"), "gmrf")
+    >>> model.save("stone.btfm")
+    """
+    check_request(model, parameters, prefer, seed)
+    settings = Settings(
+        subspaces=subspaces, planes=planes, groups=groups, light=light, azimuth=azimuth, flatten=flatten
+    )
+    compressed = compress(capture, settings, height)
+    return fit_model(compressed, model, parameters, prefer, seed)
+
+
+@serial_blas()
+def fit_model(
+    compressed: Compressed, model: str = "auto", parameters: Parameters = None, prefer: str = "look", seed: int = 0
+) -> Model:
+    """Fit one texture model to the range map and all the planes together, which keeps them registered."""
+    if model == "auto" and compressed.about["masked"]:
+        note("Model: the capture is of a masked object, so it is kept as `measured`")
+        model = "measured"
+    with naming(compressed.about["source"]):
+        texture, choice = fit_texture(_channel_stack(compressed), model, parameters, prefer, seed)
+    appearance = compressed.appearance if texture.own_shape else compressed.appearance.without_offsets()
+    return Model(compressed.about | choice, appearance, texture)
+
+
+def _channel_stack(compressed: Compressed) -> ChannelStack:
+    """Stack the height, its differences and all planes, each weighted by how much it shows in the pictures."""
+    appearance = compressed.appearance
+    height = compressed.height
+    right, down = (np.gradient(height, axis=axis) for axis in (1, 0))
+    right[:, :-1] = np.diff(height, axis=1)
+    down[:-1] = np.diff(height, axis=0)
+    planes = np.rint(compressed.planes.reshape(-1, *height.shape) * features.ONE) + 0.0  # in steps; no negative zero
+
+    importance = importance_of(appearance)
+    steepness = float(np.hypot(right.std(), down.std())) + 1e-3
+    planes_contrast = float(np.linalg.norm(importance.planes * planes.std(axis=(1, 2))))
+    slope_weight = max(importance.slope, _LEAST_SLOPE_SHARE * planes_contrast / steepness)
+    # Where colour goes with height, as in chipped paint, the height is what carries it.
+    height_weight = max(importance.height, _LEAST_HEIGHT_SHARE * slope_weight * steepness / (height.std() + 1e-3))
+
+    margin = _LEAST_MARGIN + np.abs(appearance.table.offsets).max()
+    if len(appearance.table.views) > 1:  # Oblique views look past the edges.
+        margin += 2 * appearance.parallax * height.std()
+    return ChannelStack(
+        channels=np.concatenate([[height, right, down], planes]),
+        importance=np.concatenate([[height_weight, slope_weight, slope_weight], importance.planes]),
+        margin=int(margin),
+        derivatives=DIFFERENCE_CHANNELS,
+        colours=appearance.colour_images,
+    )

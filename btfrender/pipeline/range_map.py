@@ -1,0 +1,221 @@
+"""A capture's range map, with the azimuth convention and the scale that its data show."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from .. import limits
+from ..capture.capture import Capture
+from ..errors import InputError, naming, note, warn
+from ..numerics import colour, directions
+from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise, stratified_indices
+from ..numerics.polynomials import polynomial_trend
+from ..relief import azimuth as conventions
+from ..relief.azimuth import STANDARD, Convention
+from ..relief.integrate import integrate
+from ..relief.normals import normals_of, slopes_of
+from ..relief.photometric import CoplanarLightsError, check_lights, photometric_stereo
+from ..relief.scale import Parallax, landmarks, measure_parallax
+from ..relief.shape_from_shading import estimate_light, shading_of, shape_from_shading
+from ..runtime.parallel import items_within, pmap, serial_blas
+from ..runtime.progress import track
+
+_PROBE = 160  # Side of the central window in which conventions and parallax are measured.
+_UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
+_LEAST_SIDE_LIGHT = 10  # degrees from the normal, for a single photograph to show its relief
+_LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.
+_WELL_SPREAD = 0.15  # ratio of the lights' least singular value to their largest
+_FLOAT32_PIXELS = 1 << 28  # More grey pixels than this are kept as half floats.
+_DECODED_PIXELS = 1 << 26  # at a time
+# Parallax is measured between a view this near the normal and a few that are oblique enough to move, and not so
+# oblique that they hide much. All are θ in degrees.
+_TOP_THETA = 5
+_LEAST_OBLIQUE = 20
+_BEST_OBLIQUE = 50
+_MOST_OBLIQUE = 65
+_OBLIQUE_VIEWS = 4
+_LEAST_LIGHTS = 8  # of such a view
+_MOST_LIGHTS = 36
+_LEAST_PARALLAX_SIDE = 24
+
+
+@dataclass(frozen=True, eq=False)
+class RangeMap:
+    """Public: `height` (H, W) in texels, `normals` (H, W, 3) and linear `albedo` (H, W, 3), all float32."""
+
+    height: Array
+    normals: Array
+    albedo: Array
+    lights: Convention = STANDARD
+    views: Convention = STANDARD
+    parallax: Parallax | None = None  # None if no view was fit to show any
+    light: directions.Direction | None = None  # of a single photograph
+
+    def describe(self) -> dict[str, object]:
+        facts: dict[str, object] = {"azimuth": str(self.lights), "view_azimuth": str(self.views)}
+        facts["parallax_scale"] = round(self.parallax.scale, 3) if self.parallax else 1.0
+        return facts if self.light is None else facts | {"light": list(self.light)}
+
+
+def oriented(
+    capture: Capture, lights: Convention, views: Convention, light: directions.Direction | None = None
+) -> Capture:
+    """The capture with its directions in the image's frame. `light` is that of a single photograph."""
+    lit = lights.angles(capture.pairs[:, 2:]) if light is None else np.tile(light, (len(capture), 1))
+    return replace(capture, pairs=np.hstack([views.angles(capture.pairs[:, :2]), lit]))
+
+
+def range_map(
+    capture: Capture, *, light: directions.Direction | None = None, azimuth: str = "auto", flatten: bool = False
+) -> RangeMap:
+    """Estimate the height: by photometric stereo, or for one photograph by shape from shading.
+
+    light: θ,φ of a single photograph's light. It is estimated if not given.
+    azimuth: `auto`, or how the capture's φ lies in its images, such as `ccw0` (the standard) or `cw90`.
+    flatten: remove the tilt and the bowl that near lights add.
+    """
+    stated = None if azimuth == "auto" else Convention.parse(azimuth)
+    with serial_blas(), naming(capture.name):
+        if len(capture) == 1:
+            result = _from_shading(capture, light, stated or STANDARD)
+        elif light is not None:
+            raise InputError("--light is for a single photograph; this capture states its own lights")
+        else:
+            result = _from_stereo(capture, stated)
+        return _flattened(result, capture.mask) if flatten else result
+
+
+def _from_shading(capture: Capture, light: directions.Direction | None, convention: Convention) -> RangeMap:
+    image = colour.as_linear(capture.load([0])[0])
+    if min(image.shape[:2]) < 2:
+        raise InputError("an image one pixel across has no slopes")
+    shading = shading_of(image)
+    relief_share = 1.0
+    if light is None and capture.light_known:
+        light = tuple(convention.angles(capture.pairs[0, 2:]).tolist())
+    elif light is None:
+        light = estimate_light(shading)
+        relief_share = _UNKNOWN_LIGHT_RELIEF
+        note(f"No light was given, so it was estimated: {directions.label(light)}. Set it with --light θ,φ")
+    vector = directions.checked(light, "light", 89)
+    if light[0] < _LEAST_SIDE_LIGHT:
+        warn(f"{capture.name}: a light so near the normal shows little relief; the range map will be too flat")
+    height: Array = relief_share * shape_from_shading(shading, vector)
+    down, right = np.gradient(height)
+    normals = normals_of(right, -down)
+    albedo = image / np.maximum(normals @ vector.astype(np.float32), _LEAST_SHADING * float(vector[2]))[..., None]
+    return RangeMap(height, normals, albedo, convention, convention, light=(float(light[0]), float(light[1])))
+
+
+def _from_stereo(capture: Capture, stated: Convention | None) -> RangeMap:
+    numbers = _top_photographs(capture)
+    lights = directions.to_vectors(capture.pairs[numbers, 2:])
+    check_lights(lights)
+    if min(capture.size) < 2:
+        raise InputError("an image one pixel across has no slopes")
+    grey, tint = _read_grey(capture, numbers)
+    normals, albedo = photometric_stereo(grey, lights, directions.to_vectors(capture.pairs[numbers[0], :2]))
+    window = centre_window(albedo.shape, _PROBE)
+    probe = grey[:, window[0], window[1]].astype(np.float32)
+    del grey  # By far the largest array.
+    top = landmarks(normals[window], albedo[window])
+    tint *= (albedo / (tint.mean(axis=-1) + 1e-20))[..., None]
+    mask = capture.mask
+    found = stated or conventions.find_convention(
+        normals[window], probe, lights, None if mask is None else mask[window]
+    )
+    if found == Convention(180) and not stated and capture.azimuth_known:
+        warn(f"{capture.name}: the shadows suggest that the relief is inside out; if so, use --azimuth ccw180")
+        found = STANDARD
+    convention = found or STANDARD
+    if convention != STANDARD:
+        normals = convention.vectors(normals)
+    if mask is not None:
+        normals[~mask], tint[~mask] = (0, 0, 1), 0
+    height = integrate(*slopes_of(normals), mask)
+    views, parallax = _parallax(capture, height[window], top, window, convention)
+    if stated is None:
+        source = "found from the data" if found else "assumed; the data do not say"
+        note(f"Azimuth convention: {convention} ({source}). Override it with --azimuth")
+    if views != convention:
+        note(f"Parallax shows that the views' azimuths differ from the lights': {views}")
+    if parallax and parallax.convincing:
+        note(f"Parallax in oblique views scales the range map by {parallax.scale:.2f}")
+        height *= parallax.scale
+        normals = normalise(normals * np.array([parallax.scale, parallax.scale, 1], np.float32))
+    return RangeMap(height, normals, tint, convention, views, parallax)
+
+
+def _top_photographs(capture: Capture) -> Array:
+    """Those of the view nearest the normal, and of the next views if its own lights are too few."""
+    numbers = capture.in_view(0)
+    for view in range(1, len(capture.views)):
+        singular_values = np.linalg.svd(directions.to_vectors(capture.pairs[numbers, 2:]), compute_uv=False)
+        if len(numbers) >= 3 and singular_values[2] > _WELL_SPREAD * singular_values[0]:
+            break
+        numbers = np.concatenate([numbers, capture.in_view(view)])
+    return numbers
+
+
+def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array]:
+    """Grey images (n, H, W), and the sum (H, W, 3) of the coloured ones. Only a few are decoded at a time."""
+    width, height = capture.size
+    total = len(numbers) * width * height
+    limits.check(total, limits.RANGE_TEXELS, "pixels in all photographs", limits.SHRINK)
+    grey = np.empty((len(numbers), height, width), np.float32 if total < _FLOAT32_PIXELS else np.float16)
+    tint = np.zeros((height, width, 3), np.float32)
+    third = np.full(3, 1 / 3, np.float32)
+    for batch in track(chunks(len(numbers), items_within(_DECODED_PIXELS, width * height)), "Reading the top view"):
+        images = capture.load(numbers[batch].tolist())
+
+        def add(rows: slice, images: Array = images, batch: slice = batch) -> None:
+            linear = colour.as_linear(images[:, rows])
+            grey[batch, rows] = np.minimum(linear @ third, np.finfo(grey.dtype).max)
+            tint[rows] += linear.sum(axis=0)
+
+        pmap(add, chunks(height, items_within(4 * CACHED_TEXELS, width * len(images))))
+    return grey, tint
+
+
+def _parallax(
+    capture: Capture, height: Array, top: Array, window: tuple[slice, slice], lights: Convention
+) -> tuple[Convention, Parallax | None]:
+    """The views' convention and the height's scale, from views oblique enough to move but not to hide much."""
+    theta = capture.views[:, 0]
+    counts = np.bincount(capture.view_of)
+    usable = (theta > _LEAST_OBLIQUE) & (counts >= _LEAST_LIGHTS) & (theta[0] < _TOP_THETA)
+    chosen = np.flatnonzero(usable & (theta < _BEST_OBLIQUE))
+    if len(chosen) < 2:
+        chosen = np.flatnonzero(usable & (theta < _MOST_OBLIQUE))
+    if not len(chosen) or min(height.shape) < _LEAST_PARALLAX_SIDE:
+        return lights, None
+    chosen = chosen[stratified_indices(len(chosen), _OBLIQUE_VIEWS)]
+    views = directions.to_vectors(capture.views[chosen])
+
+    def seen_from(k: int) -> Array:
+        numbers = capture.in_view(chosen[k])
+        numbers = numbers[stratified_indices(len(numbers), _MOST_LIGHTS)]
+        batches = chunks(len(numbers), items_within(_DECODED_PIXELS // 2, capture.size[0] * capture.size[1]))
+        images = [colour.as_linear(capture.load(numbers[b].tolist())[:, window[0], window[1]]) for b in batches]
+        grey = np.concatenate(images) @ np.full(3, 1 / 3, np.float32)
+        return landmarks(*photometric_stereo(grey, directions.to_vectors(capture.pairs[numbers, 2:]), views[k]))
+
+    try:
+        oblique = pmap(seen_from, range(len(chosen)))
+    except CoplanarLightsError:
+        return lights, None
+    for convention in dict.fromkeys([lights, STANDARD, lights.half_turn()]):
+        parallax = measure_parallax(height, top, oblique, convention.vectors(views))
+        if parallax.convincing:
+            return convention, parallax
+    return lights, Parallax(1.0, 0.0)
+
+
+def _flattened(result: RangeMap, mask: Array | None) -> RangeMap:
+    bowl = polynomial_trend(result.height, 2, mask)
+    down, right = np.gradient(bowl, edge_order=2 if min(bowl.shape) > 2 else 1)
+    inside = 1 if mask is None else mask
+    p, q = slopes_of(result.normals)
+    return replace(
+        result, height=result.height - bowl * inside, normals=normals_of(p - right * inside, q + down * inside)
+    )

@@ -1,0 +1,43 @@
+"""The choices that decide how a capture is compressed."""
+
+from dataclasses import dataclass
+from numbers import Integral
+
+from .. import limits
+from ..errors import InputError, check_choice
+from ..numerics import directions
+from ..relief.azimuth import Convention
+
+DEFAULT_PLANES = {"joint": 16, "views": 8, "clusters": 4}  # for each kind of subspace, with the range map
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The arguments of `fit` that decide the measured sample. A model records them, for `validate` to repeat."""
+
+    subspaces: str = "joint"
+    planes: int | None = None
+    groups: int = 16
+    light: directions.Direction | None = None
+    azimuth: str = "auto"
+    flatten: bool = False
+
+    def __post_init__(self) -> None:
+        check_choice("subspaces", self.subspaces, DEFAULT_PLANES)
+        clusters = self.subspaces == "clusters"
+        planes = self.plane_count
+        if (
+            not isinstance(planes, Integral)
+            or not 2 <= planes <= limits.PLANES
+            or (clusters and planes != DEFAULT_PLANES["clusters"])
+        ):
+            allowed = "4 for clusters" if clusters else f"from 2 to {limits.PLANES}"
+            raise InputError(f"the number of planes, with the range map, must be {allowed}, not {planes}")
+        if not isinstance(self.groups, Integral) or not 1 <= self.groups <= limits.SUBSPACES:
+            raise InputError(f"the number of groups must be from 1 to {limits.SUBSPACES}, not {self.groups}")
+        if self.azimuth != "auto":
+            Convention.parse(self.azimuth)
+
+    @property
+    def plane_count(self) -> int:
+        return DEFAULT_PLANES[self.subspaces] if self.planes is None else self.planes

@@ -1,0 +1,119 @@
+"""Texture models by name: on plain images, for editing, and as segmentations."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError, check_choice, note
+from ..material.model import Model
+from ..models import auto
+from ..models.channel_stack import ChannelStack
+from ..models.fields import compound
+from ..models.interface import parse_parameters
+from ..models.patches import hdp_hmm
+from ..models.registry import MODELS, method_named
+from ..models.statistics import histogram
+from ..models.statistics.joint_histogram import JointHistograms
+from ..models.texture_model import TextureModel
+from ..numerics import colour
+from ..numerics.arrays import Array
+from ..runtime.parallel import serial_blas
+from .bake import Size, check_seed, checked_shape, output_shape
+
+Parameters = Mapping[str, Any] | None
+SEGMENTERS: dict[str, Callable[..., Array]] = {"compound": compound.segment, "hdp-hmm": hdp_hmm.segment}
+_EDIT_TRIAL_SHAPE = (256, 256)  # of the drawing from which an edited model's histograms are taken
+
+
+@dataclass(frozen=True)
+class _NoParameters:
+    pass
+
+
+def check_request(model: str, parameters: Parameters, prefer: str, seed: int) -> None:
+    """Refuse a bad choice before any long work."""
+    check_choice("model", model, ["auto", *MODELS])
+    check_choice("preference", prefer, auto.PREFERENCES)
+    check_seed(seed)
+    parse_parameters(_NoParameters if model == "auto" else method_named(model).parameters, parameters or {}, model)
+
+
+def fit_texture(
+    stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int
+) -> tuple[TextureModel, dict[str, Any]]:
+    """The texture, and facts on how it was chosen."""
+    if model != "auto":
+        return stack.fit(model, parameters or {}, seed), {}
+    choice = auto.choose(stack, prefer, seed)
+    note(f"Model: {choice.reason}")
+    return choice.texture, choice.describe()
+
+
+def _image_stack(image: Array) -> ChannelStack:
+    image = np.asarray(image)
+    if image.ndim not in (2, 3) or not image.size or (image.ndim == 3 and image.shape[2] not in (1, 3)):
+        raise InputError(f"an image is (H, W) or (H, W, 3), not {image.shape}")
+    if (image.dtype != np.uint8 and image.dtype.kind != "f") or not np.isfinite(image).all():
+        raise InputError("an image is uint8 sRGB, or finite linear floats")
+    channels = np.ascontiguousarray(np.moveaxis(np.atleast_3d(colour.as_codes(image)), -1, 0))
+    return ChannelStack(channels, np.ones(len(channels)), colours=len(channels) // 3)
+
+
+def synthesize(
+    image: Array,
+    model: str = "auto",
+    size: Size | None = None,
+    seed: int = 0,
+    *,
+    parameters: Parameters = None,
+    prefer: str = "look",
+    control: Array | None = None,
+) -> Array:
+    """A tileable texture like `image`, which is (H, W) or (H, W, 3), uint8 sRGB or linear floats.
+
+    The result has the image's form: uint8, or linear float32. `control`, for the model `compound`, is a second
+    image whose control field is filled with the first's local models.
+    """
+    if control is not None and model not in ("auto", "compound"):
+        raise InputError(f"only the model compound has a control field, not {model}")
+    model = model if control is None else "compound"
+    check_request(model, parameters, prefer, seed)
+    checked_shape(size)
+    with serial_blas():
+        texture = fit_texture(_image_stack(image), model, parameters, prefer, seed)[0]
+        if control is not None:
+            texture = _with_control(texture, _image_stack(control).fit("compound", parameters or {}, seed))
+        finish = colour.to_bytes if np.asarray(image).dtype == np.uint8 else colour.decode
+        planes = list(texture.synthesize(output_shape(texture, size), seed, lambda _, plane: finish(plane)))
+    return planes[0] if np.ndim(image) == 2 else np.stack(planes, axis=-1)
+
+
+def edit(model: Model, control: Model) -> Model:
+    """`model`'s local textures and lighting, laid out by `control`'s control field. Both must be `compound`."""
+    for one in (model, control):
+        if not isinstance(one, Model) or one.texture.name != "compound":
+            raise InputError(f"editing needs two models fitted with --model compound, and {one!r} is not one")
+    with serial_blas():
+        texture = _with_control(model.texture, control.texture)
+    return replace(model, about=model.about | {"control": control.about.get("source", "")}, texture=texture)
+
+
+def _with_control(texture: TextureModel, donor: TextureModel) -> TextureModel:
+    fitted = compound.with_control(texture.fitted, donor.fitted.control)
+    # The classes now have the donor's proportions, so the old histogram would undo the edit.
+    channels = compound.synthesize(fitted, texture.lattice, _EDIT_TRIAL_SHAPE, np.random.default_rng(0))
+    drawn = np.array([make().clip(old[0], old[-1]) for make, old in zip(channels, texture.quantiles)])
+    quantiles = histogram.stored_quantiles(drawn)
+    return replace(texture, fitted=fitted, quantiles=quantiles, colours=JointHistograms.of(drawn, len(texture.colours)))
+
+
+def segment(image: Array, model: str = "compound", *, parameters: Parameters = None, seed: int = 0) -> Array:
+    """Labels (H, W) uint8: an image's control field under `compound`, or its textons under `hdp-hmm`."""
+    check_choice("segmenting model", model, SEGMENTERS)
+    check_seed(seed)
+    stack = _image_stack(image)
+    settings: Any = parse_parameters(method_named(model).parameters, parameters or {}, model)
+    with serial_blas():
+        return SEGMENTERS[model](stack.whole_image(), settings, np.random.default_rng(seed))

@@ -1,0 +1,105 @@
+"""Maps on all cores. Work is cut into pieces that do not depend on the thread count, so neither do results."""
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import cache, partial
+from typing import TypeVar
+
+from threadpoolctl import ThreadpoolController
+
+from .threads import Piece, Pool, checkpoint, in_pool
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+THREADS_VARIABLE = "BTFRENDER_THREADS"
+WORKING_BYTES = 1 << 30  # for the items that one map has under way
+_worker = threading.local()
+
+
+def cores() -> int:
+    setting = os.environ.get(THREADS_VARIABLE, "")
+    if setting.isdecimal() and int(setting) > 0:
+        return int(setting)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _pool(threads: int, process: int) -> Pool:  # A forked child needs threads of its own.
+    return Pool(threads)
+
+
+def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30, backlog: int = 0) -> Iterator[R]:
+    """map() on all cores, in order, with at most `ahead` items under way. Nested calls run in line.
+
+    A slow item holds the others up after a few, unless a `backlog` of finished results may wait behind it.
+    """
+    if free_cores() == 1 or ahead <= 1:
+        for item in items:
+            checkpoint()
+            yield function(item)
+        return
+    pool = _pool(cores(), os.getpid())
+    if ahead >= cores():  # Then the pool's size is what limits the work under way.
+        ahead = max(min(ahead, 2 * cores()), backlog)
+    pending: deque[Piece[R]] = deque()
+
+    def oldest() -> R:
+        result = pending[0].result()  # It stays listed meanwhile, so that an interrupt abandons it too.
+        pending.popleft()
+        return result
+
+    try:
+        for item in items:
+            pending.append(Piece(partial(function, item)))
+            pool.submit(pending[-1])
+            if len(pending) >= ahead:
+                yield oldest()
+        while pending:
+            yield oldest()
+    finally:
+        for piece in pending:
+            piece.abandoned = True
+
+
+def pmap(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    items = list(items)
+    return list(imap(function, items, ahead=len(items)))
+
+
+def items_within(memory: int, each: int) -> int:
+    """How many items of `each` bytes may be under way at once."""
+    return max(1, memory // max(each, 1))
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    import numpy  # noqa: F401  (The controller sees only libraries that are loaded.)
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Hold BLAS to one thread: its sums would change with the count, and its threads fight ours."""
+    with _blas().limit(limits=1):
+        yield
+
+
+@contextmanager
+def on_this_thread() -> Iterator[None]:
+    """Start no threads, where a scheduler already runs a job on each core."""
+    before = getattr(_worker, "active", False)
+    _worker.active = True
+    try:
+        yield
+    finally:
+        _worker.active = before
+
+
+def free_cores() -> int:
+    """The threads that a library call (an FFT, say) may start from here."""
+    return 1 if in_pool() or getattr(_worker, "active", False) else cores()

@@ -1,0 +1,95 @@
+"""All that shading needs besides the planes and the range map. A model hands it on to its materials."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Annotated, Any
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..storage.schema import Stored, require
+from . import features
+from .table import AngularTable
+
+SHADOW_COSINES = (0.0, 0.2, 0.4, 0.6, 0.8)  # of the lights for which `mean_shadow` is stated
+_COLOUR_IMAGE_SPLITS = ("clusters", "photograph")
+
+
+@dataclass(frozen=True, eq=False)
+class FlatAppearance:
+    """How features become a picture of the flat sample. It is all that `twin` needs."""
+
+    split: Annotated[str, Stored("split")]  # a name of `--subspaces`, or `photograph`
+    planes: Annotated[int, Stored("planes")]  # in a subspace, without the range map
+    table: Annotated[AngularTable, Stored("table")]
+    polynomial: Annotated[Array, Stored("derived", "float32 S d")]  # each subspace's polynomial plane's coefficients
+    relief_ranges: Annotated[Array, Stored("relief_ranges", "float32 4")]  # the relief features' values at ±1
+    # The share of the range map's parallax that the renderer adds. The planes hold the rest.
+    parallax: Annotated[float, Stored("parallax")]
+
+    def __post_init__(self) -> None:
+        slots = features.RELIEF + features.PER_LAYER * features.layers_for(self.planes)
+        require(self.planes > 0 and self.table.features == slots, "the table's rows and the number of planes")
+        require(self.polynomial.shape[1] == features.polynomial_terms(self.planes), "the polynomial planes")
+        require(self.table.subspace.max() < self.subspaces, "the table's subspaces")
+        require(self.relief_ranges.min() > 0 and self.relief_ranges.max() < 1e6, "the relief's ranges")
+        require(0 <= self.parallax <= 1, "the parallax share")
+        require(abs(self.table.offsets).max() < 1e3 and abs(self.polynomial).max(initial=0) < 1e9, "the offsets")
+
+    @property
+    def subspaces(self) -> int:
+        return len(self.polynomial)
+
+    @property
+    def colour_images(self) -> int:
+        """The number of subspaces whose three planes are red, green and blue."""
+        return self.subspaces if self.split in _COLOUR_IMAGE_SPLITS else 0
+
+    def with_shadows(self, strength: float, mean_shadow: Array) -> "Appearance":
+        flat = {field.name: getattr(self, field.name) for field in fields(FlatAppearance)}
+        return Appearance(**flat, shadow_strength=strength, mean_shadow=mean_shadow)
+
+
+@dataclass(frozen=True, eq=False)
+class Appearance(FlatAppearance):
+    """A flat appearance, and the cast shadows that the parallax and displacement modes add to it."""
+
+    # From 0 to 1: the share of the range map's cast shadows that the planes do not already hold.
+    shadow_strength: Annotated[float, Stored("shadow")]
+    # At each of SHADOW_COSINES, the share of the light that those shadows take on average.
+    mean_shadow: Annotated[Array, Stored("shadowed", "float32 5")]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        require(0 <= self.shadow_strength <= 1, "the shadow strength")
+
+    @property
+    def layers(self) -> int:
+        """Layers of the GPU's texture array: the relief, then each subspace's."""
+        return 1 + self.subspaces * features.layers_for(self.planes)
+
+    def gpu_bytes(self, width: int, height: int) -> int:
+        """Count the bytes of the planes with their mipmaps, and of the table."""
+        texels = sum(max(width >> k, 1) * max(height >> k, 1) for k in range(max(width, height).bit_length()))
+        row_bytes = len(self.table.codes) + 4  # A row gains a texel for its variances and its subspace.
+        return features.PER_LAYER * self.layers * texels + self.table.subspace.size * row_bytes
+
+    def with_planes(self, planes: int) -> "Appearance":
+        """Keep only the first `planes`, a multiple of four. They are uncorrelated, so their weights stay right."""
+        if planes >= self.planes:
+            return self
+        table = self.table.with_features(features.RELIEF + planes)
+        return replace(self, planes=planes, table=table, polynomial=self.polynomial[:, :0])
+
+    def without_offsets(self) -> "Appearance":
+        """Drop the views' misregistration, which is a flaw of the measurement and not of the material."""
+        return replace(self, table=replace(self.table, offsets=np.zeros_like(self.table.offsets)))
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "subspaces": self.split,
+            "subspace_count": self.subspaces,
+            "planes": self.planes + 1,
+            "views": len(self.table.views),
+            "lights": len(self.table.lights),
+            "parallax_gain": self.parallax,
+        }

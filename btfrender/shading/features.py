@@ -1,0 +1,166 @@
+"""The texels that the shader reads: four features to a layer, each a byte with zero at 128.
+
+The first layer comes from the range map. A subspace's planes follow. Where they leave a slot free it holds
+a *derived* plane, a fitted polynomial of the features and their neighbours: it costs no fetch and no
+storage, and wins back most of what the range map's place among the planes costs.
+"""
+
+import numpy as np
+
+from ..numerics.arrays import CACHED_TEXELS, Array, chunks
+from ..runtime.parallel import pmap
+
+ZERO = 128  # the byte of a feature of 0
+ONE = 127  # steps from 0 to 1
+PER_LAYER = 4  # features in one RGBA layer of the texture array
+RELIEF = 4  # slope p, slope q, height, high-pass height
+SHIFTS = [(k * y, k * x) for k in (1, -1) for y, x in ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (0, 4), (4, 0))]
+INGREDIENTS = 11  # The polynomial plane is made from this many of the first features.
+_REACH = 4  # the longest of SHIFTS
+_HIGH_PASS_REACH = 6  # texels from the middle of the high-pass filter's blur to its edge
+_LEAST_RANGE_SHARE = 0.3  # A quantiser's range is at least this share of the largest magnitude.
+
+
+def quantise(values: Array) -> Array:
+    """Features in −1..1 to bytes."""
+    return steps_to_bytes(values * np.float32(ONE))
+
+
+def steps_to_bytes(steps: Array) -> Array:
+    """Round features in −ONE..ONE to bytes. The array is used up."""
+    steps += ZERO + 0.5
+    return steps.clip(ZERO - ONE, ZERO + ONE, out=steps).astype(np.uint8)
+
+
+def dequantise(codes: Array) -> Array:
+    values = np.multiply(codes, 1 / ONE, dtype=np.float32)
+    values -= ZERO / ONE
+    return values
+
+
+def snap(values: Array) -> Array:
+    """Round features to the values that a byte can hold, so that a fit sees what the shader will."""
+    return dequantise(quantise(values))
+
+
+def as_values(features: Array) -> Array:
+    """Give features in −1..1, whether they are stored bytes or such values already."""
+    return dequantise(features) if features.dtype == np.uint8 else features
+
+
+def quantiser_range(values: Array) -> float:
+    """The magnitude to map to ±1 that makes the error of clipping and of rounding least."""
+    magnitudes = np.abs(values).ravel()
+    peak = max(float(magnitudes.max()), 1e-6)
+    tail = magnitudes[magnitudes > _LEAST_RANGE_SHARE * peak]
+    ranges = peak * np.linspace(_LEAST_RANGE_SHARE, 1, 15)
+    errors = [np.sum(np.maximum(tail - r, 0) ** 2) + magnitudes.size * (r / ONE) ** 2 / 12 for r in ranges]
+    return float(ranges[np.argmin(errors)])
+
+
+def relief_fields(height: Array, wraps: bool) -> list[Array]:
+    """Compute the four relief features (H, W) of a range map, in texels.
+
+    They are the slopes to the right and up, the height, and the high-pass height: how far a texel stands above its
+    surroundings, which predicts how much it is occluded.
+    """
+    reach = _HIGH_PASS_REACH
+    padded = np.pad(height, reach, "wrap") if wraps else np.pad(height, reach, "reflect", reflect_type="odd")
+    near = padded[reach - 1 : 1 - reach, reach - 1 : 1 - reach]
+    p = (near[1:-1, 2:] - near[1:-1, :-2]) / 2
+    q = (near[:-2, 1:-1] - near[2:, 1:-1]) / 2
+    blurred = padded
+    steps = (1, 2, 3, 6)  # Sums of copies shifted by these make a smooth blur 2 × reach + 1 wide.
+    for step in steps:
+        blurred = blurred[step:] + blurred[:-step]
+        blurred = blurred[:, step:] + blurred[:, :-step]
+    return [p, q, height, height - blurred / 4 ** len(steps)]
+
+
+def relief_ranges(height: Array) -> Array:
+    p, q, _, high_pass = relief_fields(height, wraps=False)
+    slope = max(quantiser_range(p), quantiser_range(q))
+    return np.array([slope, slope, max(np.abs(height).max(), 1e-6), quantiser_range(high_pass)], np.float32)
+
+
+def relief_planes(height: Array, ranges: Array, wraps: bool) -> Array:
+    """(4, H, W) uint8"""
+    return np.stack([quantise(field / scale) for field, scale in zip(relief_fields(height, wraps), ranges)])
+
+
+def layers_for(planes: int) -> int:
+    return -(-planes // PER_LAYER)
+
+
+def polynomial_terms(planes: int) -> int:
+    """The number of coefficients of a polynomial plane: a constant, linear terms, products, neighbours."""
+    used = min(RELIEF + planes, INGREDIENTS)
+    return 1 + RELIEF + planes + used * (used + 1) // 2 + used * len(SHIFTS) if planes % PER_LAYER else 0
+
+
+def polynomial_design(features: Array, texels: Array) -> Array:
+    """The terms (n, D) of the polynomial plane at some texels, from features (F, H, W) as bytes."""
+    _, height, width = features.shape
+    rows, columns = np.divmod(texels, width)
+    here = features[:, rows, columns]
+    used = features[:INGREDIENTS]
+    i, j = np.triu_indices(len(used))
+    around = [used[:, (rows + down) % height, (columns + right) % width] for down, right in SHIFTS]
+    return np.vstack([np.ones((1, len(texels)), np.float32), here, here[i] * here[j], *around]).T
+
+
+def polynomial_parts(coefficients: Array, count: int) -> tuple[Array, Array, Array]:
+    """The coefficients of `count` features, of their products as an upper triangle, and of each shift's."""
+    used = min(count, INGREDIENTS)
+    linear, pairs, neighbours = np.split(coefficients[1:], [count, count + used * (used + 1) // 2])
+    products = np.zeros((used, used), np.float32)
+    products[np.triu_indices(used)] = pairs
+    return linear, products, neighbours.reshape(-1, used)
+
+
+def polynomial_plane(features: Array, coefficients: Array) -> Array:
+    """`polynomial_design` times its coefficients, over the whole image (H, W) and without the big matrix."""
+    count, height, width = features.shape
+    used = min(count, INGREDIENTS)
+    linear, products, neighbours = polynomial_parts(coefficients, count)
+    mixing = np.zeros((1 + used + len(SHIFTS), count), np.float32)
+    mixing[0] = linear
+    mixing[1:, :used] = np.vstack([products, neighbours])
+    plane = np.empty((height, width), np.uint8)
+
+    def fill(span: slice) -> None:
+        block = features.take(np.arange(span.start - _REACH, span.stop + _REACH), axis=1, mode="wrap")
+        values = as_values(block)
+        mixed = np.tensordot(mixing, values, 1)
+        inner = slice(_REACH, -_REACH)
+        total = (
+            coefficients[0]
+            + mixed[0, inner]
+            + np.einsum("khw,khw->hw", mixed[1 : 1 + used, inner], values[:used, inner])
+        )
+        for term, (down, right) in zip(mixed[1 + used :], SHIFTS):
+            total += np.roll(term[_REACH + down :][: len(total)], -right, axis=1)
+        plane[span] = quantise(total)
+
+    pmap(fill, chunks(height, max(CACHED_TEXELS // width, 32)))
+    return plane
+
+
+def subspace_features(relief: Array, planes: Array, polynomial: Array) -> Array:
+    """All features (4 + 4·layers, H, W) of one subspace, as bytes."""
+    stack = np.full((RELIEF + PER_LAYER * layers_for(len(planes)), *planes.shape[1:]), ZERO, np.uint8)
+    count = RELIEF + len(planes)
+    stack[:RELIEF], stack[RELIEF:count] = relief, planes
+    if polynomial.any():
+        stack[count] = polynomial_plane(stack[:count], polynomial)
+    return stack
+
+
+def subspace_values(relief: Array, planes: Array, polynomial: Array) -> Array:
+    """Give `subspace_features` as values in −1..1, from the relief's bytes and planes (K, H, W) in −1..1."""
+    spare = np.zeros((-len(planes) % PER_LAYER, *planes.shape[1:]), np.float32)
+    stack = np.concatenate([dequantise(relief), planes, spare])
+    count = RELIEF + len(planes)
+    if polynomial.any():
+        stack[count] = dequantise(polynomial_plane(stack[:count], polynomial))
+    return stack

@@ -1,0 +1,129 @@
+"""A material as three textures and some constants. The plug-in uploads these; the web export writes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import Any
+
+import numpy as np
+
+from ..numerics.arrays import Array, chunks, normalise
+from ..runtime.parallel import pmap
+from . import features
+from .appearance import Appearance
+from .sensitivity import mip_variance
+from .table import BUMP, HEAD
+from .triangulation import Triangulation
+
+GRID = 32  # cells on a side of the grid that gives a direction's search its first triangle
+PAIRS_IN_ROW = 64  # of the table's texture
+DIRECTIONS_WIDTH = 256  # of the directions' texture
+TEXELS_PER_TRIANGLE = 6
+
+
+class Select(IntEnum):
+    """What chooses the subspace."""
+
+    ONE = 0
+    BY_VIEW = 1
+    BY_PAIR = 2
+
+
+class Parallax(IntEnum):
+    """How much of the range map's parallax the renderer adds."""
+
+    NONE = 0
+    PART = 1
+    ALL = 2
+
+
+@dataclass(frozen=True, eq=False)
+class GpuData:
+    planes: Array  # (layers, H, W, 4) uint8
+    table: Array  # (rows, columns, 4) uint8
+    directions: Array  # (rows, 256, 4) float32
+    defines: dict[str, int]
+    uniforms: dict[str, Any]
+
+
+def _layers(stacks: Sequence[Array]) -> Array:
+    """Interleave the features as RGBA layers: the relief once, then each subspace's own."""
+    parts = [stacks[0][: features.RELIEF], *(stack[features.RELIEF :] for stack in stacks)]
+    quads = [part[chunk] for part in parts for chunk in chunks(len(part), features.PER_LAYER)]
+    layers = np.empty((len(quads), *stacks[0].shape[1:], features.PER_LAYER), np.uint8)
+    pmap(lambda k: np.stack(list(quads[k]), axis=-1, out=layers[k]), range(len(quads)))
+    return layers
+
+
+def gpu_data_of(appearance: Appearance, stacks: Sequence[Array]) -> GpuData:
+    """Lay out each subspace's features (F, H, W) and the angular table as docs/plugin.md describes."""
+    table = appearance.table
+    variance = mip_variance(appearance, stacks)
+    most = variance.by_pair.max(axis=(0, 1)) / 255 + 1e-12
+    second = np.dstack([np.rint(variance.by_pair / most), table.subspace]).astype(np.uint8)
+    rows = _as_texels(np.moveaxis(table.codes, 0, -1), second)
+    low = _as_texels(table.low, np.zeros(4))
+    step = _as_texels(table.step, np.append(most, 1))
+    row_texels = len(low)
+
+    cosines = table.lights.corners[: len(table.lights), 2]
+    views = _triangles(table.views, table.offsets)
+    lights = _triangles(table.lights, np.outer(cosines, [1, 0]))
+    directions = np.vstack([_start_grid(table.views, table.lights), views, lights]).astype(np.float32)
+
+    if appearance.subspaces == 1:
+        select = Select.ONE
+    elif (table.subspace == table.subspace[:, :1]).all():
+        select = Select.BY_VIEW
+    else:
+        select = Select.BY_PAIR
+    offsets = int(table.offsets.any())
+    defines = {
+        "LAYERS": features.layers_for(appearance.planes),
+        "ROW": row_texels,
+        "TERMS": row_texels + offsets if select == Select.ONE else 1,
+        "SELECT": int(select),
+        "OFFSETS": offsets,
+        "BUMP": int(table.rows[..., BUMP].any()),
+        "PARALLAX": int({0.0: Parallax.NONE, 1.0: Parallax.ALL}.get(appearance.parallax, Parallax.PART)),
+    }
+    uniforms = {
+        "counts": [len(table.lights), GRID**2, GRID**2 + len(views)],
+        "low": low.tolist(),
+        "span": (255 * step).tolist(),
+        "size": [stacks[0].shape[2], stacks[0].shape[1]],
+        "ranges": appearance.relief_ranges[[0, 2]].tolist(),
+        "slope_variances": variance.slopes,
+        "hidden": variance.hidden,
+        "shares": [appearance.parallax, appearance.shadow_strength],
+        "shadowed": appearance.mean_shadow.tolist(),
+    }
+    table_texture = _in_rows(rows.reshape(-1, 4), PAIRS_IN_ROW * row_texels)
+    return GpuData(_layers(stacks), table_texture, _in_rows(directions, DIRECTIONS_WIDTH), defines, uniforms)
+
+
+def _as_texels(rows: Array, second: Array) -> Array:
+    """Table rows (..., R) as texels (..., T, 4): the head, `second`, then each layer's red, green and blue weights."""
+    leading = rows.shape[:-1]
+    weights = rows[..., HEAD:].reshape(*leading, -1, 4, 3).swapaxes(-1, -2).reshape(*leading, -1)
+    return np.concatenate([rows[..., :HEAD], second, weights], axis=-1).reshape(*leading, -1, 4)
+
+
+def _in_rows(texels: Array, width: int) -> Array:
+    return np.pad(texels, ((0, -len(texels) % width), (0, 0))).reshape(-1, width, 4)
+
+
+def _triangles(mesh: Triangulation, payload: Array) -> Array:
+    """Six texels a triangle: three barycentric rows with their directions, the neighbours, two payloads."""
+    texels = np.zeros((len(mesh.triangles), TEXELS_PER_TRIANGLE, 4))
+    texels[:, :3, :3] = mesh.inverses
+    texels[:, :3, 3] = mesh.measured
+    texels[:, 3, :3] = mesh.neighbours
+    texels[:, 4:, :3] = payload[mesh.measured].swapaxes(1, 2)
+    return texels.reshape(-1, 4)
+
+
+def _start_grid(views: Triangulation, lights: Triangulation) -> Array:
+    y, x = (np.mgrid[:GRID, :GRID].reshape(2, -1) + 0.5) * 2 / GRID - 1
+    vectors = normalise(np.stack([x, y, np.sqrt(np.maximum(1 - x * x - y * y, 0.01))], axis=1))
+    return np.stack([views.containing(vectors), lights.containing(vectors), 0 * x, 0 * x], axis=1)

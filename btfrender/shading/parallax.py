@@ -1,0 +1,29 @@
+"""The renderer's parallax, which the fit goes through. shaders/relief.glsl is its twin."""
+
+import numpy as np
+
+from ..numerics.arrays import Array, bilinear
+from .features import ONE, ZERO
+
+LEAST_VIEW_Z = 0.2  # Caps the shift at 5 texels for each texel of height, a little beyond θ = 75°.
+STEPS = 2
+
+
+def seen_positions(relief: Array, ranges: Array, view: Array, gain: float, offset: Array) -> tuple[Array, Array]:
+    """The row and column of the planes seen at each texel. `relief` is the (4, H, W) relief layer.
+
+    Two steps towards the ray's hit: Newton's on slopes that face the view, and plain ones on slopes that
+    turn away, where Newton's would overshoot.
+    """
+    rows, columns = np.indices(relief.shape[1:], np.float32) + offset.astype(np.float32)[:, None, None]
+    x, y = (gain * view[:2] / max(view[2], LEAST_VIEW_Z)).tolist()
+    texels = np.ascontiguousarray(np.moveaxis(relief[:3], 0, -1))
+    rise = np.zeros_like(rows)
+    for _ in range(STEPS if x or y else 0):
+        seen = (bilinear(texels, rows - rise * y, columns + rise * x) - ZERO) * (ranges[:3] / ONE)
+        rise += (seen[..., 2] - rise) / np.maximum(1 - seen[..., 0] * x - seen[..., 1] * y, 1)
+    return rows - rise * y, columns + rise * x
+
+
+def moves(view: Array, gain: float, offset: Array) -> bool:
+    return bool(np.abs(gain * view[:2]).max() > 1e-6 or np.abs(offset).max() > 1e-6)

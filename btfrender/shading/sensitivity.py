@@ -1,0 +1,97 @@
+"""How much each feature shows in the picture.
+
+Mipmaps, memory budgets and synthesis all need to know this. Everything here is in sRGB codes, over the table's pairs of
+view and light. `stacks` are each subspace's features (F, H, W) as bytes.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..numerics.arrays import Array, centre_window
+from ..runtime.parallel import serial_blas
+from . import features
+from .appearance import Appearance
+from .table import BUMP
+
+MIP_LEVELS = 8  # for which the hidden variance is stated; coarser levels hide nothing more
+_WINDOW_SIDE = 256  # Covariances are taken on the middle of a tile.
+_CODES_PER_BUMP_SLOPE = 0.2  # how much a unit slope changes a mid-grey under Lambertian bump shading
+
+
+@dataclass(frozen=True, eq=False)
+class Importance:
+    """The root mean square change of a code for a unit change of each synthesized channel."""
+
+    height: float  # for a texel of height
+    slope: float
+    planes: Array  # (S × K,), for one step of a plane's byte
+
+
+@dataclass(frozen=True, eq=False)
+class MipVariance:
+    """What the shader needs to restore the light that averaging codes in a mipmap loses."""
+
+    by_pair: Array  # (V, L, 3): the variance of the codes over the tile
+    hidden: list[float]  # the share of it that each mipmap level hides beyond the level before
+    slopes: list[float]  # the variances of the two slope features
+
+
+def importance_of(appearance: Appearance) -> Importance:
+    table = appearance.table
+    energy = (table.weights**2).mean(axis=-1)
+    shown = [energy[table.subspace == s].sum(axis=0) / table.subspace.size for s in range(appearance.subspaces)]
+    slope_range, _, height_range, _ = appearance.relief_ranges
+    return Importance(
+        height=np.sqrt(energy[..., 2].mean()) / height_range,
+        slope=np.sqrt(energy[..., :2].mean()) / slope_range + _CODES_PER_BUMP_SLOPE * table.rows[..., BUMP].mean(),
+        planes=np.sqrt(shown)[:, features.RELIEF :][:, : appearance.planes].ravel() / features.ONE,
+    )
+
+
+def _mean_square(values: Array, weights: Array) -> Array:
+    """Give the mean square (P, 3) of features (F, H, W) summed with the weights (P, F, 3) of some pairs."""
+    flat = values.reshape(len(values), -1)
+    return ((flat @ flat.T / flat.shape[1]) @ weights * weights).sum(axis=1)
+
+
+def _middle(stack: Array) -> Array:
+    return features.dequantise(stack[:, *centre_window(stack.shape[1:], _WINDOW_SIDE)])
+
+
+def dropped_error(appearance: Appearance, stacks: Sequence[Array], planes: int) -> float:
+    """Give the mean squared error of keeping only the first `planes` of each subspace."""
+    table = appearance.table
+    first = features.RELIEF + planes
+    error = 0.0
+    for subspace, stack in enumerate(stacks):
+        error += float(_mean_square(_middle(stack[first:]), table.weights[table.subspace == subspace, first:]).sum())
+    return error / (3 * table.subspace.size)
+
+
+def next_mip_level(images: Array) -> Array:
+    """Average images (F, H, W) over 2×2 texels. Those that are one texel across stay as they are."""
+    if min(images.shape[1:]) == 1:
+        return images
+    even = images[:, : images.shape[1] // 2 * 2, : images.shape[2] // 2 * 2]
+    return (even[:, ::2, ::2] + even[:, 1::2, ::2] + even[:, ::2, 1::2] + even[:, 1::2, 1::2]) / 4
+
+
+@serial_blas()
+def mip_variance(appearance: Appearance, stacks: Sequence[Array]) -> MipVariance:
+    table = appearance.table
+    by_pair = np.zeros((*table.subspace.shape, 3), np.float32)
+    remaining = np.zeros(MIP_LEVELS + 1)
+    for subspace, stack in enumerate(stacks):
+        members = table.subspace == subspace
+        values = _middle(stack)
+        values -= values.mean(axis=(1, 2), keepdims=True)
+        for level in range(MIP_LEVELS + 1):
+            variance = _mean_square(values, table.weights[members])
+            remaining[level] += variance.sum()
+            if level == 0:
+                by_pair[members] = variance
+            values = next_mip_level(values)
+    hidden = -np.diff(remaining) / max(remaining[0], 1e-20)
+    return MipVariance(by_pair, hidden.tolist(), _middle(stacks[0][:2]).var(axis=(1, 2)).tolist())

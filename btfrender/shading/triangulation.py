@@ -1,0 +1,85 @@
+"""Interpolation between measured directions, over a Delaunay triangulation of the hemisphere.
+
+Extra corners on the horizon stand for their nearest measured direction, so the triangles cover every
+direction above the surface, wrap in azimuth, and hold the outermost measurements beyond the last ring.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.directions import GRAZING, rings, to_vectors
+from ..storage.schema import Stored, require
+
+_HORIZON = to_vectors(rings({90: 24}))
+LEAST_Z = 1e-4  # Directions are lifted to this, which keeps them inside the triangles.
+
+
+@dataclass(frozen=True, eq=False)
+class Triangulation:
+    angles: Annotated[Array, Stored("angles", "float32 N 2")]
+    triangles: Annotated[Array, Stored("triangles", "int16 T 3")]  # Corners from N on are those of the horizon.
+
+    def __post_init__(self) -> None:
+        require(0 <= self.triangles.min() <= self.triangles.max() < len(self.corners), "a triangle's corner")
+        require(np.abs(np.linalg.det(self.corners[self.triangles])).min() > 1e-12, "a triangle without area")
+
+    @classmethod
+    def of(cls, angles: Array) -> "Triangulation":
+        from scipy.spatial import ConvexHull
+
+        angles = np.asarray(angles, np.float32)
+        corners = _corners(angles)
+        faces = ConvexHull(np.vstack([corners, [0, 0, -1]])).simplices
+        faces = faces[(faces < len(corners)).all(axis=1)]
+        faces = np.sort(faces[np.abs(np.linalg.det(corners[faces])) > 1e-10], axis=1)
+        return cls(angles, np.unique(faces, axis=0).astype(np.int16))
+
+    def __len__(self) -> int:
+        return len(self.angles)
+
+    @cached_property
+    def corners(self) -> Array:
+        return _corners(self.angles)
+
+    @cached_property
+    def measured(self) -> Array:
+        """(T, 3): the measured direction that each corner of each triangle stands for."""
+        nearest = (_HORIZON @ self.corners[: len(self)].T).round(9).argmax(axis=1)
+        return np.concatenate([np.arange(len(self)), nearest])[self.triangles]
+
+    @cached_property
+    def inverses(self) -> Array:
+        """(T, 3, 3): matrices that take a direction to its unnormalised barycentric weights."""
+        return np.linalg.inv(self.corners[self.triangles].transpose(0, 2, 1))
+
+    @cached_property
+    def neighbours(self) -> Array:
+        """(T, 3): the triangle across from each corner, or the triangle itself on the horizon."""
+        result = np.repeat(np.arange(len(self.triangles)), 3).reshape(-1, 3)
+        seen: dict[frozenset[int], tuple[int, int]] = {}
+        for triangle, corners in enumerate(self.triangles.tolist()):
+            for k, corner in enumerate(corners):
+                other = seen.setdefault(frozenset(corners) - {corner}, (triangle, k))
+                result[triangle, k] = other[0]
+                result[other] = triangle
+        return result
+
+    def containing(self, vectors: Array) -> Array:
+        """The triangle around each of (n, 3) directions above the horizon."""
+        return np.einsum("tij,nj->nti", self.inverses, vectors, optimize=True).min(axis=2).argmax(axis=1)
+
+    def blend(self, vector: Array) -> tuple[Array, Array]:
+        """Three measured directions (3,) and their weights (3,), which sum to 1."""
+        vector = np.array([vector[0], vector[1], max(vector[2], LEAST_Z)])
+        weights = self.inverses @ vector
+        triangle = weights.min(axis=1).argmax()
+        shares = np.maximum(weights[triangle], 0)
+        return self.measured[triangle], shares / max(shares.sum(), 1e-30)
+
+
+def _corners(angles: Array) -> Array:
+    return np.vstack([to_vectors(np.minimum(angles, [GRAZING, np.inf])), _HORIZON])

@@ -1,0 +1,1 @@
+"""Atomic output, the archive of models and materials, package data and HTML pages."""

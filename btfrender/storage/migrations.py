@@ -1,0 +1,29 @@
+"""Format versions, and the steps that bring an older file's manifest up to the current one.
+
+To change what is stored: raise `VERSION`, add a step to `STEPS`, and add small files of the new version under
+tests/material/stored/. Never rewrite the files that are there.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from ..errors import InputError
+
+VERSION = 1
+
+Content = dict[str, Any]
+# For each old version: the function from its content to the next version's.
+STEPS: dict[int, Callable[[Content], Content]] = {}
+
+
+def migrate(content: Any, version: object) -> Content:
+    """Bring the `content` of a manifest from its `version` to the current one, or refuse it."""
+    if type(version) is not int or version < 1:
+        raise InputError(f"its format version, {version!r}, is not valid")
+    if version > VERSION:
+        raise InputError(f"its format version is {version}, newer than this btfrender's {VERSION}; please upgrade")
+    if not isinstance(content, dict):
+        raise InputError("the manifest's content is not a record")
+    for old in range(version, VERSION):
+        content = STEPS[old](content)
+    return content

@@ -1,0 +1,79 @@
+"""Atomic output: a file appears whole or not at all, and an earlier one survives any failure."""
+
+import json
+import os
+import secrets
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from ..errors import InputError
+from .inputs import check_not_input
+
+PathLike = str | os.PathLike[str]
+SCRATCH_PREFIX = ".partial-"
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror or error}") from error
+
+
+def check_writable(path: Path, *, folder: bool = False) -> None:
+    """Fail now, before long work, if `path` could not be written. Missing parents are made later."""
+    with writing(path):
+        if path.exists() and not (path.is_dir() if folder else path.is_file()):
+            raise InputError(f"{path}: cannot be written: it exists and is not a {'folder' if folder else 'file'}")
+        check_not_input(path)
+        start = path if folder else path.parent
+        nearest = next(parent for parent in (start, *start.absolute().parents) if parent.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+
+
+def scratch_beside(path: Path) -> Path:
+    # The suffix stays, because some writers choose the format by it.
+    return path.with_name(f"{SCRATCH_PREFIX}{secrets.token_hex(6)}{path.suffix}")
+
+
+def keep_mode(old: Path, new: Path) -> None:
+    """Give a new file the permissions of the one that it replaces, so that a private file stays private."""
+    if old.is_file():
+        shutil.copymode(old, new)
+
+
+@contextmanager
+def atomic_file(destination: PathLike) -> Iterator[Path]:
+    """Yield a scratch path that replaces `destination` if the block succeeds."""
+    path = Path(destination)
+    check_writable(path)
+    with writing(path):
+        target = path.resolve()
+        target.parent.mkdir(parents=True, exist_ok=True)
+        scratch = scratch_beside(target)
+        try:
+            yield scratch
+            with scratch.open("rb+") as written:
+                os.fsync(written.fileno())
+            keep_mode(target, scratch)
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+
+
+def write_bytes(path: PathLike, data: bytes) -> None:
+    with atomic_file(path) as scratch:
+        scratch.write_bytes(data)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    write_bytes(path, text.encode("utf-8", "replace"))
+
+
+def write_json(path: PathLike, value: Any) -> None:
+    write_text(path, json.dumps(value, indent=2, allow_nan=False) + "\n")

@@ -1,0 +1,33 @@
+"""HTML pages from the templates in assets/. Users' text always stays text."""
+
+import base64
+import html
+import io
+import json
+import re
+from typing import Any
+
+from PIL import Image
+
+from ..numerics.arrays import Array
+from .resources import read_resource
+
+_SLOT = re.compile(r"\{\{([\w./-]+)\}\}")
+
+
+def fill(template: str, title: str, data: Any) -> str:
+    """`{{title}}` is escaped, `{{data}}` is JSON that is safe inside a script, and `{{a/b.js}}` is an asset."""
+    slots = {"title": html.escape(title), "data": json.dumps(data, allow_nan=False).replace("<", "\\u003c")}
+    # One pass, so that nothing that was filled in is read as a slot.
+    return _SLOT.sub(
+        lambda found: slots[found[1]] if found[1] in slots else read_resource(f"assets/{found[1]}"),
+        read_resource(f"assets/{template}"),
+    )
+
+
+def data_uri(pixels: Array, longest: int = 256) -> str:
+    """uint8 pixels as an image that can stand inside a page."""
+    image, stream = Image.fromarray(pixels), io.BytesIO()
+    image.thumbnail((longest, longest))
+    image.save(stream, "WEBP", quality=82, method=2)
+    return "data:image/webp;base64," + base64.b64encode(stream.getvalue()).decode()

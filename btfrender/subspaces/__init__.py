@@ -1,1 +1,0 @@
-"""Splitting a capture into subspaces, each a few planes weighted by an angular table."""

@@ -1,0 +1,109 @@
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import pytest
+
+import btfrender
+from btfrender import InputError
+from btfrender.capture.simulator.gonioreflectometer import simulate
+from btfrender.fitting.principal import group_views
+from btfrender.numerics import colour, directions
+from btfrender.shading import features
+from btfrender.validate.metrics import measure_errors
+from tests.support import LIGHTS, correlation
+
+
+def psnr_of(model, capture):
+    return measure_errors(btfrender.bake(model), capture).summary()["psnr"]
+
+
+def pca_psnr(capture, planes, per_view):
+    codes = colour.encode(capture.load(range(len(capture)))).transpose(0, 3, 1, 2).reshape(-1, 64 * 64)
+    errors = []
+    for block in np.split(codes - codes.mean(axis=1, keepdims=True), len(capture.views) if per_view else 1):
+        axes = np.linalg.eigh(block @ block.T)[1][:, -planes:]
+        errors.append(np.mean((block - axes @ (axes.T @ block)).reshape(-1, 64, 64)[:, 8:-8, 8:-8] ** 2))
+    return colour.psnr(np.mean(errors))
+
+
+def test_joint_beats_global_pca_through_the_parallax(granite, fitted):
+    assert fitted("measured", "joint").appearance.parallax == 1
+    assert psnr_of(fitted("measured", "joint"), granite) > pca_psnr(granite, 16, per_view=False) + 1
+
+
+def test_views_matches_per_view_pca(granite, fitted):
+    assert psnr_of(fitted("measured", "views"), granite) > pca_psnr(granite, 8, per_view=True) - 0.3
+
+
+def test_clusters_gain_from_relief_shading(granite, fitted):
+    model = fitted("measured", "clusters")
+    flat = replace(model, appearance=replace(model.appearance, relief_ranges=model.appearance.relief_ranges * 1e4))
+    assert psnr_of(model, granite) > psnr_of(flat, granite) + 1.5
+
+
+def test_misregistered_views_are_lined_up(granite, fitted):
+    shifts = np.array([(0, 0), (3, -2), (0, 4), (-4, 1), (2, 2)])
+
+    def load(numbers):
+        return np.stack(
+            [np.roll(image, shifts[granite.view_of[k]], (0, 1)) for k, image in zip(numbers, granite.load(numbers))]
+        )
+
+    moved = replace(granite, load=load)
+    model = btfrender.fit(moved, "measured")
+    assert np.array_equal(model.appearance.table.offsets, -shifts)
+    assert psnr_of(model, moved) > psnr_of(fitted("measured", "joint"), granite) - 0.5
+
+
+def test_near_views_share_a_subspace():
+    views = directions.to_vectors(directions.bonn_dome())
+    groups = group_views(views, 16)
+    assert len(set(groups)) == 16
+    assert min((views[groups == k] @ views[groups == k].T).min() for k in range(16)) > np.cos(np.radians(55))
+    capture = simulate("leather", 32, directions.rings({0: 1, 30: 6, 55: 8}), LIGHTS)
+    model = btfrender.fit(capture, "measured", "views", groups=6)
+    assert model.describe()["subspace_count"] == 6 and psnr_of(model, capture) > 28
+
+
+def test_the_polynomial_plane_is_its_design_times_its_coefficients():
+    rng = np.random.default_rng(0)
+    codes = rng.integers(1, 256, (features.RELIEF + 9, 40, 23), np.uint8)
+    coefficients = rng.normal(0, 0.04, features.polynomial_terms(9)).astype(np.float32)
+    expected = features.quantise(
+        features.polynomial_design(features.dequantise(codes), np.arange(40 * 23)) @ coefficients
+    )
+    np.testing.assert_allclose(features.polynomial_plane(codes, coefficients).ravel(), expected.astype(int), atol=1)
+
+
+@pytest.mark.parametrize("model", ["gmrf", "quilting"])
+def test_the_pattern_holds_still_from_one_subspace_to_the_next(fitted, model):
+    baked, measured = btfrender.bake(fitted(model, "views"), (120, 90)), btfrender.bake(fitted("measured", "views"))
+    frames = [baked.relight((theta, 0), (25, 60)) for theta in np.linspace(0, 45, 16)]
+    assert min(correlation(a, b) for a, b in pairwise(frames)) > 0.98
+    ends = [measured.relight((theta, 0), (25, 60)) for theta in (0, 45)]
+    assert correlation(frames[0], frames[-1]) > 0.9 * correlation(*ends)
+
+
+def test_a_measured_range_map_replaces_the_estimate(granite):
+    height = np.sin(np.arange(64) * np.pi / 8)[:, None] * np.ones(64)
+    np.testing.assert_allclose(
+        btfrender.bake(btfrender.fit(granite, "measured", height=height)).height, height, atol=2e-3
+    )
+    with pytest.raises(InputError, match=r"shape \(64, 9\)"):
+        btfrender.fit(granite, "measured", height=height[:, :9])
+
+
+@pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
+@pytest.mark.parametrize("level", [0.0, 0.4])
+def test_a_featureless_capture(subspaces, level):
+    capture = simulate("granite", 16, directions.rings({0: 1, 40: 2}), LIGHTS)
+    flat = replace(capture, load=lambda numbers: np.full((len(numbers), 16, 16, 3), level, np.float32))
+    material = btfrender.bake(btfrender.fit(flat, subspaces=subspaces), 20)
+    np.testing.assert_allclose(material.relight((0, 0), (25, 0)), level, atol=0.01)
+
+
+def test_a_capture_with_turned_azimuths_gives_the_same_material(granite, fitted):
+    pairs = granite.pairs * [1, -1, 1, -1] + [0, 90, 0, 90]
+    turned = btfrender.fit(replace(granite, pairs=pairs), "measured", azimuth="cw90")
+    assert psnr_of(turned, granite) == pytest.approx(psnr_of(fitted("measured", "joint"), granite), abs=0.1)
