@@ -1,4 +1,12 @@
-"""Photographs of a real material in; a small, tileable, real-time material out.
+"""Turn photographs of a real material into a small, tileable material that renders in real time.
+
+    capture = btfrender.read_capture("capture.zip")
+    material = btfrender.bake(btfrender.fit(capture), size=1024)
+    image = material.relight(view=(30, 0), light=(60, 90))
+
+Arrays are [row, column, channel] with row 0 on top. +x is image right, +y is image up, and +z is the normal. A
+direction is θ,φ in degrees: θ from the normal, and φ counter-clockwise from +x. Values are linear RGB, with the
+light's cosine included.
 
 The names in ``__all__`` are the public interface. Everything else may change.
 """

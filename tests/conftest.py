@@ -4,6 +4,7 @@ import shutil
 import threading
 from contextlib import ExitStack
 
+import hypothesis
 import pytest
 
 import btfrender
@@ -13,6 +14,9 @@ from btfrender.pipeline.compress import compress
 from btfrender.pipeline.fit import fit_model
 from btfrender.pipeline.settings import Settings
 from tests.support import LIGHTS, VIEWS, need, one_bump, write_bonn
+
+hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+hypothesis.settings.load_profile("seeded")
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """The manual's commands and code run as written, and its links lead somewhere."""
 
+import doctest
 import re
 import shlex
 import shutil
@@ -14,7 +15,7 @@ from btfrender.numerics import directions
 from btfrender.render.context import offscreen_context
 from tests.support import ROOT, photographs, run, write_files
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 VERTEX = "#version 330 core\nout vec2 uv; out vec3 view, light; void main() { uv = vec2(0); view = light = vec3(1); }"
 
 
@@ -35,6 +36,7 @@ def desk(granite, granite_zip, material, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_commands(opengl, desk, tmp_path, page):
     for line in "".join(blocks(page, "sh")).splitlines():
         if line.startswith("btfrender "):
@@ -59,3 +61,15 @@ def test_links_lead_somewhere_and_every_public_name_is_described():
     assert all(
         getattr(btfrender, name) and name in (ROOT / "docs" / "python.md").read_text() for name in btfrender.__all__
     )
+
+
+@pytest.mark.parametrize("name", [name for name in btfrender.__all__ if not name.endswith(("Error", "Warning"))])
+def test_every_public_name_has_an_example_that_runs(opengl, desk, fitted, name):
+    fitted().save("stone.btfm")
+    with offscreen_context() as context:
+        names = {"btfrender": btfrender, "context": context}
+        results = [
+            doctest.DocTestRunner().run(one)
+            for one in doctest.DocTestFinder().find(getattr(btfrender, name), globs=names)
+        ]
+    assert sum(result.attempted for result in results) > 0 == sum(result.failed for result in results)

@@ -1,4 +1,4 @@
-"""Fidelity on real and path-traced measurements, against the textbook methods' figures in benchmarks/data.py."""
+"""Fidelity on real and path-traced measurements. Each bound lies just under the figure in docs/figures.md."""
 
 import numpy as np
 import pytest
@@ -11,32 +11,35 @@ from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct
 from tests.support import correlation, run
 
-pytestmark = pytest.mark.usefixtures("data")
+pytestmark = [pytest.mark.usefixtures("data"), pytest.mark.slow]
+SPLITS = (("joint", 16), ("views", 4), ("views", 8), ("clusters", 4))
+LEAST_PSNR = {  # for each of SPLITS
+    "corduroy": (30.35, 31.05, 33.55, 22.5),
+    "impalla": (28.9, 27.85, 30.55, 22.3),
+    "proposte": (29.5, 28.8, 31.4, 23.9),
+    "wallpaper": (33.5, 29.1, 31.2, 28.55),
+    "gingham": (27.3, 27.2, 29.4, 22.4),
+    "granite": (27.6, 25.85, 28.75, 20.2),
+}
 
 
-def test_traced_heights_are_recovered_to_scale():
-    assert np.mean([fidelity.height_error(name) for name in sets.TRACED]) <= 0.15
+@pytest.mark.parametrize(("name", "most"), [("gingham", 0.235), ("granite", 0.04)])
+def test_traced_heights_are_recovered_to_scale(name, most):
+    assert fidelity.height_error(name) <= most
 
 
 def test_diligent_cat():
-    assert fidelity.cat_error() <= 6.3
+    assert fidelity.cat_error() <= 5.6
 
 
 def test_shape_from_shading_on_granite():
-    assert fidelity.shading_correlation() >= 0.85
+    assert fidelity.shading_correlation() >= 0.87
 
 
-@pytest.mark.parametrize("name", sets.TEXTBOOK)
-def test_every_split_holds_its_own_against_the_textbook(name):
-    textbook = sets.TEXTBOOK[name]
-    assert fidelity.psnr(name, "joint", 16) >= textbook.global_16 - 0.3
-    assert fidelity.psnr(name, "views", 4) >= textbook.per_view_4 - 0.3
-    assert fidelity.psnr(name, "views", 8) >= textbook.per_view_8 - 0.3
-    assert fidelity.psnr(name, "clusters", 4) > max(textbook.normal_map, textbook.clusters)
-
-
-def test_joint_gains_a_decibel_on_the_traced_sets():
-    assert np.mean([fidelity.psnr(name, "joint", 16) - sets.TEXTBOOK[name].global_16 for name in sets.TRACED]) >= 1
+@pytest.mark.parametrize("split", SPLITS, ids=lambda split: f"{split[0]}-{split[1]}")
+@pytest.mark.parametrize("name", LEAST_PSNR)
+def test_every_split_keeps_its_figure(name, split):
+    assert fidelity.psnr(name, *split) >= LEAST_PSNR[name][SPLITS.index(split)]
 
 
 def test_held_out_directions_and_the_smallest_file():
@@ -44,10 +47,10 @@ def test_held_out_directions_and_the_smallest_file():
     result = reconstruct(btfrender.fit(capture, "measured"), capture, hold_out=0.15)
     errors, held = measure_errors(result.measured, result.capture), result.held_lights | result.held_views
     fitted = errors.summary(~held)["psnr"]
-    assert errors.summary(result.held_lights & ~result.held_views)["psnr"] > fitted - 2
-    # Views miss the 2 dB that lights meet; docs/figures.md says why. This keeps them from getting worse.
-    assert errors.summary(result.held_views)["psnr"] > fitted - 4
-    assert btfrender.fit(capture, "gmrf", "clusters").stored_bytes <= 64_000
+    assert errors.summary(result.held_lights & ~result.held_views)["psnr"] > fitted - 1.5
+    # Views miss a loss of 2 dB; docs/figures.md says why. This keeps them from getting worse.
+    assert errors.summary(result.held_views)["psnr"] > fitted - 3.7
+    assert btfrender.fit(capture, "gmrf", "clusters").stored_bytes <= 53_000
 
 
 def test_baked_corduroy_keeps_its_relief_registered():
@@ -60,10 +63,10 @@ def test_baked_corduroy_keeps_its_relief_registered():
 
 
 @pytest.mark.filterwarnings("ignore::btfrender.BtfWarning")
-@pytest.mark.parametrize("name", ["fresco", "leaf", "coin", "statue"])
-def test_rti_captures(data, name):
+@pytest.mark.parametrize(("name", "least"), [("fresco", 42.5), ("leaf", 43.2), ("coin", 28.4), ("statue", 33.6)])
+def test_rti_captures(data, name, least):
     capture = read_capture(data / "rti" / name)
-    assert measure_errors(btfrender.bake(btfrender.fit(capture, "measured")), capture).summary()["psnr"] > 28
+    assert measure_errors(btfrender.bake(btfrender.fit(capture, "measured")), capture).summary()["psnr"] > least
 
 
 def test_the_statues_light_file_is_repaired_with_a_warning(data):

@@ -16,8 +16,21 @@ from .options import ReadOptions
 class Capture:
     """Registered photographs of one sample, each with a view and a light. Get one from `read_capture`.
 
-    Public: `name`, `size` (width, height), `views` (V, 2) and `lights` (L, 2) in degrees, `len()`,
-    `read_view` and `image`. Photographs are decoded when they are asked for.
+    Attributes
+    ----------
+    name
+        The path that it was read from.
+    size
+        (width, height) in texels.
+
+    `views`, `lights`, `len()`, `read_view` and `image` are public too.
+
+    Examples
+    --------
+    >>> capture = btfrender.read_capture("capture.zip")
+    >>> lights, images = capture.read_view(0)
+    >>> len(lights) == len(images)
+    True
     """
 
     name: str
@@ -44,12 +57,12 @@ class Capture:
 
     @property
     def views(self) -> Array:
-        """The distinct views, sorted by θ and then φ."""
+        """The distinct views (V, 2), as θ,φ in degrees, sorted by θ and then φ."""
         return self._unique[0][0]
 
     @property
     def lights(self) -> Array:
-        """The distinct lights, sorted by θ and then φ."""
+        """The distinct lights (L, 2), as θ,φ in degrees, sorted by θ and then φ."""
         return self._unique[1][0]
 
     @property
@@ -63,23 +76,26 @@ class Capture:
         return self._unique[1][1].ravel()
 
     def in_view(self, view: int) -> Array:
-        """The numbers of one view's photographs, in the order of `lights`."""
+        """Give the numbers of one view's photographs, in the order of `lights`."""
         numbers = np.flatnonzero(self.view_of == view)
         return numbers[np.argsort(self.light_of[numbers])]
 
     def read_view(self, index: int) -> tuple[Array, Array]:
-        """The lights (n, 2) measured from `views[index]`, and their linear float32 images (n, H, W, 3)."""
+        """Decode the photographs taken from `views[index]`.
+
+        The result is their lights (n, 2) in degrees, and their images (n, H, W, 3) in linear float32.
+        """
         numbers = self.in_view(range(len(self.views))[index])
         return self.lights[self.light_of[numbers]], colour.as_linear(self.load(numbers.tolist()))
 
     def image(self, view: directions.Direction, light: directions.Direction) -> Array:
-        """The photograph nearest to a view and a light, as linear float32 (H, W, 3)."""
+        """Decode the photograph nearest to a view and a light, each θ,φ in degrees, as linear float32 (H, W, 3)."""
         closeness = directions.to_vectors(self.pairs[:, :2]) @ directions.checked(view, "view")
         closeness += directions.to_vectors(self.pairs[:, 2:]) @ directions.checked(light, "light")
         return colour.as_linear(self.load([int(closeness.argmax())])[0])
 
     def subset(self, keep: Array) -> "Capture":
-        """Only the photographs where `keep` (P,) is true."""
+        """Give the capture of only those photographs where `keep` (P,) is true."""
         numbers = np.flatnonzero(keep)
         return replace(self, pairs=self.pairs[numbers], load=lambda some: self.load(numbers[list(some)].tolist()))
 

@@ -14,7 +14,10 @@ from .capture import Capture
 
 
 def read_heights(path: Path, capture: Capture, scale: float = 1.0) -> Array:
-    """(H, W) in the capture's texels. One of the photographs' own size is cropped and shrunk like them."""
+    """Read a range map (H, W), in the capture's texels, from a `.npy` file or an image, times `scale`.
+
+    One that has the size of the original photographs is cropped and shrunk as they were.
+    """
     if path.suffix.lower() == ".npy":
         with decoding(path, "a NumPy array"):
             stored = np.load(path, mmap_mode="r", allow_pickle=False).squeeze()

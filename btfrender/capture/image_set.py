@@ -29,7 +29,11 @@ def capture_from_files(
     gains: Array | None = None,
     azimuth_known: bool = False,
 ) -> Capture:
-    """`pairs` (P, 4) holds θv, φv, θl, φl for each name; `gains` (P, 3) multiplies the linear images."""
+    """Make a capture that decodes these files when they are asked for.
+
+    `pairs` (P, 4) holds θv, φv, θl, φl for each name, and `gains` (P, 3) multiplies the linear images. `xyz` says
+    that EXR files hold CIE XYZ.
+    """
     tree.mark_inputs(names)
     first = decode_image(tree.read(names[0]), tree.label(names[0]), xyz=xyz)
     stored_shape = first.shape

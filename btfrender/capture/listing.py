@@ -15,6 +15,7 @@ from .file_tree import FileTree
 
 IMAGE_NAME = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))}|\.cr2|\.cr3|\.nef|\.arw|\.dng)\b", re.IGNORECASE)
 _BY_PRODUCT = re.compile(r"mask|normal|albedo|height|preview|median", re.IGNORECASE)
+_LOWEST_THETA = 95  # Directions from a mirror ball are a few degrees off at its rim.
 
 
 @dataclass(frozen=True)
@@ -26,15 +27,15 @@ class Entry:
 
 
 def direction_of(values: Sequence[float], where: str, what: str = "light") -> tuple[float, float]:
-    """θ,φ from two angles in degrees, or from a vector of any length."""
+    """Convert two angles in degrees, or a vector of any length, to θ,φ. `where` and `what` name it in errors."""
     if not all(map(math.isfinite, values)) or max(map(abs, values)) > 1e30:
         raise InputError(f"{where}: the {what} holds NaN or infinity")
     if len(values) == 3 and math.hypot(*values) < 1e-4:
         raise InputError(f"{where}: the {what} vector has no length")
     theta, phi = directions.to_angles(values if len(values) == 3 else directions.to_vectors(values)).tolist()
-    if theta > 95:
+    if theta > _LOWEST_THETA:
         raise InputError(f"{where}: the {what} is below the horizon (θ = {theta:.1f}°); z points at the camera")
-    if theta > 90:  # Directions from a mirror ball are a few degrees off at the rim.
+    if theta > 90:
         warn(f"{where}: the {what} is just below the horizon (θ = {theta:.1f}°), and is taken as grazing")
     return min(theta, directions.GRAZING), phi
 
@@ -59,7 +60,7 @@ _KEYS: tuple[Callable[[str], str], ...] = (
 
 
 def match_files(tree: FileTree, listing: str, entries: Sequence[Entry]) -> list[tuple[str, Entry]]:
-    """Each entry's file: by name, or by order if the names are stale and the counts agree."""
+    """Find each entry's file: by name, or by order if the names are stale and the counts agree."""
     label = tree.label(listing)
     tree.with_neighbours()
     images = tree.images()
@@ -110,13 +111,15 @@ def _by_name(label: str, listing: str, entries: Sequence[Entry], images: Sequenc
 
 
 def _closeness(image: list[str], wanted: list[str], listing: list[str]) -> tuple[int, bool, bool]:
-    """More matching folders first; then beside the light file; then RTIBuilder's export folder."""
+    """Rank a file for a listed name: by its matching folders, then by lying beside the list or in RTIBuilder's
+    export.
+    """
     matching = sum(a.casefold() == b.casefold() for a, b in zip(image[-2::-1], wanted[-2::-1]))
     return matching, image[:-1] == listing[:-1], "jpeg-exports" in "/".join(image).casefold()
 
 
 def _series(images: Sequence[str], known: Sequence[str]) -> list[str]:
-    """The photographs proper: the largest set of one type in one folder, without masks and the like."""
+    """Pick out the photographs: the largest set of one type in one folder, without masks and the like."""
 
     def kind(name: str) -> tuple[PurePosixPath, str]:
         return PurePosixPath(name).parent, PurePosixPath(name).suffix.lower().replace("jpeg", "jpg")

@@ -32,12 +32,35 @@ def read_capture(
     ring: tuple[float, float] | None = None,
     clockwise: bool = False,
 ) -> Capture:
-    """Open a capture in any known format: a folder, a zip, a light file, a `.btf` file or a photograph.
+    """Open a capture in any known format. Its photographs are decoded only when they are used.
 
-    transfer: `srgb`, `linear` or a gamma such as `2.2`. `auto` takes integers as sRGB and floats as linear.
-    crop: (left, top, width, height) in pixels, applied before `max_size`, the longest side to shrink to.
-    ring: (elevation, first azimuth) in degrees, for photographs lit from evenly around the sample, in the
-    order of their names: counter-clockwise in the image unless `clockwise`.
+    Parameters
+    ----------
+    path
+        A folder, a zip, a light file (`.lp`, `.csv`), a Bonn `.btf` file, or one photograph.
+    transfer
+        The images' transfer curve: `srgb`, `linear`, or a gamma such as `2.2`. `auto` takes integers as sRGB and
+        floats as linear.
+    crop
+        (left, top, width, height) in pixels.
+    max_size
+        The longest side, in pixels, to shrink to after cropping.
+    ring
+        (elevation, first azimuth) in degrees, for photographs that were lit from evenly around the sample, in the
+        order of their names.
+    clockwise
+        The ring goes clockwise in the image.
+
+    Raises
+    ------
+    InputError
+        If the path holds no capture, or a damaged one. Repairs are reported as `BtfWarning`.
+
+    Examples
+    --------
+    >>> capture = btfrender.read_capture("photos", ring=(40, 0), max_size=64)
+    >>> capture.size, len(capture.lights)
+    ((64, 64), 8)
     """
     options = ReadOptions(str(transfer).lower(), crop, max_size, ring, clockwise)
     tree = FileTree(Path(path))

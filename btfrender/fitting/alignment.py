@@ -33,6 +33,7 @@ class Alignment:
     offsets: Array  # (V, 2) rows, columns
 
     def observe(self, factors: ViewFactors, relief: Array, ranges: Array) -> Observation:
+        """Pair one view's principal images with the warp that the renderer will apply for that view."""
         view = self.views[factors.view]
         offset = self.offsets[factors.view]
         if not parallax.moves(view, self.gain, offset):
@@ -41,7 +42,7 @@ class Alignment:
 
 
 def find_offsets(factors: Sequence[ViewFactors]) -> Array:
-    """(V, 2): the whole-texel shift at which each view's detail best matches the top view's."""
+    """Measure each view's misregistration (V, 2), in whole rows and columns, by correlation with the top view."""
     window = centre_window(factors[0].shape, _OFFSET_SIDE)
     shape = factors[0].packed[window].shape[:2]
     reach = min(_LARGEST_OFFSET, min(shape) // 8)
@@ -76,7 +77,10 @@ def best_alignment(
     planes: int,
     gains: Sequence[float],
 ) -> Alignment:
-    """Try each gain with and without offsets on a small part of the data, and keep the least error."""
+    """Choose the parallax gain, and whether to use offsets, by a trial fit on a small part of the data.
+
+    `groups` (V,) are the views' subspaces, and `gains` the candidates.
+    """
     offsets = find_offsets(factors)
     choices = [np.zeros_like(offsets), offsets] if offsets.any() else [offsets]
     candidates = [Alignment(views, gain, choice) for choice in choices for gain in gains]

@@ -43,6 +43,7 @@ class _Pairs:
 
 
 def split_clusters(problem: SplitInput) -> Split:
+    """Cluster the pairs by k-means, then fit the clusters' images and the pairs' rows in turn."""
     texels = stratified_indices(problem.relief[0].size, _SUBSET_TEXELS)
     slopes = features.dequantise(problem.relief[:2].reshape(2, -1)) * problem.ranges[0]
     lights = to_vectors(problem.lights)
@@ -94,11 +95,12 @@ def split_clusters(problem: SplitInput) -> Split:
 
 
 def _gain(slopes: Array, light: Array, strength: Array | float) -> Array:
+    """Give the factor by which relief shading multiplies (code + OFFSET), which goes as a root of the light."""
     return relief_shading(slopes[0], slopes[1], light, strength) ** np.float32(1 / colour.GAMMA)
 
 
 def _lab_histograms(codes: Array) -> Array:
-    """Cumulative histograms (n, 96) of L*, a* and b*, in bins of equal width."""
+    """Give the cumulative histograms of L*, a* and b*, side by side, for each of n images (n, 3, texels)."""
     lab = colour.to_lab(colour.decode(codes[..., ::2].transpose(0, 2, 1)))
     bins = ((lab - _LAB_LOWEST) / _LAB_BIN_WIDTH).clip(0, _LAB_BINS - 1).astype(np.int64)
     bins += _LAB_BINS * np.arange(3 * len(lab)).reshape(-1, 1, 3)
@@ -109,7 +111,10 @@ def _lab_histograms(codes: Array) -> Array:
 def _image_sums(
     one: ViewFactors, pairs: _Pairs, count: int, where: Array | slice, slopes: Array, lights: Array
 ) -> Array:
-    """One view's part (count, 4, texels) of the normal equations for the images: three sums and a weight."""
+    """Give one view's part (count, 4, texels) of the normal equations for the clusters' images.
+
+    The first three are the right-hand sides for red, green and blue, and the fourth is their common weight.
+    """
     codes = one.codes(where)
     sums = np.zeros((count, 4, codes.shape[2]), np.float32)
     for k, light in enumerate(one.lights):
@@ -123,7 +128,7 @@ def _image_sums(
 
 
 def _fit_pairs(one: ViewFactors, cluster: Array, images: Array, texels: Array, trials: Array) -> _Pairs:
-    """Least squares for each pair's mean and contrast under each trial strength, keeping the best."""
+    """Fit each pair's mean and contrast by least squares under each trial bump strength, and keep the best."""
     target = one.codes(texels) + colour.OFFSET
     image = images[cluster]
     gain = trials[one.lights]

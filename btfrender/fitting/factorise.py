@@ -25,7 +25,7 @@ _COVERAGE_DAMPING = 0.1  # Keeps the preconditioner from taking long steps at te
 
 
 def bilinear_matrix(rows: Array, columns: Array) -> sparse.csr_array:
-    """Bilinear sampling on the torus at (H, W) positions, as a matrix over flattened images."""
+    """Write bilinear interpolation at (H, W) positions on the torus as a sparse matrix over flattened images."""
     height, width = rows.shape
     top = np.floor(rows).ravel()
     left = np.floor(columns).ravel()
@@ -44,26 +44,32 @@ def bilinear_matrix(rows: Array, columns: Array) -> sparse.csr_array:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """One view's data and its way of sampling the planes; None where it samples them in place."""
+    """One view's principal images, and the warp through which it sees the planes. None means no warp."""
 
     factors: ViewFactors
     warp: sparse.csr_array | None
 
     def gather(self, planes: Array) -> Array:
+        """Warp columns (N, k) from the planes' texels to the view's pixels."""
         return planes if self.warp is None else self.warp @ planes
 
     def scatter(self, values: Array) -> Array:
+        """Apply the transpose of `gather`."""
         return values if self.warp is None else self.warp.T @ values
 
     def coverage(self) -> Array:
-        """(N, 1): how much each texel of the planes is seen."""
+        """Give the total weight (N, 1) with which the view sees each texel of the planes."""
         return self.scatter(np.ones((self.factors.packed[..., 0].size, 1), np.float32))
 
     def unwarp(self, values: Array) -> Array:
+        """Move columns (N, k) back to the planes' texels, as weighted means of the pixels that see each."""
         return values if self.warp is None else self.scatter(values) / (self.coverage() + _LEAST_COVERAGE)
 
     def regress(self, design: Array, gram: Array | None = None) -> tuple[Array, Array]:
-        """The weights A and the residual Y − S·design·A. `gram` may hold designᵀ·design."""
+        """Solve for the weights A by least squares. Give them, and the residual Y − S·design·A.
+
+        `gram` may hold designᵀ·design, which saves work for a view without a warp.
+        """
         seen = self.gather(design)
         scores = self.factors.scores()
         if gram is None or self.warp is not None:
@@ -74,13 +80,17 @@ class Observation:
 
 
 def design_of(stack: Array) -> Array:
-    """Features (F, H, W) as bytes to columns (N, 1 + F), the first constant."""
+    """Arrange features (F, H, W) as a design matrix (N, 1 + F), whose first column is constant."""
     columns = features.as_values(stack.reshape(len(stack), -1))
     return np.ascontiguousarray(np.vstack([np.ones_like(columns[:1]), columns]).T)
 
 
 def fit_planes(observations: Sequence[Observation], relief: Array, count: int, rounds: int = 2) -> Array:
-    """`count` planes (count, H, W) as bytes: uncorrelated, the most important first."""
+    """Fit `count` planes (count, H, W) to what the relief layer leaves of these views.
+
+    They are uncorrelated, the most important first, and scaled and rounded for a byte. The start is the principal
+    components of the unwarped views, and `rounds` of alternating least squares refine it.
+    """
     fixed = design_of(relief)
     planes = _principal_planes(observations, fixed, count)
     if any(observation.warp is not None for observation in observations):
@@ -92,11 +102,12 @@ def fit_planes(observations: Sequence[Observation], relief: Array, count: int, r
 
 
 def _without(fixed: Array, values: Array) -> Array:
-    """What is left of `values` after regression on `fixed`."""
+    """Give what is left of the columns of `values` after regression on the columns of `fixed`."""
     return values - fixed @ solve_ridge((fixed.T @ fixed).astype(np.float64), fixed.T @ values).astype(np.float32)
 
 
 def _principal_planes(observations: Sequence[Observation], fixed: Array, count: int) -> Array:
+    """Find the leading principal components (N, count) of all the unwarped views, each of unit variance."""
     texels = stratified_indices(len(fixed), SUBSET_TEXELS)
 
     def on_subset(one: Observation) -> Array:
@@ -123,7 +134,7 @@ def _principal_planes(observations: Sequence[Observation], fixed: Array, count: 
 
 
 def _orthonormal(columns: Array) -> Array:
-    """An orthonormal basis of a tall matrix's span. Columns that add nothing come out as zero."""
+    """Give an orthonormal basis of a tall matrix's span. Columns that add nothing come out as zero."""
     columns = columns.astype(np.float64)
     values, vectors = np.linalg.eigh(columns.T @ columns)
     scale = np.where(values > 1e-14 * values[-1], np.maximum(values, 1e-300) ** -0.5, 0)

@@ -14,7 +14,7 @@ _LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into b
 
 
 def split_photograph(image: Array, light: Array, relief: Array, ranges: Array) -> Split:
-    """`image` (H, W, 3) is linear and was lit from the unit vector `light`."""
+    """Divide the relief's shading out of a linear image (H, W, 3), which was lit from the unit vector `light`."""
     p, q = features.dequantise(relief[:2]) * ranges[0]
     shading = np.maximum(relief_shading(p, q, light, 1.0), _LEAST_SHADING) * max(float(light[2]), LEAST_LIGHT_Z)
     codes = np.moveaxis(colour.encode(image / shading[..., None]), -1, 0)

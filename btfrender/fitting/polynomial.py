@@ -13,7 +13,10 @@ _RIDGE = 1e-3  # Keeps terms from cancelling each other, which would not survive
 
 
 def add_polynomial_plane(observations: Sequence[Observation], relief: Array, planes: Array) -> tuple[Array, Array]:
-    """The planes (K, H, W) as bytes, perhaps tuned, and their polynomial plane's coefficients, if it has a slot."""
+    """Fit the polynomial plane, if the planes (K, H, W) leave a slot for it. Give the planes and its coefficients.
+
+    Where the planes are few, they are then tuned so that they and their polynomial together err least.
+    """
     if not features.polynomial_terms(len(planes)):
         return planes, np.zeros(0, np.float32)
     values = np.concatenate([features.dequantise(relief), planes])
@@ -26,7 +29,7 @@ def add_polynomial_plane(observations: Sequence[Observation], relief: Array, pla
 
 
 def _tuned(observations: Sequence[Observation], values: Array, coefficients: Array) -> Array:
-    """The planes after a Gauss–Newton step that counts their effect through the polynomial plane too."""
+    """Improve the planes by one Gauss–Newton step that counts their effect through the polynomial plane too."""
     design = design_of(
         np.concatenate([values, features.dequantise(features.polynomial_plane(values, coefficients))[None]])
     )
@@ -59,7 +62,11 @@ def _tuned(observations: Sequence[Observation], values: Array, coefficients: Arr
 
 
 def _fit_coefficients(observations: Sequence[Observation], values: Array) -> Array:
-    """Coefficients of the polynomial plane that explains most of what the features (F, H, W) leave."""
+    """Find the polynomial of features (F, H, W) that explains most of what they leave of the views.
+
+    This is reduced-rank regression of rank one: the leading eigenvector of the whitened terms' covariance with the
+    residual.
+    """
     texels = stratified_indices(values[0].size, SUBSET_TEXELS)
     terms = features.polynomial_design(values, texels)
     design = design_of(values)

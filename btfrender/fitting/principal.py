@@ -26,7 +26,10 @@ def split_views(problem: SplitInput) -> Split:
 
 
 def group_views(views: Array, most: int) -> Array:
-    """(V,) group numbers, by Ward's clustering. Oblique views differ faster, so they get smaller groups."""
+    """Number the views (V, 3) into at most `most` groups, by Ward's clustering.
+
+    The picture changes faster at oblique views, so they get smaller groups.
+    """
     if len(views) <= most:
         return np.arange(len(views))
     from scipy.cluster.hierarchy import cut_tree, ward
@@ -61,7 +64,7 @@ def _split(name: str, problem: SplitInput, groups: Array) -> Split:
 
 
 def _rows(one: Observation, design: Array, gram: Array) -> Array:
-    """A view's table rows, fitted to the quantised features."""
+    """Fit one view's table rows to the features, as the GPU will hold them."""
     weights = one.regress(design, gram)[0] @ one.factors.basis
     weights[0] += one.factors.mean
     weights = weights.reshape(len(weights), -1, 3).transpose(1, 0, 2)

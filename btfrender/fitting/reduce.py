@@ -19,7 +19,7 @@ _OVERSAMPLING = 8  # principal images beyond a view's share of the planes
 
 @dataclass(frozen=True, eq=False)
 class ViewFactors:
-    """codes[texel, light, colour] ≈ mean + scores @ basis"""
+    """One view's photographs as principal images: codes[texel, light, colour] ≈ mean + scores @ basis."""
 
     view: int
     lights: Array  # (n,) indices
@@ -33,11 +33,11 @@ class ViewFactors:
         return self.packed.shape[0], self.packed.shape[1]
 
     def scores(self, texels: Array | slice = slice(None)) -> Array:
-        """(texels, r) float32"""
+        """Give the principal images at some flat texel indices, as float32 (texels, r)."""
         return self.packed.reshape(-1, len(self.scale))[texels] * self.scale
 
     def codes(self, texels: Array | slice = slice(None)) -> Array:
-        """(n, 3, texels) float32"""
+        """Rebuild the photographs at some flat texel indices, as codes (n, 3, texels)."""
         return (self.basis.T @ self.scores(texels).T + self.mean[:, None]).reshape(len(self.lights), 3, -1)
 
     def cropped(self, window: tuple[slice, slice]) -> "ViewFactors":
@@ -53,7 +53,7 @@ def affordable_rank(planes: int, texels: int, views: int) -> int:
 
 
 def reduce_view(view: int, lights: Array, images: Array, rank: int) -> ViewFactors:
-    """`images` (n, H, W, 3) are uint8 sRGB or linear float32."""
+    """Reduce one view's photographs (n, H, W, 3), uint8 sRGB or linear floats, to `rank` principal images."""
     count, height, width, _ = images.shape
     pixels = images.reshape(count, -1, 3)
     unit = 1 / 255 if images.dtype == np.uint8 else 1.0

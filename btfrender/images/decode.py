@@ -39,7 +39,10 @@ def read_linear(path: Path) -> Array:
 
 
 def decode_image(data: bytes, name: str, *, xyz: bool = False) -> Array:
-    """The stored samples as uint8, uint16 or float32 RGB. `xyz`: an EXR's channels hold CIE XYZ."""
+    """Decode a file's bytes to its stored values (H, W, 3), as uint8, uint16 or float32.
+
+    `name` is for errors. `xyz` says that an EXR's channels hold CIE XYZ.
+    """
     with naming(name), decoding(name, "an image"):
         if data.startswith(b"#?"):
             pixels = decode_radiance(data)
@@ -68,7 +71,7 @@ def assumed_transfer(pixels: Array, transfer: str) -> str:
 
 
 def apply_transfer(pixels: Array, transfer: str) -> Array:
-    """Stored samples to the form kept in memory: uint8 if they are 8-bit sRGB, else linear float32."""
+    """Convert stored values to the form kept in memory: uint8 if they are 8-bit sRGB, else linear float32."""
     transfer = assumed_transfer(pixels, transfer)
     if pixels.dtype == np.uint8 and transfer == "srgb":
         return pixels
@@ -105,7 +108,7 @@ def _decode_common(data: bytes) -> tuple[Array, int]:
 
 
 def _decode_deep_tiff(data: bytes) -> tuple[Array, int] | None:
-    """A TIFF of more than 8 bits a sample, or None for one that Pillow reads."""
+    """Decode a TIFF of more than 8 bits a channel, with its orientation. Give None for one that Pillow reads."""
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(data)) as file:

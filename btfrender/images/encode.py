@@ -36,7 +36,7 @@ def check_output(
 
 
 def png_bytes(pixels: Array) -> bytes:
-    """uint8 or uint16 samples, written as they are, with no colour profile."""
+    """Encode uint8 or uint16 pixels as a PNG, as they are and with no colour profile."""
     return bytes(imagecodecs.png_encode(np.ascontiguousarray(pixels), level=4))
 
 
@@ -45,7 +45,9 @@ def display_bytes(pixels: Array) -> Array:
 
 
 def write_image(path: Path, pixels: Array) -> None:
-    """(H, W, 3), linear or uint8 sRGB. It is stored linear in .exr, .hdr and .npy, and as 8-bit sRGB in the rest."""
+    """Write pixels (H, W, 3), linear or uint8 sRGB. `.exr`, `.hdr` and `.npy` are stored linear, the rest as 8-bit
+    sRGB.
+    """
     check_output(path, size=pixels.shape[:2])
     suffix = path.suffix.lower()
     pixels = np.ascontiguousarray(colour.as_linear(pixels) if suffix in LINEAR_SUFFIXES else display_bytes(pixels))
@@ -69,7 +71,7 @@ def write_image(path: Path, pixels: Array) -> None:
 
 
 def write_animation(path: Path, frames: Sequence[Array], seconds: float) -> None:
-    """uint8 sRGB frames as a looping GIF, WebP or animated PNG."""
+    """Write uint8 sRGB frames as a looping GIF, WebP or animated PNG."""
     check_output(path, ANIMATION_SUFFIXES, size=frames[0].shape[:2])
     first, *rest = (Image.fromarray(frame) for frame in frames)
     stream = io.BytesIO()
@@ -87,13 +89,13 @@ def write_animation(path: Path, frames: Sequence[Array], seconds: float) -> None
 
 
 def height_preview(height: Array) -> Array:
-    """A range map stretched to uint8 grey."""
+    """Stretch a range map to uint8 grey, with high points light."""
     low, high = np.percentile(height[:: 1 + len(height) // 1000], [0.1, 99.9]).astype(np.float32)
     return colour.to_bytes((height - low) / max(high - low, 1e-6))
 
 
 def label_png(labels: Array) -> bytes:
-    """uint8 labels as palette indices. Golden-angle hues keep neighbouring numbers apart."""
+    """Encode uint8 labels as the indices of a palette PNG. Golden-angle hues keep neighbouring numbers apart."""
     image, stream = Image.fromarray(labels), io.BytesIO()
     hues = _GOLDEN_ANGLE * np.arange(256)[:, None] + np.radians([0, 120, 240])
     image.putpalette(colour.to_bytes(0.55 + 0.4 * np.cos(hues)).tobytes())

@@ -17,7 +17,15 @@ from ..storage.schema import Stored, require
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Material:
-    """What `bake` gives. Public: `height`, `size`, `gpu_bytes`, `relight`, `save` and `describe`."""
+    """What `bake` gives: planes, a range map and their angular weights, ready to render.
+
+    Attributes
+    ----------
+    height
+        The range map (H, W), as float32 texels, positive towards the viewer.
+
+    `size`, `gpu_bytes`, `relight`, `save` and `describe` are public too.
+    """
 
     about: Annotated[dict[str, Any], Stored("about")]
     appearance: Annotated[Appearance, Stored("appearance")]
@@ -35,16 +43,17 @@ class Material:
 
     @property
     def gpu_bytes(self) -> int:
+        """The bytes of GPU memory that its textures take, mipmaps included."""
         return self.appearance.gpu_bytes(*self.size)
 
     @cached_property
     def relief(self) -> Array:
-        """(4, H, W) bytes"""
+        """The relief layer (4, H, W), as bytes."""
         return features.relief_planes(self.height, self.appearance.relief_ranges, self.wraps)
 
     @cached_property
     def features(self) -> list[Array]:
-        """For each subspace, its (F, H, W) bytes, the relief first."""
+        """For each subspace, its (F, H, W) bytes: the relief, the planes and the polynomial plane."""
         relief = self.relief
         with serial_blas():
             return pmap(
@@ -52,22 +61,39 @@ class Material:
             )
 
     def relight(self, view: directions.Direction, light: directions.Direction) -> Array:
-        """The flat sample from θ,φ `view` under a unit `light`, texel for pixel: linear float32 (H, W, 3)."""
+        """Draw the flat sample, one texel to a pixel, without OpenGL.
+
+        Parameters
+        ----------
+        view, light
+            θ,φ in degrees, pointing away from the surface. The light is distant, with unit irradiance.
+
+        Returns
+        -------
+        Linear radiance (H, W, 3) as float32, with the light's cosine included.
+
+        Examples
+        --------
+        >>> material = btfrender.load("stone.btfb")
+        >>> material.relight(view=(30, 0), light=(60, 90)).shape == (*material.height.shape, 3)
+        True
+        """
         return self.seen_from(view).lit(directions.checked(light, "light"))
 
     def seen_from(
         self, view: directions.Direction, window: tuple[slice, slice] = (slice(None), slice(None))
     ) -> FlatView:
+        """Prepare a window of the flat sample for many lights from one view."""
         return FlatView(
             self.appearance, [stack[:, *window] for stack in self.features], directions.checked(view, "view", 90)
         )
 
     def save(self, path: PathLike) -> None:
-        """Write a `.btfb` file, atomically."""
+        """Write the material to a `.btfb` file, atomically. `load` reads it back."""
         write_archive(path, "material", self)
 
     def describe(self) -> dict[str, Any]:
-        """The facts that `btfrender info` prints."""
+        """Give the facts that `btfrender info --json` prints, as plain JSON values."""
         facts = {"kind": "material", "width": self.size[0], "height": self.size[1], "tileable": self.wraps}
         return self.about | facts | self.appearance.describe() | {"gpu_bytes": self.gpu_bytes}
 

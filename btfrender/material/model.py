@@ -17,7 +17,15 @@ DIFFERENCE_CHANNELS = (1, 2)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
-    """What `fit` gives and `bake` takes. Public: `save` and `describe`."""
+    """What `fit` gives and `bake` takes: a material's statistics, independent of any output size.
+
+    `save` and `describe` are public.
+
+    Examples
+    --------
+    >>> btfrender.load("stone.btfm").describe()["subspaces"]
+    'joint'
+    """
 
     about: Annotated[dict[str, Any], Stored("about")]
     appearance: Annotated[Appearance, Stored("appearance")]
@@ -28,7 +36,7 @@ class Model:
         require(len(self.texture.mean) == RELIEF_CHANNELS + planes, "the texture's channels and the planes")
 
     def save(self, path: PathLike) -> None:
-        """Write a `.btfm` file, atomically."""
+        """Write the model to a `.btfm` file, atomically. `load` reads it back."""
         write_archive(path, "model", self)
 
     @cached_property
@@ -36,7 +44,7 @@ class Model:
         return archive_size("model", self)
 
     def describe(self) -> dict[str, Any]:
-        """The facts that `btfrender info` prints."""
+        """Give the facts that `btfrender info --json` prints, as plain JSON values."""
         return self.about | {"kind": "model", "model": self.texture.name} | self.appearance.describe()
 
     def __repr__(self) -> str:

@@ -15,6 +15,14 @@ from .material import Material
 _ROUGHNESSES = (0.25, 0.35, 0.45, 0.55, 0.7, 0.85, 1.0)
 _SLOPE_GAINS = (0.7, 1.0, 1.4)
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})
+_PROBED_VIEWS = 4  # besides the one from above
+_FITTING_SIDE = 48
+_SCORING_SIDE = 128
+_DARK_FLOOR = 0.02  # added to an image's mean before it is inverted as a weight
+_ROUGHNESS_FACTORS = (0.8, 1, 1.25)  # A texel's roughness is a blend of these times the sample's.
+_STEEP_LIGHTS = 5  # the first of _LIGHTS: only they show a highlight from above
+_GLINT_NOISE = 4e-3  # squared error below which roughnesses are not told apart
+_LEVELS = np.linspace(0.8, 1.3, 11).tolist()  # factors tried on the colour
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +46,7 @@ class Maps:
 
 
 def _terms(normals: Array, roughness: float | Array, view: Array, light: Array) -> tuple[Array, Array]:
-    """Radiance = colour × the first + the second, both (H, W, 1)."""
+    """Give the diffuse and specular terms (H, W, 1), for which radiance = colour × diffuse + specular."""
     half = normalise(view + light)
     n_l, n_v, n_h = (normals @ vector.astype(np.float32) for vector in (light, view, half))
     n_l = np.maximum(n_l, 0)
@@ -46,8 +54,8 @@ def _terms(normals: Array, roughness: float | Array, view: Array, light: Array) 
 
 
 def _base_colour(images: list[Array], terms: list[tuple[Array, Array]]) -> Array:
-    """Least squares, with dim images counting more, as they do to the eye."""
-    weights = [1 / (float(image.mean()) + 0.02) for image in images]
+    """Solve for the colour by least squares. Dim images count for more, as they do to the eye."""
+    weights = [1 / (float(image.mean()) + _DARK_FLOOR) for image in images]
     moment = sum(w * n_l * (image - gloss) for w, image, (n_l, gloss) in zip(weights, images, terms))
     return np.clip(moment / (sum(w * n_l**2 for w, (n_l, _) in zip(weights, terms)) + 1e-6), 0, 1)
 
@@ -57,13 +65,13 @@ def _squared_error(first: Array, second: Array) -> Array:
 
 
 class _Probe:
-    """The middle of a material under a spread of its views and of lights."""
+    """The middle of a material, drawn from a few of its views under a set of lights."""
 
     def __init__(self, material: Material, side: int) -> None:
         self.window = centre_window(material.height.shape, side)
         angles = material.appearance.table.views.angles
         self.pairs, self.images = [], []
-        for view in [(0.0, 0.0), *map(tuple, angles[1:][stratified_indices(len(angles) - 1, 4)])]:
+        for view in [(0.0, 0.0), *map(tuple, angles[1:][stratified_indices(len(angles) - 1, _PROBED_VIEWS)])]:
             seen = material.seen_from(view, self.window)
             for light in directions.to_vectors([*_LIGHTS, (view[0], view[1] + 180)]):
                 self.pairs.append((directions.to_vectors(view), light))
@@ -79,16 +87,19 @@ class _Probe:
 
 @serial_blas()
 def fit_maps(material: Material) -> Maps:
-    """One roughness and one slope gain are fitted over many views; the detail comes from the view from above."""
+    """Fit PBR maps to a material's appearance.
+
+    One roughness and one slope gain are fitted over many views. The detail comes from the view from above.
+    """
     p, q = relief_fields(material.height, material.wraps)[:2]
-    probe = _Probe(material, 48)
+    probe = _Probe(material, _FITTING_SIDE)
     slopes = np.array([p[probe.window], q[probe.window]])
     overall = min(_ROUGHNESSES, key=lambda roughness: probe.error(normals_of(*slopes), roughness))
     gain = min(_SLOPE_GAINS, key=lambda gain: probe.error(normals_of(*(gain * slopes)), overall))
     normals = normals_of(gain * p, gain * q)
     up = np.array([0.0, 0.0, 1.0])
     lights = directions.to_vectors(_LIGHTS)
-    options = np.clip(np.array([0.8, 1, 1.25]) * overall, 0, 1)
+    options = np.clip(np.array(_ROUGHNESS_FACTORS) * overall, 0, 1)
     base = np.empty_like(normals)
     roughness = np.empty_like(p)
 
@@ -97,8 +108,7 @@ def fit_maps(material: Material) -> Maps:
         images = [seen.lit(light) for light in lights]
         terms = [_terms(normals[rows], overall, up, light) for light in lights]
         base[rows] = _base_colour(images, terms)
-        # Only the lights near the normal show a highlight from above.
-        glints = [(image - base[rows] * n_l).mean(axis=-1) for image, (n_l, _) in zip(images[:5], terms)]
+        glints = [(image - base[rows] * n_l).mean(axis=-1) for image, (n_l, _) in zip(images[:_STEEP_LIGHTS], terms)]
         errors = np.array(
             [
                 sum(
@@ -108,21 +118,21 @@ def fit_maps(material: Material) -> Maps:
                 for option in options.tolist()
             ]
         )
-        likelihood = np.exp(-(errors - errors.min(axis=0)) / (errors[1] + 4e-3))
+        likelihood = np.exp(-(errors - errors.min(axis=0)) / (errors[1] + _GLINT_NOISE))
         roughness[rows] = np.tensordot(options, likelihood, 1) / likelihood.sum(axis=0)
 
     pmap(fit_rows, chunks(len(p), CACHED_TEXELS // p.shape[1]))
     # Oblique views are often brighter or darker than the one from above.
     window = probe.window
     level = min(
-        np.linspace(0.8, 1.3, 11).tolist(),
+        _LEVELS,
         key=lambda k: probe.error(normals[window], roughness[window], k * base[window]),
     )
     return Maps(np.minimum(base * level, 1), normals, roughness, _occlusion(material.height))
 
 
 def _occlusion(height: Array) -> Array:
-    """The cosine-weighted share of the sky above the horizon, over eight directions."""
+    """Give the cosine-weighted share of the sky that lies above each texel's horizon, over eight directions."""
     total = np.zeros_like(height)
     for step in ((0, 1), (1, 1), (1, 0), (1, -1), (0, -1), (-1, -1), (-1, 0), (-1, 1)):
         horizon = np.zeros_like(height)
@@ -135,7 +145,7 @@ def _occlusion(height: Array) -> Array:
 
 @serial_blas()
 def psnr_against(maps: Maps, material: Material) -> float:
-    """In dB on sRGB values, over up to 5 views and 17 lights."""
-    probe = _Probe(material, 128)
+    """Give the maps' PSNR against the material, in dB on sRGB values, over up to 5 views and 17 lights."""
+    probe = _Probe(material, _SCORING_SIDE)
     error = probe.error(maps.normals[probe.window], maps.roughness[probe.window], maps.colour[probe.window])
     return colour.psnr(error)

@@ -20,7 +20,20 @@ def _record_type(kind: str) -> type:
 
 
 def load(path: PathLike) -> Any:
-    """Open a `.btfm` file as a Model, or a `.btfb` file as a Material."""
+    """Open a `.btfm` file as a Model, or a `.btfb` file as a Material. The content decides, not the name.
+
+    Files of every earlier release open. Nothing in a file can run code.
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, is not ours, or comes from a newer release.
+
+    Examples
+    --------
+    >>> btfrender.load("stone.btfb").describe()["kind"]
+    'material'
+    """
     return read_archive(path, _record_type)
 
 

@@ -49,6 +49,7 @@ class Choice:
 
 
 def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
+    """Fit and score each candidate model, and keep the best by `prefer`: `look` or `size`."""
     training = stack.training
     if not is_stationary(training, stack.uneven):
         reason = (
@@ -88,6 +89,7 @@ def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
 
 
 def _candidates(stack: ChannelStack, prefer: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield the models and parameters that are worth trying on this sample."""
     yield "gmrf", {}
     yield "car", {}
     if prefer == "size":  # The rest are larger: on a BTF even car3d, with its regression.

@@ -21,9 +21,11 @@ _SIDES_PER_MARGIN = 16  # A margin takes at most this part of the shorter side.
 
 
 class ChannelStack:
-    """Channels (C, H, W) made ready once, for any number of models.
+    """Registered channels (C, H, W), prepared once for any number of texture models.
 
-    `importance` (C,) weighs their units. The last of them are `colours` images of red, green and blue.
+    `importance` (C,) says how much a unit of each channel shows. `margin` texels at each edge are not learnt from.
+    `derivatives` are the channels that are differences of another, and the channels end with `colours` images of
+    red, green and blue.
     """
 
     def __init__(
@@ -50,13 +52,15 @@ class ChannelStack:
 
     @cached_property
     def training(self) -> TrainingImage:
+        """What the models learn from: `uneven`, with its slow gradients taken out."""
         return replace(TrainingImage.evened(self.uneven), derivatives=self._derivatives)
 
     def whole_image(self) -> TrainingImage:
-        """All of the channels, however large, in the models' units."""
+        """Give all of the channels, however large, in the models' units."""
         return TrainingImage(self._normalised(self.channels), Lattice.none(len(self.mean)))
 
     def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> TextureModel:
+        """Fit the texture model of this name."""
         method = method_named(model)
         settings: Any = parse_parameters(method.parameters, parameters, model)
         if method.output is Output.KEPT:

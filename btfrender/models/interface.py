@@ -46,11 +46,12 @@ class UnsuitableError(InputError):
 
 
 def parameter(default: T, low: float, high: float, meaning: str) -> T:
+    """Declare a model's parameter, with its allowed range and a few words for `btfrender models`."""
     return dataclasses.field(default=default, metadata={"low": low, "high": high, "meaning": meaning})
 
 
 def parse_parameters(kind: type[T], given: Mapping[str, Any], model: str) -> T:
-    """Values may be numbers or, from the command line, their text."""
+    """Check a user's parameters, as numbers or as their text, and give them as the dataclass `kind`."""
     fields = {field.name: field for field in dataclasses.fields(kind)}  # type: ignore[arg-type]
     values = {}
     for spelling, text in given.items():
@@ -79,7 +80,7 @@ def require_size(shape: Shape, least: int, why: str) -> None:
 
 
 def from_spectra(spectra: Iterable[Array], lattice: Lattice, shape: Shape) -> Iterator[Callable[[], Array]]:
-    """Channels from the real FFTs of their aperiodic parts."""
+    """Make channels from the real FFTs of their aperiodic parts, adding the lattice's periodic part to each."""
 
     def finish(held: list[Array], series: Array) -> Array:
         spectrum = lattice.spectrum(series, shape, held.pop()) if lattice else held.pop()

@@ -42,7 +42,7 @@ class Score:
 
 
 class Scorer:
-    """Holds what is known of a sample (G, H, W). Candidates come in the same units."""
+    """Scores candidates (G, h, w) against one reference image (G, H, W), all in the same units."""
 
     def __init__(self, reference: Array) -> None:
         self._mean = reference.mean(axis=(1, 2), keepdims=True)
@@ -76,6 +76,7 @@ class Scorer:
 
 
 def _wasserstein(first: Array, second: Array) -> float:
+    """Give the earth mover's distance between the values of two arrays."""
     levels = np.linspace(0.005, 0.995, 100)
     return float(np.abs(np.quantile(first.ravel()[::3], levels) - np.quantile(second.ravel()[::3], levels)).mean())
 
@@ -89,7 +90,7 @@ def _pyramid(images: Array, most: int) -> list[Array]:
 
 
 def _edges(images: Array) -> Array:
-    """Local edge strength over its mean. Outlines make it uneven; Gaussian noise of the same spectrum does not."""
+    """Give the local edge strength over its mean. Outlines make it uneven, and Gaussian noise does not."""
     strength = ndimage.uniform_filter(
         np.sqrt(sum((change**2).sum(axis=0) for change in np.gradient(images, axis=(1, 2)))), 3
     )
@@ -97,7 +98,10 @@ def _edges(images: Array) -> Array:
 
 
 def _novelty(queries: Array, references: Array, same: bool = False) -> float:
-    """How far patches of one image are from their nearest in another, or elsewhere in the `same` one."""
+    """Give the mean distance from patches of one image to their nearest patches in another.
+
+    With `same`, both are one image, and a patch may not match itself or those that overlap it.
+    """
     rng = np.random.default_rng(0)
 
     def patches(images: Array, count: int) -> tuple[Array, Array]:
@@ -116,7 +120,7 @@ def _novelty(queries: Array, references: Array, same: bool = False) -> float:
 
 
 def _repetition(images: Array, reach: int) -> float:
-    """Close copies of patches, weighed by nearness, plus the strongest regular repeat."""
+    """Measure how repetitive an image looks: its strongest regular repeat, plus copies of patches within `reach`."""
     step = max(reach // _COPY_SCALE, 1)
     image = ndimage.gaussian_filter(images[0], 0.5 * step)[::step, ::step]
     detail = image - ndimage.gaussian_filter(image, 3)

@@ -1,4 +1,4 @@
-"""A fitted texture of any model, with what happens before and after every one of them."""
+"""A fitted texture model of any kind, and the steps that follow every model's own synthesis."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -47,7 +47,7 @@ class TextureModel:
 
     @property
     def own_shape(self) -> Shape | None:
-        """The only shape that it can have, if it keeps its sample. It then does not wrap."""
+        """The sample's shape if the model keeps it as it is, and so cannot tile; otherwise None."""
         return self.fitted.channels.shape[1:] if self.method.output is Output.KEPT else None
 
     @property
@@ -56,7 +56,10 @@ class TextureModel:
         return self.method.output is Output.DRAWN
 
     def synthesize(self, shape: Shape, seed: int, finish: Callable[[int, Array], T]) -> Iterator[T]:
-        """`finish(index, channel)` for each channel (H, W) in turn. It runs on worker threads."""
+        """Synthesize every channel (H, W) on a torus, and yield `finish(index, channel)` for each in turn.
+
+        `finish` runs on worker threads. It should shrink the channel, so that few are held as floats at once.
+        """
         rows, columns = self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
         working = self.own_shape or (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
         channels = self.method.synthesize(self.fitted, self.lattice, working, np.random.default_rng(seed))
@@ -68,7 +71,7 @@ class TextureModel:
         return self._finished(sized, finish, items_within(WORKING_BYTES, 16 * shape[0] * shape[1]))
 
     def _finished(self, channels: Channels, finish: Callable[[int, Array], T], ahead: int) -> Iterator[T]:
-        """With their histograms restored, and in their own units."""
+        """Restore the channels' histograms if they were drawn, convert them to their own units, and finish them."""
 
         def deliver(index: int, plane: Array) -> T:
             plane *= self.scale[index]
@@ -88,16 +91,16 @@ class TextureModel:
             planes.clear()
 
     def restored(self, index: int, plane: Array) -> Array:
-        """A channel that was reworked after synthesis, with its histogram restored again."""
+        """Restore the histogram of a channel again, in its own units, after it has been reworked."""
         return histogram.match(plane, self.quantiles[index].astype(np.float64) * self.scale[index] + self.mean[index])
 
     def array(self, shape: Shape, seed: int) -> Array:
-        """All channels (C, H, W)."""
+        """Synthesize all channels as one array (C, H, W)."""
         return np.stack(list(self.synthesize(shape, seed, lambda _, plane: plane)))
 
 
 def _rescaled(plane: Array, shape: Shape) -> Array:
-    """Band-limited resampling on the torus, without overshoot."""
+    """Resample a wrapping plane to another shape through the FFT, and clip the overshoot."""
     low, high = plane.min(), plane.max()
     for axis, length in enumerate(shape):
         if plane.shape[axis] != length:

@@ -14,12 +14,12 @@ _KMEANS_ITERATIONS = 20
 
 
 def normalise(vectors: Array) -> Array:
-    """Normalise along the last axis. Zero vectors stay zero."""
+    """Scale vectors (..., n) to unit length. Zero vectors stay zero."""
     return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
 
 
 def sum_arrays(arrays: Iterable[Array]) -> Array:
-    """The sum of one or more arrays, in order, without holding them all."""
+    """Add up one or more arrays in order, without holding them all."""
     rest = iter(arrays)
     result = np.array(next(rest))
     for array in rest:
@@ -28,13 +28,16 @@ def sum_arrays(arrays: Iterable[Array]) -> Array:
 
 
 def chunks(count: int, step: int) -> list[slice]:
-    """Slices of at most `step` items that cover range(count)."""
+    """Cut range(count) into slices of at most `step` items."""
     step = max(step, 1)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
 def stratified_indices(count: int, most: int) -> Array:
-    """At most `most` sorted indices into range(count), scattered so that no regular pattern aliases."""
+    """Choose at most `most` sorted indices into range(count), one at random from each equal stratum.
+
+    Evenly spaced indices would alias with a weave. The choice is the same on every call.
+    """
     if count <= most:
         return np.arange(count)
     edges = np.linspace(0, count, most + 1).astype(np.int64)
@@ -42,7 +45,7 @@ def stratified_indices(count: int, most: int) -> Array:
 
 
 def principal_axes(gram: Array, count: int) -> tuple[Array, Array]:
-    """The largest eigenvalues (count,) and their eigenvectors (n, count) of a symmetric matrix.
+    """Give the largest eigenvalues (count,) of a symmetric matrix, and their eigenvectors (n, count).
 
     Each vector's largest entry is positive, so the result does not depend on LAPACK's signs.
     """
@@ -60,7 +63,10 @@ def solve_ridge(gram: Array, moments: Array, ridge: float = 1e-6) -> Array:
 
 
 def bilinear(image: Array, rows: Array, columns: Array) -> Array:
-    """Sample image (H, W, C) on the torus, as a texture unit does. Texel centres are whole numbers."""
+    """Interpolate a wrapping image (H, W, C) at these positions, as a texture unit does.
+
+    Texel centres are whole numbers. The result is float32, with the positions' shape and C channels.
+    """
     height, width = image.shape[:2]
     top, left = np.floor(rows), np.floor(columns)
     down = (rows - top).astype(np.float32)[..., None]
@@ -79,13 +85,13 @@ def bilinear(image: Array, rows: Array, columns: Array) -> Array:
 
 
 def centre_window(shape: tuple[int, ...], side: int) -> tuple[slice, slice]:
-    """Rows and columns of the middle of an image, at most `side` long."""
+    """Give the rows and columns of the middle of an image, at most `side` long."""
     top, left = (max(length - side, 0) // 2 for length in shape[:2])
     return slice(top, top + side), slice(left, left + side)
 
 
 def squared_distances(first: Array, second: Array) -> Array:
-    """(n, m) between the rows of (n, d) and (m, d)."""
+    """Give the squared distances (n, m) between the rows of (n, d) and of (m, d)."""
     distances = first @ (-2 * second.T)
     distances += np.einsum("nd,nd->n", first, first)[:, None]
     distances += np.einsum("md,md->m", second, second)
@@ -93,9 +99,10 @@ def squared_distances(first: Array, second: Array) -> Array:
 
 
 def kmeans(points: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-    """Centres (k, d) and labels (n,), from a k-means++ start. k < count if there are fewer distinct points.
+    """Cluster points (n, d) by k-means from a k-means++ start. Give the centres (k, d) and labels (n,).
 
-    SciPy's version fails on coincident points, which constant images and tiny captures give.
+    k is less than `count` if there are fewer distinct points. SciPy's version fails on coincident points, which
+    constant images and tiny captures give.
     """
     centres = points[[rng.integers(len(points))]]
     nearest = ((points - centres) ** 2).sum(axis=1, dtype=np.float64)

@@ -20,13 +20,13 @@ _RGB_TO_RELATIVE_XYZ = RGB_TO_XYZ / RGB_TO_XYZ.sum(axis=1, keepdims=True)  # Whi
 
 
 def decode(codes: Array) -> Array:
-    """sRGB codes to linear light (IEC 61966-2-1)."""
+    """Convert sRGB codes to linear light. Negative codes give 0."""
     codes = np.maximum(codes, 0, dtype=np.float32)
     return np.where(codes <= TOE_CODE, codes / TOE_SLOPE, ((codes + OFFSET) / (1 + OFFSET)) ** GAMMA)
 
 
 def encode(linear: Array) -> Array:
-    """Linear light to sRGB codes."""
+    """Convert linear light to sRGB codes."""
     linear = np.maximum(linear, 0, dtype=np.float32)
     return np.where(linear <= TOE_LIGHT, linear * TOE_SLOPE, (1 + OFFSET) * linear ** (1 / GAMMA) - OFFSET)
 
@@ -35,29 +35,29 @@ _BYTE_TO_LINEAR = decode(np.arange(256) / 255)
 
 
 def as_linear(pixels: Array) -> Array:
-    """Pixels as they are kept in memory (uint8 sRGB, or float32 linear) to linear float32."""
+    """Give pixels as linear float32, whether they are kept as uint8 sRGB or as linear floats."""
     return _BYTE_TO_LINEAR[pixels] if pixels.dtype == np.uint8 else pixels
 
 
 def as_codes(pixels: Array) -> Array:
-    """Pixels as they are kept in memory to float32 codes."""
+    """Give pixels as float32 codes, whether they are kept as uint8 sRGB or as linear floats."""
     return np.multiply(pixels, 1 / 255, dtype=np.float32) if pixels.dtype == np.uint8 else encode(pixels)
 
 
 def to_bytes(values: Array) -> Array:
-    """Values in 0..1 to rounded uint8."""
+    """Clip values to 0..1 and round them to uint8."""
     return (np.clip(values, 0, 1) * 255 + 0.5).astype(np.uint8)
 
 
 def to_lab(linear: Array) -> Array:
-    """Linear RGB (..., 3) to CIE L*a*b* under D65."""
+    """Convert linear RGB (..., 3) to CIE L*a*b* under D65."""
     xyz = linear @ _RGB_TO_RELATIVE_XYZ.T
     x, y, z = np.moveaxis(np.where(xyz > 216 / 24389, np.cbrt(xyz), xyz * (841 / 108) + 4 / 29), -1, 0)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 
 def from_lab(lab: Array) -> Array:
-    """The inverse of `to_lab`."""
+    """Convert CIE L*a*b* (..., 3) under D65 to linear RGB."""
     y = (lab[..., 0] + 16) / 116
     roots = np.stack([y + lab[..., 1] / 500, y, y - lab[..., 2] / 200], axis=-1)
     xyz = np.where(roots > 6 / 29, roots**3, (roots - 4 / 29) * (108 / 841))
@@ -65,5 +65,5 @@ def from_lab(lab: Array) -> Array:
 
 
 def psnr(mean_squared_error: float) -> float:
-    """In dB for codes, and at most 100, so that an exact match is still a number."""
+    """Convert a mean squared error of codes to PSNR in dB. An exact match gives 100."""
     return float(-10 * np.log10(max(mean_squared_error, 1e-10)))

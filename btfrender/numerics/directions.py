@@ -11,26 +11,26 @@ GRAZING = 88.0  # The largest θ that a measurement can have: interpolation need
 
 
 def to_vectors(angles: ArrayLike) -> Array:
-    """(..., 2) angles to (..., 3) unit vectors."""
+    """Convert angles (..., 2) to unit vectors (..., 3)."""
     theta, phi = np.moveaxis(np.radians(np.asarray(angles, np.float64)), -1, 0)
     return np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], axis=-1)
 
 
 def to_angles(vectors: ArrayLike) -> Array:
-    """(..., 3) vectors of any length to (..., 2) angles, φ in [0, 360)."""
+    """Convert vectors (..., 3) of any length to angles (..., 2), with φ in [0, 360)."""
     x, y, z = np.moveaxis(np.asarray(vectors, np.float64), -1, 0)
     return np.stack([np.degrees(np.arctan2(np.hypot(x, y), z)), np.degrees(np.arctan2(y, x)) % 360], axis=-1)
 
 
 def canonical(angles: ArrayLike) -> Array:
-    """One spelling for each direction, to a thousandth of a degree, so that equal ones compare equal."""
+    """Round angles to a thousandth of a degree, with φ = 0 at the pole, so that equal directions compare equal."""
     result = to_angles(to_vectors(angles)).round(3)
     result[..., 1] = np.where(result[..., 0] == 0, 0, result[..., 1] % 360)
     return result
 
 
 def checked(direction: ArrayLike, what: str, most: float = 180) -> Array:
-    """A user's θ,φ as a unit vector."""
+    """Convert a user's θ,φ to a unit vector, or refuse it. `what` names it, and `most` is the largest θ."""
     try:
         angles = np.asarray(direction, np.float64)
     except (TypeError, ValueError):
@@ -41,12 +41,12 @@ def checked(direction: ArrayLike, what: str, most: float = 180) -> Array:
 
 
 def rings(counts: dict[float, int]) -> Array:
-    """Directions (N, 2) evenly spaced on rings, given the number on each θ."""
+    """Space directions (N, 2) evenly on rings. `counts` gives the number of them at each θ."""
     return np.array([(theta, 360 * k / count) for theta, count in counts.items() for k in range(count)])
 
 
 def bonn_dome() -> Array:
-    """The 81 directions of the Bonn and UTIA measurements."""
+    """Give the 81 directions of the Bonn and UTIA measurements."""
     return rings({0: 1, 15: 6, 30: 12, 45: 18, 60: 20, 75: 24})
 
 

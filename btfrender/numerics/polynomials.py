@@ -6,7 +6,10 @@ from .arrays import STATISTIC_TEXELS, Array, solve_ridge, stratified_indices
 
 
 def polynomial_trend(images: Array, degree: int, mask: Array | None = None) -> Array:
-    """The least-squares polynomial of total `degree` through each image (..., H, W), fitted inside `mask`."""
+    """Fit a polynomial of total `degree` to each image (..., H, W), and give its values over the image.
+
+    The fit is by least squares in the Legendre basis, on the texels inside `mask` if there is one.
+    """
     height, width = images.shape[-2:]
     y, x = (np.polynomial.legendre.legvander(np.linspace(-1, 1, length), degree) for length in (height, width))
     inside = np.flatnonzero(mask) if mask is not None else None

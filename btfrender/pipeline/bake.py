@@ -1,4 +1,4 @@
-"""Model to Material."""
+"""From a model to a material: synthesize the range map and the planes at any size."""
 
 from itertools import islice
 
@@ -26,7 +26,7 @@ def check_seed(seed: int) -> None:
 
 
 def checked_shape(size: Size | None) -> Shape:
-    """A user's size, one side or (width, height), as (rows, columns)."""
+    """Convert a user's size, one side or (width, height), to (rows, columns), or refuse it."""
     sides = np.atleast_1d(DEFAULT_SIZE if size is None else size)
     if sides.shape not in ((1,), (2,)) or sides.dtype.kind not in "iu" or sides.min() < 1:
         raise InputError(f"the size must be one or two whole numbers, 1 or more, not {size!r}")
@@ -83,7 +83,10 @@ def _as_stored(index: int, channel: Array) -> Array:
 
 
 def _join_relief(texture: TextureModel, relief: list[Array]) -> Array:
-    """One surface from a synthesized height and its two differences. It empties the list, to free their memory."""
+    """Solve for one surface from a synthesized height and its two differences.
+
+    The list is emptied, to free their memory.
+    """
     variance = float(relief[0].var()) if texture.draws else None
     height = relief[0] if texture.own_shape else blend_on_torus(*relief)
     relief.clear()

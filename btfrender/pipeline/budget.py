@@ -36,6 +36,7 @@ def parse_budget(text: str) -> int:
 
 
 def plan(appearance: Appearance, budget: int, largest: Shape, resizable: bool) -> Plan:
+    """Choose the most planes, and then the largest shape up to `largest`, that fit in `budget` bytes."""
     counts = sorted({appearance.planes, *range(4, appearance.planes, 4)}, reverse=True)
     longest = max(largest)
     sides = [longest]
@@ -64,6 +65,7 @@ def check_budget(budget: int) -> None:
 
 
 def bake_within(model: Model, budget: int, size: Size | None = None, seed: int = 0) -> Material:
+    """Bake a material that takes at most `budget` bytes on the GPU. `size` is the largest to consider."""
     own = model.texture.own_shape
     chosen = plan(model.appearance, budget, own or checked_shape(_LARGEST_SIDE if size is None else size), not own)
     return reduce_within(bake(model, chosen.shape[::-1], seed), budget, chosen.planes)

@@ -136,7 +136,7 @@ def _fit_shadows(capture: Capture, split: Split, height: Array) -> Appearance:
 
 
 def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
-    """Where a sample came from, as plain JSON values."""
+    """Record where a capture came from and how it was read, as plain JSON values."""
     facts = {
         "source": Path(capture.name).resolve().name,
         "source_bytes": capture.source_bytes,
@@ -150,7 +150,7 @@ def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
 
 
 def _parallax_gains(capture: Capture, estimate: RangeMap) -> tuple[float, ...]:
-    """The gains worth trying. One view's planes hold no parallax, so the renderer must add it all."""
+    """List the parallax gains worth trying. One view's planes hold no parallax, so the renderer must add it all."""
     if len(capture.views) == 1:
         return (1.0,)
     return (0.0, 0.5, 1.0) if estimate.parallax is None or estimate.parallax.convincing else (0.0,)

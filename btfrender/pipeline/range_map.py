@@ -41,7 +41,17 @@ _LEAST_PARALLAX_SIDE = 24
 
 @dataclass(frozen=True, eq=False)
 class RangeMap:
-    """Public: `height` (H, W) in texels, `normals` (H, W, 3) and linear `albedo` (H, W, 3), all float32."""
+    """What `range_map` estimates. All arrays are float32.
+
+    Attributes
+    ----------
+    height
+        (H, W) in texels, positive towards the viewer, with zero mean.
+    normals
+        (H, W, 3) unit vectors, with y up the image.
+    albedo
+        (H, W, 3) linear RGB.
+    """
 
     height: Array
     normals: Array
@@ -60,7 +70,7 @@ class RangeMap:
 def oriented(
     capture: Capture, lights: Convention, views: Convention, light: directions.Direction | None = None
 ) -> Capture:
-    """The capture with its directions in the image's frame. `light` is that of a single photograph."""
+    """Give the capture with its directions turned into the image's frame. `light` is that of a single photograph."""
     lit = lights.angles(capture.pairs[:, 2:]) if light is None else np.tile(light, (len(capture), 1))
     return replace(capture, pairs=np.hstack([views.angles(capture.pairs[:, :2]), lit]))
 
@@ -68,11 +78,24 @@ def oriented(
 def range_map(
     capture: Capture, *, light: directions.Direction | None = None, azimuth: str = "auto", flatten: bool = False
 ) -> RangeMap:
-    """Estimate the height: by photometric stereo, or for one photograph by shape from shading.
+    """Estimate a sample's height, normals and albedo: by photometric stereo, or from one photograph's shading.
 
-    light: θ,φ of a single photograph's light. It is estimated if not given.
-    azimuth: `auto`, or how the capture's φ lies in its images, such as `ccw0` (the standard) or `cw90`.
-    flatten: remove the tilt and the bowl that near lights add.
+    Parameters
+    ----------
+    capture
+        One photograph, or three or more under lights that do not lie in one plane.
+    light
+        θ,φ in degrees of a single photograph's light. It is estimated if it is not given.
+    azimuth
+        How the capture's φ lies in its images, such as `ccw0` (the standard) or `cw90`. `auto` finds it from the data.
+    flatten
+        Remove the tilt and the bowl that near lights add.
+
+    Examples
+    --------
+    >>> relief = btfrender.range_map(btfrender.read_capture("photo.png"), light=(50, 90))
+    >>> relief.normals.shape == (*relief.height.shape, 3)
+    True
     """
     stated = None if azimuth == "auto" else Convention.parse(azimuth)
     with serial_blas(), naming(capture.name):
@@ -147,7 +170,7 @@ def _from_stereo(capture: Capture, stated: Convention | None) -> RangeMap:
 
 
 def _top_photographs(capture: Capture) -> Array:
-    """Those of the view nearest the normal, and of the next views if its own lights are too few."""
+    """Choose the photographs of the view nearest the normal, and of the next views if its lights are too few."""
     numbers = capture.in_view(0)
     for view in range(1, len(capture.views)):
         singular_values = np.linalg.svd(directions.to_vectors(capture.pairs[numbers, 2:]), compute_uv=False)
@@ -158,7 +181,7 @@ def _top_photographs(capture: Capture) -> Array:
 
 
 def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array]:
-    """Grey images (n, H, W), and the sum (H, W, 3) of the coloured ones. Only a few are decoded at a time."""
+    """Read photographs a few at a time. Give them in grey (n, H, W), and their sum in colour (H, W, 3)."""
     width, height = capture.size
     total = len(numbers) * width * height
     limits.check(total, limits.RANGE_TEXELS, "pixels in all photographs", limits.SHRINK)
@@ -180,7 +203,7 @@ def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array]:
 def _parallax(
     capture: Capture, height: Array, top: Array, window: tuple[slice, slice], lights: Convention
 ) -> tuple[Convention, Parallax | None]:
-    """The views' convention and the height's scale, from views oblique enough to move but not to hide much."""
+    """Find the views' azimuth convention and the height's scale, from the parallax in a few oblique views."""
     theta = capture.views[:, 0]
     counts = np.bincount(capture.view_of)
     usable = (theta > _LEAST_OBLIQUE) & (counts >= _LEAST_LIGHTS) & (theta[0] < _TOP_THETA)

@@ -13,7 +13,7 @@ DEFAULT_PLANES = {"joint": 16, "views": 8, "clusters": 4}  # for each kind of su
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `fit` that decide the measured sample. A model records them, for `validate` to repeat."""
+    """The arguments of `fit` that decide the compression. A model records them, for `validate` to repeat."""
 
     subspaces: str = "joint"
     planes: int | None = None

@@ -43,7 +43,7 @@ def check_request(model: str, parameters: Parameters, prefer: str, seed: int) ->
 def fit_texture(
     stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int
 ) -> tuple[TextureModel, dict[str, Any]]:
-    """The texture, and facts on how it was chosen."""
+    """Fit the named texture model, or choose one. Give it, and the facts on how it was chosen."""
     if model != "auto":
         return stack.fit(model, parameters or {}, seed), {}
     choice = auto.choose(stack, prefer, seed)
@@ -71,10 +71,28 @@ def synthesize(
     prefer: str = "look",
     control: Array | None = None,
 ) -> Array:
-    """A tileable texture like `image`, which is (H, W) or (H, W, 3), uint8 sRGB or linear floats.
+    """Synthesize a tileable texture of any size that looks like an image.
 
-    The result has the image's form: uint8, or linear float32. `control`, for the model `compound`, is a second
-    image whose control field is filled with the first's local models.
+    Parameters
+    ----------
+    image
+        (H, W) or (H, W, 3), as uint8 sRGB or as linear floats.
+    model, parameters, prefer, seed
+        As for `fit`.
+    size
+        One side, or (width, height), in pixels; 1024 by default.
+    control
+        For the model `compound`: a second image, whose regions are filled with the first's local textures.
+
+    Returns
+    -------
+    An image of the same kind as `image`: uint8 sRGB, or linear float32.
+
+    Examples
+    --------
+    >>> photograph = btfrender.read_capture("photo.png").image(view=(0, 0), light=(0, 0))
+    >>> btfrender.synthesize(photograph, "quilting", size=(200, 100)).shape
+    (100, 200, 3)
     """
     if control is not None and model not in ("auto", "compound"):
         raise InputError(f"only the model compound has a control field, not {model}")
@@ -91,7 +109,21 @@ def synthesize(
 
 
 def edit(model: Model, control: Model) -> Model:
-    """`model`'s local textures and lighting, laid out by `control`'s control field. Both must be `compound`."""
+    """Lay one material's local textures out in another's regions.
+
+    Parameters
+    ----------
+    model
+        A `compound` model, which gives the local textures, the relief and the lighting.
+    control
+        A `compound` model, which gives the regions' shapes and sizes. Classes are paired from dark to light.
+
+    Examples
+    --------
+    >>> stone = btfrender.fit(btfrender.read_capture("capture.zip"), "compound")
+    >>> pattern = btfrender.fit(btfrender.read_capture("photo.png"), "compound")
+    >>> btfrender.edit(stone, control=pattern).save("mixed.btfm")
+    """
     for one in (model, control):
         if not isinstance(one, Model) or one.texture.name != "compound":
             raise InputError(f"editing needs two models fitted with --model compound, and {one!r} is not one")
@@ -110,7 +142,27 @@ def _with_control(texture: TextureModel, donor: TextureModel) -> TextureModel:
 
 
 def segment(image: Array, model: str = "compound", *, parameters: Parameters = None, seed: int = 0) -> Array:
-    """Labels (H, W) uint8: an image's control field under `compound`, or its textons under `hdp-hmm`."""
+    """Label each pixel of an image with its class or its texton.
+
+    Parameters
+    ----------
+    image
+        (H, W) or (H, W, 3), as uint8 sRGB or as linear floats.
+    model
+        `compound` for its control field, or `hdp-hmm` for its textons.
+    parameters, seed
+        As for `fit`.
+
+    Returns
+    -------
+    Labels (H, W), as uint8.
+
+    Examples
+    --------
+    >>> photograph = btfrender.read_capture("photo.png").image(view=(0, 0), light=(0, 0))
+    >>> int(btfrender.segment(photograph, parameters={"classes": 3}).max())
+    2
+    """
     check_choice("segmenting model", model, SEGMENTERS)
     check_seed(seed)
     stack = _image_stack(image)

@@ -53,12 +53,12 @@ class Convention:
         return Convention((self.origin + 180) % 360, self.clockwise)
 
     def angles(self, angles: Array) -> Array:
-        """θ,φ (..., 2) from the file's frame to the image's."""
+        """Convert θ,φ (..., 2) from the file's frame to the image's."""
         phi = self.origin + (-angles[..., 1] if self.clockwise else angles[..., 1])
         return np.stack([angles[..., 0], phi % 360], axis=-1)
 
     def vectors(self, vectors: Array) -> Array:
-        """Vectors (..., 3) from the file's frame to the image's."""
+        """Convert vectors (..., 3) from the file's frame to the image's."""
         cos = np.cos(np.radians(self.origin))
         sin = np.sin(np.radians(self.origin))
         sense = 1 - 2 * self.clockwise
@@ -70,7 +70,10 @@ AXES = (STANDARD, Convention(0, True), Convention(90), Convention(90, True))  # 
 
 
 def curl_share(normals: Array, mask: Array | None = None) -> float:
-    """The share of the slopes' variation that no surface could have: 0 if integrable, 0.5 for noise."""
+    """Measure how far normals (H, W, 3) are from those of any surface: 0 if integrable, 0.5 for noise.
+
+    It is the mean |curl| of the slopes, over that plus their mean |divergence|.
+    """
     p, q = slopes_of(normals)
     p_x, q_x = (ndimage.gaussian_filter(slope, _SLOPE_BLUR, (0, 1)) for slope in (p, q))
     p_y, q_y = (-ndimage.gaussian_filter(slope, _SLOPE_BLUR, (1, 0)) for slope in (p, q))
@@ -81,9 +84,9 @@ def curl_share(normals: Array, mask: Array | None = None) -> float:
 
 
 def find_convention(normals: Array, images: Array, lights: Array, mask: Array | None) -> Convention | None:
-    """The convention that the top view's images (L, H, W) show, or None if they do not say.
+    """Find the azimuth convention from the top view's images (L, H, W), or give None if they do not show it.
 
-    `normals` were solved with `lights` (L, 3) as the file gives them.
+    `normals` (H, W, 3) were solved with `lights` (L, 3) as the file gives them.
     """
     shares = [curl_share(axes.vectors(normals), mask) for axes in AXES]
     if min(shares) > _INTEGRABLE:  # Pile and fur have normals of no surface at all.
@@ -103,7 +106,10 @@ def find_convention(normals: Array, images: Array, lights: Array, mask: Array | 
 
 
 def convexity(height: Array, normals: Array, images: Array, lights: Array) -> float:
-    """From −1 to 1: how well the shadows that this height casts match the light that the images lack."""
+    """Correlate the shadows that `height` would cast with the light that is missing from the images.
+
+    The result is from −1 to 1, and is higher for the right one of a surface and its inside-out twin.
+    """
     low = np.argsort(lights[:, 2], kind="stable")[: max(len(lights) // 3, 1)]
     low = low[stratified_indices(len(low), _LOW_LIGHTS)]
     cosines = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)

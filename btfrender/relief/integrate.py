@@ -14,7 +14,10 @@ _LARGEST_WAVE_GAIN = 2  # A weave has no long waves to speak of, and must not be
 
 
 def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
-    """The height (H, W), of zero mean, whose slopes are nearest to p and q. Zero outside `mask`."""
+    """Integrate slopes p and q (H, W) to the nearest height field, in texels and with zero mean.
+
+    Slopes outside `mask` are ignored, and the height there is zero.
+    """
     p = np.asarray(p, np.float32)
     q = np.asarray(q, np.float32)
     with fft.set_workers(free_cores()):
@@ -27,7 +30,10 @@ def _frequencies(shape: tuple[int, ...]) -> tuple[Array, Array]:
 
 
 def _frankot_chellappa(p: Array, q: Array) -> Array:
-    """Frankot and Chellappa (1988) in the cosine basis, since a sample does not wrap."""
+    """Project slopes on the integrable fields (Frankot and Chellappa 1988).
+
+    The basis is the cosine's and not Fourier's, since a sample does not wrap.
+    """
     down, right = _frequencies(p.shape)
     # A mean slope is a step in the mirrored field, which would ring. It is integrated apart.
     mean_p = p.mean(dtype=np.float64).item()
@@ -43,7 +49,7 @@ def _frankot_chellappa(p: Array, q: Array) -> Array:
 
 
 def _within_mask(p: Array, q: Array, mask: Array) -> Array:
-    """Least squares over neighbours inside the mask, by conjugate gradients with the cosine solve."""
+    """Solve the Poisson equation inside a mask by conjugate gradients, preconditioned by the cosine transform."""
     from scipy.sparse.linalg import LinearOperator, cg
 
     across = mask[:, 1:] & mask[:, :-1]
@@ -70,7 +76,10 @@ def _within_mask(p: Array, q: Array, mask: Array) -> Array:
 
 
 def blend_on_torus(height: Array, right: Array, down: Array) -> Array:
-    """The wrapping surface that follows forward differences in its detail and `height` in its broad shape."""
+    """Solve for one wrapping surface, from a height and forward differences that may disagree with it.
+
+    The result follows `right` and `down` in its detail, and `height` in its broad shape.
+    """
     target = _ANCHOR * height
     target -= right
     target += np.roll(right, 1, axis=1)
@@ -80,7 +89,10 @@ def blend_on_torus(height: Array, right: Array, down: Array) -> Array:
 
 
 def with_variance(height: Array, variance: float) -> Array:
-    """A wrapping surface raised towards this variance by its long waves alone, so that its slopes hardly change."""
+    """Raise a wrapping surface's variance towards a target by amplifying only its long waves.
+
+    Its slopes hardly change, as they would if the whole height were scaled.
+    """
     broad = screened_poisson(_ANCHOR * (height - height.mean()), _ANCHOR)
     some = stratified_indices(height.size, STATISTIC_TEXELS)
     (own, shared), (_, added) = np.cov(height.ravel()[some], broad.ravel()[some], bias=True)

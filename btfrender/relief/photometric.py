@@ -43,6 +43,7 @@ class _Reflectance(NamedTuple):
 
 
 def check_lights(lights: Array) -> None:
+    """Refuse unit lights (L, 3) from which no normal can be solved."""
     if len(lights) < 3:
         raise InputError(f"too few images: photometric stereo needs 3 or more lights from one view, not {len(lights)}")
     singular_values = np.linalg.svd(lights, compute_uv=False)
@@ -51,7 +52,10 @@ def check_lights(lights: Array) -> None:
 
 
 def photometric_stereo(images: Array, lights: Array, view: Array | None = None) -> tuple[Array, Array]:
-    """Normals (H, W, 3) and albedo (H, W) from linear grey images (L, H, W) and unit lights (L, 3)."""
+    """Solve for normals (H, W, 3) and albedo (H, W), from linear grey images (L, H, W) and unit lights (L, 3).
+
+    `view` is the unit vector towards the camera, by default the z axis.
+    """
     check_lights(lights)
     view = np.array([0, 0, 1]) if view is None else view
     frame = np.hstack([lights, normalise(lights + view)]).astype(np.float32)
@@ -78,6 +82,7 @@ def _solve(pixels: Array, frame: Array, model: _Reflectance) -> tuple[Array, Arr
 
 
 def _best_reflectance(pixels: Array, frame: Array) -> _Reflectance:
+    """Choose the exponent or the gloss lobe that fits a subset of the pixels (L, N) best."""
     subset = pixels[:, stratified_indices(pixels.shape[1], _BLOCK)].astype(np.float32)
     subset = subset[:, subset.mean(axis=0) > _DARK * subset.mean()]
     if len(frame) < _LIGHTS_FOR_GLOSS or not subset.size:
@@ -107,7 +112,7 @@ def _best_reflectance(pixels: Array, frame: Array) -> _Reflectance:
 
 
 def _lobe(half_cosine: Any, cosine: Any, alpha: Any) -> Any:
-    """GGX's distribution times Schlick's shadowing of the light. For arrays, and compiled for scalars."""
+    """Evaluate GGX's distribution times Schlick's shadowing of the light, on arrays or, compiled, on scalars."""
     one, half = np.float32(1), np.float32(0.5)
     cosine = (cosine + np.abs(cosine)) * half
     spike = half_cosine * half_cosine * (alpha * alpha - one) + one
@@ -119,6 +124,10 @@ _scalar_lobe = kernel(_lobe)
 
 @kernel
 def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out: Array) -> None:
+    """Solve for albedo × normal (3, N) into `out`, from `values` (L, N), with one pass for each outlier scale.
+
+    `frame` (L, 6) holds each light and its half vector, and `lobe` the gloss and its α.
+    """
     one = np.float32(1)
     floor = np.float32(1e-4)  # Keeps a pixel solvable when all lights are doubted.
     sums = np.empty((9, _BLOCK), np.float32)
@@ -175,7 +184,7 @@ def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out
 
 @kernel
 def _solve_symmetric(sums: Array, i: int) -> tuple[float, float, float]:
-    """Cramer's rule on column i: the matrix's upper triangle, then the right-hand side."""
+    """Solve pixel i's 3×3 system by Cramer's rule. `sums` holds its upper triangle, then its right-hand side."""
     ridge = 1e-7 * (np.float64(sums[0, i]) + sums[3, i] + sums[5, i])  # The rounding error of float32 sums.
     a = sums[0, i] + ridge
     d = sums[3, i] + ridge

@@ -9,12 +9,12 @@ PENUMBRA = 0.12  # radians over which a shadow's edge fades
 
 
 def run_per_rise(direction: Array) -> tuple[float, float]:
-    """Rows and columns that a ray moves for each texel that it rises."""
+    """Give the rows and columns that a ray moves for each texel that it rises."""
     return float(-direction[1] / direction[2]), float(direction[0] / direction[2])
 
 
 def _shifted(height: Array, rows: float, columns: float) -> Array:
-    """The height at every texel's position plus (rows, columns)."""
+    """Interpolate the height at every texel's position plus (rows, columns)."""
     for axis, distance in enumerate((rows, columns)):
         whole = int(np.floor(distance))
         near = np.roll(height, -whole, axis)
@@ -23,7 +23,7 @@ def _shifted(height: Array, rows: float, columns: float) -> Array:
 
 
 def first_hit(height: Array, view: Array) -> tuple[Array, Array]:
-    """The row and column where the ray through each texel of the plane z = 0 first meets the surface."""
+    """March the ray through each texel of the plane z = 0, and give the row and column of its first hit."""
     down, right = run_per_rise(view)
     top = float(height.max()) + 1e-3
     bottom = float(height.min()) - 1e-3
@@ -42,7 +42,7 @@ def first_hit(height: Array, view: Array) -> tuple[Array, Array]:
 
 
 def visibility(height: Array, light: Array, reach: float = 64) -> Array:
-    """The share of a small area light that each texel sees, looking `reach` texels towards it."""
+    """Give the share (H, W) of a small area light that each texel sees, from its horizon within `reach` texels."""
     down, right = run_per_rise(light)
     run = float(np.hypot(down, right))
     horizon = np.full_like(height, -1e3)

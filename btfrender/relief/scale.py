@@ -38,13 +38,16 @@ class Parallax:
 
 
 def landmarks(normals: Array, albedo: Array) -> Array:
-    """What is matched between views (H, W, 3): log albedo and the normal's x and y."""
+    """Stack what looks the same from every view (H, W, 3): the log albedo, and the normal's x and y."""
     stack = np.dstack([np.log(albedo + _ALBEDO_FLOOR * albedo.mean() + 1e-12), normals[..., :2]])
     return stack - stack.mean(axis=(0, 1))
 
 
 def measure_parallax(height: Array, top: Array, oblique: Sequence[Array], views: Array) -> Parallax:
-    """`top` and each of `oblique` are `landmarks`; `views` (V, 3) are the oblique views' unit vectors."""
+    """Find the factor on `height` (H, W) that best lines the oblique views up with the top view.
+
+    `top` and each of `oblique` are `landmarks`, and `views` (V, 3) are the oblique views' unit vectors.
+    """
     height = height - height.mean()
     rows, columns = np.indices(height.shape, np.float32)
     down = fft.fftfreq(height.shape[0])[:, None]
@@ -88,7 +91,7 @@ def measure_parallax(height: Array, top: Array, oblique: Sequence[Array], views:
 
 
 def _enlarged(image: Array, factor: int) -> Array:
-    """Band-limited interpolation: texel (i, j) lands on (factor·i, factor·j)."""
+    """Enlarge an image by band-limited interpolation. Texel (i, j) lands on (factor·i, factor·j)."""
     for axis in (0, 1):
         image = fft.irfft(fft.rfft(image, axis=axis), image.shape[axis] * factor, axis=axis) * factor
     return np.ascontiguousarray(image)

@@ -30,9 +30,9 @@ _LARGEST_SQUARED_SLOPE = 0.3
 
 
 def shading_of(image: Array) -> Array:
-    """The part of a linear RGB photograph that looks like shading, with mean 1.
+    """Extract the shading (H, W), with mean 1, from a linear RGB photograph.
 
-    Brightness that follows the hue is pigment, and a slow trend is the lamp; both are divided out.
+    Brightness that follows the hue is taken as pigment, and a slow trend as the lamp's; both are divided out.
     """
     floor = _BLACK_FLOOR * float(image.mean()) + 1e-12
     brightness = np.log(image @ colour.LUMINANCE + floor)
@@ -49,7 +49,11 @@ def shading_of(image: Array) -> Array:
 
 
 def estimate_light(shading: Array) -> tuple[float, float]:
-    """θ,φ. An isotropic surface varies most along the light. θ is assumed, and so is light from above."""
+    """Estimate the light's θ,φ from a shading image (after Pentland 1982).
+
+    An isotropic surface's shading varies most along the light, which gives φ up to a half turn. The light is assumed
+    to come from the upper half of the picture, and θ is assumed outright.
+    """
     right = ndimage.gaussian_filter(shading, 1, (0, 1))
     up = -ndimage.gaussian_filter(shading, 1, (1, 0))
     axis = np.degrees(np.arctan2(2 * np.mean(right * up), np.mean(right**2 - up**2))) / 2
@@ -57,9 +61,10 @@ def estimate_light(shading: Array) -> tuple[float, float]:
 
 
 def _smoothness(shading: Array, padded: tuple[int, ...], right: Array, up: Array, azimuth: float) -> Array:
-    """Wiener's weight for each frequency: the ratio of pigment to shading at its scale.
+    """Give Wiener's regularising weight for each frequency: the ratio of pigment to shading at its scale.
 
-    Shading has no power across the light, so what is found there is pigment, of which there is as much along it.
+    Shading has no power across the light. So the power found there is pigment, and there is as much of that along
+    the light.
     """
     taper = np.outer(*(np.hanning(length + 2)[1:-1] for length in shading.shape)).astype(np.float32)
     power = np.abs(fft.rfft2((shading - 1) * taper, padded)) ** 2
@@ -77,7 +82,7 @@ def _smoothness(shading: Array, padded: tuple[int, ...], right: Array, up: Array
 
 
 def shape_from_shading(shading: Array, light: Array) -> Array:
-    """The height (H, W) that explains a shading image of mean 1 under a unit light vector."""
+    """Solve for the height (H, W), in texels, that explains a shading image of mean 1 under a unit light."""
     rows, columns = shading.shape
     # The margin is free to take any shape, so the surface need not wrap.
     padded = tuple(fft.next_fast_len(length + min(length // 2, 128), real=True) for length in shading.shape)

@@ -33,7 +33,7 @@ class Camera:
         return replace(self, yaw=float(np.degrees(np.arctan2(x, z))), pitch=float(np.degrees(np.arcsin(y))))
 
     def framing(self, positions: Array, aspect: float) -> "Camera":
-        """Zoomed, on top of its own zoom, so that these points fill the picture."""
+        """Zoom so that these points (N, 3) fill the picture, and then by the camera's own zoom."""
         if self.projection == "rectified":
             return self
         fitted = replace(self, zoom=1.0)
@@ -64,7 +64,7 @@ class Camera:
 
     @property
     def eye(self) -> Array:
-        """Homogeneous: w = 0 for a parallel projection."""
+        """The eye's homogeneous position, with w = 0 for a parallel projection."""
         right, _, back = self.axes
         if self.projection != "perspective":
             return np.array([*back, 0.0])
@@ -90,7 +90,9 @@ class Camera:
         return (_look(self.eye[:3], back, up) @ lens).T
 
     def rays(self, aspect: float) -> Array:
-        """From (x, y, 1) on the screen to directions, through a wider lens so that surroundings can be read."""
+        """Give the matrix from (x, y, 1) on the screen to directions, through a lens wide enough to show the
+        surroundings.
+        """
         return (self.axes * np.array([*(self._half_extent(aspect) * self.zoom), -2.0])[:, None]).T
 
 
@@ -99,7 +101,7 @@ def _look(eye: Array, back: Array, up: Array) -> Array:
 
 
 def light_matrix(light: Array) -> Array | None:
-    """World to a shadow map's clip space, for a homogeneous light. None if it is among the mesh."""
+    """Give the matrix from the world to a homogeneous light's shadow map, or None if the light is too near the mesh."""
     back, reach = normalise(light[:3]), LIGHT_REACH
     up = np.array([0.0, 1.0, 0.0] if abs(back[1]) < 0.9 else [1.0, 0.0, 0.0])
     if light[3] == 0:

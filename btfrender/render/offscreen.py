@@ -30,9 +30,7 @@ class Studio:
     ) -> Array:
         """(H, W, 3), as sRGB bytes or linear floats. A stereo pair is twice as wide, the left eye first."""
         if min(size) < 1 or not 1 <= supersampling <= 4:
-            raise InputError(
-                f"a picture needs a size of 1 or more and 1 to 4 samples on a pixel's side, not {size} and {supersampling}"
-            )
+            raise InputError(f"a picture needs a size of 1 or more and 1 to 4 samples, not {size} and {supersampling}")
         limits.check(max(size), limits.RENDER_SIDE, "pixels on a side")
         if stereo:
             eyes = (replace(scene.camera, eye_offset=sign * _HALF_BASELINE) for sign in (-1, 1))

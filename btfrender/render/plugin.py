@@ -14,10 +14,26 @@ _MOST_ANISOTROPY = 8
 
 
 class GpuMaterial:
-    """A Material's textures in a moderngl context.
+    """A material's textures in your own moderngl context.
 
-    Put `glsl()` into a fragment shader, `bind` the program, and call `btf_shade(uv, view, light)`.
-    Nothing in the context changes but the three texture units given to `bind`.
+    Put `glsl()` into a fragment shader, `bind` the program, and call `btf_shade(uv, view, light)`. Use it as a
+    context manager, or call `release` at the end.
+
+    Uploading and binding change the active texture unit, the bindings of moderngl's default unit, and the pixel
+    alignment, as any moderngl texture does. Nothing else changes but the three units given to `bind`.
+
+    Parameters
+    ----------
+    context
+        A current OpenGL 3.3 context.
+    material
+        From `bake` or `load`.
+
+    Examples
+    --------
+    >>> with btfrender.GpuMaterial(context, btfrender.load("stone.btfb")) as gpu:
+    ...     "btf_shade" in gpu.glsl()
+    True
     """
 
     def __init__(self, context: moderngl.Context, material: Material) -> None:
@@ -53,18 +69,37 @@ class GpuMaterial:
             raise
 
     def glsl(self, name: str = "btf", *, relief: str = "bump", hex_tiling: bool = False, vertex: bool = False) -> str:
-        """Source to put after `#version`. Its identifiers start with `name`, so several materials can share a program.
+        """Give the material's source for GLSL 3.30 or ES 3.00, to go after the `#version` line.
 
-        relief: `none`, `bump`, `parallax`, or `displacement` if the host displaces its mesh by `btf_height`.
-        hex_tiling: break the repetition of a stochastic material.
-        vertex: only what a vertex shader can use, `btf_smooth` and `btf_height`.
+        Parameters
+        ----------
+        name
+            The prefix of all its identifiers, so that several materials can share a program.
+        relief
+            `none`, `bump`, `parallax`, or `displacement` if the host moves its vertices by `btf_height`.
+        hex_tiling
+            Break the repetition of a stochastic material.
+        vertex
+            Give only what a vertex shader can use: `btf_smooth` and `btf_height`.
         """
         return material_source(
             self._defines, name, relief, hex_tiling=hex_tiling, vertex=vertex, anisotropy=self._anisotropy
         )
 
     def bind(self, program: moderngl.Program, name: str = "btf", *, unit: int = 0, depth: float = 1.0) -> int:
-        """Set the uniforms, and bind the textures from `unit` on. Gives the next free unit."""
+        """Set the program's uniforms and bind the textures, before a draw. Give the next free texture unit.
+
+        Parameters
+        ----------
+        program
+            A program with this material's `glsl` in it.
+        name
+            The name that was given to `glsl`.
+        unit
+            The first of three texture units. Any sampler objects on them are unbound.
+        depth
+            A factor on the relief; 1 is as measured.
+        """
         if not self._textures:
             raise GraphicsError("this material has been released")
         if not any(member.startswith(f"{name}_") for member in program):
@@ -84,6 +119,7 @@ class GpuMaterial:
         return self._defines["TERMS"]
 
     def release(self) -> None:
+        """Free the textures. Calling it again does nothing."""
         while self._textures:
             self._textures.popitem()[1].release()
 

@@ -17,7 +17,10 @@ SHADINGS = ("btf", "normal-map", "height", "normals", "subspace")
 
 @dataclass(frozen=True)
 class Light:
-    """Under a colour of 1 the material is as bright as its photographs; for a point, at a distance of 1."""
+    """A distant or a point light.
+
+    Under a colour of 1 the material is as bright as its photographs; for a point light, at a distance of 1.
+    """
 
     position: tuple[float, float, float, float]  # homogeneous, in a world where the mesh has a radius of 1
     colour: Colour = (1.0, 1.0, 1.0)
@@ -29,7 +32,7 @@ class Light:
         return cls((x, y, z, 0.0), colour, shadows)
 
     def following(self, camera: Camera) -> "Light":
-        """Placed relative to this camera as it was to the camera at rest."""
+        """Move the light with a camera, so that it stands to it as it did to the camera at rest."""
         x, y, z = (np.array(self.position[:3]) @ camera.axes).tolist()
         return replace(self, position=(x, y, z, self.position[3]))
 

@@ -36,7 +36,7 @@ class Subject:
         return self.base.mesh.texel_length(self.material.size, scale)
 
     def refined(self, scene: Scene, pixel_length: float) -> GpuMesh:
-        """For displacement, as fine as the relief needs and the picture can show."""
+        """Give the mesh for displacement: as fine as the relief needs, and as pixels of this length can show."""
         wanted = max(self.texel_length(scene.scale), pixel_length) * 1.3
         wanted = 2 ** (round(2 * np.log2(wanted)) / 2)  # In steps, so that zooming does not refine every frame.
         if self._fine is None or self._fine[0] != wanted:
@@ -45,7 +45,7 @@ class Subject:
         return self._fine[1]
 
     def bind_plain(self, program: moderngl.Program) -> None:
-        """The ordinary albedo, normal and roughness maps that come nearest to the material."""
+        """Bind the ordinary albedo, normal and roughness maps that come nearest to the material."""
         if not self._plain:
             from ..material.pbr import fit_maps
 

@@ -32,10 +32,11 @@ def _pool(threads: int, process: int) -> Pool:  # A forked child needs threads o
     return Pool(threads)
 
 
-def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30, backlog: int = 0) -> Iterator[R]:
-    """map() on all cores, in order, with at most `ahead` items under way. Nested calls run in line.
+def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30) -> Iterator[R]:
+    """Map a function over items on all cores, and yield the results in order.
 
-    A slow item holds the others up after a few, unless a `backlog` of finished results may wait behind it.
+    At most `ahead` items are under way at once, which bounds the memory. A call from inside another map runs on its
+    caller's thread.
     """
     if free_cores() == 1 or ahead <= 1:
         for item in items:
@@ -44,7 +45,7 @@ def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30, b
         return
     pool = _pool(cores(), os.getpid())
     if ahead >= cores():  # Then the pool's size is what limits the work under way.
-        ahead = max(min(ahead, 2 * cores()), backlog)
+        ahead = min(ahead, 2 * cores())
     pending: deque[Piece[R]] = deque()
 
     def oldest() -> R:
@@ -66,12 +67,13 @@ def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30, b
 
 
 def pmap(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
+    """Map a function over items on all cores, and give the results as a list."""
     items = list(items)
     return list(imap(function, items, ahead=len(items)))
 
 
 def items_within(memory: int, each: int) -> int:
-    """How many items of `each` bytes may be under way at once."""
+    """Count how many items of `each` bytes fit in `memory`, but at least one."""
     return max(1, memory // max(each, 1))
 
 
@@ -101,5 +103,5 @@ def on_this_thread() -> Iterator[None]:
 
 
 def free_cores() -> int:
-    """The threads that a library call (an FFT, say) may start from here."""
+    """Count the threads that a library call, such as an FFT, may start from here."""
     return 1 if in_pool() or getattr(_worker, "active", False) else cores()

@@ -13,6 +13,7 @@ _listener: ContextVar[Listener] = ContextVar("listener", default=lambda step, do
 
 @contextmanager
 def listening(listener: Listener) -> Iterator[None]:
+    """Send the progress of everything in this block to `listener`."""
     token = _listener.set(listener)
     try:
         yield
@@ -21,6 +22,7 @@ def listening(listener: Listener) -> Iterator[None]:
 
 
 def track(items: Iterable[T], step: str, total: int = 0) -> Iterator[T]:
+    """Yield the items, and report progress through them under the name `step`."""
     total = len(items) if isinstance(items, Sized) else total
     report = _listener.get()
     report(step, 0, total)

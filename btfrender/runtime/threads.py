@@ -23,7 +23,10 @@ class _Abandoned(BaseException):
 
 
 class Piece(Generic[R]):
-    """One call on a pool. Set `abandoned` to have it dropped, or stopped at its next `checkpoint`."""
+    """One call that is queued on a pool.
+
+    Setting `abandoned` drops it if it has not started, and otherwise stops it at its next `checkpoint`.
+    """
 
     def __init__(self, work: Callable[[], R]) -> None:
         self.abandoned = False
@@ -39,7 +42,7 @@ class Piece(Generic[R]):
         del self._work  # Its arguments may be large.
 
     def result(self) -> R:
-        """Wait for it. The result is handed over, so this can be called once."""
+        """Wait for the call, and give its value or raise its error. This can be done only once."""
         value, error = self._outcome.get()
         if error is not None:
             raise error
@@ -68,7 +71,7 @@ class Pool:
             self._waiting.put(None)  # The others stop too.
 
     def _finish(self) -> None:
-        """A thread that is in compiled code while the interpreter is torn down can crash it, so wait for them."""
+        """Wait for the threads to end. One that is in compiled code could crash the interpreter's shutdown."""
         if os.getpid() != self._process:  # A forked child inherits the locks but not the threads.
             return
         self._waiting.put(None)

@@ -9,7 +9,10 @@ LEAST_LIGHT_Z = 0.1  # Below this the shading stops growing, and the light's cos
 
 
 def relief_shading(p: Array, q: Array, light: Array, strength: float | Array) -> Array:
-    """The brightness of slopes p and q relative to flat ground. `strength` scales the slopes."""
+    """Give the Lambertian brightness of slopes p and q, relative to flat ground under the same light.
+
+    `light` is a unit vector, and `strength` scales the slopes.
+    """
     x, y = (light[:2] / max(light[2], LEAST_LIGHT_Z)).tolist()
     facing = np.maximum(1 - strength * (p * x + q * y), 0) / np.sqrt(1 + strength**2 * (p * p + q * q))
     return AMBIENT + (1 - AMBIENT) * facing

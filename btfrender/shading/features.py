@@ -1,8 +1,8 @@
 """The texels that the shader reads: four features to a layer, each a byte with zero at 128.
 
-The first layer comes from the range map. A subspace's planes follow. Where they leave a slot free it holds
-a *derived* plane, a fitted polynomial of the features and their neighbours: it costs no fetch and no
-storage, and wins back most of what the range map's place among the planes costs.
+The first layer comes from the range map, and a subspace's planes follow. Where they leave a slot of a layer free, it
+holds the *polynomial plane*: a fitted quadratic of the other features, plus a linear term in their neighbours. It is
+computed on loading, so it costs no storage and no extra fetch.
 """
 
 import numpy as np
@@ -22,7 +22,7 @@ _LEAST_RANGE_SHARE = 0.3  # A quantiser's range is at least this share of the la
 
 
 def quantise(values: Array) -> Array:
-    """Features in −1..1 to bytes."""
+    """Round features in −1..1 to bytes."""
     return steps_to_bytes(values * np.float32(ONE))
 
 
@@ -33,6 +33,7 @@ def steps_to_bytes(steps: Array) -> Array:
 
 
 def dequantise(codes: Array) -> Array:
+    """Convert bytes to float32 features in −1..1."""
     values = np.multiply(codes, 1 / ONE, dtype=np.float32)
     values -= ZERO / ONE
     return values
@@ -49,7 +50,7 @@ def as_values(features: Array) -> Array:
 
 
 def quantiser_range(values: Array) -> float:
-    """The magnitude to map to ±1 that makes the error of clipping and of rounding least."""
+    """Choose the magnitude that is mapped to ±1, so that clipping and rounding together err least."""
     magnitudes = np.abs(values).ravel()
     peak = max(float(magnitudes.max()), 1e-6)
     tail = magnitudes[magnitudes > _LEAST_RANGE_SHARE * peak]
@@ -78,13 +79,14 @@ def relief_fields(height: Array, wraps: bool) -> list[Array]:
 
 
 def relief_ranges(height: Array) -> Array:
+    """Choose the value (4,) of each relief feature that is mapped to ±1. The height is never clipped."""
     p, q, _, high_pass = relief_fields(height, wraps=False)
     slope = max(quantiser_range(p), quantiser_range(q))
     return np.array([slope, slope, max(np.abs(height).max(), 1e-6), quantiser_range(high_pass)], np.float32)
 
 
 def relief_planes(height: Array, ranges: Array, wraps: bool) -> Array:
-    """(4, H, W) uint8"""
+    """Compute the relief layer (4, H, W) of a range map, as bytes."""
     return np.stack([quantise(field / scale) for field, scale in zip(relief_fields(height, wraps), ranges)])
 
 
@@ -93,13 +95,16 @@ def layers_for(planes: int) -> int:
 
 
 def polynomial_terms(planes: int) -> int:
-    """The number of coefficients of a polynomial plane: a constant, linear terms, products, neighbours."""
+    """Count a polynomial plane's coefficients, or give 0 if the planes leave no slot for one.
+
+    They are a constant, one for each feature, one for each product of two, and one for each shifted feature.
+    """
     used = min(RELIEF + planes, INGREDIENTS)
     return 1 + RELIEF + planes + used * (used + 1) // 2 + used * len(SHIFTS) if planes % PER_LAYER else 0
 
 
 def polynomial_design(features: Array, texels: Array) -> Array:
-    """The terms (n, D) of the polynomial plane at some texels, from features (F, H, W) as bytes."""
+    """Evaluate the polynomial plane's terms (n, D) at some flat texel indices, from features (F, H, W) in −1..1."""
     _, height, width = features.shape
     rows, columns = np.divmod(texels, width)
     here = features[:, rows, columns]
@@ -110,7 +115,7 @@ def polynomial_design(features: Array, texels: Array) -> Array:
 
 
 def polynomial_parts(coefficients: Array, count: int) -> tuple[Array, Array, Array]:
-    """The coefficients of `count` features, of their products as an upper triangle, and of each shift's."""
+    """Split the coefficients into the linear ones, the products' upper triangle, and a row for each shift."""
     used = min(count, INGREDIENTS)
     linear, pairs, neighbours = np.split(coefficients[1:], [count, count + used * (used + 1) // 2])
     products = np.zeros((used, used), np.float32)
@@ -119,7 +124,10 @@ def polynomial_parts(coefficients: Array, count: int) -> tuple[Array, Array, Arr
 
 
 def polynomial_plane(features: Array, coefficients: Array) -> Array:
-    """`polynomial_design` times its coefficients, over the whole image (H, W) and without the big matrix."""
+    """Evaluate the polynomial plane (H, W), as bytes, from features (F, H, W).
+
+    It equals `polynomial_design` times the coefficients, but works in bands and never forms that matrix.
+    """
     count, height, width = features.shape
     used = min(count, INGREDIENTS)
     linear, products, neighbours = polynomial_parts(coefficients, count)
@@ -147,7 +155,7 @@ def polynomial_plane(features: Array, coefficients: Array) -> Array:
 
 
 def subspace_features(relief: Array, planes: Array, polynomial: Array) -> Array:
-    """All features (4 + 4·layers, H, W) of one subspace, as bytes."""
+    """Stack all of one subspace's features (F, H, W) as bytes: the relief, the planes and the polynomial plane."""
     stack = np.full((RELIEF + PER_LAYER * layers_for(len(planes)), *planes.shape[1:]), ZERO, np.uint8)
     count = RELIEF + len(planes)
     stack[:RELIEF], stack[RELIEF:count] = relief, planes

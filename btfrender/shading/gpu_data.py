@@ -103,7 +103,10 @@ def gpu_data_of(appearance: Appearance, stacks: Sequence[Array]) -> GpuData:
 
 
 def _as_texels(rows: Array, second: Array) -> Array:
-    """Table rows (..., R) as texels (..., T, 4): the head, `second`, then each layer's red, green and blue weights."""
+    """Arrange table rows (..., R) as RGBA texels (..., T, 4).
+
+    The row's head comes first, then the texel `second`, then each layer's red, green and blue weights.
+    """
     leading = rows.shape[:-1]
     weights = rows[..., HEAD:].reshape(*leading, -1, 4, 3).swapaxes(-1, -2).reshape(*leading, -1)
     return np.concatenate([rows[..., :HEAD], second, weights], axis=-1).reshape(*leading, -1, 4)
@@ -114,7 +117,11 @@ def _in_rows(texels: Array, width: int) -> Array:
 
 
 def _triangles(mesh: Triangulation, payload: Array) -> Array:
-    """Six texels a triangle: three barycentric rows with their directions, the neighbours, two payloads."""
+    """Arrange a triangulation as texels. `payload` (N, 2) is blended along with the directions.
+
+    Each triangle has three texels of barycentric rows with their directions' numbers, one of its neighbours, and two
+    of its corners' payloads.
+    """
     texels = np.zeros((len(mesh.triangles), TEXELS_PER_TRIANGLE, 4))
     texels[:, :3, :3] = mesh.inverses
     texels[:, :3, 3] = mesh.measured
@@ -124,6 +131,7 @@ def _triangles(mesh: Triangulation, payload: Array) -> Array:
 
 
 def _start_grid(views: Triangulation, lights: Triangulation) -> Array:
+    """Find the view triangle and the light triangle at the middle of each cell of a grid over x and y."""
     y, x = (np.mgrid[:GRID, :GRID].reshape(2, -1) + 0.5) * 2 / GRID - 1
     vectors = normalise(np.stack([x, y, np.sqrt(np.maximum(1 - x * x - y * y, 0.01))], axis=1))
     return np.stack([views.containing(vectors), lights.containing(vectors), 0 * x, 0 * x], axis=1)

@@ -11,7 +11,10 @@ LEAST_VIEW_COSINE = 0.05  # A bump's normal may face away from a view that still
 def ggx(
     n_l: Array, n_v: Array, n_h: Array, v_h: float | Array, alpha: float | Array, f0: float = DIELECTRIC_F0
 ) -> Array:
-    """π × the specular BRDF (Walter et al. 2007, with Hammon's 2017 visibility), from the cosines."""
+    """Evaluate π × the specular BRDF from the cosines between the normal, light, view and half vector.
+
+    The distribution is GGX (Walter et al. 2007), with Schlick's Fresnel term and Hammon's (2017) visibility.
+    """
     n_v = np.maximum(n_v, LEAST_VIEW_COSINE)
     distribution = alpha**2 / (n_h**2 * (alpha**2 - 1) + 1) ** 2
     fresnel = f0 + (1 - f0) * (1 - v_h) ** 5

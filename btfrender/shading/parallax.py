@@ -10,10 +10,13 @@ STEPS = 2
 
 
 def seen_positions(relief: Array, ranges: Array, view: Array, gain: float, offset: Array) -> tuple[Array, Array]:
-    """The row and column of the planes seen at each texel. `relief` is the (4, H, W) relief layer.
+    """Find the row and column (H, W) of the planes that the view sees through each texel of the plane z = 0.
 
-    Two steps towards the ray's hit: Newton's on slopes that face the view, and plain ones on slopes that
-    turn away, where Newton's would overshoot.
+    `relief` is the (4, H, W) relief layer as bytes, and `ranges` its units. `gain` scales the parallax, and `offset`
+    is the view's misregistration in rows and columns.
+
+    Two steps go towards the ray's hit: Newton's on slopes that face the view, and plain fixed-point steps on slopes
+    that turn away, where Newton's would overshoot.
     """
     rows, columns = np.indices(relief.shape[1:], np.float32) + offset.astype(np.float32)[:, None, None]
     x, y = (gain * view[:2] / max(view[2], LEAST_VIEW_Z)).tolist()
@@ -26,4 +29,5 @@ def seen_positions(relief: Array, ranges: Array, view: Array, gain: float, offse
 
 
 def moves(view: Array, gain: float, offset: Array) -> bool:
+    """Tell whether `seen_positions` would move any texel."""
     return bool(np.abs(gain * view[:2]).max() > 1e-6 or np.abs(offset).max() > 1e-6)

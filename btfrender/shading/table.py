@@ -27,6 +27,8 @@ _BLENDED = 6  # of those, which fill it
 
 @dataclass(frozen=True, eq=False)
 class AngularTable:
+    """A row of weights for each of V views × L lights. An entry of a row is low + step × its byte."""
+
     subspace: Annotated[Array, Stored("subspace", "uint8 V L")]
     codes: Annotated[Array, Stored("codes", "uint8 R V L")]  # One entry of the row after another, which deflates best.
     low: Annotated[Array, Stored("low", "float32 R")]
@@ -46,12 +48,12 @@ class AngularTable:
 
     @cached_property
     def rows(self) -> Array:
-        """(V, L, R)"""
+        """The decoded rows (V, L, R)."""
         return self.low + self.step * np.ascontiguousarray(np.moveaxis(self.codes, 0, -1))
 
     @property
     def weights(self) -> Array:
-        """(V, L, features, 3)"""
+        """The red, green and blue weights of each feature (V, L, F, 3)."""
         return self.rows[..., HEAD:].reshape(*self.subspace.shape, -1, 3)
 
     def with_features(self, count: int) -> "AngularTable":
@@ -88,7 +90,7 @@ class Entries:
 
 
 def build_table(views: Array, lights: Array, entries: Entries, offsets: Array | None = None) -> AngularTable:
-    """Fill the pairs that were not measured, and quantise."""
+    """Make a table from the measured pairs' rows: fill in the other pairs, and quantise each entry to a byte."""
     subspace = np.zeros((len(views), len(lights)), np.uint8)
     rows = np.full((*subspace.shape, entries.rows.shape[1]), np.nan, np.float32)
     subspace[entries.view, entries.light] = entries.subspace
@@ -111,7 +113,10 @@ def build_table(views: Array, lights: Array, entries: Entries, offsets: Array | 
 
 
 def _fill(rows: Array, subspace: Array, views: Array, lights: Array, entries: Entries) -> None:
-    """Blend each missing pair from the nearest measured ones in its subspace, scaled by the light's cosine."""
+    """Fill each missing pair in place, by inverse-distance weighting of near pairs in its subspace.
+
+    Rows are scaled by the ratio of the lights' cosines, which is exact for a matte surface.
+    """
     cosines = np.maximum(lights[:, 2], _LEAST_COSINE) ** (1 / _GAMMA)
     for view in np.flatnonzero(np.isnan(rows[..., 0]).any(axis=1)):
         missing = np.flatnonzero(np.isnan(rows[view, :, 0]))

@@ -29,6 +29,7 @@ class Triangulation:
 
     @classmethod
     def of(cls, angles: Array) -> "Triangulation":
+        """Triangulate directions (N, 2) in degrees. On a sphere, Delaunay's triangles are the convex hull's."""
         from scipy.spatial import ConvexHull
 
         angles = np.asarray(angles, np.float32)
@@ -69,11 +70,11 @@ class Triangulation:
         return result
 
     def containing(self, vectors: Array) -> Array:
-        """The triangle around each of (n, 3) directions above the horizon."""
+        """Find the triangle around each of (n, 3) directions above the horizon."""
         return np.einsum("tij,nj->nti", self.inverses, vectors, optimize=True).min(axis=2).argmax(axis=1)
 
     def blend(self, vector: Array) -> tuple[Array, Array]:
-        """Three measured directions (3,) and their weights (3,), which sum to 1."""
+        """Give the three measured directions around a vector, and their barycentric weights, which sum to 1."""
         vector = np.array([vector[0], vector[1], max(vector[2], LEAST_Z)])
         weights = self.inverses @ vector
         triangle = weights.min(axis=1).argmax()

@@ -1,4 +1,8 @@
-"""shaders/material.glsl in NumPy, for the flat sample at one texel a pixel. A test holds the two together."""
+"""The shader in NumPy, for the flat sample at one texel a pixel. A test holds the two together.
+
+A texel's sRGB code is mean(view, light) + Σ weight(view, light) × feature, with the features read after parallax.
+The weights are blended from the nine measured pairs around the view and the light.
+"""
 
 from collections.abc import Sequence
 
@@ -16,7 +20,10 @@ LARGEST_COSINE_GAIN = 4.0  # Caps the brightening of a light far above all those
 
 
 class FlatView:
-    """The sample from one view, ready to be lit many times."""
+    """The flat sample from one view, ready to be lit many times.
+
+    `features` are each subspace's (F, H, W) bytes, and `view` is a unit vector.
+    """
 
     def __init__(self, appearance: FlatAppearance, features: Sequence[Array], view: Array) -> None:
         self._appearance = appearance
@@ -32,7 +39,7 @@ class FlatView:
         self._seen: dict[int, Array] = {}
 
     def _texels(self, subspace: int) -> Array:
-        """(H, W, F) features after parallax."""
+        """Give one subspace's features (H, W, F) after parallax."""
         if subspace not in self._seen:
             texels = np.moveaxis(self._features[subspace], 0, -1)
             texels = texels if self._positions is None else bilinear(np.ascontiguousarray(texels), *self._positions)
@@ -40,7 +47,7 @@ class FlatView:
         return self._seen[subspace]
 
     def lit(self, light: Array) -> Array:
-        """Linear radiance (H, W, 3) under a unit light vector."""
+        """Give the linear radiance (H, W, 3) under a unit light vector."""
         table = self._appearance.table
         lights, light_shares = table.lights.blend(light)
         shares = np.outer(self._view_shares, light_shares).astype(np.float32)

@@ -25,6 +25,7 @@ _MOST_INFLATION = 1100  # Deflate cannot pack tighter than about 1:1030.
 
 
 def write_archive(path: PathLike, kind: str, record: Any) -> None:
+    """Write a record atomically. `kind` is `model` or `material`."""
     with atomic_file(path) as scratch:
         _write(scratch, kind, record)
 
@@ -49,7 +50,7 @@ def _write(target: Path | io.BytesIO, kind: str, record: Any) -> None:
 
 
 def is_archive(path: Path) -> bool:
-    """Whether a path is ours, by its name or its manifest, and not a capture."""
+    """Tell whether a path is a model or a material, by its name or its manifest, and so not a capture."""
     if path.suffix.lower() in (".btfm", ".btfb"):
         return True
     try:
@@ -60,6 +61,7 @@ def is_archive(path: Path) -> bool:
 
 
 def read_archive(path: PathLike, record_type: Callable[[str], type]) -> Any:
+    """Read, migrate and check a stored record. `record_type` gives the class for the file's kind."""
     with naming(path), decoding(path, "a btfrender model or material"), zipfile.ZipFile(path) as archive:
         limits.check(sum(member.file_size for member in archive.infolist()), limits.STORED_BYTES, "unpacked bytes")
         if MANIFEST not in archive.namelist():
@@ -79,6 +81,7 @@ def _refuse(constant: str) -> None:
 
 
 def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
+    """Read one `.npy` member, allocating nothing until its header has been checked against its size."""
     member = archive.getinfo(name)
     with archive.open(member) as file:
         np.lib.format.read_magic(file)

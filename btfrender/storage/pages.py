@@ -16,7 +16,11 @@ _SLOT = re.compile(r"\{\{([\w./-]+)\}\}")
 
 
 def fill(template: str, title: str, data: Any) -> str:
-    """`{{title}}` is escaped, `{{data}}` is JSON that is safe inside a script, and `{{a/b.js}}` is an asset."""
+    """Fill the slots of a template in assets/.
+
+    `{{title}}` is escaped as HTML, `{{data}}` becomes JSON that is safe inside a script, and any other name, such as
+    `{{page.css}}`, includes that asset.
+    """
     slots = {"title": html.escape(title), "data": json.dumps(data, allow_nan=False).replace("<", "\\u003c")}
     # One pass, so that nothing that was filled in is read as a slot.
     return _SLOT.sub(
@@ -26,7 +30,7 @@ def fill(template: str, title: str, data: Any) -> str:
 
 
 def data_uri(pixels: Array, longest: int = 256) -> str:
-    """uint8 pixels as an image that can stand inside a page."""
+    """Encode uint8 pixels as a WebP data URI, shrunk to at most `longest` on a side."""
     image, stream = Image.fromarray(pixels), io.BytesIO()
     image.thumbnail((longest, longest))
     image.save(stream, "WEBP", quality=82, method=2)

@@ -9,5 +9,5 @@ _ROOT = _PACKAGE if (_PACKAGE / "shaders").is_dir() else _PACKAGE.parent
 
 @cache
 def read_resource(name: str) -> str:
-    """The text of a file such as `shaders/material.glsl` or `assets/report/report.js`."""
+    """Read a text file of the package's data, such as `shaders/material.glsl`."""
     return (_ROOT / name).read_text(encoding="utf-8")

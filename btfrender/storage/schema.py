@@ -71,7 +71,10 @@ def flatten(value: Any, arrays: dict[str, Array], path: str = "") -> Any:
 
 
 class Restorer:
-    """Rebuilds records. A record may pick a field's class from earlier fields in `field_type`."""
+    """Rebuilds records from their JSON form, refusing anything that does not match their declarations.
+
+    A field of type Any gets its class from the record's `field_type`, which is given the fields before it.
+    """
 
     def __init__(self, read_array: Callable[[str], Array]) -> None:
         self._read_array = read_array
@@ -111,7 +114,7 @@ class Restorer:
 
 
 def require(condition: object, what: str) -> None:
-    """For a record's __post_init__: conditions that types and shapes do not express."""
+    """Refuse a record in its __post_init__, for a condition that types and shapes do not express."""
     if not condition:
         raise InputError(f"inconsistent data: {what}")
 
@@ -122,7 +125,7 @@ def _expect(condition: bool, path: str, what: str) -> None:
 
 
 def _moderate(array: Array) -> bool:
-    """Small enough that squares and sums stay finite in float32."""
+    """Tell whether an array is free of NaN and of values whose squares would overflow."""
     return float(array.min(initial=0)) > -_LARGEST_VALUE and float(array.max(initial=0)) < _LARGEST_VALUE
 
 

@@ -84,7 +84,7 @@ def _settings(stored: Material) -> Settings:
 
 
 def _held(count: int, share: float) -> Array:
-    """Evenly through the directions in their order round the rings, and never the first, from above."""
+    """Choose a share of the directions to hold out: evenly through their order, and never the first, from above."""
     return np.diff(np.floor(np.arange(count + 1) * share + 0.25)) > 0 if share else np.zeros(count, bool)
 
 

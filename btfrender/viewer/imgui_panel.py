@@ -50,7 +50,7 @@ class ImguiPanel(NoPanel):
         imgui.render()
 
     def _follow_monitor(self, size: tuple[int, int]) -> None:
-        """Scale the widgets. macOS and Wayland give a dense monitor more pixels for each unit; X11 and Windows do not."""
+        """Scale the widgets for a dense monitor, where the system does not: on X11 and Windows."""
         scale = glfw.get_window_content_scale(self._handle)[0] * glfw.get_window_size(self._handle)[0] / size[0]
         if abs(scale - self.scale) > 0.01:
             imgui.get_style().scale_all_sizes(scale / self.scale)

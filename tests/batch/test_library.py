@@ -29,6 +29,7 @@ def inputs(granite_zip, tmp_path):
     return folder
 
 
+@pytest.mark.slow
 def test_a_library_survives_a_bad_material_and_skips_what_is_up_to_date(inputs, tmp_path, visit):
     (inputs / "bad.zip").write_bytes(b"PK\x03\x04")
     out = tmp_path / "out"
@@ -78,19 +79,23 @@ def first_worker(batch):
         time.sleep(0.02)
 
 
+@pytest.mark.slow
 def test_a_process_that_dies_fails_only_its_own_material(inputs, tmp_path):
     with subprocess.Popen(command("batch", inputs, "-o", tmp_path / "out", "--jobs", 1, *QUICK)) as batch:
         first_worker(batch).kill()
+    assert not list((tmp_path / "out").rglob(".partial-*"))
     assert batch.returncode == 1 and statuses(tmp_path / "out") == {NAME: "failed", "plain": "built"}
 
 
+@pytest.mark.slow
 def test_a_worker_that_is_still_starting_leaves_ctrl_c_to_its_parent(granite_zip, tmp_path):
     with subprocess.Popen(command("batch", granite_zip, "-o", tmp_path, *QUICK)) as batch:
         first_worker(batch).send_signal(signal.SIGINT)
     assert batch.returncode == 0
 
 
-def test_a_dask_cluster_finishes_when_a_worker_is_killed_mid_job(inputs, tmp_path):
+@pytest.mark.slow
+def test_a_dask_scheduler_without_btfrender_finishes_when_a_worker_is_killed_mid_job(inputs, tmp_path):
     file = tmp_path / "scheduler.json"
     shared = ["--scheduler-file", file, "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with ExitStack() as cleanup:
@@ -100,7 +105,9 @@ def test_a_dask_cluster_finishes_when_a_worker_is_killed_mid_job(inputs, tmp_pat
             cleanup.callback(process.kill)
             return process
 
-        start(sys.executable, "-m", "distributed.cli.dask_scheduler", "--port", "0", *shared)
+        without_btfrender = "import runpy, sys; sys.modules['btfrender'] = None;"
+        scheduler = "runpy.run_module('distributed.cli.dask_scheduler', run_name='__main__')"
+        start(sys.executable, "-c", without_btfrender + scheduler, "--port", "0", *shared)
         for _ in range(2):
             start(sys.executable, "-m", "distributed.cli.dask_worker", "--nthreads", "1", "--no-nanny", *shared)
         client = cleanup.enter_context(Client(scheduler_file=str(file), timeout=60))

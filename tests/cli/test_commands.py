@@ -1,6 +1,8 @@
 import json
+import os
 import resource
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,7 +11,9 @@ from PIL import Image
 import btfrender
 from btfrender.cli import values
 from btfrender.images.encode import write_image
-from tests.support import command, picture, psnr, python, run
+from btfrender.models.names import NAMES
+from btfrender.models.registry import MODELS
+from tests.support import MIRRORED_QUAD, command, picture, psnr, python, run
 
 
 def test_from_capture_to_picture(granite_zip, tmp_path, monkeypatch):
@@ -113,6 +117,9 @@ def test_directions_as_people_type_them(text):
         ("fit CAPTURE -o a --model perlin", "unknown model 'perlin'; choose from auto"),
         ("fit CAPTURE -o a --planes 1", "planes"),
         ("fit CAPTURE -o a --transfer log", "transfer curve"),
+        ("fit CAPTURE -o a --budget 1000", "too small"),
+        ("render MATERIAL -o a.webp --size 8192x8 --stereo", "16,384 is over the limit of 16,383"),
+        ("synth junk.png -o a.webp --size 16384x8", "over the limit of 16,383"),
         ("range CAPTURE -o a --light 45,0", "single photograph"),
         ("bake MATERIAL -o a", "a model"),
         ("relight MATERIAL -o a.png --light nan,0", "--light takes"),
@@ -167,3 +174,36 @@ btfrender.bake(model, 32).save({str(tmp_path / "a.btfb")!r})"""
     ):
         result = subprocess.run(command(*words, tmp_path / "a.btfb"), env=environment, capture_output=True, text=True)
         assert result.returncode == 1 and advice in result.stderr and "Traceback" not in result.stderr
+
+
+def test_help_lists_every_texture_model():
+    assert tuple(MODELS) == NAMES
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp850"])
+def test_help_is_readable_through_a_narrow_pipe(encoding):
+    environment = os.environ | {"PYTHONIOENCODING": encoding}
+    text = subprocess.run(command("relight", "--help"), env=environment, capture_output=True).stdout.decode(encoding)
+    assert "theta,phi" in text and "\\u" not in text
+
+
+def test_a_file_name_cannot_forge_a_line_of_output():
+    output = run("info", "a\nWrote b\x1b[2J\u2028.zip", status=2).output
+    assert output.splitlines() == ["error: a\\nWrote b\\x1b[2J\\u2028.zip: no such file or folder"]
+
+
+def test_a_budget_that_the_fit_cannot_meet_leaves_no_model(granite_zip, tmp_path):
+    assert (
+        "too small"
+        in run("fit", granite_zip, "-o", tmp_path / "a.btfm", "--model", "gmrf", "--budget", 3000, status=2).output
+    )
+    assert not list(tmp_path.iterdir())
+
+
+def test_without_xatlas_only_unwrapping_is_lost(material_file, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "xatlas", None)
+    (tmp_path / "bare.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
+    (tmp_path / "mapped.obj").write_text(MIRRORED_QUAD)
+    run("export", material_file, "-o", tmp_path / "a.glb", "--mesh", tmp_path / "mapped.obj")
+    output = run("export", material_file, "-o", tmp_path / "a.glb", "--mesh", tmp_path / "bare.obj", status=1).output
+    assert "bare.obj" in output and "pip install xatlas" in output

@@ -129,6 +129,7 @@ def test_usd(named, material, tmp_path, suffix):
     ("kind", "mesh", "relief"),
     [("joint", "shell", "bump"), ("views", "cloth", "parallax"), ("clusters", "sphere", "bump")],
 )
+@pytest.mark.slow
 def test_the_web_page_matches_the_desktop(opengl, fitted, visit, tmp_path, kind, mesh, relief):
     material = btfrender.bake(fitted("gmrf", kind), (128, 96))
     material.save(tmp_path / "a.btfb")
@@ -166,6 +167,7 @@ Object.defineProperty(navigator, "xr", { value: xr });
 """
 
 
+@pytest.mark.slow
 def test_the_web_pages_controls_and_a_simulated_headset(named, visit, tmp_path):
     run("export", named, "-o", tmp_path / "web", "--format", "web", "--mesh", "sphere")
     page = visit(tmp_path / "web", "?samples=1", (400, 200), HEADSET)

@@ -58,14 +58,10 @@ def test_there_is_a_stored_file_of_every_version_and_model():
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btf?")), ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_files_of_every_release_still_open(path):
-    """A material must look the same. A model's draws may change with NumPy, but not their statistics."""
-    image, expected = use(path), np.load(path.parent / "expected.npz")[path.name].astype(np.float32)
-    if path.suffix == ".btfb":
-        assert psnr(image, expected) > 55
-    assert image.mean() == pytest.approx(expected.mean(), rel=0.15) and image.std() == pytest.approx(
-        expected.std(), rel=0.4
-    )
+def test_files_of_every_release_give_their_old_pictures(path):
+    """The pictures were drawn by the release that wrote the files."""
+    pictures = np.load(path.parent / ("expected.npz" if path.suffix == ".btfb" else "baked.npz"))
+    assert psnr(use(path), pictures[path.name].astype(np.float32)) > 55
 
 
 @pytest.mark.parametrize(
@@ -109,6 +105,7 @@ def _leaves(node):
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("path", sorted(STORED.glob("v1/*.btf?")), ids=lambda path: path.name)
+@pytest.mark.slow
 def test_mutated_content_gives_a_picture_or_our_error(tmp_path, path):
     """Past the zip's checksums: wrong values in the manifest, and wrong values and shapes in the arrays."""
     files, rng = members(path), np.random.default_rng(0)

@@ -41,6 +41,7 @@ def test_an_image_tiles_at_any_size_with_its_colours(name):
     assert synthesize(IMAGE, name, (3, 1)).shape == (1, 3, 3)
 
 
+@pytest.mark.slow
 def test_a_seed_gives_one_result_at_any_thread_count(name, monkeypatch):
     results = []
     for threads, seed in (("1", 4), ("3", 4), ("3", 5)):
@@ -60,6 +61,7 @@ def test_a_regular_pattern_closes_with_whole_periods(name):
 
 
 @pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
+@pytest.mark.slow
 def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subspaces, compressed, tmp_path):
     measured = compressed(subspaces).material()
     model = fit_model(compressed(subspaces), name, quick(name))
@@ -74,6 +76,7 @@ def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subsp
     assert made.mean() == pytest.approx(real.mean(), rel=0.08) and made.std() == pytest.approx(real.std(), rel=0.25)
 
 
+@pytest.mark.slow
 def test_grey_constant_and_tiny_inputs(name):
     grey = synthesize(np.repeat(IMAGE[..., :1], 3, axis=2), name, 40).astype(int)
     assert np.ptp(grey, axis=2).max() <= 1 and grey.std() > 10

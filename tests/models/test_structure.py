@@ -70,6 +70,7 @@ def test_regions_are_labelled_like_scipys(wraps):
 
 
 @pytest.mark.parametrize("classes", [2, 4])
+@pytest.mark.slow
 def test_border_swaps_match_the_size_histograms_and_keep_the_counts(classes):
     control = source_of(rust(192)).fit("compound", {"classes": classes}, 0).fitted.control
     before, after = (replace(control, rounds=rounds).draw((600, 700), RNG(0)) for rounds in (0, control.rounds))
@@ -88,6 +89,7 @@ def test_compound_finds_the_number_of_classes_and_their_map():
     assert labels.max() == 2 and np.mean(labels == truth) > 0.96
 
 
+@pytest.mark.slow
 def test_editing_takes_regions_from_one_image_and_colours_from_the_other(fitted):
     streaks = np.where(surfaces.noise(128, RNG(0), 0.8, 8) > 0, 200, 40).astype(np.uint8)
     edited = btfrender.synthesize(rust(), "compound", 128, control=streaks, parameters={"classes": 2}).astype(float)

@@ -57,6 +57,7 @@ def test_a_material_too_large_for_the_gpu_is_refused_with_advice(material):
 
 
 @pytest.mark.parametrize(("script", "count"), [("host.py", 1), ("two_materials.py", 2)])
+@pytest.mark.slow
 def test_examples(material_file, tmp_path, script, count):
     subprocess.run(
         [sys.executable, ROOT / "examples" / script, *[material_file] * count, tmp_path / "a.png"], check=True

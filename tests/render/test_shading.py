@@ -97,6 +97,7 @@ def test_bumps_on_the_shell_are_bright_on_their_right(bump):
 
 
 @pytest.mark.parametrize("kind", ["joint", "views", "photograph"])
+@pytest.mark.slow
 def test_modes_and_distance_leave_the_brightness_alone(kinds, kind):
     scene = flat((40, 90), (70, 135))
     with on(kinds[kind]) as set_up:
@@ -179,6 +180,7 @@ def test_each_eye_has_its_own_view(material):
 
 
 @pytest.mark.parametrize("kind", ["joint", "views", "clusters", "misregistered"])
+@pytest.mark.slow
 def test_every_shader_variant_draws(kinds, kind):
     variants = [
         {"relief": relief, "hex_tiling": hexes} for relief, hexes in itertools.product(RELIEF_MODES, (False, True))
@@ -196,6 +198,7 @@ def test_every_shader_variant_draws(kinds, kind):
     ("name", "mesh", "relief"),
     [("gingham", "shell", "displacement"), ("corduroy", "cloth", "bump"), ("leather", "sphere", "parallax")],
 )
+@pytest.mark.slow
 def test_reference_images(name, mesh, relief, tmp_path):
     """Set BTFRENDER_UPDATE_REFERENCES=1 to write them anew, and look at them before committing."""
     material = btfrender.bake(btfrender.fit(simulate(name, 64, VIEWS, LIGHTS), "measured"))

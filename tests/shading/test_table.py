@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import btfrender
 from btfrender.numerics import directions
+from btfrender.numerics.arrays import normalise
 from btfrender.shading.triangulation import Triangulation
 
 RNG = np.random.default_rng(0)
@@ -44,3 +47,23 @@ def test_light_fades_with_its_cosine_beyond_the_last_ring(material):
     np.testing.assert_allclose(
         brightness / brightness[0], np.cos(np.radians(thetas)).clip(0) / np.cos(np.radians(70)), atol=0.01
     )
+
+
+GRID_DIRECTIONS = st.tuples(st.integers(1, 29), st.integers(0, 71)).map(lambda steps: (3.0 * steps[0], 5.0 * steps[1]))
+
+
+@given(st.lists(GRID_DIRECTIONS, min_size=1, max_size=25, unique=True), st.floats(0, 180), st.floats(0, 360))
+def test_any_directions_blend_to_a_convex_sum_that_is_exact_where_measured(measured, theta, phi):
+    mesh = Triangulation.of(np.array(measured))
+    indices, shares = mesh.blend(directions.to_vectors((min(theta, 179), phi)))
+    assert shares.min() >= 0 and shares.sum() == pytest.approx(1) and indices.max() < len(measured)
+    for number, angles in enumerate(measured):
+        indices, shares = mesh.blend(directions.to_vectors(angles))
+        assert shares[indices == number].sum() == pytest.approx(1, abs=1e-4)
+
+
+@given(st.floats(0, 74), st.floats(0, 360))
+def test_inside_the_measured_directions_the_blend_points_at_the_query(theta, phi):
+    mesh = Triangulation.of(directions.bonn_dome())
+    indices, shares = mesh.blend(query := directions.to_vectors((theta, phi)))
+    np.testing.assert_allclose(normalise(shares @ mesh.corners[indices]), query, atol=1e-3)

@@ -8,6 +8,7 @@ from scipy import ndimage
 from tests.support import command, need, picture
 from tests.viewer.desktop import Window, set_dpi, until
 
+pytestmark = pytest.mark.slow
 SCENE = np.s_[60:640, 300:1280]  # right of the panel, between the labels and the messages
 
 
@@ -125,3 +126,12 @@ def test_the_demo_opens_the_viewer_after_rendering_off_screen(launch, tmp_path):
     assert window.title.startswith("corduroy (simulated) on shell")
     for image in (window.settled()[SCENE], picture(tmp_path / "btfrender-demo" / "shell.png").astype(int)):
         assert np.mean(image[..., 0] > image[..., 2] + 40) > 0.15  # Brown cloth fills a good part of both.
+
+
+def test_without_slimgui_the_viewer_has_no_panel_but_its_keys_work(launch, material_file, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text("import sys; sys.modules['slimgui'] = None")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    window = launch("view", material_file, "--mesh", "sphere")
+    assert np.ptp(window.settled()[20:300, 20:200], axis=(0, 1)).max() == 0
+    window.do("key", "3")
+    until(lambda: "(parallax)" in window.title)

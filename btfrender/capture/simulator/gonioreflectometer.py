@@ -26,7 +26,7 @@ def simulate(name: str, size: int = 128, views: Array | None = None, lights: Arr
 
 
 def measure(surface: Surface, views: Array, lights: Array, name: str = "simulated surface") -> Capture:
-    """A capture whose photographs are rendered when asked for, rectified to the surface's mean plane."""
+    """Make a capture of a surface whose photographs are rendered when asked for, rectified to its mean plane."""
     height = (surface.height - surface.height.mean()).astype(np.float32)
     normals = _normals(height)
     attributes = np.concatenate([normals, surface.albedo], axis=-1).astype(np.float32)
@@ -64,7 +64,7 @@ def _normals(height: Array) -> Array:
 
 
 def _reflect(surface: Surface, normals: Array, albedo: Array, lit: Array, view: Array, lights: Array) -> Array:
-    """Radiance (L, H, W, 3) under unit lights: Lambert, plus GGX, plus a little bounce."""
+    """Give the radiance (L, H, W, 3) under unit lights: Lambert, plus GGX, plus a little bounced light."""
     halves = normalise(lights + view).astype(np.float32)
     lit = np.moveaxis(lit, -1, 0)
     n_l = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)

@@ -17,7 +17,7 @@ class Surface:
 
 
 def noise(size: int, rng: np.random.Generator, across: float, down: float | None = None) -> Array:
-    """Unit-variance noise, blurred on the torus by Gaussians of these widths in texels."""
+    """Make unit-variance noise (size, size), blurred on the torus by Gaussians of these widths in texels."""
     rows = np.fft.fftfreq(size)[:, None] * (down or across)
     columns = np.fft.rfftfreq(size) * across
     blur = np.exp(-2 * np.pi**2 * (rows**2 + columns**2))
@@ -35,7 +35,7 @@ def _mix(first: Array | list[float], second: Array | list[float], share: Array) 
 
 
 def _phase(size: int, period: int) -> Array:
-    """A coordinate in periods, with the period adjusted so that a whole number fit."""
+    """Give each texel's coordinate in periods, with the period adjusted so that a whole number of them fit."""
     return (np.arange(size) + 0.5) * max(round(size / period), 1) / size
 
 

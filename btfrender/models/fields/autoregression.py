@@ -23,13 +23,16 @@ _TRIAL_SHAPE = (512, 512)  # of the drawing whose spectrum is compared with the 
 
 
 def causal_offsets(up: int, sideways: int) -> Array:
-    """Offsets (n, 2), down and right, that a raster scan has passed when subtracted. Nearest first."""
+    """List the offsets s (n, 2), down and right, for which a raster scan has passed r − s. Nearest first."""
     offsets = [(y, x) for y in range(up + 1) for x in range(-sideways, sideways + 1) if (y, x) > (0, 0)]
     return np.array(sorted(offsets, key=lambda s: (s[0] ** 2 + s[1] ** 2, s)))
 
 
 def statistics(images: Array, offsets: Array, mask: Array | None = None) -> tuple[Array, int]:
-    """V = V₀ + Σ [Y X]ᵀ[Y X] over texels of images (d, H, W) with all their neighbours, and their number."""
+    """Accumulate V = V₀ + Σ [Y X]ᵀ[Y X] over images (d, H, W). Give it, and the number of texels in the sum.
+
+    Only texels inside `mask` that have all their neighbours count.
+    """
     up, sideways = np.abs(offsets).max(axis=0)
     usable = np.zeros(images.shape[1:], bool)
     usable[up:, sideways : images.shape[2] - sideways] = True
@@ -44,14 +47,14 @@ def statistics(images: Array, offsets: Array, mask: Array | None = None) -> tupl
 
 
 def regress(moments: Array, count: int, channels: int) -> tuple[Array, Array]:
-    """γ (n, d, d) and the noise covariance λ / β (d, d)."""
+    """Solve the `statistics` for the coefficients γ (n, d, d) and the noise covariance λ / β (d, d)."""
     gamma = np.linalg.solve(moments[channels:, channels:], moments[channels:, :channels])
     residual = moments[:channels, :channels] - moments[channels:, :channels].T @ gamma
     return gamma.reshape(-1, channels, channels).swapaxes(1, 2), residual / (count + _PRIOR_COUNT)
 
 
 def select_neighbours(moments: Array, count: int, most: int) -> list[int]:
-    """For one channel: add neighbours greedily while the Bayesian decision function D rises."""
+    """Choose a scalar field's neighbours greedily, while the Bayesian decision function D rises."""
     beta_0 = _PRIOR_COUNT + most
     swept = moments / moments[0, 0] * count  # D compares orders fairly only for data of unit variance.
     chosen: list[int] = []
@@ -74,7 +77,7 @@ def select_neighbours(moments: Array, count: int, most: int) -> list[int]:
 
 
 def stabilised(gamma: Array, offsets: Array) -> Array:
-    """Damp γ until det(I − Σ γ(s)·z⁻ˢ) neither nears zero nor winds around it, which the recursion needs."""
+    """Damp γ until the recursion is stable: det(I − Σ γ(s)·z⁻ˢ) must neither near zero nor wind around it."""
     frequencies = np.stack(np.meshgrid(*[np.arange(_WINDING_STEPS + 1) * 2 * np.pi / _WINDING_STEPS] * 2), axis=-1)
     phases = np.exp(-1j * frequencies @ offsets.T)
     for _ in range(_MOST_DAMPING_ROUNDS):
@@ -93,6 +96,8 @@ def stabilised(gamma: Array, offsets: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Car:
+    """A fitted causal autoregressive field of G channels, with N neighbours."""
+
     offsets: Annotated[Array, Stored("offsets", "int16 N 2")]
     gamma: Annotated[Array, Stored("gamma", "float32 N G G")]
     noise: Annotated[Array, Stored("noise", "float32 G G")]  # the Cholesky factor of its covariance
@@ -106,16 +111,16 @@ class Car:
         return cls(offsets.astype(np.int16), stabilised(gamma, offsets).astype(np.float32), factor, gains)
 
     def balanced(self, images: Array) -> "Car":
-        """With the power of `images` in each sub-band.
+        """Give this field the power that `images` have in each sub-band.
 
-        A one-step predictor says little of long waves, and a causal one that is nearly unstable draws
-        them as diagonal streaks.
+        A one-step predictor says little of long waves, and a causal one that is nearly unstable draws them as
+        diagonal streaks.
         """
         drawn = fft.irfft2(self.spectra(_TRIAL_SHAPE, np.random.default_rng(0)))
         return replace(self, gains=(self.gains * matching_gains(drawn, images)).astype(np.float32))
 
     def spectra(self, shape: Shape, rng: np.random.Generator) -> Array:
-        """Real FFTs (G, H, W/2 + 1) of one realisation. On a torus the recursion is a division of spectra."""
+        """Draw one realisation, as real FFTs (G, H, W/2 + 1). On a torus the recursion is a division of spectra."""
         seeds = rng.spawn(len(self.noise))
         result = np.stack(pmap(lambda own: fft.rfft2(own.standard_normal(shape, np.float32)), seeds))
         down = np.exp(-2j * np.pi * np.outer(fft.fftfreq(shape[0]), self.offsets[:, 0])).astype(np.complex64)
@@ -135,7 +140,7 @@ class Car:
 
 @kernel
 def _solve(response: Array, noise: Array, spectra: Array, first_row: int) -> None:
-    """In place: Y = (I − response)⁻¹ · noise · Y at each frequency, by Gauss–Jordan elimination."""
+    """Replace Y by (I − response)⁻¹ · noise · Y at each frequency of some rows, by Gauss–Jordan elimination."""
     count, width = len(noise), response.shape[3]
     values = np.empty((count, width), np.complex64)
     for row in range(len(response)):

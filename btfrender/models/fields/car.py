@@ -40,7 +40,7 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
 
 
 def estimate(band: Array, most: int) -> tuple[Array, Array, float]:
-    """Offsets (n, 2), γ (n,) and σ²."""
+    """Fit a CAR field to a centred band. Give its offsets (n, 2), their coefficients γ (n,), and σ²."""
     moments, count = statistics(band[None], OFFSETS)
     chosen = select_neighbours(moments, max(count, 1), most)
     gamma, variance = regress(moments[np.ix_([0, *chosen], [0, *chosen])], count, 1)
@@ -49,7 +49,7 @@ def estimate(band: Array, most: int) -> tuple[Array, Array, float]:
 
 
 def _stencil(band: Array, most: int) -> Array:
-    """|1 − Σ γ(s)·e^(−iω·s)|² / σ², as a sum of cosines."""
+    """Fit a band, and write its inverse spectrum |1 − Σ γ(s)·e^(−iω·s)|² / σ² as a stencil of cosines."""
     offsets, gamma, variance = estimate(band, most)
     taps = np.vstack([[0, 0], offsets])
     weights = np.concatenate([[1], -gamma])

@@ -54,6 +54,7 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 
 
 def correlated_offsets(kl_images: Array, parameters: Parameters) -> Array:
+    """Choose the causal offsets (n, 2) whose correlation in the images (G, H, W) exceeds the threshold."""
     reach = min(_FARTHEST, min(kl_images.shape[1:]) // 4)
     offsets = causal_offsets(reach, reach)
     covariance = np.sum([autocovariance(kl_image, reach) for kl_image in kl_images], axis=0)

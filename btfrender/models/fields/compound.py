@@ -49,6 +49,8 @@ class Parameters:
 
 @dataclass(frozen=True, eq=False)
 class Control:
+    """What is known of a sample's control field: its X classes, and the sizes and borders of their regions."""
+
     start: Annotated[GaussianField, Stored("start")]
     quantiles: Annotated[Array, Stored("quantiles", "float32 C 41")]
     centres: Annotated[Array, Stored("centres", "float32 X C")]  # darkest first
@@ -62,7 +64,7 @@ class Control:
         require(self.sizes.min() >= 0 and self.sizes.sum() < 1.01 and 0 <= self.rounds <= 500, "the region sizes")
 
     def draw(self, shape: Shape, rng: np.random.Generator) -> Array:
-        """Classes (H, W) uint8."""
+        """Synthesize a control field: each texel's class (H, W), as uint8."""
         fields = (fft.irfft2(spectrum, shape) for spectrum in self.start.spectra(shape, rng))
         points = np.stack([histogram.match(field, row).ravel() for field, row in zip(fields, self.quantiles)], axis=1)
         classes = _assign(points, self.centres, self.shares).reshape(shape)
@@ -74,6 +76,8 @@ class Control:
 
 @dataclass(frozen=True, eq=False)
 class Local:
+    """The model that fills one class's regions."""
+
     mean: Annotated[Array, Stored("mean", "float32 G")]
     field: Annotated[Car, Stored("field")]
 
@@ -89,7 +93,7 @@ class Fitted:
 
 
 def segment(training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Array:
-    """The sample's own control field (H, W)."""
+    """Give the sample's own control field (H, W)."""
     return _classify(_kl_images(training)[2], parameters.classes, rng)[1]
 
 
@@ -125,7 +129,7 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 
 
 def _drawn(control: Control, locals_: tuple[Local, ...], shape: Shape, rng: np.random.Generator) -> Array:
-    """The guides (G, H, W)."""
+    """Draw a control field and fill its regions, giving the K-L images (G, H, W)."""
     classes = control.draw(shape, rng)
     kl_images = _painted(np.array([local.mean for local in locals_]), classes, "wrap")
     for k, local in enumerate(locals_):
@@ -135,24 +139,28 @@ def _drawn(control: Control, locals_: tuple[Local, ...], shape: Shape, rng: np.r
 
 
 def with_control(fitted: Fitted, control: Control) -> Fitted:
-    """Editing: another material's control field, filled with these local models from dark to light."""
+    """Replace the control field by another material's, pairing the classes from dark to light."""
     ranks = np.rint(np.linspace(0, len(fitted.locals) - 1, len(control.shares))).astype(int)
     regression = fitted.regression.with_gains(np.ones(1))  # Its gains were for its own regions.
     return Fitted(regression, tuple(fitted.locals[rank] for rank in ranks), control)
 
 
 def _kl_images(training: TrainingImage) -> tuple[Array, Array, Array]:
-    """Axes, guides, and guides smoothed a little, so that noise does not break regions into specks."""
+    """Give the K-L axes, the K-L images, and those images smoothed for classifying."""
     axes, kl_images = training.kl_images()
     return axes, kl_images, ndimage.gaussian_filter(kl_images, _CLASSIFYING_BLUR)
 
 
 def _painted(means: Array, classes: Array, edge: str) -> Array:
-    """The classes' mean colours (G, H, W), with borders as soft as a photograph's."""
+    """Paint each class in its mean colour (G, H, W), with borders as soft as a photograph's."""
     return ndimage.gaussian_filter(means.T[:, classes], _BORDER_BLUR, mode=edge)
 
 
 def _classify(kl_images: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Cluster the texels into `count` classes by k-means. Give the centres, darkest first, and the classes (H, W).
+
+    A `count` of 0 adds classes while each stays large enough and differs enough from the others.
+    """
     points = kl_images.reshape(len(kl_images), -1).T
     some = points[stratified_indices(len(points), _CLUSTERED_TEXELS)]
     centres = kmeans(some, count or 2, rng)[0]
@@ -168,7 +176,7 @@ def _classify(kl_images: Array, count: int, rng: np.random.Generator) -> tuple[A
 
 
 def _least_divergence(points: Array, labels: Array) -> float:
-    """The least symmetric Kullback–Leibler divergence between two classes, each taken as a Gaussian."""
+    """Give the least symmetric Kullback–Leibler divergence between two classes, each taken as a Gaussian."""
     groups = [points[labels == k] for k in range(labels.max() + 1)]
     fits = [
         (g.mean(axis=0), np.atleast_2d(np.cov(g.T, bias=True)) + _COVARIANCE_FLOOR * np.eye(g.shape[1])) for g in groups
@@ -182,7 +190,7 @@ def _least_divergence(points: Array, labels: Array) -> float:
 
 
 def _assign(points: Array, centres: Array, shares: Array) -> Array:
-    """Each point to a near centre, so that every class gets exactly its share."""
+    """Assign points (n, G) to near centres, so that every class gets exactly its share of them."""
     counts = np.diff(np.rint(np.cumsum([0, *shares]) * len(points))).astype(np.int64)
     last = len(shares) - 1
     classes = np.full(len(points), last, np.uint8)

@@ -19,7 +19,7 @@ _RUN = 64  # neighbouring texels that are visited together, for the cache's sake
 
 
 def size_histograms(classes: Array, count: int, wraps: bool) -> Array:
-    """(count, BINS): how many 4-connected regions of each size every class has."""
+    """Count each class's 4-connected regions by their size, as (count, BINS)."""
     _, sizes, kinds = label(classes, wraps)
     return _histograms(sizes, kinds, count)
 
@@ -30,12 +30,12 @@ def _histograms(sizes: Array, kinds: Array, count: int) -> Array:
 
 
 def histogram_error(actual: Array, wanted: Array) -> float:
-    """The regions too many and too few in all bins, as a share of the regions wanted."""
+    """Count the regions too many and too few in all bins, as a share of the regions wanted."""
     return float(np.abs(actual - wanted).sum() / max(wanted.sum(), 1))
 
 
 def border_lengths(classes: Array) -> Array:
-    """Changes of class for each texel, down and across."""
+    """Give the share of texels whose class differs from the next one's, down and across."""
     return np.array([np.mean(classes[1:] != classes[:-1]), np.mean(classes[:, 1:] != classes[:, :-1])])
 
 
@@ -76,7 +76,7 @@ def match_sizes(classes: Array, wanted: Array, borders: Array, rounds: int, rng:
 
 
 def _scattered(size: int, rng: np.random.Generator) -> Array:
-    """All indices, in runs of 64 for the cache's sake, shuffled within and between the runs."""
+    """Shuffle range(size) in short runs: the runs are shuffled, and so is the order within them."""
     order = (
         rng.permutation(-(-size // _RUN)).astype(np.int32)[:, None] * _RUN + rng.permutation(_RUN).astype(np.int32)
     ).ravel()
@@ -93,7 +93,7 @@ def _root(parents: Array, texel: int) -> int:
 
 @kernel
 def label(classes: Array, wraps: bool) -> tuple[Array, Array, Array]:
-    """Each texel's region (H, W), and each region's size and class."""
+    """Find the 4-connected regions by union–find. Give each texel's region (H, W), and each region's size and class."""
     height, width = classes.shape
     parents = np.arange(height * width, dtype=np.int32)
     for y in range(height):
@@ -131,7 +131,12 @@ def _swap(
     order: Array,
     chances: Array,
 ) -> None:
-    """One pass over the border texels. A class that gains a texel is owed a loss, in `excess`, and so on."""
+    """Visit the texels in `order`, and move border texels to a neighbouring class where that helps.
+
+    A region should have from `low` to `high` texels, and each class lacks `missing` regions. `excess` counts the
+    texels that each class has gained, which it must give back. `pressure` (2,) is how far the borders are too long,
+    down and across. All but `low`, `high` and `pressure` are updated in place.
+    """
     height, width = classes.shape
     ring = np.empty(8, np.int32)
     kinds = np.empty(8, np.uint8)

@@ -32,7 +32,7 @@ _LEVEL_GRID = 40  # frequencies on a side of a sub-band, over which its power is
 
 
 def inverse_spectrum(stencils: Array, down: Array, right: Array) -> Array:
-    """Stencils (C, 2·REACH + 1, REACH + 1) at the frequencies down × right, as (C, rows, columns)."""
+    """Evaluate stencils (C, 2·REACH + 1, REACH + 1) at the frequencies down × right, as (C, rows, columns)."""
     rows = np.exp(2j * np.pi * np.outer(down, np.arange(-REACH, REACH + 1))) @ stencils
     columns = np.exp(2j * np.pi * np.outer(np.arange(REACH + 1), right))
     left = np.concatenate([rows.real, -rows.imag], axis=-1).astype(stencils.dtype)
@@ -41,6 +41,8 @@ def inverse_spectrum(stencils: Array, down: Array, right: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class GaussianField:
+    """A field of C channels, as K Karhunen–Loève components with B pyramid bands each."""
+
     axes: Annotated[Array, Stored("axes", "float16 C K")]
     stencils: Annotated[Array, Stored("stencils", "float32 B K 9 5")]
     deviations: Annotated[Array, Stored("deviations", "float16 32 K")]  # each sub-band's part of each component
@@ -52,7 +54,7 @@ class GaussianField:
 
     @classmethod
     def fit(cls, channels: Array, fit_band: Callable[[Array], Array], levels: int, components: int) -> "GaussianField":
-        """`fit_band` takes a centred band (h, w) and gives its stencil."""
+        """Fit to centred channels (C, H, W). `fit_band` takes one centred band (h, w), and gives its stencil."""
         axes, parts = leading_components(channels, components, _KEPT_VARIANCE if len(channels) > 4 else 1)
         stencils = [[fit_band(one - one.mean()) for one in band] for band in laplacian_bands(parts, levels)]
         powers = cross_powers(parts)
@@ -68,7 +70,7 @@ class GaussianField:
         )
 
     def _power(self, subband: Subband, down: Array, right: Array) -> Array:
-        """The collapsed pyramids' spectra (K, rows, columns), up to a factor for each cell."""
+        """Give the collapsed pyramids' power spectra (K, rows, columns), up to a factor for each sub-band."""
         total = None
         for level, stencils in enumerate(self.stencils[: subband.octave + 1]):
             inverse = inverse_spectrum(stencils, down * 2**level, right * 2**level)
@@ -83,7 +85,7 @@ class GaussianField:
         return total
 
     def spectra(self, shape: Shape, rng: np.random.Generator) -> Iterator[Array]:
-        """The real FFT of each channel of one realisation."""
+        """Draw one realisation, and yield the real FFT of each channel in turn."""
         down = fft.fftfreq(shape[0])
         right = fft.rfftfreq(shape[1])
         factors = self.coherence[:, 0] + 1j * self.coherence[:, 1]

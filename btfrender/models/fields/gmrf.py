@@ -58,12 +58,16 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 
 
 def fit_field(channels: Array, parameters: Parameters) -> GaussianField:
+    """Fit a multiscale GMRF to centred channels (C, H, W) that have no periodic part."""
     fit_band = partial(_stencil, neighbours=parameters.neighbours)
     return GaussianField.fit(channels, fit_band, parameters.levels, parameters.components)
 
 
 def estimate(band: Array, neighbours: int) -> tuple[Array, Array, float]:
-    """Offsets (n, 2), their coefficients a (n,), each for s and −s alike, and σ²."""
+    """Fit a GMRF to a centred band. Give its offsets (n, 2), their coefficients a (n,), and σ².
+
+    Each coefficient is for s and −s alike.
+    """
     covariance = autocovariance(band, _LAGS)
     variance = covariance[_LAGS, _LAGS] * 1.0001 + 1e-14  # A trace of white noise keeps the spectrum finite.
     covariance[_LAGS, _LAGS] = variance
@@ -80,6 +84,7 @@ def estimate(band: Array, neighbours: int) -> tuple[Array, Array, float]:
 
 
 def _select(gram: Array, moments: Array, count: int) -> Array:
+    """Choose `count` neighbours by forward selection: each is the one that lessens the residual most."""
     chosen: list[int] = []
     for _ in range(count):
         gains = moments**2 / np.maximum(np.diag(gram), 1e-9)
@@ -93,13 +98,16 @@ def _select(gram: Array, moments: Array, count: int) -> Array:
 
 @cache
 def _cosines() -> Array:
-    """1, and 2·cos ω·s for each offset, over a grid on half the frequency plane."""
+    """Tabulate 1, and 2·cos ω·s for each offset, over a grid on half the frequency plane."""
     frequencies = (np.mgrid[:_WHITTLE_GRID, : _WHITTLE_GRID // 2].reshape(2, -1) + 0.5) * (2 * np.pi / _WHITTLE_GRID)
     return np.vstack([np.ones(frequencies.shape[1]), 2 * np.cos(OFFSETS @ frequencies)])
 
 
 def _whittle(terms: Array, moments: Array, start: Array) -> Array:
-    """The θ that minimises θ·moments − mean log(θ·terms). The problem is convex."""
+    """Maximise Whittle's likelihood by Newton's method, from the coefficients `start`.
+
+    The result is the θ that minimises θ·moments − mean log(θ·terms), which is a convex problem.
+    """
     shrink = min(1, _FEASIBLE / max(float((start @ terms[1:]).max()), 1e-9))
     natural = np.array([1, *(-shrink * start)])
     natural /= natural @ moments
@@ -121,6 +129,7 @@ def _whittle(terms: Array, moments: Array, start: Array) -> Array:
 
 
 def _stencil(band: Array, neighbours: int) -> Array:
+    """Fit a band, and write its inverse spectrum as a stencil of cosines that is positive everywhere."""
     offsets, coefficients, variance = estimate(band, neighbours)
     stencil = np.zeros((2 * REACH + 1, REACH + 1))
     stencil[REACH, 0] = 1

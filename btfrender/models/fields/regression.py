@@ -1,7 +1,7 @@
-"""Letting a few synthesized guide images steer all the channels.
+"""Predicting all the channels from a few synthesized Karhunen–Loève (K-L) images.
 
-In each frequency cell, what the guides leave of the channels is regressed on them with complex weights, which
-keeps phase relations such as that of a slope to its shading. The remainder is a Gaussian field of its own.
+In each sub-band, the channels are regressed on the K-L images with complex weights. That keeps phase relations, such
+as that of a slope to its shading. What the regression leaves is a Gaussian field of its own.
 """
 
 from collections.abc import Iterator
@@ -33,7 +33,7 @@ class ChannelRegression:
 
     @classmethod
     def fit(cls, channels: Array, axes: Array) -> "ChannelRegression":
-        """`channels` (C, H, W) have no periodic part; `axes` (C, G) give the guides."""
+        """Regress channels (C, H, W), which have no periodic part, on their projections along `axes` (C, G)."""
         kl_images = project(axes, channels)
         count = axes.shape[1]
         transfer = np.tile(axes.astype(np.complex64), (len(SUBBANDS), 1, 1))
@@ -48,7 +48,7 @@ class ChannelRegression:
         return cls(axes, np.stack([transfer.real, transfer.imag], axis=-1).astype(np.float16), remainder)
 
     def with_gains(self, gains: Array) -> "ChannelRegression":
-        """With each guide amplified by `gains` (cells, G), in place of any earlier gains."""
+        """Amplify each K-L image by `gains` (sub-bands, G), in place of any earlier gains."""
         transfer = self.transfer.astype(np.float32)
         earlier = np.einsum("cg,ncg->ng", self.kl_axes, transfer[..., 0])  # The rest is orthogonal to the axes.
         return replace(
@@ -56,7 +56,7 @@ class ChannelRegression:
         )
 
     def channels(self, spectra: Array, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-        """From the real FFTs (G, H, W/2 + 1) of the guides' aperiodic parts."""
+        """Predict the channels from the real FFTs (G, H, W/2 + 1) of the K-L images' aperiodic parts."""
         transfer = self.transfer.astype(np.float32).view(np.complex64)[..., 0]
 
         def each() -> Iterator[Array]:
@@ -69,6 +69,7 @@ class ChannelRegression:
 
 
 def _predicted(weights: Array, spectra: Array, shape: Shape) -> Array:
+    """Mix the K-L images' spectra into one channel's, with a row of `weights` for each sub-band."""
     result = np.empty(spectra.shape[1:], np.complex64)
     for subband, row in zip(SUBBANDS, weights):
         window = subband.window(shape)

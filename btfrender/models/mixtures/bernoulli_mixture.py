@@ -18,12 +18,13 @@ _LEAST = 1e-3  # A coin that can never fall one way would veto a component for o
 
 
 def _bits(levels: Levels) -> Array:
-    """(levels, bits)"""
+    """Tabulate the Gray code of each level, as (levels, bits)."""
     level = np.arange(count := levels.values.shape[1])
     return ((level ^ level >> 1)[:, None] >> np.arange(count.bit_length() - 1) & 1).astype(np.float32)
 
 
 def maximise(frequencies: Array, levels: Levels) -> Array:
+    """Do EM's M step: give each bit's probability, from the levels' frequencies."""
     return np.clip(_bits(levels).T @ frequencies, _LEAST, 1 - _LEAST)
 
 

@@ -66,7 +66,7 @@ def fit(family: Family, training: TrainingImage, parameters: Parameters, rng: np
 
 
 def _explained(kl_images: Array, means: Array, estimate: Estimate) -> Array:
-    """Each texel as the mean of the components of some windows over it."""
+    """Rebuild the K-L images as the mixture sees them: each texel is the mean of its windows' components there."""
     side = means.shape[2]
     total = np.zeros_like(kl_images)
     count = np.zeros(kl_images.shape[1:], np.float32)
@@ -84,14 +84,14 @@ def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, r
 
 
 def _uniform(spectrum: Array, shape: Shape) -> Array:
-    """A Gaussian field, from its real FFT, as uniform variates."""
+    """Turn a Gaussian field, given as its real FFT, into uniform variates with the same ranks."""
     field = fft.irfft2(spectrum, shape)
     field /= field.std() + 1e-20
     return special.ndtr(field, out=field)
 
 
 def _drawn(family: Family, fitted: Fitted, shape: Shape, rng: np.random.Generator) -> Array:
-    """The guides (G, H, W), centred."""
+    """Draw centred K-L images (G, H, W), a window at a time, blending the windows where they overlap."""
     levels = fitted.levels
     side = fitted.parameters.shape[1]
     table = family.log_table(fitted.parameters.astype(np.float32), levels)

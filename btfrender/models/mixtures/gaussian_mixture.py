@@ -16,6 +16,7 @@ from .window_mixture import Family, Levels
 
 
 def maximise(frequencies: Array, levels: Levels) -> Array:
+    """Do EM's M step: give each texel's mean and standard deviation, from the levels' frequencies."""
     values = levels.values[:, None, None, :, None]
     mean = (frequencies * values).sum(axis=3, keepdims=True)
     variance = (frequencies * (values - mean) ** 2).sum(axis=3, keepdims=True)

@@ -29,7 +29,7 @@ _LEAST_DEBT_WEIGHT = 0.004  # A rarer component runs up no more debt than one of
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Equally likely grey levels for each guide. Weaker guides get fewer, and leave the rest of a row unused."""
+    """Equally likely grey levels for each K-L image. Weaker images get fewer, and leave the end of a row unused."""
 
     counts: Annotated[Array, Stored("counts", "uint8 G")]
     values: Annotated[Array, Stored("values", "float32 G L")]
@@ -52,10 +52,11 @@ class Levels:
 
     @property
     def used(self) -> Array:
-        """(G, 1, 1, L, 1), to broadcast against tables."""
+        """Which levels are in use, as a mask (G, 1, 1, L, 1) that broadcasts against tables."""
         return (np.arange(self.values.shape[1]) < self.counts[:, None])[:, None, None, :, None]
 
     def quantise(self, kl_images: Array) -> Array:
+        """Replace each value of images (G, H, W) by the number of its nearest level."""
         edges = ((row[1:count] + row[: count - 1]) / 2 for row, count in zip(self.values, self.counts.tolist()))
         return np.stack(
             [np.searchsorted(between, kl_image).astype(np.uint8) for between, kl_image in zip(edges, kl_images)]
@@ -87,7 +88,10 @@ def expectation_maximisation(
     iterations: int,
     rng: np.random.Generator,
 ) -> Estimate:
-    """Fit to quantised images (G, H, W), starting each component near a random window."""
+    """Fit a mixture to all windows of quantised images (G, H, W) by EM.
+
+    Each component starts near a random window. The likelihood never falls.
+    """
     rows, columns = np.indices((images.shape[1] - window + 1, images.shape[2] - window + 1)).reshape(2, -1)
     corners = (rows * images.shape[2] + columns)[stratified_indices(len(rows), _MOST_WINDOWS)]
     shape = (len(images), window, window, levels.values.shape[1], components)
@@ -138,6 +142,7 @@ def _normalised(counts: Array, levels: Levels) -> Array:
 
 @kernel
 def _score(images: Array, corners: Array, table: Array, joint: Array) -> None:
+    """Add to `joint` (windows, M) each window's log-likelihood under each component."""
     flat = images.reshape(len(images), -1)
     stride = images.shape[2]
     for g in range(len(table)):
@@ -152,6 +157,7 @@ def _score(images: Array, corners: Array, table: Array, joint: Array) -> None:
 
 @kernel
 def _count(images: Array, corners: Array, shares: Array, counts: Array) -> None:
+    """Add each window's levels to the `counts` table, weighted by its `shares` (windows, M) of the components."""
     flat = images.reshape(len(images), -1)
     stride = images.shape[2]
     for n in range(len(corners)):
@@ -181,7 +187,10 @@ class ComponentSampler:
         self._debt = np.zeros(len(weights))
 
     def draw(self, seen: Array, known: Array) -> tuple[int, int, int]:
-        """`seen` (G, h, w) are levels, which count where `known` (h, w). Gives component, row and column."""
+        """Draw a component, and a row and column within its window, by the Gumbel-max trick.
+
+        `seen` (G, h, w) are the levels already set, which count where `known` (h, w) is true.
+        """
         scores = np.zeros(
             (self._table.shape[1] - seen.shape[1] + 1, self._table.shape[2] - seen.shape[2] + 1, len(self._debt)),
             np.float32,

@@ -84,12 +84,13 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
 
 
 def _likeliest(bins: Array, chain: Chain) -> Array:
+    """Give the most likely texton of each patch, from its features' bins."""
     scores = sum((bins == b).astype(np.float32) @ chain.emissions[:, b] for b in range(chain.emissions.shape[1]))
     return np.argmax(scores, axis=-1).astype(np.uint8)
 
 
 def segment(training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Array:
-    """Each texel's texton (H, W): that of the window centred on it."""
+    """Label each texel (H, W) with the texton of the window that is centred on it."""
     windows = fit(training, parameters, rng).windows
     nearest = (
         ((np.arange(n) - parameters.patch // 2 + _STRIDE // 2) // _STRIDE).clip(0, m - 1)
@@ -119,7 +120,11 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 
 @kernel
 def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Array, every: Array) -> float:
-    """The relative error on the overlap, less the likeness to the lattice. `every` indexes the whole patch."""
+    """Give the cost of the window at `origin`: its relative error on the overlap, less its likeness to the lattice.
+
+    `offsets` index the overlap's texels, whose values are `target`. `every` indexes the whole patch, whose periodic
+    part is `prior`.
+    """
     error = np.float32(0)
     energy = np.float32(_ENERGY_FLOOR * len(offsets) + 1)
     likeness = np.float32(0)
@@ -138,7 +143,7 @@ def _mismatch(flat: Array, origin: int, offsets: Array, target: Array, prior: Ar
 
 @kernel
 def _in_step(y: int, x: int, basis: Array, inverse: Array, phases: Array) -> tuple[int, int]:
-    """The nearest corner that has these phases on a rigid lattice."""
+    """Move a window's corner to the nearest place that has these phases on a rigid lattice."""
     row, column = float(y), float(x)
     for k in range(len(basis)):
         slip = (basis[k, 0] * y + basis[k, 1] * x - phases[k] + 0.5) % 1 - 0.5
@@ -149,7 +154,7 @@ def _in_step(y: int, x: int, basis: Array, inverse: Array, phases: Array) -> tup
 
 @kernel
 def _surplus(textons: Array, row: int, column: int, shares: Array) -> Array:
-    """Each texton's uses near a place, beyond its share. `textons` has a spare row and column."""
+    """Count each texton's uses near a place, beyond its share. `textons` has a spare row and column."""
     counts = np.zeros(len(shares) + 1)  # The last counts the places that are still empty.
     for i in range(row - _NEARBY, row + _NEARBY + 1):
         for j in range(column - _NEARBY, column + _NEARBY + 1):
@@ -172,6 +177,11 @@ def _lay(
     starts: Array,
     rng: np.random.Generator,
 ) -> None:
+    """Fill `layout` in raster order: draw textons from the transitions, and lay the best of their windows.
+
+    `pool` lists the windows' corners, sorted by texton, and `starts` is where each texton's begin. `steps` holds the
+    rigid lattice's basis, its pseudo-inverse, and each place's phases.
+    """
     (height, width) = layout.shape
     stride = kl_images.shape[2]
     flat = kl_images.reshape(len(kl_images), -1)

@@ -25,6 +25,8 @@ _MATCHED_VARIANCE = 0.99  # Patches are matched on up to four K-L images, which 
 
 @dataclass(frozen=True, eq=False)
 class Exemplar:
+    """The sample's channels, stored as bytes: a value is low + step × its byte."""
+
     codes: Annotated[Array, Stored("codes", "uint8 C H W")]
     low: Annotated[Array, Stored("low", "float32 C")]
     step: Annotated[Array, Stored("step", "float32 C")]
@@ -41,7 +43,7 @@ class Exemplar:
         return self.codes[index] * self.step[index] + self.low[index]
 
     def kl_images(self) -> Array:
-        """(G, H, W): the leading components, on which patches are matched."""
+        """Give the leading K-L images (G, H, W), on which patches are matched."""
         mixing = self.kl_axes.T
         return np.tensordot(mixing * self.step, self.codes, 1) + (mixing @ self.low)[:, None, None]
 
@@ -71,7 +73,7 @@ class Grid:
 
 
 def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
-    """A patch of canvas (..., H, W), wrapping round its edges."""
+    """Cut a patch out of a canvas (..., H, W), wrapping round its edges."""
     rows, columns = (
         np.arange(start, start + size) % n for start, size, n in zip((top, left), patch, canvas.shape[-2:])
     )
@@ -80,7 +82,9 @@ def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
 
 @kernel
 def _cut(error: Array) -> Array:
-    """For each row of a strip, the column of the cheapest path from top to bottom."""
+    """Find the cheapest path from the top of a strip to its bottom by dynamic programming. Give its column in each
+    row.
+    """
     rows, columns = error.shape
     cost = np.empty((rows, columns), np.float32)
     cost[0] = error[0]
@@ -99,7 +103,7 @@ def _cut(error: Array) -> Array:
 
 @kernel
 def _blur(image: Array) -> None:
-    """In place, by the weights 1, 2, 1 along each axis."""
+    """Blur an image in place, by the weights 1, 2, 1 along each axis."""
     rows, columns = image.shape
     across = np.empty_like(image)
     for y in range(rows):
@@ -113,7 +117,11 @@ def _blur(image: Array) -> None:
 
 @kernel
 def place(layout: Array, kl_images: Array, top: int, left: int, origin: int, patch: Shape, overlap: int) -> None:
-    """Lay the patch whose corner is the flat index `origin`. `layout` holds source indices, −1 where empty."""
+    """Lay a patch at (top, left), cut along the cheapest path through each overlap.
+
+    `layout` holds flat indices into the exemplar, and −1 where it is empty. `origin` is the index of the patch's
+    corner.
+    """
     (rows, columns) = patch
     (height, width) = layout.shape
     stride = kl_images.shape[2]
@@ -145,7 +153,7 @@ def place(layout: Array, kl_images: Array, top: int, left: int, origin: int, pat
 
 
 def channels_of(exemplar: Exemplar, layout: Array) -> Channels:
-    """Every channel, laid out and with its seams levelled."""
+    """Copy every channel of the exemplar through a layout, and level the steps at its seams."""
     kl_images = exemplar.kl_images()
     flat = layout.ravel()
     (height, width) = layout.shape

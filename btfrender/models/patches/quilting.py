@@ -105,9 +105,10 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 
 
 def _slip_cost(basis: Array, phases: Array, corners: tuple[int, ...]) -> Array:
-    """For each window, the cost of being out of step with a rigid lattice.
+    """Give each window's cost of being out of step with a rigid lattice.
 
-    A check matches nearly as well one thread over, and a thin joint one texel lower, but the eye sees the step at once.
+    A check matches nearly as well one thread over, and a thin joint one texel lower, but the eye sees the step at
+    once.
     """
     cost = np.zeros(corners, np.float32)
     for (down, across), phase in zip(basis, phases):
@@ -121,7 +122,9 @@ def _slip_cost(basis: Array, phases: Array, corners: tuple[int, ...]) -> Array:
 
 
 def _echoes(sources: Array, cell: tuple[int, int], rows: Array, columns: Array, grid: Grid) -> Array:
-    """How much each window repeats of the patches around `cell`. The eye finds a copy beside its original at once."""
+    """Give each window's cost of repeating the patches around `cell`. The eye finds a copy beside its original at
+    once.
+    """
     steps = np.mgrid[-_NEARBY : _NEARBY + 1, -_NEARBY : _NEARBY + 1].reshape(2, -1).T
     near = sources[*((steps + cell) % sources.shape[:2]).T]
     laid = np.isfinite(near[:, 0]) & steps.any(axis=1)
@@ -141,6 +144,8 @@ def _with_grain(kl_images: Array) -> Array:
 
 
 class _Search:
+    """Compares an overlap with every window of the exemplar at once, by FFT correlation."""
+
     def __init__(self, kl_images: Array, patch: Shape) -> None:
         self._flat = kl_images.reshape(len(kl_images), -1)
         self._padded = tuple(fft.next_fast_len(length, real=True) for length in kl_images.shape[1:])
@@ -158,10 +163,10 @@ class _Search:
     def candidates(
         self, laid: Array, prior: Array | None, regularity: float, cost: Array
     ) -> tuple[Array, Array, Array]:
-        """Rows, columns and costs of the windows that fit better than those a texel away.
+        """Give the rows, columns and costs of the windows that fit better than those a texel away.
 
-        `prior` is the periodic part at this place, and `regularity` its share of the variance. The mismatch is added
-        to `cost`.
+        `laid` is the layout under the new patch. `prior` is the periodic part at this place, and `regularity` its
+        share of the variance. The mismatch is added to `cost`.
         """
         covered = laid >= 0
         if covered.any():  # The squared error over the overlap, relative to that of an unrelated window.

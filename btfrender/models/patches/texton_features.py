@@ -9,7 +9,7 @@ CELLS, BINS = 6, 6
 
 
 def responses(kl_images: Array) -> Array:
-    """(37, H, W), with the first three Karhunen–Loève components standing for lightness and colour."""
+    """Apply the filter bank, giving (37, H, W). The first three K-L images stand for lightness and colour."""
     colours = np.concatenate([kl_images, np.zeros((3, *kl_images.shape[1:]), kl_images.dtype)])[:3]
     lightness, blur = colours[0], ndimage.gaussian_filter
     scales = {sigma: blur(lightness, sigma) for sigma in (0.5, 1, 2, 4, 8)}
@@ -36,5 +36,5 @@ class Features:
         self._cells = (centres[:, None] * kl_images.shape[2] + centres).ravel()
 
     def at(self, corners: Array) -> Array:
-        """The bins (..., 1332) of the patches whose corners are these flat indices."""
+        """Give the bins (..., 1332) of the patches whose corners are these flat indices."""
         return self._bins[corners[..., None] + self._cells].reshape(*corners.shape, -1)

@@ -29,7 +29,10 @@ class Chain:
 
 
 def run_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chain:
-    """`features` (rows, columns, shifts, Q) are bins, for each patch at each of its shifts."""
+    """Run one Gibbs chain over a grid of patches, and give its last state with its score.
+
+    `features` (rows, columns, shifts, Q) are bins, for each patch at each of its shifts.
+    """
     rows, columns, shifts, count = features.shape
     grid = np.full((rows + 1, columns + 1), MOST)  # Index −1 wraps round to this border.
     seeds = features[:, :, shifts // 2].reshape(-1, count)[
@@ -67,14 +70,17 @@ def run_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chain:
 
 
 def transition_counts(grid: Array, count: int) -> Array:
-    """n(left, above, texton), from a grid whose last row and column are the border, numbered `count`."""
+    """Count n(left, above, texton) in a grid whose last row and column are the border, numbered `count`."""
     counts = np.zeros((count + 1, count + 1, count), np.int32)
     np.add.at(counts, (np.roll(grid, 1, 1)[:-1, :-1], np.roll(grid, 1, 0)[:-1, :-1], grid[:-1, :-1]), 1)
     return counts
 
 
 def _resample_beta(transitions: Array, rng: np.random.Generator) -> Array:
-    """β from the number of tables that serve each texton (Teh et al. 2006). The rest goes to one new texton."""
+    """Draw β from the number of tables that serve each texton in the Chinese restaurant franchise (Teh et al. 2006).
+
+    The weight that is left over is shared among the unused textons.
+    """
     contexts = np.argwhere(transitions)
     customers = transitions[*contexts.T]
     textons = np.repeat(contexts[:, 2], customers)
@@ -120,6 +126,7 @@ def _sweep(
     beta: Array,
     chances: Array,
 ) -> None:
+    """Resample every patch's texton and shift in turn, updating the counts in place."""
     rows, columns, shifts, count = features.shape
     totals = transitions.sum(axis=2)
     sizes = emitted[0].sum(axis=0)

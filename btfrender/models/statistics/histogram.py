@@ -12,17 +12,18 @@ _TABLE = 4096
 
 
 def quantiles(values: Array) -> Array:
+    """Give the quantiles of some values at LEVELS."""
     ordered = np.sort(values.ravel()[stratified_indices(values.size, STATISTIC_TEXELS)])
     return np.interp(LEVELS * (len(ordered) - 1), np.arange(len(ordered)), ordered)
 
 
 def stored_quantiles(channels: Array) -> Array:
-    """Each channel's `quantiles` (C, 41), within the range of float16."""
+    """Give each channel's `quantiles` (C, 41), as a model stores them."""
     return np.array([quantiles(channel) for channel in channels]).clip(-6e4, 6e4).astype(np.float16)
 
 
 def mapping(values: Array, target: Array) -> Callable[[Array], Array]:
-    """The rising function that turns the `quantiles` of these values into `target`."""
+    """Make the rising function that turns the `quantiles` of these values into `target`."""
     source = quantiles(values)
     if source[-1] - source[0] < 1e-9:
         return lambda some: np.full_like(some, target[len(target) // 2])
@@ -32,7 +33,7 @@ def mapping(values: Array, target: Array) -> Callable[[Array], Array]:
 
 
 def match(plane: Array, target: Array) -> Array:
-    """A plane (H, W) after its `mapping`, in place."""
+    """Map a plane (H, W) in place, so that its quantiles become `target`."""
     mapped = mapping(plane, target)
     for rows in chunks(len(plane), CACHED_TEXELS // plane.shape[1]):
         plane[rows] = mapped(plane[rows])

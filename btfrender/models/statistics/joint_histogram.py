@@ -27,7 +27,7 @@ class JointHistograms:
 
     @classmethod
     def of(cls, channels: Array, count: int) -> "JointHistograms":
-        """Of the `count` colour images that end the channels (C, H, W)."""
+        """Measure the `count` colour images that end the channels (C, H, W)."""
         axes = np.empty((count, 3, 3), np.float32)
         quantiles = np.empty((count, 3, len(histogram.LEVELS)), np.float16)
         for k, image in enumerate(channels[len(channels) - 3 * count :].reshape(count, 3, channels[0].size)):
@@ -39,7 +39,11 @@ class JointHistograms:
         return len(self.axes)
 
     def restore(self, image: int, planes: list[Array], quantiles: Array) -> None:
-        """Map an image's three planes (H, W) in place. They end with their own `quantiles` (3, 41)."""
+        """Restore one image's three planes (H, W) in place, by iterated matching along turned axes (Pitié et al.
+        2005).
+
+        The last step is along red, green and blue, so the planes end with exactly their own `quantiles` (3, 41).
+        """
         axes = self.axes[image]
         there_and_back = [(axes.T, self.quantiles[image]), (axes, quantiles)]
         rows, columns = planes[0].shape

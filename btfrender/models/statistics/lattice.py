@@ -32,6 +32,7 @@ class Lattice:
 
     @classmethod
     def fit(cls, channels: Array, kl_images: Array) -> "Lattice":
+        """Find the lattice in the K-L images, and project each channel (C, H, W) on its harmonics."""
         basis, orders = find_lattice(kl_images)
         if not len(orders):
             return cls.none(len(channels))
@@ -50,11 +51,11 @@ class Lattice:
 
     @property
     def series(self) -> Array:
-        """(C, n) complex"""
+        """The harmonics' complex amplitudes (C, n)."""
         return self.amplitudes.astype(np.float32).view(np.complex64)[..., 0]
 
     def as_measured(self, shape: Shape) -> Array:
-        """(C, H, W): the periodic part over the sample, at its own frequencies."""
+        """Evaluate the periodic part (C, H, W) over the sample, at its own frequencies."""
         down, right = _waves(self.orders @ self.basis, shape)
         return np.stack(pmap(lambda series: ((down * series) @ right.T).real, self.series))
 
@@ -69,12 +70,16 @@ class Lattice:
         return self.basis if self.regularity > _RIGID_REGULARITY else self.basis[:0]
 
     def corner_phases(self, shape: Shape, tops: Array, lefts: Array, patch: Shape) -> Array:
-        """(tops, lefts, b): `rigid_basis` · corner, modulo 1, for a window to be in step at each place on a torus."""
+        """Give the phases (tops, lefts, b) that a window's corner needs to be in step at each place on a torus.
+
+        A corner's phases are `rigid_basis` · corner, modulo 1.
+        """
         middle, basis = np.array(patch) / 2, self.rigid_basis
         places = np.stack(np.meshgrid(tops, lefts, indexing="ij"), axis=-1) + middle
         return places @ (self._whole_cycles(shape)[: len(basis)] / shape).T - basis @ middle
 
     def _whole_cycles(self, shape: Shape) -> Array:
+        """Round the basis to whole cycles over a torus of this shape."""
         cycles = self.basis * shape
         whole = np.rint(cycles).astype(np.int64)
         for k in np.flatnonzero(~whole.any(axis=1)):  # Too small for one period: squeeze one in.
@@ -92,7 +97,7 @@ class Lattice:
         return into
 
     def render(self, mixing: Array, shape: Shape) -> Array:
-        """(G, H, W): mixtures (G, C) of the channels' periodic parts, on the torus."""
+        """Draw mixtures (G, C) of the channels' periodic parts on a torus, as (G, H, W)."""
         spectra = np.zeros((len(mixing), shape[0], shape[1] // 2 + 1), np.complex64)
         if not self:
             return np.zeros((len(mixing), *shape), np.float32)
@@ -101,7 +106,7 @@ class Lattice:
         return fft.irfft2(spectra, shape)
 
     def whole_periods(self, shape: Shape) -> Shape:
-        """The size nearest to `shape` that holds a whole number of periods as they were measured."""
+        """Give the shape nearest to `shape` that holds a whole number of periods as they were measured."""
         sizes = list(shape)
         for axis, length in enumerate(shape if self else ()):
             slant = np.abs(self.basis[:, axis]) / np.linalg.norm(self.basis, axis=1)

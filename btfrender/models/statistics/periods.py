@@ -40,6 +40,8 @@ _LEAST_HARMONIC = 3e-6  # of the power
 
 
 class _Evidence:
+    """The power spectrum and the autocorrelation of some images, and what they say of a lattice."""
+
     def __init__(self, kl_images: Array) -> None:
         self.shape = np.array(kl_images.shape[1:])
         padded = tuple(2 * self.shape)
@@ -55,7 +57,7 @@ class _Evidence:
         self.correlation = fft.fft2(self.power).real / overlap
 
     def peaks(self) -> Array:
-        """The strongest frequencies (n, 2), interpolated between bins."""
+        """Give the spectrum's strongest peaks (n, 2), interpolated between bins."""
         summit = (self.power == ndimage.maximum_filter(self.power, 3, mode="wrap")) & (self.power > _LEAST_PEAK)
         rows, columns = np.nonzero(summit[:, : self.shape[1]])
         found = []
@@ -67,7 +69,10 @@ class _Evidence:
         return np.array(found).reshape(-1, 2)
 
     def long_repeats(self) -> list[Array]:
-        """Bases from pairs of the best long translations, which few periods leave too blurred in the spectrum."""
+        """Propose bases from pairs of the autocorrelation's far peaks.
+
+        A pattern with few periods leaves peaks in the spectrum that are too broad to place.
+        """
         summit = (self.correlation == ndimage.maximum_filter(self.correlation, 5, mode="wrap")) & (
             self.correlation > _LEAST_LONG_CORRELATION
         )
@@ -86,6 +91,9 @@ class _Evidence:
         return max(((basis, self.score(basis)) for basis in refined), key=lambda pair: pair[1], default=(_NONE, -1))
 
     def score(self, basis: Array) -> float:
+        """Give the share of the variance that a lattice predicts, less what chance would; or −1 if it is
+        implausible.
+        """
         cycles = basis * self.shape
         periods = np.linalg.norm(cycles, axis=1)
         if periods.min() < _FEWEST_PERIODS or (len(basis) == 2 and abs(np.linalg.det(cycles)) < 0.5 * periods.prod()):
@@ -111,6 +119,7 @@ class _Evidence:
         return share - (1 - share) * float(np.sum(self._chance / periods**1.5))
 
     def refined(self, basis: Array) -> Array:
+        """Improve a basis's score by coordinate search."""
         for step in _NUDGES:
             for index in np.ndindex(basis.shape):
                 nudge = np.zeros_like(basis)
@@ -119,7 +128,7 @@ class _Evidence:
         return basis
 
     def simplest(self, basis: Array, score: float) -> Array:
-        """A multiple of the true period repeats as well as the period does. Take the shortest that holds up."""
+        """Shorten a lattice's periods while its score holds up, since a multiple of the true period repeats as well."""
         for index, factor, shear in product(range(len(basis)), (3, 2), range(3 if len(basis) == 2 else 1)):
             other = np.delete(basis, index, axis=0)
             finer = _reduced(other, factor * basis[index] + shear * other.sum(axis=0))
@@ -128,7 +137,7 @@ class _Evidence:
         return basis
 
     def significant_orders(self, basis: Array) -> Array:
-        """Integer orders (n, b) of the harmonics that stand out, one of each opposite pair."""
+        """List the integer orders (n, b) of the harmonics that stand out, one of each opposite pair."""
         reach = np.minimum(0.5 / np.linalg.norm(basis, axis=1), _HIGHEST_ORDER).astype(int) + 1
         orders = np.stack(np.meshgrid(*(np.arange(-r, r + 1) for r in reach), indexing="ij"), axis=-1)
         orders = orders.reshape(-1, len(basis))[orders[..., 0].size // 2 + 1 :]
@@ -142,7 +151,7 @@ class _Evidence:
 
 
 def find_lattice(kl_images: Array) -> tuple[Array, Array]:
-    """From centred guide images (G, H, W): a basis (0 to 2, 2) of frequencies, and the orders that matter.
+    """Find the lattice of centred images (G, H, W). Give a basis of 0 to 2 frequencies, and its significant orders.
 
     Frequencies are in cycles a texel, down and to the right.
     """
@@ -172,7 +181,7 @@ def find_lattice(kl_images: Array) -> tuple[Array, Array]:
 
 
 def _reduced(basis: Array, vector: Array) -> Array:
-    """The basis with one more vector, made as short and square as its lattice allows (Lagrange and Gauss)."""
+    """Add a vector to a basis, and make both as short and square as their lattice allows (Lagrange–Gauss reduction)."""
     if not len(basis):
         return vector[None]
     first = basis[0]

@@ -11,10 +11,10 @@ _MOST_UNEVEN = 0.47  # Boldly banded stone reaches about 0.4; a coin or a framed
 
 
 def is_stationary(training: TrainingImage, raw: Array) -> bool:
-    """`raw` are the sample's channels before gradients were evened out.
+    """Tell whether a sample is a texture. `raw` are its channels before their gradients were taken out.
 
-    A texture may be blotchy in colour, or in the strength of its detail. In a picture both vary together,
-    and the middle differs from the frame.
+    A texture may be blotchy in colour, or in the strength of its detail. In a picture of something both vary
+    together, and the middle differs from the frame.
     """
     if min(training.shape) < 8 * _BLOCKS:
         return True

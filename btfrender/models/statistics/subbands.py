@@ -1,4 +1,4 @@
-"""Rectangles that tile the half plane of a real FFT: six to an octave, like wavelet sub-bands."""
+"""Sub-bands: rectangles that tile the half plane of a real FFT, six to an octave, as a wavelet transform's do."""
 
 from dataclasses import dataclass
 
@@ -20,7 +20,7 @@ class Subband:
     side: float
 
     def window(self, shape: Shape) -> tuple[slice, slice]:
-        """The cell's rows and columns in the real FFT of an image of this shape."""
+        """Give the sub-band's rows and columns in the real FFT of an image of this shape."""
         rows, columns = shape
         first, last = (int(np.ceil(edge * rows)) + rows * (self.top < 0) for edge in (self.top, self.top + self.side))
         right = self.left + self.side
@@ -42,18 +42,18 @@ SUBBANDS = [
 
 
 def taper(shape: tuple[int, ...]) -> Array:
-    """A window of mean square 1 that hides a sample's edges from the FFT, which would see them as steps."""
+    """Make a window of mean square 1 that hides a sample's edges from the FFT, which would see them as steps."""
     window = np.outer(*(np.minimum(np.hanning(n + 2)[1:-1] * _TAPER_STEEPNESS, 1) for n in shape))
     return (window / np.sqrt(np.mean(window**2))).astype(np.float32)
 
 
 def own_mirrors(columns: int) -> list[int]:
-    """Columns of a real FFT that hold their own conjugates, and so count half as much as the others."""
+    """List the columns of a real FFT that hold their own conjugates, and so count half as much as the others."""
     return [0] if columns % 2 else [0, columns // 2]
 
 
 def cross_powers(images: Array) -> Array:
-    """(cells, C, C): each cell's complex part of the covariance of centred images (C, H, W)."""
+    """Split the covariance of centred images (C, H, W) into complex cross-powers (sub-bands, C, C)."""
     shape = (images.shape[1], images.shape[2])
     window = taper(shape) * np.float32(np.sqrt(2) / images[0].size)
     spectra = np.stack(pmap(lambda image: fft.rfft2(image * window), images))
@@ -63,9 +63,10 @@ def cross_powers(images: Array) -> Array:
 
 
 def matching_gains(drawn: Array, wanted: Array, pooling: float = 0) -> Array:
-    """(cells, C): what gives centred images (C, H, W) the power of others in each cell.
+    """Give the gains (sub-bands, C) that make the power of `drawn` that of `wanted`, both centred images (C, H, W).
 
-    Images with less than about the share `pooling` of a cell's power get no more gain than all together.
+    An image with less than about the share `pooling` of a sub-band's power gets no more gain than all the images
+    together.
     """
     powers = np.array([np.einsum("nkk->nk", cross_powers(one)).real for one in (drawn, wanted)])
     pooled = powers + pooling * powers.sum(axis=2, keepdims=True)
@@ -73,7 +74,9 @@ def matching_gains(drawn: Array, wanted: Array, pooling: float = 0) -> Array:
 
 
 def autocovariance(image: Array, reach: int) -> Array:
-    """(2·reach + 1)² lags of a centred image that does not wrap, with lag zero in the middle."""
+    """Estimate the autocovariance of a centred image that does not wrap, up to `reach` lags each way from the
+    middle.
+    """
     padded = tuple(fft.next_fast_len(length + 2 * reach + 1, real=True) for length in image.shape)
     spectrum = fft.rfft2((image * taper(image.shape)).astype(np.float64), padded)
     lags = np.arange(-reach, reach + 1)

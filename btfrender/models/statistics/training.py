@@ -1,4 +1,7 @@
-"""What a texture model learns from, and the Karhunen–Loève transform of its channels."""
+"""What a texture model learns from, and the Karhunen–Loève (K-L) transform of its channels.
+
+A *K-L image* is the channels projected on one of their principal axes. The first few hold most of the variance.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,7 +19,10 @@ _LATTICE_VARIANCE = 0.97  # which hold this share.
 
 
 def karhunen_loeve(channels: Array, most: int, share: float = 1.0) -> Array:
-    """Orthonormal axes (C, k) of centred channels (C, H, W): at most `most`, and enough for `share` of the variance."""
+    """Find the orthonormal principal axes (C, k) of centred channels (C, H, W).
+
+    There are at most `most`, and no more than it takes to hold `share` of the variance.
+    """
     flat = channels.reshape(len(channels), -1)
     flat = flat[:, stratified_indices(flat.shape[1], _AXIS_TEXELS)]
     variances, axes = principal_axes(flat @ flat.T, len(flat))
@@ -25,12 +31,12 @@ def karhunen_loeve(channels: Array, most: int, share: float = 1.0) -> Array:
 
 
 def project(axes: Array, channels: Array) -> Array:
-    """Components (k, H, W) of channels (C, H, W) along axes (C, k)."""
+    """Project channels (C, H, W) on axes (C, k), giving (k, H, W)."""
     return np.tensordot(axes.T, channels, 1)
 
 
 def leading_components(channels: Array, most: int, share: float = 1.0) -> tuple[Array, Array]:
-    """The `karhunen_loeve` axes (C, k), and the images (k, H, W) along them."""
+    """Give the `karhunen_loeve` axes (C, k), and the K-L images (k, H, W) along them."""
     axes = karhunen_loeve(channels, most, share)
     return axes, project(axes, channels)
 
@@ -45,7 +51,7 @@ class TrainingImage:
 
     @classmethod
     def evened(cls, channels: Array) -> "TrainingImage":
-        """Take slow gradients out, or they would show in every tile."""
+        """Find the channels' lattice, and take out their slow gradients, which would show in every tile."""
         if min(channels.shape[1:]) < _LEAST_EVENED_SIDE:
             return cls(channels, Lattice.none(len(channels)))
         level = channels - polynomial_trend(channels, 1)
@@ -63,7 +69,7 @@ class TrainingImage:
         return self.channels - self.lattice.as_measured(self.shape) if self.lattice else self.channels
 
     def kl_images(self) -> tuple[Array, Array]:
-        """The axes (C, G) and images (G, H, W) for a model that draws three channels and steers the rest."""
+        """Give the axes (C, G) and K-L images (G, H, W) for a model that draws three channels and predicts the rest."""
         channels = self.aperiodic.copy()
         channels[list(self.derivatives)] = 0  # Drawn on their own, they would not be the differences of anything.
         return leading_components(channels, 3)

@@ -36,7 +36,10 @@ def open_mesh(name: str, tile: Size, detail: float = 1) -> Mesh:
 
 
 def _with_blank_material(data: bytes) -> bytes:
-    """trimesh drops the UVs of a glTF primitive that has no material, and decodes the images of one that has."""
+    """Give every primitive of a glTF one blank material.
+
+    trimesh drops the UVs of a primitive that has no material, and decodes the images of one that has.
+    """
     binary = data.startswith(b"glTF")
     end = _GLB_HEADER_BYTES + int.from_bytes(data[12:16], "little") if binary else len(data)
     document = json.loads(data[_GLB_HEADER_BYTES:end] if binary else data) | {
@@ -85,7 +88,9 @@ def _read_parts(path: Path) -> list[_Part]:
 
 
 def _assemble(parts: list[_Part], path: Path, tile: Size) -> Mesh:
-    """Everything is kept by corner (3F, ·) until the end, when equal corners become one vertex."""
+    """Join the parts into one mesh. Everything is kept by corner until the end, when equal corners become one
+    vertex.
+    """
     corners = centred(np.vstack([positions[faces.ravel()] for positions, faces, _, _ in parts]))
     rows = []
     ends = np.cumsum([faces.size for _, faces, _, _ in parts])

@@ -51,12 +51,12 @@ class Mesh:
 
     @cached_property
     def places(self) -> Array:
-        """(N,): one number for all vertices at the same position."""
+        """For each vertex (N,), a number that all vertices at the same position share."""
         return weld(self.positions)
 
     @cached_property
     def welded(self) -> Array:
-        """(N, 5): a direction and a uv to displace by, the same for all vertices at one place."""
+        """For each vertex (N, 5), a direction and a uv to displace by, which all vertices at one place share."""
         first = np.unique(self.places, return_index=True)[1]
         directions = normalise(accumulate(self.places, self.normals))
         return np.hstack([directions, self.uvs[first]])[self.places].astype(np.float32)
@@ -73,7 +73,7 @@ def accumulate(groups: Array, values: Array, count: int = 0) -> Array:
 
 
 def face_normals(positions: Array, faces: Array) -> Array:
-    """Twice the area long."""
+    """Give each triangle's normal (F, 3), with a length of twice its area."""
     a, b, c = positions[faces.T]
     return np.cross(b - a, c - a)
 
@@ -95,7 +95,10 @@ def centred(positions: Array) -> Array:
 
 
 def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, two_sided: bool) -> Mesh:
-    """Vertices shared by mirrored and unmirrored faces are split, since their frames differ in handedness."""
+    """Make a mesh with tangent frames that follow its UVs.
+
+    Vertices that mirrored and unmirrored faces share are split, since their frames differ in handedness.
+    """
     mirrored = _uv_areas(uvs, faces) < 0
     keys, inverse = np.unique(2 * faces + mirrored[:, None], return_inverse=True)
     positions = positions[keys // 2]
@@ -114,7 +117,7 @@ def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, tw
 
 
 def framed(vertices: Array) -> Array:
-    """Make normals unit, and tangents unit and square to them. Where either is undefined, any will do."""
+    """Make each vertex's normal and tangent orthonormal, in place. Where either is undefined, any will do."""
     normals = vertices[:, 3:6]
     tangents = vertices[:, 6:9]
     normals[np.linalg.norm(normals, axis=1) < 1e-6] = (0, 0, 1)

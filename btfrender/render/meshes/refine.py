@@ -15,15 +15,26 @@ _PATTERNS = {
     0b011: [(0, 3, 2), (3, 4, 2), (3, 1, 4)],
     0b111: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
 }
+_MOST_ROUNDS = 16
+# For per-vertex terms, in radii of the mesh: the longest edge, and the longest over which the normal may turn so far.
+_LONGEST_EDGE = 0.12
+_LONGEST_TURNING_EDGE = 0.04
+_TURN = 0.25  # radians
+_MOST_SMOOTHING_FACES = 60_000
+_FACES_PER_SQUARE = 4.2  # that splitting leaves in a square whose side is the spacing
+_LONGEST_SPACING = 1.5  # Halving an edge this many spacings long leaves about one spacing on average.
 
 
 def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: int) -> Mesh:
-    """Edges are judged by where they lie, so both sides of a UV seam or a hard edge split alike."""
+    """Halve the edges that are `too_long` until none is, or the mesh would exceed `most_faces`.
+
+    Edges are judged by where they lie, so both sides of a UV seam or a hard edge split alike.
+    """
     vertices = mesh.vertices
     faces = mesh.faces
     places = mesh.places
     done: list[Array] = []
-    for _ in range(16):
+    for _ in range(_MOST_ROUNDS):
         ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1), axis=-1).astype(np.int64)
         edges, edge_of = np.unique(ends[..., 0] << 32 | ends[..., 1], return_inverse=True)
         first, second = edges >> 32, edges & 0xFFFFFFFF
@@ -53,20 +64,24 @@ def _length(first: Array, second: Array) -> Array:
 
 
 def for_smooth_terms(mesh: Mesh) -> Mesh:
-    """Fine enough that view and light turn by only a few degrees from one vertex to the next."""
+    """Refine a mesh until view and light turn by only a few degrees from one vertex to the next."""
 
     def too_long(first: Array, second: Array) -> Array:
         length = _length(first, second)
-        turning = np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(0.25)
-        return (length > 0.12) | (turning & (length > 0.04))
+        turning = np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(_TURN)
+        return (length > _LONGEST_EDGE) | (turning & (length > _LONGEST_TURNING_EDGE))
 
-    return _split(mesh, too_long, len(mesh.faces) + 60_000)
+    return _split(mesh, too_long, len(mesh.faces) + _MOST_SMOOTHING_FACES)
 
 
 def for_displacement(mesh: Mesh, wanted: float, most_faces: int = MOST_FACES) -> tuple[Mesh, float]:
-    """The mesh with vertices about `wanted` apart, or as near as `most_faces` allows, and their spacing."""
-    spacing = max(wanted, float(np.sqrt(4.2 * mesh.area / most_faces)))
-    fine = _split(mesh, lambda first, second: _length(first, second) > 1.5 * spacing, len(mesh.faces) + 2 * most_faces)
+    """Refine a mesh until its vertices are about `wanted` apart, if `most_faces` allows. Give it, and their spacing."""
+    spacing = max(wanted, float(np.sqrt(_FACES_PER_SQUARE * mesh.area / most_faces)))
+    fine = _split(
+        mesh,
+        lambda first, second: _length(first, second) > _LONGEST_SPACING * spacing,
+        len(mesh.faces) + 2 * most_faces,
+    )
     return fine, spacing
 
 

@@ -1,0 +1,120 @@
+"""The shader in other people's programs, and on lesser drivers."""
+
+import os
+import subprocess
+
+import jinja2
+import moderngl
+import numpy as np
+import pytest
+
+from btfrender import GpuMaterial, GraphicsError, InputError
+from btfrender.render.context import offscreen_context
+from btfrender.render.glsl import DESKTOP, RELIEF_MODES, compose
+from tests.support import command, picture, psnr, run
+
+pytestmark = pytest.mark.usefixtures("opengl")
+FLAT = """in vec2 screen; out vec4 colour;
+void main() { colour = vec4(btf_shade(screen, vec3(0.0, 0.0, 1.0), normalize(vec3(1.0, 0.0, 1.0))), 1.0); }"""
+
+
+def test_a_sampler_object_left_by_the_host_does_no_harm(material):
+    with offscreen_context() as context, GpuMaterial(context, material) as gpu:
+        (target := context.simple_framebuffer(material.size, dtype="f4")).use()
+        sampler = context.sampler(repeat_y=False, filter=(moderngl.LINEAR_MIPMAP_LINEAR, moderngl.LINEAR))
+        for unit in range(3):
+            sampler.use(unit)
+        gpu.bind(program := context.program(DESKTOP + compose("screen.vert"), DESKTOP + gpu.glsl() + FLAT))
+        context.vertex_array(program, []).render(vertices=3)
+        drawn = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(80, 96, 3)[::-1]
+    assert psnr(drawn, material.relight((0, 0), (45, 0))) > 40
+
+
+@pytest.mark.slow
+def test_plain_opengl_3_3_renders_shadows(material_file, tmp_path):
+    plain = {"MESA_GL_VERSION_OVERRIDE": "3.3", "MESA_EXTENSION_OVERRIDE": "-GL_ARB_ES2_compatibility"}
+    words = ("render", material_file, "--size", 64, "-o")
+    subprocess.run(command(*words, tmp_path / "plain.png"), env=os.environ | plain, check=True)
+    run(*words, tmp_path / "full.png")
+    assert psnr(picture(tmp_path / "plain.png"), picture(tmp_path / "full.png")) > 50
+
+
+def test_a_drivers_error_becomes_ours():
+    with pytest.raises(GraphicsError, match="driver refused"), offscreen_context() as context:
+        context.program(DESKTOP + "nonsense")
+
+
+def test_a_template_refuses_a_name_that_it_was_not_given():
+    with pytest.raises(jinja2.UndefinedError, match="displaced"):
+        compose("surface.vert", shaded=False)
+
+
+def test_the_source_is_ascii_and_its_name_is_checked(material):
+    with offscreen_context() as context, GpuMaterial(context, material) as gpu:
+        assert all(gpu.glsl("glaze", relief=relief, hex_tiling=True).isascii() for relief in RELIEF_MODES)
+        for name in ("gl", "gl_stone", "GL", "GL_stone", "webgl", "a__b", "é", "1a"):
+            with pytest.raises(InputError, match="cannot start a GLSL identifier"):
+                gpu.glsl(name)
+
+
+# Draws a 64² quad in WebGL 2 with a material from `export --format web`, and gives its red bytes.
+DRAW = """async ([vertex, fragment]) => {
+  const { loadMaterial } = await import("./material.js");
+  const gl = Object.assign(document.createElement("canvas"), { width: 64, height: 64 }).getContext("webgl2");
+  const program = gl.createProgram();
+  for (const [kind, text] of [[gl.VERTEX_SHADER, vertex], [gl.FRAGMENT_SHADER, fragment]]) {
+    const shader = gl.createShader(kind);
+    gl.shaderSource(shader, "#version 300 es\\nprecision highp float;\\n" + text);
+    gl.compileShader(shader);
+    if (!gl.getShaderParameter(shader, gl.COMPILE_STATUS)) throw new Error(gl.getShaderInfoLog(shader));
+    gl.attachShader(program, shader);
+  }
+  gl.linkProgram(program);
+  if (!gl.getProgramParameter(program, gl.LINK_STATUS)) throw new Error(gl.getProgramInfoLog(program));
+  (await loadMaterial(gl, await (await fetch("manifest.json")).json()))(program);
+  gl.activeTexture(gl.TEXTURE0);
+  const { TEXTURE_MAX_ANISOTROPY_EXT } = gl.getExtension("EXT_texture_filter_anisotropic");
+  gl.texParameterf(gl.TEXTURE_2D_ARRAY, TEXTURE_MAX_ANISOTROPY_EXT, 8);
+  gl.drawArrays(gl.TRIANGLES, 0, 3);
+  const bytes = new Uint8Array(4 * 64 * 64);
+  gl.readPixels(0, 0, 64, 64, gl.RGBA, gl.UNSIGNED_BYTE, bytes);
+  return Array.from(bytes.filter((_, k) => k % 4 == 0));
+}"""
+
+
+@pytest.fixture
+def webgl(material_file, visit, tmp_path):
+    run("export", material_file, "--format", "web", "--mesh", "plane", "-o", tmp_path)
+    (tmp_path / "blank.html").write_text('<link rel="icon" href="data:,">')
+    page = visit(tmp_path, "blank.html")
+    return lambda vertex, fragment: np.array(page.evaluate(DRAW, [vertex, fragment]))
+
+
+def sources(material, **options):
+    with offscreen_context() as context, GpuMaterial(context, material) as gpu:
+        return gpu.glsl(vertex=True, **options), gpu.glsl(**options)
+
+
+def test_the_fast_path_links_in_es_after_only_a_float_precision(material, webgl):
+    vertex, fragment = sources(material)
+    directions = "vec3(0.0, 0.0, 1.0), normalize(vec3(1.0, 0.0, 1.0))"
+    screen = compose("screen.vert")
+    smooth = "out vec4 terms[btf_TERMS];" + screen.replace("main() {", f"main() {{ btf_smooth({directions}, terms);")
+    shade = FLAT.replace("btf_shade(screen, " + directions, f"btf_shade_smooth(screen, {directions}, terms")
+    fast = webgl(vertex + smooth, fragment + "in vec4 terms[btf_TERMS];" + shade)
+    assert fast.std() > 5 and np.abs(fast - webgl(screen, fragment + FLAT)).max() <= 1
+
+
+def test_hex_tiling_filters_along_the_footprint(material, webgl):
+    """With its shifts at zero, hex tiling must read what plain texturing does, under a footprint slanted at 45°."""
+    main = """in vec2 screen; out vec4 colour;
+    void main() {
+        vec2 uv = mat2(3.0, 3.0, -0.4, 0.4) * screen;
+        btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
+        HEX
+        colour = vec4(0.5 + 0.5 * btf_fetch(place, 1).r);
+    }"""
+    plain = webgl(compose("screen.vert"), sources(material)[1] + main.replace("HEX", ""))
+    one_copy = "place.shift[0] = vec2(0.0); place.share = vec3(1.0, 0.0, 0.0);"
+    tiled = webgl(compose("screen.vert"), sources(material, hex_tiling=True)[1] + main.replace("HEX", one_copy))
+    assert plain.std() > 10 and np.abs(plain - tiled).mean() < 1
