@@ -2,13 +2,14 @@
 
 import sys
 
-from . import data, fidelity, fitting, frames, pictures, synthesis
+from . import data, fidelity, fitting, frames, left_out, pictures, synthesis
 from .measure import SCRATCH
 
 # name: the function, and whether it needs the measured data
 GROUPS = {
     "range": (fidelity.range_maps, True),
     "appearance": (fidelity.appearance, True),
+    "left-out": (left_out.report, True),
     "fit": (fitting.corduroy, True),
     "stereo": (fitting.stereo, True),
     "full-size": (fitting.full_size, False),

@@ -32,7 +32,7 @@ TEXTBOOK = {
 
 
 def path(name: str) -> Path:
-    if name in TRACED:
+    if name in (*TRACED, "glaze", "brass"):
         return FOLDER / "traced" / name / "capture.zip"
     return FOLDER / "bonn" / (name if name == "wallpaper" else f"{name}.zip")
 

@@ -41,9 +41,9 @@ def shading_correlation() -> float:
 
 
 @cache
-def psnr(name: str, subspaces: str, planes: int, groups: int = 16) -> float:
+def psnr(name: str, subspaces: str, planes: int, groups: int = 16, reflectance: str = "auto") -> float:
     capture = data.capture(name)
-    model = btfrender.fit(capture, "measured", subspaces, planes, groups=groups)
+    model = btfrender.fit(capture, "measured", subspaces, planes, groups=groups, reflectance=reflectance)
     return measure_errors(btfrender.bake(model), capture).summary()["psnr"]
 
 

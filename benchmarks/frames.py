@@ -3,7 +3,7 @@
 import os
 import subprocess
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict
 from pathlib import Path
 
 import moderngl
@@ -15,9 +15,12 @@ from btfrender.numerics import directions
 from btfrender.render import glsl
 from btfrender.render.camera import Camera
 from btfrender.render.context import offscreen_context, set_uniforms
+from btfrender.render.environment import environment_of
 from btfrender.render.meshes.files import open_mesh
-from btfrender.render.programs import Programs
-from btfrender.render.scene import STUDIO, Scene
+from btfrender.render.programs import Lighting, Programs
+from btfrender.render.scene import Light, Scene
+from btfrender.render.shadows import Shadows
+from btfrender.render.skies import Skies
 from btfrender.render.subject import Subject
 
 from . import data
@@ -27,56 +30,68 @@ SIZE = (1280, 720)
 
 
 def _drawer(
-    context: moderngl.Context, subject: Subject, program: moderngl.Program, camera: Camera
+    context: moderngl.Context, subject: Subject, program: moderngl.Program, camera: Camera, side: float | None = None
 ) -> Callable[[], None]:
     """One pass and nothing else, so that work common to both shaders does not flatter the ratio."""
     target = context.simple_framebuffer(SIZE)
     uniforms = {"view_projection": camera.matrix(SIZE[0] / SIZE[1], np.ones(2)), "eye": camera.eye, "side": 1.0}
-    uniforms |= {"light": STUDIO[0].position, "light_colour": (1, 1, 1), "uv_transform": np.eye(2), "turn": (1, 0)}
+    uniforms |= {"uv_transform": np.eye(2), "turn": (1, 0)}
+    for k, direction in enumerate(directions.rings({48: 4})):
+        uniforms |= {f"light_{k}": Light.distant(direction).position, f"light_colour_{k}": (1, 1, 1)}
     set_uniforms(program, uniforms)
 
     def draw() -> None:
         target.use()
         target.clear()
         context.enable_only(moderngl.DEPTH_TEST | moderngl.CULL_FACE)
-        subject.base.draw(program)
+        subject.base.draw(program, side)
         context.finish()
 
     return draw
 
 
-def _frame_seconds(
-    context: moderngl.Context, subject: Subject, camera: Camera, per_vertex: bool = True, **scene: str
-) -> float:
-    program = Programs(context).surface(subject.gpu, Scene(**scene), 0, per_vertex)
-    subject.bind_plain(program) if scene.get("shading") else subject.gpu.bind(program)
+def _frame_seconds(context: moderngl.Context, subject: Subject, camera: Camera, lights: int = 1, **scene: str) -> float:
+    """Everything is worked out for each pixel, and both kinds of shader fetch their textures once for all lights."""
+    program = Programs(context).surface(subject.gpu, Scene(**scene), Lighting((False,) * lights))
+    if scene.get("shading"):
+        subject.bind_plain(program)
+    else:
+        subject.gpu.bind(program)
     return seconds(_drawer(context, subject, program, camera), 9)
 
 
+def _environment_seconds(context: moderngl.Context, subject: Subject, camera: Camera) -> float:
+    programs = Programs(context)
+    skies = Skies(context, Shadows(context, programs))
+    skies.sky(environment_of(np.random.default_rng(0).random((64, 128, 3), np.float32), 32))
+    skies.light_vertices(subject.base, 1.0, subject.base)
+    coat = subject.material.appearance.reflectance.has_coat
+    program = programs.surface(subject.gpu, Scene(), Lighting((), environment=True, coat=coat))
+    skies.reflections.use(unit := subject.gpu.bind(program))
+    set_uniforms(program, {"reflections": unit})
+    return seconds(_drawer(context, subject, program, camera, side=1.0), 9)
+
+
 def shaders() -> None:
-    """The material is simulated granite, whose parallax makes it the dearest kind of default material."""
-    capture = simulate("granite")
-    material = btfrender.bake(btfrender.fit(capture))
+    """Default fits of a glossy and a matte simulated material, on a sphere that fills the frame."""
+    camera = Camera(zoom=2.2)
     with offscreen_context() as context:
         print(context.info["GL_RENDERER"])
-        for name, camera in (("sphere", Camera(zoom=2.2)), ("shell", Camera(zoom=1.45))):
-            subject = Subject(context, material, open_mesh(name, material.size))
-            plain = _frame_seconds(context, subject, camera, shading="normal-map")
-            where = "filling the frame" if name == "sphere" else "on the shell"
-            ratio(f"Frame {where}, bump / normal map", _frame_seconds(context, subject, camera), plain, 3)
-            ratio("  parallax", _frame_seconds(context, subject, camera, relief="parallax"), plain, 7)
-            ratio("  bump, with the table read for each pixel", _frame_seconds(context, subject, camera, False), plain)
-        times = []
-        for views, lights in (
-            (directions.bonn_dome(),) * 2,
-            (directions.rings({0: 1, 45: 4}), directions.rings({0: 1, 50: 12})),
-        ):
-            other = btfrender.bake(btfrender.fit(simulate("granite", 48, views, lights), "gmrf"))
-            other = replace(other, appearance=replace(other.appearance, parallax=1.0))
-            times.append(
-                _frame_seconds(context, Subject(context, other, open_mesh("sphere", other.size)), Camera(zoom=2.2))
+        for name in ("granite", "corduroy"):
+            material = btfrender.bake(btfrender.fit(simulate(name)))
+            subject = Subject(context, material, open_mesh("sphere", material.size))
+            plain, plain_four = (
+                _frame_seconds(context, subject, camera, count, shading="normal-map") for count in (1, 4)
             )
-        ratio("Frame with 6,561 pairs / with 65", *times, 1.15)
+            ours = _frame_seconds(context, subject, camera)
+            print(f"Simulated {name}, with {material.appearance.smoothing.terms} terms")
+            ratio("  one light, bump / normal map", ours, plain, 4)
+            ratio("  four lights", _frame_seconds(context, subject, camera, 4), plain_four, 3)
+            ratio("  one light, parallax", _frame_seconds(context, subject, camera, relief="parallax"), plain)
+            ratio("  an environment / one light", _environment_seconds(context, subject, camera), ours, 2)
+        material = btfrender.bake(btfrender.fit(simulate("granite"), reflectance="none"))
+        subject = Subject(context, material, open_mesh("sphere", material.size))
+        ratio("Granite with no reflectance, bump / normal map", _frame_seconds(context, subject, camera), plain)
 
 
 def photographs() -> None:
@@ -87,13 +102,14 @@ def photographs() -> None:
     layers = np.pad(cells.transpose(0, 1, 3, 2, 4, 5).reshape(81, 576, 576, 3), ((0, 0),) * 3 + ((0, 1),))
     with offscreen_context() as context:
         ours = _frame_seconds(context, Subject(context, material, open_mesh("sphere", material.size)), camera)
-        subject = Subject(context, material, open_mesh("sphere", capture.size))
-        variant = {"shaded": True, "shading": "btf", "displaced": False, "shadow_taps": 0, "per_vertex": False}
+        plain = btfrender.bake(btfrender.fit(capture, "measured", reflectance="none"))  # for its measured directions
+        subject = Subject(context, plain, open_mesh("sphere", capture.size))
+        variant = asdict(Lighting((False,))) | {"shaded": True, "shading": "btf", "displaced": False}
         baseline = Path(__file__).with_name("photographs.glsl").read_text()
         fragment = (
             subject.gpu.glsl()
             + baseline
-            + glsl.compose("surface.frag", **variant).replace("btf_shade(", "photograph_shade(")
+            + glsl.compose("surface.frag", **variant).replace("btf_light(surface,", "photograph_shade(uv, view,")
         )
         program = context.program(glsl.DESKTOP + glsl.compose("surface.vert", **variant), glsl.DESKTOP + fragment)
         texture = context.texture_array((576, 576, 81), 4, layers)

@@ -1,22 +1,21 @@
-// What reaches a point from one light: its colour, a point light's falloff, and the mesh's own shadow.
+// What reaches a point from a light: its colour, a point light's falloff, and the mesh's own shadow.
 
-uniform vec3 light_colour;
-uniform vec4 light;
+vec3 incoming(vec3 colour, vec4 light, vec3 to_light) {
+    return colour / mix(1.0, dot(to_light, to_light), light.w);
+}
 {% if shadow_taps %}
-uniform sampler2DShadow shadow_map;
+
 uniform float shadow_blur;
-{% endif %}
 
-vec3 incoming(vec3 to_light, vec4 shadow_position) {
-    vec3 value = light_colour / mix(1.0, dot(to_light, to_light), light.w);
-{% if shadow_taps %}
+float unshadowed(sampler2DShadow shadow_map, vec4 shadow_position) {
+    const int taps = {{ shadow_taps }};
+    const float golden_angle = 2.39996;  // A spiral with this step fills a disc evenly, with any number of taps.
     vec3 place = shadow_position.xyz / shadow_position.w * 0.5 + 0.5;
     float lit = 0.0;
-    for (int k = 0; k < {{ shadow_taps }}; k++) {  // A golden-angle spiral fills a disc evenly with any number of taps.
-        vec2 tap = sqrt(float(k) / float({{ shadow_taps }})) * vec2(cos(2.39996 * float(k)), sin(2.39996 * float(k)));
+    for (int k = 0; k < taps; k++) {
+        vec2 tap = sqrt(float(k) / float(taps)) * vec2(cos(golden_angle * float(k)), sin(golden_angle * float(k)));
         lit += texture(shadow_map, vec3(place.xy + shadow_blur * tap, place.z));
     }
-    value *= lit / float({{ shadow_taps }});
-{% endif %}
-    return value;
+    return lit / float(taps);
 }
+{% endif %}

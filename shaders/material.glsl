@@ -1,10 +1,12 @@
-// A BTF material. btfrender/shading/twin.py is its NumPy twin.
+// A BTF material, in GLSL 3.30 and ES 3.00. btfrender/shading/twin.py is its NumPy twin.
 //
-//   vec3 btf_shade(vec2 uv, vec3 view, vec3 light)
+//   btf_Surface btf_surface(vec2 uv, vec3 view)       parallax and fetches, once a pixel
+//   vec3 btf_light(btf_Surface surface, vec3 light)   for each light
+//   vec3 btf_shade(vec2 uv, vec3 view, vec3 light)    the two together
 //
-// gives the linear radiance under a unit light, its cosine included. uv counts tiles, v up the image. view and
-// light are unit vectors away from the surface, with x along u, y along v and z the normal. Call it from
-// uniform control flow, as it takes derivatives. GLSL 3.30 and ES 3.00.
+// They give the linear radiance under a unit light, its cosine included. uv counts tiles, v up the image. view and
+// light are unit vectors away from the surface, with x along u, y along v and z the normal. Call them from uniform
+// control flow, as they take derivatives.
 
 // A vertex and a fragment shader must agree on precision, and the table's indices need more than 16 bits.
 #ifdef GL_ES
@@ -13,120 +15,148 @@ precision highp int;
 #endif
 
 #define btf_LAYERS {{ LAYERS }}
-#define btf_ROW {{ ROW }}
 #define btf_TERMS {{ TERMS }}
+{% set per_vertex = not atlas and SELECT == gpu_data.Select.ONE %}
 
-{% include "table.glsl" %}
+{% include "directions.glsl" %}
+
 {% include "texels.glsl" %}
+
 {% include "relief.glsl" %}
 
-const float btf_AMBIENT = {{ bump.AMBIENT }};  // What neighbouring slopes scatter into the dark side of a bump.
-const float btf_LEAST_LIGHT_Z = {{ bump.LEAST_LIGHT_Z }};  // Below this, relief shading stops growing and the cosine fades it out.
-const float btf_LARGEST_GAIN = {{ twin.LARGEST_COSINE_GAIN }};  // Caps the brightening of a light far above all those measured.
+{% if not atlas %}
+{% include "table.glsl" %}
 
-// E[f(c)] = f(E[c]) + f''(c) Var(c) / 2, where f decodes sRGB.
-const float btf_HALF_SRGB_CURVATURE = 0.5 * {{ colour.GAMMA }} * ({{ colour.GAMMA }} - 1.0) / pow(1.0 + {{ colour.OFFSET }}, 2.0);
-
-// The part of shading that varies slowly. With one subspace it is the whole table, and a vertex shader can
-// do it for a fine mesh. With several there is nothing to interpolate, and this does nothing.
-void btf_smooth(vec3 view, vec3 light, out vec4 terms[btf_TERMS]) {
-{% if SELECT == gpu_data.Select.ONE %}
-    btf_Corners views = btf_corners(0, view), lights = btf_corners(1, light);
-    btf_Rows a = btf_rows(views, 0, lights), b = btf_rows(views, 1, lights), c = btf_rows(views, 2, lights);
-{# Unrolled: software rasterisers leave long loops rolled up, and then index arrays one pixel at a time. #}
-{% for k in range(ROW) %}
-    terms[{{ k }}] = btf_low[{{ k }}] + btf_span[{{ k }}] * (btf_blend(a, {{ k }}) + btf_blend(b, {{ k }}) + btf_blend(c, {{ k }}));
-{% endfor %}
-    terms[1].w = lights.payload.x;
-{% if OFFSETS %}
-    terms[btf_ROW] = vec4(views.payload, 0.0, 0.0);
 {% endif %}
+// The part of shading that varies slowly, which a vertex shader can do for a fine mesh. It is the blend of the
+// measured pairs' rows if there is one subspace and no atlas, and otherwise nothing.
+void btf_smooth(vec3 view, vec3 light, out vec4 terms[btf_TERMS]) {
+{% if per_vertex %}
+    btf_blend_rows(btf_corners(0, view), light, terms);
 {% else %}
     terms[0] = vec4(0.0);
 {% endif %}
 }
-
 {% if not vertex %}
 
-vec3 btf_weigh(vec4 features, vec4 red, vec4 green, vec4 blue) {
-    return vec3(dot(features, red), dot(features, green), dot(features, blue));
-}
+// A specular lobe, for a host's prefiltered environment. What that holds in this direction and at this perceptual
+// roughness is multiplied by the weight.
+struct btf_Lobe {
+    vec3 direction;
+    float roughness;
+    vec3 weight;
+};
 
-// From the sum of the features, which is in sRGB codes, to radiance.
-vec3 btf_radiance(btf_Point point, vec3 light, vec3 codes, vec4 head, vec4 extra, vec3 slope_variance) {
-    // A mipmap averages codes, which is darker than averaging light. The variance that it hid is added back
-    // through the curve's second derivative, and so is what a shallower relief has lost.
-    vec3 hidden = extra.rgb * point.hidden + slope_variance * max(1.0 - btf_DEPTH * btf_DEPTH, 0.0) * (1.0 - point.hidden);
-    codes = max(mix(head.rgb, codes, point.contrast), 0.0);
-    vec3 base = (codes + {{ colour.OFFSET }}) / (1.0 + {{ colour.OFFSET }});
-    vec3 root = pow(base, vec3({{ colour.GAMMA }} - 2.0));
-    vec3 radiance = mix(root * base * base, codes / {{ colour.TOE_SLOPE }}, step(codes, vec3({{ colour.TOE_CODE }}))) + btf_HALF_SRGB_CURVATURE * root * hidden;
-    // This makes a matte surface exact between measured lights, and fades it out beyond the last ring.
-    radiance *= clamp(light.z / extra.w, 0.0, btf_LARGEST_GAIN);
-{% if BUMP %}
-    vec2 slope = point.relief.xy * btf_ranges.x * head.w;
-    float facing = max(1.0 - dot(slope, light.xy) / max(light.z, btf_LEAST_LIGHT_Z), 0.0);
-    // Slopes that are filtered or flattened away still tilt the surface out of the light.
-    float unseen = max(1.0 - btf_DEPTH * btf_DEPTH * (1.0 - point.hidden), 0.0) * head.w * head.w;
-    unseen *= (btf_slope_variances.x + btf_slope_variances.y) * btf_ranges.x * btf_ranges.x;
-    radiance *= mix(facing * inversesqrt(1.0 + dot(slope, slope) + unseen), 1.0, btf_AMBIENT);
+{% set given_layers = 1 + LAYERS if atlas else SHARED %}
+{% include "atlas.glsl" if atlas else "pairs.glsl" %}
+
+{% include "reflectance.glsl" if reflectance else "codes.glsl" %}
+
+struct btf_Surface {
+    vec3 view;
+    btf_Point point;
+    btf_Subspaces subspaces;
+{% if reflectance %}
+    btf_Texel texel;
 {% endif %}
-    return radiance * btf_self_shadow(point, light);
-}
+};
 
-vec3 btf_slope_variance(vec4 red, vec4 green, vec4 blue) {
-    return btf_weigh(vec4(btf_slope_variances, 0.0, 0.0), red * red, green * green, blue * blue);
-}
-
-{% if SELECT == gpu_data.Select.ONE %}
-
-vec3 btf_shade_smooth(vec2 uv, vec3 view, vec3 light, vec4 terms[btf_TERMS]) {
-    btf_Point point = btf_point(uv, view, {{ "terms[btf_ROW].xy" if OFFSETS else "vec2(0.0)" }});
-    vec3 codes = terms[0].rgb + btf_weigh(point.relief, terms[2], terms[3], terms[4]);
-    for (int g = 1; g <= btf_LAYERS; g++) {
-        codes += btf_weigh(btf_fetch(point.at, g), terms[2 + 3 * g], terms[3 + 3 * g], terms[4 + 3 * g]);
-    }
-    return btf_radiance(point, light, codes, terms[0], terms[1], btf_slope_variance(terms[2], terms[3], terms[4]));
-}
-
+btf_Surface btf_surface_among(vec2 uv, vec3 view, btf_Corners views) {
+    btf_Surface surface;
+    surface.view = view;
+    surface.point = btf_point(uv, view, {{ "views.payload" if OFFSETS else "vec2(0.0)" }});
+    vec4 layers[{{ given_layers }}];
+{% if reflectance %}
+    layers[0] = surface.point.contrast * vec4(surface.point.slopes, surface.point.relief.zw);
+{% for g in range(1, given_layers) %}
+    layers[{{ g }}] = surface.point.contrast * btf_fetch(surface.point.at, {{ g }});
+{% endfor %}
+    surface.texel = btf_texel(surface.point, view, layers);
+    layers[0].xy *= btf_DEPTH;
 {% else %}
-
-vec3 btf_shade_smooth(vec2 uv, vec3 view, vec3 light, vec4 terms[btf_TERMS]) {
-    btf_Corners views = btf_corners(0, view), lights = btf_corners(1, light);
-    btf_Point point = btf_point(uv, view, views.payload);
-    vec4 head = vec4(0.0), extra = vec4(0.0), red = vec4(0.0), green = vec4(0.0), blue = vec4(0.0);
-    vec3 codes = vec3(0.0);
-    for (int i = 0; i < 3; i++) {
-        vec4 planes[btf_LAYERS];
-        for (int j = 0; j < 3; j++) {
-            ivec2 row = btf_row(views.index[i], lights.index[j]);
-            float share = views.share[i] * lights.share[j];
-            vec4 second = btf_entry(row, 1);
-            head += share * btf_entry(row, 0);
-            extra += share * second;
-{% if SELECT == gpu_data.Select.BY_VIEW %}
-            // The view chooses the subspace, and the relief is weighted like a plane.
-            red += share * btf_entry(row, 2);
-            green += share * btf_entry(row, 3);
-            blue += share * btf_entry(row, 4);
+    layers[0] = surface.point.relief;
 {% endif %}
-            for (int g = 0; g < btf_LAYERS; g++) {
-                {{ "if (j == 0) " if SELECT == gpu_data.Select.BY_VIEW else "" }}planes[g] = btf_fetch(point.at, 1 + int(second.w + 0.5) * btf_LAYERS + g);
-                int k = 5 + 3 * g;
-                codes += share * btf_weigh(planes[g], btf_entry(row, k), btf_entry(row, k + 1), btf_entry(row, k + 2));
-            }
-        }
-    }
-    codes += head.rgb + btf_weigh(point.relief, red, green, blue);
-    return btf_radiance(point, light, codes, head, vec4(extra.rgb, lights.payload.x), btf_slope_variance(red, green, blue));
+    surface.subspaces = btf_subspaces({{ "" if atlas else "surface.point, " }}views, layers);
+    return surface;
 }
 
+btf_Surface btf_surface(vec2 uv, vec3 view) {
+    return btf_surface_among(uv, view, btf_corners(0, view));
+}
+
+{% if reflectance %}
+{% if not atlas %}
+vec3 btf_residual_of(btf_Surface surface, vec3 light, btf_Sum sum) {
+    return mix(sum.head.rgb, sum.codes, surface.point.contrast) * sqrt(btf_cosine_gain(sum, light));
+}
+
+{% endif %}
+{% set residual = "btf_residual(surface.subspaces, light)" if atlas else "btf_residual_of(surface, light, btf_sum(surface.subspaces, surface.point, light))" %}
+vec3 btf_reflect(btf_Surface surface, vec3 light) {
+    return btf_reflect_matte(surface.texel, surface.view, light) + btf_reflect_gloss(surface.texel, surface.view, light);
+}
+
+vec3 btf_light(btf_Surface surface, vec3 light) {
+    return btf_with_residual(btf_reflect(surface, light), {{ residual }});
+}
+
+// btf_light without the lobes, for the lights that stand in for an environment.
+vec3 btf_matte(btf_Surface surface, vec3 light) {
+    return btf_with_residual(btf_reflect_matte(surface.texel, surface.view, light), {{ residual }});
+}
+
+// The lobes that btf_matte leaves out: 0 is the main one, and 1 the coat.
+btf_Lobe btf_lobe(btf_Surface surface, int number) {
+    btf_Texel texel = surface.texel;
+    if (number == 1) {
+        return btf_lobe_of(texel, surface.view, texel.coat_alpha, vec3(texel.coat * btf_DIELECTRIC_F0), texel.coat * texel.grazing);
+    }
+    vec3 head_on = texel.dielectric * btf_DIELECTRIC_F0 + texel.metalness * texel.colour;
+    return btf_lobe_of(texel, surface.view, texel.alpha * inversesqrt(1.0 + 2.0 * texel.tail), head_on, (texel.dielectric + texel.metalness) * texel.grazing);
+}
+{% else %}
+vec3 btf_light(btf_Surface surface, vec3 light) {
+    return btf_decode(surface.point, light, btf_sum(surface.subspaces, surface.point, light));
+}
+
+// Without a reflectance there are no lobes to tell apart.
+vec3 btf_matte(btf_Surface surface, vec3 light) {
+    return btf_light(surface, light);
+}
+
+btf_Lobe btf_lobe(btf_Surface surface, int number) {
+    return btf_Lobe(vec3(0.0, 0.0, 1.0), 1.0, vec3(0.0));
+}
 {% endif %}
 
 vec3 btf_shade(vec2 uv, vec3 view, vec3 light) {
-    vec4 terms[btf_TERMS];
-    btf_smooth(view, light, terms);
-    return btf_shade_smooth(uv, view, light, terms);
+    return btf_light(btf_surface(uv, view), light);
 }
 
+vec3 btf_shade_smooth(vec2 uv, vec3 view, vec3 light, vec4 terms[btf_TERMS]) {
+{% if per_vertex %}
+    btf_Corners views = btf_Corners(ivec3(0), vec3(0.0), {{ "terms[btf_ROW].xy" if OFFSETS else "vec2(0.0)" }});
+    btf_Surface surface = btf_surface_among(uv, view, views);
+    btf_Sum sum = btf_sum_terms(surface.subspaces, terms);
+{% if reflectance %}
+    return btf_with_residual(btf_reflect(surface, light), btf_residual_of(surface, light, sum));
+{% else %}
+    return btf_decode(surface.point, light, sum);
+{% endif %}
+{% else %}
+    return btf_shade(uv, view, light);
+{% endif %}
+}
+
+// For debug views: the subspace that counts most.
+int btf_subspace(vec3 view, vec3 light) {
+{% if SELECT == gpu_data.Select.ONE %}
+    return 0;
+{% else %}
+    btf_Corners v = btf_corners(0, view), l = btf_corners(1, light);
+    int i = v.share.x > max(v.share.y, v.share.z) ? 0 : v.share.y > v.share.z ? 1 : 2;
+    int j = l.share.x > max(l.share.y, l.share.z) ? 0 : l.share.y > l.share.z ? 1 : 2;
+    return int(btf_entry(btf_row(v.index[i], l.index[j]), 1).w + 0.5);
+{% endif %}
+}
 {% endif %}

@@ -1,10 +1,9 @@
-// The relief: which point of the planes a pixel sees, and whether the range map shadows it.
+// The relief: which point of the planes a pixel sees.
 // Only what the fit took out of the planes is added, so relief is counted once.
 // btfrender/shading/parallax.py is the twin of the bump mode.
 
 uniform float btf_depth;        // 1 is the relief as measured
 uniform vec2 btf_shares;        // of the parallax and of the cast shadows, that the planes lack
-uniform float btf_shadowed[{{ appearance.SHADOW_COSINES | length }}];  // the mean share of the light lost to shadows, by its cosine
 
 {% if relief == "none" %}
 #define btf_DEPTH 0.0
@@ -15,12 +14,12 @@ uniform float btf_shadowed[{{ appearance.SHADOW_COSINES | length }}];  // the me
 {% if not vertex %}
 
 const float btf_LEAST_VIEW_Z = {{ parallax.LEAST_VIEW_Z }};  // Caps the shift at grazing views.
-const float btf_PENUMBRA = {{ rays.PENUMBRA }};  // radians over which a shadow's edge fades
 
 struct btf_Point {
     btf_Place at;
-    vec4 relief;   // slopes right and up, height, high-pass height
-    float hidden;  // the share of the variance that filtering hides here
+    vec4 relief;   // the slopes right and up times btf_DEPTH, the height, and the high-pass height
+    vec2 slopes;   // as they are stored
+    float level;   // of the mipmap
     float contrast;  // 0 in the last mipmap levels, which should hold zeros but hold the driver's rounding
 };
 
@@ -47,7 +46,7 @@ float btf_hit(btf_Place start, vec2 run) {
     // Newton's step on slopes that face the view, and a plain one where Newton's would overshoot.
     for (int k = 0; k < refinements; k++) {
         vec3 seen = btf_fetch(btf_moved(start, run * rise), 0).xyz * btf_ranges.xxy;
-        rise += (seen.z - rise) / max(1.0 - dot(seen.xy, run), 1.0);
+        rise += (seen.z - rise) / max(1.0 - dot(seen.xy, run), {{ least_divisor }});
     }
     return rise;
 }
@@ -70,39 +69,17 @@ btf_Point btf_point(vec2 uv, vec3 view, vec2 offset) {
     vec2 run = gain * view.xy / max(view.z, btf_LEAST_VIEW_Z);
     point.at = btf_moved(point.at, run * btf_hit(point.at, run));
 {% endif %}
-    point.relief = btf_fetch(point.at, 0) * vec4(btf_DEPTH, btf_DEPTH, 1.0, 1.0);
+    point.relief = btf_fetch(point.at, 0);
+    point.slopes = point.relief.xy;
+    point.relief.xy *= btf_DEPTH;
     dx *= btf_size;
     dy *= btf_size;
     // An anisotropic filter blurs less, down to the narrow side of the footprint.
     float wide = max(dot(dx, dx), dot(dy, dy)), narrow = min(dot(dx, dx), dot(dy, dy));
     float level = 0.5 * log2(max(max(narrow, wide / float({{ anisotropy ** 2 }})), 1.0));
-    point.hidden = dot(clamp(level - vec4(0.0, 1.0, 2.0, 3.0), 0.0, 1.0), btf_hidden[0])
-                 + dot(clamp(level - vec4(4.0, 5.0, 6.0, 7.0), 0.0, 1.0), btf_hidden[1]);
+    point.level = level;
     point.contrast = clamp(log2(min(btf_size.x, btf_size.y)) - 1.5 - level, float(level == 0.0), 1.0);
     return point;
-}
-
-// A factor whose mean is 1, so that shadows add contrast and leave the brightness alone.
-float btf_self_shadow(btf_Point point, vec3 light) {
-{% if relief in ("parallax", "displacement") %}
-    float across = max(length(light.xy), 1e-4);  // An overhead light has no direction to march in.
-    float horizon = -1e3;
-    for (int k = 0; k < 4; k++) {
-        float reach = 1.2 * exp2(1.1 * float(k));  // from 1.2 to 12 texels, never in step with a weave
-        float ahead = btf_fetch(btf_moved(point.at, light.xy / across * reach), 0).z;
-        horizon = max(horizon, (ahead - point.relief.z) / reach);
-    }
-    float margin = atan(light.z, across) - atan(horizon * btf_ranges.y * btf_depth);
-    float hidden = clamp(0.5 - margin / btf_PENUMBRA, 0.0, 1.0);
-    float usual = 0.0;
-    const int cosines = {{ appearance.SHADOW_COSINES | length }};
-    for (int k = 0; k < cosines; k++) usual += btf_shadowed[k] * max(1.0 - abs(float(cosines) * light.z - float(k)), 0.0);
-    // Relief beyond what was measured casts shadows that no plane holds.
-    float share = 1.0 - (1.0 - btf_shares.y) / max(btf_depth, 1.0);
-    return (1.0 - share * hidden) / (1.0 - share * usual * min(btf_depth, 1.0) * (1.0 - point.hidden));
-{% else %}
-    return 1.0;
-{% endif %}
 }
 
 {% endif %}

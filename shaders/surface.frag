@@ -1,25 +1,49 @@
-// One light's share of a pixel, or a debug view.
+// Some lights' share of a pixel, or a debug view. `shadowed` says of each light whether it has a shadow map.
 
 {% include "lights.glsl" %}
 {% include "plain.glsl" %}
+{% if environment %}
+{% include "environment.glsl" %}
+{% endif %}
 
 in vec2 uv;
 in vec3 to_eye;
-in vec3 to_light;
-in vec4 shadow_position;
+{% for has_shadow in shadowed %}
+uniform vec4 light_{{ loop.index0 }};
+uniform vec3 light_colour_{{ loop.index0 }};
+in vec3 to_light_{{ loop.index0 }};
+{% if has_shadow %}
+uniform sampler2DShadow shadow_map_{{ loop.index0 }};
+in vec4 shadow_position_{{ loop.index0 }};
+{% endif %}
+{% endfor %}
 {% if per_vertex %}
 in vec4 terms[btf_TERMS];
 {% endif %}
 out vec4 colour;
 
 void main() {
-    vec3 view = normalize(to_eye), towards = normalize(to_light);
+    vec3 view = normalize(to_eye);
+{% if shading in ("btf", "normal-map") %}
+{% if shading == "normal-map" %}
+    PlainSurface surface = plain_surface(uv, view);
+{% elif not per_vertex %}
+    btf_Surface surface = btf_surface(uv, view);
+{% endif %}
+    vec3 value = {{ "environment_light(surface)" if environment else "vec3(0.0)" }};
+    vec3 arriving;
+{% for has_shadow in shadowed %}
+{% set k = loop.index0 %}
+    arriving = incoming(light_colour_{{ k }}, light_{{ k }}, to_light_{{ k }});
+{% if has_shadow %}
+    arriving *= unshadowed(shadow_map_{{ k }}, shadow_position_{{ k }});
+{% endif %}
 {% if per_vertex %}
-    vec3 value = btf_shade_smooth(uv, view, towards, terms) * incoming(to_light, shadow_position);
-{% elif shading == "btf" %}
-    vec3 value = btf_shade(uv, view, towards) * incoming(to_light, shadow_position);
-{% elif shading == "normal-map" %}
-    vec3 value = plain_shade(uv, view, towards) * incoming(to_light, shadow_position);
+    value += arriving * btf_shade_smooth(uv, view, normalize(to_light_{{ k }}), terms);
+{% else %}
+    value += arriving * {{ "btf_light" if shading == "btf" else "plain_light" }}(surface, normalize(to_light_{{ k }}));
+{% endif %}
+{% endfor %}
 {% else %}
     vec4 relief = btf_point(uv, view, vec2(0.0)).relief;
 {% if shading == "height" %}
@@ -28,10 +52,10 @@ void main() {
     vec3 value = 0.5 + 0.5 * normalize(vec3(-relief.xy * btf_ranges.x, 1.0));
 {% else %}
     // Golden-angle hues keep neighbouring numbers apart.
-    vec3 value = 0.6 + 0.35 * cos(2.39996 * float(btf_subspace(view, towards)) + vec3(0.0, 2.094, 4.189));
+    vec3 value = 0.6 + 0.35 * cos(2.39996 * float(btf_subspace(view, normalize(to_light_0))) + radians(vec3(0.0, 120.0, 240.0)));
     value *= 0.85 + 0.15 * relief.z;
 {% endif %}
     value = pow(max(value, 0.0), vec3(2.2));  // These are display values, and will be encoded again.
 {% endif %}
-    colour = vec4(value, 1.0);
+    colour = vec4(min(value, 6e4), 1.0);  // The target holds half floats.
 }

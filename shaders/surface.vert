@@ -9,12 +9,10 @@ in vec2 weld_texcoord;
 
 uniform mat4 view_projection;
 uniform vec4 eye;    // a point, or with w = 0 a direction
-uniform vec4 light;  // likewise
 uniform mat2 uv_transform;
 uniform vec2 turn;          // the cosine and sine of the texture's rotation
 uniform vec2 displacement;  // the length of a texel of height; the texels between vertices
 uniform float side;         // -1 when drawing the back of an open mesh
-uniform mat4 shadow_matrix;
 uniform float shadow_texel;
 
 invariant gl_Position;  // Every light's pass must land on the depths of the first.
@@ -22,8 +20,22 @@ invariant gl_Position;  // Every light's pass must land on the depths of the fir
 {% if shaded %}
 out vec2 uv;
 out vec3 to_eye;
-out vec3 to_light;
-out vec4 shadow_position;
+{% for has_shadow in shadowed %}
+uniform vec4 light_{{ loop.index0 }};  // homogeneous, like the eye
+out vec3 to_light_{{ loop.index0 }};
+{% if has_shadow %}
+uniform mat4 shadow_matrix_{{ loop.index0 }};
+out vec4 shadow_position_{{ loop.index0 }};
+{% endif %}
+{% endfor %}
+{% if environment %}
+in vec4 sky_direction_0, sky_direction_1;  // The first's w is the openness.
+in vec3 sky_colour_0, sky_colour_1;
+out mat3 to_world;
+out vec3 matte_direction[2];
+out vec3 matte_colour[2];
+out float openness;
+{% endif %}
 {% if per_vertex %}
 out vec4 terms[btf_TERMS];
 {% endif %}
@@ -41,11 +53,24 @@ void main() {
     mat3 frame = mat3(turn.x * tangent.xyz + turn.y * bitangent, turn.x * bitangent - turn.y * tangent.xyz, side * normal);
     uv = uv_transform * texcoord;
     to_eye = (eye.xyz - place * eye.w) * frame;
-    to_light = (light.xyz - position * light.w) * frame;
+{% for has_shadow in shadowed %}
+{% set k = loop.index0 %}
+    to_light_{{ k }} = (light_{{ k }}.xyz - position * light_{{ k }}.w) * frame;
+{% if has_shadow %}
     // Moving out along the normal by a few of the map's texels keeps a surface from shadowing itself.
-    shadow_position = shadow_matrix * vec4(position + frame[2] * 3.0 * shadow_texel, 1.0);
+    shadow_position_{{ k }} = shadow_matrix_{{ k }} * vec4(position + frame[2] * 3.0 * shadow_texel, 1.0);
+{% endif %}
+{% endfor %}
+{% if environment %}
+    to_world = frame;
+    openness = sky_direction_0.w;
+{% for k in range(2) %}
+    matte_direction[{{ k }}] = sky_direction_{{ k }}.xyz;
+    matte_colour[{{ k }}] = sky_colour_{{ k }};
+{% endfor %}
+{% endif %}
 {% if per_vertex %}
-    btf_smooth(normalize(to_eye), normalize(to_light), terms);
+    btf_smooth(normalize(to_eye), normalize(to_light_0), terms);
 {% endif %}
 {% endif %}
 }

@@ -3,8 +3,6 @@
 uniform highp sampler2DArray btf_planes;
 uniform vec2 btf_size;             // of a tile, in texels
 uniform vec2 btf_ranges;           // the slope, and the height in texels, at a feature of 1
-uniform vec2 btf_slope_variances;  // of the two slope features
-uniform mat2x4 btf_hidden;         // the share of the variance that each mipmap level hides beyond the last
 
 // Where to read. Texture coordinates run down the image, unlike uv.
 struct btf_Place {
@@ -13,6 +11,10 @@ struct btf_Place {
     vec2 dx, dy;
     vec2 shift[3];
     vec3 share;
+{% elif reflectance and anisotropy > 1 %}
+    vec2 dx, dy;
+{% elif reflectance %}
+    float level;
 {% endif %}
 };
 
@@ -55,6 +57,25 @@ vec4 btf_fetch(btf_Place place, int layer) {
         sum += place.share[k] * btf_features(textureGrad(btf_planes, where, place.dx, place.dy));
     }
     return sum;
+}
+{% elif reflectance %}
+// The footprint is the smooth surface's. That of the coordinates after parallax would blur the normals unevenly.
+btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
+{% if anisotropy > 1 %}
+    return btf_Place(vec2(uv.x, -uv.y), vec2(dx.x, -dx.y), vec2(dy.x, -dy.y));
+{% else %}
+    dx *= btf_size;
+    dy *= btf_size;
+    return btf_Place(vec2(uv.x, -uv.y), 0.5 * log2(max(max(dot(dx, dx), dot(dy, dy)), 1.0)));
+{% endif %}
+}
+
+vec4 btf_fetch(btf_Place place, int layer) {
+{% if anisotropy > 1 %}
+    return btf_features(textureGrad(btf_planes, vec3(place.st, layer), place.dx, place.dy));
+{% else %}
+    return btf_features(textureLod(btf_planes, vec3(place.st, layer), place.level));
+{% endif %}
 }
 {% else %}
 btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {

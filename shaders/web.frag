@@ -4,6 +4,8 @@
 {% include "lights.glsl" %}
 {% include "tone.glsl" %}
 
+uniform sampler2DShadow shadow_map;
+uniform vec3 light_colour;
 uniform vec3 fill_colour;
 uniform float exposure;
 
@@ -17,8 +19,9 @@ out vec4 colour;
 
 void main() {
     vec3 side = vec3(1.0, 1.0, gl_FrontFacing ? 1.0 : -1.0), view = side * normalize(to_eye);
-    vec3 key = incoming(to_light, shadow_position + side.z * shadow_lift);
-    vec3 radiance = key * btf_shade(uv, view, side * normalize(to_light));
-    radiance += fill_colour * btf_shade(uv, view, side * normalize(to_fill));
+    vec3 key = light_colour * unshadowed(shadow_map, shadow_position + side.z * shadow_lift);
+    btf_Surface surface = btf_surface(uv, view);
+    vec3 radiance = key * btf_light(surface, side * normalize(to_light));
+    radiance += fill_colour * btf_light(surface, side * normalize(to_fill));
     colour = vec4(srgb_encode(tone_map(radiance * exposure, 1)), 1.0);
 }

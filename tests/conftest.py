@@ -10,6 +10,7 @@ import pytest
 import btfrender
 from benchmarks.data import FOLDER
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
+from btfrender.numerics.directions import rings
 from btfrender.pipeline.compress import compress
 from btfrender.pipeline.fit import fit_model
 from btfrender.pipeline.settings import Settings
@@ -38,14 +39,24 @@ def granite_zip(granite, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def compressed(granite):
-    """compressed(subspaces): simulated granite, compressed once."""
-    return functools.cache(lambda subspaces: compress(granite, Settings(subspaces)))
+    """compressed(subspaces, reflectance): simulated granite, compressed once."""
+    once = functools.cache(lambda *settings: compress(granite, Settings(settings[0], reflectance=settings[1])))
+    return lambda subspaces, reflectance="auto": once(subspaces, reflectance)
 
 
 @pytest.fixture(scope="session")
 def fitted(compressed):
-    """fitted(model, subspaces): a Model of simulated granite, fitted once."""
-    return functools.cache(lambda model="gmrf", subspaces="joint": fit_model(compressed(subspaces), model))
+    """fitted(model, subspaces, reflectance): a Model of simulated granite, fitted once."""
+    return functools.cache(
+        lambda model="gmrf", subspaces="joint", reflectance="auto": fit_model(compressed(subspaces, reflectance), model)
+    )
+
+
+@pytest.fixture(scope="session")
+def finish():
+    """finish(name): the measured material of a simulated finish, from 11 views under 41 lights."""
+    views, lights = rings({0: 1, 30: 4, 55: 6}), rings({0: 1, 20: 6, 40: 10, 60: 12, 72: 12})
+    return functools.cache(lambda name: btfrender.bake(btfrender.fit(simulate(name, 64, views, lights), "measured")))
 
 
 @pytest.fixture(scope="session")

@@ -25,7 +25,7 @@ export async function loadMaterial(gl, manifest, base = "") {
   ]) {
     gl.bindTexture(gl.TEXTURE_2D, textures[k]);
     gl.texImage2D(gl.TEXTURE_2D, 0, format, size.width, size.height, 0, gl.RGBA, type, values);
-    for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(gl.TEXTURE_2D, filter, gl.NEAREST);
+    for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(gl.TEXTURE_2D, filter, size.filter === "linear" ? gl.LINEAR : gl.NEAREST);
   }
 
   // Uses the program, and texture units `unit` to `unit` + 2.
@@ -33,6 +33,7 @@ export async function loadMaterial(gl, manifest, base = "") {
     textures.forEach((texture, k) => {
       gl.activeTexture(gl.TEXTURE0 + unit + k);
       gl.bindTexture(targets[k], texture);
+      gl.bindSampler(unit + k, null);
     });
     setUniforms(gl, program, { ...manifest.uniforms, btf_planes: unit, btf_table: unit + 1, btf_directions: unit + 2 });
   };

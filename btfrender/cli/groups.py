@@ -115,6 +115,10 @@ class Compression:
         int | None, Option(metavar="N", help="Planes in a subspace, with the range map. [default: 16; 8 for views]")
     ] = None
     groups: Annotated[int, Option(metavar="N", help="The most subspaces that views or clusters make.")] = 16
+    reflectance: Annotated[
+        str,
+        Option(metavar="KIND", help="ggx makes highlights move, none only blends the photographs. auto tries both."),
+    ] = "auto"
 
     def settings(self, estimate: ReliefEstimate) -> "Settings":
         from ..pipeline.settings import Settings

@@ -6,7 +6,7 @@ from . import options
 from .console import wrote
 from .groups import Reading, ReliefEstimate
 
-_MAPS = ("height", "normals", "albedo")
+_MAPS = ("height", "normals", "albedo", "roughness", "specular", "metalness")
 _LONGEST_PREVIEW = 4096
 _LARGEST_PLAIN_GAIN = 8  # An albedo darker than one over this is brightened in its preview, as is one above white.
 
@@ -19,11 +19,12 @@ def range_(
     estimate: ReliefEstimate,
     reading: Reading,
 ) -> None:
-    """Estimate the height, normals and albedo of a capture."""
+    """Estimate the height, normals, albedo and gloss of a capture."""
     import numpy as np
 
     from ..images.encode import display_bytes, height_preview, png_bytes
     from ..numerics.colour import to_bytes
+    from ..pipeline.gloss_maps import gloss_maps
     from ..pipeline.range_map import range_map
 
     check_folder(output, ["range.json", *(name + suffix for name in _MAPS for suffix in (".npy", ".png"))], force=force)
@@ -37,9 +38,11 @@ def range_(
         "normals": to_bytes(0.5 + 0.5 * result.normals[every, every]),
         "albedo": display_bytes(result.albedo[every, every] * (1 if 1 <= gain < _LARGEST_PLAIN_GAIN else gain)),
     }
+    gloss = gloss_maps(capture, result)
+    previews |= {name: to_bytes(image[every, every]) for name, image in gloss.items()}
     with atomic_folder(output, force=force) as folder:
         for name, preview in previews.items():
-            np.save(folder / f"{name}.npy", getattr(result, name))
+            np.save(folder / f"{name}.npy", gloss[name] if name in gloss else getattr(result, name))
             write_bytes(folder / f"{name}.png", png_bytes(preview))
         write_json(folder / "range.json", result.describe() | {"transfer": capture.transfer})
     wrote(output)

@@ -30,11 +30,13 @@ def export(asset: Asset, folder: Path) -> None:
         for name, (array, kind) in arrays.items()
     }
     textures["planes"]["layers"] = len(data.planes)
+    if data.filtered_table:
+        textures["table"]["filter"] = "linear"
     key, fill = STUDIO
     zoom = scene.camera.framing(mesh.positions, 1.0).zoom
     manifest = {
         "format": "btfrender-web",
-        "version": 1,
+        "version": 2 if asset.material.appearance.reflectance else 1,
         "name": asset.name,
         "glsl": "material.glsl",
         "relief": asset.options.relief,
@@ -62,7 +64,7 @@ def export(asset: Asset, folder: Path) -> None:
         },
     }
     texts = {
-        "material.glsl": glsl.material_source(data.defines, "btf", asset.options.relief),
+        "material.glsl": glsl.material_source(data, "btf", asset.options.relief),
         "page.vert": glsl.compose("web.vert"),
         "page.frag": glsl.compose("web.frag"),
         "index.html": pages.fill("web/index.html", printable(asset.name), None),

@@ -9,12 +9,12 @@ from scipy import fft
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, pmap
 from ..shading import parallax
-from ..shading.features import dequantise
+from ..shading.features import RELIEF, dequantise
 from .factorise import Observation, bilinear_matrix, design_of, fit_planes
 from .reduce import ViewFactors
 
 _LARGEST_OFFSET = 8  # texels
-_OFFSET_SIDE = 192  # of the window in which offsets are measured
+OFFSET_SIDE = 192  # of the window in which offsets are measured
 _MATCHED_IMAGES = 4  # principal images of each view
 _HIGH_PASS = 180  # 2π²σ² for σ = 3 texels: only finer detail is matched
 _LAG_PENALTY = 0.02  # of the match, for each texel of offset
@@ -31,6 +31,7 @@ class Alignment:
     views: Array  # (V, 3) unit vectors
     gain: float
     offsets: Array  # (V, 2) rows, columns
+    least_divisor: float = parallax.CAUTIOUS
 
     def observe(self, factors: ViewFactors, relief: Array, ranges: Array) -> Observation:
         """Pair one view's principal images with the warp that the renderer will apply for that view."""
@@ -38,12 +39,17 @@ class Alignment:
         offset = self.offsets[factors.view]
         if not parallax.moves(view, self.gain, offset):
             return Observation(factors, None)
-        return Observation(factors, bilinear_matrix(*parallax.seen_positions(relief, ranges, view, self.gain, offset)))
+        return Observation(
+            factors,
+            bilinear_matrix(
+                *parallax.seen_positions(relief[:RELIEF], ranges, view, self.gain, offset, self.least_divisor)
+            ),
+        )
 
 
 def find_offsets(factors: Sequence[ViewFactors]) -> Array:
     """Measure each view's misregistration (V, 2), in whole rows and columns, by correlation with the top view."""
-    window = centre_window(factors[0].shape, _OFFSET_SIDE)
+    window = centre_window(factors[0].shape, OFFSET_SIDE)
     shape = factors[0].packed[window].shape[:2]
     reach = min(_LARGEST_OFFSET, min(shape) // 8)
     lags = np.arange(-reach, reach + 1)

@@ -44,8 +44,8 @@ class _Pairs:
 
 def split_clusters(problem: SplitInput) -> Split:
     """Cluster the pairs by k-means, then fit the clusters' images and the pairs' rows in turn."""
-    texels = stratified_indices(problem.relief[0].size, _SUBSET_TEXELS)
-    slopes = features.dequantise(problem.relief[:2].reshape(2, -1)) * problem.ranges[0]
+    texels = stratified_indices(problem.shared[0].size, _SUBSET_TEXELS)
+    slopes = features.dequantise(problem.shared[:2].reshape(2, -1)) * problem.ranges[0]
     lights = to_vectors(problem.lights)
     histograms = np.vstack(pmap(lambda one: _lab_histograms(one.codes(texels)), problem.factors))
     labels = kmeans(histograms, problem.groups, np.random.default_rng(0))[1]
@@ -90,8 +90,8 @@ def split_clusters(problem: SplitInput) -> Split:
     table = build_table(problem.views, problem.lights, entries)
     polynomial = np.zeros((count, features.polynomial_terms(3)), np.float32)
     parallax = 1.0 if len(problem.views) == 1 else 0.0
-    appearance = FlatAppearance("clusters", 3, table, polynomial, problem.ranges, parallax)
-    return Split(planes.reshape(count, 3, *problem.relief.shape[1:]), appearance)
+    appearance = FlatAppearance.plain("clusters", 3, table, polynomial, ranges=problem.ranges, parallax=parallax)
+    return Split(planes.reshape(count, 3, *problem.shared.shape[1:]), appearance)
 
 
 def _gain(slopes: Array, light: Array, strength: Array | float) -> Array:

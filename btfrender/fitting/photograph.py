@@ -26,5 +26,5 @@ def split_photograph(image: Array, light: Array, relief: Array, ranges: Array) -
     overhead = np.zeros((1, 2))
     table = build_table(overhead, overhead, Entries(first, first, first, rows))
     polynomial = np.zeros((1, features.polynomial_terms(3)), np.float32)
-    appearance = FlatAppearance("photograph", 3, table, polynomial, ranges, parallax=1.0)
+    appearance = FlatAppearance.plain("photograph", 3, table, polynomial, ranges=ranges, parallax=1.0)
     return Split(features.snap(codes / scales[:, None, None])[None], appearance)

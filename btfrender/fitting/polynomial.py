@@ -12,23 +12,25 @@ from .factorise import SUBSET_TEXELS, Observation, design_of
 _RIDGE = 1e-3  # Keeps terms from cancelling each other, which would not survive synthesis.
 
 
-def add_polynomial_plane(observations: Sequence[Observation], relief: Array, planes: Array) -> tuple[Array, Array]:
+def add_polynomial_plane(observations: Sequence[Observation], shared: Array, planes: Array) -> tuple[Array, Array]:
     """Fit the polynomial plane, if the planes (K, H, W) leave a slot for it. Give the planes and its coefficients.
 
-    Where the planes are few, they are then tuned so that they and their polynomial together err least.
+    `shared` are the features that come before the planes, as bytes. Where the planes are few, they are then tuned so
+    that they and their polynomial together err least.
     """
-    if not features.polynomial_terms(len(planes)):
+    fixed = len(shared)
+    if not features.polynomial_terms(fixed - features.RELIEF + len(planes)):
         return planes, np.zeros(0, np.float32)
-    values = np.concatenate([features.dequantise(relief), planes])
+    values = np.concatenate([features.dequantise(shared), planes])
     coefficients = _fit_coefficients(observations, values)
     # Among many planes the polynomial one counts for too little to repay the time.
     if len(values) <= features.INGREDIENTS and coefficients.any():
-        values[len(relief) :] = _tuned(observations, values, coefficients)
+        values[fixed:] = _tuned(observations, values, coefficients, fixed)
         coefficients = _fit_coefficients(observations, values)
-    return values[len(relief) :], coefficients
+    return values[fixed:], coefficients
 
 
-def _tuned(observations: Sequence[Observation], values: Array, coefficients: Array) -> Array:
+def _tuned(observations: Sequence[Observation], values: Array, coefficients: Array, fixed: int) -> Array:
     """Improve the planes by one Gauss–Newton step that counts their effect through the polynomial plane too."""
     design = design_of(
         np.concatenate([values, features.dequantise(features.polynomial_plane(values, coefficients))[None]])
@@ -37,15 +39,15 @@ def _tuned(observations: Sequence[Observation], values: Array, coefficients: Arr
 
     def linearise(one: Observation) -> Array:
         weights, residual = one.regress(design, gram)
-        weights = weights[1 + features.RELIEF :]
+        weights = weights[1 + fixed :]
         return np.vstack([weights @ weights.T, one.scatter(residual @ weights.T)])
 
     sums = sum_arrays(imap(linearise, observations))
     metric, descent = sums[: sums.shape[1]], sums[sums.shape[1] :].T.reshape(-1, *values.shape[1:])
     linear, products, neighbours = features.polynomial_parts(coefficients, len(values))
     # The polynomial plane's derivative by each plane: at the same texel, then at each shift.
-    local = (linear[:, None, None] + np.tensordot(products + products.T, values, 1))[features.RELIEF :]
-    shifted = list(zip(neighbours[:, features.RELIEF :], features.SHIFTS))
+    local = (linear[:, None, None] + np.tensordot(products + products.T, values, 1))[fixed:]
+    shifted = list(zip(neighbours[:, fixed:], features.SHIFTS))
 
     descent = (
         descent[:-1]
@@ -58,7 +60,7 @@ def _tuned(observations: Sequence[Observation], values: Array, coefficients: Arr
     )
     change = np.concatenate([step, through[None]])
     length = float(np.vdot(descent, step)) / max(float(np.vdot(change, np.tensordot(metric, change, 1))), 1e-30)
-    return features.snap(values[features.RELIEF :] + min(length, 1) * step)
+    return features.snap(values[fixed:] + min(length, 1) * step)
 
 
 def _fit_coefficients(observations: Sequence[Observation], values: Array) -> Array:

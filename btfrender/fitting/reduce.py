@@ -1,5 +1,6 @@
 """The streaming step: each view's photographs shrink to a few principal images, and are then let go."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,26 +55,34 @@ def affordable_rank(planes: int, texels: int, views: int) -> int:
 
 def reduce_view(view: int, lights: Array, images: Array, rank: int) -> ViewFactors:
     """Reduce one view's photographs (n, H, W, 3), uint8 sRGB or linear floats, to `rank` principal images."""
-    count, height, width, _ = images.shape
-    pixels = images.reshape(count, -1, 3)
-    unit = 1 / 255 if images.dtype == np.uint8 else 1.0
+    pixels = images.reshape(len(images), -1, 3)
 
-    def columns(block: Array) -> Array:
+    def columns(texels: Array | slice) -> Array:
+        block = pixels[:, texels] if isinstance(texels, slice) else pixels.take(texels, axis=1)
         block = block if block.dtype == np.uint8 else colour.encode(block)
-        return block.transpose(0, 2, 1).astype(np.float32, order="C").reshape(3 * count, -1)
+        return block.transpose(0, 2, 1).astype(np.float32, order="C").reshape(3 * len(images), -1)
 
-    subset = columns(pixels.take(stratified_indices(height * width, _BASIS_TEXELS), axis=1))
+    unit = 1 / 255 if images.dtype == np.uint8 else 1.0
+    return reduce_columns(view, lights, columns, (images.shape[1], images.shape[2]), rank, unit)
+
+
+def reduce_columns(
+    view: int, lights: Array, columns: Callable[[Array | slice], Array], shape: Shape, rank: int, unit: float = 1.0
+) -> ViewFactors:
+    """Reduce n images to `rank` principal ones. `columns` gives their codes (3n, k), over `unit`, at flat indices."""
+    texels = shape[0] * shape[1]
+    subset = columns(stratified_indices(texels, _BASIS_TEXELS))
     mean = subset.mean(axis=1, keepdims=True)
     subset -= mean
     basis = np.ascontiguousarray(principal_axes(subset @ subset.T, rank)[1].T)
-    scores = np.empty((len(basis), height * width), np.float32)
+    scores = np.empty((len(basis), texels), np.float32)
 
     def project(span: slice) -> None:
-        scores[:, span] = basis @ columns(pixels[:, span])
+        scores[:, span] = basis @ columns(span)
 
-    pmap(project, chunks(height * width, _CHUNK))
+    pmap(project, chunks(texels, _CHUNK))
     scores -= basis @ mean
     scale = np.maximum(np.maximum(scores.max(axis=1), -scores.min(axis=1)), 1e-6) / np.iinfo(np.int16).max
     scores /= scale[:, None]
-    packed = np.rint(scores, out=scores).astype(np.int16).T.reshape(height, width, -1)
+    packed = np.rint(scores, out=scores).astype(np.int16).T.reshape(*shape, -1)
     return ViewFactors(view, lights, mean.ravel() * unit, basis, np.ascontiguousarray(packed), scale * unit)

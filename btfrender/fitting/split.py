@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..numerics.arrays import Array
 from ..shading.appearance import FlatAppearance
+from .alignment import Alignment
 from .reduce import ViewFactors
 
 
@@ -13,14 +14,18 @@ class SplitInput:
     factors: Sequence[ViewFactors]  # one for each view, the top view first
     views: Array  # (V, 2) degrees
     lights: Array  # (L, 2) degrees
-    relief: Array  # (4, H, W): the relief layer, as the GPU holds it
+    shared: Array  # (F, H, W): the relief layer and any reflectance maps, as the GPU holds them
     ranges: Array  # (4,): the relief features' values at ±1
     planes: int  # in a subspace, without the range map
     groups: int  # the most subspaces
     gains: Sequence[float]  # parallax gains to try
+    # If the factors are of what a reflectance leaves: the alignment with which that was taken out.
+    alignment: Alignment | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Split:
     planes: Array  # (S, K, H, W) float32 in −1..1, rounded to the values that a byte can hold
     appearance: FlatAppearance
+    maps: Array | None = None  # (M, H, W): reflectance maps that the subspaces share, like the planes
+    error: float = 0.0  # the mean squared error of codes that is left, where the split has measured it

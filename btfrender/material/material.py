@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Annotated, Any
 
+import numpy as np
+
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import pmap, serial_blas
@@ -32,9 +34,12 @@ class Material:
     planes: Annotated[Array, Stored("planes", "uint8 S K H W")]
     height: Annotated[Array, Stored("height", "float32 H W")]  # texels, positive towards the viewer
     wraps: Annotated[bool, Stored("wraps")]
+    # The reflectance maps that all subspaces share, if there are any.
+    maps: Annotated[Array | None, Stored("maps", "uint8 m H W")] = None
 
     def __post_init__(self) -> None:
         require(self.planes.shape[1] == self.appearance.planes, "the number of planes")
+        require(len(() if self.maps is None else self.maps) == self.appearance.shared_maps, "the number of maps")
 
     @property
     def size(self) -> tuple[int, int]:
@@ -53,11 +58,11 @@ class Material:
 
     @cached_property
     def features(self) -> list[Array]:
-        """For each subspace, its (F, H, W) bytes: the relief, the planes and the polynomial plane."""
-        relief = self.relief
+        """For each subspace, its (F, H, W) bytes: the relief, any shared maps, the planes and the polynomial plane."""
+        shared = self.relief if self.maps is None else np.concatenate([self.relief, self.maps])
         with serial_blas():
             return pmap(
-                lambda pair: features.subspace_features(relief, *pair), zip(self.planes, self.appearance.polynomial)
+                lambda pair: features.subspace_features(shared, *pair), zip(self.planes, self.appearance.polynomial)
             )
 
     def relight(self, view: directions.Direction, light: directions.Direction) -> Array:

@@ -10,7 +10,8 @@ from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
 
-# A texture model's channels are the height, its forward differences to the right and down, and then the planes.
+# A texture model's channels are the height, its forward differences to the right and down, any shared reflectance maps,
+# and then the planes.
 RELIEF_CHANNELS = 3
 DIFFERENCE_CHANNELS = (1, 2)
 
@@ -32,7 +33,7 @@ class Model:
     texture: Annotated[TextureModel, Stored("texture", own_axes=True)]
 
     def __post_init__(self) -> None:
-        planes = self.appearance.subspaces * self.appearance.planes
+        planes = self.appearance.shared_maps + self.appearance.subspaces * self.appearance.planes
         require(len(self.texture.mean) == RELIEF_CHANNELS + planes, "the texture's channels and the planes")
 
     def save(self, path: PathLike) -> None:

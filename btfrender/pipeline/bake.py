@@ -73,8 +73,10 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
         for index, channel in enumerate(channels):
             planes[index] = channel
     facts = model.about | {"model": texture.name, "model_bytes": model.stored_bytes, "seed": int(seed)}
-    planes = planes.reshape(model.appearance.subspaces, -1, *shape)
-    return Material(facts, model.appearance, planes, height, wraps=texture.own_shape is None)
+    shared = model.appearance.shared_maps
+    maps = planes[:shared] if shared else None
+    planes = planes[shared:].reshape(model.appearance.subspaces, -1, *shape)
+    return Material(facts, model.appearance, planes, height, wraps=texture.own_shape is None, maps=maps)
 
 
 def _as_stored(index: int, channel: Array) -> Array:

@@ -9,24 +9,27 @@ import numpy as np
 
 from .. import limits
 from ..capture.capture import Capture
-from ..errors import InputError, naming
+from ..errors import InputError, naming, note
 from ..fitting import shadows
 from ..fitting.clusters import split_clusters
 from ..fitting.photograph import split_photograph
 from ..fitting.principal import split_joint, split_views
 from ..fitting.reduce import ViewFactors, affordable_rank, reduce_view
+from ..fitting.reflectance import Start
 from ..fitting.split import Split, SplitInput
 from ..material.material import Material
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..numerics.polynomials import polynomial_trend
-from ..relief.azimuth import STANDARD, Convention
-from ..runtime.parallel import WORKING_BYTES, imap, items_within, serial_blas
-from ..runtime.progress import track
+from ..relief.integrate import integrate
+from ..relief.normals import slopes_of
+from ..runtime.parallel import serial_blas
 from ..shading import features
-from ..shading.appearance import Appearance
+from ..shading.appearance import SHADOW_COSINES, Appearance
 from ..shading.twin import FlatView
-from .range_map import RangeMap, oriented, range_map
+from .photographs import map_views
+from .range_map import RangeMap, estimate_relief, given_relief, oriented
+from .reflectance import ReflectancePlan, fit_reflectance, residual_planes, split_residual
 from .settings import Settings
 
 SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_clusters}
@@ -34,6 +37,7 @@ SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_clusters
 _LEAST_SIDE = 4
 _LARGEST_RELIEF = 3e4  # texels from the lowest point to the highest: a model stores heights as half floats
 _SHADOW_PHOTOGRAPHS = 6
+_LARGEST_OWN_TILT = 0.25  # of the height's standard deviation
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +48,14 @@ class Compressed:
     appearance: Appearance
     planes: Array  # (S, K, H, W) float32 in −1..1, rounded to the values that a byte can hold
     height: Array  # (H, W) in texels
+    maps: Array | None = None  # (M, H, W): any shared reflectance maps, like the planes
 
     def material(self) -> Material:
         """Give the sample itself as a material, which does not tile."""
-        return Material(self.about, self.appearance, features.quantise(self.planes), self.height, wraps=False)
+        maps = None if self.maps is None else features.quantise(self.maps)
+        return Material(
+            self.about, self.appearance, features.quantise(self.planes), self.height, wraps=False, maps=maps
+        )
 
 
 def compress(capture: Capture, settings: Settings, height: Array | None = None) -> Compressed:
@@ -56,26 +64,65 @@ def compress(capture: Capture, settings: Settings, height: Array | None = None) 
         raise InputError(f"a Capture from read_capture is needed, not a {type(capture).__name__}")
     with serial_blas(), naming(capture.name):
         _check_size(capture)
-        facts = _provenance(capture, settings) | {"range_map": "estimated" if height is None else "given"}
-        estimate, height = _find_relief(capture, settings, height)
+        given = None if height is None else _as_stored(_checked_height(height, capture))
+        estimate = _find_relief(capture, settings, given)
+        facts = _provenance(capture, settings) | {"range_map": "estimated" if given is None else "given"}
+        facts |= estimate.describe()
         capture = oriented(capture, estimate.lights, estimate.views, estimate.light)
+        if plan := _plan_reflectance(capture, settings, estimate, given):
+            facts |= plan.describe()
+            used = settings.reflectance == "ggx" or plan.helps
+            plan.report(used, residual_planes(settings, plan))
+            if used:
+                split = split_residual(capture, settings, plan)
+                appearance = split.appearance.with_shadows(0.0, np.zeros(len(SHADOW_COSINES), np.float32))
+                return Compressed(facts, appearance, split.planes, plan.height, split.maps)
+        height = _as_stored(estimate.height - polynomial_trend(estimate.height, 1)) if given is None else given
         split = _split_into_subspaces(capture, settings, estimate, height)
-        appearance = _fit_shadows(capture, split, height)
-    return Compressed(facts | estimate.describe(), appearance, split.planes, height)
+        return Compressed(facts, _fit_shadows(capture, split, height), split.planes, height)
 
 
-def _find_relief(capture: Capture, settings: Settings, given: Array | None) -> tuple[RangeMap, Array]:
-    """Give the estimate with its azimuth conventions, and the height to use, rounded as a model stores it."""
-    if given is not None:
-        given = _checked_height(given, capture)
+def _find_relief(capture: Capture, settings: Settings, given: Array | None) -> RangeMap:
+    """Estimate the range map with its azimuth conventions, or wrap the one that was given."""
     if given is None or len(capture) == 1:  # A single photograph's light is estimated along with its relief.
-        estimate = range_map(capture, light=settings.light, azimuth=settings.azimuth, flatten=settings.flatten)
-    else:
-        stated = STANDARD if settings.azimuth == "auto" else Convention.parse(settings.azimuth)
-        estimate = RangeMap(given, np.empty(0), np.empty(0), stated, stated)
-    # A tilt in the estimate is how the sample lay, and no part of the material.
-    height = estimate.height - polynomial_trend(estimate.height, 1) if given is None else given
-    return estimate, height.astype(np.float16).astype(np.float32)
+        gloss = settings.reflectance != "none"
+        return estimate_relief(capture, settings.light, settings.azimuth, settings.flatten, gloss=gloss)
+    return given_relief(capture, given, settings.azimuth, gloss=settings.reflectance != "none")
+
+
+def _plan_reflectance(
+    capture: Capture, settings: Settings, estimate: RangeMap, given: Array | None
+) -> ReflectancePlan | None:
+    if settings.reflectance == "none":
+        return None
+    if settings.reflectance == "auto" and len(capture) == 1:
+        note("Reflectance: none. One photograph does not show the gloss; --reflectance ggx assumes a usual one")
+        return None
+
+    def integrate_again(slopes: Array) -> Array:
+        height = integrate(slopes[0], slopes[1], capture.mask)
+        return _levelled(height - polynomial_trend(height, 2, capture.mask) if settings.flatten else height)
+
+    # Several views have scaled the height by their parallax, and one photograph has no better slopes to give.
+    improvable = given is None and len(capture.views) == 1 and len(capture) > 1
+    return fit_reflectance(
+        capture,
+        settings,
+        _levelled(estimate.height) if given is None else given,
+        Start(np.array(slopes_of(estimate.normals)), estimate.albedo, estimate.metal),
+        gains=(1.0,) if estimate.parallax and estimate.parallax.convincing else _parallax_gains(capture, estimate),
+        integrate_again=integrate_again if improvable else None,
+    )
+
+
+def _levelled(height: Array) -> Array:
+    """Take out a tilt, which is how the sample lay. One that is small against the relief is part of the relief."""
+    tilt = polynomial_trend(height, 1)
+    return _as_stored(height - tilt if tilt.std() > _LARGEST_OWN_TILT * height.std() else height)
+
+
+def _as_stored(height: Array) -> Array:
+    return height.astype(np.float16).astype(np.float32)
 
 
 def _split_into_subspaces(capture: Capture, settings: Settings, estimate: RangeMap, height: Array) -> Split:
@@ -89,7 +136,7 @@ def _split_into_subspaces(capture: Capture, settings: Settings, estimate: RangeM
         factors=_reduce_views(capture, planes),
         views=capture.views,
         lights=capture.lights,
-        relief=relief,
+        shared=relief,
         ranges=ranges,
         planes=planes - 1,
         groups=settings.groups,
@@ -108,10 +155,7 @@ def _reduce_views(capture: Capture, planes: int) -> list[ViewFactors]:
         numbers = capture.in_view(view)
         return reduce_view(view, capture.light_of[numbers], capture.load(numbers.tolist()), rank)
 
-    photograph_bytes = 3 * 4 * texels  # as float32 RGB
-    score_bytes = 2 * 4 * texels  # as float32, and a copy
-    at_once = items_within(WORKING_BYTES, photograph_bytes * len(capture) // views + score_bytes * rank)
-    return list(track(imap(reduce, range(views), min(at_once, views)), "Reading views", views))
+    return map_views(reduce, capture, rank, "Reading views")
 
 
 def _fit_shadows(capture: Capture, split: Split, height: Array) -> Appearance:
@@ -151,7 +195,7 @@ def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
 
 def _parallax_gains(capture: Capture, estimate: RangeMap) -> tuple[float, ...]:
     """List the parallax gains worth trying. One view's planes hold no parallax, so the renderer must add it all."""
-    if len(capture.views) == 1:
+    if len(capture.views) == 1 or estimate.metal:
         return (1.0,)
     return (0.0, 0.5, 1.0) if estimate.parallax is None or estimate.parallax.convincing else (0.0,)
 

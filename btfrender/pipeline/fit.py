@@ -35,6 +35,7 @@ def fit(
     flatten: bool = False,
     height: Array | None = None,
     seed: int = 0,
+    reflectance: str = "auto",
 ) -> Model:
     """Fit a model to a capture. The model is small, and bakes to a material of any size.
 
@@ -61,6 +62,9 @@ def fit(
         A measured range map (H, W) in texels, positive towards the viewer, in place of the estimate.
     seed
         The same seed gives the same model at any thread count.
+    reflectance
+        `ggx` fits reflectance maps, so that highlights move between the measured directions, and leaves the rest to
+        the subspaces. `none` leaves everything to the subspaces. `auto` decides on photographs that it leaves out.
 
     Raises
     ------
@@ -74,7 +78,13 @@ def fit(
     """
     check_request(model, parameters, prefer, seed)
     settings = Settings(
-        subspaces=subspaces, planes=planes, groups=groups, light=light, azimuth=azimuth, flatten=flatten
+        subspaces=subspaces,
+        planes=planes,
+        groups=groups,
+        light=light,
+        azimuth=azimuth,
+        flatten=flatten,
+        reflectance=reflectance,
     )
     compressed = compress(capture, settings, height)
     return fit_model(compressed, model, parameters, prefer, seed)
@@ -101,7 +111,10 @@ def _channel_stack(compressed: Compressed) -> ChannelStack:
     right, down = (np.gradient(height, axis=axis) for axis in (1, 0))
     right[:, :-1] = np.diff(height, axis=1)
     down[:-1] = np.diff(height, axis=0)
-    planes = np.rint(compressed.planes.reshape(-1, *height.shape) * features.ONE) + 0.0  # in steps; no negative zero
+    planes = compressed.planes.reshape(-1, *height.shape)
+    if compressed.maps is not None:
+        planes = np.concatenate([compressed.maps, planes])
+    planes = np.rint(planes * features.ONE) + 0.0  # in steps of a byte, and with no negative zero
 
     importance = importance_of(appearance)
     steepness = float(np.hypot(right.std(), down.std())) + 1e-3

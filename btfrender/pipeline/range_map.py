@@ -7,18 +7,21 @@ import numpy as np
 from .. import limits
 from ..capture.capture import Capture
 from ..errors import InputError, naming, note, warn
+from ..fitting.reflectance import Start
 from ..numerics import colour, directions
-from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise, stratified_indices
+from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise, stratified_indices, sum_arrays
 from ..numerics.polynomials import polynomial_trend
 from ..relief import azimuth as conventions
 from ..relief.azimuth import STANDARD, Convention
 from ..relief.integrate import integrate
 from ..relief.normals import normals_of, slopes_of
+from ..relief.occlusion import height_from_occlusion, occlusion_contrast
 from ..relief.photometric import CoplanarLightsError, check_lights, photometric_stereo
 from ..relief.scale import Parallax, landmarks, measure_parallax
 from ..relief.shape_from_shading import estimate_light, shading_of, shape_from_shading
 from ..runtime.parallel import items_within, pmap, serial_blas
 from ..runtime.progress import track
+from .metal import fit_metal, highlights_dominate
 
 _PROBE = 160  # Side of the central window in which conventions and parallax are measured.
 _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
@@ -60,6 +63,7 @@ class RangeMap:
     views: Convention = STANDARD
     parallax: Parallax | None = None  # None if no view was fit to show any
     light: directions.Direction | None = None  # of a single photograph
+    metal: bool = False  # The normals come from the highlights.
 
     def describe(self) -> dict[str, object]:
         facts: dict[str, object] = {"azimuth": str(self.lights), "view_azimuth": str(self.views)}
@@ -97,6 +101,13 @@ def range_map(
     >>> relief.normals.shape == (*relief.height.shape, 3)
     True
     """
+    return estimate_relief(capture, light, azimuth, flatten, gloss=True)
+
+
+def estimate_relief(
+    capture: Capture, light: directions.Direction | None, azimuth: str, flatten: bool, *, gloss: bool
+) -> RangeMap:
+    """Do what `range_map` does. Without `gloss`, even a metal is taken as matte."""
     stated = None if azimuth == "auto" else Convention.parse(azimuth)
     with serial_blas(), naming(capture.name):
         if len(capture) == 1:
@@ -104,8 +115,27 @@ def range_map(
         elif light is not None:
             raise InputError("--light is for a single photograph; this capture states its own lights")
         else:
-            result = _from_stereo(capture, stated)
+            result = _from_stereo(capture, stated, gloss)
         return _flattened(result, capture.mask) if flatten else result
+
+
+def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) -> RangeMap:
+    """Complete a measured range map (H, W) with its normals, and with `gloss` a first albedo for the fit."""
+    stated = STANDARD if azimuth == "auto" else Convention.parse(azimuth)
+    down, right = np.gradient(height)
+    normals = normals_of(right, -down)
+    if not gloss:
+        return RangeMap(height, normals, np.empty(0), stated, stated)
+    numbers = capture.in_view(0)
+    grey, albedo = _read_grey(capture, numbers)
+    lights = stated.vectors(directions.to_vectors(capture.pairs[numbers, 2:])).astype(np.float32)
+    shading = sum_arrays(np.maximum(normals @ light, _LEAST_SHADING * light[2]) for light in lights)
+    albedo /= shading[..., None] + 1e-6
+    if highlights_dominate(grey[:, *centre_window(height.shape, _PROBE)]):
+        turned = oriented(capture, stated, stated)
+        if metal := fit_metal(turned, Start(np.array([right, -down]), albedo)):
+            return RangeMap(height, normals, metal.albedo, stated, stated, metal=True)
+    return RangeMap(height, normals, albedo, stated, stated)
 
 
 def _from_shading(capture: Capture, light: directions.Direction | None, convention: Convention) -> RangeMap:
@@ -130,7 +160,7 @@ def _from_shading(capture: Capture, light: directions.Direction | None, conventi
     return RangeMap(height, normals, albedo, convention, convention, light=(float(light[0]), float(light[1])))
 
 
-def _from_stereo(capture: Capture, stated: Convention | None) -> RangeMap:
+def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> RangeMap:
     numbers = _top_photographs(capture)
     lights = directions.to_vectors(capture.pairs[numbers, 2:])
     check_lights(lights)
@@ -140,10 +170,18 @@ def _from_stereo(capture: Capture, stated: Convention | None) -> RangeMap:
     normals, albedo = photometric_stereo(grey, lights, directions.to_vectors(capture.pairs[numbers[0], :2]))
     window = centre_window(albedo.shape, _PROBE)
     probe = grey[:, window[0], window[1]].astype(np.float32)
+    is_pile = gloss and capture.mask is None and not conventions.integrable_axes(normals[window], None)
+    contrast = occlusion_contrast(grey, lights) if is_pile and min(albedo.shape) >= _LEAST_PARALLAX_SIDE else None
     del grey  # By far the largest array.
     top = landmarks(normals[window], albedo[window])
     tint *= (albedo / (tint.mean(axis=-1) + 1e-20))[..., None]
     mask = capture.mask
+    if (
+        gloss
+        and highlights_dominate(probe)
+        and (metal := fit_metal(capture, Start(np.array(slopes_of(normals)), tint)))
+    ):
+        return _from_metal(metal, stated, mask)
     found = stated or conventions.find_convention(
         normals[window], probe, lights, None if mask is None else mask[window]
     )
@@ -155,7 +193,11 @@ def _from_stereo(capture: Capture, stated: Convention | None) -> RangeMap:
         normals = convention.vectors(normals)
     if mask is not None:
         normals[~mask], tint[~mask] = (0, 0, 1), 0
-    height = integrate(*slopes_of(normals), mask)
+    if contrast is None:
+        height = integrate(*slopes_of(normals), mask)
+    else:
+        note("The normals belong to no surface, as with pile, so the height is taken from how low lights darken it")
+        height = height_from_occlusion(contrast, convention.vectors(lights))
     views, parallax = _parallax(capture, height[window], top, window, convention)
     if stated is None:
         source = "found from the data" if found else "assumed; the data do not say"
@@ -167,6 +209,25 @@ def _from_stereo(capture: Capture, stated: Convention | None) -> RangeMap:
         height *= parallax.scale
         normals = normalise(normals * np.array([parallax.scale, parallax.scale, 1], np.float32))
     return RangeMap(height, normals, tint, convention, views, parallax)
+
+
+def _from_metal(metal: Start, stated: Convention | None, mask: Array | None) -> RangeMap:
+    """Integrate the normals that the highlights gave. A metal shows too little shadow to tell a half turn by."""
+    normals = normals_of(*metal.slopes)
+    window = centre_window(normals.shape, _PROBE)
+    convention = (
+        stated
+        or (conventions.integrable_axes(normals[window], None if mask is None else mask[window]) or [STANDARD])[0]
+    )
+    if stated is None:
+        note(
+            "Highlights dominate, so the normals are fitted to them. "
+            f"Azimuth convention: {convention}; override it with --azimuth"
+        )
+    normals = convention.vectors(normals)
+    if mask is not None:
+        normals[~mask] = (0, 0, 1)
+    return RangeMap(integrate(*slopes_of(normals), mask), normals, metal.albedo, convention, convention, metal=True)
 
 
 def _top_photographs(capture: Capture) -> Array:

@@ -8,6 +8,7 @@ from ..errors import InputError, check_choice
 from ..numerics import directions
 from ..relief.azimuth import Convention
 
+REFLECTANCES = ("auto", "ggx", "none")
 DEFAULT_PLANES = {"joint": 16, "views": 8, "clusters": 4}  # for each kind of subspace, with the range map
 
 
@@ -21,9 +22,11 @@ class Settings:
     light: directions.Direction | None = None
     azimuth: str = "auto"
     flatten: bool = False
+    reflectance: str = "auto"
 
     def __post_init__(self) -> None:
         check_choice("subspaces", self.subspaces, DEFAULT_PLANES)
+        check_choice("reflectance", self.reflectance, REFLECTANCES)
         clusters = self.subspaces == "clusters"
         planes = self.plane_count
         if (

@@ -83,16 +83,23 @@ def curl_share(normals: Array, mask: Array | None = None) -> float:
     return float((curl + 1e-6) / (curl + divergence + 2e-6))
 
 
+def integrable_axes(normals: Array, mask: Array | None) -> list[Convention]:
+    """List those of AXES under which the normals are about as integrable as under the best, if any is at all."""
+    shares = [curl_share(axes.vectors(normals), mask) for axes in AXES]
+    if min(shares) > _INTEGRABLE:  # Pile and fur have normals of no surface at all.
+        return []
+    # Weaves and grids are sums of two profiles, and integrable when mirrored too.
+    return [axes for axes, share in zip(AXES, shares) if share <= _TIE_FACTOR * min(shares) + _TIE_MARGIN]
+
+
 def find_convention(normals: Array, images: Array, lights: Array, mask: Array | None) -> Convention | None:
     """Find the azimuth convention from the top view's images (L, H, W), or give None if they do not show it.
 
     `normals` (H, W, 3) were solved with `lights` (L, 3) as the file gives them.
     """
-    shares = [curl_share(axes.vectors(normals), mask) for axes in AXES]
-    if min(shares) > _INTEGRABLE:  # Pile and fur have normals of no surface at all.
+    tied = integrable_axes(normals, mask)
+    if not tied:
         return None
-    # Weaves and grids are sums of two profiles, and integrable when mirrored too.
-    tied = [axes for axes, share in zip(AXES, shares) if share <= _TIE_FACTOR * min(shares) + _TIE_MARGIN]
     readings = [reading for axes in tied for reading in (axes, axes.half_turn())]
 
     def score(reading: Convention) -> float:

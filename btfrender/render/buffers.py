@@ -1,38 +1,53 @@
 """A mesh on the GPU."""
 
+from collections.abc import Callable, Hashable
+
 import moderngl
 import numpy as np
 
+from ..numerics.arrays import Array
 from .context import release_all
 from .meshes.mesh import Mesh
 
 _VERTEX = (("position", 3), ("normal", 3), ("tangent", 4), ("texcoord", 2))
 _WELDED = (("weld_normal", 3), ("weld_texcoord", 2))
+Layout = tuple[tuple[str, int], ...]  # each attribute's name, and its number of floats
+Stream = tuple[moderngl.Buffer, Layout]
 
 
 class GpuMesh:
     def __init__(self, context: moderngl.Context, mesh: Mesh, spacing: float = 0.0) -> None:
-        """`spacing`: the distance between the vertices of a mesh that was refined for displacement."""
+        """`spacing` is the distance between the vertices of a mesh that was refined for displacement."""
         self.mesh = mesh
         self.spacing = spacing
         self._context = context
-        self._streams: list[tuple[moderngl.Buffer, tuple[tuple[str, int], ...]]] = [
-            (context.buffer(np.ascontiguousarray(mesh.vertices)), _VERTEX)
-        ]
+        self._streams: list[Stream] = [(context.buffer(np.ascontiguousarray(mesh.vertices)), _VERTEX)]
         if spacing:
             self._streams.append((context.buffer(np.ascontiguousarray(mesh.welded)), _WELDED))
         self._indices = context.buffer(np.ascontiguousarray(mesh.faces))
-        self._arrays: dict[moderngl.Program, moderngl.VertexArray] = {}
+        self._extras: dict[float, tuple[Hashable, Stream]] = {}
+        self._arrays: dict[tuple[moderngl.Program, float | None], moderngl.VertexArray] = {}
 
-    def draw(self, program: moderngl.Program) -> None:
-        if program not in self._arrays:
+    def set_extra(self, side: float, key: Hashable, layout: Layout, make: Callable[[], Array]) -> None:
+        """Give one side of the mesh more attributes for each vertex. They are made only when `key` changes."""
+        if side in self._extras:
+            if self._extras[side][0] == key:
+                return
+            stale = [self._arrays.pop(one) for one in list(self._arrays) if one[1] == side]
+            release_all(*stale, self._extras.pop(side)[1][0])
+        self._extras[side] = key, (self._context.buffer(make()), layout)
+
+    def draw(self, program: moderngl.Program, side: float | None = None) -> None:
+        """Draw, with the extra attributes of `side` if one is given."""
+        if (program, side) not in self._arrays:
             content = []
-            for buffer, layout in self._streams:
+            for buffer, layout in self._streams if side is None else [*self._streams, self._extras[side][1]]:
                 used = [name for name, _ in layout if program.get(name, None) is not None]
                 formats = " ".join(f"{count}f" if name in used else f"{4 * count}x" for name, count in layout)
                 content += [(buffer, formats, *used)] if used else []
-            self._arrays[program] = self._context.vertex_array(program, content, self._indices)
-        self._arrays[program].render()
+            self._arrays[program, side] = self._context.vertex_array(program, content, self._indices)
+        self._arrays[program, side].render()
 
     def release(self) -> None:
-        release_all(*self._arrays.values(), *(buffer for buffer, _ in self._streams), self._indices)
+        streams = [*self._streams, *(stream for _, stream in self._extras.values())]
+        release_all(*self._arrays.values(), *(buffer for buffer, _ in streams), self._indices)

@@ -19,14 +19,24 @@ def read_environment(path: Path, count: int = 32) -> Environment:
     return environment_of(resize(image, shrunk_size(image.shape[1], image.shape[0], 1024)), count)
 
 
-def environment_of(image: Array, count: int) -> Environment:
-    rows, columns = image.shape[:2]
-    polar = (np.arange(rows)[:, None] + 0.5) * np.pi / rows
-    around = ((np.arange(columns) + 0.5) / columns - 0.5) * 2 * np.pi
+def pixel_directions(shape: tuple[int, ...]) -> Array:
+    """Give the unit vector (N, 3) of each pixel of a latitude-longitude image."""
+    polar = (np.arange(shape[0])[:, None] + 0.5) * np.pi / shape[0]
+    around = ((np.arange(shape[1]) + 0.5) / shape[1] - 0.5) * 2 * np.pi
     x, y, z = np.broadcast_arrays(np.sin(polar) * np.sin(around), np.cos(polar), -np.sin(polar) * np.cos(around))
-    vectors = np.stack([x, y, z], axis=-1).reshape(-1, 3)
-    # Radiance × solid angle / π, since a white matte surface gives 1 under a unit light.
-    power = (image * (np.sin(polar) * 2 * np.pi / (rows * columns))[..., None]).reshape(-1, 3)
+    return np.stack([x, y, z], axis=-1).reshape(-1, 3)
+
+
+def pixel_powers(image: Array) -> Array:
+    """Give each pixel's colour (N, 3) as a light: radiance × solid angle / π, since a unit light makes white give 1."""
+    rows, columns = image.shape[:2]
+    polar = (np.arange(rows)[:, None, None] + 0.5) * np.pi / rows
+    return (image * (np.sin(polar) * 2 * np.pi / (rows * columns))).reshape(-1, 3)
+
+
+def environment_of(image: Array, count: int) -> Environment:
+    vectors = pixel_directions(image.shape)
+    power = pixel_powers(image)
     weight = power @ colour.LUMINANCE
 
     def scatter(region: Array) -> float:

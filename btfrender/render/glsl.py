@@ -6,16 +6,18 @@ preprocessor would read it as 0. Constants that Python and GLSL share are writte
 """
 
 import re
-from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
 import jinja2
+import numpy as np
+from numpy.typing import ArrayLike
 
 from ..errors import InputError, check_choice
 from ..numerics import colour
+from ..numerics.arrays import Array
 from ..relief import rays
-from ..shading import appearance, bump, features, gpu_data, microfacet, parallax, triangulation, twin
+from ..shading import appearance, bump, features, gpu_data, microfacet, parallax, reflectance_model, triangulation, twin
 from ..storage.resources import read_resource
 
 RELIEF_MODES = ("none", "bump", "parallax", "displacement")
@@ -36,6 +38,8 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.globals.update({module.__name__.rpartition(".")[2]: module for module in _SHARED})
+    environment.globals["model"] = reflectance_model
+    environment.filters.update(glsl=_literal, quad=_quad)
     return environment
 
 
@@ -44,8 +48,25 @@ def compose(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
+def _literal(values: ArrayLike) -> str:
+    """Write a float, a vector, or a matrix that multiplies a column vector, as GLSL."""
+    array = np.asarray(values, np.float32)
+    numbers = ", ".join(
+        np.format_float_scientific(one, precision=5, trim="0") if one else "0.0" for one in array.T.ravel()
+    )
+    if array.ndim == 0:
+        return f"({numbers})"
+    return f"vec{len(array)}({numbers})" if array.ndim == 1 else f"mat{array.shape[1]}x{array.shape[0]}({numbers})"
+
+
+def _quad(array: Array, *groups: int) -> Array:
+    """Give one group of four along each axis, padded with zeros."""
+    padded = np.pad(array, [(0, -length % 4) for length in array.shape])
+    return padded[tuple(slice(4 * group, 4 * group + 4) for group in groups)]
+
+
 def material_source(
-    defines: Mapping[str, int],
+    data: gpu_data.GpuData,
     name: str,
     relief: str,
     *,
@@ -60,7 +81,18 @@ def material_source(
             f"{name!r} cannot start a GLSL identifier; use letters, digits and single underscores, "
             "and none of the reserved prefixes gl_, GL_ and webgl_"
         )
+    material = data.appearance
     text = compose(
-        "material.glsl", **defines, relief=relief, hex_tiling=hex_tiling, vertex=vertex, anisotropy=anisotropy
+        "material.glsl",
+        **data.defines,
+        SHARED=1 + material.shared_maps // features.PER_LAYER,
+        reflectance=material.reflectance,
+        atlas=material.atlas if material.smoothing else None,
+        table_shape=data.table.shape,
+        least_divisor=material.least_divisor,
+        relief=relief,
+        hex_tiling=hex_tiling,
+        vertex=vertex,
+        anisotropy=anisotropy,
     )
     return re.sub(r"\bbtf_", f"{name}_", text)

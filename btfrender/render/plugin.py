@@ -1,8 +1,10 @@
 """A material inside someone else's moderngl program. See docs/plugin.md."""
 
+from dataclasses import replace
 from typing import Self
 
 import moderngl
+import numpy as np
 
 from ..errors import GraphicsError, InputError
 from ..material.material import Material
@@ -42,8 +44,8 @@ class GpuMaterial:
         _check_fits(context, material)
         data = gpu_data_of(material.appearance, material.features)
         self._context = context
-        self._defines = data.defines
-        self._uniforms = data.uniforms
+        self._data = replace(data, planes=np.empty(0))  # The GPU has those.
+        self._sources: dict[tuple[str, str, bool, bool], str] = {}
         # Software rasterisers take many times longer over anisotropic filtering.
         self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, _MOST_ANISOTROPY)), 1)
         self._textures: dict[str, moderngl.Texture | moderngl.TextureArray] = {}
@@ -58,7 +60,8 @@ class GpuMaterial:
                 texture = self._textures[name] = context.texture(
                     array.shape[1::-1], 4, array, dtype=f"f{array.itemsize}"
                 )
-                texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
+                if name == "directions" or not data.filtered_table:
+                    texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
             if context.error == "GL_OUT_OF_MEMORY":
                 raise _too_large(f"its {material.gpu_bytes / 1e6:.0f} MB do not fit in the GPU's memory")
         except moderngl.Error as error:
@@ -82,9 +85,12 @@ class GpuMaterial:
         vertex
             Give only what a vertex shader can use: `btf_smooth` and `btf_height`.
         """
-        return material_source(
-            self._defines, name, relief, hex_tiling=hex_tiling, vertex=vertex, anisotropy=self._anisotropy
-        )
+        key = (name, relief, hex_tiling, vertex)
+        if key not in self._sources:
+            self._sources[key] = material_source(
+                self._data, name, relief, hex_tiling=hex_tiling, vertex=vertex, anisotropy=self._anisotropy
+            )
+        return self._sources[key]
 
     def bind(self, program: moderngl.Program, name: str = "btf", *, unit: int = 0, depth: float = 1.0) -> int:
         """Set the program's uniforms and bind the textures, before a draw. Give the next free texture unit.
@@ -106,7 +112,7 @@ class GpuMaterial:
             raise InputError(f"the program uses no material named {name!r}; give `bind` the name given to `glsl`")
         # A sampler object that the host left on a unit would override our textures' own filters and wrapping.
         self._context.clear_samplers(unit, unit + len(self._textures))
-        values = self._uniforms | {"depth": depth}
+        values = self._data.uniforms | {"depth": depth}
         for offset, (key, texture) in enumerate(self._textures.items()):
             texture.use(unit + offset)
             values[key] = unit + offset
@@ -116,7 +122,7 @@ class GpuMaterial:
     @property
     def smooth_terms(self) -> int:
         """`btf_TERMS`: how many vec4 `btf_smooth` passes from the vertex to the fragment shader."""
-        return self._defines["TERMS"]
+        return self._data.defines["TERMS"]
 
     def release(self) -> None:
         """Free the textures. Calling it again does nothing."""

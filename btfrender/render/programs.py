@@ -1,11 +1,13 @@
 """The renderer's shader variants, compiled once each."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import moderngl
 
 from .context import release_all, set_uniforms
+from .environment_lighting import ROUGHNESSES
 from .glsl import DESKTOP, compose
 from .plugin import GpuMaterial
 from .scene import Scene
@@ -13,10 +15,22 @@ from .scene import Scene
 _OWN_VARYINGS = 6  # vec4 slots that surface.vert takes besides the material's terms
 
 
+@dataclass(frozen=True)
+class Lighting:
+    """What one pass is lit by."""
+
+    shadowed: tuple[bool, ...]  # for each light, whether it has a shadow map
+    shadow_taps: int = 0
+    per_vertex: bool = False
+    environment: bool = False
+    coat: bool = False  # The environment's reflection in the coat is drawn too.
+
+
 class Programs:
     def __init__(self, context: moderngl.Context) -> None:
         self._context = context
         self._compiled: dict[tuple[str, str], moderngl.Program] = {}
+        self._surfaces: dict[Hashable, moderngl.Program] = {}
         self._screens: dict[moderngl.Program, moderngl.VertexArray] = {}
 
     def _get(self, vertex: str, fragment: str) -> moderngl.Program:
@@ -24,20 +38,24 @@ class Programs:
             self._compiled[vertex, fragment] = self._context.program(DESKTOP + vertex, DESKTOP + fragment)
         return self._compiled[vertex, fragment]
 
-    def surface(self, material: GpuMaterial, scene: Scene, shadow_taps: int, per_vertex: bool) -> moderngl.Program:
-        """Give the program that shades a mesh under one light. `per_vertex` holds only where the material allows it."""
+    def reads_per_vertex(self, material: GpuMaterial, scene: Scene) -> bool:
+        """Tell whether the material's angular table can be read in the vertex shader, for one light in a pass."""
         slots = self._context.info["GL_MAX_VERTEX_OUTPUT_COMPONENTS"] // 4 - _OWN_VARYINGS
-        variant = {
-            "shaded": True,
-            "shading": scene.shading,
-            "displaced": scene.relief == "displacement",
-            "shadow_taps": shadow_taps,
-            "per_vertex": per_vertex and scene.shading == "btf" and 1 < material.smooth_terms <= slots,
-        }
-        vertex, fragment = (
-            material.glsl(relief=scene.relief, hex_tiling=scene.hex_tiling, vertex=stage) for stage in (True, False)
-        )
-        return self._get(vertex + compose("surface.vert", **variant), fragment + compose("surface.frag", **variant))
+        return scene.shading == "btf" and 1 < material.smooth_terms <= slots
+
+    def surface(self, material: GpuMaterial, scene: Scene, lighting: Lighting) -> moderngl.Program:
+        """Give the program that shades a mesh in one pass."""
+        key = (material, scene.shading, scene.relief, scene.hex_tiling, lighting)
+        if key not in self._surfaces:
+            variant = asdict(lighting) | {"shaded": True, "shading": scene.shading, "roughnesses": ROUGHNESSES}
+            variant["displaced"] = scene.relief == "displacement"
+            vertex, fragment = (
+                material.glsl(relief=scene.relief, hex_tiling=scene.hex_tiling, vertex=stage) for stage in (True, False)
+            )
+            self._surfaces[key] = self._get(
+                vertex + compose("surface.vert", **variant), fragment + compose("surface.frag", **variant)
+            )
+        return self._surfaces[key]
 
     def depth(self, displaced_by: GpuMaterial | None = None, hex_tiling: bool = False) -> moderngl.Program:
         material = displaced_by.glsl(hex_tiling=hex_tiling, vertex=True) if displaced_by else ""

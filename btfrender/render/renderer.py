@@ -1,4 +1,4 @@
-"""Drawing a scene: one additive pass a light, in linear light, through the plug-in's public interface."""
+"""Drawing a scene: additive passes of a few lights each, in linear light, through the plug-in's public interface."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -6,18 +6,22 @@ from typing import Any
 import moderngl
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, chunks
 from .buffers import GpuMesh
 from .camera import LIGHT_REACH, light_matrix
 from .context import release_all, set_uniforms
-from .programs import Programs
-from .scene import TONE_CURVES, Environment, Light, Scene, uv_transform
+from .environment_lighting import Sky
+from .programs import Lighting, Programs
+from .scene import STUDIO, TONE_CURVES, Environment, Light, Scene, uv_transform
+from .shadows import SHADOW_BLUR, Shadows
+from .skies import Skies
 from .subject import Subject
 from .targets import Target, Targets
 
 Size = tuple[int, int]
-_SHADOW_UNIT = 3
-_SHADOW_BLUR = 3.0  # texels of the shadow map
+_LIGHTS_IN_PASS = 4
+_FIRST_SHADOW_UNIT = 3  # after the material's three
+_REFLECTIONS_UNIT = _FIRST_SHADOW_UNIT + _LIGHTS_IN_PASS
 _PICTURE_WIDTH = 2.2  # at zoom 1, in radii of the mesh
 
 
@@ -30,12 +34,23 @@ class Quality:
     draft: bool = False  # the coarse mesh, undisplaced
 
 
+@dataclass(frozen=True)
+class _Pass:
+    lights: tuple[Light, ...]
+    sky: Sky | None
+    geometry: GpuMesh
+    caster: GpuMesh  # of shadows
+    target: Target
+    uniforms: dict[str, Any]
+
+
 class Renderer:
     def __init__(self, context: moderngl.Context) -> None:
         self._context = context
         self.programs = Programs(context)
         self._pictures = Targets(context)
-        self._shadow_maps = Targets(context, most=4)
+        self._shadows = Shadows(context, self.programs)
+        self._skies = Skies(context, self._shadows)
         self._environment: tuple[Environment, moderngl.Texture] | None = None
 
     def picture(
@@ -107,51 +122,66 @@ class Renderer:
         set_uniforms(program, uniforms)
         geometry.draw(program)
 
-        lights = scene.all_lights if scene.shading in ("btf", "normal-map") else scene.all_lights[:1]
-        for light in lights:
-            shadow = self._shadow(smooth, light, quality) if scene.shadows and light.shadows else {}
-            program = self.programs.surface(
-                subject.gpu, scene, quality.shadow_taps if shadow else 0, quality.per_vertex
-            )
-            if scene.shading == "normal-map":
-                subject.bind_plain(program)
-            if scene.shading != "normal-map" or displaced:
-                subject.gpu.bind(program, depth=scene.depth)
-            set_uniforms(program, uniforms | shadow | {"light": light.position, "light_colour": light.colour})
-            target.buffer.use()
-            context.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND | moderngl.CULL_FACE)
-            context.blend_func = moderngl.ONE, moderngl.ONE
-            for side, culled in ((1.0, "back"), (-1.0, "front"))[: 1 + geometry.mesh.two_sided]:
-                context.cull_face = culled
-                set_uniforms(program, {"side": side})
-                geometry.draw(program)
+        for lights, sky in self._passes(subject, scene, quality):
+            self._draw_pass(subject, scene, quality, _Pass(lights, sky, geometry, smooth, target, uniforms))
         return target
 
-    def _shadow(self, caster: GpuMesh, light: Light, quality: Quality) -> dict[str, Any]:
-        """Bind a light's shadow map and give its uniforms. The smooth mesh casts it: the relief has its own."""
-        matrix = light_matrix(np.array(light.position))
-        size = quality.shadow_size
-        if matrix is None:
-            return {}
-        key = (caster, light.position, size)
-        fresh = key not in self._shadow_maps
-        target = self._shadow_maps.get(key, (size, size), None, depth=True)
-        if fresh:
-            target.buffer.use()
-            target.buffer.clear()
-            self._context.enable_only(moderngl.DEPTH_TEST)
-            self._context.polygon_offset = _SHADOW_BLUR, 2.0  # The blur's taps reach this far up a slope.
-            program = self.programs.depth()
-            set_uniforms(program, {"view_projection": matrix})
-            caster.draw(program)
-            self._context.polygon_offset = 0.0, 0.0
-        target.texture.use(_SHADOW_UNIT)
-        return {
-            "shadow_matrix": matrix,
-            "shadow_map": _SHADOW_UNIT,
-            "shadow_texel": 2 * LIGHT_REACH / size,
-            "shadow_blur": _SHADOW_BLUR / size,
+    def _passes(self, subject: Subject, scene: Scene, quality: Quality) -> list[tuple[tuple[Light, ...], Sky | None]]:
+        """Share the lights among as few passes as can be. The first may be lit by the environment's sky as well."""
+        if scene.shading not in ("btf", "normal-map"):
+            return [(scene.all_lights[:1] or STUDIO[:1], None)]
+        sky = None
+        lights = scene.all_lights
+        if scene.environment and scene.shading == "btf" and subject.material.appearance.reflectance:
+            sky = self._skies.sky(scene.environment)
+            lights = scene.lights + sky.suns
+        per_vertex = quality.per_vertex and not sky and self.programs.reads_per_vertex(subject.gpu, scene)
+        groups = [lights[chunk] for chunk in chunks(len(lights), 1 if per_vertex else _LIGHTS_IN_PASS)] or [()]
+        return [(group, None if number else sky) for number, group in enumerate(groups)]
+
+    def _draw_pass(self, subject: Subject, scene: Scene, quality: Quality, one: _Pass) -> None:
+        context = self._context
+        uniforms = one.uniforms | {
+            "shadow_texel": 2 * LIGHT_REACH / quality.shadow_size,
+            "shadow_blur": SHADOW_BLUR / quality.shadow_size,
         }
+        shadowed = []
+        for k, light in enumerate(one.lights):
+            uniforms |= {f"light_{k}": light.position, f"light_colour_{k}": light.colour}
+            matrix = light_matrix(np.array(light.position)) if scene.shadows and light.shadows else None
+            shadowed.append(matrix is not None)
+            if matrix is not None:  # The smooth mesh casts it: the relief has its own shadows.
+                self._shadows.shadow_map(one.caster, light, quality.shadow_size).use(_FIRST_SHADOW_UNIT + k)
+                uniforms |= {f"shadow_matrix_{k}": matrix, f"shadow_map_{k}": _FIRST_SHADOW_UNIT + k}
+        sides = ((1.0, "back"), (-1.0, "front")) if one.geometry.mesh.two_sided else ((1.0, "back"),)
+        reflectance = subject.material.appearance.reflectance
+        if one.sky:
+            for side, _ in sides:
+                self._skies.light_vertices(one.geometry, side, one.caster if scene.shadows else None)
+            self._skies.reflections.use(_REFLECTIONS_UNIT)
+            uniforms["reflections"] = _REFLECTIONS_UNIT
+        lighting = Lighting(
+            shadowed=tuple(shadowed),
+            shadow_taps=quality.shadow_taps if any(shadowed) else 0,
+            per_vertex=quality.per_vertex
+            and len(one.lights) == 1
+            and not one.sky
+            and self.programs.reads_per_vertex(subject.gpu, scene),
+            environment=one.sky is not None,
+            coat=bool(one.sky and reflectance and reflectance.has_coat),
+        )
+        program = self.programs.surface(subject.gpu, scene, lighting)
+        if scene.shading == "normal-map":
+            subject.bind_plain(program)
+        if any(name.startswith("btf_") for name in program):
+            subject.gpu.bind(program, depth=scene.depth)
+        one.target.buffer.use()
+        context.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND | moderngl.CULL_FACE)
+        context.blend_func = moderngl.ONE, moderngl.ONE
+        for side, culled in sides:
+            context.cull_face = culled
+            set_uniforms(program, uniforms | {"side": side})
+            one.geometry.draw(program, side if one.sky else None)
 
     def _environment_texture(self, environment: Environment) -> moderngl.Texture:
         if self._environment is None or self._environment[0] is not environment:
@@ -163,4 +193,4 @@ class Renderer:
         return self._environment[1]
 
     def release(self) -> None:
-        release_all(self.programs, self._pictures, self._shadow_maps, *(self._environment or ())[1:])
+        release_all(self.programs, self._pictures, self._shadows, self._skies, *(self._environment or ())[1:])

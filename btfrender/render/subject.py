@@ -11,7 +11,7 @@ from .meshes.refine import MOST_FACES, for_displacement, for_smooth_terms
 from .plugin import GpuMaterial
 from .scene import Scene
 
-_FIRST_PLAIN_UNIT = 4  # after the material's three textures and the shadow map
+_FIRST_PLAIN_UNIT = 8  # after the material's textures, the shadow maps and the reflections
 
 
 class Subject:

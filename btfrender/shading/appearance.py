@@ -1,13 +1,18 @@
 """All that shading needs besides the planes and the range map. A model hands it on to its materials."""
 
 from dataclasses import dataclass, fields, replace
+from functools import cached_property
 from typing import Annotated, Any
 
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..runtime.parallel import serial_blas
 from ..storage.schema import Stored, require
 from . import features
+from .parallax import BOLD, CAUTIOUS
+from .reflectance import Reflectance
+from .smooth_table import Atlas, Smoothing, atlas_views, build_atlas, tile_side
 from .table import AngularTable
 
 SHADOW_COSINES = (0.0, 0.2, 0.4, 0.6, 0.8)  # of the lights for which `mean_shadow` is stated
@@ -26,10 +31,27 @@ class FlatAppearance:
     # The share of the range map's parallax that the renderer adds. The planes hold the rest.
     parallax: Annotated[float, Stored("parallax")]
 
+    # With a reflectance, the table gives a residual in root codes. Without, it gives the whole sRGB code.
+    reflectance: Annotated[Reflectance | None, Stored("reflectance", own_axes=True)]
+    # With a smoothing, the table is read through an atlas. Without, the nine measured pairs around are blended.
+    smoothing: Annotated[Smoothing | None, Stored("smoothing", own_axes=True)]
+    # Reflectance maps that all subspaces share, a multiple of four. `joint` has them among its planes instead.
+    shared_maps: Annotated[int, Stored("shared_maps")]
+
     def __post_init__(self) -> None:
-        slots = features.RELIEF + features.PER_LAYER * features.layers_for(self.planes)
+        require(self.shared_maps >= 0 and self.shared_maps % features.PER_LAYER == 0, "the number of shared maps")
+        slots = features.RELIEF + self.shared_maps + features.PER_LAYER * features.layers_for(self.planes)
+        if self.reflectance:
+            own = self.planes if self.smoothing else 0
+            require(self.reflectance.maps <= self.shared_maps + own, "the reflectance maps and the planes")
+        if self.smoothing:
+            require(self.reflectance and self.subspaces == 1 and not self.shared_maps, "the smoothing")
+            require(len(self.smoothing.moments) == 1 + slots, "the features' moments and the planes")
         require(self.planes > 0 and self.table.features == slots, "the table's rows and the number of planes")
-        require(self.polynomial.shape[1] == features.polynomial_terms(self.planes), "the polynomial planes")
+        require(
+            self.polynomial.shape[1] == features.polynomial_terms(self.shared_maps + self.planes),
+            "the polynomial planes",
+        )
         require(self.table.subspace.max() < self.subspaces, "the table's subspaces")
         require(self.relief_ranges.min() > 0 and self.relief_ranges.max() < 1e6, "the relief's ranges")
         require(0 <= self.parallax <= 1, "the parallax share")
@@ -43,6 +65,42 @@ class FlatAppearance:
     def colour_images(self) -> int:
         """The number of subspaces whose three planes are red, green and blue."""
         return self.subspaces if self.split in _COLOUR_IMAGE_SPLITS else 0
+
+    @property
+    def least_divisor(self) -> float:
+        """Of the parallax's Newton steps."""
+        return BOLD if self.reflectance else CAUTIOUS
+
+    @cached_property
+    def atlas(self) -> Atlas:
+        assert self.smoothing
+        with serial_blas():
+            return build_atlas(self.table, self.smoothing)
+
+    @classmethod
+    def plain(
+        cls,
+        split: str,
+        planes: int,
+        table: AngularTable,
+        polynomial: Array,
+        *,
+        ranges: Array,
+        parallax: float,
+        shared_maps: int = 0,
+    ) -> "FlatAppearance":
+        """Make an appearance that has no reflectance yet."""
+        return cls(
+            split,
+            planes,
+            table,
+            polynomial,
+            ranges,
+            parallax,
+            reflectance=None,
+            smoothing=None,
+            shared_maps=shared_maps,
+        )
 
     def with_shadows(self, strength: float, mean_shadow: Array) -> "Appearance":
         flat = {field.name: getattr(self, field.name) for field in fields(FlatAppearance)}
@@ -64,21 +122,31 @@ class Appearance(FlatAppearance):
 
     @property
     def layers(self) -> int:
-        """Layers of the GPU's texture array: the relief, then each subspace's."""
-        return 1 + self.subspaces * features.layers_for(self.planes)
+        """Layers of the GPU's texture array: the relief and the shared maps, then each subspace's."""
+        return 1 + self.shared_maps // features.PER_LAYER + self.subspaces * features.layers_for(self.planes)
 
     def gpu_bytes(self, width: int, height: int) -> int:
         """Count the bytes of the planes with their mipmaps, and of the table."""
         texels = sum(max(width >> k, 1) * max(height >> k, 1) for k in range(max(width, height).bit_length()))
-        row_bytes = len(self.table.codes) + 4  # A row gains a texel for its variances and its subspace.
-        return features.PER_LAYER * self.layers * texels + self.table.subspace.size * row_bytes
+        if self.smoothing:
+            table_bytes = len(atlas_views(self.table)) * tile_side(self.table) ** 2 * self.smoothing.terms
+        else:  # A row gains a texel for its variances and its subspace.
+            table_bytes = self.table.subspace.size * (len(self.table.codes) + 4)
+        return features.PER_LAYER * self.layers * texels + table_bytes
 
     def with_planes(self, planes: int) -> "Appearance":
         """Keep only the first `planes`, a multiple of four. They are uncorrelated, so their weights stay right."""
         if planes >= self.planes:
             return self
-        table = self.table.with_features(features.RELIEF + planes)
-        return replace(self, planes=planes, table=table, polynomial=self.polynomial[:, :0])
+        count = features.RELIEF + self.shared_maps + planes
+        return replace(
+            self,
+            planes=planes,
+            table=self.table.with_features(count),
+            polynomial=self.polynomial[:, :0],
+            reflectance=self.reflectance and self.reflectance.with_features(count),
+            smoothing=self.smoothing and self.smoothing.with_features(count),
+        )
 
     def without_offsets(self) -> "Appearance":
         """Drop the views' misregistration, which is a flaw of the measurement and not of the material."""
@@ -92,4 +160,6 @@ class Appearance(FlatAppearance):
             "views": len(self.table.views),
             "lights": len(self.table.lights),
             "parallax_gain": self.parallax,
+            "reflectance": "ggx" if self.reflectance else "none",
+            "reflectance_maps": self.reflectance.maps if self.reflectance else 0,
         }

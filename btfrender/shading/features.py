@@ -154,21 +154,25 @@ def polynomial_plane(features: Array, coefficients: Array) -> Array:
     return plane
 
 
-def subspace_features(relief: Array, planes: Array, polynomial: Array) -> Array:
-    """Stack all of one subspace's features (F, H, W) as bytes: the relief, the planes and the polynomial plane."""
-    stack = np.full((RELIEF + PER_LAYER * layers_for(len(planes)), *planes.shape[1:]), ZERO, np.uint8)
-    count = RELIEF + len(planes)
-    stack[:RELIEF], stack[RELIEF:count] = relief, planes
+def subspace_features(shared: Array, planes: Array, polynomial: Array) -> Array:
+    """Stack all of one subspace's features (F, H, W) as bytes: the shared ones, the planes and the polynomial plane.
+
+    The shared features are the relief, and any reflectance maps.
+    """
+    count = len(shared) + len(planes)
+    stack = np.full((PER_LAYER * layers_for(count), *planes.shape[1:]), ZERO, np.uint8)
+    stack[: len(shared)] = shared
+    stack[len(shared) : count] = planes
     if polynomial.any():
         stack[count] = polynomial_plane(stack[:count], polynomial)
     return stack
 
 
-def subspace_values(relief: Array, planes: Array, polynomial: Array) -> Array:
-    """Give `subspace_features` as values in −1..1, from the relief's bytes and planes (K, H, W) in −1..1."""
-    spare = np.zeros((-len(planes) % PER_LAYER, *planes.shape[1:]), np.float32)
-    stack = np.concatenate([dequantise(relief), planes, spare])
-    count = RELIEF + len(planes)
+def subspace_values(shared: Array, planes: Array, polynomial: Array) -> Array:
+    """Give `subspace_features` as values in −1..1, from the shared features' bytes and planes (K, H, W) in −1..1."""
+    count = len(shared) + len(planes)
+    spare = np.zeros((-count % PER_LAYER, *planes.shape[1:]), np.float32)
+    stack = np.concatenate([dequantise(shared), planes, spare])
     if polynomial.any():
         stack[count] = dequantise(polynomial_plane(stack[:count], polynomial))
     return stack

@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array, chunks, normalise
 from ..runtime.parallel import pmap
 from . import features
-from .appearance import Appearance
+from .appearance import Appearance, FlatAppearance
 from .sensitivity import mip_variance
+from .smooth_table import Atlas
 from .table import BUMP, HEAD
 from .triangulation import Triangulation
 
@@ -19,6 +20,7 @@ GRID = 32  # cells on a side of the grid that gives a direction's search its fir
 PAIRS_IN_ROW = 64  # of the table's texture
 DIRECTIONS_WIDTH = 256  # of the directions' texture
 TEXELS_PER_TRIANGLE = 6
+ATLAS_VIEWS_IN_ROW = 8
 
 
 class Select(IntEnum):
@@ -40,23 +42,71 @@ class Parallax(IntEnum):
 @dataclass(frozen=True, eq=False)
 class GpuData:
     planes: Array  # (layers, H, W, 4) uint8
-    table: Array  # (rows, columns, 4) uint8
-    directions: Array  # (rows, 256, 4) float32
+    table: Array  # (rows, columns, 4) uint8: the rows of the measured pairs, or the atlas
+    directions: Array  # (rows, DIRECTIONS_WIDTH, 4) float32
     defines: dict[str, int]
     uniforms: dict[str, Any]
+    appearance: FlatAppearance  # whose reflectance and atlas colours are written into the source
+
+    @property
+    def filtered_table(self) -> bool:
+        """Whether the table is read with bilinear filtering."""
+        return self.appearance.smoothing is not None
 
 
-def _layers(stacks: Sequence[Array]) -> Array:
-    """Interleave the features as RGBA layers: the relief once, then each subspace's own."""
-    parts = [stacks[0][: features.RELIEF], *(stack[features.RELIEF :] for stack in stacks)]
+def _layers(stacks: Sequence[Array], shared: int) -> Array:
+    """Interleave the features as RGBA layers: the `shared` ones once, then each subspace's own."""
+    parts = [stacks[0][:shared], *(stack[shared:] for stack in stacks)]
     quads = [part[chunk] for part in parts for chunk in chunks(len(part), features.PER_LAYER)]
     layers = np.empty((len(quads), *stacks[0].shape[1:], features.PER_LAYER), np.uint8)
     pmap(lambda k: np.stack(list(quads[k]), axis=-1, out=layers[k]), range(len(quads)))
     return layers
 
 
+class _Lookup(NamedTuple):
+    """The part of a material's GPU data that gives the angular weights."""
+
+    table: Array
+    directions: Array
+    defines: dict[str, int]
+    uniforms: dict[str, Any]
+
+
 def gpu_data_of(appearance: Appearance, stacks: Sequence[Array]) -> GpuData:
-    """Lay out each subspace's features (F, H, W) and the angular table as docs/plugin.md describes."""
+    """Lay out each subspace's features (F, H, W) and the angular weights as docs/plugin.md describes."""
+    lookup = _atlas_lookup(appearance.atlas) if appearance.smoothing else _pair_lookup(appearance, stacks)
+    parallax = {0.0: Parallax.NONE, 1.0: Parallax.ALL}.get(appearance.parallax, Parallax.PART)
+    defines = {
+        "LAYERS": features.layers_for(appearance.planes),
+        "OFFSETS": int(appearance.table.offsets.any()),
+        "PARALLAX": int(parallax),
+    }
+    uniforms = {
+        "size": [stacks[0].shape[2], stacks[0].shape[1]],
+        "ranges": appearance.relief_ranges[[0, 2]].tolist(),
+        "shares": [appearance.parallax, appearance.shadow_strength],
+    }
+    return GpuData(
+        planes=_layers(stacks, features.RELIEF + appearance.shared_maps),
+        table=lookup.table,
+        directions=_in_rows(lookup.directions.astype(np.float32), DIRECTIONS_WIDTH),
+        defines=defines | lookup.defines,
+        uniforms=uniforms | lookup.uniforms,
+        appearance=appearance,
+    )
+
+
+def _atlas_lookup(atlas: Atlas) -> _Lookup:
+    """Lay the tiles out in rows of ATLAS_VIEWS_IN_ROW views. A view has one tile for each four terms, side by side."""
+    views, side, _, terms = atlas.tiles.shape
+    padded = np.pad(atlas.tiles, ((0, -views % ATLAS_VIEWS_IN_ROW), (0, 0), (0, 0), (0, 0)))
+    tiles = padded.reshape(-1, ATLAS_VIEWS_IN_ROW, side, side, terms // 4, 4).transpose(0, 2, 1, 4, 3, 5)
+    table = np.ascontiguousarray(tiles).reshape(len(tiles) * side, -1, 4)
+    directions = np.vstack([_start_grid(atlas.views, atlas.views), _triangles(atlas.views, atlas.offsets)])
+    return _Lookup(table, directions, {"TERMS": 1, "SELECT": int(Select.ONE)}, {"counts": [0, GRID**2, GRID**2]})
+
+
+def _pair_lookup(appearance: Appearance, stacks: Sequence[Array]) -> _Lookup:
     table = appearance.table
     variance = mip_variance(appearance, stacks)
     most = variance.by_pair.max(axis=(0, 1)) / 255 + 1e-12
@@ -69,7 +119,6 @@ def gpu_data_of(appearance: Appearance, stacks: Sequence[Array]) -> GpuData:
     cosines = table.lights.corners[: len(table.lights), 2]
     views = _triangles(table.views, table.offsets)
     lights = _triangles(table.lights, np.outer(cosines, [1, 0]))
-    directions = np.vstack([_start_grid(table.views, table.lights), views, lights]).astype(np.float32)
 
     if appearance.subspaces == 1:
         select = Select.ONE
@@ -77,29 +126,22 @@ def gpu_data_of(appearance: Appearance, stacks: Sequence[Array]) -> GpuData:
         select = Select.BY_VIEW
     else:
         select = Select.BY_PAIR
-    offsets = int(table.offsets.any())
     defines = {
-        "LAYERS": features.layers_for(appearance.planes),
         "ROW": row_texels,
-        "TERMS": row_texels + offsets if select == Select.ONE else 1,
+        "TERMS": row_texels + int(table.offsets.any()) if select == Select.ONE else 1,
         "SELECT": int(select),
-        "OFFSETS": offsets,
         "BUMP": int(table.rows[..., BUMP].any()),
-        "PARALLAX": int({0.0: Parallax.NONE, 1.0: Parallax.ALL}.get(appearance.parallax, Parallax.PART)),
     }
     uniforms = {
         "counts": [len(table.lights), GRID**2, GRID**2 + len(views)],
         "low": low.tolist(),
         "span": (255 * step).tolist(),
-        "size": [stacks[0].shape[2], stacks[0].shape[1]],
-        "ranges": appearance.relief_ranges[[0, 2]].tolist(),
         "slope_variances": variance.slopes,
         "hidden": variance.hidden,
-        "shares": [appearance.parallax, appearance.shadow_strength],
         "shadowed": appearance.mean_shadow.tolist(),
     }
-    table_texture = _in_rows(rows.reshape(-1, 4), PAIRS_IN_ROW * row_texels)
-    return GpuData(_layers(stacks), table_texture, _in_rows(directions, DIRECTIONS_WIDTH), defines, uniforms)
+    directions = np.vstack([_start_grid(table.views, table.lights), views, lights])
+    return _Lookup(_in_rows(rows.reshape(-1, 4), PAIRS_IN_ROW * row_texels), directions, defines, uniforms)
 
 
 def _as_texels(rows: Array, second: Array) -> Array:

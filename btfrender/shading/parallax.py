@@ -7,9 +7,15 @@ from .features import ONE, ZERO
 
 LEAST_VIEW_Z = 0.2  # Caps the shift at 5 texels for each texel of height, a little beyond θ = 75°.
 STEPS = 2
+# Newton's step is divided by at least this. With 1 it never exceeds the fixed-point step, which materials without a
+# reflectance were fitted through. Highlights need the hit more exactly, and a lower floor converges faster.
+CAUTIOUS = 1.0
+BOLD = 0.7
 
 
-def seen_positions(relief: Array, ranges: Array, view: Array, gain: float, offset: Array) -> tuple[Array, Array]:
+def seen_positions(
+    relief: Array, ranges: Array, view: Array, gain: float, offset: Array, least_divisor: float
+) -> tuple[Array, Array]:
     """Find the row and column (H, W) of the planes that the view sees through each texel of the plane z = 0.
 
     `relief` is the (4, H, W) relief layer as bytes, and `ranges` its units. `gain` scales the parallax, and `offset`
@@ -24,7 +30,7 @@ def seen_positions(relief: Array, ranges: Array, view: Array, gain: float, offse
     rise = np.zeros_like(rows)
     for _ in range(STEPS if x or y else 0):
         seen = (bilinear(texels, rows - rise * y, columns + rise * x) - ZERO) * (ranges[:3] / ONE)
-        rise += (seen[..., 2] - rise) / np.maximum(1 - seen[..., 0] * x - seen[..., 1] * y, 1)
+        rise += (seen[..., 2] - rise) / np.maximum(1 - seen[..., 0] * x - seen[..., 1] * y, least_divisor)
     return rows - rise * y, columns + rise * x
 
 

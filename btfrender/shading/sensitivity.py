@@ -26,7 +26,7 @@ class Importance:
 
     height: float  # for a texel of height
     slope: float
-    planes: Array  # (S × K,), for one step of a plane's byte
+    planes: Array  # (M + S × K,): the shared maps, then the planes; for one step of a plane's byte
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +41,22 @@ class MipVariance:
 def importance_of(appearance: Appearance) -> Importance:
     table = appearance.table
     energy = (table.weights**2).mean(axis=-1)
-    shown = [energy[table.subspace == s].sum(axis=0) / table.subspace.size for s in range(appearance.subspaces)]
+    shown = np.array(
+        [energy[table.subspace == s].sum(axis=0) / table.subspace.size for s in range(appearance.subspaces)]
+    )
+    slope_energy = energy[..., :2].mean()
+    height_energy = energy[..., 2].mean()
+    if reflectance := appearance.reflectance:
+        shown[0, : reflectance.features] += reflectance.energies
+        slope_energy += reflectance.energies[:2].mean()
+        height_energy += reflectance.energies[2]
+    first = features.RELIEF + appearance.shared_maps
+    by_plane = [shown[:, features.RELIEF : first].sum(axis=0), *shown[:, first : first + appearance.planes]]
     slope_range, _, height_range, _ = appearance.relief_ranges
     return Importance(
-        height=np.sqrt(energy[..., 2].mean()) / height_range,
-        slope=np.sqrt(energy[..., :2].mean()) / slope_range + _CODES_PER_BUMP_SLOPE * table.rows[..., BUMP].mean(),
-        planes=np.sqrt(shown)[:, features.RELIEF :][:, : appearance.planes].ravel() / features.ONE,
+        height=np.sqrt(height_energy) / height_range,
+        slope=np.sqrt(slope_energy) / slope_range + _CODES_PER_BUMP_SLOPE * table.rows[..., BUMP].mean(),
+        planes=np.sqrt(np.concatenate(by_plane)) / features.ONE,
     )
 
 
@@ -63,11 +73,14 @@ def _middle(stack: Array) -> Array:
 def dropped_error(appearance: Appearance, stacks: Sequence[Array], planes: int) -> float:
     """Give the mean squared error of keeping only the first `planes` of each subspace."""
     table = appearance.table
-    first = features.RELIEF + planes
+    first = features.RELIEF + appearance.shared_maps + planes
     error = 0.0
     for subspace, stack in enumerate(stacks):
         error += float(_mean_square(_middle(stack[first:]), table.weights[table.subspace == subspace, first:]).sum())
-    return error / (3 * table.subspace.size)
+    error /= 3 * table.subspace.size
+    if reflectance := appearance.reflectance:
+        error += float(reflectance.energies[first:] @ reflectance.variances[first:])
+    return error
 
 
 def next_mip_level(images: Array) -> Array:

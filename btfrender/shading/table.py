@@ -71,10 +71,10 @@ def make_rows(mean: Array, weights: Array, bump: Array | float = 0.0) -> Array:
     return rows
 
 
-def colour_image_weights(contrasts: Array) -> Array:
+def colour_image_weights(contrasts: Array, shared: int = RELIEF) -> Array:
     """Give the weights (P, F, 3) that show a subspace's three planes as red, green and blue, with contrasts (P, 3)."""
-    weights = np.zeros((len(contrasts), RELIEF + PER_LAYER, 3), np.float32)
-    weights[:, RELIEF : RELIEF + 3] = contrasts[:, :, None] * np.eye(3)
+    weights = np.zeros((len(contrasts), shared + PER_LAYER, 3), np.float32)
+    weights[:, shared : shared + 3] = contrasts[:, :, None] * np.eye(3)
     return weights
 
 

@@ -1,10 +1,14 @@
 """The shader in NumPy, for the flat sample at one texel a pixel. A test holds the two together.
 
-A texel's sRGB code is mean(view, light) + Σ weight(view, light) × feature, with the features read after parallax.
-The weights are blended from the nine measured pairs around the view and the light.
+    code = encode(reflectance(texel, view, light)) + mean(view, light) + Σ weight(view, light) × feature
+
+The features are read after parallax. With a reflectance the code is a root code. Without one the first part is zero,
+and the code is sRGB's. The weights come from an atlas, or are blended from the nine measured pairs around the view
+and light.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -14,6 +18,7 @@ from . import parallax
 from .appearance import FlatAppearance
 from .bump import relief_shading
 from .features import RELIEF, dequantise
+from .smooth_table import fade
 from .table import BUMP, HEAD, MEAN
 
 LARGEST_COSINE_GAIN = 4.0  # Caps the brightening of a light far above all those measured.
@@ -28,13 +33,15 @@ class FlatView:
     def __init__(self, appearance: FlatAppearance, features: Sequence[Array], view: Array) -> None:
         self._appearance = appearance
         self._features = features
-        self._views, self._view_shares = appearance.table.views.blend(view)
-        offset = self._view_shares @ appearance.table.offsets[self._views]
+        self._view = view
+        lookup = appearance.atlas if appearance.smoothing else appearance.table
+        self._views, self._view_shares = lookup.views.blend(view)
+        offset = self._view_shares @ lookup.offsets[self._views]
         self._positions = None
         if parallax.moves(view, appearance.parallax, offset):
             relief = features[0][:RELIEF]
             self._positions = parallax.seen_positions(
-                relief, appearance.relief_ranges, view, appearance.parallax, offset
+                relief, appearance.relief_ranges, view, appearance.parallax, offset, appearance.least_divisor
             )
         self._seen: dict[int, Array] = {}
 
@@ -46,8 +53,39 @@ class FlatView:
             self._seen[subspace] = dequantise(texels)
         return self._seen[subspace]
 
+    @cached_property
+    def parameters(self) -> Array:
+        """The reflectance's parameters (COUNT, H × W) after parallax."""
+        assert self._appearance.reflectance
+        texels = self._texels(0)
+        return self._appearance.reflectance.parameters(texels.reshape(-1, texels.shape[-1]).T)
+
     def lit(self, light: Array) -> Array:
         """Give the linear radiance (H, W, 3) under a unit light vector."""
+        reflectance = self._appearance.reflectance
+        if reflectance:
+            residual = self.residual(light)
+            return reflectance.radiance(self.parameters, self._view, light, residual.reshape(-1, 3)).reshape(
+                residual.shape
+            )
+        codes, bump, cosine_gain = self._blend_pairs(light)
+        radiance = colour.decode(codes) * cosine_gain
+        if bump > 0:
+            p, q = np.moveaxis(next(iter(self._seen.values()))[..., :2], -1, 0) * self._appearance.relief_ranges[0]
+            radiance *= relief_shading(p, q, light, bump)[..., None]
+        return radiance
+
+    def residual(self, light: Array) -> Array:
+        """Give what the subspaces add to the reflectance's root codes (H, W, 3)."""
+        if self._appearance.smoothing:
+            atlas = self._appearance.atlas
+            weights = np.tensordot(atlas.terms(self._views, self._view_shares, light), atlas.colours, 1)
+            return weights[0] + self._texels(0) @ weights[1:]
+        codes, _, cosine_gain = self._blend_pairs(light)
+        return codes * float(fade(cosine_gain))
+
+    def _blend_pairs(self, light: Array) -> tuple[Array, float, float]:
+        """Give the blended codes (H, W, 3), the bump strength, and the light's cosine over that of the blend."""
         table = self._appearance.table
         lights, light_shares = table.lights.blend(light)
         shares = np.outer(self._view_shares, light_shares).astype(np.float32)
@@ -56,12 +94,8 @@ class FlatView:
         subspaces = table.subspace[corners]
         head = rows[..., :HEAD].sum(axis=(0, 1))
         codes = head[MEAN]
-        for subspace in (used := np.unique(subspaces[shares > 1e-6]).tolist()):
+        for subspace in np.unique(subspaces[shares > 1e-6]).tolist():
             weights = rows[subspaces == subspace, HEAD:].sum(axis=0).reshape(-1, 3)
             codes = codes + self._texels(subspace) @ weights
         measured_cosine = light_shares @ table.lights.corners[lights, 2]
-        radiance = colour.decode(codes) * float(np.clip(light[2] / measured_cosine, 0, LARGEST_COSINE_GAIN))
-        if head[BUMP] > 0:
-            p, q = np.moveaxis(self._texels(used[0])[..., :2], -1, 0) * self._appearance.relief_ranges[0]
-            radiance *= relief_shading(p, q, light, float(head[BUMP]))[..., None]
-        return radiance
+        return codes, float(head[BUMP]), float(np.clip(light[2] / measured_cosine, 0, LARGEST_COSINE_GAIN))

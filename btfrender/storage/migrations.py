@@ -9,11 +9,21 @@ from typing import Any
 
 from ..errors import InputError
 
-VERSION = 1
+VERSION = 2
 
 Content = dict[str, Any]
+
+
+def _add_no_reflectance(content: Content) -> Content:
+    """Version 1 is version 2 without a reflectance."""
+    appearance = content.get("appearance")
+    if not isinstance(appearance, dict):
+        raise InputError("appearance is not a record")
+    return content | {"appearance": appearance | {"reflectance": None, "smoothing": None, "shared_maps": 0}}
+
+
 # For each old version: the function from its content to the next version's.
-STEPS: dict[int, Callable[[Content], Content]] = {}
+STEPS: dict[int, Callable[[Content], Content]] = {1: _add_no_reflectance}
 
 
 def migrate(content: Any, version: object) -> Content:

@@ -13,7 +13,7 @@ import math
 from collections.abc import Callable
 from functools import cache
 from types import UnionType
-from typing import Annotated, Any, TypeVar, cast, get_args, get_origin, get_type_hints
+from typing import Annotated, Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -89,6 +89,8 @@ class Restorer:
             if key not in data:
                 if field.required:
                     raise InputError(f"{where} is missing")
+            elif data[key] is None and get_origin(field.hint) in (Union, UnionType):
+                values[field.name] = None
             elif field.stored.array:
                 _expect(isinstance(data[key], str), where, "the name of an array")
                 values[field.name] = _checked(self._read_array(data[key]), field.stored.array, where, axes)
@@ -100,7 +102,7 @@ class Restorer:
     def _value(self, hint: Any, data: Any, path: str, axes: dict[str, int]) -> Any:
         origin, arguments = get_origin(hint), get_args(hint)
         if origin is UnionType:
-            return None if data is None else self._value(arguments[0], data, path, axes)
+            return self._value(arguments[0], data, path, axes)
         if origin is tuple:
             _expect(isinstance(data, list), path, "a list")
             return tuple(self._value(arguments[0], item, f"{path}/{k}", dict(axes)) for k, item in enumerate(data))

@@ -78,7 +78,7 @@ def recorded_reading(stored: Model | Material) -> dict[str, Any]:
 def _settings(stored: Material) -> Settings:
     recorded: Any = stored.about.get("settings")
     try:
-        return Settings(**recorded)
+        return Settings(**{"reflectance": "none"} | recorded)  # Files of version 1 have none, and do not say so.
     except TypeError as error:
         raise InputError("the material does not record the settings that it was fitted with") from error
 

@@ -68,7 +68,7 @@ class Stage:
             self.resolution = float(_SCALES[self._level])
             small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
             draft = self._software or self._level > 0
-            if draft and scene.environment:
+            if draft and scene.environment and not self._subjects[0].material.appearance.reflectance:
                 scene = replace(scene, environment=_sketch(scene.environment))
             # A mesh with more vertices than the picture has pixels is cheaper to shade by pixel.
             per_vertex = 6 * len(self._subjects[0].draft.mesh.vertices) < small[0] * small[1]

@@ -12,13 +12,15 @@ def test_budgets_as_people_type_them(text, value):
     assert parse_budget(text) == value
 
 
-@pytest.mark.parametrize(("budget", "planes", "side"), [(16e6, 16, 768), (5e6, 9, 512), (0.5e6, 5, 208)])
+@pytest.mark.parametrize(("budget", "planes", "side"), [(16e6, 16, 768), (5e6, 9, 512), (0.5e6, 5, 176)])
 def test_a_budget_picks_planes_and_size(fitted, budget, planes, side):
     material = bake_within(fitted(), int(budget))
     assert (material.describe()["planes"], material.size) == (planes, (side, side)) and material.gpu_bytes <= budget
 
 
-def test_the_reported_cost_is_the_real_one(material):
+@pytest.mark.parametrize("reflectance", ["auto", "none"])
+def test_the_reported_cost_is_the_real_one(fitted, reflectance):
+    material = btfrender.bake(fitted("gmrf", "joint", reflectance), (192, 160))
     reduced = reduce_within(material, int(0.6 * material.gpu_bytes))
     table = material.appearance.table
     pairs = [(view, light) for view in table.views.angles for light in table.lights.angles]

@@ -68,7 +68,9 @@ def test_files_of_every_release_give_their_old_pictures(path):
     ("change", "message"),
     [
         (
-            lambda files: {"manifest.json": files["manifest.json"].replace(b'"version": 1', b'"version": 99')},
+            lambda files: {
+                "manifest.json": files["manifest.json"].replace(b'"version": %d' % VERSION, b'"version": 99')
+            },
             "99, newer",
         ),
         (lambda files: {"manifest.json": b"[]"}, "not a btfrender"),
@@ -104,7 +106,7 @@ def _leaves(node):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@pytest.mark.parametrize("path", sorted(STORED.glob("v1/*.btf?")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btf?")), ids=lambda path: f"{path.parent.name}/{path.name}")
 @pytest.mark.slow
 def test_mutated_content_gives_a_picture_or_our_error(tmp_path, path):
     """Past the zip's checksums: wrong values in the manifest, and wrong values and shapes in the arrays."""

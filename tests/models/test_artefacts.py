@@ -74,5 +74,7 @@ def false_hues(made, real):
 def test_restoring_the_histogram_makes_no_false_hues(name, fitted):
     image = display_bytes(surfaces.granite(128, RNG(0)).albedo)
     assert false_hues(btfrender.synthesize(image, name, 128), image) < 0.03  # 0.12 by channel alone
-    made, real = (btfrender.bake(fitted(model, "clusters"), size) for model, size in ((name, 128), ("measured", None)))
+    made, real = (
+        btfrender.bake(fitted(model, "clusters", "none"), size) for model, size in ((name, 128), ("measured", None))
+    )
     assert false_hues(*(display_bytes(one.relight((0, 0), (40, 0))) for one in (made, real))) < 0.03

@@ -24,6 +24,7 @@ from btfrender.render.scene import SHADINGS, Light, Scene
 from tests.support import LIGHTS, MIRRORED_QUAD, VIEWS, correlation, picture, psnr, sides_of
 
 pytestmark = pytest.mark.usefixtures("opengl")
+SPLITS = ("joint", "views", "clusters")
 
 
 def flat(view=(0, 0), light=(50, 0), **more):
@@ -42,9 +43,10 @@ def shoot(set_up, scene, size=None, samples=1):
 @pytest.fixture(scope="module")
 def kinds(fitted, granite, tmp_path_factory):
     write_image(path := tmp_path_factory.mktemp("photo") / "a.png", granite.image((0, 0), (50, 45)))
-    materials = {kind: btfrender.bake(fitted("gmrf", kind), (90, 70)) for kind in ("joint", "views", "clusters")}
+    materials = {kind: btfrender.bake(fitted("gmrf", kind), (90, 70)) for kind in SPLITS}
+    materials |= {f"plain {kind}": btfrender.bake(fitted("gmrf", kind, "none"), (90, 70)) for kind in SPLITS}
     materials["photograph"] = btfrender.bake(btfrender.fit(btfrender.read_capture(path), "gmrf", light=(50, 45)), 64)
-    measured = btfrender.bake(fitted("measured"))
+    measured = btfrender.bake(fitted("measured", "joint", "none"))
     table = replace(measured.appearance.table, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
     return materials | {
         "misregistered": replace(measured, appearance=replace(measured.appearance, table=table, parallax=0.0))
@@ -52,7 +54,7 @@ def kinds(fitted, granite, tmp_path_factory):
 
 
 @pytest.mark.parametrize("per_vertex", [True, False])
-@pytest.mark.parametrize("kind", ["joint", "views", "clusters", "photograph", "misregistered"])
+@pytest.mark.parametrize("kind", [*SPLITS, *(f"plain {kind}" for kind in SPLITS), "photograph", "misregistered"])
 def test_a_flat_quad_agrees_with_relight(kinds, kind, per_vertex):
     material = kinds[kind]
     measured, between = [((0, 0), (50, 45)), ((45, 90), (70, 210))], [((25, 200), (38, 355)), ((70, 33), (84, 100))]
@@ -96,7 +98,7 @@ def test_bumps_on_the_shell_are_bright_on_their_right(bump):
     assert steep.sum() > 5000 and np.mean((lit > smooth)[steep] == (falling > 0)[steep]) > 0.9
 
 
-@pytest.mark.parametrize("kind", ["joint", "views", "photograph"])
+@pytest.mark.parametrize("kind", ["joint", "views", "plain joint", "plain views", "photograph"])
 @pytest.mark.slow
 def test_modes_and_distance_leave_the_brightness_alone(kinds, kind):
     scene = flat((40, 90), (70, 135))
@@ -179,7 +181,7 @@ def test_each_eye_has_its_own_view(material):
     assert 0 < np.abs(left - right).mean() < 3
 
 
-@pytest.mark.parametrize("kind", ["joint", "views", "clusters", "misregistered"])
+@pytest.mark.parametrize("kind", [*SPLITS, "plain clusters", "misregistered"])
 @pytest.mark.slow
 def test_every_shader_variant_draws(kinds, kind):
     variants = [
@@ -209,3 +211,34 @@ def test_reference_images(name, mesh, relief, tmp_path):
         write_image(path, image)
     Image.fromarray(colour.to_bytes(np.abs(image - picture(path).astype(int)) / 32)).save(tmp_path / "difference.png")
     assert psnr(image, picture(path)) > 36, f"see {tmp_path / 'difference.png'}"
+
+
+@pytest.mark.parametrize("name", ["glaze", "brass", "satin", "varnish"])
+def test_highlights_agree_with_relight(finish, name):
+    with on(finish(name)) as set_up:
+        for view, light in [((40, 10), (43, 186)), ((0, 0), (6, 70)), ((62, 250), (30, 100))]:
+            drawn = shoot(set_up, flat(view, light))[4:-4, 4:-4]
+            assert psnr(drawn, finish(name).relight(view, light)[4:-4, 4:-4]) > 36, (view, light)
+
+
+@pytest.mark.parametrize("name", ["glaze", "brass", "corduroy"])
+@pytest.mark.parametrize("light", [(32, 180), (50, 150), (55, 20)])
+def test_a_minified_render_is_as_bright_as_a_supersampled_one_and_does_not_sparkle(finish, name, light):
+    scene = flat((30, 0), light, scale=4)
+    with on(finish(name)) as set_up:
+        far = shoot(set_up, scene, (32, 32))
+        near = shoot(set_up, scene, (256, 256)).reshape(32, 8, 32, 8, 3).mean(axis=(1, 3))
+    assert colour.encode(far.mean()) == pytest.approx(colour.encode(near.mean()), rel=0.07, abs=0.02)
+    assert far.std(axis=(0, 1)).mean() < 1.3 * near.std(axis=(0, 1)).mean() + 0.01
+
+
+def test_a_soft_box_shows_in_a_glaze(finish):
+    sky = np.full((64, 128, 3), 0.05, np.float32)
+    sky[26:38, :6] = sky[26:38, -6:] = 20  # straight behind the camera
+    scene = flat(lights=(), environment=environment_of(sky, 32))
+    with on(finish("glaze")) as set_up:
+        facing, aside = (
+            shoot(set_up, replace(scene, camera=scene.camera.from_direction(view)))[8:24, 8:24, 0].mean()
+            for view in ((0, 0), (45, 0))
+        )
+    assert facing == pytest.approx(0.05 * 20, rel=0.35) and aside < 0.2 * facing

@@ -41,7 +41,8 @@ def test_a_light_sweep_neither_pops_nor_bands(fitted, subspaces):
     np.testing.assert_allclose(frames[0], frames[-1], atol=1e-5)
 
 
-def test_light_fades_with_its_cosine_beyond_the_last_ring(material):
+def test_light_fades_with_its_cosine_beyond_the_last_ring(fitted):
+    material = btfrender.bake(fitted("gmrf", "joint", "none"), (96, 80))
     thetas = np.array([70, 75, 80, 85, 90, 120])
     brightness = np.array([material.relight((0, 0), (theta, 0)).mean() for theta in thetas])
     np.testing.assert_allclose(

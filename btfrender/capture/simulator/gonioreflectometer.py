@@ -1,4 +1,4 @@
-"""A small simulated gonioreflectometer: a height field with masking, cast shadows and GGX gloss."""
+"""A small simulated gonioreflectometer: a height field with masking, cast shadows and gloss."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -10,8 +10,8 @@ from ...numerics import directions
 from ...numerics.arrays import Array, bilinear, normalise
 from ...relief import rays
 from ...relief.normals import normals_of
-from ...shading.microfacet import ggx
 from ..capture import Capture
+from .finishes import reflect
 from .surfaces import SURFACES, Surface
 
 _BOUNCE = 0.12  # Share of the light that neighbouring slopes scatter into a shadow.
@@ -29,7 +29,9 @@ def measure(surface: Surface, views: Array, lights: Array, name: str = "simulate
     """Make a capture of a surface whose photographs are rendered when asked for, rectified to its mean plane."""
     height = (surface.height - surface.height.mean()).astype(np.float32)
     normals = _normals(height)
-    attributes = np.concatenate([normals, surface.albedo], axis=-1).astype(np.float32)
+    attributes = np.dstack([normals, surface.albedo, np.broadcast_to(surface.roughness, height.shape)]).astype(
+        np.float32
+    )
     pairs = np.array([[*view, *light] for view in views for light in lights], np.float64)
     to_view = directions.to_vectors(views)
     to_light = directions.to_vectors(lights)
@@ -42,7 +44,9 @@ def measure(surface: Surface, views: Array, lights: Array, name: str = "simulate
         where = rays.first_hit(height, to_view[view])
         seen = bilinear(attributes, *where)
         lit = bilinear(np.stack([visibility(light) for light in chosen], axis=-1), *where)
-        return _reflect(surface, normalise(seen[..., :3]), seen[..., 3:], lit, to_view[view], to_light[chosen])
+        return np.array(
+            [radiance_of(surface, seen, lit[..., k], to_view[view], to_light[light]) for k, light in enumerate(chosen)]
+        )
 
     def load(numbers: Sequence[int]) -> Array:
         view_of, light_of = np.divmod(numbers, len(lights))
@@ -63,15 +67,11 @@ def _normals(height: Array) -> Array:
     return normals_of(p, q)
 
 
-def _reflect(surface: Surface, normals: Array, albedo: Array, lit: Array, view: Array, lights: Array) -> Array:
-    """Give the radiance (L, H, W, 3) under unit lights: Lambert, plus GGX, plus a little bounced light."""
-    halves = normalise(lights + view).astype(np.float32)
-    lit = np.moveaxis(lit, -1, 0)
-    n_l = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)
-    n_h = np.tensordot(halves, normals, (1, 2))
-    n_v = normals @ view.astype(np.float32)
-    v_h = (halves @ view.astype(np.float32))[:, None, None]
-    # Fibres and grains shade each other at grazing angles, which tempers the Fresnel sheen of a smooth coat.
-    specular = ggx(n_l, n_v, n_h, np.sqrt(v_h), surface.roughness, surface.gloss)
-    bounce = _BOUNCE * float(albedo.mean()) * lights[:, 2, None, None].astype(np.float32)
-    return (n_l * lit + bounce)[..., None] * albedo + (specular * n_l * lit)[..., None]
+def radiance_of(surface: Surface, seen: Array, lit: Array, view: Array, light: Array) -> Array:
+    """Give the radiance (H, W, 3) of the normals, albedo and α that are `seen` (H, W, 7), with some bounced light."""
+    normals, albedo, alpha = normalise(seen[..., :3]), seen[..., 3:6], seen[..., 6]
+    direct = reflect(
+        surface.finish, surface.gloss, alpha, normals, albedo, view.astype(np.float32), light.astype(np.float32)
+    )
+    bounce = 0 if surface.finish.metal else _BOUNCE * float(surface.albedo.mean() * light[2])
+    return direct * lit[..., None] + bounce * albedo

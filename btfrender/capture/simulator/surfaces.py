@@ -6,6 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics.arrays import Array
+from .finishes import Finish
+
+_PLAIN = Finish()
 
 
 @dataclass(frozen=True)
@@ -13,7 +16,8 @@ class Surface:
     height: Array  # (H, W), texels
     albedo: Array  # (H, W, 3), linear
     gloss: float = 0.04  # reflectance of the specular lobe at normal incidence
-    roughness: float = 0.35  # GGX α
+    roughness: float | Array = 0.35  # the lobe's α, for the whole surface or (H, W)
+    finish: Finish = _PLAIN
 
 
 def noise(size: int, rng: np.random.Generator, across: float, down: float | None = None) -> Array:
@@ -88,10 +92,69 @@ def leather(size: int, rng: np.random.Generator) -> Surface:
     return Surface(1.3 * cushion, shade[..., None] * np.array([0.3, 0.1, 0.045]), 0.05, 0.33)
 
 
+def glaze(size: int, rng: np.random.Generator) -> Surface:
+    """Make glazed tiles in matte grout."""
+    period = 32
+    across = _phase(size, period)
+    inset = (0.5 - np.abs(across % 1 - 0.5)) * period  # texels from the nearest joint's middle
+    tile = np.outer(*2 * [_step(inset - 1.6, 0.7)])
+    pillow = np.outer(*2 * [_step(inset - 2, 2.5)])
+    number = np.floor(across).astype(int)
+    tone = rng.random((number.max() + 1,) * 2)[np.ix_(number, number)]
+    colours = _mix([0.015, 0.1, 0.22], [0.03, 0.27, 0.3], np.clip(tone + 0.1 * noise(size, rng, 3), 0, 1))
+    grout = np.array([0.5, 0.47, 0.42]) * (1 + 0.08 * noise(size, rng, 0.7))[..., None]
+    height = 1.6 * pillow + 0.16 * noise(size, rng, 4)
+    return Surface(height, _mix(grout, colours, tile), 0.05, 0.7 - 0.61 * tile)
+
+
+def brass(size: int, rng: np.random.Generator) -> Surface:
+    """Make hammered brass."""
+    from scipy.spatial import KDTree
+
+    blows = KDTree(rng.random((max(size * size // 220, 3), 2)) * size, boxsize=size)
+    distances = blows.query(np.moveaxis(np.mgrid[:size, :size], 0, -1), 3)[0]
+    softness = 12  # texels², over which neighbouring dents merge
+    dents = -0.012 * softness * np.log(np.exp(-(distances**2) / softness).sum(axis=-1) + 1e-30)
+    albedo = np.array([0.85, 0.62, 0.25]) * (1 + 0.04 * noise(size, rng, 3))[..., None]
+    return Surface(dents, albedo, roughness=0.2, finish=Finish(metal=True))
+
+
+def steel(size: int, rng: np.random.Generator) -> Surface:
+    """Make brushed steel."""
+    albedo = np.array([0.56, 0.57, 0.58]) * (1 + 0.06 * noise(size, rng, 16, 0.7))[..., None]
+    height = 0.04 * noise(size, rng, 14, 0.9) + 0.25 * noise(size, rng, 9)
+    return Surface(height, albedo, roughness=0.3, finish=Finish(metal=True, ward=True, stretch=2.5))
+
+
+def satin(size: int, rng: np.random.Generator) -> Surface:
+    albedo = np.array([0.3, 0.03, 0.12]) * (1 + 0.08 * noise(size, rng, 0.8, 4))[..., None]
+    height = 0.1 * noise(size, rng, 1, 4) + 0.6 * noise(size, rng, 6)
+    return Surface(height, albedo, 0.12, 0.3, Finish(ward=True, stretch=3, grain=60))
+
+
+def varnish(size: int, rng: np.random.Generator) -> Surface:
+    """Make varnished wood."""
+    rings = _step(noise(size, rng, 18, 1.6) + 0.4 * noise(size, rng, 5, 0.7), 1.2)
+    albedo = _mix([0.13, 0.045, 0.015], [0.42, 0.2, 0.07], rings)
+    return Surface(0.15 * rings + 0.3 * noise(size, rng, 6), albedo, 0.03, 0.45, Finish(varnish=0.09))
+
+
+def velvet(size: int, rng: np.random.Generator) -> Surface:
+    albedo = np.array([0.04, 0.05, 0.2]) * (1 + 0.12 * noise(size, rng, 0.8) + 0.1 * noise(size, rng, 4))[..., None]
+    height = 0.8 * noise(size, rng, 4) + 0.1 * noise(size, rng, 1)
+    return Surface(height, albedo, 0.01, 0.8, Finish(sheen=0.5))
+
+
 SURFACES: dict[str, Callable[[int, np.random.Generator], Surface]] = {
     "corduroy": corduroy,
     "gingham": gingham,
     "granite": granite,
     "leather": leather,
     "rust": rust,
+    "glaze": glaze,
+    "brass": brass,
+    "steel": steel,
+    "satin": satin,
+    "varnish": varnish,
+    "velvet": velvet,
 }

@@ -1,0 +1,124 @@
+"""Error on photographs that the fit never saw, with default settings and from the stored, quantised data."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+
+import numpy as np
+
+import btfrender
+from btfrender.numerics import colour
+from btfrender.validate.metrics import measure_errors
+
+from . import data
+from .measure import figure
+
+PROBED = ("glaze", "brass", "granite", "gingham")
+SYNTHETIC = ("single-object2-material3", "multi-object1-material5", "multi-object2-material9")
+_BETWEEN = 64  # probes lie between the measured pairs, and the rest near the mirror direction
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A capture to fit, and groups of other photographs to score."""
+
+    fitted: btfrender.Capture
+    scored: tuple[btfrender.Capture, ...]
+    whole_pictures: bool = False  # Average each whole picture's PSNR, in place of pooling the error inside a border.
+
+    def psnr(self, material: btfrender.Material) -> tuple[float, ...]:
+        if not self.whole_pictures:
+            return tuple(measure_errors(material, one).summary()["psnr"] for one in self.scored)
+        (test,) = self.scored
+        pictures = (material.relight(pair[:2], pair[2:]) for pair in test.pairs)
+        errors = (
+            colour.encode(made).clip(0, 1) - colour.as_codes(real)
+            for made, real in zip(pictures, test.load(range(len(test))))
+        )
+        return (round(float(np.mean([colour.psnr(np.mean(error**2)) for error in errors])), 2),)
+
+    def material(self, reflectance: str = "auto") -> btfrender.Material:
+        return btfrender.bake(btfrender.fit(self.fitted, "measured", reflectance=reflectance))
+
+
+def probes(name: str) -> tuple[btfrender.Capture, btfrender.Capture]:
+    capture = btfrender.read_capture(data.FOLDER / "traced" / name / "probes.zip")
+    between = np.arange(len(capture)) < _BETWEEN
+    return capture.subset(between), capture.subset(~between)
+
+
+def traced(name: str, part: str) -> Trial:
+    capture = btfrender.read_capture(data.FOLDER / "traced" / name / "capture.zip")
+    top = capture.view_of == 0
+    ring = top & (capture.pairs[:, 2] == 45) & (capture.pairs[:, 3] % 40 == 0)
+    return Trial({"all": capture, "top": capture.subset(top), "nine": capture.subset(ring)}[part], probes(name))
+
+
+def corduroy() -> Trial:
+    """Fit every sixth view, and score random pairs of the others with view and light at θ ≤ 60°."""
+    capture = data.capture("corduroy-81x81")
+    fitted = capture.view_of % 6 == 0
+    candidates = np.flatnonzero(~fitted & (capture.pairs[:, 0] <= 60) & (capture.pairs[:, 2] <= 60))
+    chosen = np.random.default_rng(0).choice(candidates, 96, replace=False)
+    return Trial(capture.subset(fitted), (capture.subset(np.isin(np.arange(len(capture)), chosen)),))
+
+
+def rti(name: str) -> Trial:
+    """Score every fifth light, on the middle 128² texels."""
+    width, height = btfrender.read_capture(folder := data.FOLDER / "rti" / name).size
+    capture = btfrender.read_capture(folder, crop=((width - 128) // 2, (height - 128) // 2, 128, 128))
+    left_out = np.arange(len(capture)) % 5 == 2
+    return Trial(capture.subset(~left_out), (capture.subset(left_out),))
+
+
+def synthetic(name: str) -> Trial:
+    dome, test = (btfrender.read_capture(data.FOLDER / "synthrti" / name / part) for part in ("Dome", "Test"))
+    return Trial(dome, (test,), whole_pictures=True)
+
+
+# name: the trial, and its target for each scored group
+TRIALS: dict[str, tuple[Callable[[], Trial], tuple[float, ...]]] = {
+    "glaze": (partial(traced, "glaze", "all"), (29.4, 24.0)),
+    "brass": (partial(traced, "brass", "all"), (31.0, 27.1)),
+    "granite": (partial(traced, "granite", "all"), (31.1, 29.4)),
+    "gingham": (partial(traced, "gingham", "all"), (28.1, 26.2)),
+    "glaze, top view": (partial(traced, "glaze", "top"), (28.4, 24.4)),
+    "brass, top view": (partial(traced, "brass", "top"), (10.5, 5.9)),
+    "granite, top view": (partial(traced, "granite", "top"), (29.9, 27.9)),
+    "gingham, top view": (partial(traced, "gingham", "top"), (25.8, 23.0)),
+    "glaze, nine": (partial(traced, "glaze", "nine"), (27.0, 20.7)),
+    "brass, nine": (partial(traced, "brass", "nine"), (12.9, 4.7)),
+    "granite, nine": (partial(traced, "granite", "nine"), (28.0, 25.4)),
+    "gingham, nine": (partial(traced, "gingham", "nine"), (25.5, 22.6)),
+    "corduroy": (corduroy, (24.2,)),
+    "coin": (partial(rti, "coin"), (21.5,)),
+    "leaf": (partial(rti, "leaf"), (32.0,)),
+    **{name: (partial(synthetic, name), (target,)) for name, target in zip(SYNTHETIC, (27.4, 32.7, 23.4))},
+}
+
+
+def gloss_kept(name: str, model: str) -> tuple[float, float]:
+    """Give a baked material's errors in mean and in contrast, on sRGB values, averaged over the near-mirror probes."""
+    material = btfrender.bake(btfrender.fit(data.capture(name), model), 256)
+    mirror = probes(name)[1]
+    errors = []
+    for pair, photograph in zip(mirror.pairs, mirror.load(range(len(mirror)))):
+        made, real = (colour.as_codes(one).clip(0, 1) for one in (material.relight(pair[:2], pair[2:]), photograph))
+        errors.append([made.mean() - real.mean(), (made.std(axis=(0, 1)) - real.std(axis=(0, 1))).mean()])
+    mean, contrast = np.abs(errors).mean(axis=0).tolist()
+    return mean, contrast
+
+
+def report() -> None:
+    for name, model in product(("glaze", "brass"), ("quilting", "gmrf")):
+        mean, contrast = gloss_kept(name, model)
+        figure(f"{name} baked by {model}: error of the mean", mean, "", 0.04)
+        figure("  of the contrast", contrast, "", 0.04)
+    for name, (make, targets) in TRIALS.items():
+        with warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):
+            trial = make()
+            ours, plain = (trial.psnr(trial.material(reflectance)) for reflectance in ("auto", "none"))
+        for group, value, before, target in zip(("", ", near the mirror"), ours, plain, targets):
+            figure(f"{name}{group}", value, "dB", least=target, note=f"{before} with no reflectance")

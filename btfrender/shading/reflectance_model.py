@@ -1,0 +1,90 @@
+"""The reflectance model: what physics predicts of a texel under any view and light.
+
+    radiance = (diffuse + specular + coat + sheen) × n·l × visibility + ambient
+
+- Diffuse is Lambert's, with a term that brightens towards the light's side (after Oren and Nayar 1994).
+- Specular is anisotropic GGX with Smith's masking (Walter et al. 2007) and a Fresnel term after Schlick's. A metal
+  tints it and has no diffuse. `tail` reshapes the lobe, from GGX's long tail to nearly Beckmann's short one.
+- The coat is a second, colourless GGX lobe: a varnish if it is sharp, a haze if it is broad.
+- Sheen is the glow of pile at grazing angles (after Estevez and Kulla 2017).
+- Visibility is the cast shadow: a soft step of the light's height over the texel's horizon.
+- Ambient is the light that neighbouring slopes scatter, which reaches into the shadows too.
+
+shaders/reflectance.glsl is its twin. Values are π × BRDF × cosine, so a white matte surface that faces a unit light
+gives 1.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import Array
+
+
+class Parameter(NamedTuple):
+    name: str
+    default: float
+    low: float
+    high: float
+
+
+PARAMETERS = (
+    # These may differ from texel to texel.
+    Parameter("slope_x", 0.0, -4.0, 4.0),  # The normal is along (−slope_x, −slope_y, 1).
+    Parameter("slope_y", 0.0, -4.0, 4.0),
+    Parameter("red", 0.5, 0.0, 1e3),  # Square roots of the linear colour, which spend bytes as the eye needs.
+    Parameter("green", 0.5, 0.0, 1e3),
+    Parameter("blue", 0.5, 0.0, 1e3),
+    Parameter("roughness", 0.55, 0.15, 1.0),  # GGX's α is its square.
+    Parameter("specular", 1.0, 0.0, 4.0),  # Its square multiplies a dielectric's lobe; 1 is glass or plastic.
+    Parameter("metalness", 0.0, 0.0, 1.0),
+    Parameter("ambient", 0.03, 0.0, 1.0),
+    # The horizon is a Fourier series in the light's x and y, and the light is hidden when its z is below that.
+    Parameter("horizon", 0.0, -1.0, 1.0),
+    Parameter("horizon_x", 0.0, -2.0, 2.0),
+    Parameter("horizon_y", 0.0, -2.0, 2.0),
+    Parameter("horizon_xx", 0.0, -1.0, 1.0),  # times x² − y²
+    Parameter("horizon_xy", 0.0, -1.0, 1.0),  # times 2xy
+    # These are the same for the whole sample.
+    Parameter("anisotropy_xx", 0.0, -6.0, 6.0),  # The lobe is wider along x than along y if this is positive,
+    Parameter("anisotropy_xy", 0.0, -6.0, 6.0),  # and along the rising diagonal if this is.
+    Parameter("tail", 0.0, 0.0, 1.0),
+    Parameter("grazing", 1.0, 0.0, 2.0),  # a factor on the Fresnel term's rise
+    Parameter("coat", 0.0, 0.0, 4.0),
+    Parameter("coat_roughness", 0.3, 0.15, 1.0),
+    Parameter("sheen", 0.0, 0.0, 8.0),
+    Parameter("backscatter", 0.0, -0.5, 1.0),
+    Parameter("penumbra", 0.08, 0.03, 1.0),  # the shadow edge's half width, in the light's z
+)
+(
+    SLOPE_X, SLOPE_Y, RED, GREEN, BLUE, ROUGHNESS, SPECULAR, METALNESS, AMBIENT,
+    HORIZON, HORIZON_X, HORIZON_Y, HORIZON_XX, HORIZON_XY,
+    ANISOTROPY_XX, ANISOTROPY_XY, TAIL, GRAZING, COAT, COAT_ROUGHNESS, SHEEN, BACKSCATTER, PENUMBRA,
+) = range(len(PARAMETERS))  # fmt: skip
+COUNT = len(PARAMETERS)
+VARYING = ANISOTROPY_XX  # how many may differ from texel to texel
+SLOPES = slice(SLOPE_X, SLOPE_Y + 1)
+COLOUR = slice(RED, BLUE + 1)
+GLOSS = slice(ROUGHNESS, METALNESS + 1)
+HORIZONS = slice(HORIZON, HORIZON_XY + 1)
+DEFAULTS, LOWS, HIGHS = np.array([one[1:] for one in PARAMETERS], np.float32).T.copy()
+
+SETTING_COSINE = 0.05  # A bump that faces the light still goes dark as the light sets behind the mean surface.
+# Fresnel's rise is divided by 1 + this × α²: the facets of a rough surface hide each other's grazing reflections. The
+# rise goes as the fourth power, which is nearer the true curve below 70° than Schlick's fifth.
+FRESNEL_DAMPING = 8.0
+CODE_FLOOR = 0.001  # Gives the root code a finite slope at black, as sRGB's toe does.
+
+
+def to_root_code(linear: Array) -> Array:
+    """Encode linear light for a residual. The square root is nearly sRGB's curve, and far cheaper in a shader."""
+    return np.sqrt(linear + np.float32(CODE_FLOOR))
+
+
+def from_root_code(codes: Array) -> Array:
+    return np.maximum(np.square(np.maximum(codes, 0)) - np.float32(CODE_FLOOR), 0)
+
+
+def ggx_roughness(roughness: Array, tail: float) -> Array:
+    """Give the roughness of the plain GGX lobe that peaks as high as a lobe with this `tail`."""
+    return roughness / np.float32(1 + 2 * tail) ** 0.25

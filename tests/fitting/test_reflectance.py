@@ -1,0 +1,98 @@
+"""The reflectance against simulated finishes, at directions that were not measured."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import btfrender
+from btfrender.capture.simulator.gonioreflectometer import measure, simulate
+from btfrender.capture.simulator.surfaces import Surface, noise
+from btfrender.numerics.directions import rings
+from btfrender.pipeline.budget import bake_within
+from btfrender.pipeline.gloss_maps import gloss_maps
+from tests.support import LIGHTS, VIEWS, correlation, psnr
+
+INSIDE = (slice(8, -8),) * 2
+BETWEEN = ((18, 40), (52, 310))
+NEAR_MIRROR = ((44, 200), (34, 8))
+
+
+def score(material, name, pair):
+    truth = simulate(name, 64, *np.array(pair, float)[:, None]).load([0])[0]
+    return psnr(material.relight(*pair)[INSIDE], truth[INSIDE])
+
+
+@pytest.mark.parametrize(
+    ("name", "between", "near_mirror"),
+    [
+        ("glaze", 45, 40),
+        ("brass", 38, 35),
+        ("steel", 22, 20),
+        ("satin", 30, 28),
+        ("varnish", 40, 36),
+        ("velvet", 44, 40),
+    ],
+)
+def test_a_finish_is_right_between_the_measured_directions(finish, name, between, near_mirror):
+    assert score(finish(name), name, BETWEEN) > between
+    assert score(finish(name), name, NEAR_MIRROR) > near_mirror
+
+
+def test_from_a_ring_of_photographs_the_highlight_follows_the_camera():
+    ring = simulate("glaze", 64, VIEWS[:1], rings({45: 9}))
+    glossy, plain = (btfrender.bake(btfrender.fit(ring, "measured", reflectance=one)) for one in ("auto", "none"))
+    assert score(glossy, "glaze", NEAR_MIRROR) > 25 > score(plain, "glaze", NEAR_MIRROR) + 8
+
+
+@pytest.mark.parametrize("subspaces", ["views", "clusters"])
+def test_the_other_splits_keep_the_highlights_too(subspaces):
+    material = btfrender.bake(btfrender.fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured", subspaces))
+    assert score(material, "glaze", NEAR_MIRROR) > 30
+
+
+def test_highlights_exceed_white_and_all_light_fades_at_the_horizon(finish):
+    material = finish("glaze")
+    assert material.relight((40, 0), (40, 180)).max() > 1.5
+    for view in ((0, 0), (60, 0), (90, 30)):
+        images = [material.relight(view, (theta, 170)) for theta in (85, 88, 89.5, 90, 120)]
+        assert all(np.isfinite(image).all() and image.min() >= 0 for image in images)
+        assert images[2].mean() < 0.5 * images[1].mean() and max(images[3].max(), images[4].max()) < 1e-4
+
+
+@pytest.mark.parametrize("alpha", [0.12, 0.3])
+def test_a_known_roughness_is_recovered(alpha):
+    height = 0.8 * noise(48, np.random.default_rng(1), 3)
+    capture = measure(Surface(height, np.full((48, 48, 3), 0.1), 0.04, alpha), VIEWS, LIGHTS)
+    maps = gloss_maps(capture, btfrender.range_map(capture))
+    assert np.median(maps["roughness"]) == pytest.approx(np.sqrt(alpha), abs=0.04)
+    assert np.median(maps["specular"]) == pytest.approx(0.5, abs=0.12) and maps["metalness"].mean() < 0.05
+
+
+def test_a_metal_has_its_relief():
+    from btfrender.capture.simulator.surfaces import brass
+
+    capture = simulate("brass", 64, VIEWS[:1], LIGHTS)
+    assert correlation(btfrender.range_map(capture).height, brass(64, np.random.default_rng(0)).height) > 0.95
+
+
+def test_a_budget_keeps_the_gloss():
+    model = btfrender.fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured")
+    reduced = bake_within(model, btfrender.bake(model).gpu_bytes - 30_000)
+    assert reduced.appearance.planes < model.appearance.planes and score(reduced, "glaze", NEAR_MIRROR) > 28
+
+
+def test_one_photograph_is_given_gloss_only_on_request(granite):
+    single = replace(granite.subset(np.arange(len(granite)) == 9), light_known=True)
+    assert btfrender.fit(single, "measured").describe()["reflectance"] == "none"
+    material = btfrender.bake(btfrender.fit(single, "measured", reflectance="ggx"))
+    assert psnr(material.relight(*single.pairs.reshape(2, 2)), single.load([0])[0]) > 30
+    assert material.relight((50, 0), (50, 180)).mean() > 1.1 * material.relight((50, 180), (50, 180)).mean()
+
+
+@pytest.mark.parametrize(("side", "level"), [(4, 0.5), (16, 0.0), (16, 1.0), (9, 50.0)])
+@pytest.mark.parametrize("subspaces", ["joint", "clusters"])
+def test_featureless_and_tiny_captures_come_back(side, level, subspaces):
+    capture = measure(Surface(np.zeros((side, side)), np.full((side, side, 3), level), 0.0), VIEWS, LIGHTS)
+    material = btfrender.bake(btfrender.fit(capture, "measured", subspaces))
+    assert material.relight((0, 0), (50, 0)) == pytest.approx(capture.image((0, 0), (50, 0)), rel=0.05, abs=0.002)
