@@ -10,13 +10,17 @@ import numpy as np
 
 import btfrender
 from btfrender.numerics import colour
-from btfrender.validate.metrics import measure_errors
+from btfrender.numerics.arrays import principal_axes
+from btfrender.numerics.directions import to_vectors
+from btfrender.shading.triangulation import Triangulation
+from btfrender.validate.metrics import counted_texels, measure_errors
 
 from . import data
 from .measure import figure
 
 PROBED = ("glaze", "brass", "granite", "gingham")
 SYNTHETIC = ("single-object2-material3", "multi-object1-material5", "multi-object2-material9")
+_BYTES_A_TEXEL = 20
 _BETWEEN = 64  # probes lie between the measured pairs, and the rest near the mirror direction
 
 
@@ -111,6 +115,36 @@ def gloss_kept(name: str, model: str) -> tuple[float, float]:
     return mean, contrast
 
 
+def pca_psnr(trial: Trial) -> tuple[float, ...]:
+    """Score global PCA in our 20 bytes a texel: 8-bit planes, and weights blended over the nine pairs around."""
+    capture = trial.fitted
+    codes = np.moveaxis(colour.as_codes(capture.load(range(len(capture)))), -1, 1).reshape(3 * len(capture), -1)
+    means = codes.mean(axis=1, keepdims=True)
+    codes -= means
+    planes = principal_axes(codes @ codes.T, min(_BYTES_A_TEXEL, len(codes)))[1].T @ codes
+    planes = np.rint(planes / np.abs(planes).max(axis=1, keepdims=True) * 127)
+    table = np.zeros((len(capture.views), len(capture.lights), 3, len(planes) + 1))
+    weights = np.hstack([means, np.linalg.solve(planes @ planes.T, planes @ codes.T).T])
+    table[capture.view_of, capture.light_of] = weights.reshape(len(capture), 3, -1)
+    views, lights = Triangulation.of(capture.views), Triangulation.of(capture.lights)
+
+    def squared_error(pair: np.ndarray, photograph: np.ndarray, counted: np.ndarray) -> float:
+        (view, view_shares), (light, light_shares) = (
+            views.blend(to_vectors(pair[:2])),
+            lights.blend(to_vectors(pair[2:])),
+        )
+        row = np.einsum("v,l,vlck->ck", view_shares, light_shares, table[np.ix_(view, light)])
+        made = (row[:, :1] + row[:, 1:] @ planes).T.reshape(photograph.shape)
+        return float(np.mean((made.clip(0, 1) - colour.as_codes(photograph))[counted] ** 2))
+
+    def score(scored: btfrender.Capture) -> float:
+        counted = counted_texels(scored) | trial.whole_pictures
+        errors = [squared_error(*one, counted) for one in zip(scored.pairs, scored.load(range(len(scored))))]
+        return float(np.mean(list(map(colour.psnr, errors)))) if trial.whole_pictures else colour.psnr(np.mean(errors))
+
+    return tuple(round(score(one), 2) for one in trial.scored)
+
+
 def report() -> None:
     for name, model in product(("glaze", "brass"), ("quilting", "gmrf")):
         mean, contrast = gloss_kept(name, model)
@@ -120,5 +154,5 @@ def report() -> None:
         with warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):
             trial = make()
             ours, plain = (trial.psnr(trial.material(reflectance)) for reflectance in ("auto", "none"))
-        for group, value, before, target in zip(("", ", near the mirror"), ours, plain, targets):
-            figure(f"{name}{group}", value, "dB", least=target, note=f"{before} with no reflectance")
+        for group, value, before, pca, target in zip(("", ", near the mirror"), ours, plain, pca_psnr(trial), targets):
+            figure(f"{name}{group}", value, "dB", least=target, note=f"{before} with no reflectance; PCA {pca}")

@@ -58,3 +58,15 @@ def decoding(name: object, what: str) -> Iterator[None]:
     except Exception as error:  # Decoders raise anything from KeyError to zlib.error.
         cause = error.strerror if isinstance(error, OSError) and error.strerror else str(error)
         raise InputError(f"{name}: cannot be read as {what}: {cause or type(error).__name__}") from error
+
+
+@contextmanager
+def quietly() -> Iterator[None]:
+    """Drop the notes and warnings of work that repeats what the user has been told already."""
+    logger = logging.getLogger("btfrender")
+    before, logger.disabled = logger.disabled, True
+    try:
+        with warnings.catch_warnings(action="ignore", category=BtfWarning):
+            yield
+    finally:
+        logger.disabled = before

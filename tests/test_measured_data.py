@@ -45,11 +45,11 @@ def test_every_split_keeps_its_figure_without_a_reflectance(name, split):
 def test_held_out_directions_and_the_smallest_file():
     capture = sets.capture("corduroy-81x81")
     result = reconstruct(btfrender.fit(capture, "measured", reflectance="none"), capture, hold_out=0.15)
-    errors, held = measure_errors(result.measured, result.capture), result.held_lights | result.held_views
+    errors, held = measure_errors(result.hold_out.material, result.capture), result.hold_out.pairs
     fitted = errors.summary(~held)["psnr"]
-    assert errors.summary(result.held_lights & ~result.held_views)["psnr"] > fitted - 1.5
+    assert errors.summary(result.hold_out.lights & ~result.hold_out.views)["psnr"] > fitted - 1.5
     # Views miss a loss of 2 dB; docs/figures.md says why. This keeps them from getting worse.
-    assert errors.summary(result.held_views)["psnr"] > fitted - 3.7
+    assert errors.summary(result.hold_out.views)["psnr"] > fitted - 3.7
     assert btfrender.fit(capture, "gmrf", "clusters", reflectance="none").stored_bytes <= 53_000
 
 

@@ -21,6 +21,7 @@ function pick(kind, index) {
     const [ofKind, ofIndex] = dot.dataset.pick.split(",").map(Number);
     dot.setAttribute("stroke-width", key[ofKind] === ofIndex ? 2.6 : 0.6);
   }
+  dispatchEvent(new Event("picked"));
 }
 
 function polarPlot(kind, name) {
@@ -53,17 +54,26 @@ const material = report.material;
 byId("settings").textContent =
   `Model ${material.model}; ${material.subspace_count} × ${material.planes} planes (${material.subspaces}); ` +
   `${report.views.length} views and ${report.lights.length} lights; azimuth convention ${material.azimuth}.`;
-card("errors", `${report.psnr} dB`, `PSNR on sRGB values over ${report.pairs} fitted pairs`);
-card("errors", `ΔE ${report.delta_e}`, "Mean CIE76 colour difference; about 2.3 is just noticeable");
+const { grade, reasons, advice } = report.verdict;
+byId("verdict").classList.add(grade);
+byId("grade").textContent = grade[0].toUpperCase() + grade.slice(1);
+byId("reasons").append(...reasons.map((reason) => element("li", {}, reason)));
+byId("advice").textContent = `What to do: ${advice.join(" ")}`;
+byId("unmeasured").textContent = report.unmeasured.join(" ");
+
+const errorCard = (one, caption) => card("errors", `${one.psnr} dB`, `${caption} ΔE ${one.delta_e}${one.flip == null ? "" : `, FLIP ${one.flip}`}.`);
+if (report.against) errorCard(report.against, `On ${report.against.pairs} photographs of ${report.against.source}.`);
 for (const name of ["lights", "views"]) {
   const held = report.held_out?.[name];
-  if (held) card("errors", `${held.psnr} dB`, `${held.pairs} pairs of ${name} held out of the fit; ΔE ${held.delta_e}`);
+  if (held) errorCard(held, `On ${held.pairs} photographs whose ${name} were left out of a refit.`);
 }
+errorCard(report, `On ${report.pairs} fitted photographs, which flatter any fit.`);
+byId("rebuilt-caption").textContent = report.refitted ? "Reconstruction: the file's weights, on a refit of the sample's planes" : "Reconstruction from the stored planes";
 
 polarPlot(0, "view");
 polarPlot(1, "light");
 ranges.forEach(({ image, rms }, k) => {
-  const name = `${k ? "Synthesized" : "Measured"} range map`;
+  const name = `${k ? "Synthesized" : material.range_map === "given" ? "Measured" : "Estimated"} range map`;
   byId("plots").append(element("figure", {}, element("img", { src: image, alt: name }), element("figcaption", {}, `${name}, ${rms} texels RMS`)));
 });
 
@@ -73,6 +83,10 @@ const meanings = {
   structure: "Structure: patches and edges that differ",
   repetition: "Repetition: copies beyond the sample's own",
 };
+if (report.texels) {
+  const { passed, pairs, colour, spectrum } = report.texels;
+  card("statistics", passed ? "Passed" : "Failed", `The file's own texels under ${pairs} views and lights: colour error ${colour}, spectrum error ${spectrum}`);
+}
 for (const [name, meaning] of Object.entries(report.synthesis ? meanings : {})) card("statistics", report.synthesis[name].toFixed(2), meaning);
 if (!report.synthesis) card("statistics", "None", "This material keeps the measured sample");
 

@@ -57,3 +57,17 @@ export function setUniforms(gl, program, values) {
     else gl[`uniform${vectors[type] ?? "1i"}v`](location, flat);
   }
 }
+
+export function link(gl, ...sources) {
+  const program = gl.createProgram();
+  [gl.VERTEX_SHADER, gl.FRAGMENT_SHADER].forEach((kind, k) => {
+    const shader = gl.createShader(kind);
+    gl.shaderSource(shader, sources[k]);
+    gl.compileShader(shader);
+    if (!gl.getShaderParameter(shader, gl.COMPILE_STATUS)) throw new Error(gl.getShaderInfoLog(shader));
+    gl.attachShader(program, shader);
+  });
+  gl.linkProgram(program);
+  if (!gl.getProgramParameter(program, gl.LINK_STATUS)) throw new Error(gl.getProgramInfoLog(program));
+  return program;
+}

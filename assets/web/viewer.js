@@ -1,5 +1,5 @@
 // Orbit and light controls, and WebXR. The address may set ?yaw=&pitch=&zoom=&theta=&phi=&exposure=&samples=.
-import { fetched, loadMaterial, setUniforms } from "./material.js";
+import { fetched, link, loadMaterial, setUniforms } from "./material.js";
 
 const SHADOW_SIZE = 2048;
 const canvas = document.querySelector("canvas");
@@ -15,20 +15,6 @@ function lookingFrom(back, up, distance) {
   const right = unit(cross(up, back));
   const above = cross(back, right);
   return [...[0, 1, 2].flatMap((k) => [right[k], above[k], back[k], 0]), 0, 0, -distance, 1];
-}
-
-function link(gl, ...sources) {
-  const program = gl.createProgram();
-  [gl.VERTEX_SHADER, gl.FRAGMENT_SHADER].forEach((kind, k) => {
-    const shader = gl.createShader(kind);
-    gl.shaderSource(shader, sources[k]);
-    gl.compileShader(shader);
-    if (!gl.getShaderParameter(shader, gl.COMPILE_STATUS)) throw new Error(gl.getShaderInfoLog(shader));
-    gl.attachShader(program, shader);
-  });
-  gl.linkProgram(program);
-  if (!gl.getProgramParameter(program, gl.LINK_STATUS)) throw new Error(gl.getProgramInfoLog(program));
-  return program;
 }
 
 async function loadMesh(gl, mesh) {

@@ -45,6 +45,7 @@ class Capture:
     mask: Array | None = field(default=None, repr=False)  # (H, W), true on the object
     light_known: bool = True  # False for a lone photograph
     azimuth_known: bool = False  # The format defines how φ lies in the image.
+    files: tuple[str, ...] = field(default=(), repr=False)  # each photograph's, if it has one
 
     def __len__(self) -> int:
         """Count the photographs."""
@@ -97,7 +98,17 @@ class Capture:
     def subset(self, keep: Array) -> "Capture":
         """Give the capture of only those photographs where `keep` (P,) is true."""
         numbers = np.flatnonzero(keep)
-        return replace(self, pairs=self.pairs[numbers], load=lambda some: self.load(numbers[list(some)].tolist()))
+        return replace(
+            self,
+            pairs=self.pairs[numbers],
+            load=lambda some: self.load(numbers[list(some)].tolist()),
+            files=tuple(self.files[number] for number in numbers) if self.files else (),
+        )
+
+    def label(self, number: int) -> str:
+        """Name a photograph for a message."""
+        view, light = map(directions.label, self.pairs[number].reshape(2, 2))
+        return self.files[number] if self.files else f"the photograph with view {view} and light {light}"
 
     def describe(self) -> dict[str, Any]:
         return {

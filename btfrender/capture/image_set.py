@@ -73,6 +73,7 @@ def capture_from_files(
         transfer=assumed_transfer(first, options.transfer),
         source_bytes=sum(map(tree.size, names)),
         azimuth_known=azimuth_known,
+        files=tuple(names),
     )
     check_pairs(capture, names)
     return capture

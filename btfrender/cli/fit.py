@@ -2,9 +2,10 @@
 
 from dataclasses import replace
 
+from ..errors import warn
 from ..storage.outputs import check_writable
 from . import options
-from .console import wrote
+from .console import say, wrote
 from .groups import Compression, MeasuredRelief, Reading, ReliefEstimate, TextureChoice
 
 
@@ -25,6 +26,7 @@ def fit(
     from ..pipeline.compress import compress
     from ..pipeline.fit import fit_model
     from ..pipeline.synthesize import check_request
+    from ..validate.verdict import expected_quality
 
     check_writable(output)
     check_request(texture.model, texture.parameters, texture.prefer, seed)
@@ -41,3 +43,9 @@ def fit(
         bake_within(model, limit)  # This refuses a budget that is too small, and says what any other costs.
     model.save(output)
     wrote(output)
+    verdict = expected_quality(model.about, capture)
+    line = f"Quality to expect: {verdict.grade}. {' '.join(verdict.reasons)}"
+    if verdict.grade == "poor":
+        warn(f"{capture.name}: {line} {' '.join(verdict.advice)}")
+    else:
+        say(line)

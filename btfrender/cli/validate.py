@@ -1,5 +1,6 @@
 """`btfrender validate`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -7,6 +8,7 @@ from typer import Argument, Option
 
 from ..errors import BtfError, InputError, naming
 from ..storage.folders import atomic_folder, check_folder
+from ..storage.outputs import write_json, write_text
 from . import options
 from .console import say, wrote
 from .groups import MeasuredRelief, Reading
@@ -17,8 +19,12 @@ def validate(
     source: options.Input,
     output: options.OutputFolder,
     hold_out: Annotated[
-        float, Option(metavar="SHARE", help="Fit again without this share of the directions, such as 0.2.")
-    ] = 0,
+        float | None,
+        Option(
+            metavar="SHARE", help="Fit again without this share of the directions; 0 for none. [default: about 0.15]"
+        ),
+    ] = None,
+    against: Annotated[Path | None, Option(metavar="CAPTURE", help="Also score on these other photographs.")] = None,
     min_psnr: Annotated[float | None, Option(metavar="DB", help="Exit with status 1 if the PSNR is lower.")] = None,
     *,
     force: options.Force = False,
@@ -30,23 +36,39 @@ def validate(
     The capture is read with the options that the fit used, unless others are given.
     """
     from ..material.store import load
-    from ..validate.reconstruction import reconstruct, recorded_reading
-    from ..validate.report import FILES, summarise, write_report
+    from ..validate.page import page_of
+    from ..validate.reconstruction import check_size, in_image_frame, reconstruct, recorded_reading
+    from ..validate.report import summarise
 
-    check_folder(output, FILES, force=force)
+    check_folder(output, ("report.json", "report.html"), force=force)
     if min_psnr is not None and not -1e3 < min_psnr < 1e3:
         raise InputError(f"--min-psnr takes a number of decibels, not {min_psnr}")
     fitted = load(stored)
     with naming(stored):
         recorded = recorded_reading(fitted)
     capture = reading.open(source, recorded)
+    others = None
+    if against:  # A ring describes the lights of the fitted photographs, and not of these.
+        same_frame = {name: value for name, value in recorded.items() if name not in ("ring", "clockwise")}
+        others = replace(reading, ring=None, clockwise=False).open(against, same_frame)
+        check_size(fitted, others)
+        if not others.light_known:
+            raise InputError(f"{against}: nothing gives this photograph's light; list it in an .lp or .csv file")
+        others = in_image_frame(fitted, others)
     result = reconstruct(fitted, capture, hold_out, measured_relief.read(capture))
-    report = summarise(fitted, result, stored.stat().st_size)
-    report |= {"min_psnr": min_psnr, "passed": min_psnr is None or report["psnr"] >= min_psnr}
+    report = summarise(fitted, result, stored.stat().st_size, against=others, count_held=hold_out is None)
+    failures = []
+    if min_psnr is not None and report["psnr"] < min_psnr:
+        failures.append(f"its PSNR of {report['psnr']} dB is below --min-psnr {min_psnr:g}")
+    if report["texels"] and not report["texels"]["passed"]:
+        failures.append("its synthesized texels do not have the photographs' statistics")
+    report |= {"min_psnr": min_psnr, "passed": not failures}
     with atomic_folder(output, force=force) as scratch:
-        write_report(scratch, report, result)
-    held = f"; held out {report['held_out']['all']['psnr']} dB" if report["held_out"] else ""
-    say(f"PSNR {report['psnr']} dB, mean ΔE {report['delta_e']}{held}")
+        write_json(scratch / "report.json", report)
+        write_text(scratch / "report.html", page_of(report, result))
+    verdict = report["verdict"]
+    say(f"Verdict: {verdict['grade']}. {' '.join(verdict['reasons'] + verdict['advice'])}")
+    say(f"On the fitted photographs: PSNR {report['psnr']} dB, mean ΔE {report['delta_e']}")
     wrote(output / "report.html")
-    if not report["passed"]:
-        raise BtfError(f"{stored}: its PSNR of {report['psnr']} dB is below --min-psnr {min_psnr:g}")
+    if failures:
+        raise BtfError(f"{stored}: {', and '.join(failures)}")

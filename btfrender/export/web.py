@@ -6,8 +6,8 @@ import numpy as np
 
 from ..numerics import colour
 from ..render import glsl
+from ..render.portable import portable
 from ..render.scene import KEY_DIRECTION, STUDIO, Scene
-from ..shading.gpu_data import gpu_data_of
 from ..storage import pages
 from ..storage.outputs import write_bytes, write_json, write_text
 from ..storage.resources import read_resource
@@ -17,32 +17,13 @@ _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 
 
 def export(asset: Asset, folder: Path) -> None:
-    data = gpu_data_of(asset.material.appearance, asset.material.features)
+    material = portable(asset.material, asset.options.relief)
     mesh = asset.mesh
     scene = Scene()
-    arrays = {
-        "planes": (data.planes, "RGBA8"),
-        "table": (data.table, "RGBA8"),
-        "directions": (data.directions, "RGBA32F"),
-    }
-    textures = {
-        name: {"file": f"{name}.bin", "format": kind, "width": array.shape[-2], "height": array.shape[-3]}
-        for name, (array, kind) in arrays.items()
-    }
-    textures["planes"]["layers"] = len(data.planes)
-    if data.filtered_table:
-        textures["table"]["filter"] = "linear"
     key, fill = STUDIO
     zoom = scene.camera.framing(mesh.positions, 1.0).zoom
-    manifest = {
-        "format": "btfrender-web",
-        "version": 2 if asset.material.appearance.reflectance else 1,
+    manifest = material.manifest | {
         "name": asset.name,
-        "glsl": "material.glsl",
-        "relief": asset.options.relief,
-        "defines": {f"btf_{name}": value for name, value in data.defines.items()},
-        "uniforms": {f"btf_{name}": value for name, value in (data.uniforms | {"depth": 1.0}).items()},
-        "textures": textures,
         "mesh": {
             "file": "mesh.bin",
             "vertices": len(mesh.vertices),
@@ -64,13 +45,13 @@ def export(asset: Asset, folder: Path) -> None:
         },
     }
     texts = {
-        "material.glsl": glsl.material_source(data, "btf", asset.options.relief),
+        "material.glsl": material.source,
         "page.vert": glsl.compose("web.vert"),
         "page.frag": glsl.compose("web.frag"),
         "index.html": pages.fill("web/index.html", printable(asset.name), None),
     } | {name: read_resource(f"assets/web/{name}") for name in ("viewer.js", "material.js")}
-    for name, (array, _) in arrays.items():
-        write_bytes(folder / f"{name}.bin", array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes())
+    for name, data in material.files.items():
+        write_bytes(folder / name, data)
     write_bytes(folder / "mesh.bin", mesh.vertices.astype("<f4").tobytes() + mesh.faces.astype("<u4").tobytes())
     for name, text in texts.items():
         write_text(folder / name, text)

@@ -1,6 +1,6 @@
 """The Material: planes, range map and angular table, as the GPU takes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated, Any
 
@@ -92,6 +92,13 @@ class Material:
         return FlatView(
             self.appearance, [stack[:, *window] for stack in self.features], directions.checked(view, "view", 90)
         )
+
+    def cropped(self, window: tuple[slice, slice]) -> "Material":
+        """Give a window of the material, which does not tile unless it is the whole."""
+        if self.height[window].shape == self.height.shape:
+            return self
+        maps = None if self.maps is None else self.maps[..., *window]
+        return replace(self, planes=self.planes[..., *window], height=self.height[window], maps=maps, wraps=False)
 
     def save(self, path: PathLike) -> None:
         """Write the material to a `.btfb` file, atomically. `load` reads it back."""

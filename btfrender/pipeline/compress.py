@@ -70,8 +70,8 @@ def compress(capture: Capture, settings: Settings, height: Array | None = None) 
         facts |= estimate.describe()
         capture = oriented(capture, estimate.lights, estimate.views, estimate.light)
         if plan := _plan_reflectance(capture, settings, estimate, given):
-            facts |= plan.describe()
             used = settings.reflectance == "ggx" or plan.helps
+            facts |= plan.describe(used)
             plan.report(used, residual_planes(settings, plan))
             if used:
                 split = split_residual(capture, settings, plan)

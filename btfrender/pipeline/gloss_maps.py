@@ -44,7 +44,7 @@ def _fit_gloss(capture: Capture, relief: RangeMap) -> Array:
     height = relief.height[some] / step
 
     def load(numbers: list[int]) -> Array:
-        return np.array([capture.load([number])[0][some] for number in numbers])
+        return np.array([capture.load([number])[0][some].copy() for number in numbers])
 
     thinned = (
         capture if step == 1 else replace(capture, size=height.shape[::-1], load=lambda numbers: load(list(numbers)))

@@ -65,12 +65,12 @@ class ReflectancePlan:
             return True
         return self.verdict.best.left_out > self.verdict.plain.left_out - _CLEAR_LOSS
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self, used: bool) -> dict[str, Any]:
         if self.verdict is None:
             return {}
         best, plain = self.verdict.best, self.verdict.plain
         scores = {"psnr": round(best.left_out, 1), "psnr_without": round(plain.left_out, 1)}
-        return {"reflectance_trial": {"left_out": self.verdict.photographs} | scores}
+        return {"reflectance_trial": {"left_out": self.verdict.photographs, "used": used} | scores}
 
     def report(self, used: bool, residual_planes: int) -> None:
         choice = f"{self.maps} maps, and {residual_planes} planes for what they leave" if used else "none"

@@ -1,28 +1,38 @@
 """Pixel error between photographs and their reconstruction."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..capture.capture import Capture
 from ..material.material import Material
 from ..numerics import colour, directions
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import WORKING_BYTES, imap, items_within, serial_blas
 from ..runtime.progress import track
 
 BORDER = 8  # texels left out on each side, where oblique views look past the sample
+_COLOUR_STEP = 7  # ΔE is averaged over every so many texels.
+_FLIP_PHOTOGRAPHS = 16
+_FLIP_SIDE = 256
 
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    squared: Array  # (P,) mean squared error of sRGB values in 0..1
-    delta_e: Array  # (P,) mean CIE76 ΔE*ab
+    """For each photograph (P,). FLIP is slow, so it is NaN for all but a spread of them."""
 
-    def summary(self, chosen: Array | slice = slice(None)) -> dict[str, float]:
+    squared: Array  # the mean squared error of sRGB values
+    delta_e: Array  # the mean CIE76 ΔE*ab
+    flip: Array  # the mean FLIP error (Andersson et al. 2020)
+    above_white: bool  # The photographs exceed white, so errors there are counted too.
+
+    def summary(self, chosen: Array | slice = slice(None)) -> dict[str, Any]:
+        flips = self.flip[chosen][np.isfinite(self.flip[chosen])]
         return {
             "psnr": round(colour.psnr(float(self.squared[chosen].mean())), 2),
             "delta_e": round(float(self.delta_e[chosen].mean()), 2),
+            "flip": round(float(flips.mean()), 3) if len(flips) else None,
             "pairs": len(self.squared[chosen]),
         }
 
@@ -31,29 +41,55 @@ def delta_e(first: Array, second: Array) -> Array:
     return np.linalg.norm(colour.to_lab(first.clip(0, 1)) - colour.to_lab(second.clip(0, 1)), axis=-1)
 
 
-@serial_blas()
-def measure_errors(measured: Material, capture: Capture) -> Errors:
-    """`sample` is the measured material; `capture` has its directions in the image's frame."""
+def counted_texels(capture: Capture) -> Array:
+    """Give the texels (H, W) that errors are measured on."""
     counted = np.zeros(capture.size[::-1], bool)
     border = min(BORDER, min(capture.size) // 4)
     counted[border : len(counted) - border, border : counted.shape[1] - border] = True
     if capture.mask is not None and (counted & capture.mask).any():
         counted &= capture.mask
+    return counted
+
+
+@serial_blas()
+def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) -> Errors:
+    """Compare a measured material with a capture that has its directions in the image's frame."""
+    counted = counted_texels(capture)
     texels = np.flatnonzero(counted)
-    errors = Errors(np.zeros(len(capture)), np.zeros(len(capture)))
+    clipped, unclipped, differences, brightest = np.zeros((4, len(capture)))
+    flips = np.full(len(capture), np.nan)
+    for_flip = set(stratified_indices(len(capture), _FLIP_PHOTOGRAPHS).tolist()) if flip else set()
 
     def measure_view(view: int) -> None:
         numbers = capture.in_view(view)
         seen = measured.seen_from(tuple(capture.views[view]))
         for number, photograph in zip(numbers, capture.load(numbers.tolist())):
-            rebuilt = seen.lit(directions.to_vectors(capture.pairs[number, 2:])).reshape(-1, 3).take(texels, axis=0)
-            photograph = photograph.reshape(-1, 3).take(texels, axis=0)
-            errors.squared[number] = np.mean(
-                (colour.encode(rebuilt).clip(0, 1) - colour.as_codes(photograph).clip(0, 1)) ** 2
-            )
-            errors.delta_e[number] = delta_e(rebuilt[::7], colour.as_linear(photograph[::7])).mean()
+            rebuilt = seen.lit(directions.to_vectors(capture.pairs[number, 2:]))
+            if number in for_flip:
+                flips[number] = _flip(photograph, rebuilt, counted)
+            rebuilt, photograph = (one.reshape(-1, 3).take(texels, axis=0) for one in (rebuilt, photograph))
+            made, real = colour.encode(rebuilt), colour.as_codes(photograph)
+            brightest[number] = real.max()
+            if photograph.dtype != np.uint8:
+                unclipped[number] = np.mean((made - real) ** 2)
+            clipped[number] = np.mean((made.clip(0, 1) - real.clip(0, 1)) ** 2)
+            differences[number] = delta_e(rebuilt[::_COLOUR_STEP], colour.as_linear(photograph[::_COLOUR_STEP])).mean()
 
     views = len(capture.views)
     ahead = items_within(WORKING_BYTES, 12 * counted.size * len(capture) // len(capture.views))
     list(track(imap(measure_view, range(views), ahead), "Comparing views", views))
-    return errors
+    above_white = bool(brightest.max() > 1 + 1e-3)
+    return Errors(np.maximum(unclipped, clipped) if above_white else clipped, differences, flips, above_white)
+
+
+def _flip(photograph: Array, rebuilt: Array, counted: Array) -> float:
+    try:
+        import flip_evaluator
+    except ImportError:  # It has no wheel for some platforms.
+        return np.nan
+    window = centre_window(counted.shape, _FLIP_SIDE)
+    real, made = (
+        np.ascontiguousarray(colour.as_codes(one[window]).clip(0, 1), np.float32) for one in (photograph, rebuilt)
+    )
+    errors = flip_evaluator.evaluate(real, made, "LDR", applyMagma=False)[0].reshape(real.shape[:2])
+    return float(errors[counted[window]].mean()) if counted[window].any() else np.nan

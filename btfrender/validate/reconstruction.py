@@ -1,86 +1,156 @@
-"""Getting the measured sample behind a stored model or material, and holding directions out of it."""
+"""Getting the measured sample behind a stored model or material, as that file would draw it.
 
-from dataclasses import asdict, dataclass
+A synthesized file has no texel that a photograph shows. So the sample's planes are fitted again, and then given all
+that the file does have: its reflectance, its angular table, its number of planes, and the byte values that those use.
+"""
+
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..capture.capture import Capture
 from ..capture.options import ReadOptions
-from ..errors import InputError
+from ..errors import InputError, note, quietly
 from ..material.material import Material
 from ..material.model import Model
-from ..numerics.arrays import Array
+from ..numerics.arrays import STATISTIC_TEXELS, Array, stratified_indices
 from ..pipeline.bake import bake
 from ..pipeline.compress import compress
 from ..pipeline.range_map import oriented
 from ..pipeline.settings import Settings
 from ..relief.azimuth import Convention
+from ..shading.appearance import Appearance
 
 _SYNTHESIZED_SIDE = 512
+_USUAL_SHARE = 0.15  # of the directions, that are left out unless the user says otherwise
+_FEW_LIGHTS = 12
+_SHARE_OF_FEW = 0.25
+_LEAST_LIGHTS = 6  # With fewer, those that remain cannot be fitted.
+_LEAST_VIEWS = 12  # With fewer, a gap among them is far wider than any that a frame meets.
+_SAME_TABLE = 0.01  # mean difference of two tables' mean codes
+_SAME_COLOUR = 0.03  # largest difference of two reflectances' mean parameters
+# A plane that synthesis made uses most byte values, and has about the sample's contrast or less.
+_LEAST_LEVELS_USED = 0.6
+_LARGEST_CONTRAST_GAIN = 1.6
+_TEXELS_TO_TELL = 1024
+
+
+@dataclass(frozen=True, eq=False)
+class HoldOut:
+    """A refit without some directions."""
+
+    material: Material
+    views: Array  # (P,) true where the pair's view was left out
+    lights: Array
+
+    @property
+    def pairs(self) -> Array:
+        return self.views | self.lights
 
 
 @dataclass(frozen=True, eq=False)
 class Reconstruction:
     capture: Capture  # with its directions in the image's frame
     measured: Material
+    unaltered: Material  # the same, but for any values that were forced on its planes
     synthesized: Material | None
-    held_views: Array  # (P,) true where the pair's view was left out of the fit
-    held_lights: Array
+    hold_out: HoldOut | None
 
 
 def reconstruct(
-    stored: Model | Material, capture: Capture, hold_out: float = 0, height: Array | None = None
+    stored: Model | Material, capture: Capture, hold_out: float | None = 0, height: Array | None = None
 ) -> Reconstruction:
-    """A synthesized material keeps no measured planes, so they are fitted again, with the settings it records."""
-    if not 0 <= hold_out <= 0.5:
+    """Rebuild the sample. `hold_out` is the share of directions that a second fit leaves out; None chooses one."""
+    if hold_out is not None and not 0 <= hold_out <= 0.5:
         raise InputError(f"the share of directions to hold out must be from 0 to 0.5, not {hold_out:g}")
+    check_size(stored, capture)
+    if isinstance(stored, Model):
+        stored = bake(stored, None if stored.texture.own_shape else _SYNTHESIZED_SIDE)
+    if stored.about.get("range_map") == "given" and height is None:
+        if stored.wraps:
+            raise InputError("the material was fitted with a measured range map; give it again with --range-map")
+        height = stored.height
+    measured = unaltered = stored
+    refit = None
+    if stored.wraps:
+        note(
+            "The file is synthesized, so the sample's planes are fitted again, to be drawn with the file's own weights"
+        )
+        refit = _refit(stored, capture, height)
+        if not _same_fit(refit, stored):
+            raise InputError(
+                f"{capture.name}: the material was not fitted to this capture, but to {stored.about.get('source')}"
+            )
+        measured = replace(_treated_like(stored, refit, refit), appearance=_appearance_of(stored, refit))
+        unaltered = replace(measured, planes=refit.planes[:, : stored.appearance.planes])
+    left_out = _hold_out(stored, capture, hold_out, height, refit)
+    return Reconstruction(
+        in_image_frame(stored, capture), measured, unaltered, stored if stored.wraps else None, left_out
+    )
+
+
+def check_size(stored: Model | Material, capture: Capture) -> None:
     if stored.about.get("sample_size") != list(capture.size):
         raise InputError(
             f"{capture.name}: its images are {capture.size[0]}×{capture.size[1]}, but the material was fitted to "
             f"{'×'.join(map(str, stored.about.get('sample_size', '?')))}; give the capture it came from"
         )
-    if isinstance(stored, Model):
-        stored = bake(stored, None if stored.texture.own_shape else _SYNTHESIZED_SIDE)
-    held_views = _held(len(capture.views), hold_out if len(capture.views) >= 12 else 0)[capture.view_of]
-    held_lights = _held(len(capture.lights), hold_out)[capture.light_of]
-    held = held_views | held_lights
-    if hold_out and not held.any():
-        raise InputError(f"{capture.name}: it has too few directions to hold {hold_out:g} of them out")
-    measured = stored
-    if stored.wraps or hold_out:
-        if stored.about.get("range_map") == "given" and height is None:
-            raise InputError("the material was fitted with a measured range map; give it again with --range-map")
-        measured = compress(capture.subset(~held), _settings(stored), height).material()
-        if not hold_out and not _same_table(measured, stored):
-            raise InputError(
-                f"{capture.name}: the material was not fitted to this capture, but to {stored.about.get('source')}"
-            )
-    facts = measured.about
-    capture = oriented(
-        capture,
-        Convention.parse(str(facts.get("azimuth"))),
-        Convention.parse(str(facts.get("view_azimuth"))),
-        facts.get("light"),
-    )
-    return Reconstruction(capture, measured, stored if stored.wraps else None, held_views, held_lights)
+
+
+def in_image_frame(stored: Model | Material, capture: Capture) -> Capture:
+    """Turn a capture's directions as the fit turned its own."""
+    facts = stored.about
+    lights, views = (Convention.parse(str(facts.get(key))) for key in ("azimuth", "view_azimuth"))
+    return oriented(capture, lights, views, facts.get("light") if len(capture) == 1 else None)
 
 
 def recorded_reading(stored: Model | Material) -> dict[str, Any]:
-    """The arguments of `read_capture` that the fit used."""
+    """Give the arguments of `read_capture` that the fit used."""
     recorded: Any = stored.about.get("read_options")
     try:
-        return {name: value for name, value in asdict(ReadOptions(**recorded)).items() if value and value != "auto"}
+        options = asdict(ReadOptions(**recorded))
     except TypeError as error:
         raise InputError("it does not record how its capture was read") from error
+    defaults = asdict(ReadOptions())
+    return {name: value for name, value in options.items() if value != defaults[name]}
 
 
-def _settings(stored: Material) -> Settings:
+def _refit(stored: Material, capture: Capture, height: Array | None, **changes: str) -> Material:
     recorded: Any = stored.about.get("settings")
-    try:
-        return Settings(**{"reflectance": "none"} | recorded)  # Files of version 1 have none, and do not say so.
+    try:  # Files of version 1 have no reflectance, and do not say so.
+        settings = Settings(**{"reflectance": "none"} | recorded | changes)
     except TypeError as error:
         raise InputError("the material does not record the settings that it was fitted with") from error
+    with quietly():
+        return compress(capture, settings, height).material()
+
+
+def _hold_out(
+    stored: Material, capture: Capture, share: float | None, height: Array | None, whole: Material | None
+) -> HoldOut | None:
+    """Fit again without some directions. `whole` is the refit with all of them, if the file is synthesized."""
+    asked = share is not None
+    if share is None:
+        count = len(capture.lights)
+        share = 0 if count < _LEAST_LIGHTS else _SHARE_OF_FEW if count < _FEW_LIGHTS else _USUAL_SHARE
+    if not share:
+        return None
+    views = _held(len(capture.views), share if len(capture.views) >= _LEAST_VIEWS else 0)[capture.view_of]
+    lights = _held(len(capture.lights), share)[capture.light_of]
+    try:
+        if not (views | lights).any():
+            raise InputError(f"{capture.name}: it has too few directions to hold {share:g} of them out")
+        kept = {"reflectance": "ggx" if stored.appearance.reflectance else "none"}
+        if stored.about.get("azimuth") == stored.about.get("view_azimuth"):
+            kept["azimuth"] = str(stored.about.get("azimuth"))
+        refit = _refit(stored, capture.subset(~(views | lights)), height, **kept)
+    except InputError as error:
+        if asked:
+            raise
+        note(f"No photographs are left out: {error}")
+        return None
+    return HoldOut(_treated_like(stored, refit, whole), views, lights)
 
 
 def _held(count: int, share: float) -> Array:
@@ -88,6 +158,47 @@ def _held(count: int, share: float) -> Array:
     return np.diff(np.floor(np.arange(count + 1) * share + 0.25)) > 0 if share else np.zeros(count, bool)
 
 
-def _same_table(first: Material, second: Material) -> bool:
-    a, b = (one.appearance.table.rows[..., :3] for one in (first, second))
-    return a.shape == b.shape and float(np.abs(a - b).mean()) < 0.01
+def _same_fit(refit: Material, stored: Material) -> bool:
+    first, second = refit.appearance, stored.appearance
+    if first.reflectance and second.reflectance:
+        if np.abs(first.reflectance.offset - second.reflectance.offset).max() > _SAME_COLOUR:
+            return False
+    elif first.reflectance or second.reflectance:
+        return False
+    a, b = (one.table.rows[..., :3] for one in (first, second))
+    alike = first.planes >= second.planes and (first.subspaces, first.shared_maps) == (
+        second.subspaces,
+        second.shared_maps,
+    )
+    return alike and a.shape == b.shape and float(np.abs(a - b).mean()) < _SAME_TABLE
+
+
+def _appearance_of(stored: Material, refit: Material) -> Appearance:
+    """Give the file's appearance, with the views' misregistration that synthesis took out of it."""
+    return replace(stored.appearance, table=replace(stored.appearance.table, offsets=refit.appearance.table.offsets))
+
+
+def _treated_like(stored: Material, refit: Material, whole: Material | None) -> Material:
+    """Do to a refit's planes what was done to the file's: drop some, and force values on those that were altered."""
+    planes = refit.planes[:, : stored.appearance.planes].copy()
+    for subspace, plane in np.ndindex(*np.minimum(planes.shape, stored.planes.shape)[:2]):
+        given = _sorted_sample(stored.planes[subspace, plane])
+        if _is_altered(given, _sorted_sample((whole or refit).planes[subspace, plane])):
+            counts = np.bincount(planes[subspace, plane].ravel(), minlength=256)
+            ranks = (np.cumsum(counts) - counts / 2) / counts.sum()
+            planes[subspace, plane] = given[(ranks * (len(given) - 1)).astype(int)][planes[subspace, plane]]
+    return replace(refit, appearance=refit.appearance.with_planes(planes.shape[1]), planes=planes)
+
+
+def _sorted_sample(plane: Array) -> Array:
+    return np.sort(plane.ravel()[stratified_indices(plane.size, STATISTIC_TEXELS)])
+
+
+def _is_altered(given: Array, fitted: Array) -> bool:
+    """Tell from two planes' sorted bytes whether the first was quantised, cleared or overwritten."""
+    if len(given) < _TEXELS_TO_TELL or np.ptp(fitted) == 0:
+        return False
+    bulk = given[len(given) // 20 : -len(given) // 20]
+    used, usual = (len(np.unique(one[(one >= bulk[0]) & (one <= bulk[-1])])) for one in (given, fitted))
+    coarse = np.ptp(given) == 0 or used < _LEAST_LEVELS_USED * usual
+    return bool(coarse or given.std() > _LARGEST_CONTRAST_GAIN * fitted.std())

@@ -1,10 +1,17 @@
+import base64
+import io
 import json
 import shutil
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
+import btfrender
 from btfrender.capture.simulator.gonioreflectometer import simulate
-from tests.support import LIGHTS, VIEWS, run, write_bonn
+from btfrender.images.encode import display_bytes, png_bytes
+from btfrender.numerics.directions import rings
+from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, write_bonn, write_files
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
 
@@ -19,8 +26,9 @@ def folder(granite_zip, tmp_path_factory):
     return folder
 
 
-def validate(folder, stored, *more, status=0):
-    run("validate", folder / stored, folder / NAME, "-o", folder / "report", *more, status=status)
+def validate(folder, stored, *more, status=0, usual=False):
+    quick = () if "--hold-out" in more or usual else ("--hold-out", 0)
+    run("validate", folder / stored, folder / NAME, "-o", folder / "report", *quick, *more, status=status)
     return json.loads((folder / "report" / "report.json").read_text())
 
 
@@ -29,7 +37,8 @@ def test_every_stored_form_reports_the_same_reconstruction(folder):
     assert measured["psnr"] == model["psnr"] == material["psnr"] > 33 and 0 < measured["delta_e"] < 3
     assert measured["synthesis"] is None and material["synthesis"]["colour"] < 0.2
     assert material["bytes"]["model"] == model["bytes"]["model"] == (folder / "gmrf.btfm").stat().st_size
-    assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + 135 * 68, rel=0.001)
+    atlas = btfrender.load(folder / "gmrf.btfb").appearance.atlas.tiles
+    assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + atlas.nbytes, rel=0.001)
 
 
 def test_min_psnr_fails_the_build_but_writes_the_report(folder):
@@ -60,6 +69,7 @@ def test_the_page_in_a_browser(folder, visit):
         return page.eval_on_selector_all("#pictures img", "images => images.map(image => image.src)")
 
     assert len(set(first := shown())) == 4
+    page.wait_for_function("document.body.dataset.frames > 0")
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
     page.select_option("#view", index=2)
     assert not set(first) & set(second := shown())
@@ -68,3 +78,99 @@ def test_the_page_in_a_browser(folder, visit):
     page.click("#sweep")
     page.wait_for_function("document.getElementById('light').value != '0'")
     assert page.locator("svg circle[fill^=color]").count() == 5 + 27
+    assert "Estimated range map" in page.inner_text("body") and page.inner_text("#grade") == "Usable"
+
+
+def altered(folder, change):
+    material = btfrender.load(folder / "gmrf.btfb")
+    replace(material, planes=change(material.planes)).save(folder / "altered.btfb")
+    return "altered.btfb"
+
+
+def test_dropped_planes_and_coarser_bytes_show_in_the_psnr(folder):
+    whole = validate(folder, "gmrf.btfb")["psnr"]
+    material = btfrender.load(folder / "gmrf.btfb")
+    replace(material, appearance=material.appearance.with_planes(4), planes=material.planes[:, :4]).save(
+        folder / "few.btfb"
+    )
+    assert validate(folder, "few.btfb")["psnr"] < whole - 1
+    assert validate(folder, altered(folder, lambda planes: planes & 0xF0 | 8))["psnr"] < whole - 3
+
+
+@pytest.mark.parametrize("kind", ["random", "shuffled", "cleared", "another's"])
+def test_wrong_planes_fail_the_run(folder, kind):
+    rng = np.random.default_rng(0)
+    change = {
+        "random": lambda planes: rng.integers(0, 256, planes.shape, np.uint8),
+        "shuffled": lambda planes: rng.permuted(planes.reshape(15, -1), axis=1).reshape(planes.shape),
+        "cleared": lambda planes: np.full_like(planes, 128),
+        "another's": lambda _: (
+            btfrender.bake(btfrender.fit(simulate("gingham", 64, VIEWS, LIGHTS), "gmrf"), 128).planes
+        ),
+    }[kind]
+    report = validate(folder, altered(folder, change), status=1)
+    assert not report["passed"] and report["verdict"]["grade"] == "poor"
+
+
+def test_photographs_are_left_out_by_default_and_others_can_be_scored(folder):
+    others = write_bonn(simulate("granite", 64, np.array([[30.0, 40]]), rings({38: 5})), folder / "others.zip")
+    report = validate(folder, "measured.btfm", "--against", others, usual=True)
+    assert report["pairs"] == 135 and report["held_out"]["all"]["pairs"] == 20 and report["against"]["pairs"] == 5
+    assert 30 < report["against"]["psnr"] < report["psnr"] and 0 < report["flip"] < report["against"]["flip"] < 0.2
+    assert (
+        report["verdict"]["grade"] == "good" and not report["outliers"] and "more than 45°" in report["unmeasured"][0]
+    )
+
+
+def fit_and_validate(images, tmp_path):
+    stack = write_files({f"{k}.png": image for k, image in enumerate(images)}, tmp_path / "stack")
+    said = run(
+        "fit", stack, "--ring", "40,0", "--azimuth", "ccw0", "--model", "measured", "-o", tmp_path / "a.btfm"
+    ).output
+    run("validate", tmp_path / "a.btfm", stack, "-o", tmp_path / "report")
+    return said, json.loads((tmp_path / "report" / "report.json").read_text())
+
+
+def test_a_shuffled_stack_is_poor_however_well_it_fits(tmp_path):
+    images = photographs(simulate("leather", 64, VIEWS[:1], rings({50: 8})))
+    said, report = fit_and_validate([images[k] for k in (0, 4, 2, 7, 1, 5, 3, 6)], tmp_path)
+    assert report["psnr"] > 30 and report["verdict"]["grade"] == "poor" and "Quality to expect: poor" in said
+    assert "Every other view is a guess" in report["unmeasured"][0]
+
+
+def test_a_photograph_that_disagrees_is_named(tmp_path):
+    capture = simulate("leather", 64, VIEWS[:1], rings({50: 8}))
+    images = photographs(capture)
+    images[5] = png_bytes(display_bytes(0.3 * capture.load([5])[0]))
+    said, report = fit_and_validate(images, tmp_path)
+    assert report["outliers"] == ["5.png"] and "5.png" in said
+
+
+def test_errors_above_white_count_only_for_photographs_that_exceed_it(finish):
+    from btfrender.validate.metrics import measure_errors
+
+    capture = simulate("glaze", 64, np.array([[30.0, 0]]), np.array([[30.0, 180]]))
+    image = capture.load([0])
+    true, too_bright, clipped = (
+        measure_errors(finish("glaze"), replace(capture, load=lambda _, one=one: one)).summary()["psnr"]
+        for one in (image, np.where(image > 1, 3 * image, image), image.clip(0, 1))
+    )
+    assert too_bright < true - 10 and clipped >= true
+
+
+def test_the_live_view_draws_what_relight_does(folder, visit):
+    validate(folder, "measured.btfm")
+    page = visit(folder / "report", "report.html")
+    page.wait_for_function("document.body.dataset.frames > 0")
+    box = page.locator("#live-stage").bounding_box()
+    page.mouse.click(box["x"] + box["width"] * 0.75, box["y"] + box["height"] / 2)
+    assert "lit from 45°" in page.inner_text("#live-caption")
+    address = page.evaluate("document.getElementById('live-canvas').toDataURL()")
+    drawn = picture(io.BytesIO(base64.b64decode(address.split(",")[1])))[5::10, 5::10]
+    assert psnr(drawn, btfrender.bake(btfrender.load(folder / "measured.btfm")).relight((0, 0), (45, 0))) > 33
+
+
+def test_without_webgl_the_still_pictures_remain(folder, visit):
+    validate(folder, "measured.btfm")
+    page = visit(folder / "report", "report.html", script="HTMLCanvasElement.prototype.getContext = () => null")
+    assert page.is_hidden("#live") and page.is_visible("#pictures img")

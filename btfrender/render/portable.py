@@ -1,0 +1,45 @@
+"""A material as raw textures and a manifest, for hosts that are not moderngl. docs/plugin.md describes them."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..material.material import Material
+from ..shading.gpu_data import gpu_data_of
+from .glsl import material_source
+
+
+@dataclass(frozen=True, eq=False)
+class Portable:
+    manifest: dict[str, Any]
+    files: dict[str, bytes]  # the textures, by the names that the manifest gives them
+    source: str
+
+
+def portable(material: Material, relief: str = "bump", *, hex_tiling: bool = False) -> Portable:
+    data = gpu_data_of(material.appearance, material.features)
+    arrays = {
+        "planes": (data.planes, "RGBA8"),
+        "table": (data.table, "RGBA8"),
+        "directions": (data.directions, "RGBA32F"),
+    }
+    textures: dict[str, dict[str, Any]] = {
+        name: {"file": f"{name}.bin", "format": kind, "width": array.shape[-2], "height": array.shape[-3]}
+        for name, (array, kind) in arrays.items()
+    }
+    textures["planes"]["layers"] = len(data.planes)
+    if data.filtered_table:
+        textures["table"]["filter"] = "linear"
+    manifest = {
+        "format": "btfrender-web",
+        "version": 2 if material.appearance.reflectance else 1,
+        "glsl": "material.glsl",
+        "relief": relief,
+        "defines": {f"btf_{name}": value for name, value in data.defines.items()},
+        "uniforms": {f"btf_{name}": value for name, value in (data.uniforms | {"depth": 1.0}).items()},
+        "textures": textures,
+    }
+    files = {
+        f"{name}.bin": array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
+        for name, (array, _) in arrays.items()
+    }
+    return Portable(manifest, files, material_source(data, "btf", relief, hex_tiling=hex_tiling))

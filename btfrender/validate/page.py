@@ -1,0 +1,104 @@
+"""report.html, which needs nothing beside it: still pictures, and a live view with the real shader."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from ..images.encode import display_bytes, height_preview
+from ..material.material import Material
+from ..numerics import colour, directions
+from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..render.glsl import compose
+from ..render.portable import portable
+from ..runtime.parallel import imap, serial_blas
+from ..runtime.progress import track
+from ..storage import pages
+from .metrics import delta_e
+from .reconstruction import Reconstruction
+
+_SHOWN_VIEWS = 6
+_SHOWN_LIGHTS = 12
+_SWEEP_LIGHTS = 18  # of the ring nearest to
+_SWEEP_THETA = 50
+_RING_WIDTH = 7  # degrees of θ
+_LARGEST_DELTA_E = 20
+_HEAT = np.array([[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255, 164]])
+_LIVE_SIDE = 256
+_LIVE_BYTES = 2_000_000  # of one material's planes
+_PARALLAX_ROOM = 32  # texels round the part of a synthesized material that is shown
+
+
+def page_of(report: dict[str, Any], result: Reconstruction) -> str:
+    capture = result.capture
+    theta, phi = capture.lights.T
+    ring = np.flatnonzero(np.abs(theta - theta[np.abs(theta - _SWEEP_THETA).argmin()]) < _RING_WIDTH)
+    ring = ring[np.argsort(phi[ring])][np.unique(np.linspace(0, len(ring) - 1, _SWEEP_LIGHTS).round().astype(int))]
+    lights = np.union1d(ring, [0, *stratified_indices(len(theta), _SHOWN_LIGHTS)])
+    others = _SHOWN_VIEWS - 1 if len(capture.views) > _SHOWN_VIEWS else _SHOWN_VIEWS
+    views = np.union1d([0], stratified_indices(len(capture.views), others))
+    side = min(_LIVE_SIDE, int(np.sqrt(_LIVE_BYTES / (4 * result.measured.appearance.layers))))
+    pictures: dict[str, Any] = {}
+    with serial_blas():
+        parts = imap(lambda view: _pictures(result, view, lights, side), views.tolist())
+        for part in track(parts, "Drawing the page", len(views)):
+            pictures |= part
+    materials = [one for one in (result.measured, result.synthesized) if one]
+    heights = [one.height[centre_window(one.height.shape, max(capture.size))] for one in materials]
+    data = {
+        "report": report,
+        "pictures": pictures,
+        "sweep": ring.tolist(),
+        "ranges": [
+            {"image": pages.data_uri(height_preview(one), 384), "rms": round(float(one.std()), 2)} for one in heights
+        ],
+        "largest": _LARGEST_DELTA_E,
+        "live": {
+            "materials": [_live(one, side) for one in materials],
+            "vertex": compose("screen.vert"),
+            "fragment": compose("flat.frag"),
+        },
+    }
+    return pages.fill("report/report.html", report["source"], data)
+
+
+def _live(material: Material, side: int) -> dict[str, Any]:
+    """Give the manifest of a material's middle, with its textures and its source inside it."""
+    packed = portable(material.cropped(centre_window(material.height.shape, side)))
+    for texture in packed.manifest["textures"].values():
+        texture["file"] = "data:;base64," + base64.b64encode(packed.files[texture["file"]]).decode()
+    return packed.manifest | {"source": packed.source}
+
+
+def _pictures(result: Reconstruction, view: int, lights: Array, live_side: int) -> dict[str, Any]:
+    capture = result.capture
+    angles = tuple(result.capture.views[view])
+    measured = result.measured.seen_from(angles)
+    made = None
+    if result.synthesized:  # At the sample's scale, with room for parallax round the part that is shown.
+        made = result.synthesized.seen_from(
+            angles, centre_window(result.synthesized.height.shape, max(capture.size) + _PARALLAX_ROOM)
+        )
+    pictures = {}
+    for number in capture.in_view(view)[
+        np.isin(capture.light_of[capture.in_view(view)], lights) | (len(capture.in_view(view)) < 4)
+    ]:
+        light = directions.to_vectors(capture.pairs[number, 2:])
+        photograph = colour.as_linear(capture.load([number])[0])
+        rebuilt = measured.lit(light)
+        error = delta_e(photograph, rebuilt)
+        heat = np.stack(
+            [np.interp(error, np.linspace(0, _LARGEST_DELTA_E, len(_HEAT)), ramp) for ramp in _HEAT.T], axis=-1
+        )
+        images = [display_bytes(photograph), display_bytes(rebuilt), heat.astype(np.uint8)]
+        if made:
+            lit = made.lit(light)
+            images.append(display_bytes(lit[centre_window(lit.shape, max(capture.size))]))
+        pictures[f"{view},{capture.light_of[number]}"] = {
+            "images": [pages.data_uri(image) for image in images],
+            "delta_e": round(float(error.mean()), 1),
+        }
+        if max(capture.size) > live_side:
+            middle = images[0][centre_window(photograph.shape, live_side)]
+            pictures[f"{view},{capture.light_of[number]}"]["middle"] = pages.data_uri(middle)
+    return pictures

@@ -1,0 +1,102 @@
+"""Testing a synthesized material's own texels against the photographs.
+
+It is another piece of the material, so only statistics can agree. They are compared under a spread of views and lights,
+beside those of the reconstruction: synthesis is not blamed for what the fit had lost already. Where the relief makes
+most of a picture, wrong planes could hide in it, so what the planes add to each picture is compared on its own too.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..models.score import Scorer
+from ..models.statistics.subbands import SUBBANDS, cross_powers
+from ..numerics import colour, directions
+from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..runtime.parallel import imap, serial_blas
+from ..shading.features import ZERO
+from .reconstruction import Reconstruction
+
+_VIEWS = 6
+_LIGHTS = 6  # for each view
+_SIDE = 384
+_LEAST_SIDE = 8
+_SCORED_LIGHTS = 4
+_OCTAVES = 3  # of the spectrum. Synthesis evens out slower changes on purpose.
+_CONTRAST_FLOOR = 0.02  # sRGB. Differences between fainter textures than this do not show.
+_LEVELS = np.linspace(0.02, 0.98, 25)
+# Over the test data, no model that suits its sample reaches these.
+LARGEST_ERRORS = {"colour": 0.2, "spectrum": 0.3, "planes": 0.36}
+
+
+@dataclass(frozen=True)
+class _Statistics:
+    quantiles: Array  # (levels, 3) of the sRGB values
+    amplitudes: Array  # (sub-bands, 3)
+    contrast: float
+
+    @classmethod
+    def of(cls, codes: Array) -> "_Statistics":
+        centred = codes - codes.mean(axis=(1, 2), keepdims=True)
+        fine = [band.octave < _OCTAVES for band in SUBBANDS]
+        amplitudes = np.sqrt(np.einsum("nkk->nk", cross_powers(centred)[fine]).real / 3)
+        return cls(np.quantile(codes.reshape(3, -1)[:, ::3], _LEVELS, axis=1), amplitudes, float(centred.std()))
+
+    def distances(self, other: "_Statistics") -> Array:
+        """Give the distances of the histograms and of the spectra, and the scales to judge them by."""
+        histogram = np.abs(self.quantiles - other.quantiles).mean()
+        spectrum = np.linalg.norm(self.amplitudes - other.amplitudes)
+        return np.array([histogram, spectrum, self.contrast, np.linalg.norm(self.amplitudes)])
+
+
+@serial_blas()
+def check_texels(result: Reconstruction) -> dict[str, Any] | None:
+    """Give the errors that synthesis adds, as shares of the photographs' contrast; None if nothing is synthesized."""
+    made, capture = result.synthesized, result.capture
+    if made is None or min(*made.size, *capture.size) < _LEAST_SIDE:
+        return None
+    materials = [one.cropped(centre_window(one.height.shape, _SIDE)) for one in (result.unaltered, made)]
+    materials += [replace(one, planes=np.full_like(one.planes, ZERO)) for one in materials]
+
+    def compare(view: int) -> list[Array]:
+        seen = [one.seen_from(tuple(capture.views[view])) for one in materials]
+        numbers = capture.in_view(view)
+        rows = []
+        for number in numbers[stratified_indices(len(numbers), _LIGHTS)].tolist():
+            light = directions.to_vectors(capture.pairs[number, 2:])
+            real = _Statistics.of(_codes(capture.load([number])[0][centre_window(capture.size[::-1], _SIDE)]))
+            rebuilt, synthesized, bare_rebuilt, bare_synthesized = (_codes(one.lit(light)) for one in seen)
+            own = _Statistics.of(rebuilt - bare_rebuilt).distances(_Statistics.of(synthesized - bare_synthesized))
+            rows.append(np.array([*(real.distances(_Statistics.of(one)) for one in (rebuilt, synthesized)), own]))
+        return rows
+
+    views = np.union1d([0], stratified_indices(len(capture.views), _VIEWS)).tolist()
+    rows = [row for part in imap(compare, views) for row in part]
+    before, after, own = np.mean(rows, axis=0)
+    histogram, spectrum = (np.maximum(after[:2] - before[:2], 0) / (after[2:] + _CONTRAST_FLOOR)).tolist()
+    errors = {"colour": histogram, "spectrum": spectrum, "planes": float(own[1] / (own[3] + _CONTRAST_FLOOR / 2))}
+    passed = all(errors[name] <= largest for name, largest in LARGEST_ERRORS.items())
+    return {name: round(error, 3) for name, error in errors.items()} | {"pairs": len(rows), "passed": passed}
+
+
+def _codes(image: Array) -> Array:
+    return np.moveaxis(colour.as_codes(image).clip(0, 1), -1, 0)
+
+
+@serial_blas()
+def texture_score(result: Reconstruction) -> dict[str, float] | None:
+    """Score the synthesized material as `auto` scores a model, from above and under a few lights."""
+    if result.synthesized is None or min(result.synthesized.size) < _LEAST_SIDE:
+        return None
+    capture = result.capture
+    numbers = capture.in_view(0)
+    seen = result.synthesized.seen_from(tuple(capture.views[0]), centre_window(result.synthesized.height.shape, 512))
+
+    def score(number: int) -> dict[str, float]:
+        photograph = colour.as_codes(capture.load([number])[0][centre_window(capture.size[::-1], _SIDE)])
+        made = colour.encode(seen.lit(directions.to_vectors(capture.pairs[number, 2:])))
+        return Scorer(np.moveaxis(photograph, -1, 0))(np.moveaxis(made, -1, 0)).as_dict()
+
+    scores = list(imap(score, numbers[stratified_indices(len(numbers), _SCORED_LIGHTS)].tolist()))
+    return {name: round(float(np.mean([one[name] for one in scores])), 3) for name in scores[0]}
