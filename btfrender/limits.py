@@ -5,6 +5,7 @@ from .errors import InputError
 IMAGE_PIXELS = 170_000_000
 FILES = 200_000
 DIRECTIONS = 2_000
+NEAR_PHOTOGRAPHS = 200  # whose camera and lamp are positions
 PAIRS = 1_000_000
 MEMBER_BYTES = 4 << 30
 TEXT_BYTES = 32 << 20

@@ -54,12 +54,15 @@ def test_held_out_directions_and_the_smallest_file():
 
 
 def test_baked_corduroy_keeps_its_relief_registered():
-    def coherence(model, size):
-        material = btfrender.bake(btfrender.fit(sets.capture("corduroy"), model, "views"), size)
+    def coherence(model, size, reflectance="none"):
+        material = btfrender.bake(
+            btfrender.fit(sets.capture("corduroy"), model, "views", reflectance=reflectance), size
+        )
         difference = (material.relight((0, 0), (60, 0)) - material.relight((0, 0), (60, 180))).mean(axis=-1)
         return correlation(difference, -np.gradient(material.height, axis=1))
 
     assert coherence("gmrf", (300, 200)) > 0.8 * coherence("measured", None) > 0.5
+    assert coherence("gmrf", (300, 200), "auto") == pytest.approx(coherence("measured", None, "auto"), abs=0.06)
 
 
 @pytest.mark.filterwarnings("ignore::btfrender.BtfWarning")

@@ -19,6 +19,8 @@ export async function loadMaterial(gl, manifest, base = "") {
   gl.texImage3D(targets[0], 0, gl.RGBA8, planes.width, planes.height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(buffers[0]));
   gl.generateMipmap(targets[0]);
   gl.texParameteri(targets[0], gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+  const anisotropic = gl.getExtension("EXT_texture_filter_anisotropic");
+  if (anisotropic) gl.texParameterf(targets[0], anisotropic.TEXTURE_MAX_ANISOTROPY_EXT, planes.anisotropy ?? 1);
   for (const [k, size, format, type, values] of [
     [1, table, gl.RGBA8, gl.UNSIGNED_BYTE, new Uint8Array(buffers[1])],
     [2, directions, gl.RGBA32F, gl.FLOAT, new Float32Array(buffers[2])],

@@ -20,8 +20,7 @@ from ..numerics.arrays import centre_window
 from ..numerics.directions import to_vectors
 from ..pipeline.bake import Size, bake, checked_shape
 from ..pipeline.budget import bake_within
-from ..pipeline.compress import compress
-from ..pipeline.fit import fit_model
+from ..pipeline.fit import fit_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
 from ..storage.folders import atomic_folder
@@ -93,8 +92,10 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     """Fit, bake and export into `folder`, and give the facts for the library's report."""
     recipe = job.recipe
     stem = job.folder.name
-    compressed = compress(read_capture(job.source, **asdict(recipe.reading)), recipe.settings)
-    model = fit_model(compressed, recipe.model, recipe.parameters, recipe.prefer, recipe.seed)
+    capture = read_capture(job.source, **asdict(recipe.reading))
+    model, _, capture = fit_capture(
+        capture, recipe.settings, recipe.model, recipe.parameters, prefer=recipe.prefer, seed=recipe.seed
+    )
     size = None if model.texture.own_shape else recipe.size
     if recipe.budget is None:
         material = bake(model, size, recipe.seed)

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..images.resize import Crop
 from ..numerics import colour, directions
 from ..numerics.arrays import Array
 from .options import ReadOptions
@@ -22,6 +24,8 @@ class Capture:
         The path that it was read from.
     size
         (width, height) in texels.
+    texel_mm
+        The width of a texel in millimetres, or None if it is not known.
 
     `views`, `lights`, `len()`, `read_view` and `image` are public too.
 
@@ -46,6 +50,18 @@ class Capture:
     light_known: bool = True  # False for a lone photograph
     azimuth_known: bool = False  # The format defines how φ lies in the image.
     files: tuple[str, ...] = field(default=(), repr=False)  # each photograph's, if it has one
+    texel_mm: float | None = None
+    repairs: tuple[str, ...] = ()  # what was done to the photographs, a sentence each
+    box: Crop | None = None  # the pixels of the photographs that it shows
+    # (P, 6): each photograph's camera and lamp, in millimetres from the sample's middle, if they are near.
+    positions: Array | None = field(default=None, repr=False)
+    lamp_mm: float | None = None  # the distance from which such a lamp gives unit irradiance
+    # (COUNT, H, W): the reflectance that the photographs are drawn from, if they are not real.
+    parameters: Array | None = field(default=None, repr=False)
+    # Gives some whole photographs, shrunk to a longest side, and the factor that they were shrunk by.
+    frames: Callable[[Sequence[int], int], tuple[list[Array], float]] | None = field(default=None, repr=False)
+    # Gives the capture of the material alone, at a size to work at, if this one may show more.
+    find_sample: "Callable[[], Capture | None] | None" = field(default=None, repr=False)
 
     def __len__(self) -> int:
         """Count the photographs."""
@@ -100,10 +116,27 @@ class Capture:
         numbers = np.flatnonzero(keep)
         return replace(
             self,
+            find_sample=None,
+            frames=None,
+            positions=None if self.positions is None else self.positions[numbers],
             pairs=self.pairs[numbers],
             load=lambda some: self.load(numbers[list(some)].tolist()),
             files=tuple(self.files[number] for number in numbers) if self.files else (),
         )
+
+    @cached_property
+    def sample(self) -> "Capture":
+        """The part that a texture model should learn from."""
+        found = self.find_sample() if self.find_sample else None
+        return self if found is None else found
+
+    def at_positions(self, positions: Array) -> "Capture":
+        """Give the capture with each photograph's camera and lamp (P, 6) in millimetres."""
+        if self.texel_mm is None:
+            raise InputError(f"{self.name}: positions need the sample's real size; give it with --sample-width")
+        pairs = np.hstack([directions.to_angles(half) for half in np.hsplit(positions, 2)])
+        lamp_mm = float(np.linalg.norm(positions[:, 3:], axis=1).mean())
+        return replace(self, pairs=pairs, positions=positions, lamp_mm=lamp_mm, find_sample=None)
 
     def label(self, number: int) -> str:
         """Name a photograph for a message."""
@@ -121,5 +154,7 @@ class Capture:
             "lights": len(self.lights),
             "transfer": self.transfer,
             "masked": self.mask is not None,
+            "texel_mm": self.texel_mm,
+            "repairs": list(self.repairs),
             "bytes": self.source_bytes,
         }

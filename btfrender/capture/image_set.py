@@ -1,24 +1,39 @@
 """From a list of image files with directions to a Capture. Every image-based reader ends here."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import limits
-from ..errors import InputError, naming, note, warn
-from ..images.decode import apply_transfer, assumed_transfer, decode_image
-from ..images.resize import crop_image, resize, shrunk_size
+from ..errors import InputError, note, warn
 from ..numerics import colour, directions
 from ..numerics.arrays import Array
-from ..runtime.parallel import WORKING_BYTES, imap, items_within
 from .capture import Capture
 from .file_tree import FileTree
 from .listing import Entry, match_files
 from .options import ReadOptions
+from .prepare.develop import Developer
+from .prepare.repairs import Repairs
+from .prepare.stack import Stack
 
 
-def capture_from_files(
+def open_stack(tree: FileTree, options: ReadOptions, names: Sequence[str]) -> Stack:
+    """Open photographs as a camera wrote them."""
+    return Stack.of(Developer(tree, names, Repairs(options), calibrated=False))
+
+
+def with_sample_finder(stack: Stack, capture: Capture) -> Capture:
+    def find_sample() -> Capture | None:
+        from .prepare.plain import sample_of  # OpenCV is slow to load.
+
+        return sample_of(stack, capture)
+
+    return replace(capture, find_sample=find_sample)
+
+
+def calibrated_capture(
     tree: FileTree,
     options: ReadOptions,
     format_name: str,
@@ -29,62 +44,45 @@ def capture_from_files(
     gains: Array | None = None,
     azimuth_known: bool = False,
 ) -> Capture:
-    """Make a capture that decodes these files when they are asked for.
+    """Make a capture that takes these files as they are.
 
     `pairs` (P, 4) holds θv, φv, θl, φl for each name, and `gains` (P, 3) multiplies the linear images. `xyz` says
     that EXR files hold CIE XYZ.
     """
-    tree.mark_inputs(names)
-    first = decode_image(tree.read(names[0]), tree.label(names[0]), xyz=xyz)
-    stored_shape = first.shape
-    stored_bytes = first.nbytes
-    with naming(tree.path):
-        rows, columns = crop_image(first, options.crop).shape[:2]
-    size = shrunk_size(columns, rows, options.max_size)
-
-    def load_one(number: int) -> Array:
-        label = tree.label(names[number])
-        pixels = decode_image(tree.read(names[number]), label, xyz=xyz)
-        if pixels.shape != stored_shape:
-            raise InputError(
-                f"{label}: is {pixels.shape[1]}×{pixels.shape[0]}, "
-                f"but {names[0]} is {stored_shape[1]}×{stored_shape[0]}; all images must have one size"
-            )
-        pixels = resize(apply_transfer(crop_image(pixels, options.crop), options.transfer), size)
-        return pixels if gains is None else colour.as_linear(pixels) * gains[number]
-
-    def load(numbers: Sequence[int]) -> Array:
-        if len(numbers) == 1:
-            return load_one(numbers[0])[None]
-        stack = np.empty((len(numbers), size[1], size[0], 3), np.uint8)
-        for k, pixels in enumerate(imap(load_one, numbers, items_within(WORKING_BYTES, 6 * stored_bytes))):
-            if stack.dtype == np.uint8 and pixels.dtype != np.uint8:
-                stack, narrow = np.empty(stack.shape, np.float32), stack
-                stack[:k] = colour.as_linear(narrow[:k])
-            stack[k] = pixels if stack.dtype == np.uint8 else colour.as_linear(pixels)
-        return stack
-
-    capture = Capture(
-        name=str(tree.path),
-        format=format_name,
-        size=size,
-        pairs=np.asarray(pairs, np.float64),
-        load=load,
-        transfer=assumed_transfer(first, options.transfer),
-        source_bytes=sum(map(tree.size, names)),
-        azimuth_known=azimuth_known,
-        files=tuple(names),
-    )
+    stack = Stack.of(Developer(tree, names, Repairs(options), calibrated=True, xyz=xyz))
+    capture = stack.capture(format_name, pairs, azimuth_known=azimuth_known)
     check_pairs(capture, names)
-    return capture
+    if gains is None:
+        return capture
+    return replace(
+        capture, load=lambda numbers: colour.as_linear(stack.load(numbers)) * gains[list(numbers), None, None]
+    )
 
 
 def capture_from_listing(
     tree: FileTree, options: ReadOptions, format_name: str, listing: str, entries: Sequence[Entry]
 ) -> Capture:
+    """Make the capture that a light file describes. Its photographs are developed, and otherwise left as they are."""
     names, kept = zip(*match_files(tree, listing, entries))
     pairs = [(*entry.view, *entry.light) for entry in kept]
-    return capture_from_files(tree, options, format_name, names, pairs, azimuth_known=True)
+    stack = open_stack(tree, options, names)
+    capture = stack.capture(format_name, pairs)
+    if kept[0].positions:
+        return at_positions(stack, capture, np.array([entry.positions for entry in kept]))
+    check_pairs(capture, names)
+    return with_sample_finder(stack, capture) if len(capture.views) == 1 else capture
+
+
+def at_positions(stack: Stack, capture: Capture, positions: Array) -> Capture:
+    """Place cameras and lamps (P, 6) that are given from the middle of the whole photographs, whatever the crop."""
+    limits.check(len(positions), limits.NEAR_PHOTOGRAPHS, f"{capture.name}: photographs with positions")
+    if not np.isfinite(positions).all() or not 0 < positions[:, [2, 5]].min() <= np.abs(positions).max() < 1e9:
+        raise InputError(f"{capture.name}: every camera and lamp must be above the sample, with z over 0")
+    left, top, width, height = stack.box
+    pixel_mm = (capture.texel_mm or 0) * capture.size[0] / width
+    right, down = (np.array([left + width / 2, top + height / 2]) - np.divide(stack.developer.size, 2)) * pixel_mm
+    lamp_mm = float(np.linalg.norm(positions[:, 3:], axis=1).mean())
+    return replace(capture.at_positions(positions - [right, -down, 0] * 2), lamp_mm=lamp_mm)
 
 
 def check_pairs(capture: Capture, names: Sequence[str]) -> None:

@@ -13,8 +13,9 @@ from ..images.decode import SUFFIXES
 from ..numerics import directions
 from .file_tree import FileTree
 
-IMAGE_NAME = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))}|\.cr2|\.cr3|\.nef|\.arw|\.dng)\b", re.IGNORECASE)
+IMAGE_NAME = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))})\b", re.IGNORECASE)
 _BY_PRODUCT = re.compile(r"mask|normal|albedo|height|preview|median", re.IGNORECASE)
+_NAMED = 8  # files in one message
 _LOWEST_THETA = 95  # Directions from a mirror ball are a few degrees off at its rim.
 
 
@@ -24,6 +25,7 @@ class Entry:
     name: str
     light: tuple[float, float]
     view: tuple[float, float] = (0.0, 0.0)
+    positions: tuple[float, ...] | None = None  # of the camera and the lamp, in millimetres
 
 
 def direction_of(values: Sequence[float], where: str, what: str = "light") -> tuple[float, float]:
@@ -130,4 +132,32 @@ def _series(images: Sequence[str], known: Sequence[str]) -> list[str]:
 
 
 def photographs_in(tree: FileTree) -> list[str]:
-    return _series(tree.images(), [])
+    """List the photographs of a stack that has no light file, and name any image that is left out."""
+    images = tree.images()
+    names = _series(images, [])
+    # A phone writes some shots as HEIC and some as JPEG. Those of another type belong too, unless they are copies.
+    stems = {PurePosixPath(name).with_suffix("") for name in names}
+    patterns = {_pattern(name) for name in names}
+    names = [
+        name
+        for name in images
+        if name in names
+        or (
+            _pattern(name) in patterns
+            and PurePosixPath(name).with_suffix("") not in stems
+            and _is_phone(name)
+            and _is_phone(names[0])
+        )
+    ]
+    if others := [name for name in images if name not in names]:
+        more = f" and {len(others) - _NAMED} more" if len(others) > _NAMED else ""
+        warn(f"{tree.path}: left out of the stack: {', '.join(others[:_NAMED])}{more}")
+    return names
+
+
+def _pattern(name: str) -> str:
+    return re.sub(r"\d+", "#", str(PurePosixPath(name).with_suffix("")))
+
+
+def _is_phone(name: str) -> bool:
+    return name.lower().endswith((".jpg", ".jpeg", ".heic", ".heif"))

@@ -1,5 +1,6 @@
 """Recognising what kind of capture a path holds."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -8,18 +9,22 @@ from ..images.resize import Crop
 from ..storage.outputs import PathLike
 from .capture import Capture
 from .file_tree import FileTree
-from .options import ReadOptions
-from .readers import bonn, diligent, lp, ring, single, table, ubo
+from .options import ReadOptions, millimetres
+from .readers import bonn, diligent, dome, fitted, lp, materialgan, pbr_set, photographs, table, ubo
 
 # Asked in this order. A new format is one file in readers/ and one line here.
-READERS = (
-    ring.read,
+READERS: tuple[Callable[[FileTree, ReadOptions], Capture | None], ...] = (
+    pbr_set.read,
+    photographs.read_stated,
     ubo.read,
     diligent.read,
+    materialgan.read,
     lp.read,
+    dome.read,
     bonn.read,
     table.read,
-    single.read,
+    fitted.refuse,
+    photographs.read,
 )
 
 
@@ -31,8 +36,11 @@ def read_capture(
     max_size: int | None = None,
     ring: tuple[float, float] | None = None,
     clockwise: bool = False,
+    ball: tuple[float, float, float] | None = None,
+    sample_width: str | float | None = None,
+    no_repair: Sequence[str] = (),
 ) -> Capture:
-    """Open a capture in any known format. Its photographs are decoded only when they are used.
+    """Open a capture in any known format. Photographs with no light file are prepared, and their lights are found.
 
     Parameters
     ----------
@@ -50,6 +58,12 @@ def read_capture(
         order of their names.
     clockwise
         The ring goes clockwise in the image.
+    ball
+        (x, y, radius) in pixels of a glossy ball, whose highlights give the lights. It is looked for if not given.
+    sample_width
+        The real width of the photographs as given: millimetres, or a length such as `"5.5cm"`.
+    no_repair
+        The names of repairs to leave undone, such as `align`; or `all`.
 
     Raises
     ------
@@ -62,15 +76,18 @@ def read_capture(
     >>> capture.size, len(capture.lights)
     ((64, 64), 8)
     """
-    options = ReadOptions(str(transfer).lower(), crop, max_size, ring, clockwise)
+    options = ReadOptions(
+        transfer=str(transfer).lower(),
+        crop=crop,
+        max_size=max_size,
+        ring=ring,
+        clockwise=clockwise,
+        ball=ball,
+        sample_width=None if sample_width is None else millimetres(sample_width),
+        no_repair=(no_repair,) if isinstance(no_repair, str) else tuple(no_repair),
+    )
     tree = FileTree(Path(path))
     for reader in READERS:
         if (capture := reader(tree, options)) is not None:
             return replace(capture, options=options)
-    count = len(tree.images())
-    if count:
-        raise InputError(
-            f"{path}: {count} images, but nothing gives their lights. Add an .lp or .csv file, name them like "
-            "tl045_pl090_tv000_pv000, or use --ring ELEVATION,AZIMUTH for photographs lit from around the sample"
-        )
     raise InputError(f"{path}: not a capture: found no images, light file or .btf file")

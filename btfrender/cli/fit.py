@@ -23,8 +23,7 @@ def fit(
 ) -> None:
     """Fit a model (.btfm) to a capture."""
     from ..pipeline.budget import bake_within, check_budget, parse_budget
-    from ..pipeline.compress import compress
-    from ..pipeline.fit import fit_model
+    from ..pipeline.fit import fit_capture
     from ..pipeline.synthesize import check_request
     from ..validate.verdict import expected_quality
 
@@ -36,8 +35,10 @@ def fit(
         check_budget(limit)
     capture = reading.open(source)
     check_writable(output)  # Again, now that the capture's own files are known.
-    compressed = compress(capture, settings, measured_relief.read(capture))
-    model = fit_model(compressed, texture.model, texture.parameters, texture.prefer, seed)
+    height = measured_relief.read(capture)
+    model, _, capture = fit_capture(
+        capture, settings, texture.model, texture.parameters, prefer=texture.prefer, seed=seed, height=height
+    )
     if limit is not None:  # The model stays whole, and remembers the budget for its bakes.
         model = replace(model, about=model.about | {"budget": limit})
         bake_within(model, limit)  # This refuses a budget that is too small, and says what any other costs.

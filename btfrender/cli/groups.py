@@ -41,6 +41,15 @@ class Reading:
         ),
     ] = None
     clockwise: Annotated[bool, Option("--clockwise", help="The ring of lights goes clockwise in the image.")] = False
+    ball: Annotated[
+        str | None, Option(metavar="X,Y,R", help="A glossy ball that shows the lights, in pixels from the top left.")
+    ] = None
+    sample_width: Annotated[
+        str | None, Option(metavar="LENGTH", help="The real width of the photographs as given, such as 55mm or 2in.")
+    ] = None
+    no_repair: Annotated[
+        list[str] | None, Option(metavar="NAME", help="Leave a repair undone. Each says its name; `all` is every one.")
+    ] = None
 
     def given(self) -> dict[str, Any]:
         """Give those arguments of `read_capture` that the user set."""
@@ -55,6 +64,14 @@ class Reading:
             given["ring"] = tuple(values.numbers(self.ring, 2, "--ring", "ELEVATION,AZIMUTH in degrees, such as 45,0"))
         if self.clockwise:
             given["clockwise"] = True
+        if self.ball:
+            given["ball"] = tuple(values.numbers(self.ball, 3, "--ball", "X,Y,R in pixels, such as 540,480,420"))
+        if self.sample_width is not None:
+            from ..capture.options import millimetres
+
+            given["sample_width"] = millimetres(self.sample_width)
+        if self.no_repair:
+            given["no_repair"] = tuple(name.strip().lower() for text in self.no_repair for name in text.split(","))
         return given
 
     def open(self, path: Path, recorded: dict[str, Any] | None = None) -> "Capture":

@@ -6,33 +6,53 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from .console import printable, size_text
+from ..errors import InputError
+from ..storage.outputs import write_bytes
+from .console import printable, size_text, wrote
 from .groups import Reading
 
 
 def info(
     path: Annotated[Path, Argument(help="A capture, a model or a material.")],
     as_json: Annotated[bool, Option("--json", help="For scripts. A capture's directions are listed too.")] = False,
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", metavar="X.png", help="A contact sheet, with the crop and the lights drawn in."),
+    ] = None,
     *,
     reading: Reading,
 ) -> None:
     """Describe a capture, a model or a material."""
     from ..capture.read import read_capture
+    from ..images.encode import check_output
     from ..material.store import load
     from ..storage.archive import is_archive
 
     lists: dict[str, Any] = {}
     if is_archive(path):
+        if output:
+            raise InputError(f"{path}: only a capture has a contact sheet")
         facts = load(path).describe() | {"bytes": path.stat().st_size}
     else:
         capture = read_capture(path, **reading.given())
-        facts = capture.describe()
+        part = capture.sample
+        facts = capture.describe() | {"repairs": list(part.repairs), "sample_box": part.box, "working_size": part.size}
+        if output:
+            from ..capture.overview import overview
+
+            check_output(output, (".png",))
+            write_bytes(output, overview(capture))
+            wrote(output)
         if capture.light_known:
             lists = {"view_directions": capture.views.tolist(), "light_directions": capture.lights.tolist()}
+        if capture.positions is not None:
+            lists |= {"files": list(capture.files), "positions_mm": capture.positions.round(2).tolist()}
     if as_json:
         print(json.dumps(facts | lists, indent=2))
         return
     for name, value in ({"kind": facts["kind"]} | facts).items():
-        if not isinstance(value, dict) and name != "trials":
+        if not isinstance(value, dict) and name not in ("trials", "repairs") and value is not None:
             text = size_text(value) if name.endswith("bytes") and isinstance(value, int) else value
             print(printable(f"{name.replace('_', ' '):<16}{text}"))
+    for sentence in facts.get("repairs", ()):
+        print(printable(f"{'repair':<16}{sentence}"))

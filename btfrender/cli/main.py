@@ -22,18 +22,22 @@ from .export import export
 from .fit import fit
 from .groups import with_groups
 from .info import info
+from .lights import lights
 from .models import models
 from .range import range_
 from .relight import relight
 from .render import render
 from .segment import segment
 from .synth import synth
+from .target import target
 from .validate import validate
 from .view import view
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "demo": demo,
     "info": info,
+    "target": target,
+    "lights": lights,
     "range": range_,
     "fit": fit,
     "bake": bake,

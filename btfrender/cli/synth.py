@@ -23,6 +23,7 @@ def synth(
     ] = None,
 ) -> None:
     """Synthesize a plain, tileable texture from an image."""
+    from ..capture.texture import read_texture
     from ..images.decode import read_linear
     from ..images.encode import check_output, write_image
     from ..pipeline.synthesize import synthesize
@@ -30,7 +31,7 @@ def synth(
     sides = values.size(size) if size else None
     check_output(output, size=sides or (1, 1))
     parameters = texture.parameters
-    source = read_linear(image)
+    source = read_texture(image)
     layout = read_linear(control) if control else None
     with naming(image):
         result = synthesize(

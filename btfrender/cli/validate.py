@@ -49,8 +49,10 @@ def validate(
     capture = reading.open(source, recorded)
     others = None
     if against:  # A ring describes the lights of the fitted photographs, and not of these.
-        same_frame = {name: value for name, value in recorded.items() if name not in ("ring", "clockwise")}
-        others = replace(reading, ring=None, clockwise=False).open(against, same_frame)
+        same_frame = {name: value for name, value in recorded.items() if name not in ("ring", "clockwise", "ball")}
+        if box := fitted.about.get("sample_box"):
+            same_frame |= {"crop": box, "max_size": max(fitted.about["sample_size"])}
+        others = replace(reading, ring=None, clockwise=False, ball=None).open(against, same_frame)
         check_size(fitted, others)
         if not others.light_known:
             raise InputError(f"{against}: nothing gives this photograph's light; list it in an .lp or .csv file")

@@ -14,7 +14,7 @@ from ..numerics.arrays import Array, chunks
 from ..runtime.kernels import kernel
 from ..runtime.parallel import pmap
 from ..shading import reflectance_model as model
-from ..shading.reflectance_kernel import BLOCK, RESULT, WORK_ROWS, f32, load_block, shade_block
+from ..shading.reflectance_kernel import BLOCK, FAR, RESULT, WORK_ROWS, f32, load_block, load_places, shade_block
 
 _DIFFERENCE = (
     2e-3  # step of the finite differences: small against every parameter's scale, large against float32's error
@@ -34,11 +34,7 @@ class Observations(NamedTuple):
     view_of: Array  # (P,) indices into `views`
     seen: Array  # (V, N): 1 where the view sees the texel, 0 where it is hidden or outside the picture
     white: float  # the code from which a photograph is clipped; infinite for one of high dynamic range
-
-    def of_texels(self, texels: Array | slice) -> "Observations":
-        return self._replace(
-            codes=np.ascontiguousarray(self.codes[..., texels]), seen=np.ascontiguousarray(self.seen[:, texels])
-        )
+    places: Array = FAR  # (2, N), if `lights` and `views` are positions
 
     def of_photographs(self, numbers: Array) -> "Observations":
         return self._replace(codes=self.codes[numbers], lights=self.lights[numbers], view_of=self.view_of[numbers])
@@ -99,6 +95,7 @@ def _linearise(
 ) -> None:
     """Sum the loss of the block in `work`, and the lower triangle of its normal equations for the `free` parameters."""
     count = min(BLOCK, data.codes.shape[2] - start)
+    near = load_places(data.places, start, work)
     white, sharpness = f32(data.white), f32(1 / outlier**2)
     predicted = np.empty(3 * BLOCK, np.float32)
     error = np.zeros(3 * BLOCK, np.float32)
@@ -111,7 +108,7 @@ def _linearise(
     for number in range(len(data.lights)):
         view, light = data.views[data.view_of[number]], data.lights[number]
         seen = data.seen[data.view_of[number], start : start + count]
-        shade_block(work, view, light)
+        shade_block(work, view, light, near)
         _encode_result(work, predicted)
         for channel in range(3):
             observed = data.codes[number, channel, start : start + count]
@@ -131,7 +128,7 @@ def _linearise(
             for i in range(BLOCK):
                 saved[i] = row[i]
                 row[i] += f32(_DIFFERENCE)
-            shade_block(work, view, light)
+            shade_block(work, view, light, near)
             _encode_result(work, column)
             for i in range(BLOCK):
                 row[i] = saved[i]

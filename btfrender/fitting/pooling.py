@@ -8,7 +8,7 @@ The pool's coefficients take Gauss–Newton steps with the texels' own correctio
 subset of the texels.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +18,7 @@ from ..shading import reflectance_model as model
 from .gauss_newton import Observations, normal_equations, refine
 
 # How far a texel's own parameters are expected to stray from the pooled ones.
-_TEXEL_DEVIATIONS = np.array([0.5, 0.5, 10, 10, 10, 0.12, 0.1, 0.05, 0.03, 0.08, 0.08, 0.08, 0.06, 0.06])
+TEXEL_DEVIATIONS = np.array([0.5, 0.5, 10, 10, 10, 0.12, 0.1, 0.05, 0.03, 0.08, 0.08, 0.08, 0.06, 0.06])
 # How far a sample's are expected to stray from the defaults. They matter only where the photographs say little.
 _SAMPLE_DEVIATIONS = {
     model.ROUGHNESS: 0.5,
@@ -85,6 +85,7 @@ class Pool:
     mean_colour: Array  # (3,) of the cues
     noise: float = 0.05  # the fit's error in root codes
     outlier_factor: float = _OUTLIER
+    deviations: Array = field(default_factory=lambda: TEXEL_DEVIATIONS)
 
     @classmethod
     def start(cls, cues: Array, overrides: dict[int, float] | None = None) -> "Pool":
@@ -102,7 +103,7 @@ class Pool:
     @property
     def stiffness(self) -> Array:
         """The weight (VARYING,) of a texel's squared correction, against its photographs' squared errors."""
-        return max(self.noise, _LEAST_NOISE) ** 2 / _PHOTOGRAPH_WORTH / _TEXEL_DEVIATIONS**2
+        return max(self.noise, _LEAST_NOISE) ** 2 / _PHOTOGRAPH_WORTH / self.deviations**2
 
     def softened(self) -> "Pool":
         """Give the pool with soft shadows and a nearly quadratic loss.

@@ -43,6 +43,7 @@ _BRIGHTEST_POWER = 3  # of a photograph's brightness, as its half vector's weigh
 _PREFILTER = 0.05  # Bilinear filtering blurs by 1/12 of the Laplacian on average. Noise forbids undoing it all.
 _FEW_PHOTOGRAPHS = 24
 METAL_START = {model.METALNESS: 1.0, model.ROUGHNESS: 0.45}
+_PILE_START = {model.ROUGHNESS: 0.85, model.SPECULAR: 0.4}  # Fibres make no smooth lobe.
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ class Start:
     slopes: Array  # (2, H, W)
     albedo: Array  # (H, W, 3), linear
     metal: bool = False
+    pile: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -135,11 +137,12 @@ def fit_sample_wide(problem: ReflectanceProblem, rounds: int = _POOL_ROUNDS) -> 
     albedo = start.albedo.reshape(-1, 3)
     usual = float(np.median(albedo[texels].mean(axis=1)))
     exposure = 1.0 if usual < 1e-7 or _USUAL_ALBEDO[0] < usual < _USUAL_ALBEDO[1] else usual / _ASSUMED_ALBEDO
+    overrides = METAL_START if start.metal else _PILE_START if start.pile else None
     cues = np.zeros((model.VARYING, problem.height.size), np.float32)
     cues[model.SLOPES] = start.slopes.reshape(2, -1)
     cues[model.COLOUR] = np.sqrt(albedo.T / exposure)
     cues[model.HORIZONS] = horizon_series(problem.height).reshape(-1, problem.height.size)
-    fit = PooledFit(problem, exposure, cues, Pool.start(cues[:, texels], METAL_START if start.metal else None))
+    fit = PooledFit(problem, exposure, cues, Pool.start(cues[:, texels], overrides))
     data = fit.observe(texels, choose_photographs(problem.views, POOL_PHOTOGRAPHS))
     return replace(fit, pool=fit_pool(fit.pool, data, cues[:, texels], rounds)[0])
 
@@ -172,7 +175,7 @@ def prefiltered(varying: Array) -> Array:
 def restart_from(fit: PooledFit, varying: Array) -> Start:
     """Make fitted parameters (VARYING, H, W) the start of another fit."""
     albedo = np.moveaxis(varying[model.COLOUR] ** 2, 0, -1) * np.float32(fit.exposure)
-    return Start(varying[model.SLOPES].copy(), albedo, fit.problem.start.metal)
+    return Start(varying[model.SLOPES].copy(), albedo, fit.problem.start.metal, fit.problem.start.pile)
 
 
 def with_sample_wide(varying: Array, sample_wide: Array) -> Array:

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from dataclasses import dataclass
 from pathlib import Path
 
 import imagecodecs
@@ -15,10 +16,16 @@ from ..errors import InputError, decoding, naming
 from ..numerics import colour
 from ..numerics.arrays import Array
 from .hdr import decode_exr, decode_radiance
+from .metadata import HEIF_SUFFIXES, heif_orientation, is_heif, metadata_of
+from .profiles import profile_of
+from .raw import RAW_SUFFIXES, decode_raw, is_raw
 
-SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".hdr", ".exr")
+_USUAL_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".hdr", ".exr")
+SUFFIXES = (*_USUAL_SUFFIXES, *HEIF_SUFFIXES, *RAW_SUFFIXES)
 _PILLOW_FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "PPM")
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_TIFF_COLOURS = (0, 1, 2, 5)  # grey either way round, RGB and CMYK
+_DEEP_PPM = re.compile(rb"P6(?:(?:\s|#.*\n)+\d+){2}(?:\s|#.*\n)+(25[6-9]|2[6-9]\d|[3-9]\d\d|\d{4,5})\s")
 # libjpeg's words for lost picture data. Its other complaints are about habits of sound cameras.
 _JPEG_DAMAGE = re.compile(
     r"premature end|bad huffman|instead of RST|\d{3} extraneous bytes before marker 0xd[0-9]", re.IGNORECASE
@@ -34,27 +41,48 @@ def read_file(path: Path) -> bytes:
 
 
 def read_linear(path: Path) -> Array:
-    """An image file as linear float32 RGB, with the usual transfer curve of its type."""
-    return colour.as_linear(apply_transfer(decode_image(read_file(path), str(path)), "auto"))
+    """Read an image file as linear float32 RGB, by its profile or else the usual transfer curve of its type."""
+    data = read_file(path)
+    pixels, header = decode_image(data, str(path)), metadata_of(data, path.name)
+    if pixels.dtype.kind == "u" and (profile := profile_of(header.profile)):
+        return profile.to_linear(pixels)
+    return colour.as_linear(apply_transfer(pixels, "linear" if header.raw else "auto"))
 
 
-def decode_image(data: bytes, name: str, *, xyz: bool = False) -> Array:
-    """Decode a file's bytes to its stored values (H, W, 3), as uint8, uint16 or float32.
+@dataclass(frozen=True)
+class Decoding:
+    """How the photographs of one stack are decoded alike."""
 
-    `name` is for errors. `xyz` says that an EXR's channels hold CIE XYZ.
-    """
+    xyz: bool = False  # An EXR's channels hold CIE XYZ.
+    orientation: int | None = None  # in place of each file's own: EXIF's number, or LibRaw's for a raw file
+    balance: tuple[float, ...] | None = None  # a raw file's white balance, in place of its own
+
+
+def decode_image(data: bytes, name: str, how: Decoding | None = None, page: int = 0) -> Array:
+    """Decode a file's bytes to its stored values (H, W, 3), as uint8, uint16 or float32. `name` is for errors."""
+    pixels = decode_channels(data, name, how or Decoding(), page)
+    return np.repeat(pixels[..., :1], 3, axis=2) if pixels.shape[2] < 3 else pixels[..., :3]
+
+
+def decode_channels(data: bytes, name: str, how: Decoding, page: int = 0) -> Array:
+    """Decode all channels (H, W, C): grey or RGB, and then any alpha."""
     with naming(name), decoding(name, "an image"):
         if data.startswith(b"#?"):
             pixels = decode_radiance(data)
         elif data.startswith(b"\x76\x2f\x31\x01"):
-            pixels = decode_exr(data, xyz)
+            pixels = decode_exr(data, how.xyz)
+        elif is_raw(data, name):
+            pixels = decode_raw(data, how.balance, how.orientation)
         else:
-            deep = _decode_deep_tiff(data) if data[:4] in _TIFF else None
-            pixels = _upright(*(deep or _decode_common(data)))
+            deep = _decode_deep_tiff(data, page) if data[:4] in _TIFF else None
+            stored, orientation = deep or (_decode_heif(data) if is_heif(data) else _decode_common(data, page))
+            pixels = _upright(stored, how.orientation or orientation)
         if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
             row, column = np.argwhere(~np.isfinite(pixels))[0][:2]
             raise InputError(f"NaN or infinity at row {row}, column {column}")
-        return _as_rgb(pixels)
+        if pixels.ndim not in (2, 3) or not pixels.size:
+            raise InputError(f"not a single two-dimensional image: its shape is {pixels.shape}")
+        return np.atleast_3d(pixels)
 
 
 def check_transfer(transfer: str) -> None:
@@ -87,12 +115,15 @@ def apply_transfer(pixels: Array, transfer: str) -> Array:
     return curve(np.linspace(0, 1, np.iinfo(pixels.dtype).max + 1))[pixels]
 
 
-def _decode_common(data: bytes) -> tuple[Array, int]:
+def _decode_common(data: bytes, page: int) -> tuple[Array, int]:
     try:
         image = Image.open(io.BytesIO(data), formats=_PILLOW_FORMATS)
     except Image.UnidentifiedImageError:
         raise InputError("not an image of a known type, or its header is damaged" if data else "empty") from None
+    image.seek(page)
     limits.check(image.width * image.height, limits.IMAGE_PIXELS, "pixels")
+    if image.mode == "LAB":
+        raise InputError("Lab images are not read; save it as RGB")
     orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if "exif" in image.info else 1
     if image.format in ("JPEG", "MPO") and image.mode != "CMYK":
         try:  # Other decoders paint over damage in grey and say nothing.
@@ -102,19 +133,31 @@ def _decode_common(data: bytes) -> tuple[Array, int]:
                 raise
     if image.format == "PNG" and data[24] == 16:  # Pillow would cut 16-bit RGB to 8.
         return imagecodecs.png_decode(data), orientation
+    if deep_ppm := _DEEP_PPM.match(data):  # Likewise.
+        words = np.frombuffer(data, ">u2", 3 * image.width * image.height, deep_ppm.end())
+        scaled = np.rint(words * np.float32(65535 / int(deep_ppm[1]))).clip(0, 65535)
+        return scaled.astype(np.uint16).reshape(image.height, image.width, 3), orientation
     if image.mode in ("I", "I;16"):
         return np.asarray(image).astype(np.uint16), orientation
-    return np.asarray(image if image.mode == "F" else image.convert("RGB")), orientation
+    return np.asarray(
+        image if image.mode == "F" else image.convert("RGBA" if image.has_transparency_data else "RGB")
+    ), orientation
 
 
-def _decode_deep_tiff(data: bytes) -> tuple[Array, int] | None:
+def _decode_deep_tiff(data: bytes, number: int) -> tuple[Array, int] | None:
     """Decode a TIFF of more than 8 bits a channel, with its orientation. Give None for one that Pillow reads."""
     import tifffile
 
     with tifffile.TiffFile(io.BytesIO(data)) as file:
-        page = file.pages.first
+        page = file.pages[number].aspage()
         if page.bitspersample <= 8:
             return None
+        if page.photometric not in _TIFF_COLOURS:
+            raise InputError(
+                f"TIFFs in {getattr(page.photometric, 'name', page.photometric)} are not read; save it as RGB"
+            )
+        if page.sampleformat == tifffile.SAMPLEFORMAT.INT:
+            raise InputError("TIFFs of signed integers are not read; save it unsigned")
         limits.check(page.size // min(page.samplesperpixel, 4), limits.IMAGE_PIXELS, "pixels")
         pixels = page.asarray()
         if page.axes.startswith("S"):
@@ -131,15 +174,17 @@ def _decode_deep_tiff(data: bytes) -> tuple[Array, int] | None:
         return pixels, int(page.tags.valueof("Orientation", 1))
 
 
+def _decode_heif(data: bytes) -> tuple[Array, int]:
+    import pi_heif
+
+    file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False)
+    limits.check(file.size[0] * file.size[1], limits.IMAGE_PIXELS, "pixels")
+    orientation = heif_orientation(file.info.get("exif"))
+    # libheif has turned it upright already. Turned back, it can be given its stack's orientation like any other.
+    return _upright(np.array(file), {6: 8, 8: 6}.get(orientation, orientation)), orientation
+
+
 def _upright(pixels: Array, orientation: int) -> Array:
     if orientation in (5, 6, 7, 8):
         pixels = pixels.swapaxes(0, 1)
     return pixels[:: -1 if orientation in (3, 4, 7, 8) else 1, :: -1 if orientation in (2, 3, 6, 7) else 1]
-
-
-def _as_rgb(pixels: Array) -> Array:
-    if pixels.ndim == 2:
-        pixels = pixels[..., None]
-    if pixels.ndim != 3 or not pixels.size:
-        raise InputError(f"not a single two-dimensional image: its shape is {pixels.shape}")
-    return np.repeat(pixels[..., :1], 3, axis=2) if pixels.shape[2] < 3 else pixels[..., :3]

@@ -12,6 +12,7 @@ from ..numerics import colour
 from ..numerics.arrays import Array
 
 _RESOLUTION = re.compile(rb"([+-])([XY]) +(\d{1,9}) +([+-])([XY]) +(\d{1,9}) *\r?\n")
+_BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 
 
 def decode_radiance(data: bytes) -> Array:
@@ -38,20 +39,53 @@ def decode_radiance(data: bytes) -> Array:
 
 
 def decode_exr(data: bytes, xyz: bool) -> Array:
+    """Decode the first part, within its display window."""
     import OpenEXR
 
-    header = OpenEXR.File(io.BytesIO(data), header_only=True).header()
-    low, high = header["dataWindow"]
-    pixels = (int(high[0]) - int(low[0]) + 1) * (int(high[1]) - int(low[1]) + 1)
-    limits.check(pixels * max(len(header["channels"]) // 4, 1), limits.IMAGE_PIXELS, "pixels")
+    headers = [part.header for part in OpenEXR.File(io.BytesIO(data), header_only=True).parts]
+    # The library decodes every part or none, so all of them count.
+    stored = sum(_area(one["dataWindow"]) * max(len(one["channels"]) // 4, 1) for one in headers)
+    header = headers[0]
+    limits.check(max(stored, _area(header["displayWindow"])), limits.IMAGE_PIXELS, "pixels")
+    if {"RY", "BY"} <= {channel.name for channel in header["channels"]}:
+        raise InputError("EXRs of luminance and chroma are not read; save it as RGB")
     channels = OpenEXR.File(io.BytesIO(data), separate_channels=True).channels()
-    for names in ("RGB", "XYZ", "YYY"):
-        if all(name in channels for name in names):
-            image = np.stack([channels[name].pixels for name in names], axis=-1).astype(np.float32)
-            return _from_xyz(image) if names == "XYZ" or (xyz and names == "RGB") else image
+    image = _exr_colour({name: channel.pixels for name, channel in channels.items()}, header.get("chromaticities"), xyz)
+    (left, top), (right, bottom) = np.subtract(header["dataWindow"], header["displayWindow"]) * [[1], [-1]]
+    rows, columns = image.shape[:2]
+    inside = image[max(-top, 0) : max(rows + min(bottom, 0), 0), max(-left, 0) : max(columns + min(right, 0), 0)]
+    return np.pad(inside, np.maximum([(top, bottom), (left, right), (0, 0)], 0)) if inside.size else inside
+
+
+def _area(window: tuple[Array, Array]) -> int:
+    low, high = window
+    return (int(high[0]) - int(low[0]) + 1) * (int(high[1]) - int(low[1]) + 1)
+
+
+def _exr_colour(channels: dict[str, Array], chromaticities: tuple[float, ...] | None, xyz: bool) -> Array:
+    layers = [name[:-1] for name in channels if name.endswith(".R")]
+    layers = [layer for layer in layers if "combined" in layer.lower()] or layers
+    if "R" not in channels and len(layers) > 1:
+        raise InputError(f"it has several colour layers ({', '.join(layers)}); save the one that is wanted alone")
+    for prefix, names in [("", "RGB"), *((layer, "RGB") for layer in layers), ("", "XYZ"), ("", "YYY")]:
+        if all(prefix + name in channels for name in names):
+            image = np.stack([channels[prefix + name] for name in names], axis=-1).astype(np.float32)
+            if names == "XYZ" or (xyz and names == "RGB"):
+                return _from_xyz(image)
+            return image @ _to_srgb(chromaticities).T if chromaticities and names == "RGB" else image
     if len(channels) == 1:
-        return next(iter(channels.values())).pixels.astype(np.float32)
+        return np.atleast_3d(next(iter(channels.values()))).astype(np.float32)
     raise InputError(f"no RGB, XYZ or Y channels among {', '.join(channels)}; spectral images are not read")
+
+
+def _to_srgb(chromaticities: tuple[float, ...]) -> Array:
+    """Give the matrix from RGB with these x and y of red, green, blue and white, by Bradford's adaptation."""
+    x, y = np.reshape(chromaticities, (4, 2)).T
+    colours = np.array([x, y, 1 - x - y])
+    white = colours[:, 3] / y[3]
+    to_xyz = colours[:, :3] * np.linalg.solve(colours[:, :3], white)
+    gains = (_BRADFORD @ colour.RGB_TO_XYZ.sum(axis=1)) / (_BRADFORD @ white)
+    return np.linalg.solve(_BRADFORD @ colour.RGB_TO_XYZ, gains[:, None] * _BRADFORD @ to_xyz).astype(np.float32)
 
 
 def _from_xyz(image: Array) -> Array:

@@ -6,15 +6,22 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from ..errors import InputError
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import pmap, serial_blas
 from ..shading import features
 from ..shading.appearance import Appearance
+from ..shading.near import near_radiance
 from ..shading.twin import FlatView
 from ..storage.archive import write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
+
+
+def stated_texel_mm(about: dict[str, Any]) -> float | None:
+    width = about.get("texel_mm")
+    return float(width) if isinstance(width, int | float) and 0 < width < 1e9 else None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +33,7 @@ class Material:
     height
         The range map (H, W), as float32 texels, positive towards the viewer.
 
-    `size`, `gpu_bytes`, `relight`, `save` and `describe` are public too.
+    `size`, `texel_mm`, `gpu_bytes`, `relight`, `save` and `describe` are public too.
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
@@ -45,6 +52,11 @@ class Material:
     def size(self) -> tuple[int, int]:
         """Width and height in texels."""
         return self.height.shape[1], self.height.shape[0]
+
+    @property
+    def texel_mm(self) -> float | None:
+        """The width of a texel in millimetres, or None if it is not known."""
+        return stated_texel_mm(self.about)
 
     @property
     def gpu_bytes(self) -> int:
@@ -84,6 +96,16 @@ class Material:
         True
         """
         return self.seen_from(view).lit(directions.checked(light, "light"))
+
+    def relight_near(self, camera: Array, lamp: Array) -> Array:
+        """Draw the flat sample as `relight` does, for positions in millimetres from its middle."""
+        if self.texel_mm is None:
+            raise InputError("positions need the material's real size; fit it with --sample-width")
+        if not min(camera[2], lamp[2]) > 0:
+            raise InputError("the camera and the lamp must be above the sample, with z over 0")
+        stated = self.about.get("lamp_mm")
+        reach = stated if isinstance(stated, float) and stated > 0 else float(np.linalg.norm(lamp))
+        return near_radiance(self.appearance, self.features, self.texel_mm / reach, camera / reach, lamp / reach)
 
     def seen_from(
         self, view: directions.Direction, window: tuple[slice, slice] = (slice(None), slice(None))

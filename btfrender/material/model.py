@@ -9,6 +9,7 @@ from ..shading.appearance import Appearance
 from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
+from .material import stated_texel_mm
 
 # A texture model's channels are the height, its forward differences to the right and down, any shared reflectance maps,
 # and then the planes.
@@ -20,7 +21,7 @@ DIFFERENCE_CHANNELS = (1, 2)
 class Model:
     """What `fit` gives and `bake` takes: a material's statistics, independent of any output size.
 
-    `save` and `describe` are public.
+    `texel_mm`, `save` and `describe` are public.
 
     Examples
     --------
@@ -35,6 +36,11 @@ class Model:
     def __post_init__(self) -> None:
         planes = self.appearance.shared_maps + self.appearance.subspaces * self.appearance.planes
         require(len(self.texture.mean) == RELIEF_CHANNELS + planes, "the texture's channels and the planes")
+
+    @property
+    def texel_mm(self) -> float | None:
+        """The width of a texel in millimetres, or None if it is not known."""
+        return stated_texel_mm(self.about)
 
     def save(self, path: PathLike) -> None:
         """Write the model to a `.btfm` file, atomically. `load` reads it back."""

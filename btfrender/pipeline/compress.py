@@ -27,9 +27,10 @@ from ..runtime.parallel import serial_blas
 from ..shading import features
 from ..shading.appearance import SHADOW_COSINES, Appearance
 from ..shading.twin import FlatView
+from .near import with_fitted_reflectance
 from .photographs import map_views
 from .range_map import RangeMap, estimate_relief, given_relief, oriented
-from .reflectance import ReflectancePlan, fit_reflectance, residual_planes, split_residual
+from .reflectance import ReflectancePlan, fit_reflectance, known_reflectance, residual_planes, split_residual
 from .settings import Settings
 
 SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_clusters}
@@ -60,11 +61,11 @@ class Compressed:
 
 def compress(capture: Capture, settings: Settings, height: Array | None = None) -> Compressed:
     """Compress a capture. `height` (H, W), in texels, is a measured range map in place of the estimate."""
-    if not isinstance(capture, Capture):
-        raise InputError(f"a Capture from read_capture is needed, not a {type(capture).__name__}")
     with serial_blas(), naming(capture.name):
         _check_size(capture)
         given = None if height is None else _as_stored(_checked_height(height, capture))
+        if capture.positions is not None:
+            capture = with_fitted_reflectance(capture, given)
         estimate = _find_relief(capture, settings, given)
         facts = _provenance(capture, settings) | {"range_map": "estimated" if given is None else "given"}
         facts |= estimate.describe()
@@ -72,7 +73,8 @@ def compress(capture: Capture, settings: Settings, height: Array | None = None) 
         if plan := _plan_reflectance(capture, settings, estimate, given):
             used = settings.reflectance == "ggx" or plan.helps
             facts |= plan.describe(used)
-            plan.report(used, residual_planes(settings, plan))
+            if capture.parameters is None:
+                plan.report(used, residual_planes(settings, plan))
             if used:
                 split = split_residual(capture, settings, plan)
                 appearance = split.appearance.with_shadows(0.0, np.zeros(len(SHADOW_COSINES), np.float32))
@@ -84,7 +86,9 @@ def compress(capture: Capture, settings: Settings, height: Array | None = None) 
 
 def _find_relief(capture: Capture, settings: Settings, given: Array | None) -> RangeMap:
     """Estimate the range map with its azimuth conventions, or wrap the one that was given."""
-    if given is None or len(capture) == 1:  # A single photograph's light is estimated along with its relief.
+    if (
+        given is None or len(capture) == 1 or capture.parameters is not None
+    ):  # A single photograph's light is estimated along with its relief.
         gloss = settings.reflectance != "none"
         return estimate_relief(capture, settings.light, settings.azimuth, settings.flatten, gloss=gloss)
     return given_relief(capture, given, settings.azimuth, gloss=settings.reflectance != "none")
@@ -98,6 +102,8 @@ def _plan_reflectance(
     if settings.reflectance == "auto" and len(capture) == 1:
         note("Reflectance: none. One photograph does not show the gloss; --reflectance ggx assumes a usual one")
         return None
+    if capture.parameters is not None:
+        return known_reflectance(capture, settings, _levelled(estimate.height) if given is None else given)
 
     def integrate_again(slopes: Array) -> Array:
         height = integrate(slopes[0], slopes[1], capture.mask)
@@ -109,7 +115,7 @@ def _plan_reflectance(
         capture,
         settings,
         _levelled(estimate.height) if given is None else given,
-        Start(np.array(slopes_of(estimate.normals)), estimate.albedo, estimate.metal),
+        Start(np.array(slopes_of(estimate.normals)), estimate.albedo, estimate.metal, estimate.pile),
         gains=(1.0,) if estimate.parallax and estimate.parallax.convincing else _parallax_gains(capture, estimate),
         integrate_again=integrate_again if improvable else None,
     )
@@ -187,6 +193,10 @@ def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
         "sample_size": capture.size,
         "transfer": capture.transfer,
         "masked": capture.mask is not None,
+        "texel_mm": capture.texel_mm,
+        "repairs": capture.repairs,
+        "sample_box": capture.box,
+        "lamp_mm": capture.lamp_mm,
         "settings": asdict(settings),
         "read_options": asdict(capture.options),
     }

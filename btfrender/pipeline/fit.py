@@ -1,9 +1,12 @@
 """From a capture to a model: compress the photographs, then fit a texture model to the result."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from .. import limits
 from ..capture.capture import Capture
-from ..errors import naming, note
+from ..errors import InputError, naming, note
 from ..material.model import DIFFERENCE_CHANNELS, Model
 from ..models.channel_stack import ChannelStack
 from ..numerics import directions
@@ -86,8 +89,41 @@ def fit(
         flatten=flatten,
         reflectance=reflectance,
     )
-    compressed = compress(capture, settings, height)
-    return fit_model(compressed, model, parameters, prefer, seed)
+    return fit_capture(capture, settings, model, parameters, prefer=prefer, seed=seed, height=height).model
+
+
+class Fitted(NamedTuple):
+    model: Model
+    compressed: Compressed
+    capture: Capture  # the part that was fitted
+
+
+def fit_capture(
+    capture: Capture,
+    settings: Settings,
+    model: str = "auto",
+    parameters: Parameters = None,
+    *,
+    prefer: str = "look",
+    seed: int = 0,
+    height: Array | None = None,
+) -> Fitted:
+    """Fit a texture model to the sample that a capture shows. What is kept as `measured` keeps the whole frame."""
+    if not isinstance(capture, Capture):
+        raise InputError(f"a Capture from read_capture is needed, not a {type(capture).__name__}")
+
+    def fitted(part: Capture, model: str) -> Fitted:
+        compressed = compress(part, settings, height)
+        return Fitted(fit_model(compressed, model, parameters, prefer, seed), compressed, part)
+
+    can_keep = capture.size[0] * capture.size[1] <= limits.FIT_TEXELS
+    if height is not None or (model == "measured" and can_keep):
+        return fitted(capture, model)
+    # A stated light rules out a flash.
+    result = fitted(capture if settings.light and capture.sample.parameters is not None else capture.sample, model)
+    if result.capture is not capture and result.model.texture.own_shape and can_keep:
+        return fitted(capture, "measured")
+    return result
 
 
 @serial_blas()

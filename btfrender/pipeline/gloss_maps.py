@@ -24,7 +24,9 @@ _GLTF_F0 = 0.08  # at a specular of 1, as in Disney's, Blender's and Unreal's ma
 
 def gloss_maps(capture: Capture, relief: RangeMap) -> dict[str, Array]:
     """Fit the reflectance, and give the maps (H, W) of NAMES. A specular of 0.5 is that of glass or plastic."""
-    if len(capture) == 1 or min(capture.size) < _LEAST_SIDE:
+    if capture.parameters is not None:
+        gloss = capture.parameters[model.GLOSS]
+    elif len(capture) == 1 or min(capture.size) < _LEAST_SIDE:
         note("These photographs do not show the gloss, so the roughness and specular maps hold usual values")
         gloss = model.DEFAULTS[model.GLOSS, None, None]
     else:
@@ -52,7 +54,7 @@ def _fit_gloss(capture: Capture, relief: RangeMap) -> Array:
     # Other views are of use only where the range map's parallax registers them.
     registered = relief.metal or bool(relief.parallax and relief.parallax.convincing)
     views = read_resident(thinned) if registered else read_resident(thinned, most_views=1)
-    start = Start(np.array(slopes_of(relief.normals[some])), relief.albedo[some], relief.metal)
+    start = Start(np.array(slopes_of(relief.normals[some])), relief.albedo[some], relief.metal, relief.pile)
     mask = None if capture.mask is None or not capture.mask[some].any() else capture.mask[some]
     problem = ReflectanceProblem(list(views.values()), height, float(registered), start, mask)
     fit = fit_sample_wide(problem)

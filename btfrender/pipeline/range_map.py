@@ -21,7 +21,9 @@ from ..relief.scale import Parallax, landmarks, measure_parallax
 from ..relief.shape_from_shading import estimate_light, shading_of, shape_from_shading
 from ..runtime.parallel import items_within, pmap, serial_blas
 from ..runtime.progress import track
+from ..shading import reflectance_model
 from .metal import fit_metal, highlights_dominate
+from .near import with_fitted_reflectance
 
 _PROBE = 160  # Side of the central window in which conventions and parallax are measured.
 _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
@@ -64,6 +66,7 @@ class RangeMap:
     parallax: Parallax | None = None  # None if no view was fit to show any
     light: directions.Direction | None = None  # of a single photograph
     metal: bool = False  # The normals come from the highlights.
+    pile: bool = False  # They belong to no surface.
 
     def describe(self) -> dict[str, object]:
         facts: dict[str, object] = {"azimuth": str(self.lights), "view_azimuth": str(self.views)}
@@ -110,7 +113,11 @@ def estimate_relief(
     """Do what `range_map` does. Without `gloss`, even a metal is taken as matte."""
     stated = None if azimuth == "auto" else Convention.parse(azimuth)
     with serial_blas(), naming(capture.name):
-        if len(capture) == 1:
+        if capture.positions is not None:
+            capture = with_fitted_reflectance(capture)
+        if capture.parameters is not None:
+            result = _from_parameters(capture.parameters)
+        elif len(capture) == 1:
             result = _from_shading(capture, light, stated or STANDARD)
         elif light is not None:
             raise InputError("--light is for a single photograph; this capture states its own lights")
@@ -121,13 +128,21 @@ def estimate_relief(
 
 def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) -> RangeMap:
     """Complete a measured range map (H, W) with its normals, and with `gloss` a first albedo for the fit."""
-    stated = STANDARD if azimuth == "auto" else Convention.parse(azimuth)
     down, right = np.gradient(height)
     normals = normals_of(right, -down)
-    if not gloss:
-        return RangeMap(height, normals, np.empty(0), stated, stated)
     numbers = capture.in_view(0)
     grey, albedo = _read_grey(capture, numbers)
+    if azimuth == "auto":
+        window = centre_window(height.shape, _PROBE)
+        stated = conventions.convention_for(
+            normals[window], grey[:, *window], directions.to_vectors(capture.pairs[numbers, 2:])
+        )
+        if stated != STANDARD:
+            note(f"Azimuth convention: {stated} (found from the range map). Override it with --azimuth")
+    else:
+        stated = Convention.parse(azimuth)
+    if not gloss:
+        return RangeMap(height, normals, np.empty(0), stated, stated)
     lights = stated.vectors(directions.to_vectors(capture.pairs[numbers, 2:])).astype(np.float32)
     shading = sum_arrays(np.maximum(normals @ light, _LEAST_SHADING * light[2]) for light in lights)
     albedo /= shading[..., None] + 1e-6
@@ -136,6 +151,12 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
         if metal := fit_metal(turned, Start(np.array([right, -down]), albedo)):
             return RangeMap(height, normals, metal.albedo, stated, stated, metal=True)
     return RangeMap(height, normals, albedo, stated, stated)
+
+
+def _from_parameters(parameters: Array) -> RangeMap:
+    p, q = parameters[reflectance_model.SLOPES]
+    albedo = np.moveaxis(parameters[reflectance_model.COLOUR] ** 2, 0, -1)
+    return RangeMap(integrate(p, q), normals_of(p, q), albedo)
 
 
 def _from_shading(capture: Capture, light: directions.Direction | None, convention: Convention) -> RangeMap:
@@ -208,7 +229,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
         note(f"Parallax in oblique views scales the range map by {parallax.scale:.2f}")
         height *= parallax.scale
         normals = normalise(normals * np.array([parallax.scale, parallax.scale, 1], np.float32))
-    return RangeMap(height, normals, tint, convention, views, parallax)
+    return RangeMap(height, normals, tint, convention, views, parallax, pile=is_pile and len(capture.views) == 1)
 
 
 def _from_metal(metal: Start, stated: Convention | None, mask: Array | None) -> RangeMap:

@@ -16,6 +16,7 @@ from ..fitting import filtering
 from ..fitting.alignment import OFFSET_SIDE, Alignment, best_alignment, find_offsets
 from ..fitting.maps import pack_maps
 from ..fitting.observe import ViewPhotographs
+from ..fitting.pooling import Pool
 from ..fitting.principal import split_joint, split_views
 from ..fitting.reduce import ViewFactors, affordable_rank, reduce_view
 from ..fitting.reflectance import (
@@ -35,12 +36,14 @@ from ..numerics import directions
 from ..numerics.arrays import Array, centre_window
 from ..runtime.parallel import pmap
 from ..shading import features, parallax
+from ..shading import reflectance_model as model
 from .photographs import map_views, read_photographs, read_resident
 from .settings import Settings
 
 _SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_residual_clusters}
 _MAP_COUNTS = (0, 1, 3, 6, 9)  # that `joint` tries
 _SHARED_MAP_COUNTS = (4, 8)  # that the other splits try: whole layers
+_MOST_KNOWN_MAPS = 11
 _ALIGNMENT_RANK = 12
 _ALIGNMENT_PLANES = 8
 _CLEAR_LOSS = 0.5  # dB on the photographs left out, from which `auto` does without a reflectance
@@ -53,6 +56,7 @@ class ReflectancePlan:
     alignment: Alignment
     resident: dict[int, ViewPhotographs]
     verdict: Verdict | None  # None if the lights were too few to leave any out
+    varying: Array | None = None  # (VARYING, H, W): the texels' parameters, if they are known already
 
     @property
     def height(self) -> Array:
@@ -117,6 +121,19 @@ def fit_reflectance(
     return ReflectancePlan(verdict.best.fit or fit, verdict.best.maps, alignment, resident, verdict)
 
 
+def known_reflectance(capture: Capture, settings: Settings, height: Array) -> ReflectancePlan:
+    """Plan the packing of a capture that was drawn from known `parameters`, with as many maps as there is room for."""
+    assert capture.parameters is not None
+    varying = capture.parameters[: model.VARYING]
+    start = Start(varying[model.SLOPES], np.moveaxis(varying[model.COLOUR] ** 2, 0, -1))
+    cues = np.zeros((model.VARYING, 1), np.float32)
+    pool = Pool.start(cues, dict(enumerate(capture.parameters[:, 0, 0].tolist())))
+    fit = PooledFit(ReflectanceProblem([], height, 1.0, start), 1.0, cues, pool)
+    room = int(settings.plane_count) - 2 if settings.subspaces == "joint" else max(_SHARED_MAP_COUNTS)
+    alignment = Alignment(directions.to_vectors(capture.views), 1.0, np.zeros((1, 2), np.float32), parallax.BOLD)
+    return ReflectancePlan(fit, min(room, _MOST_KNOWN_MAPS), alignment, {}, verdict=None, varying=varying)
+
+
 def residual_planes(settings: Settings, plan: ReflectancePlan) -> int:
     """Count the planes of a subspace that are left for the residual."""
     planes = int(settings.plane_count) - 1
@@ -125,8 +142,8 @@ def residual_planes(settings: Settings, plan: ReflectancePlan) -> int:
 
 def split_residual(capture: Capture, settings: Settings, plan: ReflectancePlan) -> Split:
     relief, ranges = _relief_layer(plan.height)
-    varying = fit_all_texels(plan.fit)
-    if len(capture.views) == 1 and len(capture) > 1:
+    varying = fit_all_texels(plan.fit) if plan.varying is None else plan.varying
+    if plan.varying is None and len(capture.views) == 1 and len(capture) > 1:
         varying = prefiltered(varying)
     reflectance, shared = pack_maps(plan.fit, varying, relief, plan.maps)
     del varying

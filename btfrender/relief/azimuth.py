@@ -19,6 +19,7 @@ from .rays import visibility
 
 _INTEGRABLE = 0.3  # the largest `curl_share` of a real surface
 _CLEARLY_CONVEX = 0.08  # gain in `convexity` that overrules the first reading
+_CLEARLY_BETTER = 0.15  # gain in the correlation of the shading with known slopes
 _SLOPE_BLUR = 1.2  # texels: derivatives of slopes are noisy
 _TIE_FACTOR = 1.25  # Axes are tied if their curl share is within this factor of the least,
 _TIE_MARGIN = 0.02  # plus this.
@@ -110,6 +111,23 @@ def find_convention(normals: Array, images: Array, lights: Array, mask: Array | 
     best = int(np.argmax(scores))
     # An object in a mask shadows itself from afar, which the short rays do not see.
     return readings[best] if scores[best] > scores[0] + _CLEARLY_CONVEX and mask is None else readings[0]
+
+
+def convention_for(normals: Array, images: Array, lights: Array) -> Convention:
+    """Find the convention under which known normals (H, W, 3) best explain the images (L, H, W).
+
+    The standard one stands unless another is clearly better.
+    """
+    ratios = images.astype(np.float32) / (images.mean(axis=(1, 2), keepdims=True, dtype=np.float32) + 1e-12)
+    ratios = np.minimum(ratios / (ratios.mean(axis=0) + 0.02), 3)
+    ratios -= ratios.mean(axis=0)
+
+    def agreement(reading: Convention) -> float:
+        tilts = np.tensordot(reading.vectors(lights - lights.mean(axis=0))[:, :2], normals[..., :2], (1, 2))
+        return float(np.mean(tilts * ratios) / (tilts.std() * ratios.std() + 1e-12))
+
+    best = max((reading for axes in AXES for reading in (axes, axes.half_turn())), key=agreement)
+    return best if agreement(best) > agreement(STANDARD) + _CLEARLY_BETTER else STANDARD
 
 
 def convexity(height: Array, normals: Array, images: Array, lights: Array) -> float:

@@ -7,6 +7,8 @@ from ..material.material import Material
 from ..shading.gpu_data import gpu_data_of
 from .glsl import material_source
 
+ANISOTROPY = 8  # of the planes' filter, which a host should turn on
+
 
 @dataclass(frozen=True, eq=False)
 class Portable:
@@ -27,6 +29,7 @@ def portable(material: Material, relief: str = "bump", *, hex_tiling: bool = Fal
         for name, (array, kind) in arrays.items()
     }
     textures["planes"]["layers"] = len(data.planes)
+    textures["planes"]["anisotropy"] = ANISOTROPY
     if data.filtered_table:
         textures["table"]["filter"] = "linear"
     manifest = {
@@ -42,4 +45,4 @@ def portable(material: Material, relief: str = "bump", *, hex_tiling: bool = Fal
         f"{name}.bin": array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
         for name, (array, _) in arrays.items()
     }
-    return Portable(manifest, files, material_source(data, "btf", relief, hex_tiling=hex_tiling))
+    return Portable(manifest, files, material_source(data, "btf", relief, hex_tiling=hex_tiling, anisotropy=ANISOTROPY))

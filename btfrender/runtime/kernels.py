@@ -13,6 +13,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 _FAST_MATH = {"contract", "reassoc", "arcp", "nsz"}
 
 
+def inlined(function: F) -> F:
+    """Compile a function into each kernel that calls it, so that the loop around the call can vectorise."""
+    return cast(F, numba.njit(inline="always", error_model="numpy", fastmath=_FAST_MATH)(function))
+
+
 def kernel(function: F) -> F:
     """Compile a function on first use, and cache it on disk where that is possible.
 

@@ -26,9 +26,15 @@ def seen_positions(
     """
     rows, columns = np.indices(relief.shape[1:], np.float32) + offset.astype(np.float32)[:, None, None]
     x, y = (gain * view[:2] / max(view[2], LEAST_VIEW_Z)).tolist()
+    return _hit(relief, ranges, rows, columns, x, y, least_divisor) if x or y else (rows, columns)
+
+
+def _hit(
+    relief: Array, ranges: Array, rows: Array, columns: Array, x: Array | float, y: Array | float, least_divisor: float
+) -> tuple[Array, Array]:
     texels = np.ascontiguousarray(np.moveaxis(relief[:3], 0, -1))
     rise = np.zeros_like(rows)
-    for _ in range(STEPS if x or y else 0):
+    for _ in range(STEPS):
         seen = (bilinear(texels, rows - rise * y, columns + rise * x) - ZERO) * (ranges[:3] / ONE)
         rise += (seen[..., 2] - rise) / np.maximum(1 - seen[..., 0] * x - seen[..., 1] * y, least_divisor)
     return rows - rise * y, columns + rise * x
@@ -37,3 +43,17 @@ def seen_positions(
 def moves(view: Array, gain: float, offset: Array) -> bool:
     """Tell whether `seen_positions` would move any texel."""
     return bool(np.abs(gain * view[:2]).max() > 1e-6 or np.abs(offset).max() > 1e-6)
+
+
+def near_positions(
+    relief: Array, ranges: Array, to_camera: Array, gain: float, least_divisor: float
+) -> tuple[Array, Array]:
+    """Do what `seen_positions` does, where each texel has its own vector (3, H, W) to the camera."""
+    rows, columns = np.mgrid[: relief.shape[1], : relief.shape[2]].astype(np.float32)
+    x, y = runs_of(to_camera, gain)
+    return _hit(relief, ranges, rows, columns, x, y, least_divisor)
+
+
+def runs_of(views: Array, gain: float) -> Array:
+    """Give how far rays along vectors (3, ...) move to the right and up, for each texel that they rise."""
+    return (gain * views[:2] / np.maximum(views[2], LEAST_VIEW_Z * np.linalg.norm(views, axis=0))).astype(np.float32)

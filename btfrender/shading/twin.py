@@ -27,10 +27,13 @@ LARGEST_COSINE_GAIN = 4.0  # Caps the brightening of a light far above all those
 class FlatView:
     """The flat sample from one view, ready to be lit many times.
 
-    `features` are each subspace's (F, H, W) bytes, and `view` is a unit vector.
+    `features` are each subspace's (F, H, W) bytes, and `view` is a unit vector. `moved` says that the features have
+    been read through the parallax already.
     """
 
-    def __init__(self, appearance: FlatAppearance, features: Sequence[Array], view: Array) -> None:
+    def __init__(
+        self, appearance: FlatAppearance, features: Sequence[Array], view: Array, *, moved: bool = False
+    ) -> None:
         self._appearance = appearance
         self._features = features
         self._view = view
@@ -38,7 +41,7 @@ class FlatView:
         self._views, self._view_shares = lookup.views.blend(view)
         offset = self._view_shares @ lookup.offsets[self._views]
         self._positions = None
-        if parallax.moves(view, appearance.parallax, offset):
+        if not moved and parallax.moves(view, appearance.parallax, offset):
             relief = features[0][:RELIEF]
             self._positions = parallax.seen_positions(
                 relief, appearance.relief_ranges, view, appearance.parallax, offset, appearance.least_divisor

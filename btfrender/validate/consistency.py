@@ -37,12 +37,14 @@ class Consistency:
 
 @serial_blas()
 def check_consistency(capture: Capture, views: Iterable[int]) -> Consistency | None:
-    """Check the photographs of some views. Give None if none of those has enough."""
+    """Check the photographs of some views. Give None if none has enough real ones under distant lights."""
+    if capture.parameters is not None or capture.positions is not None:
+        return None
     counted = np.flatnonzero(counted_texels(capture))
     texels = counted[stratified_indices(len(counted), _TEXELS)]
 
     def read(number: int) -> Array:
-        return colour.as_linear(capture.load([number])[0].reshape(-1, 3)[texels]).ravel()
+        return colour.as_linear(capture.load([number])[0].reshape(-1, 3)[texels]).ravel().clip(0, 1)
 
     outliers: list[int] = []
     errors = []

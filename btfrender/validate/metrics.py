@@ -1,6 +1,7 @@
 """Pixel error between photographs and their reconstruction."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -51,6 +52,19 @@ def counted_texels(capture: Capture) -> Array:
     return counted
 
 
+def drawer(material: Material, capture: Capture, view: int) -> Callable[[int], Array]:
+    """Make a function that draws a material as a photograph of one view was taken, given the photograph's number."""
+    if (positions := capture.positions) is not None:
+        lit = replace(
+            material,
+            about=material.about
+            | {"lamp_mm": material.about.get("lamp_mm") or capture.lamp_mm, "texel_mm": capture.texel_mm},
+        )
+        return lambda number: lit.relight_near(positions[number, :3], positions[number, 3:])
+    seen = material.seen_from(tuple(capture.views[view]))
+    return lambda number: seen.lit(directions.to_vectors(capture.pairs[number, 2:]))
+
+
 @serial_blas()
 def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) -> Errors:
     """Compare a measured material with a capture that has its directions in the image's frame."""
@@ -62,9 +76,9 @@ def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) 
 
     def measure_view(view: int) -> None:
         numbers = capture.in_view(view)
-        seen = measured.seen_from(tuple(capture.views[view]))
+        draw = drawer(measured, capture, view)
         for number, photograph in zip(numbers, capture.load(numbers.tolist())):
-            rebuilt = seen.lit(directions.to_vectors(capture.pairs[number, 2:]))
+            rebuilt = draw(number)
             if number in for_flip:
                 flips[number] = _flip(photograph, rebuilt, counted)
             rebuilt, photograph = (one.reshape(-1, 3).take(texels, axis=0) for one in (rebuilt, photograph))

@@ -14,7 +14,7 @@ from ..render.portable import portable
 from ..runtime.parallel import imap, serial_blas
 from ..runtime.progress import track
 from ..storage import pages
-from .metrics import delta_e
+from .metrics import delta_e, drawer
 from .reconstruction import Reconstruction
 
 _SHOWN_VIEWS = 6
@@ -73,7 +73,7 @@ def _live(material: Material, side: int) -> dict[str, Any]:
 def _pictures(result: Reconstruction, view: int, lights: Array, live_side: int) -> dict[str, Any]:
     capture = result.capture
     angles = tuple(result.capture.views[view])
-    measured = result.measured.seen_from(angles)
+    measured = drawer(result.measured, capture, view)
     made = None
     if result.synthesized:  # At the sample's scale, with room for parallax round the part that is shown.
         made = result.synthesized.seen_from(
@@ -85,7 +85,7 @@ def _pictures(result: Reconstruction, view: int, lights: Array, live_side: int) 
     ]:
         light = directions.to_vectors(capture.pairs[number, 2:])
         photograph = colour.as_linear(capture.load([number])[0])
-        rebuilt = measured.lit(light)
+        rebuilt = measured(number)
         error = delta_e(photograph, rebuilt)
         heat = np.stack(
             [np.interp(error, np.linspace(0, _LARGEST_DELTA_E, len(_HEAT)), ramp) for ramp in _HEAT.T], axis=-1

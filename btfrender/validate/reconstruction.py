@@ -64,7 +64,7 @@ def reconstruct(
     """Rebuild the sample. `hold_out` is the share of directions that a second fit leaves out; None chooses one."""
     if hold_out is not None and not 0 <= hold_out <= 0.5:
         raise InputError(f"the share of directions to hold out must be from 0 to 0.5, not {hold_out:g}")
-    check_size(stored, capture)
+    capture = fitted_part(stored, capture)
     if isinstance(stored, Model):
         stored = bake(stored, None if stored.texture.own_shape else _SYNTHESIZED_SIDE)
     if stored.about.get("range_map") == "given" and height is None:
@@ -90,6 +90,16 @@ def reconstruct(
     )
 
 
+def fitted_part(stored: Model | Material, capture: Capture) -> Capture:
+    """Give the capture, or the sample within it if the file was fitted to that."""
+    if stored.about.get("sample_size") != list(capture.size) or stored.about.get("repairs") == list(
+        capture.sample.repairs
+    ) != list(capture.repairs):
+        capture = capture.sample
+    check_size(stored, capture)
+    return capture
+
+
 def check_size(stored: Model | Material, capture: Capture) -> None:
     if stored.about.get("sample_size") != list(capture.size):
         raise InputError(
@@ -109,11 +119,11 @@ def recorded_reading(stored: Model | Material) -> dict[str, Any]:
     """Give the arguments of `read_capture` that the fit used."""
     recorded: Any = stored.about.get("read_options")
     try:
-        options = asdict(ReadOptions(**recorded))
+        options = asdict(ReadOptions(**{"no_repair": ("all",)} | recorded))  # Files of version 1 had none.
     except TypeError as error:
         raise InputError("it does not record how its capture was read") from error
     defaults = asdict(ReadOptions())
-    return {name: value for name, value in options.items() if value != defaults[name]}
+    return {name: value for name, value in options.items() if value and value != defaults[name]}
 
 
 def _refit(stored: Material, capture: Capture, height: Array | None, **changes: str) -> Material:
@@ -138,6 +148,8 @@ def _hold_out(
         return None
     views = _held(len(capture.views), share if len(capture.views) >= _LEAST_VIEWS else 0)[capture.view_of]
     lights = _held(len(capture.lights), share)[capture.light_of]
+    if capture.positions is not None:  # Each photograph has a view and a light of its own.
+        views = np.zeros_like(views)
     try:
         if not (views | lights).any():
             raise InputError(f"{capture.name}: it has too few directions to hold {share:g} of them out")

@@ -16,6 +16,7 @@ from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, serial_blas
 from ..shading.features import ZERO
+from .metrics import drawer
 from .reconstruction import Reconstruction
 
 _VIEWS = 6
@@ -60,13 +61,12 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     materials += [replace(one, planes=np.full_like(one.planes, ZERO)) for one in materials]
 
     def compare(view: int) -> list[Array]:
-        seen = [one.seen_from(tuple(capture.views[view])) for one in materials]
+        draws = [drawer(one, capture, view) for one in materials]
         numbers = capture.in_view(view)
         rows = []
         for number in numbers[stratified_indices(len(numbers), _LIGHTS)].tolist():
-            light = directions.to_vectors(capture.pairs[number, 2:])
             real = _Statistics.of(_codes(capture.load([number])[0][centre_window(capture.size[::-1], _SIDE)]))
-            rebuilt, synthesized, bare_rebuilt, bare_synthesized = (_codes(one.lit(light)) for one in seen)
+            rebuilt, synthesized, bare_rebuilt, bare_synthesized = (_codes(draw(number)) for draw in draws)
             own = _Statistics.of(rebuilt - bare_rebuilt).distances(_Statistics.of(synthesized - bare_synthesized))
             rows.append(np.array([*(real.distances(_Statistics.of(one)) for one in (rebuilt, synthesized)), own]))
         return rows

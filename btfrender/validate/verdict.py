@@ -65,7 +65,9 @@ def expected_quality(about: dict[str, Any], capture: Capture) -> Verdict:
     """Judge a fit from what it records and from its top view, without fitting again."""
     verdict = Verdict()
     consistency = check_consistency(capture, [0])
-    if trial := about.get("reflectance_trial"):
+    if capture.parameters is not None:
+        verdict.add("usable", "It is what its maps say, and no photograph tests it.")
+    elif trial := about.get("reflectance_trial"):
         psnr = trial["psnr"] if trial["used"] else trial["psnr_without"]
         _judge_psnr(verdict, psnr, f"In a trial on {trial['left_out']} photographs left out")
     elif consistency:
@@ -112,6 +114,8 @@ def _judge_consistency(verdict: Verdict, capture: Capture, consistency: Consiste
 
 def unmeasured(capture: Capture) -> list[str]:
     """Say which views and lights are far from any that was measured."""
+    if capture.positions is not None and np.allclose(capture.positions[:, :3], capture.positions[:, 3:], atol=30):
+        return ["The flash lit it only from the camera's side. Every other light is a guess, from the reflectance."]
     return [
         sentence
         for name, measured in (("view", capture.views), ("light", capture.lights))

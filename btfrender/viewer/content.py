@@ -78,12 +78,12 @@ def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) ->
     if isinstance(stored, Material):
         return Content.of(name, stored, mesh)
     from ..pipeline.bake import bake
-    from ..pipeline.fit import fit_model
+    from ..pipeline.fit import fit_capture
+    from ..pipeline.settings import Settings
 
     if stored is not None:
         return Content.of(name, bake(stored), mesh, model=stored)
-    compressed = _compressed(path, reading)
-    model = fit_model(compressed)
+    model, compressed, _ = fit_capture(_capture(path, reading or {}), Settings())
     return Content.of(name, bake(model), mesh, model=model, measured=compressed.material())
 
 
@@ -95,7 +95,7 @@ def _compressed(path: str, reading: dict[str, Any] | None) -> "Compressed":
     from ..pipeline.compress import compress
     from ..pipeline.settings import Settings
 
-    return compress(_capture(path, reading or {}), Settings())
+    return compress(_capture(path, reading or {}).sample, Settings())
 
 
 def _capture(path: str, reading: dict[str, Any]) -> "Capture":

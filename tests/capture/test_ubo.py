@@ -22,7 +22,7 @@ MATRIX, MEAN = np.array([[1, 2, 0], [0, 1, 0], [0.5, 0, 1]]), np.array([0.1, 0.2
 ENCODED = {
     0: RGB,
     1: YUV,
-    2: colour.to_lab(RGB),
+    2: colour.to_lab(colour.decode(RGB)),
     3: (RGB - MEAN) @ np.linalg.inv(MATRIX),
     4: RGB @ np.array([[0.25, 0.5, -0.25], [0.5, 0, 0.5], [0.25, -0.5, -0.25]]),
     9: np.dstack([LOG_LUMA, YUV[..., 1:]]),

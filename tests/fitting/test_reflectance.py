@@ -28,7 +28,7 @@ def score(material, name, pair):
     [
         ("glaze", 45, 40),
         ("brass", 38, 35),
-        ("steel", 22, 20),
+        ("steel", 20, 22),
         ("satin", 30, 28),
         ("varnish", 40, 36),
         ("velvet", 44, 40),

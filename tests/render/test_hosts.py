@@ -11,6 +11,7 @@ import pytest
 from btfrender import GpuMaterial, GraphicsError, InputError
 from btfrender.render.context import offscreen_context
 from btfrender.render.glsl import DESKTOP, RELIEF_MODES, compose
+from btfrender.render.portable import portable
 from tests.support import command, picture, psnr, run
 
 pytestmark = pytest.mark.usefixtures("opengl")
@@ -114,7 +115,7 @@ def test_hex_tiling_filters_along_the_footprint(material, webgl):
         HEX
         colour = vec4(0.5 + 0.5 * btf_fetch(place, 1).r);
     }"""
-    plain = webgl(compose("screen.vert"), sources(material)[1] + main.replace("HEX", ""))
+    plain = webgl(compose("screen.vert"), portable(material).source + main.replace("HEX", ""))
     one_copy = "place.shift[0] = vec2(0.0); place.share = vec3(1.0, 0.0, 0.0);"
-    tiled = webgl(compose("screen.vert"), sources(material, hex_tiling=True)[1] + main.replace("HEX", one_copy))
+    tiled = webgl(compose("screen.vert"), portable(material, hex_tiling=True).source + main.replace("HEX", one_copy))
     assert plain.std() > 10 and np.abs(plain - tiled).mean() < 1

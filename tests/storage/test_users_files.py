@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+import btfrender
 from btfrender import InputError
 from btfrender.images.encode import write_image
 from btfrender.storage.folders import atomic_folder
@@ -56,6 +57,11 @@ def test_an_output_without_a_ledger_is_recognised(words, name):
     run(*words.split())
     for ledger in Path("out").rglob(LEDGER):
         ledger.unlink()
+    # The first release kept no ledger. It wrote no gloss maps either, and named itself in a GLB.
+    for file in (file for stem in ("roughness", "specular", "metalness") for file in Path("out").glob(f"{stem}.*")):
+        file.unlink()
+    for file in Path("out").rglob("*.glb") if "batch" not in words else ():
+        file.write_bytes(file.read_bytes().replace(f"btfrender {btfrender.__version__}".encode(), b"btfrender 0.1.0"))
     run(*words.split(), *(["--seed", 1] if words.startswith("batch") else []))
 
 

@@ -141,7 +141,7 @@ def test_a_shuffled_stack_is_poor_however_well_it_fits(tmp_path):
 def test_a_photograph_that_disagrees_is_named(tmp_path):
     capture = simulate("leather", 64, VIEWS[:1], rings({50: 8}))
     images = photographs(capture)
-    images[5] = png_bytes(display_bytes(0.3 * capture.load([5])[0]))
+    images[5] = png_bytes(display_bytes(capture.load([5])[0][::-1]))
     said, report = fit_and_validate(images, tmp_path)
     assert report["outliers"] == ["5.png"] and "5.png" in said
 

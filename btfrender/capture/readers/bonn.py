@@ -9,7 +9,7 @@ from pathlib import PurePosixPath
 
 from ..capture import Capture
 from ..file_tree import FileTree
-from ..image_set import capture_from_files
+from ..image_set import calibrated_capture
 from ..options import ReadOptions
 
 _TAG = re.compile(r"(?<![a-z])([tp][lv])[ _]?(-?\d{1,3}(?:[.,]\d+)?)(?!\d)", re.IGNORECASE)
@@ -29,4 +29,4 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
         return None
     names, pairs = zip(*found)
     xyz = bool(_UTIA_EXR.match(PurePosixPath(names[0]).name))
-    return capture_from_files(tree, options, "Bonn or UTIA image set", names, pairs, xyz=xyz)
+    return calibrated_capture(tree, options, "Bonn or UTIA image set", names, pairs, xyz=xyz)

@@ -11,7 +11,7 @@ from ...images.resize import crop_image, resize
 from ...numerics.arrays import Array
 from ..capture import Capture
 from ..file_tree import FileTree
-from ..image_set import capture_from_files
+from ..image_set import calibrated_capture
 from ..listing import Entry, direction_of, match_files, only_one, photographs_in
 from ..options import ReadOptions
 from ..text import number, read_lines
@@ -51,7 +51,7 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
     gains = 1 / np.array([by_line[entry.line] for entry in kept], np.float32)
     options = replace(options, transfer="linear") if options.transfer == "auto" else options
     pairs = [(0, 0, *entry.light) for entry in kept]
-    capture = capture_from_files(tree, options, "DiLiGenT", files, pairs, gains=gains, azimuth_known=True)
+    capture = calibrated_capture(tree, options, "DiLiGenT", files, pairs, gains=gains, azimuth_known=True)
     mask = beside("mask.png")
     return replace(capture, mask=_mask(tree, mask, files[0], options, capture.size)) if mask else capture
 

@@ -2,7 +2,7 @@
 
 Columns are found by their headings: `file`; `light_theta`, `light_phi` (or `light_elevation`, `light_azimuth`)
 or `light_x`, `light_y`, `light_z`; the same for `view`. Angles are in degrees unless a heading says `rad`.
-Without headings the order is file, light, view.
+Vectors whose headings end in `mm` are positions. Without headings the order is file, light, view.
 """
 
 import csv
@@ -29,8 +29,9 @@ _MEANINGS = {
     for second, part in _PARTS.items()
     for spelling in (first + second, second + first)
 }
-_UNITS = {"deg": "deg", "degrees": "deg", "rad": "rad", "radians": "rad"}
+_UNITS = {"deg": "deg", "degrees": "deg", "rad": "rad", "radians": "rad", "mm": "mm"}
 _FORMS = (("x", "y", "z"), ("theta", "phi"), ("elevation", "phi"))
+_POSITIONS = tuple(f"{owner} {axis}" for owner in ("view", "light") for axis in "xyz")
 _UNHEADED = {3: "tl pl", 4: "lx ly lz", 5: "tl pl tv pv", 7: "lx ly lz vx vy vz"}
 _Row = tuple[int, list[str]]
 
@@ -43,17 +44,30 @@ class _Column:
 
 def read(tree: FileTree, options: ReadOptions) -> Capture | None:
     tables = {name: read_lines(tree, name) for name in tree.ending(".csv", ".tsv")}
-    names = [name for name, lines in tables.items() if tree.chosen or any(map(IMAGE_NAME.search, lines))]
+    names = [
+        name for name, lines in tables.items() if tree.chosen or any(map(IMAGE_NAME.search, lines)) or _is_bare(lines)
+    ]
     if not names:
         return None
     name = only_one(tree, names, "tables of photographs")
     return capture_from_listing(tree, options, "CSV", name, parse(tables[name], tree.label(name)))
 
 
+def _is_bare(lines: Sequence[str]) -> bool:
+    """Tell whether a table is nothing but the headings of one of ours."""
+    filled = [line for line in lines if line.strip()]
+    return len(filled) == 1 and bool(re.search("light|theta", filled[0], re.IGNORECASE))
+
+
 def parse(lines: Sequence[str], label: str) -> list[Entry]:
     rows = _rows(lines, label)
     start = next((k for k, (_, cells) in enumerate(rows) if _is_data(cells)), None)
     if start is None:
+        if rows and "file" in (headed := _columns(rows[0][1], label)):
+            if not _form(headed, "light", f"{label}, line {rows[0][0]}"):
+                raise InputError(f"{label}, line {rows[0][0]}: there is no light column")
+            if len(rows) == 1:
+                raise InputError(f"{label}: is empty: it has headings, and no rows under them")
         raise InputError(f"{label}: holds no rows of an image file and its light")
     headings = [row for row in rows[:start] if len(_columns(row[1], f"{label}, line {row[0]}")) > 2]
     if headings:
@@ -73,6 +87,10 @@ def parse(lines: Sequence[str], label: str) -> list[Entry]:
     forms = {owner: _form(columns, owner, f"{label}, line {line}") for owner in ("light", "view")}
     if "file" not in columns or not forms["light"]:
         raise InputError(f"{label}, line {line}: there is no {'light' if 'file' in columns else 'file'} column")
+    in_millimetres = any(column.unit == "mm" for column in columns.values())
+    if in_millimetres and any(name not in columns or columns[name].unit != "mm" for name in _POSITIONS):
+        wanted = ", ".join(f"{name.replace(' ', '_')}_mm" for name in _POSITIONS)
+        raise InputError(f"{label}, line {line}: positions need all six columns: {wanted}")
     entries = []
     rows = [row for row in rows if row[1] != cells]  # Exports repeat the headings on each page.
     for line, row in rows:
@@ -83,7 +101,10 @@ def parse(lines: Sequence[str], label: str) -> list[Entry]:
             )
         row = row + [""] * (len(cells) - len(row))
         found = {owner: _direction(row, columns, owner, form, where) for owner, form in forms.items() if form}
-        entries.append(Entry(line, row[columns["file"].index], **found))
+        positions = _positions(row, columns) if in_millimetres else None
+        entries.append(
+            Entry(line, row[columns["file"].index], found["light"], found.get("view", (0.0, 0.0)), positions)
+        )
     angular = [column for name, column in columns.items() if name.endswith(("theta", "phi", "elevation"))]
     if angular and len(rows) > 1 and not any(column.unit for column in angular):
         values = [abs(number(row[c.index]) or 0) for _, row in rows for c in angular if c.index < len(row)]
@@ -112,7 +133,12 @@ def _rows(lines: Sequence[str], label: str) -> list[_Row]:
                 rows.append((line, cells))
         return rows
 
-    delimiter = max(";\t,| ", key=lambda one: sum(_is_data(cells) for _, cells in split(one, lines[:200])))
+    def merit(delimiter: str) -> tuple[int, int]:
+        some = split(delimiter, lines[:200])
+        usable = sum(_is_data(cells) for _, cells in some)
+        return usable, 0 if usable else sum(len(cells) for _, cells in some)
+
+    delimiter = max(";\t,| ", key=merit)
     rows = split(delimiter, lines)
     margin = min((next(k for k, cell in enumerate(cells) if cell) for _, cells in rows if _is_data(cells)), default=0)
     return [(line, cells[margin:]) for line, cells in rows if cells[margin:]]
@@ -138,8 +164,14 @@ def _columns(cells: Sequence[str], where: str) -> dict[str, _Column]:
 def _form(columns: dict[str, _Column], owner: str, where: str) -> tuple[str, ...]:
     form = next((form for form in _FORMS if all(f"{owner} {part}" in columns for part in form)), ())
     if not form and any(name.startswith(owner) for name in columns):
-        raise InputError(f"{where}: the {owner} needs the columns theta and phi, or x, y and z")
+        nearest = max(_FORMS, key=lambda form: sum(f"{owner} {part}" in columns for part in form))
+        lacking = " and ".join(f"{owner}_{part}" for part in nearest if f"{owner} {part}" not in columns)
+        raise InputError(f"{where}: the {owner} needs the columns theta and phi, or x, y and z; {lacking} is missing")
     return form
+
+
+def _positions(row: list[str], columns: dict[str, _Column]) -> tuple[float, ...]:
+    return tuple(number(row[columns[name].index]) or 0.0 for name in _POSITIONS)
 
 
 def _direction(

@@ -51,6 +51,10 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
         pmap(lambda batch: np.copyto(stack[batch], expand(np.array(numbers[batch]))), batches)
         return stack
 
-    capture = Capture(str(tree.path), f"Bonn {file.kind}", size, file.pairs, load, source_bytes=tree.size(name))
+    pixel_mm = options.texel_mm(file.width, file.pixel_mm)
+    texel_mm = pixel_mm and pixel_mm * texels.shape[1] / size[0]
+    capture = Capture(
+        str(tree.path), f"Bonn {file.kind}", size, file.pairs, load, source_bytes=tree.size(name), texel_mm=texel_mm
+    )
     check_pairs(capture, [f"pair {number}" for number in range(len(capture))])
     return capture

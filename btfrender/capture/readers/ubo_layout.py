@@ -34,6 +34,7 @@ class BtfFile:
     channels: list[Factors]
     to_rgb: Callable[[Array], Array]
     has_cosine: bool
+    pixel_mm: float | None
 
 
 class _Cursor:
@@ -67,7 +68,7 @@ def parse(data: bytes) -> BtfFile:
             f"this is a Bonn {kind} file. {NOT_READ}" if kind else f"unknown signature {data[:10]!r}. {NOT_READ}"
         )
     cursor = _Cursor(data, len(signature))
-    channels, has_cosine = _header(cursor)
+    channels, has_cosine, pixel_mm = _header(cursor)
     pairs = _directions(cursor)
     width = cursor.whole("the width")
     height = cursor.whole("the height")
@@ -81,20 +82,22 @@ def parse(data: bytes) -> BtfFile:
         mean = cursor.array("<f4", 3, "the colour mean")
         to_rgb = _colour_model(model, mean, cursor.array("<f4", 9, "the colour matrix").reshape(3, 3))
         factors = [_factors(cursor, len(pairs), width * height, 1)[0] for _ in range(channels)]
-        return BtfFile("DFMF", width, height, pairs, factors, to_rgb, has_cosine)
+        return BtfFile("DFMF", width, height, pairs, factors, to_rgb, has_cosine, pixel_mm)
     logarithmic = b"FMF12" in signature and _extension(cursor)
     cursor.whole("the number of components")
     factors = _factors(cursor, len(pairs), width * height, channels)
-    return BtfFile("FMF", width, height, pairs, factors, _exponential if logarithmic else np.asarray, has_cosine)
+    return BtfFile(
+        "FMF", width, height, pairs, factors, _exponential if logarithmic else np.asarray, has_cosine, pixel_mm
+    )
 
 
-def _header(cursor: _Cursor) -> tuple[int, bool]:
+def _header(cursor: _Cursor) -> tuple[int, bool, float | None]:
     start = cursor.offset
     size = cursor.whole("the header's size")
     version = cursor.whole("the version")
     if not 1 <= version <= 4:
         raise InputError(f"its header has version {version}; only 1 to 4 are known")
-    cursor.array("u1", 256, "the header")
+    per_mm = float(np.frombuffer(cursor.array("u1", 256, "the header")[240:244].tobytes(), "<f4")[0])
     has_cosine = version >= 2 and cursor.whole("the cosine flag") != 0
     if version >= 3:
         cursor.array("u1", cursor.whole("the XML's length"), "the XML")
@@ -105,7 +108,7 @@ def _header(cursor: _Cursor) -> tuple[int, bool]:
         cursor.array("u1", cursor.whole("a channel name's length"), "a channel name")
     if cursor.offset - start != size:
         raise InputError(f"corrupt: its header declares {size} bytes but holds {cursor.offset - start}")
-    return channels, has_cosine
+    return channels, has_cosine, 1 / per_mm if 1e-6 < per_mm < 1e6 else None
 
 
 def _directions(cursor: _Cursor) -> Array:
@@ -174,7 +177,9 @@ def _colour_model(model: int, mean: Array, matrix: Array) -> Callable[[Array], A
     models: dict[int, Callable[[Array], Array]] = {
         0: np.asarray,
         1: lambda values: values @ _YUV,
-        2: colour.from_lab,
+        2: lambda values: colour.encode(
+            np.maximum(colour.from_lab(values), 0)
+        ),  # as Bonn's reader, which leaves it encoded
         3: lambda values: values @ matrix + mean,
         4: lambda values: values @ _YCOCG,
         9: log_luma(lambda chroma, luma: chroma),

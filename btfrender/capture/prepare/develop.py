@@ -1,0 +1,154 @@
+"""Developing image files into light, the same way for a whole stack."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...errors import InputError, decoding, warn
+from ...images import raw
+from ...images.decode import Decoding, apply_transfer, assumed_transfer, decode_channels, decode_image
+from ...images.metadata import Metadata, metadata_of
+from ...images.profiles import Profile, profile_of
+from ...numerics.arrays import Array
+from ...runtime.parallel import WORKING_BYTES, imap, items_within
+from ..file_tree import FileTree
+from .repairs import Repairs
+
+_SAME_EXPOSURE = 1.02
+_SENSOR_BITS = (10, 12, 14)  # that cameras write into 16-bit files without scaling them
+
+
+class Developer:
+    """Decodes a stack's files, and turns their stored values into light.
+
+    A `calibrated` stack is taken as it is. For any other, the headers decide on one orientation, one exposure and one
+    white level. A lone TIFF of several pages is a stack of those.
+    """
+
+    def __init__(
+        self, tree: FileTree, names: Sequence[str], repairs: Repairs, *, calibrated: bool, xyz: bool = False
+    ) -> None:
+        tree.mark_inputs(names)
+        self.tree = tree
+        self.repairs = repairs
+        self._files = [(name, 0) for name in names]
+        self.headers = [Metadata() if calibrated else metadata_of(tree.read(name), name) for name in names]
+        if len(names) == 1 and self.headers[0].pages > 2:
+            self._files = [(names[0], page) for page in range(self.headers[0].pages)]
+            self.headers *= len(self._files)
+        elif paged := [name for name, header in zip(names, self.headers) if header.pages > 1]:
+            warn(f"{tree.label(paged[0])}: only its first page is read")
+        self.names = [
+            name if len(names) == len(self._files) else f"{name} page {page + 1}" for name, page in self._files
+        ]
+        self.source_bytes = sum(map(tree.size, names))
+        self._how = Decoding(xyz) if calibrated else self._common_decoding()
+        first = decode_image(tree.read(names[0]), tree.label(names[0]), self._how)
+        self.size = (first.shape[1], first.shape[0])
+        self.at_once = items_within(WORKING_BYTES, 6 * first.nbytes)
+        self.gains = np.ones(len(self.names), np.float32)
+        self._profiles = self._find_profiles(first)
+        self.white_level: int | None = None
+        self._stated = (
+            "linear" if self.headers[0].raw and repairs.options.transfer == "auto" else repairs.options.transfer
+        )
+        if not calibrated:
+            self._level_exposures()
+            self._find_white_level(first)
+        self.transfer = "its ICC profile's" if self._profiles[0] else assumed_transfer(first, self._stated)
+
+    def stored(self, number: int) -> Array:
+        """Decode a photograph's stored values (H, W, 3)."""
+        name, page = self._files[number]
+        pixels = decode_image(self.tree.read(name), self.tree.label(name), self._how, page)
+        if pixels.shape[1::-1] != self.size:
+            raise InputError(
+                f"{self.tree.label(name)}: is {pixels.shape[1]}×{pixels.shape[0]}, "
+                f"but {self.names[0]} is {self.size[0]}×{self.size[1]}; all images must have one size"
+            )
+        return pixels
+
+    def developed(self, number: int, pixels: Array) -> Array:
+        """Convert some of a photograph's stored values to uint8 sRGB or linear float32. Its gain is still to come."""
+        profile = self._profiles[number]
+        if self.white_level:
+            return apply_transfer(pixels / np.float32(self.white_level), self._stated)
+        return (
+            profile.to_linear(pixels) if profile and pixels.dtype.kind == "u" else apply_transfer(pixels, self._stated)
+        )
+
+    def opaque(self) -> Array | None:
+        """Give the first photograph's alpha (H, W) from 0 to 1, if it hides anything."""
+        if not self.headers[0].has_alpha:
+            return None
+        name = self._files[0][0]
+        channels = decode_channels(self.tree.read(name), self.tree.label(name), self._how)
+        if channels.shape[2] not in (2, 4):
+            return None
+        alpha = channels[..., -1] / np.float32(1 if channels.dtype.kind == "f" else np.iinfo(channels.dtype).max)
+        return alpha if alpha.min() < 0.5 < alpha.max() else None
+
+    def _common_decoding(self) -> Decoding:
+        name = self._files[0][0]
+        if self.headers[0].raw:
+            data = self.tree.read(name)
+            with decoding(self.tree.label(name), "a camera raw file"):
+                how = Decoding(orientation=raw.raw_flip(data), balance=tuple(raw.white_balance(data)))
+            self.repairs = self.repairs.after_finding(
+                f"Camera raw: developed linearly, with the white balance of {name}"
+            )
+            if raw.is_uncalibrated(data):
+                warn(f"{self.tree.label(name)}: it has no colour matrix, so the sensor's colours are taken as sRGB's")
+            return how if self.repairs.wanted("orientation") else replace(how, orientation=None)
+        tags = Counter(header.orientation for header in self.headers)
+        # Files of different stored sizes were really turned, and their tags turn them back.
+        if (
+            len(tags) == 1
+            or len({header.size for header in self.headers}) > 1
+            or not self.repairs.wanted("orientation")
+        ):
+            return Decoding()
+        usual, count = tags.most_common(1)[0]
+        sentence = (
+            f"Orientation: {len(self.names) - count} photographs are tagged as turned, and are read like the rest"
+        )
+        self.repairs = self.repairs.after("orientation", sentence)
+        return Decoding(orientation=usual)
+
+    def _find_profiles(self, first: Array) -> list[Profile | None]:
+        applies = self.repairs.wanted("profile") and self.repairs.options.transfer == "auto" and first.dtype.kind == "u"
+        profiles = [profile_of(header.profile) if applies else None for header in self.headers]
+        if any(profiles):
+            self.repairs = self.repairs.after("profile", "Colour: converted to sRGB by the ICC profile")
+        return profiles
+
+    def _level_exposures(self) -> None:
+        known = [header.exposure for header in self.headers if header.exposure]
+        if not known or max(known) < _SAME_EXPOSURE * min(known) or not self.repairs.wanted("exposure"):
+            return
+        usual = Counter(known).most_common(1)[0][0]
+        self.gains *= [usual / (header.exposure or usual) for header in self.headers]
+        sentence = f"Exposure: it varies {max(known) / min(known):.1f}× in EXIF, and is divided out"
+        self.repairs = self.repairs.after("exposure", sentence)
+
+    def _find_white_level(self, first: Array) -> None:
+        most = 2 ** max(_SENSOR_BITS)
+        if (
+            first.dtype != np.uint16
+            or first.max() >= most
+            or self.headers[0].raw
+            or not self.repairs.wanted("white-level")
+        ):
+            return
+        brightest = max(imap(lambda number: int(self.stored(number).max()), range(len(self.names)), self.at_once))
+        if 0 < brightest < most:
+            bits = next(bits for bits in _SENSOR_BITS if brightest < 2**bits)
+            self._stated = "linear" if self._stated == "auto" else self._stated
+            self._profiles = [None] * len(self.names)
+            self.white_level = 2**bits - 1
+            sentence = (
+                f"White level: the 16-bit files hold {bits}-bit counts, whose transfer curve is taken as {self._stated}"
+            )
+            self.repairs = self.repairs.after("white-level", sentence)

@@ -1,0 +1,88 @@
+"""Finding the part of the frame that shows the material, and no table, edge, ball, ruler or chart."""
+
+import numpy as np
+from scipy import ndimage
+
+from ...images.resize import Crop
+from ...numerics import colour
+from ...numerics.arrays import Array, squared_distances, stratified_indices
+
+SIDE = 256  # of the previews that it takes
+_LEAST_SIDE = 48
+_BLUR = 0.012  # of the frame's side: hides the texture, and keeps the sample's outline
+_LIGHTNESS_WEIGHT = 0.6  # Uneven light changes the lightness, and hardly the hue.
+_DETAIL_WEIGHT = 8.0  # ΔE that a factor of e in local contrast counts as
+_DETAIL_FLOOR = 0.7  # L*, of noise
+_FOREIGN = 13.0  # ΔE from every colour of the sample's middle
+_LEAST_AREA = 0.008  # of the frame, for a foreign object
+_EVEN_BORDER = 0.7  # share of the border that is one colour, if it shows a table
+_LEAST_FILL = 0.7  # of its bounding box, for a swatch
+_MARGIN = 0.025  # of the frame's side, kept clear of anything foreign
+_LEAST_SAMPLE = 0.02  # of the frame
+_LEAST_SHARE = 0.1  # of the middle, that a colour of the sample is like
+_KNOWN_COLOURS = 600
+
+
+def foreign_pixels(previews: Array) -> Array:
+    """Mark what is not the material (h, w), from linear previews (n, h, w, 3) of about SIDE pixels."""
+    shape = previews.shape[1:3]
+    if min(shape) < _LEAST_SIDE:
+        return np.zeros(shape, bool)
+    features = _features(np.median(previews, axis=0))
+    known = features[_surely_sample(features)]
+    known = known[stratified_indices(len(known), _KNOWN_COLOURS)]
+    # An object that reaches a little way into the middle must not vouch for itself.
+    common = (squared_distances(known, known) < _FOREIGN**2).mean(axis=1)
+    known = known[common >= min(_LEAST_SHARE, np.median(common))]
+    far = squared_distances(features.reshape(-1, 4), known).min(axis=1).reshape(shape) > _FOREIGN**2
+    labels, _ = ndimage.label(ndimage.binary_opening(far, iterations=2))
+    foreign = (np.bincount(labels.ravel())[labels] > _LEAST_AREA * far.size) & (labels > 0)
+    return ndimage.binary_dilation(foreign, iterations=round(_MARGIN * max(shape)))
+
+
+def _features(image: Array) -> Array:
+    """Give the blurred colour and the local contrast (h, w, 4), in units of about one ΔE."""
+    sigma = _BLUR * max(image.shape)
+    lab = colour.to_lab((image * (0.6 / (np.percentile(image, 97) + 1e-12))).clip(0, 1))
+    detail = np.abs(lab[..., 0] - ndimage.gaussian_filter(lab[..., 0], 1.5))
+    contrast = _DETAIL_WEIGHT * np.log(ndimage.gaussian_filter(detail, sigma) + _DETAIL_FLOOR)
+    return np.dstack([ndimage.gaussian_filter(lab, (sigma, sigma, 0)) * [_LIGHTNESS_WEIGHT, 1, 1], contrast])
+
+
+def _surely_sample(features: Array) -> Array:
+    """Mark the inside of a swatch that lies on an even table, or else the middle of the frame."""
+    rows, columns = features.shape[:2]
+    border = np.concatenate([features[0], features[-1], features[:, 0], features[:, -1]])
+    table = np.median(border, axis=0)
+    if np.mean(np.linalg.norm(border - table, axis=1) < _FOREIGN) > _EVEN_BORDER:
+        labels, count = ndimage.label(ndimage.binary_fill_holes(np.linalg.norm(features - table, axis=2) > _FOREIGN))
+        if count:
+            swatch = labels == 1 + np.bincount(labels.ravel())[1:].argmax()
+            inside = ndimage.distance_transform_edt(swatch)
+            core = inside > inside.max() / 2.5
+            # A ball or a label on the material is smoother than what lies round it.
+            is_textured = np.median(features[core, 3]) > table[3]
+            compact = swatch[ndimage.find_objects(swatch.astype(int))[0]].mean() > _LEAST_FILL
+            if swatch.mean() > _LEAST_SAMPLE and ((compact and is_textured) or swatch.mean() > 0.2):
+                return core
+    middle = np.zeros((rows, columns), bool)
+    middle[rows // 3 : -rows // 3, columns // 3 : -columns // 3] = True
+    return middle
+
+
+def largest_box(inside: Array) -> Crop | None:
+    """Find the rectangle of true pixels (h, w) that is largest, and not a thin strip. None if it is tiny."""
+    heights = np.zeros(inside.shape[1], np.int64)
+    best, box = 0.0, None
+    for row, line in enumerate(inside):
+        heights = np.where(line, heights + 1, 0)
+        rising: list[tuple[int, int]] = []  # the columns at which the rectangles that are still open began
+        for column, height in enumerate([*heights.tolist(), 0]):
+            start = column
+            while rising and rising[-1][1] >= height:
+                start, tall = rising.pop()
+                wide = column - start
+                if (merit := wide * tall * min(wide, tall) ** 0.5) > best:
+                    best, box = merit, (start, row + 1 - tall, wide, tall)
+            rising.append((start, height))
+    return box if box and box[2] * box[3] > _LEAST_SAMPLE * inside.size else None

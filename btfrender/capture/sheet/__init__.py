@@ -1,0 +1,1 @@
+"""The printed sheet that lets a phone with its flash scan a material."""

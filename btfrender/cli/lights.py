@@ -1,0 +1,40 @@
+"""`btfrender lights`."""
+
+from ..errors import InputError
+from ..storage.outputs import check_writable, write_bytes, write_text
+from . import options
+from .console import wrote
+from .groups import Reading
+
+_SIGNED_BYTES = 4096
+
+
+def lights(source: options.Input, output: options.Output, *, force: options.Force = False, reading: Reading) -> None:
+    """Find the lights of photographs, from a glossy ball or their shading, and write an .lp file.
+
+    Beside it goes a picture to check them by. Any light file that is there already is ignored.
+    """
+    from ..capture.file_tree import FileTree
+    from ..capture.options import ReadOptions
+    from ..capture.overview import overview
+    from ..capture.readers import photographs
+    from ..images.contact_sheet import SIGNATURE
+    from ..numerics.directions import to_vectors
+
+    if output.suffix.lower() != ".lp":
+        raise InputError(f"{output}: the name of a light file ends in .lp")
+    picture = output.with_name(f"{output.stem}-preview.png")
+    for path in (output, picture):
+        check_writable(path)
+    if picture.exists() and not force and SIGNATURE.encode() not in picture.read_bytes()[:_SIGNED_BYTES]:
+        raise InputError(f"{picture}: btfrender did not write this file; move it, or use --force to replace it")
+    capture = photographs.read(FileTree(source), ReadOptions(**reading.given()))
+    if capture is None or not capture.light_known or capture.positions is not None:
+        raise InputError(f"{source}: finding lights takes three photographs or more, from one place")
+    rows = [
+        f"{name} {x:.6f} {y:.6f} {z:.6f}" for name, (x, y, z) in zip(capture.files, to_vectors(capture.pairs[:, 2:]))
+    ]
+    write_bytes(picture, overview(capture))
+    write_text(output, "\n".join([str(len(rows)), *rows, ""]))
+    wrote(picture)
+    wrote(output)

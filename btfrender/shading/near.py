@@ -1,0 +1,69 @@
+"""The flat sample under a near camera and lamp, from which every texel has its own view, light and distance."""
+
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from ..numerics.arrays import Array, bilinear, normalise
+from . import parallax
+from . import reflectance_model as model
+from .appearance import FlatAppearance
+from .features import RELIEF, dequantise
+from .twin import FlatView
+
+_NODES = 5  # on a side of the grid between whose nodes the subspaces' slowly varying weights are interpolated
+
+
+def places_of(shape: tuple[int, ...], texel: float) -> Array:
+    """Give the x and y (2, H, W) of texels that are `texel` wide, from the sample's middle."""
+    rows, columns = np.indices(shape, np.float32)
+    return np.array([columns - (shape[1] - 1) / 2, (shape[0] - 1) / 2 - rows]) * np.float32(texel)
+
+
+def towards(position: Array, places: Array) -> Array:
+    """Give the vectors (3, ...) from places (2, ...) to a position."""
+    return np.array(
+        [position[0] - places[0], position[1] - places[1], np.full_like(places[0], position[2])], np.float32
+    )
+
+
+def near_radiance(
+    appearance: FlatAppearance, features: Sequence[Array], texel: float, camera: Array, lamp: Array
+) -> Array:
+    """Give the linear radiance (H, W, 3). Lengths are in units of the distance from which the lamp gives 1."""
+    from .reflectance_kernel import shade
+
+    shape = features[0].shape[1:]
+    places = places_of(shape, texel)
+    irradiance = 1 / (towards(lamp, places) ** 2).sum(axis=0)[..., None]
+    reflectance = appearance.reflectance
+    total = np.zeros((*shape, 3), np.float32)
+    if reflectance:
+        relief, ranges = features[0][:RELIEF], appearance.relief_ranges
+        seen = parallax.near_positions(
+            relief, ranges, towards(camera, places), appearance.parallax, appearance.least_divisor
+        )
+        features = [
+            np.moveaxis(bilinear(np.ascontiguousarray(np.moveaxis(one, 0, -1)), *seen), -1, 0) for one in features
+        ]
+    tents = [np.linspace(0, _NODES - 1, length, dtype=np.float32) for length in shape]
+    corner = places[:, 0, 0]
+    for row, column in product(range(_NODES), repeat=2):
+        down, across = (np.maximum(1 - np.abs(tent - node), 0) for tent, node in zip(tents, (row, column)))
+        place = corner * (1 - 2 * np.array([column, row]) / (_NODES - 1))
+        view, light = (normalise(towards(one, place).astype(np.float64)) for one in (camera, lamp))
+        window = (_support(down), _support(across)) if reflectance else (slice(None),) * 2
+        flat = FlatView(appearance, [one[:, *window] for one in features], view, moved=reflectance is not None)
+        part = flat.residual(light) if reflectance else flat.lit(light)
+        total[window] += np.outer(down, across)[window][..., None] * part
+    if reflectance is None:
+        return total * irradiance
+    parameters = reflectance.parameters(dequantise(features[0]).reshape(len(features[0]), -1))
+    reflected = shade(parameters, camera, lamp[None], places.reshape(2, -1))[0].T.reshape(*shape, 3) / irradiance
+    return model.from_root_code(model.to_root_code(reflected) + total) * irradiance * np.float32(reflectance.exposure)
+
+
+def _support(weights: Array) -> slice:
+    inside = np.flatnonzero(weights)
+    return slice(inside[0], inside[-1] + 1) if len(inside) else slice(0, 1)
