@@ -15,6 +15,7 @@ VIEW_TEXELS = 600_000_000  # texels × lights of one view in a fit
 FIT_TEXELS = 4096 * 4096
 CAPTURE_TEXELS = 200_000_000  # texels × views in a fit
 RANGE_TEXELS = 6_000_000_000  # texels × lights in photometric stereo
+MESH_VALUES = 300_000_000  # in one glTF accessor
 BAKE_SIDE = 16_384
 BAKE_BYTES = 8 << 30
 RENDER_SIDE = 8_192

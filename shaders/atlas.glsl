@@ -11,7 +11,7 @@ const vec2 btf_CELL = 1.0 / vec2({{ table_shape[1] }}.0, {{ table_shape[0] }}.0)
 struct btf_Subspaces {
     vec2 tiles[3];  // the middles of the three views' first tiles
     vec3 share;
-    mat4x3 colours[{{ groups }}];  // of four terms each, for a byte of 255
+    vec3 colours[{{ 4 * groups }}];  // of each term, for a byte of 255
     vec3 base;                     // what bytes of 0 stand for
 };
 
@@ -25,21 +25,21 @@ vec2 btf_tile(int view) {
 {{ weights[0] | glsl }}
 {%- for g in range(1 + LAYERS) %}
 
-        + {{ weights[1 + 4 * g : 5 + 4 * g].T | glsl }} * layers[{{ g }}]
+        + {{ weights[1 + 4 * g : 5 + 4 * g].T | times("layers[%d]" % g) }}
 {%- endfor %}
 {%- endmacro %}
-btf_Subspaces btf_subspaces(btf_Corners views, vec4 layers[1 + btf_LAYERS]) {
+btf_Subspaces btf_subspaces(btf_Corners views, vec4 layers[{{ 1 + LAYERS }}]) {
     btf_Subspaces subspaces;
 {% for i in range(3) %}
     subspaces.tiles[{{ i }}] = btf_tile(views.index[{{ i }}]);
 {% endfor %}
     subspaces.share = views.share;
 {% for term in range(4 * groups) %}
-    subspaces.colours[{{ term // 4 }}][{{ term % 4 }}] = {{ colour_of(atlas.span[term] * atlas.colours[term]) }};
+    subspaces.colours[{{ term }}] = {{ colour_of(atlas.span[term] * atlas.colours[term]) }};
 {% endfor %}
     subspaces.base = vec3(0.0);
-{% for g in range(groups) %}
-    subspaces.base += subspaces.colours[{{ g }}] * {{ (atlas.low / atlas.span)[4 * g : 4 * g + 4] | glsl }};
+{% for term in range(4 * groups) %}
+    subspaces.base += subspaces.colours[{{ term }}] * {{ (atlas.low / atlas.span)[term] | glsl }};
 {% endfor %}
     return subspaces;
 }
@@ -55,8 +55,12 @@ vec3 btf_residual(btf_Subspaces subspaces, vec3 light) {
     float height = max(light.z, 0.0);
     vec2 place = light.xy * inversesqrt(1.0 + height) * 0.5 * {{ side - 1 }}.0 * btf_CELL;  // Lambert's equal-area disc
     vec3 codes = subspaces.base;
+    vec4 terms;
 {% for g in range(groups) %}
-    codes += subspaces.colours[{{ g }}] * btf_terms(subspaces, place + vec2({{ g * side }}.0 * btf_CELL.x, 0.0));
+    terms = btf_terms(subspaces, place + vec2({{ g * side }}.0 * btf_CELL.x, 0.0));
+{% for part in "xyzw" %}
+    codes += subspaces.colours[{{ 4 * g + loop.index0 }}] * terms.{{ part }};
+{% endfor %}
 {% endfor %}
     return codes * sqrt(height);
 }

@@ -1,6 +1,6 @@
 // A material without a reflectance: the subspaces' sum is the whole sRGB code.
 
-uniform mat2x4 btf_hidden;  // the share of the variance that each mipmap level hides beyond the last
+uniform vec4 btf_hidden[2];  // the share of the variance that each mipmap level hides beyond the last
 uniform float btf_shadowed[{{ appearance.SHADOW_COSINES | length }}];  // the mean share of the light lost to shadows, by its cosine
 
 const float btf_PENUMBRA = {{ rays.PENUMBRA }};  // radians over which a shadow's edge fades

@@ -31,7 +31,7 @@ btf_Texel btf_texel(btf_Point point, vec3 view, vec4 layers[{{ given_layers }}])
     p[{{ k }}] = vec4(0.0)
 {%- for g in range(map_layers if 4 * k < model.VARYING else 0) %}
 
-        + {{ reflectance.mixing | quad(k, g) | glsl }} * layers[{{ g }}]
+        + {{ reflectance.mixing | quad(k, g) | times("layers[%d]" % g) }}
 {%- endfor %};
 {% endfor %}
 {% for k in [model.SLOPE_X, model.SLOPE_Y] + range(model.HORIZON, model.VARYING) | list %}

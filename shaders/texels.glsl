@@ -4,6 +4,7 @@ uniform highp sampler2DArray btf_planes;
 uniform vec2 btf_size;             // of a tile, in texels
 uniform vec2 btf_ranges;           // the slope, and the height in texels, at a feature of 1
 
+{% set read = "btf_slice" if split_relief else "btf_fetch" %}
 // Where to read. Texture coordinates run down the image, unlike uv.
 struct btf_Place {
     vec2 st;
@@ -33,8 +34,8 @@ vec2 btf_random(vec2 cell) {
 
 btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     const float hexagons = 2.5;  // across the tile's shorter side
-    const mat2 to_lattice = mat2(1.0, 0.0, -1.0 / sqrt(3.0), 2.0 / sqrt(3.0));
-    vec2 skewed = to_lattice * (hexagons * uv * btf_size / min(btf_size.x, btf_size.y));
+    vec2 square = hexagons * uv * btf_size / min(btf_size.x, btf_size.y);
+    vec2 skewed = vec2(square.x - square.y / sqrt(3.0), 2.0 * square.y / sqrt(3.0));
     vec2 cell = floor(skewed), within = skewed - cell;
     float upper = step(1.0, within.x + within.y);
     vec3 share = abs(vec3(1.0 - within.x - within.y, upper - within.x, upper - within.y));
@@ -50,10 +51,10 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     return place;
 }
 
-vec4 btf_fetch(btf_Place place, int layer) {
+vec4 {{ read }}(btf_Place place, int layer) {
     vec4 sum = vec4(0.0);
     for (int k = 0; k < 3; k++) {
-        vec3 where = vec3(place.st + place.shift[k], layer);
+        vec3 where = vec3(place.st + place.shift[k], float(layer));
         sum += place.share[k] * btf_features(textureGrad(btf_planes, where, place.dx, place.dy));
     }
     return sum;
@@ -70,11 +71,11 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
 {% endif %}
 }
 
-vec4 btf_fetch(btf_Place place, int layer) {
+vec4 {{ read }}(btf_Place place, int layer) {
 {% if anisotropy > 1 %}
-    return btf_features(textureGrad(btf_planes, vec3(place.st, layer), place.dx, place.dy));
+    return btf_features(textureGrad(btf_planes, vec3(place.st, float(layer)), place.dx, place.dy));
 {% else %}
-    return btf_features(textureLod(btf_planes, vec3(place.st, layer), place.level));
+    return btf_features(textureLod(btf_planes, vec3(place.st, float(layer)), place.level));
 {% endif %}
 }
 {% else %}
@@ -82,11 +83,19 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     return btf_Place(vec2(uv.x, -uv.y));
 }
 
-vec4 btf_fetch(btf_Place place, int layer) {
-    return btf_features(texture(btf_planes, vec3(place.st, layer)));
+vec4 {{ read }}(btf_Place place, int layer) {
+    return btf_features(texture(btf_planes, vec3(place.st, float(layer))));
 }
 {% endif %}
 
+{% if split_relief %}
+// Block compression keeps two channels of a slice well, so the relief takes two slices.
+vec4 btf_fetch(btf_Place place, int layer) {
+    if (layer > 0) return btf_slice(place, layer + 1);
+    return vec4(btf_slice(place, 0).ga, btf_slice(place, 1).ga);
+}
+
+{% endif %}
 // Moved by texels to the right and up.
 btf_Place btf_moved(btf_Place place, vec2 texels) {
     place.st += vec2(texels.x, -texels.y) / btf_size;
@@ -99,6 +108,7 @@ float btf_height(vec2 uv, float footprint) {
 {% if hex_tiling %}
     return btf_fetch(place, 0).z * btf_ranges.y;
 {% else %}
-    return btf_features(textureLod(btf_planes, vec3(place.st, 0.0), log2(footprint))).z * btf_ranges.y;
+    vec3 where = vec3(place.st, {{ "1.0" if split_relief else "0.0" }});
+    return btf_features(textureLod(btf_planes, where, log2(footprint))).{{ "g" if split_relief else "z" }} * btf_ranges.y;
 {% endif %}
 }

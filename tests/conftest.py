@@ -14,7 +14,7 @@ from btfrender.numerics.directions import rings
 from btfrender.pipeline.compress import compress
 from btfrender.pipeline.fit import fit_model
 from btfrender.pipeline.settings import Settings
-from tests.support import LIGHTS, VIEWS, need, one_bump, write_bonn
+from tests.support import BROWSER, LIGHTS, VIEWS, need, one_bump, write_bonn
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -126,3 +126,9 @@ def visit(browser):
     with ExitStack() as cleanup:
         yield open_page
     assert not problems
+
+
+@pytest.fixture
+def node_modules():
+    need((BROWSER / "node_modules").is_dir() and shutil.which("node"), "run `npm install` in tests/browser")
+    return BROWSER / "node_modules"

@@ -1,5 +1,6 @@
 """Helpers that several test files share."""
 
+import io
 import os
 import subprocess
 import sys
@@ -17,6 +18,7 @@ from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
 
 ROOT = Path(__file__).parent.parent
+BROWSER = ROOT / "tests" / "browser"
 LIGHTS = directions.rings({0: 1, 25: 6, 50: 8, 70: 12})
 VIEWS = directions.rings({0: 1, 45: 4})
 # A quad whose left half has plain UVs, and whose right half mirrors them. Each half is one tile.
@@ -117,3 +119,10 @@ def mutants(data, count, seed=0):
             value = int(rng.choice([0, 255, 127, 44, 10, rng.integers(256)]))
             changed[at : at + 1] = bytes([value] * int(rng.choice([1, 1, 1, 1, 0, 3])))
         yield bytes(changed)
+
+
+def screenshot(page):
+    page.wait_for_function("document.body.dataset.frames || document.body.dataset.error")
+    error = page.get_attribute("body", "data-error")
+    assert error is None, error
+    return picture(io.BytesIO(page.screenshot(style="aside { display: none }")))

@@ -6,6 +6,19 @@ export async function fetched(url, kind) {
   return response[kind]();
 }
 
+// Each compressed format's WebGL extension, and its number there.
+export const CODECS = { BC7: ["EXT_texture_compression_bptc", 0x8e8c], ASTC4x4: ["WEBGL_compressed_texture_astc", 0x93b0] };
+
+// The levels of a KTX2 file, the largest first.
+export function mipmapsOf(buffer, { width, height }) {
+  const words = new DataView(buffer);
+  return Array.from({ length: words.getUint32(40, true) }, (_, level) => ({
+    data: new Uint8Array(buffer, words.getUint32(80 + 24 * level, true), words.getUint32(88 + 24 * level, true)),
+    width: Math.max(width >> level, 1),
+    height: Math.max(height >> level, 1),
+  }));
+}
+
 export async function loadMaterial(gl, manifest, base = "") {
   const { planes, table, directions } = manifest.textures;
   if (Math.max(planes.width, planes.height) > gl.getParameter(gl.MAX_TEXTURE_SIZE) || planes.layers > gl.getParameter(gl.MAX_ARRAY_TEXTURE_LAYERS)) {
@@ -16,8 +29,14 @@ export async function loadMaterial(gl, manifest, base = "") {
   const textures = targets.map(() => gl.createTexture());
 
   gl.bindTexture(targets[0], textures[0]);
-  gl.texImage3D(targets[0], 0, gl.RGBA8, planes.width, planes.height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(buffers[0]));
-  gl.generateMipmap(targets[0]);
+  if (planes.format in CODECS) {
+    const [extension, format] = CODECS[planes.format];
+    if (!gl.getExtension(extension)) throw new Error(`This GPU cannot read ${planes.format}; export with another --compress.`);
+    mipmapsOf(buffers[0], planes).forEach(({ data, width, height }, level) => gl.compressedTexImage3D(targets[0], level, format, width, height, planes.layers, 0, data));
+  } else {
+    gl.texImage3D(targets[0], 0, gl.RGBA8, planes.width, planes.height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(buffers[0]));
+    gl.generateMipmap(targets[0]);
+  }
   gl.texParameteri(targets[0], gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
   const anisotropic = gl.getExtension("EXT_texture_filter_anisotropic");
   if (anisotropic) gl.texParameterf(targets[0], anisotropic.TEXTURE_MAX_ANISOTROPY_EXT, planes.anisotropy ?? 1);
@@ -50,7 +69,7 @@ export function setUniforms(gl, program, values) {
     uniformsOf.set(program, active.map(({ name, type }) => [name.replace("[0]", ""), type, gl.getUniformLocation(program, name)]));
   }
   const vectors = { [gl.FLOAT]: "1f", [gl.FLOAT_VEC2]: "2f", [gl.FLOAT_VEC3]: "3f", [gl.FLOAT_VEC4]: "4f", [gl.INT_VEC3]: "3i" };
-  const matrices = { [gl.FLOAT_MAT4]: "4", [gl.FLOAT_MAT2x4]: "2x4" };
+  const matrices = { [gl.FLOAT_MAT4]: "4" };
   gl.useProgram(program);
   for (const [name, type, location] of uniformsOf.get(program)) {
     if (!(name in values)) continue;

@@ -19,13 +19,14 @@ from ..images.encode import write_image
 from ..numerics.arrays import centre_window
 from ..numerics.directions import to_vectors
 from ..pipeline.bake import Size, bake, checked_shape
-from ..pipeline.budget import bake_within
+from ..pipeline.budget import bake_within, gpu_bytes
 from ..pipeline.fit import fit_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
 from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
 from ..storage.outputs import write_json
+from ..validate.verdict import expected_quality
 
 STAMP = "stamp.json"
 Outcome = dict[str, Any]
@@ -52,6 +53,7 @@ class Recipe:
         checked_shape(self.size)
         for name in self.formats:
             exporter(name)
+        self.export.check_for(self.formats)
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     if recipe.budget is None:
         material = bake(model, size, recipe.seed)
     else:
-        material = bake_within(model, recipe.budget, size, recipe.seed)
+        material = bake_within(model, recipe.budget, size, recipe.seed, recipe.export.compress)
     links = {"model": f"{stem}.btfm", "material": f"{stem}.btfb"}
     model.save(folder / links["model"])
     material.save(folder / links["material"])
@@ -110,7 +112,13 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     for name in recipe.formats:
         links[name] = f"{stem}{FORMATS[name][0]}" if FORMATS[name] else f"{name}/"
         exporter(name)(asset, folder / links[name])
-    return {"model": model.texture.name, "size": list(material.size), "gpu_bytes": material.gpu_bytes, "links": links}
+    return {
+        "model": model.texture.name,
+        "size": list(material.size),
+        "gpu_bytes": gpu_bytes(material.appearance, material.height.shape, recipe.export.compress),
+        "verdict": expected_quality(model.about, capture).grade,
+        "links": links,
+    }
 
 
 def _fingerprint(job: Job) -> str:

@@ -32,11 +32,11 @@ def bake(
     wrote(output)
 
 
-def baked(model: "Model", size: str | None, seed: int, budget: str | None) -> "Material":
+def baked(model: "Model", size: str | None, seed: int, budget: str | None, codec: str = "none") -> "Material":
     """Bake within the budget that was given, or else within the one that the model remembers."""
     from ..pipeline.bake import bake
     from ..pipeline.budget import bake_within, parse_budget
 
     limit = parse_budget(budget) if budget else model.about.get("budget")
     sides = values.size(size) if size else None
-    return bake_within(model, limit, sides, seed) if isinstance(limit, int) else bake(model, sides, seed)
+    return bake_within(model, limit, sides, seed, codec) if isinstance(limit, int) else bake(model, sides, seed)

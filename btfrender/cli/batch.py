@@ -35,6 +35,8 @@ def batch(
     mesh: options.Mesh = "shell",
     relief: options.Relief = "bump",
     normals: options.Normals = "opengl",
+    compress: options.Compress = "none",
+    unit: options.Unit = "m",
     estimate: ReliefEstimate,
     reading: Reading,
 ) -> None:
@@ -62,7 +64,13 @@ def batch(
         seed=seed,
         budget=parse_budget(budget) if budget else None,
         formats=tuple(sorted({name for kind in kinds or ["maps"] for name in kind.split(",")})),
-        export=Options(mesh if mesh in SHAPES else str(Path(mesh).resolve()), relief, normals=normals),
+        export=Options(
+            mesh if mesh in SHAPES else str(Path(mesh).resolve()),
+            relief,
+            normals=normals,
+            unit=unit,
+            compress=compress.lower(),
+        ),
     )
     planned = plan_jobs(inputs, output, recipe, force)
     outcomes = []

@@ -15,19 +15,27 @@ def export(
     stored: Annotated[Path, Argument(metavar="X.btfb", help="A material; or a model, which is baked first.")],
     output: Annotated[
         Path,
-        Option("--output", "-o", metavar="OUT", help="A file for glb and usd, a folder for maps and web."),
+        Option("--output", "-o", metavar="OUT", help="A file for glb and usd, and otherwise a folder."),
     ],
     kind: Annotated[
-        str | None, Option("--format", metavar="NAME", help="glb, usd, maps or web. [default: by OUT's name]")
+        str | None, Option("--format", metavar="NAME", help="glb, usd, maps, web, three, godot, hlsl or mitsuba.")
     ] = None,
     mesh: options.Mesh = "shell",
     relief: Annotated[
-        str, Option(metavar="MODE", help="displacement moves the mesh's vertices; web takes any mode.")
+        str, Option(metavar="MODE", help="displacement moves the mesh's vertices; shaders take any mode.")
     ] = "bump",
     scale: options.Scale = 1.0,
     normals: options.Normals = "opengl",
     budget: options.Budget = None,
     force: options.Force = False,
+    *,
+    compress: options.Compress = "none",
+    only: Annotated[
+        list[str] | None,
+        Option(metavar="NAME", help="Change only this object or material of a glTF scene; repeatable."),
+    ] = None,
+    unit: options.Unit = "m",
+    hex_tiling: options.HexTiling = False,
 ) -> None:
     """Export a material for an engine or the browser."""
     from ..export.asset import Asset, Options, file_stem
@@ -37,12 +45,22 @@ def export(
     from ..pipeline.budget import parse_budget, reduce_within
 
     kind = kind or format_of(output)
-    chosen = Options(mesh, relief, scale, normals)
+    chosen = Options(
+        mesh,
+        relief,
+        scale,
+        normals,
+        unit=unit,
+        compress=compress.lower(),
+        only=tuple(only or ()),
+        hex_tiling=hex_tiling,
+    )
     checked_target(kind, output, file_stem(stored.stem))
+    chosen.check_for([kind])
     material = load(stored)
     with naming(stored):
         if not isinstance(material, Material):
-            material = baked(material, None, 0, budget)
+            material = baked(material, None, 0, budget, chosen.compress)
         elif budget:
-            material = reduce_within(material, parse_budget(budget))
+            material = reduce_within(material, parse_budget(budget), codec=chosen.compress)
     wrote(export_asset(Asset(stored.stem, material, chosen), kind, output, force=force))

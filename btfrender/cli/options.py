@@ -28,6 +28,11 @@ Mesh = Annotated[
     str,
     Option(metavar="NAME|FILE", help="shell, sphere, plane, cloth, or an OBJ, glTF, GLB, PLY or STL file."),
 ]
+Unit = Annotated[str, Option(metavar="NAME", help="Of a mesh file, for a material with a real size: m, cm, mm or in.")]
+Compress = Annotated[
+    str, Option(metavar="CODEC", help="The planes on the GPU: none, bc for desktops, or astc for standalone headsets.")
+]
+HexTiling = Annotated[bool, Option("--hex-tiling", help="Break the repetition on a large surface.")]
 Relief = Annotated[str, Option(metavar="MODE", help="none, bump, parallax or displacement.")]
 Scale = Annotated[float, Option(metavar="X", help="Repeat the pattern this many times as often.")]
 Normals = Annotated[str, Option(metavar="STYLE", help="The normal map of the maps format: opengl or directx.")]

@@ -37,7 +37,7 @@ def render(
     depth: Annotated[float, Option(metavar="X", help="Multiplies the relief.")] = 1.0,
     scale: options.Scale = 1.0,
     rotation: Annotated[float, Option(metavar="DEGREES", help="Turn the pattern counter-clockwise.")] = 0.0,
-    hex_tiling: Annotated[bool, Option("--hex-tiling", help="Break the repetition of a stochastic material.")] = False,
+    hex_tiling: options.HexTiling = False,
     shadows: Annotated[bool, Option(help="The mesh's shadow on itself.")] = True,
     exposure: Annotated[float, Option(metavar="STOPS", help="Brighten or darken.")] = 0.0,
     tone: Annotated[str, Option(metavar="CURVE", help="none, soft or aces.")] = "soft",
@@ -47,6 +47,7 @@ def render(
     ] = None,
     frames: Annotated[int, Option(metavar="N", help="In one loop of an animation.")] = 48,
     stereo: Annotated[bool, Option("--stereo", help="The left and right eyes' pictures, side by side.")] = False,
+    unit: options.Unit = "m",
 ) -> None:
     """Render a material on a mesh, as a picture or an animation."""
     from .. import limits
@@ -54,7 +55,7 @@ def render(
     from ..material.store import load_material
     from ..render.camera import Camera
     from ..render.environment import read_environment
-    from ..render.meshes.files import open_mesh
+    from ..render.meshes.files import open_mesh, texel_in
     from ..render.offscreen import animated, studio
     from ..render.scene import STUDIO, Scene
 
@@ -87,7 +88,7 @@ def render(
     if stereo and projection != "perspective":
         raise InputError("--stereo needs the perspective projection")
     loaded = load_material(material)
-    shape = open_mesh(mesh, loaded.size)
+    shape = open_mesh(mesh, loaded.size, texel=texel_in(unit, loaded.texel_mm))
     if animate != "turntable":  # Which must leave room for every side.
         scene = replace(scene, camera=camera.framing(shape.positions, pixels[0] / pixels[1]))
     scenes = animated(scene, animate, frames) if animate else [scene]

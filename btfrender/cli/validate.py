@@ -27,6 +27,7 @@ def validate(
     against: Annotated[Path | None, Option(metavar="CAPTURE", help="Also score on these other photographs.")] = None,
     min_psnr: Annotated[float | None, Option(metavar="DB", help="Exit with status 1 if the PSNR is lower.")] = None,
     *,
+    compress: options.Compress = "none",
     force: options.Force = False,
     measured_relief: MeasuredRelief,
     reading: Reading,
@@ -58,6 +59,9 @@ def validate(
             raise InputError(f"{against}: nothing gives this photograph's light; list it in an .lp or .csv file")
         others = in_image_frame(fitted, others)
     result = reconstruct(fitted, capture, hold_out, measured_relief.read(capture))
+    if compress.lower() != "none":
+        with naming(stored):
+            result = result.compressed(compress.lower())
     report = summarise(fitted, result, stored.stat().st_size, against=others, count_held=hold_out is None)
     failures = []
     if min_psnr is not None and report["psnr"] < min_psnr:

@@ -2,21 +2,26 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..errors import check_choice, note
+from ..errors import InputError, check_choice, note
+from ..material import compression
 from ..material.material import Material
 from ..material.pbr import Maps, fit_maps, psnr_against
-from ..render.meshes.files import open_mesh
+from ..render.meshes.files import GLTF_SUFFIXES, UNITS, open_mesh, texel_in
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.refine import displaced, for_displacement
+from ..render.portable import Portable, portable
 from ..render.scene import Scene, uv_transform
 
 NORMAL_STYLES = ("opengl", "directx")
+SHADER_FORMATS = ("web", "three", "godot", "hlsl")
 _MOST_FACES = 300_000
 
 
@@ -26,10 +31,28 @@ class Options:
     relief: str = "bump"
     scale: float = 1.0
     normals: str = "opengl"
+    unit: str = "m"
+    compress: str = "none"
+    only: tuple[str, ...] = ()  # names of a glTF scene's objects or materials
+    hex_tiling: bool = False
 
     def __post_init__(self) -> None:
         check_choice("normal map style", self.normals, NORMAL_STYLES)
         Scene(relief=self.relief, scale=self.scale)  # Checks both.
+        check_choice("unit", self.unit, UNITS)
+        check_choice("compression", self.compress, compression.CHOICES)
+
+    @property
+    def keeps_scene(self) -> bool:
+        """Whether a GLB export changes only the materials of the user's file."""
+        return Path(self.mesh).suffix.lower() in GLTF_SUFFIXES and self.relief != "displacement"
+
+    def check_for(self, formats: Sequence[str]) -> None:
+        """Refuse an option that none of these formats would heed."""
+        if (self.compress != "none" or self.hex_tiling) and not set(formats) & set(SHADER_FORMATS):
+            raise InputError(f"--compress and --hex-tiling are for the formats {', '.join(SHADER_FORMATS)}")
+        if self.only and not ("glb" in formats and self.keeps_scene):
+            raise InputError("--only picks parts of a glTF --mesh, for a GLB export without displacement")
 
 
 def file_stem(name: str) -> str:
@@ -64,12 +87,26 @@ class Asset:
     def loss(self) -> dict[str, Any]:
         """How much the maps lose against the BTF. The user is told when it is first asked for."""
         psnr = round(psnr_against(self.maps, self.material), 1)
-        note(f"The PBR maps match the BTF to {psnr} dB (PSNR on sRGB values). The `web` format keeps the whole BTF")
+        note(f"The PBR maps match the BTF to {psnr} dB (PSNR on sRGB values). The shader formats keep the whole BTF")
         return {"pbr_psnr": psnr}
 
     @cached_property
+    def portable(self) -> Portable:
+        """The whole material, for a shader."""
+        options = self.options
+        if options.compress != "none":
+            size = compression.compressed_bytes(self.material.appearance, *self.material.size)
+            note(f"Compressed, it takes {size / 1e6:.2f} MB on the GPU; `validate --compress` measures what that costs")
+        return portable(self.material, options.relief, hex_tiling=options.hex_tiling, compress=options.compress)
+
+    @property
+    def real_texel(self) -> float | None:
+        """A texel's width in the mesh's units, if the material has a real size."""
+        return texel_in(self.options.unit, self.material.texel_mm)
+
+    @cached_property
     def _smooth_mesh(self) -> Mesh:
-        return open_mesh(self.options.mesh, self.material.size)
+        return open_mesh(self.options.mesh, self.material.size, texel=self.real_texel)
 
     @property
     def texel_length(self) -> float:

@@ -16,6 +16,10 @@ FORMATS: dict[str, tuple[str, ...]] = {
     "usd": (".usdz", ".usda", ".usdc", ".usd"),
     "maps": (),
     "web": (),
+    "three": (),
+    "godot": (),
+    "hlsl": (),
+    "mitsuba": (),
 }
 _WITH_MAPS_BESIDE = (".usda", ".usdc", ".usd")
 

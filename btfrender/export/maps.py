@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from ..images.encode import png_bytes
+from ..numerics.colour import to_bytes
 from ..runtime.parallel import pmap
 from ..storage.outputs import write_bytes, write_json
 from .asset import Asset, file_stem, identifier, printable
@@ -27,6 +28,7 @@ def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
         "basecolor": maps.colour_bytes(),
         "normal": maps.normal_bytes(style == "directx"),
         "roughness": maps.roughness_bytes(),
+        "metalness": to_bytes(maps.metalness),
         "occlusion": maps.occlusion_bytes(),
         "height": np.rint((height - lowest) / span * 65535).astype(np.uint16),
     }
@@ -41,7 +43,8 @@ def export(asset: Asset, folder: Path) -> None:
     files = write_images(asset, folder, stem, asset.options.normals)
     write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
     facts = {"name": asset.name, "width": width, "height": height, "tileable": asset.material.wraps}
-    facts |= {"files": files.names, "normal_style": asset.options.normals}
+    facts |= {"files": files.names, "normal_style": asset.options.normals, "texel_mm": asset.material.texel_mm}
+    facts |= {name: getattr(asset.maps.finish, name) for name in ("specular", "sheen", "sheen_roughness")}
     facts |= {"height_lowest_texels": files.lowest, "height_span_texels": files.span}
     write_json(folder / f"{stem}.json", facts | {"height_span_tile_widths": files.span / width} | asset.loss)
 
@@ -67,6 +70,7 @@ def _materialx(asset: Asset, files: MapFiles) -> bytes:
         ("basecolor", "color3"),
         ("normal", "vector3"),
         ("roughness", "float"),
+        ("metalness", "float"),
         ("occlusion", "float"),
         ("height", "float"),
     ):
@@ -77,13 +81,18 @@ def _materialx(asset: Asset, files: MapFiles) -> bytes:
     if asset.options.normals == "directx":  # MaterialX expects green up.
         node("multiply", "normal_negated", "vector3", in1=normal, in2=("vector3", "1, -1, 1"))
         node("add", normal := "normal_opengl", "vector3", in1="normal_negated", in2=("vector3", "0, 1, 0"))
+    finish = asset.maps.finish
+    node("multiply", "sheen", "color3", in1="basecolor_map", in2=("float", finish.sheen))
     node("normalmap", "world_normal", "vector3", in_=normal)
     node(
         "gltf_pbr",
         "shading",
         "surfaceshader",
         base_color="basecolor_map",
-        metallic=("float", 0),
+        metallic="metalness_map",
+        specular=("float", finish.specular),
+        sheen_color="sheen",
+        sheen_roughness=("float", finish.sheen_roughness),
         roughness="roughness_map",
         normal="world_normal",
         occlusion="occlusion_map",

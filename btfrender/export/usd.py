@@ -1,4 +1,4 @@
-"""USD with a Preview Surface and displacement: .usda or .usdc with the maps beside it, or one .usdz."""
+"""USD with a Preview Surface: .usda or .usdc with the maps beside it, or one .usdz."""
 
 import tempfile
 from contextlib import suppress
@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..errors import BtfError
+from ..render.meshes.files import UNITS
+from ..shading.microfacet import DIELECTRIC_F0
 from ..storage.outputs import atomic_file
 from .asset import Asset, file_stem, identifier, printable
 from .maps import MapFiles, write_images
@@ -48,7 +50,7 @@ def maps_of_earlier_layer(path: Path) -> list[str]:
 def _write_stage(asset: Asset, files: MapFiles, path: Path) -> None:
     stage, mesh = Usd.Stage.CreateInMemory(), asset.mesh
     UsdGeom.SetStageUpAxis(stage, UsdGeom.Tokens.y)
-    UsdGeom.SetStageMetersPerUnit(stage, 1)
+    UsdGeom.SetStageMetersPerUnit(stage, UNITS[asset.options.unit] / 1000)
     root = UsdGeom.Xform.Define(stage, f"/{identifier(asset.name)}").GetPrim()
     root.SetDocumentation(printable(asset.name))
     root.SetCustomDataByKey("btfrender", asset.loss)
@@ -91,9 +93,12 @@ def _wire(stage: Any, material: Any, asset: Asset, files: MapFiles) -> None:
         "basecolor": ("diffuseColor", types.Color3f, 1.0, 0.0),
         "normal": ("normal", types.Normal3f, 2.0, -1.0),
         "roughness": ("roughness", types.Float, 1.0, 0.0),
+        "metalness": ("metallic", types.Float, 1.0, 0.0),
         "occlusion": ("occlusion", types.Float, 1.0, 0.0),
     }
-    if asset.options.relief != "displacement":  # Otherwise it is in the mesh already.
+    # A renderer shades the slopes of a displacement itself, and a normal map on top would count them twice.
+    if asset.options.relief == "parallax":
+        del wiring["normal"]
         wiring["height"] = ("displacement", types.Float, files.span * texel, files.lowest * texel)
     for role, (port, kind, scale, bias) in wiring.items():
         texture = shader(role.capitalize(), "UsdUVTexture")
@@ -109,4 +114,7 @@ def _wire(stage: Any, material: Any, asset: Asset, files: MapFiles) -> None:
         )
         surface.CreateInput(port, kind).ConnectToSource(output)
     material.CreateSurfaceOutput().ConnectToSource(surface.CreateOutput("surface", types.Token))
-    material.CreateDisplacementOutput().ConnectToSource(surface.CreateOutput("displacement", types.Token))
+    f0 = DIELECTRIC_F0 * asset.maps.finish.specular
+    surface.CreateInput("ior", types.Float).Set((1 + f0**0.5) / (1 - f0**0.5))
+    if "height" in wiring:
+        material.CreateDisplacementOutput().ConnectToSource(surface.CreateOutput("displacement", types.Token))

@@ -6,7 +6,6 @@ import numpy as np
 
 from ..numerics import colour
 from ..render import glsl
-from ..render.portable import portable
 from ..render.scene import KEY_DIRECTION, STUDIO, Scene
 from ..storage import pages
 from ..storage.outputs import write_bytes, write_json, write_text
@@ -17,7 +16,7 @@ _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 
 
 def export(asset: Asset, folder: Path) -> None:
-    material = portable(asset.material, asset.options.relief)
+    material = asset.portable
     mesh = asset.mesh
     scene = Scene()
     key, fill = STUDIO

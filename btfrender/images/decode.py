@@ -12,7 +12,7 @@ import simplejpeg
 from PIL import ExifTags, Image
 
 from .. import limits
-from ..errors import InputError, decoding, naming
+from ..errors import InputError, decoding, naming, warn
 from ..numerics import colour
 from ..numerics.arrays import Array
 from .hdr import decode_exr, decode_radiance
@@ -40,10 +40,10 @@ def read_file(path: Path) -> bytes:
         return path.read_bytes()
 
 
-def read_linear(path: Path) -> Array:
+def read_linear(path: Path, how: "Decoding | None" = None) -> Array:
     """Read an image file as linear float32 RGB, by its profile or else the usual transfer curve of its type."""
     data = read_file(path)
-    pixels, header = decode_image(data, str(path)), metadata_of(data, path.name)
+    pixels, header = decode_image(data, str(path), how), metadata_of(data, path.name)
     if pixels.dtype.kind == "u" and (profile := profile_of(header.profile)):
         return profile.to_linear(pixels)
     return colour.as_linear(apply_transfer(pixels, "linear" if header.raw else "auto"))
@@ -55,6 +55,7 @@ class Decoding:
 
     xyz: bool = False  # An EXR's channels hold CIE XYZ.
     orientation: int | None = None  # in place of each file's own: EXIF's number, or LibRaw's for a raw file
+    overflow: bool = False  # Infinity is taken as the largest half float, with a warning.
     balance: tuple[float, ...] | None = None  # a raw file's white balance, in place of its own
 
 
@@ -77,6 +78,9 @@ def decode_channels(data: bytes, name: str, how: Decoding, page: int = 0) -> Arr
             deep = _decode_deep_tiff(data, page) if data[:4] in _TIFF else None
             stored, orientation = deep or (_decode_heif(data) if is_heif(data) else _decode_common(data, page))
             pixels = _upright(stored, how.orientation or orientation)
+        if how.overflow and pixels.dtype.kind == "f" and (count := int(np.isposinf(pixels).any(axis=-1).sum())):
+            warn(f"{name}: {count} pixels overflowed to infinity, and are clamped")
+            pixels = np.where(np.isposinf(pixels), np.float32(np.finfo(np.float16).max), pixels)
         if pixels.dtype.kind == "f" and not np.isfinite(pixels).all():
             row, column = np.argwhere(~np.isfinite(pixels))[0][:2]
             raise InputError(f"NaN or infinity at row {row}, column {column}")

@@ -1,28 +1,62 @@
-"""The ordinary PBR maps that come nearest to a material, and how far they fall short of it."""
+"""The ordinary PBR maps that come nearest to a material, and how far they fall short of it.
 
-from dataclasses import dataclass
+Normals, roughness and metalness come from the reflectance, if there is one. A few factors for the whole sample, and
+then each texel's colour, are fitted through glTF's shading model to pictures of the material.
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics import colour, directions
-from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise, stratified_indices
+from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise
 from ..relief.normals import normals_of
 from ..runtime.parallel import pmap, serial_blas
-from ..shading.features import relief_fields
-from ..shading.microfacet import ggx
+from ..shading import reflectance_model as model
+from ..shading.features import dequantise, relief_fields
+from ..shading.microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE, ggx
+from ..shading.twin import FlatView
 from .material import Material
 
-_ROUGHNESSES = (0.25, 0.35, 0.45, 0.55, 0.7, 0.85, 1.0)
-_SLOPE_GAINS = (0.7, 1.0, 1.4)
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})
-_PROBED_VIEWS = 4  # besides the one from above
-_FITTING_SIDE = 48
+_VIEWS = ((0.0, 0.0), (25.0, 30.0), (40.0, 150.0), (52.0, 260.0), (65.0, 100.0))
+_FITTING_SIDE = 40
 _SCORING_SIDE = 128
-_DARK_FLOOR = 0.02  # added to an image's mean before it is inverted as a weight
-_ROUGHNESS_FACTORS = (0.8, 1, 1.25)  # A texel's roughness is a blend of these times the sample's.
-_STEEP_LIGHTS = 5  # the first of _LIGHTS: only they show a highlight from above
-_GLINT_NOISE = 4e-3  # squared error below which roughnesses are not told apart
-_LEVELS = np.linspace(0.8, 1.3, 11).tolist()  # factors tried on the colour
+_DARK_FLOOR = 0.02  # added to a pixel before it is inverted as a weight
+_PLAIN_ROUGHNESS = 0.55  # that `Finish.roughness` multiplies, without a reflectance
+_LEAST_STRETCH = 1.5  # of a lobe that is worth glTF's anisotropy
+_SWEEPS = 2
+_LEAST_GAIN = 0.995  # of the error, for a factor to leave its plain value
+# The values that are tried for each field of `Finish`.
+_CHOICES = {
+    "roughness": (0.45, 0.62, 0.8, 0.9, 1.0, 1.12, 1.3, 1.55, 1.8),
+    "slopes": (0.4, 0.7, 0.85, 1.0, 1.2, 1.4),
+    "specular": (0.0, 0.3, 0.6, 1.0),
+    "sheen": (0.0, 0.5, 1.0),
+    "sheen_roughness": (0.35, 0.5, 0.7, 1.0),
+    "metalness": (0.0, 1.0),
+}
+
+
+@dataclass(frozen=True)
+class Finish:
+    """What is the same over the whole sample. `roughness`, `slopes` and `metalness` multiply the reflectance's."""
+
+    roughness: float = 1.0
+    slopes: float = 1.0
+    metalness: float = 1.0
+    specular: float = 1.0  # glTF's specularFactor
+    sheen: float = 0.0  # times the base colour
+    sheen_roughness: float = 0.5
+
+
+class Anisotropy(NamedTuple):
+    """As glTF has it."""
+
+    strength: float
+    rotation: float  # radians from the tangent
+    roughness_factor: float  # from the mean roughness to that of the narrow side
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +64,10 @@ class Maps:
     colour: Array  # (H, W, 3) linear
     normals: Array  # (H, W, 3), y up the image
     roughness: Array  # (H, W), perceptual: GGX's α is its square
+    metalness: Array  # (H, W)
     occlusion: Array  # (H, W), 1 where open
+    finish: Finish
+    anisotropy: Anisotropy | None
 
     def colour_bytes(self) -> Array:
         return colour.to_bytes(colour.encode(self.colour))
@@ -45,90 +82,121 @@ class Maps:
         return colour.to_bytes(self.occlusion)
 
 
-def _terms(normals: Array, roughness: float | Array, view: Array, light: Array) -> tuple[Array, Array]:
-    """Give the diffuse and specular terms (H, W, 1), for which radiance = colour × diffuse + specular."""
-    half = normalise(view + light)
-    n_l, n_v, n_h = (normals @ vector.astype(np.float32) for vector in (light, view, half))
-    n_l = np.maximum(n_l, 0)
-    return n_l[..., None], (n_l * ggx(n_l, n_v, n_h, float(view @ half), roughness**2))[..., None]
+class _Surface(NamedTuple):
+    """All that shading needs but the colour."""
+
+    normals: Array
+    roughness: Array
+    metalness: Array
+    finish: Finish
+
+    @classmethod
+    def of(cls, fields: Array, finish: Finish) -> "_Surface":
+        p, q, roughness, metalness = fields
+        normals = normals_of(finish.slopes * p, finish.slopes * q)
+        return cls(normals, np.minimum(finish.roughness * roughness, 1), finish.metalness * metalness, finish)
+
+    def terms(self, view: Array, light: Array) -> tuple[Array, Array]:
+        """Give the tinted and the white term (H, W, 1), for which radiance = colour × tinted + white."""
+        half = normalise(view + light)
+        n_l, n_v, n_h = (self.normals @ vector.astype(np.float32) for vector in (light, view, half))
+        n_l, n_v = np.maximum(n_l, 0), np.maximum(n_v, LEAST_VIEW_COSINE)
+        lobe = ggx(n_l, n_v, n_h, 1.0, self.roughness**2, 1.0)
+        rise = (1 - float(view @ half)) ** 5
+        dielectric = self.finish.specular * (DIELECTRIC_F0 + (1 - DIELECTRIC_F0) * rise)
+        tinted = 1 - self.metalness + self.metalness * lobe * (1 - rise)
+        if self.finish.sheen:  # Estevez and Kulla's (2017) lobe, with Neubelt and Pettineo's (2013) visibility
+            power = 1 / self.finish.sheen_roughness**2
+            fibres = (2 + power) / 2 * np.maximum(1 - n_h**2, 1e-4) ** (power / 2)
+            tinted = tinted + self.finish.sheen * fibres * np.minimum(0.25 / (n_l + n_v - n_l * n_v), 1)
+        white = lobe * ((1 - self.metalness) * dielectric + self.metalness * rise)
+        return (tinted * n_l)[..., None], (white * n_l)[..., None]
 
 
-def _base_colour(images: list[Array], terms: list[tuple[Array, Array]]) -> Array:
-    """Solve for the colour by least squares. Dim images count for more, as they do to the eye."""
-    weights = [1 / (float(image.mean()) + _DARK_FLOOR) for image in images]
-    moment = sum(w * n_l * (image - gloss) for w, image, (n_l, gloss) in zip(weights, images, terms))
-    return np.clip(moment / (sum(w * n_l**2 for w, (n_l, _) in zip(weights, terms)) + 1e-6), 0, 1)
-
-
-def _squared_error(first: Array, second: Array) -> Array:
-    return ((colour.encode(first).clip(0, 1) - colour.encode(second).clip(0, 1)) ** 2).mean(axis=-1)
+def _fields(material: Material, window: tuple[slice, slice]) -> Array:
+    """Give the slopes, the roughness and the metalness (4, h, w) of a window."""
+    reflectance = material.appearance.reflectance
+    if reflectance is None:
+        p, q = (one[window] for one in relief_fields(material.height, material.wraps)[:2])
+        return np.array([p, q, np.full_like(p, _PLAIN_ROUGHNESS), np.zeros_like(p)])
+    stack = material.features[0][: reflectance.features, *window]
+    parameters = reflectance.parameters(dequantise(stack).reshape(len(stack), -1)).reshape(-1, *stack.shape[1:])
+    roughness = model.ggx_roughness(parameters[model.ROUGHNESS], float(reflectance.offset[model.TAIL]))
+    return np.array([*parameters[model.SLOPES], roughness, parameters[model.METALNESS]])
 
 
 class _Probe:
-    """The middle of a material, drawn from a few of its views under a set of lights."""
+    """A window of a material, drawn from some views under a set of lights."""
 
-    def __init__(self, material: Material, side: int) -> None:
-        self.window = centre_window(material.height.shape, side)
-        angles = material.appearance.table.views.angles
+    def __init__(self, material: Material, window: tuple[slice, slice], views: tuple[tuple[float, float], ...]) -> None:
         self.pairs, self.images = [], []
-        for view in [(0.0, 0.0), *map(tuple, angles[1:][stratified_indices(len(angles) - 1, _PROBED_VIEWS)])]:
-            seen = material.seen_from(view, self.window)
+        for view in views:
+            # Maps have no parallax, and would only be blurred by trying to follow it.
+            seen = FlatView(
+                material.appearance,
+                [one[:, *window] for one in material.features],
+                directions.to_vectors(view),
+                moved=True,
+            )
             for light in directions.to_vectors([*_LIGHTS, (view[0], view[1] + 180)]):
                 self.pairs.append((directions.to_vectors(view), light))
                 self.images.append(seen.lit(light))
 
-    def error(self, normals: Array, roughness: float | Array, base: Array | None = None) -> float:
-        terms = [_terms(normals, roughness, *pair) for pair in self.pairs]
-        base = _base_colour(self.images, terms) if base is None else base
-        return float(
-            np.mean([_squared_error(base * n_l + gloss, image) for image, (n_l, gloss) in zip(self.images, terms)])
-        )
+    def base_colour(self, terms: list[tuple[Array, Array]]) -> Array:
+        """Solve for the colour by least squares. Dim pixels count for more, as they do to the eye."""
+        weights = [1 / (image.mean(axis=-1, keepdims=True) + image.mean() + _DARK_FLOOR) for image in self.images]
+        moment = sum(w * tinted * (image - white) for w, image, (tinted, white) in zip(weights, self.images, terms))
+        return np.clip(moment / (sum(w * tinted**2 for w, (tinted, _) in zip(weights, terms)) + 1e-6), 0, 1)
+
+    def terms(self, surface: _Surface) -> list[tuple[Array, Array]]:
+        return [surface.terms(*pair) for pair in self.pairs]
+
+    def error(self, surface: _Surface, base: Array | None = None) -> float:
+        terms = self.terms(surface)
+        base = self.base_colour(terms) if base is None else base
+        made = (colour.encode(base * tinted + white).clip(0, 1) for tinted, white in terms)
+        return float(np.mean([(one - colour.encode(image).clip(0, 1)) ** 2 for one, image in zip(made, self.images)]))
 
 
 @serial_blas()
 def fit_maps(material: Material) -> Maps:
-    """Fit PBR maps to a material's appearance.
-
-    One roughness and one slope gain are fitted over many views. The detail comes from the view from above.
-    """
-    p, q = relief_fields(material.height, material.wraps)[:2]
-    probe = _Probe(material, _FITTING_SIDE)
-    slopes = np.array([p[probe.window], q[probe.window]])
-    overall = min(_ROUGHNESSES, key=lambda roughness: probe.error(normals_of(*slopes), roughness))
-    gain = min(_SLOPE_GAINS, key=lambda gain: probe.error(normals_of(*(gain * slopes)), overall))
-    normals = normals_of(gain * p, gain * q)
-    up = np.array([0.0, 0.0, 1.0])
-    lights = directions.to_vectors(_LIGHTS)
-    options = np.clip(np.array(_ROUGHNESS_FACTORS) * overall, 0, 1)
-    base = np.empty_like(normals)
-    roughness = np.empty_like(p)
-
-    def fit_rows(rows: slice) -> None:
-        seen = material.seen_from((0, 0), (rows, slice(None)))
-        images = [seen.lit(light) for light in lights]
-        terms = [_terms(normals[rows], overall, up, light) for light in lights]
-        base[rows] = _base_colour(images, terms)
-        glints = [(image - base[rows] * n_l).mean(axis=-1) for image, (n_l, _) in zip(images[:_STEEP_LIGHTS], terms)]
-        errors = np.array(
-            [
-                sum(
-                    (glint - _terms(normals[rows], option, up, light)[1][..., 0]) ** 2
-                    for glint, light in zip(glints, lights)
-                )
-                for option in options.tolist()
+    window = centre_window(material.height.shape, _FITTING_SIDE)
+    probe = _Probe(material, window, _VIEWS)
+    fields = _fields(material, (slice(None), slice(None)))
+    finish = Finish()
+    for _ in range(_SWEEPS):
+        for name, values in _CHOICES.items():
+            options = [
+                finish,
+                *(replace(finish, **{name: value}) for value in values if value != getattr(finish, name)),
             ]
-        )
-        likelihood = np.exp(-(errors - errors.min(axis=0)) / (errors[1] + _GLINT_NOISE))
-        roughness[rows] = np.tensordot(options, likelihood, 1) / likelihood.sum(axis=0)
+            errors = pmap(lambda option: probe.error(_Surface.of(fields[:, *window], option)), options)
+            finish = options[int(np.argmin([_LEAST_GAIN * errors[0], *errors[1:]]))]
 
-    pmap(fit_rows, chunks(len(p), CACHED_TEXELS // p.shape[1]))
+    def from_above(part: tuple[slice, slice]) -> Array:
+        top = _Probe(material, part, _VIEWS[:1])
+        return top.base_colour(top.terms(_Surface.of(fields[:, *part], finish)))
+
+    bands = chunks(len(material.height), max(CACHED_TEXELS // material.size[0], 1))
+    base = np.concatenate(pmap(lambda rows: from_above((rows, slice(None))), bands))
     # Oblique views are often brighter or darker than the one from above.
-    window = probe.window
-    level = min(
-        _LEVELS,
-        key=lambda k: probe.error(normals[window], roughness[window], k * base[window]),
+    from_all = probe.base_colour(probe.terms(_Surface.of(fields[:, *window], finish)))
+    base *= from_all.mean(axis=(0, 1)) / (base[window].mean(axis=(0, 1)) + 1e-9)
+    surface = _Surface.of(fields, finish)
+    anisotropy = _anisotropy(material, float(surface.roughness.mean()))
+    return Maps(np.minimum(base, 1), *surface[:3], _occlusion(material.height), finish, anisotropy)
+
+
+def _anisotropy(material: Material, roughness: float) -> Anisotropy | None:
+    reflectance = material.appearance.reflectance
+    xx, xy = reflectance.offset[model.ANISOTROPY_XX : model.ANISOTROPY_XY + 1].tolist() if reflectance else (0, 0)
+    stretch = float(np.hypot(xx, xy) + np.hypot(np.hypot(xx, xy), 1))  # the wide side's α over the narrow side's
+    narrow = roughness**2 / np.sqrt(stretch)
+    if stretch < _LEAST_STRETCH or narrow * stretch > 1:
+        return None
+    return Anisotropy(
+        float(np.sqrt(narrow * (stretch - 1) / (1 - narrow))), float(np.arctan2(xy, xx) / 2), stretch**-0.25
     )
-    return Maps(np.minimum(base * level, 1), normals, roughness, _occlusion(material.height))
 
 
 def _occlusion(height: Array) -> Array:
@@ -145,7 +213,7 @@ def _occlusion(height: Array) -> Array:
 
 @serial_blas()
 def psnr_against(maps: Maps, material: Material) -> float:
-    """Give the maps' PSNR against the material, in dB on sRGB values, over up to 5 views and 17 lights."""
-    probe = _Probe(material, _SCORING_SIDE)
-    error = probe.error(maps.normals[probe.window], maps.roughness[probe.window], maps.colour[probe.window])
-    return colour.psnr(error)
+    """Give the maps' PSNR against the material without its parallax, on sRGB values, over 5 views and 17 lights."""
+    window = centre_window(material.height.shape, _SCORING_SIDE)
+    surface = _Surface(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.finish)
+    return colour.psnr(_Probe(material, window, _VIEWS).error(surface, maps.colour[window]))

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, replace
 
 from ..errors import InputError, note
+from ..material.compression import compressed_bytes
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics import colour
@@ -35,7 +36,11 @@ def parse_budget(text: str) -> int:
     return int(float(found[1].replace(",", ".")) * _UNITS[found[2]])
 
 
-def plan(appearance: Appearance, budget: int, largest: Shape, resizable: bool) -> Plan:
+def gpu_bytes(appearance: Appearance, shape: Shape, codec: str) -> int:
+    return appearance.gpu_bytes(*shape[::-1]) if codec == "none" else compressed_bytes(appearance, *shape[::-1])
+
+
+def plan(appearance: Appearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
     """Choose the most planes, and then the largest shape up to `largest`, that fit in `budget` bytes."""
     counts = sorted({appearance.planes, *range(4, appearance.planes, 4)}, reverse=True)
     longest = max(largest)
@@ -46,14 +51,14 @@ def plan(appearance: Appearance, budget: int, largest: Shape, resizable: bool) -
     shapes = [(max(largest[0] * side // longest, 1), max(largest[1] * side // longest, 1)) for side in sides]
     for planes in counts:
         reduced = appearance.with_planes(planes)
-        shape = next((shape for shape in shapes if reduced.gpu_bytes(shape[1], shape[0]) <= budget), None)
+        shape = next((shape for shape in shapes if gpu_bytes(reduced, shape, codec) <= budget), None)
         wanted = _SIDE_FOR_EIGHT if planes <= 8 else _SIDE_FOR_ALL
         if shape and (planes == counts[-1] or max(shape) >= min(wanted, longest)):
             return Plan(planes, shape)
     advice = (
         "fit with --subspaces joint or fewer --groups" if resizable else "bake it smaller, or fit it with --max-size"
     )
-    least = reduced.gpu_bytes(shapes[-1][1], shapes[-1][0])
+    least = gpu_bytes(reduced, shapes[-1], codec)
     raise InputError(f"a budget of {budget:,} bytes is too small: this material needs at least {least:,}; {advice}")
 
 
@@ -64,17 +69,19 @@ def check_budget(budget: int) -> None:
         raise InputError(f"a budget of {budget:,} bytes is too small: any material needs at least {least:,}")
 
 
-def bake_within(model: Model, budget: int, size: Size | None = None, seed: int = 0) -> Material:
+def bake_within(model: Model, budget: int, size: Size | None = None, seed: int = 0, codec: str = "none") -> Material:
     """Bake a material that takes at most `budget` bytes on the GPU. `size` is the largest to consider."""
     own = model.texture.own_shape
-    chosen = plan(model.appearance, budget, own or checked_shape(_LARGEST_SIDE if size is None else size), not own)
-    return reduce_within(bake(model, chosen.shape[::-1], seed), budget, chosen.planes)
+    chosen = plan(
+        model.appearance, budget, own or checked_shape(_LARGEST_SIDE if size is None else size), not own, codec
+    )
+    return reduce_within(bake(model, chosen.shape[::-1], seed), budget, chosen.planes, codec)
 
 
-def reduce_within(material: Material, budget: int, planes: int | None = None) -> Material:
+def reduce_within(material: Material, budget: int, planes: int | None = None, codec: str = "none") -> Material:
     """Drop planes until a baked material fits, and say what that costs."""
     full = material.appearance
-    planes = planes or plan(full, budget, (material.size[1], material.size[0]), resizable=False).planes
+    planes = planes or plan(full, budget, (material.size[1], material.size[0]), resizable=False, codec=codec).planes
     reduced = replace(material, appearance=full.with_planes(planes), planes=material.planes[:, :planes])
     psnr = None if planes == full.planes else round(colour.psnr(dropped_error(full, material.features, planes)), 1)
     cost = (
@@ -85,6 +92,6 @@ def reduce_within(material: Material, budget: int, planes: int | None = None) ->
     width, height = reduced.size
     note(
         f"Budget: {planes + 1} planes at {width}×{height} take "
-        f"{reduced.gpu_bytes / 1e6:.2f} of {budget / 1e6:.2f} MB; {cost}"
+        f"{gpu_bytes(reduced.appearance, (height, width), codec) / 1e6:.2f} of {budget / 1e6:.2f} MB; {cost}"
     )
     return replace(reduced, about=material.about | {"budget": budget, "budget_psnr": psnr})

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..images.decode import read_linear
+from ..images.decode import Decoding, read_linear
 from ..images.resize import resize, shrunk_size
 from ..numerics import colour
 from ..numerics.arrays import Array, normalise
@@ -13,7 +13,7 @@ from .scene import Environment, Light
 
 
 def read_environment(path: Path, count: int = 32) -> Environment:
-    image = read_linear(path)
+    image = read_linear(path, Decoding(overflow=True))
     if min(image.shape[:2]) < 2:
         raise InputError(f"{path}: too small for a latitude-longitude environment map")
     return environment_of(resize(image, shrunk_size(image.shape[1], image.shape[0], 1024)), count)

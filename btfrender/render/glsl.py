@@ -39,7 +39,7 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals.update({module.__name__.rpartition(".")[2]: module for module in _SHARED})
     environment.globals["model"] = reflectance_model
-    environment.filters.update(glsl=_literal, quad=_quad)
+    environment.filters.update(glsl=_literal, quad=_quad, times=_times)
     return environment
 
 
@@ -49,14 +49,19 @@ def compose(template: str, **values: Any) -> str:
 
 
 def _literal(values: ArrayLike) -> str:
-    """Write a float, a vector, or a matrix that multiplies a column vector, as GLSL."""
+    """Write a float or a vector as GLSL."""
     array = np.asarray(values, np.float32)
     numbers = ", ".join(
-        np.format_float_scientific(one, precision=5, trim="0") if one else "0.0" for one in array.T.ravel()
+        np.format_float_scientific(one, precision=5, trim="0") if one else "0.0" for one in array.ravel()
     )
     if array.ndim == 0:
         return f"({numbers})"
-    return f"vec{len(array)}({numbers})" if array.ndim == 1 else f"mat{array.shape[1]}x{array.shape[0]}({numbers})"
+    return f"vec{len(array)}({numbers})"
+
+
+def _times(matrix: Array, vector: str) -> str:
+    """Write a constant matrix times a vec4, column by column. Shading languages disagree about matrices."""
+    return " + ".join(f"{_literal(column)} * {vector}.{part}" for column, part in zip(matrix.T, "xyzw"))
 
 
 def _quad(array: Array, *groups: int) -> Array:
@@ -73,6 +78,7 @@ def material_source(
     hex_tiling: bool = False,
     vertex: bool = False,
     anisotropy: int = 1,
+    split_relief: bool = False,
 ) -> str:
     """Give a material's GLSL, with every identifier starting with `name` and an underscore."""
     check_choice("relief", relief, RELIEF_MODES)
@@ -94,5 +100,8 @@ def material_source(
         hex_tiling=hex_tiling,
         vertex=vertex,
         anisotropy=anisotropy,
+        split_relief=split_relief,
     )
+    # Babylon.js's preprocessor breaks lines at semicolons, even within a comment.
+    text = re.sub(r"//.*", lambda comment: comment[0].replace(";", ","), text)
     return re.sub(r"\bbtf_", f"{name}_", text)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ..images.blocks import CODECS
+from ..material.compression import CompressedPlanes
 from ..material.material import Material
 from ..shading.gpu_data import gpu_data_of
 from .glsl import material_source
@@ -17,7 +19,16 @@ class Portable:
     source: str
 
 
-def portable(material: Material, relief: str = "bump", *, hex_tiling: bool = False) -> Portable:
+def portable(
+    material: Material,
+    relief: str = "bump",
+    *,
+    hex_tiling: bool = False,
+    compress: str = "none",
+    anisotropy: int = ANISOTROPY,
+) -> Portable:
+    packed = None if compress == "none" else CompressedPlanes.of(material, compress)
+    material = packed.material if packed else material
     data = gpu_data_of(material.appearance, material.features)
     arrays = {
         "planes": (data.planes, "RGBA8"),
@@ -29,12 +40,13 @@ def portable(material: Material, relief: str = "bump", *, hex_tiling: bool = Fal
         for name, (array, kind) in arrays.items()
     }
     textures["planes"]["layers"] = len(data.planes)
-    textures["planes"]["anisotropy"] = ANISOTROPY
+    textures["planes"]["anisotropy"] = anisotropy
     if data.filtered_table:
         textures["table"]["filter"] = "linear"
     manifest = {
         "format": "btfrender-web",
-        "version": 2 if material.appearance.reflectance else 1,
+        "version": 2 if material.appearance.reflectance or packed else 1,
+        "texel_mm": material.texel_mm,
         "glsl": "material.glsl",
         "relief": relief,
         "defines": {f"btf_{name}": value for name, value in data.defines.items()},
@@ -45,4 +57,12 @@ def portable(material: Material, relief: str = "bump", *, hex_tiling: bool = Fal
         f"{name}.bin": array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
         for name, (array, _) in arrays.items()
     }
-    return Portable(manifest, files, material_source(data, "btf", relief, hex_tiling=hex_tiling, anisotropy=ANISOTROPY))
+    if packed:
+        del files["planes.bin"]
+        files["planes.ktx2"] = packed.ktx2()
+        textures["planes"] |= {"file": "planes.ktx2", "format": CODECS[compress].name, "layers": len(data.planes) + 1}
+    return Portable(
+        manifest,
+        files,
+        material_source(data, "btf", relief, hex_tiling=hex_tiling, anisotropy=anisotropy, split_relief=bool(packed)),
+    )

@@ -128,11 +128,14 @@ class Appearance(FlatAppearance):
     def gpu_bytes(self, width: int, height: int) -> int:
         """Count the bytes of the planes with their mipmaps, and of the table."""
         texels = sum(max(width >> k, 1) * max(height >> k, 1) for k in range(max(width, height).bit_length()))
+        return features.PER_LAYER * self.layers * texels + self.table_bytes
+
+    @property
+    def table_bytes(self) -> int:
         if self.smoothing:
-            table_bytes = len(atlas_views(self.table)) * tile_side(self.table) ** 2 * self.smoothing.terms
-        else:  # A row gains a texel for its variances and its subspace.
-            table_bytes = self.table.subspace.size * (len(self.table.codes) + 4)
-        return features.PER_LAYER * self.layers * texels + table_bytes
+            return len(atlas_views(self.table)) * tile_side(self.table) ** 2 * self.smoothing.terms
+        # A row gains a texel for its variances and its subspace.
+        return self.table.subspace.size * (len(self.table.codes) + 4)
 
     def with_planes(self, planes: int) -> "Appearance":
         """Keep only the first `planes`, a multiple of four. They are uncorrelated, so their weights stay right."""

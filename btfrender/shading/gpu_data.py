@@ -54,7 +54,7 @@ class GpuData:
         return self.appearance.smoothing is not None
 
 
-def _layers(stacks: Sequence[Array], shared: int) -> Array:
+def layers_of(stacks: Sequence[Array], shared: int) -> Array:
     """Interleave the features as RGBA layers: the `shared` ones once, then each subspace's own."""
     parts = [stacks[0][:shared], *(stack[shared:] for stack in stacks)]
     quads = [part[chunk] for part in parts for chunk in chunks(len(part), features.PER_LAYER)]
@@ -87,7 +87,7 @@ def gpu_data_of(appearance: Appearance, stacks: Sequence[Array]) -> GpuData:
         "shares": [appearance.parallax, appearance.shadow_strength],
     }
     return GpuData(
-        planes=_layers(stacks, features.RELIEF + appearance.shared_maps),
+        planes=layers_of(stacks, features.RELIEF + appearance.shared_maps),
         table=lookup.table,
         directions=_in_rows(lookup.directions.astype(np.float32), DIRECTIONS_WIDTH),
         defines=defines | lookup.defines,
@@ -137,7 +137,7 @@ def _pair_lookup(appearance: Appearance, stacks: Sequence[Array]) -> _Lookup:
         "low": low.tolist(),
         "span": (255 * step).tolist(),
         "slope_variances": variance.slopes,
-        "hidden": variance.hidden,
+        "hidden": np.reshape(variance.hidden, (2, 4)).tolist(),
         "shadowed": appearance.mean_shadow.tolist(),
     }
     directions = np.vstack([_start_grid(table.views, table.lights), views, lights])

@@ -12,6 +12,7 @@ import numpy as np
 from ..capture.capture import Capture
 from ..capture.options import ReadOptions
 from ..errors import InputError, note, quietly
+from ..material.compression import CompressedPlanes
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics.arrays import STATISTIC_TEXELS, Array, stratified_indices
@@ -56,6 +57,15 @@ class Reconstruction:
     unaltered: Material  # the same, but for any values that were forced on its planes
     synthesized: Material | None
     hold_out: HoldOut | None
+
+    def compressed(self, codec: str) -> "Reconstruction":
+        """Give it with the reconstructions as a GPU draws them after block compression."""
+
+        def drawn(material: Material) -> Material:
+            return CompressedPlanes.of(material, codec, mipmaps=False).as_drawn()
+
+        hold_out = self.hold_out and replace(self.hold_out, material=drawn(self.hold_out.material))
+        return replace(self, measured=drawn(self.measured), hold_out=hold_out)
 
 
 def reconstruct(

@@ -66,9 +66,8 @@ class Content:
 
 
 def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:
-    return files.open_mesh(name, material.size), files.open_mesh(
-        name, material.size, _DRAFT_DETAIL
-    ) if name in SHAPES else None
+    mesh = files.open_mesh(name, material.size, texel=files.texel_in("m", material.texel_mm))
+    return mesh, files.open_mesh(name, material.size, _DRAFT_DETAIL) if name in SHAPES else None
 
 
 def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) -> Content:

@@ -1,8 +1,6 @@
-import io
 import json
 import shutil
 import subprocess
-from pathlib import Path
 
 import imagecodecs
 import MaterialX
@@ -20,28 +18,15 @@ from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import studio
 from btfrender.render.scene import Scene
-from tests.support import MIRRORED_QUAD, VIEWS, need, picture, psnr, run, seam_ratio, sides_of
+from tests.support import BROWSER, MIRRORED_QUAD, VIEWS, psnr, run, screenshot, seam_ratio, sides_of
 
-BROWSER = Path(__file__).parent.parent / "browser"
 NAME = '1 "é" <b>&amp;'
-
-
-@pytest.fixture
-def node_modules():
-    need((BROWSER / "node_modules").is_dir() and shutil.which("node"), "run `npm install` in tests/browser")
-    return BROWSER / "node_modules"
 
 
 @pytest.fixture
 def named(material, tmp_path):
     material.save(path := tmp_path / f"{NAME}.btfb")
     return path
-
-
-def screenshot(page):
-    page.wait_for_function("document.body.dataset.frames || document.body.dataset.error")
-    assert page.get_attribute("body", "data-error") is None
-    return picture(io.BytesIO(page.screenshot(style="aside { display: none }")))
 
 
 @pytest.mark.parametrize("alpha", [0.12, 0.5])
@@ -107,7 +92,7 @@ def test_three_js_lights_a_bump_from_the_right_side_on_mirrored_uvs_too(bump, no
 
 @pytest.mark.parametrize("suffix", [".usdz", ".usda"])
 def test_usd(named, material, tmp_path, suffix):
-    run("export", named, "-o", path := tmp_path / "out" / f"a b{suffix}", "--mesh", "plane")
+    run("export", named, "-o", path := tmp_path / "out" / f"a b{suffix}", "--mesh", "plane", "--relief", "parallax")
     stage = Usd.Stage.Open(str(path))
     problems = UsdValidation.ValidationContext(UsdValidation.ValidationRegistry().GetOrLoadAllValidators()).Validate(
         stage
@@ -121,6 +106,7 @@ def test_usd(named, material, tmp_path, suffix):
     assert height.GetInput("scale").Get()[0] == pytest.approx(
         np.ptp(material.height) * width / material.size[0], rel=1e-3
     )
+    assert not surface.GetInput("normal")
     files = [prim.GetAttribute("inputs:file").Get() for prim in stage.Traverse() if prim.HasAttribute("inputs:file")]
     assert len(files) == 5 and all(isinstance(file, Sdf.AssetPath) and file.resolvedPath for file in files)
 
@@ -185,3 +171,8 @@ def test_the_web_pages_controls_and_a_simulated_headset(named, visit, tmp_path):
     eyes = np.hsplit((shown := screenshot(page)).sum(axis=2) != shown[0, 0].sum(), 2)
     left, right = (np.nonzero(eye)[1].mean() for eye in eyes)
     assert left - right == pytest.approx(100 * 2 * 0.06 * 0.7 / (0.7**2 - 0.25**2), abs=1.5)
+
+
+def test_usd_counts_the_relief_once_by_default(named, tmp_path):
+    run("export", named, "-o", path := tmp_path / "a.usda", "--mesh", "plane")
+    assert "inputs:normal" in path.read_text() and "displacement" not in path.read_text()

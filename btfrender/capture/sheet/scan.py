@@ -59,7 +59,7 @@ def scan(stack: Stack) -> Capture:
     side = int(min(_SHOWN * poses[0].matrix[0, 0] / np.median(np.linalg.norm(cameras, axis=1)), _LARGEST_SIDE))
 
     def develop(number: int, pose: Pose) -> tuple[Array, Pose]:
-        """Give the part of a photograph that holds the sheet, no finer than is needed, and its pose in that."""
+        """Give the part of a photograph that holds the sheet, halved if it is finer than needed, and its pose."""
         outline = pose.project(white_points())
         left, top = np.clip(outline.min(axis=0) - 8, 0, np.subtract(developer.size, 2)).astype(int)
         right, bottom = np.clip(outline.max(axis=0) + 8, (left + 2, top + 2), developer.size).astype(int)
@@ -121,7 +121,7 @@ def _usable(stack: Stack, sightings: list[Sighting | None]) -> dict[int, Sightin
     kept = {number: one for number, one in kept.items() if number not in blurred}
     if len(kept) < _LEAST_PHOTOGRAPHS:
         raise InputError(
-            f"{path}: too few usable photographs of the sheet: {len(kept)}, and the least is {_LEAST_PHOTOGRAPHS}. Take "
+            f"{path}: too few usable photographs: {len(kept)}, and the least is {_LEAST_PHOTOGRAPHS}. Take "
             "8 to 12 sharp ones that show all the markers, each from another place"
         )
     if len({one.sheet for one in kept.values()}) > 1:

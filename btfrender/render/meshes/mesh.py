@@ -43,7 +43,7 @@ class Mesh:
 
     @cached_property
     def _tiles(self) -> float:
-        return max(float(np.abs(_uv_areas(self.uvs, self.faces)).sum()) / 2, 1e-12)
+        return max(float(np.abs(uv_areas(self.uvs, self.faces)).sum()) / 2, 1e-12)
 
     def texel_length(self, tile: tuple[int, int], scale: float) -> float:
         """The mean side of a texel on the surface."""
@@ -78,7 +78,7 @@ def face_normals(positions: Array, faces: Array) -> Array:
     return np.cross(b - a, c - a)
 
 
-def _uv_areas(uvs: Array, faces: Array) -> Array:
+def uv_areas(uvs: Array, faces: Array) -> Array:
     a, b, c = uvs[faces.T].astype(np.float64)
     return (b - a)[:, 0] * (c - a)[:, 1] - (b - a)[:, 1] * (c - a)[:, 0]
 
@@ -99,7 +99,7 @@ def with_tangents(positions: Array, normals: Array, uvs: Array, faces: Array, tw
 
     Vertices that mirrored and unmirrored faces share are split, since their frames differ in handedness.
     """
-    mirrored = _uv_areas(uvs, faces) < 0
+    mirrored = uv_areas(uvs, faces) < 0
     keys, inverse = np.unique(2 * faces + mirrored[:, None], return_inverse=True)
     positions = positions[keys // 2]
     normals = normalise(normals[keys // 2])
