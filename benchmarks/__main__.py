@@ -2,7 +2,7 @@
 
 import sys
 
-from . import data, fidelity, fitting, frames, left_out, pictures, synthesis
+from . import data, fidelity, fitting, frames, left_out, phone, pictures, synthesis
 from .measure import SCRATCH
 
 # name: the function, and whether it needs the measured data
@@ -10,9 +10,12 @@ GROUPS = {
     "range": (fidelity.range_maps, True),
     "appearance": (fidelity.appearance, True),
     "left-out": (left_out.report, True),
+    "compression": (left_out.compression, True),
+    "phone": (phone.report, True),
     "fit": (fitting.corduroy, True),
     "stereo": (fitting.stereo, True),
     "full-size": (fitting.full_size, False),
+    "eight": (fitting.eight_photographs, False),
     "large": (fitting.large_photographs, False),
     "bake": (synthesis.bake, False),
     "models": (synthesis.models, False),
@@ -20,7 +23,11 @@ GROUPS = {
     "photographs": (frames.photographs, True),
     "viewer": (frames.viewer, False),
 }
-ON_REQUEST = {"sheets": (pictures.contact_sheets, True), "docs": (pictures.docs, False)}
+ON_REQUEST = {
+    "sheets": (pictures.contact_sheets, True),
+    "docs": (pictures.docs, False),
+    "title": (pictures.title_picture, False),
+}
 
 
 def main(names: list[str]) -> None:

@@ -10,7 +10,6 @@ from btfrender.numerics import directions
 from btfrender.relief.normals import normals_of
 from btfrender.relief.shape_from_shading import shading_of, shape_from_shading
 from btfrender.validate.metrics import measure_errors
-from btfrender.validate.reconstruction import reconstruct
 
 from . import data
 from .measure import figure
@@ -55,27 +54,15 @@ def range_maps() -> None:
 
 
 def appearance() -> None:
+    """On the fitted photographs. Every row takes 20 bytes a texel."""
     print(f"{'PSNR in dB':<34}", *(f"{name:>10}" for name in data.TEXTBOOK))
-    rows = [("joint", 16, 16), ("views", 4, 16), ("views", 8, 16), ("clusters", 4, 16)]
-    rows += [("views", 4, 4), ("clusters", 4, 4), ("joint", 52, 16)]  # As many bytes a texel as one above.
-    for subspaces, planes, groups in rows:
-        values = (f"{psnr(name, subspaces, planes, groups):>10.2f}" for name in data.TEXTBOOK)
-        print(f"{f'{subspaces}, {planes} planes, ≤ {groups} groups':<34}", *values, flush=True)
-    for k, method in enumerate(data.Textbook._fields):
-        print(f"{f'textbook: {method}':<34}", *(f"{row[k]:>10.1f}" for row in data.TEXTBOOK.values()))
-
-    capture = data.capture("corduroy-81x81")
-    result = reconstruct(btfrender.fit(capture, "measured"), capture, hold_out=0.15)
-    errors = measure_errors(result.measured, result.capture)
-    held = result.held_lights | result.held_views
-    fitted = errors.summary(~held)["psnr"]
-    for name, chosen in (("lights", held & ~result.held_views), ("views", result.held_views), ("both", held)):
-        left_out = errors.summary(chosen)["psnr"]
-        figure(f"81×81: loss on held-out {name}", fitted - left_out, "dB", 2, note=f"{left_out} against {fitted}")
-    figure("81×81: gmrf, clusters, the .btfm", btfrender.fit(capture, "gmrf", "clusters").stored_bytes / 1e3, "kB", 64)
-    figure(
-        "81×81: views at 1024², on the GPU",
-        btfrender.fit(capture, "gmrf", "views").appearance.gpu_bytes(1024, 1024) / 1e6,
-        "MB",
-        200,
-    )
+    for label, reflectance in (("default", "auto"), ("no reflectance", "none")):
+        print(
+            f"{label:<34}",
+            *(f"{psnr(name, 'joint', 16, reflectance=reflectance):>10.2f}" for name in data.TEXTBOOK),
+            flush=True,
+        )
+    print(f"{'global PCA, 20 planes of 8 bits':<34}", *(f"{value:>10.1f}" for value in data.TEXTBOOK.values()))
+    for name in ("corduroy-81x81", "glaze"):
+        model = btfrender.fit(data.capture(name))
+        figure(f"{name}: the default .btfm, {model.texture.name}", model.stored_bytes / 1e3, "kB")

@@ -116,7 +116,7 @@ def photographs() -> None:
         texture.build_mipmaps()
         texture.use(unit := subject.gpu.bind(program))
         set_uniforms(program, {"photographs": unit, "cells": 9})
-        ratio("Frame / interpolating the photographs", ours, seconds(_drawer(context, subject, program, camera), 9), 1)
+        ratio("Frame / interpolating the photographs", ours, seconds(_drawer(context, subject, program, camera), 9))
     figure("  GPU bytes of the photographs, a 64² tile", layers.nbytes * 4 / 3e6, "MB")
     figure("  of the material at 64²", material.appearance.gpu_bytes(64, 64) / 1e6, "MB")
     figure("  of the material at 1024², as drawn", material.gpu_bytes / 1e6, "MB")

@@ -9,6 +9,8 @@ from itertools import product
 import numpy as np
 
 import btfrender
+from btfrender.images.blocks import CODECS
+from btfrender.material.compression import CompressedPlanes, compressed_bytes
 from btfrender.numerics import colour
 from btfrender.numerics.arrays import principal_axes
 from btfrender.numerics.directions import to_vectors
@@ -143,6 +145,17 @@ def pca_psnr(trial: Trial) -> tuple[float, ...]:
         return float(np.mean(list(map(colour.psnr, errors)))) if trial.whole_pictures else colour.psnr(np.mean(errors))
 
     return tuple(round(score(one), 2) for one in trial.scored)
+
+
+def compression() -> None:
+    for name in PROBED:
+        trial = traced(name, "all")
+        material = trial.material()
+        whole = trial.psnr(material)[0]
+        for codec in CODECS:
+            loss = whole - trial.psnr(CompressedPlanes.of(material, codec, mipmaps=False).as_drawn())[0]
+            figure(f"{name}: loss to {codec}, between the measured directions", loss, "dB", 1)
+        figure("  on the GPU at 1024²", compressed_bytes(material.appearance, 1024, 1024) / 1e6, "MB", 8)
 
 
 def report() -> None:

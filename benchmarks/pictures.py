@@ -9,20 +9,26 @@ from PIL import Image, ImageDraw
 
 import btfrender
 from btfrender.capture.simulator.gonioreflectometer import simulate
-from btfrender.capture.simulator.surfaces import SURFACES
 from btfrender.images.decode import read_linear
-from btfrender.images.encode import display_bytes
+from btfrender.images.encode import display_bytes, write_animation
 from btfrender.models.registry import MODELS
+from btfrender.numerics.directions import rings
 from btfrender.pipeline.compress import Compressed, compress
 from btfrender.pipeline.fit import fit_model
 from btfrender.pipeline.settings import Settings
+from btfrender.render.camera import Camera
+from btfrender.render.meshes.files import open_mesh
+from btfrender.render.offscreen import animated, studio
+from btfrender.render.scene import Scene
 
 from . import data
-from .measure import SCRATCH, cli
+from .measure import SCRATCH
 
 _MODELS = ("auto", *(name for name in MODELS if name != "measured"))
 _DIRECTIONS = ((0, 0), (45, 40))
 _DOCS = Path(__file__).parents[1] / "docs" / "images"
+_GALLERY = ("corduroy", "gingham", "granite", "leather", "rust")
+_FINISHES = ("glaze", "brass", "leather")
 
 
 def _sheet(cells: Iterable[tuple[str, np.ndarray]], side: int, across: int) -> Image.Image:
@@ -67,22 +73,27 @@ def contact_sheets() -> None:
 
 def docs() -> None:
     _DOCS.mkdir(exist_ok=True)
-    samples = [compress(simulate(name, 160), Settings()) for name in SURFACES]
+    samples = [compress(simulate(name, 160), Settings()) for name in _GALLERY]
     cells = [
-        (f"simulated {name}", measured.material().relight(*_DIRECTIONS)) for name, measured in zip(SURFACES, samples)
+        (f"simulated {name}", measured.material().relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)
     ]
     cells += [(model, _relit(measured, model, 320)) for model in _MODELS[1:] for measured in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)
-    cli("demo", "--no-view", "-o", SCRATCH / "demo")
-    cli(
-        "render",
-        SCRATCH / "demo" / "gingham.btfb",
-        "-o",
-        _DOCS / "shell.jpg",
-        "--relief",
-        "displacement",
-        "--size",
-        "1100x700",
-        "--samples",
-        3,
-    )
+
+
+def title_picture() -> None:
+    """Draw the README's picture: ten photographs of each finish, and under them its material with a moving light."""
+    columns = []
+    for name in _FINISHES:
+        capture = simulate(name, 192, rings({0: 1}), rings({0: 1, 25: 3, 55: 6}))
+        small = display_bytes(capture.load(range(10))[:, 64:128, 64:128])
+        strip = np.pad(small[:, 1:-1, 1:-1], ((0, 0), (1, 1), (1, 1), (0, 0))).reshape(2, 5, 64, 64, 3)
+        strip = strip.transpose(0, 2, 1, 3, 4).reshape(128, 320, 3)
+        material = btfrender.bake(btfrender.fit(capture, "quilting"), 512)
+        mesh = open_mesh("shell", material.size)
+        scene = Scene(Camera().framing(mesh.positions, 320 / 250), scale=0.55)
+        with studio(material, mesh) as set_up:
+            columns.append(
+                [np.vstack([strip, set_up.picture(one, (320, 250))]) for one in animated(scene, "light", 24)]
+            )
+    write_animation(_DOCS / "finishes.webp", [np.hstack(row) for row in zip(*columns)], 4)

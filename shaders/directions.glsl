@@ -39,5 +39,5 @@ btf_Corners btf_corners(int kind, vec3 direction) {
     share = max(share, 0.0);
     share /= share.x + share.y + share.z;
     vec2 payload = vec2(dot(share, btf_direction_texel(at + 4).xyz), dot(share, btf_direction_texel(at + 5).xyz));
-    return btf_Corners(ivec3(a.w, b.w, c.w), share, payload);
+    return btf_Corners(ivec3(vec3(a.w, b.w, c.w)), share, payload);
 }

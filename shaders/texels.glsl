@@ -28,8 +28,12 @@ vec4 btf_features(vec4 texel) {
 vec2 btf_random(vec2 cell) {
     uvec2 bits = uvec2(ivec2(cell) + 32768) * uvec2(1597334673u, 3812015801u);
     uint mixed = bits.x ^ bits.y;
-    mixed = (mixed ^ (mixed >> 15)) * 2246822519u;
-    return vec2(uvec2(mixed, mixed * 2654435761u) >> 16) / 65536.0;
+    mixed = (mixed ^ (mixed >> 15u)) * 2246822519u;
+    vec2 shift = vec2(uvec2(mixed, mixed * 2654435761u) >> uvec2(16u)) / 65536.0;
+{% for cycles, period in lattice %}
+    shift -= fract(dot(shift, {{ cycles | glsl }})) * {{ period | glsl }};  // to a whole number of periods
+{% endfor %}
+    return shift;
 }
 
 btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {

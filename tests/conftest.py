@@ -107,7 +107,8 @@ def visit(browser):
         def log_message(self, *arguments):
             pass
 
-    def open_page(folder, address, size=(1280, 900), script=""):
+    def open_page(folder, address, size=(1280, 900), script="", types=None):
+        Quiet.extensions_map = http.server.SimpleHTTPRequestHandler.extensions_map | (types or {})
         server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=folder))
         threading.Thread(target=server.serve_forever, daemon=True).start()
         cleanup.callback(server.server_close)

@@ -5,8 +5,9 @@ import pytest
 
 import btfrender
 from benchmarks import data as sets
-from benchmarks import fidelity, left_out
+from benchmarks import fidelity, left_out, phone
 from btfrender import BtfWarning, read_capture
+from btfrender.numerics.directions import to_vectors
 from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct
 from tests.support import correlation, run
@@ -120,3 +121,20 @@ def test_the_reflectance_costs_the_fitted_photographs_little(name):
 def test_a_baked_material_keeps_the_gloss(name, model):
     mean, contrast = left_out.gloss_kept(name, model)
     assert mean < 0.04 and contrast < 0.04
+
+
+@pytest.mark.parametrize(("name", "least"), [("cards", 20.5), ("tiles", 18.9)])
+def test_flash_photographs_left_out(name, least):
+    trial = phone.flash(name)
+    assert trial.psnr(trial.material())[0] >= least
+
+
+def test_a_real_ball_gives_its_authors_lights(data):
+    found = to_vectors(read_capture(data / "photos" / "ball").pairs[:, 2:])
+    assert np.sum(found * np.loadtxt(data / "photos" / "ball-reference.txt"), axis=1).min() > np.cos(np.radians(3))
+
+
+@pytest.mark.parametrize("name", ["pug.heic", "pug.jpeg"])
+def test_a_phones_pictures_are_converted_by_their_profile(data, name):
+    capture = read_capture(data / "photos" / "camera" / name, max_size=64)
+    assert "ICC profile" in capture.repairs[0] and 0.1 < capture.load([0]).mean() < 0.5

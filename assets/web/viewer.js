@@ -2,6 +2,7 @@
 import { fetched, link, loadMaterial, setUniforms } from "./material.js";
 
 const SHADOW_SIZE = 2048;
+const SLIDERS = ["theta", "phi", "exposure"];
 const canvas = document.querySelector("canvas");
 const byId = (id) => document.getElementById(id);
 const query = new URLSearchParams(location.search);
@@ -73,29 +74,41 @@ function orbitCamera({ yaw, pitch, zoom }, aspect) {
 }
 
 function listen(state, redraw) {
-  for (const name of ["theta", "phi", "exposure"]) {
+  for (const name of SLIDERS) {
     byId(name).value = state[name];
     byId(name).oninput = () => redraw((state[name] = Number(byId(name).value)));
   }
   canvas.oncontextmenu = (event) => event.preventDefault();
-  canvas.onpointerdown = (event) => canvas.setPointerCapture(event.pointerId);
+  const zoomBy = (factor) => (state.zoom = Math.max(0.3, Math.min(30, state.zoom * factor)));
+  const pointers = new Map();
+  canvas.onpointerdown = (event) => {
+    pointers.set(event.pointerId, event);
+    if (event.isTrusted) canvas.setPointerCapture(event.pointerId);
+  };
+  canvas.onpointerup = canvas.onpointercancel = (event) => pointers.delete(event.pointerId);
   canvas.onpointermove = (event) => {
-    if (!event.buttons) return;
-    if (event.buttons & 2 || event.shiftKey) {
+    const before = pointers.get(event.pointerId);
+    if (!before) return;
+    pointers.set(event.pointerId, event);
+    if (pointers.size === 2) {
+      const other = [...pointers.values()].find((one) => one !== event);
+      const [was, now] = [before, event].map((one) => Math.hypot(one.clientX - other.clientX, one.clientY - other.clientY) + 1);
+      zoomBy(now / was);
+    } else if (pointers.size > 2 || event.buttons & 2 || event.shiftKey) {
       const [x, y] = [event.clientX - innerWidth / 2, innerHeight / 2 - event.clientY];
       byId("theta").value = state.theta = Math.min((180 * Math.hypot(x, y)) / Math.min(innerWidth, innerHeight), 180);
       byId("phi").value = state.phi = ((Math.atan2(y, x) * 180) / Math.PI + 360) % 360;
     } else {
-      state.yaw -= 0.3 * event.movementX;
-      state.pitch = Math.max(-89, Math.min(89, state.pitch + 0.3 * event.movementY));
+      state.yaw -= 0.3 * (event.clientX - before.clientX);
+      state.pitch = Math.max(-89, Math.min(89, state.pitch + 0.3 * (event.clientY - before.clientY)));
     }
     redraw();
   };
-  canvas.addEventListener("wheel", (event) => {
+  canvas.onwheel = (event) => {
     event.preventDefault();
-    redraw((state.zoom = Math.max(0.3, Math.min(30, state.zoom * Math.exp(-0.001 * event.deltaY)))));
-  }, { passive: false });
-  addEventListener("resize", redraw);
+    redraw(zoomBy(Math.exp(-0.001 * event.deltaY)));
+  };
+  window.onresize = redraw;
 }
 
 // The mesh floats at eye height, 25 cm in radius and 70 cm away. Each eye shades from its own place.
@@ -118,9 +131,10 @@ async function enterVr(gl, drawViews, onEnd) {
   });
 }
 
-async function main() {
+// `state` is the camera and the light, which outlive a lost context.
+async function main(state) {
   const samples = Number(query.get("samples") ?? (devicePixelRatio > 1.4 ? 1 : 2));
-  const gl = canvas.getContext("webgl2", { alpha: false, antialias: false });
+  const gl = canvas.getContext("webgl2", { alpha: false, antialias: false, xrCompatible: Boolean(navigator.xr) });
   if (!gl) throw new Error("This page needs WebGL 2.");
   const manifest = await fetched("manifest.json", "json");
   const { scene, page } = manifest;
@@ -132,7 +146,12 @@ async function main() {
   const head = "#version 300 es\nprecision highp float;\nprecision highp int;\nprecision highp sampler2DShadow;\n";
   const program = link(gl, head + vertex, head + material + fragment);
   const castShadow = shadowCaster(gl, link(gl, head + vertex, `${head}void main() {}`), drawMesh);
-  const state = Object.fromEntries(Object.entries(scene.start).map(([name, value]) => [name, Number(query.get(name) ?? value)]));
+  state ??= Object.fromEntries(Object.entries(scene.start).map(([name, value]) => [name, Number(query.get(name) ?? value)]));
+  canvas.addEventListener("webglcontextlost", (event) => {
+    event.preventDefault(); // Without this it is never restored.
+    byId("status").textContent = "The GPU was lost. Waiting for it to come back…";
+  }, { once: true });
+  canvas.addEventListener("webglcontextrestored", () => main(state).catch(fail), { once: true });
   bind(program);
   gl.enable(gl.DEPTH_TEST);
   gl.clearColor(...scene.backdrop, 1);
@@ -156,13 +175,16 @@ async function main() {
       pending = 0;
       const [width, height] = [innerWidth, innerHeight].map((side) => Math.round(side * devicePixelRatio * samples));
       if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
-      drawViews(null, [{ viewport: [0, 0, width, height], ...orbitCamera(state, width / height) }]);
+      if (gl.isContextLost()) return;
+      // The buffer may be smaller than was asked for.
+      drawViews(null, [{ viewport: [0, 0, gl.drawingBufferWidth, gl.drawingBufferHeight], ...orbitCamera(state, width / height) }]);
+      for (const name of SLIDERS) byId(name).nextElementSibling.value = name === "exposure" ? state[name].toFixed(1) : `${Math.round(state[name])}°`;
       document.body.dataset.frames = Number(document.body.dataset.frames ?? 0) + 1;
     });
   }
   listen(state, redraw);
   redraw();
-  byId("status").textContent = "Drag to orbit, scroll to zoom, right-drag or Shift-drag to move the light.";
+  byId("status").textContent = "Drag to orbit, scroll or pinch to zoom. Right-drag, Shift-drag or three fingers move the light.";
   byId("vr").onclick = () => enterVr(gl, drawViews, redraw).catch(fail);
   byId("vr").hidden = !(await navigator.xr?.isSessionSupported("immersive-vr").catch(() => false));
 }

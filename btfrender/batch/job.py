@@ -118,7 +118,16 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
         "gpu_bytes": gpu_bytes(material.appearance, material.height.shape, recipe.export.compress),
         "verdict": expected_quality(model.about, capture).grade,
         "links": links,
+        "entries": {name: link + _entry_of(folder / link) for name, link in links.items() if link.endswith("/")},
     }
+
+
+def _entry_of(folder: Path) -> str:
+    """Name the file to open first in an export's folder."""
+    patterns = ("index.html", "README.md", "*.py", "*.json")
+    return next(
+        file.name for pattern in patterns for file in sorted(folder.glob(pattern)) if not file.name.startswith(".")
+    )
 
 
 def _fingerprint(job: Job) -> str:

@@ -16,14 +16,15 @@ if TYPE_CHECKING:
     from ..numerics.arrays import Array
 
 _SAMPLE_SIDE = 192
+_LIGHTS: dict[float, int] = {0: 1, 25: 3, 55: 6}  # how many at each θ
 _PICTURE_SIZE = (1200, 900)
-_FROM_ABOVE_UNDER_A_LOW_LIGHT = ((0, 0), (60, 0))
+_FROM_ABOVE_UNDER_A_LOW_LIGHT = ((0, 0), (55, 0))
 
 
 def demo(
     output: options.OutputFolder = Path("btfrender-demo"),
     material: Annotated[
-        str, Option(metavar="NAME", help="corduroy, gingham, granite, leather or rust.")
+        str, Option(metavar="NAME", help="glaze, brass, leather, granite, corduroy, gingham, satin, …")
     ] = DEFAULT_SURFACE,
     show: Annotated[bool, Option("--view/--no-view", help="Open the viewer if there is a display.")] = True,
     force: options.Force = False,
@@ -31,17 +32,18 @@ def demo(
     """Measure a simulated material, run the whole pipeline and show it."""
     from ..capture.simulator.gonioreflectometer import simulate
     from ..images.encode import write_image
+    from ..numerics.directions import rings
     from ..pipeline.bake import bake
     from ..pipeline.compress import compress
     from ..pipeline.fit import fit_model
     from ..pipeline.settings import Settings
     from ..render.context import has_display
 
-    capture = simulate(material, _SAMPLE_SIDE)
+    capture = simulate(material, _SAMPLE_SIDE, rings({0: 1}), rings(_LIGHTS))
     check_folder(
         output, [f"{material}.btfm", f"{material}.btfb", "photograph.png", "synthesized.png", "shell.png"], force=force
     )
-    say(f"Measuring {capture.name}: {len(capture.views)} views × {len(capture.lights)} lights")
+    say(f"Taking {len(capture)} photographs of {capture.name}, from above")
     compressed = compress(capture, Settings())
     model = fit_model(compressed)
     baked = bake(model)

@@ -10,13 +10,13 @@ from ..errors import GraphicsError, InputError, check_choice
 from . import options
 from .groups import Reading
 
-DEFAULT_SURFACE = "gingham"
+DEFAULT_SURFACE = "glaze"
 
 
 def view(
     path: Annotated[
         str,
-        Argument(metavar="[X.btfb|X.btfm|INPUT]", show_default=False, help="By default, simulated gingham."),
+        Argument(metavar="[X.btfb|X.btfm|INPUT]", show_default=False, help="By default, simulated glazed tile."),
     ] = "",
     mesh: options.Mesh = "shell",
     relief: options.Relief = "bump",

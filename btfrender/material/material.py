@@ -59,6 +59,15 @@ class Material:
         return stated_texel_mm(self.about)
 
     @property
+    def periods(self) -> Array:
+        """A regular pattern's whole cycles (b, 2) over the tile, down and across; no rows for any other."""
+        try:
+            cycles = np.array(self.about.get("periods", []), np.int32).reshape(-1, 2)
+        except (TypeError, ValueError, OverflowError):
+            return np.zeros((0, 2))
+        return cycles if len(cycles) and np.linalg.matrix_rank(cycles) == len(cycles) else cycles[:0]
+
+    @property
     def gpu_bytes(self) -> int:
         """The bytes of GPU memory that its textures take, mipmaps included."""
         return self.appearance.gpu_bytes(*self.size)

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..runtime.progress import listening, track
 from ..storage.schema import flatten
 from .channel_stack import ChannelStack
 from .interface import UnsuitableError
+from .patches.stripes import share_in_lines
 from .score import Score, Scorer
 from .statistics.stationarity import is_stationary
 from .statistics.training import leading_components
@@ -22,6 +23,12 @@ _SCORED_SIDE = 512
 _SIZE_PENALTY = 0.015  # of the score, for each factor of e in the file's size: it decides between near equals
 _PATCH_SHARES = (0.18, 0.28, 0.42)  # quilting's patch sides, as shares of the sample's
 _LARGEST_PATCH_BASE = 640  # A larger sample gets patches as for this side.
+_LEAST_EXAMINED_SIDE = 100  # for stripes and for an odd feature
+_STRIPED = 0.9  # share of the variance in the row and column means
+_REGULAR = 0.6
+_MANY_PERIODS = 2.5
+_EVEN_SHARES = (0.65, 0.4, 0.33)  # of the side, that a band without the odd feature may take
+_PLAINER = 0.85  # Such a band has at most this share of the whole sample's contrast.
 _QUICK_HDP_HMM = {"starts": 2, "sweeps": 12}
 
 
@@ -50,8 +57,14 @@ class Choice:
 
 def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
     """Fit and score each candidate model, and keep the best by `prefer`: `look` or `size`."""
+    if prefer == "look" and _is_striped(stack):
+        return Choice(stack.fit("stripes", {}, seed), "its lines run from edge to edge, which `stripes` keeps", [])
     training = stack.training
     if not is_stationary(training, stack.uneven):
+        if even := _even_part(stack):
+            choice = choose(even[1], prefer, seed)
+            reason = f"the sample has an odd feature, so only its {even[0]} part is learnt from; {choice.reason}"
+            return replace(choice, reason=reason)
         reason = (
             "the sample is no stationary texture (its parts differ, as in a motif or an object), so it is kept as "
             "`measured` and will not tile. To synthesize it anyway, name a --model or --crop to an even part"
@@ -86,6 +99,49 @@ def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
             why = f"weaker in {flaw}" if rival.score.total > best.score.total else "as good but a larger file"
             reason += f"; next came {rival.name} ({rival.score.total:.2f}), {why}"
     return Choice(best.texture, reason, trials)
+
+
+def _is_striped(stack: ChannelStack) -> bool:
+    """Tell whether a few broad lines make the picture. A pattern of many periods does better by patches."""
+    training = stack.training
+    if min(training.shape) < _LEAST_EXAMINED_SIDE:
+        return False
+    periods = np.linalg.norm(training.lattice.basis * training.shape, axis=1).min(initial=np.inf)
+    if training.lattice.regularity > _REGULAR and periods > _MANY_PERIODS:
+        return False
+    return share_in_lines(leading_components(training.channels, 3)[1]) > _STRIPED
+
+
+def _even_part(stack: ChannelStack) -> tuple[str, ChannelStack] | None:
+    """Find a band that leaves out a seam, a stain or a label. The band on its other side must be like it."""
+    rows, columns = stack.channels.shape[1:]
+    if min(rows, columns) < _LEAST_EXAMINED_SIDE:
+        return None
+
+    def bands(share: float) -> dict[str, tuple[slice, slice]]:
+        down, across, whole = round(share * rows), round(share * columns), slice(None)
+        return {
+            "upper": (slice(down), whole),
+            "lower": (slice(-down, None), whole),
+            "left": (whole, slice(across)),
+            "right": (whole, slice(-across, None)),
+        }
+
+    def spread(window: tuple[slice, slice]) -> Array:
+        return (stack.channels[:, *window] / stack.scale[:, None, None]).std(axis=(1, 2))
+
+    for share in _EVEN_SHARES:
+        windows = bands(share)
+        parts = {name: stack.within(window) for name, window in windows.items()}
+        even = [name for name, part in parts.items() if is_stationary(part.training, part.uneven)]
+        for name in sorted(even, key=lambda name: float(np.linalg.norm(spread(windows[name])))):
+            other = {"upper": "lower", "lower": "upper", "left": "right", "right": "left"}[name]
+            plainer = np.linalg.norm(spread(windows[name])) < _PLAINER * np.linalg.norm(
+                spread((slice(None), slice(None)))
+            )
+            if plainer and (share > 0.5 or other in even):
+                return name, parts[name]
+    return None
 
 
 def _candidates(stack: ChannelStack, prefer: str) -> Iterator[tuple[str, dict[str, Any]]]:

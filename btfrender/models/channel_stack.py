@@ -32,6 +32,7 @@ class ChannelStack:
         self, channels: Array, importance: Array, margin: int = 0, derivatives: tuple[int, ...] = (), colours: int = 0
     ) -> None:
         self.channels = channels
+        self._importance = importance
         self._colours = colours
         self._derivatives = derivatives
         margin = min(margin, min(channels.shape[1:]) // _SIDES_PER_MARGIN)
@@ -41,6 +42,9 @@ class ChannelStack:
         importance = np.maximum(importance, 1e-6 * importance.max() + 1e-20)
         total = np.linalg.norm(importance * self._inner.std(axis=(1, 2)))
         self.scale = (max(total, 1e-4 * importance.max()) / importance).astype(np.float32)
+
+    def within(self, window: tuple[slice, slice]) -> "ChannelStack":
+        return ChannelStack(self.channels[:, *window], self._importance, 0, self._derivatives, self._colours)
 
     def _normalised(self, channels: Array) -> Array:
         return (channels - self.mean[:, None, None]) / self.scale[:, None, None]
@@ -70,7 +74,7 @@ class ChannelStack:
         else:
             mean = self.mean
             scale = self.scale
-            training = self.training
+            training = self.training if method.evened else TrainingImage(self.uneven, Lattice.none(len(mean)))
         fitted = method.fit(training, settings, np.random.default_rng(seed))
         colours = (
             JointHistograms.of(training.channels, self._colours)

@@ -39,6 +39,7 @@ class Method:
     fit: Callable[[TrainingImage, Any, np.random.Generator], Any]  # from parameters to a fitted record
     synthesize: Callable[[Any, Lattice, Shape, np.random.Generator], Channels]  # from that record
     output: Output
+    evened: bool = True  # It learns from the sample with its slow gradients taken out.
 
 
 class UnsuitableError(InputError):

@@ -12,4 +12,5 @@ NAMES = (
     "compound",
     "hdp-hmm",
     "quilting",
+    "stripes",
 )

@@ -5,7 +5,7 @@ from . import measured
 from .fields import car, car3d, compound, gmrf
 from .interface import Method, Output
 from .mixtures import bernoulli_mixture, discrete_mixture, gaussian_mixture, mixture_sampling
-from .patches import hdp_hmm, quilting
+from .patches import hdp_hmm, quilting, stripes
 
 MODELS: dict[str, Method] = {
     "measured": Method(
@@ -54,6 +54,15 @@ MODELS: dict[str, Method] = {
     ),
     "quilting": Method(
         quilting.__doc__, quilting.Parameters, quilting.Fitted, quilting.fit, quilting.synthesize, Output.COPIED
+    ),
+    "stripes": Method(
+        stripes.__doc__,
+        stripes.Parameters,
+        stripes.Fitted,
+        stripes.fit,
+        stripes.synthesize,
+        Output.COPIED,
+        evened=False,
     ),
 }
 

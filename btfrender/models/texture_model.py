@@ -55,6 +55,12 @@ class TextureModel:
         """Whether it makes new values, whose histograms must be restored."""
         return self.method.output is Output.DRAWN
 
+    def periods_in(self, shape: Shape) -> tuple[Array, float]:
+        """Give the pattern's whole cycles (b, 2) over a tile of this shape, and how much that enlarges it."""
+        working = self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
+        cycles, factor = self.lattice.fitted_to(working)
+        return cycles, factor * float(np.sqrt(np.prod(np.divide(shape, working))))
+
     def synthesize(self, shape: Shape, seed: int, finish: Callable[[int, Array], T]) -> Iterator[T]:
         """Synthesize every channel (H, W) on a torus, and yield `finish(index, channel)` for each in turn.
 

@@ -5,7 +5,7 @@ from itertools import islice
 import numpy as np
 
 from .. import limits
-from ..errors import InputError, warn
+from ..errors import InputError, note, warn
 from ..material.material import Material
 from ..material.model import RELIEF_CHANNELS, Model
 from ..models.texture_model import TextureModel
@@ -17,6 +17,7 @@ from ..shading import features
 
 Size = int | tuple[int, int]
 DEFAULT_SIZE = 1024
+_NOTICEABLE_RESCALING = 0.005
 _HEIGHT_BYTES = 4
 
 
@@ -73,6 +74,11 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
         for index, channel in enumerate(channels):
             planes[index] = channel
     facts = model.about | {"model": texture.name, "model_bytes": model.stored_bytes, "seed": int(seed)}
+    cycles, enlargement = texture.periods_in(shape)
+    if len(cycles):
+        facts |= {"periods": cycles.tolist(), "texel_mm": model.texel_mm and model.texel_mm / enlargement}
+    if abs(enlargement - 1) > _NOTICEABLE_RESCALING:
+        note(f"The pattern is scaled by {enlargement:.3f}, so that the tile holds whole periods")
     shared = model.appearance.shared_maps
     maps = planes[:shared] if shared else None
     planes = planes[shared:].reshape(model.appearance.subspaces, -1, *shape)

@@ -79,6 +79,7 @@ def material_source(
     vertex: bool = False,
     anisotropy: int = 1,
     split_relief: bool = False,
+    periods: Array | None = None,
 ) -> str:
     """Give a material's GLSL, with every identifier starting with `name` and an underscore."""
     check_choice("relief", relief, RELIEF_MODES)
@@ -101,6 +102,9 @@ def material_source(
         vertex=vertex,
         anisotropy=anisotropy,
         split_relief=split_relief,
+        lattice=[]
+        if periods is None or not len(periods)
+        else list(zip(periods[:, ::-1], np.linalg.pinv(periods[:, ::-1]).T)),
     )
     # Babylon.js's preprocessor breaks lines at semicolons, even within a comment.
     text = re.sub(r"//.*", lambda comment: comment[0].replace(";", ","), text)

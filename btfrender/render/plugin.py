@@ -44,6 +44,7 @@ class GpuMaterial:
         _check_fits(context, material)
         data = gpu_data_of(material.appearance, material.features)
         self._context = context
+        self._periods = material.periods
         self._data = replace(data, planes=np.empty(0))  # The GPU has those.
         self._sources: dict[tuple[str, str, bool, bool], str] = {}
         # Software rasterisers take many times longer over anisotropic filtering.
@@ -81,14 +82,20 @@ class GpuMaterial:
         relief
             `none`, `bump`, `parallax`, or `displacement` if the host moves its vertices by `btf_height`.
         hex_tiling
-            Break the repetition of a stochastic material.
+            Break the repetition on a large surface. A regular pattern stays in step.
         vertex
             Give only what a vertex shader can use: `btf_smooth` and `btf_height`.
         """
         key = (name, relief, hex_tiling, vertex)
         if key not in self._sources:
             self._sources[key] = material_source(
-                self._data, name, relief, hex_tiling=hex_tiling, vertex=vertex, anisotropy=self._anisotropy
+                self._data,
+                name,
+                relief,
+                hex_tiling=hex_tiling,
+                vertex=vertex,
+                anisotropy=self._anisotropy,
+                periods=self._periods,
             )
         return self._sources[key]
 

@@ -64,5 +64,13 @@ def portable(
     return Portable(
         manifest,
         files,
-        material_source(data, "btf", relief, hex_tiling=hex_tiling, anisotropy=anisotropy, split_relief=bool(packed)),
+        material_source(
+            data,
+            "btf",
+            relief,
+            hex_tiling=hex_tiling,
+            anisotropy=anisotropy,
+            split_relief=bool(packed),
+            periods=material.periods,
+        ),
     )

@@ -117,7 +117,9 @@ class Renderer:
             subject.gpu.bind(program)
         target.buffer.use()
         target.buffer.clear(0, 0, 0, 0)
-        context.enable_only(moderngl.DEPTH_TEST)
+        # Where displaced walls cross, a back face comes in front. It must not hide what will be shaded.
+        context.enable_only(moderngl.DEPTH_TEST | (0 if geometry.mesh.two_sided else moderngl.CULL_FACE))
+        context.cull_face = "back"
         context.depth_func = "<="
         set_uniforms(program, uniforms)
         geometry.draw(program)

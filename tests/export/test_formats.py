@@ -176,3 +176,25 @@ def test_the_web_pages_controls_and_a_simulated_headset(named, visit, tmp_path):
 def test_usd_counts_the_relief_once_by_default(named, tmp_path):
     run("export", named, "-o", path := tmp_path / "a.usda", "--mesh", "plane")
     assert "inputs:normal" in path.read_text() and "displacement" not in path.read_text()
+
+
+PINCH = """() => [["down", 1, 100], ["down", 2, 140], ["move", 2, 180]].forEach(([kind, pointerId, clientX]) =>
+  document.querySelector("canvas").dispatchEvent(new PointerEvent(`pointer${kind}`, { pointerId, clientX })))"""
+LOSE_CONTEXT = """() => {
+  const control = document.querySelector("canvas").getContext("webgl2").getExtension("WEBGL_lose_context");
+  control.loseContext();
+  setTimeout(() => control.restoreContext(), 100);
+}"""
+
+
+@pytest.mark.slow
+def test_the_web_page_survives_a_wrong_type_and_a_lost_context_and_takes_a_pinch(named, visit, tmp_path):
+    run("export", named, "-o", tmp_path / "web", "--format", "web", "--mesh", "sphere")
+    page = visit(tmp_path / "web", "?samples=1&zoom=0.4", (200, 200), types={".js": "text/plain"})
+    pictures = [screenshot(page)]
+    for action in (PINCH, LOSE_CONTEXT):
+        page.evaluate("delete document.body.dataset.frames")
+        page.evaluate(action)
+        pictures.append(screenshot(page))
+    small, pinched, restored = ((one != one[0, 0]).any(axis=2).mean() for one in pictures)
+    assert pinched == pytest.approx(4 * small, rel=0.15) and restored == pinched

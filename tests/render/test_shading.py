@@ -242,3 +242,19 @@ def test_a_soft_box_shows_in_a_glaze(finish):
             for view in ((0, 0), (45, 0))
         )
     assert facing == pytest.approx(0.05 * 20, rel=0.35) and aside < 0.2 * facing
+
+
+def test_crossing_walls_leave_no_holes(bump):
+    scene = Scene(lights=(Light.distant((0, 0)),), relief="displacement", depth=8, shadows=False, shading="height")
+    with on(bump, "shell") as set_up:
+        radiance = set_up.renderer.radiance(set_up.subject, scene, (300, 300), Quality(1))
+        shaded = np.frombuffer(radiance.buffer.read(components=4, dtype="f2"), np.float16)[3::4] > 0
+        covered = np.frombuffer(radiance.buffer.read(attachment=-1, components=1, dtype="f4"), np.float32) < 1
+    assert covered.sum() > 10_000 and not (covered & ~shaded).any()
+
+
+def test_hex_tiling_keeps_a_regular_pattern_in_step():
+    tiles = btfrender.bake(btfrender.fit(simulate("glaze", 128, VIEWS[:1], LIGHTS), "quilting"), 128)
+    with on(tiles) as set_up:
+        plain, mixed = (shoot(set_up, flat(scale=3, hex_tiling=hexes), (384, 384)) for hexes in (False, True))
+    assert correlation(plain[..., 0], mixed[..., 0]) > 0.95 and psnr(mixed[:, :128], mixed[:, 128:256]) < 30

@@ -14,7 +14,7 @@ from .periods import find_lattice
 _RIGID_REGULARITY = 0.45  # Above this, windows can be placed by their phase alone.
 _LEAST_SLANT = 0.3  # cosine between a lattice vector and an axis, for the axis to need whole periods of it
 _LEAST_PERIODS = 0.4
-_EVEN_FROM = 8  # periods: beyond this, rounding to an even number changes the scale little
+_EVEN_FROM = 24  # periods: beyond this, rounding to an even number changes the scale by under 4%
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,6 +86,14 @@ class Lattice:
             axis = np.abs(cycles[k]).argmax()
             whole[k, axis] = np.sign(cycles[k, axis])
         return whole
+
+    def fitted_to(self, shape: Shape) -> tuple[Array, float]:
+        """Give the whole cycles (b, 2) over a tile, down and across, and how much they enlarge the pattern."""
+        if not self:
+            return np.zeros((0, 2), np.int64), 1.0
+        cycles = self._whole_cycles(shape)
+        factors = np.linalg.norm(self.basis, axis=1) / np.linalg.norm(cycles / shape, axis=1)
+        return cycles, float(np.exp(np.log(factors).mean()))
 
     def spectrum(self, series: Array, shape: Shape, into: Array) -> Array:
         """Add a series (n,) to a real FFT, with the basis rounded to whole periods so that it wraps."""
