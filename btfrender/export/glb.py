@@ -162,8 +162,8 @@ def _material(file: Gltf, asset: Asset) -> Json:
     if finish.specular != 1:
         extensions["KHR_materials_specular"] = {"specularFactor": finish.specular}
     if finish.sheen:
-        sheen = {"sheenColorFactor": [finish.sheen] * 3, "sheenRoughnessFactor": finish.sheen_roughness}
-        extensions["KHR_materials_sheen"] = sheen | {"sheenColorTexture": base}
+        sheen = {"sheenColorFactor": [1, 1, 1], "sheenRoughnessFactor": finish.sheen_roughness}
+        extensions["KHR_materials_sheen"] = sheen | {"sheenColorTexture": texture(png_bytes(maps.sheen_bytes()))}
     if maps.anisotropy:
         grain = {"anisotropyStrength": maps.anisotropy.strength, "anisotropyRotation": maps.anisotropy.rotation}
         extensions["KHR_materials_anisotropy"] = grain

@@ -31,12 +31,17 @@ class Profile:
         return np.maximum(np.stack(channels, axis=-1) @ self.matrix, 0)
 
 
+def linear_profile() -> bytes:
+    """Make the profile of linear sRGB, from the xyY of its white and its primaries."""
+    primaries = (0.64, 0.33, 1.0, 0.3, 0.6, 1.0, 0.15, 0.06, 1.0)
+    return imagecodecs.cms_profile("rgb", whitepoint=(0.3127, 0.329, 1.0), primaries=primaries, gamma=1.0)
+
+
 def _convert(values: Array, data: bytes) -> Array:
     rows = np.ascontiguousarray(values.reshape(1, -1, 3), np.float32)
-    target = imagecodecs.cms_profile("linearrgb")
-    return imagecodecs.cms_transform(rows, data, target, colorspace="rgb", outcolorspace="rgb", intent=1).reshape(
-        values.shape
-    )
+    return imagecodecs.cms_transform(
+        rows, data, linear_profile(), colorspace="rgb", outcolorspace="rgb", intent=1
+    ).reshape(values.shape)
 
 
 @lru_cache(maxsize=8)

@@ -21,11 +21,13 @@ from .material import Material
 
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})
 _VIEWS = ((0.0, 0.0), (25.0, 30.0), (40.0, 150.0), (52.0, 260.0), (65.0, 100.0))
+_COLOUR_LIGHT_STEP = 3  # Every texel's colour is fitted under every third light from each view.
 _FITTING_SIDE = 40
 _SCORING_SIDE = 128
 _DARK_FLOOR = 0.02  # added to a pixel before it is inverted as a weight
 _PLAIN_ROUGHNESS = 0.55  # that `Finish.roughness` multiplies, without a reflectance
 _LEAST_STRETCH = 1.5  # of a lobe that is worth glTF's anisotropy
+_ROUGHEST_GRAIN = 0.62  # A rougher lobe's stretch stands for masking, which glTF's would not give.
 _SWEEPS = 2
 _LEAST_GAIN = 0.995  # of the error, for a factor to leave its plain value
 # The values that are tried for each field of `Finish`.
@@ -33,8 +35,8 @@ _CHOICES = {
     "roughness": (0.45, 0.62, 0.8, 0.9, 1.0, 1.12, 1.3, 1.55, 1.8),
     "slopes": (0.4, 0.7, 0.85, 1.0, 1.2, 1.4),
     "specular": (0.0, 0.3, 0.6, 1.0),
-    "sheen": (0.0, 0.5, 1.0),
-    "sheen_roughness": (0.35, 0.5, 0.7, 1.0),
+    "sheen": (0.0, 0.5, 1.0, 2.0, 3.5),
+    "sheen_roughness": (0.35, 0.5, 0.7, 0.85, 1.0),
     "metalness": (0.0, 1.0),
 }
 
@@ -48,7 +50,7 @@ class Finish:
     metalness: float = 1.0
     specular: float = 1.0  # glTF's specularFactor
     sheen: float = 0.0  # times the base colour
-    sheen_roughness: float = 0.5
+    sheen_roughness: float = 0.85
 
 
 class Anisotropy(NamedTuple):
@@ -71,6 +73,9 @@ class Maps:
 
     def colour_bytes(self) -> Array:
         return colour.to_bytes(colour.encode(self.colour))
+
+    def sheen_bytes(self) -> Array:
+        return colour.to_bytes(colour.encode(self.finish.sheen * self.colour))
 
     def normal_bytes(self, directx: bool = False) -> Array:
         return colour.to_bytes(0.5 + self.normals * np.array([0.5, -0.5 if directx else 0.5, 0.5], np.float32))
@@ -128,9 +133,11 @@ def _fields(material: Material, window: tuple[slice, slice]) -> Array:
 class _Probe:
     """A window of a material, drawn from some views under a set of lights."""
 
-    def __init__(self, material: Material, window: tuple[slice, slice], views: tuple[tuple[float, float], ...]) -> None:
+    def __init__(
+        self, material: Material, window: tuple[slice, slice], views: tuple[tuple[float, float], ...], step: int = 1
+    ) -> None:
         self.pairs, self.images = [], []
-        for view in views:
+        for number, view in enumerate(views):
             # Maps have no parallax, and would only be blurred by trying to follow it.
             seen = FlatView(
                 material.appearance,
@@ -138,7 +145,7 @@ class _Probe:
                 directions.to_vectors(view),
                 moved=True,
             )
-            for light in directions.to_vectors([*_LIGHTS, (view[0], view[1] + 180)]):
+            for light in directions.to_vectors([*_LIGHTS[number % step :: step], (view[0], view[1] + 180)]):
                 self.pairs.append((directions.to_vectors(view), light))
                 self.images.append(seen.lit(light))
 
@@ -173,15 +180,11 @@ def fit_maps(material: Material) -> Maps:
             errors = pmap(lambda option: probe.error(_Surface.of(fields[:, *window], option)), options)
             finish = options[int(np.argmin([_LEAST_GAIN * errors[0], *errors[1:]]))]
 
-    def from_above(part: tuple[slice, slice]) -> Array:
-        top = _Probe(material, part, _VIEWS[:1])
-        return top.base_colour(top.terms(_Surface.of(fields[:, *part], finish)))
+    def colour_of(rows: slice) -> Array:
+        band = _Probe(material, (rows, slice(None)), _VIEWS, _COLOUR_LIGHT_STEP)
+        return band.base_colour(band.terms(_Surface.of(fields[:, rows], finish)))
 
-    bands = chunks(len(material.height), max(CACHED_TEXELS // material.size[0], 1))
-    base = np.concatenate(pmap(lambda rows: from_above((rows, slice(None))), bands))
-    # Oblique views are often brighter or darker than the one from above.
-    from_all = probe.base_colour(probe.terms(_Surface.of(fields[:, *window], finish)))
-    base *= from_all.mean(axis=(0, 1)) / (base[window].mean(axis=(0, 1)) + 1e-9)
+    base = np.concatenate(pmap(colour_of, chunks(len(material.height), max(CACHED_TEXELS // material.size[0], 1))))
     surface = _Surface.of(fields, finish)
     anisotropy = _anisotropy(material, float(surface.roughness.mean()))
     return Maps(np.minimum(base, 1), *surface[:3], _occlusion(material.height), finish, anisotropy)
@@ -192,7 +195,7 @@ def _anisotropy(material: Material, roughness: float) -> Anisotropy | None:
     xx, xy = reflectance.offset[model.ANISOTROPY_XX : model.ANISOTROPY_XY + 1].tolist() if reflectance else (0, 0)
     stretch = float(np.hypot(xx, xy) + np.hypot(np.hypot(xx, xy), 1))  # the wide side's α over the narrow side's
     narrow = roughness**2 / np.sqrt(stretch)
-    if stretch < _LEAST_STRETCH or narrow * stretch > 1:
+    if stretch < _LEAST_STRETCH or roughness > _ROUGHEST_GRAIN or narrow * stretch > 1:
         return None
     return Anisotropy(
         float(np.sqrt(narrow * (stretch - 1) / (1 - narrow))), float(np.arctan2(xy, xx) / 2), stretch**-0.25

@@ -19,6 +19,7 @@ from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.capture.simulator.surfaces import Surface, noise
 from btfrender.images.decode import decode_image
 from btfrender.images.encode import display_bytes, png_bytes
+from btfrender.images.profiles import linear_profile
 from btfrender.numerics import colour, directions
 from btfrender.numerics.polynomials import polynomial_trend
 from btfrender.pipeline.gloss_maps import gloss_maps
@@ -56,7 +57,7 @@ def stack(images, suffix=".png"):
 
 def in_wide_gamut(image):
     profile = imagecodecs.cms_profile("adobergb")
-    linear = imagecodecs.cms_profile("linearrgb")
+    linear = linear_profile()
     stored = imagecodecs.cms_transform(image, linear, profile, colorspace="rgb", outcolorspace="rgb", intent=1)
     Image.fromarray(colour.to_bytes(stored)).save(stream := io.BytesIO(), "PNG", icc_profile=profile)
     return stream.getvalue()
