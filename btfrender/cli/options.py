@@ -36,4 +36,6 @@ HexTiling = Annotated[bool, Option("--hex-tiling", help="Break the repetition on
 Relief = Annotated[str, Option(metavar="MODE", help="none, bump, parallax or displacement.")]
 Scale = Annotated[float, Option(metavar="X", help="Repeat the pattern this many times as often.")]
 Normals = Annotated[str, Option(metavar="STYLE", help="The normal map of the maps format: opengl or directx.")]
-Environment = Annotated[Path | None, Option(metavar="FILE", help="Light from a latitude-longitude .hdr or .exr.")]
+Environment = Annotated[
+    Path | None, Option(metavar="NAME|FILE", help="studio, overcast, sunset, or a latitude-longitude .hdr or .exr.")
+]

@@ -9,14 +9,24 @@ from ..images.decode import Decoding, read_linear
 from ..images.resize import resize, shrunk_size
 from ..numerics import colour
 from ..numerics.arrays import Array, normalise
+from .built_in_skies import SHAPE, SKIES
 from .scene import Environment, Light
 
 
 def read_environment(path: Path, count: int = 32) -> Environment:
+    """Read a latitude-longitude image, or make one of SKIES if there is no file of that name."""
+    if str(path) in SKIES and not path.is_file():
+        return environment_of(SKIES[str(path)](pixel_directions(SHAPE)).reshape(*SHAPE, 3).astype(np.float32), count)
     image = read_linear(path, Decoding(overflow=True))
     if min(image.shape[:2]) < 2:
         raise InputError(f"{path}: too small for a latitude-longitude environment map")
     return environment_of(resize(image, shrunk_size(image.shape[1], image.shape[0], 1024)), count)
+
+
+def turned(environment: Environment, degrees: float) -> Environment:
+    """Turn an environment about the vertical."""
+    columns = round(degrees / 360 * environment.image.shape[1])
+    return environment_of(np.roll(environment.image, columns, axis=1).astype(np.float32), len(environment.lights))
 
 
 def pixel_directions(shape: tuple[int, ...]) -> Array:

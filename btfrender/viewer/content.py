@@ -33,6 +33,7 @@ class Content:
     model: "Model | None" = None
     measured: Material | None = None
     seed: int = 0
+    verdict: str = ""  # of a fit that was made here
 
     @classmethod
     def of(cls, name: str, material: Material, mesh_name: str, **more: Any) -> "Content":
@@ -79,11 +80,14 @@ def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) ->
     from ..pipeline.bake import bake
     from ..pipeline.fit import fit_capture
     from ..pipeline.settings import Settings
+    from ..validate.verdict import expected_quality
 
     if stored is not None:
         return Content.of(name, bake(stored), mesh, model=stored)
-    model, compressed, _ = fit_capture(_capture(path, reading or {}), Settings())
-    return Content.of(name, bake(model), mesh, model=model, measured=compressed.material())
+    model, compressed, capture = fit_capture(_capture(path, reading or {}), Settings())
+    quality = expected_quality(model.about, capture)
+    verdict = " ".join([f"Quality to expect: {quality.grade}.", *quality.reasons, *quality.advice])
+    return Content.of(name, bake(model), mesh, model=model, measured=compressed.material(), verdict=verdict)
 
 
 def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:

@@ -8,6 +8,7 @@ from slimgui import imgui
 from ..errors import GraphicsError
 from ..render.context import INSTALL_ADVICE
 from . import panel
+from .dialogs import FileDialog
 from .gui import InputHandlers, NoPanel
 from .session import Session
 
@@ -21,6 +22,7 @@ _ROUNDING = 4  # pixels
 
 class ImguiPanel(NoPanel):
     def __init__(self, handle: Any, handlers: InputHandlers) -> None:
+        self._dialog = FileDialog()
         self._handle = handle
         self._context = imgui.create_context()
         imgui.get_io().ini_filename = None
@@ -46,7 +48,7 @@ class ImguiPanel(NoPanel):
         self._follow_monitor(size)
         self._renderer.new_frame()
         imgui.new_frame()
-        panel.draw(session, size)
+        panel.draw(session, self._dialog, size)
         imgui.render()
 
     def _follow_monitor(self, size: tuple[int, int]) -> None:

@@ -7,35 +7,27 @@ from typing import Any
 from slimgui import imgui
 
 from ..capture.simulator.surfaces import SURFACES
+from ..render.built_in_skies import SKIES
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
 from ..render.scene import TONE_CURVES
 from .content import BUILT_IN
 from .controls import COMPARISONS, DISPLAYS, KEYS, Lamp
+from .dialogs import FileDialog, plain
 from .session import Session
 
 _FIXED = imgui.WindowFlags.NO_MOVE | imgui.WindowFlags.ALWAYS_AUTO_RESIZE | imgui.WindowFlags.NO_SAVED_SETTINGS
 _OVERLAY = (
     _FIXED | imgui.WindowFlags.NO_TITLE_BAR | imgui.WindowFlags.NO_INPUTS | imgui.WindowFlags.NO_FOCUS_ON_APPEARING
 )
+_TURN = 30  # degrees
 _MOST_LAMPS = 4
-
-
-def _plain(text: str) -> str:
-    """The built-in font has Latin-1 only, and ## would start an identifier."""
-    return (
-        text.replace("θ", "theta")
-        .replace("φ", "phi")
-        .replace("##", "# #")
-        .encode("latin-1", "replace")
-        .decode("latin-1")
-    )
 
 
 def _choice(label: str, owner: Any, name: str, options: Sequence[str]) -> None:
     value = getattr(owner, name)
     options = list(dict.fromkeys([*options, value]))
-    _, index = imgui.combo(label, options.index(value), [_plain(Path(option).name) for option in options])
+    _, index = imgui.combo(label, options.index(value), [plain(Path(option).name) for option in options])
     setattr(owner, name, options[index])
 
 
@@ -52,7 +44,7 @@ def _switch(label: str, owner: Any, name: str) -> None:
     setattr(owner, name, imgui.checkbox(label, getattr(owner, name))[1])
 
 
-def draw(session: Session, size: tuple[int, int]) -> None:
+def draw(session: Session, dialog: FileDialog, size: tuple[int, int]) -> None:
     """`size` is the framebuffer's, for screenshots."""
     em = imgui.get_font_size()
     (width, height) = imgui.get_io().display_size
@@ -61,6 +53,11 @@ def draw(session: Session, size: tuple[int, int]) -> None:
         imgui.set_next_window_size_constraints((21 * em, 0), (21 * em, max(height - em, em)))
         if imgui.begin("btfrender", flags=_FIXED)[0]:
             imgui.push_item_width(-7 * em)
+            dialog.draw(session)
+            imgui.begin_disabled(session.task is None)
+            if imgui.button("Cancel"):
+                session.stop()
+            imgui.end_disabled()
             _material(session)
             _relief(session)
             _lights(session)
@@ -72,9 +69,9 @@ def draw(session: Session, size: tuple[int, int]) -> None:
 
 def _material(session: Session) -> None:
     content = session.content
-    if imgui.begin_combo("Material", _plain(content.name)):
+    if imgui.begin_combo("Material", plain(content.name)):
         for name in session.history:
-            if imgui.selectable(_plain(name), name == content.name)[0]:
+            if imgui.selectable(plain(name), name == content.name)[0]:
                 session.recall(name)
         for name in SURFACES:
             if f"{name} (simulated)" not in session.history and imgui.selectable(f"{name} (simulated)")[0]:
@@ -82,7 +79,7 @@ def _material(session: Session) -> None:
         imgui.end_combo()
     facts = content.material.describe()
     imgui.text_disabled(
-        _plain(f"{facts.get('model')}, {facts['width']}x{facts['height']}, {facts['gpu_bytes'] / 1e6:.0f} MB")
+        plain(f"{facts.get('model')}, {facts['width']}x{facts['height']}, {facts['gpu_bytes'] / 1e6:.0f} MB")
     )
     imgui.begin_disabled(not content.can_reseed)
     if imgui.button("New seed"):
@@ -126,9 +123,16 @@ def _lights(session: Session) -> None:
     if imgui.button("Add a light"):
         controls.lamps.append(Lamp(60, 110 * len(controls.lamps), intensity=0.5))
     imgui.end_disabled()
-    if controls.environment and imgui.button("Remove the environment"):
-        controls.environment = None
-        controls.lamps[0].intensity = max(controls.lamps[0].intensity, 1.5)
+    if imgui.begin_combo("Environment", "on" if controls.environment else "none"):
+        if imgui.selectable("none")[0]:
+            controls.environment = None
+            controls.lamps[0].intensity = max(controls.lamps[0].intensity, 1.5)
+        for name in SKIES:
+            if imgui.selectable(name)[0]:
+                session.light_by(name)
+        imgui.end_combo()
+    if controls.environment and imgui.button(f"Turn it by {_TURN}°"):
+        session.turn_environment(_TURN)
     _slider("Exposure", controls, "exposure", -4, 4, "%+.1f stops")
     _choice("Tone curve", controls, "tone", TONE_CURVES)
 
@@ -176,9 +180,9 @@ def _overlays(session: Session, em: float, width: float, height: float) -> None:
     if session.task or session.message:
         overlay("status", (width / 2, height - em), (0.5, 1))
         if session.task:
-            imgui.progress_bar(session.task.share, (22 * em, 0), _plain(session.task.label))
+            imgui.progress_bar(session.task.share, (22 * em, 0), plain(session.task.label))
         else:
             imgui.push_text_wrap_pos(min(45 * em, width - 2 * em))
-            imgui.text_colored((1, 0.5, 0.45, 1) if session.failed else (1, 1, 1, 1), _plain(session.message))
+            imgui.text_colored((1, 0.5, 0.45, 1) if session.failed else (1, 1, 1, 1), plain(session.message))
             imgui.pop_text_wrap_pos()
         imgui.end()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ..errors import BtfError
 from ..images.encode import png_bytes
-from ..render.environment import read_environment
+from ..render.environment import read_environment, turned
 from ..render.meshes.files import SUFFIXES as MESH_SUFFIXES
 from ..render.renderer import Size
 from ..render.scene import Environment
@@ -14,7 +14,10 @@ from ..storage.outputs import write_bytes
 from .background import Task
 from .content import Content, open_content
 from .controls import Controls
+from .saving import save_content
 from .stage import Stage
+
+Result = Content | Environment | str  # A string is a message for the user.
 
 
 class Session:
@@ -23,7 +26,7 @@ class Session:
         self.controls = controls
         self.stage = stage
         self._wake = wake
-        self.task: Task[Content | Environment] | None = None
+        self.task: Task[Result] | None = None
         self.message, self.failed = "", False
         self.history: dict[str, Content] = {content.name: content}  # the last few materials, by name
         stage.show(content)
@@ -31,7 +34,7 @@ class Session:
     def say(self, message: str, failed: bool = False) -> None:
         self.message, self.failed = message, failed
 
-    def _start(self, label: str, work: Callable[[], Content | Environment]) -> None:
+    def _start(self, label: str, work: Callable[[], Result]) -> None:
         self.stop()
         self.say("")
         self.task = Task(label, work, self._wake)
@@ -52,6 +55,20 @@ class Session:
         else:
             self._start(f"Opening {Path(path).name}", lambda: open_content(path, content.mesh_name))
 
+    def light_by(self, name: str) -> None:
+        """Light the scene by one of the built-in environments."""
+        self._start("Making the environment", lambda: read_environment(Path(name)))
+
+    def turn_environment(self, degrees: float) -> None:
+        if environment := self.controls.environment:
+            self._start("Turning the environment", lambda: turned(environment, degrees))
+
+    def save(self, path: Path, kind: str) -> None:
+        """Write the material as it is now: as `btfb`, as `btfm`, or in an export format, on the mesh that is shown."""
+        content, controls = self.content, self.controls
+        settings = {"mesh": content.mesh_name, "relief": controls.relief, "scale": controls.scale}
+        self._start("Saving", lambda: f"Saved {save_content(content, path, kind, settings).resolve()}")
+
     def recall(self, name: str) -> None:
         earlier = self.history[name]
         mesh = self.content.mesh_name
@@ -71,11 +88,15 @@ class Session:
         result = self.task.result
         error = self.task.error
         self.task = None
-        if isinstance(result, Environment):
+        if isinstance(result, str):
+            self.say(result)
+        elif isinstance(result, Environment):
             controls.light_by(result)
         elif result is not None:
             try:
                 self.stage.show(result)
+                if result.verdict != self.content.verdict:
+                    self.say(result.verdict)
                 self.content = result
                 self.history = dict([*self.history.items()][-3:]) | {result.name: result}
             except BtfError as refusal:

@@ -13,8 +13,9 @@ import btfrender
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
 from btfrender.numerics import colour
+from btfrender.render.built_in_skies import SKIES
 from btfrender.render.camera import Camera
-from btfrender.render.environment import environment_of
+from btfrender.render.environment import environment_of, read_environment, turned
 from btfrender.render.glsl import RELIEF_MODES
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.meshes.shapes import TEXELS_PER_UNIT
@@ -258,3 +259,11 @@ def test_hex_tiling_keeps_a_regular_pattern_in_step():
     with on(tiles) as set_up:
         plain, mixed = (shoot(set_up, flat(scale=3, hex_tiling=hexes), (384, 384)) for hexes in (False, True))
     assert correlation(plain[..., 0], mixed[..., 0]) > 0.95 and psnr(mixed[:, :128], mixed[:, 128:256]) < 30
+
+
+@pytest.mark.parametrize("name", SKIES)
+def test_a_built_in_environment_is_well_exposed_and_turns(bump, name):
+    sky = read_environment(Path(name))
+    with on(bump, "sphere") as set_up:
+        first, second = (shoot(set_up, Scene(lights=(), environment=one), (64, 64)) for one in (sky, turned(sky, 90)))
+    assert 0.12 < first[20:44, 20:44].mean() < 0.7 and psnr(first, second) < 38

@@ -60,6 +60,8 @@ def test_an_output_without_a_ledger_is_recognised(words, name):
     # The first release kept no ledger. It wrote no gloss maps either, and named itself in a GLB.
     for file in (file for stem in ("roughness", "specular", "metalness") for file in Path("out").glob(f"{stem}.*")):
         file.unlink()
+    for file in Path("out").glob("b_metalness.png"):
+        file.unlink()
     for file in Path("out").rglob("*.glb") if "batch" not in words else ():
         file.write_bytes(file.read_bytes().replace(f"btfrender {btfrender.__version__}".encode(), b"btfrender 0.1.0"))
     run(*words.split(), *(["--seed", 1] if words.startswith("batch") else []))

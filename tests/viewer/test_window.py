@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
+import btfrender
 from tests.support import command, need, picture
 from tests.viewer.desktop import Window, set_dpi, until
 
@@ -57,7 +58,7 @@ def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
     fitted().save(tmp_path / "stone.btfm")
     window = launch("view", tmp_path / "stone.btfm", "--measured", granite_zip)
     before = window.settled()
-    window.click(45, 83)  # New seed
+    window.click(45, 106)  # New seed
     assert change(before, before := window.settled()) > 1
     window.do("mousemove", 900, 650, "key", "c")
     split = window.settled()
@@ -73,6 +74,24 @@ def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
     until(lambda: window.cpu_ticks() > ticks + 150)
     window.do("key", "space")
     window.settled()
+
+
+def test_the_dialogs_save_the_seed_that_is_shown_and_open_it(launch, fitted, tmp_path):
+    fitted().save(tmp_path / "stone.btfm")
+    window = launch("view", tmp_path / "stone.btfm")
+    window.settled()
+    window.click(45, 106)  # New seed
+    window.settled()
+    for button, name in ((105, "kept"), (40, "kept.btfb")):
+        window.click(button, 43)
+        shown = window.settled()
+        window.do("type", "--delay", 150, name)
+        window.settled()
+        window.do("key", "Return")
+        until((tmp_path / "kept.btfb").exists)
+        assert change(shown, window.settled()) > 3
+    until(lambda: window.title.startswith("kept.btfb"))
+    assert btfrender.load(tmp_path / "kept.btfb").describe()["seed"] == 1
 
 
 def test_dropping_files(launch, material_file, granite_zip, tmp_path):
