@@ -30,6 +30,9 @@ _LEAST_MOTION = 0.3  # pixels
 _LEAST_GAIN = 0.85  # Unless the error falls to this share, the motion that was found is the shadows' own.
 _LONGEST_SHADOW = 0.03  # of the side, by which highlights and shadows may seem to move an image
 _FALSE_SHIFTS = np.arange(-2.5, 2.6, 0.25)  # pixels
+_FOREIGN = 1.8  # times the median error, and
+_LEAST_FOREIGN = 0.55  # this share of its own detail, that the others cannot predict of a foreign photograph
+_LEAST_TO_SPARE = 4
 _UNEXPLAINED = 0.45  # share of the motion that must not follow the light
 _STIFFNESS = 1e-4 * np.array([0, 1, 1, 0, 1, 1, 10, 10])  # holds a turn, and much more a tilt, where detail is scant
 
@@ -72,6 +75,12 @@ def find_warps(grey: Array) -> Array | None:
     warps = _refined(images, _without_false_shift(images, warps))
     if not np.isfinite(warps).all():
         return None
+    errors = _errors(images, warps)
+    worst = int(errors.argmax())
+    # A photograph of something else would drag the others with it. It stays where it is, for `validate` to name.
+    if len(grey) > _LEAST_TO_SPARE and errors[worst] > max(_FOREIGN * np.median(errors), _LEAST_FOREIGN):
+        others = find_warps(np.delete(grey, worst, axis=0))
+        return None if others is None else np.insert(others, worst, np.eye(3), axis=0)
     warps = warps @ np.linalg.inv(warps[0])
     frame = corners_of(np.eye(3)[None], size)[0].astype(np.float32)
     warps = warps @ cv2.getPerspectiveTransform(np.median(corners_of(warps, size), axis=0).astype(np.float32), frame)
@@ -198,17 +207,21 @@ def _refined(images: list[Array], warps: Array) -> Array:
 
 
 def _error(images: list[Array], warps: Array) -> float:
+    return float(_errors(images, warps).mean())
+
+
+def _errors(images: list[Array], warps: Array) -> Array:
     """Give the mean squared error with which each image is predicted by the others."""
     points = _Points(images)
     values = np.array([points.read(k, warp) for k, warp in enumerate(warps)])
     values = values[:, np.isfinite(values).all(axis=0)]
     if values.shape[1] < len(points.x) // 4:
-        return np.inf
+        return np.full(len(images), np.inf)
     errors = []
     for k, own in enumerate(values):
         others = _predictors(values, k).T
         errors.append(np.mean((others @ np.linalg.lstsq(others, own)[0] - own) ** 2))
-    return float(np.mean(errors))
+    return np.array(errors)
 
 
 def _follows_the_light(images: list[Array], warps: Array) -> bool:
