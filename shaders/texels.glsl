@@ -24,7 +24,8 @@ vec4 btf_features(vec4 texel) {
 }
 
 {% if hex_tiling %}
-// Hex tiling (Heitz and Neyret 2018): three randomly shifted copies, blended so that the variance is kept.
+// Hex tiling (Heitz and Neyret 2018): three randomly shifted copies. Unrelated copies of linear planes are blended so
+// that the variance is kept. Copies that are in step with a lattice are alike, and a plain mean keeps it.
 vec2 btf_random(vec2 cell) {
     uvec2 bits = uvec2(ivec2(cell) + 32768) * uvec2(1597334673u, 3812015801u);
     uint mixed = bits.x ^ bits.y;
@@ -51,7 +52,21 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     place.shift[0] = btf_random(cell + upper);
     place.shift[1] = btf_random(cell + vec2(1.0 - upper, upper));
     place.shift[2] = btf_random(cell + vec2(upper, 1.0 - upper));
+{% if reflectance %}
+    // Averaged normals and roughnesses would dull the gloss. So the copies meet in a narrow band, where the one that
+    // stands highest shows (Mikkelsen 2022), and nearly every pixel keeps the values of one copy.
+    for (int k = 0; k < 3; k++) {
+        vec3 where = vec3(place.st + place.shift[k], {{ "1.0" if split_relief else "0.0" }});
+        share[k] *= exp2(6.0 * btf_features(textureGrad(btf_planes, where, place.dx, place.dy)).{{ "g" if split_relief else "z" }});
+    }
+    share /= max(share.x, max(share.y, share.z));
+    share = max(share - 0.5, 0.0);
+{% endif %}
+{% if lattice or reflectance %}
+    place.share = share / (share.x + share.y + share.z);
+{% else %}
     place.share = normalize(share);
+{% endif %}
     return place;
 }
 

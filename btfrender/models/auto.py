@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array, centre_window, sum_arrays
+from ..runtime.parallel import imap
 from ..runtime.progress import listening, track
 from ..storage.schema import flatten
 from .channel_stack import ChannelStack
 from .interface import UnsuitableError
+from .patches.guide import line_strengths
 from .patches.stripes import share_in_lines
 from .score import Score, Scorer
 from .statistics.stationarity import is_stationary
+from .statistics.tilt import straightened, tilts
 from .statistics.training import leading_components
 from .texture_model import TextureModel
 
@@ -25,6 +28,7 @@ _PATCH_SHARES = (0.18, 0.28, 0.42)  # quilting's patch sides, as shares of the s
 _LARGEST_PATCH_BASE = 640  # A larger sample gets patches as for this side.
 _LEAST_EXAMINED_SIDE = 100  # for stripes and for an odd feature
 _STRIPED = 0.9  # share of the variance in the row and column means
+_OUTLINED = 0.07  # mean strength of the lines that are no part of a lattice; Gaussian grain has about 0.04
 _REGULAR = 0.6
 _MANY_PERIODS = 2.5
 _EVEN_SHARES = (0.65, 0.4, 0.33)  # of the side, that a band without the odd feature may take
@@ -59,6 +63,8 @@ def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
     """Fit and score each candidate model, and keep the best by `prefer`: `look` or `size`."""
     if prefer == "look" and _is_striped(stack):
         return Choice(stack.fit("stripes", {}, seed), "its lines run from edge to edge, which `stripes` keeps", [])
+    if prefer == "look" and stack.lies_in_courses:
+        return Choice(stack.fit("quilting", {}, seed), "it lies in courses, which `quilting` lays one by one", [])
     training = stack.training
     if not is_stationary(training, stack.uneven):
         if even := _even_part(stack):
@@ -75,16 +81,20 @@ def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
     # Twice the size, so that repetition can show; in whole periods, so that no model is rescaled.
     scorer = Scorer(kl_images)
     shape = training.lattice.whole_periods((2 * kl_images.shape[1], 2 * kl_images.shape[2]))
-    trials = []
-    for model, parameters in track(list(_candidates(stack, prefer)), "Trying models"):
+
+    def tried(candidate: tuple[str, dict[str, Any]]) -> Trial | None:
+        model, parameters = candidate
         try:
             with listening(lambda step, done, total: None):
                 texture = stack.fit(model, parameters, seed)
                 shares = texture.synthesize(shape, seed, lambda k, plane: (plane - stack.mean[k]) / stack.scale[k])
                 score = scorer(sum_arrays(axis[:, None, None] * plane for axis, plane in zip(axes, shares)))
         except UnsuitableError:
-            continue
-        trials.append(Trial(parameters, texture, score, _stored_size(texture)))
+            return None
+        return Trial(parameters, texture, score, _stored_size(texture))
+
+    candidates = list(_candidates(stack, prefer))
+    trials = [trial for trial in track(imap(tried, candidates), "Trying models", len(candidates)) if trial]
     if prefer == "size":
         best = min(trials, key=lambda trial: trial.size)
         reason = f"{best.name} gives the smallest file ({best.size:,} bytes of texture)"
@@ -109,7 +119,8 @@ def _is_striped(stack: ChannelStack) -> bool:
     periods = np.linalg.norm(training.lattice.basis * training.shape, axis=1).min(initial=np.inf)
     if training.lattice.regularity > _REGULAR and periods > _MANY_PERIODS:
         return False
-    return share_in_lines(leading_components(training.channels, 3)[1]) > _STRIPED
+    kl_images = leading_components(training.channels, 3)[1]
+    return share_in_lines(straightened(kl_images, tilts(kl_images))) > _STRIPED
 
 
 def _even_part(stack: ChannelStack) -> tuple[str, ChannelStack] | None:
@@ -147,15 +158,17 @@ def _even_part(stack: ChannelStack) -> tuple[str, ChannelStack] | None:
 def _candidates(stack: ChannelStack, prefer: str) -> Iterator[tuple[str, dict[str, Any]]]:
     """Yield the models and parameters that are worth trying on this sample."""
     yield "gmrf", {}
-    yield "car", {}
     if prefer == "size":  # The rest are larger: on a BTF even car3d, with its regression.
+        yield "car", {}
         return
     side = min(min(stack.training.shape), _LARGEST_PATCH_BASE)
     if not stack.training.lattice:
         yield "compound", {}
         yield "hdp-hmm", _QUICK_HDP_HMM
-    for share in _PATCH_SHARES:
-        yield "quilting", {"patch": max(round(share * side), 4)}
+    # Graph cuts are slow, and in grain they find nothing to mend.
+    outlines = line_strengths(leading_components(stack.training.aperiodic, 3)[1]).max(axis=0).mean() > _OUTLINED
+    for share in _PATCH_SHARES[1:] if outlines else _PATCH_SHARES:
+        yield "quilting", {"patch": max(round(share * side), 4)} | ({} if outlines else {"passes": 0})
 
 
 def _stored_size(texture: TextureModel) -> int:

@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array, centre_window
+from ..numerics.polynomials import polynomial_trend
 from .interface import Output, parse_parameters
+from .patches.courses import Courses
+from .patches.guide import line_strengths
 from .registry import method_named
 from .statistics import histogram
 from .statistics.joint_histogram import NO_JOINT_HISTOGRAMS, JointHistograms
 from .statistics.lattice import Lattice
-from .statistics.training import TrainingImage
+from .statistics.training import TrainingImage, leading_components
 from .texture_model import TextureModel
 
 LARGEST_TRAINING_SIDE = 1024  # Models learn from the middle of anything larger.
+_FEW_COURSES = 12
 _SIDES_PER_MARGIN = 16  # A margin takes at most this part of the shorter side.
 
 
@@ -55,9 +59,25 @@ class ChannelStack:
         return self._normalised(self._inner)
 
     @cached_property
+    def _courses(self) -> tuple[Courses | None, Array]:
+        kl_images = leading_components(self.uneven, 3)[1]
+        lines = line_strengths(kl_images)
+        return Courses.find(kl_images, lines), lines
+
+    @property
+    def lies_in_courses(self) -> bool:
+        return self._courses[0] is not None
+
+    @cached_property
     def training(self) -> TrainingImage:
         """What the models learn from: `uneven`, with its slow gradients taken out."""
-        return replace(TrainingImage.evened(self.uneven), derivatives=self._derivatives)
+        courses, lines = self._courses
+        if courses is None:
+            return replace(TrainingImage.evened(self.uneven), derivatives=self._derivatives)
+        # Bricks differ in colour at random. Only the joints show their lattice, and a few cannot show a gradient.
+        level = self.uneven if len(courses.joints) <= _FEW_COURSES else self.uneven - polynomial_trend(self.uneven, 2)
+        lattice = Lattice.fit(level, lines - lines.mean(axis=(1, 2), keepdims=True))
+        return TrainingImage(level, lattice, self._derivatives)
 
     def whole_image(self) -> TrainingImage:
         """Give all of the channels, however large, in the models' units."""

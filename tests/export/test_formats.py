@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+from functools import partial
 
 import imagecodecs
 import MaterialX
@@ -17,6 +18,7 @@ from btfrender.numerics import colour, directions
 from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import studio
+from btfrender.render.portable import portable
 from btfrender.render.scene import Scene
 from tests.support import BROWSER, MIRRORED_QUAD, VIEWS, psnr, run, screenshot, seam_ratio, sides_of
 
@@ -116,7 +118,9 @@ def test_usd(named, material, tmp_path, suffix):
     [("joint", "shell", "bump"), ("views", "cloth", "parallax"), ("clusters", "sphere", "bump")],
 )
 @pytest.mark.slow
-def test_the_web_page_matches_the_desktop(opengl, fitted, visit, tmp_path, kind, mesh, relief):
+def test_the_web_page_matches_the_desktop(opengl, fitted, visit, tmp_path, monkeypatch, kind, mesh, relief):
+    # The software rasteriser draws without anisotropic filtering, so the page must too.
+    monkeypatch.setattr("btfrender.export.asset.portable", partial(portable, anisotropy=1))
     material = btfrender.bake(fitted("gmrf", kind), (128, 96))
     material.save(tmp_path / "a.btfb")
     run("export", tmp_path / "a.btfb", "-o", tmp_path / "web", "--format", "web", "--mesh", mesh, "--relief", relief)

@@ -13,7 +13,7 @@ from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.fields import compound, control_field
 from btfrender.models.mixtures import bernoulli_mixture, discrete_mixture, gaussian_mixture
 from btfrender.models.mixtures.window_mixture import Levels, expectation_maximisation
-from btfrender.models.patches.patchwork import _cut
+from btfrender.models.patches.patchwork import cheapest_path
 from btfrender.models.statistics.training import leading_components
 from btfrender.numerics import colour
 from tests.support import correlation
@@ -117,7 +117,7 @@ def test_the_cut_follows_the_cheapest_path():
     path = 3 + np.cumsum([0, 1, 1, 0, -1, -1, -1, 0])
     error = np.ones((8, 7), np.float32)
     error[np.arange(8), path] = 0
-    assert np.array_equal(_cut(error), path)
+    assert np.array_equal(cheapest_path(error), path)
 
 
 def test_quilting_keeps_discs_whole():

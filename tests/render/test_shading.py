@@ -267,3 +267,14 @@ def test_a_built_in_environment_is_well_exposed_and_turns(bump, name):
     with on(bump, "sphere") as set_up:
         first, second = (shoot(set_up, Scene(lights=(), environment=one), (64, 64)) for one in (sky, turned(sky, 90)))
     assert 0.12 < first[20:44, 20:44].mean() < 0.7 and psnr(first, second) < 38
+
+
+def test_hex_tiling_keeps_the_gloss_and_the_histogram():
+    brass = btfrender.bake(btfrender.fit(simulate("brass", 96, VIEWS[:1], LIGHTS), "gmrf"), 192)
+    with on(brass) as set_up:
+        plain, mixed = (
+            shoot(set_up, flat(light=(20, 0), scale=2, hex_tiling=hexes), (384, 384)) for hexes in (False, True)
+        )
+    assert correlation(mixed[:, :192], mixed[:, 192:]) < 0.2
+    shares = [0.05, 0.5, 0.95]
+    np.testing.assert_allclose(np.quantile(mixed, shares), np.quantile(plain, shares), rtol=0.2)

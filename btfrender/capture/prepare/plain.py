@@ -71,7 +71,8 @@ def sample_of(stack: Stack, capture: Capture) -> Capture | None:
     if not capture.light_known and stack.repairs.wanted("flash") and (flashed := from_one_flash(stack)) is not None:
         return flashed
     previews = stack.previews(sample.SIDE, stratified_indices(len(capture), _MEDIAN_PHOTOGRAPHS).tolist())
-    found = _cropped(stack, _sample_box(stack, previews, stack.box, None), capture.format, capture.pairs)
+    box = _sample_box(stack, previews, stack.box, None, keeps_objects=capture.light_known)
+    found = _cropped(stack, box, capture.format, capture.pairs)
     return None if found is None else replace(found, light_known=capture.light_known)
 
 
@@ -157,8 +158,13 @@ def _from_ball(stack: Stack, previews: Array, frame: Crop) -> tuple[Array | None
     return normalise(lights), ball.Ball(x, y, small.radius * shrink)
 
 
-def _sample_box(stack: Stack, previews: Array, frame: Crop, circle: ball.Ball | None) -> Crop | None:
-    """Find the material within the frame, in the photographs' pixels; None if it fills it, or if the user cropped."""
+def _sample_box(
+    stack: Stack, previews: Array, frame: Crop, circle: ball.Ball | None, keeps_objects: bool = False
+) -> Crop | None:
+    """Find the material within the frame, in the photographs' pixels; None if it fills it, or if the user cropped.
+
+    With `keeps_objects`, a round thing is taken for an object, whose middle is no sample of a material.
+    """
     if stack.repairs.options.crop or not stack.repairs.wanted("sample"):
         return None
     size = shrunk_size(previews.shape[2], previews.shape[1], sample.SIDE)
@@ -167,6 +173,8 @@ def _sample_box(stack: Stack, previews: Array, frame: Crop, circle: ball.Ball | 
     x, y = np.meshgrid(*((np.arange(length) + 0.5) * step - 0.5 for length, step in zip(size, shrink)))
     if stack.alpha is None:
         inside = ~sample.foreign_pixels(np.array([resize(one, size) for one in chosen]))
+        if keeps_objects and sample.is_round(inside):
+            return None
     else:
         inside = resize(stack.alpha[..., None], size)[..., 0] > 0.999
     if circle:

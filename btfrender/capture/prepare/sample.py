@@ -21,6 +21,7 @@ _MARGIN = 0.025  # of the frame's side, kept clear of anything foreign
 _LEAST_SAMPLE = 0.02  # of the frame
 _LEAST_SHARE = 0.1  # of the middle, that a colour of the sample is like
 _KNOWN_COLOURS = 600
+_ROUND = 0.98  # of the area of the ellipse with the same moments; a rectangle has 0.955
 
 
 def foreign_pixels(previews: Array) -> Array:
@@ -68,6 +69,15 @@ def _surely_sample(features: Array) -> Array:
     middle = np.zeros((rows, columns), bool)
     middle[rows // 3 : -rows // 3, columns // 3 : -columns // 3] = True
     return middle
+
+
+def is_round(inside: Array) -> bool:
+    """Tell whether the largest region of a mask is an ellipse, as a coin is and a swatch is not."""
+    labels, count = ndimage.label(inside)
+    if not count:
+        return False
+    points = np.argwhere(ndimage.binary_fill_holes(labels == 1 + np.bincount(labels.ravel())[1:].argmax()))
+    return len(points) > 2 and bool(len(points) > _ROUND * 4 * np.pi * np.sqrt(abs(np.linalg.det(np.cov(points.T)))))
 
 
 def largest_box(inside: Array) -> Crop | None:

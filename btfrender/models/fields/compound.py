@@ -3,11 +3,11 @@
 k-means splits the sample into classes. A control field with the same histograms of region sizes is made by
 swapping border texels, and each class is filled from its own 3DCAR model.
 
-Beyond the paper: the swaps start from a thresholded Gaussian field, not from scattered texels, since sizes
-alone say nothing of shape or direction; and they favour the measured border length. The result is given the
+Beyond the paper: the swaps start from a quilt of the sample's own control field, not from scattered texels, since
+sizes alone say nothing of shape or direction; and they favour the measured border length. The result is given the
 sample's power at each scale and direction.
 
-Suits patchy materials: rust, lichen, granite, bark. Regions have no inner order, so not bricks or veins.
+Suits patchy and cellular materials: rust, lichen, granite, leather. A region is filled evenly, so not veins.
 """
 
 from dataclasses import dataclass
@@ -16,20 +16,33 @@ from typing import Annotated
 import numpy as np
 from scipy import fft, ndimage
 
-from ...numerics.arrays import CACHED_TEXELS, Array, Shape, chunks, kmeans, squared_distances, stratified_indices
+from ...numerics.arrays import (
+    CACHED_TEXELS,
+    Array,
+    Shape,
+    centre_window,
+    chunks,
+    kmeans,
+    squared_distances,
+    stratified_indices,
+)
 from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
+from ..patches import quilting
 from ..statistics import histogram
 from ..statistics.lattice import Lattice
 from ..statistics.subbands import matching_gains
 from ..statistics.training import TrainingImage
-from . import car3d, control_field, gmrf
+from . import borders, car3d, control_field, gmrf
 from .autoregression import Car
 from .gaussian_field import GaussianField
 from .regression import ChannelRegression
 
 _LEAST_SHARE = 0.06  # A class needs about this much of the sample to fit its model.
-_TRIAL_SIDE = 512
+_LEAST_SIDE = 12
+_KEPT_SIDE = 384  # of the control field
+_QUILTING_BLUR = (0, 1.2, 1.2)  # texels, so that borders that nearly meet count as near
+_TRIAL_SIDE = 384
 _LEAST_DIVERGENCE = 6.0  # Kullback–Leibler, in nats, between classes that count as different.
 _LOCAL_MODEL = car3d.Parameters(threshold=0.2, neighbours=10)  # Within a region, correlations are short and weak.
 _GAIN_POOLING = 0.1  # A weak component raised alone would fringe the hues.
@@ -58,20 +71,36 @@ class Control:
     sizes: Annotated[Array, Stored("sizes", "float64 X 14")]  # regions in each bin, for each texel
     borders: Annotated[Array, Stored("borders", "float64 2")]
     rounds: Annotated[int, Stored("rounds")]
+    # The middle of the sample's own field. Files of format version 1 lack it, and threshold `start` instead.
+    classes: Annotated[Array | None, Stored("classes", "uint8 H W")] = None
 
     def __post_init__(self) -> None:
         require(self.shares.min() >= 0 and abs(self.shares.sum() - 1) < 1e-6 and len(self.shares) < 256, "the classes")
         require(self.sizes.min() >= 0 and self.sizes.sum() < 1.01 and 0 <= self.rounds <= 500, "the region sizes")
+        if self.classes is not None:
+            require(
+                min(self.classes.shape) >= _LEAST_SIDE and self.classes.max() < len(self.shares), "the control field"
+            )
 
     def draw(self, shape: Shape, rng: np.random.Generator) -> Array:
         """Synthesize a control field: each texel's class (H, W), as uint8."""
-        fields = (fft.irfft2(spectrum, shape) for spectrum in self.start.spectra(shape, rng))
-        points = np.stack([histogram.match(field, row).ravel() for field, row in zip(fields, self.quantiles)], axis=1)
-        classes = _assign(points, self.centres, self.shares).reshape(shape)
-        del points  # The swaps need its memory.
+        classes = self._thresholded(shape, rng) if self.classes is None else self._quilted(self.classes, shape, rng)
         if min(shape) < 3:
             return classes
         return control_field.match_sizes(classes, self.sizes * classes.size, self.borders, self.rounds, rng)
+
+    def _thresholded(self, shape: Shape, rng: np.random.Generator) -> Array:
+        fields = (fft.irfft2(spectrum, shape) for spectrum in self.start.spectra(shape, rng))
+        points = np.stack([histogram.match(field, row).ravel() for field, row in zip(fields, self.quantiles)], axis=1)
+        return _assign(points, self.centres, self.shares).reshape(shape)
+
+    def _quilted(self, classes: Array, shape: Shape, rng: np.random.Generator) -> Array:
+        painted = ndimage.gaussian_filter(self.centres.T[:, classes], _QUILTING_BLUR)
+        painted -= painted.mean(axis=(1, 2), keepdims=True)
+        painted /= np.linalg.norm(painted.std(axis=(1, 2))) + 1e-6
+        lattice = Lattice.none(len(painted))
+        quilt = quilting.fit(TrainingImage(painted, lattice), quilting.Parameters(passes=0), rng)
+        return classes.ravel()[quilting.lay_out(quilt, lattice, shape, rng)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,6 +109,7 @@ class Local:
 
     mean: Annotated[Array, Stored("mean", "float32 G")]
     field: Annotated[Car, Stored("field")]
+    profile: Annotated[Array | None, Stored("profile", "float32 G 7 7")] = None  # see `borders`
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +128,15 @@ def segment(training: TrainingImage, parameters: Parameters, rng: np.random.Gene
 
 
 def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:
-    require_size(training.shape, 12, "to find regions in")
+    require_size(training.shape, _LEAST_SIDE, "to find regions in")
     axes, kl_images, smooth = _kl_images(training)
     centres, classes = _classify(smooth, parameters.classes, rng)
     count = len(centres)
     means = np.array([kl_images[:, classes == k].mean(axis=1) for k in range(count)])
     detail = kl_images - _painted(means, classes, "nearest")
+    profiles = borders.fit_profiles(detail, classes, count)
+    for k, profile in enumerate(profiles):
+        detail -= borders.shading(profile, classes == k, "nearest")
     offsets = car3d.correlated_offsets(detail, _LOCAL_MODEL)
     control = Control(
         gmrf.fit_field(smooth, gmrf.Parameters()),
@@ -113,10 +146,11 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
         control_field.size_histograms(classes, count, wraps=False) / classes.size,
         control_field.border_lengths(classes),
         parameters.rounds,
+        classes[centre_window(classes.shape, _KEPT_SIDE)].copy(),
     )
     masks = (classes == k for k in range(count))
     fields = (Car.fit(detail, offsets, mask).balanced(detail * (mask / np.sqrt(mask.mean()))) for mask in masks)
-    locals_ = tuple(map(Local, means, fields))
+    locals_ = tuple(map(Local, means, fields, profiles))
     # Regions and their fillings are drawn apart, which loses the long waves that they share, and swaps make new ones.
     drawn = _drawn(control, locals_, (_TRIAL_SIDE, _TRIAL_SIDE), rng)
     drawn -= drawn.mean(axis=(1, 2), keepdims=True)
@@ -133,6 +167,8 @@ def _drawn(control: Control, locals_: tuple[Local, ...], shape: Shape, rng: np.r
     classes = control.draw(shape, rng)
     kl_images = _painted(np.array([local.mean for local in locals_]), classes, "wrap")
     for k, local in enumerate(locals_):
+        if local.profile is not None:
+            kl_images += borders.shading(local.profile, classes == k, "wrap")
         for kl_image, spectrum in zip(kl_images, local.field.spectra(shape, rng)):
             np.add(kl_image, fft.irfft2(spectrum, shape), out=kl_image, where=classes == k)
     return kl_images

@@ -1,13 +1,14 @@
 """Fitting and synthesis for the three mixtures that draw their own texels.
 
-Four things differ from the paper, whose independent draws often collapse into noise. All components of the
-colour, and all bit planes, share one mixture, so they agree on where things are. A texel's uniform variate
-comes from a Gaussian field fitted to what the mixture leaves unexplained (a copula), so the grain is the
-sample's, not salt and pepper. Overlapping windows blend their draws for the same variate. And a
-regular sample's periodic part is carried apart, as a few dozen components cannot hold all its phases.
+Four things differ from the paper, whose independent draws often collapse into noise. All components of the colour,
+and all bit planes, share one mixture, so they agree on where things are. The image is drawn by Gibbs sweeps over
+small windows (see `gibbs`), from a Gaussian field that gives it what is larger than a window. A texel's uniform variate
+comes from a Gaussian field fitted to what the mixture leaves unexplained (a copula), so the grain is the sample's, not
+salt and pepper. And a regular sample's periodic part is carried apart, as a few dozen components cannot hold all its
+phases.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -22,20 +23,26 @@ from ..fields.regression import ChannelRegression
 from ..interface import Channels, parameter, require_size
 from ..patches.patchwork import Grid, window
 from ..statistics.lattice import Lattice
+from ..statistics.subbands import matching_gains
 from ..statistics.training import TrainingImage
+from . import gibbs
 from .window_mixture import ComponentSampler, Estimate, Family, Levels, expectation_maximisation
 
-_EXPLAINING_STRIDE = 11  # One window in this many still covers every texel many times.
+_EXPLAINING_STRIDE = 5  # One window in this many still covers every texel many times.
+_TRIAL_SHAPE = (256, 256)  # of a drawing whose power in each sub-band is compared with the sample's
+_GAIN_POOLING = 0.1
+_GAIN_LIMITS = (0.5, 1.5)
 _SLACK_PARTS = 7  # A patch may shift by one such part of the window, each way.
 _OVERLAP_PARTS = 3
 
 
 @dataclass(frozen=True)
 class Parameters:
-    window: int = parameter(21, 5, 41, "side of the window")
-    components: int = parameter(40, 1, 200, "components of the mixture")
+    window: int = parameter(9, 5, 41, "side of the window")
+    components: int = parameter(96, 1, 200, "components of the mixture")
     iterations: int = parameter(10, 1, 100, "iterations of EM")
     levels: int = parameter(16, 2, 64, "grey levels of the strongest colour component")
+    sweeps: int = parameter(10, 1, 100, "Gibbs sweeps in synthesis")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,9 +52,14 @@ class Fitted:
     weights: Annotated[Array, Stored("weights", "float32 M")]
     regression: Annotated[ChannelRegression, Stored("steering")]
     grain: Annotated[GaussianField, Stored("grain", own_axes=True)]
+    # Files of format version 1 have neither of these, and are drawn in one raster pass.
+    start: Annotated[GaussianField | None, Stored("start", own_axes=True)] = None
+    sweeps: Annotated[int, Stored("sweeps")] = 0
 
     def __post_init__(self) -> None:
         require(len(self.grain.axes) == len(self.parameters) and self.parameters.shape[1] >= 5, "the mixture")
+        require(self.start is None or len(self.start.axes) == len(self.parameters), "the starting field")
+        require(0 <= self.sweeps <= 100, "the number of sweeps")
 
 
 def fit(family: Family, training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:
@@ -62,7 +74,12 @@ def fit(family: Family, training: TrainingImage, parameters: Parameters, rng: np
     means = np.einsum("gyxlm,gl->mgyx", probabilities, levels.values)
     grain = gmrf.fit_field(kl_images - _explained(kl_images, means, estimate), gmrf.Parameters())
     stored = estimate.parameters.astype(np.float16)
-    return Fitted(levels, stored, estimate.weights, ChannelRegression.fit(training.aperiodic, axes), grain)
+    regression = ChannelRegression.fit(training.aperiodic, axes)
+    start = gmrf.fit_field(kl_images, gmrf.Parameters())
+    fitted = Fitted(levels, stored, estimate.weights, regression, grain, start, parameters.sweeps)
+    drawn = _drawn(family, fitted, _TRIAL_SHAPE, rng)
+    gains = matching_gains(drawn, kl_images, pooling=_GAIN_POOLING).clip(*_GAIN_LIMITS)
+    return replace(fitted, regression=regression.with_gains(gains))
 
 
 def _explained(kl_images: Array, means: Array, estimate: Estimate) -> Array:
@@ -91,14 +108,28 @@ def _uniform(spectrum: Array, shape: Shape) -> Array:
 
 
 def _drawn(family: Family, fitted: Fitted, shape: Shape, rng: np.random.Generator) -> Array:
-    """Draw centred K-L images (G, H, W), a window at a time, blending the windows where they overlap."""
+    """Draw centred K-L images (G, H, W)."""
     levels = fitted.levels
-    side = fitted.parameters.shape[1]
     table = family.log_table(fitted.parameters.astype(np.float32), levels)
     require(table.shape[3] == levels.values.shape[1] and np.isfinite(table).all(), "the mixture's parameters")
     chooser = ComponentSampler(table, fitted.weights, levels, rng)
-    cumulative = np.ascontiguousarray(chooser.probabilities.cumsum(axis=3).transpose(4, 0, 1, 2, 3))
     variates = np.stack([_uniform(spectrum, shape) for spectrum in fitted.grain.spectra(shape, rng)])
+    if fitted.start is None:
+        drawn = _in_one_pass(chooser, levels, variates)
+    else:
+        ranks = (_uniform(spectrum, shape) for spectrum in fitted.start.spectra(shape, rng))
+        image = np.array(
+            [np.minimum(rank * count, count - 1).astype(np.uint8) for rank, count in zip(ranks, levels.counts.tolist())]
+        )
+        drawn = levels.dequantise(gibbs.sample(image, chooser.table, fitted.weights, variates, fitted.sweeps, rng))
+    drawn -= drawn.mean(axis=(1, 2), keepdims=True)
+    return drawn
+
+
+def _in_one_pass(chooser: ComponentSampler, levels: Levels, variates: Array) -> Array:
+    """Draw a window at a time, blending the windows where they overlap."""
+    side, shape = chooser.table.shape[1], (variates.shape[1], variates.shape[2])
+    cumulative = np.ascontiguousarray(chooser.probabilities.cumsum(axis=3).transpose(4, 0, 1, 2, 3))
     grid = Grid.of(shape, side - 2 * (side // _SLACK_PARTS), side // _OVERLAP_PARTS)
     rows, columns = grid.patch
     fade = np.outer(*(np.hanning(n + 2)[1:-1] ** 2 for n in grid.patch)).astype(np.float32)
@@ -115,6 +146,4 @@ def _drawn(family: Family, fitted: Fitted, shape: Shape, rng: np.random.Generato
         )
         total[:, down, across] += fade * levels.values[kl_image, below[..., :-1].sum(axis=-1)]
         weight[down, across] += fade
-    total /= weight
-    total -= total.mean(axis=(1, 2), keepdims=True)
-    return total
+    return total / weight

@@ -55,6 +55,13 @@ class Levels:
         """Which levels are in use, as a mask (G, 1, 1, L, 1) that broadcasts against tables."""
         return (np.arange(self.values.shape[1]) < self.counts[:, None])[:, None, None, :, None]
 
+    def dequantise(self, levels: Array) -> Array:
+        """Turn fractional levels (G, H, W) into values, in place."""
+        for image, row, count in zip(levels, self.values, self.counts.tolist()):
+            ends = np.pad(row[:count], 1, "reflect", reflect_type="odd")
+            image[:] = np.interp(image, np.arange(-1, count + 1), ends)
+        return levels
+
     def quantise(self, kl_images: Array) -> Array:
         """Replace each value of images (G, H, W) by the number of its nearest level."""
         edges = ((row[1:count] + row[: count - 1]) / 2 for row, count in zip(self.values, self.counts.tolist()))
@@ -179,7 +186,7 @@ class ComponentSampler:
     def __init__(self, table: Array, weights: Array, levels: Levels, rng: np.random.Generator) -> None:
         probabilities = np.exp(table - table.max(axis=3, keepdims=True)) * levels.used
         self.probabilities = _normalised(probabilities, levels)
-        self._table = np.ascontiguousarray(
+        self.table = np.ascontiguousarray(
             np.log((1 - _UNSEEN) * self.probabilities + _UNSEEN / levels.counts.max()), np.float32
         )
         self._weights = np.maximum(weights, 1e-6) / np.maximum(weights, 1e-6).sum()
@@ -192,10 +199,10 @@ class ComponentSampler:
         `seen` (G, h, w) are the levels already set, which count where `known` (h, w) is true.
         """
         scores = np.zeros(
-            (self._table.shape[1] - seen.shape[1] + 1, self._table.shape[2] - seen.shape[2] + 1, len(self._debt)),
+            (self.table.shape[1] - seen.shape[1] + 1, self.table.shape[2] - seen.shape[2] + 1, len(self._debt)),
             np.float32,
         )
-        _score_shifts(np.ascontiguousarray(seen), known, self._table, scores)
+        _score_shifts(np.ascontiguousarray(seen), known, self.table, scores)
         scores = _TEMPER * scores + np.log(self._weights) - self._debt + self._rng.gumbel(size=scores.shape)
         row, column, component = np.unravel_index(scores.argmax(), scores.shape)
         self._debt[component] += _DEBT_RATE / max(self._weights[component], _LEAST_DEBT_WEIGHT)

@@ -2,13 +2,14 @@
 Synthesis*, 2009).
 
 The sample is a grid of patches, each showing a hidden texton that depends on those to its left and above. A
-Gibbs sampler learns the textons and their number. Synthesis draws textons from the transitions and quilts,
-searching only the patches of those textons, which makes it the quickest of the patch models.
+Gibbs sampler learns the textons and their number. Synthesis draws a map of textons from the transitions and fills it
+in, searching only the patches of each place's texton, which makes it the quickest of the patch models.
 
-Beyond the paper: every window of the sample gets a texton, not only the grid's; and several textons are
-drawn for a place, with the best-fitting patch settling which stands, so that the map closes round the torus.
+Beyond the paper: every window of the sample gets a texton, not only the grid's, and the transitions are
+counted over them all. A regular sample has no map, since its lattice says what goes where: several textons are drawn
+for a place, and the best-fitting patch settles which stands.
 
-Suits grain, cells and patches up to about a patch in size. Longer lines, such as veins and joints, break.
+Suits regions of different grain, and cells up to about a patch in size. Longer lines, such as veins and joints, break.
 """
 
 from dataclasses import dataclass
@@ -26,6 +27,7 @@ from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage, leading_components
 from .patchwork import Exemplar, Grid, channels_of, place
 from .texton_features import Features
+from .texton_map import draw_map, transition_chances
 from .texton_sampler import ALPHA_PRIME, MOST, Chain, run_chain, transition_counts
 
 _STRIDE = 4  # Windows are labelled this far apart; synthesis searches between them.
@@ -47,6 +49,7 @@ class Parameters:
     patch: int = parameter(24, 12, 96, "side of a patch")
     sweeps: int = parameter(30, 1, 500, "Gibbs sweeps from each start")
     starts: int = parameter(10, 1, 50, "independent chains, of which the most likely is kept")
+    textons: int = parameter(12, 2, MOST, "most textons; the sampler may use fewer")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,7 @@ class Fitted:
     grid: Annotated[Array, Stored("grid", "uint8 R S")]  # the inferred textons, from which the transitions are counted
     beta: Annotated[Array, Stored("beta", "float32 T")]
     windows: Annotated[Array, Stored("windows", "uint8 Y X")]  # the texton of every labelled window
+    mapped: Annotated[bool, Stored("mapped")] = False  # Files of format version 1 never draw a map.
 
     def __post_init__(self) -> None:
         labelled = tuple(len(range(0, n - self.patch, _STRIDE)) for n in self.exemplar.codes.shape[1:])
@@ -74,12 +78,19 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
     tops, lefts = (np.arange(slack, n - patch - slack + 1, patch - patch // 3)[:_LONGEST_GRID] for n in training.shape)
     shifts = (slack * np.arange(-1, 2)[:, None] * width + slack * np.arange(-1, 2)).ravel()
     observed = features.at((tops[:, None] * width + lefts)[..., None] + shifts)
-    chains = imap(lambda own: run_chain(observed, parameters.sweeps, own), rng.spawn(parameters.starts))
+    chains = imap(
+        lambda own: run_chain(observed, parameters.sweeps, parameters.textons, own), rng.spawn(parameters.starts)
+    )
     best = max(track(chains, "Learning textons", parameters.starts), key=lambda chain: chain.score)
     corners = np.arange(0, height - patch, _STRIDE)[:, None] * width + np.arange(0, width - patch, _STRIDE)
     windows = np.vstack(pmap(lambda rows: _likeliest(features.at(corners[rows]), best), chunks(len(corners), 4)))
     return Fitted(
-        Exemplar.of(training.channels), patch, best.textons.astype(np.uint8), best.beta.astype(np.float32), windows
+        Exemplar.of(training.channels),
+        patch,
+        best.textons.astype(np.uint8),
+        best.beta.astype(np.float32),
+        windows,
+        mapped=True,
     )
 
 
@@ -114,7 +125,12 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     places = (grid.tops, grid.lefts, grid.patch, grid.overlap)
     basis = np.ascontiguousarray(lattice.rigid_basis)
     steps = (basis, np.ascontiguousarray(np.linalg.pinv(basis)), lattice.corner_phases(shape, *places[:3]))
-    _lay(layout, kl_images, periodic, steps, *places, transitions, pool, np.cumsum([0, *members]), rng)
+    planned = np.zeros((0, 0), np.int64)
+    if fitted.mapped and not lattice:
+        apart = max(round((fitted.patch - fitted.patch // 3) / _STRIDE), 1)
+        chances = transition_chances(fitted.windows, apart, fitted.beta)
+        planned = draw_map(chances, members / members.sum(), (len(grid.tops), len(grid.lefts)), rng)
+    _lay(layout, kl_images, periodic, steps, *places, planned, transitions, pool, np.cumsum([0, *members]), rng)
     return channels_of(fitted.exemplar, layout)
 
 
@@ -172,15 +188,17 @@ def _lay(
     lefts: Array,
     patch: Shape,
     overlap: int,
+    planned: Array,
     transitions: Array,
     pool: Array,
     starts: Array,
     rng: np.random.Generator,
 ) -> None:
-    """Fill `layout` in raster order: draw textons from the transitions, and lay the best of their windows.
+    """Fill `layout` in raster order: lay the best of some windows of each place's `planned` texton.
 
-    `pool` lists the windows' corners, sorted by texton, and `starts` is where each texton's begin. `steps` holds the
-    rigid lattice's basis, its pseudo-inverse, and each place's phases.
+    If that map is empty, textons are drawn from the transitions for each window. `pool` lists the windows' corners,
+    sorted by texton, and `starts` is where each texton's begin. `steps` holds the rigid
+    lattice's basis, its pseudo-inverse, and each place's phases.
     """
     (height, width) = layout.shape
     stride = kl_images.shape[2]
@@ -219,6 +237,7 @@ def _lay(
                 texton = textons[i, j]
                 if k < tries:
                     texton = np.searchsorted(cumulative, (1 - rng.random()) * cumulative[-1])
+                    texton = planned[i, j] if planned.size else texton
                     y, x = pool[starts[texton] + int(rng.random() * (starts[texton + 1] - starts[texton]))]
                     y, x = _in_step(y, x, steps[0], steps[1], steps[2][i, j])
                 else:  # Then settle into place, in steps of two texels and of one.

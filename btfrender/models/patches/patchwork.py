@@ -12,7 +12,7 @@ from typing import Annotated
 import numpy as np
 
 from ...numerics.arrays import Array, Shape, sum_arrays
-from ...numerics.poisson import screened_poisson
+from ...numerics.poisson import fading_poisson
 from ...runtime.kernels import kernel
 from ...storage.schema import Stored
 from ..interface import Channels
@@ -81,7 +81,7 @@ def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
 
 
 @kernel
-def _cut(error: Array) -> Array:
+def cheapest_path(error: Array) -> Array:
     """Find the cheapest path from the top of a strip to its bottom by dynamic programming. Give its column in each
     row.
     """
@@ -141,10 +141,10 @@ def place(layout: Array, kl_images: Array, top: int, left: int, origin: int, pat
     # Patches come in raster order, so only the last of a row or column meets one ahead of it.
     open_rows = np.zeros(rows, np.int64)
     open_columns = np.zeros(columns, np.int64)
-    first = open_rows if left == 0 else _cut(error[:, :overlap])
-    upper = open_columns if top == 0 else _cut(error.T[:, :overlap])
-    last = _cut(error[:, ::-1][:, :overlap]) if left + columns > width else open_rows
-    lower = _cut(error.T[:, ::-1][:, :overlap]) if top + rows > height else open_columns
+    first = open_rows if left == 0 else cheapest_path(error[:, :overlap])
+    upper = open_columns if top == 0 else cheapest_path(error.T[:, :overlap])
+    last = cheapest_path(error[:, ::-1][:, :overlap]) if left + columns > width else open_rows
+    lower = cheapest_path(error.T[:, ::-1][:, :overlap]) if top + rows > height else open_columns
     for y in range(rows):
         line = layout[(top + y) % height]
         for x in range(columns):
@@ -189,7 +189,7 @@ def channels_of(exemplar: Exemplar, layout: Array) -> Channels:
         excess = (jumps(source) * softness).astype(np.float32)
         np.add.at(target, first, excess)
         np.add.at(target, second, -excess)
-        plane = screened_poisson(target.reshape(layout.shape), _ANCHOR)
+        plane = fading_poisson(target.reshape(layout.shape), _ANCHOR)
         del target
         plane += source.ravel()[layout]
         return plane.clip(source.min(), source.max(), out=plane)

@@ -7,6 +7,9 @@ Beyond the paper: the error is relative, as the plain one prefers dull patches; 
 direction; windows already used cost more, and most if used nearby, which keeps the sample's proportions and spaces
 out repeats; and a regular sample's lattice is matched too, so that courses and checks close up round the torus.
 
+That greedy pass is only the start: `optimise` then mends its seams by graph cuts. A sample that lies in courses, as
+bricks do, is laid by `courses` instead. With `passes=0` there is neither.
+
 Suits nearly everything, and is the one for outlines: bricks, cells, cracks, veins. The file holds the sample,
 and a striking feature will be seen again in a large bake.
 """
@@ -18,11 +21,15 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...numerics.arrays import Array, Shape
+from ...runtime.parallel import imap
 from ...runtime.progress import track
 from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage
+from .courses import Courses
+from .guide import line_strengths
+from .optimise import optimise
 from .patchwork import Exemplar, Grid, channels_of, place, window
 
 _SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at little cost
@@ -41,6 +48,7 @@ _ENERGY_FLOOR = 0.05  # for each texel, so that the relative error of flat patch
 _IN_STEP_SHARE = 0.3
 _IN_STEP_GROWTH = 0.6
 _IN_STEP_SLACK = 0.01
+_AHEAD = 4  # places
 _OUT_OF_STEP = 1e3  # cost: more than any wear adds
 
 
@@ -49,6 +57,7 @@ class Parameters:
     patch: int = parameter(0, 0, 512, "side of a patch; 0 takes a little over a quarter of the sample")
     overlap: float = parameter(0.3, 0.05, 0.5, "share of a patch that overlaps the next")
     variety: float = parameter(0.04, 0, 1, "cost of using a window again, against a mismatch of 1")
+    passes: int = parameter(6, 0, 50, "passes of graph cuts over the whole layout")
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +66,41 @@ class Fitted:
     patch: Annotated[int, Stored("patch")]
     overlap: Annotated[int, Stored("overlap")]
     variety: Annotated[float, Stored("variety")]
+    passes: Annotated[int, Stored("passes")] = 0
 
     def __post_init__(self) -> None:
         require(2 <= self.patch < min(self.exemplar.codes.shape[1:]), "the patch size")
+        require(0 <= self.passes <= 50, "the number of passes")
 
 
 def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:
     require_size(training.shape, max(parameters.patch + 2, 8), "to choose patches from")
     patch = max(parameters.patch or min(round(_PATCH_SHARE * min(training.shape)), _LARGEST_DEFAULT_PATCH), 4)
-    return Fitted(Exemplar.of(training.channels), patch, round(patch * parameters.overlap), parameters.variety)
+    return Fitted(
+        Exemplar.of(training.channels), patch, round(patch * parameters.overlap), parameters.variety, parameters.passes
+    )
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    return channels_of(fitted.exemplar, lay_out(fitted, lattice, shape, rng))
+
+
+def lay_out(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
+    """Choose a texel of the sample for each of the output, as flat indices (H, W)."""
+    if not fitted.passes:
+        return _greedy_layout(fitted, lattice, shape, rng)
+    kl_images = fitted.exemplar.kl_images()
+    lines = line_strengths(kl_images)
+    if courses := Courses.find(kl_images, lines):
+        return courses.lay_out(lattice, shape, rng)
+    layout = _greedy_layout(fitted, lattice, shape, rng)
+    if not len(lattice.rigid_basis):  # Windows that are placed by their phase meet already, and moves would slip.
+        optimise(layout, kl_images, lines, fitted.patch, fitted.passes, fitted.variety, rng)
+    return layout
+
+
+def _greedy_layout(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
+    """Lay patches greedily, in raster order."""
     kl_images = _with_grain(fitted.exemplar.kl_images())
     grid = Grid.of(shape, fitted.patch, fitted.overlap)
     search = _Search(kl_images, grid.patch)
@@ -84,11 +116,20 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
         np.maximum(1 - np.abs(np.arange(-n, n)) / p, 0).astype(np.float32) for n, p in zip(wear.shape, grid.patch)
     ]
     sources = np.full((len(grid.tops), len(grid.lefts), 2), np.inf)  # the corners of the windows laid
-    for k, (top, left) in track(enumerate(grid), "Laying patches", len(grid)):
-        cell, phase = divmod(k, len(grid.lefts)), phases[k]
+
+    def place_cost(job: tuple[Shape, Array]) -> Array:
+        """Give the part of the windows' costs that does not depend on the patches laid, so that it can run ahead."""
+        corner, phase = job
+        cost = _slip_cost(basis, phase, search.corners)
+        if periodic is not None:
+            search.add_lattice_cost(cost, window(periodic, *corner, grid.patch), regularity)
+        return cost
+
+    costs = imap(place_cost, zip(grid, phases), _AHEAD if lattice else 1)
+    for k, ((top, left), cost) in track(enumerate(zip(grid, costs)), "Laying patches", len(grid)):
+        cell = divmod(k, len(grid.lefts))
         laid = window(layout, top, left, grid.patch)
-        prior = None if periodic is None else window(periodic, top, left, grid.patch)
-        rows, columns, cost = search.candidates(laid, prior, regularity, _slip_cost(basis, phase, wear.shape))
+        rows, columns, cost = search.candidates(laid, cost)
         cost += variety * (wear[rows, columns] + _echoes(sources, cell, rows, columns, grid))
         origins = rows * kl_images.shape[2] + columns
         # Carrying a neighbour straight on is a perfect match, and would copy the sample whole.
@@ -101,7 +142,7 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
         wear += np.outer(
             shared[0][len(wear) - row :][: len(wear)], shared[1][wear.shape[1] - column :][: wear.shape[1]]
         )
-    return channels_of(fitted.exemplar, layout)
+    return layout
 
 
 def _slip_cost(basis: Array, phases: Array, corners: tuple[int, ...]) -> Array:
@@ -160,13 +201,18 @@ class _Search:
         rows = fft.ifft(np.einsum("gyx,gyx->yx", spectra, conjugate), axis=0)[: self.corners[0]]
         return fft.irfft(rows, self._padded[1])[:, : self.corners[1]]
 
-    def candidates(
-        self, laid: Array, prior: Array | None, regularity: float, cost: Array
-    ) -> tuple[Array, Array, Array]:
+    def add_lattice_cost(self, cost: Array, prior: Array, regularity: float) -> None:
+        """Favour the windows that are like `prior`, the periodic part here, whose share of the variance is given."""
+        likeness = self._correlate(self._spectra[: len(prior)], prior.astype(np.float32)) / prior[0].size
+        cost -= 2 * likeness
+        # However worn the windows in step are, one out of step must not win.
+        least = (_IN_STEP_SHARE + _IN_STEP_GROWTH * regularity) * likeness.max() - _IN_STEP_SLACK
+        cost[likeness < least] += _OUT_OF_STEP
+
+    def candidates(self, laid: Array, cost: Array) -> tuple[Array, Array, Array]:
         """Give the rows, columns and costs of the windows that fit better than those a texel away.
 
-        `laid` is the layout under the new patch. `prior` is the periodic part at this place, and `regularity` its
-        share of the variance. The mismatch is added to `cost`.
+        `laid` is the layout under the new patch. The mismatch with it is added to `cost`.
         """
         covered = laid >= 0
         if covered.any():  # The squared error over the overlap, relative to that of an unrelated window.
@@ -175,13 +221,6 @@ class _Search:
                 self._energies[key] = self._correlate(self._energy, covered[None].astype(np.float32))
             error = self._energies[key] + float(np.sum(target**2))
             cost += (error - 2 * self._correlate(self._spectra, target)) / (error + _ENERGY_FLOOR * int(covered.sum()))
-        if prior is not None:
-            likeness = self._correlate(self._spectra[: len(prior)], prior.astype(np.float32)) / covered.size
-            cost -= 2 * likeness
-            # However worn the windows in step are, one out of step must not win.
-            cost[likeness < (_IN_STEP_SHARE + _IN_STEP_GROWTH * regularity) * likeness.max() - _IN_STEP_SLACK] += (
-                _OUT_OF_STEP
-            )
         best = cost < cost.min() + _OUT_OF_STEP / 10
         best[1:] &= cost[1:] <= cost[:-1]
         best[:-1] &= cost[:-1] <= cost[1:]

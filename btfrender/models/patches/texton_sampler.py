@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, kmeans
 from ...runtime.kernels import kernel
-from .texton_features import BINS
+from .texton_features import BINS, CELLS
 
 # The paper's concentrations: of the textons' weights β, of each transition about β, and of the emissions.
 ALPHA = 10.0
@@ -17,7 +17,6 @@ MOST = 64  # Room for textons. The number MOST itself stands for the edge of the
 # The 1,332 features are far from independent. At full weight they drown the transitions and split
 # textons over every accident, so each counts for this much.
 TEMPER = 0.04
-_FIRST_TEXTONS = 16  # A chain starts from this many random patches.
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,17 +27,19 @@ class Chain:
     score: float
 
 
-def run_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chain:
+def run_chain(features: Array, sweeps: int, most: int, rng: np.random.Generator) -> Chain:
     """Run one Gibbs chain over a grid of patches, and give its last state with its score.
 
-    `features` (rows, columns, shifts, Q) are bins, for each patch at each of its shifts.
+    `features` (rows, columns, shifts, Q) are bins, for each patch at each of its shifts. The stick-breaking prior
+    is cut off after `most` textons: left alone, the features give nearly every patch a texton of its own.
     """
     rows, columns, shifts, count = features.shape
     grid = np.full((rows + 1, columns + 1), MOST)  # Index −1 wraps round to this border.
-    seeds = features[:, :, shifts // 2].reshape(-1, count)[
-        rng.choice(rows * columns, min(_FIRST_TEXTONS, rows * columns), replace=False)
-    ]
-    grid[:-1, :-1] = np.argmax([(features[:, :, shifts // 2] == seed).sum(axis=-1) for seed in seeds], axis=0)
+    # From random textons a chain may merge all into one, and never split it again.
+    grains = features[:, :, shifts // 2].reshape(rows * columns, CELLS**2, -1).mean(axis=1, dtype=np.float32)
+    grid[:-1, :-1] = kmeans(grains, min(int(rng.integers(most // 2, most + 1)), len(grains)), rng)[1].reshape(
+        rows, columns
+    )
     shift = np.full((rows, columns), shifts // 2)
     emitted = np.zeros((count, BINS, MOST), np.int32)
     transitions = transition_counts(grid, MOST)
@@ -54,7 +55,7 @@ def run_chain(features: Array, sweeps: int, rng: np.random.Generator) -> Chain:
             table,
             logs,
             transitions,
-            _resample_beta(transitions, rng),
+            _resample_beta(transitions, rng)[:most],
             rng.random((rows, columns, 2)),
         )
     used, textons = np.unique(grid[:-1, :-1], return_inverse=True)
@@ -130,8 +131,8 @@ def _sweep(
     rows, columns, shifts, count = features.shape
     totals = transitions.sum(axis=2)
     sizes = emitted[0].sum(axis=0)
-    likelihood = np.empty(MOST, np.float32)
-    weights = np.empty(MOST)
+    likelihood = np.empty(len(beta), np.float32)
+    weights = np.empty(len(beta))
     by_shift = np.empty(shifts)
     for y in range(rows):
         for x in range(columns):
@@ -142,9 +143,9 @@ def _sweep(
             likelihood[:] = 0
             for q in range(count):
                 terms = table[q, bins[q]]
-                for t in range(MOST):
+                for t in range(len(beta)):
                     likelihood[t] += terms[t]
-            for t in range(MOST):
+            for t in range(len(beta)):
                 grid[y, x] = t
                 weights[t] = TEMPER * (likelihood[t] - count * np.log(sizes[t] + BINS * GAMMA))
                 for row, column in ((y, x), (y, x + 1), (y + 1, x)):

@@ -1,0 +1,113 @@
+"""Making one course as a closed chain of runs from the sample's courses.
+
+A run ends where the next looks the same: in a cross joint, or within a like brick.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Array, squared_distances
+
+_LIKE_HEIGHT = 1.25  # A course of the sample may stand in for one that is higher or lower by this factor.
+_MOST_SOURCES = 6  # courses that are searched for each run
+_RUN = (0.15, 0.6)  # shortest and longest, as shares of the sample's width
+_MOST_LENGTHS = 160  # that are tried for a run
+_WEAR = 0.08  # cost of a run that has been used once beyond its share,
+_ECHO = 0.25  # and of one that was used just before
+_FORGETTING = 0.8  # of that, with each run
+_CHANCE = 0.01
+_SLIP = 0.02  # cost of each squared texel by which a run is out of step with the bond,
+_MOST_SLIP = 10  # up to this many
+
+
+@dataclass(frozen=True, eq=False)
+class Bond:
+    """The lattice of the cross joints, in cycles a texel."""
+
+    in_sample: Array  # (2, 2)
+    in_output: Array  # (2, 2)
+    tops: Array  # of the sample's courses, from the first
+
+    def slip_costs(self, courses: Array, width: int, top: int, places: Array) -> Array:
+        """Give the cost (places, courses, width) of showing each column of these courses at some output columns."""
+        costs = np.zeros((len(places), len(courses), width), np.float32)
+        for (down, across), (new_down, new_across) in zip(self.in_sample, self.in_output):
+            own = np.add.outer(down * self.tops[courses], across * np.arange(width)).astype(np.float32)
+            slip = own - ((new_down * top + new_across * places) % 1).astype(np.float32)[:, None, None]
+            costs += np.minimum(np.abs(slip - np.rint(slip)) / float(np.hypot(down, across)), _MOST_SLIP) ** 2
+        return _SLIP * costs
+
+
+class Chains:
+    """Makes courses, and remembers which runs it has used.
+
+    `looks` (C, w, F) describes every course's columns, and ends with how near a cross joint is before and after each.
+    """
+
+    def __init__(self, looks: Array, heights: Array, bond: Bond | None, rng: np.random.Generator) -> None:
+        self._looks = looks
+        self._heights = heights
+        self._bond = bond
+        self._rng = rng
+        self._width = looks.shape[1]
+        self._shortest, self._longest = (round(share * self._width) for share in _RUN)
+        self._in_joint = looks[..., -2:].min(axis=-1)
+        self._uses = np.zeros(looks.shape[:2], np.float32)
+        self._recent = np.zeros_like(self._uses)
+
+    def next(self, top: int, height: int, length: int) -> Array:
+        """Give the sample's course and column (2, length) for each column of a new course."""
+        unlike = np.abs(np.log(self._heights / height))
+        suitable = np.flatnonzero(unlike <= max(np.log(_LIKE_HEIGHT), unlike.min()))
+        first = int(self._rng.integers(length))
+        if self._bond:
+            slips = self._bond.slip_costs(suitable, self._width, top, np.array([first]))[0].min(axis=1)
+            suitable = suitable[slips < slips.min() + _SLIP * _MOST_SLIP**2 / 2]
+        # It starts in a cross joint, where any brick can meet it at the end.
+        costs = self._entry_costs(suitable, top, first + np.arange(self._longest if self._bond else 1))
+        costs = (costs - self._in_joint[suitable])[..., : self._width - self._shortest]
+        later, source, column = map(int, np.unravel_index(costs.argmin(), costs.shape))
+        course, first = suitable[source], first + later
+        place = first
+        start = self._looks[course, column]
+        runs = []
+        closes = False
+        while not closes:
+            left = first + length - place
+            closes = left <= self._longest + self._shortest
+            lengths = self._lengths(column, left, closes)
+            sources = self._rng.permutation(suitable)[:_MOST_SOURCES]
+            costs = self._entry_costs(sources, top, place + lengths)
+            entries = self._looks[sources].reshape(-1, len(start))
+            costs += squared_distances(self._looks[course, column + lengths], entries).reshape(costs.shape)
+            # The next run must have room, and the last must lead back to the start.
+            ends = np.arange(self._width) + np.where(closes, left - lengths, self._shortest)[:, None]
+            if closes:
+                costs += np.sum((self._looks[sources] - start) ** 2, axis=-1).take(ends, 1, mode="clip").swapaxes(0, 1)
+            costs += np.where(ends < self._width, 0, np.inf)[:, None]
+            chosen, source, entry = np.unravel_index(costs.argmin(), costs.shape)
+            runs.append(self._take(course, column, lengths[chosen]))
+            course, column, place = sources[source], int(entry), place + lengths[chosen]
+        runs.append(self._take(course, column, first + length - place))
+        return np.roll(np.concatenate(runs, axis=1), first, axis=1)
+
+    def _lengths(self, column: int, left: int, closes: bool) -> Array:
+        """List the lengths that a run from this column may have, with `left` columns of the course still to fill."""
+        most = min(self._longest, self._width - 1 - column, left if closes else left - self._shortest)
+        least = min(max(left - self._longest, 0), most) if closes else max(min(self._shortest, most // 2), 1)
+        return np.arange(least, most + 1, 1 + (most - least) // _MOST_LENGTHS)
+
+    def _entry_costs(self, sources: Array, top: int, places: Array) -> Array:
+        """Give the cost (places, sources, w) of starting a run, apart from how it meets the one before."""
+        wear = _WEAR * self._uses[sources] / max(self._uses.mean(), 1) + _ECHO * self._recent[sources]
+        ahead = ndimage.uniform_filter1d(wear, 2 * self._shortest, origin=-self._shortest)
+        costs = ahead + _CHANCE * self._rng.random((len(places), *ahead.shape), np.float32)
+        return costs + self._bond.slip_costs(sources, self._width, top, places) if self._bond else costs
+
+    def _take(self, course: int, column: int, length: int) -> Array:
+        self._recent *= _FORGETTING
+        self._recent[course, column : column + length] += 1
+        self._uses[course, column : column + length] += 1
+        return np.array([np.full(length, course), column + np.arange(length)])
