@@ -1,6 +1,9 @@
 // Averages a square of rendered pixels into one, over the backdrop, and encodes it for display unless it is linear.
 
 {% include "tone.glsl" %}
+{% if floor %}
+{% include "floor.glsl" %}
+{% endif %}
 
 const int SIDE = {{ supersampling }};
 
@@ -27,6 +30,9 @@ void main() {
     vec3 behind = displayed(texture(environment, st).rgb);
 {% else %}
     vec3 behind = backdrop;
+{% endif %}
+{% if floor %}
+    behind = with_floor(behind, screen);
 {% endif %}
     vec3 sum = vec3(0.0);
     for (int k = 0; k < SIDE * SIDE; k++) {

@@ -44,6 +44,22 @@ void main() {
     value += arriving * {{ "btf_light" if shading == "btf" else "plain_light" }}(surface, normalize(to_light_{{ k }}));
 {% endif %}
 {% endfor %}
+{% elif shading in reflectance_views %}
+    btf_Surface surface = btf_surface(uv, view);
+{% if not reflectance %}
+    vec3 value = vec3(0.2);
+{% elif shading == "colour" %}
+    vec3 value = btf_EXPOSURE * surface.texel.colour;
+{% elif shading == "roughness" %}
+    vec3 value = vec3(pow(surface.texel.alpha, 1.1));  // The perceptual roughness, once it is encoded for display.
+{% elif shading == "metalness" %}
+    vec3 value = vec3(pow(surface.texel.metalness, 2.2));
+{% else %}
+    // What the subspaces add to the reflectance, four times as strong, about a middle grey.
+    vec3 light = normalize(to_light_0);
+    vec3 added = sqrt(btf_light(surface, light)) - sqrt(btf_EXPOSURE * btf_reflect(surface, light));
+    vec3 value = pow(max(0.5 + 4.0 * added, 0.0), vec3(2.2));
+{% endif %}
 {% else %}
     vec4 relief = btf_point(uv, view, vec2(0.0)).relief;
 {% if shading == "height" %}

@@ -1,8 +1,12 @@
-// The web page's pixels: a key light with the mesh's shadow, and a fill. The material's GLSL goes before this.
+// The web page's pixels: a key light with the mesh's shadow, and a fill or, with SKY, an environment.
+// The material's GLSL goes before this.
 
 {% set shadow_taps = 8 %}
 {% include "lights.glsl" %}
 {% include "tone.glsl" %}
+#ifdef SKY
+{% include "environment.glsl" %}
+#endif
 
 uniform sampler2DShadow shadow_map;
 uniform vec3 light_colour;
@@ -22,6 +26,10 @@ void main() {
     vec3 key = light_colour * unshadowed(shadow_map, shadow_position + side.z * shadow_lift);
     btf_Surface surface = btf_surface(uv, view);
     vec3 radiance = key * btf_light(surface, side * normalize(to_light));
+#ifdef SKY
+    radiance += environment_light(surface);
+#else
     radiance += fill_colour * btf_light(surface, side * normalize(to_fill));
+#endif
     colour = vec4(srgb_encode(tone_map(radiance * exposure, 1)), 1.0);
 }

@@ -69,7 +69,7 @@ export function setUniforms(gl, program, values) {
     uniformsOf.set(program, active.map(({ name, type }) => [name.replace("[0]", ""), type, gl.getUniformLocation(program, name)]));
   }
   const vectors = { [gl.FLOAT]: "1f", [gl.FLOAT_VEC2]: "2f", [gl.FLOAT_VEC3]: "3f", [gl.FLOAT_VEC4]: "4f", [gl.INT_VEC3]: "3i" };
-  const matrices = { [gl.FLOAT_MAT4]: "4" };
+  const matrices = { [gl.FLOAT_MAT3]: "3", [gl.FLOAT_MAT4]: "4" };
   gl.useProgram(program);
   for (const [name, type, location] of uniformsOf.get(program)) {
     if (!(name in values)) continue;

@@ -16,8 +16,6 @@ from ..errors import BtfError, BtfWarning, decoding
 from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
 from ..images.encode import write_image
-from ..numerics.arrays import centre_window
-from ..numerics.directions import to_vectors
 from ..pipeline.bake import Size, bake, checked_shape
 from ..pipeline.budget import bake_within, gpu_bytes
 from ..pipeline.fit import fit_capture
@@ -27,12 +25,10 @@ from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
 from ..storage.outputs import write_json
 from ..validate.verdict import expected_quality
+from .thumbnail import thumbnail
 
 STAMP = "stamp.json"
 Outcome = dict[str, Any]
-_THUMBNAIL_SIDE = 256
-_MEASURED_THUMBNAIL_SIDE = 1024  # A motif or an object is shown whole.
-_THUMBNAIL_LIGHT = (40, 45)
 
 
 @dataclass(frozen=True)
@@ -106,8 +102,7 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     links = {"model": f"{stem}.btfm", "material": f"{stem}.btfb"}
     model.save(folder / links["model"])
     material.save(folder / links["material"])
-    shown = centre_window(material.height.shape, _THUMBNAIL_SIDE if material.wraps else _MEASURED_THUMBNAIL_SIDE)
-    write_image(folder / "thumbnail.png", material.seen_from((0, 0), shown).lit(to_vectors(_THUMBNAIL_LIGHT)))
+    write_image(folder / "thumbnail.png", thumbnail(material))
     asset = Asset(job.name, material, recipe.export)
     for name in recipe.formats:
         links[name] = f"{stem}{FORMATS[name][0]}" if FORMATS[name] else f"{name}/"

@@ -40,7 +40,7 @@ def view(
     arguments = reading.given()
     controls = Controls(mesh=mesh, relief=relief)
     if environment:
-        controls.light_by(read_environment(environment))
+        controls.light_by(read_environment(environment), environment.name)
     # A stored file opens quickly, and what is wrong with it matters more. A fit is not worth starting in vain.
     stored = path.lower().endswith((".btfb", ".btfm"))
     content = open_content(path or BUILT_IN + DEFAULT_SURFACE, mesh, arguments) if stored or has_display() else None

@@ -27,6 +27,7 @@ class Camera:
     # `rectified` is parallel, and keeps the plane z = 0 fixed on the screen, as measurements are rectified.
     projection: str = "perspective"
     eye_offset: float = 0.0  # to the right, as a share of the distance: one eye of a stereo pair
+    pan: tuple[float, float] = (0.0, 0.0)  # radii by which the picture is moved right and up, at the origin
 
     def from_direction(self, view: Direction) -> "Camera":
         x, y, z = checked(view, "view", 89 if self.projection == "rectified" else 180)
@@ -72,6 +73,15 @@ class Camera:
 
     def matrix(self, aspect: float, extent: Array) -> Array:
         """World to clip space, for column vectors. `extent`: the mesh's half width and height, for `rectified`."""
+        shift = np.eye(4)
+        shift[:2, 3] = self.pan / self._half_extent(aspect)
+        return shift @ self._centred_matrix(aspect, extent)
+
+    def pixel_length(self, size: tuple[int, int]) -> float:
+        """Give the side of a pixel at the origin, in radii of the mesh."""
+        return 2 * float(self._half_extent(size[0] / size[1])[0]) / size[0]
+
+    def _centred_matrix(self, aspect: float, extent: Array) -> Array:
         _, up, back = self.axes
         if self.projection == "rectified":
             x, y = self.zoom / np.maximum(extent, 1e-9)

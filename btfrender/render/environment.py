@@ -16,11 +16,15 @@ from .scene import Environment, Light
 def read_environment(path: Path, count: int = 32) -> Environment:
     """Read a latitude-longitude image, or make one of SKIES if there is no file of that name."""
     if str(path) in SKIES and not path.is_file():
-        return environment_of(SKIES[str(path)](pixel_directions(SHAPE)).reshape(*SHAPE, 3).astype(np.float32), count)
+        return read_built_in(str(path), count)
     image = read_linear(path, Decoding(overflow=True))
     if min(image.shape[:2]) < 2:
         raise InputError(f"{path}: too small for a latitude-longitude environment map")
     return environment_of(resize(image, shrunk_size(image.shape[1], image.shape[0], 1024)), count)
+
+
+def read_built_in(name: str, count: int) -> Environment:
+    return environment_of(SKIES[name](pixel_directions(SHAPE)).reshape(*SHAPE, 3).astype(np.float32), count)
 
 
 def turned(environment: Environment, degrees: float) -> Environment:

@@ -1,6 +1,8 @@
 """A material as raw textures and a manifest, for hosts that are not moderngl. docs/plugin.md describes them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from ..images.blocks import CODECS
@@ -17,6 +19,7 @@ class Portable:
     manifest: dict[str, Any]
     files: dict[str, bytes]  # the textures, by the names that the manifest gives them
     source: str
+    source_for: Callable[[str], str]  # another relief mode
 
 
 def portable(
@@ -61,16 +64,13 @@ def portable(
         del files["planes.bin"]
         files["planes.ktx2"] = packed.ktx2()
         textures["planes"] |= {"file": "planes.ktx2", "format": CODECS[compress].name, "layers": len(data.planes) + 1}
-    return Portable(
-        manifest,
-        files,
-        material_source(
-            data,
-            "btf",
-            relief,
-            hex_tiling=hex_tiling,
-            anisotropy=anisotropy,
-            split_relief=bool(packed),
-            periods=material.periods,
-        ),
+    source_for = partial(
+        material_source,
+        data,
+        "btf",
+        hex_tiling=hex_tiling,
+        anisotropy=anisotropy,
+        split_relief=bool(packed),
+        periods=material.periods,
     )
+    return Portable(manifest, files, source_for(relief), source_for)

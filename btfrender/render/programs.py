@@ -10,7 +10,7 @@ from .context import release_all, set_uniforms
 from .environment_lighting import ROUGHNESSES
 from .glsl import DESKTOP, compose
 from .plugin import GpuMaterial
-from .scene import Scene
+from .scene import REFLECTANCE_VIEWS, Scene
 
 _OWN_VARYINGS = 6  # vec4 slots that surface.vert takes besides the material's terms
 
@@ -23,6 +23,7 @@ class Lighting:
     shadow_taps: int = 0
     per_vertex: bool = False
     environment: bool = False
+    reflectance: bool = False  # The material has one.
     coat: bool = False  # The environment's reflection in the coat is drawn too.
 
 
@@ -48,7 +49,7 @@ class Programs:
         key = (material, scene.shading, scene.relief, scene.hex_tiling, lighting)
         if key not in self._surfaces:
             variant = asdict(lighting) | {"shaded": True, "shading": scene.shading, "roughnesses": ROUGHNESSES}
-            variant["displaced"] = scene.relief == "displacement"
+            variant |= {"displaced": scene.relief == "displacement", "reflectance_views": REFLECTANCE_VIEWS}
             vertex, fragment = (
                 material.glsl(relief=scene.relief, hex_tiling=scene.hex_tiling, vertex=stage) for stage in (True, False)
             )

@@ -7,6 +7,7 @@ import moderngl
 import numpy as np
 
 from ..numerics.arrays import Array, chunks
+from . import floor
 from .buffers import GpuMesh
 from .camera import LIGHT_REACH, light_matrix
 from .context import release_all, set_uniforms
@@ -65,13 +66,19 @@ class Renderer:
         if scene.environment:
             self._environment_texture(scene.environment).use(1)
         lit = scene.shading in ("btf", "normal-map")
-        uniforms = {"radiance": 0, "environment": 1, "exposure": 2**scene.exposure if lit else 1.0}
+        uniforms: dict[str, Any] = {"radiance": 0, "environment": 1, "exposure": 2**scene.exposure if lit else 1.0}
         uniforms |= {"curve": TONE_CURVES.index(scene.tone) if lit else 0}
         variant = {
             "supersampling": quality.supersampling,
             "linear": linear,
             "environment": scene.environment is not None,
-        }
+            "floor": scene.floor,
+        } | floor.GLSL_CONSTANTS
+        if scene.floor:
+            level, volume = subject.floor
+            volume.use(2)
+            uniforms |= {"floor_volume": 2, "floor_level": level, "floor_light": floor.main_light(scene.all_lights)}
+            uniforms["from_screen"] = np.linalg.inv(scene.camera.matrix(size[0] / size[1], np.ones(2)))
         self.programs.cover_screen(
             "resolve.frag",
             variant,
@@ -170,6 +177,7 @@ class Renderer:
             and not one.sky
             and self.programs.reads_per_vertex(subject.gpu, scene),
             environment=one.sky is not None,
+            reflectance=reflectance is not None,
             coat=bool(one.sky and reflectance and reflectance.has_coat),
         )
         program = self.programs.surface(subject.gpu, scene, lighting)

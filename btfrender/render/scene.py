@@ -12,7 +12,8 @@ from .glsl import RELIEF_MODES
 
 Colour = tuple[float, float, float]
 TONE_CURVES = ("none", "soft", "aces")
-SHADINGS = ("btf", "normal-map", "height", "normals", "subspace")
+REFLECTANCE_VIEWS = ("colour", "roughness", "metalness", "residual")
+SHADINGS = ("btf", "normal-map", "height", "normals", "subspace", *REFLECTANCE_VIEWS)
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Scene:
     tone: str = "soft"
     shading: str = "btf"
     backdrop: Colour = (0.018, 0.02, 0.024)
+    floor: bool = False
 
     def __post_init__(self) -> None:
         check_choice("relief", self.relief, RELIEF_MODES)

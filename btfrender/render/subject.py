@@ -6,6 +6,7 @@ import numpy as np
 from ..material.material import Material
 from .buffers import GpuMesh
 from .context import release_all, set_uniforms
+from .floor import Floor
 from .meshes.mesh import Mesh
 from .meshes.refine import MOST_FACES, for_displacement, for_smooth_terms
 from .plugin import GpuMaterial
@@ -30,7 +31,18 @@ class Subject:
         self.base = GpuMesh(context, for_smooth_terms(mesh))
         self.draft = self.base if draft is None else GpuMesh(context, draft)
         self._fine: tuple[float, GpuMesh] | None = None
+        self._floor: tuple[float, moderngl.Texture3D] | None = None
         self._plain: dict[str, moderngl.Texture] = {}
+
+    @property
+    def floor(self) -> tuple[float, moderngl.Texture3D]:
+        """The floor's level, and the volume that casts its shadow."""
+        if self._floor is None:
+            floor = Floor.under(self.base.mesh)
+            volume = self._context.texture3d(floor.volume.shape[::-1], 1, floor.volume)
+            volume.repeat_x = volume.repeat_y = volume.repeat_z = False
+            self._floor = floor.level, volume
+        return self._floor
 
     def texel_length(self, scale: float) -> float:
         return self.base.mesh.texel_length(self.material.size, scale)
@@ -70,4 +82,4 @@ class Subject:
 
     def release(self) -> None:
         self._drop_fine()
-        release_all(self.gpu, *{self.base, self.draft}, *self._plain.values())
+        release_all(self.gpu, *{self.base, self.draft}, *self._plain.values(), *(self._floor or ())[1:])

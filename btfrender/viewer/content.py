@@ -73,21 +73,30 @@ def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:
 
 def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) -> Content:
     """A material, a model, a capture, or `simulated:NAME`."""
-    name = path.removeprefix(BUILT_IN) + " (simulated)" if path.startswith(BUILT_IN) else Path(path).resolve().name
-    stored = load(path) if is_archive(Path(path)) else None
+    if not is_archive(Path(path)):
+        return fitted_content(path, capture_at(path, reading or {}), mesh)
+    stored = load(path)
     if isinstance(stored, Material):
-        return Content.of(name, stored, mesh)
+        return Content.of(_name(path), stored, mesh)
+    from ..pipeline.bake import bake
+
+    return Content.of(_name(path), bake(stored), mesh, model=stored)
+
+
+def fitted_content(path: str, capture: "Capture", mesh: str) -> Content:
     from ..pipeline.bake import bake
     from ..pipeline.fit import fit_capture
     from ..pipeline.settings import Settings
     from ..validate.verdict import expected_quality
 
-    if stored is not None:
-        return Content.of(name, bake(stored), mesh, model=stored)
-    model, compressed, capture = fit_capture(_capture(path, reading or {}), Settings())
+    model, compressed, capture = fit_capture(capture, Settings())
     quality = expected_quality(model.about, capture)
     verdict = " ".join([f"Quality to expect: {quality.grade}.", *quality.reasons, *quality.advice])
-    return Content.of(name, bake(model), mesh, model=model, measured=compressed.material(), verdict=verdict)
+    return Content.of(_name(path), bake(model), mesh, model=model, measured=compressed.material(), verdict=verdict)
+
+
+def _name(path: str) -> str:
+    return path.removeprefix(BUILT_IN) + " (simulated)" if path.startswith(BUILT_IN) else Path(path).resolve().name
 
 
 def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
@@ -98,10 +107,10 @@ def _compressed(path: str, reading: dict[str, Any] | None) -> "Compressed":
     from ..pipeline.compress import compress
     from ..pipeline.settings import Settings
 
-    return compress(_capture(path, reading or {}).sample, Settings())
+    return compress(capture_at(path, reading or {}).sample, Settings())
 
 
-def _capture(path: str, reading: dict[str, Any]) -> "Capture":
+def capture_at(path: str, reading: dict[str, Any]) -> "Capture":
     from ..capture.read import read_capture
     from ..capture.simulator.gonioreflectometer import simulate
 

@@ -5,23 +5,26 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..material.material import Material
 from ..numerics.directions import to_angles
 from ..render.camera import Camera
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
-from ..render.scene import KEY_DIRECTION, STUDIO, Environment, Light, Scene
+from ..render.scene import KEY_DIRECTION, REFLECTANCE_VIEWS, STUDIO, Environment, Light, Scene
 
 COMPARISONS = ("off", "measured", "normal map")
 DISPLAYS = ("btf", "height", "normals", "subspace")
 KEYS = {
     "Drag": "orbit",
     "Right-drag, Shift-drag": "move the light",
+    "Middle-drag, Ctrl-drag": "pan",
     "Wheel": "zoom",
     "Space": "animate the light",
     "1 2 3 4": "relief mode",
     "M": "next mesh",
     "C": "next comparison",
     "D": "next debug view",
+    "F": "hide or show the floor",
     "N": "new seed",
     "S": "screenshot",
     "R": "reset the camera",
@@ -30,6 +33,10 @@ KEYS = {
     "Esc, Q": "quit",
 }
 _SWEEP_SPEED = 50  # degrees a second
+
+
+def displays_of(material: Material) -> tuple[str, ...]:
+    return DISPLAYS + (REFLECTANCE_VIEWS if material.appearance.reflectance else ())
 
 
 @dataclass
@@ -63,6 +70,9 @@ class Controls:
     camera: Camera = field(default_factory=Camera)
     lamps: list[Lamp] = field(default_factory=_studio)
     environment: Environment | None = None
+    environment_name: str = "none"
+    environment_turn: float = 0.0  # degrees; `environment` follows it in the background
+    floor: bool = True
     relief: str = "bump"
     depth: float = 1.0
     scale: float = 1.0
@@ -80,16 +90,23 @@ class Controls:
     def scene(self) -> Scene:
         lights = tuple(lamp.light(self.camera) for lamp in self.lamps if lamp.intensity > 0 or lamp is self.lamps[0])
         shared = ("camera", "environment", "relief", "depth", "scale", "rotation", "hex_tiling", "exposure", "tone")
-        return Scene(lights=lights, shading=self.display, **{name: getattr(self, name) for name in shared})
+        return Scene(
+            lights=lights, floor=self.floor, shading=self.display, **{name: getattr(self, name) for name in shared}
+        )
 
-    def light_by(self, environment: Environment) -> None:
-        self.environment = environment
+    def light_by(self, environment: Environment, name: str) -> None:
+        self.environment, self.environment_name, self.environment_turn = environment, name, 0.0
         for lamp in self.lamps:
             lamp.intensity = 0.0
 
     def orbit(self, right: float, down: float) -> None:
         pitch = float(np.clip(self.camera.pitch + 0.3 * down, -89, 89))
         self.camera = replace(self.camera, yaw=self.camera.yaw - 0.3 * right, pitch=pitch)
+
+    def pan(self, right: float, down: float, window: tuple[int, int]) -> None:
+        """Move the picture by these pixels of a window."""
+        length, (x, y) = self.camera.pixel_length(window), self.camera.pan
+        self.camera = replace(self.camera, pan=(x + right * length, y - down * length))
 
     def zoom(self, notches: float) -> None:
         self.camera = replace(self.camera, zoom=float(np.clip(self.camera.zoom * 1.12**notches, 0.2, 40)))
@@ -104,7 +121,7 @@ class Controls:
             self.lamps[0].phi = (self.lamps[0].phi + _SWEEP_SPEED * seconds) % 360
             self.lamps[0].theta = self.lamps[0].theta or KEY_DIRECTION[0]
 
-    def press(self, key: str, measured: bool) -> None:
+    def press(self, key: str, material: Material, measured: bool) -> None:
         """A key that changes only settings. `measured`: there is a measured sample to compare with."""
         if key in ("1", "2", "3", "4"):
             self.relief = RELIEF_MODES[int(key) - 1]
@@ -115,10 +132,10 @@ class Controls:
                 self.comparison, tuple(one for one in COMPARISONS if measured or one != "measured")
             )
         elif key == "d":
-            self.display = _after(self.display, DISPLAYS)
+            self.display = _after(self.display, displays_of(material))
         elif key == "r":
             self.camera = Camera()
-        elif name := {" ": "animate", "p": "panel", "h": "keys"}.get(key):
+        elif name := {" ": "animate", "f": "floor", "p": "panel", "h": "keys"}.get(key):
             setattr(self, name, not getattr(self, name))
 
 

@@ -9,19 +9,9 @@ from slimgui import imgui
 from ..capture.file_tree import natural_order
 from .saving import KINDS, target_of
 from .session import Session
+from .widgets import plain
 
 _MOST_ENTRIES = 500
-
-
-def plain(text: str) -> str:
-    """The built-in font has Latin-1 only, and ## would start an identifier."""
-    return (
-        text.replace("θ", "theta")
-        .replace("φ", "phi")
-        .replace("##", "# #")
-        .encode("latin-1", "replace")
-        .decode("latin-1")
-    )
 
 
 @dataclass

@@ -7,26 +7,28 @@ from slimgui import imgui
 
 from ..errors import GraphicsError
 from ..render.context import INSTALL_ADVICE
-from . import panel
+from . import overlays, panel
 from .dialogs import FileDialog
+from .findings_dialog import FindingsDialog
 from .gui import InputHandlers, NoPanel
 from .session import Session
+from .widgets import apply_style
 
 try:
     from slimgui.integrations.glfw import GlfwRenderer
 except (ImportError, AttributeError, OSError) as error:  # PyOpenGL fails in all three ways without a driver.
     raise GraphicsError(f"the viewer needs OpenGL 3.3, and none was found ({error}). {INSTALL_ADVICE}") from error
 
-_ROUNDING = 4  # pixels
-
 
 class ImguiPanel(NoPanel):
     def __init__(self, handle: Any, handlers: InputHandlers) -> None:
         self._dialog = FileDialog()
+        self._findings = FindingsDialog()
+        self._laid_out = False
         self._handle = handle
         self._context = imgui.create_context()
         imgui.get_io().ini_filename = None
-        imgui.get_style().window_rounding = imgui.get_style().frame_rounding = _ROUNDING
+        apply_style()
         self._renderer = GlfwRenderer(
             handle,
             prev_key_callback=handlers.key,
@@ -46,10 +48,14 @@ class ImguiPanel(NoPanel):
 
     def lay_out(self, session: Session, size: tuple[int, int]) -> None:
         self._follow_monitor(size)
-        self._renderer.new_frame()
-        imgui.new_frame()
-        panel.draw(session, self._dialog, size)
-        imgui.render()
+        for _ in range(1 if self._laid_out else 2):  # ImGui hides a new window for a frame, to measure it.
+            self._renderer.new_frame()
+            imgui.new_frame()
+            panel.draw(session, self._dialog, size)
+            self._findings.draw(session)
+            overlays.draw(session)
+            imgui.render()
+        self._laid_out = True
 
     def _follow_monitor(self, size: tuple[int, int]) -> None:
         """Scale the widgets for a dense monitor, where the system does not: on X11 and Windows."""

@@ -1,8 +1,11 @@
 """The viewer's doings: opening things in the background, and telling the user how it went."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
+
+import numpy as np
 
 from ..errors import BtfError
 from ..images.encode import png_bytes
@@ -10,14 +13,25 @@ from ..render.environment import read_environment, turned
 from ..render.meshes.files import SUFFIXES as MESH_SUFFIXES
 from ..render.renderer import Size
 from ..render.scene import Environment
+from ..storage.archive import is_archive
 from ..storage.outputs import write_bytes
 from .background import Task
-from .content import Content, open_content
+from .content import Content, capture_at, fitted_content, open_content
 from .controls import Controls
+from .findings import Findings
 from .saving import save_content
 from .stage import Stage
 
-Result = Content | Environment | str  # A string is a message for the user.
+
+@dataclass(frozen=True)
+class Surroundings:
+    name: str
+    unturned: Environment
+    turn: float
+    shown: Environment
+
+
+Result = Content | Findings | Surroundings | str  # A string is a message for the user.
 
 
 class Session:
@@ -29,6 +43,9 @@ class Session:
         self.task: Task[Result] | None = None
         self.message, self.failed = "", False
         self.history: dict[str, Content] = {content.name: content}  # the last few materials, by name
+        self.findings: Findings | None = None  # that wait for the user
+        given = controls.environment
+        self._surroundings = Surroundings(controls.environment_name, given, 0.0, given) if given else None
         stage.show(content)
 
     def say(self, message: str, failed: bool = False) -> None:
@@ -51,17 +68,25 @@ class Session:
         if suffix in MESH_SUFFIXES:
             self._start("Opening the mesh", lambda: content.on_mesh(path))
         elif suffix in (".hdr", ".exr"):
-            self._start("Opening the environment", lambda: read_environment(Path(path)))
+            self.light_by(path)
         else:
-            self._start(f"Opening {Path(path).name}", lambda: open_content(path, content.mesh_name))
+            self.findings = None
+            self._start(f"Opening {Path(path).name}", lambda: _opened(path, content.mesh_name))
+
+    def fit_findings(self) -> None:
+        """Fit the photographs as the user has corrected them. If that fails or is cancelled, the dialog comes back."""
+        if findings := self.findings:
+            mesh = self.content.mesh_name
+            self._start("Fitting", lambda: fitted_content(findings.path, findings.corrected(), mesh))
 
     def light_by(self, name: str) -> None:
-        """Light the scene by one of the built-in environments."""
-        self._start("Making the environment", lambda: read_environment(Path(name)))
+        """Light the scene by a built-in environment, or by that in a file."""
 
-    def turn_environment(self, degrees: float) -> None:
-        if environment := self.controls.environment:
-            self._start("Turning the environment", lambda: turned(environment, degrees))
+        def opened() -> Surroundings:
+            environment = read_environment(Path(name))
+            return Surroundings(Path(name).name, environment, 0.0, environment)
+
+        self._start("Opening the environment", opened)
 
     def save(self, path: Path, kind: str) -> None:
         """Write the material as it is now: as `btfb`, as `btfm`, or in an export format, on the mesh that is shown."""
@@ -83,6 +108,10 @@ class Session:
         if self.task is None and controls.mesh != content.mesh_name:
             wanted = controls.mesh
             self._start("Making the mesh", lambda: content.on_mesh(wanted))
+        if self.task is None and controls.environment and (before := self._surroundings):
+            turn = controls.environment_turn
+            if turn != before.turn:
+                self._start("Turning", lambda: replace(before, turn=turn, shown=turned(before.unturned, turn)))
         if self.task is None or not self.task.done:
             return
         result = self.task.result
@@ -90,14 +119,18 @@ class Session:
         self.task = None
         if isinstance(result, str):
             self.say(result)
-        elif isinstance(result, Environment):
-            controls.light_by(result)
+        elif isinstance(result, Findings):
+            self.findings = result
+        elif isinstance(result, Surroundings):
+            if self._surroundings is None or result.unturned is not self._surroundings.unturned:
+                controls.light_by(result.shown, result.name)
+            self._surroundings, controls.environment = result, result.shown
         elif result is not None:
             try:
                 self.stage.show(result)
                 if result.verdict != self.content.verdict:
                     self.say(result.verdict)
-                self.content = result
+                self.content, self.findings = result, None
                 self.history = dict([*self.history.items()][-3:]) | {result.name: result}
             except BtfError as refusal:
                 error = str(refusal)
@@ -106,6 +139,15 @@ class Session:
             controls.comparison = "off"
         if error:
             self.say(error, failed=True)
+
+    def scale_bar(self, window: Size, longest: float) -> tuple[float, str]:
+        """Give a bar's length in pixels, at most `longest`, and the round length of the material that it spans."""
+        material = self.content.material
+        texel = self.content.mesh.texel_length(material.size, self.controls.scale)
+        pixel = self.controls.camera.pixel_length(window) / texel * (material.texel_mm or 1)
+        decade = 10 ** np.floor(np.log10(longest * pixel))
+        length = max(step * decade for step in (1, 2, 5) if step * decade <= longest * pixel * (1 + 1e-9))
+        return float(length / pixel), f"{length:g} {'mm' if material.texel_mm else 'texels'}"
 
     def screenshot(self, size: Size) -> None:
         path = next(path for n in count(1) if not (path := Path(f"btfrender-{n:03}.png")).exists())
@@ -117,3 +159,10 @@ class Session:
             self.say(f"Saved {path.resolve()}")
         except BtfError as error:
             self.say(str(error), failed=True)
+
+
+def _opened(path: str, mesh: str) -> Content | Findings:
+    if is_archive(Path(path)):
+        return open_content(path, mesh)
+    capture = capture_at(path, {})
+    return Findings.of(path, capture) or fitted_content(path, capture, mesh)

@@ -124,12 +124,17 @@ class Viewer:
             "n": session.reseed,
             "s": lambda: session.screenshot(glfw.get_framebuffer_size(handle)),
         }
-        actions.get(letter, lambda: session.controls.press(letter, session.content.measured is not None))()
+        actions.get(
+            letter,
+            lambda: session.controls.press(letter, session.content.material, session.content.measured is not None),
+        )()
 
     def _on_button(self, handle: Any, button: int, action: int, modifiers: int) -> None:
         self._ui_frames, self._dragging = _UI_FRAMES, ""
         if action == glfw.PRESS and not self._panel.wants_mouse():
             self._dragging = "light" if button == glfw.MOUSE_BUTTON_RIGHT or modifiers & glfw.MOD_SHIFT else "orbit"
+            if button == glfw.MOUSE_BUTTON_MIDDLE or modifiers & glfw.MOD_CONTROL:
+                self._dragging = "pan"
             self.session.say("")
             self._on_move(handle, *self._pointer)
 
@@ -139,6 +144,8 @@ class Viewer:
         self._ui_frames = _UI_FRAMES
         if self._dragging == "orbit":
             self.session.controls.orbit((x - left) / self._panel.scale, (y - top) / self._panel.scale)
+        elif self._dragging == "pan" and self._visible():
+            self.session.controls.pan(x - left, y - top, glfw.get_window_size(handle))
         elif self._dragging == "light":
             width, height = glfw.get_window_size(handle)
             reach = max(min(width, height), 1)

@@ -10,8 +10,14 @@ from contextlib import ExitStack, suppress
 import psutil
 import pytest
 from distributed import Client
+from scipy import ndimage
 
-from tests.support import command, run
+from btfrender.batch.thumbnail import thumbnail
+from btfrender.render.camera import Camera
+from btfrender.render.meshes.files import open_mesh
+from btfrender.render.offscreen import studio
+from btfrender.render.scene import Scene
+from tests.support import command, psnr, run
 
 NAME = '<img src=x onerror="alert(1)"> é#%'
 QUICK = ("--model", "gmrf", "--size", 64)
@@ -129,3 +135,12 @@ def test_a_dask_scheduler_without_btfrender_finishes_when_a_worker_is_killed_mid
         assert batch.wait(180) == 0
         assert list(client.nthreads()) == list(pids.keys() - {busy[0]})
     assert statuses(tmp_path / "out") == {NAME: "built", "plain": "built"}
+
+
+def test_a_thumbnail_is_the_renderers_ball(opengl, material):
+    with studio(material, open_mesh("sphere", material.size)) as set_up:
+        drawn = set_up.picture(
+            Scene(Camera(zoom=1.027, projection="orthographic"), tone="none"), (256, 256), linear=True
+        )
+    blurred = (ndimage.gaussian_filter(one, (8, 8, 0)) for one in (thumbnail(material), drawn))
+    assert psnr(*blurred) > 28

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import trimesh
+from scipy.spatial import KDTree
 
 from btfrender import InputError
 from btfrender.render.meshes.files import open_mesh
@@ -106,3 +107,21 @@ def test_a_gltf_without_a_material_keeps_its_uvs(tmp_path):
     assert b'"material"' in data
     (tmp_path / "a.glb").write_bytes(data.replace(b'"material"', b'"whatever"'))
     assert sorted(open_mesh(str(tmp_path / "a.glb"), TILE).uvs.tolist()) == sorted(uvs.tolist())
+
+
+def test_the_shells_pattern_is_even_where_it_shows():
+    mesh = open_mesh("shell", (430, 430))
+    corners, uvs = mesh.positions[mesh.faces], mesh.uvs[mesh.faces]
+    middles = corners.mean(axis=1)
+    around = KDTree(middles[:, :2]).query_ball_point(middles[:, :2], 0.03)
+    areas = face_normals(mesh.positions, mesh.faces)[:, 2]
+    shown = (areas > 0) & (middles[:, 2] > np.array([middles[near, 2].max() for near in around]) - 0.1)
+    edges, steps = (one[shown, 1:] - one[shown, :1] for one in (corners, uvs))
+    longest, shortest = np.linalg.svd(np.linalg.pinv(steps) @ edges, compute_uv=False).T
+    assert np.average(longest / shortest > 1.4, weights=areas[shown]) < 0.05
+
+
+def test_a_coarse_shell_has_the_fine_ones_pattern():
+    fine, coarse = (open_mesh("shell", (1, 1), detail) for detail in (1, 0.4))
+    distances, nearest = KDTree(fine.positions).query(coarse.positions)
+    assert np.median(np.linalg.norm(fine.uvs[nearest] - coarse.uvs, axis=1)[distances < 0.005]) < 8

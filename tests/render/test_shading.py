@@ -22,6 +22,7 @@ from btfrender.render.meshes.shapes import TEXELS_PER_UNIT
 from btfrender.render.offscreen import studio
 from btfrender.render.renderer import Quality
 from btfrender.render.scene import SHADINGS, Light, Scene
+from btfrender.shading import reflectance_model
 from tests.support import LIGHTS, MIRRORED_QUAD, VIEWS, correlation, picture, psnr, sides_of
 
 pytestmark = pytest.mark.usefixtures("opengl")
@@ -278,3 +279,19 @@ def test_hex_tiling_keeps_the_gloss_and_the_histogram():
     assert correlation(mixed[:, :192], mixed[:, 192:]) < 0.2
     shares = [0.05, 0.5, 0.95]
     np.testing.assert_allclose(np.quantile(mixed, shares), np.quantile(plain, shares), rtol=0.2)
+
+
+def test_the_floors_shadow_falls_away_from_the_light(bump):
+    with on(bump, "sphere") as set_up:
+        scene = Scene(Camera(pitch=60, zoom=0.45), (Light((0.7, 0.7, 0.0, 0.0)),), floor=True)
+        image = shoot(set_up, scene, (120, 120))[..., 1]
+        assert shoot(set_up, replace(scene, floor=False), (120, 120))[72, 92, 1] < 0.5 * image[72, 92]
+    assert image[72, 28] < 0.5 * image[72, 92]
+
+
+def test_debug_views_show_the_reflectances_maps(finish):
+    with on(finish("brass")) as set_up:
+        metalness, roughness = (shoot(set_up, flat(shading=name)) ** (1 / 2.2) for name in ("metalness", "roughness"))
+    parameters = finish("brass").seen_from((0, 0)).parameters
+    assert metalness.mean() == pytest.approx(parameters[reflectance_model.METALNESS].mean(), abs=0.02)
+    assert roughness.mean() == pytest.approx(parameters[reflectance_model.ROUGHNESS].mean(), abs=0.02)

@@ -6,11 +6,14 @@ import pytest
 from scipy import ndimage
 
 import btfrender
+from btfrender.capture.simulator.gonioreflectometer import simulate
+from btfrender.images.encode import write_image
+from btfrender.numerics.directions import rings
 from tests.support import command, need, picture
 from tests.viewer.desktop import Window, set_dpi, until
 
 pytestmark = pytest.mark.slow
-SCENE = np.s_[60:640, 300:1280]  # right of the panel, between the labels and the messages
+SCENE = np.s_[60:640, 310:1280]  # right of the panel, between the labels and the messages
 
 
 @pytest.fixture
@@ -41,6 +44,7 @@ def change(first, second, where=SCENE):
 
 def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
     window = launch("view", material_file, "--mesh", "sphere")
+    window.do("key", "f")
     start = window.settled()
     assert start[250:300, 750:800].mean() > start[420:470, 450:500].mean() + 20  # The key light is up and to the right.
     window.drag(3, (700, 360), (380, 480))
@@ -50,6 +54,9 @@ def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
     assert change(relit, window.settled()) > 3
     window.do("click", "--repeat", 4, 5)
     assert np.ptp(window.settled()[340:380, 880:920], axis=(0, 1)).max() == 0  # The sphere has shrunk from here.
+    small = window.settled()
+    window.drag(2, (700, 360), (800, 390))
+    assert change(np.roll(small, (30, 100), (0, 1)), window.settled(), np.s_[100:640, 450:1200]) < 1  # Panned.
     window.do("key", "r")
     assert change(relit, window.settled()) < 1
 
@@ -58,7 +65,7 @@ def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
     fitted().save(tmp_path / "stone.btfm")
     window = launch("view", tmp_path / "stone.btfm", "--measured", granite_zip)
     before = window.settled()
-    window.click(45, 106)  # New seed
+    window.click(45, 98)  # New seed
     assert change(before, before := window.settled()) > 1
     window.do("mousemove", 900, 650, "key", "c")
     split = window.settled()
@@ -69,7 +76,7 @@ def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
     window.do("key", "c", "m", "3", "d")
     until(lambda: "sphere (parallax)" in window.title)
     assert np.ptp(window.settled()[300:400, 600:700], axis=2).max() <= 1  # The height is grey.
-    window.do("key", "d", "d", "d", "space")
+    window.do("key", *"ddddddd", "space")
     ticks = window.cpu_ticks()
     until(lambda: window.cpu_ticks() > ticks + 150)
     window.do("key", "space")
@@ -80,10 +87,10 @@ def test_the_dialogs_save_the_seed_that_is_shown_and_open_it(launch, fitted, tmp
     fitted().save(tmp_path / "stone.btfm")
     window = launch("view", tmp_path / "stone.btfm")
     window.settled()
-    window.click(45, 106)  # New seed
+    window.click(45, 98)  # New seed
     window.settled()
     for button, name in ((105, "kept"), (40, "kept.btfb")):
-        window.click(button, 43)
+        window.click(button, 47)
         shown = window.settled()
         window.do("type", "--delay", 150, name)
         window.settled()
@@ -106,9 +113,33 @@ def test_dropping_files(launch, material_file, granite_zip, tmp_path):
     until(lambda: window.title.startswith("granite.zip"))
 
 
+def test_photographs_are_shown_corrected_and_fitted(launch, material_file, tmp_path):
+    capture = simulate("granite", 96, rings({0: 1}), rings({50: 8}))
+    (tmp_path / "photos").mkdir()
+    for number, light in enumerate(capture.lights):
+        write_image(tmp_path / "photos" / f"{number}.png", capture.image((0, 0), light))
+    window = launch("view", material_file)
+    before = window.settled()
+    window.drop(tmp_path / "photos")
+    assert change(before, window.settled()) > 5 and window.title.startswith("granite.btfb")
+    window.drag(1, (370, 200), (670, 420))  # over the photograph
+    window.drag(1, (868, 288), (890, 288))  # the first light, outwards
+    window.click(380, 548)  # Fit
+    until(lambda: window.title.startswith("photos"))
+    window.settled()
+    window.click(105, 47)  # Save
+    window.settled()
+    window.do("key", "Return")
+    until((tmp_path / "material.btfb").exists)
+    fitted = btfrender.load(tmp_path / "material.btfb")
+    thetas = np.sort(fitted.appearance.table.lights.angles[:, 0])
+    assert thetas[-1] == pytest.approx(70, abs=8) and thetas[-2] == pytest.approx(50, abs=6)
+    assert fitted.describe()["sample_size"][0] == pytest.approx(87, abs=4)
+
+
 def test_resizing_and_minimising(launch, material_file):
     window = launch("view", material_file, "--mesh", "sphere")
-    window.do("key", "p", "windowsize", window.id, 500, 800)
+    window.do("key", "p", "f", "windowsize", window.id, 500, 800)
     rows, columns = np.nonzero(np.abs((shown := window.settled()[:800, :500]) - shown[0, 0]).sum(axis=2) > 0)
     assert np.ptp(rows) == pytest.approx(np.ptp(columns), abs=6) and rows.mean() == pytest.approx(400, abs=5)
     window.do("windowfocus", window.id, "key", "space")
@@ -137,7 +168,7 @@ def test_resizing_and_minimising(launch, material_file):
 def test_a_dense_monitor_gets_a_larger_panel(screen, launch, material_file):
     set_dpi(screen, 144)
     title_bar = launch("view", material_file, "--mesh", "sphere").settled()[14]
-    assert np.flatnonzero(title_bar[:, 2] > title_bar[:, 0] + 40).max() == pytest.approx(1.5 * 280, abs=25)
+    assert np.flatnonzero(title_bar[:, 2] > title_bar[:, 0] + 40).max() == pytest.approx(1.5 * 292, abs=25)
 
 
 def test_the_demo_opens_the_viewer_after_rendering_off_screen(launch, tmp_path):

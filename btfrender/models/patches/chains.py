@@ -87,9 +87,9 @@ class Chains:
             if closes:
                 costs += np.sum((self._looks[sources] - start) ** 2, axis=-1).take(ends, 1, mode="clip").swapaxes(0, 1)
             costs += np.where(ends < self._width, 0, np.inf)[:, None]
-            chosen, source, entry = np.unravel_index(costs.argmin(), costs.shape)
+            chosen, source, entry = map(int, np.unravel_index(costs.argmin(), costs.shape))
             runs.append(self._take(course, column, lengths[chosen]))
-            course, column, place = sources[source], int(entry), place + lengths[chosen]
+            course, column, place = int(sources[source]), entry, place + int(lengths[chosen])
         runs.append(self._take(course, column, first + length - place))
         return np.roll(np.concatenate(runs, axis=1), first, axis=1)
 

@@ -8,6 +8,8 @@ from ...numerics.arrays import Array
 from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
 
 TEXELS_PER_UNIT = 430  # About a texel a pixel in a picture 900 high, whatever the size of the tile.
+_SHOWN_ROW = 0.34  # share of the way round the shell's whorl,
+_SHOWN_SPREAD = 0.14  # and the width of what shows around that
 Size = tuple[int, int]
 
 
@@ -114,15 +116,29 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     posed = _turned(_turned(_turned(positions, 1, -10), 0, 39), 2, 24)
     fitted = centred(posed.reshape(-1, 3)).reshape(positions.shape)
 
-    # u runs along the spiral. v runs round it, faster where the spiral is longer, so equal areas get equal texels.
-    along = np.maximum(_lengths(fitted, 1), 1e-9)
-    middle = int(0.42 * len(fitted))
-    reference = 0.86 * along[middle]  # Between the long outside of the whorl and its short suture.
-    pace = np.pad(along / reference, ((0, 0), (0, 1)), "edge")
-    pace[:, len(outer) - 16 :] = pace[:, [len(outer) - 17]]
-    v = _running(_lengths(fitted, 0) * np.clip((pace[1:] + pace[:-1]) / 2, 0.62, 1.5))
-    uvs = np.dstack(np.broadcast_arrays(_running(reference), v - v[middle]))
-    return _from_grid(fitted, uvs * TEXELS_PER_UNIT / tile)
+    return _from_grid(fitted, _unrolled(fitted, flare_from=int(np.sum(outer < -0.41))) * TEXELS_PER_UNIT / tile)
+
+
+def _unrolled(tube: Array, flare_from: int) -> Array:
+    """Lay a spiral tube (around, along, 3) flat, as lengths (around, along, 2).
+
+    The whorl is longer outside than at the suture, so it unrolls into a curved band, as a cone does. The band's bend
+    is fitted to the rows that show most.
+    """
+    rows = np.linspace(0, 1, len(tube))
+    weights = np.exp(-0.5 * ((rows - _SHOWN_ROW) / _SHOWN_SPREAD) ** 2)[:, None]
+    weights /= weights.sum()
+    across = _running(_lengths(tube, 0))
+    across -= (weights * across).sum(axis=0)
+    across[:, flare_from:] = across[:, [flare_from]]  # Following the lip's sudden flare would shear the pattern.
+    along = _lengths(tube, 1)
+    between = (across[:, 1:] + across[:, :-1]) / 2
+    bends = -(weights * between * along).sum(axis=0) / ((weights * between**2).sum(axis=0) + 1e-12)
+    headings = _running(bends)
+    headings -= headings[flare_from]
+    spine = _running((weights * along).sum(axis=0) * np.exp(0.5j * (headings[1:] + headings[:-1])))
+    flat = spine - spine[flare_from] + 1j * np.exp(1j * headings) * across
+    return np.dstack([flat.real, flat.imag])
 
 
 SHAPES: dict[str, Callable[[Size, float], Mesh]] = {"shell": shell, "sphere": sphere, "plane": plane, "cloth": cloth}

@@ -1,0 +1,82 @@
+"""The crop and the lights that were found in photographs, for the user to check and correct before the fit."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ..capture.capture import Capture
+from ..errors import InputError
+from ..images.resize import Crop
+from ..numerics import colour, directions
+from ..numerics.arrays import Array
+
+LEAST_CROP = 16  # pixels
+LOWEST_THETA = 85.0
+_PREVIEW_SIDE = 512
+_MOST_PHOTOGRAPHS = 64
+_FOUND_FORMATS = ("photographs", "single photograph")  # of captures without a light file
+
+
+@dataclass(eq=False)
+class Findings:
+    path: str
+    capture: Capture
+    previews: list[Array]  # each photograph's whole frame, as sRGB bytes
+    shrink: float  # the photographs' pixels in one of a preview
+    crop: Crop  # in the photographs' pixels
+    lights: Array  # (n, 2) θ,φ
+    shown: int = 0  # the photograph on display
+
+    @classmethod
+    def of(cls, path: str, capture: Capture) -> "Findings | None":
+        """Give None if nothing was left to find: the capture states its own lights, or its positions."""
+        sample = capture.sample
+        found = capture.format in _FOUND_FORMATS and capture.positions is None and len(capture) <= _MOST_PHOTOGRAPHS
+        if not found or capture.frames is None or sample.box is None:
+            return None
+        frames, shrink = capture.frames(range(len(capture)), _PREVIEW_SIDE)
+        previews = [colour.to_bytes(colour.encode(frame)) for frame in frames]
+        return cls(path, capture, previews, shrink, sample.box, capture.pairs[:, 2:].copy())
+
+    @property
+    def frame(self) -> tuple[int, int]:
+        """The photographs' width and height."""
+        height, width = self.previews[0].shape[:2]
+        return int(width * self.shrink + 1e-6), int((height - 0.5) * self.shrink + 0.5)
+
+    def drag_crop(self, start: tuple[float, float], end: tuple[float, float]) -> None:
+        """Crop between two corners, given as shares of the frame. A mere click changes nothing."""
+        corners = np.rint(np.clip([start, end], 0, 1) * self.frame).astype(int)
+        (left, top), (width, height) = corners.min(axis=0).tolist(), np.ptp(corners, axis=0).tolist()
+        if min(width, height) >= LEAST_CROP:
+            self.crop = (left, top, width, height)
+
+    def aim(self, x: float, y: float) -> None:
+        """Move the shown photograph's light to a place on the disc whose edge is the horizon, with y up."""
+        self.lights[self.shown] = min(90 * np.hypot(x, y), LOWEST_THETA), np.degrees(np.arctan2(y, x)) % 360
+
+    def places(self) -> Array:
+        """Give the lights on that disc (n, 2)."""
+        azimuths = np.radians(self.lights[:, 1:])
+        return self.lights[:, :1] / 90 * np.hstack([np.cos(azimuths), np.sin(azimuths)])
+
+    def turn_half(self) -> None:
+        """Light every photograph from the opposite side, which turns dents into bumps."""
+        self.lights[:, 1] = (self.lights[:, 1] + 180) % 360
+
+    def corrected(self) -> Capture:
+        """Give the capture with the user's crop and lights."""
+        from ..capture.read import read_capture
+
+        capture = self.capture
+        if self.crop != capture.sample.box:
+            capture = read_capture(Path(self.path), crop=self.crop)
+        if not capture.light_known or np.array_equal(self.lights, capture.pairs[:, 2:]):
+            return capture
+        if capture.files != self.capture.files:
+            raise InputError(
+                f"{self.path}: with this crop other photographs are used, so the lights no longer fit them"
+            )
+        pairs = np.column_stack([np.zeros_like(self.lights), directions.canonical(self.lights)])
+        return replace(capture.sample, pairs=pairs, repairs=(*capture.repairs, "Lights: corrected in the viewer"))

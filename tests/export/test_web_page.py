@@ -1,0 +1,168 @@
+"""The exported page, in a real browser."""
+
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import ndimage
+
+import btfrender
+from btfrender.render.camera import Camera
+from btfrender.render.environment import read_environment
+from btfrender.render.meshes.files import open_mesh
+from btfrender.render.offscreen import studio
+from btfrender.render.portable import portable
+from btfrender.render.scene import Scene
+from tests.support import correlation, psnr, run, screenshot
+
+NAME = '1 "é" <b>&amp;'
+
+
+@pytest.fixture
+def named(material, tmp_path):
+    material.save(path := tmp_path / f"{NAME}.btfb")
+    return path
+
+
+@pytest.mark.parametrize(
+    ("kind", "mesh", "relief"),
+    [("joint", "shell", "bump"), ("views", "cloth", "parallax"), ("clusters", "sphere", "bump")],
+)
+@pytest.mark.slow
+def test_the_web_page_matches_the_desktop(opengl, fitted, visit, tmp_path, monkeypatch, kind, mesh, relief):
+    # The software rasteriser draws without anisotropic filtering, so the page must too.
+    monkeypatch.setattr("btfrender.export.asset.portable", partial(portable, anisotropy=1))
+    material = btfrender.bake(fitted("gmrf", kind), (128, 96))
+    material.save(tmp_path / "a.btfb")
+    run("export", tmp_path / "a.btfb", "-o", tmp_path / "web", "--format", "web", "--mesh", mesh, "--relief", relief)
+    page = visit(tmp_path / "web", "?floor=0&samples=1&yaw=20&pitch=10&zoom=1.3", (640, 480))
+    with studio(material, open_mesh(mesh, material.size)) as set_up:
+        assert psnr(screenshot(page), set_up.picture(Scene(Camera(20, 10, 1.3), relief=relief), (640, 480), 1)) > 35
+
+
+# A simulated headset: two eyes 6 cm apart, drawn into the halves of the canvas.
+HEADSET = """
+WebGL2RenderingContext.prototype.makeXRCompatible = async () => {};
+window.XRWebGLLayer = class {
+  framebuffer = null;
+  getViewport(view) { return { x: view.side < 0 ? 0 : 200, y: 0, width: 200, height: 200 }; }
+};
+const eye = (side) => ({
+  side,
+  projectionMatrix: [2, 0, 0, 0, 0, 2, 0, 0, 0, 0, -1, -1, 0, 0, -0.2, 0],
+  transform: {
+    position: { x: 0.03 * side, y: 0, z: 0 },
+    inverse: { matrix: [1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0, -0.03 * side, 0, 0, 1] },
+  },
+});
+const frame = { getViewerPose: () => ({ views: [eye(-1), eye(1)] }) };
+let left = 2;
+const session = {
+  updateRenderState() {},
+  addEventListener() {},
+  requestReferenceSpace: async () => ({}),
+  requestAnimationFrame: (draw) => left-- ? requestAnimationFrame(() => draw(0, frame)) : document.body.dataset.vr = 1,
+};
+const xr = { isSessionSupported: async () => true, requestSession: async () => session };
+Object.defineProperty(navigator, "xr", { value: xr });
+"""
+
+
+@pytest.mark.slow
+def test_the_web_pages_controls_and_a_simulated_headset(named, visit, tmp_path):
+    run("export", named, "-o", tmp_path / "web", "--format", "web", "--mesh", "sphere")
+    page = visit(tmp_path / "web", "?floor=0&samples=1", (400, 200), HEADSET)
+    before = screenshot(page)
+    assert page.title() == page.inner_text("h1") == NAME
+    for button in ("left", "right"):
+        page.evaluate("delete document.body.dataset.frames")
+        page.mouse.move(380, 190)
+        page.mouse.down(button=button)
+        page.mouse.move(260, 190)
+        page.mouse.up(button=button)
+        assert psnr(before, before := screenshot(page)) < 30
+    page.click("#vr")
+    page.wait_for_function("document.body.dataset.vr")
+    eyes = np.hsplit((shown := screenshot(page)).sum(axis=2) != shown[0, 0].sum(), 2)
+    left, right = (np.nonzero(eye)[1].mean() for eye in eyes)
+    assert left - right == pytest.approx(100 * 2 * 0.06 * 0.7 / (0.7**2 - 0.25**2), abs=1.5)
+
+
+PINCH = """() => [["down", 1, 100], ["down", 2, 140], ["move", 2, 180]].forEach(([kind, pointerId, clientX]) =>
+  document.querySelector("canvas").dispatchEvent(new PointerEvent(`pointer${kind}`, { pointerId, clientX })))"""
+LOSE_CONTEXT = """() => {
+  const control = document.querySelector("canvas").getContext("webgl2").getExtension("WEBGL_lose_context");
+  control.loseContext();
+  setTimeout(() => control.restoreContext(), 100);
+}"""
+
+
+@pytest.mark.slow
+def test_the_web_page_survives_a_wrong_type_and_a_lost_context_and_takes_a_pinch(named, visit, tmp_path):
+    run("export", named, "-o", tmp_path / "web", "--format", "web", "--mesh", "sphere")
+    page = visit(tmp_path / "web", "?floor=0&samples=1&zoom=0.4", (200, 200), types={".js": "text/plain"})
+    pictures = [screenshot(page)]
+    for action in (PINCH, LOSE_CONTEXT):
+        page.evaluate("delete document.body.dataset.frames")
+        page.evaluate(action)
+        pictures.append(screenshot(page))
+    small, pinched, restored = ((one != one[0, 0]).any(axis=2).mean() for one in pictures)
+    assert pinched == pytest.approx(4 * small, rel=0.15) and restored == pinched
+
+
+@pytest.mark.slow
+def test_the_pages_choices_and_floor_match_the_desktop(opengl, named, material, visit, tmp_path, monkeypatch):
+    monkeypatch.setattr("btfrender.export.asset.portable", partial(portable, anisotropy=1))
+    run("export", named, "-o", tmp_path / "web", "--format", "web", "--mesh", "cloth")
+    page = visit(tmp_path / "web", "?samples=1&mesh=sphere&pitch=20&zoom=0.7", (560, 520))
+    screenshot(page)
+    scene = Scene(Camera(0, 20, 0.7), relief="parallax", floor=True)
+    sunset = replace(scene, lights=(), environment=read_environment(Path("sunset")))
+    with studio(material, open_mesh("sphere", material.size)) as set_up:
+        for name, value, expected, least in (("relief", "parallax", scene, 35), ("environment", "sunset", sunset, 30)):
+            page.evaluate("delete document.body.dataset.frames")
+            page.select_option(f"#{name}", value)
+            assert psnr(shown := screenshot(page), set_up.picture(expected, (560, 520), 1)) > least
+    page.evaluate("delete document.body.dataset.frames")
+    page.fill("#turn", "90")
+    assert psnr(shown, screenshot(page)) < 25 and page.inner_text("#turn + output") == "90°"
+
+
+QUEST = """
+window.quest = new IWER.XRDevice(IWER.metaQuest3);
+quest.installRuntime({ forceInstall: true });
+window.afterFrames = () => new Promise((done) => {
+  let left = 3;
+  const step = () => (left-- ? requestAnimationFrame(step) : done());
+  step();
+});
+"""
+
+
+@pytest.mark.slow
+def test_a_headsets_controllers_turn_the_object_and_carry_the_light(named, visit, node_modules, tmp_path):
+    run("export", named, "-o", tmp_path / "web", "--format", "web", "--mesh", "sphere")
+    emulator = (node_modules / "iwer" / "build" / "iwer.min.js").read_text()
+    page = visit(tmp_path / "web", "?samples=1", (300, 300), f"{emulator};\n{QUEST}")
+    screenshot(page)
+    page.click("#vr")
+    page.wait_for_function("quest.activeSession")
+
+    def after(*steps):
+        for step in steps:
+            page.evaluate(f"() => {{ const hand = quest.controllers.right; {step}; return afterFrames(); }}")
+        return screenshot(page)[110:190, 110:190].astype(float)
+
+    start = after("")
+    assert psnr(start / 255, after("hand.quaternion.set(0, 0.26, 0, 0.97)") / 255) > 50  # Nothing is held yet.
+    turned = after(
+        "hand.updateButtonValue('trigger', 1)",
+        "hand.quaternion.set(0, 0, 0, 1)",
+        "hand.updateButtonValue('trigger', 0)",
+    )
+    assert correlation(start - ndimage.gaussian_filter(start, 4), turned - ndimage.gaussian_filter(turned, 4)) < 0.5
+    after("hand.updateButtonValue('squeeze', 1)")
+    left, right = (after(f"hand.position.set({x}, quest.position.y, -0.5)").mean(axis=(0, 2)) for x in (-0.6, 0.6))
+    assert left[:20].mean() > left[-20:].mean() + 20 and right[:20].mean() < right[-20:].mean() - 20
