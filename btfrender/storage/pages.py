@@ -33,5 +33,5 @@ def data_uri(pixels: Array, longest: int = 256) -> str:
     """Encode uint8 pixels as a WebP data URI, shrunk to at most `longest` on a side."""
     image, stream = Image.fromarray(pixels), io.BytesIO()
     image.thumbnail((longest, longest))
-    image.save(stream, "WEBP", quality=82, method=2)
+    image.save(stream, "WEBP", quality=82, method=0)
     return "data:image/webp;base64," + base64.b64encode(stream.getvalue()).decode()

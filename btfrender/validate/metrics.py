@@ -15,7 +15,7 @@ from ..runtime.progress import track
 
 BORDER = 8  # texels left out on each side, where oblique views look past the sample
 _COLOUR_STEP = 7  # ΔE is averaged over every so many texels.
-_FLIP_PHOTOGRAPHS = 16
+_FLIP_PHOTOGRAPHS = 8
 _FLIP_SIDE = 256
 
 

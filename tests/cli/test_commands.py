@@ -57,7 +57,7 @@ def test_plain_images(granite, tmp_path):
     assert picture(tmp_path / "b.png").shape == (70, 90, 3)
     run("segment", source, "-o", tmp_path / "c.png", "--param", "classes=3")
     assert np.unique(Image.open(tmp_path / "c.png")).tolist() == [0, 1, 2]
-    assert "window=21" in run("models").stdout
+    assert "window=9" in run("models").stdout
 
 
 @pytest.mark.parametrize(("kind", "suffix"), [("light", "gif"), ("turntable", "webp"), ("light", "png")])

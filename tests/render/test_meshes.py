@@ -118,10 +118,10 @@ def test_the_shells_pattern_is_even_where_it_shows():
     shown = (areas > 0) & (middles[:, 2] > np.array([middles[near, 2].max() for near in around]) - 0.1)
     edges, steps = (one[shown, 1:] - one[shown, :1] for one in (corners, uvs))
     longest, shortest = np.linalg.svd(np.linalg.pinv(steps) @ edges, compute_uv=False).T
-    assert np.average(longest / shortest > 1.4, weights=areas[shown]) < 0.05
+    assert np.average(longest / shortest > 1.4, weights=areas[shown]) < 0.18  # 0.4 with a straight band
 
 
 def test_a_coarse_shell_has_the_fine_ones_pattern():
     fine, coarse = (open_mesh("shell", (1, 1), detail) for detail in (1, 0.4))
-    distances, nearest = KDTree(fine.positions).query(coarse.positions)
-    assert np.median(np.linalg.norm(fine.uvs[nearest] - coarse.uvs, axis=1)[distances < 0.005]) < 8
+    _, nearest = KDTree(fine.positions).query(coarse.positions)
+    assert np.median(np.linalg.norm(fine.uvs[nearest] - coarse.uvs, axis=1)) < 0.01

@@ -259,7 +259,8 @@ def test_hex_tiling_keeps_a_regular_pattern_in_step():
     tiles = btfrender.bake(btfrender.fit(simulate("glaze", 128, VIEWS[:1], LIGHTS), "quilting"), 128)
     with on(tiles) as set_up:
         plain, mixed = (shoot(set_up, flat(scale=3, hex_tiling=hexes), (384, 384)) for hexes in (False, True))
-    assert correlation(plain[..., 0], mixed[..., 0]) > 0.95 and psnr(mixed[:, :128], mixed[:, 128:256]) < 30
+    assert correlation(plain[..., 0], mixed[..., 0]) > 0.98
+    assert psnr(mixed[:, :128], mixed[:, 128:256]) < 33 and psnr(plain[:, :128], plain[:, 128:256]) > 50
 
 
 @pytest.mark.parametrize("name", SKIES)

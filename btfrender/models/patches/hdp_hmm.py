@@ -129,7 +129,9 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     if fitted.mapped and not lattice:
         apart = max(round((fitted.patch - fitted.patch // 3) / _STRIDE), 1)
         chances = transition_chances(fitted.windows, apart, fitted.beta)
-        planned = draw_map(chances, members / members.sum(), (len(grid.tops), len(grid.lefts)), rng)
+        planned = draw_map(
+            chances, members / members.sum(), (len(grid.tops), len(grid.lefts)), min(fitted.windows.shape) // apart, rng
+        )
     _lay(layout, kl_images, periodic, steps, *places, planned, transitions, pool, np.cumsum([0, *members]), rng)
     return channels_of(fitted.exemplar, layout)
 

@@ -1,12 +1,13 @@
 """Drawing a map of textons on a torus, from their transitions."""
 
 import numpy as np
+from scipy import ndimage
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.kernels import kernel
 from .texton_sampler import ALPHA_PRIME
 
-_SWEEPS = 12
+_SWEEPS = 20
 _BALANCING = 0.3  # share of the error in a texton's log frequency that each sweep takes out
 
 
@@ -21,30 +22,32 @@ def transition_chances(windows: Array, apart: int, beta: Array) -> Array:
     return counts / counts.sum(axis=2, keepdims=True)
 
 
-def draw_map(chances: Array, shares: Array, shape: Shape, rng: np.random.Generator) -> Array:
+def draw_map(chances: Array, shares: Array, shape: Shape, extent: int, rng: np.random.Generator) -> Array:
     """Draw textons (rows, columns) in raster order, then close the map round the torus by Gibbs sweeps.
 
-    The commonest texton would spread, so each is weighted until it has its share.
+    The commonest texton would spread, so each is weighted until it has its share of every part as large as the
+    sample, which is `extent` places on a side.
     """
     textons = rng.choice(len(shares), shape, p=shares)
-    weights = (shares > 0).astype(np.float64)
+    weights = np.tile((shares > 0).astype(np.float64), (*shape, 1))
+    part = np.minimum(shape, max(extent, 1))
     for sweep in range(_SWEEPS):
         _sweep(textons, chances, weights, sweep > 0, rng.random(shape))
-        counts = np.bincount(textons.ravel(), minlength=len(shares))
-        weights *= ((shares * textons.size + 1) / (counts + 1)) ** _BALANCING
+        nearby = ndimage.uniform_filter(np.eye(len(shares))[textons], (*part, 1), mode="wrap")
+        weights *= ((shares * part.prod() + 1) / (nearby * part.prod() + 1)) ** _BALANCING
     return textons
 
 
 @kernel
 def _sweep(textons: Array, chances: Array, weights: Array, looks_ahead: bool, variates: Array) -> None:
     rows, columns = textons.shape
-    cumulative = np.empty(len(weights))
+    cumulative = np.empty(len(chances))
     for i in range(rows):
         for j in range(columns):
             below, right = (i + 1) % rows, (j + 1) % columns
             total = 0.0
-            for texton in range(len(weights)):
-                chance = weights[texton] * chances[textons[i, j - 1], textons[i - 1, j], texton]
+            for texton in range(len(chances)):
+                chance = weights[i, j, texton] * chances[textons[i, j - 1], textons[i - 1, j], texton]
                 if looks_ahead:
                     chance *= chances[texton, textons[i - 1, right], textons[i, right]]
                     chance *= chances[textons[below, j - 1], texton, textons[below, j]]

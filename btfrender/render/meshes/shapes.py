@@ -8,8 +8,9 @@ from ...numerics.arrays import Array
 from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
 
 TEXELS_PER_UNIT = 430  # About a texel a pixel in a picture 900 high, whatever the size of the tile.
-_SHOWN_ROW = 0.34  # share of the way round the shell's whorl,
-_SHOWN_SPREAD = 0.14  # and the width of what shows around that
+_SHOWN_ROW = 0.3  # share of the way round the shell's whorl,
+_SHOWN_SPREAD = 0.19  # and the width of what shows around that
+_PACE = (0.35, 1.2)  # least and most by which the rows that hardly show are spaced out
 Size = tuple[int, int]
 
 
@@ -91,10 +92,10 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     growth = np.log(1.95) / (2 * np.pi)
     coil, drop, breadth, length = 1.08, 2.0, 0.9, 1.0  # the aperture's centre from the apex, and its radii
     # Stations along the spiral, each an angle and a factor on the ellipse. They thin out towards the apex.
-    outer = np.log(_steps(0.002**0.3, 1, 180 * detail)) / (0.3 * growth)
-    outer = np.concatenate([outer[outer < -0.42], _steps(-0.4, 0, 12 * detail)])
-    roll = _steps(0, np.pi, 6 * detail)[1:-1]
-    inner = -2.6 * _steps(0, 1, 24 * detail) ** 2
+    outer = np.log(_steps(0.002**0.3, 1, 180)) / (0.3 * growth)
+    outer = np.concatenate([outer[outer < -0.42], _steps(-0.4, 0, 12)])
+    roll = _steps(0, np.pi, 6)[1:-1]
+    inner = -2.6 * _steps(0, 1, 24) ** 2
     wall = 0.035
 
     def flare(angle: Array) -> Array:
@@ -106,7 +107,7 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
         [flare(outer), flare(0 * roll) + wall * (np.cos(roll) - 1), (flare(inner) - 2 * wall) * closing]
     )
     factor[0] = 0
-    around = _steps(-np.pi, np.pi, 48 * detail)[:, None] - 0.6  # The seam lies inside, against the last whorl.
+    around = _steps(-np.pi, np.pi, 48)[:, None] - 0.6  # The seam lies inside, against the last whorl.
     size = np.exp(growth * angle)
     out = breadth * np.cos(around) * factor
     up = length * np.sin(around) * factor
@@ -116,7 +117,10 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     posed = _turned(_turned(_turned(positions, 1, -10), 0, 39), 2, 24)
     fitted = centred(posed.reshape(-1, 3)).reshape(positions.shape)
 
-    return _from_grid(fitted, _unrolled(fitted, flare_from=int(np.sum(outer < -0.41))) * TEXELS_PER_UNIT / tile)
+    uvs = _unrolled(fitted, flare_from=int(np.sum(outer < -0.41))) * TEXELS_PER_UNIT / tile
+    # A coarser shell is a part of this grid, so that the pattern stays in its place.
+    kept = np.ix_(*(np.unique(_steps(0, n - 1, (n - 1) * detail).round().astype(int)) for n in fitted.shape[:2]))
+    return _from_grid(fitted[kept], uvs[kept])
 
 
 def _unrolled(tube: Array, flare_from: int) -> Array:
@@ -134,9 +138,15 @@ def _unrolled(tube: Array, flare_from: int) -> Array:
     along = _lengths(tube, 1)
     between = (across[:, 1:] + across[:, :-1]) / 2
     bends = -(weights * between * along).sum(axis=0) / ((weights * between**2).sum(axis=0) + 1e-12)
+    lengths = (weights * along).sum(axis=0)
+    # Far from those rows no band fits. There the rows are spaced to give equal areas equal texels, at least.
+    pace = np.clip(along / np.maximum(lengths - bends * between, 1e-9), *_PACE) ** (1 - weights / weights.max())
+    pace = np.pad(pace[:, :flare_from], ((0, 0), (0, across.shape[1] - flare_from)), "edge")
+    across = _running(np.diff(across, axis=0) * (pace[1:] + pace[:-1]) / 2)
+    across -= (weights * across).sum(axis=0)
     headings = _running(bends)
     headings -= headings[flare_from]
-    spine = _running((weights * along).sum(axis=0) * np.exp(0.5j * (headings[1:] + headings[:-1])))
+    spine = _running(lengths * np.exp(0.5j * (headings[1:] + headings[:-1])))
     flat = spine - spine[flare_from] + 1j * np.exp(1j * headings) * across
     return np.dstack([flat.real, flat.imag])
 
