@@ -118,7 +118,7 @@ def test_the_shells_pattern_is_even_where_it_shows():
     shown = (areas > 0) & (middles[:, 2] > np.array([middles[near, 2].max() for near in around]) - 0.1)
     edges, steps = (one[shown, 1:] - one[shown, :1] for one in (corners, uvs))
     longest, shortest = np.linalg.svd(np.linalg.pinv(steps) @ edges, compute_uv=False).T
-    assert np.average(longest / shortest > 1.4, weights=areas[shown]) < 0.18  # 0.4 with a straight band
+    assert np.average(longest / shortest > 1.4, weights=areas[shown]) < 0.085
 
 
 def test_a_coarse_shell_has_the_fine_ones_pattern():

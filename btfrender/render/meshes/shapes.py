@@ -8,8 +8,9 @@ from ...numerics.arrays import Array
 from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
 
 TEXELS_PER_UNIT = 430  # About a texel a pixel in a picture 900 high, whatever the size of the tile.
-_SHOWN_ROW = 0.3  # share of the way round the shell's whorl,
-_SHOWN_SPREAD = 0.19  # and the width of what shows around that
+# The middle and the width of what shows of the shell, as shares of the way round a whorl.
+_SHOWN_OUTSIDE = (0.3, 0.17)
+_SHOWN_INSIDE = (0.58, 0.2)
 _PACE = (0.35, 1.2)  # least and most by which the rows that hardly show are spaced out
 Size = tuple[int, int]
 
@@ -117,32 +118,41 @@ def shell(tile: Size, detail: float = 1) -> Mesh:
     posed = _turned(_turned(_turned(positions, 1, -10), 0, 39), 2, 24)
     fitted = centred(posed.reshape(-1, 3)).reshape(positions.shape)
 
-    uvs = _unrolled(fitted, flare_from=int(np.sum(outer < -0.41))) * TEXELS_PER_UNIT / tile
+    # The outside and the throat show different rows, so each is unrolled from the rim on its own.
+    rim = len(outer) + len(roll) // 2
+    walls = [
+        (fitted[:, : rim + 1], _unrolled(fitted[:, : rim + 1], int(np.sum(outer < -0.41)), *_SHOWN_OUTSIDE)),
+        (fitted[:, rim:], _unrolled(fitted[:, rim:], 0, *_SHOWN_INSIDE)),
+    ]
     # A coarser shell is a part of this grid, so that the pattern stays in its place.
-    kept = np.ix_(*(np.unique(_steps(0, n - 1, (n - 1) * detail).round().astype(int)) for n in fitted.shape[:2]))
-    return _from_grid(fitted[kept], uvs[kept])
+    kept = [
+        np.ix_(*(np.unique(_steps(0, n - 1, (n - 1) * detail).round().astype(int)) for n in uvs.shape[:2]))
+        for _, uvs in walls
+    ]
+    places, uvs = (np.hstack([wall[part][some] for wall, some in zip(walls, kept)]) for part in (0, 1))
+    return _from_grid(places, uvs * TEXELS_PER_UNIT / tile)
 
 
-def _unrolled(tube: Array, flare_from: int) -> Array:
+def _unrolled(tube: Array, flare_from: int, shown_row: float, spread: float) -> Array:
     """Lay a spiral tube (around, along, 3) flat, as lengths (around, along, 2).
 
-    The whorl is longer outside than at the suture, so it unrolls into a curved band, as a cone does. The band's bend
-    is fitted to the rows that show most.
+    A whorl is longer outside than at the suture, so it unrolls into a curved band, as a cone does. The band's bend is
+    fitted to the rows that show most. Following the lip's sudden flare would shear the pattern, so the band keeps its
+    width from the station `flare_from` on; if that is 0, it has its width at the middle throughout.
     """
-    rows = np.linspace(0, 1, len(tube))
-    weights = np.exp(-0.5 * ((rows - _SHOWN_ROW) / _SHOWN_SPREAD) ** 2)[:, None]
+    weights = np.exp(-0.5 * ((np.linspace(0, 1, len(tube)) - shown_row) / spread) ** 2)[:, None]
     weights /= weights.sum()
-    across = _running(_lengths(tube, 0))
+    stations = np.arange(tube.shape[1])
+    widths_from = np.minimum(stations, flare_from) if flare_from else np.full_like(stations, len(stations) // 2)
+    across = _running(_lengths(tube, 0))[:, widths_from]
     across -= (weights * across).sum(axis=0)
-    across[:, flare_from:] = across[:, [flare_from]]  # Following the lip's sudden flare would shear the pattern.
     along = _lengths(tube, 1)
     between = (across[:, 1:] + across[:, :-1]) / 2
-    bends = -(weights * between * along).sum(axis=0) / ((weights * between**2).sum(axis=0) + 1e-12)
     lengths = (weights * along).sum(axis=0)
+    bends = -(weights * between * along).sum(axis=0) / ((weights * between**2).sum(axis=0) + 1e-12)
     # Far from those rows no band fits. There the rows are spaced to give equal areas equal texels, at least.
     pace = np.clip(along / np.maximum(lengths - bends * between, 1e-9), *_PACE) ** (1 - weights / weights.max())
-    pace = np.pad(pace[:, :flare_from], ((0, 0), (0, across.shape[1] - flare_from)), "edge")
-    across = _running(np.diff(across, axis=0) * (pace[1:] + pace[:-1]) / 2)
+    across = _running(np.diff(across, axis=0) * (pace[1:] + pace[:-1])[:, widths_from] / 2)
     across -= (weights * across).sum(axis=0)
     headings = _running(bends)
     headings -= headings[flare_from]
