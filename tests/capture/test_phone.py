@@ -173,8 +173,7 @@ def test_one_flash_photograph_gives_its_gloss_and_no_hot_spot(tmp_path, roughnes
     assert gloss_maps(sample, None)["roughness"].mean() == pytest.approx(roughness, abs=0.06)
     model = btfrender.fit(read_capture(tmp_path / "a.png"), "quilting")
     broad = ndimage.gaussian_filter(btfrender.bake(model, 256).relight((0, 0), (50, 0))[..., 0], 16, mode="wrap")
-    # One photograph does not give its exposure, so the albedo is only roughly right.
-    assert broad.std() < 0.04 * broad.mean() and broad.mean() == pytest.approx(0.3 * 0.64, rel=0.5)
+    assert broad.std() < 0.04 * broad.mean() and broad.mean() == pytest.approx(0.3 * 0.64, rel=0.15)
     assert (
         btfrender.bake(btfrender.fit(read_capture(tmp_path / "a.png"), "measured")).size
         == picture(tmp_path / "a.png").shape[:2]

@@ -116,10 +116,15 @@ def _fit(image: Array, x: Array, y: Array) -> _Flash | None:
     off_centre = max(abs(row / len(grey) - 0.5), abs(column / grey.shape[1] - 0.5))
     if not grey.max() > _LEAST_PEAK * edge > 0 or off_centre > _MOST_OFF_CENTRE:
         return None
-    codes = colour.encode(image.clip(0, 1))
+
+    def encoded(linear: Array) -> Array:
+        """In float64, since the optimiser's small steps would be lost in the float32 of `colour.encode`."""
+        return (linear.astype(np.float64).clip(0, 1) + colour.TOE_LIGHT) ** (1 / colour.GAMMA)
+
+    codes = encoded(image)
 
     def misfit(values: Array) -> Array:
-        return (colour.encode(_Flash(*values).image(x, y).clip(0, 1)) - codes).ravel()
+        return (encoded(_Flash(*values).image(x, y)) - codes).ravel()
 
     def residuals(values: Array) -> Array:
         return np.append(misfit(values), 0.25 * values[3])  # An ordinary exposure, unless the hot spot says otherwise.

@@ -43,8 +43,9 @@ def _rows(tree: FileTree, name: str, count: int) -> Array:
         raise InputError(f"{tree.label(name)}: is missing, and camera_pos.txt needs it")
     rows = []
     for line, text in enumerate(read_lines(tree, name), 1):
-        values = [number(field) for field in text.replace(",", " ").split()]
-        if values and (len(values) != count or None in values):
+        fields = text.split(";") if ";" in text else text.replace(",", " ").split()
+        values = [number(field.strip()) for field in fields]
+        if values and (len(values) != count or None in values or not np.isfinite(np.array(values, float)).all()):
             raise InputError(f"{tree.label(name)}, line {line}: expected {count} numbers, found {text[:80]!r}")
         if values:
             rows.append(values)
