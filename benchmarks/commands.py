@@ -11,7 +11,7 @@ from .measure import SCRATCH, cli, figure, ratio
 def report() -> None:
     source = data.path("corduroy")
     model, material = SCRATCH / "corduroy.btfm", SCRATCH / "corduroy.btfb"
-    plain, chosen = (cli("fit", source, "--model", name, "-o", model, repeats=2)[0] for name in ("gmrf", "auto"))
+    plain, chosen = (cli("fit", source, "--model", name, "-o", model, repeats=3)[0] for name in ("gmrf", "auto"))
     figure("fit of corduroy", chosen, "s")
     figure("  of which choosing the model", chosen - plain, "s", 4)
     small, large = (cli("bake", model, "--size", side, "-o", material, repeats=2) for side in (648, 2048))

@@ -40,8 +40,10 @@ def bake() -> None:
     ratio("Bake of 16 planes at 2048² / noise and 16 inverse FFTs", ours, seconds(plain), 3)
     ratio("  one core / two", seconds_on_one_core(lambda: btfrender.bake(model, 2048)), ours, least=1.6)
     ratio("Bake at ten times the texels: time", ours, seconds(lambda: btfrender.bake(model, 648)), 10)
+    mended = btfrender.fit(capture, "quilting")
+    ratio("  with graph cuts", *(seconds(lambda: btfrender.bake(mended, side), 1) for side in (2048, 648)), 10)
     model.save(SCRATCH / "gmrf.btfm")
-    btfrender.fit(capture, "quilting").save(SCRATCH / "quilting.btfm")
+    btfrender.fit(capture, "quilting", parameters={"passes": 0}).save(SCRATCH / "quilting.btfm")
 
     def run(name: str, side: int) -> tuple[float, float]:
         return cli("bake", SCRATCH / f"{name}.btfm", "-o", SCRATCH / "bake.btfb", "--size", side)
@@ -71,6 +73,6 @@ def models() -> None:
         sizes = control_field.size_histograms(classes, len(control.shares), wraps=True)
         error = control_field.histogram_error(sizes, control.sizes * classes.size)
         figure(f"compound: size histograms' error {name}", 100 * error, "%", 5 if field is control else None)
-    exhaustive = source().fit("quilting", {"patch": 24, "overlap": 1 / 3}, 0)
+    exhaustive = source().fit("quilting", {"patch": 24, "overlap": 1 / 3, "passes": 0}, 0)
     times = (seconds(lambda: one.array((384, 384), 0)) for one in (exhaustive, textures["hdp-hmm"]))
     ratio("Quilting / hdp-hmm, synthesis with 24² patches", *times, least=25)

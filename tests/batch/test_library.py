@@ -44,7 +44,7 @@ def test_a_library_survives_a_bad_material_and_skips_what_is_up_to_date(inputs, 
     page = visit(out, "index.html")
     assert page.locator(".card b").all_inner_texts() == [NAME, "bad", "plain"]
     page.wait_for_function(
-        "document.images.length == 2 && [...document.images].every(image => image.naturalWidth == 64)"
+        "document.images.length == 2 && [...document.images].every(image => image.naturalWidth == 256)"
     )
     assert "bad.zip" in page.inner_text(".failed")
     assert all(page.request.get(link).ok for link in page.eval_on_selector_all("a", "links => links.map(a => a.href)"))

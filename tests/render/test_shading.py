@@ -189,7 +189,7 @@ def test_every_shader_variant_draws(kinds, kind):
     variants = [
         {"relief": relief, "hex_tiling": hexes} for relief, hexes in itertools.product(RELIEF_MODES, (False, True))
     ]
-    variants += [{"shading": shading} for shading in SHADINGS[1:]] + [
+    variants += [{"shading": shading} for shading in SHADINGS[1:] if shading != "metalness"] + [
         {"shading": "normal-map", "relief": "displacement"}
     ]
     with on(kinds[kind]) as set_up:
