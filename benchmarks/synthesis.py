@@ -40,10 +40,14 @@ def bake() -> None:
     ratio("Bake of 16 planes at 2048² / noise and 16 inverse FFTs", ours, seconds(plain), 3)
     ratio("  one core / two", seconds_on_one_core(lambda: btfrender.bake(model, 2048)), ours, least=1.6)
     ratio("Bake at ten times the texels: time", ours, seconds(lambda: btfrender.bake(model, 648)), 10)
-    mended = btfrender.fit(capture, "quilting")
-    ratio("  with graph cuts", *(seconds(lambda: btfrender.bake(mended, side), 1) for side in (2048, 648)), 10)
+    veins = np.exp(-((surfaces.noise(256, rng, 12) / 0.2) ** 2))
+    ratio(
+        "  with graph cuts",
+        *(seconds(lambda: btfrender.synthesize(veins, "quilting", side), 1) for side in (2048, 648)),
+        10,
+    )
     model.save(SCRATCH / "gmrf.btfm")
-    btfrender.fit(capture, "quilting", parameters={"passes": 0}).save(SCRATCH / "quilting.btfm")
+    btfrender.fit(capture, "quilting").save(SCRATCH / "quilting.btfm")
 
     def run(name: str, side: int) -> tuple[float, float]:
         return cli("bake", SCRATCH / f"{name}.btfm", "-o", SCRATCH / "bake.btfb", "--size", side)

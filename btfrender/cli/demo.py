@@ -45,7 +45,7 @@ def demo(
     )
     say(f"Taking {len(capture)} photographs of {capture.name}, from above")
     compressed = compress(capture, Settings())
-    model = fit_model(compressed)
+    model = fit_model(compressed, "quilting")  # `auto` would compile every model that it tries.
     baked = bake(model)
     with atomic_folder(output, force=force) as folder:
         model.save(folder / f"{material}.btfm")

@@ -13,7 +13,7 @@ from ..runtime.progress import listening, track
 from ..storage.schema import flatten
 from .channel_stack import ChannelStack
 from .interface import UnsuitableError
-from .patches.guide import line_strengths
+from .patches.guide import has_outlines, line_strengths
 from .patches.stripes import share_in_lines
 from .score import Score, Scorer
 from .statistics.stationarity import is_stationary
@@ -28,7 +28,6 @@ _PATCH_SHARES = (0.18, 0.28, 0.42)  # quilting's patch sides, as shares of the s
 _LARGEST_PATCH_BASE = 640  # A larger sample gets patches as for this side.
 _LEAST_EXAMINED_SIDE = 100  # for stripes and for an odd feature
 _STRIPED = 0.9  # share of the variance in the row and column means
-_OUTLINED = 0.07  # mean strength of the lines that are no part of a lattice; Gaussian grain has about 0.04
 _REGULAR = 0.6
 _MANY_PERIODS = 2.5
 _EVEN_SHARES = (0.65, 0.4, 0.33)  # of the side, that a band without the odd feature may take
@@ -165,10 +164,10 @@ def _candidates(stack: ChannelStack, prefer: str) -> Iterator[tuple[str, dict[st
     if not stack.training.lattice:
         yield "compound", {}
         yield "hdp-hmm", _QUICK_HDP_HMM
-    # Graph cuts are slow, and in grain they find nothing to mend.
-    outlines = line_strengths(leading_components(stack.training.aperiodic, 3)[1]).max(axis=0).mean() > _OUTLINED
+    # Outlines need large patches, and their graph cuts are slow with small ones.
+    outlines = has_outlines(line_strengths(leading_components(stack.training.channels, 3)[1]))
     for share in _PATCH_SHARES[1:] if outlines else _PATCH_SHARES:
-        yield "quilting", {"patch": max(round(share * side), 4)} | ({} if outlines else {"passes": 0})
+        yield "quilting", {"patch": max(round(share * side), 4)}
 
 
 def _stored_size(texture: TextureModel) -> int:

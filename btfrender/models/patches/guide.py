@@ -17,6 +17,7 @@ _ALONG = 5.0  # texels over which a line must hold, so that grain averages out
 _ACROSS = 0.9
 _STANDING_OUT = 3.0  # times the median response, for a quarter of a line's full strength
 _LINE_WEIGHT = 2.5  # against colours with a variance of 1
+_OUTLINED = 0.07  # mean strength of the lines; Gaussian grain has about 0.04
 _LEAST_BLUR = 0.6  # texels
 
 
@@ -38,6 +39,11 @@ def line_strengths(kl_images: Array) -> Array:
     energies = np.array([energy(angle) for angle in np.arange(DIRECTIONS, dtype=np.float32) * np.pi / DIRECTIONS])
     directed = energies - energies.min(axis=0)  # A spot answers in every direction.
     return (directed / (directed + _STANDING_OUT**2 * np.median(energies.mean(axis=0)) + 1e-9)) ** 2
+
+
+def has_outlines(lines: Array) -> bool:
+    """Tell from its `line_strengths` whether a sample has lines to keep, or only grain."""
+    return bool(lines.max(axis=0).mean() > _OUTLINED)
 
 
 def guide_at(kl_images: Array, lines: Array, step: int) -> Array:

@@ -30,6 +30,7 @@ _VISIBLE = 0.25  # A seam that costs less than this for each texel of its length
 _LEAST_GAIN = 0.1  # for each texel of a patch's side
 _WEAR = 12.0  # cost of a patch used once beyond its share, for each texel of its side, at a variety of 1
 _ECHO = 100.0  # the same, for a patch that its neighbours show already
+_STALLED = 0.96  # A pass that leaves more than this share of the cost is the last.
 _TOGETHER = 8  # moves that are found at the same time
 _BAND = 2  # nodes on each side of a cut, that the next finer cut may move
 
@@ -44,8 +45,12 @@ def optimise(
     if moves.side < _LEAST_NODES * moves.steps[0]:
         return
     uses = np.bincount(layout.ravel(), minlength=kl_images[0].size).astype(np.float32)
+    cost = np.inf
     for _ in track(range(passes), "Mending seams"):
-        for places in _batches(moves.costly_places(rng), moves.side, layout.shape):
+        before, (costly, cost) = cost, moves.costly_places(rng)
+        if cost > _STALLED * before:
+            break
+        for places in _batches(costly, moves.side, layout.shape):
             worn = ndimage.uniform_filter(uses.reshape(kl_images.shape[1:]), patch // 2 | 1).ravel()
             worn *= _WEAR * variety / patch / worn.mean()
             for change in pmap(lambda job: moves.best(*job, worn), zip(places, rng.spawn(len(places)))):
@@ -99,8 +104,11 @@ class _Moves:
         product = (spectra * fft.rfft2(templates, self._padded).conj()).sum(axis=0)
         return fft.irfft2(product, self._padded)[self._corners]
 
-    def costly_places(self, rng: np.random.Generator) -> Array:
-        """List the places (n, 2) where the seams show, and are worse than around them, in a random order."""
+    def costly_places(self, rng: np.random.Generator) -> tuple[Array, float]:
+        """List the places (n, 2) where the seams show, and are worse than around them, in a random order.
+
+        Give the cost of all the seams too.
+        """
         step = self.steps[0]
         shift = rng.integers(self._layout.shape)
         rows, columns = ((np.arange(0, n + step, step) + start) % n for n, start in zip(self._layout.shape, shift))
@@ -108,7 +116,7 @@ class _Moves:
         blur = self._matched / 6
         costs = ndimage.gaussian_filter(costs, blur, mode="wrap") * blur * np.sqrt(2 * np.pi)
         peaks = (costs == ndimage.maximum_filter(costs, self._matched * 2 // 3 | 1, mode="wrap")) & (costs > _VISIBLE)
-        return rng.permutation(np.argwhere(peaks) * step + shift)
+        return rng.permutation(np.argwhere(peaks) * step + shift), float(costs.sum())
 
     def _candidates(self, old: Array, rng: np.random.Generator) -> list[Shape]:
         """Give the corners of some windows of the sample whose middles look like the middle of `old`."""

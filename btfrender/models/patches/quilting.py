@@ -28,7 +28,7 @@ from ..interface import Channels, parameter, require_size
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage
 from .courses import Courses
-from .guide import line_strengths
+from .guide import has_outlines, line_strengths
 from .optimise import optimise
 from .patchwork import Exemplar, Grid, channels_of, place, window
 
@@ -57,7 +57,7 @@ class Parameters:
     patch: int = parameter(0, 0, 512, "side of a patch; 0 takes a little over a quarter of the sample")
     overlap: float = parameter(0.3, 0.05, 0.5, "share of a patch that overlaps the next")
     variety: float = parameter(0.04, 0, 1, "cost of using a window again, against a mismatch of 1")
-    passes: int = parameter(6, 0, 50, "passes of graph cuts over the whole layout")
+    passes: int = parameter(6, 0, 50, "most passes of graph cuts over the whole layout")
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +94,8 @@ def lay_out(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Gener
     if courses := Courses.find(kl_images, lines):
         return courses.lay_out(lattice, shape, rng)
     layout = _greedy_layout(fitted, lattice, shape, rng)
-    if not len(lattice.rigid_basis):  # Windows that are placed by their phase meet already, and moves would slip.
+    # Graph cuts are slow. In grain they find nothing to mend, and from a rigid lattice they would slip.
+    if has_outlines(lines) and not len(lattice.rigid_basis):
         optimise(layout, kl_images, lines, fitted.patch, fitted.passes, fitted.variety, rng)
     return layout
 
