@@ -20,7 +20,7 @@ from .statistics.training import TrainingImage, leading_components
 from .texture_model import TextureModel
 
 LARGEST_TRAINING_SIDE = 1024  # Models learn from the middle of anything larger.
-_FEW_COURSES = 12
+_FEW_COURSES = 12  # With no more joints than this, uneven light cannot be told from the bricks' colours, and is kept.
 _SIDES_PER_MARGIN = 16  # A margin takes at most this part of the shorter side.
 
 
@@ -74,8 +74,8 @@ class ChannelStack:
         courses, lines = self._courses
         if courses is None:
             return replace(TrainingImage.evened(self.uneven), derivatives=self._derivatives)
-        # Bricks differ in colour at random. Only the joints show their lattice, and a few cannot show a gradient.
         level = self.uneven if len(courses.joints) <= _FEW_COURSES else self.uneven - polynomial_trend(self.uneven, 2)
+        # Bricks differ in colour at random, so the lattice is looked for in the joints.
         lattice = Lattice.fit(level, lines - lines.mean(axis=(1, 2), keepdims=True))
         return TrainingImage(level, lattice, self._derivatives)
 

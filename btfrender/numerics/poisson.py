@@ -7,6 +7,7 @@ from ..runtime.parallel import free_cores
 from .arrays import Array
 
 _DECAY_LENGTHS = 10  # beyond which a source has no effect
+_LEAST_MARGINS = 8  # A side shorter than this many margins would grow by more than the padding saves.
 
 
 def fading_poisson(target: Array, anchor: float) -> Array:
@@ -15,16 +16,17 @@ def fading_poisson(target: Array, anchor: float) -> Array:
     Then a side that is slow to transform can be wrapped round to a quick length.
     """
     margin = int(_DECAY_LENGTHS / np.sqrt(anchor))
-    pads = [
-        (0, 0)
-        if n == fft.next_fast_len(n) or n < 8 * margin
-        else (margin, fft.next_fast_len(n + 2 * margin, True) - n - margin)
-        for n in target.shape
-    ]
-    (top, _), (left, _) = pads
-    return screened_poisson(np.pad(target, pads, "wrap"), anchor)[
-        top : top + len(target), left : left + target.shape[1]
-    ]
+    rows, columns = target.shape
+    (top, bottom), (left, right) = _padding(rows, margin), _padding(columns, margin)
+    padded = np.pad(target, ((top, bottom), (left, right)), "wrap")
+    return screened_poisson(padded, anchor)[top : top + rows, left : left + columns]
+
+
+def _padding(length: int, margin: int) -> tuple[int, int]:
+    """Give what to add before and after a side, at least `margin` each, so that it is quick to transform."""
+    if length == fft.next_fast_len(length) or length < _LEAST_MARGINS * margin:
+        return 0, 0
+    return margin, fft.next_fast_len(length + 2 * margin, real=True) - length - margin
 
 
 def screened_poisson(target: Array, anchor: float) -> Array:

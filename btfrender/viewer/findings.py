@@ -7,8 +7,9 @@ import numpy as np
 
 from ..capture.capture import Capture
 from ..errors import InputError
+from ..images.encode import display_bytes
 from ..images.resize import Crop
-from ..numerics import colour, directions
+from ..numerics import directions
 from ..numerics.arrays import Array
 
 LEAST_CROP = 16  # pixels
@@ -36,7 +37,7 @@ class Findings:
         if not found or capture.frames is None or sample.box is None:
             return None
         frames, shrink = capture.frames(range(len(capture)), _PREVIEW_SIDE)
-        previews = [colour.to_bytes(colour.encode(frame)) for frame in frames]
+        previews = [display_bytes(frame) for frame in frames]
         return cls(path, capture, previews, shrink, sample.box, capture.pairs[:, 2:].copy())
 
     @property

@@ -30,7 +30,8 @@ from .window_mixture import ComponentSampler, Estimate, Family, Levels, expectat
 
 _EXPLAINING_STRIDE = 5  # One window in this many still covers every texel many times.
 _TRIAL_SHAPE = (256, 256)  # of a drawing whose power in each sub-band is compared with the sample's
-_GAIN_POOLING = 0.1
+_MOST_SWEEPS = 100
+_GAIN_POOLING = 0.1  # A weak component raised alone would fringe the hues.
 _GAIN_LIMITS = (0.5, 1.5)
 _SLACK_PARTS = 7  # A patch may shift by one such part of the window, each way.
 _OVERLAP_PARTS = 3
@@ -42,7 +43,7 @@ class Parameters:
     components: int = parameter(96, 1, 200, "components of the mixture")
     iterations: int = parameter(10, 1, 100, "iterations of EM")
     levels: int = parameter(16, 2, 64, "grey levels of the strongest colour component")
-    sweeps: int = parameter(10, 1, 100, "Gibbs sweeps in synthesis")
+    sweeps: int = parameter(10, 1, _MOST_SWEEPS, "Gibbs sweeps in synthesis")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class Fitted:
     def __post_init__(self) -> None:
         require(len(self.grain.axes) == len(self.parameters) and self.parameters.shape[1] >= 5, "the mixture")
         require(self.start is None or len(self.start.axes) == len(self.parameters), "the starting field")
-        require(0 <= self.sweeps <= 100, "the number of sweeps")
+        require(0 <= self.sweeps <= _MOST_SWEEPS, "the number of sweeps")
 
 
 def fit(family: Family, training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:

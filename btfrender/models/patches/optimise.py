@@ -45,11 +45,12 @@ def optimise(
     if moves.side < _LEAST_NODES * moves.steps[0]:
         return
     uses = np.bincount(layout.ravel(), minlength=kl_images[0].size).astype(np.float32)
-    cost = np.inf
+    last_cost = np.inf
     for _ in track(range(passes), "Mending seams"):
-        before, (costly, cost) = cost, moves.costly_places(rng)
-        if cost > _STALLED * before:
+        costly, cost = moves.costly_places(rng)
+        if cost > _STALLED * last_cost:
             break
+        last_cost = cost
         for places in _batches(costly, moves.side, layout.shape):
             worn = ndimage.uniform_filter(uses.reshape(kl_images.shape[1:]), patch // 2 | 1).ravel()
             worn *= _WEAR * variety / patch / worn.mean()

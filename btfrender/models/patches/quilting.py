@@ -48,7 +48,8 @@ _ENERGY_FLOOR = 0.05  # for each texel, so that the relative error of flat patch
 _IN_STEP_SHARE = 0.3
 _IN_STEP_GROWTH = 0.6
 _IN_STEP_SLACK = 0.01
-_AHEAD = 4  # places
+_AHEAD = 4  # places whose lattice costs are worked out before their turn
+_MOST_PASSES = 50
 _OUT_OF_STEP = 1e3  # cost: more than any wear adds
 
 
@@ -57,7 +58,7 @@ class Parameters:
     patch: int = parameter(0, 0, 512, "side of a patch; 0 takes a little over a quarter of the sample")
     overlap: float = parameter(0.3, 0.05, 0.5, "share of a patch that overlaps the next")
     variety: float = parameter(0.04, 0, 1, "cost of using a window again, against a mismatch of 1")
-    passes: int = parameter(6, 0, 50, "most passes of graph cuts over the whole layout")
+    passes: int = parameter(6, 0, _MOST_PASSES, "most passes of graph cuts over the whole layout")
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +71,7 @@ class Fitted:
 
     def __post_init__(self) -> None:
         require(2 <= self.patch < min(self.exemplar.codes.shape[1:]), "the patch size")
-        require(0 <= self.passes <= 50, "the number of passes")
+        require(0 <= self.passes <= _MOST_PASSES, "the number of passes")
 
 
 def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:
