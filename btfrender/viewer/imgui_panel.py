@@ -1,5 +1,6 @@
 """Connecting the panel to a GLFW window."""
 
+import sys
 from typing import Any
 
 import glfw
@@ -18,6 +19,11 @@ try:
     from slimgui.integrations.glfw import GlfwRenderer
 except (ImportError, AttributeError, OSError) as error:  # PyOpenGL fails in all three ways without a driver.
     raise GraphicsError(f"the viewer needs OpenGL 3.3, and none was found ({error}). {INSTALL_ADVICE}") from error
+
+
+def _system_scales_windows() -> bool:
+    """Tell whether a window is measured in points, as on macOS and Wayland. On X11 and Windows it is in pixels."""
+    return sys.platform == "darwin" or (hasattr(glfw, "get_platform") and glfw.get_platform() == glfw.PLATFORM_WAYLAND)
 
 
 class ImguiPanel(NoPanel):
@@ -47,9 +53,9 @@ class ImguiPanel(NoPanel):
         return imgui.is_any_item_active()
 
     def lay_out(self, session: Session, size: tuple[int, int]) -> None:
-        self._follow_monitor(size)
         for _ in range(1 if self._laid_out else 2):  # ImGui hides a new window for a frame, to measure it.
             self._renderer.new_frame()
+            self._follow_monitor()
             imgui.new_frame()
             panel.draw(session, self._dialog, size)
             self._findings.draw(session)
@@ -57,9 +63,15 @@ class ImguiPanel(NoPanel):
             imgui.render()
         self._laid_out = True
 
-    def _follow_monitor(self, size: tuple[int, int]) -> None:
-        """Scale the widgets for a dense monitor, where the system does not: on X11 and Windows."""
-        scale = glfw.get_window_content_scale(self._handle)[0] * glfw.get_window_size(self._handle)[0] / size[0]
+    def _follow_monitor(self) -> None:
+        """Scale for a dense monitor: the framebuffer where the system scales windows, and otherwise the widgets.
+
+        ImGui's back end divides the framebuffer's size by the window's. A resize between those two readings gives a
+        huge ratio, and fonts too large for memory, so the monitor's own scale replaces it.
+        """
+        density = glfw.get_window_content_scale(self._handle)[0]
+        pixels_per_point, scale = (density, 1.0) if _system_scales_windows() else (1.0, density)
+        imgui.get_io().display_framebuffer_scale = (pixels_per_point, pixels_per_point)
         if abs(scale - self.scale) > 0.01:
             imgui.get_style().scale_all_sizes(scale / self.scale)
             imgui.get_style().font_scale_main = self.scale = scale

@@ -9,7 +9,7 @@ import btfrender
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
 from btfrender.numerics.directions import rings
-from tests.support import command, need, picture
+from tests.support import command, need, picture, python
 from tests.viewer.desktop import Window, set_dpi, until
 
 pytestmark = pytest.mark.slow
@@ -135,6 +135,27 @@ def test_photographs_are_shown_corrected_and_fitted(launch, material_file, tmp_p
     thetas = np.sort(fitted.appearance.table.lights.angles[:, 0])
     assert thetas[-1] == pytest.approx(70, abs=8) and thetas[-2] == pytest.approx(50, abs=6)
     assert fitted.describe()["sample_size"][0] == pytest.approx(87, abs=4)
+
+
+RESIZED_BETWEEN_READINGS = """
+import glfw
+from slimgui import imgui
+from btfrender.viewer.content import open_content
+from btfrender.viewer.controls import Controls
+from btfrender.viewer.window import open_viewer
+
+with open_viewer(open_content(PATH, "sphere"), Controls()) as viewer:
+    setattr(glfw, STALE, lambda handle: (1, 1))
+    viewer.frame()
+    print(imgui.get_style().font_scale_main, *imgui.get_io().display_framebuffer_scale)
+"""
+
+
+@pytest.mark.parametrize("stale", ["get_framebuffer_size", "get_window_size"])
+def test_a_resize_between_two_readings_leaves_the_fonts_alone(screen, material_file, stale):
+    done = python(f"PATH, STALE = {str(material_file)!r}, {stale!r}" + RESIZED_BETWEEN_READINGS, DISPLAY=screen)
+    assert done.returncode == 0, done.stderr[-1500:]
+    assert [float(word) for word in done.stdout.split()] == pytest.approx([1, 1, 1], abs=0.1)
 
 
 def test_resizing_and_minimising(launch, material_file):
