@@ -14,13 +14,13 @@ from btfrender.material.compression import CompressedPlanes, compressed_bytes
 from btfrender.numerics import colour
 from btfrender.numerics.arrays import principal_axes
 from btfrender.numerics.directions import to_vectors
-from btfrender.shading.triangulation import Triangulation
+from btfrender.shading.tabulated.triangulation import Triangulation
 from btfrender.validate.metrics import counted_texels, measure_errors
 
 from . import data
 from .measure import figure
 
-PROBED = ("glaze", "brass", "granite", "gingham")
+PROBED = ("glaze", "brass", "granite", "gingham", "sunset", "golden")
 SYNTHETIC = ("single-object2-material3", "multi-object1-material5", "multi-object2-material9")
 _BYTES_A_TEXEL = 20
 _BETWEEN = 64  # probes lie between the measured pairs, and the rest near the mirror direction
@@ -71,6 +71,13 @@ def corduroy() -> Trial:
     return Trial(capture.subset(fitted), (capture.subset(np.isin(np.arange(len(capture)), chosen)),))
 
 
+def bonn(name: str) -> Trial:
+    """Score the lights with θ ≤ 60° whose index is 2 modulo 5, on the first 128² texels."""
+    capture = btfrender.read_capture(data.path(name), crop=(0, 0, 128, 128))
+    left_out = (capture.light_of % 5 == 2) & (capture.pairs[:, 2] <= 60)
+    return Trial(capture.subset(~left_out), (capture.subset(left_out),))
+
+
 def rti(name: str) -> Trial:
     """Score every fifth light, on the middle 128² texels."""
     width, height = btfrender.read_capture(folder := data.FOLDER / "rti" / name).size
@@ -86,6 +93,8 @@ def synthetic(name: str) -> Trial:
 
 # name: the trial, and its target for each scored group
 TRIALS: dict[str, tuple[Callable[[], Trial], tuple[float, ...]]] = {
+    "sunset": (partial(traced, "sunset", "all"), (26.2, 20.2)),
+    "golden": (partial(traced, "golden", "all"), (28.5, 23.7)),
     "glaze": (partial(traced, "glaze", "all"), (29.4, 24.0)),
     "brass": (partial(traced, "brass", "all"), (31.0, 27.1)),
     "granite": (partial(traced, "granite", "all"), (31.1, 29.4)),
@@ -99,6 +108,8 @@ TRIALS: dict[str, tuple[Callable[[], Trial], tuple[float, ...]]] = {
     "granite, nine": (partial(traced, "granite", "nine"), (28.0, 25.4)),
     "gingham, nine": (partial(traced, "gingham", "nine"), (25.5, 22.6)),
     "corduroy": (corduroy, (24.2,)),
+    "impalla": (partial(bonn, "impalla"), (27.1,)),
+    "proposte": (partial(bonn, "proposte"), (29.1,)),
     "coin": (partial(rti, "coin"), (21.5,)),
     "leaf": (partial(rti, "leaf"), (32.0,)),
     **{name: (partial(synthetic, name), (target,)) for name, target in zip(SYNTHETIC, (27.4, 32.7, 23.4))},

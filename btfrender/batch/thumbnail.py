@@ -8,7 +8,7 @@ from ..material.material import Material
 from ..numerics.arrays import Array, centre_window, normalise
 from ..numerics.directions import to_vectors
 from ..render.scene import STUDIO, Scene
-from ..shading.twin import FlatView
+from ..shading.tabulated.twin import FlatView
 
 SIDE = 256
 _LARGEST_FLAT_SIDE = 1024

@@ -13,9 +13,9 @@ from ..numerics.directions import to_vectors
 from ..runtime.parallel import imap, pmap
 from ..runtime.progress import track
 from ..shading import features
-from ..shading.appearance import FlatAppearance
-from ..shading.bump import relief_shading
-from ..shading.table import BUMP, MEAN, Entries, build_table, colour_image_weights, make_rows
+from ..shading.tabulated.appearance import FlatAppearance
+from ..shading.tabulated.bump import relief_shading
+from ..shading.tabulated.table import BUMP, MEAN, Entries, build_table, colour_image_weights, make_rows
 from .reduce import ViewFactors
 from .split import Split, SplitInput
 

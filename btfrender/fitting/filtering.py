@@ -14,10 +14,10 @@ from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import pmap
 from ..shading import features
 from ..shading import reflectance_model as model
-from ..shading.appearance import FlatAppearance
-from ..shading.reflectance import FILTERED_LEVELS
-from ..shading.sensitivity import next_mip_level
-from ..shading.twin import FlatView
+from ..shading.tabulated.appearance import FlatAppearance
+from ..shading.tabulated.sensitivity import next_mip_level
+from ..shading.tabulated.twin import FlatView
+from ..shading.version2.reflectance import FILTERED_LEVELS
 from .gauss_newton import Observations, normal_equations
 
 WINDOW_SIDE = 96

@@ -6,7 +6,7 @@ from ..numerics import directions
 from ..numerics.arrays import Array, principal_axes, solve_ridge, stratified_indices
 from ..shading import features
 from ..shading import reflectance_model as model
-from ..shading.reflectance import FILTERED_LEVELS, Reflectance
+from ..shading.version2.reflectance import FILTERED_LEVELS, MixedReflectance
 from .factorise import SUBSET_TEXELS, design_of
 from .gauss_newton import Observations, normal_equations
 from .reflectance import PooledFit, pool_texels, with_sample_wide
@@ -60,11 +60,11 @@ class MapPacker:
         maps -= self._predicted[:count, 1:] @ features.dequantise(relief)
         return np.vstack([relief, *(features.quantise(one / features.quantiser_range(one)) for one in maps)])
 
-    def reflectance(self, varying: Array, stack: Array) -> Reflectance:
+    def reflectance(self, varying: Array, stack: Array) -> MixedReflectance:
         """Fit the reflectance that rebuilds parameters (VARYING, n) from their `features`."""
         solved = _regress(varying, stack)
         mixing = np.ascontiguousarray(solved[:, 1:])
-        return Reflectance(
+        return MixedReflectance(
             offset=np.concatenate([solved[:, 0], self._fit.sample_wide]),
             mixing=mixing,
             energies=np.einsum("af,ab,bf->f", mixing, self._metric, mixing).clip(0).astype(np.float32),
@@ -80,7 +80,7 @@ def _regress(varying: Array, stack: Array) -> Array:
     return solve_ridge(design.T @ design, design.T @ varying.T, 1e-7).T.astype(np.float32)
 
 
-def pack_maps(fit: PooledFit, varying: Array, relief: Array, count: int) -> tuple[Reflectance, Array]:
+def pack_maps(fit: PooledFit, varying: Array, relief: Array, count: int) -> tuple[MixedReflectance, Array]:
     """Pack parameters (VARYING, H, W). Give the reflectance, and its features (4 + count, H, W) as bytes."""
     flat = varying.reshape(model.VARYING, -1)
     flat_relief = relief.reshape(len(relief), -1)

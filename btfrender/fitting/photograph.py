@@ -5,9 +5,9 @@ import numpy as np
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..shading import features
-from ..shading.appearance import FlatAppearance
-from ..shading.bump import LEAST_LIGHT_Z, relief_shading
-from ..shading.table import Entries, build_table, colour_image_weights, make_rows
+from ..shading.tabulated.appearance import FlatAppearance
+from ..shading.tabulated.bump import LEAST_LIGHT_Z, relief_shading
+from ..shading.tabulated.table import Entries, build_table, colour_image_weights, make_rows
 from .split import Split
 
 _LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.

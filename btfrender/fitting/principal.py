@@ -7,8 +7,8 @@ from ..numerics.directions import to_vectors
 from ..runtime.parallel import imap, pmap
 from ..runtime.progress import track
 from ..shading import features
-from ..shading.appearance import FlatAppearance
-from ..shading.table import Entries, build_table, make_rows
+from ..shading.tabulated.appearance import FlatAppearance
+from ..shading.tabulated.table import Entries, build_table, make_rows
 from .alignment import best_alignment
 from .factorise import Observation, design_of, fit_planes
 from .polynomial import add_polynomial_plane

@@ -7,11 +7,11 @@ import numpy as np
 from ..numerics.arrays import Array, bilinear, stratified_indices
 from ..runtime.kernels import kernel
 from ..shading import features, parallax
-from ..shading.appearance import FlatAppearance
-from ..shading.reflectance import Reflectance
 from ..shading.reflectance_kernel import shade
 from ..shading.reflectance_model import CODE_FLOOR
-from ..shading.smooth_table import Kernel, Smoothing, fade, principal_terms, unfaded
+from ..shading.tabulated.appearance import FlatAppearance
+from ..shading.version2.atlas import Kernel, Smoothing, fade, principal_terms, unfaded
+from ..shading.version2.reflectance import MixedReflectance
 from .factorise import SUBSET_TEXELS, design_of
 from .observe import ViewPhotographs, byte_codes
 from .reduce import ViewFactors, reduce_columns
@@ -29,7 +29,7 @@ def reduce_residual(
     view: int,
     lights: Array,
     photographs: ViewPhotographs,
-    reflectance: Reflectance,
+    reflectance: MixedReflectance,
     shared: Array,
     *,
     ranges: Array,

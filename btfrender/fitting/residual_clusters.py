@@ -9,8 +9,8 @@ import numpy as np
 from ..numerics.arrays import Array, kmeans, normalise, stratified_indices, sum_arrays
 from ..runtime.parallel import imap, pmap
 from ..shading import features
-from ..shading.appearance import FlatAppearance
-from ..shading.table import MEAN, Entries, build_table, colour_image_weights, make_rows
+from ..shading.tabulated.appearance import FlatAppearance
+from ..shading.tabulated.table import MEAN, Entries, build_table, colour_image_weights, make_rows
 from .factorise import Observation
 from .split import Split, SplitInput
 

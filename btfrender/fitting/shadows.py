@@ -7,8 +7,8 @@ import numpy as np
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window
 from ..relief.rays import visibility
-from ..shading.appearance import SHADOW_COSINES
-from ..shading.twin import FlatView
+from ..shading.tabulated.appearance import SHADOW_COSINES
+from ..shading.tabulated.twin import FlatView
 
 WINDOW_SIDE = 96  # Shadows are measured on the middle of the sample.
 _REACH = 16  # texels that shaders/relief.glsl looks towards the light

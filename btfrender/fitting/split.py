@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..numerics.arrays import Array
-from ..shading.appearance import FlatAppearance
+from ..shading.tabulated.appearance import FlatAppearance
 from .alignment import Alignment
 from .reduce import ViewFactors
 

@@ -16,8 +16,8 @@ from ..runtime.parallel import pmap
 from ..shading import features
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
-from ..shading.smooth_table import fade, unfaded
-from ..shading.triangulation import Triangulation
+from ..shading.tabulated.triangulation import Triangulation
+from ..shading.version2.atlas import fade, unfaded
 from .factorise import design_of
 from .gauss_newton import Observations
 from .maps import MapPacker

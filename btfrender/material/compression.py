@@ -15,8 +15,8 @@ from ..images import blocks
 from ..numerics.arrays import Array
 from ..runtime.parallel import pmap
 from ..shading import features
-from ..shading.appearance import Appearance
-from ..shading.gpu_data import layers_of
+from ..shading.tabulated.appearance import TabulatedAppearance
+from ..shading.tabulated.gpu_data import layers_of
 from .material import Material
 
 CHOICES = ("none", *blocks.CODECS)
@@ -24,12 +24,12 @@ _MOST_PLANES = 12  # With the relief's two slices, a 1024² tile then takes 7 MB
 _RATIO = 4  # of RGBA8's bytes to a codec's
 
 
-def for_codec(appearance: Appearance) -> Appearance:
+def for_codec(appearance: TabulatedAppearance) -> TabulatedAppearance:
     """Give the default 16 planes' last layer up to the relief. Any other number was asked for, and is kept."""
     return appearance.with_planes(_MOST_PLANES) if features.layers_for(appearance.planes) == 4 else appearance
 
 
-def compressed_bytes(appearance: Appearance, width: int, height: int) -> int:
+def compressed_bytes(appearance: TabulatedAppearance, width: int, height: int) -> int:
     """Count the GPU bytes of the slices with their mipmaps, and of the table."""
     appearance = for_codec(appearance)
     sides = ((max(width >> k, 1), max(height >> k, 1)) for k in range(max(width, height).bit_length()))
@@ -96,7 +96,7 @@ class _Decoded(Material):
         return replace(super().cropped(window), decoded=[stack[:, *window] for stack in self.features])  # type: ignore[call-arg]
 
 
-def _energies(appearance: Appearance) -> Array:
+def _energies(appearance: TabulatedAppearance) -> Array:
     """Give the mean squared change of the picture (F,) for a unit change of each feature."""
     energies = (appearance.table.weights**2).mean(axis=(0, 1, 3))
     if appearance.reflectance:

@@ -11,9 +11,9 @@ from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import pmap, serial_blas
 from ..shading import features
-from ..shading.appearance import Appearance
 from ..shading.near import near_radiance
-from ..shading.twin import FlatView
+from ..shading.tabulated.appearance import TabulatedAppearance
+from ..shading.tabulated.twin import FlatView
 from ..storage.archive import write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
@@ -37,7 +37,7 @@ class Material:
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
-    appearance: Annotated[Appearance, Stored("appearance")]
+    appearance: Annotated[TabulatedAppearance, Stored("appearance")]
     planes: Annotated[Array, Stored("planes", "uint8 S K H W")]
     height: Annotated[Array, Stored("height", "float32 H W")]  # texels, positive towards the viewer
     wraps: Annotated[bool, Stored("wraps")]

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Annotated, Any
 
 from ..models.texture_model import TextureModel
-from ..shading.appearance import Appearance
+from ..shading.tabulated.appearance import TabulatedAppearance
 from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
@@ -30,7 +30,7 @@ class Model:
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
-    appearance: Annotated[Appearance, Stored("appearance")]
+    appearance: Annotated[TabulatedAppearance, Stored("appearance")]
     texture: Annotated[TextureModel, Stored("texture", own_axes=True)]
 
     def __post_init__(self) -> None:

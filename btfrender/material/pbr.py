@@ -16,7 +16,7 @@ from ..runtime.parallel import pmap, serial_blas
 from ..shading import reflectance_model as model
 from ..shading.features import dequantise, relief_fields
 from ..shading.microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE, ggx
-from ..shading.twin import FlatView
+from ..shading.tabulated.twin import FlatView
 from .material import Material
 
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})

@@ -10,8 +10,8 @@ from ..material.model import Model
 from ..numerics import colour
 from ..numerics.arrays import Shape
 from ..shading import features
-from ..shading.appearance import Appearance
-from ..shading.sensitivity import dropped_error
+from ..shading.tabulated.appearance import TabulatedAppearance
+from ..shading.tabulated.sensitivity import dropped_error
 from .bake import Size, bake, checked_shape
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -36,11 +36,11 @@ def parse_budget(text: str) -> int:
     return int(float(found[1].replace(",", ".")) * _UNITS[found[2]])
 
 
-def gpu_bytes(appearance: Appearance, shape: Shape, codec: str) -> int:
+def gpu_bytes(appearance: TabulatedAppearance, shape: Shape, codec: str) -> int:
     return appearance.gpu_bytes(*shape[::-1]) if codec == "none" else compressed_bytes(appearance, *shape[::-1])
 
 
-def plan(appearance: Appearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
+def plan(appearance: TabulatedAppearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
     """Choose the most planes, and then the largest shape up to `largest`, that fit in `budget` bytes."""
     counts = sorted({appearance.planes, *range(4, appearance.planes, 4)}, reverse=True)
     longest = max(largest)

@@ -25,8 +25,8 @@ from ..relief.integrate import integrate
 from ..relief.normals import slopes_of
 from ..runtime.parallel import serial_blas
 from ..shading import features
-from ..shading.appearance import SHADOW_COSINES, Appearance
-from ..shading.twin import FlatView
+from ..shading.tabulated.appearance import SHADOW_COSINES, TabulatedAppearance
+from ..shading.tabulated.twin import FlatView
 from .near import with_fitted_reflectance
 from .photographs import map_views
 from .range_map import RangeMap, estimate_relief, given_relief, oriented
@@ -46,7 +46,7 @@ class Compressed:
     """The measured sample, compressed but not yet modelled as a texture."""
 
     about: dict[str, Any]  # where it came from, and how it was made
-    appearance: Appearance
+    appearance: TabulatedAppearance
     planes: Array  # (S, K, H, W) float32 in −1..1, rounded to the values that a byte can hold
     height: Array  # (H, W) in texels
     maps: Array | None = None  # (M, H, W): any shared reflectance maps, like the planes
@@ -164,7 +164,7 @@ def _reduce_views(capture: Capture, planes: int) -> list[ViewFactors]:
     return map_views(reduce, capture, rank, "Reading views")
 
 
-def _fit_shadows(capture: Capture, split: Split, height: Array) -> Appearance:
+def _fit_shadows(capture: Capture, split: Split, height: Array) -> TabulatedAppearance:
     flat = split.appearance
     window = centre_window(height.shape, shadows.WINDOW_SIDE)
     relief = features.relief_planes(height, flat.relief_ranges, wraps=False)

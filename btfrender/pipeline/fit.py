@@ -13,7 +13,7 @@ from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import serial_blas
 from ..shading import features
-from ..shading.sensitivity import importance_of
+from ..shading.tabulated.sensitivity import importance_of
 from .compress import Compressed, compress
 from .settings import Settings
 from .synthesize import Parameters, check_request, fit_texture

@@ -17,7 +17,8 @@ from ..errors import InputError, check_choice
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..relief import rays
-from ..shading import appearance, bump, features, gpu_data, microfacet, parallax, reflectance_model, triangulation, twin
+from ..shading import features, microfacet, parallax, reflectance_model
+from ..shading.tabulated import appearance, bump, gpu_data, triangulation, twin
 from ..storage.resources import read_resource
 
 RELIEF_MODES = ("none", "bump", "parallax", "displacement")
@@ -90,7 +91,7 @@ def material_source(
         )
     material = data.appearance
     text = compose(
-        "material.glsl",
+        "tabulated/material.glsl",
         **data.defines,
         SHARED=1 + material.shared_maps // features.PER_LAYER,
         reflectance=material.reflectance,

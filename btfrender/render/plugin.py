@@ -8,7 +8,7 @@ import numpy as np
 
 from ..errors import GraphicsError, InputError
 from ..material.material import Material
-from ..shading.gpu_data import gpu_data_of
+from ..shading.tabulated.gpu_data import gpu_data_of
 from .context import driver_error, is_software, set_uniforms
 from .glsl import material_source
 

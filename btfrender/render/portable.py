@@ -8,7 +8,7 @@ from typing import Any
 from ..images.blocks import CODECS
 from ..material.compression import CompressedPlanes
 from ..material.material import Material
-from ..shading.gpu_data import gpu_data_of
+from ..shading.tabulated.gpu_data import gpu_data_of
 from .glsl import material_source
 
 ANISOTROPY = 8  # of the planes' filter, which a host should turn on

@@ -8,9 +8,9 @@ import numpy as np
 from ..numerics.arrays import Array, bilinear, normalise
 from . import parallax
 from . import reflectance_model as model
-from .appearance import FlatAppearance
 from .features import RELIEF, dequantise
-from .twin import FlatView
+from .tabulated.appearance import FlatAppearance
+from .tabulated.twin import FlatView
 
 _NODES = 5  # on a side of the grid between whose nodes the subspaces' slowly varying weights are interpolated
 

@@ -21,7 +21,7 @@ from ..pipeline.compress import compress
 from ..pipeline.range_map import oriented
 from ..pipeline.settings import Settings
 from ..relief.azimuth import Convention
-from ..shading.appearance import Appearance
+from ..shading.tabulated.appearance import TabulatedAppearance
 
 _SYNTHESIZED_SIDE = 512
 _USUAL_SHARE = 0.15  # of the directions, that are left out unless the user says otherwise
@@ -195,7 +195,7 @@ def _same_fit(refit: Material, stored: Material) -> bool:
     return alike and a.shape == b.shape and float(np.abs(a - b).mean()) < _SAME_TABLE
 
 
-def _appearance_of(stored: Material, refit: Material) -> Appearance:
+def _appearance_of(stored: Material, refit: Material) -> TabulatedAppearance:
     """Give the file's appearance, with the views' misregistration that synthesis took out of it."""
     return replace(stored.appearance, table=replace(stored.appearance.table, offsets=refit.appearance.table.offsets))
 

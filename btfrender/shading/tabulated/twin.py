@@ -12,13 +12,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..numerics import colour
-from ..numerics.arrays import Array, bilinear
-from . import parallax
+from ...numerics import colour
+from ...numerics.arrays import Array, bilinear
+from .. import parallax
+from ..features import RELIEF, dequantise
+from ..version2.atlas import fade
 from .appearance import FlatAppearance
 from .bump import relief_shading
-from .features import RELIEF, dequantise
-from .smooth_table import fade
 from .table import BUMP, HEAD, MEAN
 
 LARGEST_COSINE_GAIN = 4.0  # Caps the brightening of a light far above all those measured.

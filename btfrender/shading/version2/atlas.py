@@ -12,12 +12,12 @@ from typing import Annotated
 
 import numpy as np
 
-from ..numerics.arrays import Array, squared_distances
-from ..numerics.directions import rings, to_vectors
-from ..storage.schema import Stored, require
-from .features import PER_LAYER
-from .table import MEAN, AngularTable
-from .triangulation import Triangulation
+from ...numerics.arrays import Array, squared_distances
+from ...numerics.directions import rings, to_vectors
+from ...storage.schema import Stored, require
+from ..features import PER_LAYER
+from ..tabulated.table import MEAN, AngularTable
+from ..tabulated.triangulation import Triangulation
 
 _LEAST_COSINE = 0.05  # of a measured light, when its fade is divided out
 _OWN_REACH = 0.35  # of the directions' spacing: how far the part that is a direction's own extends

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..numerics.arrays import Array, centre_window
-from ..runtime.parallel import serial_blas
-from . import features
-from .appearance import Appearance
+from ...numerics.arrays import Array, centre_window
+from ...runtime.parallel import serial_blas
+from .. import features
+from .appearance import TabulatedAppearance
 from .table import BUMP
 
 MIP_LEVELS = 8  # for which the hidden variance is stated; coarser levels hide nothing more
@@ -38,7 +38,7 @@ class MipVariance:
     slopes: list[float]  # the variances of the two slope features
 
 
-def importance_of(appearance: Appearance) -> Importance:
+def importance_of(appearance: TabulatedAppearance) -> Importance:
     table = appearance.table
     energy = (table.weights**2).mean(axis=-1)
     shown = np.array(
@@ -70,7 +70,7 @@ def _middle(stack: Array) -> Array:
     return features.dequantise(stack[:, *centre_window(stack.shape[1:], _WINDOW_SIDE)])
 
 
-def dropped_error(appearance: Appearance, stacks: Sequence[Array], planes: int) -> float:
+def dropped_error(appearance: TabulatedAppearance, stacks: Sequence[Array], planes: int) -> float:
     """Give the mean squared error of keeping only the first `planes` of each subspace."""
     table = appearance.table
     first = features.RELIEF + appearance.shared_maps + planes
@@ -92,7 +92,7 @@ def next_mip_level(images: Array) -> Array:
 
 
 @serial_blas()
-def mip_variance(appearance: Appearance, stacks: Sequence[Array]) -> MipVariance:
+def mip_variance(appearance: TabulatedAppearance, stacks: Sequence[Array]) -> MipVariance:
     table = appearance.table
     by_pair = np.zeros((*table.subspace.shape, 3), np.float32)
     remaining = np.zeros(MIP_LEVELS + 1)

@@ -5,17 +5,17 @@ from typing import Annotated
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..storage.schema import Stored, require
-from . import reflectance_model as model
-from .features import RELIEF
+from ...numerics.arrays import Array
+from ...storage.schema import Stored, require
+from .. import reflectance_model as model
+from ..features import RELIEF
 
 FILTERED_LEVELS = 6  # Coarser ones are treated as the last of these.
 _FAINTEST_COAT = 0.03
 
 
 @dataclass(frozen=True, eq=False)
-class Reflectance:
+class MixedReflectance:
     """parameters = offset + mixing · features, clipped to their limits.
 
     The features are the relief's four and the *maps* that follow them. A map is a principal component of what the
@@ -62,7 +62,7 @@ class Reflectance:
         result[: model.VARYING] += self.mixing @ values[: self.features]
         return result.clip(model.LOWS[:, None], model.HIGHS[:, None], out=result)
 
-    def with_features(self, count: int) -> "Reflectance":
+    def with_features(self, count: int) -> "MixedReflectance":
         """Keep only the first `count` features. They are uncorrelated, and the most important come first."""
         return replace(
             self, mixing=self.mixing[:, :count], energies=self.energies[:count], variances=self.variances[:count]
@@ -70,7 +70,7 @@ class Reflectance:
 
     def radiance(self, parameters: Array, view: Array, light: Array, residual: Array) -> Array:
         """Give the linear radiance (N, 3) of texels, with a `residual` (N, 3) added to their root codes."""
-        from .reflectance_kernel import shade  # Showing a material on the GPU should not wait for numba.
+        from ..reflectance_kernel import shade  # Showing a material on the GPU should not wait for numba.
 
         codes = model.to_root_code(shade(parameters, view, light[None])[0].T)
         return model.from_root_code(codes + residual) * np.float32(self.exposure)

@@ -1,8 +1,8 @@
-"""Lambertian relief shading, for subspaces whose planes hold none. shaders/material.glsl is its twin."""
+"""Lambertian relief shading, for subspaces whose planes hold none. shaders/tabulated/codes.glsl is its twin."""
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ...numerics.arrays import Array
 
 AMBIENT = 0.08  # What neighbouring slopes scatter into the dark side of a bump.
 LEAST_LIGHT_Z = 0.1  # Below this the shading stops growing, and the light's cosine fades it out.

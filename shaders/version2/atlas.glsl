@@ -1,4 +1,4 @@
-// The subspaces' sum, with weights from an atlas. btfrender/shading/smooth_table.py is its twin.
+// The subspaces' sum, with weights from an atlas. btfrender/shading/version2/atlas.py is its twin.
 // The residual is a sum of terms, each a function of view and light times a colour that is mixed from the features.
 {% set side = atlas.tiles.shape[1] %}
 {% set groups = atlas.low.size // 4 %}

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array, chunks, normalise
-from ..runtime.parallel import pmap
-from . import features
-from .appearance import Appearance, FlatAppearance
+from ...numerics.arrays import Array, chunks, normalise
+from ...runtime.parallel import pmap
+from .. import features
+from ..version2.atlas import Atlas
+from .appearance import FlatAppearance, TabulatedAppearance
 from .sensitivity import mip_variance
-from .smooth_table import Atlas
 from .table import BUMP, HEAD
 from .triangulation import Triangulation
 
@@ -72,7 +72,7 @@ class _Lookup(NamedTuple):
     uniforms: dict[str, Any]
 
 
-def gpu_data_of(appearance: Appearance, stacks: Sequence[Array]) -> GpuData:
+def gpu_data_of(appearance: TabulatedAppearance, stacks: Sequence[Array]) -> GpuData:
     """Lay out each subspace's features (F, H, W) and the angular weights as docs/plugin.md describes."""
     lookup = _atlas_lookup(appearance.atlas) if appearance.smoothing else _pair_lookup(appearance, stacks)
     parallax = {0.0: Parallax.NONE, 1.0: Parallax.ALL}.get(appearance.parallax, Parallax.PART)
@@ -106,7 +106,7 @@ def _atlas_lookup(atlas: Atlas) -> _Lookup:
     return _Lookup(table, directions, {"TERMS": 1, "SELECT": int(Select.ONE)}, {"counts": [0, GRID**2, GRID**2]})
 
 
-def _pair_lookup(appearance: Appearance, stacks: Sequence[Array]) -> _Lookup:
+def _pair_lookup(appearance: TabulatedAppearance, stacks: Sequence[Array]) -> _Lookup:
     table = appearance.table
     variance = mip_variance(appearance, stacks)
     most = variance.by_pair.max(axis=(0, 1)) / 255 + 1e-12

@@ -6,10 +6,10 @@ from typing import Annotated
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.directions import to_vectors
-from ..storage.schema import Stored, require
-from .features import PER_LAYER, RELIEF
+from ...numerics.arrays import Array
+from ...numerics.directions import to_vectors
+from ...storage.schema import Stored, require
+from ..features import PER_LAYER, RELIEF
 from .triangulation import Triangulation
 
 # A row is the mean colour, the bump strength, then red, green and blue weights for each feature.

@@ -6,13 +6,13 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..runtime.parallel import serial_blas
-from ..storage.schema import Stored, require
-from . import features
-from .parallax import BOLD, CAUTIOUS
-from .reflectance import Reflectance
-from .smooth_table import Atlas, Smoothing, atlas_views, build_atlas, tile_side
+from ...numerics.arrays import Array
+from ...runtime.parallel import serial_blas
+from ...storage.schema import Stored, require
+from .. import features
+from ..parallax import BOLD, CAUTIOUS
+from ..version2.atlas import Atlas, Smoothing, atlas_views, build_atlas, tile_side
+from ..version2.reflectance import MixedReflectance
 from .table import AngularTable
 
 SHADOW_COSINES = (0.0, 0.2, 0.4, 0.6, 0.8)  # of the lights for which `mean_shadow` is stated
@@ -32,10 +32,10 @@ class FlatAppearance:
     parallax: Annotated[float, Stored("parallax")]
 
     # With a reflectance, the table gives a residual in root codes. Without, it gives the whole sRGB code.
-    reflectance: Annotated[Reflectance | None, Stored("reflectance", own_axes=True)]
+    reflectance: Annotated[MixedReflectance | None, Stored("reflectance", own_axes=True)]
     # With a smoothing, the table is read through an atlas. Without, the nine measured pairs around are blended.
     smoothing: Annotated[Smoothing | None, Stored("smoothing", own_axes=True)]
-    # Reflectance maps that all subspaces share, a multiple of four. `joint` has them among its planes instead.
+    # MixedReflectance maps that all subspaces share, a multiple of four. `joint` has them among its planes instead.
     shared_maps: Annotated[int, Stored("shared_maps")]
 
     def __post_init__(self) -> None:
@@ -102,13 +102,13 @@ class FlatAppearance:
             shared_maps=shared_maps,
         )
 
-    def with_shadows(self, strength: float, mean_shadow: Array) -> "Appearance":
+    def with_shadows(self, strength: float, mean_shadow: Array) -> "TabulatedAppearance":
         flat = {field.name: getattr(self, field.name) for field in fields(FlatAppearance)}
-        return Appearance(**flat, shadow_strength=strength, mean_shadow=mean_shadow)
+        return TabulatedAppearance(**flat, shadow_strength=strength, mean_shadow=mean_shadow)
 
 
 @dataclass(frozen=True, eq=False)
-class Appearance(FlatAppearance):
+class TabulatedAppearance(FlatAppearance):
     """A flat appearance, and the cast shadows that the parallax and displacement modes add to it."""
 
     # From 0 to 1: the share of the range map's cast shadows that the planes do not already hold.
@@ -137,7 +137,7 @@ class Appearance(FlatAppearance):
         # A row gains a texel for its variances and its subspace.
         return self.table.subspace.size * (len(self.table.codes) + 4)
 
-    def with_planes(self, planes: int) -> "Appearance":
+    def with_planes(self, planes: int) -> "TabulatedAppearance":
         """Keep only the first `planes`, a multiple of four. They are uncorrelated, so their weights stay right."""
         if planes >= self.planes:
             return self
@@ -151,7 +151,7 @@ class Appearance(FlatAppearance):
             smoothing=self.smoothing and self.smoothing.with_features(count),
         )
 
-    def without_offsets(self) -> "Appearance":
+    def without_offsets(self) -> "TabulatedAppearance":
         """Drop the views' misregistration, which is a flaw of the measurement and not of the material."""
         return replace(self, table=replace(self.table, offsets=np.zeros_like(self.table.offsets)))
 

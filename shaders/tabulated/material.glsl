@@ -1,4 +1,4 @@
-// A BTF material, in GLSL 3.30 and ES 3.00. btfrender/shading/twin.py is its NumPy twin.
+// A BTF material, in GLSL 3.30 and ES 3.00. btfrender/shading/tabulated/twin.py is its NumPy twin.
 //
 //   btf_Surface btf_surface(vec2 uv, vec3 view)       parallax and fetches, once a pixel
 //   vec3 btf_light(btf_Surface surface, vec3 light)   for each light
@@ -18,14 +18,14 @@ precision highp int;
 #define btf_TERMS {{ TERMS }}
 {% set per_vertex = not atlas and SELECT == gpu_data.Select.ONE %}
 
-{% include "directions.glsl" %}
+{% include "tabulated/directions.glsl" %}
 
-{% include "texels.glsl" %}
+{% include "tabulated/texels.glsl" %}
 
-{% include "relief.glsl" %}
+{% include "tabulated/relief.glsl" %}
 
 {% if not atlas %}
-{% include "table.glsl" %}
+{% include "tabulated/table.glsl" %}
 
 {% endif %}
 // The part of shading that varies slowly, which a vertex shader can do for a fine mesh. It is the blend of the
@@ -48,9 +48,9 @@ struct btf_Lobe {
 };
 
 {% set given_layers = 1 + LAYERS if atlas else SHARED %}
-{% include "atlas.glsl" if atlas else "pairs.glsl" %}
+{% include "version2/atlas.glsl" if atlas else "tabulated/pairs.glsl" %}
 
-{% include "reflectance.glsl" if reflectance else "codes.glsl" %}
+{% include "version2/reflectance.glsl" if reflectance else "tabulated/codes.glsl" %}
 
 struct btf_Surface {
     vec3 view;

@@ -10,9 +10,9 @@ from typing import Annotated
 
 import numpy as np
 
-from ..numerics.arrays import Array
-from ..numerics.directions import GRAZING, rings, to_vectors
-from ..storage.schema import Stored, require
+from ...numerics.arrays import Array
+from ...numerics.directions import GRAZING, rings, to_vectors
+from ...storage.schema import Stored, require
 
 _HORIZON = to_vectors(rings({90: 24}))
 LEAST_Z = 1e-4  # Directions are lifted to this, which keeps them inside the triangles.
