@@ -90,6 +90,25 @@ def relief_planes(height: Array, ranges: Array, wraps: bool) -> Array:
     return np.stack([quantise(field / scale) for field, scale in zip(relief_fields(height, wraps), ranges)])
 
 
+def relief_layer(height: Array) -> tuple[Array, Array]:
+    """Give the relief layer of a measured range map, and the ranges that were chosen for it."""
+    ranges = relief_ranges(height)
+    return relief_planes(height, ranges, wraps=False), ranges
+
+
+def mipmapped_texels(width: int, height: int, block: int = 1) -> int:
+    """Count the texels of an image and its mipmaps, each padded to whole blocks of this side."""
+    sides = ((max(width >> k, 1), max(height >> k, 1)) for k in range(max(width, height).bit_length()))
+    return sum((across + -across % block) * (down + -down % block) for across, down in sides)
+
+
+def as_layers(stack: Array) -> Array:
+    """Interleave channels (4 × layers, H, W) as RGBA layers (layers, H, W, 4)."""
+    layers = np.empty((len(stack) // PER_LAYER, *stack.shape[1:], PER_LAYER), stack.dtype)
+    pmap(lambda k: np.stack(list(stack[PER_LAYER * k :][:PER_LAYER]), axis=-1, out=layers[k]), range(len(layers)))
+    return layers
+
+
 def layers_for(planes: int) -> int:
     return -(-planes // PER_LAYER)
 

@@ -5,12 +5,9 @@ from itertools import product
 
 import numpy as np
 
-from ..numerics.arrays import Array, bilinear, normalise
-from . import parallax
+from ..numerics.arrays import Array, normalise
 from . import reflectance_model as model
-from .features import RELIEF, dequantise
-from .tabulated.appearance import FlatAppearance
-from .tabulated.twin import FlatView
+from .forms import AnyAppearance, flat_view, seen_from_near
 
 _NODES = 5  # on a side of the grid between whose nodes the subspaces' slowly varying weights are interpolated
 
@@ -29,24 +26,16 @@ def towards(position: Array, places: Array) -> Array:
 
 
 def near_radiance(
-    appearance: FlatAppearance, features: Sequence[Array], texel: float, camera: Array, lamp: Array
+    appearance: AnyAppearance, features: Sequence[Array], texel: float, camera: Array, lamp: Array
 ) -> Array:
     """Give the linear radiance (H, W, 3). Lengths are in units of the distance from which the lamp gives 1."""
-    from .reflectance_kernel import shade
-
     shape = features[0].shape[1:]
     places = places_of(shape, texel)
     irradiance = 1 / (towards(lamp, places) ** 2).sum(axis=0)[..., None]
     reflectance = appearance.reflectance
     total = np.zeros((*shape, 3), np.float32)
     if reflectance:
-        relief, ranges = features[0][:RELIEF], appearance.relief_ranges
-        seen = parallax.near_positions(
-            relief, ranges, towards(camera, places), appearance.parallax, appearance.least_divisor
-        )
-        features = [
-            np.moveaxis(bilinear(np.ascontiguousarray(np.moveaxis(one, 0, -1)), *seen), -1, 0) for one in features
-        ]
+        features = seen_from_near(appearance, features, towards(camera, places))
     tents = [np.linspace(0, _NODES - 1, length, dtype=np.float32) for length in shape]
     corner = places[:, 0, 0]
     for row, column in product(range(_NODES), repeat=2):
@@ -54,13 +43,13 @@ def near_radiance(
         place = corner * (1 - 2 * np.array([column, row]) / (_NODES - 1))
         view, light = (normalise(towards(one, place).astype(np.float64)) for one in (camera, lamp))
         window = (_support(down), _support(across)) if reflectance else (slice(None),) * 2
-        flat = FlatView(appearance, [one[:, *window] for one in features], view, moved=reflectance is not None)
+        flat = flat_view(appearance, [one[:, *window] for one in features], view, moved=reflectance is not None)
         part = flat.residual(light) if reflectance else flat.lit(light)
         total[window] += np.outer(down, across)[window][..., None] * part
     if reflectance is None:
         return total * irradiance
-    parameters = reflectance.parameters(dequantise(features[0]).reshape(len(features[0]), -1))
-    reflected = shade(parameters, camera, lamp[None], places.reshape(2, -1))[0].T.reshape(*shape, 3) / irradiance
+    parameters = reflectance.parameters(features[0].reshape(len(features[0]), -1))
+    reflected = reflectance.reflect(parameters, camera, lamp, places.reshape(2, -1)).T.reshape(*shape, 3) / irradiance
     return model.from_root_code(model.to_root_code(reflected) + total) * irradiance * np.float32(reflectance.exposure)
 
 

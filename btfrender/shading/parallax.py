@@ -1,57 +1,38 @@
-"""The renderer's parallax, which the fit goes through. shaders/relief.glsl is its twin."""
+"""The renderer's parallax, which the fit goes through. shaders/material/parallax.glsl is its twin."""
 
 import numpy as np
 
 from ..numerics.arrays import Array, bilinear
-from .features import ONE, ZERO
 
 LEAST_VIEW_Z = 0.2  # Caps the shift at 5 texels for each texel of height, a little beyond θ = 75°.
-STEPS = 2
-# Newton's step is divided by at least this. With 1 it never exceeds the fixed-point step, which materials without a
-# reflectance were fitted through. Highlights need the hit more exactly, and a lower floor converges faster.
-CAUTIOUS = 1.0
-BOLD = 0.7
+_SECANT_STEPS = 3  # With two, highlights on steep slopes land visibly wrong.
+# A step is the gap divided by the rate at which it closes, or by this where a slope turns away and would overshoot.
+_LEAST_RATE = 0.7
+_LEAST_SQUARED_STEP = 1e-4  # texels², below which a step is too short to show a rate
 
 
-def seen_positions(
-    relief: Array, ranges: Array, view: Array, gain: float, offset: Array, least_divisor: float
-) -> tuple[Array, Array]:
-    """Find the row and column (H, W) of the planes that the view sees through each texel of the plane z = 0.
+def seen_positions(height: Array, runs: Array, offset: Array | None = None) -> tuple[Array, Array]:
+    """Find the row and column (H, W) of a range map that rays see through each texel of the plane z = 0.
 
-    `relief` is the (4, H, W) relief layer as bytes, and `ranges` its units. `gain` scales the parallax, and `offset`
-    is the view's misregistration in rows and columns.
-
-    Two steps go towards the ray's hit: Newton's on slopes that face the view, and plain fixed-point steps on slopes
-    that turn away, where Newton's would overshoot.
+    `runs` (2,) or (2, H, W) are from `runs_of`, and `offset` is a view's misregistration in rows and columns. The
+    secant method finds the height at which each ray meets the surface, and needs no slopes.
     """
-    rows, columns = np.indices(relief.shape[1:], np.float32) + offset.astype(np.float32)[:, None, None]
-    x, y = (gain * view[:2] / max(view[2], LEAST_VIEW_Z)).tolist()
-    return _hit(relief, ranges, rows, columns, x, y, least_divisor) if x or y else (rows, columns)
-
-
-def _hit(
-    relief: Array, ranges: Array, rows: Array, columns: Array, x: Array | float, y: Array | float, least_divisor: float
-) -> tuple[Array, Array]:
-    texels = np.ascontiguousarray(np.moveaxis(relief[:3], 0, -1))
-    rise = np.zeros_like(rows)
-    for _ in range(STEPS):
-        seen = (bilinear(texels, rows - rise * y, columns + rise * x) - ZERO) * (ranges[:3] / ONE)
-        rise += (seen[..., 2] - rise) / np.maximum(1 - seen[..., 0] * x - seen[..., 1] * y, least_divisor)
-    return rows - rise * y, columns + rise * x
+    rows, columns = np.indices(height.shape, np.float32)
+    if offset is not None:
+        rows, columns = rows + np.float32(offset[0]), columns + np.float32(offset[1])
+    right, up = runs
+    rise, step, last_gap = np.zeros((3, *height.shape), np.float32)
+    for number in range(_SECANT_STEPS if runs.any() else 0):
+        gap = bilinear(height[..., None], rows - rise * up, columns + rise * right)[..., 0] - rise
+        rate = (last_gap - gap) * step / (step * step + np.float32(_LEAST_SQUARED_STEP)) if number else 1
+        step, last_gap = gap / np.maximum(rate, _LEAST_RATE, dtype=np.float32), gap
+        rise = rise + step
+    return rows - rise * up, columns + rise * right
 
 
 def moves(view: Array, gain: float, offset: Array) -> bool:
-    """Tell whether `seen_positions` would move any texel."""
+    """Tell whether a view would move any texel."""
     return bool(np.abs(gain * view[:2]).max() > 1e-6 or np.abs(offset).max() > 1e-6)
-
-
-def near_positions(
-    relief: Array, ranges: Array, to_camera: Array, gain: float, least_divisor: float
-) -> tuple[Array, Array]:
-    """Do what `seen_positions` does, where each texel has its own vector (3, H, W) to the camera."""
-    rows, columns = np.mgrid[: relief.shape[1], : relief.shape[2]].astype(np.float32)
-    x, y = runs_of(to_camera, gain)
-    return _hit(relief, ranges, rows, columns, x, y, least_divisor)
 
 
 def runs_of(views: Array, gain: float) -> Array:

@@ -1,166 +1,210 @@
-"""The reflectance model, compiled. `reflectance_model` describes it."""
+"""The reflectance model, compiled. `reflectance_model` describes it.
 
-from typing import Any
+Texels go through a flat work buffer in blocks, with one row for each quantity. With one buffer and a constant stride
+the compiler can prove that rows do not overlap, and so vectorises each loop. Shading is split into stages, so that a
+finite difference repeats only those that its parameter touches:
+
+    aim → microfacets → read_lobe_table → combine
+"""
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..runtime.kernels import inlined, kernel
+from ..runtime.kernels import kernel
+from . import lobe_table
 from . import reflectance_model as model
 from .microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE
 
-# Texels go through a work buffer in blocks. It has a row for each parameter, three for the result and two for the
-# place. With one buffer and a constant stride the compiler can prove that rows do not overlap, and so vectorises the
-# loop.
 BLOCK = 128
-RESULT = model.COUNT
-PLACE = RESULT + 3
-WORK_ROWS = PLACE + 2
+# The rows of the work buffer, after the parameters.
+PLACE = model.COUNT  # x and y, where the camera and the lamp are near
+VIEW = PLACE + 2
+LIGHT = VIEW + 3
+IRRADIANCE = LIGHT + 3
+N_L, LOBE, FRESNEL, FIBRES, TABLE_X, TABLE_Y = range(IRRADIANCE + 1, IRRADIANCE + 7)
+# Within its cell, each of the table's four channels is a straight line in TABLE_X.
+GAIN_INTERCEPT = TABLE_Y + 1
+GAIN_SLOPE = GAIN_INTERCEPT + 4
+RESULT = GAIN_SLOPE + 4
+WORK_ROWS = RESULT + 3
+# True for the rows that `microfacets` reads. A change to any other needs only `combine` again.
+SHAPES_LOBE = np.isin(
+    np.arange(WORK_ROWS), (model.SLOPE_X, model.SLOPE_Y, model.ROUGHNESS, model.ANISOTROPY_XX, model.ANISOTROPY_XY)
+)
 FAR = np.empty((2, 0), np.float32)  # the places of texels that are all seen and lit alike
-
-Vector = tuple[Any, Any, Any]
 
 f32 = np.float32  # A plain Python number would turn the arithmetic around it into float64.
 
 
-@inlined
-def _shade_texel(work: Array, i: int, view: Vector, light: Vector, irradiance: Any) -> None:
-    zero, half, one, two = f32(0), f32(0.5), f32(1), f32(2)
-    vx, vy, vz = view
-    lx, ly, lz = light
-    v_l = vx * lx + vy * ly + vz * lz
-    inverse_length = one / np.sqrt(max(two + two * v_l, f32(1e-8)))
-    hx, hy, hz = (vx + lx) * inverse_length, (vy + ly) * inverse_length, (vz + lz) * inverse_length
-    rise = max(one - (one + v_l) * inverse_length, zero)
-    schlick = rise * rise * rise * rise
-    setting = min(max(lz / f32(model.SETTING_COSINE), zero), one)
-    slope_x, slope_y = work[model.SLOPE_X * BLOCK + i], work[model.SLOPE_Y * BLOCK + i]
-    nz = one / np.sqrt(one + slope_x * slope_x + slope_y * slope_y)
-    nx, ny = -slope_x * nz, -slope_y * nz
-    n_l = max(nx * lx + ny * ly + nz * lz, zero)
-    n_v = max(nx * vx + ny * vy + nz * vz, f32(LEAST_VIEW_COSINE))
-    n_h = nx * hx + ny * hy + nz * hz
-
-    # The half vector in the texel's own frame, which is the shortest turn of z on to the normal.
-    turn = (hz + n_h) / (one + nz)
-    tx, ty = hx - nx * turn, hy - ny * turn
-    sine2 = tx * tx + ty * ty
-    stretch_xx, stretch_xy = work[model.ANISOTROPY_XX * BLOCK + i], work[model.ANISOTROPY_XY * BLOCK + i]
-    stretched = np.sqrt(one + stretch_xx * stretch_xx + stretch_xy * stretch_xy) * sine2
-    stretched -= stretch_xx * (tx * tx - ty * ty) + two * stretch_xy * tx * ty
-
-    alpha = work[model.ROUGHNESS * BLOCK + i] * work[model.ROUGHNESS * BLOCK + i]
-    alpha2 = alpha * alpha
-    spike = alpha2 / (stretched + alpha2 * n_h * n_h)
-    # Relative to the peak, GGX is spike². A higher power has a shorter tail; the 3 keeps its integral.
-    core = min(spike, one)
-    distribution = spike * spike / alpha2 * (one + work[model.TAIL * BLOCK + i] * (f32(3) * core * core - one))
-    masking = one / (
-        (n_l + np.sqrt(alpha2 + (one - alpha2) * n_l * n_l)) * (n_v + np.sqrt(alpha2 + (one - alpha2) * n_v * n_v))
-    )
-    lobe = distribution * masking
-
-    coat_alpha = work[model.COAT_ROUGHNESS * BLOCK + i] * work[model.COAT_ROUGHNESS * BLOCK + i]
-    coat_spike = coat_alpha / (sine2 + coat_alpha * coat_alpha * n_h * n_h)
-    coat = work[model.COAT * BLOCK + i] * coat_spike * coat_spike * masking
-
-    metalness = work[model.METALNESS * BLOCK + i]
-    fresnel = work[model.GRAZING * BLOCK + i] * schlick / (one + f32(model.FRESNEL_DAMPING) * alpha2)
-    dielectric = work[model.SPECULAR * BLOCK + i] * work[model.SPECULAR * BLOCK + i] * (one - metalness)
-    white = (dielectric * lobe + coat) * (f32(DIELECTRIC_F0) + fresnel) + metalness * lobe * fresnel
-    diffuse = one + work[model.BACKSCATTER * BLOCK + i] * (v_l - n_l * n_v)
-    sheen = work[model.SHEEN * BLOCK + i] * (one - n_v) * (one - n_v) * (one - half * n_l)
-    tinted = (one - metalness) * (max(diffuse, zero) + sheen) + metalness * lobe * max(one - fresnel, zero)
-
-    horizon = (
-        work[model.HORIZON * BLOCK + i]
-        + work[model.HORIZON_X * BLOCK + i] * lx
-        + work[model.HORIZON_Y * BLOCK + i] * ly
-    )
-    horizon += (
-        work[model.HORIZON_XX * BLOCK + i] * (lx * lx - ly * ly) + work[model.HORIZON_XY * BLOCK + i] * two * lx * ly
-    )
-    clearance = (lz - horizon) / work[model.PENUMBRA * BLOCK + i]
-    direct = n_l * setting * (half + half * clearance / np.sqrt(one + clearance * clearance))
-
-    tinted = tinted * direct + work[model.AMBIENT * BLOCK + i] * max(lz, zero)
-    white *= direct
-    for channel in range(3):
-        root = work[(model.RED + channel) * BLOCK + i]
-        work[(RESULT + channel) * BLOCK + i] = irradiance * max(root * root * tinted + white, zero)
-
-
 @kernel
-def shade_block(work: Array, view: Array, light: Array, near: bool) -> None:
-    """Evaluate a block of texels in the flat buffer `work`, into its RESULT rows.
+def aim(work: Array, view: Array, light: Array, near: bool) -> None:
+    """Give each texel of a block its view, its light and its irradiance.
 
     `view` and `light` are float32 unit vectors. If they are `near`, they are positions instead, as are the texels in
     the PLACE rows, and the lamp gives unit irradiance from a distance of 1.
     """
-    if near:
-        _shade_near_block(work, (view[0], view[1], view[2]), (light[0], light[1], light[2]))
-    else:
-        _shade_far_block(work, (view[0], view[1], view[2]), (light[0], light[1], light[2]))
-
-
-@kernel
-def _shade_far_block(work: Array, view: Vector, light: Vector) -> None:
+    nearness = f32(1) if near else f32(0)
+    camera_x, camera_y, camera_z = view[0], view[1], view[2]
+    lamp_x, lamp_y, lamp_z = light[0], light[1], light[2]
     for i in range(BLOCK):
-        _shade_texel(work, i, view, light, f32(1))
+        x, y = nearness * work[PLACE * BLOCK + i], nearness * work[(PLACE + 1) * BLOCK + i]
+        vx, vy, lx, ly = camera_x - x, camera_y - y, lamp_x - x, lamp_y - y
+        to_view = f32(1) / np.sqrt(vx * vx + vy * vy + camera_z * camera_z)
+        to_light = f32(1) / np.sqrt(lx * lx + ly * ly + lamp_z * lamp_z)
+        work[VIEW * BLOCK + i] = vx * to_view
+        work[(VIEW + 1) * BLOCK + i] = vy * to_view
+        work[(VIEW + 2) * BLOCK + i] = camera_z * to_view
+        work[LIGHT * BLOCK + i] = lx * to_light
+        work[(LIGHT + 1) * BLOCK + i] = ly * to_light
+        work[(LIGHT + 2) * BLOCK + i] = lamp_z * to_light
+        work[IRRADIANCE * BLOCK + i] = to_light * to_light
 
 
 @kernel
-def _shade_near_block(work: Array, camera: Vector, lamp: Vector) -> None:
+def microfacets(work: Array) -> None:
+    """Work out all that depends on the normal and the lobe's width: the rows from N_L to TABLE_Y."""
+    zero, half, one, two = f32(0), f32(0.5), f32(1), f32(2)
     for i in range(BLOCK):
-        x, y = work[PLACE * BLOCK + i], work[(PLACE + 1) * BLOCK + i]
-        vx, vy, vz = camera[0] - x, camera[1] - y, camera[2]
-        lx, ly, lz = lamp[0] - x, lamp[1] - y, lamp[2]
-        v = f32(1) / np.sqrt(vx * vx + vy * vy + vz * vz)
-        d = f32(1) / np.sqrt(lx * lx + ly * ly + lz * lz)
-        _shade_texel(work, i, (vx * v, vy * v, vz * v), (lx * d, ly * d, lz * d), d * d)
+        vx, vy, vz = work[VIEW * BLOCK + i], work[(VIEW + 1) * BLOCK + i], work[(VIEW + 2) * BLOCK + i]
+        lx, ly, lz = work[LIGHT * BLOCK + i], work[(LIGHT + 1) * BLOCK + i], work[(LIGHT + 2) * BLOCK + i]
+        v_l = vx * lx + vy * ly + vz * lz
+        inverse_length = one / np.sqrt(max(two + two * v_l, f32(1e-8)))
+        hx, hy, hz = (vx + lx) * inverse_length, (vy + ly) * inverse_length, (vz + lz) * inverse_length
+        slope_x, slope_y = work[model.SLOPE_X * BLOCK + i], work[model.SLOPE_Y * BLOCK + i]
+        nz = one / np.sqrt(one + slope_x * slope_x + slope_y * slope_y)
+        nx, ny = -slope_x * nz, -slope_y * nz
+        n_l = max(nx * lx + ny * ly + nz * lz, zero)
+        n_v = max(nx * vx + ny * vy + nz * vz, f32(LEAST_VIEW_COSINE))
+        n_h = nx * hx + ny * hy + nz * hz
+
+        # The half vector in the texel's own frame, which is the shortest turn of z on to the normal.
+        turn = (hz + n_h) / (one + nz)
+        tx, ty = hx - nx * turn, hy - ny * turn
+        sine2 = tx * tx + ty * ty
+        stretch_xx, stretch_xy = work[model.ANISOTROPY_XX * BLOCK + i], work[model.ANISOTROPY_XY * BLOCK + i]
+        stretched = np.sqrt(one + stretch_xx * stretch_xx + stretch_xy * stretch_xy) * sine2
+        stretched = max(stretched - stretch_xx * (tx * tx - ty * ty) - two * stretch_xy * tx * ty, f32(1e-7))
+
+        alpha = work[model.ROUGHNESS * BLOCK + i] * work[model.ROUGHNESS * BLOCK + i]
+        alpha2 = alpha * alpha
+        width = alpha * max(n_h, zero)
+        ellipse = stretched + width * width
+        masking = (n_l + np.sqrt(alpha2 + (one - alpha2) * n_l * n_l)) * (
+            n_v + np.sqrt(alpha2 + (one - alpha2) * n_v * n_v)
+        )
+        rise = max(one - (one + v_l) * inverse_length, zero)
+        sine = np.sqrt(stretched)
+        work[N_L * BLOCK + i] = n_l
+        work[LOBE * BLOCK + i] = alpha2 / (ellipse * ellipse * masking)
+        work[FRESNEL * BLOCK + i] = rise * rise * rise * rise / (one + f32(model.FRESNEL_DAMPING) * alpha2)
+        work[FIBRES * BLOCK + i] = half * sine2 / (n_l + n_v - n_l * n_v)
+        work[TABLE_X * BLOCK + i] = f32(lobe_table.COLUMNS - 1) * sine / (sine + f32(lobe_table.MIDDLE_WIDTHS) * width)
+        work[TABLE_Y * BLOCK + i] = f32(lobe_table.ROWS - 1) * min(max(half - half * v_l, zero), one)
 
 
 @kernel
-def load_places(places: Array, start: int, work: Array) -> bool:
-    """Copy a block of the texels' places (2, N) to `work`. Tell whether there are any, and so the light is near."""
-    for row in range(2 if places.shape[1] else 0):
-        for i in range(BLOCK):
-            work[(PLACE + row) * BLOCK + i] = places[row, min(start + i, places.shape[1] - 1)]
-    return places.shape[1] > 0
+def table_cell(place: float, length: int) -> int:
+    """Give the lower of the two rows or columns around a place. Even NaN gives one that exists."""
+    return min(max(int(place), 0), length - 2)
 
 
 @kernel
-def load_block(parameters: Array, start: int, work: Array) -> int:
-    """Copy a block of the texels' parameters (COUNT, N) to `work`, repeating the last to fill it. Give its length."""
+def read_lobe_table(work: Array, table: Array) -> None:
+    """Find the lines that the table's gains follow around each texel's place in it."""
+    entries = table.ravel()
+    to_right, to_below = np.uint64(4), np.uint64(4 * lobe_table.COLUMNS)
+    for i in range(BLOCK):
+        row = table_cell(work[TABLE_Y * BLOCK + i], lobe_table.ROWS)
+        column = table_cell(work[TABLE_X * BLOCK + i], lobe_table.COLUMNS)
+        down, left_edge = work[TABLE_Y * BLOCK + i] - f32(row), f32(column)
+        for channel in range(4):
+            at = np.uint64(4 * (row * lobe_table.COLUMNS + column) + channel)
+            left, right = entries[at], entries[at + to_right]
+            left += down * (entries[at + to_below] - left)
+            right += down * (entries[at + to_below + to_right] - right)
+            work[(GAIN_SLOPE + channel) * BLOCK + i] = right - left
+            work[(GAIN_INTERCEPT + channel) * BLOCK + i] = left - left_edge * (right - left)
+
+
+@kernel
+def combine(work: Array) -> None:
+    """Add up the terms under the cast shadow, into the RESULT rows."""
+    zero, half, one, two = f32(0), f32(0.5), f32(1), f32(2)
+    for i in range(BLOCK):
+        lx, ly, lz = work[LIGHT * BLOCK + i], work[(LIGHT + 1) * BLOCK + i], work[(LIGHT + 2) * BLOCK + i]
+        horizon = work[model.HORIZON * BLOCK + i]
+        horizon += work[model.HORIZON_X * BLOCK + i] * lx + work[model.HORIZON_Y * BLOCK + i] * ly
+        horizon += work[model.HORIZON_XX * BLOCK + i] * (lx * lx - ly * ly)
+        horizon += work[model.HORIZON_XY * BLOCK + i] * two * lx * ly
+        clearance, penumbra = lz - horizon, work[model.PENUMBRA * BLOCK + i]
+        visibility = half + half * clearance / np.sqrt(penumbra * penumbra + clearance * clearance)
+        direct = work[N_L * BLOCK + i] * visibility * min(max(lz / f32(model.SETTING_COSINE), zero), one)
+        ambient = work[model.AMBIENT * BLOCK + i] * max(lz, zero)
+
+        place = work[TABLE_X * BLOCK + i]
+        lobe_gain = work[(GAIN_INTERCEPT + lobe_table.LOBE) * BLOCK + i]
+        lobe_gain += place * work[(GAIN_SLOPE + lobe_table.LOBE) * BLOCK + i]
+        lobe = lobe_gain * lobe_gain * work[LOBE * BLOCK + i]
+        metalness = work[model.METALNESS * BLOCK + i]
+        dielectric = work[model.SPECULAR * BLOCK + i] * work[model.SPECULAR * BLOCK + i] * (one - metalness)
+        fresnel = work[model.GRAZING * BLOCK + i] * work[FRESNEL * BLOCK + i]
+        white = lobe * (f32(DIELECTRIC_F0) * dielectric * (one - fresnel) + (dielectric + metalness) * fresnel)
+        matte = one + work[model.SHEEN * BLOCK + i] * work[FIBRES * BLOCK + i]
+        tinted = (one - metalness) * matte + metalness * lobe * (one - fresnel)
+        for channel in range(3):
+            colour = work[(model.RED + channel) * BLOCK + i] * work[(model.RED + channel) * BLOCK + i]
+            gain = work[(GAIN_INTERCEPT + channel) * BLOCK + i] + place * work[(GAIN_SLOPE + channel) * BLOCK + i]
+            radiance = gain * gain * (colour * tinted + white) * direct + colour * ambient
+            work[(RESULT + channel) * BLOCK + i] = work[IRRADIANCE * BLOCK + i] * max(radiance, zero)
+
+
+@kernel
+def shade_block(work: Array, table: Array, view: Array, light: Array, near: bool) -> None:
+    """Run every stage on a block of texels."""
+    aim(work, view, light, near)
+    microfacets(work)
+    read_lobe_table(work, table)
+    combine(work)
+
+
+@kernel
+def load_block(parameters: Array, places: Array, start: int, work: Array) -> int:
+    """Copy a block of the texels' parameters (COUNT, N) and places (2, N or 0) to `work`, and give its length.
+
+    A short block is filled by repeating its last texel.
+    """
     count = min(BLOCK, parameters.shape[1] - start)
     for row in range(model.COUNT):
         for i in range(BLOCK):
             work[row * BLOCK + i] = parameters[row, start + min(i, count - 1)]
+    for row in range(2):
+        for i in range(BLOCK):
+            work[(PLACE + row) * BLOCK + i] = places[row, start + min(i, count - 1)] if places.shape[1] else f32(0)
     return count
 
 
 @kernel
-def _shade(parameters: Array, view: Array, lights: Array, places: Array, radiance: Array) -> None:
+def _shade(parameters: Array, table: Array, view: Array, lights: Array, places: Array, radiance: Array) -> None:
     work = np.empty(WORK_ROWS * BLOCK, np.float32)
     for start in range(0, parameters.shape[1], BLOCK):
-        count = load_block(parameters, start, work)
-        near = load_places(places, start, work)
+        count = load_block(parameters, places, start, work)
         for number in range(len(lights)):
-            shade_block(work, view, lights[number], near)
+            shade_block(work, table, view, lights[number], places.shape[1] > 0)
             for channel in range(3):
                 row = radiance[number, channel, start : start + count]
                 for i in range(count):
                     row[i] = work[(RESULT + channel) * BLOCK + i]
 
 
-def shade(parameters: Array, view: Array, lights: Array, places: Array = FAR) -> Array:
+def shade(parameters: Array, table: Array, view: Array, lights: Array, places: Array = FAR) -> Array:
     """Give the linear radiance (L, 3, N) of texels' parameters (COUNT, N), from one view under unit lights (L, 3).
 
-    With the texels' `places` (2, N), the view and the lights are positions, as `shade_block` describes.
+    `table` is their lobe table. With the texels' `places` (2, N), the view and the lights are positions, as `aim`
+    describes.
     """
     radiance = np.empty((len(lights), 3, parameters.shape[1]), np.float32)
-    parameters, view, lights, places = (
-        np.ascontiguousarray(one, np.float32) for one in (parameters, view, lights, places)
+    parameters, table, view, lights, places = (
+        np.ascontiguousarray(one, np.float32) for one in (parameters, table, view, lights, places)
     )
-    _shade(parameters, view, lights, places, radiance)
+    _shade(parameters, table, view, lights, places, radiance)
     return radiance

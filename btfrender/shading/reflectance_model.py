@@ -1,17 +1,18 @@
-"""The reflectance model: what physics predicts of a texel under any view and light.
+"""The reflectance model: what a texel reflects under any view and light.
 
-    radiance = (diffuse + specular + coat + sheen) × n·l × visibility + ambient
+    radiance = gain × (diffuse + sheen + lobe gain × specular) × n·l × visibility + ambient
 
-- Diffuse is Lambert's, with a term that brightens towards the light's side (after Oren and Nayar 1994).
-- Specular is anisotropic GGX with Smith's masking (Walter et al. 2007) and a Fresnel term after Schlick's. A metal
-  tints it and has no diffuse. `tail` reshapes the lobe, from GGX's long tail to nearly Beckmann's short one.
-- The coat is a second, colourless GGX lobe: a varnish if it is sharp, a haze if it is broad.
-- Sheen is the glow of pile at grazing angles (after Estevez and Kulla 2017).
-- Visibility is the cast shadow: a soft step of the light's height over the texel's horizon.
+- Diffuse is Lambert's.
+- Sheen is the glow of pile, from Estevez and Kulla 2017, "Production Friendly Microfacet Sheen BRDF", at a roughness
+  of ½, with the visibility of Neubelt and Pettineo 2013, "Crafting a Next-Gen Material Pipeline for The Order: 1886".
+- Specular is anisotropic GGX with Smith's masking, from Walter et al. 2007, "Microfacet Models for Refraction through
+  Rough Surfaces", and a Fresnel term after Schlick 1994. A metal tints it and has no diffuse.
+- The two gains come from the sample's lobe table, which holds what these formulas miss. See `lobe_table`.
+- Visibility is the cast shadow: a soft step of the light's height over the texel's horizon (after Max 1988).
 - Ambient is the light that neighbouring slopes scatter, which reaches into the shadows too.
 
-shaders/reflectance.glsl is its twin. Values are π × BRDF × cosine, so a white matte surface that faces a unit light
-gives 1.
+The terms in brackets and both gains are reciprocal. Values are π × BRDF × cosine, so a white matte surface that faces
+a unit light gives 1. `reflectance_kernel` evaluates the model, and shaders/material/brdf.glsl is its twin.
 """
 
 from typing import NamedTuple
@@ -48,18 +49,14 @@ PARAMETERS = (
     # These are the same for the whole sample.
     Parameter("anisotropy_xx", 0.0, -6.0, 6.0),  # The lobe is wider along x than along y if this is positive,
     Parameter("anisotropy_xy", 0.0, -6.0, 6.0),  # and along the rising diagonal if this is.
-    Parameter("tail", 0.0, 0.0, 1.0),
     Parameter("grazing", 1.0, 0.0, 2.0),  # a factor on the Fresnel term's rise
-    Parameter("coat", 0.0, 0.0, 4.0),
-    Parameter("coat_roughness", 0.3, 0.15, 1.0),
     Parameter("sheen", 0.0, 0.0, 8.0),
-    Parameter("backscatter", 0.0, -0.5, 1.0),
     Parameter("penumbra", 0.08, 0.03, 1.0),  # the shadow edge's half width, in the light's z
 )
 (
     SLOPE_X, SLOPE_Y, RED, GREEN, BLUE, ROUGHNESS, SPECULAR, METALNESS, AMBIENT,
     HORIZON, HORIZON_X, HORIZON_Y, HORIZON_XX, HORIZON_XY,
-    ANISOTROPY_XX, ANISOTROPY_XY, TAIL, GRAZING, COAT, COAT_ROUGHNESS, SHEEN, BACKSCATTER, PENUMBRA,
+    ANISOTROPY_XX, ANISOTROPY_XY, GRAZING, SHEEN, PENUMBRA,
 ) = range(len(PARAMETERS))  # fmt: skip
 COUNT = len(PARAMETERS)
 VARYING = ANISOTROPY_XX  # how many may differ from texel to texel
@@ -67,6 +64,7 @@ SLOPES = slice(SLOPE_X, SLOPE_Y + 1)
 COLOUR = slice(RED, BLUE + 1)
 GLOSS = slice(ROUGHNESS, METALNESS + 1)
 HORIZONS = slice(HORIZON, HORIZON_XY + 1)
+ANISOTROPY = slice(ANISOTROPY_XX, ANISOTROPY_XY + 1)
 DEFAULTS, LOWS, HIGHS = np.array([one[1:] for one in PARAMETERS], np.float32).T.copy()
 
 SETTING_COSINE = 0.05  # A bump that faces the light still goes dark as the light sets behind the mean surface.
@@ -76,6 +74,17 @@ FRESNEL_DAMPING = 8.0
 CODE_FLOOR = 0.001  # Gives the root code a finite slope at black, as sRGB's toe does.
 
 
+def within_limits(parameters: Array) -> Array:
+    """Clip parameters (COUNT or VARYING, ...) to their limits, as contiguous float32."""
+    rows = (slice(len(parameters)), *(None,) * (parameters.ndim - 1))
+    return np.ascontiguousarray(parameters.clip(LOWS[rows], HIGHS[rows]), np.float32)
+
+
+def with_sample_wide(varying: Array, sample_wide: Array) -> Array:
+    """Complete varying parameters (VARYING, N) to all of them (COUNT, N)."""
+    return np.vstack([varying, np.repeat(sample_wide[:, None], varying.shape[1], axis=1)])
+
+
 def to_root_code(linear: Array) -> Array:
     """Encode linear light for a residual. The square root is nearly sRGB's curve, and far cheaper in a shader."""
     return np.sqrt(linear + np.float32(CODE_FLOOR))
@@ -83,8 +92,3 @@ def to_root_code(linear: Array) -> Array:
 
 def from_root_code(codes: Array) -> Array:
     return np.maximum(np.square(np.maximum(codes, 0)) - np.float32(CODE_FLOOR), 0)
-
-
-def ggx_roughness(roughness: Array, tail: float) -> Array:
-    """Give the roughness of the plain GGX lobe that peaks as high as a lobe with this `tail`."""
-    return roughness / np.float32(1 + 2 * tail) ** 0.25

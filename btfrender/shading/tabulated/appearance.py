@@ -1,8 +1,9 @@
 """All that shading needs besides the planes and the range map. A model hands it on to its materials."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 import numpy as np
 
@@ -10,9 +11,9 @@ from ...numerics.arrays import Array
 from ...runtime.parallel import serial_blas
 from ...storage.schema import Stored, require
 from .. import features
-from ..parallax import BOLD, CAUTIOUS
 from ..version2.atlas import Atlas, Smoothing, atlas_views, build_atlas, tile_side
 from ..version2.reflectance import MixedReflectance
+from .parallax import BOLD, CAUTIOUS
 from .table import AngularTable
 
 SHADOW_COSINES = (0.0, 0.2, 0.4, 0.6, 0.8)  # of the lights for which `mean_shadow` is stated
@@ -35,21 +36,21 @@ class FlatAppearance:
     reflectance: Annotated[MixedReflectance | None, Stored("reflectance", own_axes=True)]
     # With a smoothing, the table is read through an atlas. Without, the nine measured pairs around are blended.
     smoothing: Annotated[Smoothing | None, Stored("smoothing", own_axes=True)]
-    # MixedReflectance maps that all subspaces share, a multiple of four. `joint` has them among its planes instead.
-    shared_maps: Annotated[int, Stored("shared_maps")]
+    # MixedReflectance maps that all subspaces share, a multiple of four. Version 2's `joint` has them among its planes.
+    maps: Annotated[int, Stored("shared_maps")]
 
     def __post_init__(self) -> None:
-        require(self.shared_maps >= 0 and self.shared_maps % features.PER_LAYER == 0, "the number of shared maps")
-        slots = features.RELIEF + self.shared_maps + features.PER_LAYER * features.layers_for(self.planes)
+        require(self.maps >= 0 and self.maps % features.PER_LAYER == 0, "the number of shared maps")
+        slots = features.RELIEF + self.maps + features.PER_LAYER * features.layers_for(self.planes)
         if self.reflectance:
             own = self.planes if self.smoothing else 0
-            require(self.reflectance.maps <= self.shared_maps + own, "the reflectance maps and the planes")
+            require(self.reflectance.maps <= self.maps + own, "the reflectance maps and the planes")
         if self.smoothing:
-            require(self.reflectance and self.subspaces == 1 and not self.shared_maps, "the smoothing")
+            require(self.reflectance and self.subspaces == 1 and not self.maps, "the smoothing")
             require(len(self.smoothing.moments) == 1 + slots, "the features' moments and the planes")
         require(self.planes > 0 and self.table.features == slots, "the table's rows and the number of planes")
         require(
-            self.polynomial.shape[1] == features.polynomial_terms(self.shared_maps + self.planes),
+            self.polynomial.shape[1] == features.polynomial_terms(self.maps + self.planes),
             "the polynomial planes",
         )
         require(self.table.subspace.max() < self.subspaces, "the table's subspaces")
@@ -68,7 +69,7 @@ class FlatAppearance:
 
     @property
     def least_divisor(self) -> float:
-        """Of the parallax's Newton steps."""
+        """The floor on the denominator of each Newton step in parallax mapping."""
         return BOLD if self.reflectance else CAUTIOUS
 
     @cached_property
@@ -87,7 +88,7 @@ class FlatAppearance:
         *,
         ranges: Array,
         parallax: float,
-        shared_maps: int = 0,
+        maps: int = 0,
     ) -> "FlatAppearance":
         """Make an appearance that has no reflectance yet."""
         return cls(
@@ -99,7 +100,7 @@ class FlatAppearance:
             parallax,
             reflectance=None,
             smoothing=None,
-            shared_maps=shared_maps,
+            maps=maps,
         )
 
     def with_shadows(self, strength: float, mean_shadow: Array) -> "TabulatedAppearance":
@@ -110,6 +111,8 @@ class FlatAppearance:
 @dataclass(frozen=True, eq=False)
 class TabulatedAppearance(FlatAppearance):
     """A flat appearance, and the cast shadows that the parallax and displacement modes add to it."""
+
+    FORM: ClassVar[str] = "tabulated"
 
     # From 0 to 1: the share of the range map's cast shadows that the planes do not already hold.
     shadow_strength: Annotated[float, Stored("shadow")]
@@ -123,12 +126,15 @@ class TabulatedAppearance(FlatAppearance):
     @property
     def layers(self) -> int:
         """Layers of the GPU's texture array: the relief and the shared maps, then each subspace's."""
-        return 1 + self.shared_maps // features.PER_LAYER + self.subspaces * features.layers_for(self.planes)
+        return 1 + self.maps // features.PER_LAYER + self.subspaces * features.layers_for(self.planes)
 
     def gpu_bytes(self, width: int, height: int) -> int:
         """Count the bytes of the planes with their mipmaps, and of the table."""
-        texels = sum(max(width >> k, 1) * max(height >> k, 1) for k in range(max(width, height).bit_length()))
-        return features.PER_LAYER * self.layers * texels + self.table_bytes
+        return features.PER_LAYER * self.layers * features.mipmapped_texels(width, height) + self.table_bytes
+
+    @property
+    def largest_offset(self) -> float:
+        return float(np.abs(self.table.offsets).max())
 
     @property
     def table_bytes(self) -> int:
@@ -141,7 +147,7 @@ class TabulatedAppearance(FlatAppearance):
         """Keep only the first `planes`, a multiple of four. They are uncorrelated, so their weights stay right."""
         if planes >= self.planes:
             return self
-        count = features.RELIEF + self.shared_maps + planes
+        count = features.RELIEF + self.maps + planes
         return replace(
             self,
             planes=planes,
@@ -151,9 +157,17 @@ class TabulatedAppearance(FlatAppearance):
             smoothing=self.smoothing and self.smoothing.with_features(count),
         )
 
+    def reductions(self) -> Iterator["TabulatedAppearance"]:
+        """Yield ever smaller forms, each with a layer of planes fewer."""
+        return map(self.with_planes, reversed(range(features.PER_LAYER, self.planes, features.PER_LAYER)))
+
     def without_offsets(self) -> "TabulatedAppearance":
         """Drop the views' misregistration, which is a flaw of the measurement and not of the material."""
         return replace(self, table=replace(self.table, offsets=np.zeros_like(self.table.offsets)))
+
+    def with_offsets_of(self, other: Any) -> "TabulatedAppearance":
+        """Give back the misregistration that another fit of the same capture found."""
+        return replace(self, table=replace(self.table, offsets=other.table.offsets))
 
     def describe(self) -> dict[str, Any]:
         return {

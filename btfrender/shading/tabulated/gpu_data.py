@@ -1,17 +1,16 @@
-"""A material as three textures and some constants. The plug-in uploads these; the web export writes them."""
+"""The tabulated form as three textures and some constants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array, chunks, normalise
-from ...runtime.parallel import pmap
+from ...numerics.arrays import Array, normalise
 from .. import features
+from ..textures import GpuData, Table
 from ..version2.atlas import Atlas
-from .appearance import FlatAppearance, TabulatedAppearance
+from .appearance import TabulatedAppearance
 from .sensitivity import mip_variance
 from .table import BUMP, HEAD
 from .triangulation import Triangulation
@@ -39,30 +38,6 @@ class Parallax(IntEnum):
     ALL = 2
 
 
-@dataclass(frozen=True, eq=False)
-class GpuData:
-    planes: Array  # (layers, H, W, 4) uint8
-    table: Array  # (rows, columns, 4) uint8: the rows of the measured pairs, or the atlas
-    directions: Array  # (rows, DIRECTIONS_WIDTH, 4) float32
-    defines: dict[str, int]
-    uniforms: dict[str, Any]
-    appearance: FlatAppearance  # whose reflectance and atlas colours are written into the source
-
-    @property
-    def filtered_table(self) -> bool:
-        """Whether the table is read with bilinear filtering."""
-        return self.appearance.smoothing is not None
-
-
-def layers_of(stacks: Sequence[Array], shared: int) -> Array:
-    """Interleave the features as RGBA layers: the `shared` ones once, then each subspace's own."""
-    parts = [stacks[0][:shared], *(stack[shared:] for stack in stacks)]
-    quads = [part[chunk] for part in parts for chunk in chunks(len(part), features.PER_LAYER)]
-    layers = np.empty((len(quads), *stacks[0].shape[1:], features.PER_LAYER), np.uint8)
-    pmap(lambda k: np.stack(list(quads[k]), axis=-1, out=layers[k]), range(len(quads)))
-    return layers
-
-
 class _Lookup(NamedTuple):
     """The part of a material's GPU data that gives the angular weights."""
 
@@ -73,7 +48,7 @@ class _Lookup(NamedTuple):
 
 
 def gpu_data_of(appearance: TabulatedAppearance, stacks: Sequence[Array]) -> GpuData:
-    """Lay out each subspace's features (F, H, W) and the angular weights as docs/plugin.md describes."""
+    """Lay out each subspace's features (F, H, W) and the angular weights as docs/tabulated.md describes."""
     lookup = _atlas_lookup(appearance.atlas) if appearance.smoothing else _pair_lookup(appearance, stacks)
     parallax = {0.0: Parallax.NONE, 1.0: Parallax.ALL}.get(appearance.parallax, Parallax.PART)
     defines = {
@@ -86,13 +61,13 @@ def gpu_data_of(appearance: TabulatedAppearance, stacks: Sequence[Array]) -> Gpu
         "ranges": appearance.relief_ranges[[0, 2]].tolist(),
         "shares": [appearance.parallax, appearance.shadow_strength],
     }
+    shared = features.RELIEF + appearance.maps
+    directions = _in_rows(lookup.directions.astype(np.float32), DIRECTIONS_WIDTH)
     return GpuData(
-        planes=layers_of(stacks, features.RELIEF + appearance.shared_maps),
-        table=lookup.table,
-        directions=_in_rows(lookup.directions.astype(np.float32), DIRECTIONS_WIDTH),
+        levels=[features.as_layers(np.concatenate([stacks[0][:shared], *(stack[shared:] for stack in stacks)]))],
+        tables={"table": Table(lookup.table, appearance.smoothing is not None), "directions": Table(directions, False)},
         defines=defines | lookup.defines,
         uniforms=uniforms | lookup.uniforms,
-        appearance=appearance,
     )
 
 

@@ -1,6 +1,6 @@
 """How much each feature shows in the picture.
 
-Mipmaps, memory budgets and synthesis all need to know this. Everything here is in sRGB codes, over the table's pairs of
+Mipmaps and synthesis need to know this. Everything here is in sRGB codes, over the table's pairs of
 view and light. `stacks` are each subspace's features (F, H, W) as bytes.
 """
 
@@ -21,15 +21,6 @@ _CODES_PER_BUMP_SLOPE = 0.2  # how much a unit slope changes a mid-grey under La
 
 
 @dataclass(frozen=True, eq=False)
-class Importance:
-    """The root mean square change of a code for a unit change of each synthesized channel."""
-
-    height: float  # for a texel of height
-    slope: float
-    planes: Array  # (M + S × K,): the shared maps, then the planes; for one step of a plane's byte
-
-
-@dataclass(frozen=True, eq=False)
 class MipVariance:
     """What the shader needs to restore the light that averaging codes in a mipmap loses."""
 
@@ -38,7 +29,8 @@ class MipVariance:
     slopes: list[float]  # the variances of the two slope features
 
 
-def importance_of(appearance: TabulatedAppearance) -> Importance:
+def importance_of(appearance: TabulatedAppearance) -> tuple[float, float, Array]:
+    """Give the fields of `forms.Importance`."""
     table = appearance.table
     energy = (table.weights**2).mean(axis=-1)
     shown = np.array(
@@ -50,14 +42,22 @@ def importance_of(appearance: TabulatedAppearance) -> Importance:
         shown[0, : reflectance.features] += reflectance.energies
         slope_energy += reflectance.energies[:2].mean()
         height_energy += reflectance.energies[2]
-    first = features.RELIEF + appearance.shared_maps
+    first = features.RELIEF + appearance.maps
     by_plane = [shown[:, features.RELIEF : first].sum(axis=0), *shown[:, first : first + appearance.planes]]
     slope_range, _, height_range, _ = appearance.relief_ranges
-    return Importance(
-        height=np.sqrt(height_energy) / height_range,
-        slope=np.sqrt(slope_energy) / slope_range + _CODES_PER_BUMP_SLOPE * table.rows[..., BUMP].mean(),
-        planes=np.sqrt(np.concatenate(by_plane)) / features.ONE,
+    return (
+        np.sqrt(height_energy) / height_range,
+        np.sqrt(slope_energy) / slope_range + _CODES_PER_BUMP_SLOPE * table.rows[..., BUMP].mean(),
+        np.sqrt(np.concatenate(by_plane)) / features.ONE,
     )
+
+
+def channel_energies(appearance: TabulatedAppearance) -> Array:
+    """Give the mean squared change of the picture (F,) for a unit change of each feature."""
+    energies = (appearance.table.weights**2).mean(axis=(0, 1, 3))
+    if appearance.reflectance:
+        energies[: appearance.reflectance.features] += appearance.reflectance.energies
+    return energies
 
 
 def _mean_square(values: Array, weights: Array) -> Array:
@@ -68,19 +68,6 @@ def _mean_square(values: Array, weights: Array) -> Array:
 
 def _middle(stack: Array) -> Array:
     return features.dequantise(stack[:, *centre_window(stack.shape[1:], _WINDOW_SIDE)])
-
-
-def dropped_error(appearance: TabulatedAppearance, stacks: Sequence[Array], planes: int) -> float:
-    """Give the mean squared error of keeping only the first `planes` of each subspace."""
-    table = appearance.table
-    first = features.RELIEF + appearance.shared_maps + planes
-    error = 0.0
-    for subspace, stack in enumerate(stacks):
-        error += float(_mean_square(_middle(stack[first:]), table.weights[table.subspace == subspace, first:]).sum())
-    error /= 3 * table.subspace.size
-    if reflectance := appearance.reflectance:
-        error += float(reflectance.energies[first:] @ reflectance.variances[first:])
-    return error
 
 
 def next_mip_level(images: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The shader in NumPy, for the flat sample at one texel a pixel. A test holds the two together.
+"""The tabulated form's shader in NumPy, for the flat sample at one texel a pixel. A test holds the two together.
 
     code = encode(reflectance(texel, view, light)) + mean(view, light) + Σ weight(view, light) × feature
 
@@ -14,14 +14,31 @@ import numpy as np
 
 from ...numerics import colour
 from ...numerics.arrays import Array, bilinear
-from .. import parallax
+from ..angular_kernel import fade
 from ..features import RELIEF, dequantise
-from ..version2.atlas import fade
+from ..parallax import moves
+from ..reflectance_model import from_root_code, to_root_code
+from . import parallax
 from .appearance import FlatAppearance
 from .bump import relief_shading
 from .table import BUMP, HEAD, MEAN
 
 LARGEST_COSINE_GAIN = 4.0  # Caps the brightening of a light far above all those measured.
+
+
+def seen_through(stack: Array, positions: tuple[Array, Array] | None) -> Array:
+    """Read features (F, H, W), as bytes or in −1..1, at any rows and columns. Give them (H, W, F) in −1..1."""
+    texels = np.moveaxis(stack, 0, -1)
+    texels = texels if positions is None else bilinear(np.ascontiguousarray(texels), *positions)
+    return dequantise(texels) if stack.dtype == np.uint8 else texels
+
+
+def seen_from_near(appearance: FlatAppearance, stacks: Sequence[Array], to_camera: Array) -> list[Array]:
+    """Read each subspace's features through the parallax of each texel's own vector (3, H, W) to the camera."""
+    positions = parallax.near_positions(
+        stacks[0][:RELIEF], appearance.relief_ranges, to_camera, appearance.parallax, appearance.least_divisor
+    )
+    return [np.moveaxis(seen_through(stack, positions), -1, 0) for stack in stacks]
 
 
 class FlatView:
@@ -41,7 +58,7 @@ class FlatView:
         self._views, self._view_shares = lookup.views.blend(view)
         offset = self._view_shares @ lookup.offsets[self._views]
         self._positions = None
-        if not moved and parallax.moves(view, appearance.parallax, offset):
+        if not moved and moves(view, appearance.parallax, offset):
             relief = features[0][:RELIEF]
             self._positions = parallax.seen_positions(
                 relief, appearance.relief_ranges, view, appearance.parallax, offset, appearance.least_divisor
@@ -51,9 +68,7 @@ class FlatView:
     def _texels(self, subspace: int) -> Array:
         """Give one subspace's features (H, W, F) after parallax."""
         if subspace not in self._seen:
-            texels = np.moveaxis(self._features[subspace], 0, -1)
-            texels = texels if self._positions is None else bilinear(np.ascontiguousarray(texels), *self._positions)
-            self._seen[subspace] = dequantise(texels)
+            self._seen[subspace] = seen_through(self._features[subspace], self._positions)
         return self._seen[subspace]
 
     @cached_property
@@ -68,9 +83,8 @@ class FlatView:
         reflectance = self._appearance.reflectance
         if reflectance:
             residual = self.residual(light)
-            return reflectance.radiance(self.parameters, self._view, light, residual.reshape(-1, 3)).reshape(
-                residual.shape
-            )
+            codes = to_root_code(reflectance.reflect(self.parameters, self._view, light).T.reshape(residual.shape))
+            return from_root_code(codes + residual) * np.float32(reflectance.exposure)
         codes, bump, cosine_gain = self._blend_pairs(light)
         radiance = colour.decode(codes) * cosine_gain
         if bump > 0:

@@ -5,10 +5,10 @@ from typing import Annotated
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, normalise
 from ...storage.schema import Stored, require
-from .. import reflectance_model as model
 from ..features import RELIEF
+from . import reflectance_model as model
 
 FILTERED_LEVELS = 6  # Coarser ones are treated as the last of these.
 _FAINTEST_COAT = 0.03
@@ -68,9 +68,24 @@ class MixedReflectance:
             self, mixing=self.mixing[:, :count], energies=self.energies[:count], variances=self.variances[:count]
         )
 
-    def radiance(self, parameters: Array, view: Array, light: Array, residual: Array) -> Array:
-        """Give the linear radiance (N, 3) of texels, with a `residual` (N, 3) added to their root codes."""
-        from ..reflectance_kernel import shade  # Showing a material on the GPU should not wait for numba.
+    def reflect(self, parameters: Array, view: Array, light: Array, places: Array | None = None) -> Array:
+        """Give the linear radiance (3, N), before the exposure. With `places` (2, N), the directions are positions."""
+        if places is None:
+            return model.reflect(parameters, view, light)
+        to_camera, to_lamp = (position - np.pad(places.T, ((0, 0), (0, 1))) for position in (view, light))
+        return model.reflect(parameters, normalise(to_camera).T, normalise(to_lamp).T) / (to_lamp**2).sum(axis=1)
 
-        codes = model.to_root_code(shade(parameters, view, light[None])[0].T)
-        return model.from_root_code(codes + residual) * np.float32(self.exposure)
+    def ggx_maps(self, parameters: Array) -> Array:
+        """Give the two slopes, the roughness and the metalness (4, N) of the nearest plain GGX material."""
+        roughness = model.ggx_roughness(parameters[model.ROUGHNESS], float(self.offset[model.TAIL]))
+        return np.array([*parameters[model.SLOPES], roughness, parameters[model.METALNESS]])
+
+    @property
+    def anisotropy(self) -> Array:
+        return self.offset[model.ANISOTROPY_XX : model.ANISOTROPY_XY + 1]
+
+    @property
+    def far_gloss(self) -> tuple[float, float]:
+        """The roughness and the metalness where a pixel covers all of the relief."""
+        far = (self.offset + self.filtering[-2]).clip(model.LOWS, model.HIGHS)
+        return float(far[model.ROUGHNESS]), float(far[model.METALNESS])

@@ -1,0 +1,53 @@
+"""Which of the reflectance's parameters have a map, and where the maps lie in the texture array's RGBA slices.
+
+| Slice   | Red      | Green     | Blue       | Alpha     | With                |
+|---------|----------|-----------|------------|-----------|---------------------|
+| Relief  | slope x  | slope y   | horizon    | height    | no horizon series   |
+| Relief  | slope x  | horizon x | horizon xx | height    | a horizon series    |
+| Colour  | red      | green     | blue       | roughness |                     |
+| Shadows | slope y  | horizon y | horizon xy | horizon   | a horizon series    |
+| Finish  | specular | metalness | ambient    |           | a finish that varies|
+
+A block of BC7 or ASTC keeps one line through its colours, and a second for alpha. So each slope leads a slice of its
+own, beside the horizon terms that go with it. The residual's planes follow these slices.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated
+
+from ..storage.schema import Stored
+from . import reflectance_model as model
+
+# Channels that hold no parameter.
+HEIGHT = -1
+UNUSED = -2
+HEIGHT_CHANNEL = 3  # in every layout, so that parallax reads one slice
+
+_COLOUR = (model.RED, model.GREEN, model.BLUE)
+
+
+@dataclass(frozen=True)
+class MapLayout:
+    horizons: Annotated[bool, Stored("horizons")]  # Each texel's horizon depends on the azimuth.
+    finish: Annotated[bool, Stored("finish")]  # Specular, metalness and ambient differ from texel to texel.
+
+    @cached_property
+    def channels(self) -> tuple[int, ...]:
+        """What each channel of each slice holds: a row of the parameters, HEIGHT or UNUSED."""
+        relief = (model.HORIZON_X, model.HORIZON_XX) if self.horizons else (model.SLOPE_Y, model.HORIZON)
+        shadows = (model.SLOPE_Y, model.HORIZON_Y, model.HORIZON_XY, model.HORIZON) if self.horizons else ()
+        finish = (model.SPECULAR, model.METALNESS, model.AMBIENT, UNUSED) if self.finish else ()
+        return (model.SLOPE_X, *relief, HEIGHT, *_COLOUR, model.ROUGHNESS, *shadows, *finish)
+
+    @cached_property
+    def maps(self) -> tuple[int, ...]:
+        """The parameters that have a map, in the order stored. Colour is last, where texture models expect it."""
+        return (*sorted(row for row in self.channels if row >= 0 and row not in _COLOUR), *_COLOUR)
+
+    @property
+    def slices(self) -> int:
+        return len(self.channels) // 4
+
+
+FULLEST = MapLayout(horizons=True, finish=True)

@@ -1,0 +1,159 @@
+"""The residual: the subspace that holds what a Surface leaves of the photographs.
+
+It is added to the root code of the reflectance. Its weights depend on view and light together, in groups of four:
+
+    residual = √cos θl × (offset(v, l) + root colour(x) × gain(v, l) + Σₖ colourₖ(x) × planeₖ(x) × weightₖ(v, l))
+
+The first group is the red, green and blue offset, and the gain. Each further group goes with a slice of four planes.
+A plane has one weight, not three, since its colour is fixed: a share of the texel's own hue, its *tint*, plus one RGB
+for the whole sample. The first changes a texel's brightness. The second changes its hue, as where a dyed thread hides
+a white one.
+
+The weights are stored for the measured pairs. `angular_kernel` turns them into a regular table over views and lights,
+which the texture unit interpolates. shaders/material/residual.glsl is the twin.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated
+
+import numpy as np
+
+from ..numerics.arrays import Array
+from ..numerics.directions import to_vectors
+from ..runtime.parallel import serial_blas
+from ..storage.schema import Stored, require
+from . import features
+from .angular_kernel import Kernel, bilinear_nodes, fade, grid_interpolation, unfaded
+
+GROUP = 4  # weights in one texel of the table, and planes in one slice
+TINT = 3  # where a plane's colour has its share of the tint, after red, green and blue
+LARGEST_OFFSET = 8.0  # texels of misregistration that the table can hold
+_LARGEST_COLOUR = 1e3  # A plane's RGB is a unit vector on average, but its two parts may cancel.
+_TINT_FLOOR = 0.02  # added to a root colour, so that black has a hue: grey
+# The grids' sides are this times the root of the number of directions, within limits. They are odd, so that the normal
+# is a node. With fewer nodes the table no longer passes near the measurements.
+_LIGHT_GRID = (2.7, 9, 31)
+_VIEW_GRID = (3.0, 7, 15)  # 15² layers are within the 256 that WebGL 2 promises of a 3D texture.
+_OFFSET_KERNEL = Kernel(0.3, 1.0, 0.0)  # A misregistration says nothing of the views around it.
+
+
+def tint_of(root_colour: Array) -> tuple[Array, Array]:
+    """Split root colours (3, N) into unit hues (3, N) and their lengths (N,)."""
+    lifted = root_colour + np.float32(_TINT_FLOOR)
+    length = np.sqrt(np.einsum("cn,cn->n", lifted, lifted))
+    return lifted / length, length
+
+
+def plane_colours(tint: Array, colours: Array) -> Array:
+    """Give the RGB (K, 3, N) in which each plane shows, from the texels' tint (3, N) and the planes' colours (K, 4)."""
+    return (colours[:, :TINT, None] + colours[:, TINT, None, None] * tint).astype(np.float32, copy=False)
+
+
+def basis_images(root_colour: Array, planes: Array, colours: Array) -> Array:
+    """Give the root codes (4 + K, 3, N) that a unit of each weight adds, for planes (K, N) in −1..1."""
+    tint, length = tint_of(root_colour)
+    images = np.empty((GROUP + len(planes), *tint.shape), np.float32)
+    images[:3] = np.eye(3)[..., None]
+    images[3] = tint * length
+    images[GROUP:] = plane_colours(tint, colours) * planes[:, None]
+    return images
+
+
+def _grid_side(count: int, rule: tuple[float, int, int]) -> int:
+    return int(np.clip(rule[0] * np.sqrt(count), *rule[1:])) | 1
+
+
+@dataclass(frozen=True)
+class Kernels:
+    """How far one group of weights carries over to other directions."""
+
+    views: Annotated[Kernel, Stored("views")]
+    lights: Annotated[Kernel, Stored("lights")]
+
+
+@dataclass(frozen=True, eq=False)
+class WeightTable:
+    """The weights as the GPU holds them. A weight is its range times its byte's value in −1..1."""
+
+    codes: Array  # (groups, view nodes, light nodes, 4) uint8. The nodes of a square grid go row by row.
+    ranges: Array  # (groups, 4)
+
+
+@dataclass(frozen=True, eq=False)
+class Residual:
+    views: Annotated[Array, Stored("views", "float32 V 2")]  # θ,φ in degrees
+    lights: Annotated[Array, Stored("lights", "float32 L 2")]
+    measured: Annotated[Array, Stored("measured", "bool V L")]  # true for the pairs that have weights
+    weights: Annotated[Array, Stored("weights", f"float16 G {GROUP} V L")]
+    kernels: Annotated[tuple[Kernels, ...], Stored("kernels")]  # for each group
+    colours: Annotated[Array, Stored("colours", "float32 k 4")]  # of each plane: red, green, blue and tint
+    offsets: Annotated[Array, Stored("offsets", "float32 V 2")]  # each view's misregistration: rows, columns
+
+    def __post_init__(self) -> None:
+        require(len(self.weights) == len(self.kernels) == 1 + len(self.colours) / GROUP, "the residual's groups")
+        require(self.measured.any(axis=1).all(), "the residual's measured pairs")
+        require(np.abs(self.colours).max(initial=0) < _LARGEST_COLOUR, "the residual's colours")
+        require(np.abs(self.offsets).max() <= LARGEST_OFFSET, "the views' offsets")
+
+    @property
+    def planes(self) -> int:
+        return len(self.colours)
+
+    @property
+    def view_side(self) -> int:
+        return _grid_side(len(self.views), _VIEW_GRID)
+
+    @property
+    def light_side(self) -> int:
+        return _grid_side(len(self.lights), _LIGHT_GRID)
+
+    @property
+    def table_bytes(self) -> int:
+        return GROUP * (len(self.weights) + bool(self.offsets.any())) * (self.view_side * self.light_side) ** 2
+
+    @cached_property
+    def table(self) -> WeightTable:
+        views, lights = (to_vectors(one).astype(np.float64) for one in (self.views, self.lights))
+        # Views that were measured under the same lights are interpolated together. Usually that is all of them.
+        light_sets, set_of = np.unique(self.measured, axis=0, return_inverse=True)
+        groups = np.empty((len(self.weights), self.view_side**2, self.light_side**2, GROUP), np.float32)
+        with serial_blas():
+            for weights, kernels, group in zip(self.weights, self.kernels, groups):
+                weights = unfaded(np.moveaxis(weights, 0, -1).astype(np.float64), lights)
+                by_view = np.empty((len(views), *group.shape[1:]))
+                for number, lit in enumerate(light_sets):
+                    members = set_of.ravel() == number
+                    to_grid = grid_interpolation(kernels.lights, lights[lit], self.light_side)
+                    by_view[members] = to_grid @ weights[members][:, lit]
+                group[:] = np.tensordot(grid_interpolation(kernels.views, views, self.view_side), by_view, 1)
+        ranges = np.array([[features.quantiser_range(group[..., k]) for k in range(GROUP)] for group in groups])
+        return WeightTable(features.quantise(groups / ranges[:, None, None]), ranges.astype(np.float32))
+
+    @cached_property
+    def offset_codes(self) -> Array:
+        """The views' offsets (light_side², 2) over LARGEST_OFFSET, as bytes. They take the place of one light grid."""
+        to_grid = grid_interpolation(_OFFSET_KERNEL, to_vectors(self.views).astype(np.float64), self.light_side)
+        return features.quantise(to_grid @ self.offsets / LARGEST_OFFSET)
+
+    def offset_at(self, view: Array) -> Array:
+        """Give a unit view's misregistration, in rows and columns."""
+        if not self.offsets.any():
+            return np.zeros(2, np.float32)
+        nodes, shares = bilinear_nodes(view[None], self.light_side)
+        return LARGEST_OFFSET * shares[0] @ features.dequantise(self.offset_codes[nodes[0]])
+
+    def weights_at(self, view: Array, light: Array) -> Array:
+        """Give the weights (4 + K,) for unit vectors, as the texture unit interpolates them, with their fade."""
+        view_nodes, view_shares = bilinear_nodes(view[None], self.view_side)
+        light_nodes, light_shares = bilinear_nodes(light[None], self.light_side)
+        corners = features.dequantise(self.table.codes[:, view_nodes.T, light_nodes])
+        blended = np.einsum("v,l,gvlk->gk", view_shares[0], light_shares[0], corners)
+        return (blended * self.table.ranges * fade(light[2])).ravel().astype(np.float32)
+
+    def with_planes(self, planes: int) -> "Residual":
+        """Keep only the first `planes`, a multiple of four. Each slice was fitted to what those before it left."""
+        groups = 1 + planes // GROUP
+        return replace(
+            self, weights=self.weights[:groups], kernels=self.kernels[:groups], colours=self.colours[:planes]
+        )
