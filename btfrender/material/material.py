@@ -1,4 +1,4 @@
-"""The Material: planes, range map and angular table, as the GPU takes them."""
+"""The Material: maps, planes, a range map and their tables, as the GPU takes them."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,11 +9,9 @@ import numpy as np
 from ..errors import InputError
 from ..numerics import directions
 from ..numerics.arrays import Array
-from ..runtime.parallel import pmap, serial_blas
-from ..shading import features
+from ..shading.forms import AnyAppearance, FlatView, flat_view, gpu_data_of, maps_for, stacks_of
 from ..shading.near import near_radiance
-from ..shading.tabulated.appearance import TabulatedAppearance
-from ..shading.tabulated.twin import FlatView
+from ..shading.textures import GpuData
 from ..storage.archive import write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
@@ -26,7 +24,7 @@ def stated_texel_mm(about: dict[str, Any]) -> float | None:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Material:
-    """What `bake` gives: planes, a range map and their angular weights, ready to render.
+    """What `bake` gives: reflectance maps, planes and a range map, ready to render.
 
     Attributes
     ----------
@@ -37,16 +35,16 @@ class Material:
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
-    appearance: Annotated[TabulatedAppearance, Stored("appearance")]
-    planes: Annotated[Array, Stored("planes", "uint8 S K H W")]
+    appearance: Annotated[AnyAppearance, Stored("appearance")]
+    planes: Annotated[Array, Stored("planes", "uint8 S k H W")]
     height: Annotated[Array, Stored("height", "float32 H W")]  # texels, positive towards the viewer
     wraps: Annotated[bool, Stored("wraps")]
     # The reflectance maps that all subspaces share, if there are any.
     maps: Annotated[Array | None, Stored("maps", "uint8 m H W")] = None
 
     def __post_init__(self) -> None:
-        require(self.planes.shape[1] == self.appearance.planes, "the number of planes")
-        require(len(() if self.maps is None else self.maps) == self.appearance.shared_maps, "the number of maps")
+        require(self.planes.shape[:2] == (self.appearance.subspaces, self.appearance.planes), "the number of planes")
+        require(len(() if self.maps is None else self.maps) == self.appearance.maps, "the number of maps")
 
     @property
     def size(self) -> tuple[int, int]:
@@ -73,18 +71,17 @@ class Material:
         return self.appearance.gpu_bytes(*self.size)
 
     @cached_property
-    def relief(self) -> Array:
-        """The relief layer (4, H, W), as bytes."""
-        return features.relief_planes(self.height, self.appearance.relief_ranges, self.wraps)
-
-    @cached_property
     def features(self) -> list[Array]:
-        """For each subspace, its (F, H, W) bytes: the relief, any shared maps, the planes and the polynomial plane."""
-        shared = self.relief if self.maps is None else np.concatenate([self.relief, self.maps])
-        with serial_blas():
-            return pmap(
-                lambda pair: features.subspace_features(shared, *pair), zip(self.planes, self.appearance.polynomial)
-            )
+        """Each subspace's channels (F, H, W) as bytes, in the order that the GPU has them."""
+        return stacks_of(self.appearance, self.height, self.maps, self.planes, self.wraps)
+
+    def gpu_data(self) -> GpuData:
+        """Lay the material out as textures, defines and uniforms."""
+        data = gpu_data_of(self.appearance, self.features)
+        lattice = np.zeros((2, 4))  # for each period: its cycles along u and v, and its length in tiles
+        if len(cycles := self.periods[:, ::-1]):
+            lattice[: len(cycles)] = np.hstack([cycles, np.linalg.pinv(cycles).T])
+        return replace(data, uniforms=data.uniforms | {"lattice": lattice.tolist()})
 
     def relight(self, view: directions.Direction, light: directions.Direction) -> Array:
         """Draw the flat sample, one texel to a pixel, without OpenGL.
@@ -120,7 +117,7 @@ class Material:
         self, view: directions.Direction, window: tuple[slice, slice] = (slice(None), slice(None))
     ) -> FlatView:
         """Prepare a window of the flat sample for many lights from one view."""
-        return FlatView(
+        return flat_view(
             self.appearance, [stack[:, *window] for stack in self.features], directions.checked(view, "view", 90)
         )
 
@@ -130,6 +127,11 @@ class Material:
             return self
         maps = None if self.maps is None else self.maps[..., *window]
         return replace(self, planes=self.planes[..., *window], height=self.height[window], maps=maps, wraps=False)
+
+    def in_form(self, appearance: AnyAppearance) -> "Material":
+        """Give the material in an appearance that was made from its own, with fewer planes or with other maps."""
+        maps = maps_for(appearance, self.appearance, self.maps)
+        return replace(self, appearance=appearance, planes=self.planes[:, : appearance.planes], maps=maps)
 
     def save(self, path: PathLike) -> None:
         """Write the material to a `.btfb` file, atomically. `load` reads it back."""

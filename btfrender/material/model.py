@@ -5,14 +5,14 @@ from functools import cached_property
 from typing import Annotated, Any
 
 from ..models.texture_model import TextureModel
-from ..shading.tabulated.appearance import TabulatedAppearance
+from ..shading.forms import AnyAppearance
 from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
 from .material import stated_texel_mm
 
-# A texture model's channels are the height, its forward differences to the right and down, any shared reflectance maps,
-# and then the planes.
+# A texture model's channels are the height, its forward differences to the right and down, and then the maps and planes
+# in the order of `texture_channels`.
 RELIEF_CHANNELS = 3
 DIFFERENCE_CHANNELS = (1, 2)
 
@@ -30,11 +30,11 @@ class Model:
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
-    appearance: Annotated[TabulatedAppearance, Stored("appearance")]
+    appearance: Annotated[AnyAppearance, Stored("appearance")]
     texture: Annotated[TextureModel, Stored("texture", own_axes=True)]
 
     def __post_init__(self) -> None:
-        planes = self.appearance.shared_maps + self.appearance.subspaces * self.appearance.planes
+        planes = self.appearance.maps + self.appearance.subspaces * self.appearance.planes
         require(len(self.texture.mean) == RELIEF_CHANNELS + planes, "the texture's channels and the planes")
 
     @property

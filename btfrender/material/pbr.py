@@ -13,10 +13,9 @@ from ..numerics import colour, directions
 from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise
 from ..relief.normals import normals_of
 from ..runtime.parallel import pmap, serial_blas
-from ..shading import reflectance_model as model
 from ..shading.features import dequantise, relief_fields
+from ..shading.forms import flat_view
 from ..shading.microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE, ggx
-from ..shading.tabulated.twin import FlatView
 from .material import Material
 
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})
@@ -124,10 +123,9 @@ def _fields(material: Material, window: tuple[slice, slice]) -> Array:
     if reflectance is None:
         p, q = (one[window] for one in relief_fields(material.height, material.wraps)[:2])
         return np.array([p, q, np.full_like(p, _PLAIN_ROUGHNESS), np.zeros_like(p)])
-    stack = material.features[0][: reflectance.features, *window]
-    parameters = reflectance.parameters(dequantise(stack).reshape(len(stack), -1)).reshape(-1, *stack.shape[1:])
-    roughness = model.ggx_roughness(parameters[model.ROUGHNESS], float(reflectance.offset[model.TAIL]))
-    return np.array([*parameters[model.SLOPES], roughness, parameters[model.METALNESS]])
+    stack = material.features[0][:, *window]
+    parameters = reflectance.parameters(dequantise(stack).reshape(len(stack), -1))
+    return reflectance.ggx_maps(parameters).reshape(-1, *stack.shape[1:])
 
 
 class _Probe:
@@ -139,7 +137,7 @@ class _Probe:
         self.pairs, self.images = [], []
         for number, view in enumerate(views):
             # Maps have no parallax, and would only be blurred by trying to follow it.
-            seen = FlatView(
+            seen = flat_view(
                 material.appearance,
                 [one[:, *window] for one in material.features],
                 directions.to_vectors(view),
@@ -192,7 +190,7 @@ def fit_maps(material: Material) -> Maps:
 
 def _anisotropy(material: Material, roughness: float) -> Anisotropy | None:
     reflectance = material.appearance.reflectance
-    xx, xy = reflectance.offset[model.ANISOTROPY_XX : model.ANISOTROPY_XY + 1].tolist() if reflectance else (0, 0)
+    xx, xy = reflectance.anisotropy.tolist() if reflectance else (0, 0)
     stretch = float(np.hypot(xx, xy) + np.hypot(np.hypot(xx, xy), 1))  # the wide side's α over the narrow side's
     narrow = roughness**2 / np.sqrt(stretch)
     if stretch < _LEAST_STRETCH or roughness > _ROUGHEST_GRAIN or narrow * stretch > 1:

@@ -89,7 +89,7 @@ def _read_array(archive: zipfile.ZipFile, name: str) -> Array:
         size = math.prod(shape) * dtype.itemsize
         # A header must not claim memory that the file could not fill.
         plausible = size <= _MOST_INFLATION * min(member.compress_size, Path(str(archive.filename)).stat().st_size)
-        if dtype.kind not in "uif" or fortran or size != member.file_size - file.tell() or not plausible:
+        if dtype.kind not in "buif" or fortran or size != member.file_size - file.tell() or not plausible:
             raise InputError(f"{name} is not a plain array of the size that it declares")
         array = np.empty(shape, dtype)
         flat = array.reshape(-1).view(np.uint8)

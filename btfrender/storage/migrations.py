@@ -9,21 +9,30 @@ from typing import Any
 
 from ..errors import InputError
 
-VERSION = 2
+VERSION = 3
 
 Content = dict[str, Any]
 
 
-def _add_no_reflectance(content: Content) -> Content:
-    """Version 1 is version 2 without a reflectance."""
+def _with_appearance_keys(content: Content, keys: Content) -> Content:
     appearance = content.get("appearance")
     if not isinstance(appearance, dict):
         raise InputError("appearance is not a record")
-    return content | {"appearance": appearance | {"reflectance": None, "smoothing": None, "shared_maps": 0}}
+    return content | {"appearance": appearance | keys}
+
+
+def _add_no_reflectance(content: Content) -> Content:
+    """Version 1 is version 2 without a reflectance."""
+    return _with_appearance_keys(content, {"reflectance": None, "smoothing": None, "shared_maps": 0})
+
+
+def _name_the_form(content: Content) -> Content:
+    """Version 2 is version 3's tabulated form."""
+    return _with_appearance_keys(content, {"form": "tabulated"})
 
 
 # For each old version: the function from its content to the next version's.
-STEPS: dict[int, Callable[[Content], Content]] = {1: _add_no_reflectance}
+STEPS: dict[int, Callable[[Content], Content]] = {1: _add_no_reflectance, 2: _name_the_form}
 
 
 def migrate(content: Any, version: object) -> Content:

@@ -21,6 +21,7 @@ from ..errors import InputError
 from ..numerics.arrays import Array
 
 T = TypeVar("T")
+_FORM_KEY = "form"  # Where a field may hold one of several records, this stores the `FORM` of the one that it does.
 _LARGEST_VALUE = 1e16  # in an array: its square is still finite in float32
 
 
@@ -61,7 +62,8 @@ def flatten(value: Any, arrays: dict[str, Array], path: str = "") -> Any:
         arrays[f"{path}.npy"] = value
         return f"{path}.npy"
     if dataclasses.is_dataclass(value):
-        return {
+        form = {_FORM_KEY: value.FORM} if hasattr(value, "FORM") else {}
+        return form | {
             field.stored.key: flatten(getattr(value, field.name), arrays, f"{path}/{field.stored.key}".lstrip("/"))
             for field in _fields(value.__class__)
         }
@@ -102,7 +104,7 @@ class Restorer:
     def _value(self, hint: Any, data: Any, path: str, axes: dict[str, int]) -> Any:
         origin, arguments = get_origin(hint), get_args(hint)
         if origin is UnionType:
-            return self._value(arguments[0], data, path, axes)
+            return self._value(_member_for(arguments, data, path), data, path, axes)
         if origin is tuple:
             _expect(isinstance(data, list), path, "a list")
             return tuple(self._value(arguments[0], item, f"{path}/{k}", dict(axes)) for k, item in enumerate(data))
@@ -113,6 +115,15 @@ class Restorer:
             return float(data)
         _expect(type(data) is (origin or hint), path, f"of type {(origin or hint).__name__}")
         return data
+
+
+def _member_for(union: tuple[Any, ...], data: Any, path: str) -> Any:
+    """Choose the class of a union that some data name as their form. An optional field has only one."""
+    if not hasattr(union[0], "FORM"):
+        return union[0]
+    named = [kind for kind in union if isinstance(data, dict) and data.get(_FORM_KEY) == kind.FORM]
+    _expect(bool(named), path, "a record of a known form")
+    return named[0]
 
 
 def require(condition: object, what: str) -> None:
