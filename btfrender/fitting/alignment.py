@@ -8,8 +8,9 @@ from scipy import fft
 
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, pmap
-from ..shading import parallax
 from ..shading.features import RELIEF, dequantise
+from ..shading.parallax import moves
+from ..shading.tabulated import parallax
 from .factorise import Observation, bilinear_matrix, design_of, fit_planes
 from .reduce import ViewFactors
 
@@ -33,18 +34,17 @@ class Alignment:
     offsets: Array  # (V, 2) rows, columns
     least_divisor: float = parallax.CAUTIOUS
 
+    def positions(self, view: int, relief: Array, ranges: Array) -> tuple[Array, Array] | None:
+        """Give the rows and columns that a view sees in the tabulated form, or None if it sees them as they lie."""
+        vector, offset = self.views[view], self.offsets[view]
+        if not moves(vector, self.gain, offset):
+            return None
+        return parallax.seen_positions(relief[:RELIEF], ranges, vector, self.gain, offset, self.least_divisor)
+
     def observe(self, factors: ViewFactors, relief: Array, ranges: Array) -> Observation:
         """Pair one view's principal images with the warp that the renderer will apply for that view."""
-        view = self.views[factors.view]
-        offset = self.offsets[factors.view]
-        if not parallax.moves(view, self.gain, offset):
-            return Observation(factors, None)
-        return Observation(
-            factors,
-            bilinear_matrix(
-                *parallax.seen_positions(relief[:RELIEF], ranges, view, self.gain, offset, self.least_divisor)
-            ),
-        )
+        positions = self.positions(factors.view, relief, ranges)
+        return Observation(factors, positions and bilinear_matrix(*positions))
 
 
 def find_offsets(factors: Sequence[ViewFactors]) -> Array:

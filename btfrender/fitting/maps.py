@@ -1,90 +1,93 @@
-"""Packing the texels' reflectance parameters into a few maps of bytes."""
+"""Packing a Surface's parameters into maps of bytes, as few as show."""
 
 import numpy as np
 
 from ..numerics import directions
-from ..numerics.arrays import Array, principal_axes, solve_ridge, stratified_indices
-from ..shading import features
+from ..numerics.arrays import STATISTIC_TEXELS, Array, stratified_indices
+from ..runtime.parallel import pmap
+from ..shading import features, lobe_table
 from ..shading import reflectance_model as model
-from ..shading.version2.reflectance import FILTERED_LEVELS, MixedReflectance
-from .factorise import SUBSET_TEXELS, design_of
-from .gauss_newton import Observations, normal_equations
-from .reflectance import PooledFit, pool_texels, with_sample_wide
+from ..shading.map_layout import FULLEST, MapLayout
+from ..shading.reflectance import Minified, Reflectance
+from ..shading.reflectance_kernel import shade
+from ..shading.surface import Surface
 
 # The parameters are weighed over directions that a frame shows, whether or not they were measured.
 _VIEWS = directions.to_vectors(directions.rings({0: 1, 35: 3, 60: 4}))
 _LIGHTS = directions.to_vectors(directions.rings({15: 3, 35: 6, 55: 8, 72: 7}))
-_METRIC_TEXELS = 512
+_WEIGHED_TEXELS = 128
+_NUDGE = 0.01  # of a parameter, to measure how much it shows
+_INVISIBLE = 0.006  # RMS root codes, or about 44 dB: a slice that changes the picture less is left out
+_FAINT_ANISOTROPY = 0.04  # A lobe that is stretched less, about 4%, is drawn round, by a cheaper shader.
+_LEAST_RANGE = 1e-3
+# The mipmaps' lobe tables share the first one's scales, and need room above it: for all light, and for the lobe.
+_TABLE_HEADROOM = np.array([1.4, 1.4, 1.4, 2.0])
+_LEAST_LOBE_SCALE = 3.5  # A glaze keeps a sharp highlight where its mipmap is rough.
 
 
-def _metric(parameters: Array) -> Array:
-    """Give the matrix (VARYING, VARYING) from a change of the parameters to its mean squared change of root codes."""
-    pairs = len(_VIEWS) * len(_LIGHTS)
-    count = parameters.shape[1]
-    # Against photographs that are all clipped at white, what lies above white does not count.
-    anything = Observations(
-        codes=np.ones((pairs, 3, count), np.float32),
-        lights=np.tile(_LIGHTS, (len(_VIEWS), 1)).astype(np.float32),
-        views=_VIEWS.astype(np.float32),
-        view_of=np.repeat(np.arange(len(_VIEWS)), len(_LIGHTS)),
-        seen=np.ones((len(_VIEWS), count), np.float32),
-        white=1.0,
+def frame_codes(parameters: Array, table: Array) -> Array:
+    """Give the root codes (pairs, 3, N) of texels over the directions that a frame shows, clipped at white."""
+    return model.to_root_code(np.concatenate([shade(parameters, table, view, _LIGHTS) for view in _VIEWS]).clip(0, 1))
+
+
+def _sensitivities(surface: Surface) -> Array:
+    parameters = surface.parameters(stratified_indices(surface.height.size, _WEIGHED_TEXELS))
+    codes = frame_codes(parameters, surface.table)
+
+    def sensitivity(row: int) -> float:
+        nudged = parameters.copy()
+        nudged[row] += _NUDGE
+        return float(np.sqrt(np.mean((frame_codes(nudged, surface.table) - codes) ** 2))) / _NUDGE
+
+    return np.array(pmap(sensitivity, range(model.VARYING)), np.float32)
+
+
+def _layout_for(contrasts: Array) -> MapLayout:
+    """Choose the slices that show, from each parameter's RMS effect (VARYING,) on the root codes."""
+
+    def shows(without: MapLayout) -> bool:
+        return bool(np.linalg.norm(contrasts[np.setdiff1d(FULLEST.maps, without.maps)]) > _INVISIBLE)
+
+    return MapLayout(
+        horizons=shows(MapLayout(horizons=False, finish=True)), finish=shows(MapLayout(horizons=True, finish=False))
     )
-    matrices = normal_equations(parameters, anything, np.arange(model.VARYING), outlier=1e3)[0]
-    return matrices.mean(axis=0, dtype=np.float64) / (3 * pairs)
 
 
-class MapPacker:
-    """Finds the maps of some texels' parameters (VARYING, n), given their relief features (4, n) as bytes.
-
-    The parameters are regressed on the relief. The maps are the principal components of what is left, measured by how
-    much it shows, the most important first.
-    """
-
-    def __init__(self, fit: PooledFit, varying: Array, relief: Array) -> None:
-        self._fit = fit
-        some = stratified_indices(varying.shape[1], _METRIC_TEXELS)
-        self._metric = _metric(with_sample_wide(varying[:, some], fit.sample_wide))
-        energies, axes = principal_axes(self._metric, model.VARYING)
-        whitening = (axes * np.sqrt(energies)).T
-        on_relief = _regress(varying, relief)
-        left = whitening @ (varying - on_relief @ design_of(relief).T)
-        # The mean squared error, in root codes, that each map removes.
-        self.gains, components = principal_axes(left @ left.T / left.shape[1], model.VARYING)
-        self._projection = (components.T @ whitening).astype(np.float32)
-        self._predicted = self._projection @ on_relief
-
-    def features(self, varying: Array, relief: Array, count: int) -> Array:
-        """Give the relief and `count` maps (4 + count, N) as bytes, for the parameters of any texels."""
-        maps = self._projection[:count] @ varying - self._predicted[:count, :1]
-        maps -= self._predicted[:count, 1:] @ features.dequantise(relief)
-        return np.vstack([relief, *(features.quantise(one / features.quantiser_range(one)) for one in maps)])
-
-    def reflectance(self, varying: Array, stack: Array) -> MixedReflectance:
-        """Fit the reflectance that rebuilds parameters (VARYING, n) from their `features`."""
-        solved = _regress(varying, stack)
-        mixing = np.ascontiguousarray(solved[:, 1:])
-        return MixedReflectance(
-            offset=np.concatenate([solved[:, 0], self._fit.sample_wide]),
-            mixing=mixing,
-            energies=np.einsum("af,ab,bf->f", mixing, self._metric, mixing).clip(0).astype(np.float32),
-            variances=features.dequantise(stack).var(axis=1),
-            filtering=np.zeros((FILTERED_LEVELS + 1, model.COUNT), np.float32),
-            exposure=self._fit.exposure,
-        )
+def table_codes(table: Array, scales: Array) -> Array:
+    """Round lobe tables (..., 4) to bytes. A gain is never zero, since it is fitted by its logarithm."""
+    return np.rint(table / scales * 255).clip(1, 255).astype(np.uint8)
 
 
-def _regress(varying: Array, stack: Array) -> Array:
-    """Regress parameters (VARYING, n) on a constant and features (F, n). Give the weights (VARYING, 1 + F)."""
-    design = design_of(stack).astype(np.float64)
-    return solve_ridge(design.T @ design, design.T @ varying.T, 1e-7).T.astype(np.float32)
+def pack_maps(surface: Surface) -> tuple[Reflectance, Array]:
+    """Give a Surface's reflectance and its maps (M, H, W) as bytes. `minified` then fits what mipmaps need."""
+    some = surface.parameters(stratified_indices(surface.height.size, STATISTIC_TEXELS)).astype(np.float64)
+    sensitivities = _sensitivities(surface)
+    layout = _layout_for(sensitivities * some[: model.VARYING].std(axis=1))
+    centres = some.mean(axis=1).astype(np.float32)
+    centres[model.ANISOTROPY] *= np.linalg.norm(centres[model.ANISOTROPY]) > _FAINT_ANISOTROPY
+    ranges = np.array(
+        pmap(lambda row: features.quantiser_range(surface.varying[row] - centres[row]), range(model.VARYING))
+    )
+    # Mipmaps widen the lobe, so roughness needs room up to its limit.
+    roughness = float(centres[model.ROUGHNESS])
+    ranges[model.ROUGHNESS] = max(roughness - model.LOWS[model.ROUGHNESS], model.HIGHS[model.ROUGHNESS] - roughness)
+    ranges = np.maximum(ranges, _LEAST_RANGE).astype(np.float32)
+    maps = np.stack(
+        pmap(lambda row: features.quantise((surface.varying[row] - centres[row]) / ranges[row]), layout.maps)
+    )
 
-
-def pack_maps(fit: PooledFit, varying: Array, relief: Array, count: int) -> tuple[MixedReflectance, Array]:
-    """Pack parameters (VARYING, H, W). Give the reflectance, and its features (4 + count, H, W) as bytes."""
-    flat = varying.reshape(model.VARYING, -1)
-    flat_relief = relief.reshape(len(relief), -1)
-    texels = pool_texels(fit.problem, SUBSET_TEXELS)
-    packer = MapPacker(fit, flat[:, texels], flat_relief[:, texels])
-    stack = packer.features(flat, flat_relief, count)
-    return packer.reflectance(flat[:, texels], stack[:, texels]), stack.reshape(-1, *relief.shape[1:])
+    largest = np.maximum(surface.table.max(axis=(0, 1)) * _TABLE_HEADROOM, [1, 1, 1, _LEAST_LOBE_SCALE])
+    scales = (255 / np.floor(255 / largest)).astype(np.float32)  # A gain of 1 is then a whole byte.
+    reflectance = Reflectance(
+        layout=layout,
+        centres=centres,
+        ranges=ranges,
+        height_range=max(float(np.abs(surface.height).max()), _LEAST_RANGE),
+        sensitivities=sensitivities,
+        table_codes=np.stack(lobe_table.LEVELS * [table_codes(surface.table, scales)]),
+        table_scales=scales,
+        lobes=lobe_table.nearest_lobes(surface.table, float(np.median(some[model.ROUGHNESS]))),
+        minified=Minified(roughness, penumbra_per_level=0.0, most_penumbra=0.0, detail_levels=lobe_table.LEVELS),
+        exposure=surface.exposure,
+    )
+    return reflectance, maps

@@ -1,7 +1,7 @@
 """Fitting the reflectance to photographs whose camera and lamp are near, such as a phone's with its flash.
 
-A few such photographs see each texel from only a few directions, close together. So the fit leans on the pool, and on
-each texel's neighbours: after a first fit, a texel's gloss is drawn towards that of the like texels around it.
+A few such photographs see each texel from only a few directions, close together. So the fit leans on the shared prior,
+and on each texel's neighbours: after a first fit, a texel's gloss is drawn towards that of the like texels around it.
 """
 
 from dataclasses import dataclass, replace
@@ -11,21 +11,31 @@ from scipy import ndimage
 
 from ..numerics import colour
 from ..numerics.arrays import CACHED_TEXELS, Array, bilinear, chunks, stratified_indices
+from ..relief.integrate import integrate
 from ..runtime.progress import track
 from ..shading import parallax
 from ..shading import reflectance_model as model
 from ..shading.near import places_of, towards
-from .gauss_newton import Observations, refine
+from ..shading.surface import Surface
+from .gauss_newton import Observations
+from .lobe_table import BY_HALF_ANGLE
 from .observe import ViewPhotographs
-from .pooling import Pool, fit_pool
+from .shared_prior import SharedPrior, fit_shared_prior
 
-_POOL_TEXELS = 1536
-_POOL_ROUNDS = 8
+_SHARED_TEXELS = 1536
+_SHARED_ROUNDS = 8
 _STEPS = 4
 _ROUNDS = 2  # of drawing texels towards their neighbours
-# How far a texel's parameters may stray, in the order of the model's. A flash shows no shadows, so horizons stay.
-_DEVIATIONS = np.array([0.1, 0.1, 10, 10, 10, 0.12, 0.3, 0.5, 1e-3, 1e-3, 1e-3, 1e-3, 1e-3, 1e-3])
-_NEIGHBOUR_DEVIATIONS = np.array([0.04, 0.04, 0.3, 0.3, 0.3, 0.12, 0.3, 0.15, 1e-3, 1e-3, 1e-3, 1e-3, 1e-3, 1e-3])
+# The prior standard deviations of a texel's own parameters: about the sample's, and then about its neighbours'. A flash
+# shows no shadows, so horizons and ambient light are not fitted.
+_DEVIATIONS = {
+    model.SLOPE_X: (0.1, 0.04),
+    model.SLOPE_Y: (0.1, 0.04),
+    **dict.fromkeys((model.RED, model.GREEN, model.BLUE), (10.0, 0.3)),
+    model.ROUGHNESS: (0.12, 0.12),
+    model.SPECULAR: (0.3, 0.3),
+    model.METALNESS: (0.5, 0.15),
+}
 _REACH = 3  # texels, within which neighbours count
 _COLOUR_WIDTH = 0.06  # root codes, by which a like neighbour's colour differs
 _START = {model.ROUGHNESS: 0.45, model.AMBIENT: 0.0}
@@ -67,36 +77,41 @@ class NearPhotographs:
         )
 
 
-def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Array:
-    """Give the parameters (COUNT, H, W). `height` (H, W), in texels, is a known relief."""
+def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Surface:
+    """Fit the Surface. `height` (H, W), in texels, is a known relief."""
     shape = photographs.images.shape[1:3]
     texels = np.arange(shape[0] * shape[1])
     bands = chunks(len(texels), 4 * CACHED_TEXELS)
     observed = [photographs.observe(texels[band], height) for band in bands]
-    cues = np.zeros((model.VARYING, len(texels)), np.float32)
-    cues[model.COLOUR] = np.hstack([_dim_colour(data) for data in observed])
+    predictors = np.zeros((model.VARYING, len(texels)), np.float32)
+    predictors[model.COLOUR] = np.hstack([_dim_colour(data) for data in observed])
     if height is not None:
         down, right = np.gradient(height)
-        cues[model.SLOPES] = right.ravel(), -down.ravel()
+        predictors[model.SLOPES] = right.ravel(), -down.ravel()
 
-    some = stratified_indices(len(texels), _POOL_TEXELS)
-    pool = replace(Pool.start(cues[:, some], _START), deviations=_DEVIATIONS, outlier_factor=_OUTLIER)
-    pool = fit_pool(pool, photographs.observe(some, height), cues[:, some], _POOL_ROUNDS)[0]
-    parameters = pool.values(cues)
-    prior = parameters[: model.VARYING].copy()
-    guide = cues[model.COLOUR].reshape(3, *shape)
+    some = stratified_indices(len(texels), _SHARED_TEXELS)
+    about_sample, about_neighbours = ({row: both[k] for row, both in _DEVIATIONS.items()} for k in (0, 1))
+    prior = replace(
+        SharedPrior.start(predictors[:, some], _START).with_free_table(BY_HALF_ANGLE),
+        deviations=about_sample,
+        outlier_factor=_OUTLIER,
+    )
+    prior = fit_shared_prior(prior, photographs.observe(some, height), predictors[:, some], _SHARED_ROUNDS)[0]
+    mean = prior.mean(predictors)
+    parameters = mean.copy()
+    guide = predictors[model.COLOUR].reshape(3, *shape)
     for number in track(range(1 + _ROUNDS), "Fitting the reflectance"):
         if number > 0:
-            prior[: model.AMBIENT] = _among_like(parameters[: model.AMBIENT].reshape(-1, *shape), guide).reshape(
-                model.AMBIENT, -1
-            )
-            parameters[: model.VARYING] = prior
-            pool = replace(pool, deviations=_NEIGHBOUR_DEVIATIONS)
+            smoothed = _among_like(parameters[prior.free].reshape(-1, *shape), guide)
+            mean[prior.free] = parameters[prior.free] = smoothed.reshape(len(prior.free), -1)
+            prior = replace(prior, deviations=about_neighbours)
         for band, data in zip(bands, observed):
             own = np.ascontiguousarray(parameters[:, band])
-            refine(own, data, prior[:, band], pool.stiffness, pool.outlier, _STEPS)
+            prior.refine_texels(own, data, mean[:, band], _STEPS)
             parameters[:, band] = own
-    return parameters.reshape(model.COUNT, *shape)
+    varying = parameters[: model.VARYING].reshape(-1, *shape)
+    height = integrate(*varying[model.SLOPES]) if height is None else height
+    return Surface(height, varying, parameters[model.VARYING :, 0].copy(), prior.table)
 
 
 def _dim_colour(data: Observations) -> Array:

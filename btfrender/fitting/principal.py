@@ -46,7 +46,7 @@ def _split(name: str, problem: SplitInput, groups: Array) -> Split:
         problem.factors, groups, views, shared, problem.ranges, count, problem.gains
     )
 
-    def fit_group(group: int) -> tuple[Array, Array, list[tuple[Array, float]]]:
+    def fit_group(group: int) -> tuple[Array, Array, list[Array]]:
         seen = pmap(lambda one: alignment.observe(one, shared, problem.ranges), members[group])
         planes, polynomial = add_polynomial_plane(seen, shared, fit_planes(seen, shared, count))
         design = design_of(features.subspace_values(shared, planes, polynomial))
@@ -58,30 +58,24 @@ def _split(name: str, problem: SplitInput, groups: Array) -> Split:
     ordered = [one for group in members for one in group]
     view = np.concatenate([np.full(len(one.lights), one.view) for one in ordered])
     light = np.concatenate([one.lights for one in ordered])
-    entries = Entries(view, light, groups[view], np.vstack([row for group in rows for row, _ in group]))
+    entries = Entries(view, light, groups[view], np.vstack([row for group in rows for row in group]))
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)
     maps = len(shared) - features.RELIEF
-    stacked = np.stack(planes)
-    if name == "joint" and maps:  # Its maps fill the same layers as its planes.
-        stacked = np.concatenate([features.dequantise(shared[None, features.RELIEF :]), stacked], axis=1)
-        maps = 0
     appearance = FlatAppearance.plain(
         name,
-        stacked.shape[1],
+        count,
         table,
         np.stack(polynomial),
         ranges=problem.ranges,
         parallax=alignment.gain,
-        shared_maps=maps,
+        maps=maps,
     )
-    return Split(stacked, appearance, error=float(np.mean([error for group in rows for _, error in group])))
+    return Split(np.stack(planes), appearance)
 
 
-def _rows(one: Observation, design: Array, gram: Array) -> tuple[Array, float]:
-    """Fit one view's table rows to the features, as the GPU will hold them. Give their mean squared error too."""
-    weights, residual = one.regress(design, gram)
-    error = float(np.vdot(residual, residual)) / (len(residual) * len(one.factors.mean))
-    weights = weights @ one.factors.basis
+def _rows(one: Observation, design: Array, gram: Array) -> Array:
+    """Fit one view's table rows to the features, as the GPU will hold them."""
+    weights = one.regress(design, gram)[0] @ one.factors.basis
     weights[0] += one.factors.mean
     weights = weights.reshape(len(weights), -1, 3).transpose(1, 0, 2)
-    return make_rows(mean=weights[:, 0], weights=weights[:, 1:]), error
+    return make_rows(mean=weights[:, 0], weights=weights[:, 1:])

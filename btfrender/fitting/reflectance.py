@@ -1,7 +1,7 @@
 """Fitting the reflectance's parameters at every texel, from the photographs themselves.
 
-A low-rank copy of the photographs has already lost the highlights, so a selection of them is kept in memory. The pool
-is fitted on a subset of the texels, then each texel on its own, and last the result is sharpened through the
+A low-rank copy of the photographs has already lost the highlights, so a selection of them is kept in memory. The shared
+prior is fitted on a subset of the texels, then each texel on its own, and last the result is sharpened through the
 renderer's warp.
 """
 
@@ -18,18 +18,24 @@ from ..relief.horizon import horizon_series
 from ..relief.normals import slopes_of
 from ..runtime.parallel import pmap
 from ..runtime.progress import track
-from ..shading import features, parallax
+from ..shading import parallax
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
+from ..shading.surface import Surface
 from .gauss_newton import Observations
+from .lobe_table import BY_BOTH_ANGLES, BY_HALF_ANGLE
 from .observe import ViewPhotographs, observe
-from .pooling import Pool, fit_pool
+from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
-POOL_TEXELS = 768
-POOL_PHOTOGRAPHS = 240
-_POOL_ROUNDS = 8
+SHARED_TEXELS = 768
+SHARED_PHOTOGRAPHS = 240
+_FORMULA_ROUNDS = 5
+_TABLE_ROUNDS = 10
+_CLEAR_GAIN = 0.85  # A lobe table that leaves less than this share of the formulas' error needs no further test.
 _TEXEL_STEPS = 4
-_SHARPENING_STEPS = 2
+_LAST_STEPS = 1  # of those, on all the photographs
+_FIRST_PHOTOGRAPHS = 80  # for the others
+_SHARPENING_STEPS = 1
 # Photographs × texels in a step over all texels, which decides its time; but never fewer photographs than the least.
 _STEP_WORK = 6_000_000
 _LEAST_PHOTOGRAPHS = 90
@@ -66,34 +72,40 @@ class ReflectanceProblem:
 
 
 @dataclass(frozen=True, eq=False)
-class PooledFit:
-    """A problem with its pool fitted, and ready for any of its texels."""
+class SampleFit:
+    """A problem with its shared prior fitted, and ready for any of its texels."""
 
     problem: ReflectanceProblem
     exposure: float
-    cues: Array  # (VARYING, H × W)
-    pool: Pool
+    predictors: Array  # (VARYING, H × W)
+    prior: SharedPrior
 
     def observe(self, texels: Array, chosen: Sequence[Array]) -> Observations:
         return observe(self.problem.views, self.problem.gain * self.problem.height, texels, chosen, self.exposure)
 
     def fit_texels(self, texels: Array, data: Observations) -> Array:
         """Give the parameters (COUNT, n) of some texels, given as flat indices."""
-        cues = self.cues[:, texels]
-        parameters = self.pool.values(cues)
-        losses = self.pool.refine_texels(parameters, data, cues, _TEXEL_STEPS)
+        predictors = self.predictors[:, texels]
+        mean = self.prior.mean(predictors)
+        parameters = mean.copy()
+        if len(data.lights) > 2 * _FIRST_PHOTOGRAPHS:  # The first steps are long, and need no precision.
+            some = data.of_photographs(stratified_indices(len(data.lights), _FIRST_PHOTOGRAPHS))
+            self.prior.refine_texels(parameters, some, mean, _TEXEL_STEPS - _LAST_STEPS)
+            self.prior.refine_texels(parameters, data, mean, _LAST_STEPS)
+            return parameters
+        losses = self.prior.refine_texels(parameters, data, mean, _TEXEL_STEPS)
         # Under few lights a highlight on a dark texel passes for a steep slope, so a level start is tried too.
         if len(data.lights) <= _FEW_PHOTOGRAPHS:
-            cues[model.SLOPES] = 0
-            other = self.pool.values(cues)
-            better = self.pool.refine_texels(other, data, cues, _TEXEL_STEPS) < losses
+            predictors[model.SLOPES] = 0
+            other = self.prior.mean(predictors)
+            better = self.prior.refine_texels(other, data, other.copy(), _TEXEL_STEPS) < losses
             parameters[:, better] = other[:, better]
         return parameters
 
     @property
     def sample_wide(self) -> Array:
         """The parameters that do not vary (COUNT − VARYING,)."""
-        return self.pool.values(self.cues[:, :1])[model.VARYING :, 0]
+        return self.prior.mean(self.predictors[:, :1])[model.VARYING :, 0]
 
 
 def choose_photographs(views: Sequence[ViewPhotographs], most: int) -> list[Array]:
@@ -109,7 +121,7 @@ def choose_photographs(views: Sequence[ViewPhotographs], most: int) -> list[Arra
     return [chosen[(chosen >= first) & (chosen < last)] - first for first, last in pairwise(starts)]
 
 
-def pool_texels(problem: ReflectanceProblem, count: int = POOL_TEXELS) -> Array:
+def some_texels(problem: ReflectanceProblem, count: int = SHARED_TEXELS) -> Array:
     """Choose a subset of the texels on the object, as flat indices."""
     if problem.mask is None:
         return stratified_indices(problem.height.size, count)
@@ -131,24 +143,51 @@ def start_from_highlights(top: ViewPhotographs) -> Start:
     )
 
 
-def fit_sample_wide(problem: ReflectanceProblem, rounds: int = _POOL_ROUNDS) -> PooledFit:
+def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS) -> SampleFit:
+    """Fit the shared prior without a lobe table."""
     start = problem.start
-    texels = pool_texels(problem)
+    texels = some_texels(problem)
     albedo = start.albedo.reshape(-1, 3)
     usual = float(np.median(albedo[texels].mean(axis=1)))
     exposure = 1.0 if usual < 1e-7 or _USUAL_ALBEDO[0] < usual < _USUAL_ALBEDO[1] else usual / _ASSUMED_ALBEDO
     overrides = METAL_START if start.metal else _PILE_START if start.pile else None
-    cues = np.zeros((model.VARYING, problem.height.size), np.float32)
-    cues[model.SLOPES] = start.slopes.reshape(2, -1)
-    cues[model.COLOUR] = np.sqrt(albedo.T / exposure)
-    cues[model.HORIZONS] = horizon_series(problem.height).reshape(-1, problem.height.size)
-    fit = PooledFit(problem, exposure, cues, Pool.start(cues[:, texels], overrides))
-    data = fit.observe(texels, choose_photographs(problem.views, POOL_PHOTOGRAPHS))
-    return replace(fit, pool=fit_pool(fit.pool, data, cues[:, texels], rounds)[0])
+    predictors = np.zeros((model.VARYING, problem.height.size), np.float32)
+    predictors[model.SLOPES] = start.slopes.reshape(2, -1)
+    predictors[model.COLOUR] = np.sqrt(albedo.T / exposure)
+    predictors[model.HORIZONS] = horizon_series(problem.height).reshape(-1, problem.height.size)
+    prior = SharedPrior.start(predictors[:, texels], overrides)
+    if len(problem.views) > 1:  # There, large errors are the lobe's shape at grazing angles, and no outliers.
+        prior = replace(prior, outlier_factor=NEARLY_QUADRATIC)
+    fit = SampleFit(problem, exposure, predictors, prior)
+    data = fit.observe(texels, choose_photographs(problem.views, SHARED_PHOTOGRAPHS))
+    return replace(fit, prior=fit_shared_prior(fit.prior, data, predictors[:, texels], rounds)[0])
 
 
-def fit_all_texels(fit: PooledFit) -> Array:
-    """Give the varying parameters (VARYING, H, W)."""
+def plausible_priors(fit: SampleFit) -> list[SharedPrior]:
+    """Go on from the formulas to the lobe table. Give the priors that may predict best, the more cautious first.
+
+    A table also takes the blame for what is no lobe at all, such as the bounced light in cloth. Only views that are
+    left out can show that, so from one view a table must gain clearly.
+    """
+    views = fit.problem.views
+    texels = some_texels(fit.problem)
+    data = fit.observe(texels, choose_photographs(views, SHARED_PHOTOGRAPHS))
+    with_table = fit.prior.with_free_table(BY_HALF_ANGLE if len(views) == 1 else BY_BOTH_ANGLES)
+    with_table = fit_shared_prior(with_table, data, fit.predictors[:, texels], _TABLE_ROUNDS)[0]
+    clear = with_table.noise < _CLEAR_GAIN * fit.prior.noise
+    if len(views) == 1:
+        return [(with_table if clear else fit.prior).softened()]
+    return [with_table] if clear else [fit.prior.softened(), with_table]
+
+
+def fit_sample_wide(problem: ReflectanceProblem) -> SampleFit:
+    """Fit the shared prior, where no trial will choose one."""
+    fit = fit_formulas(problem)
+    return replace(fit, prior=plausible_priors(fit)[0])
+
+
+def fit_all_texels(fit: SampleFit) -> Surface:
+    """Fit each texel to its own photographs, under the shared prior."""
     problem = fit.problem
     texels = np.arange(problem.height.size)
     chosen = choose_photographs(problem.views, max(_STEP_WORK // len(texels), _LEAST_PHOTOGRAPHS))
@@ -159,31 +198,27 @@ def fit_all_texels(fit: PooledFit) -> Array:
         varying[:, band] = fit.fit_texels(texels[band], data)[: model.VARYING]
     if problem.gain and len(problem.views) > 1:
         _sharpen(fit, varying, chosen, bands)
-    return varying.reshape(-1, *problem.height.shape)
+    return Surface(
+        problem.height, varying.reshape(-1, *problem.height.shape), fit.sample_wide, fit.prior.table, fit.exposure
+    )
 
 
-def prefiltered(varying: Array) -> Array:
-    """Sharpen the slopes and colours (VARYING, H, W) of a single view in place, against bilinear filtering.
+def prefilter(surface: Surface) -> None:
+    """Sharpen the slopes and colours of a single view in place, against bilinear filtering.
 
     The view that was measured reads the texels at their centres, and every other reads between them.
     """
-    for image in varying[: model.BLUE + 1]:
+    for image in surface.varying[: model.BLUE + 1]:
         image -= _PREFILTER * ndimage.laplace(image)
-    return varying
 
 
-def restart_from(fit: PooledFit, varying: Array) -> Start:
-    """Make fitted parameters (VARYING, H, W) the start of another fit."""
-    albedo = np.moveaxis(varying[model.COLOUR] ** 2, 0, -1) * np.float32(fit.exposure)
-    return Start(varying[model.SLOPES].copy(), albedo, fit.problem.start.metal, fit.problem.start.pile)
+def refitted_start(fit: SampleFit) -> Start:
+    """Fit every texel, and make the result the start of another fit."""
+    surface = fit_all_texels(fit)
+    return replace(fit.problem.start, slopes=surface.varying[model.SLOPES].copy(), albedo=surface.albedo)
 
 
-def with_sample_wide(varying: Array, sample_wide: Array) -> Array:
-    """Complete varying parameters (VARYING, N) to all of them (COUNT, N)."""
-    return np.vstack([varying, np.repeat(sample_wide[:, None], varying.shape[1], axis=1)])
-
-
-def _sharpen(fit: PooledFit, varying: Array, chosen: Sequence[Array], bands: Sequence[slice]) -> None:
+def _sharpen(fit: SampleFit, varying: Array, chosen: Sequence[Array], bands: Sequence[slice]) -> None:
     """Refit the texels in place, to photographs that are corrected for what the renderer's warp will blur.
 
     This is defect correction: the maps are drawn through the warp, and read back as the photographs were. Whatever that
@@ -191,31 +226,43 @@ def _sharpen(fit: PooledFit, varying: Array, chosen: Sequence[Array], bands: Seq
     """
     problem = fit.problem
     shape = problem.height.shape
-    ranges = features.relief_ranges(problem.height)
-    relief = features.relief_planes(problem.height, ranges, wraps=False)
     maps = np.ascontiguousarray(varying.T).reshape(*shape, -1)
     white = max(one.clipping_code(fit.exposure) for one in problem.views)
     brightest = np.float32(white**2)
 
     def draw(number: int) -> ViewPhotographs:
         one = problem.views[number]
-        positions = parallax.seen_positions(relief, ranges, one.view, problem.gain, np.array(one.offset), parallax.BOLD)
-        seen = with_sample_wide(bilinear(maps, *positions).reshape(-1, model.VARYING).T, fit.sample_wide)
+        positions = parallax.seen_positions(
+            problem.height, parallax.runs_of(one.view, problem.gain), np.array(one.offset)
+        )
+        seen = model.with_sample_wide(bilinear(maps, *positions).reshape(-1, model.VARYING).T, fit.sample_wide)
         lights = one.lights[chosen[number]]
-        images = np.minimum(shade(seen, one.view, lights), brightest).transpose(0, 2, 1).reshape(-1, *shape, 3)
+        images = (
+            np.minimum(shade(seen, fit.prior.table, one.view, lights), brightest)
+            .transpose(0, 2, 1)
+            .reshape(-1, *shape, 3)
+        )
         return replace(one, lights=lights, images=np.ascontiguousarray(images))
 
     drawn = pmap(draw, range(len(problem.views)))
     for band in track(bands, "Sharpening the reflectance"):
         texels = np.arange(band.start, band.stop)
-        parameters = with_sample_wide(varying[:, band], fit.sample_wide)
+        parameters = model.with_sample_wide(varying[:, band], fit.sample_wide)
         data = fit.observe(texels, chosen)
         every = [np.arange(len(one.lights)) for one in drawn]
         correction = np.concatenate(
-            pmap(lambda one: model.to_root_code(np.minimum(shade(parameters, one.view, one.lights), brightest)), drawn)
+            pmap(
+                lambda one: model.to_root_code(
+                    np.minimum(shade(parameters, fit.prior.table, one.view, one.lights), brightest)
+                ),
+                drawn,
+            )
         )
         correction -= observe(drawn, problem.gain * problem.height, texels, every, exposure=1.0).codes
-        fit.pool.refine_texels(
-            parameters, data._replace(codes=data.codes + correction), fit.cues[:, band], _SHARPENING_STEPS
+        fit.prior.refine_texels(
+            parameters,
+            data._replace(codes=data.codes + correction),
+            fit.prior.mean(fit.predictors[:, band]),
+            _SHARPENING_STEPS,
         )
         varying[:, band] = parameters[: model.VARYING]

@@ -61,7 +61,7 @@ def split_residual_clusters(problem: SplitInput) -> Split:
     maps = len(problem.shared) - features.RELIEF
     polynomial = np.zeros((count, features.polynomial_terms(maps + 3)), np.float32)
     appearance = FlatAppearance.plain(
-        "clusters", 3, table, polynomial, ranges=problem.ranges, parallax=alignment.gain, shared_maps=maps
+        "clusters", 3, table, polynomial, ranges=problem.ranges, parallax=alignment.gain, maps=maps
     )
     return Split(features.snap(images / scales[:, None, None, None]), appearance)
 

@@ -27,5 +27,3 @@ class SplitInput:
 class Split:
     planes: Array  # (S, K, H, W) float32 in −1..1, rounded to the values that a byte can hold
     appearance: FlatAppearance
-    maps: Array | None = None  # (M, H, W): reflectance maps that the subspaces share, like the planes
-    error: float = 0.0  # the mean squared error of codes that is left, where the split has measured it

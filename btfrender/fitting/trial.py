@@ -1,176 +1,203 @@
-"""Deciding how much to leave to the reflectance and how much to the subspaces, on photographs that are left out.
+"""Deciding which maps and how many planes a material gets, on photographs that are left out.
 
-A fixed number of planes is shared between reflectance maps and residual planes. The trial makes the whole fit in
-miniature, on a subset of the texels and without every fifth light, for each way of sharing them. It then predicts the
-photographs under those lights.
+Maps and planes share a few slices of the GPU's texture. The trial makes the whole fit in miniature, on a subset of the
+texels and without every fifth light and every fifth view, for each way of sharing them. It then predicts the
+photographs that it left out.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics import colour, directions
-from ..numerics.arrays import Array, principal_axes
+from ..numerics import colour
+from ..numerics.arrays import Array
 from ..runtime.parallel import pmap
-from ..shading import features
 from ..shading import reflectance_model as model
+from ..shading.map_layout import FULLEST, MapLayout
 from ..shading.reflectance_kernel import shade
-from ..shading.tabulated.triangulation import Triangulation
-from ..shading.version2.atlas import fade, unfaded
-from .factorise import design_of
-from .gauss_newton import Observations
-from .maps import MapPacker
-from .reflectance import POOL_PHOTOGRAPHS, PooledFit, choose_photographs, pool_texels
-from .residual import best_kernel
+from ..shading.residual import GROUP, basis_images
+from .kernels import KernelChooser
+from .maps import frame_codes
+from .misfires import misfires
+from .planes import find_slices, fit_weights
+from .reflectance import SHARED_PHOTOGRAPHS, SampleFit, choose_photographs, some_texels
+from .shared_prior import SharedPrior, fit_shared_prior
 
-_TEXELS = 1024
+_LAYOUTS = (FULLEST, MapLayout(horizons=True, finish=False), MapLayout(horizons=False, finish=False))
+_TEXELS = 768
 _LEFT_OUT_EVERY = 5
 _LEAST_LIGHTS = 12  # of the top view: with fewer, the fit without some would say little of the fit with all
-_OVERSAMPLING = 8
-_POWER_ITERATIONS = 2
-# A map also serves the views that were not measured, which no trial sees. So this share of its gain there counts too.
-_UNSEEN_WEIGHT = 0.5
-# The photographs that were fitted matter too. Against no reflectance they may lose this many dB, and each further one
-# must be repaid by this many on those left out.
-_FITTED_ALLOWANCE = 0.3
-_FITTED_WEIGHT = 1.0
+_LEAST_VIEWS = 5
+_ROUNDS = 1  # in which the shared prior adapts to a smaller layout
+_FITTED_WEIGHT = 0.15  # of a decibel on the fitted photographs, which users compare too, against one on those left out
+_SLICE_PRICE = 0.08  # dB that a slice must gain to be worth its bytes
+_RESIDUAL_PRICE = 0.1  # and that a residual must, to be worth the shader's time
+_REAL_SHARE = 0.5  # of what further maps would show at other views. The rest is their noise.
+_INVISIBLE_ERROR = 10**-4.2  # Added to every mean squared error, since gains beyond about 42 dB do not show.
 _DARKEST_CODE = 0.07  # Below this sRGB's curve is straight.
 
 
 @dataclass(frozen=True)
 class Candidate:
-    """One way to fit, and its PSNR in dB on sRGB values: on the fitted photographs, and on the others."""
+    """One way to fit, and its mean squared errors on sRGB values."""
 
-    fit: PooledFit | None  # None for no reflectance
-    maps: int
+    prior: SharedPrior
+    layout: MapLayout
+    plane_slices: int | None  # None for no residual at all
     fitted: float
-    left_out: float
-    unseen_error: float = 0.0  # the mean squared error, over all directions, of the maps that it does without
+    unseen_lights: float
+    unseen_views: float | None  # None if the views are too few to leave any out
+    missing_maps: float  # against the fullest layout, over all directions
+
+    @property
+    def slices(self) -> int:
+        return self.layout.slices + (self.plane_slices or 0)
+
+    @property
+    def left_out_psnr(self) -> float:
+        errors = [self.unseen_lights] if self.unseen_views is None else [self.unseen_lights, self.unseen_views]
+        return float(np.mean([colour.psnr(error) for error in errors]))
+
+    @property
+    def merit(self) -> float:
+        # Where no view can be left out, what the missing maps would show there stands in for the error that they add.
+        unseen = self.unseen_lights + _REAL_SHARE * self.missing_maps
+        errors = (self.unseen_lights, unseen if self.unseen_views is None else self.unseen_views, self.fitted)
+        psnr = np.average(
+            [colour.psnr(error + _INVISIBLE_ERROR) for error in errors], weights=(0.5, 0.5, _FITTED_WEIGHT)
+        )
+        return float(psnr) - _SLICE_PRICE * self.slices - _RESIDUAL_PRICE * (self.plane_slices is not None)
 
 
 @dataclass(frozen=True)
-class Verdict:
-    best: Candidate  # with a reflectance
-    plain: Candidate  # without one
+class TrialResult:
+    best: Candidate
+    without_residual: Candidate  # with the same maps
     photographs: int  # that were left out
 
 
-def can_leave_out(fit: PooledFit) -> bool:
+def can_leave_out(fit: SampleFit) -> bool:
     return len(fit.problem.views[0].lights) >= _LEAST_LIGHTS
 
 
-def run_trial(fit: PooledFit, relief: Array, planes: int, map_counts: Sequence[int]) -> Verdict:
-    """Try each of `map_counts` as the number of `planes` that are maps. `relief` is the (4, H, W) relief layer."""
-    trial = _Trial(fit, relief, planes)
-    plain = trial.without_reflectance()
-    variants = (fit, replace(fit, pool=fit.pool.softened()))
-    candidates = [one for variant in variants for one in trial.with_reflectance(variant, map_counts)]
+def run_trial(fit: SampleFit, priors: Sequence[SharedPrior], most_slices: int) -> TrialResult:
+    """Choose a prior, and the maps and planes that fill at most `most_slices`. Colour and relief always get two."""
+    trial = _Trial(fit)
+    layouts = [layout for layout in _LAYOUTS if layout.slices <= most_slices or layout is _LAYOUTS[-1]]
+    fullest = [trial.fit_fullest(prior) for prior in priors]
 
-    def merit(candidate: Candidate) -> float:
-        expected = colour.psnr(10 ** (-candidate.left_out / 10) + _UNSEEN_WEIGHT * candidate.unseen_error)
-        return expected - _FITTED_WEIGHT * max(plain.fitted - candidate.fitted - _FITTED_ALLOWANCE, 0)
+    def attempt(maps: _Maps, layout: MapLayout) -> list[Candidate]:
+        return list(trial.candidates(trial.fit_maps(maps, layout), maps, layout, most_slices))
 
-    return Verdict(max(candidates, key=merit), plain, int(trial.held.sum()))
+    # The priors compete under the first layout only, which is the quickest to try.
+    firsts = pmap(lambda maps: attempt(maps, layouts[0]), fullest)
+    best = int(np.argmax([max(one.merit for one in candidates) for candidates in firsts]))
+    tried = [firsts[best], *pmap(lambda layout: attempt(fullest[best], layout), layouts[1:])]
+    # A residual that harms the views left out is never kept, whatever it gains under the other lights. A lone view is
+    # too little evidence for that, and counts only in the merit.
+    allowed = [
+        TrialResult(one, alone, int(trial.left_out.sum()))
+        for alone, *others in tried
+        for one in (alone, *others)
+        if trial.views_left_out < 2 or (one.unseen_views or 0) <= (alone.unseen_views or 0)
+    ]
+    return max(allowed, key=lambda result: result.best.merit)
+
+
+def _every_fifth(count: int) -> Array:
+    return np.arange(count) % _LEFT_OUT_EVERY == _LEFT_OUT_EVERY // 2
+
+
+class _Maps(NamedTuple):
+    prior: SharedPrior
+    parameters: Array  # (COUNT, n) of the trial's texels
 
 
 class _Trial:
-    def __init__(self, fit: PooledFit, relief: Array, planes: int) -> None:
-        self._views = views = fit.problem.views
-        self._planes = planes
-        self._texels = pool_texels(fit.problem, _TEXELS)
-        self._relief = relief.reshape(len(relief), -1)[:, self._texels]
-        numbers = [np.arange(len(one.lights)) for one in views]
-        self._data = fit.observe(self._texels, numbers)
-        self.held = np.concatenate(numbers) % _LEFT_OUT_EVERY == _LEFT_OUT_EVERY // 2
-        starts = np.cumsum([0, *map(len, numbers)])
-        chosen = np.concatenate(
-            [start + own for start, own in zip(starts, choose_photographs(views, POOL_PHOTOGRAPHS))]
-        )
-        self._chosen = self._data.of_photographs(chosen[~self.held[chosen]])
-        seen = self._data.seen
-        self._weights = np.sqrt(seen / (seen.mean(axis=1, keepdims=True) + 1e-9))[self._data.view_of, None]
+    def __init__(self, fit: SampleFit) -> None:
+        self._fit = fit
+        views = fit.problem.views
+        self._texels = texels = some_texels(fit.problem, _TEXELS)
+        self._predictors = fit.predictors[:, texels]
+        self._data = data = fit.observe(texels, [np.arange(len(one.lights)) for one in views])
+        self._lights, light_of = np.unique(data.lights, axis=0, return_inverse=True)
+        self._light_of = light_of.ravel()
+        self._kept_views = ~_every_fifth(len(views)) | (len(views) < _LEAST_VIEWS)
+        self.views_left_out = int((~self._kept_views).sum())
+        expected = self._shaded(_Maps(fit.prior, fit.prior.mean(self._predictors)))
+        usable = ~misfires((data.codes - expected).mean(axis=1), data.view_of)
+        fifth_lights = np.concatenate([_every_fifth(len(one.lights)) for one in views])
+        self._unseen_views = usable & ~self._kept_views[data.view_of]
+        self._unseen_lights = usable & self._kept_views[data.view_of] & fifth_lights
+        self.left_out = self._unseen_views | self._unseen_lights
+        self._kept = usable & ~self.left_out
+
+        starts = np.cumsum([0, *(len(one.lights) for one in views)])
+        chosen = np.concatenate([at + own for at, own in zip(starts, choose_photographs(views, SHARED_PHOTOGRAPHS))])
+        self._chosen = data.of_photographs(chosen[self._kept[chosen]])
+        self._measured = np.zeros((len(views), len(self._lights)), bool)
+        self._measured[data.view_of, self._light_of] = self._kept
+        self._chooser = KernelChooser(data.views[self._kept_views], self._lights, self._measured[self._kept_views])
+        self._shares = np.sqrt(data.seen / (data.seen.mean(axis=1, keepdims=True) + 1e-9))[data.view_of, None]
         # An error in a root code, times this, is the error in an sRGB code.
-        lit = np.clip(self._data.codes, _DARKEST_CODE, 1)
+        lit = np.clip(data.codes, _DARKEST_CODE, 1)
         self._srgb_slope = 2 * (1 + colour.OFFSET) / colour.GAMMA * lit ** np.float32(2 / colour.GAMMA - 1)
 
-    def without_reflectance(self) -> Candidate:
-        codes = self._data.codes * self._weights
-        return Candidate(None, 0, *self._score(codes, self._relief, self._planes, _blend_triangles))
+    def _shaded(self, maps: _Maps) -> Array:
+        """Predict the root codes (P, 3, n). Where they and the photograph are both beyond white, they look alike."""
+        shaded = [shade(maps.parameters, maps.prior.table, one.view, one.lights) for one in self._fit.problem.views]
+        return np.minimum(model.to_root_code(np.concatenate(shaded)), np.maximum(self._data.codes, 1))
 
-    def with_reflectance(self, fit: PooledFit, map_counts: Sequence[int]) -> list[Candidate]:
-        data = self._data
-        varying = fit.fit_texels(self._texels, self._chosen)[: model.VARYING]
-        packer = MapPacker(fit, varying, self._relief)
+    def fit_fullest(self, prior: SharedPrior) -> _Maps:
+        return _Maps(prior, replace(self._fit, prior=prior).fit_texels(self._texels, self._chosen))
 
-        def candidate(count: int) -> Candidate:
-            stack = packer.features(varying, self._relief, count)
-            parameters = packer.reflectance(varying, stack).parameters(features.dequantise(stack))
-            predicted = model.to_root_code(
-                np.concatenate([shade(parameters, one.view, one.lights) for one in self._views])
-            )
-            # Where the photograph and the prediction are both beyond white, they look alike.
-            residual = (data.codes - np.minimum(predicted, np.maximum(data.codes, 1))) * self._weights
-            scores = self._score(residual, stack, self._planes - count, _interpolate_smoothly)
-            return Candidate(fit, count, *scores, unseen_error=float(packer.gains[count:].sum()))
+    def fit_maps(self, fullest: _Maps, layout: MapLayout) -> _Maps:
+        """Fit again, with only this layout's maps varying."""
+        if layout == FULLEST:
+            return fullest
+        prior = fullest.prior.varying_only(layout.maps, fullest.parameters)
+        return _Maps(*fit_shared_prior(prior, self._chosen, self._predictors, _ROUNDS, fullest.parameters))
 
-        return pmap(candidate, map_counts)
+    def candidates(self, maps: _Maps, fullest: _Maps, layout: MapLayout, most_slices: int) -> Iterator[Candidate]:
+        """Yield these maps alone, then with a residual of no planes, and then with each further slice of them."""
+        prior, parameters = maps
+        data, kept = self._data, self._kept
+        residual = (data.codes - self._shaded(maps)) * self._shares
+        lost = frame_codes(parameters, prior.table) - frame_codes(fullest.parameters, fullest.prior.table)
+        missing_maps = float(np.mean(lost**2))
+        yield Candidate(prior, layout, None, *self._errors(residual), missing_maps)
 
-    def _score(
-        self, images: Array, fixed: Array, rank: int, interpolate: Callable[[Array, Observations, Array], Array]
-    ) -> tuple[float, float]:
-        held = self.held
-        weights, basis = _low_rank(images[~held], fixed, rank)
-        errors = images.copy()
-        errors[~held] -= weights @ basis
-        errors[held] -= interpolate(weights, self._data, held) @ basis
-        errors *= self._srgb_slope
+        root_colour = parameters[model.COLOUR]
+        most_plane_slices = max(most_slices - layout.slices, 0)
+        basis = basis_images(root_colour, *find_slices(residual[kept], root_colour, most_plane_slices))
+        flat = basis.reshape(len(basis), -1)
+
+        def weights_of(count: int) -> Array:
+            weights = np.zeros((*self._measured.shape, count), np.float32)
+            weights[data.view_of[kept], self._light_of[kept]] = fit_weights(residual[kept], basis[:count])
+            return weights[self._kept_views]
+
+        for slices in range(most_plane_slices + 1):
+            count = GROUP * (1 + slices)
+            weights = weights_of(count)
+            kernels = self._chooser.choose(weights, flat[:count] @ flat[:count].T)
+            predicted = self._chooser.predict(weights, kernels, data.views)[data.view_of, self._light_of]
+            errors = residual - np.tensordot(predicted.astype(np.float32), basis[:count], 1)
+            yield Candidate(prior, layout, slices, *self._errors(errors), missing_maps)
+
+    def _errors(self, errors: Array) -> tuple[float, float, float | None]:
+        """Pool errors (P, 3, n) of root codes over the fitted photographs, the unseen lights and the unseen views."""
+        errors = errors * self._srgb_slope
         by_photograph = np.einsum("pcn,pcn->p", errors, errors) / errors[0].size
-        coverage = self._data.views[self._data.view_of[held], 2]
-        return colour.psnr(by_photograph[~held].mean()), colour.psnr(np.average(by_photograph[held], weights=coverage))
+        coverage = self._data.views[self._data.view_of, 2]  # A grazing view fills less of a frame.
 
+        def pooled(group: Array) -> float:
+            return float(np.average(by_photograph[group], weights=coverage[group]))
 
-def _low_rank(images: Array, fixed: Array, rank: int) -> tuple[Array, Array]:
-    """Factor images (P, 3, N) on a constant, the `fixed` features and `rank` more. Give weights and basis (B, N)."""
-    rows = images.reshape(-1, images.shape[2])
-    known = np.linalg.qr(design_of(fixed))[0]
-    rest = rows - (rows @ known) @ known.T
-    span = np.random.default_rng(0).standard_normal((rows.shape[1], rank + _OVERSAMPLING), np.float32)
-    for _ in range(_POWER_ITERATIONS):
-        span = np.linalg.qr(rest.T @ (rest @ span))[0]
-    loadings = rest @ span
-    found = span @ principal_axes(loadings.T @ loadings, rank)[1]
-    basis = np.hstack([known, found]).T
-    return np.hstack([rows @ known, rest @ found]).reshape(len(images), 3, -1), basis
-
-
-def _views_with_left_out(data: Observations, held: Array) -> list[tuple[Array, Array, Array]]:
-    """For each such view: its rows among the fitted photographs, their lights, and the lights left out."""
-    lights = data.lights.astype(np.float64)
-    groups = ((data.view_of == view) for view in np.unique(data.view_of[held]))
-    return [(own[~held], lights[own & ~held], lights[own & held]) for own in groups]
-
-
-def _interpolate_smoothly(weights: Array, data: Observations, held: Array) -> Array:
-    """Predict the weights (held, 3, B) as the atlas does, with the kernel that suits the top view."""
-    flat = weights.reshape(len(weights), -1)
-    groups = _views_with_left_out(data, held)
-    rows, lights, _ = groups[0]
-    kernel = best_kernel(lights, unfaded(flat[rows], lights), fade(lights[:, 2]))
-    parts = [
-        kernel.interpolation(wanted, lights) @ unfaded(flat[rows], lights) * fade(wanted[:, 2:])
-        for rows, lights, wanted in groups
-    ]
-    return np.concatenate(parts).reshape(-1, *weights.shape[1:]).astype(np.float32)
-
-
-def _blend_triangles(weights: Array, data: Observations, held: Array) -> Array:
-    """Predict the weights (held, 3, B) as a table without a reflectance does."""
-    parts = []
-    for rows, lights, wanted in _views_with_left_out(data, held):
-        mesh = Triangulation.of(directions.to_angles(lights))
-        own = weights[rows]
-        for light in wanted:
-            near, shares = mesh.blend(light)
-            parts.append(np.tensordot(shares, own[near], 1) * fade(light[2] / (shares @ lights[near, 2])))
-    return np.array(parts, np.float32)
+        return (
+            pooled(self._kept),
+            pooled(self._unseen_lights),
+            pooled(self._unseen_views) if self._unseen_views.any() else None,
+        )

@@ -1,0 +1,23 @@
+"""Finding photographs that lack most of their light. A residual would spread their darkness to their neighbours."""
+
+import numpy as np
+
+from ..numerics.arrays import Array
+
+# A misfire is darker than its prediction by this many root codes, which is a stop on a mid grey. That is also many
+# standard deviations of all the photographs' mean misfits, and a few of its own texels'. A wrong highlight is neither.
+_LEAST_CODES = 0.12
+_AMONG_PHOTOGRAPHS = 10
+_AMONG_TEXELS = 2
+_DEVIATION_PER_MEDIAN = 1.48  # for the absolute values of a normal distribution
+
+
+def misfires(misfits: Array, view_of: Array) -> Array:
+    """Mark the misfires (P,), from the root codes (P, n) by which some of their texels exceed the prediction.
+
+    `view_of` (P,) numbers their views. A view keeps its photographs if it would have none.
+    """
+    means = misfits.mean(axis=1)
+    least = max(_AMONG_PHOTOGRAPHS * _DEVIATION_PER_MEDIAN * np.median(np.abs(means)), _LEAST_CODES)
+    dark = -means > np.maximum(least, _AMONG_TEXELS * misfits.std(axis=1))
+    return dark & (np.bincount(view_of, ~dark) > 0)[view_of]
