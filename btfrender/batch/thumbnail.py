@@ -8,7 +8,7 @@ from ..material.material import Material
 from ..numerics.arrays import Array, centre_window, normalise
 from ..numerics.directions import to_vectors
 from ..render.scene import STUDIO, Scene
-from ..shading.tabulated.twin import FlatView
+from ..shading.forms import flat_view
 
 SIDE = 256
 _LARGEST_FLAT_SIDE = 1024
@@ -36,7 +36,7 @@ def thumbnail(material: Material) -> Array:
         normal = _normals(nodes[column], -nodes[row])
         along = normalise(np.cross([0, 1, 0], normal))
         frame = np.array([along, np.cross(normal, along), normal])
-        flat = FlatView(material.appearance, [stack[:, down, across] for stack in features], frame[:, 2], moved=True)
+        flat = flat_view(material.appearance, [stack[:, down, across] for stack in features], frame[:, 2], moved=True)
         share = (tents[row][down] * tents[column][across])[..., None]
         for light in STUDIO:
             if (towards := frame @ light.position[:3])[2] > 0:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..images.resize import Crop
 from ..numerics import colour, directions
 from ..numerics.arrays import Array
+from ..shading.surface import Surface
 from .options import ReadOptions
 
 
@@ -56,8 +57,8 @@ class Capture:
     # (P, 6): each photograph's camera and lamp, in millimetres from the sample's middle, if they are near.
     positions: Array | None = field(default=None, repr=False)
     lamp_mm: float | None = None  # the distance from which such a lamp gives unit irradiance
-    # (COUNT, H, W): the reflectance that the photographs are drawn from, if they are not real.
-    parameters: Array | None = field(default=None, repr=False)
+    # The sample's Surface, if the input gives it outright, as a PBR set does. `load` then gives only previews of it.
+    surface: Surface | None = field(default=None, repr=False)
     # Gives some whole photographs, shrunk to a longest side, and the factor that they were shrunk by.
     frames: Callable[[Sequence[int], int], tuple[list[Array], float]] | None = field(default=None, repr=False)
     # Gives the capture of the material alone, at a size to work at, if this one may show more.

@@ -1,4 +1,7 @@
-"""A capture that is drawn from a known reflectance, so that all that takes a capture can take that too."""
+"""The Capture of an input that gives its Surface outright: a PBR set, or one flash photograph.
+
+`fit` takes the Surface as it is. The pictures here are previews, drawn only when someone asks the capture for one.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,42 +11,26 @@ import numpy as np
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import pmap
-from ..shading import reflectance_model as model
+from ..shading.surface import Surface
 from .capture import Capture
 
 _LIGHTS = directions.rings({0: 1, 25: 5, 50: 6, 70: 6})
 PAIRS = np.column_stack([np.zeros_like(_LIGHTS), _LIGHTS])
 
 
-def plain_parameters(albedo: Array, slopes: Array) -> Array:
-    """Give the parameters (COUNT, H, W) of a linear albedo (H, W, 3) and slopes (2, H, W), with a usual gloss."""
-    parameters = np.tile(model.DEFAULTS[:, None, None], (1, *albedo.shape[:2]))
-    parameters[model.SLOPES] = slopes
-    parameters[model.COLOUR] = np.sqrt(np.moveaxis(albedo, -1, 0))
-    parameters[model.AMBIENT] = 0
-    return parameters
+def capture_of(surface: Surface, like: Capture) -> Capture:
+    """Give a capture that carries a Surface. Everything else is as `like` has it."""
 
-
-def drawn_from(parameters: Array, like: Capture) -> Capture:
-    """Photograph parameters (COUNT, H, W) from above. Everything else is as `like` has it."""
-    parameters = parameters.clip(model.LOWS[:, None, None], model.HIGHS[:, None, None])
-    shape = parameters.shape[1:]
-
-    def photograph(number: int) -> Array:
-        from ..shading.reflectance_kernel import shade
-
-        view, light = directions.to_vectors(PAIRS[number].reshape(2, 2))
-        return shade(parameters.reshape(model.COUNT, -1), view, light[None])[0].T.reshape(*shape, 3)
-
-    def load(numbers: Sequence[int]) -> Array:
-        return np.ascontiguousarray(pmap(photograph, numbers), np.float32)
+    def previews(numbers: Sequence[int]) -> Array:
+        pairs = [directions.to_vectors(PAIRS[number].reshape(2, 2)) for number in numbers]
+        return np.ascontiguousarray(pmap(lambda pair: surface.lit(*pair), pairs), np.float32)
 
     return replace(
         like,
-        size=(shape[1], shape[0]),
+        size=(surface.height.shape[1], surface.height.shape[0]),
         pairs=PAIRS,
-        load=load,
-        parameters=parameters,
+        load=previews,
+        surface=surface,
         light_known=True,
         azimuth_known=True,
         files=(),

@@ -44,8 +44,8 @@ def demo(
         output, [f"{material}.btfm", f"{material}.btfb", "photograph.png", "synthesized.png", "shell.png"], force=force
     )
     say(f"Taking {len(capture)} photographs of {capture.name}, from above")
-    compressed = compress(capture, Settings())
-    model = fit_model(compressed, "quilting")  # `auto` would compile every model that it tries.
+    measured = compress(capture, Settings())
+    model = fit_model(measured, "quilting")  # `auto` would compile every model that it tries.
     baked = bake(model)
     with atomic_folder(output, force=force) as folder:
         model.save(folder / f"{material}.btfm")
@@ -63,7 +63,7 @@ def demo(
         try:
             from ..viewer.window import open_viewer
 
-            content = Content.of(f"{material} (simulated)", baked, "shell", model=model, measured=compressed.material())
+            content = Content.of(f"{material} (simulated)", baked, "shell", model=model, measured=measured)
             with open_viewer(content, Controls()) as viewer:
                 viewer.run()
         except GraphicsError as error:  # The demo's work is done all the same.

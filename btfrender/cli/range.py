@@ -25,14 +25,14 @@ def range_(
     from ..images.encode import display_bytes, height_preview, png_bytes
     from ..numerics.colour import to_bytes
     from ..pipeline.gloss_maps import gloss_maps
-    from ..pipeline.near import with_fitted_reflectance
+    from ..pipeline.near import with_near_surface
     from ..pipeline.range_map import range_map
 
     check_folder(output, ["range.json", *(name + suffix for name in _MAPS for suffix in (".npy", ".png"))], force=force)
     arguments = estimate.arguments()
     capture = reading.open(source)
     if capture.positions is not None:  # Fitted here, and not once for the relief and again for the gloss.
-        capture = with_fitted_reflectance(capture)
+        capture = with_near_surface(capture)
     result = range_map(capture, **arguments)
     every = slice(None, None, 1 + max(capture.size) // (_LONGEST_PREVIEW + 1))
     gain = 1 / max(float(np.percentile(result.albedo[::4, ::4], 99.5)), 1e-9)

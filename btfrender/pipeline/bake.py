@@ -14,6 +14,7 @@ from ..relief.integrate import blend_on_torus, with_variance
 from ..runtime.parallel import serial_blas
 from ..runtime.progress import track
 from ..shading import features
+from ..shading.forms import split_channels
 
 Size = int | tuple[int, int]
 DEFAULT_SIZE = 1024
@@ -79,9 +80,7 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
         facts |= {"periods": cycles.tolist(), "texel_mm": model.texel_mm and model.texel_mm / enlargement}
     if abs(enlargement - 1) > _NOTICEABLE_RESCALING:
         note(f"The pattern is scaled by {enlargement:.3f}, so that the tile holds whole periods")
-    shared = model.appearance.shared_maps
-    maps = planes[:shared] if shared else None
-    planes = planes[shared:].reshape(model.appearance.subspaces, -1, *shape)
+    maps, planes = split_channels(model.appearance, planes)
     return Material(facts, model.appearance, planes, height, wraps=texture.own_shape is None, maps=maps)
 
 

@@ -1,31 +1,37 @@
-"""Fitting a material into a GPU memory budget, by choosing its planes and its size."""
+"""Fitting a material into a GPU memory budget, by choosing its slices and its size."""
 
 import re
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ..errors import InputError, note
 from ..material.compression import compressed_bytes
 from ..material.material import Material
 from ..material.model import Model
-from ..numerics import colour
-from ..numerics.arrays import Shape
+from ..numerics import colour, directions
+from ..numerics.arrays import Shape, centre_window
 from ..shading import features
-from ..shading.tabulated.appearance import TabulatedAppearance
-from ..shading.tabulated.sensitivity import dropped_error
+from ..shading.forms import AnyAppearance
 from .bake import Size, bake, checked_shape
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 _LARGEST_SIDE = 2048  # unless a size is asked for
-# The least side for which a number of planes is worth keeping: below it, repetition shows more than they do.
-_SIDE_FOR_ALL = 512
-_SIDE_FOR_EIGHT = 256
-_FINE_STEP = 16  # between the sides that are tried, up to _SIDE_FOR_EIGHT
+# The least side for which a number of slices is worth keeping: below it, repetition shows more than they do.
+_SIDE_FOR_MANY = 512
+_SIDE_FOR_FEW = 256
+_FEW_SLICES = 3
+# What a smaller form costs is measured on the middle of the tile, from these views under these lights.
+_COMPARED_SIDE = 96
+_COMPARED_VIEWS = directions.rings({0: 1, 45: 4})
+_COMPARED_LIGHTS = directions.to_vectors(directions.rings({20: 3, 45: 4, 68: 5}))
+_FINE_STEP = 16  # between the sides that are tried, up to _SIDE_FOR_FEW
 _COARSE_STEP = 64  # and beyond it
 
 
 @dataclass(frozen=True)
 class Plan:
-    planes: int
+    appearance: AnyAppearance
     shape: Shape
 
 
@@ -36,25 +42,24 @@ def parse_budget(text: str) -> int:
     return int(float(found[1].replace(",", ".")) * _UNITS[found[2]])
 
 
-def gpu_bytes(appearance: TabulatedAppearance, shape: Shape, codec: str) -> int:
+def gpu_bytes(appearance: AnyAppearance, shape: Shape, codec: str) -> int:
     return appearance.gpu_bytes(*shape[::-1]) if codec == "none" else compressed_bytes(appearance, *shape[::-1])
 
 
-def plan(appearance: TabulatedAppearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
-    """Choose the most planes, and then the largest shape up to `largest`, that fit in `budget` bytes."""
-    counts = sorted({appearance.planes, *range(4, appearance.planes, 4)}, reverse=True)
+def plan(appearance: AnyAppearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
+    """Choose the fullest form, and then the largest shape up to `largest`, that fit in `budget` bytes."""
+    forms = [appearance, *appearance.reductions()]
     longest = max(largest)
     sides = [longest]
     if resizable:
         smaller = range(longest // _FINE_STEP * _FINE_STEP, 0, -_FINE_STEP)
-        sides += [side for side in smaller if side < _SIDE_FOR_EIGHT or side % _COARSE_STEP == 0]
+        sides += [side for side in smaller if side < _SIDE_FOR_FEW or side % _COARSE_STEP == 0]
     shapes = [(max(largest[0] * side // longest, 1), max(largest[1] * side // longest, 1)) for side in sides]
-    for planes in counts:
-        reduced = appearance.with_planes(planes)
+    for reduced in forms:
         shape = next((shape for shape in shapes if gpu_bytes(reduced, shape, codec) <= budget), None)
-        wanted = _SIDE_FOR_EIGHT if planes <= 8 else _SIDE_FOR_ALL
-        if shape and (planes == counts[-1] or max(shape) >= min(wanted, longest)):
-            return Plan(planes, shape)
+        wanted = _SIDE_FOR_FEW if reduced.layers <= _FEW_SLICES else _SIDE_FOR_MANY
+        if shape and (reduced is forms[-1] or max(shape) >= min(wanted, longest)):
+            return Plan(reduced, shape)
     advice = (
         "fit with --subspaces joint or fewer --groups" if resizable else "bake it smaller, or fit it with --max-size"
     )
@@ -75,23 +80,31 @@ def bake_within(model: Model, budget: int, size: Size | None = None, seed: int =
     chosen = plan(
         model.appearance, budget, own or checked_shape(_LARGEST_SIDE if size is None else size), not own, codec
     )
-    return reduce_within(bake(model, chosen.shape[::-1], seed), budget, chosen.planes, codec)
+    return reduce_within(bake(model, chosen.shape[::-1], seed), budget, chosen.appearance, codec)
 
 
-def reduce_within(material: Material, budget: int, planes: int | None = None, codec: str = "none") -> Material:
-    """Drop planes until a baked material fits, and say what that costs."""
+def reduce_within(material: Material, budget: int, form: AnyAppearance | None = None, codec: str = "none") -> Material:
+    """Drop slices until a baked material fits, or until it has this `form`, and say what that costs."""
     full = material.appearance
-    planes = planes or plan(full, budget, (material.size[1], material.size[0]), resizable=False, codec=codec).planes
-    reduced = replace(material, appearance=full.with_planes(planes), planes=material.planes[:, :planes])
-    psnr = None if planes == full.planes else round(colour.psnr(dropped_error(full, material.features, planes)), 1)
-    cost = (
-        "all planes are kept"
-        if psnr is None
-        else f"dropping {full.planes - planes} leaves {psnr} dB against all of them"
-    )
+    form = form or plan(full, budget, (material.size[1], material.size[0]), resizable=False, codec=codec).appearance
+    reduced = material.in_form(form)
+    kept, before = (one.describe()["planes"] for one in (form, full))
+    psnr = None if form is full else round(_psnr_between(material, reduced), 1)
+    dropped = f"{before - kept}" if before > kept else "the residual"
+    cost = "all planes are kept" if psnr is None else f"dropping {dropped} leaves {psnr} dB against all of them"
     width, height = reduced.size
     note(
-        f"Budget: {planes + 1} planes at {width}×{height} take "
-        f"{gpu_bytes(reduced.appearance, (height, width), codec) / 1e6:.2f} of {budget / 1e6:.2f} MB; {cost}"
+        f"Budget: {kept} planes at {width}×{height} take "
+        f"{gpu_bytes(form, (height, width), codec) / 1e6:.2f} of {budget / 1e6:.2f} MB; {cost}"
     )
     return replace(reduced, about=material.about | {"budget": budget, "budget_psnr": psnr})
+
+
+def _psnr_between(first: Material, second: Material) -> float:
+    window = centre_window(first.height.shape, _COMPARED_SIDE)
+    errors = []
+    for view in _COMPARED_VIEWS:
+        seen = [one.seen_from(view, window) for one in (first, second)]
+        for light in _COMPARED_LIGHTS:
+            errors.append(np.mean(np.subtract(*(colour.encode(one.lit(light)).clip(0, 1) for one in seen)) ** 2))
+    return colour.psnr(float(np.mean(errors)))

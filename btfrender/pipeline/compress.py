@@ -1,7 +1,7 @@
-"""Compressing a capture: its range map, and a few planes with their angular table in place of the photographs."""
+"""From a capture to the sample's own material: a range map, and a few maps and planes in place of the photographs."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -9,180 +9,57 @@ import numpy as np
 
 from .. import limits
 from ..capture.capture import Capture
-from ..errors import InputError, naming, note
-from ..fitting import shadows
-from ..fitting.clusters import split_clusters
-from ..fitting.photograph import split_photograph
-from ..fitting.principal import split_joint, split_views
-from ..fitting.reduce import ViewFactors, affordable_rank, reduce_view
-from ..fitting.reflectance import Start
-from ..fitting.split import Split, SplitInput
+from ..errors import InputError, naming
 from ..material.material import Material
-from ..numerics import colour, directions
-from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..numerics.arrays import Array
 from ..numerics.polynomials import polynomial_trend
-from ..relief.integrate import integrate
-from ..relief.normals import slopes_of
 from ..runtime.parallel import serial_blas
-from ..shading import features
-from ..shading.tabulated.appearance import SHADOW_COSINES, TabulatedAppearance
-from ..shading.tabulated.twin import FlatView
-from .near import with_fitted_reflectance
-from .photographs import map_views
-from .range_map import RangeMap, estimate_relief, given_relief, oriented
-from .reflectance import ReflectancePlan, fit_reflectance, known_reflectance, residual_planes, split_residual
+from .near import with_near_surface
+from .range_map import RangeMap, estimate_relief, given_relief, oriented, parallax_gains
+from .residual import pack_with_residual
 from .settings import Settings
-
-SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_clusters}
+from .subspaces import split_photographs, split_residual
+from .surface import as_stored, estimate_surface
 
 _LEAST_SIDE = 4
 _LARGEST_RELIEF = 3e4  # texels from the lowest point to the highest: a model stores heights as half floats
-_SHADOW_PHOTOGRAPHS = 6
-_LARGEST_OWN_TILT = 0.25  # of the height's standard deviation
 
 
-@dataclass(frozen=True, eq=False)
-class Compressed:
-    """The measured sample, compressed but not yet modelled as a texture."""
+def compress(capture: Capture, settings: Settings, height: Array | None = None) -> Material:
+    """Give the measured sample as a material, which does not tile.
 
-    about: dict[str, Any]  # where it came from, and how it was made
-    appearance: TabulatedAppearance
-    planes: Array  # (S, K, H, W) float32 in −1..1, rounded to the values that a byte can hold
-    height: Array  # (H, W) in texels
-    maps: Array | None = None  # (M, H, W): any shared reflectance maps, like the planes
-
-    def material(self) -> Material:
-        """Give the sample itself as a material, which does not tile."""
-        maps = None if self.maps is None else features.quantise(self.maps)
-        return Material(
-            self.about, self.appearance, features.quantise(self.planes), self.height, wraps=False, maps=maps
-        )
-
-
-def compress(capture: Capture, settings: Settings, height: Array | None = None) -> Compressed:
-    """Compress a capture. `height` (H, W), in texels, is a measured range map in place of the estimate."""
+    `height` (H, W), in texels, is a measured range map in place of the estimate.
+    """
     with serial_blas(), naming(capture.name):
         _check_size(capture)
-        given = None if height is None else _as_stored(_checked_height(height, capture))
-        if capture.positions is not None:
-            capture = with_fitted_reflectance(capture, given)
-        estimate = _find_relief(capture, settings, given)
+        given = None if height is None else as_stored(_checked_height(height, capture))
+        capture = with_near_surface(capture, given)
+        relief = _find_relief(capture, settings, given)
         facts = _provenance(capture, settings) | {"range_map": "estimated" if given is None else "given"}
-        facts |= estimate.describe()
-        capture = oriented(capture, estimate.lights, estimate.views, estimate.light)
-        if plan := _plan_reflectance(capture, settings, estimate, given):
-            used = settings.reflectance == "ggx" or plan.helps
-            facts |= plan.describe(used)
-            if capture.parameters is None:
-                plan.report(used, residual_planes(settings, plan))
-            if used:
-                split = split_residual(capture, settings, plan)
-                appearance = split.appearance.with_shadows(0.0, np.zeros(len(SHADOW_COSINES), np.float32))
-                return Compressed(facts, appearance, split.planes, plan.height, split.maps)
-        height = _as_stored(estimate.height - polynomial_trend(estimate.height, 1)) if given is None else given
-        split = _split_into_subspaces(capture, settings, estimate, height)
-        return Compressed(facts, _fit_shadows(capture, split, height), split.planes, height)
+        facts |= relief.describe()
+        capture = oriented(capture, relief.lights, relief.views, relief.light)
+        settings = settings.suited_to(capture)
+        if settings.reflectance == "none":
+            height = as_stored(relief.height - polynomial_trend(relief.height, 1)) if given is None else given
+            packed = split_photographs(capture, settings, height, parallax_gains(capture, relief))
+        else:
+            fit = estimate_surface(capture, settings, relief, given)
+            facts |= fit.describe()
+            packed = (
+                pack_with_residual(capture, fit)
+                if settings.subspaces == "joint"
+                else split_residual(capture, settings, fit)
+            )
+        return Material(facts, packed.appearance, packed.planes, packed.height, wraps=False, maps=packed.maps)
 
 
 def _find_relief(capture: Capture, settings: Settings, given: Array | None) -> RangeMap:
     """Estimate the range map with its azimuth conventions, or wrap the one that was given."""
-    if (
-        given is None or len(capture) == 1 or capture.parameters is not None
-    ):  # A single photograph's light is estimated along with its relief.
-        gloss = settings.reflectance != "none"
+    gloss = settings.reflectance != "none"
+    # A single photograph's light is estimated along with its relief.
+    if given is None or len(capture) == 1 or capture.surface:
         return estimate_relief(capture, settings.light, settings.azimuth, settings.flatten, gloss=gloss)
-    return given_relief(capture, given, settings.azimuth, gloss=settings.reflectance != "none")
-
-
-def _plan_reflectance(
-    capture: Capture, settings: Settings, estimate: RangeMap, given: Array | None
-) -> ReflectancePlan | None:
-    if settings.reflectance == "none":
-        return None
-    if settings.reflectance == "auto" and len(capture) == 1:
-        note("Reflectance: none. One photograph does not show the gloss; --reflectance ggx assumes a usual one")
-        return None
-    if capture.parameters is not None:
-        return known_reflectance(capture, settings, _levelled(estimate.height) if given is None else given)
-
-    def integrate_again(slopes: Array) -> Array:
-        height = integrate(slopes[0], slopes[1], capture.mask)
-        return _levelled(height - polynomial_trend(height, 2, capture.mask) if settings.flatten else height)
-
-    # Several views have scaled the height by their parallax, and one photograph has no better slopes to give.
-    improvable = given is None and len(capture.views) == 1 and len(capture) > 1
-    return fit_reflectance(
-        capture,
-        settings,
-        _levelled(estimate.height) if given is None else given,
-        Start(np.array(slopes_of(estimate.normals)), estimate.albedo, estimate.metal, estimate.pile),
-        gains=(1.0,) if estimate.parallax and estimate.parallax.convincing else _parallax_gains(capture, estimate),
-        integrate_again=integrate_again if improvable else None,
-    )
-
-
-def _levelled(height: Array) -> Array:
-    """Take out a tilt, which is how the sample lay. One that is small against the relief is part of the relief."""
-    tilt = polynomial_trend(height, 1)
-    return _as_stored(height - tilt if tilt.std() > _LARGEST_OWN_TILT * height.std() else height)
-
-
-def _as_stored(height: Array) -> Array:
-    return height.astype(np.float16).astype(np.float32)
-
-
-def _split_into_subspaces(capture: Capture, settings: Settings, estimate: RangeMap, height: Array) -> Split:
-    ranges = features.relief_ranges(height)
-    relief = features.relief_planes(height, ranges, wraps=False)
-    if len(capture) == 1:
-        light = directions.to_vectors(capture.pairs[0, 2:])
-        return split_photograph(colour.as_linear(capture.load([0])[0]), light, relief, ranges)
-    planes = int(settings.plane_count)
-    split_input = SplitInput(
-        factors=_reduce_views(capture, planes),
-        views=capture.views,
-        lights=capture.lights,
-        shared=relief,
-        ranges=ranges,
-        planes=planes - 1,
-        groups=settings.groups,
-        gains=_parallax_gains(capture, estimate),
-    )
-    return SPLITS[settings.subspaces](split_input)
-
-
-def _reduce_views(capture: Capture, planes: int) -> list[ViewFactors]:
-    """Read each view's photographs, and keep only their principal images."""
-    texels = capture.size[0] * capture.size[1]
-    views = len(capture.views)
-    rank = affordable_rank(planes, texels, views)
-
-    def reduce(view: int) -> ViewFactors:
-        numbers = capture.in_view(view)
-        return reduce_view(view, capture.light_of[numbers], capture.load(numbers.tolist()), rank)
-
-    return map_views(reduce, capture, rank, "Reading views")
-
-
-def _fit_shadows(capture: Capture, split: Split, height: Array) -> TabulatedAppearance:
-    flat = split.appearance
-    window = centre_window(height.shape, shadows.WINDOW_SIDE)
-    relief = features.relief_planes(height, flat.relief_ranges, wraps=False)
-    stacks = [
-        features.subspace_features(relief, features.quantise(planes), polynomial)[:, *window]
-        for planes, polynomial in zip(split.planes, flat.polynomial)
-    ]
-    top = FlatView(flat, stacks, directions.to_vectors(capture.views[0]))
-    strength = 1.0  # The planes of a single photograph are albedo, and hold no shadow.
-    if len(capture) > 1:
-        numbers = capture.in_view(0)
-        lowest = numbers[-max(len(numbers) // 3, 1) :]
-        photographs = (
-            (tuple(capture.pairs[number, 2:]), colour.as_linear(capture.load([number])[0][window]))
-            for number in lowest[stratified_indices(len(lowest), _SHADOW_PHOTOGRAPHS)].tolist()
-        )
-        strength = shadows.shadow_strength(top, height[window], photographs)
-    return flat.with_shadows(strength, shadows.mean_shadow(top, height[window]))
+    return given_relief(capture, given, settings.azimuth, gloss=gloss)
 
 
 def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
@@ -197,17 +74,12 @@ def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
         "repairs": capture.repairs,
         "sample_box": capture.box,
         "lamp_mm": capture.lamp_mm,
+        "views": len(capture.views),
+        "lights": len(capture.lights),
         "settings": asdict(settings),
         "read_options": asdict(capture.options),
     }
     return json.loads(json.dumps(facts, default=lambda number: number.tolist()))
-
-
-def _parallax_gains(capture: Capture, estimate: RangeMap) -> tuple[float, ...]:
-    """List the parallax gains worth trying. One view's planes hold no parallax, so the renderer must add it all."""
-    if len(capture.views) == 1 or estimate.metal:
-        return (1.0,)
-    return (0.0, 0.5, 1.0) if estimate.parallax is None or estimate.parallax.convincing else (0.0,)
 
 
 def _checked_height(height: Array, capture: Capture) -> Array:

@@ -7,14 +7,15 @@ import numpy as np
 from .. import limits
 from ..capture.capture import Capture
 from ..errors import InputError, naming, note
+from ..material.material import Material
 from ..material.model import DIFFERENCE_CHANNELS, Model
 from ..models.channel_stack import ChannelStack
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import serial_blas
 from ..shading import features
-from ..shading.tabulated.sensitivity import importance_of
-from .compress import Compressed, compress
+from ..shading.forms import importance_of, texture_channels
+from .compress import compress
 from .settings import Settings
 from .synthesize import Parameters, check_request, fit_texture
 
@@ -52,7 +53,8 @@ def fit(
         Which pairs of view and light share their planes: all of them (`joint`), those of near views (`views`), or
         those with like colour histograms (`clusters`).
     planes
-        Scalar planes in a subspace, the range map counted as one. By default 16, 8 and 4, in the order above.
+        Scalar planes in a subspace, the range map counted as one. By default 16, 8 and 4, in the order above. With
+        a reflectance, `joint` takes it as the most that maps and planes may share, and uses only those that help.
     parameters
         The texture model's settings by name; `btfrender models` lists them.
     prefer
@@ -67,7 +69,7 @@ def fit(
         The same seed gives the same model at any thread count.
     reflectance
         `ggx` fits reflectance maps, so that highlights move between the measured directions, and leaves the rest to
-        the subspaces. `none` leaves everything to the subspaces. `auto` decides on photographs that it leaves out.
+        the subspaces. `none` leaves everything to the subspaces. `auto` is `ggx`, but matte for one photograph.
 
     Raises
     ------
@@ -94,7 +96,7 @@ def fit(
 
 class Fitted(NamedTuple):
     model: Model
-    compressed: Compressed
+    measured: Material  # the sample itself
     capture: Capture  # the part that was fitted
 
 
@@ -113,14 +115,14 @@ def fit_capture(
         raise InputError(f"a Capture from read_capture is needed, not a {type(capture).__name__}")
 
     def fitted(part: Capture, model: str) -> Fitted:
-        compressed = compress(part, settings, height)
-        return Fitted(fit_model(compressed, model, parameters, prefer, seed), compressed, part)
+        measured = compress(part, settings, height)
+        return Fitted(fit_model(measured, model, parameters, prefer, seed), measured, part)
 
     can_keep = capture.size[0] * capture.size[1] <= limits.FIT_TEXELS
     if height is not None or (model == "measured" and can_keep):
         return fitted(capture, model)
     # A stated light rules out a flash.
-    result = fitted(capture if settings.light and capture.sample.parameters is not None else capture.sample, model)
+    result = fitted(capture if settings.light and capture.sample.surface else capture.sample, model)
     if result.capture is not capture and result.model.texture.own_shape and can_keep:
         return fitted(capture, "measured")
     return result
@@ -128,43 +130,40 @@ def fit_capture(
 
 @serial_blas()
 def fit_model(
-    compressed: Compressed, model: str = "auto", parameters: Parameters = None, prefer: str = "look", seed: int = 0
+    measured: Material, model: str = "auto", parameters: Parameters = None, prefer: str = "look", seed: int = 0
 ) -> Model:
     """Fit one texture model to the range map and all the planes together, which keeps them registered."""
-    if model == "auto" and compressed.about["masked"]:
+    if model == "auto" and measured.about["masked"]:
         note("Model: the capture is of a masked object, so it is kept as `measured`")
         model = "measured"
-    with naming(compressed.about["source"]):
-        texture, choice = fit_texture(_channel_stack(compressed), model, parameters, prefer, seed)
-    appearance = compressed.appearance if texture.own_shape else compressed.appearance.without_offsets()
-    return Model(compressed.about | choice, appearance, texture)
+    with naming(measured.about["source"]):
+        texture, choice = fit_texture(_channel_stack(measured), model, parameters, prefer, seed)
+    appearance = measured.appearance if texture.own_shape else measured.appearance.without_offsets()
+    return Model(measured.about | choice, appearance, texture)
 
 
-def _channel_stack(compressed: Compressed) -> ChannelStack:
+def _channel_stack(measured: Material) -> ChannelStack:
     """Stack the height, its differences and all planes, each weighted by how much it shows in the pictures."""
-    appearance = compressed.appearance
-    height = compressed.height
+    appearance = measured.appearance
+    height = measured.height
     right, down = (np.gradient(height, axis=axis) for axis in (1, 0))
     right[:, :-1] = np.diff(height, axis=1)
     down[:-1] = np.diff(height, axis=0)
-    planes = compressed.planes.reshape(-1, *height.shape)
-    if compressed.maps is not None:
-        planes = np.concatenate([compressed.maps, planes])
-    planes = np.rint(planes * features.ONE) + 0.0  # in steps of a byte, and with no negative zero
+    planes = texture_channels(appearance, measured.maps, measured.planes) - np.float32(features.ZERO)
 
     importance = importance_of(appearance)
     steepness = float(np.hypot(right.std(), down.std())) + 1e-3
-    planes_contrast = float(np.linalg.norm(importance.planes * planes.std(axis=(1, 2))))
+    planes_contrast = float(np.linalg.norm(importance.channels * planes.std(axis=(1, 2))))
     slope_weight = max(importance.slope, _LEAST_SLOPE_SHARE * planes_contrast / steepness)
     # Where colour goes with height, as in chipped paint, the height is what carries it.
     height_weight = max(importance.height, _LEAST_HEIGHT_SHARE * slope_weight * steepness / (height.std() + 1e-3))
 
-    margin = _LEAST_MARGIN + np.abs(appearance.table.offsets).max()
-    if len(appearance.table.views) > 1:  # Oblique views look past the edges.
+    margin = _LEAST_MARGIN + appearance.largest_offset
+    if measured.about["views"] > 1:  # Oblique views look past the edges.
         margin += 2 * appearance.parallax * height.std()
     return ChannelStack(
         channels=np.concatenate([[height, right, down], planes]),
-        importance=np.concatenate([[height_weight, slope_weight, slope_weight], importance.planes]),
+        importance=np.concatenate([[height_weight, slope_weight, slope_weight], importance.channels]),
         margin=int(margin),
         derivatives=DIFFERENCE_CHANNELS,
         colours=appearance.colour_images,

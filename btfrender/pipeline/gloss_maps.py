@@ -24,8 +24,8 @@ _GLTF_F0 = 0.08  # at a specular of 1, as in Disney's, Blender's and Unreal's ma
 
 def gloss_maps(capture: Capture, relief: RangeMap) -> dict[str, Array]:
     """Fit the reflectance, and give the maps (H, W) of NAMES. A specular of 0.5 is that of glass or plastic."""
-    if capture.parameters is not None:
-        gloss = capture.parameters[model.GLOSS]
+    if capture.surface:
+        gloss = capture.surface.without_table().varying[model.GLOSS]
     elif len(capture) == 1 or min(capture.size) < _LEAST_SIDE:
         note("These photographs do not show the gloss, so the roughness and specular maps hold usual values")
         gloss = model.DEFAULTS[model.GLOSS, None, None]
@@ -57,8 +57,4 @@ def _fit_gloss(capture: Capture, relief: RangeMap) -> Array:
     start = Start(np.array(slopes_of(relief.normals[some])), relief.albedo[some], relief.metal, relief.pile)
     mask = None if capture.mask is None or not capture.mask[some].any() else capture.mask[some]
     problem = ReflectanceProblem(list(views.values()), height, float(registered), start, mask)
-    fit = fit_sample_wide(problem)
-    varying = fit_all_texels(fit)
-    tail = float(fit.sample_wide[model.TAIL - model.VARYING])
-    varying[model.ROUGHNESS] = model.ggx_roughness(varying[model.ROUGHNESS], tail)
-    return varying[model.GLOSS]
+    return fit_all_texels(fit_sample_wide(problem)).without_table().varying[model.GLOSS]

@@ -6,9 +6,8 @@ from ..capture.capture import Capture
 from ..fitting.reflectance import (
     ReflectanceProblem,
     Start,
-    fit_all_texels,
-    fit_sample_wide,
-    restart_from,
+    fit_formulas,
+    refitted_start,
     start_from_highlights,
 )
 from ..numerics.arrays import Array
@@ -33,8 +32,8 @@ def fit_metal(capture: Capture, matte: Start) -> Start | None:
     top = read_resident(capture, most_views=1)[0]
     level = np.zeros(matte.albedo.shape[:2], np.float32)
     as_matte, as_metal = (
-        fit_sample_wide(ReflectanceProblem([top], level, 0.0, start, capture.mask), _TRIAL_ROUNDS)
+        fit_formulas(ReflectanceProblem([top], level, 0.0, start, capture.mask), _TRIAL_ROUNDS)
         for start in (matte, start_from_highlights(top))
     )
-    matte_error, metal_error = (one.pool.noise * np.sqrt(one.exposure) for one in (as_matte, as_metal))
-    return restart_from(as_metal, fit_all_texels(as_metal)) if metal_error < _CLEARLY_BETTER * matte_error else None
+    matte_error, metal_error = (one.prior.noise * np.sqrt(one.exposure) for one in (as_matte, as_metal))
+    return refitted_start(as_metal) if metal_error < _CLEARLY_BETTER * matte_error else None

@@ -1,9 +1,10 @@
-"""A capture whose camera and lamp are positions: its reflectance is fitted, and then stands for it."""
+"""The Surface of a capture whose camera and lamp are positions, such as a phone's."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from ..capture.capture import Capture
-from ..capture.drawn import drawn_from
 from ..errors import InputError, naming, note
 from ..fitting.near import NearPhotographs, fit_near
 from ..numerics.arrays import Array, normalise
@@ -13,9 +14,11 @@ LEAST_PHOTOGRAPHS = 3
 _LEAST_SPREAD = np.radians(2.5)  # of the half vectors at the sample's middle
 
 
-def with_fitted_reflectance(capture: Capture, height: Array | None = None) -> Capture:
-    """Give a capture under distant lights, drawn from the reflectance. `height` (H, W) is a measured range map."""
-    assert capture.positions is not None and capture.texel_mm and capture.lamp_mm
+def with_near_surface(capture: Capture, height: Array | None = None) -> Capture:
+    """Give the capture with its Surface fitted, if it has positions. `height` (H, W) is a measured range map."""
+    if capture.positions is None or capture.surface:
+        return capture
+    assert capture.texel_mm and capture.lamp_mm
     cameras, lamps = np.hsplit(capture.positions / capture.lamp_mm, 2)
     with naming(capture.name), serial_blas():
         if len(capture) < LEAST_PHOTOGRAPHS:
@@ -28,6 +31,6 @@ def with_fitted_reflectance(capture: Capture, height: Array | None = None) -> Ca
         photographs = NearPhotographs(
             capture.load(range(len(capture))), cameras, lamps, capture.texel_mm / capture.lamp_mm
         )
-        parameters = fit_near(photographs, height)
+        surface = fit_near(photographs, height)
     note("Reflectance: fitted with each texel's own view, light and distance. Other directions come from it alone")
-    return drawn_from(parameters, capture)
+    return replace(capture, surface=surface)

@@ -23,7 +23,7 @@ from ..runtime.parallel import items_within, pmap, serial_blas
 from ..runtime.progress import track
 from ..shading import reflectance_model
 from .metal import fit_metal, highlights_dominate
-from .near import with_fitted_reflectance
+from .near import with_near_surface
 
 _PROBE = 160  # Side of the central window in which conventions and parallax are measured.
 _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
@@ -113,10 +113,8 @@ def estimate_relief(
     """Do what `range_map` does. Without `gloss`, even a metal is taken as matte."""
     stated = None if azimuth == "auto" else Convention.parse(azimuth)
     with serial_blas(), naming(capture.name):
-        if capture.positions is not None:
-            capture = with_fitted_reflectance(capture)
-        if capture.parameters is not None:
-            result = _from_parameters(capture.parameters)
+        if surface := with_near_surface(capture).surface:
+            result = RangeMap(surface.height, normals_of(*surface.varying[reflectance_model.SLOPES]), surface.albedo)
         elif len(capture) == 1:
             result = _from_shading(capture, light, stated or STANDARD)
         elif light is not None:
@@ -153,10 +151,11 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
     return RangeMap(height, normals, albedo, stated, stated)
 
 
-def _from_parameters(parameters: Array) -> RangeMap:
-    p, q = parameters[reflectance_model.SLOPES]
-    albedo = np.moveaxis(parameters[reflectance_model.COLOUR] ** 2, 0, -1)
-    return RangeMap(integrate(p, q), normals_of(p, q), albedo)
+def parallax_gains(capture: Capture, estimate: RangeMap) -> tuple[float, ...]:
+    """List the parallax gains worth trying. One view's planes hold no parallax, so the renderer must add it all."""
+    if len(capture.views) == 1 or estimate.metal:
+        return (1.0,)
+    return (0.0, 0.5, 1.0) if estimate.parallax is None or estimate.parallax.convincing else (0.0,)
 
 
 def _from_shading(capture: Capture, light: directions.Direction | None, convention: Convention) -> RangeMap:

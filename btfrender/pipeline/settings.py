@@ -1,12 +1,14 @@
 """The choices that decide how a capture is compressed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Integral
 
 from .. import limits
-from ..errors import InputError, check_choice
+from ..capture.capture import Capture
+from ..errors import InputError, check_choice, note
 from ..numerics import directions
 from ..relief.azimuth import Convention
+from ..shading.features import layers_for
 
 REFLECTANCES = ("auto", "ggx", "none")
 DEFAULT_PLANES = {"joint": 16, "views": 8, "clusters": 4}  # for each kind of subspace, with the range map
@@ -44,3 +46,17 @@ class Settings:
     @property
     def plane_count(self) -> int:
         return DEFAULT_PLANES[self.subspaces] if self.planes is None else self.planes
+
+    @property
+    def most_slices(self) -> int:
+        """The RGBA slices that `joint` may fill: one for the range map, and one for each four other planes."""
+        return 1 + layers_for(int(self.plane_count) - 1)
+
+    def suited_to(self, capture: Capture) -> "Settings":
+        """Give the settings that apply. The papers' methods split many photographs under distant lights."""
+        if capture.surface and (self.reflectance == "none" or self.subspaces != "joint"):
+            note("This input gives a reflectance, and no photographs under distant lights to split into subspaces")
+            return replace(self, reflectance="auto", subspaces="joint", planes=None)
+        if len(capture) == 1 and self.reflectance == "auto":
+            return replace(self, subspaces="joint", planes=None)
+        return self

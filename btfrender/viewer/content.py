@@ -17,7 +17,6 @@ from ..storage.archive import is_archive
 if TYPE_CHECKING:
     from ..capture.capture import Capture
     from ..material.model import Model
-    from ..pipeline.compress import Compressed
 
 BUILT_IN = "simulated:"
 _DRAFT_DETAIL = 0.4
@@ -89,10 +88,10 @@ def fitted_content(path: str, capture: "Capture", mesh: str) -> Content:
     from ..pipeline.settings import Settings
     from ..validate.verdict import expected_quality
 
-    model, compressed, capture = fit_capture(capture, Settings())
+    model, measured, capture = fit_capture(capture, Settings())
     quality = expected_quality(model.about, capture)
     verdict = " ".join([f"Quality to expect: {quality.grade}.", *quality.reasons, *quality.advice])
-    return Content.of(_name(path), bake(model), mesh, model=model, measured=compressed.material(), verdict=verdict)
+    return Content.of(_name(path), bake(model), mesh, model=model, measured=measured, verdict=verdict)
 
 
 def _name(path: str) -> str:
@@ -100,10 +99,6 @@ def _name(path: str) -> str:
 
 
 def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
-    return _compressed(path, reading).material()
-
-
-def _compressed(path: str, reading: dict[str, Any] | None) -> "Compressed":
     from ..pipeline.compress import compress
     from ..pipeline.settings import Settings
 

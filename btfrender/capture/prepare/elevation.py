@@ -7,7 +7,7 @@ lies where the normal is halfway to the light.
 import numpy as np
 
 from ...fitting.observe import ViewPhotographs
-from ...fitting.reflectance import ReflectanceProblem, Start, fit_sample_wide
+from ...fitting.reflectance import ReflectanceProblem, Start, fit_formulas
 from ...numerics.arrays import Array, centre_window, normalise, stratified_indices
 from ...relief.integrate import integrate
 from ...relief.normals import slopes_of
@@ -41,8 +41,8 @@ def refined(images: Array, lights: Array) -> Array:
         slopes = np.array(slopes_of(normals))
         start = Start(slopes, tint * (albedo / (tint.mean(axis=-1) + 1e-12))[..., None])
         top = ViewPhotographs(np.array([0.0, 0, 1]), own, levelled)
-        fit = fit_sample_wide(ReflectanceProblem([top], integrate(*slopes), 0.0, start), _ROUNDS)
-        return fit.pool.noise * float(np.sqrt(fit.exposure / np.mean(gains * brightness))) + 1e-9
+        fit = fit_formulas(ReflectanceProblem([top], integrate(*slopes), 0.0, start), _ROUNDS)
+        return fit.prior.noise * float(np.sqrt(fit.exposure / np.mean(gains * brightness))) + 1e-9
 
     costs = np.log([error(one) for one in _LOG_SCALES]) + _PRIOR * _LOG_SCALES**2
     best = int(np.clip(costs.argmin(), 1, len(costs) - 2))

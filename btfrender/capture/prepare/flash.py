@@ -13,10 +13,12 @@ from scipy import ndimage, optimize
 from ...images.resize import resize, shrunk_size
 from ...numerics import colour
 from ...numerics.arrays import Array
+from ...relief.integrate import integrate
 from ...shading import reflectance_model as model
 from ...shading.microfacet import DIELECTRIC_F0, ggx
+from ...shading.surface import Surface
 from ..capture import Capture
-from ..drawn import drawn_from, plain_parameters
+from ..drawn import capture_of
 from .sample import largest_box
 from .stack import Stack
 
@@ -86,15 +88,15 @@ def from_one_flash(stack: Stack) -> Capture | None:
     logs = np.log(albedo.mean(axis=-1) + 0.1 * albedo.mean() + 1e-6)
     fine = ndimage.gaussian_filter(logs, 0.8) - ndimage.gaussian_filter(logs, 6)
     down, right = np.gradient(_RELIEF_SLOPE * fine)
-    parameters = plain_parameters(albedo * np.exp(-_SHADING_SHARE * fine)[..., None], np.array([right, -down]))
-    parameters[model.ROUGHNESS] = flash.roughness
-    parameters[model.SPECULAR] = np.sqrt(np.exp(flash.log_gloss) / exposure)
+    gloss = {model.ROUGHNESS: flash.roughness, model.SPECULAR: np.sqrt(np.exp(flash.log_gloss) / exposure)}
+    albedo *= np.exp(-_SHADING_SHARE * fine)[..., None]
+    surface = Surface.plain(integrate(right, -down), np.array([right, -down]), albedo, gloss)
     sentence = (
         f"Flash: its hot spot shows a roughness of {flash.roughness:.2f}, and is taken out along with the fall-off. "
         "The relief is a guess, from the fine contrast"
     )
     stack = replace(stack, repairs=stack.repairs.after("flash", sentence))
-    return drawn_from(parameters, stack.capture("flash photograph", np.zeros((1, 4))))
+    return capture_of(surface, stack.capture("flash photograph", np.zeros((1, 4))))
 
 
 def _angles(stack: Stack, shape: tuple[int, ...]) -> tuple[Array, Array]:

@@ -11,10 +11,12 @@ from ...images.resize import crop_image, resize, shrunk_size
 from ...numerics import colour
 from ...numerics.arrays import Array, centre_window, normalise
 from ...relief.azimuth import curl_share
+from ...relief.integrate import integrate
 from ...relief.normals import normals_of, slopes_of
 from ...shading import reflectance_model as model
+from ...shading.surface import Surface
 from ..capture import Capture
-from ..drawn import PAIRS, drawn_from, plain_parameters
+from ..drawn import PAIRS, capture_of
 from ..file_tree import FileTree
 from ..options import ReadOptions
 from ..prepare.repairs import Repairs
@@ -56,9 +58,12 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
     repairs = Repairs(options).after_finding(f"PBR set: {', '.join(files.values())}{style}")
     packed = maps.get("packed", np.array([[[1, _USUAL_ROUGHNESS, 0]]], np.float32))
     roughness = 1 - maps["gloss"][..., 0] if "gloss" in maps else packed[..., 1]
-    parameters = plain_parameters(maps["colour"], np.array(slopes_of(normals)))
-    parameters[model.ROUGHNESS] = maps["roughness"][..., 0] if "roughness" in maps else roughness
-    parameters[model.METALNESS] = maps["metalness"][..., 0] if "metalness" in maps else packed[..., 2]
+    gloss = {
+        model.ROUGHNESS: maps["roughness"][..., 0] if "roughness" in maps else roughness,
+        model.METALNESS: maps["metalness"][..., 0] if "metalness" in maps else packed[..., 2],
+    }
+    slopes = np.clip(slopes_of(normals), model.LOWS[model.SLOPE_X], model.HIGHS[model.SLOPE_X])
+    surface = Surface.plain(integrate(*slopes), slopes, maps["colour"], gloss)
     pixel_mm = options.texel_mm(shape[1])
     described = Capture(
         str(tree.path),
@@ -71,7 +76,7 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
         texel_mm=pixel_mm and pixel_mm * columns / size[0],
         repairs=repairs.done,
     )
-    return drawn_from(parameters, described)
+    return capture_of(surface, described)
 
 
 def _maps_in(tree: FileTree) -> dict[str, str]:

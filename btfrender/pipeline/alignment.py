@@ -1,0 +1,54 @@
+"""Lining a capture's views up with its range map, before a reflectance is fitted to them."""
+
+import numpy as np
+
+from ..capture.capture import Capture
+from ..fitting.alignment import OFFSET_SIDE, Alignment, best_alignment, find_offsets
+from ..fitting.observe import ViewPhotographs
+from ..fitting.reduce import ViewFactors, reduce_view
+from ..numerics import directions
+from ..numerics.arrays import Array, centre_window
+from ..runtime.parallel import pmap
+from ..shading.features import relief_layer
+from ..shading.tabulated.parallax import BOLD
+from .photographs import map_views, read_photographs
+
+_ALIGNMENT_RANK = 12
+_ALIGNMENT_PLANES = 8
+
+
+def align_views(
+    capture: Capture, resident: dict[int, ViewPhotographs], height: Array, gains: tuple[float, ...]
+) -> Alignment:
+    """Choose the parallax gain and the views' offsets on the middle of the resident views."""
+    views = directions.to_vectors(capture.views)
+    offsets = np.zeros((len(views), 2), np.float32)
+    if len(resident) == 1:
+        return Alignment(views, gains[-1], offsets, BOLD)
+    relief, ranges = relief_layer(height)
+    window = centre_window(relief.shape[1:], OFFSET_SIDE)
+
+    def reduce(number: int, photographs: ViewPhotographs) -> ViewFactors:
+        images = np.ascontiguousarray(photographs.images[:, *window])
+        return reduce_view(number, np.arange(len(images)), images, _ALIGNMENT_RANK)
+
+    factors = pmap(lambda item: reduce(*item), enumerate(resident.values()))
+    found = best_alignment(
+        factors,
+        np.zeros(len(factors), np.int64),
+        views[list(resident)],
+        relief[:, *window],
+        ranges,
+        _ALIGNMENT_PLANES,
+        gains,
+    )
+    offsets[list(resident)] = found.offsets
+    if found.offsets.any():
+
+        def offset_of(view: int) -> Array:
+            if view in resident:
+                return offsets[view]
+            return find_offsets([factors[0], reduce(view, read_photographs(capture, capture.in_view(view)))])[1]
+
+        offsets = np.array(map_views(offset_of, capture, _ALIGNMENT_RANK, "Aligning views"))
+    return Alignment(views, found.gain, offsets, BOLD)

@@ -1,0 +1,103 @@
+"""Estimating a capture's Surface, and deciding what its residual should get."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..capture.capture import Capture
+from ..errors import note
+from ..fitting.alignment import Alignment
+from ..fitting.observe import ViewPhotographs
+from ..fitting.photograph import matte_surface
+from ..fitting.reflectance import (
+    ReflectanceProblem,
+    Start,
+    fit_all_texels,
+    fit_formulas,
+    plausible_priors,
+    prefilter,
+    refitted_start,
+)
+from ..fitting.trial import TrialResult, can_leave_out, run_trial
+from ..numerics import colour, directions
+from ..numerics.arrays import Array
+from ..numerics.polynomials import polynomial_trend
+from ..relief.integrate import integrate
+from ..relief.normals import slopes_of
+from ..shading.surface import Surface
+from .alignment import align_views
+from .photographs import read_photographs, read_resident
+from .range_map import RangeMap, parallax_gains
+from .settings import Settings
+
+_LARGEST_OWN_TILT = 0.25  # of the height's standard deviation
+
+
+@dataclass(frozen=True, eq=False)
+class SurfaceFit:
+    """A Surface, and what a residual needs of the photographs that it was fitted to, if there were any."""
+
+    surface: Surface
+    alignment: Alignment | None = None
+    in_memory: dict[int, ViewPhotographs] = field(default_factory=dict)  # by view number
+    trial: TrialResult | None = None  # None if no photographs could be left out
+
+    def photographs(self, capture: Capture, view: int) -> ViewPhotographs:
+        """Give all of one view's photographs, reading them unless they are in memory."""
+        numbers = capture.in_view(view)
+        held = self.in_memory.get(view)
+        return held if held and len(held.lights) == len(numbers) else read_photographs(capture, numbers)
+
+    def describe(self) -> dict[str, Any]:
+        if self.trial is None:
+            return {}
+        best, alone = (round(one.left_out_psnr, 1) for one in (self.trial.best, self.trial.without_residual))
+        scores = {"psnr": best, "psnr_without_residual": alone}
+        return {"reflectance_trial": {"left_out": self.trial.photographs, "used": True} | scores}
+
+
+def as_stored(height: Array) -> Array:
+    """Round a range map as a model stores it."""
+    return height.astype(np.float16).astype(np.float32)
+
+
+def _levelled(height: Array) -> Array:
+    """Take out a tilt, which is how the sample lay. One that is small against the relief is part of the relief."""
+    tilt = polynomial_trend(height, 1)
+    return as_stored(height - tilt if tilt.std() > _LARGEST_OWN_TILT * height.std() else height)
+
+
+def estimate_surface(capture: Capture, settings: Settings, relief: RangeMap, given: Array | None) -> SurfaceFit:
+    """Give the Surface of a capture whose directions are in the image's frame. `given` is a measured range map."""
+    height = _levelled(relief.height) if given is None else given
+    if capture.surface:
+        return SurfaceFit(replace(capture.surface, height=height))
+    if len(capture) == 1 and settings.reflectance == "auto":
+        note("Reflectance: matte. One photograph does not show the gloss; --reflectance ggx assumes a usual one")
+        light = directions.to_vectors(capture.pairs[0, 2:])
+        return SurfaceFit(matte_surface(colour.as_linear(capture.load([0])[0]), light, height))
+
+    in_memory = read_resident(capture)
+    gains = (1.0,) if relief.parallax and relief.parallax.convincing else parallax_gains(capture, relief)
+    alignment = align_views(capture, in_memory, height, gains)
+    in_memory = {view: replace(one, offset=tuple(alignment.offsets[view])) for view, one in in_memory.items()}
+    start = Start(np.array(slopes_of(relief.normals)), relief.albedo, relief.metal, relief.pile)
+    fit = fit_formulas(ReflectanceProblem(list(in_memory.values()), height, alignment.gain, start, capture.mask))
+    # Photometric stereo took highlights and shadows for slopes, so the height is integrated again from the fitted ones.
+    # Several views have scaled it by their parallax instead, and one photograph has no better slopes to give.
+    one_view = len(capture.views) == 1 and len(capture) > 1
+    if one_view and given is None:
+        start = refitted_start(fit)
+        height = integrate(start.slopes[0], start.slopes[1], capture.mask)
+        height = _levelled(height - polynomial_trend(height, 2, capture.mask) if settings.flatten else height)
+        fit = fit_formulas(replace(fit.problem, height=height, start=start))
+
+    priors, trial = plausible_priors(fit), None
+    if can_leave_out(fit):
+        most_slices = settings.most_slices if settings.subspaces == "joint" else Settings().most_slices
+        trial = run_trial(fit, priors, most_slices)
+    surface = fit_all_texels(replace(fit, prior=trial.best.prior if trial else priors[0]))
+    if one_view:
+        prefilter(surface)
+    return SurfaceFit(surface, alignment, in_memory, trial)
