@@ -5,6 +5,9 @@
 {% if environment %}
 {% include "environment.glsl" %}
 {% endif %}
+{% if shading not in ("btf", "normal-map") %}
+{% include "debug.glsl" %}
+{% endif %}
 
 in vec2 uv;
 in vec3 to_eye;
@@ -44,34 +47,28 @@ void main() {
     value += arriving * {{ "btf_light" if shading == "btf" else "plain_light" }}(surface, normalize(to_light_{{ k }}));
 {% endif %}
 {% endfor %}
-{% elif shading in reflectance_views %}
-    btf_Surface surface = btf_surface(uv, view);
-{% if not reflectance %}
-    vec3 value = vec3(0.2);
-{% elif shading == "colour" %}
-    vec3 value = btf_EXPOSURE * surface.texel.colour;
-{% elif shading == "roughness" %}
-    vec3 value = vec3(pow(surface.texel.alpha, 1.1));  // The perceptual roughness, once it is encoded for display.
-{% elif shading == "metalness" %}
-    vec3 value = vec3(pow(surface.texel.metalness, 2.2));
 {% else %}
-    // What the subspaces add to the reflectance, four times as strong, about a middle grey.
     vec3 light = normalize(to_light_0);
-    vec3 added = sqrt(btf_light(surface, light)) - sqrt(btf_EXPOSURE * btf_reflect(surface, light));
-    vec3 value = pow(max(0.5 + 4.0 * added, 0.0), vec3(2.2));
-{% endif %}
-{% else %}
-    vec4 relief = btf_point(uv, view, vec2(0.0)).relief;
-{% if shading == "height" %}
-    vec3 value = vec3(0.5 + 0.5 * relief.z);
+    Inspected seen = inspect(uv, view, light);
+{% if shading in reflectance_views and not reflectance %}
+    vec3 shown = vec3(0.48);
+{% elif shading == "colour" %}
+    vec3 shown = pow(seen.colour, vec3(1.0 / 2.2));
+{% elif shading in ("roughness", "metalness") %}
+    vec3 shown = vec3(seen.{{ shading }});
+{% elif shading in reflectance_views %}
+    // What the subspaces add to the reflectance, four times as strong, about a middle grey.
+    vec3 shown = 0.5 + 4.0 * (sqrt(btf_shade(uv, view, light)) - sqrt(max(seen.reflected, 0.0)));
+{% elif shading == "height" %}
+    vec3 shown = vec3(0.5 + 0.5 * seen.height);
 {% elif shading == "normals" %}
-    vec3 value = 0.5 + 0.5 * normalize(vec3(-relief.xy * btf_ranges.x, 1.0));
+    vec3 shown = 0.5 + 0.5 * seen.normal;
 {% else %}
     // Golden-angle hues keep neighbouring numbers apart.
-    vec3 value = 0.6 + 0.35 * cos(2.39996 * float(btf_subspace(view, normalize(to_light_0))) + radians(vec3(0.0, 120.0, 240.0)));
-    value *= 0.85 + 0.15 * relief.z;
+    vec3 shown = 0.6 + 0.35 * cos(2.39996 * float(seen.subspace) + radians(vec3(0.0, 120.0, 240.0)));
+    shown *= 0.85 + 0.15 * seen.height;
 {% endif %}
-    value = pow(max(value, 0.0), vec3(2.2));  // These are display values, and will be encoded again.
+    vec3 value = pow(max(shown, 0.0), vec3(2.2));  // These are display values, and will be encoded again.
 {% endif %}
     colour = vec4(min(value, 6e4), 1.0);  // The target holds half floats.
 }

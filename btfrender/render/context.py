@@ -64,6 +64,8 @@ def set_uniforms(program: moderngl.Program, values: Mapping[str, Any]) -> None:
         if isinstance(uniform, moderngl.Uniform):
             if isinstance(value, np.ndarray) and uniform.array_length == 1:
                 value = tuple(value.T.ravel().tolist())  # GLSL's matrices go a column at a time.
+            if np.ndim(value) == 2 and uniform.array_length == 1:  # an array of one vector, or cut to one
+                value = value[0]
             uniform.value = value[: uniform.array_length] if uniform.array_length > 1 else value
 
 

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from .preprocessor import resolved
+
 _UNIFORM = re.compile(r"^uniform (\w+) (\w+)(\[\w+\])?;", re.MULTILINE)
 _STRUCT = re.compile(r"struct (\w+) \{(.*?)\};", re.DOTALL)
 _HLSL_WORDS = {"mix": "lerp", "fract": "frac", "inversesqrt": "rsqrt", "dFdx": "ddx", "dFdy": "ddy"}
@@ -29,7 +31,7 @@ def _with_constants(source: str, uniforms: Mapping[str, Any], free: tuple[str, .
         values = [f"{kind}({', '.join(map(number, row))})" if len(row) > 1 else number(row[0]) for row in rows]
         return f"const {kind} {name}{length} = " + (f"{{{', '.join(values)}}};" if length else f"{values[0]};")
 
-    return _UNIFORM.sub(constant, re.sub(r"(//.*\n)?#ifdef GL_ES\n(.*\n)*?#endif\n", "", source))
+    return _UNIFORM.sub(constant, resolved(source))
 
 
 def _rewrite_calls(source: str, names: str, rewrite: Callable[[str, list[str]], str]) -> str:
@@ -47,17 +49,14 @@ def _rewrite_calls(source: str, names: str, rewrite: Callable[[str, list[str]], 
     return source
 
 
-def to_godot(source: str, uniforms: Mapping[str, Any], *, filtered_table: bool) -> str:
-    """Translate to Godot 4's shading language."""
-    hints = {
-        "btf_planes": "filter_linear_mipmap_anisotropic, repeat_enable",
-        "btf_table": f"filter_{'linear' if filtered_table else 'nearest'}, repeat_disable",
-        "btf_directions": "filter_nearest, repeat_disable",
-    }
-    source = re.sub(
+def to_godot(source: str, uniforms: Mapping[str, Any], textures: Mapping[str, Any]) -> str:
+    """Translate to Godot 4's shading language. `textures` are the manifest's."""
+    hints = {f"btf_{name}": f"filter_{one.get('filter', 'nearest')}, repeat_disable" for name, one in textures.items()}
+    hints["btf_planes"] = "filter_linear_mipmap_anisotropic, repeat_enable"
+    source = _with_constants(source, uniforms, free=("btf_depth",))
+    return re.sub(
         r"^(uniform highp \w+ (\w+));", lambda found: f"{found[1]} : {hints[found[2]]};", source, flags=re.MULTILINE
     )
-    return _with_constants(source, uniforms, free=("btf_depth",))
 
 
 def to_hlsl(source: str, uniforms: Mapping[str, Any]) -> str:

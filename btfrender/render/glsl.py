@@ -1,8 +1,10 @@
-"""Composing GLSL from the templates in shaders/.
+"""Composing GLSL from the files in shaders/.
 
-Every shader goes through `compose`. Templates are Jinja, and a name that is not given is an error, where the GLSL
-preprocessor would read it as 0. Constants that Python and GLSL share are written in Python, and reach a template as
-`module.NAME`.
+The run-time form's shader, shaders/material/, is plain GLSL: its files are joined under a few `#define`s.
+
+The renderer's own shaders and the tabulated form's go through `compose`. They are Jinja templates, in which a name that
+is not given is an error, where the GLSL preprocessor would read it as 0. Constants that they share with Python reach
+them as `module.NAME`.
 """
 
 import re
@@ -17,14 +19,32 @@ from ..errors import InputError, check_choice
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..relief import rays
-from ..shading import features, microfacet, parallax, reflectance_model
-from ..shading.tabulated import appearance, bump, gpu_data, triangulation, twin
+from ..shading import features, microfacet, reflectance_model
+from ..shading.appearance import Appearance
+from ..shading.forms import AnyAppearance
+from ..shading.tabulated import appearance, bump, gpu_data, parallax, triangulation, twin
+from ..shading.textures import GpuData
+from ..shading.version2 import reflectance_model as version2_model
 from ..storage.resources import read_resource
 
 RELIEF_MODES = ("none", "bump", "parallax", "displacement")
 DESKTOP = "#version 330 core\n"
 
-_SHARED = (appearance, bump, colour, features, gpu_data, microfacet, parallax, rays, triangulation, twin)
+_SHARED = (
+    appearance,
+    bump,
+    colour,
+    features,
+    gpu_data,
+    microfacet,
+    parallax,
+    rays,
+    reflectance_model,
+    triangulation,
+    twin,
+)
+_VERTEX_FILES = ("interface", "slices")
+_FRAGMENT_FILES = (*_VERTEX_FILES, "parallax", "brdf", "residual", "surface")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9]*(_[A-Za-z0-9]+)*")
 _RESERVED = re.compile(r"(gl|GL|webgl)(_|$)")  # by GLSL for variables and macros, and by WebGL
 
@@ -39,7 +59,7 @@ def _environment() -> jinja2.Environment:
         keep_trailing_newline=True,
     )
     environment.globals.update({module.__name__.rpartition(".")[2]: module for module in _SHARED})
-    environment.globals["model"] = reflectance_model
+    environment.globals["model"] = version2_model
     environment.filters.update(glsl=_literal, quad=_quad, times=_times)
     return environment
 
@@ -72,7 +92,8 @@ def _quad(array: Array, *groups: int) -> Array:
 
 
 def material_source(
-    data: gpu_data.GpuData,
+    material: AnyAppearance,
+    data: GpuData,
     name: str,
     relief: str,
     *,
@@ -80,33 +101,38 @@ def material_source(
     vertex: bool = False,
     anisotropy: int = 1,
     split_relief: bool = False,
-    periods: Array | None = None,
 ) -> str:
-    """Give a material's GLSL, with every identifier starting with `name` and an underscore."""
+    """Give a material's GLSL, with every identifier starting with `name` and an underscore.
+
+    `split_relief` says that the tabulated form's slices are compressed.
+    """
     check_choice("relief", relief, RELIEF_MODES)
     if not _NAME.fullmatch(name) or _RESERVED.match(name):
         raise InputError(
             f"{name!r} cannot start a GLSL identifier; use letters, digits and single underscores, "
             "and none of the reserved prefixes gl_, GL_ and webgl_"
         )
-    material = data.appearance
-    text = compose(
-        "tabulated/material.glsl",
-        **data.defines,
-        SHARED=1 + material.shared_maps // features.PER_LAYER,
-        reflectance=material.reflectance,
-        atlas=material.atlas if material.smoothing else None,
-        table_shape=data.table.shape,
-        least_divisor=material.least_divisor,
-        relief=relief,
-        hex_tiling=hex_tiling,
-        vertex=vertex,
-        anisotropy=anisotropy,
-        split_relief=split_relief,
-        lattice=[]
-        if periods is None or not len(periods)
-        else list(zip(periods[:, ::-1], np.linalg.pinv(periods[:, ::-1]).T)),
-    )
+    if isinstance(material, Appearance):
+        choices = {"RELIEF": RELIEF_MODES.index(relief), "HEX_TILING": int(hex_tiling), "FILTER_TAPS": anisotropy}
+        defines = "".join(f"#define btf_{key} {value}\n" for key, value in (data.defines | choices).items())
+        files = _VERTEX_FILES if vertex else _FRAGMENT_FILES
+        text = "\n".join([defines, *(read_resource(f"shaders/material/{file}.glsl") for file in files)])
+    else:
+        text = compose(
+            "tabulated/material.glsl",
+            **data.defines,
+            SHARED=1 + material.maps // features.PER_LAYER,
+            reflectance=material.reflectance,
+            atlas=material.atlas if material.smoothing else None,
+            table_shape=data.tables["table"].texels.shape,
+            least_divisor=material.least_divisor,
+            relief=relief,
+            hex_tiling=hex_tiling,
+            vertex=vertex,
+            anisotropy=anisotropy,
+            split_relief=split_relief,
+            lattice=[(row[:2], row[2:]) for row in np.array(data.uniforms["lattice"]) if row.any()],
+        )
     # Babylon.js's preprocessor breaks lines at semicolons, even within a comment.
     text = re.sub(r"//.*", lambda comment: comment[0].replace(";", ","), text)
     return re.sub(r"\bbtf_", f"{name}_", text)

@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Self
 
 import moderngl
-import numpy as np
 
 from ..errors import GraphicsError, InputError
 from ..material.material import Material
-from ..shading.tabulated.gpu_data import gpu_data_of
 from .context import driver_error, is_software, set_uniforms
 from .glsl import material_source
+from .upload import upload_table, write_mipmaps
 
 _MOST_ANISOTROPY = 8
+_TEXTURE_UNITS = 3  # that `bind` takes, whether or not the material needs them all
 
 
 class GpuMaterial:
@@ -42,29 +42,26 @@ class GpuMaterial:
         if not isinstance(material, Material):
             raise InputError(f"GpuMaterial takes a baked Material, not a {type(material).__name__}")
         _check_fits(context, material)
-        data = gpu_data_of(material.appearance, material.features)
+        data = material.gpu_data()
         self._context = context
-        self._periods = material.periods
-        self._data = replace(data, planes=np.empty(0))  # The GPU has those.
+        self._appearance = material.appearance
+        self._data = replace(data, levels=[])  # The GPU has those.
         self._sources: dict[tuple[str, str, bool, bool], str] = {}
         # Software rasterisers take many times longer over anisotropic filtering.
         self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, _MOST_ANISOTROPY)), 1)
-        self._textures: dict[str, moderngl.Texture | moderngl.TextureArray] = {}
+        self._textures: dict[str, moderngl.Texture | moderngl.Texture3D | moderngl.TextureArray] = {}
         try:
-            planes = self._textures["planes"] = context.texture_array(
-                (*material.size, len(data.planes)), 4, data.planes
-            )
-            planes.build_mipmaps()
-            if self._anisotropy > 1:
-                planes.anisotropy = self._anisotropy
-            for name, array in (("table", data.table), ("directions", data.directions)):
-                texture = self._textures[name] = context.texture(
-                    array.shape[1::-1], 4, array, dtype=f"f{array.itemsize}"
-                )
-                if name == "directions" or not data.filtered_table:
-                    texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
+            first, *mipmaps = data.levels
+            planes = self._textures["planes"] = context.texture_array((*material.size, len(first)), 4, first)
+            self._textures |= {name: upload_table(context, table) for name, table in data.tables.items()}
+            if not mipmaps:
+                planes.build_mipmaps()
             if context.error == "GL_OUT_OF_MEMORY":
                 raise _too_large(f"its {material.gpu_bytes / 1e6:.0f} MB do not fit in the GPU's memory")
+            if mipmaps:
+                write_mipmaps(context, planes, mipmaps)
+            if self._anisotropy > 1:
+                planes.anisotropy = self._anisotropy
         except moderngl.Error as error:
             self.release()
             raise driver_error(error) from error
@@ -74,6 +71,8 @@ class GpuMaterial:
 
     def glsl(self, name: str = "btf", *, relief: str = "bump", hex_tiling: bool = False, vertex: bool = False) -> str:
         """Give the material's source for GLSL 3.30 or ES 3.00, to go after the `#version` line.
+
+        Materials that give the same text can share one compiled program, since `bind` sets all that differs.
 
         Parameters
         ----------
@@ -89,13 +88,13 @@ class GpuMaterial:
         key = (name, relief, hex_tiling, vertex)
         if key not in self._sources:
             self._sources[key] = material_source(
+                self._appearance,
                 self._data,
                 name,
                 relief,
                 hex_tiling=hex_tiling,
                 vertex=vertex,
                 anisotropy=self._anisotropy,
-                periods=self._periods,
             )
         return self._sources[key]
 
@@ -118,18 +117,18 @@ class GpuMaterial:
         if not any(member.startswith(f"{name}_") for member in program):
             raise InputError(f"the program uses no material named {name!r}; give `bind` the name given to `glsl`")
         # A sampler object that the host left on a unit would override our textures' own filters and wrapping.
-        self._context.clear_samplers(unit, unit + len(self._textures))
+        self._context.clear_samplers(unit, unit + _TEXTURE_UNITS)
         values = self._data.uniforms | {"depth": depth}
         for offset, (key, texture) in enumerate(self._textures.items()):
             texture.use(unit + offset)
             values[key] = unit + offset
         set_uniforms(program, {f"{name}_{key}": value for key, value in values.items()})
-        return unit + len(self._textures)
+        return unit + _TEXTURE_UNITS
 
     @property
     def smooth_terms(self) -> int:
         """`btf_TERMS`: how many vec4 `btf_smooth` passes from the vertex to the fragment shader."""
-        return self._data.defines["TERMS"]
+        return self._data.defines.get("TERMS", 1)
 
     def release(self) -> None:
         """Free the textures. Calling it again does nothing."""

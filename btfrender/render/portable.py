@@ -6,9 +6,11 @@ from functools import partial
 from typing import Any
 
 from ..images.blocks import CODECS
+from ..images.ktx2 import ktx2
 from ..material.compression import CompressedPlanes
 from ..material.material import Material
-from ..shading.tabulated.gpu_data import gpu_data_of
+from ..numerics.arrays import Array
+from ..shading.appearance import Appearance
 from .glsl import material_source
 
 ANISOTROPY = 8  # of the planes' filter, which a host should turn on
@@ -32,23 +34,26 @@ def portable(
 ) -> Portable:
     packed = None if compress == "none" else CompressedPlanes.of(material, compress)
     material = packed.material if packed else material
-    data = gpu_data_of(material.appearance, material.features)
-    arrays = {
-        "planes": (data.planes, "RGBA8"),
-        "table": (data.table, "RGBA8"),
-        "directions": (data.directions, "RGBA32F"),
-    }
-    textures: dict[str, dict[str, Any]] = {
-        name: {"file": f"{name}.bin", "format": kind, "width": array.shape[-2], "height": array.shape[-3]}
-        for name, (array, kind) in arrays.items()
-    }
-    textures["planes"]["layers"] = len(data.planes)
-    textures["planes"]["anisotropy"] = anisotropy
-    if data.filtered_table:
-        textures["table"]["filter"] = "linear"
+    data = material.gpu_data()
+    run_time = isinstance(material.appearance, Appearance)
+    planes = _entry("planes.bin", data.levels[0][0]) | {"layers": len(data.levels[0]), "anisotropy": anisotropy}
+    if packed:
+        planes |= {"file": "planes.ktx2", "format": CODECS[compress].name, "layers": len(packed.levels[0])}
+        files = {"planes.ktx2": packed.ktx2()}
+    elif run_time:
+        planes["file"] = "planes.ktx2"
+        files = {
+            "planes.ktx2": ktx2("none", material.size, [[level.tobytes() for level in one] for one in data.levels])
+        }
+    else:
+        files = {"planes.bin": data.levels[0].tobytes()}
+    textures = {"planes": planes}
+    for name, (texels, filtered) in data.tables.items():
+        textures[name] = _entry(f"{name}.bin", texels) | ({"filter": "linear"} if filtered else {})
+        files[f"{name}.bin"] = texels.astype(texels.dtype.newbyteorder("<"), copy=False).tobytes()
     manifest = {
         "format": "btfrender-web",
-        "version": 2 if material.appearance.reflectance or packed else 1,
+        "version": 3 if run_time else 2 if material.appearance.reflectance or packed else 1,
         "texel_mm": material.texel_mm,
         "glsl": "material.glsl",
         "relief": relief,
@@ -56,21 +61,19 @@ def portable(
         "uniforms": {f"btf_{name}": value for name, value in (data.uniforms | {"depth": 1.0}).items()},
         "textures": textures,
     }
-    files = {
-        f"{name}.bin": array.astype(array.dtype.newbyteorder("<"), copy=False).tobytes()
-        for name, (array, _) in arrays.items()
-    }
-    if packed:
-        del files["planes.bin"]
-        files["planes.ktx2"] = packed.ktx2()
-        textures["planes"] |= {"file": "planes.ktx2", "format": CODECS[compress].name, "layers": len(data.planes) + 1}
     source_for = partial(
         material_source,
+        material.appearance,
         data,
         "btf",
         hex_tiling=hex_tiling,
         anisotropy=anisotropy,
         split_relief=bool(packed),
-        periods=material.periods,
     )
     return Portable(manifest, files, source_for(relief), source_for)
+
+
+def _entry(file: str, texels: Array) -> dict[str, Any]:
+    """Describe an RGBA texture of two or three dimensions for the manifest."""
+    sides = dict(zip(("width", "height", "depth"), texels.shape[-2::-1]))
+    return {"file": file, "format": "RGBA8" if texels.itemsize == 1 else "RGBA32F"} | sides

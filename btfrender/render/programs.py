@@ -24,6 +24,7 @@ class Lighting:
     per_vertex: bool = False
     environment: bool = False
     reflectance: bool = False  # The material has one.
+    run_time: bool = True  # The material is in the run-time form.
     coat: bool = False  # The environment's reflection in the coat is drawn too.
 
 

@@ -7,6 +7,7 @@ import moderngl
 import numpy as np
 
 from ..numerics.arrays import Array, chunks
+from ..shading.appearance import Appearance
 from . import floor
 from .buffers import GpuMesh
 from .camera import LIGHT_REACH, light_matrix
@@ -178,6 +179,7 @@ class Renderer:
             and self.programs.reads_per_vertex(subject.gpu, scene),
             environment=one.sky is not None,
             reflectance=reflectance is not None,
+            run_time=isinstance(subject.material.appearance, Appearance),
             coat=bool(one.sky and reflectance and reflectance.has_coat),
         )
         program = self.programs.surface(subject.gpu, scene, lighting)

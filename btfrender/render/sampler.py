@@ -6,7 +6,6 @@ import numpy as np
 
 from ..material.material import Material
 from ..numerics.arrays import Array, chunks
-from ..shading import reflectance_model as model
 from .context import offscreen_context
 from .glsl import DESKTOP, compose
 from .plugin import GpuMaterial
@@ -43,5 +42,5 @@ def lobe_of(material: Material) -> tuple[float, float]:
     reflectance = material.appearance.reflectance
     if reflectance is None:
         return 1.0, 0.0
-    far = (reflectance.offset + reflectance.filtering[-2]).clip(model.LOWS, model.HIGHS)
-    return float(far[model.ROUGHNESS] ** 2), float(np.interp(far[model.METALNESS], (0, 1), _LOBE_SHARES))
+    roughness, metalness = reflectance.far_gloss
+    return roughness**2, float(np.interp(metalness, (0, 1), _LOBE_SHARES))

@@ -1,4 +1,4 @@
-// Finding the three measured directions around a vector. docs/plugin.md lays out the texture.
+// Finding the three measured directions around a vector. docs/tabulated.md lays out the texture.
 
 uniform highp sampler2D btf_directions;
 uniform ivec3 btf_counts;  // the number of lights, and where the views' and the lights' triangles start

@@ -1,4 +1,4 @@
-// A BTF material, in GLSL 3.30 and ES 3.00. btfrender/shading/tabulated/twin.py is its NumPy twin.
+// A BTF material in the tabulated form, in GLSL 3.30 and ES 3.00. btfrender/shading/tabulated/twin.py is its NumPy twin.
 //
 //   btf_Surface btf_surface(vec2 uv, vec3 view)       parallax and fetches, once a pixel
 //   vec3 btf_light(btf_Surface surface, vec3 light)   for each light

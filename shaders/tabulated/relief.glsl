@@ -1,6 +1,6 @@
 // The relief: which point of the planes a pixel sees.
 // Only what the fit took out of the planes is added, so relief is counted once.
-// btfrender/shading/parallax.py is the twin of the bump mode.
+// btfrender/shading/tabulated/parallax.py is the twin of the bump mode.
 
 uniform float btf_depth;        // 1 is the relief as measured
 uniform vec2 btf_shares;        // of the parallax and of the cast shadows, that the planes lack

@@ -1,4 +1,4 @@
-// The angular table of measured pairs: nine of its rows are blended. docs/plugin.md lays out the texture.
+// The angular table of measured pairs: nine of its rows are blended. docs/tabulated.md lays out the texture.
 
 #define btf_ROW {{ ROW }}
 

@@ -1,4 +1,4 @@
-// The reflectance model. btfrender/shading/reflectance_model.py describes it, and reflectance_kernel.py is its twin.
+// The reflectance model of version 2. btfrender/shading/version2/reflectance_model.py describes it, and is its twin.
 {% set map_layers = (reflectance.features + 3) // 4 %}
 {% set groups = (model.COUNT + 3) // 4 %}
 {% macro parameter(k) %}p[{{ k // 4 }}].{{ "xyzw"[k % 4] }}{% endmacro %}
@@ -71,7 +71,7 @@ btf_Texel btf_texel(btf_Point point, vec3 view, vec4 layers[{{ given_layers }}])
     texel.dielectric = {{ parameter(model.SPECULAR) }} * {{ parameter(model.SPECULAR) }} * (1.0 - texel.metalness);
     texel.coat = {{ parameter(model.COAT) }};
     texel.tail = {{ parameter(model.TAIL) }};
-    texel.grazing = {{ parameter(model.GRAZING) }} / (1.0 + {{ model.FRESNEL_DAMPING }} * texel.alpha * texel.alpha);
+    texel.grazing = {{ parameter(model.GRAZING) }} / (1.0 + {{ reflectance_model.FRESNEL_DAMPING }} * texel.alpha * texel.alpha);
     texel.n_v = max(dot(texel.normal, view), {{ microfacet.LEAST_VIEW_COSINE }});
     texel.view_masking = btf_masking(texel.n_v, texel.alpha);
     texel.sheen = {{ parameter(model.SHEEN) }} * (1.0 - texel.n_v) * (1.0 - texel.n_v);
@@ -87,7 +87,7 @@ btf_Texel btf_texel(btf_Point point, vec3 view, vec4 layers[{{ given_layers }}])
 float btf_direct(btf_Texel texel, vec3 light, float n_l) {
     vec4 series = vec4(light.xy, light.x * light.x - light.y * light.y, 2.0 * light.x * light.y);
     float clearance = (light.z - texel.horizon - dot(texel.horizon_series, series)) * texel.sharpness;
-    float setting = clamp(light.z / {{ model.SETTING_COSINE }}, 0.0, 1.0);
+    float setting = clamp(light.z / {{ reflectance_model.SETTING_COSINE }}, 0.0, 1.0);
     return n_l * setting * (0.5 + 0.5 * clearance * inversesqrt(1.0 + clearance * clearance));
 }
 
@@ -124,7 +124,7 @@ vec3 btf_reflect_gloss(btf_Texel texel, vec3 view, vec3 light) {
 
 // Adds a residual to the root code of what the reflectance gives.
 vec3 btf_with_residual(vec3 reflected, vec3 residual) {
-    const float black = {{ model.CODE_FLOOR }};
+    const float black = {{ reflectance_model.CODE_FLOOR }};
     vec3 codes = max(sqrt(reflected + black) + residual, 0.0);
     return btf_EXPOSURE * max(codes * codes - black, 0.0);
 }

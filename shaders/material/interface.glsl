@@ -1,0 +1,42 @@
+// A btfrender material, in GLSL 3.30 and ES 3.00. btfrender/shading/twin.py is its NumPy twin.
+//
+//   btf_Surface btf_surface(vec2 uv, vec3 view)       parallax and fetches, once a pixel
+//   vec3 btf_light(btf_Surface surface, vec3 light)   for each light
+//   vec3 btf_shade(vec2 uv, vec3 view, vec3 light)    the two together
+//
+// They give the linear radiance under a unit light, its cosine included. uv counts tiles, v up the image. view and
+// light are unit vectors away from the surface, with x along u, y along v and z the normal. Call them from uniform
+// control flow, as they take derivatives.
+//
+// This text is the same for every material. All that is a material's own is in uniforms, and in these defines:
+//
+//   btf_HORIZONS      1 if a slice holds each texel's horizon as a series in the azimuth
+//   btf_FINISH        1 if a slice holds each texel's specular, metalness and ambient
+//   btf_ANISOTROPIC   1 if the lobe is wider one way than the other
+//   btf_RESIDUAL      1 if there is a residual, with btf_PLANE_SLICES slices of four planes
+//   btf_PARALLAX      1 if the planes leave any parallax to the shader
+//   btf_OFFSETS       1 if the measured views were misregistered
+//
+// And the host's choices:
+//
+//   btf_RELIEF        one of the four modes below
+//   btf_HEX_TILING    1 to break the repetition on a large surface
+//   btf_FILTER_TAPS   the most anisotropy that the maps' sampler has, or 1
+
+// A vertex and a fragment shader must agree on precision, and a narrow lobe needs more than 16 bits.
+#ifdef GL_ES
+precision highp float;
+precision highp int;
+#endif
+
+#define btf_NO_RELIEF 0
+#define btf_BUMP 1
+#define btf_OCCLUSION_MAPPING 2
+#define btf_DISPLACEMENT 3
+
+// The tabulated form can do part of its work in the vertex shader. Here there is none to do.
+#define btf_TERMS 1
+
+void btf_smooth(vec3 view, vec3 light, out vec4 terms[btf_TERMS]) {
+    terms[0] = vec4(0.0);
+}

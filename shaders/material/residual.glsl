@@ -1,0 +1,93 @@
+// The residual: the subspace that holds what the reflectance leaves of the photographs, as a change of its square root.
+// btfrender/shading/residual.py describes it, and is its twin.
+
+#if btf_RESIDUAL
+// The weights, over a square grid of lights in x and y, with one grid for each group of four side by side. z runs
+// through a square grid of views, row by row. The texture unit interpolates three of those four dimensions.
+uniform highp sampler3D btf_table;
+uniform vec4 btf_grids;  // the light grid's extent in x and in y, the step between groups, and the view grid's side
+uniform vec4 btf_weight_spans[1 + btf_PLANE_SLICES];  // A weight is its span times (texel - zero).
+#if btf_PLANE_SLICES > 0
+uniform vec4 btf_plane_colours[4 * btf_PLANE_SLICES];  // each plane's RGB, and its share of the texel's tint
+#endif
+
+const float btf_ZERO = 128.0 / 255.0;  // the texel that stands for 0, in the planes and the weights
+
+// What the view and the texel decide.
+struct btf_Subspace {
+    vec2 rows;        // z in the two rows of views around this one
+    float between;    // how far it is from the first to the second
+    vec3 tint;        // the hue of the texel's root colour
+    bool has_planes;  // false in the distance
+    // What each group's weights multiply, with their spans: ones and the root colour's length, and then the planes.
+    vec4 factors[1 + btf_PLANE_SLICES];
+};
+
+// Lambert's equal-area projection of a direction, from -1 to 1.
+vec2 btf_on_disc(vec3 direction) {
+    return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
+}
+
+// The table's x and y for a direction, in one group's grid.
+vec2 btf_in_grid(vec3 direction, int group) {
+    return 0.5 * btf_grids.xy * btf_on_disc(direction) + vec2((float(group) + 0.5) * btf_grids.z, 0.5);
+}
+
+#if btf_OFFSETS
+// A measured view's misregistration, in texels to the right and down. One more grid holds it, over the views.
+vec2 btf_view_offset(vec3 view) {
+    const float largest = 8.0;
+    return (textureLod(btf_table, vec3(btf_in_grid(view, 1 + btf_PLANE_SLICES), 0.0), 0.0).yx - btf_ZERO) * (largest * 255.0 / 127.0);
+}
+#endif
+
+btf_Subspace btf_subspace_at(btf_Place place, vec3 view, vec3 root_colour, float detail) {
+    const float tint_floor = 0.02;  // gives black a hue: grey
+    btf_Subspace subspace;
+    float side = btf_grids.w;
+    vec2 node = clamp(0.5 + 0.5 * btf_on_disc(view), 0.0, 1.0) * (side - 1.0);
+    float row = min(floor(node.y), side - 2.0);
+    subspace.rows = (node.x + 0.5 + side * vec2(row, row + 1.0)) / (side * side);
+    subspace.between = node.y - row;
+
+    vec3 lifted = root_colour + tint_floor;
+    subspace.tint = normalize(lifted);
+    subspace.factors[0] = btf_weight_spans[0] * vec4(1.0, 1.0, 1.0, dot(subspace.tint, lifted));
+    subspace.has_planes = detail > 0.0;
+    for (int k = 1; k <= btf_PLANE_SLICES; k++) subspace.factors[k] = vec4(0.0);
+    if (subspace.has_planes) {
+        for (int k = 1; k <= btf_PLANE_SLICES; k++) {
+            vec4 planes = btf_fetch(place, vec2(0.0), btf_MAP_SLICES + k - 1) - btf_ZERO;
+            subspace.factors[k] = btf_weight_spans[k] * planes * detail;
+        }
+    }
+    return subspace;
+}
+
+// One group's weights, times what they multiply.
+vec4 btf_weighted(btf_Subspace subspace, vec2 in_grid, int group) {
+    in_grid.x += float(group) * btf_grids.z;
+    vec4 first = textureLod(btf_table, vec3(in_grid, subspace.rows.x), 0.0);
+    vec4 second = textureLod(btf_table, vec3(in_grid, subspace.rows.y), 0.0);
+    return subspace.factors[group] * (first * (1.0 - subspace.between) + (second * subspace.between - btf_ZERO));
+}
+
+vec3 btf_with_residual(vec3 radiance, btf_Subspace subspace, vec3 light) {
+    const float black = 0.001;  // gives the square root a finite slope at black, as sRGB's toe does
+    vec2 in_grid = btf_in_grid(light, 0);
+    vec4 sums = btf_weighted(subspace, in_grid, 0);  // rgb as they are, and a to be tinted
+#if btf_PLANE_SLICES > 0
+    if (subspace.has_planes) {
+        for (int k = 1; k <= btf_PLANE_SLICES; k++) {
+            vec4 planes = btf_weighted(subspace, in_grid, k);
+            sums += planes.x * btf_plane_colours[4 * k - 4] + planes.y * btf_plane_colours[4 * k - 3]
+                  + planes.z * btf_plane_colours[4 * k - 2] + planes.w * btf_plane_colours[4 * k - 1];
+        }
+    }
+#endif
+    // A Lambertian surface's radiance goes as the cosine, so a change of its square root goes as the root of that.
+    vec3 residual = (sums.rgb + sums.a * subspace.tint) * sqrt(max(light.z, 0.0));
+    vec3 root = max(sqrt(max(radiance, 0.0) + black) + residual, 0.0);
+    return max(root * root - black, 0.0);
+}
+#endif
