@@ -164,7 +164,7 @@ def compression() -> None:
         material = trial.material()
         whole = trial.psnr(material)[0]
         for codec in CODECS:
-            loss = whole - trial.psnr(CompressedPlanes.of(material, codec, mipmaps=False).as_drawn())[0]
+            loss = whole - trial.psnr(CompressedPlanes.of(material, codec, with_mipmaps=False).as_drawn())[0]
             figure(f"{name}: loss to {codec}, between the measured directions", loss, "dB", 1)
         figure("  on the GPU at 1024²", compressed_bytes(material.appearance, 1024, 1024) / 1e6, "MB", 8)
 

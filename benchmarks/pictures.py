@@ -13,7 +13,7 @@ from btfrender.images.decode import read_linear
 from btfrender.images.encode import display_bytes, write_animation
 from btfrender.models.registry import MODELS
 from btfrender.numerics.directions import rings
-from btfrender.pipeline.compress import Compressed, compress
+from btfrender.pipeline.compress import compress
 from btfrender.pipeline.fit import fit_model
 from btfrender.pipeline.settings import Settings
 from btfrender.render.camera import Camera
@@ -50,7 +50,7 @@ def _enlarged(source: np.ndarray, make: Callable[[str, int], np.ndarray]) -> Ima
     return _sheet([("sample", source), *made], side, 4)
 
 
-def _relit(measured: Compressed, model: str, side: int) -> np.ndarray:
+def _relit(measured: btfrender.Material, model: str, side: int) -> np.ndarray:
     return btfrender.bake(fit_model(measured, model), side).relight(*_DIRECTIONS)
 
 
@@ -65,7 +65,7 @@ def contact_sheets() -> None:
         for name in data.TEXTBOOK:
             measured = compress(data.capture(name), Settings())
             sheet = _enlarged(
-                measured.material().relight(*_DIRECTIONS), lambda model, side: _relit(measured, model, side)
+                measured.relight(*_DIRECTIONS), lambda model, side: _relit(measured, model, side)
             )
             sheet.save(folder / f"btf-{name}.jpg", quality=92)
     print(f"Contact sheets are in {folder}")
@@ -75,7 +75,7 @@ def docs() -> None:
     _DOCS.mkdir(exist_ok=True)
     samples = [compress(simulate(name, 160), Settings()) for name in _GALLERY]
     cells = [
-        (f"simulated {name}", measured.material().relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)
+        (f"simulated {name}", measured.relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)
     ]
     cells += [(model, _relit(measured, model, 320)) for model in _MODELS[1:] for measured in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)

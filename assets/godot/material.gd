@@ -17,6 +17,9 @@ func _init() -> void:
 		if key == "planes":
 			_textures[key] = Texture2DArray.new()
 			_textures[key].create_from_images(_layers(entry, data))
+		elif entry.has("depth"):
+			_textures[key] = ImageTexture3D.new()
+			_textures[key].create(FORMATS[entry.format], entry.width, entry.height, entry.depth, false, _images(entry, data, entry.depth))
 		else:
 			_textures[key] = ImageTexture.create_from_image(Image.create_from_data(entry.width, entry.height, false, FORMATS[entry.format], data))
 		# Given to the server directly, they are never saved into the scene.
@@ -37,22 +40,31 @@ func apply_to(instance: MeshInstance3D, metres_per_unit := 1.0) -> void:
 		instance.set_surface_override_material(surface, own)
 
 
+## Cuts raw texels into images, without mipmaps.
+func _images(entry: Dictionary, data: PackedByteArray, count: int) -> Array[Image]:
+	var images: Array[Image] = []
+	var size: int = data.size() / count
+	for k in count:
+		images.append(Image.create_from_data(entry.width, entry.height, false, FORMATS[entry.format], data.slice(k * size, (k + 1) * size)))
+	return images
+
+
+## The layers of the texture array. A KTX2 file brings their mipmaps.
 func _layers(entry: Dictionary, data: PackedByteArray) -> Array[Image]:
 	var images: Array[Image] = []
 	var count := int(entry.layers)
+	if not entry.file.ends_with(".ktx2"):
+		images = _images(entry, data, count)
+		for image in images:
+			image.generate_mipmaps()
+		return images
 	for layer in count:
 		var own := PackedByteArray()
-		if entry.format == "RGBA8":
-			var size: int = data.size() / count
-			own = data.slice(layer * size, (layer + 1) * size)
-		else:
-			for level in data.decode_u32(40):  # KTX2's index of levels
-				var size: int = data.decode_u32(88 + 24 * level) / count
-				var start: int = data.decode_u32(80 + 24 * level) + layer * size
-				own.append_array(data.slice(start, start + size))
-		images.append(Image.create_from_data(entry.width, entry.height, entry.format != "RGBA8", FORMATS[entry.format], own))
-		if entry.format == "RGBA8":
-			images[-1].generate_mipmaps()
+		for level in data.decode_u32(40):  # KTX2's index of levels
+			var size: int = data.decode_u32(88 + 24 * level) / count
+			var start: int = data.decode_u32(80 + 24 * level) + layer * size
+			own.append_array(data.slice(start, start + size))
+		images.append(Image.create_from_data(entry.width, entry.height, true, FORMATS[entry.format], own))
 	return images
 
 

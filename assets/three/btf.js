@@ -1,6 +1,6 @@
 // A btfrender material in three.js. README.md says how to use it.
 import * as THREE from "three";
-import { CODECS, fetched, mipmapsOf } from "./material.js";
+import { bringsMipmaps, CODECS, fetched, mipmapsOf } from "./material.js";
 
 const VERTEX_HEAD = "uniform vec4 btfUvScale;\nvarying vec2 vBtfUv;\nvarying vec4 vBtfTangent;\nattribute vec4 btfTangent;\n";
 // The frame is the smooth surface's. It follows any skin, and the instance's and the model's matrices.
@@ -56,20 +56,32 @@ const SURROUNDINGS = `
   }
 `;
 
-function texturesOf({ planes, table, directions }, buffers) {
+function planesOf(manifest, buffer) {
+  const { planes } = manifest.textures;
   const { width, height, layers } = planes;
-  const compressed = planes.format in CODECS;
-  const array = compressed
-    ? new THREE.CompressedArrayTexture(mipmapsOf(buffers[0], planes), width, height, layers, CODECS[planes.format][1])
-    : new THREE.DataArrayTexture(new Uint8Array(buffers[0]), width, height, layers);
-  const [linear, wrap] = [THREE.LinearFilter, THREE.RepeatWrapping];
-  Object.assign(array, { wrapS: wrap, wrapT: wrap, magFilter: linear, minFilter: THREE.LinearMipmapLinearFilter, generateMipmaps: !compressed, anisotropy: planes.anisotropy });
-  const weights = new THREE.DataTexture(new Uint8Array(buffers[1]), table.width, table.height);
-  if (table.filter === "linear") Object.assign(weights, { magFilter: linear, minFilter: linear });
-  const triangles = new THREE.DataTexture(new Float32Array(buffers[2]), directions.width, directions.height, THREE.RGBAFormat, THREE.FloatType);
-  const textures = { btf_planes: array, btf_table: weights, btf_directions: triangles };
-  for (const texture of Object.values(textures)) texture.needsUpdate = true;
-  return textures;
+  // A CompressedArrayTexture is the only array that takes mipmaps, and it takes plain RGBA too.
+  const array = bringsMipmaps(manifest)
+    ? new THREE.CompressedArrayTexture(mipmapsOf(buffer, planes), width, height, layers, CODECS[planes.format]?.[1] ?? THREE.RGBAFormat)
+    : new THREE.DataArrayTexture(new Uint8Array(buffer), width, height, layers);
+  const wrap = THREE.RepeatWrapping;
+  return Object.assign(array, { wrapS: wrap, wrapT: wrap, magFilter: THREE.LinearFilter, minFilter: THREE.LinearMipmapLinearFilter, generateMipmaps: !bringsMipmaps(manifest), anisotropy: planes.anisotropy });
+}
+
+function tableOf({ width, height, depth, format, filter }, buffer) {
+  const [values, type] = format === "RGBA8" ? [new Uint8Array(buffer), THREE.UnsignedByteType] : [new Float32Array(buffer), THREE.FloatType];
+  const table = depth ? new THREE.Data3DTexture(values, width, height, depth) : new THREE.DataTexture(values, width, height);
+  const sampling = filter === "linear" ? THREE.LinearFilter : THREE.NearestFilter;
+  return Object.assign(table, { type, magFilter: sampling, minFilter: sampling });
+}
+
+async function texturesOf(manifest, base) {
+  const named = Object.entries(manifest.textures).map(async ([name, entry]) => {
+    const buffer = await fetched(base + entry.file, "arrayBuffer");
+    const texture = name === "planes" ? planesOf(manifest, buffer) : tableOf(entry, buffer);
+    texture.needsUpdate = true;
+    return [`btf_${name}`, texture];
+  });
+  return Object.fromEntries(await Promise.all(named));
 }
 
 // The length in the world of one unit of u and of v, on average over a mesh.
@@ -95,16 +107,14 @@ function uvLengths(mesh) {
 export async function loadBtf(folder = new URL(".", import.meta.url).href) {
   const base = String(folder).replace(/\/?$/, "/");
   const manifest = await fetched(`${base}manifest.json`, "json");
-  const files = ["planes", "table", "directions"].map((name) => fetched(base + manifest.textures[name].file, "arrayBuffer"));
-  const [source, ...buffers] = await Promise.all([fetched(base + manifest.glsl, "text"), ...files]);
-  const textures = texturesOf(manifest.textures, buffers);
+  const [source, textures] = await Promise.all([fetched(base + manifest.glsl, "text"), texturesOf(manifest, base)]);
 
   function material({ scale = manifest.scale, depth = 1, flipV = false, tiles = [1, 1] } = {}) {
     const uvScale = [scale * tiles[0], (flipV ? -scale : scale) * tiles[1], 0, flipV ? scale * tiles[1] : 0];
     const values = { ...manifest.uniforms, ...textures, btf_depth: depth, btfUvScale: uvScale };
     const result = new THREE.MeshStandardMaterial({ name: manifest.name });
     result.defaultAttributeValues = { btfTangent: [0, 0, 0, 1] };
-    result.customProgramCacheKey = () => base + source.length;
+    result.customProgramCacheKey = () => source;  // Materials of one kind share a program.
     result.onBeforeCompile = (shader) => {
       for (const [name, value] of Object.entries(values)) shader.uniforms[name] = { value: Array.isArray(value) ? value.flat(2) : value };
       shader.vertexShader = VERTEX_HEAD + shader.vertexShader.replace("#include <begin_vertex>", (line) => line + VERTEX_BODY);

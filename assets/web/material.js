@@ -19,44 +19,59 @@ export function mipmapsOf(buffer, { width, height }) {
   }));
 }
 
+// The tabulated form leaves the mipmaps of plain texels to the driver. Otherwise they come in a KTX2 file.
+export const bringsMipmaps = (manifest) => manifest.version >= 3 || manifest.textures.planes.format in CODECS;
+
+function uploadPlanes(gl, manifest, buffer) {
+  const { planes } = manifest.textures;
+  const target = gl.TEXTURE_2D_ARRAY;
+  const [extension, format] = CODECS[planes.format] ?? [];
+  if (extension && !gl.getExtension(extension)) throw new Error(`This GPU cannot read ${planes.format}; export with another --compress.`);
+  const levels = bringsMipmaps(manifest) ? mipmapsOf(buffer, planes) : [{ ...planes, data: new Uint8Array(buffer) }];
+  levels.forEach(({ data, width, height }, level) => {
+    if (extension) gl.compressedTexImage3D(target, level, format, width, height, planes.layers, 0, data);
+    else gl.texImage3D(target, level, gl.RGBA8, width, height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, data);
+  });
+  if (!bringsMipmaps(manifest)) gl.generateMipmap(target);
+  gl.texParameteri(target, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
+  const anisotropic = gl.getExtension("EXT_texture_filter_anisotropic");
+  if (anisotropic) gl.texParameterf(target, anisotropic.TEXTURE_MAX_ANISOTROPY_EXT, planes.anisotropy ?? 1);
+}
+
+function uploadTable(gl, target, { width, height, depth, format, filter }, buffer) {
+  const [stored, type, values] = format === "RGBA8" ? [gl.RGBA8, gl.UNSIGNED_BYTE, new Uint8Array(buffer)] : [gl.RGBA32F, gl.FLOAT, new Float32Array(buffer)];
+  if (depth) gl.texImage3D(target, 0, stored, width, height, depth, 0, gl.RGBA, type, values);
+  else gl.texImage2D(target, 0, stored, width, height, 0, gl.RGBA, type, values);
+  for (const name of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(target, name, filter === "linear" ? gl.LINEAR : gl.NEAREST);
+  for (const name of [gl.TEXTURE_WRAP_S, gl.TEXTURE_WRAP_T, gl.TEXTURE_WRAP_R]) gl.texParameteri(target, name, gl.CLAMP_TO_EDGE);
+}
+
 export async function loadMaterial(gl, manifest, base = "") {
-  const { planes, table, directions } = manifest.textures;
+  const { planes, ...tables } = manifest.textures;
   if (Math.max(planes.width, planes.height) > gl.getParameter(gl.MAX_TEXTURE_SIZE) || planes.layers > gl.getParameter(gl.MAX_ARRAY_TEXTURE_LAYERS)) {
     throw new Error("The material is too large for this GPU; export it with a --budget.");
   }
-  const buffers = await Promise.all([planes, table, directions].map(({ file }) => fetched(base + file, "arrayBuffer")));
-  const targets = [gl.TEXTURE_2D_ARRAY, gl.TEXTURE_2D, gl.TEXTURE_2D];
-  const textures = targets.map(() => gl.createTexture());
-
-  gl.bindTexture(targets[0], textures[0]);
-  if (planes.format in CODECS) {
-    const [extension, format] = CODECS[planes.format];
-    if (!gl.getExtension(extension)) throw new Error(`This GPU cannot read ${planes.format}; export with another --compress.`);
-    mipmapsOf(buffers[0], planes).forEach(({ data, width, height }, level) => gl.compressedTexImage3D(targets[0], level, format, width, height, planes.layers, 0, data));
-  } else {
-    gl.texImage3D(targets[0], 0, gl.RGBA8, planes.width, planes.height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(buffers[0]));
-    gl.generateMipmap(targets[0]);
-  }
-  gl.texParameteri(targets[0], gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
-  const anisotropic = gl.getExtension("EXT_texture_filter_anisotropic");
-  if (anisotropic) gl.texParameterf(targets[0], anisotropic.TEXTURE_MAX_ANISOTROPY_EXT, planes.anisotropy ?? 1);
-  for (const [k, size, format, type, values] of [
-    [1, table, gl.RGBA8, gl.UNSIGNED_BYTE, new Uint8Array(buffers[1])],
-    [2, directions, gl.RGBA32F, gl.FLOAT, new Float32Array(buffers[2])],
-  ]) {
-    gl.bindTexture(gl.TEXTURE_2D, textures[k]);
-    gl.texImage2D(gl.TEXTURE_2D, 0, format, size.width, size.height, 0, gl.RGBA, type, values);
-    for (const filter of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(gl.TEXTURE_2D, filter, size.filter === "linear" ? gl.LINEAR : gl.NEAREST);
-  }
+  const entries = Object.entries({ planes, ...tables });
+  const buffers = await Promise.all(entries.map(([, { file }]) => fetched(base + file, "arrayBuffer")));
+  const textures = entries.map(([name, entry], k) => {
+    const target = entry === planes ? gl.TEXTURE_2D_ARRAY : entry.depth ? gl.TEXTURE_3D : gl.TEXTURE_2D;
+    const texture = gl.createTexture();
+    gl.bindTexture(target, texture);
+    if (entry === planes) uploadPlanes(gl, manifest, buffers[k]);
+    else uploadTable(gl, target, entry, buffers[k]);
+    return { name, target, texture };
+  });
 
   // Uses the program, and texture units `unit` to `unit` + 2.
   return function bind(program, unit = 0) {
-    textures.forEach((texture, k) => {
+    const values = { ...manifest.uniforms };
+    textures.forEach(({ name, target, texture }, k) => {
       gl.activeTexture(gl.TEXTURE0 + unit + k);
-      gl.bindTexture(targets[k], texture);
+      gl.bindTexture(target, texture);
       gl.bindSampler(unit + k, null);
+      values[`btf_${name}`] = unit + k;
     });
-    setUniforms(gl, program, { ...manifest.uniforms, btf_planes: unit, btf_table: unit + 1, btf_directions: unit + 2 });
+    setUniforms(gl, program, values);
   };
 }
 

@@ -11,9 +11,7 @@ from .shader_files import write_shader_files
 
 def export(asset: Asset, folder: Path) -> None:
     packed = asset.portable
-    source = to_godot(
-        packed.source, packed.manifest["uniforms"], filtered_table="filter" in packed.manifest["textures"]["table"]
-    )
+    source = to_godot(packed.source, packed.manifest["uniforms"], packed.manifest["textures"])
     texts = {name: read_resource(f"assets/godot/{name}") for name in ("material.gd", "material.tres", "README.md")}
     texts["material.gdshader"] = compose("godot.gdshader", source=source, scale=asset.options.scale)
     write_shader_files(asset, folder, texts)

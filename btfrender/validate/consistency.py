@@ -38,7 +38,7 @@ class Consistency:
 @serial_blas()
 def check_consistency(capture: Capture, views: Iterable[int]) -> Consistency | None:
     """Check the photographs of some views. Give None if none has enough real ones under distant lights."""
-    if capture.parameters is not None or capture.positions is not None:
+    if capture.surface or capture.positions is not None:
         return None
     counted = np.flatnonzero(counted_texels(capture))
     texels = counted[stratified_indices(len(counted), _TEXELS)]

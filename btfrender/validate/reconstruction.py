@@ -1,7 +1,8 @@
 """Getting the measured sample behind a stored model or material, as that file would draw it.
 
 A synthesized file has no texel that a photograph shows. So the sample's planes are fitted again, and then given all
-that the file does have: its reflectance, its angular table, its number of planes, and the byte values that those use.
+that the file does have: its reflectance, its weights, its number of planes, and the byte values that those use.
+A reflectance that an earlier release fitted cannot be had again, so there the new fit stands in whole.
 """
 
 from dataclasses import asdict, dataclass, replace
@@ -11,17 +12,19 @@ import numpy as np
 
 from ..capture.capture import Capture
 from ..capture.options import ReadOptions
-from ..errors import InputError, note, quietly
+from ..errors import InputError, note, quietly, warn
 from ..material.compression import CompressedPlanes
 from ..material.material import Material
 from ..material.model import Model
-from ..numerics.arrays import STATISTIC_TEXELS, Array, stratified_indices
+from ..numerics import colour
+from ..numerics.arrays import STATISTIC_TEXELS, Array, centre_window, stratified_indices
 from ..pipeline.bake import bake
 from ..pipeline.compress import compress
 from ..pipeline.range_map import oriented
 from ..pipeline.settings import Settings
 from ..relief.azimuth import Convention
-from ..shading.tabulated.appearance import TabulatedAppearance
+from ..shading.appearance import Appearance
+from ..shading.forms import AnyAppearance, split_channels, texture_channels
 
 _SYNTHESIZED_SIDE = 512
 _USUAL_SHARE = 0.15  # of the directions, that are left out unless the user says otherwise
@@ -30,7 +33,9 @@ _SHARE_OF_FEW = 0.25
 _LEAST_LIGHTS = 6  # With fewer, those that remain cannot be fitted.
 _LEAST_VIEWS = 12  # With fewer, a gap among them is far wider than any that a frame meets.
 _SAME_TABLE = 0.01  # mean difference of two tables' mean codes
-_SAME_COLOUR = 0.03  # largest difference of two reflectances' mean parameters
+_SAME_PARAMETERS = 0.03  # largest difference of two reflectances' mean parameters
+_SAME_COLOUR = 0.05  # largest difference of the mean sRGB values of two fits of one capture
+_COMPARED_SIDE = 256
 # A plane that synthesis made uses most byte values, and has about the sample's contrast or less.
 _LEAST_LEVELS_USED = 0.6
 _LARGEST_CONTRAST_GAIN = 1.6
@@ -62,7 +67,7 @@ class Reconstruction:
         """Give it with the reconstructions as a GPU draws them after block compression."""
 
         def drawn(material: Material) -> Material:
-            return CompressedPlanes.of(material, codec, mipmaps=False).as_drawn()
+            return CompressedPlanes.of(material, codec, with_mipmaps=False).as_drawn()
 
         hold_out = self.hold_out and replace(self.hold_out, material=drawn(self.hold_out.material))
         return replace(self, measured=drawn(self.measured), hold_out=hold_out)
@@ -82,19 +87,22 @@ def reconstruct(
             raise InputError("the material was fitted with a measured range map; give it again with --range-map")
         height = stored.height
     measured = unaltered = stored
-    refit = None
     if stored.wraps:
         note(
             "The file is synthesized, so the sample's planes are fitted again, to be drawn with the file's own weights"
         )
         refit = _refit(stored, capture, height)
-        if not _same_fit(refit, stored):
+        measured = unaltered = refit
+        if _same_fit(refit.appearance, stored.appearance):
+            unaltered = refit.in_form(stored.appearance.with_offsets_of(refit.appearance))
+            measured = _treated_like(stored, unaltered, unaltered)
+        elif _from_earlier_release(stored.appearance) and _same_colour(refit, stored):
+            warn("the file's reflectance is of an earlier release, so the pixel errors are those of today's fit")
+        else:
             raise InputError(
                 f"{capture.name}: the material was not fitted to this capture, but to {stored.about.get('source')}"
             )
-        measured = replace(_treated_like(stored, refit, refit), appearance=_appearance_of(stored, refit))
-        unaltered = replace(measured, planes=refit.planes[:, : stored.appearance.planes])
-    left_out = _hold_out(stored, capture, hold_out, height, refit)
+    left_out = _hold_out(stored, capture, hold_out, height, unaltered if stored.wraps else None)
     return Reconstruction(
         in_image_frame(stored, capture), measured, unaltered, stored if stored.wraps else None, left_out
     )
@@ -138,12 +146,14 @@ def recorded_reading(stored: Model | Material) -> dict[str, Any]:
 
 def _refit(stored: Material, capture: Capture, height: Array | None, **changes: str) -> Material:
     recorded: Any = stored.about.get("settings")
-    try:  # Files of version 1 have no reflectance, and do not say so.
-        settings = Settings(**{"reflectance": "none"} | recorded | changes)
+    if stored.appearance.reflectance is None:  # Version 1 does not say so, and version 2's `auto` could choose it.
+        changes["reflectance"] = "none"
+    try:
+        settings = Settings(**recorded | changes)
     except TypeError as error:
         raise InputError("the material does not record the settings that it was fitted with") from error
     with quietly():
-        return compress(capture, settings, height).material()
+        return compress(capture, settings, height)
 
 
 def _hold_out(
@@ -163,7 +173,7 @@ def _hold_out(
     try:
         if not (views | lights).any():
             raise InputError(f"{capture.name}: it has too few directions to hold {share:g} of them out")
-        kept = {"reflectance": "ggx" if stored.appearance.reflectance else "none"}
+        kept = {}
         if stored.about.get("azimuth") == stored.about.get("view_azimuth"):
             kept["azimuth"] = str(stored.about.get("azimuth"))
         refit = _refit(stored, capture.subset(~(views | lights)), height, **kept)
@@ -172,6 +182,9 @@ def _hold_out(
             raise
         note(f"No photographs are left out: {error}")
         return None
+    if "budget" in stored.about:  # A budget may have dropped slices.
+        forms = [refit.appearance, *refit.appearance.reductions()]
+        refit = refit.in_form(next((form for form in forms if form.layers <= stored.appearance.layers), forms[-1]))
     return HoldOut(_treated_like(stored, refit, whole), views, lights)
 
 
@@ -180,36 +193,55 @@ def _held(count: int, share: float) -> Array:
     return np.diff(np.floor(np.arange(count + 1) * share + 0.25)) > 0 if share else np.zeros(count, bool)
 
 
-def _same_fit(refit: Material, stored: Material) -> bool:
-    first, second = refit.appearance, stored.appearance
-    if first.reflectance and second.reflectance:
-        if np.abs(first.reflectance.offset - second.reflectance.offset).max() > _SAME_COLOUR:
-            return False
-    elif first.reflectance or second.reflectance:
+def _same_fit(refit: AnyAppearance, stored: AnyAppearance) -> bool:
+    """Tell whether a refit's maps and planes are those that the file's constants and weights were made for."""
+    if isinstance(refit, Appearance) and isinstance(stored, Appearance):
+        difference = np.abs(refit.reflectance.centres - stored.reflectance.centres).max()
+        return refit.planes >= stored.planes and refit.maps >= stored.maps and difference < _SAME_PARAMETERS
+    if isinstance(refit, Appearance) or isinstance(stored, Appearance):
         return False
-    a, b = (one.table.rows[..., :3] for one in (first, second))
-    alike = first.planes >= second.planes and (first.subspaces, first.shared_maps) == (
-        second.subspaces,
-        second.shared_maps,
-    )
+    first, second = refit.reflectance, stored.reflectance
+    if (
+        first
+        and second
+        and (first.maps != second.maps or np.abs(first.offset - second.offset).max() > _SAME_PARAMETERS)
+    ):
+        return False
+    a, b = (one.table.rows[..., :3] for one in (refit, stored))
+    alike = refit.planes >= stored.planes and (refit.subspaces, refit.maps) == (stored.subspaces, stored.maps)
     return alike and a.shape == b.shape and float(np.abs(a - b).mean()) < _SAME_TABLE
 
 
-def _appearance_of(stored: Material, refit: Material) -> TabulatedAppearance:
-    """Give the file's appearance, with the views' misregistration that synthesis took out of it."""
-    return replace(stored.appearance, table=replace(stored.appearance.table, offsets=refit.appearance.table.offsets))
+def _from_earlier_release(appearance: AnyAppearance) -> bool:
+    return not isinstance(appearance, Appearance) and appearance.reflectance is not None
+
+
+def _same_colour(first: Material, second: Material) -> bool:
+    light = np.array([0.0, 0.6, 0.8])
+    pictures = (
+        one.seen_from((0, 0), centre_window(one.height.shape, _COMPARED_SIDE)).lit(light) for one in (first, second)
+    )
+    return bool(np.abs(np.subtract(*(colour.encode(one.mean(axis=(0, 1))) for one in pictures))).max() < _SAME_COLOUR)
 
 
 def _treated_like(stored: Material, refit: Material, whole: Material | None) -> Material:
-    """Do to a refit's planes what was done to the file's: drop some, and force values on those that were altered."""
-    planes = refit.planes[:, : stored.appearance.planes].copy()
-    for subspace, plane in np.ndindex(*np.minimum(planes.shape, stored.planes.shape)[:2]):
-        given = _sorted_sample(stored.planes[subspace, plane])
-        if _is_altered(given, _sorted_sample((whole or refit).planes[subspace, plane])):
-            counts = np.bincount(planes[subspace, plane].ravel(), minlength=256)
+    """Force the file's byte values on those of a refit's maps and planes that were altered in the file."""
+    whole = whole or refit
+    given, usual, own = (texture_channels(one.appearance, one.maps, one.planes) for one in (stored, whole, refit))
+    if (
+        not len(given) == len(usual) == len(own)
+        or not stored.appearance.maps == whole.appearance.maps == refit.appearance.maps
+    ):
+        return refit
+    own = own.copy()
+    for number, channel in enumerate(own):
+        values = _sorted_sample(given[number])
+        if _is_altered(values, _sorted_sample(usual[number])):
+            counts = np.bincount(channel.ravel(), minlength=256)
             ranks = (np.cumsum(counts) - counts / 2) / counts.sum()
-            planes[subspace, plane] = given[(ranks * (len(given) - 1)).astype(int)][planes[subspace, plane]]
-    return replace(refit, appearance=refit.appearance.with_planes(planes.shape[1]), planes=planes)
+            channel[:] = values[(ranks * (len(values) - 1)).astype(int)][channel]
+    maps, planes = split_channels(refit.appearance, own)
+    return replace(refit, maps=maps, planes=planes)
 
 
 def _sorted_sample(plane: Array) -> Array:

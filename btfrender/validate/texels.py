@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from ..material.material import Material
 from ..models.score import Scorer
 from ..models.statistics.subbands import SUBBANDS, cross_powers
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, serial_blas
+from ..shading.appearance import Appearance
 from ..shading.features import ZERO
 from .metrics import drawer
 from .reconstruction import Reconstruction
@@ -58,7 +60,7 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     if made is None or min(*made.size, *capture.size) < _LEAST_SIDE:
         return None
     materials = [one.cropped(centre_window(one.height.shape, _SIDE)) for one in (result.unaltered, made)]
-    materials += [replace(one, planes=np.full_like(one.planes, ZERO)) for one in materials]
+    materials += [_bare(one) for one in materials]
 
     def compare(view: int) -> list[Array]:
         draws = [drawer(one, capture, view) for one in materials]
@@ -78,6 +80,14 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     errors = {"colour": histogram, "spectrum": spectrum, "planes": float(own[1] / (own[3] + _CONTRAST_FLOOR / 2))}
     passed = all(errors[name] <= largest for name, largest in LARGEST_ERRORS.items())
     return {name: round(error, 3) for name, error in errors.items()} | {"pairs": len(rows), "passed": passed}
+
+
+def _bare(material: Material) -> Material:
+    """Give the material with even planes. In the run-time form, the colour's maps are made even too."""
+    maps = material.maps
+    if maps is not None and isinstance(material.appearance, Appearance):
+        maps = np.concatenate([maps[:-3], np.full_like(maps[-3:], ZERO)])
+    return replace(material, planes=np.full_like(material.planes, ZERO), maps=maps)
 
 
 def _codes(image: Array) -> Array:

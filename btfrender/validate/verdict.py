@@ -65,10 +65,10 @@ def expected_quality(about: dict[str, Any], capture: Capture) -> Verdict:
     """Judge a fit from what it records and from its top view, without fitting again."""
     verdict = Verdict()
     consistency = check_consistency(capture, [0])
-    if capture.parameters is not None:
+    if capture.surface:
         verdict.add("usable", "It is what its maps say, and no photograph tests it.")
     elif trial := about.get("reflectance_trial"):
-        psnr = trial["psnr"] if trial["used"] else trial["psnr_without"]
+        psnr = trial["psnr"]
         _judge_psnr(verdict, psnr, f"In a trial on {trial['left_out']} photographs left out")
     elif consistency:
         _judge_psnr(verdict, consistency.psnr, "With each photograph predicted from the others")

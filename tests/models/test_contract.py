@@ -63,7 +63,7 @@ def test_a_regular_pattern_closes_with_whole_periods(name):
 @pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
 @pytest.mark.slow
 def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subspaces, compressed, tmp_path):
-    measured = compressed(subspaces).material()
+    measured = compressed(subspaces)
     model = fit_model(compressed(subspaces), name, quick(name))
     model.save(tmp_path / "a.btfm")
     material = btfrender.bake(btfrender.load(tmp_path / "a.btfm"), (130, 100), seed=2)
