@@ -2,7 +2,7 @@
 
 import sys
 
-from . import commands, data, fidelity, fitting, frames, left_out, phone, pictures, synthesis
+from . import commands, data, fidelity, fitting, frames, gpu_cost, left_out, phone, pictures, synthesis
 from .measure import SCRATCH
 
 # name: the function, and whether it needs the measured data
@@ -20,7 +20,8 @@ GROUPS = {
     "large": (fitting.large_photographs, False),
     "bake": (synthesis.bake, False),
     "models": (synthesis.models, False),
-    "frame": (frames.shaders, False),
+    "gpu": (gpu_cost.report, True),
+    "frame": (frames.shaders, True),
     "photographs": (frames.photographs, True),
     "viewer": (frames.viewer, False),
 }

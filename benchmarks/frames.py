@@ -24,6 +24,7 @@ from btfrender.render.skies import Skies
 from btfrender.render.subject import Subject
 
 from . import data
+from .gpu_cost import without_residual
 from .measure import SCRATCH, cli, figure, process, ratio, seconds
 
 SIZE = (1280, 720)
@@ -50,7 +51,7 @@ def _drawer(
     return draw
 
 
-def _frame_seconds(context: moderngl.Context, subject: Subject, camera: Camera, lights: int = 1, **scene: str) -> float:
+def _frame_seconds(context: moderngl.Context, subject: Subject, camera: Camera, lights: int = 1, **scene: object) -> float:
     """Everything is worked out for each pixel, and both kinds of shader fetch their textures once for all lights."""
     program = Programs(context).surface(subject.gpu, Scene(**scene), Lighting((False,) * lights))
     if scene.get("shading"):
@@ -73,22 +74,26 @@ def _environment_seconds(context: moderngl.Context, subject: Subject, camera: Ca
 
 
 def shaders() -> None:
-    """Default fits of a glossy and a matte simulated material, on a sphere that fills the frame."""
+    """Default fits of simulated glaze and of real corduroy, on a sphere that fills the frame."""
     camera = Camera(zoom=2.2)
     with offscreen_context() as context:
         print(context.info["GL_RENDERER"])
-        for name in ("granite", "corduroy"):
-            material = btfrender.bake(btfrender.fit(simulate(name)))
+        for name in ("glaze", "corduroy"):
+            material = btfrender.bake(btfrender.fit(data.capture(name), "gmrf"))
             subject = Subject(context, material, open_mesh("sphere", material.size))
             plain, plain_four = (
                 _frame_seconds(context, subject, camera, count, shading="normal-map") for count in (1, 4)
             )
             ours = _frame_seconds(context, subject, camera)
-            print(f"Simulated {name}, with {material.appearance.smoothing.terms} terms")
-            ratio("  one light, bump / normal map", ours, plain, 4)
-            ratio("  four lights", _frame_seconds(context, subject, camera, 4), plain_four, 3)
+            print(f"{name}, with {material.appearance.maps} maps and {material.appearance.planes} planes")
+            ratio("  one light, bump / normal map", ours, plain, 3.5)
+            ratio("  four lights", _frame_seconds(context, subject, camera, 4), plain_four, 3.5)
             ratio("  one light, parallax", _frame_seconds(context, subject, camera, relief="parallax"), plain)
-            ratio("  an environment / one light", _environment_seconds(context, subject, camera), ours, 2)
+            ratio("  one light, hex tiling", _frame_seconds(context, subject, camera, hex_tiling=True), plain)
+            ratio("  an environment", _environment_seconds(context, subject, camera), plain)
+            bare = Subject(context, without_residual(material), open_mesh("sphere", material.size))
+            ratio("  one light, no residual", _frame_seconds(context, bare, camera), plain)
+            ratio("  four lights, no residual", _frame_seconds(context, bare, camera, 4), plain_four)
         material = btfrender.bake(btfrender.fit(simulate("granite"), reflectance="none"))
         subject = Subject(context, material, open_mesh("sphere", material.size))
         ratio("Granite with no reflectance, bump / normal map", _frame_seconds(context, subject, camera), plain)

@@ -37,6 +37,7 @@ class _Process(NamedTuple):
     by_difference_angle: float
     by_both: float
     modes: int  # eigenfunctions that are kept
+    half_angle_length: float = 0.25  # of the correlation, as a share of the table's width
 
 
 Processes = tuple[_Process, ...]
@@ -51,9 +52,15 @@ BY_BOTH_ANGLES: Processes = (
 # From one view, θd is half the light's own angle, and would take the blame for shadows and bounced light. A flash
 # shows only θd = 0. There the table is the lobe's shape alone.
 BY_HALF_ANGLE: Processes = (_Process((0, 0, 0, 1), 0.3, 0.0, 0.0, 10),)
-# Correlation lengths, as shares of the table's width and height.
-_HALF_ANGLE_LENGTH = 0.25
-_DIFFERENCE_ANGLE_LENGTH = 0.5
+# From one mipmap level to the next. A glaze keeps a sharp core within a few columns of its widened lobe. The gains on
+# all light are held stiff, since on a metal they and the lobe's would drift apart until a byte could not hold them.
+BY_LEVEL: Processes = (
+    _Process((0, 0, 0, 1), 1.2, 0.3, 0.4, 56, half_angle_length=0.08),
+    _Process((1, 1, 1, 0), 0.03, 0.03, 0.03, 16),
+    _Process((1, 0, -1, 0), 0.05, 0.05, 0.05, 8),
+    _Process((-0.6, 1.2, -0.6, 0), 0.05, 0.05, 0.05, 8),
+)
+_DIFFERENCE_ANGLE_LENGTH = 0.5  # of the correlation, as a share of the table's height
 _LOG_LIMITS = (-4.0, 2.0)  # A byte keeps a gain of 1 to a few per cent beside the largest of these.
 _ENTRIES = lobe_table.NEUTRAL.size
 _GAIN_ROWS = GAIN_INTERCEPT + np.arange(4)
@@ -64,10 +71,10 @@ NO_BASIS: Array = np.zeros((_ENTRIES, 0), np.float32)  # of a table that stays a
 def basis_of(processes: Processes) -> Array:
     """Give the eigenfunctions (entries, B), scaled so that each coefficient's prior has unit variance."""
     down, across = np.mgrid[0 : 1 : lobe_table.ROWS * 1j, 0 : 1 : lobe_table.COLUMNS * 1j].reshape(2, -1, 1)
-    by_column = matern(np.abs(across - across.T) / _HALF_ANGLE_LENGTH)
     by_row = matern(np.abs(down - down.T) / _DIFFERENCE_ANGLE_LENGTH)
     parts = []
     for process in processes:
+        by_column = matern(np.abs(across - across.T) / process.half_angle_length)
         covariance = process.by_half_angle**2 * by_column + process.by_difference_angle**2 * by_row
         covariance += process.by_both**2 * by_column * by_row
         if not process.channels[lobe_table.LOBE]:  # An even gain on all light belongs in the colour.

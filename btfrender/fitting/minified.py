@@ -21,7 +21,7 @@ from ..shading.reflectance import Minified
 from ..shading.reflectance_kernel import shade
 from ..shading.residual import basis_images
 from .gauss_newton import Observations
-from .lobe_table import BY_BOTH_ANGLES, basis_of, joint_equations, table_of
+from .lobe_table import BY_LEVEL, basis_of, joint_equations, table_of
 from .maps import table_codes
 
 WINDOW_SIDE = 128  # of the part of the sample that is drawn: the last table's level still has four texels
@@ -31,9 +31,9 @@ _TILTS = np.array([0, 1.5, 3, 5, 7.5, 10, 13, 17, 22, 28, 35, 43, 52, 62])
 _GOLDEN_ANGLE = 137.5  # degrees of azimuth from one half vector to the next
 _LOWEST_LIGHT = 0.15  # cosine
 _TEXELS = 128  # of each level
-_STEPS = 3
+_STEPS = 4
 _LONGEST_STEP = 0.7  # in the logarithm of a root gain
-_PRECISION = 4e-5  # of a table's change from the level before, against the mean squared error of root codes
+_PRECISION = 1e-5  # of a table's change from the level before, against the mean squared error of root codes
 _PENUMBRA_PER_DEVIATION = 0.8  # of the hidden horizons: it gives the shadow's edge the slope of their distribution
 _FAINT_PLANES = 0.01  # RMS root codes, below which a level's planes are not drawn
 _FAINT_SHIFT = 0.3  # pixels, below which its parallax at 45° is not
@@ -141,11 +141,10 @@ def _constants(
 def _fit_table(table: Array, parameters: Array, template: Observations, wanted: Array, residual: Array) -> Array:
     """Fit a lobe table to linear pictures (P, 3, n), to which the `residual` adds root codes, from a nearby table.
 
-    The error is taken in light, and weighted as in root codes. That keeps the mean brightness, which an error in root
-    codes would lower wherever a texel sparkles.
+    Only each picture's mean light is matched. A table cannot mend single texels, and trying to would dim a highlight.
     """
     seen = np.ones((len(template.views), wanted.shape[2]), np.float32)
-    basis = basis_of(BY_BOTH_ANGLES)
+    basis = basis_of(BY_LEVEL)
     base, coefficients = table, np.zeros(basis.shape[1])
     for _ in range(_STEPS):
         by_view = (
@@ -154,7 +153,8 @@ def _fit_table(table: Array, parameters: Array, template: Observations, wanted: 
         )
         codes = model.to_root_code(np.concatenate(list(by_view)))
         whole = np.maximum(codes + residual, np.sqrt(model.CODE_FLOOR))
-        targets = codes + np.minimum((wanted - model.from_root_code(whole)) / (2 * whole), 2 * whole)
+        lacking = (wanted - model.from_root_code(whole)).mean(axis=2, keepdims=True)
+        targets = codes + whole * np.minimum(lacking / (2 * np.mean(whole**2, axis=2, keepdims=True)), 1)
         data = template._replace(codes=np.ascontiguousarray(targets, np.float32), seen=seen)
         equations = joint_equations(parameters, table, basis, data, np.empty(0, np.int64), outlier=1e3)
         precision = _PRECISION * wanted.size

@@ -25,7 +25,9 @@ _COMPONENTS_OF_VIEW = 20
 _SLICE_ROUNDS = 8
 _ROUNDS = 2  # over all the texels. More would sharpen noise that the warp has blurred.
 _COVERAGE_DAMPING = 0.05  # Keeps a texel that few views see from taking long steps.
+_NOTHING_LEFT = 1e-12  # squared root codes: rounding errors
 _RIDGE = 1e-5
+_LEAST_LENGTH = 1e-3  # A colour that shrinks to less belongs to a plane with nothing to show, and is left as it was.
 _COLOUR_RIDGE = 1e-3  # On an even hue, a plane's RGB and its share of the tint cannot be told apart.
 # On an even colour the gain and the offsets are nearly the same image. This share of each image's own energy keeps
 # their weights from cancelling at a size that bytes cannot hold.
@@ -67,8 +69,8 @@ def _solve_planes(metric: Array, tint: Array, colours: Array, gradient: Array) -
     return np.hstack(pmap(solve, chunks(tint.shape[1], _TEXELS_AT_ONCE // 4)))
 
 
-def _unit_variance(planes: Array) -> Array:
-    return planes / (planes.std(axis=1, keepdims=True) + np.float32(1e-12))
+def _unit_energy(planes: Array) -> Array:
+    return planes / (np.sqrt(np.mean(np.square(planes, dtype=np.float64), axis=1, keepdims=True)) + 1e-12).astype(np.float32)
 
 
 def _leading(images: Array, count: int) -> Array:
@@ -79,7 +81,7 @@ def _leading(images: Array, count: int) -> Array:
 
 def _start_slice(images: Array, tint: Array) -> tuple[Array, Array]:
     """Begin with three planes that only change the brightness, and one for the strongest colour that they leave."""
-    tinted = _unit_variance(_leading(np.einsum("pcn,cn->pn", images, tint), GROUP - 1))
+    tinted = _unit_energy(_leading(np.einsum("pcn,cn->pn", images, tint), GROUP - 1))
     basis = tinted[:, None] * tint
     left = images - np.tensordot(fit_weights(images, basis), basis, 1)
     axes = principal_axes(np.einsum("pcn,pdn->cd", left, left), 3)[1].T
@@ -87,7 +89,7 @@ def _start_slice(images: Array, tint: Array) -> tuple[Array, Array]:
     best = int(np.argmax([np.linalg.norm(start) for start in starts]))
     colours = np.zeros((GROUP, TINT + 1), np.float32)
     colours[:-1, TINT], colours[-1, :TINT] = 1, axes[best]
-    return np.vstack([tinted, _unit_variance(starts[best])]), colours
+    return np.vstack([tinted, _unit_energy(starts[best])]), colours
 
 
 def _solve_colours(metric: Array, moments: Array, tint: Array, planes: Array, colours: Array) -> Array:
@@ -97,9 +99,9 @@ def _solve_colours(metric: Array, moments: Array, tint: Array, planes: Array, co
     matrix = (design @ design.T).astype(np.float64) * np.kron(metric, np.ones((TINT + 1, TINT + 1)))
     wanted = (moments * planes[:, None]).reshape(len(planes), -1) @ parts.reshape(TINT + 1, -1).T
     damped = matrix + np.diag(_COLOUR_RIDGE * np.diag(matrix) + 1e-20)
-    colours = colours + np.linalg.solve(damped, wanted.ravel() - matrix @ colours.ravel()).reshape(colours.shape)
-    lengths = np.sqrt(np.square(plane_colours(tint, colours)).sum(axis=1).mean(axis=1, keepdims=True))
-    return (colours / (lengths + 1e-12)).astype(np.float32)
+    moved = colours + np.linalg.solve(damped, wanted.ravel() - matrix @ colours.ravel()).reshape(colours.shape)
+    lengths = np.sqrt(np.square(plane_colours(tint, moved)).sum(axis=1).mean(axis=1, keepdims=True))
+    return np.where(lengths > _LEAST_LENGTH, moved / np.maximum(lengths, _LEAST_LENGTH), colours).astype(np.float32)
 
 
 def _fit_slice(images: Array, tint: Array) -> tuple[Array, Array]:
@@ -109,9 +111,11 @@ def _fit_slice(images: Array, tint: Array) -> tuple[Array, Array]:
         shown = plane_colours(tint, colours)
         weights = fit_weights(images, shown * planes[:, None])
         moments, metric = np.tensordot(weights.T, images, 1), weights.T @ weights
+        if np.trace(metric) < _NOTHING_LEFT:
+            break
         planes = _solve_planes(metric, tint, colours, np.einsum("kcn,kcn->kn", moments, shown))
         colours = _solve_colours(metric, moments, tint, planes, colours)
-        planes = _unit_variance(planes)
+        planes = _unit_energy(planes)
     return planes, colours
 
 

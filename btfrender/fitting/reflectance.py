@@ -29,7 +29,7 @@ from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
 SHARED_TEXELS = 768
 SHARED_PHOTOGRAPHS = 240
-_FORMULA_ROUNDS = 5
+_FORMULA_ROUNDS = 8
 _TABLE_ROUNDS = 10
 _CLEAR_GAIN = 0.85  # A lobe table that leaves less than this share of the formulas' error needs no further test.
 _TEXEL_STEPS = 4

@@ -49,7 +49,7 @@ _BY_COLOUR_DEVIATIONS = {model.ROUGHNESS: 4.0, model.SPECULAR: 1.0, model.METALN
 _BY_HORIZON_DEVIATION = 0.2  # of the factor on the range map's horizon
 # Errors are mostly the model's, and are alike in near photographs and texels. So a photograph of a texel counts as
 # this part of an independent measurement, and all the texels together count as this many.
-_PHOTOGRAPH_WORTH = 1 / 12
+_PHOTOGRAPH_WORTH = 1 / 9
 _INDEPENDENT_TEXELS = 2.0
 _LEAST_NOISE = 0.01  # root codes: with few photographs the fit's own error understates the model's
 # Errors beyond this many times the noise count linearly. The second makes the loss nearly quadratic.

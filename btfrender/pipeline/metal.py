@@ -1,5 +1,7 @@
 """The normals of a metal, which has no matte shading for photometric stereo to read."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..capture.capture import Capture
@@ -7,6 +9,7 @@ from ..fitting.reflectance import (
     ReflectanceProblem,
     Start,
     fit_formulas,
+    plausible_priors,
     refitted_start,
     start_from_highlights,
 )
@@ -36,4 +39,7 @@ def fit_metal(capture: Capture, matte: Start) -> Start | None:
         for start in (matte, start_from_highlights(top))
     )
     matte_error, metal_error = (one.prior.noise * np.sqrt(one.exposure) for one in (as_matte, as_metal))
-    return refitted_start(as_metal) if metal_error < _CLEARLY_BETTER * matte_error else None
+    if metal_error >= _CLEARLY_BETTER * matte_error:
+        return None
+    # The slopes would make up for any fault in the lobe's shape, most of all along the wide side of a brushed one.
+    return refitted_start(replace(as_metal, prior=plausible_priors(as_metal)[0]))

@@ -52,11 +52,10 @@ def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
         tables["table"] = Table(_weight_volume(residual), filtered=True)
         side, grids = residual.light_side, tables["table"].texels.shape[2] // residual.light_side
         uniforms["grids"] = [(side - 1) / (side * grids), (side - 1) / side, 1 / grids, residual.view_side]
-        # A plane's own scale is folded into its weight's.
-        plane_spans = np.array([1] + [_TEXEL_SPAN] * (residual.planes // GROUP))[:, None]
-        uniforms["weight_spans"] = _TEXEL_SPAN * plane_spans * residual.table.ranges
+        spans = _TEXEL_SPAN * residual.table.ranges
+        uniforms["weight_spans"] = spans[0]
         if residual.planes:
-            uniforms["plane_colours"] = residual.colours
+            uniforms["plane_colours"] = _TEXEL_SPAN * spans[1:].reshape(-1, 1) * residual.colours
     return GpuData(
         levels=[features.as_layers(level) for level in mipmaps(reflectance, stack)],
         tables=tables,

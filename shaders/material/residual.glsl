@@ -6,9 +6,10 @@
 // through a square grid of views, row by row. The texture unit interpolates three of those four dimensions.
 uniform highp sampler3D btf_table;
 uniform vec4 btf_grids;  // the light grid's extent in x and in y, the step between groups, and the view grid's side
-uniform vec4 btf_weight_spans[1 + btf_PLANE_SLICES];  // A weight is its span times (texel - zero).
+uniform vec4 btf_weight_spans;  // A weight of the first group is its span times (texel - zero).
 #if btf_PLANE_SLICES > 0
-uniform vec4 btf_plane_colours[4 * btf_PLANE_SLICES];  // each plane's RGB, and its share of the texel's tint
+// Each plane's RGB and its share of the texel's tint, times its own span and its weight's.
+uniform vec4 btf_plane_colours[4 * btf_PLANE_SLICES];
 #endif
 
 const float btf_ZERO = 128.0 / 255.0;  // the texel that stands for 0, in the planes and the weights
@@ -19,7 +20,7 @@ struct btf_Subspace {
     float between;    // how far it is from the first to the second
     vec3 tint;        // the hue of the texel's root colour
     bool has_planes;  // false in the distance
-    // What each group's weights multiply, with their spans: ones and the root colour's length, and then the planes.
+    // What each group's weights multiply: ones and the root colour's length, with their spans, and then the planes.
     vec4 factors[1 + btf_PLANE_SLICES];
 };
 
@@ -52,13 +53,12 @@ btf_Subspace btf_subspace_at(btf_Place place, vec3 view, vec3 root_colour, float
 
     vec3 lifted = root_colour + tint_floor;
     subspace.tint = normalize(lifted);
-    subspace.factors[0] = btf_weight_spans[0] * vec4(1.0, 1.0, 1.0, dot(subspace.tint, lifted));
+    subspace.factors[0] = btf_weight_spans * vec4(1.0, 1.0, 1.0, dot(subspace.tint, lifted));
     subspace.has_planes = detail > 0.0;
     for (int k = 1; k <= btf_PLANE_SLICES; k++) subspace.factors[k] = vec4(0.0);
     if (subspace.has_planes) {
         for (int k = 1; k <= btf_PLANE_SLICES; k++) {
-            vec4 planes = btf_fetch(place, vec2(0.0), btf_MAP_SLICES + k - 1) - btf_ZERO;
-            subspace.factors[k] = btf_weight_spans[k] * planes * detail;
+            subspace.factors[k] = btf_fetch(place, vec2(0.0), btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
         }
     }
     return subspace;
@@ -87,7 +87,7 @@ vec3 btf_with_residual(vec3 radiance, btf_Subspace subspace, vec3 light) {
 #endif
     // A Lambertian surface's radiance goes as the cosine, so a change of its square root goes as the root of that.
     vec3 residual = (sums.rgb + sums.a * subspace.tint) * sqrt(max(light.z, 0.0));
-    vec3 root = max(sqrt(max(radiance, 0.0) + black) + residual, 0.0);
-    return max(root * root - black, 0.0);
+    vec3 root = sqrt(abs(radiance) + black) + residual;
+    return max(root * abs(root) - black, 0.0);  // A GPU takes absolute values for free.
 }
 #endif

@@ -15,7 +15,7 @@ from btfrender.capture.simulator.surfaces import Surface, noise
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.arrays import normalise
 from btfrender.pipeline.gloss_maps import gloss_maps
-from btfrender.pipeline.near import with_fitted_reflectance
+from btfrender.pipeline.near import with_near_surface
 from btfrender.relief.normals import normals_of
 from btfrender.shading.microfacet import ggx
 from tests.support import correlation, picture, psnr, run, write_files
@@ -130,7 +130,7 @@ def test_a_phone_scan_recovers_poses_scale_normals_and_roughness(shots, tmp_path
     assert degrees_between(capture.positions[:, :3], truth).max() < 1
     assert np.linalg.norm(capture.positions[:, :3], axis=1) == pytest.approx(np.linalg.norm(truth, axis=1), rel=0.01)
 
-    drawn = with_fitted_reflectance(capture)
+    drawn = with_near_surface(capture)
     relief = btfrender.range_map(drawn)
     places = (np.indices(relief.height.shape) - (capture.size[0] - 1) / 2) * capture.texel_mm * 3 + 134.5
     expected = np.dstack(

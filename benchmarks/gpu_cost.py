@@ -1,0 +1,102 @@
+"""What the shader costs on a real GPU, as Mesa's compiler for AMD's RDNA 2 reckons it. No such card is needed.
+
+Cycles are the compiler's inverse throughput. It counts each instruction of the listing once, so it takes every branch,
+and a loop that it keeps only once. Waiting for memory is not in it.
+"""
+
+import os
+import re
+import subprocess
+from dataclasses import replace
+from functools import cache
+from itertools import count
+from pathlib import Path
+from typing import NamedTuple
+
+import btfrender
+from btfrender.render.context import offscreen_context
+from btfrender.render.portable import portable
+
+from . import data
+from .measure import SCRATCH, figure
+
+_SOURCES = Path(__file__).with_name("rdna")
+_CARD = {"RADV_FORCE_FAMILY": "navi21", "RADV_DEBUG": "nocache", "VK_LOADER_DRIVERS_SELECT": "*radeon*"}
+
+
+class Cost(NamedTuple):
+    instructions: int
+    registers: int
+    fetches: int
+    cycles: int
+
+    def __str__(self) -> str:
+        return f"{self.instructions} instructions, {self.registers} registers, {self.fetches} fetches"
+
+
+def _output_of(*words: object) -> str:
+    done = subprocess.run(list(map(str, words)), env=os.environ | _CARD, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stdout + done.stderr)
+    return done.stdout
+
+
+@cache
+def _compiler() -> Path:
+    _output_of("gcc", "-o", program := SCRATCH / "rdna-compile", _SOURCES / "compile.c", "-lvulkan")
+    return program
+
+
+def _spirv(stage: str, source: str) -> Path:
+    """Compile OpenGL's GLSL for Vulkan: loose uniforms go to binding 0, and the samplers follow."""
+    bindings = count(1)
+    source = re.sub(r"^uniform (highp )?sampler", lambda found: f"layout(binding = {next(bindings)}) {found[0]}", source, flags=re.M)
+    (path := SCRATCH / f"rdna.{stage}").write_text("#version 450\n" + source)
+    _output_of("glslangValidator", "-V", "-R", "--auto-map-bindings", path, "-o", output := SCRATCH / f"{stage}.spv")
+    return output
+
+
+def cost_of(material_source: str, lights: int, *, environment: bool = False) -> Cost:
+    choices = f"#define LIGHTS {lights}\n#define ENVIRONMENT {int(environment)}\n"
+    vertex = _spirv("vert", (_SOURCES / "screen.vert").read_text())
+    fragment = _spirv("frag", choices + material_source + (_SOURCES / "host.frag").read_text())
+    statistics, *listings = re.split(r"^== ", _output_of(_compiler(), vertex, fragment), flags=re.M)
+    values = {name: int(value) for name, value in (line.split(": ") for line in statistics.splitlines())}
+    listing = next(one for one in listings if one.startswith("ACO IR"))
+    return Cost(values["Instructions"], values["VGPRs"], listing.count("= image_sample"), values["Inverse Throughput"])
+
+
+def without_residual(material: btfrender.Material) -> btfrender.Material:
+    return material.in_form(replace(material.appearance, residual=None))
+
+
+def _source(material: btfrender.Material, **options: object) -> str:
+    with offscreen_context() as context, btfrender.GpuMaterial(context, material) as gpu:
+        return gpu.glsl(**options)
+
+
+def report() -> None:
+    ggx = {lights: cost_of((_SOURCES / "ggx.glsl").read_text(), lights) for lights in (1, 4)}
+    print(f"GGX under one light: {ggx[1]}, {ggx[1].cycles} cycles. Under four: {ggx[4]}, {ggx[4].cycles} cycles")
+    for name in ("glaze", "corduroy"):
+        material = btfrender.bake(btfrender.fit(data.capture(name), "measured"))
+        bare = without_residual(material)
+        print(f"{name}, with {material.appearance.maps} maps and {material.appearance.planes} planes")
+        variants = {  # the source, and the target
+            "bump": (_source(material), 4),
+            "bump, no residual": (_source(bare), 2.5),
+            "bump, anisotropic filter": (portable(material).source, None),
+            "bump, no residual, anisotropic filter": (portable(bare).source, None),
+            "parallax": (_source(material, relief="parallax"), None),
+            "hex tiling": (_source(material, hex_tiling=True), None),
+        }
+        for label, (source, most) in variants.items():
+            for lights, plain in ggx.items():
+                cost = cost_of(source, lights)
+                figure(f"  {label}, {lights} light(s) / GGX", cost.cycles / plain.cycles, "×", most, note=str(cost))
+        for label in ("bump", "bump, no residual"):
+            cost = cost_of(variants[label][0], 2, environment=True)
+            figure(f"  {label}, an environment / GGX's one light", cost.cycles / ggx[1].cycles, "×", note=str(cost))
+        cost = cost_of(variants["bump"][0], 1)
+        figure("  registers", cost.registers, "", 64)
+        figure("  fetches", cost.fetches, "", 18)
