@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from .pipeline.synthesize import edit, segment, synthesize
     from .render.plugin import GpuMaterial
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BtfError",
     "BtfWarning",

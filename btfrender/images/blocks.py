@@ -10,7 +10,8 @@ from ..numerics.arrays import Array
 
 BLOCK = 4  # texels on a side
 _LARGEST_WEIGHT = 32  # of a channel, for the BC7 encoder, which takes whole numbers
-_ASTC_QUALITY = 60  # the encoder's "medium"
+_BC7_EFFORT = 2  # of 4
+_ASTC_QUALITY = 80  # between the encoder's "medium" and "thorough"
 
 
 class Codec(NamedTuple):
@@ -33,6 +34,7 @@ def encode(codec: str, layer: Array, weights: Array) -> bytes:
 
             settings = etcpak.BC7CompressBlockParams()
             settings.init_linear_weights()
+            settings.m_uber_level = _BC7_EFFORT
             settings.m_weights = np.rint(weights * _LARGEST_WEIGHT).astype(int).tolist()
             return etcpak.compress_bc7(padded.tobytes(), width, height, settings)
         import astc_encoder as astc

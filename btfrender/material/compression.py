@@ -1,8 +1,8 @@
 """A material's slices, arranged for block compression.
 
 A block of BC7 or ASTC keeps one line through its colours, and a second for alpha. Four unrelated channels suit that
-badly, and errors in the slopes cost most. So each slope gets a line of its own, which may take one more slice. The
-encoders weigh each channel by how much it shows.
+badly, and errors in the slopes cost most. So each slope gets a line of its own, and the height may too, which takes up to
+two more slices. The encoders weigh each channel by how much it shows.
 """
 
 from collections.abc import Iterator
@@ -31,8 +31,11 @@ _JOINED_RELIEF = [1, 3, 5, 7]  # and these are read back.
 
 def for_codec(appearance: AnyAppearance) -> AnyAppearance:
     """Give the form that is compressed."""
-    if isinstance(appearance, Appearance):  # The layout with horizons keeps the two slopes apart.
-        return appearance.with_layout(replace(appearance.reflectance.layout, horizons=True))
+    if isinstance(appearance, Appearance):
+        # The layout with horizons keeps the two slopes apart. The plainest materials stay within its three slices.
+        layout = appearance.reflectance.layout
+        apart = appearance.parallax > 0 and (layout.finish or appearance.residual is not None)
+        return appearance.with_layout(replace(layout, horizons=True, height_apart=apart))
     # The default 16 planes give their last layer up to the relief. Any other number was asked for, and is kept.
     return appearance.with_planes(_MOST_TABULATED_PLANES) if features.layers_for(appearance.planes) == 4 else appearance
 

@@ -23,6 +23,7 @@ def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
     defines = {
         "HORIZONS": int(reflectance.layout.horizons),
         "FINISH": int(reflectance.layout.finish),
+        "HEIGHT_APART": int(reflectance.layout.height_apart),
         "ANISOTROPIC": int(reflectance.anisotropy.any()),
         "RESIDUAL": int(residual is not None),
         "PLANE_SLICES": appearance.planes // GROUP,

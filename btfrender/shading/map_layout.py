@@ -9,7 +9,9 @@
 | Finish  | specular | metalness | ambient    |           | a finish that varies|
 
 A block of BC7 or ASTC keeps one line through its colours, and a second for alpha. So each slope leads a slice of its
-own, beside the horizon terms that go with it. The residual's planes follow these slices.
+own, beside the horizon terms that go with it. A block with one line is five times as exact as one with two. So for
+block compression the height may have the first slice to itself, and the rest of the relief then comes last.
+The residual's planes follow these slices.
 """
 
 from dataclasses import dataclass
@@ -31,6 +33,7 @@ _COLOUR = (model.RED, model.GREEN, model.BLUE)
 class MapLayout:
     horizons: Annotated[bool, Stored("horizons")]  # Each texel's horizon depends on the azimuth.
     finish: Annotated[bool, Stored("finish")]  # Specular, metalness and ambient differ from texel to texel.
+    height_apart: Annotated[bool, Stored("height_apart")] = False
 
     @cached_property
     def channels(self) -> tuple[int, ...]:
@@ -38,7 +41,10 @@ class MapLayout:
         relief = (model.HORIZON_X, model.HORIZON_XX) if self.horizons else (model.SLOPE_Y, model.HORIZON)
         shadows = (model.SLOPE_Y, model.HORIZON_Y, model.HORIZON_XY, model.HORIZON) if self.horizons else ()
         finish = (model.SPECULAR, model.METALNESS, model.AMBIENT, UNUSED) if self.finish else ()
-        return (model.SLOPE_X, *relief, HEIGHT, *_COLOUR, model.ROUGHNESS, *shadows, *finish)
+        others = (*_COLOUR, model.ROUGHNESS, *shadows, *finish)
+        if self.height_apart:
+            return (UNUSED, UNUSED, UNUSED, HEIGHT, *others, model.SLOPE_X, *relief, UNUSED)
+        return (model.SLOPE_X, *relief, HEIGHT, *others)
 
     @cached_property
     def maps(self) -> tuple[int, ...]:

@@ -12,6 +12,7 @@
 //
 //   btf_HORIZONS      1 if a slice holds each texel's horizon as a series in the azimuth
 //   btf_FINISH        1 if a slice holds each texel's specular, metalness and ambient
+//   btf_HEIGHT_APART  1 if the height has a slice to itself, for block compression
 //   btf_ANISOTROPIC   1 if the lobe is wider one way than the other
 //   btf_RESIDUAL      1 if there is a residual, with btf_PLANE_SLICES slices of four planes
 //   btf_PARALLAX      1 if the planes leave any parallax to the shader

@@ -29,7 +29,7 @@ float btf_hit(btf_Place place, vec2 run) {
     // Tatarchuk 2006, "Dynamic Parallax Occlusion Mapping with Approximate Soft Shadows": down from the top to the
     // first point under the relief. A secant between it and the last, and one more, refine the hit.
     const int steps = 9;
-    float top = btf_low[btf_RELIEF_SLICE].a + btf_span[btf_RELIEF_SLICE].a;
+    float top = btf_low[btf_HEIGHT_SLICE].a + btf_span[btf_HEIGHT_SLICE].a;
     float stride = -2.0 * top / float(steps), rise = top, gap = stride, last_gap = stride;
     for (int k = 0; k < steps; k++) {
         rise += stride;

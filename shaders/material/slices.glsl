@@ -1,10 +1,11 @@
 // Reading the texture array of maps and planes. btfrender/shading/map_layout.py lays its slices out.
 
-#define btf_RELIEF_SLICE 0
+#define btf_HEIGHT_SLICE 0
 #define btf_COLOUR_SLICE 1
 #define btf_SHADOW_SLICE 2
 #define btf_FINISH_SLICE (2 + btf_HORIZONS)
-#define btf_MAP_SLICES (2 + btf_HORIZONS + btf_FINISH)
+#define btf_RELIEF_SLICE (btf_HEIGHT_APART * (2 + btf_HORIZONS + btf_FINISH))
+#define btf_MAP_SLICES (2 + btf_HORIZONS + btf_FINISH + btf_HEIGHT_APART)
 
 uniform highp sampler2DArray btf_planes;
 uniform vec2 btf_size;  // of a tile, in texels
@@ -57,7 +58,7 @@ btf_Place btf_among_hexagons(btf_Place place, vec2 uv) {
     vec2 a = place.st + btf_random_shift(cell + upper);
     vec2 b = place.st + btf_random_shift(cell + vec2(1.0 - upper, upper));
     vec2 c = place.st + btf_random_shift(cell + vec2(upper, 1.0 - upper));
-    vec3 heights = vec3(btf_read(place, a, btf_RELIEF_SLICE).a, btf_read(place, b, btf_RELIEF_SLICE).a, btf_read(place, c, btf_RELIEF_SLICE).a);
+    vec3 heights = vec3(btf_read(place, a, btf_HEIGHT_SLICE).a, btf_read(place, b, btf_HEIGHT_SLICE).a, btf_read(place, c, btf_HEIGHT_SLICE).a);
     vec3 share = abs(vec3(1.0 - within.x - within.y, upper - within.x, upper - within.y));
     share *= share * share * exp2(height_contrast * heights);
 
@@ -110,7 +111,7 @@ vec4 btf_maps(btf_Place place, int slice) {
 
 // In texels.
 float btf_height_at(btf_Place place, vec2 shift) {
-    return btf_low[btf_RELIEF_SLICE].a + btf_span[btf_RELIEF_SLICE].a * btf_fetch(place, shift, btf_RELIEF_SLICE).a;
+    return btf_low[btf_HEIGHT_SLICE].a + btf_span[btf_HEIGHT_SLICE].a * btf_fetch(place, shift, btf_HEIGHT_SLICE).a;
 }
 
 // The height in texels, averaged over about `footprint` texels. For displacing vertices.
