@@ -51,7 +51,9 @@ def _drawer(
     return draw
 
 
-def _frame_seconds(context: moderngl.Context, subject: Subject, camera: Camera, lights: int = 1, **scene: object) -> float:
+def _frame_seconds(
+    context: moderngl.Context, subject: Subject, camera: Camera, lights: int = 1, **scene: object
+) -> float:
     """Everything is worked out for each pixel, and both kinds of shader fetch their textures once for all lights."""
     program = Programs(context).surface(subject.gpu, Scene(**scene), Lighting((False,) * lights))
     if scene.get("shading"):

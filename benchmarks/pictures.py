@@ -64,9 +64,7 @@ def contact_sheets() -> None:
     with warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):  # The motif keeps its size.
         for name in data.TEXTBOOK:
             measured = compress(data.capture(name), Settings())
-            sheet = _enlarged(
-                measured.relight(*_DIRECTIONS), lambda model, side: _relit(measured, model, side)
-            )
+            sheet = _enlarged(measured.relight(*_DIRECTIONS), lambda model, side: _relit(measured, model, side))
             sheet.save(folder / f"btf-{name}.jpg", quality=92)
     print(f"Contact sheets are in {folder}")
 
@@ -74,9 +72,7 @@ def contact_sheets() -> None:
 def docs() -> None:
     _DOCS.mkdir(exist_ok=True)
     samples = [compress(simulate(name, 160), Settings()) for name in _GALLERY]
-    cells = [
-        (f"simulated {name}", measured.relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)
-    ]
+    cells = [(f"simulated {name}", measured.relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)]
     cells += [(model, _relit(measured, model, 320)) for model in _MODELS[1:] for measured in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)
 

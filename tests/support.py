@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -16,9 +17,11 @@ from btfrender.capture.simulator.surfaces import Surface
 from btfrender.cli.main import app
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
+from btfrender.validate.metrics import measure_errors
 
 ROOT = Path(__file__).parent.parent
 BROWSER = ROOT / "tests" / "browser"
+STORED = ROOT / "tests" / "material" / "stored"
 LIGHTS = directions.rings({0: 1, 25: 6, 50: 8, 70: 12})
 VIEWS = directions.rings({0: 1, 45: 4})
 # A quad whose left half has plain UVs, and whose right half mirrors them. Each half is one tile.
@@ -53,6 +56,14 @@ def psnr(first, second):
     return colour.psnr(np.mean((colour.as_codes(first).clip(0, 1) - colour.as_codes(second).clip(0, 1)) ** 2))
 
 
+def left_out_psnr(material, capture):
+    return measure_errors(material, capture).summary()["psnr"]
+
+
+def without_residual(material):
+    return material.in_form(replace(material.appearance, residual=None))
+
+
 def correlation(first, second):
     return np.corrcoef(np.ravel(first), np.ravel(second))[0, 1]
 
@@ -65,7 +76,7 @@ def seam_ratio(planes):
     """The step across the wrap of (..., H, W), over the largest step between other rows or columns."""
     planes = np.asarray(planes, np.float64).reshape(-1, *np.shape(planes)[-2:])
     steps = [np.abs(planes - np.roll(planes, 1, axis)).mean(axis=(0, 3 - axis)) for axis in (1, 2)]
-    return max(step[0] / step[1:].max() for step in steps)
+    return max(step[0] / (step[1:].max() + 1e-12) for step in steps)
 
 
 def one_bump(size=64):

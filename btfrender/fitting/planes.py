@@ -70,7 +70,8 @@ def _solve_planes(metric: Array, tint: Array, colours: Array, gradient: Array) -
 
 
 def _unit_energy(planes: Array) -> Array:
-    return planes / (np.sqrt(np.mean(np.square(planes, dtype=np.float64), axis=1, keepdims=True)) + 1e-12).astype(np.float32)
+    energies = np.square(planes, dtype=np.float64).mean(axis=1, keepdims=True)
+    return planes / (np.sqrt(energies) + 1e-12).astype(np.float32)
 
 
 def _leading(images: Array, count: int) -> Array:

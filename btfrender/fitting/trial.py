@@ -20,7 +20,6 @@ from ..shading.reflectance_kernel import shade
 from ..shading.residual import GROUP, basis_images
 from .kernels import KernelChooser
 from .maps import frame_codes
-from .misfires import misfires
 from .planes import find_slices, fit_weights
 from .reflectance import SHARED_PHOTOGRAPHS, SampleFit, choose_photographs, some_texels
 from .shared_prior import SharedPrior, fit_shared_prior
@@ -126,13 +125,10 @@ class _Trial:
         self._light_of = light_of.ravel()
         self._kept_views = ~_every_fifth(len(views)) | (len(views) < _LEAST_VIEWS)
         self.views_left_out = int((~self._kept_views).sum())
-        expected = self._shaded(_Maps(fit.prior, fit.prior.mean(self._predictors)))
-        usable = ~misfires((data.codes - expected).mean(axis=1), data.view_of)
-        fifth_lights = np.concatenate([_every_fifth(len(one.lights)) for one in views])
-        self._unseen_views = usable & ~self._kept_views[data.view_of]
-        self._unseen_lights = usable & self._kept_views[data.view_of] & fifth_lights
+        self._unseen_views = ~self._kept_views[data.view_of]
+        self._unseen_lights = np.concatenate([_every_fifth(len(one.lights)) for one in views]) & ~self._unseen_views
         self.left_out = self._unseen_views | self._unseen_lights
-        self._kept = usable & ~self.left_out
+        self._kept = ~self.left_out
 
         starts = np.cumsum([0, *(len(one.lights) for one in views)])
         chosen = np.concatenate([at + own for at, own in zip(starts, choose_photographs(views, SHARED_PHOTOGRAPHS))])

@@ -44,6 +44,7 @@ def compress(capture: Capture, settings: Settings, height: Array | None = None) 
             packed = split_photographs(capture, settings, height, parallax_gains(capture, relief))
         else:
             fit = estimate_surface(capture, settings, relief, given)
+            capture = fit.capture
             facts |= fit.describe()
             packed = (
                 pack_with_residual(capture, fit)

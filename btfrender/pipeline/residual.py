@@ -6,17 +6,16 @@ import numpy as np
 from scipy import sparse
 
 from ..capture.capture import Capture
-from ..errors import note, warn
+from ..errors import note
 from ..fitting.factorise import bilinear_matrix
 from ..fitting.kernels import KernelChooser
 from ..fitting.maps import pack_maps
 from ..fitting.minified import WINDOW_SIDE, fit_minified
-from ..fitting.misfires import misfires
 from ..fitting.planes import fit_subspace
 from ..fitting.reduce import ViewFactors, affordable_rank
 from ..fitting.residual import reduce_residual
-from ..numerics.arrays import Array, centre_window, stratified_indices
-from ..numerics.directions import label, to_vectors
+from ..numerics.arrays import Array, centre_window
+from ..numerics.directions import to_vectors
 from ..shading import features, parallax
 from ..shading import reflectance_model as model
 from ..shading.appearance import Appearance
@@ -27,8 +26,6 @@ from ..shading.twin import seen_through
 from .packed import Packed
 from .photographs import map_views
 from .surface import SurfaceFit
-
-_JUDGED_TEXELS = 256  # of each photograph, to tell a misfire by
 
 
 def pack_with_residual(capture: Capture, fit: SurfaceFit) -> Packed:
@@ -60,7 +57,7 @@ def _fit_residual(
     height = features.dequantise(stack[HEIGHT_CHANNEL]) * np.float32(reflectance.height_range)
 
     def reduce(view: int) -> ViewFactors:
-        photographs = fit.photographs(capture, view)
+        photographs = fit.photographs(view)
         seen = seen_through(appearance, stack, views[view], offsets[view]).reshape(len(stack), -1)
 
         def reflected(pixels: Array | slice) -> Array:
@@ -85,7 +82,6 @@ def _fit_residual(
     weights = np.zeros((*measured.shape, len(subspace.gram)), np.float32)
     for one, own in zip(factors, subspace.weights):
         measured[one.view, one.lights], weights[one.view, one.lights] = True, own
-    measured &= ~_misfired(capture, factors)
     residual = Residual(
         views=capture.views.astype(np.float32),
         lights=capture.lights.astype(np.float32),
@@ -99,20 +95,6 @@ def _fit_residual(
         offsets=offsets.astype(np.float32),
     )
     return residual, subspace.planes.reshape(-1, *stack.shape[1:])
-
-
-def _misfired(capture: Capture, factors: list[ViewFactors]) -> Array:
-    """Mark the pairs (V, L) whose photographs are far too dark, and warn of each."""
-    texels = stratified_indices(capture.size[0] * capture.size[1], _JUDGED_TEXELS)
-    views = np.concatenate([np.full(len(one.lights), one.view) for one in factors])
-    lights = np.concatenate([one.lights for one in factors])
-    dark = misfires(np.concatenate([one.codes(texels).mean(axis=1) for one in factors]), views)
-    marked = np.zeros((len(capture.views), len(capture.lights)), bool)
-    marked[views[dark], lights[dark]] = True
-    for view, light in np.argwhere(marked):
-        pair = f"view {label(capture.views[view])} and light {label(capture.lights[light])}"
-        warn(f"{capture.name}: the photograph at {pair} is far too dark, as if its lamp failed, and is left out")
-    return marked
 
 
 def _report(appearance: Appearance, fit: SurfaceFit) -> None:

@@ -54,7 +54,7 @@ def split_residual(capture: Capture, settings: Settings, fit: SurfaceFit) -> Pac
     rank = affordable_rank(int(settings.plane_count), height.size, len(capture.views))
 
     def reduce(view: int) -> ViewFactors:
-        photographs: ViewPhotographs = fit.photographs(capture, view)
+        photographs: ViewPhotographs = fit.photographs(view)
         seen = seen_through(shared, alignment.positions(view, relief, ranges)).reshape(height.size, -1)
 
         def reflected(pixels: Array | slice) -> Array:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..capture.capture import Capture
-from ..errors import note
+from ..errors import note, warn
 from ..fitting.alignment import Alignment
+from ..fitting.misfires import misfires_of
 from ..fitting.observe import ViewPhotographs
 from ..fitting.photograph import matte_surface
 from ..fitting.reflectance import (
@@ -39,15 +40,16 @@ class SurfaceFit:
     """A Surface, and what a residual needs of the photographs that it was fitted to, if there were any."""
 
     surface: Surface
+    capture: Capture  # without any photographs that were left out as misfires
     alignment: Alignment | None = None
     in_memory: dict[int, ViewPhotographs] = field(default_factory=dict)  # by view number
     trial: TrialResult | None = None  # None if no photographs could be left out
 
-    def photographs(self, capture: Capture, view: int) -> ViewPhotographs:
+    def photographs(self, view: int) -> ViewPhotographs:
         """Give all of one view's photographs, reading them unless they are in memory."""
-        numbers = capture.in_view(view)
+        numbers = self.capture.in_view(view)
         held = self.in_memory.get(view)
-        return held if held and len(held.lights) == len(numbers) else read_photographs(capture, numbers)
+        return held if held and len(held.lights) == len(numbers) else read_photographs(self.capture, numbers)
 
     def describe(self) -> dict[str, Any]:
         if self.trial is None:
@@ -68,15 +70,29 @@ def _levelled(height: Array) -> Array:
     return as_stored(height - tilt if tilt.std() > _LARGEST_OWN_TILT * height.std() else height)
 
 
+def _without_misfires(
+    capture: Capture, in_memory: dict[int, ViewPhotographs], misfires: list[Array]
+) -> tuple[Capture, dict[int, ViewPhotographs]]:
+    kept, in_memory = np.ones(len(capture), bool), dict(in_memory)
+    for (view, one), dark in zip(list(in_memory.items()), misfires):
+        if dark.any():
+            numbers = capture.in_view(view)
+            kept[numbers[(one.lights[dark] @ directions.to_vectors(capture.pairs[numbers, 2:]).T).argmax(1)]] = False
+            in_memory[view] = replace(one, lights=one.lights[~dark], images=one.images[~dark])
+    for number in np.flatnonzero(~kept).tolist():
+        warn(f"{capture.name}: {capture.label(number)} is far too dark, as if its lamp failed, and is left out")
+    return capture if kept.all() else capture.subset(kept), in_memory
+
+
 def estimate_surface(capture: Capture, settings: Settings, relief: RangeMap, given: Array | None) -> SurfaceFit:
     """Give the Surface of a capture whose directions are in the image's frame. `given` is a measured range map."""
     height = _levelled(relief.height) if given is None else given
     if capture.surface:
-        return SurfaceFit(replace(capture.surface, height=height))
+        return SurfaceFit(replace(capture.surface, height=height), capture)
     if len(capture) == 1 and settings.reflectance == "auto":
         note("Reflectance: matte. One photograph does not show the gloss; --reflectance ggx assumes a usual one")
         light = directions.to_vectors(capture.pairs[0, 2:])
-        return SurfaceFit(matte_surface(colour.as_linear(capture.load([0])[0]), light, height))
+        return SurfaceFit(matte_surface(colour.as_linear(capture.load([0])[0]), light, height), capture)
 
     in_memory = read_resident(capture)
     gains = (1.0,) if relief.parallax and relief.parallax.convincing else parallax_gains(capture, relief)
@@ -84,6 +100,8 @@ def estimate_surface(capture: Capture, settings: Settings, relief: RangeMap, giv
     in_memory = {view: replace(one, offset=tuple(alignment.offsets[view])) for view, one in in_memory.items()}
     start = Start(np.array(slopes_of(relief.normals)), relief.albedo, relief.metal, relief.pile)
     fit = fit_formulas(ReflectanceProblem(list(in_memory.values()), height, alignment.gain, start, capture.mask))
+    capture, in_memory = _without_misfires(capture, in_memory, misfires_of(fit))
+    fit = replace(fit, problem=replace(fit.problem, views=list(in_memory.values())))
     # Photometric stereo took highlights and shadows for slopes, so the height is integrated again from the fitted ones.
     # Several views have scaled it by their parallax instead, and one photograph has no better slopes to give.
     one_view = len(capture.views) == 1 and len(capture) > 1
@@ -100,4 +118,4 @@ def estimate_surface(capture: Capture, settings: Settings, relief: RangeMap, giv
     surface = fit_all_texels(replace(fit, prior=trial.best.prior if trial else priors[0]))
     if one_view:
         prefilter(surface)
-    return SurfaceFit(surface, alignment, in_memory, trial)
+    return SurfaceFit(surface, capture, alignment, in_memory, trial)

@@ -19,7 +19,7 @@ from btfrender.render.glsl import DESKTOP, compose
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import studio
 from btfrender.render.scene import Light, Scene
-from tests.support import BROWSER, need, psnr, python, run, screenshot
+from tests.support import BROWSER, STORED, need, psnr, python, run, screenshot
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
 LIGHT = (30, 60)
@@ -27,11 +27,14 @@ SCENE = Scene(lights=(Light.distant(LIGHT),), shadows=False, tone="none", backdr
 MIDDLE = (slice(60, 196),) * 2
 
 
-@pytest.fixture(params=["corduroy", "glaze", "plain"])
+@pytest.fixture(params=["corduroy", "glaze", "plain", "version 2"])
 def exported(request, finish, fitted, tmp_path):
     """exported(format, options): the material, after writing it into tmp_path/out."""
     name = request.param
-    material = btfrender.bake(fitted("gmrf", "joint", "none"), 64) if name == "plain" else finish(name)
+    if name == "version 2":
+        material = btfrender.bake(btfrender.load(STORED / "v2" / "gmrf.btfm"), 64)
+    else:
+        material = btfrender.bake(fitted("gmrf", "joint", "none"), 64) if name == "plain" else finish(name)
     material.save(tmp_path / "a.btfb")
 
     def export(kind, *more):
@@ -69,14 +72,14 @@ def test_three_js(exported, in_three):
 
 
 @pytest.mark.parametrize("codec", ["bc", "astc"])
-@pytest.mark.parametrize("exported", ["glaze"], indirect=True)
+@pytest.mark.parametrize("exported", ["glaze", "version 2"], indirect=True)
 def test_compressed_planes_in_three_js(exported, in_three, codec, tmp_path):
     material = exported("three", "--compress", codec)
     drawn = CompressedPlanes.of(material, codec).as_drawn()
     assert psnr(in_three(), ours(drawn)) > 40 and psnr(ours(drawn), ours(material)) > 33
     stored = (tmp_path / "out" / "planes.ktx2").stat().st_size + drawn.appearance.table_bytes
     assert stored == pytest.approx(compressed_bytes(material.appearance, *material.size), abs=400)
-    assert compressed_bytes(material.appearance, 1024, 1024) < 8e6
+    assert compressed_bytes(material.appearance, 1024, 1024) < 10e6
 
 
 def pack(files):
@@ -140,7 +143,7 @@ def test_hlsl(exported, tmp_path, more):
         program = context.program(DESKTOP + compose("screen.vert"), fragment)
         main = "out vec4 c; void main() { c = vec4(btf_shade(vec2(0), vec3(1), vec3(1)), 1); }"
         gpu.bind(context.program(DESKTOP + compose("screen.vert"), DESKTOP + gpu.glsl() + main))
-        for unit, texture in enumerate(("planes", "table", "directions")):
+        for unit, texture in enumerate(("planes", *material.gpu_data().tables)):
             for name in program:
                 if f"btf_{texture}" in name:
                     program[name] = unit

@@ -7,11 +7,12 @@ import pytest
 
 import btfrender
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
-from btfrender.capture.simulator.surfaces import Surface, noise
-from btfrender.numerics.directions import rings
+from btfrender.capture.simulator.surfaces import Finish, Surface, noise, steel
+from btfrender.images.encode import display_bytes
+from btfrender.numerics.directions import bonn_dome, rings
 from btfrender.pipeline.budget import bake_within
 from btfrender.pipeline.gloss_maps import gloss_maps
-from tests.support import LIGHTS, VIEWS, correlation, psnr
+from tests.support import LIGHTS, VIEWS, correlation, left_out_psnr, psnr, without_residual
 
 INSIDE = (slice(8, -8),) * 2
 BETWEEN = ((18, 40), (52, 310))
@@ -74,6 +75,47 @@ def test_a_metal_has_its_relief():
 
     capture = simulate("brass", 64, VIEWS[:1], LIGHTS)
     assert correlation(btfrender.range_map(capture).height, brass(64, np.random.default_rng(0)).height) > 0.95
+
+
+@pytest.mark.parametrize(("alpha", "stretch", "most"), [(0.3, 2.5, 0.1), (0.15, 4, 0.16), (0.12, 8, 0.16)])
+@pytest.mark.slow
+def test_a_brushed_metal_has_its_relief_to_scale(alpha, stretch, most):
+    """Its lobe is Ward's. Under GGX's shape alone, the slopes of the last two come out 15% and 70% too steep."""
+    surface = steel(96, np.random.default_rng(0))
+    surface = replace(surface, roughness=alpha, finish=replace(surface.finish, stretch=stretch, grain=20))
+    height = btfrender.range_map(as_bytes(measure(surface, VIEWS[:1], bonn_dome()))).height
+    assert np.std(height - surface.height) < most * surface.height.std()
+
+
+def as_bytes(capture):
+    images = display_bytes(capture.load(range(len(capture))))
+    return replace(capture, load=lambda numbers: images[list(numbers)])
+
+
+@pytest.mark.parametrize(("alpha", "ward"), [(0.05, False), (0.08, True), (0.15, True)])
+@pytest.mark.slow
+def test_a_smooth_metal_is_no_worse_at_unseen_views_than_its_reflectance_alone(alpha, ward):
+    copper = np.array([0.9, 0.55, 0.4]) * np.ones((64, 64, 1))
+    surface = Surface(
+        0.3 * noise(64, np.random.default_rng(3), 6), copper, roughness=alpha, finish=Finish(metal=True, ward=ward)
+    )
+    material = btfrender.bake(
+        btfrender.fit(as_bytes(measure(surface, rings({0: 1, 30: 4, 55: 8}), bonn_dome())), "measured")
+    )
+    unseen = as_bytes(measure(surface, np.array([[15.0, 50], [42, 200], [48, 20]]), rings({18: 6, 40: 9, 52: 9})))
+    assert left_out_psnr(material, unseen) >= left_out_psnr(without_residual(material), unseen) - 0.05
+
+
+@pytest.mark.slow
+def test_a_misfired_photograph_is_named_and_darkens_nothing(granite):
+    dark = int(np.flatnonzero((granite.pairs == (0, 0, 50, 90)).all(axis=1))[0])
+    gains = np.where(np.arange(len(granite)) == dark, 0.05, 1).astype(np.float32)[:, None, None, None]
+    plaster = measure(Surface(noise(64, np.random.default_rng(0), 4), np.full((64, 64, 3), 0.5), 0.0), VIEWS, LIGHTS)
+    with pytest.warns(btfrender.BtfWarning, match="50,90.* is far too dark"):
+        model = btfrender.fit(
+            replace(plaster, load=lambda numbers: gains[list(numbers)] * plaster.load(numbers)), "measured"
+        )
+    assert psnr(btfrender.bake(model).relight((0, 0), (50, 90)), plaster.load([dark])[0]) > 35
 
 
 def test_a_budget_keeps_the_gloss():

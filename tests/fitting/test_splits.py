@@ -52,7 +52,7 @@ def test_misregistered_views_are_lined_up(granite, fitted):
 
     moved = replace(granite, load=load)
     model = btfrender.fit(moved, "measured")
-    assert np.array_equal(model.appearance.table.offsets, -shifts)
+    assert np.array_equal(model.appearance.residual.offsets, -shifts)
     assert psnr_of(model, moved) > psnr_of(fitted("measured", "joint"), granite) - 0.5
 
 

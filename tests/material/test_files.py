@@ -2,7 +2,6 @@ import contextlib
 import io
 import json
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,9 +11,7 @@ from btfrender import InputError
 from btfrender.models.registry import MODELS
 from btfrender.runtime.parallel import THREADS_VARIABLE
 from btfrender.storage.migrations import VERSION
-from tests.support import mutants, psnr, write_files
-
-STORED = Path(__file__).parent / "stored"
+from tests.support import STORED, mutants, psnr, write_files
 
 
 def members(path):
@@ -121,7 +118,7 @@ def test_mutated_content_gives_a_picture_or_our_error(tmp_path, path):
         else:
             name = rng.choice([name for name in files if name.endswith(".npy")])
             array = np.load(io.BytesIO(files[name]))
-            extreme = (np.finfo if array.dtype.kind == "f" else np.iinfo)(array.dtype)
+            extreme = np.finfo(array.dtype) if array.dtype.kind == "f" else np.iinfo(np.result_type(array, np.uint8))
             array.ravel()[rng.integers(max(array.size, 1)) :][: rng.choice([1, 9999])] = rng.choice(
                 [0, extreme.min, extreme.max]
             )

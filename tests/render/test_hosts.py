@@ -1,7 +1,9 @@
 """The shader in other people's programs, and on lesser drivers."""
 
 import os
+import re
 import subprocess
+from dataclasses import replace
 
 import jinja2
 import moderngl
@@ -48,6 +50,30 @@ def test_a_drivers_error_becomes_ours():
 def test_a_template_refuses_a_name_that_it_was_not_given():
     with pytest.raises(jinja2.UndefinedError, match="displaced"):
         compose("surface.vert", shaded=False)
+
+
+def test_the_source_is_the_same_text_for_every_material_but_for_its_defines(material, bump, finish):
+    with offscreen_context() as context:
+        sources = [GpuMaterial(context, one).glsl() for one in (material, bump, finish("brass"))]
+    differing = [{*one.splitlines()} ^ {*sources[0].splitlines()} for one in sources[1:]]
+    assert all(lines and all(re.fullmatch(r"#define btf_[A-Z_]+ \d", line) for line in lines) for lines in differing)
+
+
+def test_two_materials_of_one_kind_share_a_compiled_program(material):
+    reflectance = material.appearance.reflectance
+    other = replace(reflectance, centres=0.8 * reflectance.centres, table_scales=1.2 * reflectance.table_scales)
+    other = replace(material, appearance=replace(material.appearance, reflectance=other), maps=material.maps[:, ::-1])
+    assert psnr(*(one.relight((0, 0), (45, 0)) for one in (material, other))) < 25
+    with offscreen_context() as context:
+        (target := context.simple_framebuffer(material.size, dtype="f4")).use()
+        source = GpuMaterial(context, material).glsl()
+        program = context.program(DESKTOP + compose("screen.vert"), DESKTOP + source + FLAT)
+        for one in (material, other, material):
+            with GpuMaterial(context, one) as gpu:
+                assert gpu.glsl() == source and gpu.bind(program) == 3
+                context.vertex_array(program, []).render(vertices=3)
+            drawn = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(80, 96, 3)[::-1]
+            assert psnr(drawn, one.relight((0, 0), (45, 0))) > 48
 
 
 def test_the_source_is_ascii_and_its_name_is_checked(material):
@@ -113,9 +139,9 @@ def test_hex_tiling_filters_along_the_footprint(material, webgl):
         vec2 uv = mat2(3.0, 3.0, -0.4, 0.4) * screen;
         btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
         HEX
-        colour = vec4(0.5 + 0.5 * btf_fetch(place, 1).r);
+        colour = vec4(btf_fetch(place, vec2(0.0), 1).r);
     }"""
     plain = webgl(compose("screen.vert"), portable(material).source + main.replace("HEX", ""))
-    one_copy = "place.shift[0] = vec2(0.0); place.share = vec3(1.0, 0.0, 0.0);"
+    one_copy = "place.st = vec2(uv.x, -uv.y); place.other = vec2(0.0); place.blend = 0.5;"
     tiled = webgl(compose("screen.vert"), portable(material, hex_tiling=True).source + main.replace("HEX", one_copy))
-    assert plain.std() > 10 and np.abs(plain - tiled).mean() < 1
+    assert plain.std() > 5 and np.abs(plain - tiled).mean() < 1

@@ -12,6 +12,7 @@ from PIL import Image
 import btfrender
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
+from btfrender.material.compression import for_codec
 from btfrender.numerics import colour
 from btfrender.render.built_in_skies import SKIES
 from btfrender.render.camera import Camera
@@ -23,10 +24,18 @@ from btfrender.render.offscreen import studio
 from btfrender.render.renderer import Quality
 from btfrender.render.scene import SHADINGS, Light, Scene
 from btfrender.shading import reflectance_model
-from tests.support import LIGHTS, MIRRORED_QUAD, VIEWS, correlation, picture, psnr, sides_of
+from tests.support import LIGHTS, MIRRORED_QUAD, STORED, VIEWS, correlation, picture, psnr, sides_of, without_residual
 
 pytestmark = pytest.mark.usefixtures("opengl")
 SPLITS = ("joint", "views", "clusters")
+OTHER_KINDS = (
+    "photograph",
+    "plain photograph",
+    "misregistered",
+    "misregistered joint",
+    "compressed layout",
+    "no residual",
+)
 
 
 def flat(view=(0, 0), light=(50, 0), **more):
@@ -47,7 +56,14 @@ def kinds(fitted, granite, tmp_path_factory):
     write_image(path := tmp_path_factory.mktemp("photo") / "a.png", granite.image((0, 0), (50, 45)))
     materials = {kind: btfrender.bake(fitted("gmrf", kind), (90, 70)) for kind in SPLITS}
     materials |= {f"plain {kind}": btfrender.bake(fitted("gmrf", kind, "none"), (90, 70)) for kind in SPLITS}
-    materials["photograph"] = btfrender.bake(btfrender.fit(btfrender.read_capture(path), "gmrf", light=(50, 45)), 64)
+    for name, reflectance in (("photograph", "auto"), ("plain photograph", "none")):
+        model = btfrender.fit(btfrender.read_capture(path), "gmrf", light=(50, 45), reflectance=reflectance)
+        materials[name] = btfrender.bake(model, 64)
+    joint = btfrender.bake(fitted("measured"))
+    residual = replace(joint.appearance.residual, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
+    materials["misregistered joint"] = joint.in_form(replace(joint.appearance, residual=residual))
+    materials["compressed layout"] = joint.in_form(for_codec(joint.appearance))
+    materials["no residual"] = without_residual(joint)
     measured = btfrender.bake(fitted("measured", "joint", "none"))
     table = replace(measured.appearance.table, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
     return materials | {
@@ -56,18 +72,25 @@ def kinds(fitted, granite, tmp_path_factory):
 
 
 @pytest.mark.parametrize("per_vertex", [True, False])
-@pytest.mark.parametrize("kind", [*SPLITS, *(f"plain {kind}" for kind in SPLITS), "photograph", "misregistered"])
+@pytest.mark.parametrize("kind", [*SPLITS, *(f"plain {kind}" for kind in SPLITS), *OTHER_KINDS])
 def test_a_flat_quad_agrees_with_relight(kinds, kind, per_vertex):
     material = kinds[kind]
     measured, between = [((0, 0), (50, 45)), ((45, 90), (70, 210))], [((25, 200), (38, 355)), ((70, 33), (84, 100))]
     with on(material) as set_up:
         for view, light in measured + between:
-            if kind == "photograph" and light[0] > 60:
+            if kind == "plain photograph" and light[0] > 60:
                 continue  # Far from its one direction, relief shading magnifies llvmpipe's 8-bit filtering.
             drawn = set_up.renderer.read(
                 set_up.subject, flat(view, light), material.size, Quality(1, per_vertex=per_vertex), True
             )
             assert psnr(drawn, material.relight(view, light)) > (40 if (view, light) in measured else 38)
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btfb")), ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_files_of_every_release_give_their_old_pictures_on_the_gpu(path):
+    with on(btfrender.load(path)) as set_up:
+        drawn = shoot(set_up, flat((30, 40), (50, 120)))
+    assert psnr(drawn, np.load(path.parent / "expected.npz")[path.name].astype(np.float32)) > 42
 
 
 def test_a_flat_quad_gives_back_the_photograph(fitted, granite):
@@ -122,7 +145,7 @@ def test_relief_is_counted_once(material, relief):
 
 
 def test_parallax_adds_the_shadow_that_a_photograph_lacks(kinds):
-    with on(kinds["photograph"]) as set_up:
+    with on(kinds["plain photograph"]) as set_up:
         plain, shadowed = (shoot(set_up, flat(light=(82, 45), relief=mode)) for mode in ("bump", "parallax"))
     assert shadowed.std() > 1.1 * plain.std()
 
@@ -232,6 +255,16 @@ def test_a_minified_render_is_as_bright_as_a_supersampled_one_and_does_not_spark
         near = shoot(set_up, scene, (256, 256)).reshape(32, 8, 32, 8, 3).mean(axis=(1, 3))
     assert colour.encode(far.mean()) == pytest.approx(colour.encode(near.mean()), rel=0.07, abs=0.02)
     assert far.std(axis=(0, 1)).mean() < 1.3 * near.std(axis=(0, 1)).mean() + 0.01
+
+
+@pytest.mark.parametrize("name", ["glaze", "brass", "satin", "varnish"])
+@pytest.mark.slow
+def test_a_minified_highlight_is_within_a_tenth_of_a_supersampled_one(finish, name):
+    with on(finish(name)) as set_up:
+        for view in ((0, 0), (30, 0), (50, 70)):
+            scene = flat(view, (view[0], view[1] + 180), scale=2)
+            near, *far = (shoot(set_up, scene, (128 >> level,) * 2).mean() for level in range(6))
+            assert far == pytest.approx([near] * 5, rel=0.1), view
 
 
 def test_a_soft_box_shows_in_a_glaze(finish):

@@ -11,7 +11,7 @@ import btfrender
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.directions import rings
-from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, write_bonn, write_files
+from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, without_residual, write_bonn, write_files
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
 
@@ -37,8 +37,8 @@ def test_every_stored_form_reports_the_same_reconstruction(folder):
     assert measured["psnr"] == model["psnr"] == material["psnr"] > 33 and 0 < measured["delta_e"] < 3
     assert measured["synthesis"] is None and material["synthesis"]["colour"] < 0.2
     assert material["bytes"]["model"] == model["bytes"]["model"] == (folder / "gmrf.btfm").stat().st_size
-    atlas = btfrender.load(folder / "gmrf.btfb").appearance.atlas.tiles
-    assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + atlas.nbytes, rel=0.001)
+    tables = sum(table.texels.nbytes for table in btfrender.load(folder / "gmrf.btfb").gpu_data().tables.values())
+    assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + tables, rel=0.001)
 
 
 def test_min_psnr_fails_the_build_but_writes_the_report(folder):
@@ -81,18 +81,21 @@ def test_the_page_in_a_browser(folder, visit):
     assert "Estimated range map" in page.inner_text("body") and page.inner_text("#grade") == "Usable"
 
 
+def channels_of(material):
+    return np.concatenate([material.planes[0], material.maps])
+
+
 def altered(folder, change):
     material = btfrender.load(folder / "gmrf.btfb")
-    replace(material, planes=change(material.planes)).save(folder / "altered.btfb")
+    planes, maps = np.split(change(channels_of(material)), [material.appearance.planes])
+    replace(material, planes=planes[None], maps=maps).save(folder / "altered.btfb")
     return "altered.btfb"
 
 
 def test_dropped_planes_and_coarser_bytes_show_in_the_psnr(folder):
     whole = validate(folder, "gmrf.btfb")["psnr"]
     material = btfrender.load(folder / "gmrf.btfb")
-    replace(material, appearance=material.appearance.with_planes(4), planes=material.planes[:, :4]).save(
-        folder / "few.btfb"
-    )
+    without_residual(material).save(folder / "few.btfb")
     assert validate(folder, "few.btfb")["psnr"] < whole - 1
     assert validate(folder, altered(folder, lambda planes: planes & 0xF0 | 8))["psnr"] < whole - 3
 
@@ -102,10 +105,11 @@ def test_wrong_planes_fail_the_run(folder, kind):
     rng = np.random.default_rng(0)
     change = {
         "random": lambda planes: rng.integers(0, 256, planes.shape, np.uint8),
-        "shuffled": lambda planes: rng.permuted(planes.reshape(15, -1), axis=1).reshape(planes.shape),
+        "shuffled": lambda planes: rng.permuted(planes.reshape(len(planes), -1), axis=1).reshape(planes.shape),
         "cleared": lambda planes: np.full_like(planes, 128),
-        "another's": lambda _: (
-            btfrender.bake(btfrender.fit(simulate("gingham", 64, VIEWS, LIGHTS), "gmrf"), 128).planes
+        "another's": lambda planes: np.resize(
+            channels_of(btfrender.bake(btfrender.fit(simulate("gingham", 64, VIEWS, LIGHTS), "gmrf"), 128)),
+            planes.shape,
         ),
     }[kind]
     report = validate(folder, altered(folder, change), status=1)
@@ -122,19 +126,22 @@ def test_photographs_are_left_out_by_default_and_others_can_be_scored(folder):
     )
 
 
-def fit_and_validate(images, tmp_path):
+def fit_and_validate(images, tmp_path, *more):
     stack = write_files({f"{k}.png": image for k, image in enumerate(images)}, tmp_path / "stack")
     said = run(
-        "fit", stack, "--ring", "40,0", "--azimuth", "ccw0", "--model", "measured", "-o", tmp_path / "a.btfm"
+        "fit", stack, "--ring", "40,0", "--azimuth", "ccw0", "--model", "measured", "-o", tmp_path / "a.btfm", *more
     ).output
     run("validate", tmp_path / "a.btfm", stack, "-o", tmp_path / "report")
     return said, json.loads((tmp_path / "report" / "report.json").read_text())
 
 
-def test_a_shuffled_stack_is_poor_however_well_it_fits(tmp_path):
+@pytest.mark.parametrize(("reflectance", "fitted_psnr"), [("none", 30), ("auto", 20)])
+def test_a_shuffled_stack_is_poor_however_well_it_fits(tmp_path, reflectance, fitted_psnr):
     images = photographs(simulate("leather", 64, VIEWS[:1], rings({50: 8})))
-    said, report = fit_and_validate([images[k] for k in (0, 4, 2, 7, 1, 5, 3, 6)], tmp_path)
-    assert report["psnr"] > 30 and report["verdict"]["grade"] == "poor" and "Quality to expect: poor" in said
+    said, report = fit_and_validate(
+        [images[k] for k in (0, 4, 2, 7, 1, 5, 3, 6)], tmp_path, "--reflectance", reflectance
+    )
+    assert report["psnr"] > fitted_psnr and report["verdict"]["grade"] == "poor" and "Quality to expect: poor" in said
     assert "Every other view is a guess" in report["unmeasured"][0]
 
 
