@@ -106,22 +106,23 @@ def joint_equations(
     parameters: Array, table: Array, basis: Array, data: Observations, free: Array, outlier: float
 ) -> JointEquations:
     """Linearise the robust loss in the `free` rows of parameters (COUNT, N), and in the table's coefficients."""
-    by_coefficient = table.reshape(-1, 1) * basis  # each entry's derivative
-    rows = np.concatenate([free, _GAIN_ROWS]) if basis.size else free
+    entries = _ENTRIES if basis.size else 0
+    by_coefficient = (table.reshape(-1, 1) * basis)[:entries]  # each entry's derivative
+    rows = np.concatenate([free, _GAIN_ROWS]) if entries else free
 
     def linearise(texels: slice) -> JointEquations:
         work = np.empty(WORK_ROWS * BLOCK, np.float32)
         count = load_block(parameters, data.places, texels.start, work)
-        shapes = ((len(free), len(free), BLOCK), (len(free), BLOCK), (BLOCK, _ENTRIES, len(free)))
-        sums = JointEquations(*(np.zeros(one, np.float32) for one in (*shapes, (_ENTRIES,) * 2, _ENTRIES, BLOCK)))
+        shapes = ((len(free), len(free), BLOCK), (len(free), BLOCK), (BLOCK, entries, len(free)))
+        sums = JointEquations(*(np.zeros(one, np.float32) for one in (*shapes, (entries, entries), entries, BLOCK)))
         _sum_block(work, table, data, texels.start, rows, outlier, sums)
         upper = sums.texel_matrices.T[:count]
         return JointEquations(
             np.triu(upper) + np.triu(upper, 1).swapaxes(1, 2),
             sums.texel_gradients.T[:count],
             sums.cross[:count].swapaxes(1, 2) @ by_coefficient,
-            by_coefficient.T @ sums.table_matrix @ by_coefficient,
-            sums.table_gradient @ by_coefficient,
+            sums.table_matrix,
+            sums.table_gradient,
             sums.losses[:count],
         )
 
@@ -130,8 +131,8 @@ def joint_equations(
         np.concatenate(matrices),
         np.concatenate(gradients),
         np.concatenate(cross),
-        sum_arrays(matrix),
-        sum_arrays(gradient),
+        by_coefficient.T @ sum_arrays(matrix) @ by_coefficient,
+        sum_arrays(gradient) @ by_coefficient,
         np.concatenate(losses),
     )
 

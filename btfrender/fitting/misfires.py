@@ -32,6 +32,7 @@ def misfires(misfits: Array, view_of: Array) -> Array:
     `view_of` (P,) numbers their views. A view keeps its photographs if it would have none.
     """
     means = misfits.mean(axis=1)
+    means = means - np.median(means)
     least = max(_AMONG_PHOTOGRAPHS * _DEVIATION_PER_MEDIAN * np.median(np.abs(means)), _LEAST_CODES)
     dark = -means > np.maximum(least, _AMONG_TEXELS * misfits.std(axis=1))
     return dark & (np.bincount(view_of, ~dark) > 0)[view_of]

@@ -30,7 +30,9 @@ from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 SHARED_TEXELS = 768
 SHARED_PHOTOGRAPHS = 240
 _FORMULA_ROUNDS = 8
-_TABLE_ROUNDS = 10
+_FIRST_TABLE_ROUNDS = 3
+_FURTHER_TABLE_ROUNDS = 7  # for a table that has gained this much by then:
+_PROMISING_GAIN = 0.92
 _CLEAR_GAIN = 0.85  # A lobe table that leaves less than this share of the formulas' error needs no further test.
 _TEXEL_STEPS = 4
 _LAST_STEPS = 1  # of those, on all the photographs
@@ -173,7 +175,10 @@ def plausible_priors(fit: SampleFit) -> list[SharedPrior]:
     texels = some_texels(fit.problem)
     data = fit.observe(texels, choose_photographs(views, SHARED_PHOTOGRAPHS))
     with_table = fit.prior.with_free_table(BY_HALF_ANGLE if len(views) == 1 else BY_BOTH_ANGLES)
-    with_table = fit_shared_prior(with_table, data, fit.predictors[:, texels], _TABLE_ROUNDS)[0]
+    predictors = fit.predictors[:, texels]
+    with_table, parameters = fit_shared_prior(with_table, data, predictors, _FIRST_TABLE_ROUNDS)
+    if with_table.noise < _PROMISING_GAIN * fit.prior.noise:
+        with_table = fit_shared_prior(with_table, data, predictors, _FURTHER_TABLE_ROUNDS, parameters)[0]
     clear = with_table.noise < _CLEAR_GAIN * fit.prior.noise
     if len(views) == 1:
         return [(with_table if clear else fit.prior).softened()]

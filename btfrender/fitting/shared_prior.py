@@ -28,8 +28,10 @@ TEXEL_DEVIATIONS: Mapping[int, float] = {
     model.SPECULAR: 0.1,
     model.METALNESS: 0.05,
     model.AMBIENT: 0.03,
-    **dict.fromkeys((model.HORIZON, model.HORIZON_X, model.HORIZON_Y), 0.08),
-    **dict.fromkeys((model.HORIZON_XX, model.HORIZON_XY), 0.06),
+    # A horizon is seen only by the few lowest lights, and would follow their noise.
+    model.HORIZON: 0.08,
+    **dict.fromkeys((model.HORIZON_X, model.HORIZON_Y), 0.045),
+    **dict.fromkeys((model.HORIZON_XX, model.HORIZON_XY), 0.035),
 }
 # That of a sample's mean about the default. It matters only where the photographs say little.
 _SAMPLE_DEVIATIONS = {
@@ -222,7 +224,7 @@ class _SharedStep:
         matrices = equations.texel_matrices.astype(np.float64)
         # Each texel's products (N, COUNT, S) of its parameters' Jacobian with that of the S shared unknowns.
         cross = np.dstack([matrices[:, :, _PARAMETER_OF] * regressors[:, None], equations.cross])
-        by_term = np.einsum("nts,nt->ts", cross[:, _PARAMETER_OF], regressors)
+        by_term = np.array([column @ cross[:, row] for row, column in zip(_PARAMETER_OF, regressors.T)])
         matrix = np.vstack([by_term, np.hstack([by_term[:, len(_TERMS) :].T, equations.table_matrix])])
         gradient = np.append(
             (equations.texel_gradients[:, _PARAMETER_OF] * regressors).sum(0), equations.table_gradient
@@ -232,11 +234,12 @@ class _SharedStep:
         own_matrices = matrices[:, own][:, :, own] * (1 + 2e-3 * np.eye(len(own))) + np.diag(prior.stiffness)
         own_gradients = equations.texel_gradients[:, own] - prior.stiffness * corrections
         # How a texel's corrections give way when the shared unknowns change.
-        self._response = np.linalg.inv(own_matrices) @ cross[:, own]
+        own_cross = cross[:, own]
+        self._response = np.linalg.inv(own_matrices) @ own_cross
         response = self._response.reshape(-1, len(gradient))
         deviations = np.append([term.deviation for term in _TERMS], np.ones_like(prior.table_coefficients))
         self._precision = len(regressors) / _INDEPENDENT_TEXELS * (max(prior.noise, _LEAST_NOISE) / deviations) ** 2
-        self._matrix = matrix - cross[:, own].reshape(response.shape).T @ response
+        self._matrix = matrix - own_cross.reshape(response.shape).T @ response
         self._gradient = gradient - own_gradients.ravel() @ response - self._precision * self._departure(prior)
 
     @staticmethod

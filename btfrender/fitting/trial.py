@@ -33,6 +33,7 @@ _ROUNDS = 1  # in which the shared prior adapts to a smaller layout
 _FITTED_WEIGHT = 0.15  # of a decibel on the fitted photographs, which users compare too, against one on those left out
 _SLICE_PRICE = 0.08  # dB that a slice must gain to be worth its bytes
 _RESIDUAL_PRICE = 0.1  # and that a residual must, to be worth the shader's time
+_BOLDNESS_PRICE = 0.15  # and that a prior must, over the more cautious one before it: the trial's own noise
 _REAL_SHARE = 0.5  # of what further maps would show at other views. The rest is their noise.
 _INVISIBLE_ERROR = 10**-4.2  # Added to every mean squared error, since gains beyond about 42 dB do not show.
 _DARKEST_CODE = 0.07  # Below this sRGB's curve is straight.
@@ -92,7 +93,8 @@ def run_trial(fit: SampleFit, priors: Sequence[SharedPrior], most_slices: int) -
 
     # The priors compete under the first layout only, which is the quickest to try.
     firsts = pmap(lambda maps: attempt(maps, layouts[0]), fullest)
-    best = int(np.argmax([max(one.merit for one in candidates) for candidates in firsts]))
+    merits = np.array([max(one.merit for one in candidates) for candidates in firsts])
+    best = int(np.argmax(merits - _BOLDNESS_PRICE * np.arange(len(merits))))
     tried = [firsts[best], *pmap(lambda layout: attempt(fullest[best], layout), layouts[1:])]
     # A residual that harms the views left out is never kept, whatever it gains under the other lights. A lone view is
     # too little evidence for that, and counts only in the merit.

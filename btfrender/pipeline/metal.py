@@ -20,7 +20,8 @@ from .photographs import read_resident
 _MATTE_RATIO = 0.5
 _LEAST_PHOTOGRAPHS = 6
 _TRIAL_ROUNDS = 4
-_CLEARLY_BETTER = 0.8  # A rough metal can mimic any matte surface about as well, so it must do better than that.
+# A rough metal mimics any matte surface about as well, and pile with 0.8 of the error. So it must do better than that.
+_CLEARLY_BETTER = 0.77
 
 
 def highlights_dominate(images: Array) -> bool:

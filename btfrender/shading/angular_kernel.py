@@ -12,7 +12,8 @@ import numpy as np
 from ..numerics.arrays import Array, squared_distances
 from ..storage.schema import Stored, require
 
-_LEAST_COSINE = 0.05  # of a measured light, when its fade is divided out
+_LEAST_COSINE = 0.15  # of a measured light, when its fade is divided out: a lower one would magnify noise
+_PEAK_RIDGE = 0.01  # Keeps the nodes still where two measured directions share a cell.
 _OWN_REACH = 0.35  # of the directions' spacing: how far the part that is a direction's own extends
 _JITTER = 1e-4
 
@@ -100,4 +101,4 @@ def grid_interpolation(kernel: Kernel, directions: Array, side: int) -> Array:
     filtering = np.zeros((len(directions), side * side))
     np.put_along_axis(filtering, *bilinear_nodes(directions, side), axis=1)
     lost = np.eye(len(directions)) - filtering @ matrix
-    return matrix + filtering.T @ np.linalg.solve(filtering @ filtering.T + 0.01 * np.eye(len(directions)), lost)
+    return matrix + filtering.T @ np.linalg.solve(filtering @ filtering.T + _PEAK_RIDGE * np.eye(len(directions)), lost)
