@@ -52,6 +52,8 @@ BY_BOTH_ANGLES: Processes = (
 # From one view, θd is half the light's own angle, and would take the blame for shadows and bounced light. A flash
 # shows only θd = 0. There the table is the lobe's shape alone.
 BY_HALF_ANGLE: Processes = (_Process((0, 0, 0, 1), 0.3, 0.0, 0.0, 10),)
+# Only a gain that follows the light's angle from the view, which stands in for a pile's back-scatter.
+BY_DIFFERENCE_ANGLE: Processes = (_Process((1, 1, 1, 0), 0.0, 0.2, 0.0, 3),)
 # From one mipmap level to the next. A glaze keeps a sharp core within a few columns of its widened lobe. The gains on
 # all light are held stiff, since on a metal they and the lobe's would drift apart until a byte could not hold them.
 BY_LEVEL: Processes = (
@@ -72,7 +74,7 @@ def basis_of(processes: Processes) -> Array:
     """Give the eigenfunctions (entries, B), scaled so that each coefficient's prior has unit variance."""
     down, across = np.mgrid[0 : 1 : lobe_table.ROWS * 1j, 0 : 1 : lobe_table.COLUMNS * 1j].reshape(2, -1, 1)
     by_row = matern(np.abs(down - down.T) / _DIFFERENCE_ANGLE_LENGTH)
-    parts = []
+    parts = [NO_BASIS]
     for process in processes:
         by_column = matern(np.abs(across - across.T) / process.half_angle_length)
         covariance = process.by_half_angle**2 * by_column + process.by_difference_angle**2 * by_row

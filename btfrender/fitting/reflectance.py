@@ -23,7 +23,7 @@ from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
 from ..shading.surface import Surface
 from .gauss_newton import Observations
-from .lobe_table import BY_BOTH_ANGLES, BY_HALF_ANGLE
+from .lobe_table import BY_BOTH_ANGLES, BY_HALF_ANGLE, Processes
 from .observe import ViewPhotographs, observe
 from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
@@ -145,8 +145,8 @@ def start_from_highlights(top: ViewPhotographs) -> Start:
     )
 
 
-def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS) -> SampleFit:
-    """Fit the shared prior without a lobe table."""
+def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, table: Processes = ()) -> SampleFit:
+    """Fit the shared prior, with a lobe table that is free only in these ways."""
     start = problem.start
     texels = some_texels(problem)
     albedo = start.albedo.reshape(-1, 3)
@@ -157,7 +157,7 @@ def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS) -> 
     predictors[model.SLOPES] = start.slopes.reshape(2, -1)
     predictors[model.COLOUR] = np.sqrt(albedo.T / exposure)
     predictors[model.HORIZONS] = horizon_series(problem.height).reshape(-1, problem.height.size)
-    prior = SharedPrior.start(predictors[:, texels], overrides)
+    prior = SharedPrior.start(predictors[:, texels], overrides).with_free_table(table)
     if len(problem.views) > 1:  # There, large errors are the lobe's shape at grazing angles, and no outliers.
         prior = replace(prior, outlier_factor=NEARLY_QUADRATIC)
     fit = SampleFit(problem, exposure, predictors, prior)

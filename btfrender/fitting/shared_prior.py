@@ -100,6 +100,7 @@ class SharedPrior:
     deviations: Mapping[int, float] = field(default_factory=lambda: TEXEL_DEVIATIONS)
     noise: float = 0.05  # the fit's error in root codes
     outlier_factor: float = ROBUST
+    lows: Array = field(default_factory=lambda: _LOWS)  # of the coefficients
 
     @classmethod
     def start(cls, predictors: Array, overrides: Mapping[int, float] | None = None) -> "SharedPrior":
@@ -145,8 +146,9 @@ class SharedPrior:
         few, their edges fall wrongly between the lights.
         """
         penumbra = _CONSTANT & (_PARAMETER_OF == model.PENUMBRA)
-        coefficients = np.where(penumbra, np.maximum(self.coefficients, _SOFT_PENUMBRA), self.coefficients)
-        return replace(self, coefficients=coefficients, outlier_factor=NEARLY_QUADRATIC)
+        lows = np.where(penumbra, _SOFT_PENUMBRA, self.lows)
+        coefficients = np.maximum(self.coefficients, lows)
+        return replace(self, coefficients=coefficients, lows=lows, outlier_factor=NEARLY_QUADRATIC)
 
     def varying_only(self, rows: tuple[int, ...], parameters: Array) -> "SharedPrior":
         """Give the prior under which only these rows vary. The rest take their means over `parameters` (COUNT, N)."""
@@ -254,12 +256,12 @@ class _SharedStep:
         old = self._prior
         terms = len(_TERMS)
         pull = self._gradient[:terms]
-        pinned = ((old.coefficients <= _LOWS) & (pull < 0)) | ((old.coefficients >= _HIGHS) & (pull > 0))
+        pinned = ((old.coefficients <= old.lows) & (pull < 0)) | ((old.coefficients >= _HIGHS) & (pull > 0))
         free = np.append(old.active_terms & ~pinned, np.ones_like(old.table_coefficients, bool))
         matrix = self._matrix + np.diag(self._precision + damping * np.diag(self._matrix))
         step = np.zeros(len(free))
         step[free] = np.linalg.solve(matrix[np.ix_(free, free)], self._gradient[free])
-        coefficients = (old.coefficients + step[:terms]).clip(_LOWS, _HIGHS)
+        coefficients = (old.coefficients + step[:terms]).clip(old.lows, _HIGHS)
         step[:terms] = coefficients - old.coefficients
         new = replace(old, coefficients=coefficients, table_coefficients=old.table_coefficients + step[terms:])
         change = new.mean(self._predictors) - old.mean(self._predictors)

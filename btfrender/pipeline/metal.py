@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..capture.capture import Capture
+from ..fitting.lobe_table import BY_DIFFERENCE_ANGLE
 from ..fitting.reflectance import (
     ReflectanceProblem,
     Start,
@@ -20,8 +21,8 @@ from .photographs import read_resident
 _MATTE_RATIO = 0.5
 _LEAST_PHOTOGRAPHS = 6
 _TRIAL_ROUNDS = 4
-# A rough metal mimics any matte surface about as well, and pile with 0.8 of the error. So it must do better than that.
-_CLEARLY_BETTER = 0.77
+# A rough metal mimics any matte surface about as well, and pile with 0.85 of the error. So it must do better than that.
+_CLEARLY_BETTER = 0.81
 
 
 def highlights_dominate(images: Array) -> bool:
@@ -36,7 +37,7 @@ def fit_metal(capture: Capture, matte: Start) -> Start | None:
     top = read_resident(capture, most_views=1)[0]
     level = np.zeros(matte.albedo.shape[:2], np.float32)
     as_matte, as_metal = (
-        fit_formulas(ReflectanceProblem([top], level, 0.0, start, capture.mask), _TRIAL_ROUNDS)
+        fit_formulas(ReflectanceProblem([top], level, 0.0, start, capture.mask), _TRIAL_ROUNDS, BY_DIFFERENCE_ANGLE)
         for start in (matte, start_from_highlights(top))
     )
     matte_error, metal_error = (one.prior.noise * np.sqrt(one.exposure) for one in (as_matte, as_metal))

@@ -21,7 +21,7 @@ from ..shading import reflectance_model as model
 from ..shading.appearance import Appearance
 from ..shading.map_layout import HEIGHT_CHANNEL
 from ..shading.reflectance_kernel import shade
-from ..shading.residual import GROUP, Residual
+from ..shading.residual import GROUP, Residual, tint_of
 from ..shading.twin import seen_through
 from .packed import Packed
 from .photographs import map_views
@@ -92,6 +92,7 @@ def _fit_residual(
         .astype(np.float16, order="C"),
         kernels=KernelChooser(views, to_vectors(capture.lights), measured).choose(weights, subspace.gram),
         colours=subspace.colours.astype(np.float32),
+        mean_colour=np.multiply(*tint_of(root_colour)).mean(axis=1, dtype=np.float64).astype(np.float32),
         offsets=offsets.astype(np.float32),
     )
     return residual, subspace.planes.reshape(-1, *stack.shape[1:])

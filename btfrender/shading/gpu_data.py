@@ -10,7 +10,7 @@ from . import reflectance_model as model
 from .appearance import Appearance
 from .map_layout import HEIGHT
 from .mipmaps import mipmaps
-from .residual import GROUP, Residual
+from .residual import GAIN, GROUP, Residual
 from .textures import GpuData, Table
 
 _TEXEL_SPAN = 255 / features.ONE  # from a texel's 0 to its 1, in a feature's −1..1
@@ -55,6 +55,7 @@ def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
         uniforms["grids"] = [(side - 1) / (side * grids), (side - 1) / side, 1 / grids, residual.view_side]
         spans = _TEXEL_SPAN * residual.table.ranges
         uniforms["weight_spans"] = spans[0]
+        uniforms["mean_colour"] = spans[0, GAIN] * residual.mean_colour
         if residual.planes:
             uniforms["plane_colours"] = _TEXEL_SPAN * spans[1:].reshape(-1, 1) * residual.colours
     return GpuData(

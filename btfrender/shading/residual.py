@@ -27,6 +27,7 @@ from . import features
 from .angular_kernel import Kernel, bilinear_nodes, fade, grid_interpolation, unfaded
 
 GROUP = 4  # weights in one texel of the table, and planes in one slice
+GAIN = 3  # its place in the first group, after the offset
 TINT = 3  # where a plane's colour has its share of the tint, after red, green and blue
 LARGEST_OFFSET = 8.0  # texels of misregistration that the table can hold
 _LARGEST_COLOUR = 1e3  # A plane's RGB is a unit vector on average, but its two parts may cancel.
@@ -54,8 +55,8 @@ def basis_images(root_colour: Array, planes: Array, colours: Array) -> Array:
     """Give the root codes (4 + K, 3, N) that a unit of each weight adds, for planes (K, N) in −1..1."""
     tint, length = tint_of(root_colour)
     images = np.empty((GROUP + len(planes), *tint.shape), np.float32)
-    images[:3] = np.eye(3)[..., None]
-    images[3] = tint * length
+    images[:GAIN] = np.eye(3)[..., None]
+    images[GAIN] = tint * length
     images[GROUP:] = plane_colours(tint, colours) * planes[:, None]
     return images
 
@@ -74,7 +75,11 @@ class Kernels:
 
 @dataclass(frozen=True, eq=False)
 class WeightTable:
-    """The weights as the GPU holds them. A weight is its range times its byte's value in −1..1."""
+    """The weights as the GPU holds them. A weight is its range times its byte's value in −1..1.
+
+    On a sample of even colour the offset and the gain nearly cancel, and their bytes would show as bands of hue. So
+    here the offset includes the gain times the mean colour, which is taken out again after interpolation.
+    """
 
     codes: Array  # (groups, view nodes, light nodes, 4) uint8. The nodes of a square grid go row by row.
     ranges: Array  # (groups, 4)
@@ -88,12 +93,13 @@ class Residual:
     weights: Annotated[Array, Stored("weights", f"float16 G {GROUP} V L")]
     kernels: Annotated[tuple[Kernels, ...], Stored("kernels")]  # for each group
     colours: Annotated[Array, Stored("colours", "float32 k 4")]  # of each plane: red, green, blue and tint
+    mean_colour: Annotated[Array, Stored("mean_colour", "float32 3")]  # of what the gain multiplies
     offsets: Annotated[Array, Stored("offsets", "float32 V 2")]  # each view's misregistration: rows, columns
 
     def __post_init__(self) -> None:
         require(len(self.weights) == len(self.kernels) == 1 + len(self.colours) / GROUP, "the residual's groups")
         require(self.measured.any(axis=1).all(), "the residual's measured pairs")
-        require(np.abs(self.colours).max(initial=0) < _LARGEST_COLOUR, "the residual's colours")
+        require(np.abs(np.append(self.colours, self.mean_colour)).max() < _LARGEST_COLOUR, "the residual's colours")
         require(np.abs(self.offsets).max() <= LARGEST_OFFSET, "the views' offsets")
 
     @property
@@ -127,6 +133,7 @@ class Residual:
                     to_grid = grid_interpolation(kernels.lights, lights[lit], self.light_side)
                     by_view[members] = to_grid @ weights[members][:, lit]
                 group[:] = np.tensordot(grid_interpolation(kernels.views, views, self.view_side), by_view, 1)
+        groups[0, ..., :GAIN] += groups[0, ..., GAIN:] * self.mean_colour
         ranges = np.array([[features.quantiser_range(group[..., k]) for k in range(GROUP)] for group in groups])
         return WeightTable(features.quantise(groups / ranges[:, None, None]), ranges.astype(np.float32))
 
@@ -149,7 +156,9 @@ class Residual:
         light_nodes, light_shares = bilinear_nodes(light[None], self.light_side)
         corners = features.dequantise(self.table.codes[:, view_nodes.T, light_nodes])
         blended = np.einsum("v,l,gvlk->gk", view_shares[0], light_shares[0], corners)
-        return (blended * self.table.ranges * fade(light[2])).ravel().astype(np.float32)
+        weights = (blended * self.table.ranges * fade(light[2])).ravel().astype(np.float32)
+        weights[:GAIN] -= weights[GAIN] * self.mean_colour
+        return weights
 
     def with_planes(self, planes: int) -> "Residual":
         """Keep only the first `planes`, a multiple of four. Each slice was fitted to what those before it left."""

@@ -7,6 +7,7 @@
 uniform highp sampler3D btf_table;
 uniform vec4 btf_grids;  // the light grid's extent in x and in y, the step between groups, and the view grid's side
 uniform vec4 btf_weight_spans;  // A weight of the first group is its span times (texel - zero).
+uniform vec3 btf_mean_colour;   // times the gain's span. The table's offsets include the gain's effect on this.
 #if btf_PLANE_SLICES > 0
 // Each plane's RGB and its share of the texel's tint, times its own span and its weight's.
 uniform vec4 btf_plane_colours[4 * btf_PLANE_SLICES];
@@ -64,22 +65,24 @@ btf_Subspace btf_subspace_at(btf_Place place, vec3 view, vec3 root_colour, float
     return subspace;
 }
 
-// One group's weights, times what they multiply.
-vec4 btf_weighted(btf_Subspace subspace, vec2 in_grid, int group) {
+// One group's weights, over their spans.
+vec4 btf_weights(btf_Subspace subspace, vec2 in_grid, int group) {
     in_grid.x += float(group) * btf_grids.z;
     vec4 first = textureLod(btf_table, vec3(in_grid, subspace.rows.x), 0.0);
     vec4 second = textureLod(btf_table, vec3(in_grid, subspace.rows.y), 0.0);
-    return subspace.factors[group] * (first * (1.0 - subspace.between) + (second * subspace.between - btf_ZERO));
+    return first * (1.0 - subspace.between) + (second * subspace.between - btf_ZERO);
 }
 
 vec3 btf_with_residual(vec3 radiance, btf_Subspace subspace, vec3 light) {
     const float black = 0.001;  // gives the square root a finite slope at black, as sRGB's toe does
     vec2 in_grid = btf_in_grid(light, 0);
-    vec4 sums = btf_weighted(subspace, in_grid, 0);  // rgb as they are, and a to be tinted
+    vec4 offset_and_gain = btf_weights(subspace, in_grid, 0);
+    vec4 sums = subspace.factors[0] * offset_and_gain;  // rgb as they are, and a to be tinted
+    sums.rgb -= offset_and_gain.a * btf_mean_colour;
 #if btf_PLANE_SLICES > 0
     if (subspace.has_planes) {
         for (int k = 1; k <= btf_PLANE_SLICES; k++) {
-            vec4 planes = btf_weighted(subspace, in_grid, k);
+            vec4 planes = subspace.factors[k] * btf_weights(subspace, in_grid, k);
             sums += planes.x * btf_plane_colours[4 * k - 4] + planes.y * btf_plane_colours[4 * k - 3]
                   + planes.z * btf_plane_colours[4 * k - 2] + planes.w * btf_plane_colours[4 * k - 1];
         }

@@ -103,6 +103,7 @@ def test_the_weight_table_follows_a_smooth_function_between_the_measured_pairs()
         weights=np.moveaxis(measured, -1, 0)[None].astype(np.float16),
         kernels=(Kernels(smooth, smooth),),
         colours=np.empty((0, 4), np.float32),
+        mean_colour=np.array([0.5, 0.3, 0.1], np.float32),
         offsets=np.zeros((len(views), 2), np.float32),
     )
     for view, light in to_vectors(np.random.default_rng(0).uniform(0, (65, 360), (60, 2))).reshape(30, 2, 3):
