@@ -18,6 +18,7 @@ from btfrender.shading.tabulated.triangulation import Triangulation
 from btfrender.validate.metrics import counted_texels, measure_errors
 
 from . import data
+from .gpu_cost import without_residual
 from .measure import figure
 
 PROBED = ("glaze", "brass", "granite", "gingham", "sunset", "golden")
@@ -95,24 +96,24 @@ def synthetic(name: str) -> Trial:
 TRIALS: dict[str, tuple[Callable[[], Trial], tuple[float, ...]]] = {
     "sunset": (partial(traced, "sunset", "all"), (26.2, 20.2)),
     "golden": (partial(traced, "golden", "all"), (28.5, 23.7)),
-    "glaze": (partial(traced, "glaze", "all"), (29.4, 24.0)),
-    "brass": (partial(traced, "brass", "all"), (31.0, 27.1)),
-    "granite": (partial(traced, "granite", "all"), (31.1, 29.4)),
-    "gingham": (partial(traced, "gingham", "all"), (28.1, 26.2)),
-    "glaze, top view": (partial(traced, "glaze", "top"), (28.4, 24.4)),
-    "brass, top view": (partial(traced, "brass", "top"), (10.5, 5.9)),
-    "granite, top view": (partial(traced, "granite", "top"), (29.9, 27.9)),
-    "gingham, top view": (partial(traced, "gingham", "top"), (25.8, 23.0)),
-    "glaze, nine": (partial(traced, "glaze", "nine"), (27.0, 20.7)),
-    "brass, nine": (partial(traced, "brass", "nine"), (12.9, 4.7)),
-    "granite, nine": (partial(traced, "granite", "nine"), (28.0, 25.4)),
-    "gingham, nine": (partial(traced, "gingham", "nine"), (25.5, 22.6)),
-    "corduroy": (corduroy, (24.2,)),
+    "glaze": (partial(traced, "glaze", "all"), (29.3, 25.5)),
+    "brass": (partial(traced, "brass", "all"), (34.6, 31.5)),
+    "granite": (partial(traced, "granite", "all"), (31.0, 29.3)),
+    "gingham": (partial(traced, "gingham", "all"), (28.0, 26.5)),
+    "glaze, top view": (partial(traced, "glaze", "top"), (28.1, 25.0)),
+    "brass, top view": (partial(traced, "brass", "top"), (32.1, 29.2)),
+    "granite, top view": (partial(traced, "granite", "top"), (30.3, 28.5)),
+    "gingham, top view": (partial(traced, "gingham", "top"), (25.7, 23.4)),
+    "glaze, nine": (partial(traced, "glaze", "nine"), (26.6, 21.9)),
+    "brass, nine": (partial(traced, "brass", "nine"), (18.6, 10.8)),
+    "granite, nine": (partial(traced, "granite", "nine"), (29.5, 27.5)),
+    "gingham, nine": (partial(traced, "gingham", "nine"), (25.1, 22.3)),
+    "corduroy": (corduroy, (23.8,)),
     "impalla": (partial(bonn, "impalla"), (27.1,)),
-    "proposte": (partial(bonn, "proposte"), (29.1,)),
-    "coin": (partial(rti, "coin"), (21.5,)),
+    "proposte": (partial(bonn, "proposte"), (29.5,)),
+    "coin": (partial(rti, "coin"), (22.7,)),
     "leaf": (partial(rti, "leaf"), (32.0,)),
-    **{name: (partial(synthetic, name), (target,)) for name, target in zip(SYNTHETIC, (27.4, 32.7, 23.4))},
+    **{name: (partial(synthetic, name), (target,)) for name, target in zip(SYNTHETIC, (27.26, 36.4, 22.94))},
 }
 
 
@@ -166,7 +167,7 @@ def compression() -> None:
         for codec in CODECS:
             loss = whole - trial.psnr(CompressedPlanes.of(material, codec, with_mipmaps=False).as_drawn())[0]
             figure(f"{name}: loss to {codec}, between the measured directions", loss, "dB", 1)
-        figure("  on the GPU at 1024²", compressed_bytes(material.appearance, 1024, 1024) / 1e6, "MB", 8)
+        figure("  on the GPU at 1024²", compressed_bytes(material.appearance, 1024, 1024) / 1e6, "MB")
 
 
 def report() -> None:
@@ -177,6 +178,8 @@ def report() -> None:
     for name, (make, targets) in TRIALS.items():
         with warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):
             trial = make()
-            ours, plain = (trial.psnr(trial.material(reflectance)) for reflectance in ("auto", "none"))
-        for group, value, before, pca, target in zip(("", ", near the mirror"), ours, plain, pca_psnr(trial), targets):
-            figure(f"{name}{group}", value, "dB", least=target, note=f"{before} with no reflectance; PCA {pca}")
+            material = trial.material()
+            scores = map(trial.psnr, (material, without_residual(material), trial.material("none")))
+        for group, target, pca, ours, alone, plain in zip(("", ", near the mirror"), targets, pca_psnr(trial), *scores):
+            others = f"{ours}; {alone} with no residual; {plain} with no reflectance; PCA {pca}"
+            figure(f"{name}{group}", ours, "dB", least=target, note=others)

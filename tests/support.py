@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import zipfile
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -58,10 +57,6 @@ def psnr(first, second):
 
 def left_out_psnr(material, capture):
     return measure_errors(material, capture).summary()["psnr"]
-
-
-def without_residual(material):
-    return material.in_form(replace(material.appearance, residual=None))
 
 
 def correlation(first, second):

@@ -6,7 +6,10 @@ import pytest
 import btfrender
 from benchmarks import data as sets
 from benchmarks import fidelity, left_out, phone
+from benchmarks.gpu_cost import without_residual
 from btfrender import BtfWarning, read_capture
+from btfrender.images.blocks import CODECS
+from btfrender.material.compression import CompressedPlanes
 from btfrender.numerics.directions import to_vectors
 from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct
@@ -90,30 +93,59 @@ def test_motifs_and_objects_are_kept_as_measured(data, tmp_path, name):
     assert btfrender.load(tmp_path / "a.btfm").describe()["model"] == "measured"
 
 
-# Where a target is not met, this keeps the figure from getting worse. docs/figures.md says why it is missed.
-LEAST_WHERE_MISSED = {
-    "glaze, nine": (26.8, 20.7),
-    "gingham, nine": (25.3, 22.4),
-    "corduroy": (23.4,),
-    "leaf": (31.0,),
+LEAST_LEFT_OUT = {
+    "sunset": (26.5, 20.55),
+    "golden": (29.5, 23.7),
+    "glaze": (29.8, 26.1),
+    "brass": (37.5, 35.2),
+    "granite": (31.3, 29.7),
+    "gingham": (28.15, 26.3),
+    "glaze, top view": (28.4, 25.1),
+    "brass, top view": (33.6, 30.8),
+    "granite, top view": (30.5, 28.7),
+    "gingham, top view": (26.0, 23.4),
+    "glaze, nine": (26.9, 22.2),
+    "brass, nine": (18.7, 11.0),
+    "granite, nine": (29.6, 27.6),
+    "gingham, nine": (25.4, 22.8),
+    "corduroy": (23.8,),
+    "impalla": (27.1,),
+    "proposte": (29.1,),
+    "coin": (23.5,),
+    "leaf": (32.0,),
     "single-object2-material3": (27.1,),
-    "multi-object2-material9": (22.8,),
+    "multi-object1-material5": (35.7,),
+    "multi-object2-material9": (22.9,),
 }
+MOST_COMPRESSION_LOSS = {"sunset": 0.5, "golden": 0.3, "glaze": 0.7, "brass": 1.9, "granite": 1.0, "gingham": 0.7}
 
 
 @pytest.mark.filterwarnings("ignore::btfrender.BtfWarning")
 @pytest.mark.parametrize("name", left_out.TRIALS)
 def test_photographs_left_out(name):
-    make, targets = left_out.TRIALS[name]
-    trial = make()
-    for psnr, least in zip(trial.psnr(trial.material()), LEAST_WHERE_MISSED.get(name, targets), strict=True):
-        assert psnr >= least
+    trial = left_out.TRIALS[name][0]()
+    material = trial.material()
+    scores, alone = trial.psnr(material), trial.psnr(without_residual(material))
+    for psnr, least, of_reflectance in zip(scores, LEAST_LEFT_OUT[name], alone, strict=True):
+        assert psnr >= max(least, of_reflectance - 0.05)
+    for codec in CODECS if name in MOST_COMPRESSION_LOSS else ():
+        drawn = CompressedPlanes.of(material, codec, with_mipmaps=False).as_drawn()
+        assert scores[0] - trial.psnr(drawn)[0] <= MOST_COMPRESSION_LOSS[name]
 
 
-@pytest.mark.parametrize("name", LEAST_PSNR)
-def test_the_reflectance_costs_the_fitted_photographs_little(name):
-    loss = fidelity.psnr(name, "joint", 16, reflectance="none") - fidelity.psnr(name, "joint", 16)
-    assert loss <= (1.0 if name == "impalla" else 0.7)  # Impalla misses the target.
+LEAST_FITTED = {
+    "corduroy": 28.3,
+    "impalla": 26.6,
+    "proposte": 27.8,
+    "wallpaper": 31.8,
+    "gingham": 25.3,
+    "granite": 27.4,
+}
+
+
+@pytest.mark.parametrize("name", LEAST_FITTED)
+def test_the_fitted_photographs(name):
+    assert fidelity.psnr(name, "joint", 16) >= LEAST_FITTED[name]
 
 
 @pytest.mark.parametrize("model", ["quilting", "gmrf"])

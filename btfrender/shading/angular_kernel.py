@@ -13,7 +13,7 @@ from ..numerics.arrays import Array, squared_distances
 from ..storage.schema import Stored, require
 
 _LEAST_COSINE = 0.15  # of a measured light, when its fade is divided out: a lower one would magnify noise
-_PEAK_RIDGE = 0.01  # Keeps the nodes still where two measured directions share a cell.
+_PEAK_RIDGE = 0.002  # Keeps the nodes still where two measured directions share a cell.
 _OWN_REACH = 0.35  # of the directions' spacing: how far the part that is a direction's own extends
 _JITTER = 1e-4
 

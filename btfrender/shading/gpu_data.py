@@ -56,6 +56,8 @@ def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
         spans = _TEXEL_SPAN * residual.table.ranges
         uniforms["weight_spans"] = spans[0]
         uniforms["mean_colour"] = spans[0, GAIN] * residual.mean_colour
+        if residual.offsets.any():
+            uniforms["offset_span"] = _TEXEL_SPAN * residual.offset_range
         if residual.planes:
             uniforms["plane_colours"] = _TEXEL_SPAN * spans[1:].reshape(-1, 1) * residual.colours
     return GpuData(

@@ -29,7 +29,7 @@ from .angular_kernel import Kernel, bilinear_nodes, fade, grid_interpolation, un
 GROUP = 4  # weights in one texel of the table, and planes in one slice
 GAIN = 3  # its place in the first group, after the offset
 TINT = 3  # where a plane's colour has its share of the tint, after red, green and blue
-LARGEST_OFFSET = 8.0  # texels of misregistration that the table can hold
+_LARGEST_OFFSET = 64.0  # texels of misregistration: far beyond any that a fit finds
 _LARGEST_COLOUR = 1e3  # A plane's RGB is a unit vector on average, but its two parts may cancel.
 _TINT_FLOOR = 0.02  # added to a root colour, so that black has a hue: grey
 # The grids' sides are this times the root of the number of directions, within limits. They are odd, so that the normal
@@ -100,7 +100,7 @@ class Residual:
         require(len(self.weights) == len(self.kernels) == 1 + len(self.colours) / GROUP, "the residual's groups")
         require(self.measured.any(axis=1).all(), "the residual's measured pairs")
         require(np.abs(np.append(self.colours, self.mean_colour)).max() < _LARGEST_COLOUR, "the residual's colours")
-        require(np.abs(self.offsets).max() <= LARGEST_OFFSET, "the views' offsets")
+        require(np.abs(self.offsets).max() <= _LARGEST_OFFSET, "the views' offsets")
 
     @property
     def planes(self) -> int:
@@ -138,17 +138,27 @@ class Residual:
         return WeightTable(features.quantise(groups / ranges[:, None, None]), ranges.astype(np.float32))
 
     @cached_property
+    def _offset_grid(self) -> Array:
+        return (
+            grid_interpolation(_OFFSET_KERNEL, to_vectors(self.views).astype(np.float64), self.light_side)
+            @ self.offsets
+        )
+
+    @property
+    def offset_range(self) -> float:
+        return float(np.abs(self._offset_grid).max())
+
+    @cached_property
     def offset_codes(self) -> Array:
-        """The views' offsets (light_side², 2) over LARGEST_OFFSET, as bytes. They take the place of one light grid."""
-        to_grid = grid_interpolation(_OFFSET_KERNEL, to_vectors(self.views).astype(np.float64), self.light_side)
-        return features.quantise(to_grid @ self.offsets / LARGEST_OFFSET)
+        """The views' offsets (light_side², 2) over their range, as bytes. They take the place of one light grid."""
+        return features.quantise(self._offset_grid / self.offset_range)
 
     def offset_at(self, view: Array) -> Array:
         """Give a unit view's misregistration, in rows and columns."""
         if not self.offsets.any():
             return np.zeros(2, np.float32)
         nodes, shares = bilinear_nodes(view[None], self.light_side)
-        return LARGEST_OFFSET * shares[0] @ features.dequantise(self.offset_codes[nodes[0]])
+        return self.offset_range * shares[0] @ features.dequantise(self.offset_codes[nodes[0]])
 
     def weights_at(self, view: Array, light: Array) -> Array:
         """Give the weights (4 + K,) for unit vectors, as the texture unit interpolates them, with their fade."""

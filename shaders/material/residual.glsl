@@ -36,10 +36,11 @@ vec2 btf_in_grid(vec3 direction, int group) {
 }
 
 #if btf_OFFSETS
+uniform float btf_offset_span;
+
 // A measured view's misregistration, in texels to the right and down. One more grid holds it, over the views.
 vec2 btf_view_offset(vec3 view) {
-    const float largest = 8.0;
-    return (textureLod(btf_table, vec3(btf_in_grid(view, 1 + btf_PLANE_SLICES), 0.0), 0.0).yx - btf_ZERO) * (largest * 255.0 / 127.0);
+    return (textureLod(btf_table, vec3(btf_in_grid(view, 1 + btf_PLANE_SLICES), 0.0), 0.0).yx - btf_ZERO) * btf_offset_span;
 }
 #endif
 

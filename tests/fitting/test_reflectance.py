@@ -6,13 +6,14 @@ import numpy as np
 import pytest
 
 import btfrender
+from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.capture.simulator.surfaces import Finish, Surface, noise, steel
 from btfrender.images.encode import display_bytes
 from btfrender.numerics.directions import bonn_dome, rings
 from btfrender.pipeline.budget import bake_within
 from btfrender.pipeline.gloss_maps import gloss_maps
-from tests.support import LIGHTS, VIEWS, correlation, left_out_psnr, psnr, without_residual
+from tests.support import LIGHTS, VIEWS, correlation, left_out_psnr, psnr
 
 INSIDE = (slice(8, -8),) * 2
 BETWEEN = ((18, 40), (52, 310))

@@ -2,11 +2,12 @@ import numpy as np
 import pytest
 
 import btfrender
+from benchmarks.gpu_cost import without_residual
 from btfrender import InputError
 from btfrender.material.compression import compressed_bytes
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.budget import bake_within, parse_budget, reduce_within
-from tests.support import VIEWS, psnr, without_residual
+from tests.support import VIEWS, psnr
 
 
 @pytest.mark.parametrize(("text", "value"), [("16MB", 16e6), ("1,5 mb", 1.5e6), ("2MiB", 2**21), ("900", 900)])

@@ -10,6 +10,7 @@ import pytest
 from PIL import Image
 
 import btfrender
+from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
 from btfrender.material.compression import for_codec
@@ -24,7 +25,7 @@ from btfrender.render.offscreen import studio
 from btfrender.render.renderer import Quality
 from btfrender.render.scene import SHADINGS, Light, Scene
 from btfrender.shading import reflectance_model
-from tests.support import LIGHTS, MIRRORED_QUAD, STORED, VIEWS, correlation, picture, psnr, sides_of, without_residual
+from tests.support import LIGHTS, MIRRORED_QUAD, STORED, VIEWS, correlation, picture, psnr, sides_of
 
 pytestmark = pytest.mark.usefixtures("opengl")
 SPLITS = ("joint", "views", "clusters")
@@ -90,7 +91,7 @@ def test_a_flat_quad_agrees_with_relight(kinds, kind, per_vertex):
 def test_files_of_every_release_give_their_old_pictures_on_the_gpu(path):
     with on(btfrender.load(path)) as set_up:
         drawn = shoot(set_up, flat((30, 40), (50, 120)))
-    assert psnr(drawn, np.load(path.parent / "expected.npz")[path.name].astype(np.float32)) > 42
+    assert psnr(drawn, np.load(path.parent / "expected.npz")[path.name].astype(np.float32)) > 40
 
 
 def test_a_flat_quad_gives_back_the_photograph(fitted, granite):

@@ -8,10 +8,11 @@ import numpy as np
 import pytest
 
 import btfrender
+from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.directions import rings
-from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, without_residual, write_bonn, write_files
+from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, write_bonn, write_files
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
 
