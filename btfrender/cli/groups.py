@@ -129,12 +129,13 @@ class Compression:
 
     subspaces: Annotated[str, Option(metavar="KIND", help="joint, views or clusters.")] = "joint"
     planes: Annotated[
-        int | None, Option(metavar="N", help="Planes in a subspace, with the range map. [default: 16; 8 for views]")
+        int | None,
+        Option(metavar="N", help="Planes in a subspace at most, with the height. [default: 16; 8 for views]"),
     ] = None
     groups: Annotated[int, Option(metavar="N", help="The most subspaces that views or clusters make.")] = 16
     reflectance: Annotated[
         str,
-        Option(metavar="KIND", help="ggx makes highlights move, none only blends the photographs. auto tries both."),
+        Option(metavar="KIND", help="auto or ggx makes highlights move; none only blends the photographs."),
     ] = "auto"
 
     def settings(self, estimate: ReliefEstimate) -> "Settings":
