@@ -97,7 +97,7 @@ LEAST_LEFT_OUT = {
     "sunset": (26.5, 20.55),
     "golden": (29.5, 23.7),
     "glaze": (29.8, 26.1),
-    "brass": (37.5, 35.2),
+    "brass": (37.4, 34.8),
     "granite": (31.3, 29.7),
     "gingham": (28.15, 26.3),
     "glaze, top view": (28.4, 25.1),

@@ -219,7 +219,7 @@ def prefilter(surface: Surface) -> None:
 
 def refitted_start(fit: SampleFit) -> Start:
     """Fit every texel, and make the result the start of another fit."""
-    surface = fit_all_texels(fit)
+    surface = fit_all_texels(fit).without_table()  # A metal's colour has no scale apart from the table's gain.
     return replace(fit.problem.start, slopes=surface.varying[model.SLOPES].copy(), albedo=surface.albedo)
 
 

@@ -77,6 +77,7 @@ def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
         "lamp_mm": capture.lamp_mm,
         "views": len(capture.views),
         "lights": len(capture.lights),
+        "light_thetas": np.round(np.percentile(capture.lights[:, 0], (0, 50, 100)), 1),  # least, median, greatest
         "settings": asdict(settings),
         "read_options": asdict(capture.options),
     }

@@ -162,7 +162,7 @@ def test_a_headsets_controllers_turn_the_object_and_carry_the_light(named, visit
         "hand.quaternion.set(0, 0, 0, 1)",
         "hand.updateButtonValue('trigger', 0)",
     )
-    assert correlation(start - ndimage.gaussian_filter(start, 4), turned - ndimage.gaussian_filter(turned, 4)) < 0.5
+    assert correlation(*(one - ndimage.gaussian_filter(one, (4, 4, 0)) for one in (start, turned))) < 0.3
     after("hand.updateButtonValue('squeeze', 1)")
     left, right = (after(f"hand.position.set({x}, quest.position.y, -0.5)").mean(axis=(0, 2)) for x in (-0.6, 0.6))
     assert left[:20].mean() > left[-20:].mean() + 20 and right[:20].mean() < right[-20:].mean() - 20

@@ -118,7 +118,7 @@ def test_mutated_content_gives_a_picture_or_our_error(tmp_path, path):
         else:
             name = rng.choice([name for name in files if name.endswith(".npy")])
             array = np.load(io.BytesIO(files[name]))
-            extreme = np.finfo(array.dtype) if array.dtype.kind == "f" else np.iinfo(np.result_type(array, np.uint8))
+            extreme = (np.finfo if array.dtype.kind == "f" else np.iinfo)("u1" if array.dtype == bool else array.dtype)
             array.ravel()[rng.integers(max(array.size, 1)) :][: rng.choice([1, 9999])] = rng.choice(
                 [0, extreme.min, extreme.max]
             )

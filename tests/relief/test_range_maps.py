@@ -74,7 +74,7 @@ def test_glossy_and_ridged_surfaces_are_recovered_to_scale(name):
     truth = replace(surface(name), gloss=0.06)
     estimate = range_map(measure(truth, VIEWS, directions.bonn_dome()))
     assert relative_error(estimate.height, truth.height) < 0.15
-    assert relative_error(estimate.albedo, truth.albedo) < 0.5
+    assert relative_error(estimate.albedo, truth.albedo) < 0.35
 
 
 def test_parallax_finds_the_scale_of_a_flattened_height():

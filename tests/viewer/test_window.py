@@ -132,7 +132,7 @@ def test_photographs_are_shown_corrected_and_fitted(launch, material_file, tmp_p
     window.do("key", "Return")
     until((tmp_path / "material.btfb").exists)
     fitted = btfrender.load(tmp_path / "material.btfb")
-    thetas = np.sort(fitted.appearance.table.lights.angles[:, 0])
+    thetas = fitted.describe()["light_thetas"]
     assert thetas[-1] == pytest.approx(70, abs=8) and thetas[-2] == pytest.approx(50, abs=6)
     assert fitted.describe()["sample_size"][0] == pytest.approx(87, abs=4)
 
