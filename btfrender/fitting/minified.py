@@ -31,8 +31,7 @@ _TILTS = np.array([0, 1.5, 3, 5, 7.5, 10, 13, 17, 22, 28, 35, 43, 52, 62])
 _GOLDEN_ANGLE = 137.5  # degrees of azimuth from one half vector to the next
 _LOWEST_LIGHT = 0.15  # cosine
 _TEXELS = 128  # of each level
-_STEPS = 5
-_MEAN_WEIGHT = 0.6  # of a picture's error, against its texels'
+_STEPS = 3
 _LONGEST_STEP = 0.7  # in the logarithm of a root gain
 _PRECISION = 1e-5  # of a table's change from the level before, against the mean squared error of root codes
 _PENUMBRA_PER_DEVIATION = 0.8  # of the hidden horizons: it gives the shadow's edge the slope of their distribution
@@ -142,8 +141,8 @@ def _constants(
 def _fit_table(table: Array, parameters: Array, template: Observations, wanted: Array, residual: Array) -> Array:
     """Fit a lobe table to linear pictures (P, 3, n), to which the `residual` adds root codes, from a nearby table.
 
-    The error is the share of its light that each texel lacks, and that each picture does. The first alone would dim a
-    highlight whose texels are partly grout, and the second alone would make the other texels sparkle.
+    The error is taken in light, and weighted as in root codes. That keeps the mean brightness, which an error in root
+    codes would lower wherever a texel sparkles.
     """
     seen = np.ones((len(template.views), wanted.shape[2]), np.float32)
     basis = basis_of(BY_LEVEL)
@@ -155,10 +154,7 @@ def _fit_table(table: Array, parameters: Array, template: Observations, wanted: 
         )
         codes = model.to_root_code(np.concatenate(list(by_view)))
         whole = np.maximum(codes + residual, np.sqrt(model.CODE_FLOOR))
-        lacking = wanted - model.from_root_code(whole)
-        of_picture = lacking.mean(axis=2, keepdims=True) / np.mean(whole**2, axis=2, keepdims=True)
-        share = _MEAN_WEIGHT * of_picture + (1 - _MEAN_WEIGHT) * lacking / whole**2
-        targets = codes + whole * np.minimum(share / 2, 2)
+        targets = codes + np.minimum((wanted - model.from_root_code(whole)) / (2 * whole), 2 * whole)
         data = template._replace(codes=np.ascontiguousarray(targets, np.float32), seen=seen)
         equations = joint_equations(parameters, table, basis, data, np.empty(0, np.int64), outlier=1e3)
         precision = _PRECISION * wanted.size

@@ -59,7 +59,11 @@ def next_level(reflectance: Reflectance, stack: Array) -> Array:
 
     level = np.stack(pmap(averaged, range(len(stack))))
     alpha2 = np.square(np.square(parameter(stack, model.ROUGHNESS)))
+    # A slope counts by the height of its highlight. Where a flat glaze meets a bevel, the glaze's then stays in place.
+    peaks = 1 / (alpha2 + np.float32(1e-6))
+    mean_peaks = halved(peaks)
     for row in (model.SLOPE_X, model.SLOPE_Y):
+        level[channel_of[row]] = halved(peaks * features.as_values(stack[channel_of[row]])) / mean_peaks
         alpha2 += (parameter(stack, row) - _doubled(parameter(level, row), alpha2.shape)) ** 2
     # The geometric mean keeps the highlight of a glaze that shares its texel with a steep edge or with matte grout.
     roughness = np.exp(halved(np.log(alpha2 + np.float32(1e-9))) / 4)
