@@ -45,6 +45,7 @@ def test_commands(opengl, desk, tmp_path, page):
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "python")], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_code(opengl, desk, page):
     with offscreen_context() as context:
         exec("".join(blocks(page, "python")), {"btfrender": btfrender, "context": context, "vertex_shader": VERTEX})
@@ -64,6 +65,7 @@ def test_links_lead_somewhere_and_every_public_name_is_described():
 
 
 @pytest.mark.parametrize("name", [name for name in btfrender.__all__ if not name.endswith(("Error", "Warning"))])
+@pytest.mark.slow
 def test_every_public_name_has_an_example_that_runs(opengl, desk, fitted, name):
     fitted().save("stone.btfm")
     with offscreen_context() as context:

@@ -137,6 +137,7 @@ def test_a_dask_scheduler_without_btfrender_finishes_when_a_worker_is_killed_mid
     assert statuses(tmp_path / "out") == {NAME: "built", "plain": "built"}
 
 
+@pytest.mark.slow
 def test_a_thumbnail_is_the_renderers_ball(opengl, material):
     with studio(material, open_mesh("sphere", material.size)) as set_up:
         drawn = set_up.picture(

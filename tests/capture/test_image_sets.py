@@ -56,6 +56,7 @@ def test_duplicates_and_mismatched_sizes_are_named(tmp_path):
         capture.read_view(0)
 
 
+@pytest.mark.slow
 def test_a_missing_pair_is_filled_with_a_warning(granite, tmp_path):
     path = write_bonn(granite.subset(np.arange(len(granite)) != 40), tmp_path / "gap.zip")
     with pytest.warns(BtfWarning, match="1 of 135 .* missing"):

@@ -121,6 +121,7 @@ def errors(folder, **options):
     return np.degrees(np.arccos(cosines.clip(-1, 1))).mean(), np.linalg.norm(differences, axis=-1).mean()
 
 
+@pytest.mark.slow
 def test_a_clean_stack_is_not_touched(tmp_path):
     capture = read_capture(write_files(stack(CLEAN), tmp_path), ring=(40, 0))
     assert (
@@ -131,6 +132,7 @@ def test_a_clean_stack_is_not_touched(tmp_path):
 
 
 @pytest.mark.parametrize("name", FAULTS)
+@pytest.mark.slow
 def test_a_repair_restores_the_clean_result_and_is_recorded_and_can_be_turned_off(tmp_path, name):
     folder = write_files(FAULTS[name](), tmp_path)
     degrees, delta_e = errors(folder)
@@ -159,6 +161,7 @@ def test_a_weak_lamp_is_no_dark_frame(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "most"), [("leather", 5), ("glaze", 5), ("gingham", 7)])
+@pytest.mark.slow
 def test_the_lights_of_shuffled_photographs_are_found(tmp_path, name, most):
     lights = directions.rings({52: 8})[[0, 5, 2, 7, 4, 1, 6, 3]] + [0, 20]
     capture = read_capture(write_files(stack(simulate(name, 128, np.zeros((1, 2)), lights).load(range(8))), tmp_path))
@@ -166,6 +169,7 @@ def test_the_lights_of_shuffled_photographs_are_found(tmp_path, name, most):
     assert np.degrees(np.arccos(cosines.clip(-1, 1))).mean() < most  # A matte sample does not show the elevation.
 
 
+@pytest.mark.slow
 def test_a_wrong_ring_is_warned_of_and_a_smooth_sample_asks_for_one(tmp_path):
     with pytest.warns(BtfWarning, match="contradicts --ring"):
         read_capture(write_files(stack(CLEAN), tmp_path / "a"), ring=(40, 0), clockwise=True)
@@ -184,6 +188,7 @@ def with_ball(lights):
 
 
 @pytest.mark.parametrize("more", [(), ("--ball", "96,30,20")])
+@pytest.mark.slow
 def test_a_ball_gives_the_lights_and_is_left_out_of_the_sample(tmp_path, more):
     lights = directions.rings({30: 3, 55: 5})
     folder = write_files(stack(with_ball(lights)), tmp_path / "photos")
@@ -197,6 +202,7 @@ def test_a_ball_gives_the_lights_and_is_left_out_of_the_sample(tmp_path, more):
     assert capture.size == (128, 128) and (top >= 50 or left + width <= 76)
 
 
+@pytest.mark.slow
 def test_a_swatch_is_cut_from_its_table_and_keeps_its_scale(tmp_path):
     framed = np.pad(CLEAN, ((0, 0), (30, 50), (70, 40), (0, 0)), constant_values=0.02)
     folder = write_files(stack(framed), tmp_path / "photos")

@@ -89,6 +89,7 @@ def test_the_cosine_is_added_unless_the_flag_is_set(tmp_path):
     np.testing.assert_allclose(image, 0.5 * RGB[2].reshape(HEIGHT, WIDTH, 3)[2:, 1:4], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_a_btf_file_fits_like_its_photographs(granite, tmp_path):
     values = granite.load(range(len(granite))).reshape(len(granite), -1, 3).transpose(0, 2, 1).reshape(-1, 64 * 64)
     data = start(b"!FMF06FC", 1, granite.views, granite.lights, (64, 64)) + bytes(4) + block(values, 2)

@@ -16,6 +16,7 @@ from btfrender.models.registry import MODELS
 from tests.support import MIRRORED_QUAD, command, picture, psnr, python, run
 
 
+@pytest.mark.slow
 def test_from_capture_to_picture(granite_zip, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     facts = json.loads(run("info", granite_zip, "--json").stdout)
@@ -45,6 +46,7 @@ def test_from_capture_to_picture(granite_zip, tmp_path, monkeypatch):
     assert psnr(picture("a.png"), btfrender.load("a.btfb").relight((30, 0), (60, 270))) > 55
 
 
+@pytest.mark.slow
 def test_a_budget_given_to_fit_holds_for_its_bakes(granite_zip, tmp_path):
     assert "dB" in run("fit", granite_zip, "-o", tmp_path / "a.btfm", "--model", "gmrf", "--budget", "2MB").output
     run("bake", tmp_path / "a.btfm", "-o", tmp_path / "a.btfb")
@@ -161,6 +163,7 @@ def test_help_loads_nothing_heavy():
     assert not {"numpy", "scipy", "numba", "moderngl", "rich"} & set(result.stdout.split()) and "typer" in result.stdout
 
 
+@pytest.mark.slow
 def test_without_opengl_only_rendering_fails_and_says_what_to_install(granite_zip, tmp_path):
     code = f"""import sys; sys.modules["moderngl"] = sys.modules["glfw"] = None
 import btfrender
@@ -192,6 +195,7 @@ def test_a_file_name_cannot_forge_a_line_of_output():
     assert output.splitlines() == ["error: a\\nWrote b\\x1b[2J\\u2028.zip: no such file or folder"]
 
 
+@pytest.mark.slow
 def test_a_budget_that_the_fit_cannot_meet_leaves_no_model(granite_zip, tmp_path):
     assert (
         "too small"

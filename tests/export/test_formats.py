@@ -26,6 +26,7 @@ def named(material, tmp_path):
 
 
 @pytest.mark.parametrize("alpha", [0.12, 0.5])
+@pytest.mark.slow
 def test_fitted_maps_recover_albedo_and_roughness(alpha):
     truth = surfaces.granite(48, np.random.default_rng(0))
     surface = surfaces.Surface(0.4 * truth.height, truth.albedo, 0.04, alpha)
@@ -36,6 +37,7 @@ def test_fitted_maps_recover_albedo_and_roughness(alpha):
 
 
 @pytest.mark.parametrize("style", ["opengl", "directx"])
+@pytest.mark.slow
 def test_maps_and_their_materialx(named, material, bump, tmp_path, style):
     assert "dB" in run("export", named, "-o", tmp_path / "out", "--format", "maps", "--normals", style).output
     facts = json.loads(next((tmp_path / "out").glob("*.json")).read_text())
@@ -66,6 +68,7 @@ def test_maps_and_their_materialx(named, material, bump, tmp_path, style):
 @pytest.mark.parametrize(
     ("mesh", "relief"), [("shell", "bump"), ("sphere", "bump"), ("cloth", "bump"), ("plane", "displacement")]
 )
+@pytest.mark.slow
 def test_glb_passes_the_khronos_validator(named, material, node_modules, tmp_path, mesh, relief):
     run("export", named, "-o", path := tmp_path / "a.glb", "--mesh", mesh, "--relief", relief)
     issues = json.loads(subprocess.run(["node", BROWSER / "validate.js", path], capture_output=True, check=True).stdout)
@@ -75,6 +78,7 @@ def test_glb_passes_the_khronos_validator(named, material, node_modules, tmp_pat
         assert depth / width * material.size[0] == pytest.approx(np.ptp(material.height), rel=0.15)
 
 
+@pytest.mark.slow
 def test_three_js_lights_a_bump_from_the_right_side_on_mirrored_uvs_too(bump, node_modules, visit, tmp_path):
     bump.save(tmp_path / "a.btfb")
     (tmp_path / "quad.obj").write_text(MIRRORED_QUAD)
@@ -87,6 +91,7 @@ def test_three_js_lights_a_bump_from_the_right_side_on_mirrored_uvs_too(bump, no
 
 
 @pytest.mark.parametrize("suffix", [".usdz", ".usda"])
+@pytest.mark.slow
 def test_usd(named, material, tmp_path, suffix):
     run("export", named, "-o", path := tmp_path / "out" / f"a b{suffix}", "--mesh", "plane", "--relief", "parallax")
     stage = Usd.Stage.Open(str(path))
@@ -107,6 +112,7 @@ def test_usd(named, material, tmp_path, suffix):
     assert len(files) == 5 and all(isinstance(file, Sdf.AssetPath) and file.resolvedPath for file in files)
 
 
+@pytest.mark.slow
 def test_usd_counts_the_relief_once_by_default(named, tmp_path):
     run("export", named, "-o", path := tmp_path / "a.usda", "--mesh", "plane")
     assert "inputs:normal" in path.read_text() and "displacement" not in path.read_text()

@@ -83,6 +83,7 @@ def test_the_pattern_has_its_real_size_whatever_the_uvs_and_the_tile(tmp_path):
 
 
 @pytest.mark.parametrize("uvs", [SQUARE[:, :2], None], ids=["with uvs", "without"])
+@pytest.mark.slow
 def test_only_the_named_object_changes_and_it_gets_the_real_size(material, tmp_path, uvs):
     (tmp_path / "in.glb").write_bytes(scene(uvs).glb())
     replace(material, about=material.about | {"texel_mm": 0.5}).save(tmp_path / "a.btfb")
@@ -95,6 +96,7 @@ def test_only_the_named_object_changes_and_it_gets_the_real_size(material, tmp_p
     assert np.ptp(file.uvs(large), axis=0) * material.size == pytest.approx([40, 40], rel=0.02)
 
 
+@pytest.mark.slow
 def test_a_skinned_and_animated_scene_keeps_everything(data, material_file, node_modules, tmp_path):
     source = next((data / "meshes").glob("*esium*.glb"))
     run("export", material_file, "--mesh", source, "-o", tmp_path / "out.glb")

@@ -36,6 +36,7 @@ def score(material, name, pair):
         ("velvet", 44, 40),
     ],
 )
+@pytest.mark.slow
 def test_a_finish_is_right_between_the_measured_directions(finish, name, between, near_mirror):
     assert score(finish(name), name, BETWEEN) > between
     assert score(finish(name), name, NEAR_MIRROR) > near_mirror
@@ -48,6 +49,7 @@ def test_from_a_ring_of_photographs_the_highlight_follows_the_camera():
 
 
 @pytest.mark.parametrize("subspaces", ["views", "clusters"])
+@pytest.mark.slow
 def test_the_other_splits_keep_the_highlights_too(subspaces):
     material = btfrender.bake(btfrender.fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured", subspaces))
     assert score(material, "glaze", NEAR_MIRROR) > 30
@@ -63,6 +65,7 @@ def test_highlights_exceed_white_and_all_light_fades_at_the_horizon(finish):
 
 
 @pytest.mark.parametrize("alpha", [0.12, 0.3])
+@pytest.mark.slow
 def test_a_known_roughness_is_recovered(alpha):
     height = 0.8 * noise(48, np.random.default_rng(1), 3)
     capture = measure(Surface(height, np.full((48, 48, 3), 0.1), 0.04, alpha), VIEWS, LIGHTS)
@@ -119,6 +122,7 @@ def test_a_misfired_photograph_is_named_and_darkens_nothing(granite):
     assert psnr(btfrender.bake(model).relight((0, 0), (50, 90)), plaster.load([dark])[0]) > 35
 
 
+@pytest.mark.slow
 def test_a_budget_keeps_the_gloss():
     model = btfrender.fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured")
     reduced = bake_within(model, btfrender.bake(model).gpu_bytes - 30_000)
@@ -135,6 +139,7 @@ def test_one_photograph_is_given_gloss_only_on_request(granite):
 
 @pytest.mark.parametrize(("side", "level"), [(4, 0.5), (16, 0.0), (16, 1.0), (9, 50.0)])
 @pytest.mark.parametrize("subspaces", ["joint", "clusters"])
+@pytest.mark.slow
 def test_featureless_and_tiny_captures_come_back(side, level, subspaces):
     capture = measure(Surface(np.zeros((side, side)), np.full((side, side, 3), level), 0.0), VIEWS, LIGHTS)
     material = btfrender.bake(btfrender.fit(capture, "measured", subspaces))

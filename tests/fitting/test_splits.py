@@ -42,6 +42,7 @@ def test_clusters_gain_from_relief_shading(granite, fitted):
     assert psnr_of(model, granite) > psnr_of(flat, granite) + 1.5
 
 
+@pytest.mark.slow
 def test_misregistered_views_are_lined_up(granite, fitted):
     shifts = np.array([(0, 0), (3, -2), (0, 4), (-4, 1), (2, 2)])
 
@@ -56,6 +57,7 @@ def test_misregistered_views_are_lined_up(granite, fitted):
     assert psnr_of(model, moved) > psnr_of(fitted("measured", "joint"), granite) - 0.5
 
 
+@pytest.mark.slow
 def test_near_views_share_a_subspace():
     views = directions.to_vectors(directions.bonn_dome())
     groups = group_views(views, 16)
@@ -85,6 +87,7 @@ def test_the_pattern_holds_still_from_one_subspace_to_the_next(fitted, model):
     assert correlation(frames[0], frames[-1]) > 0.9 * correlation(*ends)
 
 
+@pytest.mark.slow
 def test_a_measured_range_map_replaces_the_estimate(granite):
     height = np.sin(np.arange(64) * np.pi / 8)[:, None] * np.ones(64)
     np.testing.assert_allclose(
@@ -96,6 +99,7 @@ def test_a_measured_range_map_replaces_the_estimate(granite):
 
 @pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
 @pytest.mark.parametrize("level", [0.0, 0.4])
+@pytest.mark.slow
 def test_a_featureless_capture(subspaces, level):
     capture = simulate("granite", 16, directions.rings({0: 1, 40: 2}), LIGHTS)
     flat = replace(capture, load=lambda numbers: np.full((len(numbers), 16, 16, 3), level, np.float32))
@@ -103,6 +107,7 @@ def test_a_featureless_capture(subspaces, level):
     np.testing.assert_allclose(material.relight((0, 0), (25, 0)), level, atol=0.01)
 
 
+@pytest.mark.slow
 def test_a_capture_with_turned_azimuths_gives_the_same_material(granite, fitted):
     pairs = granite.pairs * [1, -1, 1, -1] + [0, 90, 0, 90]
     turned = btfrender.fit(replace(granite, pairs=pairs), "measured", azimuth="cw90")

@@ -29,6 +29,7 @@ def test_a_budget_drops_the_planes_and_then_the_maps_before_the_tile_gets_small(
 
 
 @pytest.mark.parametrize("reflectance", ["auto", "none"])
+@pytest.mark.slow
 def test_the_reported_cost_is_the_real_one(fitted, reflectance):
     material = btfrender.bake(fitted("gmrf", "joint", reflectance), (192, 160))
     reduced = reduce_within(material, int(0.6 * material.gpu_bytes))

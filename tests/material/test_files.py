@@ -42,6 +42,7 @@ def test_a_material_survives_its_file_exactly(material, material_file, tmp_path)
     assert (tmp_path / "again.btfb").read_bytes() == material_file.read_bytes()
 
 
+@pytest.mark.slow
 def test_a_fit_gives_the_same_bytes_at_any_thread_count(granite, tmp_path, monkeypatch):
     for threads in "13":
         monkeypatch.setenv(THREADS_VARIABLE, threads)

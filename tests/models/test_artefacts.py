@@ -28,6 +28,7 @@ def test_compound_draws_no_blotches_on_a_fine_weave():
     assert drawn < 2.5 * own
 
 
+@pytest.mark.slow
 def test_compound_leaves_paint_flat_between_patches_of_rust():
     capture = simulate("rust", 128, VIEWS[:1], LIGHTS)
     heights = (btfrender.bake(btfrender.fit(capture, "compound"), 256).height, btfrender.range_map(capture).height)
@@ -47,6 +48,7 @@ def test_seams_level_a_step_but_do_not_smear_an_edge():
     assert np.abs(joined(stripes, columns) - stripes[columns]).max() < 0.05
 
 
+@pytest.mark.slow
 def test_quilting_lays_no_copy_beside_its_original(monkeypatch):
     layouts = []
     monkeypatch.setattr(quilting, "channels_of", lambda one, layout: layouts.append(layout) or channels_of(one, layout))

@@ -32,6 +32,7 @@ def test_the_score_punishes_plain_tiling():
     assert scorer(np.tile(training, (1, 2, 2))).repetition > 0.3 > 3 * scorer(cells(256, 1)).repetition
 
 
+@pytest.mark.slow
 def test_auto_chooses_by_structure_or_by_size_and_says_why():
     source = ChannelStack(cells(128, 0), np.ones(1))
     best, smallest = (auto.choose(source, prefer, 0) for prefer in ("look", "size"))
@@ -39,6 +40,7 @@ def test_auto_chooses_by_structure_or_by_size_and_says_why():
     assert smallest.texture.name in ("gmrf", "car") and "smallest" in smallest.reason
 
 
+@pytest.mark.slow
 def test_auto_takes_a_field_for_gaussian_grain():
     grain = surfaces.noise(128, RNG(0), 1.0)[None].astype(np.float32)
     assert auto.choose(ChannelStack(grain, np.ones(1)), "look", 0).texture.name in ("gmrf", "car")

@@ -32,6 +32,7 @@ def slope_coherence(material):
     return correlation(difference, -np.gradient(material.height, axis=1))
 
 
+@pytest.mark.slow
 def test_an_image_tiles_at_any_size_with_its_colours(name):
     result = synthesize(IMAGE, name, (151, 97))
     assert result.shape == (97, 151, 3) and result.dtype == np.uint8

@@ -105,6 +105,7 @@ def test_the_minimum_cut_is_the_cheapest_of_all_labellings(seed):
 
 
 @pytest.mark.parametrize(("size", "periods"), [(288, 9), (300, 9), (320, 10)])
+@pytest.mark.slow
 def test_the_tiles_size_changes_the_scale_only_to_hold_whole_periods_and_texel_mm_stays_true(size, periods):
     wave = np.arange(128) % 32 < 12
     albedo = (0.2 + 0.25 * np.add.outer(1.0 * wave, wave) + 0.01 * noise(128, RNG, 1))[..., None] * np.ones(3)
@@ -115,6 +116,7 @@ def test_the_tiles_size_changes_the_scale_only_to_hold_whole_periods_and_texel_m
     assert size / periods * material.texel_mm == pytest.approx(16, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_label_is_left_out():
     cloth = 0.35 + 0.04 * noise(256, RNG, 1)
     cloth[105:150, 70:190] = 0.85 + 0.15 * np.sign(noise(256, RNG, 2)[:45, :120])

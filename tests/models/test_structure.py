@@ -130,6 +130,7 @@ def test_quilting_keeps_discs_whole():
 
 
 @pytest.mark.parametrize("model", ["quilting", "hdp-hmm"])
+@pytest.mark.slow
 def test_checks_do_not_slip_by_a_thread(model):
     image = colour.to_bytes(colour.encode(surfaces.gingham(192, RNG(0)).albedo))
     dyed = btfrender.synthesize(image, model, 384)[..., 1] < 128

@@ -70,6 +70,7 @@ def test_photometric_stereo_rejects_shadows_and_highlights():
 
 
 @pytest.mark.parametrize("name", surfaces.SURFACES)
+@pytest.mark.slow
 def test_glossy_and_ridged_surfaces_are_recovered_to_scale(name):
     truth = replace(surface(name), gloss=0.06)
     estimate = range_map(measure(truth, VIEWS, directions.bonn_dome()))
@@ -90,6 +91,7 @@ def test_parallax_finds_the_scale_of_a_flattened_height():
 
 @pytest.mark.parametrize("text", [f"{sense}{origin}" for sense in ("ccw", "cw") for origin in (0, 90, 180, 270)])
 @pytest.mark.parametrize("name", ["leather", "granite"])
+@pytest.mark.slow
 def test_the_azimuth_convention_is_found(name, text):
     truth, convention = surface(name), Convention.parse(text)
     capture = measure(truth, VIEWS[:3], directions.bonn_dome())

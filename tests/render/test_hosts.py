@@ -21,6 +21,7 @@ FLAT = """in vec2 screen; out vec4 colour;
 void main() { colour = vec4(btf_shade(screen, vec3(0.0, 0.0, 1.0), normalize(vec3(1.0, 0.0, 1.0))), 1.0); }"""
 
 
+@pytest.mark.slow
 def test_a_sampler_object_left_by_the_host_does_no_harm(material):
     with offscreen_context() as context, GpuMaterial(context, material) as gpu:
         (target := context.simple_framebuffer(material.size, dtype="f4")).use()
@@ -52,6 +53,7 @@ def test_a_template_refuses_a_name_that_it_was_not_given():
         compose("surface.vert", shaded=False)
 
 
+@pytest.mark.slow
 def test_the_source_is_the_same_text_for_every_material_but_for_its_defines(material, bump, finish):
     with offscreen_context() as context:
         sources = [GpuMaterial(context, one).glsl() for one in (material, bump, finish("brass"))]
@@ -122,6 +124,7 @@ def sources(material, **options):
         return gpu.glsl(vertex=True, **options), gpu.glsl(**options)
 
 
+@pytest.mark.slow
 def test_the_fast_path_links_in_es_after_only_a_float_precision(material, webgl):
     vertex, fragment = sources(material)
     directions = "vec3(0.0, 0.0, 1.0), normalize(vec3(1.0, 0.0, 1.0))"

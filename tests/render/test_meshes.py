@@ -109,6 +109,7 @@ def test_a_gltf_without_a_material_keeps_its_uvs(tmp_path):
     assert sorted(open_mesh(str(tmp_path / "a.glb"), TILE).uvs.tolist()) == sorted(uvs.tolist())
 
 
+@pytest.mark.slow
 def test_the_shells_pattern_is_even_where_it_shows():
     mesh = open_mesh("shell", (430, 430))
     corners, uvs = mesh.positions[mesh.faces], mesh.uvs[mesh.faces]

@@ -240,6 +240,7 @@ def test_reference_images(name, mesh, relief, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["glaze", "brass", "satin", "varnish"])
+@pytest.mark.slow
 def test_highlights_agree_with_relight(finish, name):
     with on(finish(name)) as set_up:
         for view, light in [((40, 10), (43, 186)), ((0, 0), (6, 70)), ((62, 250), (30, 100))]:
@@ -289,6 +290,7 @@ def test_crossing_walls_leave_no_holes(bump):
     assert covered.sum() > 10_000 and not (covered & ~shaded).any()
 
 
+@pytest.mark.slow
 def test_hex_tiling_keeps_a_regular_pattern_in_step():
     tiles = btfrender.bake(btfrender.fit(simulate("glaze", 128, VIEWS[:1], LIGHTS), "quilting"), 128)
     with on(tiles) as set_up:
@@ -298,6 +300,7 @@ def test_hex_tiling_keeps_a_regular_pattern_in_step():
 
 
 @pytest.mark.parametrize("name", SKIES)
+@pytest.mark.slow
 def test_a_built_in_environment_is_well_exposed_and_turns(bump, name):
     sky = read_environment(Path(name))
     with on(bump, "sphere") as set_up:
@@ -305,6 +308,7 @@ def test_a_built_in_environment_is_well_exposed_and_turns(bump, name):
     assert 0.12 < first[20:44, 20:44].mean() < 0.7 and psnr(first, second) < 38
 
 
+@pytest.mark.slow
 def test_hex_tiling_keeps_the_gloss_and_the_histogram():
     brass = btfrender.bake(btfrender.fit(simulate("brass", 96, VIEWS[:1], LIGHTS), "gmrf"), 192)
     with on(brass) as set_up:

@@ -38,6 +38,7 @@ def desk(granite_zip, material_file, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(("words", "name"), FOLDER_OUTPUTS)
+@pytest.mark.slow
 def test_a_users_file_is_replaced_only_by_force(words, name):
     before = contents(write_files({name: "mine", "notes.txt": "mine too"}, Path("out")))
     assert f"{name}: is not an unchanged output" in run(*words.split(), status=2).output
@@ -53,6 +54,7 @@ def test_a_users_file_is_replaced_only_by_force(words, name):
 
 
 @pytest.mark.parametrize(("words", "name"), [one for one in FOLDER_OUTPUTS if "web" not in str(one)])
+@pytest.mark.slow
 def test_an_output_without_a_ledger_is_recognised(words, name):
     run(*words.split())
     for ledger in Path("out").rglob(LEDGER):

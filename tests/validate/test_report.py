@@ -33,6 +33,7 @@ def validate(folder, stored, *more, status=0, usual=False):
     return json.loads((folder / "report" / "report.json").read_text())
 
 
+@pytest.mark.slow
 def test_every_stored_form_reports_the_same_reconstruction(folder):
     measured, model, material = (validate(folder, name) for name in ("measured.btfm", "gmrf.btfm", "gmrf.btfb"))
     assert measured["psnr"] == model["psnr"] == material["psnr"] > 33 and 0 < measured["delta_e"] < 3
@@ -42,17 +43,20 @@ def test_every_stored_form_reports_the_same_reconstruction(folder):
     assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + tables, rel=0.001)
 
 
+@pytest.mark.slow
 def test_min_psnr_fails_the_build_but_writes_the_report(folder):
     assert validate(folder, "measured.btfm", "--min-psnr", 20)["passed"]
     assert not validate(folder, "measured.btfm", "--min-psnr", 70, status=1)["passed"]
 
 
+@pytest.mark.slow
 def test_held_out_directions_are_scored_apart(folder):
     report = validate(folder, "gmrf.btfm", "--hold-out", 0.2)
     assert report["held_out"]["all"]["pairs"] == 25 == 135 - report["pairs"]
     assert 26 < report["held_out"]["all"]["psnr"] < report["psnr"]
 
 
+@pytest.mark.slow
 def test_another_capture_is_refused(folder):
     other = write_bonn(simulate("rust", 64, VIEWS, LIGHTS), folder / "rust.zip")
     assert (
@@ -61,6 +65,7 @@ def test_another_capture_is_refused(folder):
     )
 
 
+@pytest.mark.slow
 def test_the_page_in_a_browser(folder, visit):
     validate(folder, "gmrf.btfb")
     page = visit(folder / "report", "report.html")
@@ -93,6 +98,7 @@ def altered(folder, change):
     return "altered.btfb"
 
 
+@pytest.mark.slow
 def test_dropped_planes_and_coarser_bytes_show_in_the_psnr(folder):
     whole = validate(folder, "gmrf.btfb")["psnr"]
     material = btfrender.load(folder / "gmrf.btfb")
@@ -102,6 +108,7 @@ def test_dropped_planes_and_coarser_bytes_show_in_the_psnr(folder):
 
 
 @pytest.mark.parametrize("kind", ["random", "shuffled", "cleared", "another's"])
+@pytest.mark.slow
 def test_wrong_planes_fail_the_run(folder, kind):
     rng = np.random.default_rng(0)
     change = {
@@ -117,6 +124,7 @@ def test_wrong_planes_fail_the_run(folder, kind):
     assert not report["passed"] and report["verdict"]["grade"] == "poor"
 
 
+@pytest.mark.slow
 def test_photographs_are_left_out_by_default_and_others_can_be_scored(folder):
     others = write_bonn(simulate("granite", 64, np.array([[30.0, 40]]), rings({38: 5})), folder / "others.zip")
     report = validate(folder, "measured.btfm", "--against", others, usual=True)
@@ -137,6 +145,7 @@ def fit_and_validate(images, tmp_path, *more):
 
 
 @pytest.mark.parametrize(("reflectance", "fitted_psnr"), [("none", 30), ("auto", 20)])
+@pytest.mark.slow
 def test_a_shuffled_stack_is_poor_however_well_it_fits(tmp_path, reflectance, fitted_psnr):
     images = photographs(simulate("leather", 64, VIEWS[:1], rings({50: 8})))
     said, report = fit_and_validate(
@@ -146,6 +155,7 @@ def test_a_shuffled_stack_is_poor_however_well_it_fits(tmp_path, reflectance, fi
     assert "Every other view is a guess" in report["unmeasured"][0]
 
 
+@pytest.mark.slow
 def test_a_photograph_that_disagrees_is_named(tmp_path):
     capture = simulate("leather", 64, VIEWS[:1], rings({50: 8}))
     images = photographs(capture)
@@ -166,6 +176,7 @@ def test_errors_above_white_count_only_for_photographs_that_exceed_it(finish):
     assert too_bright < true - 10 and clipped >= true
 
 
+@pytest.mark.slow
 def test_the_live_view_draws_what_relight_does(folder, visit):
     validate(folder, "measured.btfm")
     page = visit(folder / "report", "report.html")
