@@ -11,6 +11,7 @@ from btfrender import BtfWarning, read_capture
 from btfrender.images.blocks import CODECS
 from btfrender.material.compression import CompressedPlanes
 from btfrender.numerics.directions import to_vectors
+from btfrender.shading.reflectance_model import ROUGHNESS
 from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct
 from tests.support import correlation, run
@@ -159,6 +160,12 @@ def test_a_baked_material_keeps_the_gloss(name, model):
 def test_flash_photographs_left_out(name, least):
     trial = phone.flash(name)
     assert trial.psnr(trial.material())[0] >= least
+
+
+@pytest.mark.parametrize("name", ["linen-a", "linen-b"])
+def test_linen_under_four_lights_is_not_glossy(data, name):
+    material = btfrender.bake(btfrender.fit(read_capture(data / "photos" / name), "measured"))
+    assert np.median(material.seen_from((0, 0)).parameters[ROUGHNESS]) > 0.65
 
 
 def test_a_real_ball_gives_its_authors_lights(data):

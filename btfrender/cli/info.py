@@ -53,6 +53,6 @@ def info(
     for name, value in ({"kind": facts["kind"]} | facts).items():
         if not isinstance(value, dict) and name not in ("trials", "repairs") and value is not None:
             text = size_text(value) if name.endswith("bytes") and isinstance(value, int) else value
-            print(printable(f"{name.replace('_', ' '):<16}{text}"))
+            print(printable(f"{name.replace('_', ' '):<18}{text}"))
     for sentence in facts.get("repairs", ()):
-        print(printable(f"{'repair':<16}{sentence}"))
+        print(printable(f"{'repair':<18}{sentence}"))

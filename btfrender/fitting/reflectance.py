@@ -51,7 +51,9 @@ _BRIGHTEST_POWER = 3  # of a photograph's brightness, as its half vector's weigh
 _PREFILTER = 0.05  # Bilinear filtering blurs by 1/12 of the Laplacian on average. Noise forbids undoing it all.
 _FEW_PHOTOGRAPHS = 24
 METAL_START = {model.METALNESS: 1.0, model.ROUGHNESS: 0.45}
-_PILE_START = {model.ROUGHNESS: 0.85, model.SPECULAR: 0.4}  # Fibres make no smooth lobe.
+_PILE_START = {model.ROUGHNESS: 0.85, model.SPECULAR: 0.4}
+# Fibres make no smooth lobe. Under a few low lights one would fit as well as none, since they never show it.
+_LEAST_PILE_ROUGHNESS = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,6 +160,8 @@ def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, tab
     predictors[model.COLOUR] = np.sqrt(albedo.T / exposure)
     predictors[model.HORIZONS] = horizon_series(problem.height).reshape(-1, problem.height.size)
     prior = SharedPrior.start(predictors[:, texels], overrides).with_free_table(table)
+    if start.pile:
+        prior = prior.at_least(model.ROUGHNESS, _LEAST_PILE_ROUGHNESS)
     if len(problem.views) > 1:  # There, large errors are the lobe's shape at grazing angles, and no outliers.
         prior = replace(prior, outlier_factor=NEARLY_QUADRATIC)
     fit = SampleFit(problem, exposure, predictors, prior)
