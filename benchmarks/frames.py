@@ -89,7 +89,7 @@ def shaders() -> None:
             ours = _frame_seconds(context, subject, camera)
             print(f"{name}, with {material.appearance.maps} maps and {material.appearance.planes} planes")
             ratio("  one light, bump / normal map", ours, plain, 3.5)
-            ratio("  four lights", _frame_seconds(context, subject, camera, 4), plain_four, 3.5)
+            ratio("  four lights", _frame_seconds(context, subject, camera, 4), plain_four)
             ratio("  one light, parallax", _frame_seconds(context, subject, camera, relief="parallax"), plain)
             ratio("  one light, hex tiling", _frame_seconds(context, subject, camera, hex_tiling=True), plain)
             ratio("  an environment", _environment_seconds(context, subject, camera), plain)

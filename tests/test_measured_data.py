@@ -135,12 +135,12 @@ def test_photographs_left_out(name):
 
 
 LEAST_FITTED = {
-    "corduroy": 28.3,
-    "impalla": 26.6,
-    "proposte": 27.8,
-    "wallpaper": 31.8,
-    "gingham": 25.3,
-    "granite": 27.4,
+    "corduroy": 29.0,
+    "impalla": 27.45,
+    "proposte": 28.55,
+    "wallpaper": 32.9,
+    "gingham": 26.55,
+    "granite": 29.3,
 }
 
 

@@ -160,8 +160,6 @@ def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, tab
     predictors[model.COLOUR] = np.sqrt(albedo.T / exposure)
     predictors[model.HORIZONS] = horizon_series(problem.height).reshape(-1, problem.height.size)
     prior = SharedPrior.start(predictors[:, texels], overrides).with_free_table(table)
-    if start.pile:
-        prior = prior.at_least(model.ROUGHNESS, _LEAST_PILE_ROUGHNESS)
     if len(problem.views) > 1:  # There, large errors are the lobe's shape at grazing angles, and no outliers.
         prior = replace(prior, outlier_factor=NEARLY_QUADRATIC)
     fit = SampleFit(problem, exposure, predictors, prior)
@@ -207,6 +205,8 @@ def fit_all_texels(fit: SampleFit) -> Surface:
         varying[:, band] = fit.fit_texels(texels[band], data)[: model.VARYING]
     if problem.gain and len(problem.views) > 1:
         _sharpen(fit, varying, chosen, bands)
+    if problem.start.pile and sum(map(len, chosen)) <= _FEW_PHOTOGRAPHS:
+        varying[model.ROUGHNESS] = np.maximum(varying[model.ROUGHNESS], _LEAST_PILE_ROUGHNESS)
     return Surface(
         problem.height, varying.reshape(-1, *problem.height.shape), fit.sample_wide, fit.prior.table, fit.exposure
     )

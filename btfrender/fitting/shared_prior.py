@@ -145,12 +145,10 @@ class SharedPrior:
         Sharp shadows fit the photographs best. But where the horizon is too jagged for its series, or the lights are
         few, their edges fall wrongly between the lights.
         """
-        return replace(self.at_least(model.PENUMBRA, _SOFT_PENUMBRA), outlier_factor=NEARLY_QUADRATIC)
-
-    def at_least(self, parameter: int, least: float) -> "SharedPrior":
-        """Give the prior under which a parameter's mean is, and stays, no less than this."""
-        lows = np.where(_CONSTANT & (parameter == _PARAMETER_OF), least, self.lows)
-        return replace(self, coefficients=np.maximum(self.coefficients, lows), lows=lows)
+        penumbra = _CONSTANT & (_PARAMETER_OF == model.PENUMBRA)
+        lows = np.where(penumbra, _SOFT_PENUMBRA, self.lows)
+        coefficients = np.maximum(self.coefficients, lows)
+        return replace(self, coefficients=coefficients, lows=lows, outlier_factor=NEARLY_QUADRATIC)
 
     def varying_only(self, rows: tuple[int, ...], parameters: Array) -> "SharedPrior":
         """Give the prior under which only these rows vary. The rest take their means over `parameters` (COUNT, N)."""

@@ -8,12 +8,32 @@ import numpy as np
 from ..numerics.arrays import Array, centre_window
 from ..shading import features
 from ..shading import reflectance_model as model
+from ..shading.lobe_table import NEUTRAL
 from ..shading.mipmaps import next_level
+from ..shading.reflectance_kernel import shade
 from ..shading.surface import Surface
 from ..shading.version2 import reflectance_model as old
 from ..shading.version2.reflectance import FILTERED_LEVELS, MixedReflectance
 from .maps import pack_maps
 from .minified import WINDOW_SIDE
+
+_SAMPLE_WIDE = {
+    old.ANISOTROPY_XX: model.ANISOTROPY_XX,
+    old.ANISOTROPY_XY: model.ANISOTROPY_XY,
+    old.GRAZING: model.GRAZING,
+    old.PENUMBRA: model.PENUMBRA,
+}
+
+
+def shade_packed(parameters: Array, view: Array, lights: Array) -> Array:
+    """Give the radiance (L, 3, N) of parameters from `pack_for_table`, by the run-time form's faster kernel.
+
+    The two models agree where there is no coat, tail, sheen, back-scatter or lobe table, as here.
+    """
+    own = model.with_sample_wide(parameters[: model.VARYING], model.DEFAULTS[model.VARYING :])
+    for old_row, row in _SAMPLE_WIDE.items():
+        own[row] = parameters[old_row]
+    return shade(model.within_limits(own), NEUTRAL, view, lights)
 
 
 def pack_for_table(surface: Surface) -> tuple[MixedReflectance, Array]:
@@ -24,8 +44,7 @@ def pack_for_table(surface: Surface) -> tuple[MixedReflectance, Array]:
     count = features.RELIEF + features.PER_LAYER * features.layers_for(len(maps))
     offset, mixing = old.DEFAULTS.copy(), np.zeros((old.VARYING, count), np.float32)
     offset[: old.VARYING] = reflectance.centres[: model.VARYING]
-    shared = {old.ANISOTROPY_XX: model.ANISOTROPY_XX, old.ANISOTROPY_XY: model.ANISOTROPY_XY}
-    for old_row, row in (shared | {old.GRAZING: model.GRAZING, old.PENUMBRA: model.PENUMBRA}).items():
+    for old_row, row in _SAMPLE_WIDE.items():
         offset[old_row] = reflectance.centres[row]
     mixing[rows, columns] = reflectance.ranges[rows]
     energies, variances = np.zeros((2, count), np.float32)

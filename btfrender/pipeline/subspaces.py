@@ -14,7 +14,7 @@ from ..fitting.reduce import ViewFactors, affordable_rank, reduce_view
 from ..fitting.residual import reduce_residual
 from ..fitting.residual_clusters import split_residual_clusters
 from ..fitting.split import Split, SplitInput
-from ..fitting.version2_maps import pack_for_table
+from ..fitting.version2_maps import pack_for_table, shade_packed
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..shading import features
@@ -58,10 +58,7 @@ def split_residual(capture: Capture, settings: Settings, fit: SurfaceFit) -> Pac
         seen = seen_through(shared, alignment.positions(view, relief, ranges)).reshape(height.size, -1)
 
         def reflected(pixels: Array | slice) -> Array:
-            parameters = reflectance.parameters(seen[pixels].T)
-            return np.array(
-                [reflectance.reflect(parameters, photographs.view, light) for light in photographs.lights], np.float32
-            )
+            return shade_packed(reflectance.parameters(seen[pixels].T), photographs.view, photographs.lights)
 
         lights = capture.light_of[capture.in_view(view)]
         return reduce_residual(view, lights, photographs, reflected, exposure=reflectance.exposure, rank=rank)
