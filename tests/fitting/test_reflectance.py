@@ -98,6 +98,7 @@ def as_bytes(capture):
 
 @pytest.mark.parametrize(("alpha", "ward"), [(0.05, False), (0.08, True), (0.15, True)])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("error:.*far too dark")
 def test_a_smooth_metal_is_no_worse_at_unseen_views_than_its_reflectance_alone(alpha, ward):
     copper = np.array([0.9, 0.55, 0.4]) * np.ones((64, 64, 1))
     surface = Surface(
