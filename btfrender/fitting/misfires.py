@@ -4,7 +4,6 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..shading import reflectance_model as model
-from ..shading.reflectance_kernel import shade
 from .reflectance import SampleFit, some_texels
 
 _TEXELS = 256
@@ -13,25 +12,22 @@ _TEXELS = 256
 _LEAST_CODES = 0.12
 _AMONG_PHOTOGRAPHS = 6
 _AMONG_TEXELS = 2
+_LEAST_MATTE_CODES = 0.06  # by which it is darker than even the matte part of its prediction
 _DEVIATION_PER_MEDIAN = 1.48  # for the absolute values of a normal distribution
 
 
 def misfires_of(fit: SampleFit) -> list[Array]:
     """Mark the misfires among each view's photographs, against what the shared prior expects of them."""
-    views, texels = fit.problem.views, some_texels(fit.problem, _TEXELS)
-    data = fit.observe(texels, [np.arange(len(one.lights)) for one in views])
-
-    def misfits(parameters: Array) -> Array:
-        shaded = np.concatenate([shade(parameters, fit.prior.table, one.view, one.lights) for one in views])
-        return (data.codes - np.minimum(model.to_root_code(shaded), np.maximum(data.codes, 1))).mean(axis=1)
-
+    texels = some_texels(fit.problem, _TEXELS)
+    data = fit.observe_all(texels)
     expected = fit.prior.mean(fit.predictors[:, texels])
     matte = expected.copy()
     matte[model.COLOUR] *= np.sqrt(1 - expected[model.METALNESS])
     matte[[model.SPECULAR, model.METALNESS]] = 0
+    misfits, matte_misfits = (fit.misfits(data, one, fit.prior.table).mean(axis=1) for one in (expected, matte))
     # A missing highlight says only that the lobe is not yet right. A misfire lacks matte light too.
-    marked = misfires(misfits(expected), data.view_of) & (misfits(matte).mean(axis=1) < -_LEAST_CODES / 2)
-    return [marked[data.view_of == number] for number in range(len(views))]
+    marked = misfires(misfits, data.view_of) & (matte_misfits.mean(axis=1) < -_LEAST_MATTE_CODES)
+    return [marked[data.view_of == number] for number in range(len(fit.problem.views))]
 
 
 def misfires(misfits: Array, view_of: Array) -> Array:

@@ -87,6 +87,18 @@ class SampleFit:
     def observe(self, texels: Array, chosen: Sequence[Array]) -> Observations:
         return observe(self.problem.views, self.problem.gain * self.problem.height, texels, chosen, self.exposure)
 
+    def observe_all(self, texels: Array) -> Observations:
+        """Read some texels from every photograph in memory."""
+        return self.observe(texels, [np.arange(len(one.lights)) for one in self.problem.views])
+
+    def misfits(self, data: Observations, parameters: Array, table: Array) -> Array:
+        """Give the root codes (P, 3, n) by which photographs from `observe_all` exceed their prediction.
+
+        Where both are beyond white, they look alike.
+        """
+        shaded = np.concatenate([shade(parameters, table, one.view, one.lights) for one in self.problem.views])
+        return data.codes - np.minimum(model.to_root_code(shaded), np.maximum(data.codes, 1))
+
     def fit_texels(self, texels: Array, data: Observations) -> Array:
         """Give the parameters (COUNT, n) of some texels, given as flat indices."""
         predictors = self.predictors[:, texels]

@@ -16,7 +16,6 @@ from ..numerics.arrays import Array
 from ..runtime.parallel import pmap
 from ..shading import reflectance_model as model
 from ..shading.map_layout import FULLEST, MapLayout
-from ..shading.reflectance_kernel import shade
 from ..shading.residual import GROUP, basis_images
 from .kernels import KernelChooser
 from .maps import frame_codes
@@ -25,10 +24,10 @@ from .reflectance import SHARED_PHOTOGRAPHS, SampleFit, choose_photographs, some
 from .shared_prior import SharedPrior, fit_shared_prior
 
 _LAYOUTS = (FULLEST, MapLayout(horizons=True, finish=False), MapLayout(horizons=False, finish=False))
-_TEXELS = 768
 _LEFT_OUT_EVERY = 5
 _LEAST_LIGHTS = 12  # of the top view: with fewer, the fit without some would say little of the fit with all
 _LEAST_VIEWS = 5
+_VIEWS_TO_VETO = 2  # left out, before they alone can rule out a residual
 _ROUNDS = 1  # in which the shared prior adapts to a smaller layout
 _FITTED_WEIGHT = 0.15  # of a decibel on the fitted photographs, which users compare too, against one on those left out
 _SLICE_PRICE = 0.08  # dB that a slice must gain to be worth its bytes
@@ -102,7 +101,7 @@ def run_trial(fit: SampleFit, priors: Sequence[SharedPrior], most_slices: int) -
         TrialResult(one, alone, int(trial.left_out.sum()))
         for alone, *others in tried
         for one in (alone, *others)
-        if trial.views_left_out < 2 or (one.unseen_views or 0) <= (alone.unseen_views or 0)
+        if trial.views_left_out < _VIEWS_TO_VETO or (one.unseen_views or 0) <= (alone.unseen_views or 0)
     ]
     return max(allowed, key=lambda result: result.best.merit)
 
@@ -120,9 +119,9 @@ class _Trial:
     def __init__(self, fit: SampleFit) -> None:
         self._fit = fit
         views = fit.problem.views
-        self._texels = texels = some_texels(fit.problem, _TEXELS)
+        self._texels = texels = some_texels(fit.problem)
         self._predictors = fit.predictors[:, texels]
-        self._data = data = fit.observe(texels, [np.arange(len(one.lights)) for one in views])
+        self._data = data = fit.observe_all(texels)
         self._lights, light_of = np.unique(data.lights, axis=0, return_inverse=True)
         self._light_of = light_of.ravel()
         self._kept_views = ~_every_fifth(len(views)) | (len(views) < _LEAST_VIEWS)
@@ -130,23 +129,17 @@ class _Trial:
         self._unseen_views = ~self._kept_views[data.view_of]
         self._unseen_lights = np.concatenate([_every_fifth(len(one.lights)) for one in views]) & ~self._unseen_views
         self.left_out = self._unseen_views | self._unseen_lights
-        self._kept = ~self.left_out
 
         starts = np.cumsum([0, *(len(one.lights) for one in views)])
         chosen = np.concatenate([at + own for at, own in zip(starts, choose_photographs(views, SHARED_PHOTOGRAPHS))])
-        self._chosen = data.of_photographs(chosen[self._kept[chosen]])
+        self._chosen = data.of_photographs(chosen[~self.left_out[chosen]])
         self._measured = np.zeros((len(views), len(self._lights)), bool)
-        self._measured[data.view_of, self._light_of] = self._kept
+        self._measured[data.view_of, self._light_of] = ~self.left_out
         self._chooser = KernelChooser(data.views[self._kept_views], self._lights, self._measured[self._kept_views])
         self._shares = np.sqrt(data.seen / (data.seen.mean(axis=1, keepdims=True) + 1e-9))[data.view_of, None]
         # An error in a root code, times this, is the error in an sRGB code.
         lit = np.clip(data.codes, _DARKEST_CODE, 1)
         self._srgb_slope = 2 * (1 + colour.OFFSET) / colour.GAMMA * lit ** np.float32(2 / colour.GAMMA - 1)
-
-    def _shaded(self, maps: _Maps) -> Array:
-        """Predict the root codes (P, 3, n). Where they and the photograph are both beyond white, they look alike."""
-        shaded = [shade(maps.parameters, maps.prior.table, one.view, one.lights) for one in self._fit.problem.views]
-        return np.minimum(model.to_root_code(np.concatenate(shaded)), np.maximum(self._data.codes, 1))
 
     def fit_fullest(self, prior: SharedPrior) -> _Maps:
         return _Maps(prior, replace(self._fit, prior=prior).fit_texels(self._texels, self._chosen))
@@ -161,8 +154,8 @@ class _Trial:
     def candidates(self, maps: _Maps, fullest: _Maps, layout: MapLayout, most_slices: int) -> Iterator[Candidate]:
         """Yield these maps alone, then with a residual of no planes, and then with each further slice of them."""
         prior, parameters = maps
-        data, kept = self._data, self._kept
-        residual = (data.codes - self._shaded(maps)) * self._shares
+        data, kept = self._data, ~self.left_out
+        residual = self._fit.misfits(data, parameters, prior.table) * self._shares
         lost = frame_codes(parameters, prior.table) - frame_codes(fullest.parameters, fullest.prior.table)
         missing_maps = float(np.mean(lost**2))
         yield Candidate(prior, layout, None, *self._errors(residual), missing_maps)
@@ -195,7 +188,7 @@ class _Trial:
             return float(np.average(by_photograph[group], weights=coverage[group]))
 
         return (
-            pooled(self._kept),
+            pooled(~self.left_out),
             pooled(self._unseen_lights),
             pooled(self._unseen_views) if self._unseen_views.any() else None,
         )

@@ -44,13 +44,8 @@ def compress(capture: Capture, settings: Settings, height: Array | None = None) 
             packed = split_photographs(capture, settings, height, parallax_gains(capture, relief))
         else:
             fit = estimate_surface(capture, settings, relief, given)
-            capture = fit.capture
             facts |= fit.describe()
-            packed = (
-                pack_with_residual(capture, fit)
-                if settings.subspaces == "joint"
-                else split_residual(capture, settings, fit)
-            )
+            packed = pack_with_residual(fit) if settings.subspaces == "joint" else split_residual(settings, fit)
         return Material(facts, packed.appearance, packed.planes, packed.height, wraps=False, maps=packed.maps)
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..capture.capture import Capture
 from ..errors import note
 from ..fitting.factorise import bilinear_matrix
 from ..fitting.kernels import KernelChooser
@@ -28,7 +27,7 @@ from .photographs import map_views
 from .surface import SurfaceFit
 
 
-def pack_with_residual(capture: Capture, fit: SurfaceFit) -> Packed:
+def pack_with_residual(fit: SurfaceFit) -> Packed:
     """Pack the maps, add as many planes as the trial chose, and fit what the mipmaps need."""
     height = fit.surface.height
     reflectance, maps = pack_maps(fit.surface)
@@ -37,7 +36,7 @@ def pack_with_residual(capture: Capture, fit: SurfaceFit) -> Packed:
     planes = np.empty((0, *height.shape), np.uint8)
     slices = fit.trial.best.plane_slices if fit.trial else None
     if slices is not None or (fit.alignment and fit.alignment.offsets.any()):  # The residual's table holds offsets too.
-        residual, planes = _fit_residual(capture, fit, appearance, stack, slices or 0)
+        residual, planes = _fit_residual(fit, appearance, stack, slices or 0)
         appearance = replace(appearance, residual=residual)
     window = centre_window(height.shape, WINDOW_SIDE)
     appearance = fit_minified(appearance, np.concatenate([stack[:, *window], planes[:, *window]]))
@@ -46,12 +45,10 @@ def pack_with_residual(capture: Capture, fit: SurfaceFit) -> Packed:
     return Packed(appearance, planes[None], height, maps)
 
 
-def _fit_residual(
-    capture: Capture, fit: SurfaceFit, appearance: Appearance, stack: Array, slices: int
-) -> tuple[Residual, Array]:
+def _fit_residual(fit: SurfaceFit, appearance: Appearance, stack: Array, slices: int) -> tuple[Residual, Array]:
     """Fit a residual to what the maps' channels (F, H, W) leave. Give it, and its planes (K, H, W) as bytes."""
     assert fit.alignment
-    reflectance, offsets = appearance.reflectance, fit.alignment.offsets
+    capture, reflectance, offsets = fit.capture, appearance.reflectance, fit.alignment.offsets
     views = to_vectors(capture.views)
     rank = affordable_rank(GROUP * (1 + slices), stack[0].size, len(views))
     height = features.dequantise(stack[HEIGHT_CHANNEL]) * np.float32(reflectance.height_range)

@@ -44,10 +44,10 @@ def split_photographs(capture: Capture, settings: Settings, height: Array, gains
     return Packed(_fit_shadows(capture, split, height), features.quantise(split.planes), height)
 
 
-def split_residual(capture: Capture, settings: Settings, fit: SurfaceFit) -> Packed:
+def split_residual(settings: Settings, fit: SurfaceFit) -> Packed:
     """Split what a Surface leaves of the photographs, by `views` or by `clusters`."""
     assert fit.alignment
-    alignment, height = fit.alignment, fit.surface.height
+    capture, alignment, height = fit.capture, fit.alignment, fit.surface.height
     relief, ranges = features.relief_layer(height)
     reflectance, maps = pack_for_table(fit.surface)
     shared = np.concatenate([relief, maps])
