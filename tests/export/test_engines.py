@@ -79,7 +79,9 @@ def test_compressed_planes_in_three_js(exported, in_three, codec, tmp_path):
     assert psnr(in_three(), ours(drawn)) > 40 and psnr(ours(drawn), ours(material)) > 33
     stored = (tmp_path / "out" / "planes.ktx2").stat().st_size + drawn.appearance.table_bytes
     assert stored == pytest.approx(compressed_bytes(material.appearance, *material.size), abs=400)
-    assert compressed_bytes(material.appearance, 1024, 1024) < 10e6
+    # The run-time form keeps all its planes, and gives the height a slice of its own.
+    most = 10e6 if material.appearance.FORM == "run-time" else 8e6
+    assert compressed_bytes(material.appearance, 1024, 1024) < most
 
 
 def pack(files):

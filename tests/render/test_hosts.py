@@ -147,4 +147,4 @@ def test_hex_tiling_filters_along_the_footprint(material, webgl):
     plain = webgl(compose("screen.vert"), portable(material).source + main.replace("HEX", ""))
     one_copy = "place.st = vec2(uv.x, -uv.y); place.other = vec2(0.0); place.blend = 0.5;"
     tiled = webgl(compose("screen.vert"), portable(material, hex_tiling=True).source + main.replace("HEX", one_copy))
-    assert plain.std() > 5 and np.abs(plain - tiled).mean() < 1
+    assert plain.std() > 10 and np.abs(plain - tiled).mean() < 1

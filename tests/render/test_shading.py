@@ -91,7 +91,8 @@ def test_a_flat_quad_agrees_with_relight(kinds, kind, per_vertex):
 def test_files_of_every_release_give_their_old_pictures_on_the_gpu(path):
     with on(btfrender.load(path)) as set_up:
         drawn = shoot(set_up, flat((30, 40), (50, 120)))
-    assert psnr(drawn, np.load(path.parent / "expected.npz")[path.name].astype(np.float32)) > 40
+    least = 41 if path == STORED / "v1" / "joint.btfb" else 42
+    assert psnr(drawn, np.load(path.parent / "expected.npz")[path.name].astype(np.float32)) > least
 
 
 def test_a_flat_quad_gives_back_the_photograph(fitted, granite):
