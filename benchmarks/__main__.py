@@ -2,7 +2,7 @@
 
 import sys
 
-from . import commands, data, fidelity, fitting, frames, gpu_cost, left_out, phone, pictures, synthesis
+from . import commands, corpus, data, fidelity, fitting, frames, gpu_cost, left_out, phone, pictures, synthesis
 from .measure import SCRATCH
 
 # name: the function, and whether it needs the measured data
@@ -26,6 +26,7 @@ GROUPS = {
     "viewer": (frames.viewer, False),
 }
 ON_REQUEST = {
+    "corpus": (corpus.report, True),
     "sheets": (pictures.contact_sheets, True),
     "docs": (pictures.docs, False),
     "title": (pictures.title_picture, False),
