@@ -42,7 +42,7 @@ class Observations(NamedTuple):
     views: Array  # (V, 3) unit vectors
     view_of: Array  # (P,) indices into `views`
     seen: Array  # (V, N): 1 where the view sees the texel, 0 where it is hidden or outside the picture
-    white: float  # the code from which a photograph is clipped; infinite for one of high dynamic range
+    white: Array  # (V, N): the code from which a photograph is clipped; infinite for one of high dynamic range
     places: Array = FAR  # (2, N), if `lights` and `views` are positions
 
     def of_photographs(self, numbers: Array) -> "Observations":
@@ -82,7 +82,8 @@ def weigh_errors(
     are weighted as iteratively reweighted least squares needs.
     """
     count = min(BLOCK, data.codes.shape[2] - start)
-    white, sharpness = f32(data.white), f32(1 / outlier**2)
+    sharpness = f32(1 / outlier**2)
+    white = data.white[data.view_of[number], start : start + count]
     seen = data.seen[data.view_of[number], start : start + count]
     for channel in range(3):
         observed = data.codes[number, channel, start : start + count]
@@ -91,7 +92,7 @@ def weigh_errors(
         for i in range(count):
             predicted = np.sqrt(radiance[i] + f32(model.CODE_FLOOR))
             difference = observed[i] - predicted
-            counts = seen[i] * f32((observed[i] < white) | (difference > 0))
+            counts = seen[i] * f32((observed[i] < white[i]) | (difference > 0))
             root = np.sqrt(f32(1) + difference * difference * sharpness)
             weight = np.sqrt(counts / root)
             own_error[i] = difference * weight

@@ -66,7 +66,7 @@ def fit_minified(appearance: Appearance, stack: Array) -> Appearance:
         views=_VIEWS.astype(np.float32),
         view_of=np.repeat(np.arange(len(_VIEWS)), list(map(len, lights))),
         seen=np.empty(0),
-        white=np.inf,
+        white=np.empty(0),
     )
     tables = [reflectance.tables[0]]
     for level in range(1, lobe_table.LEVELS):
@@ -155,7 +155,8 @@ def _fit_table(table: Array, parameters: Array, template: Observations, wanted: 
         codes = model.to_root_code(np.concatenate(list(by_view)))
         whole = np.maximum(codes + residual, np.sqrt(model.CODE_FLOOR))
         targets = codes + np.minimum((wanted - model.from_root_code(whole)) / (2 * whole), 2 * whole)
-        data = template._replace(codes=np.ascontiguousarray(targets, np.float32), seen=seen)
+        targets = np.ascontiguousarray(targets, np.float32)
+        data = template._replace(codes=targets, seen=seen, white=np.full_like(seen, np.inf))
         equations = joint_equations(parameters, table, basis, data, np.empty(0, np.int64), outlier=1e3)
         precision = _PRECISION * wanted.size
         step = np.linalg.solve(

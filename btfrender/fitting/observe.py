@@ -78,7 +78,7 @@ def observe(
         views=np.array([one.view for one in views], np.float32),
         view_of=np.repeat(np.arange(len(views)), np.diff(starts)),
         seen=seen,
-        white=max(one.clipping_code(exposure, _NEARLY_CLIPPED_BYTE) for one in views),
+        white=np.full_like(seen, max(one.clipping_code(exposure, _NEARLY_CLIPPED_BYTE) for one in views)),
     )
 
 

@@ -101,6 +101,7 @@ class SharedPrior:
     noise: float = 0.05  # the fit's error in root codes
     outlier_factor: float = ROBUST
     lows: Array = field(default_factory=lambda: _LOWS)  # of the coefficients
+    term_deviations: Array = field(default_factory=lambda: np.array([term.deviation for term in _TERMS]))
 
     @classmethod
     def start(cls, predictors: Array, overrides: Mapping[int, float] | None = None) -> "SharedPrior":
@@ -114,6 +115,10 @@ class SharedPrior:
     def with_free_table(self, processes: lobe_table.Processes) -> "SharedPrior":
         basis = lobe_table.basis_of(processes)
         return replace(self, table_basis=basis, table_coefficients=np.zeros(basis.shape[1]))
+
+    def loosened(self, factors: Mapping[int, float]) -> "SharedPrior":
+        """Give the prior under which the shared terms of some parameters may stray so many times as far."""
+        return replace(self, term_deviations=self.term_deviations * [factors.get(row, 1) for row in _PARAMETER_OF])
 
     @cached_property
     def table(self) -> Array:
@@ -239,7 +244,7 @@ class _SharedStep:
         own_cross = cross[:, own]
         self._response = np.linalg.inv(own_matrices) @ own_cross
         response = self._response.reshape(-1, len(gradient))
-        deviations = np.append([term.deviation for term in _TERMS], np.ones_like(prior.table_coefficients))
+        deviations = np.append(prior.term_deviations, np.ones_like(prior.table_coefficients))
         self._precision = len(regressors) / _INDEPENDENT_TEXELS * (max(prior.noise, _LEAST_NOISE) / deviations) ** 2
         self._matrix = matrix - own_cross.reshape(response.shape).T @ response
         self._gradient = gradient - own_gradients.ravel() @ response - self._precision * self._departure(prior)

@@ -25,6 +25,12 @@ def towards(position: Array, places: Array) -> Array:
     )
 
 
+def irradiance_at(lamps: Array, places: Array) -> Array:
+    """Give the light (P, N) that lamps (P, 3) shed on level places (2, N): the cosine, over the squared distance."""
+    vectors = np.array([towards(lamp, places) for lamp in lamps])
+    return vectors[:, 2] / np.linalg.norm(vectors, axis=1) ** 3
+
+
 def near_radiance(
     appearance: AnyAppearance, features: Sequence[Array], texel: float, camera: Array, lamp: Array
 ) -> Array:
