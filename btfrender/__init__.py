@@ -18,13 +18,13 @@ from .errors import BtfError, BtfWarning, GraphicsError, InputError
 
 if TYPE_CHECKING:
     from .capture.capture import Capture
-    from .capture.read import read_capture
     from .material.material import Material
     from .material.model import Model
     from .material.store import load
     from .pipeline.bake import bake
     from .pipeline.fit import fit
     from .pipeline.range_map import range_map
+    from .pipeline.read import read_capture
     from .pipeline.synthesize import edit, segment, synthesize
     from .render.plugin import GpuMaterial
 
@@ -51,7 +51,7 @@ __all__ = [
 # Imported on first use, so that `--help` does not wait for NumPy and fitting never touches OpenGL.
 _HOMES = {
     "Capture": "capture.capture",
-    "read_capture": "capture.read",
+    "read_capture": "pipeline.read",
     "Material": "material.material",
     "Model": "material.model",
     "load": "material.store",

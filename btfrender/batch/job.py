@@ -11,7 +11,6 @@ from typing import Any
 from .. import __version__
 from ..capture.file_tree import FileTree
 from ..capture.options import ReadOptions
-from ..capture.read import read_capture
 from ..errors import BtfError, BtfWarning, decoding
 from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
@@ -19,6 +18,7 @@ from ..images.encode import write_image
 from ..pipeline.bake import Size, bake, checked_shape
 from ..pipeline.budget import bake_within, gpu_bytes
 from ..pipeline.fit import fit_capture
+from ..pipeline.read import read_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
 from ..storage.folders import atomic_folder

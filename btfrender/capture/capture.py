@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,19 @@ from ..errors import InputError
 from ..images.resize import Crop
 from ..numerics import colour, directions
 from ..numerics.arrays import Array
+from ..shading.camera_model import CameraModel
 from ..shading.surface import Surface
 from .options import ReadOptions
+
+
+class SheetView(NamedTuple):
+    """What a phone's photographs show of the printed sheet. Places are in millimetres from the sample's middle."""
+
+    aims: Array  # (P, 2): the places that the camera points at
+    places: Array  # (M, 2) on the white paper
+    values: Array  # (P, M, 3) of the paper there: uint8 sRGB, or linear float32
+    seen: Array  # (P, M): false where a place is outside the photograph
+    reflectance: float  # that the paper would need, if it lay at the sample's height
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +68,11 @@ class Capture:
     # (P, 6): each photograph's camera and lamp, in millimetres from the sample's middle, if they are near.
     positions: Array | None = field(default=None, repr=False)
     lamp_mm: float | None = None  # the distance from which such a lamp gives unit irradiance
+    sheet: SheetView | None = field(default=None, repr=False)
+    # Where the lights in `pairs` came from. Those of the shading are all zeros until the camera has been fitted.
+    lights_from: Literal["file", "ring", "ball", "shading"] = "file"
+    # The camera that was fitted to the photographs. `load` then gives them with that camera taken out.
+    camera: CameraModel | None = field(default=None, repr=False)
     # The sample's Surface, if the input gives it outright, as a PBR set does. `load` then gives only previews of it.
     surface: Surface | None = field(default=None, repr=False)
     # Gives some whole photographs, shrunk to a longest side, and the factor that they were shrunk by.
@@ -119,6 +135,8 @@ class Capture:
             self,
             find_sample=None,
             frames=None,
+            sheet=None,
+            camera=self.camera and self.camera.of_photographs(numbers),
             positions=None if self.positions is None else self.positions[numbers],
             pairs=self.pairs[numbers],
             load=lambda some: self.load(numbers[list(some)].tolist()),

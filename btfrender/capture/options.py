@@ -19,6 +19,7 @@ REPAIRS = (
     "sample",
     "lamps",
     "flash",
+    "camera",
 )
 _MILLIMETRES = {
     "mm": 1.0,

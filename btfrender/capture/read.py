@@ -1,15 +1,14 @@
 """Recognising what kind of capture a path holds."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
 from ..errors import InputError
-from ..images.resize import Crop
 from ..storage.outputs import PathLike
 from .capture import Capture
 from .file_tree import FileTree
-from .options import ReadOptions, millimetres
+from .options import ReadOptions
 from .readers import bonn, diligent, dome, fitted, lp, materialgan, pbr_set, photographs, table, ubo
 
 # Asked in this order. A new format is one file in readers/ and one line here.
@@ -28,64 +27,8 @@ READERS: tuple[Callable[[FileTree, ReadOptions], Capture | None], ...] = (
 )
 
 
-def read_capture(
-    path: PathLike,
-    *,
-    transfer: str = "auto",
-    crop: Crop | None = None,
-    max_size: int | None = None,
-    ring: tuple[float, float] | None = None,
-    clockwise: bool = False,
-    ball: tuple[float, float, float] | None = None,
-    sample_width: str | float | None = None,
-    no_repair: Sequence[str] = (),
-) -> Capture:
-    """Open a capture in any known format. Photographs with no light file are prepared, and their lights are found.
-
-    Parameters
-    ----------
-    path
-        A folder, a zip, a light file (`.lp`, `.csv`), a Bonn `.btf` file, or one photograph.
-    transfer
-        The images' transfer curve: `srgb`, `linear`, or a gamma such as `2.2`. `auto` takes integers as sRGB and
-        floats as linear.
-    crop
-        (left, top, width, height) in pixels.
-    max_size
-        The longest side, in pixels, to shrink to after cropping.
-    ring
-        (elevation, first azimuth) in degrees, for photographs that were lit from evenly around the sample, in the
-        order of their names.
-    clockwise
-        The ring goes clockwise in the image.
-    ball
-        (x, y, radius) in pixels of a glossy ball, whose highlights give the lights. It is looked for if not given.
-    sample_width
-        The real width of the photographs as given: millimetres, or a length such as `"5.5cm"`.
-    no_repair
-        The names of repairs to leave undone, such as `align`; or `all`.
-
-    Raises
-    ------
-    InputError
-        If the path holds no capture, or a damaged one. Repairs are reported as `BtfWarning`.
-
-    Examples
-    --------
-    >>> capture = btfrender.read_capture("photos", ring=(40, 0), max_size=64)
-    >>> capture.size, len(capture.lights)
-    ((64, 64), 8)
-    """
-    options = ReadOptions(
-        transfer=str(transfer).lower(),
-        crop=crop,
-        max_size=max_size,
-        ring=ring,
-        clockwise=clockwise,
-        ball=ball,
-        sample_width=None if sample_width is None else millimetres(sample_width),
-        no_repair=(no_repair,) if isinstance(no_repair, str) else tuple(no_repair),
-    )
+def read_registered(path: PathLike, options: ReadOptions) -> Capture:
+    """Open a capture in any known format, with its photographs registered and a first guess at their directions."""
     tree = FileTree(Path(path))
     for reader in READERS:
         if (capture := reader(tree, options)) is not None:

@@ -76,7 +76,7 @@ class Reading:
 
     def open(self, path: Path, recorded: dict[str, Any] | None = None) -> "Capture":
         """Read a capture, and say what it is. The user's options override those `recorded` by a fit."""
-        from ..capture.read import read_capture
+        from ..pipeline.read import read_capture
 
         arguments = (recorded or {}) | self.given()
         capture = read_capture(path, **arguments)

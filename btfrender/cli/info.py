@@ -23,9 +23,9 @@ def info(
     reading: Reading,
 ) -> None:
     """Describe a capture, a model or a material."""
-    from ..capture.read import read_capture
     from ..images.encode import check_output
     from ..material.store import load
+    from ..pipeline.read import read_capture
     from ..storage.archive import is_archive
 
     lists: dict[str, Any] = {}

@@ -1,137 +1,206 @@
 """Fitting the reflectance to photographs whose camera and lamp are near, such as a phone's with its flash.
 
-A few such photographs see each texel from only a few directions, close together. So the fit leans on the shared prior,
-and on each texel's neighbours: after a first fit, a texel's gloss is drawn towards that of the like texels around it.
+A few such photographs show each texel's gloss once or never: only where a hot spot fell. Left to itself, the gloss
+would be a map of the hot spots. So a texel takes the gloss of texels like it, from anywhere in the sample, and keeps
+only the detail of its own. The slopes lose their long waves, which would move the hot spots to make up for the camera.
+
+How far a texel may stray from its like differs from varnish to plaster, and is chosen on photographs that are left out.
 """
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
-from ..numerics import colour
-from ..numerics.arrays import CACHED_TEXELS, Array, bilinear, chunks, stratified_indices
+from ..numerics.arrays import CACHED_TEXELS, Array, chunks, stratified_indices
 from ..relief.integrate import integrate
 from ..runtime.progress import track
-from ..shading import parallax
 from ..shading import reflectance_model as model
-from ..shading.near import places_of, towards
+from ..shading.reflectance_kernel import shade
 from ..shading.surface import Surface
+from .camera.flashes import dim_colours
 from .gauss_newton import Observations
+from .like_texels import LikeTexels, among_neighbours, long_waves
 from .lobe_table import BY_HALF_ANGLE
-from .observe import ViewPhotographs
-from .shared_prior import SharedPrior, fit_shared_prior
+from .near_photographs import NearPhotographs
+from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
-_SHARED_TEXELS = 1536
-_SHARED_ROUNDS = 8
-_STEPS = 4
-_ROUNDS = 2  # of drawing texels towards their neighbours
-# The prior standard deviations of a texel's own parameters: about the sample's, and then about its neighbours'. A flash
-# shows no shadows, so horizons and ambient light are not fitted.
-_DEVIATIONS = {
-    model.SLOPE_X: (0.1, 0.04),
-    model.SLOPE_Y: (0.1, 0.04),
-    **dict.fromkeys((model.RED, model.GREEN, model.BLUE), (10.0, 0.3)),
-    model.ROUGHNESS: (0.12, 0.12),
-    model.SPECULAR: (0.3, 0.3),
-    model.METALNESS: (0.5, 0.15),
-}
-_REACH = 3  # texels, within which neighbours count
-_COLOUR_WIDTH = 0.06  # root codes, by which a like neighbour's colour differs
+
+class Freedom(NamedTuple):
+    """The prior standard deviations of a texel's own step, in each round."""
+
+    slopes: float
+    roughness: float
+    specular: float
+    metalness: float
+
+    @property
+    def deviations(self) -> dict[int, float]:
+        rows = (model.SLOPE_X, model.SLOPE_Y, model.ROUGHNESS, model.SPECULAR, model.METALNESS)
+        return _FREE_COLOUR | {row: one for row, one in zip(rows, (self.slopes, *self)) if one}
+
+
+_FREE_COLOUR = dict.fromkeys((model.RED, model.GREEN, model.BLUE), 10.0)
+_FREEDOMS = (Freedom(0.012, 0.015, 0.04, 0.015), Freedom(0.045, 0.05, 0.2, 0.1), Freedom(0.15, 0.05, 0.2, 0.1))
+_EVEN_GLOSS = Freedom(0, 0.003, 0.003, 0.003)  # It follows the colour, and hardly anything else.
+_ANY_GLOSS = Freedom(0, 0.12, 0.3, 0.4)
 _START = {model.ROUGHNESS: 0.45, model.AMBIENT: 0.0}
-_OUTLIER = 3.0  # times the noise
-_DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
-
-
-@dataclass(frozen=True, eq=False)
-class NearPhotographs:
-    """Lengths are in units of the distance from which the lamp gives unit irradiance."""
-
-    images: Array  # (P, H, W, 3): uint8 sRGB, or linear float32
-    cameras: Array  # (P, 3)
-    lamps: Array  # (P, 3)
-    texel: float
-
-    def observe(self, texels: Array, height: Array | None) -> Observations:
-        """Read some texels, given as flat indices, where a relief of this `height` (H, W) puts them."""
-        shape = self.images.shape[1:3]
-        places = np.ascontiguousarray(places_of(shape, self.texel).reshape(2, -1)[:, texels])
-        rows, columns = (one.astype(np.float32) for one in np.divmod(texels, shape[1]))
-        codes = np.empty((len(self.images), 3, len(texels)), np.float32)
-        for k, image in enumerate(self.images):
-            if height is None:
-                pixels = colour.as_linear(image.reshape(-1, 3)[texels])
-            else:
-                x, y = parallax.runs_of(towards(self.cameras[k], places), 1.0) * height.ravel()[texels]
-                pixels = bilinear(image, rows + y, columns - x)
-                pixels = colour.decode(pixels / 255) if image.dtype == np.uint8 else pixels
-            codes[k] = model.to_root_code(pixels).T
-        return Observations(
-            codes=codes,
-            lights=self.lamps.astype(np.float32),
-            views=self.cameras.astype(np.float32),
-            view_of=np.arange(len(codes)),
-            seen=np.ones((len(codes), len(texels)), np.float32),
-            white=ViewPhotographs(self.cameras[0], self.lamps, self.images).clipping_code(1.0),
-            places=places,
-        )
+# Each photograph shows the whole lobe, so these may stray further from their defaults than under distant lights.
+_LOOSER = {model.SPECULAR: 5.0, model.METALNESS: 4.0}
+_TABLE = (BY_HALF_ANGLE[0]._replace(by_half_angle=0.6),)
+_TEXEL_OUTLIER = 3.0  # times the noise
+_SHARED_TEXELS = 3072  # So many, because few of them lie in a hot spot.
+_FIRST_SHARED_ROUNDS = 10
+_LATER_SHARED_ROUNDS = 3
+_ROUNDS = 3
+_STEPS = 4
+_GLOSS_WAVES = 0.04  # of the sample's side: the width of the blur whose result is taken out
+_SLOPE_WAVES = 0.1
+_FITTED = slice(model.METALNESS + 1)  # slopes, colour and gloss
+_PATCHES = 4  # on a side of the mosaic on which the freedoms compete
+_PATCH_SIDE = 20
+_TRIAL_SHARED_TEXELS = 768
+_FOLDS = 3
+_LEFT_OUT_IN = 5  # A fold leaves out one photograph in so many.
 
 
 def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Surface:
     """Fit the Surface. `height` (H, W), in texels, is a known relief."""
     shape = photographs.images.shape[1:3]
-    texels = np.arange(shape[0] * shape[1])
-    bands = chunks(len(texels), 4 * CACHED_TEXELS)
-    observed = [photographs.observe(texels[band], height) for band in bands]
-    predictors = np.zeros((model.VARYING, len(texels)), np.float32)
-    predictors[model.COLOUR] = np.hstack([_dim_colour(data) for data in observed])
-    if height is not None:
-        down, right = np.gradient(height)
-        predictors[model.SLOPES] = right.ravel(), -down.ravel()
-
-    some = stratified_indices(len(texels), _SHARED_TEXELS)
-    about_sample, about_neighbours = ({row: both[k] for row, both in _DEVIATIONS.items()} for k in (0, 1))
-    prior = replace(
-        SharedPrior.start(predictors[:, some], _START).with_free_table(BY_HALF_ANGLE),
-        deviations=about_sample,
-        outlier_factor=_OUTLIER,
-    )
-    prior = fit_shared_prior(prior, photographs.observe(some, height), predictors[:, some], _SHARED_ROUNDS)[0]
-    mean = prior.mean(predictors)
-    parameters = mean.copy()
-    guide = predictors[model.COLOUR].reshape(3, *shape)
-    for number in track(range(1 + _ROUNDS), "Fitting the reflectance"):
-        if number > 0:
-            smoothed = _among_like(parameters[prior.free].reshape(-1, *shape), guide)
-            mean[prior.free] = parameters[prior.free] = smoothed.reshape(len(prior.free), -1)
-            prior = replace(prior, deviations=about_neighbours)
-        for band, data in zip(bands, observed):
-            own = np.ascontiguousarray(parameters[:, band])
-            prior.refine_texels(own, data, mean[:, band], _STEPS)
-            parameters[:, band] = own
-    varying = parameters[: model.VARYING].reshape(-1, *shape)
+    texels = np.arange(shape[0] * shape[1]).reshape(shape)
+    fit = _Fit(photographs, texels, height, _SHARED_TEXELS)
+    freedom = _best_freedom(photographs, _mosaic(texels), height, fit.prior)
+    for number in track(range(_ROUNDS), "Fitting the reflectance"):
+        fit.take_round(freedom, first=not number)
+        fit.take_out_long_waves()
+    fit.refine(_FREE_COLOUR)
+    varying = fit.maps(fit.parameters[: model.VARYING])
     height = integrate(*varying[model.SLOPES]) if height is None else height
-    return Surface(height, varying, parameters[model.VARYING :, 0].copy(), prior.table)
+    return Surface(height, varying, fit.parameters[model.VARYING :, 0].copy(), fit.prior.table)
 
 
-def _dim_colour(data: Observations) -> Array:
-    """Give the root colour (3, N) that a level, matte texel would need for its dimmer photographs."""
-    vectors = np.array([towards(lamp, data.places) for lamp in data.lights])
-    shading = vectors[:, 2:] / np.linalg.norm(vectors, axis=1, keepdims=True) ** 3
-    return np.sqrt(np.percentile(model.from_root_code(data.codes) / shading, _DIM_PERCENTILE, axis=0))
+def _mosaic(texels: Array) -> Array:
+    """Put some patches from all over the sample side by side."""
+    for axis, length in enumerate(texels.shape):
+        if length > _PATCHES * _PATCH_SIDE:
+            starts = ((np.arange(_PATCHES) + 0.5) * length / _PATCHES - _PATCH_SIDE / 2).astype(int)
+            texels = texels.take((starts[:, None] + np.arange(_PATCH_SIDE)).ravel(), axis)
+    return texels
 
 
-def _among_like(images: Array, guide: Array) -> Array:
-    """Average images (K, H, W) over the neighbours whose `guide` (3, H, W) is alike: a separable bilateral filter."""
-    guide = ndimage.gaussian_filter(guide, (0, 0.5, 0.5))
-    for axis in (1, 2):
-        length = images.shape[axis]
-        total, weights = np.zeros_like(images), np.zeros_like(images[0])
-        for step in range(-_REACH, _REACH + 1):
-            near = (np.arange(length) + step).clip(0, length - 1)
-            unlike = ((guide.take(near, axis) - guide) ** 2).mean(axis=0) / _COLOUR_WIDTH**2
-            weight = np.exp(-0.5 * unlike - 2 * (step / _REACH) ** 2)
-            total += weight * images.take(near, axis)
-            weights += weight
-        images = total / weights
-    return images
+def _best_freedom(photographs: NearPhotographs, texels: Array, height: Array | None, prior: SharedPrior) -> Freedom:
+    """Give the freedom under which some texels (h, w) best predict the photographs that are left out."""
+    count = len(photographs.images)
+    data = photographs.observe(texels.ravel(), height)
+    errors = np.zeros(len(_FREEDOMS))
+    for fold in range(_FOLDS):
+        left_out = np.arange(count) % _LEFT_OUT_IN == fold
+        others = replace(photographs, weights=photographs.weights * ~left_out)
+        for number, freedom in enumerate(_FREEDOMS):
+            fit = _Fit(others, texels, height, _TRIAL_SHARED_TEXELS, prior)
+            for round_number in range(_ROUNDS):
+                fit.take_round(freedom, first=not round_number)
+            misfits = np.minimum(data.codes, data.white[:, None]) - _drawn(fit.parameters, fit.prior.table, data)
+            errors[number] += np.sum(misfits[left_out] ** 2 * data.seen[left_out, None])
+    return _FREEDOMS[errors.argmin()]
+
+
+def _drawn(parameters: Array, table: Array, data: Observations) -> Array:
+    """Give the root codes (P, 3, N) of some texels in all their photographs, clipped as those are."""
+    radiance = [shade(parameters, table, view, lamp[None], data.places) for view, lamp in zip(data.views, data.lights)]
+    return np.minimum(model.to_root_code(np.concatenate(radiance)), data.white[:, None])
+
+
+def _gloss_evidence(parameters: Array, table: Array, data: Observations) -> Array:
+    """Give how much each texel's photographs (N,) say of its gloss: the squared codes that the lobe adds to them."""
+    matte = parameters.copy()
+    matte[model.COLOUR] *= np.sqrt(1 - parameters[model.METALNESS])
+    matte[[model.SPECULAR, model.METALNESS]] = 0
+    added = _drawn(parameters, table, data) - _drawn(matte, table, data)
+    return ((added**2).mean(axis=1) * data.seen).sum(axis=0) + 1e-9
+
+
+class _Fit:
+    """The parameters (COUNT, N) of a grid of texels, as they are being fitted. They begin level and evenly glossy."""
+
+    def __init__(
+        self,
+        photographs: NearPhotographs,
+        texels: Array,
+        height: Array | None,
+        shared_texels: int,
+        prior: SharedPrior | None = None,
+    ) -> None:
+        self._shape, texels = texels.shape, texels.ravel()
+        self._has_height = height is not None
+        self._bands = chunks(len(texels), 4 * CACHED_TEXELS)
+        self._data = [photographs.observe(texels[band], height) for band in self._bands]
+        self._some = stratified_indices(len(texels), shared_texels)
+        self._some_data = photographs.observe(texels[self._some], height)
+
+        used = photographs.weights > 0
+        self._predictors = np.zeros((model.VARYING, len(texels)), np.float32)
+        self._predictors[model.COLOUR] = np.hstack(
+            [dim_colours(model.from_root_code(one.codes[used]), one.lights[used], one.places) for one in self._data]
+        )
+        self._predictors[model.SLOPES] = photographs.camera.tilt[:, None]
+        if height is not None:
+            down, right = np.gradient(height)
+            self._predictors[model.SLOPES] = right.ravel()[texels], -down.ravel()[texels]
+        self._first_slopes = self._predictors[model.SLOPES].copy()
+
+        self.prior = prior or self._first_prior()
+        self._expected = self.prior.mean(self._predictors)
+        evidence = [
+            _gloss_evidence(np.ascontiguousarray(self._expected[:, band]), self.prior.table, data)
+            for band, data in zip(self._bands, self._data)
+        ]
+        self._like = LikeTexels.of(self._predictors[model.COLOUR], np.concatenate(evidence))
+        self.parameters = self._expected.copy()
+        self.refine(_ANY_GLOSS.deviations)
+        gloss = self._gloss_of_like_texels()
+        self.parameters[:] = self._expected
+        self.parameters[model.GLOSS] = gloss
+
+    def maps(self, rows: Array) -> Array:
+        return rows.reshape(-1, *self._shape)
+
+    def refine(self, deviations: Mapping[int, float]) -> None:
+        """Let each texel move from where it is, by about these deviations."""
+        prior = replace(self.prior, deviations=deviations, outlier_factor=_TEXEL_OUTLIER)
+        for band, data in zip(self._bands, self._data):
+            own = model.within_limits(np.ascontiguousarray(self.parameters[:, band]))
+            prior.refine_texels(own, data, own.copy(), _STEPS)
+            self.parameters[:, band] = own
+
+    def take_round(self, freedom: Freedom, first: bool) -> None:
+        """Start each texel from what its neighbours found, fit the shared lobe to that, and let it move again."""
+        if not first:
+            down, right = np.gradient(integrate(*self.maps(self.parameters[model.SLOPES])))
+            fitted = self.maps(self.parameters[_FITTED])
+            fitted[:] = among_neighbours(fitted, self.maps(self._predictors[model.COLOUR]))
+            fitted[model.SLOPES] = right, -down
+            self._predictors[model.SLOPES] = self.parameters[model.SLOPES]
+            self.prior = self._refitted(self.prior, _LATER_SHARED_ROUNDS)
+            before, self._expected = self._expected, self.prior.mean(self._predictors)
+            self.parameters[model.ROUGHNESS :] += self._expected[model.ROUGHNESS :] - before[model.ROUGHNESS :]
+        self.refine(freedom.deviations)
+
+    def take_out_long_waves(self) -> None:
+        gloss, slopes = self.maps(self.parameters[model.GLOSS]), self.maps(self.parameters[model.SLOPES])
+        gloss -= long_waves(gloss - self.maps(self._gloss_of_like_texels()), _GLOSS_WAVES)
+        if not self._has_height:
+            slopes -= long_waves(slopes - self.maps(self._first_slopes), _SLOPE_WAVES)
+
+    def _gloss_of_like_texels(self) -> Array:
+        expected = self._expected[model.GLOSS]
+        return expected + self._like.means(self.parameters[model.GLOSS] - expected)
+
+    def _first_prior(self) -> SharedPrior:
+        prior = SharedPrior.start(self._predictors[:, self._some], _START).with_free_table(_TABLE).loosened(_LOOSER)
+        prior = replace(prior, deviations=_EVEN_GLOSS.deviations, outlier_factor=NEARLY_QUADRATIC)
+        return self._refitted(prior, _FIRST_SHARED_ROUNDS)
+
+    def _refitted(self, prior: SharedPrior, rounds: int) -> SharedPrior:
+        return fit_shared_prior(prior, self._some_data, self._predictors[:, self._some], rounds)[0]

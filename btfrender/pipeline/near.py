@@ -6,9 +6,12 @@ import numpy as np
 
 from ..capture.capture import Capture
 from ..errors import InputError, naming, note
-from ..fitting.near import NearPhotographs, fit_near
+from ..fitting.camera.pixels import can_clip
+from ..fitting.near import fit_near
+from ..fitting.near_photographs import NearPhotographs
 from ..numerics.arrays import Array, normalise
 from ..runtime.parallel import serial_blas
+from .flash_camera import stated_camera
 
 LEAST_PHOTOGRAPHS = 3
 _LEAST_SPREAD = np.radians(2.5)  # of the half vectors at the sample's middle
@@ -19,18 +22,18 @@ def with_near_surface(capture: Capture, height: Array | None = None) -> Capture:
     if capture.positions is None or capture.surface:
         return capture
     assert capture.texel_mm and capture.lamp_mm
-    cameras, lamps = np.hsplit(capture.positions / capture.lamp_mm, 2)
+    camera = capture.camera or stated_camera(capture)
     with naming(capture.name), serial_blas():
         if len(capture) < LEAST_PHOTOGRAPHS:
             raise InputError(f"too few photographs: {len(capture)}. Take eight or more, each from another place")
-        if np.linalg.norm(normalise(normalise(cameras) + normalise(lamps)).std(axis=0)) < _LEAST_SPREAD:
+        if np.linalg.norm(normalise(normalise(camera.cameras) + normalise(camera.lamps)).std(axis=0)) < _LEAST_SPREAD:
             raise InputError(
                 "the photographs were all taken from one place. Move the phone between shots, up to about 30° to "
                 "each side, and keep it pointing at the sample"
             )
-        photographs = NearPhotographs(
-            capture.load(range(len(capture))), cameras, lamps, capture.texel_mm / capture.lamp_mm
-        )
+        images = capture.load(range(len(capture)))
+        camera = capture.camera or replace(camera, clips=can_clip(images))
+        photographs = NearPhotographs(images, camera, capture.texel_mm / capture.lamp_mm, np.ones(len(images)))
         surface = fit_near(photographs, height)
     note("Reflectance: fitted with each texel's own view, light and distance. Other directions come from it alone")
     return replace(capture, surface=surface)

@@ -106,7 +106,7 @@ def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
 
 
 def capture_at(path: str, reading: dict[str, Any]) -> "Capture":
-    from ..capture.read import read_capture
     from ..capture.simulator.gonioreflectometer import simulate
+    from ..pipeline.read import read_capture
 
     return simulate(path.removeprefix(BUILT_IN)) if path.startswith(BUILT_IN) else read_capture(path, **reading)

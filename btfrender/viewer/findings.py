@@ -68,7 +68,7 @@ class Findings:
 
     def corrected(self) -> Capture:
         """Give the capture with the user's crop and lights."""
-        from ..capture.read import read_capture
+        from ..pipeline.read import read_capture
 
         capture = self.capture
         if self.crop != capture.sample.box:

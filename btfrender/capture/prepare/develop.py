@@ -59,13 +59,17 @@ class Developer:
             self._find_white_level(first)
         self.transfer = "its ICC profile's" if self._profiles[0] else assumed_transfer(first, self._stated)
 
-    def stored(self, number: int) -> Array:
-        """Decode a photograph's stored values (H, W, 3)."""
+    def decoded(self, number: int) -> Array:
+        """Decode a photograph's stored values (H, W, 3), whatever its size."""
         name, page = self._files[number]
-        pixels = decode_image(self.tree.read(name), self.tree.label(name), self._how, page)
+        return decode_image(self.tree.read(name), self.tree.label(name), self._how, page)
+
+    def stored(self, number: int) -> Array:
+        """Decode a photograph that must have the stack's size."""
+        pixels = self.decoded(number)
         if pixels.shape[1::-1] != self.size:
             raise InputError(
-                f"{self.tree.label(name)}: is {pixels.shape[1]}×{pixels.shape[0]}, "
+                f"{self.tree.label(self._files[number][0])}: is {pixels.shape[1]}×{pixels.shape[0]}, "
                 f"but {self.names[0]} is {self.size[0]}×{self.size[1]}; all images must have one size"
             )
         return pixels

@@ -185,11 +185,7 @@ def _sample_box(
             np.abs(v / w - (frame[3] - 1) / 2) < frame[3] / 2
         )
     box = None if inside.all() else sample.largest_box(inside)
-    if box is None:
-        return None
-    left, top = np.ceil(np.multiply(box[:2], shrink)).astype(int).tolist()
-    right, bottom = np.floor(np.add(box[:2], box[2:]) * shrink + 1e-6).astype(int).tolist()
-    return left, top, right - left, bottom - top
+    return box and sample.enlarged(box, shrink)
 
 
 def _with_even_lamps(stack: Stack, images: Array) -> tuple[Stack, Array, Array | None]:

@@ -1,6 +1,7 @@
 """Finding the part of the frame that shows the material, and no table, edge, ball, ruler or chart."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ...images.resize import Crop
@@ -96,3 +97,10 @@ def largest_box(inside: Array) -> Crop | None:
                     best, box = merit, (start, row + 1 - tall, wide, tall)
             rising.append((start, height))
     return box if box and box[2] * box[3] > _LEAST_SAMPLE * inside.size else None
+
+
+def enlarged(box: Crop, factors: ArrayLike) -> Crop:
+    """Give the pixels that lie wholly within a box of a preview, which was shrunk by these factors in x and y."""
+    left, top = np.ceil(np.multiply(box[:2], factors)).astype(int).tolist()
+    right, bottom = np.floor(np.add(box[:2], box[2:]) * factors + 1e-6).astype(int).tolist()
+    return left, top, right - left, bottom - top

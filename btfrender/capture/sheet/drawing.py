@@ -13,7 +13,7 @@ DPI = 25.4 * PIXELS_PER_MM
 _BAR = 100  # mm
 _TEXT = 3.6  # mm high
 _INSTRUCTIONS = (
-    "1. Print at 100%, check the bar with a ruler, cut out the window, and lay the sheet flat on the material.",
+    "1. Print on white paper at 100%, check the bar with a ruler, cut out the window, and lay it on the material.",
     "2. Darken the room. With the flash on, take 8 to 12 photographs that show all the markers, from about 25 cm.",
     "3. Move between shots: one from above, the others up to 30 degrees to each side. Then: btfrender fit photos/",
 )

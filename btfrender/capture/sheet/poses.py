@@ -24,6 +24,7 @@ class Sighting:
     sheet: Sheet
     points: Array  # (N, 3) corners on the sheet
     pixels: Array  # (N, 2)
+    size: tuple[int, int]  # of the photograph
     blur: float  # the width of their edges, as a share of a marker's side
 
     @property
@@ -52,7 +53,8 @@ def sight(stored: Array) -> Sighting | None:
         return None
     quads = np.array([found[marker] for marker in own])
     pixels = (quads.reshape(-1, 2) + 0.5) * np.divide(stored.shape[1::-1], size) - 0.5
-    return Sighting(sheet, np.vstack([sheet.corners(marker) for marker in own]), pixels, _edge_width(small, quads))
+    points = np.vstack([sheet.corners(marker) for marker in own])
+    return Sighting(sheet, points, pixels, (stored.shape[1], stored.shape[0]), _edge_width(small, quads))
 
 
 def _edge_width(grey: Array, quads: Array) -> float:
@@ -82,28 +84,55 @@ class Pose:
     def position(self) -> Array:
         return (-cv2.Rodrigues(self.rotation)[0].T @ self.translation).ravel()
 
+    @property
+    def aim(self) -> Array:
+        """The place (2,) on the sheet that the camera points at."""
+        axis = cv2.Rodrigues(self.rotation)[0][2]
+        return (self.position - axis * self.position[2] / axis[2])[:2]
+
     def project(self, points: Array) -> Array:
         """Give the pixels (..., 2) at which points (..., 3) of the sheet's frame are seen."""
-        x, y, z = np.moveaxis(points @ cv2.Rodrigues(self.rotation)[0].T + self.translation.ravel(), -1, 0)
+        turned = np.tensordot(cv2.Rodrigues(self.rotation)[0].astype(np.float32), points, (1, -1))
+        x, y, z = (one + step for one, step in zip(turned, self.translation.ravel().tolist()))
+        first, second = self.distortion[:2].tolist()
         squared = (x * x + y * y) / (z * z)
-        radial = (1 + squared * (self.distortion[0] + squared * self.distortion[1])) / z
-        return (np.stack([x * radial, y * radial], axis=-1) * self.matrix[0, 0] + self.matrix[:2, 2]).astype(np.float32)
+        zoom = float(self.matrix[0, 0]) * (1 + squared * (first + squared * second)) / z
+        right, down = self.matrix[:2, 2].tolist()
+        return np.stack([x * zoom + right, y * zoom + down], axis=-1).astype(np.float32, copy=False)
 
 
-def find_poses(sightings: list[Sighting], size: tuple[int, int], focal_35mm: float | None) -> list[Pose]:
-    """Calibrate one lens, with two terms of radial distortion, along with every pose (Zhang 2000)."""
+def find_poses(sightings: list[Sighting], focal_35mm: float | None) -> list[Pose]:
+    """Calibrate one lens, with two terms of radial distortion, along with every pose (Zhang 2000).
+
+    A photograph may have been turned, shrunk or cut to another shape: its longer side still spans the same angle.
+    """
+    size = sightings[0].size
+    zooms = [max(one.size) / max(size) for one in sightings]
+    middle, *middles = (np.array([size, *(one.size for one in sightings)]) - 1) / 2
     focal = (focal_35mm or _USUAL_FOCAL) / _FILM_DIAGONAL * float(np.hypot(*size))
     flags = cv2.CALIB_USE_INTRINSIC_GUESS | cv2.CALIB_FIX_PRINCIPAL_POINT | cv2.CALIB_FIX_ASPECT_RATIO
     flags |= cv2.CALIB_ZERO_TANGENT_DIST | cv2.CALIB_FIX_K3
-    points, pixels = ([getattr(one, name).astype(np.float32) for one in sightings] for name in ("points", "pixels"))
+    points = [one.points.astype(np.float32) for one in sightings]
+    pixels = [
+        ((one.pixels - own) / zoom + middle).astype(np.float32) for one, own, zoom in zip(sightings, middles, zooms)
+    ]
     for held in (0, cv2.CALIB_FIX_FOCAL_LENGTH):
-        guess = np.array([[focal, 0, (size[0] - 1) / 2], [0, focal, (size[1] - 1) / 2], [0, 0, 1]])
+        guess = _intrinsics(focal, middle)
         _, matrix, distortion, rotations, translations = cv2.calibrateCamera(
             points, pixels, size, guess, np.zeros(5), flags=flags | held
         )
         if abs(np.log(abs(matrix[0, 0]) / focal)) < (_FOCAL_DOUBT if focal_35mm else 1):
             break
     return [
-        Pose(matrix, np.ravel(distortion), *(np.reshape(part, (3, 1)) for part in pose))
-        for pose in zip(rotations, translations)
+        Pose(
+            _intrinsics(matrix[0, 0] * zoom, own),
+            np.ravel(distortion),
+            np.reshape(turn, (3, 1)),
+            np.reshape(move, (3, 1)),
+        )
+        for zoom, own, turn, move in zip(zooms, middles, rotations, translations)
     ]
+
+
+def _intrinsics(focal: float, middle: Array) -> Array:
+    return np.array([[focal, 0, middle[0]], [0, focal, middle[1]], [0, 0, 1]])

@@ -5,14 +5,15 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from ...errors import InputError, naming, warn
-from ...images.resize import resize, shrunk_size
+from ...errors import InputError, warn
+from ...images.resize import Crop, crop_image, resize, shrunk_size
 from ...numerics import colour
 from ...numerics.arrays import Array, stratified_indices
 from ...runtime.parallel import imap, pmap
 from ...runtime.progress import track
-from ...shading.near import places_of
-from ..capture import Capture
+from ...shading.near import irradiance_at, places_of
+from ..capture import Capture, SheetView
+from ..prepare import sample
 from ..prepare.stack import Stack
 from .layout import WHITE, WINDOW, white_points
 from .poses import Pose, Sighting, find_poses, sight
@@ -27,86 +28,84 @@ _LARGEST_SIDE = 1024
 _DEPTHS = np.arange(-8.0, 4.1, 0.5)  # mm above the paper, at which the sample's surface is looked for
 _DEPTH_SIDE = 384
 _CLEAR_DEPTH = 1.15  # times the usual agreement of the photographs
-_CLIPPED = 0.98
-_MOST_CLIPPED = 0.6  # of the white
-_LEAST_FALL_OFF = 0.35  # of what the flash alone would give
+_DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
 
 
 def shows_sheet(stack: Stack) -> bool:
     if min(stack.developer.size) < _LEAST_FRAME:
         return False
     sightings = (
-        sight(stack.developer.stored(number))
+        sight(stack.developer.decoded(number))
         for number in stratified_indices(len(stack.numbers), _FIRST_LOOKS).tolist()
     )
     return any(one and one.markers >= _LEAST_MARKERS // 2 for one in sightings)
 
 
 def scan(stack: Stack) -> Capture:
-    developer = stack.developer
+    """Rectify the photographs to the sample. Their exposure is as the camera left it, and is fitted on the paper."""
+    developer, options = stack.developer, stack.repairs.options
     count = len(stack.numbers)
-    seen = list(
-        track(
-            imap(lambda number: sight(developer.stored(number)), range(count), developer.at_once),
-            "Finding the markers",
-            count,
-        )
-    )
-    sightings = _usable(stack, seen)
+    seen = imap(lambda number: sight(developer.decoded(number)), range(count), developer.at_once)
+    sightings = _usable(stack, list(track(seen, "Finding the markers", count)))
     numbers = list(sightings)
-    poses = find_poses(list(sightings.values()), developer.size, developer.headers[numbers[0]].focal_35mm)
-    cameras = np.array([pose.position for pose in poses])
-    side = int(min(_SHOWN * poses[0].matrix[0, 0] / np.median(np.linalg.norm(cameras, axis=1)), _LARGEST_SIDE))
-
-    def develop(number: int, pose: Pose) -> tuple[Array, Pose]:
-        """Give the part of a photograph that holds the sheet, halved if it is finer than needed, and its pose."""
-        outline = pose.project(white_points())
-        left, top = np.clip(outline.min(axis=0) - 8, 0, np.subtract(developer.size, 2)).astype(int)
-        right, bottom = np.clip(outline.max(axis=0) + 8, (left + 2, top + 2), developer.size).astype(int)
-        image = developer.developed(number, developer.stored(number)[top:bottom, left:right])
-        matrix = pose.matrix - [[0, 0, left], [0, 0, top], [0, 0, 0]]
-        if _SHOWN * matrix[0, 0] / np.linalg.norm(pose.position) > 2 * side:
-            image = resize(
-                image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2], (image.shape[1] // 2, len(image) // 2)
-            )
-            matrix = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ matrix
-        return image, replace(pose, matrix=matrix)
-
-    images, poses = map(list, zip(*imap(lambda pair: develop(*pair), list(zip(numbers, poses)), developer.at_once)))
+    poses = find_poses(list(sightings.values()), developer.headers[numbers[0]].focal_35mm)
+    side = int(min(np.median([_pixels_across(pose) for pose in poses]), _LARGEST_SIDE))
+    parts = imap(lambda pair: _sheet_part(stack, *pair, side), list(zip(numbers, poses)), developer.at_once)
+    images, poses = map(list, zip(*parts))
     depth = _find_depth(images, poses)
-    cameras -= [0, 0, depth]
-    reach = float(np.linalg.norm(cameras, axis=1).mean())
-    with naming(developer.tree.path):
-        gains = _flash_gains(images, poses, reach, side)
-    rectified = np.array(
-        pmap(lambda k: _rectified(images[k], poses[k], side, depth) / gains[k], range(len(poses))), np.float32
-    )
+    cameras = np.array([pose.position for pose in poses]) - [0, 0, depth]
+    paper = _paper(images, poses, depth)
+    rectified = pmap(lambda pair: _rectified(*pair, side, depth), list(zip(images, poses)))
 
-    options = stack.repairs.options
+    sentence = (
+        f"Sheet: {sightings[numbers[0]].sheet.name}, in {len(numbers)} photographs. "
+        f"The sample lies {-depth:.1f} mm below the paper"
+    )
+    scale = options.sample_width / WINDOW if options.sample_width else 1.0
     if options.sample_width:
-        warn(f"{developer.tree.path}: the markers give the scale, so --sample-width is not used")
+        sentence += f". --sample-width is that of its window, so it was printed at {scale:.1%}"
+    repairs = stack.repairs.after_finding(sentence)
     if options.crop:
         warn(f"{developer.tree.path}: the sheet's window is the sample, so --crop is not used")
-    size = shrunk_size(side, side, options.max_size)
-    rectified = np.array([resize(image, size) for image in rectified])
-    sheet = sightings[numbers[0]].sheet
-    repairs = stack.repairs.after_finding(
-        f"Sheet: {sheet.name}, in {len(numbers)} photographs. The sample lies {-depth:.1f} mm below the paper. "
-        "Exposure, white balance and the flash's beam are levelled on the white"
-    )
-    described = replace(stack, numbers=tuple(numbers), repairs=repairs).capture(
-        "phone scan", np.zeros((len(numbers), 4))
-    )
+    if box := _swatch(rectified, cameras, paper) if repairs.wanted("sample") else None:
+        extent = "{:.0f}×{:.0f} mm".format(*np.multiply(box[2:], scale * _SHOWN / side))
+        repairs = repairs.after("sample", f"Sample: the material fills {extent} of the window")
+    left, top, width, height = box = box or (0, 0, side, side)
+    middle = np.array([left + (width - side) / 2, (side - height) / 2 - top]) * _SHOWN / side
+    size = shrunk_size(width, height, options.max_size)
+    cropped = np.array([resize(crop_image(image, box), size) for image in rectified])
+    used = replace(stack, numbers=tuple(numbers), repairs=repairs)
     capture = replace(
-        described,
+        used.capture("phone scan", np.zeros((len(numbers), 4))),
         size=size,
-        load=lambda some: rectified[list(some)],
-        texel_mm=_SHOWN / size[0],
+        load=lambda some: cropped[list(some)],
+        texel_mm=scale * _SHOWN / side * width / size[0],
+        sheet=paper._replace(aims=scale * (paper.aims - middle), places=scale * (paper.places - middle)),
         mask=None,
         box=None,
         frames=None,
     )
-    return capture.at_positions(np.hstack([cameras, cameras]))
+    return capture.at_positions(np.tile(scale * (cameras - [*middle, 0]), 2))
+
+
+def _pixels_across(pose: Pose) -> float:
+    return float(_SHOWN * pose.matrix[0, 0] / np.linalg.norm(pose.position))
+
+
+def _sheet_part(stack: Stack, number: int, pose: Pose, side: int) -> tuple[Array, Pose]:
+    """Give the part of a photograph that holds the sheet, halved if it is finer than needed, and its pose."""
+    stored = stack.developer.decoded(number)
+    outline, size = pose.project(white_points()), stored.shape[1::-1]
+    left, top = np.clip(outline.min(axis=0) - 8, 0, np.subtract(size, 2)).astype(int)
+    right, bottom = np.clip(outline.max(axis=0) + 8, (left + 2, top + 2), size).astype(int)
+    image = stack.developer.developed(number, stored[top:bottom, left:right])
+    if image.dtype != np.uint8 and stored.dtype.kind == "u":  # A wide gamut would pass for a high dynamic range.
+        image = image.clip(0, 1)
+    matrix = pose.matrix - [[0, 0, left], [0, 0, top], [0, 0, 0]]
+    if _pixels_across(pose) > 2 * side:
+        image = resize(image[: len(image) // 2 * 2, : image.shape[1] // 2 * 2], (image.shape[1] // 2, len(image) // 2))
+        matrix = np.array([[0.5, 0, -0.25], [0, 0.5, -0.25], [0, 0, 1]]) @ matrix
+    return np.ascontiguousarray(image), replace(pose, matrix=matrix)
 
 
 def _usable(stack: Stack, sightings: list[Sighting | None]) -> dict[int, Sighting]:
@@ -130,9 +129,8 @@ def _usable(stack: Stack, sightings: list[Sighting | None]) -> dict[int, Sightin
 
 
 def _read(image: Array, pixels: Array, interpolation: int = cv2.INTER_LINEAR) -> Array:
-    return colour.as_linear(
-        cv2.remap(image, pixels[..., 0], pixels[..., 1], interpolation, borderMode=cv2.BORDER_REPLICATE)
-    ).clip(0)
+    values = cv2.remap(image, pixels[..., 0], pixels[..., 1], interpolation, borderMode=cv2.BORDER_REPLICATE)
+    return colour.as_linear(values if image.dtype == np.uint8 else values.clip(0, image.max()))
 
 
 def _rectified(image: Array, pose: Pose, side: int, depth: float) -> Array:
@@ -143,10 +141,12 @@ def _rectified(image: Array, pose: Pose, side: int, depth: float) -> Array:
 def _find_depth(images: list[Array], poses: list[Pose]) -> float:
     """Find the height of the sample's surface over the paper: that at which the photographs' detail agrees best."""
 
+    greys = [colour.as_linear(image).mean(axis=-1) for image in images]
+
     def agreement(depth: float) -> float:
         total = np.zeros((_DEPTH_SIDE, _DEPTH_SIDE), np.float32)
-        for image, pose in zip(images, poses):
-            logs = np.log(_rectified(image, pose, _DEPTH_SIDE, depth).mean(axis=-1) + 0.01)
+        for grey, pose in zip(greys, poses):
+            logs = np.log(_rectified(grey, pose, _DEPTH_SIDE, depth) + 0.01)
             detail = cv2.GaussianBlur(logs, (0, 0), 0.8) - cv2.GaussianBlur(logs, (0, 0), 3)
             total += np.tanh(detail / (detail.std() + 1e-6))
         return float(total.var())
@@ -159,37 +159,30 @@ def _find_depth(images: list[Array], poses: list[Pose]) -> float:
     return float(-curve[1] / (2 * curve[0]))
 
 
-def _flash_gains(images: list[Array], poses: list[Pose], reach: float, side: int) -> list[Array]:
-    """Give each photograph's factor (side, side, 3) over an even lamp of unit strength, from how the white looks.
-
-    It is a colour for the exposure and white balance, times a smooth field for the flash's beam and the lens.
-    """
+def _paper(images: list[Array], poses: list[Pose], depth: float) -> SheetView:
     points = white_points()
-    window = places_of((side, side), _SHOWN / side)
+    pixels = [pose.project(points) for pose in poses]
+    height = np.mean([pose.position[2] for pose in poses])
+    return SheetView(
+        aims=np.array([pose.aim for pose in poses]),
+        places=points[:, :2],
+        values=np.array([_read(image, own[None])[0] for image, own in zip(images, pixels)]),
+        seen=np.array(
+            [((own > 2) & (own < np.subtract(image.shape[1::-1], 3))).all(axis=1) for image, own in zip(images, pixels)]
+        ),
+        reflectance=float(WHITE * (1 - depth / height) ** 2),
+    )
 
-    def basis(x: Array, y: Array) -> Array:
-        x, y = x / WINDOW, y / WINDOW
-        return np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=-1)
 
-    gains, fall_offs = [], []
-    for image, pose in zip(images, poses):
-        pixels = pose.project(points)
-        inside = ((pixels > 2) & (pixels < np.subtract(image.shape[1::-1], 3))).all(axis=1)
-        white = _read(image, pixels[None])[0]
-        usable = inside & (white.max(axis=1) < _CLIPPED)
-        if usable.sum() < (1 - _MOST_CLIPPED) * inside.sum():
-            raise InputError("the paper is burnt out, so it cannot show the light; lower the camera's exposure")
-        distances = np.linalg.norm(pose.position - points[usable], axis=1)
-        expected = np.log(WHITE * pose.position[2] / distances * (reach / distances) ** 2)
-        logs = np.log(white[usable] + 1e-6)
-        design, target = basis(*points[usable, :2].T), logs.mean(axis=1) - expected
-        weights = np.ones_like(target)
-        for _ in range(4):  # A finger or a fold may lie on the white.
-            solved = np.linalg.lstsq(design * weights[:, None], target * weights)[0]
-            weights = 1 / (1 + ((design @ solved - target) / 0.05) ** 2)
-        fall_offs.append(np.polyfit(expected, logs.mean(axis=1), 1, w=weights)[0])
-        tint = np.median(logs - logs.mean(axis=1, keepdims=True), axis=0)
-        gains.append(np.exp((basis(*window) @ solved)[..., None] + tint).astype(np.float32))
-    if np.median(fall_offs) < _LEAST_FALL_OFF:
-        raise InputError("there is too much room light for the flash to show. Turn the flash on, and darken the room")
-    return gains
+def _swatch(rectified: list[Array], cameras: Array, paper: SheetView) -> Crop | None:
+    """Find the material within the window; None if it fills it."""
+    side = len(rectified[0])
+    small = min(sample.SIDE, side)
+    light = irradiance_at(cameras, places_of((small, small), _SHOWN / small).reshape(2, -1))
+    light *= (np.median(paper.values, axis=(1, 2)) / light.mean(axis=1))[:, None]
+    previews = np.array([resize(image, (small, small)) for image in rectified]) / (
+        light.reshape(-1, small, small, 1) + 1e-9
+    )
+    inside = ~sample.foreign_pixels(np.percentile(previews, _DIM_PERCENTILE, axis=0)[None].astype(np.float32))
+    box = None if inside.all() else sample.largest_box(inside)
+    return box and sample.enlarged(box, (side / small,) * 2)

@@ -1,0 +1,132 @@
+"""Fitting the camera of photographs with positions, such as a phone's with its flash.
+
+Few unknowns come first. The sample is taken to be flat and is averaged over blocks, so that no texel can bend its own
+normal or gloss to make up for a misplaced flash. Then the lens and the tone curve are freed.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import product
+
+import numpy as np
+
+from ...numerics.arrays import Array, stratified_indices
+from ...shading import reflectance_model as model
+from ...shading.camera_model import CameraModel
+from ...shading.near import irradiance_at
+from .bundle import Pixels
+from .pixels import block_pixels, can_clip, pixels_at
+from .scene import Deviations, Each, Scene, SceneFit, Shared, Texel, rows_of
+from .unusable import LeftOut, unusable
+
+_BLOCKS = 1024
+_PAPER_POINTS = 512
+_DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
+_FIRST_ROUGHNESS = 0.45  # A wide lobe finds a highlight that lies far from where the positions put it.
+_FIRST_ROUNDS = 4
+_ROUNDS = 12
+_SEARCH_STEPS = 9  # along each side of the sample, at which a highlight is looked for
+_CLEARLY_BETTER = 0.8  # of a photograph's misfit, at another place
+
+_MATERIAL = Deviations(
+    {Shared.COLOUR: 2.0, Shared.ROUGHNESS: 0.3, Shared.SPECULAR: 0.5}, {Each.EXPOSURE: 0.3}, {Texel.COLOUR: 0.5}
+)
+_LOBE = Deviations({Shared.METALNESS: 0.1, Shared.GLOSS_BY_COLOUR: 1.0, Shared.ANISOTROPY: 0.6, Shared.TAIL: 1.0})
+# A file's positions may have been read off the hot spots, with one assumed height. The sheet's are good to a
+# millimetre, but the flash lies about a centimetre beside the lens, which moves a highlight as half that step would.
+_STATED_POSITIONS = Deviations({Shared.TILT: 0.1}, {Each.PLACE: 0.04, Each.HEIGHT: 0.05, Each.BALANCE: 0.03})
+_SHEET_POSITIONS = Deviations(each={Each.PLACE: 0.02, Each.EXPOSURE: 2.0, Each.BALANCE: 0.3})
+# Only paper pins the tone curve. Without it, a wider lobe explains the same pixels, and predicts others better.
+_CURVE = Deviations({Shared.GAMMA: 0.3, Shared.CONTRAST: 0.3, Shared.SHOULDER: 0.3, Shared.TOE: 0.1})
+_LENS = Deviations({Shared.BEAM: 1.0, Shared.FOLLOW: 0.3}, {Each.GRADIENT: 0.04, Each.CURVATURE: 0.02})
+# White paper shows the light itself, so there it is free to be anything.
+_BEAM_ON_PAPER = Deviations({Shared.BEAM: 2.0})
+_LIGHT_ON_PAPER = Deviations({Shared.STEADY_ABOVE: 0.2}, {Each.GRADIENT: 0.03, Each.CURVATURE: 0.03})
+_FLASH_OR_NONE = Deviations(each={Each.UNLIT: 2.0})
+
+
+@dataclass(frozen=True, eq=False)
+class Paper:
+    """Matte paper round the sample, whose reflectance is known."""
+
+    places: Array  # (2, M)
+    values: Array  # (P, M, 3): uint8 sRGB, or linear float32
+    seen: Array  # (P, M): false outside a photograph
+    reflectance: float
+
+
+def fit_flashes(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> tuple[SceneFit, LeftOut]:
+    """Fit the camera of images (P, H, W, 3) whose texels are `texel` wide, without those that it cannot explain."""
+    scene = _scene(images, guess, texel, paper)
+    first, fitted = (_with_stated_positions, _with_stated_positions) if paper is None else (_flash_or_none, _on_paper)
+    fit = first(scene)
+    if (left_out := unusable(fit)) or fitted is not first:
+        fit = fitted(scene.of_photographs(np.delete(np.arange(len(images)), list(left_out))))
+    return fit, left_out
+
+
+def dim_colours(radiance: Array, lamps: Array, places: Array) -> Array:
+    """Give the root colours (3, N) that level, matte texels would need for their dimmer photographs (P, 3, N)."""
+    return np.sqrt(np.percentile(radiance / irradiance_at(lamps, places)[:, None], _DIM_PERCENTILE, axis=0))
+
+
+def _scene(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> Scene:
+    pixels, places = block_pixels(images, _BLOCKS, texel)
+    if paper is None:
+        colours = dim_colours(guess.developed(pixels.codes, places), guess.lamps, places)
+        return Scene(pixels, places, guess, colours, np.zeros_like(places))
+    some = stratified_indices(paper.places.shape[1], _PAPER_POINTS)
+    white = pixels_at(paper.values[:, some], can_clip(images))._replace(weights=paper.seen[:, some].astype(np.float32))
+    white_places = paper.places[:, some].astype(np.float32)
+    ratios = model.from_root_code(white.codes) / (paper.reflectance * irradiance_at(guess.lamps, white_places))[:, None]
+    exposures = [np.log(np.median(one[:, seen > 0], axis=1) + 1e-4) for one, seen in zip(ratios, white.weights)]
+    guess = replace(guess, exposures=np.array(exposures), half_width=float(np.abs(white_places).max()))
+    colours = dim_colours(guess.developed(pixels.codes, places), guess.lamps, places)
+    places = np.hstack([places, white_places])
+    return Scene(
+        Pixels(*(np.concatenate(parts, axis=-1) for parts in zip(pixels, white))),
+        places,
+        guess,
+        np.hstack([colours, np.full((3, len(some)), np.sqrt(paper.reflectance))]),
+        np.zeros_like(places),
+        paper=np.arange(places.shape[1]) >= colours.shape[1],
+    )
+
+
+def _flash_or_none(scene: Scene) -> SceneFit:
+    """Fit how much of each photograph's light falls off over the paper as the flash's does."""
+    free = _MATERIAL | _SHEET_POSITIONS | _BEAM_ON_PAPER | _FLASH_OR_NONE
+    return scene.fit(free, scene.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), 2 * _FIRST_ROUNDS)
+
+
+def _on_paper(scene: Scene) -> SceneFit:
+    free = _MATERIAL | _SHEET_POSITIONS | _BEAM_ON_PAPER | _LIGHT_ON_PAPER
+    fit = scene.fit(free, scene.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), _FIRST_ROUNDS)
+    return scene.fit(free | _LOBE | _CURVE, fit.unknowns, _ROUNDS)
+
+
+def _with_stated_positions(scene: Scene) -> SceneFit:
+    fit = scene.fit(_MATERIAL, scene.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), _FIRST_ROUNDS)
+    free = _MATERIAL | _LOBE | _STATED_POSITIONS
+    fit = _with_highlights_found(scene.fit(free, fit.unknowns, _ROUNDS))
+    return fit.scene.fit(free | _LENS, fit.unknowns, _ROUNDS)
+
+
+def _with_highlights_found(fit: SceneFit) -> SceneFit:
+    """Try each photograph's highlight all over the sample. Steps cannot find one that is far from its stated place."""
+    scene, guess = fit.scene, fit.scene.guess
+    share = guess.lamps[:, 2:] / (guess.cameras[:, 2:] + guess.lamps[:, 2:])
+    highlights = share * guess.cameras[:, :2] + (1 - share) * guess.lamps[:, :2]
+    unknowns = fit.unknowns._replace(photographs=fit.unknowns.photographs.copy())
+    least, moves = _CLEARLY_BETTER * fit.misfits, np.zeros_like(highlights)
+    for place in product(np.linspace(-guess.half_width, guess.half_width, _SEARCH_STEPS), repeat=2):
+        unknowns.photographs[rows_of(Each.PLACE)] = (place - highlights).T
+        predicted = scene.predict(unknowns)
+        predicted *= np.median(scene.pixels.codes / predicted, axis=(1, 2), keepdims=True)
+        misfits = SceneFit(scene, unknowns, scene.pixels.errors(predicted)).misfits
+        moves[misfits < least] = (place - highlights)[misfits < least]
+        least = np.minimum(least, misfits)
+    moved = moves.any(axis=1)
+    unknowns.photographs[:] = np.where(moved, 0, fit.unknowns.photographs)
+    shifts = np.column_stack([moves, np.zeros(len(moves))])
+    scene = replace(scene, guess=replace(guess, cameras=guess.cameras + shifts, lamps=guess.lamps + shifts))
+    return SceneFit(scene, unknowns, scene.pixels.errors(scene.predict(unknowns)))

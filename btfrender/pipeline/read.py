@@ -1,0 +1,85 @@
+"""From files to a capture: read them, register the photographs, and fit their camera."""
+
+from collections.abc import Sequence
+
+from ..capture.capture import Capture
+from ..capture.options import ReadOptions, millimetres
+from ..capture.read import read_registered
+from ..errors import naming
+from ..images.resize import Crop
+from ..runtime.parallel import serial_blas
+from ..storage.outputs import PathLike
+
+
+def read_capture(
+    path: PathLike,
+    *,
+    transfer: str = "auto",
+    crop: Crop | None = None,
+    max_size: int | None = None,
+    ring: tuple[float, float] | None = None,
+    clockwise: bool = False,
+    ball: tuple[float, float, float] | None = None,
+    sample_width: str | float | None = None,
+    no_repair: Sequence[str] = (),
+) -> Capture:
+    """Open a capture in any known format. Photographs with no light file are prepared, and their lights are found.
+
+    Parameters
+    ----------
+    path
+        A folder, a zip, a light file (`.lp`, `.csv`), a Bonn `.btf` file, or one photograph.
+    transfer
+        The images' transfer curve: `srgb`, `linear`, or a gamma such as `2.2`. `auto` takes integers as sRGB and
+        floats as linear.
+    crop
+        (left, top, width, height) in pixels.
+    max_size
+        The longest side, in pixels, to shrink to after cropping.
+    ring
+        (elevation, first azimuth) in degrees, for photographs that were lit from evenly around the sample, in the
+        order of their names.
+    clockwise
+        The ring goes clockwise in the image.
+    ball
+        (x, y, radius) in pixels of a glossy ball, whose highlights give the lights. It is looked for if not given.
+    sample_width
+        The real width of the photographs as given: millimetres, or a length such as `"5.5cm"`.
+    no_repair
+        The names of repairs to leave undone, such as `align`; or `all`.
+
+    Raises
+    ------
+    InputError
+        If the path holds no capture, or a damaged one. Repairs are reported as `BtfWarning`.
+
+    Examples
+    --------
+    >>> capture = btfrender.read_capture("photos", ring=(40, 0), max_size=64)
+    >>> capture.size, len(capture.lights)
+    ((64, 64), 8)
+    """
+    options = ReadOptions(
+        transfer=str(transfer).lower(),
+        crop=crop,
+        max_size=max_size,
+        ring=ring,
+        clockwise=clockwise,
+        ball=ball,
+        sample_width=None if sample_width is None else millimetres(sample_width),
+        no_repair=(no_repair,) if isinstance(no_repair, str) else tuple(no_repair),
+    )
+    return with_camera(read_registered(path, options))
+
+
+def with_camera(capture: Capture) -> Capture:
+    """Fit the camera, and take it out of the photographs. Those under the distant lights of a file stay as they are."""
+    with (
+        serial_blas(),
+        naming(capture.name),
+    ):  # These imports load the compiler, which other captures need not wait for.
+        if capture.positions is not None:
+            from .flash_camera import with_flash_camera
+
+            return with_flash_camera(capture)
+    return capture
