@@ -16,6 +16,7 @@ REPAIRS = (
     "alpha",
     "dark-frame",
     "align",
+    "ball",
     "sample",
     "lamps",
     "flash",

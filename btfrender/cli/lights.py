@@ -20,6 +20,7 @@ def lights(source: options.Input, output: options.Output, *, force: options.Forc
     from ..capture.readers import photographs
     from ..images.contact_sheet import SIGNATURE
     from ..numerics.directions import to_vectors
+    from ..pipeline.read import with_camera
 
     if output.suffix.lower() != ".lp":
         raise InputError(f"{output}: the name of a light file ends in .lp")
@@ -31,6 +32,7 @@ def lights(source: options.Input, output: options.Output, *, force: options.Forc
     capture = photographs.read(FileTree(source), ReadOptions(**reading.given()))
     if capture is None or not capture.light_known or capture.positions is not None:
         raise InputError(f"{source}: finding lights takes three photographs or more, from one place")
+    capture = with_camera(capture)
     rows = [
         f"{name} {x:.6f} {y:.6f} {z:.6f}" for name, (x, y, z) in zip(capture.files, to_vectors(capture.pairs[:, 2:]))
     ]

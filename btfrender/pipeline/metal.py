@@ -6,42 +6,57 @@ import numpy as np
 
 from ..capture.capture import Capture
 from ..fitting.lobe_table import BY_DIFFERENCE_ANGLE
+from ..fitting.observe import ViewPhotographs
 from ..fitting.reflectance import (
+    SHARED_TEXELS,
     ReflectanceProblem,
+    SampleFit,
     Start,
     fit_formulas,
     plausible_priors,
     refitted_start,
     start_from_highlights,
 )
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, stratified_indices
 from .photographs import read_resident
 
-# A matte texel's median photograph is over half as bright as its brightest. Below this ratio, a metal is tried.
-_MATTE_RATIO = 0.5
 _LEAST_PHOTOGRAPHS = 6
+_TRIAL_PHOTOGRAPHS = 48
 _TRIAL_ROUNDS = 4
 # A rough metal mimics any matte surface about as well, and pile with 0.85 of the error. So it must do better than that.
 _CLEARLY_BETTER = 0.81
 
 
-def highlights_dominate(images: Array) -> bool:
-    """Tell from linear grey images (L, H, W) whether most texels are dark but for a few lights."""
-    some = images[:, ::3, ::3]
-    ratios = np.median(some, axis=0) / (some.max(axis=0) + 1e-9)
-    return len(images) >= _LEAST_PHOTOGRAPHS and bool(some.any()) and bool(np.median(ratios) < _MATTE_RATIO)
+def trial_texels(capture: Capture) -> Array:
+    """Choose the texels on which a metal and a dielectric compete, as flat indices."""
+    if capture.mask is None:
+        return stratified_indices(capture.size[0] * capture.size[1], SHARED_TEXELS // 2)
+    inside = np.flatnonzero(capture.mask)
+    return inside[stratified_indices(len(inside), SHARED_TEXELS // 2)]
 
 
-def fit_metal(capture: Capture, matte: Start) -> Start | None:
-    """Fit the top view as a metal, and give its slopes and colour; or None if a start from `matte` does as well."""
+def is_metal(view: Array, lights: Array, values: Array, matte: Start) -> bool:
+    """Tell whether some texels, with linear values (L, N, 3) under unit lights (L, 3), fit clearly better as a metal.
+
+    `matte` is their start as a dielectric, as an image of one row.
+    """
+    if len(lights) < _LEAST_PHOTOGRAPHS or not values.any():
+        return False
+    some = stratified_indices(len(lights), _TRIAL_PHOTOGRAPHS)
+    top = ViewPhotographs(view, lights[some], np.ascontiguousarray(values[some, None]))
+    fits = (_fitted(top, start, None) for start in (matte, start_from_highlights(top)))
+    matte_error, metal_error = (one.prior.noise * np.sqrt(one.exposure) for one in fits)
+    return bool(metal_error < _CLEARLY_BETTER * matte_error)
+
+
+def fit_metal(capture: Capture) -> Start:
+    """Fit the top view as a metal, and give its slopes and colour."""
     top = read_resident(capture, most_views=1)[0]
-    level = np.zeros(matte.albedo.shape[:2], np.float32)
-    as_matte, as_metal = (
-        fit_formulas(ReflectanceProblem([top], level, 0.0, start, capture.mask), _TRIAL_ROUNDS, BY_DIFFERENCE_ANGLE)
-        for start in (matte, start_from_highlights(top))
-    )
-    matte_error, metal_error = (one.prior.noise * np.sqrt(one.exposure) for one in (as_matte, as_metal))
-    if metal_error >= _CLEARLY_BETTER * matte_error:
-        return None
+    fit = _fitted(top, start_from_highlights(top), capture.mask)
     # The slopes would make up for any fault in the lobe's shape, most of all along the wide side of a brushed one.
-    return refitted_start(replace(as_metal, prior=plausible_priors(as_metal)[0]))
+    return refitted_start(replace(fit, prior=plausible_priors(fit)[0]))
+
+
+def _fitted(top: ViewPhotographs, start: Start, mask: Array | None) -> SampleFit:
+    level = np.zeros(top.images.shape[1:3], np.float32)
+    return fit_formulas(ReflectanceProblem([top], level, 0.0, start, mask), _TRIAL_ROUNDS, BY_DIFFERENCE_ANGLE)

@@ -22,7 +22,7 @@ from ..relief.shape_from_shading import estimate_light, shading_of, shape_from_s
 from ..runtime.parallel import items_within, pmap, serial_blas
 from ..runtime.progress import track
 from ..shading import reflectance_model
-from .metal import fit_metal, highlights_dominate
+from .metal import fit_metal, is_metal, trial_texels
 from .near import with_near_surface
 
 _PROBE = 160  # Side of the central window in which conventions and parallax are measured.
@@ -129,7 +129,7 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
     down, right = np.gradient(height)
     normals = normals_of(right, -down)
     numbers = capture.in_view(0)
-    grey, albedo = _read_grey(capture, numbers)
+    grey, albedo, values = _read_grey(capture, numbers)
     if azimuth == "auto":
         window = centre_window(height.shape, _PROBE)
         stated = conventions.convention_for(
@@ -144,10 +144,9 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
     lights = stated.vectors(directions.to_vectors(capture.pairs[numbers, 2:])).astype(np.float32)
     shading = sum_arrays(np.maximum(normals @ light, _LEAST_SHADING * light[2]) for light in lights)
     albedo /= shading[..., None] + 1e-6
-    if highlights_dominate(grey[:, *centre_window(height.shape, _PROBE)]):
-        turned = oriented(capture, stated, stated)
-        if metal := fit_metal(turned, Start(np.array([right, -down]), albedo)):
-            return RangeMap(height, normals, metal.albedo, stated, stated, metal=True)
+    turned = oriented(capture, stated, stated)
+    if _is_metal(turned, numbers, values, normals, albedo):
+        return RangeMap(height, normals, fit_metal(turned).albedo, stated, stated, metal=True)
     return RangeMap(height, normals, albedo, stated, stated)
 
 
@@ -186,7 +185,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     check_lights(lights)
     if min(capture.size) < 2:
         raise InputError("an image one pixel across has no slopes")
-    grey, tint = _read_grey(capture, numbers)
+    grey, tint, values = _read_grey(capture, numbers)
     normals, albedo = photometric_stereo(grey, lights, directions.to_vectors(capture.pairs[numbers[0], :2]))
     window = centre_window(albedo.shape, _PROBE)
     probe = grey[:, window[0], window[1]].astype(np.float32)
@@ -196,12 +195,8 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     top = landmarks(normals[window], albedo[window])
     tint *= (albedo / (tint.mean(axis=-1) + 1e-20))[..., None]
     mask = capture.mask
-    if (
-        gloss
-        and highlights_dominate(probe)
-        and (metal := fit_metal(capture, Start(np.array(slopes_of(normals)), tint)))
-    ):
-        return _from_metal(metal, stated, mask)
+    if gloss and _is_metal(capture, numbers, values, normals, tint):
+        return _from_metal(fit_metal(capture), stated, mask)
     found = stated or conventions.find_convention(
         normals[window], probe, lights, None if mask is None else mask[window]
     )
@@ -231,6 +226,14 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     return RangeMap(height, normals, tint, convention, views, parallax, pile=is_pile and len(capture.views) == 1)
 
 
+def _is_metal(capture: Capture, numbers: Array, values: Array, normals: Array, albedo: Array) -> bool:
+    """Let a metal compete with these normals and albedo, on the `values` that `_read_grey` gave of some photographs."""
+    texels, top = trial_texels(capture), capture.view_of[numbers] == 0
+    matte = Start(np.array(slopes_of(normals.reshape(1, -1, 3)[:, texels])), albedo.reshape(1, -1, 3)[:, texels])
+    views, lights = (directions.to_vectors(half) for half in np.hsplit(capture.pairs[numbers[top]], 2))
+    return is_metal(views[0], lights, values[top], matte)
+
+
 def _from_metal(metal: Start, stated: Convention | None, mask: Array | None) -> RangeMap:
     """Integrate the normals that the highlights gave. A metal shows too little shadow to tell a half turn by."""
     normals = normals_of(*metal.slopes)
@@ -241,7 +244,7 @@ def _from_metal(metal: Start, stated: Convention | None, mask: Array | None) -> 
     )
     if stated is None:
         note(
-            "Highlights dominate, so the normals are fitted to them. "
+            "It fits best as a metal, so the normals are fitted to its highlights. "
             f"Azimuth convention: {convention}; override it with --azimuth"
         )
     normals = convention.vectors(normals)
@@ -261,8 +264,13 @@ def _top_photographs(capture: Capture) -> Array:
     return numbers
 
 
-def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array]:
-    """Read photographs a few at a time. Give them in grey (n, H, W), and their sum in colour (H, W, 3)."""
+def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array, Array]:
+    """Read photographs a few at a time.
+
+    Give them in grey (n, H, W), their sum in colour (H, W, 3), and the colours (n, N, 3) of `trial_texels`.
+    """
+    rows, columns = np.divmod(trial_texels(capture), capture.size[0])
+    values = np.empty((len(numbers), len(rows), 3), np.float32)
     width, height = capture.size
     total = len(numbers) * width * height
     limits.check(total, limits.RANGE_TEXELS, "pixels in all photographs", limits.SHRINK)
@@ -271,6 +279,7 @@ def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array]:
     third = np.full(3, 1 / 3, np.float32)
     for batch in track(chunks(len(numbers), items_within(_DECODED_PIXELS, width * height)), "Reading the top view"):
         images = capture.load(numbers[batch].tolist())
+        values[batch] = colour.as_linear(images[:, rows, columns])
 
         def add(rows: slice, images: Array = images, batch: slice = batch) -> None:
             linear = colour.as_linear(images[:, rows])
@@ -278,7 +287,7 @@ def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array]:
             tint[rows] += linear.sum(axis=0)
 
         pmap(add, chunks(height, items_within(4 * CACHED_TEXELS, width * len(images))))
-    return grey, tint
+    return grey, tint, values
 
 
 def _parallax(

@@ -82,4 +82,8 @@ def with_camera(capture: Capture) -> Capture:
             from .flash_camera import with_flash_camera
 
             return with_flash_camera(capture)
+        if capture.lights_from != "file":
+            from .lamp_camera import with_lamp_camera
+
+            return with_lamp_camera(capture)
     return capture

@@ -92,6 +92,12 @@ class CameraModel:
         aims, exposures, fields = (np.zeros((len(lamps), columns)) for columns in (2, 3, FIELD_TERMS))
         return cls(cameras, lamps, near, half_width, aims, exposures, fields)
 
+    @property
+    def is_ideal(self) -> bool:
+        return not (
+            self.beam or any(one.any() for one in (self.exposures, self.fields, self.curve.shapes, self.steady))
+        )
+
     def of_photographs(self, numbers: Array) -> "CameraModel":
         own = {name: getattr(self, name)[numbers] for name in ("cameras", "lamps", "aims", "exposures", "fields")}
         return replace(self, **own)

@@ -2,9 +2,11 @@
 
 No two of them look alike, but each is nearly a linear mix of the others. So each is moved to where the others predict
 it best, by Gauss–Newton steps on a homography with that mix projected out (Hager and Belhumeur 1998). Phase
-correlation gives the start.
+correlation gives the start. Shadows and highlights move too, so the result is kept only if a surface then explains the
+shading clearly better. A sample that was turned under one lamp, as on a flatbed scanner, competes in the same way.
 """
 
+from collections.abc import Sequence
 from functools import partial
 from itertools import product
 
@@ -13,9 +15,11 @@ import numpy as np
 from scipy import fft
 
 from ...numerics.arrays import Array, principal_axes, stratified_indices
+from ...relief.shading_lights import unexplained_shading
 from ...runtime.parallel import pmap
 
 LEAST_SIDE = 48
+TURNED = 30  # degrees, by which no camera turns by accident
 _START_SIDE = 256
 _TURNS = (0, -1.5, 1.5, -3, 3, -5, 5, -7.5, 7.5, -10, 10)  # degrees that are tried for a start
 _CLEAR_PEAK = 25  # standard deviations of the correlation
@@ -27,13 +31,14 @@ _BROAD_BAND = (1.0, 5.0)
 _FINE_BAND = (0.65, 1.8)
 _OUTLIER = 1.5  # times the RMS error
 _LEAST_MOTION = 0.3  # pixels
-_LEAST_GAIN = 0.85  # Unless the error falls to this share, the motion that was found is the shadows' own.
-_LONGEST_SHADOW = 0.03  # of the side, by which highlights and shadows may seem to move an image
+_CLEARLY_BETTER = 0.85  # of the shading that is left unexplained
+_NO_SURFACE = 0.5  # share of it, from which it is worth looking for a turn
+_JUDGED_SIDE = 256
+_MOST_TURNED = 8  # photographs, of a sample that is turned from each to the next
 _FALSE_SHIFTS = np.arange(-2.5, 2.6, 0.25)  # pixels
 _FOREIGN = 1.8  # times the median error, and
 _LEAST_FOREIGN = 0.55  # this share of its own detail, that the others cannot predict of a foreign photograph
 _LEAST_TO_SPARE = 4
-_UNEXPLAINED = 0.45  # share of the motion that must not follow the light
 _STIFFNESS = 1e-4 * np.array([0, 1, 1, 0, 1, 1, 10, 10])  # holds a turn, and much more a tilt, where detail is scant
 
 
@@ -62,14 +67,44 @@ def largest_motion(warps: Array, size: tuple[int, int]) -> float:
 
 
 def find_warps(grey: Array) -> Array | None:
-    """Give the homographies (n, 3, 3) from the median frame to each linear image (n, H, W); None if they are still."""
+    """Give the homographies (n, 3, 3) from a common frame to each linear image (n, H, W); None if they are still."""
+    still = np.tile(np.eye(3), (len(grey), 1, 1))
+    best, (least, share) = None, _unexplained(grey, still)
+    if (shaken := _registered(grey, (0,))) is not None:
+        misfit, own_share = _unexplained(grey, shaken)
+        if misfit < _CLEARLY_BETTER * least:
+            best, least, share = shaken, misfit, own_share
+    # A regular pattern may match itself when it is turned, and then shows no shading. So the share must fall too.
+    if len(grey) <= _MOST_TURNED and share > _NO_SURFACE:
+        steps = sorted({*range(0, 360, 90), *np.arange(len(grey)) * 360 / len(grey)})
+        if (turned := _registered(grey, steps)) is not None and largest_turn(turned) > TURNED:
+            misfit, own_share = _unexplained(grey, turned)
+            best = turned if max(misfit / least, own_share / share) < _CLEARLY_BETTER else best
+    return best
+
+
+def largest_turn(warps: Array) -> float:
+    """Give the largest angle, in degrees, by which homographies (n, 3, 3) turn."""
+    return float(np.degrees(np.abs(np.arctan2(warps[:, 1, 0], warps[:, 0, 0]))).max())
+
+
+def _unexplained(grey: Array, warps: Array) -> tuple[float, float]:
+    """Judge the middle of the frame, which every image still shows, as `unexplained_shading` does."""
+    side = min(_JUDGED_SIDE, round(0.7 * min(grey.shape[1:])))
+    top, left = ((length - side) // 2 for length in grey.shape[1:])
+    window = np.array([[1, 0, left], [0, 1, top], [0, 0, 1]])
+    return unexplained_shading(np.array([warped(*pair, (side, side)).clip(0) for pair in zip(grey, warps @ window)]))
+
+
+def _registered(grey: Array, steps: Sequence[float]) -> Array | None:
+    """Register images that may each be turned by about one of `steps`, in degrees. None if they hardly move."""
     sizes = [(grey.shape[2], grey.shape[1])]
     while max(sizes[0]) > 1.5 * _START_SIDE and min(sizes[0]) >= 2 * LEAST_SIDE:
         sizes.insert(0, (sizes[0][0] // 2, sizes[0][1] // 2))
     warps = None
     for before, size in zip([sizes[0], *sizes], sizes):
         images = pmap(partial(_detail, size=size, band=_BROAD_BAND), grey)
-        warps = _refined(images, _start(images) if warps is None else rescaled(warps, before, size))
+        warps = _refined(images, _start(images, steps) if warps is None else rescaled(warps, before, size))
     assert warps is not None
     images = pmap(partial(_detail, size=size, band=_FINE_BAND), grey)
     warps = _refined(images, _without_false_shift(images, warps))
@@ -77,19 +112,17 @@ def find_warps(grey: Array) -> Array | None:
         return None
     errors = _errors(images, warps)
     worst = int(errors.argmax())
-    # A photograph of something else would drag the others with it. It stays where it is, for `validate` to name.
+    # A photograph of something else would drag the others with it. It stays where it is, to be named later.
     if len(grey) > _LEAST_TO_SPARE and errors[worst] > max(_FOREIGN * np.median(errors), _LEAST_FOREIGN):
-        others = find_warps(np.delete(grey, worst, axis=0))
+        others = _registered(np.delete(grey, worst, axis=0), steps)
         return None if others is None else np.insert(others, worst, np.eye(3), axis=0)
     warps = warps @ np.linalg.inv(warps[0])
-    frame = corners_of(np.eye(3)[None], size)[0].astype(np.float32)
-    warps = warps @ cv2.getPerspectiveTransform(np.median(corners_of(warps, size), axis=0).astype(np.float32), frame)
-    if largest_motion(warps, size) < _LEAST_MOTION:
-        return None
-    if _follows_the_light(images, warps):
-        return None
-    still = np.tile(np.eye(3), (len(grey), 1, 1))
-    return warps if _error(images, warps) < _LEAST_GAIN * _error(images, still) else None
+    if largest_turn(warps) < TURNED:  # Then the median frame loses less than the first one.
+        frame = corners_of(np.eye(3)[None], size)[0].astype(np.float32)
+        warps = warps @ cv2.getPerspectiveTransform(
+            np.median(corners_of(warps, size), axis=0).astype(np.float32), frame
+        )
+    return warps if largest_motion(warps, size) >= _LEAST_MOTION else None
 
 
 def _detail(image: Array, size: tuple[int, int], band: tuple[float, float]) -> Array:
@@ -99,7 +132,7 @@ def _detail(image: Array, size: tuple[int, int], band: tuple[float, float]) -> A
     return (detail / (detail.std() + 1e-9)).clip(-4, 4)
 
 
-def _start(images: list[Array]) -> Array:
+def _start(images: list[Array], steps: Sequence[float]) -> Array:
     """Place the images one by one, each against the mean square of its phase correlations with those before.
 
     The square does not mind that opposite lights give opposite shading.
@@ -115,7 +148,7 @@ def _start(images: list[Array]) -> Array:
     warps, placed = [np.eye(3)], [phases(images[0])]
     for image in images[1:]:
         best = (0.0, np.eye(3))
-        for degrees in _TURNS:
+        for degrees in (turn + step for turn in _TURNS for step in steps):
             turn = np.vstack([cv2.getRotationMatrix2D((columns / 2, rows / 2), degrees, 1), [0, 0, 1]])
             own = phases(warped(image, turn, (columns, rows)))
             power = np.sum(
@@ -222,16 +255,6 @@ def _errors(images: list[Array], warps: Array) -> Array:
         others = _predictors(values, k).T
         errors.append(np.mean((others @ np.linalg.lstsq(others, own)[0] - own) ** 2))
     return np.array(errors)
-
-
-def _follows_the_light(images: list[Array], warps: Array) -> bool:
-    """Tell whether a small motion is linear in the lights, as that of highlights and shadows is."""
-    size = (images[0].shape[1], images[0].shape[0])
-    if len(images) < 4 or largest_motion(warps, size) > _LONGEST_SHADOW * max(size):
-        return False
-    lights, shifts = _lights_and_shifts(images, warps)
-    left = np.sum((shifts - lights @ (lights.T @ shifts)) ** 2) / (len(images) - 3)
-    return bool(left < _UNEXPLAINED**2 * np.sum(shifts**2) / (len(images) - 1))
 
 
 def _lights_and_shifts(images: list[Array], warps: Array) -> tuple[Array, Array]:

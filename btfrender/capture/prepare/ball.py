@@ -10,6 +10,7 @@ from scipy import ndimage
 from ...numerics import colour
 from ...numerics.arrays import Array, bilinear
 
+LEAST_HIGHLIGHTS = 3
 _SEARCH_SIDE = 400
 _CANDIDATES = 6
 _SPOT_WIDTH = 0.03  # of the radius: the blur that tells a highlight from a glint of dust
@@ -50,7 +51,8 @@ def find_ball(grey: Array) -> Ball | None:
         ball = _on_its_rim(picture, Ball((x + 0.5) * shrink - 0.5, (y + 0.5) * shrink - 0.5, radius * shrink))
         spots = highlights(grey, ball)
         shown = np.isfinite(spots[:, 0])
-        if shown.mean() >= _LEAST_SHOWN and np.linalg.norm(spots[shown].std(axis=0)) > _LEAST_SPREAD:
+        enough = shown.sum() >= max(_LEAST_SHOWN * len(shown), LEAST_HIGHLIGHTS)
+        if enough and np.linalg.norm(spots[shown].std(axis=0)) > _LEAST_SPREAD:
             return ball
     return None
 
@@ -70,11 +72,14 @@ def _on_its_rim(picture: Array, ball: Ball) -> Ball:
     edges = ndimage.gaussian_filter1d(along, 1.0, axis=1, order=1)
     edges = np.tanh(edges / (np.median(np.abs(edges).max(axis=1)) + 1e-9))
     steps = np.arange(-_RIM_REACH, _RIM_REACH + 1)
-    best = (0.0, 0, 0, 0)
-    for x, y in product(steps.tolist(), repeat=2):
+
+    def best_radius(x: int, y: int) -> tuple[float, int, int, int]:
         places = (2 * _RIM_REACH + np.rint(x * cos + y * sin).astype(int)[:, None] + steps).clip(0, len(radii) - 1)
-        scores = np.abs(np.take_along_axis(edges, places, axis=1).sum(axis=0))
-        best = max(best, (float(scores.max()), x, y, int(steps[scores.argmax()])))
+        scores = np.abs(edges.take(places + len(radii) * np.arange(_RAYS)[:, None]).sum(axis=0))
+        return float(scores.max()), x, y, int(steps[scores.argmax()])
+
+    _, x, y, _ = max(best_radius(x, y) for x, y in product(steps[::2].tolist(), repeat=2))
+    best = max(best_radius(x + right, y + down) for right, down in product((-1, 0, 1), repeat=2))
     right, down, wider = (_RIM_STEP * ball.radius * one for one in best[1:])
     return Ball(ball.x + right, ball.y + down, ball.radius + wider)
 

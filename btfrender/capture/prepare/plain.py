@@ -1,69 +1,49 @@
-"""The steps that prepare photographs from one place, in order. Each does nothing unless the photographs need it."""
+"""The steps that register photographs from one place, in order. Each does nothing unless the photographs need it."""
 
-import re
 from dataclasses import replace
-from pathlib import PurePosixPath
+from typing import Literal
 
 import numpy as np
 
-from ...errors import InputError, note, warn
+from ...errors import InputError, note
 from ...images.resize import Crop, resize, shrunk_size
 from ...numerics import directions
-from ...numerics.arrays import Array, centre_window, normalise, stratified_indices
+from ...numerics.arrays import Array, normalise, stratified_indices
 from ...runtime.parallel import pmap
 from ..capture import Capture
-from . import align, ball, elevation, lamps, sample
+from . import align, ball, sample
 from .flash import from_one_flash
-from .shading_lights import lights_from_shading
 from .stack import Stack
 
 WORKING_SIDE = 1024  # of a sample in photographs that are larger than
 _LARGE_SIDE = 2048
 _PREVIEW_PIXELS = 10_000_000  # of all previews together, but none is larger than WORKING_SIDE
-_LAMP_SIDE = 96
-_SHADING_SIDE = 384
 _MEDIAN_PHOTOGRAPHS = 9
 _DARK = 0.55  # of the next darkest photograph's brightness
 _BELOW_ALL = 0.97  # share of the pixels at which a dark frame is no brighter than any other photograph
-_USUAL_THETA = 45.0
-_CONTRADICTION = 20.0  # degrees of azimuth
 _BALL_MARGIN = 1.25  # radii
 
 
 def prepare(stack: Stack) -> Capture:
-    """Prepare a stack that has no light file. Its lights are those of `--ring` or a ball, or else are found."""
+    """Register a stack that has no light file. Its lights are those of `--ring` or a ball, or are still to be found."""
     options = stack.repairs.options
-    # With a ring the frame stays as it was given, and only the texture model leaves parts out.
-    keeps_frame = options.ring is not None
     side = min(WORKING_SIDE, int(np.sqrt(_PREVIEW_PIXELS / len(stack.numbers))))
     frame = (0, 0, *stack.developer.size) if options.ball else stack.box
-    view = stack.within(frame, side)
-    stack, previews = _without_dark_frame(stack, view.previews(side))
+    stack, previews = _without_dark_frame(stack, stack.within(frame, side).previews(side))
     stack, previews = _aligned(stack, previews, frame)
-    lights, circle = (None, None) if keeps_frame else _from_ball(stack, previews, frame)
+    circle = None if options.ring else _ball(stack, previews, frame)
+    lights_from: Literal["ring", "ball", "shading"] = "ring" if options.ring else "ball" if circle else "shading"
+    lights = _ring(stack) if options.ring else np.zeros((len(stack.numbers), 2))
     if circle:
-        found = f"Lights: from the glossy ball at {circle.x:.0f},{circle.y:.0f} with radius {circle.radius:.0f}"
-        stack = replace(stack, repairs=stack.repairs.after_finding(found))
+        stack, lights, circle = _with_lights_of_ball(stack, previews, frame, circle)
     box = _sample_box(stack, previews, frame, circle) if frame == stack.box else None
-    inner = stack.within(box or stack.box, _working_side(stack))
-    images = (
-        inner.previews(WORKING_SIDE) if box or frame != stack.box or previews.shape[2:0:-1] != inner.size else previews
-    )
-    del previews
-    inner, images, towards = _with_even_lamps(inner, images)
-    if options.ring:
-        lights = _ring(stack, images)
-    elif lights is None:
-        inner, lights = _found_lights(inner, images, towards)
-    inner = _with_equal_strengths(inner, images, lights)
-    stack = replace(stack, lamps=inner.lamps, repairs=inner.repairs)
-    pairs = np.column_stack([np.zeros((len(lights), 2)), directions.to_angles(lights).round(6)])
-    if keeps_frame:
-        return replace(
-            stack.capture("ring of lights", pairs), find_sample=lambda: _cropped(stack, box, "ring of lights", pairs)
-        )
-    cropped = _cropped(stack, box, "photographs", pairs)
-    return stack.capture("photographs", pairs) if cropped is None else cropped
+    pairs = np.column_stack([np.zeros_like(lights), lights.round(6)])
+    format_name = "ring of lights" if options.ring else "photographs"
+    whole, part = stack.capture(format_name, pairs), _cropped(stack, box, format_name, pairs)
+    part = replace(whole if part is None else part, lights_from=lights_from)
+    # With a ring the frame stays as it was given, and only the texture model leaves parts out.
+    keeps_frame = options.ring and (part.box, part.size) != (whole.box, whole.size)
+    return replace(whole, lights_from=lights_from, find_sample=lambda: part) if keeps_frame else part
 
 
 def sample_of(stack: Stack, capture: Capture) -> Capture | None:
@@ -130,32 +110,48 @@ def _aligned(stack: Stack, previews: Array, frame: Crop) -> tuple[Stack, Array]:
     warps = align.rescaled(warps, size, frame[2:])
     motion = align.largest_motion(warps, frame[2:])
     sentence = f"Alignment: the photographs moved by up to {motion:.1f} pixels, and are registered"
+    if (turn := align.largest_turn(warps)) > align.TURNED:
+        sentence = f"Alignment: the sample was turned by up to {turn:.0f}°, and is turned back to its first place"
     offset = np.array([[1, 0, frame[0]], [0, 1, frame[1]], [0, 0, 1]])
     return replace(
         stack, warps=offset @ warps @ np.linalg.inv(offset), repairs=stack.repairs.after("align", sentence)
     ), previews
 
 
-def _from_ball(stack: Stack, previews: Array, frame: Crop) -> tuple[Array | None, ball.Ball | None]:
-    """Give the lights, and the ball in the photographs' pixels."""
-    grey = previews.mean(axis=-1)
-    shrink = frame[2] / grey.shape[2]
+def _ring(stack: Stack) -> Array:
+    """Give the θ,φ (n, 2) that `--ring` states."""
+    options = stack.repairs.options
+    assert options.ring
+    height, first = options.ring
+    count = len(stack.numbers)
+    phi = (first + (-360 if options.clockwise else 360) * np.arange(count) / count) % 360
+    note(f"Ring of {count} lights: {stack.names[0]} from φ = {phi[0]:g}°, {stack.names[1]} from {phi[1]:g}°, …")
+    return np.column_stack([np.full(count, 90 - height), phi])
+
+
+def _ball(stack: Stack, previews: Array, frame: Crop) -> ball.Ball | None:
+    """Give the glossy ball in the previews' pixels: the user's, or one that is found."""
+    shrink = frame[2] / previews.shape[2]
     if given := stack.repairs.options.ball:
-        small = ball.Ball((given[0] + 0.5) / shrink - 0.5, (given[1] + 0.5) / shrink - 0.5, given[2] / shrink)
-    elif found := ball.find_ball(grey):
-        small = found
-    else:
-        return None, None
-    spots = ball.highlights(grey, small)
-    if len(lost := np.flatnonzero(np.isnan(spots[:, 0]))):
-        raise InputError(
-            f"{stack.developer.tree.label(stack.names[lost[0]])}: the ball shows no highlight; check --ball X,Y,R, "
-            "or remove this photograph"
-        )
+        return ball.Ball((given[0] + 0.5) / shrink - 0.5, (given[1] + 0.5) / shrink - 0.5, given[2] / shrink)
+    return ball.find_ball(previews.mean(axis=-1)) if stack.repairs.wanted("ball") else None
+
+
+def _with_lights_of_ball(
+    stack: Stack, previews: Array, frame: Crop, small: ball.Ball
+) -> tuple[Stack, Array, ball.Ball]:
+    """Give the stack, its lights' θ,φ (n, 2), which are NaN without a highlight, and the ball in its own pixels."""
+    spots = ball.highlights(previews.mean(axis=-1), small)
+    if np.isfinite(spots[:, 0]).sum() < ball.LEAST_HIGHLIGHTS:
+        lost = stack.names[np.isnan(spots[:, 0]).argmax()]
+        raise InputError(f"{stack.developer.tree.label(lost)}: the ball shows no highlight; check --ball X,Y,R")
     lights = ball.mirrored(spots)
     lights[:, 2] = np.maximum(lights[:, 2], np.cos(np.radians(directions.GRAZING)))
+    shrink = frame[2] / previews.shape[2]
     x, y = ((centre + 0.5) * shrink - 0.5 + origin for centre, origin in zip(small[:2], frame))
-    return normalise(lights), ball.Ball(x, y, small.radius * shrink)
+    found = f"Lights: from the glossy ball at {x:.0f},{y:.0f} with radius {small.radius * shrink:.0f}"
+    stack = replace(stack, repairs=stack.repairs.after_finding(found))
+    return stack, directions.to_angles(normalise(lights)), ball.Ball(x, y, small.radius * shrink)
 
 
 def _sample_box(
@@ -186,90 +182,3 @@ def _sample_box(
         )
     box = None if inside.all() else sample.largest_box(inside)
     return box and sample.enlarged(box, shrink)
-
-
-def _with_even_lamps(stack: Stack, images: Array) -> tuple[Stack, Array, Array | None]:
-    """Divide near lamps' fall-off out of the stack and of its previews. Also give the way that each brightened."""
-    size = shrunk_size(images.shape[2], images.shape[1], _LAMP_SIDE)
-    grey = np.array([resize(image.mean(axis=-1, keepdims=True), size)[..., 0] for image in images])
-    fields = lamps.fall_off(grey, stack.box) if stack.repairs.wanted("lamps") else None
-    if fields is None:
-        return stack, images, None
-    for index, image in enumerate(images):
-        image /= fields.gain(index, stack.box, image.shape[1::-1])[..., None]
-    repairs = stack.repairs.after("lamps", "Lamps: they were near, and their fall-off across the sample is divided out")
-    return replace(stack, lamps=fields, repairs=repairs), images, fields.towards
-
-
-def _with_equal_strengths(stack: Stack, images: Array, lights: Array) -> Stack:
-    theta, phi = directions.to_angles(lights).T
-    if (
-        np.ptp(theta) > 1 or min(images.shape[1:3]) < lamps.LEAST_SIDE or not stack.repairs.wanted("lamps")
-    ):  # Otherwise brightness gave the elevations.
-        return stack
-    logs = lamps.strengths(np.median(images[:, ::4, ::4].mean(axis=-1), axis=(1, 2)), phi)
-    if logs is None:
-        return stack
-    coefficients = np.zeros((len(logs), 6)) if stack.lamps is None else stack.lamps.coefficients.copy()
-    coefficients[:, 0] = logs
-    sentence = f"Lamps: their strengths differ by up to {np.exp(np.ptp(logs)):.2f}×, and are levelled"
-    return replace(
-        stack, lamps=lamps.LampFields(stack.box, coefficients), repairs=stack.repairs.after("lamps", sentence)
-    )
-
-
-def _shading(images: Array) -> Array:
-    """Give the middle of the previews, at half size if they are large: a photograph's last octave is mostly noise."""
-    middle = images[:, *centre_window(images.shape[1:], 2 * _SHADING_SIDE)]
-    size = (middle.shape[2] // 2, middle.shape[1] // 2)
-    return np.array([resize(image, size) for image in middle]) if max(size) > _SHADING_SIDE / 1.5 else middle
-
-
-def _ring(stack: Stack, images: Array) -> Array:
-    """Give the lights that `--ring` states, and warn if the shading says otherwise."""
-    options = stack.repairs.options
-    assert options.ring
-    height, first = options.ring
-    step = (-360 if options.clockwise else 360) / len(images)
-    phi = (first + step * np.arange(len(images))) % 360
-    note(f"Ring of {len(phi)} lights: {stack.names[0]} from φ = {phi[0]:g}°, {stack.names[1]} from {phi[1]:g}°, …")
-    if found := lights_from_shading(_shading(images).mean(axis=-1)):
-        seen = directions.to_angles(found.vectors)[:, 1]
-        turns = np.radians(seen - phi)
-        apart = min(np.degrees(np.abs(np.angle(np.exp(1j * (turns + half))))).mean() for half in (0, np.pi))
-        if apart > _CONTRADICTION:
-            warn(
-                f"{stack.developer.tree.path}: the shading contradicts --ring: it suggests lights from φ = "
-                f"{', '.join(f'{one:.0f}°' for one in seen[:8])}. Check the photographs' order, or leave --ring out"
-            )
-    return directions.to_vectors(np.column_stack([np.full(len(phi), 90 - height), phi]))
-
-
-def _found_lights(stack: Stack, images: Array, towards: Array | None) -> tuple[Stack, Array]:
-    images = _shading(images)
-    if found := lights_from_shading(images.mean(axis=-1), towards):
-        lights = elevation.refined(images, found.vectors)
-        theta = directions.to_angles(lights)[:, 0]
-        sentence = f"Lights: found from the shading, at θ = {theta.min():.0f}° to {theta.max():.0f}°"
-        if not found.sure_of_half_turn:
-            sentence += ". Few shadows tell bumps from dents: if they are swapped, use --azimuth ccw180"
-    elif (azimuths := _azimuths_in_names(stack.names)) is not None:
-        lights = directions.to_vectors(np.column_stack([np.full(len(azimuths), _USUAL_THETA), azimuths]))
-        sentence = f"Lights: the shading does not show them, so φ is from the names, and θ a guess: {_USUAL_THETA:g}°"
-    else:
-        raise InputError(
-            f"{stack.developer.tree.path}: {len(images)} images, but nothing gives their lights, and their shading "
-            "does not show them. Use --ring ELEVATION,AZIMUTH for photographs lit from around the sample, put a glossy "
-            "ball in the picture, or add an .lp or .csv file"
-        )
-    return replace(stack, repairs=stack.repairs.after_finding(sentence)), lights
-
-
-def _azimuths_in_names(names: list[str]) -> Array | None:
-    """Find a number in the files' names that steps evenly through a whole turn."""
-    fields = [re.findall(r"\d{1,9}", PurePosixPath(name).stem) for name in names]
-    for column in zip(*fields):
-        values = np.array(column, np.float64)
-        if values.max() <= 360 and np.allclose(np.diff(np.sort(values)), 360 / len(names), atol=1):
-            return values
-    return None

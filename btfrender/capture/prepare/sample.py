@@ -31,7 +31,7 @@ def foreign_pixels(previews: Array) -> Array:
     if min(shape) < _LEAST_SIDE:
         return np.zeros(shape, bool)
     features = _features(np.median(previews, axis=0))
-    known = features[_surely_sample(features)]
+    known = features[_surely_sample(features, _relief(previews))]
     known = known[stratified_indices(len(known), _KNOWN_COLOURS)]
     # An object that reaches a little way into the middle must not vouch for itself.
     common = (squared_distances(known, known) < _FOREIGN**2).mean(axis=1)
@@ -51,7 +51,13 @@ def _features(image: Array) -> Array:
     return np.dstack([ndimage.gaussian_filter(lab, (sigma, sigma, 0)) * [_LIGHTNESS_WEIGHT, 1, 1], contrast])
 
 
-def _surely_sample(features: Array) -> Array:
+def _relief(previews: Array) -> Array:
+    """Give how much the fine shading (h, w) changes from one light to another."""
+    roots = np.sqrt(previews.mean(axis=-1) / (previews.mean(axis=(1, 2, 3))[:, None, None] + 1e-12))
+    return (roots - ndimage.gaussian_filter(roots, (0, 3, 3))).std(axis=0)
+
+
+def _surely_sample(features: Array, relief: Array) -> Array:
     """Mark the inside of a swatch that lies on an even table, or else the middle of the frame."""
     rows, columns = features.shape[:2]
     border = np.concatenate([features[0], features[-1], features[:, 0], features[:, -1]])
@@ -65,7 +71,9 @@ def _surely_sample(features: Array) -> Array:
             # A ball or a label on the material is smoother than what lies round it.
             is_textured = np.median(features[core, 3]) > table[3]
             compact = swatch[ndimage.find_objects(swatch.astype(int))[0]].mean() > _LEAST_FILL
-            if swatch.mean() > _LEAST_SAMPLE and ((compact and is_textured) or swatch.mean() > 0.2):
+            # A chart or a ruler lies to one side, and is flatter than the material.
+            lies_on_it = not swatch[rows // 2, columns // 2] and np.median(relief[core]) < np.median(relief[~swatch])
+            if swatch.mean() > _LEAST_SAMPLE and ((compact and is_textured) or swatch.mean() > 0.2) and not lies_on_it:
                 return core
     middle = np.zeros((rows, columns), bool)
     middle[rows // 3 : -rows // 3, columns // 3 : -columns // 3] = True

@@ -14,7 +14,6 @@ from ...numerics.arrays import Array
 from ...runtime.parallel import imap
 from ..capture import Capture
 from .develop import Developer
-from .lamps import LampFields
 from .repairs import Repairs
 
 _KEPT_BYTES = 400 << 20  # of finished photographs that were costly to make
@@ -29,7 +28,6 @@ class Stack:
     size: tuple[int, int]
     dark: int | None = None  # the developer's photograph with the lamp off
     warps: Array | None = None  # (n, 3, 3): homographies from the frame's pixels to each photograph's
-    lamps: LampFields | None = None
     alpha: Array | None = field(default=None, repr=False)  # (H, W) over the frame
 
     @classmethod
@@ -79,8 +77,6 @@ class Stack:
             pixels = colour.as_linear(pixels) * self.developer.gains[number]
         if self.dark is not None:
             pixels = np.maximum(colour.as_linear(pixels) - self._ambient, 0)
-        if self.lamps:
-            pixels = colour.as_linear(pixels) / self.lamps.gain(index, self.box, self.size)[..., None]
         costly = self.size != self.developer.size or self.warps is not None or self.developer.headers[0].raw
         if costly and pixels.nbytes * len(self.numbers) < _KEPT_BYTES:
             self._kept[index] = pixels.copy()
@@ -137,5 +133,5 @@ class Stack:
         )
 
     def _frames(self, indices: Sequence[int], longest: int) -> tuple[list[Array], float]:
-        whole = replace(self, lamps=None).within((0, 0, *self.developer.size), longest)
+        whole = self.within((0, 0, *self.developer.size), longest)
         return list(whole.previews(longest, indices)), self.developer.size[0] / whole.size[0]

@@ -9,6 +9,7 @@ LeftOut = dict[int, str]  # the reason, by the photograph's number
 _LEAST_KEPT = 3
 _MORE_CLIPPED = 0.3  # share of a photograph that is clipped, beyond the usual photograph's
 _MORE_UNLIT = 0.5  # share of its light that is not the flash's
+_FAR_DARKER = 0.1  # of the usual photograph's exposure
 _WORSE_FIT = 3.0  # times the usual photograph's median error
 _LEAST_ERROR = 0.015  # root codes: a smaller error does no harm, however it stands out
 
@@ -19,9 +20,11 @@ def unusable(fit: SceneFit) -> LeftOut:
     clipped = np.array([one[:, seen].any(axis=0).mean() for one, seen in zip(fit.scene.pixels.clipped, shown)])
     errors = np.array([np.median(np.abs(one[:, seen])) for one, seen in zip(fit.errors, shown)])
     unlit = fit.unknowns.photographs[Each.UNLIT]
+    exposures = np.exp(fit.camera.exposures.mean(axis=1))
     findings = {
         "it does not fit the other photographs": errors > max(_WORSE_FIT * np.median(errors), _LEAST_ERROR),
         "the flash did not light it": unlit > np.median(unlit) + _MORE_UNLIT,
+        "it is far too dark": exposures < _FAR_DARKER * np.median(exposures),
         "it is burnt out": clipped > np.median(clipped) + _MORE_CLIPPED,
     }
     reasons = {int(number): reason for reason, marked in findings.items() for number in np.flatnonzero(marked)}
