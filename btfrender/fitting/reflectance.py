@@ -15,6 +15,7 @@ from scipy import ndimage
 from ..numerics import colour
 from ..numerics.arrays import CACHED_TEXELS, Array, bilinear, chunks, normalise, stratified_indices
 from ..relief.horizon import horizon_series
+from ..relief.integrate import integrate
 from ..relief.normals import slopes_of
 from ..runtime.parallel import pmap
 from ..runtime.progress import track
@@ -50,6 +51,12 @@ _ASSUMED_ALBEDO = 0.25  # and then it is taken to be this.
 _BRIGHTEST_POWER = 3  # of a photograph's brightness, as its half vector's weight in a first normal
 _PREFILTER = 0.05  # Bilinear filtering blurs by 1/12 of the Laplacian on average. Noise forbids undoing it all.
 _FEW_PHOTOGRAPHS = 24
+# With fewer lights than this, a texel's own horizon would follow its noise, and cast shadows between the lights.
+_LIGHTS_FOR_HORIZONS = 12
+_STEEPEST_UNDER_FEW_LIGHTS = 1.2  # A steeper slope turns away from so many of them that the rest cannot fix it.
+# Below this albedo a usual lobe is as bright as the colour, so the prior must not force it on a matte sample.
+_DARK_ALBEDO = 0.1
+_DARKEST = 0.15  # of that
 METAL_START = {model.METALNESS: 1.0, model.ROUGHNESS: 0.45}
 _PILE_START = {model.ROUGHNESS: 0.85, model.SPECULAR: 0.4}
 # Fibres make no smooth lobe. Under a few low lights one would fit as well as none, since they never show it.
@@ -159,24 +166,39 @@ def start_from_highlights(top: ViewPhotographs) -> Start:
     )
 
 
-def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, table: Processes = ()) -> SampleFit:
-    """Fit the shared prior, with a lobe table that is free only in these ways."""
+def fit_formulas(
+    problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, table: Processes = (), exposure: float | None = None
+) -> SampleFit:
+    """Fit the shared prior, with a lobe table that is free only in these ways. `exposure` is that of an earlier fit."""
+    few_lights = len(problem.views) == 1 and 1 < len(problem.views[0].lights) < _LIGHTS_FOR_HORIZONS
     start = problem.start
     texels = some_texels(problem)
     albedo = start.albedo.reshape(-1, 3)
     usual = float(np.median(albedo[texels].mean(axis=1)))
-    exposure = 1.0 if usual < 1e-7 or _USUAL_ALBEDO[0] < usual < _USUAL_ALBEDO[1] else usual / _ASSUMED_ALBEDO
-    overrides = METAL_START if start.metal else _PILE_START if start.pile else None
+    if exposure is None:
+        exposure = 1.0 if usual < 1e-7 or _USUAL_ALBEDO[0] < usual < _USUAL_ALBEDO[1] else usual / _ASSUMED_ALBEDO
+    lightness = 1.0 if start.metal else float(np.clip(usual / exposure / _DARK_ALBEDO, _DARKEST, 1))
+    overrides = METAL_START if start.metal else _PILE_START if start.pile else {model.SPECULAR: lightness**0.5}
     predictors = np.zeros((model.VARYING, problem.height.size), np.float32)
-    predictors[model.SLOPES] = start.slopes.reshape(2, -1)
+    predictors[model.SLOPES] = (_tamed(start.slopes, problem.mask) if few_lights else start.slopes).reshape(2, -1)
     predictors[model.COLOUR] = np.sqrt(albedo.T / exposure)
     predictors[model.HORIZONS] = horizon_series(problem.height).reshape(-1, problem.height.size)
     prior = SharedPrior.start(predictors[:, texels], overrides).with_free_table(table)
+    prior = prior.loosened({model.SPECULAR: 1 / lightness})
     if len(problem.views) > 1:  # There, large errors are the lobe's shape at grazing angles, and no outliers.
         prior = replace(prior, outlier_factor=NEARLY_QUADRATIC)
+    if few_lights:
+        prior = prior.held_to_the_range_map()
     fit = SampleFit(problem, exposure, predictors, prior)
     data = fit.observe(texels, choose_photographs(problem.views, SHARED_PHOTOGRAPHS))
     return replace(fit, prior=fit_shared_prior(fit.prior, data, predictors[:, texels], rounds)[0])
+
+
+def _tamed(slopes: Array, mask: Array | None) -> Array:
+    """Keep of some slopes (2, H, W) what belongs to a height, and is gentle enough for a few lights to show."""
+    gentle = slopes / np.maximum(np.hypot(*slopes) / _STEEPEST_UNDER_FEW_LIGHTS, 1)
+    down, right = np.gradient(integrate(gentle[0], gentle[1], mask)) if min(slopes.shape[1:]) > 1 else (-gentle[1], gentle[0])
+    return np.array([right, -down])
 
 
 def plausible_priors(fit: SampleFit) -> list[SharedPrior]:

@@ -57,6 +57,8 @@ _LEAST_NOISE = 0.01  # root codes: with few photographs the fit's own error unde
 # Errors beyond this many times the noise count linearly. The second makes the loss nearly quadratic.
 ROBUST = 1.5
 NEARLY_QUADRATIC = 6.0
+_HELD = 1e-3  # a deviation, or a factor on one, that leaves no room
+_NEAR_SLOPES = dict.fromkeys((model.SLOPE_X, model.SLOPE_Y), 0.2)
 _SOFT_PENUMBRA = 0.2
 _FIRST_DAMPING = 0.1
 _TRIES = 3  # of a step, with ever more damping
@@ -154,6 +156,12 @@ class SharedPrior:
         lows = np.where(penumbra, _SOFT_PENUMBRA, self.lows)
         coefficients = np.maximum(self.coefficients, lows)
         return replace(self, coefficients=coefficients, lows=lows, outlier_factor=NEARLY_QUADRATIC)
+
+    def held_to_the_range_map(self) -> "SharedPrior":
+        """Give the prior under which no texel has a horizon but the range map's, nor slopes far from it."""
+        rows = range(model.HORIZON, model.VARYING)
+        held = replace(self, deviations={**self.deviations, **dict.fromkeys(rows, _HELD), **_NEAR_SLOPES})
+        return held.loosened(dict.fromkeys(rows, _HELD))
 
     def varying_only(self, rows: tuple[int, ...], parameters: Array) -> "SharedPrior":
         """Give the prior under which only these rows vary. The rest take their means over `parameters` (COUNT, N)."""

@@ -50,14 +50,17 @@ def with_lamp_camera(capture: Capture) -> Capture:
     if lights.doubt:
         warn(f"{capture.name}: {lights.doubt}")
 
-    camera = replace(camera, lamps=lights.vectors)
+    camera, more = replace(camera, lamps=lights.vectors), []
     if capture.options.repairs("lamps"):
         exposures = lamp.fit_exposures(middles, lights.vectors)
         # Lights that were found hold only with their own strengths: a small error in those would tilt the whole sample.
         if exposures.std() > _LEAST_EXPOSURE_SPREAD or capture.lights_from == "shading":
             camera = replace(camera, exposures=exposures)
+        if excess := lamp.overexposure(middles, camera):
+            camera = replace(camera, exposures=camera.exposures + excess)
+            more.append(f"the photographs are {np.exp(excess):.2f}× too bright for a real albedo")
     if not camera.is_ideal:
-        reported = described(reported, camera, [], needed=False)
+        reported = described(reported, camera, more, needed=False)
 
     def finished(part: Capture) -> Capture:
         repairs = (*part.repairs, *reported.repairs[len(sample.repairs) :])

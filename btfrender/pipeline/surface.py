@@ -26,6 +26,7 @@ from ..numerics.arrays import Array
 from ..numerics.polynomials import polynomial_trend
 from ..relief.integrate import integrate
 from ..relief.normals import slopes_of
+from ..shading import reflectance_model as model
 from ..shading.surface import Surface
 from .alignment import align_views
 from .photographs import read_photographs, read_resident
@@ -109,7 +110,7 @@ def estimate_surface(capture: Capture, settings: Settings, relief: RangeMap, giv
         start = refitted_start(fit)
         height = integrate(start.slopes[0], start.slopes[1], capture.mask)
         height = _levelled(height - polynomial_trend(height, 2, capture.mask) if settings.flatten else height)
-        fit = fit_formulas(replace(fit.problem, height=height, start=start))
+        fit = fit_formulas(replace(fit.problem, height=height, start=start), exposure=fit.exposure)
 
     priors, trial = plausible_priors(fit), None
     if can_leave_out(fit):
@@ -118,4 +119,6 @@ def estimate_surface(capture: Capture, settings: Settings, relief: RangeMap, giv
     surface = fit_all_texels(replace(fit, prior=trial.best.prior if trial else priors[0]))
     if one_view:
         prefilter(surface)
+    if capture.camera:  # Its exposure is known, so no more light may go out than came in.
+        np.minimum(surface.varying[model.COLOUR], surface.exposure**-0.5, out=surface.varying[model.COLOUR])
     return SurfaceFit(surface, capture, alignment, in_memory, trial)

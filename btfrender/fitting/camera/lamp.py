@@ -25,6 +25,8 @@ _CLEARLY_BETTER = 0.6  # of the misfit. What a smooth field explains less well i
 _LEAST_UNEVENNESS = 0.02  # RMS of a logarithm: less does no harm
 _COLOUR_FLOOR = 0.05  # of the brightness: a weaker channel is mostly noise
 _ONE_ELEVATION = 0.05  # Below this sum of squared log cosines, no change with the elevation can be seen.
+_WHITEST = 0.9  # albedo, of paper or paint
+_BRIGHT_PERCENTILE = 99
 _GRAIN = 0.08  # prior deviation of the logarithm by which a material is brighter from two opposite sides
 _TEXEL_READINGS = 12_000  # texels × photographs
 _TEXELS = (256, 1536)
@@ -98,6 +100,13 @@ def fit_exposures(images: Array, lights: Array) -> Array:
     balances -= balances.mean(axis=0)
     balances -= np.outer(log_cosines, log_cosines @ balances) / (log_cosines @ log_cosines + _ONE_ELEVATION)
     return logs[:, None] + balances
+
+
+def overexposure(images: Array, camera: CameraModel) -> float:
+    """Give the logarithm by which linear images (P, H, W, 3) are too bright for any albedo under a unit light."""
+    light = camera.lamps[:, 2] @ np.exp(camera.exposures)
+    brightest = np.percentile((images.sum(axis=0) / light).max(axis=-1), _BRIGHT_PERCENTILE)
+    return float(np.log(max(brightest / _WHITEST, 1)))
 
 
 def misfit_under(images: Array, lights: Array) -> float:

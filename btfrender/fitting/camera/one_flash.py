@@ -1,0 +1,60 @@
+"""Fitting the camera of one photograph of an even material, taken with the flash (after Aittala et al. 2015).
+
+Such a material is the same everywhere, so the photograph's slow changes are the light's doing. They are a coloured part
+that falls off from the middle, and a white hot spot whose shape is the gloss lobe's.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ...shading import reflectance_model as model
+from ...shading.camera_model import CameraModel
+from .pixels import block_pixels
+from .scene import Deviations, Each, Scene, SceneFit, Shared
+
+_BLOCKS = 900
+_ROUNDS = 15
+_FIRST_ROUGHNESSES = (0.25, 0.6)
+_BRIGHT_SHARE = 0.03  # of the blocks, whose middle is the first guess at the hot spot
+_CLEARLY_BETTER = 0.6  # of the error that a ramp leaves
+_LEAST_RAMP_ERROR = 0.02  # of the mean root code. A smaller one leaves a flash nothing to explain.
+
+_FLASH = Deviations(
+    {
+        Shared.COLOUR: 2.0,
+        Shared.ROUGHNESS: 0.3,
+        Shared.SPECULAR: 1.0,
+        Shared.METALNESS: 0.1,
+        Shared.ANISOTROPY: 1.0,
+        Shared.BEAM: 2.0,
+    },
+    {Each.PLACE: 0.2, Each.GRADIENT: 0.1, Each.EXPOSURE: 0.3},
+)
+_RAMP = Deviations({Shared.COLOUR: 2.0}, {Each.GRADIENT: 2.0})
+
+
+def fit_one_flash(image: Array, texel: float) -> SceneFit | None:
+    """Fit a flash to an image (H, W, 3) whose texels are `texel` focal lengths wide.
+
+    Give None unless it explains the image clearly better than a distant light that fades to one side.
+    """
+    pixels, places = block_pixels(image[None], _BLOCKS, texel)
+    grey = pixels.codes[0].mean(axis=0)
+    spot = np.median(places[:, grey >= np.quantile(grey, 1 - _BRIGHT_SHARE)], axis=1)
+    half_width, position, above = max(image.shape[:2]) / 2 * texel, np.append(spot, 1)[None], np.array([[0.0, 0, 1]])
+    colours = np.tile(np.median(pixels.codes[0], axis=1, keepdims=True), len(grey))
+    scene = Scene(pixels, places, CameraModel.ideal(position, position, True, half_width), colours, np.zeros_like(places))
+    scene = replace(scene, guess=replace(scene.guess, aims=spot[None]))
+    flashes = (scene.fit(_FLASH, scene.start({Shared.ROUGHNESS: one}), _ROUNDS) for one in _FIRST_ROUGHNESSES)
+    flash = min(flashes, key=_error)
+    distant = replace(scene, guess=CameraModel.ideal(above, above, False, half_width))
+    ramp_error = _error(distant.fit(_RAMP, distant.start({Shared.SPECULAR: 0.0}), _ROUNDS))
+    fit_one_flash.info = (_error(flash) / ramp_error, ramp_error / grey.mean(), flash)
+    explains = _error(flash) < _CLEARLY_BETTER * ramp_error and ramp_error > _LEAST_RAMP_ERROR * grey.mean()
+    return flash if explains and np.abs(flash.camera.lamps[0, :2]).max() < half_width else None
+
+
+def _error(fit: SceneFit) -> float:
+    return float(np.sqrt(np.mean(fit.errors**2)))
