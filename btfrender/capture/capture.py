@@ -63,6 +63,7 @@ class Capture:
     azimuth_known: bool = False  # The format defines how φ lies in the image.
     files: tuple[str, ...] = field(default=(), repr=False)  # each photograph's, if it has one
     texel_mm: float | None = None
+    focal_texels: float | None = None  # the lens's focal length, from EXIF or else a usual one
     repairs: tuple[str, ...] = ()  # what was done to the photographs, a sentence each
     box: Crop | None = None  # the pixels of the photographs that it shows
     # (P, 6): each photograph's camera and lamp, in millimetres from the sample's middle, if they are near.

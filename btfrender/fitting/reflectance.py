@@ -197,7 +197,9 @@ def fit_formulas(
 def _tamed(slopes: Array, mask: Array | None) -> Array:
     """Keep of some slopes (2, H, W) what belongs to a height, and is gentle enough for a few lights to show."""
     gentle = slopes / np.maximum(np.hypot(*slopes) / _STEEPEST_UNDER_FEW_LIGHTS, 1)
-    down, right = np.gradient(integrate(gentle[0], gentle[1], mask)) if min(slopes.shape[1:]) > 1 else (-gentle[1], gentle[0])
+    down, right = (
+        np.gradient(integrate(gentle[0], gentle[1], mask)) if min(slopes.shape[1:]) > 1 else (-gentle[1], gentle[0])
+    )
     return np.array([right, -down])
 
 

@@ -1,6 +1,7 @@
 """What an image file's header says, without decoding its pixels."""
 
 import io
+import math
 from dataclasses import dataclass
 
 from PIL import ExifTags, Image
@@ -10,6 +11,8 @@ from .raw import is_raw, raw_exposure
 HEIF_SUFFIXES = (".heic", ".heif")
 _HEIF_BRANDS = (b"heic", b"heix", b"hevc", b"mif1", b"msf1")
 _Tag = ExifTags.Base
+_USUAL_FOCAL = 27.0  # mm on 35 mm film: a phone's main camera
+_FILM_DIAGONAL = 43.3
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,11 @@ class Metadata:
     pages: int = 1  # of a TIFF, that have the first one's size
     has_alpha: bool = False
     raw: bool = False
+
+
+def focal_length(focal_35mm: float | None, size: tuple[int, int]) -> float:
+    """Give a lens's focal length in the pixels of its photograph. One that is not stated is taken to be a phone's."""
+    return (focal_35mm or _USUAL_FOCAL) / _FILM_DIAGONAL * math.hypot(*size)
 
 
 def is_heif(data: bytes) -> bool:

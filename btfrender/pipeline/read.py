@@ -1,6 +1,7 @@
 """From files to a capture: read them, register the photographs, and fit their camera."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 from ..capture.capture import Capture
 from ..capture.options import ReadOptions, millimetres
@@ -86,4 +87,12 @@ def with_camera(capture: Capture) -> Capture:
             from .lamp_camera import with_lamp_camera
 
             return with_lamp_camera(capture)
+    if not capture.light_known and capture.options.repairs("flash"):
+        return replace(capture, find_sample=lambda: _sample_of_one(capture))
     return capture
+
+
+def _sample_of_one(capture: Capture) -> Capture | None:
+    from .one_flash import sample_under_flash
+
+    return sample_under_flash(capture) or (capture.find_sample and capture.find_sample())

@@ -12,7 +12,6 @@ from ...numerics.arrays import Array, normalise, stratified_indices
 from ...runtime.parallel import pmap
 from ..capture import Capture
 from . import align, ball, sample
-from .flash import from_one_flash
 from .stack import Stack
 
 WORKING_SIDE = 1024  # of a sample in photographs that are larger than
@@ -48,8 +47,6 @@ def prepare(stack: Stack) -> Capture:
 
 def sample_of(stack: Stack, capture: Capture) -> Capture | None:
     """Find the sample in photographs whose lights are stated, or in a single one. None if it is all of the capture."""
-    if not capture.light_known and stack.repairs.wanted("flash") and (flashed := from_one_flash(stack)) is not None:
-        return flashed
     previews = stack.previews(sample.SIDE, stratified_indices(len(capture), _MEDIAN_PHOTOGRAPHS).tolist())
     box = _sample_box(stack, previews, stack.box, None, keeps_objects=capture.light_known)
     found = _cropped(stack, box, capture.format, capture.pairs)

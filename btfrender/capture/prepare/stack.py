@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...errors import naming
+from ...images.metadata import focal_length
 from ...images.resize import Crop, crop_image, resize, shrunk_size
 from ...numerics import colour
 from ...numerics.arrays import Array
@@ -127,6 +128,9 @@ class Stack:
             azimuth_known=azimuth_known,
             files=tuple(self.names),
             texel_mm=pixel_mm and pixel_mm * self.box[2] / self.size[0],
+            focal_texels=focal_length(self.developer.headers[0].focal_35mm, self.developer.size)
+            * self.size[0]
+            / self.box[2],
             repairs=self.repairs.done,
             box=self.box,
             frames=self._frames,

@@ -6,12 +6,11 @@ import cv2
 import numpy as np
 
 from ...images.encode import display_bytes
+from ...images.metadata import focal_length
 from ...numerics.arrays import Array
 from .layout import DICTIONARY, SHEETS, Sheet
 
 _SEARCH_SIDE = 1600
-_USUAL_FOCAL = 26.0  # mm on 35 mm film: a phone's main camera
-_FILM_DIAGONAL = 43.3
 _FOCAL_DOUBT = 0.15  # of EXIF's. A fit that strays further had too little tilt to go by.
 _SHARPNESS_POINTS = 8  # along each edge of a marker
 _PROFILE = np.linspace(-1, 1, 41) / 12  # across an edge, in the marker's side: half a cell each way
@@ -109,7 +108,7 @@ def find_poses(sightings: list[Sighting], focal_35mm: float | None) -> list[Pose
     size = sightings[0].size
     zooms = [max(one.size) / max(size) for one in sightings]
     middle, *middles = (np.array([size, *(one.size for one in sightings)]) - 1) / 2
-    focal = (focal_35mm or _USUAL_FOCAL) / _FILM_DIAGONAL * float(np.hypot(*size))
+    focal = focal_length(focal_35mm, size)
     flags = cv2.CALIB_USE_INTRINSIC_GUESS | cv2.CALIB_FIX_PRINCIPAL_POINT | cv2.CALIB_FIX_ASPECT_RATIO
     flags |= cv2.CALIB_ZERO_TANGENT_DIST | cv2.CALIB_FIX_K3
     points = [one.points.astype(np.float32) for one in sightings]

@@ -11,26 +11,25 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...shading import reflectance_model as model
 from ...shading.camera_model import CameraModel
-from .pixels import block_pixels
+from .pixels import block_pixels, can_clip
 from .scene import Deviations, Each, Scene, SceneFit, Shared
 
 _BLOCKS = 900
 _ROUNDS = 15
 _FIRST_ROUGHNESSES = (0.25, 0.6)
 _BRIGHT_SHARE = 0.03  # of the blocks, whose middle is the first guess at the hot spot
-_CLEARLY_BETTER = 0.6  # of the error that a ramp leaves
-_LEAST_RAMP_ERROR = 0.02  # of the mean root code. A smaller one leaves a flash nothing to explain.
+_CLEARLY_BETTER = 0.7  # of the error that a ramp leaves
+_LEAST_RAMP_ERROR = 0.07  # of the mean root code. A flash's own fall-off leaves more than this, with any usual lens.
 
 _FLASH = Deviations(
     {
         Shared.COLOUR: 2.0,
         Shared.ROUGHNESS: 0.3,
-        Shared.SPECULAR: 1.0,
-        Shared.METALNESS: 0.1,
-        Shared.ANISOTROPY: 1.0,
+        Shared.SPECULAR: 0.5,
+        Shared.ANISOTROPY: 0.3,
         Shared.BEAM: 2.0,
     },
-    {Each.PLACE: 0.2, Each.GRADIENT: 0.1, Each.EXPOSURE: 0.3},
+    {Each.PLACE: 0.2, Each.GRADIENT: 0.1},
 )
 _RAMP = Deviations({Shared.COLOUR: 2.0}, {Each.GRADIENT: 2.0})
 
@@ -45,13 +44,14 @@ def fit_one_flash(image: Array, texel: float) -> SceneFit | None:
     spot = np.median(places[:, grey >= np.quantile(grey, 1 - _BRIGHT_SHARE)], axis=1)
     half_width, position, above = max(image.shape[:2]) / 2 * texel, np.append(spot, 1)[None], np.array([[0.0, 0, 1]])
     colours = np.tile(np.median(pixels.codes[0], axis=1, keepdims=True), len(grey))
-    scene = Scene(pixels, places, CameraModel.ideal(position, position, True, half_width), colours, np.zeros_like(places))
-    scene = replace(scene, guess=replace(scene.guess, aims=spot[None]))
+    scene = Scene(
+        pixels, places, CameraModel.ideal(position, position, True, half_width), colours, np.zeros_like(places)
+    )
+    scene = replace(scene, guess=replace(scene.guess, aims=spot[None], clips=can_clip(image)))
     flashes = (scene.fit(_FLASH, scene.start({Shared.ROUGHNESS: one}), _ROUNDS) for one in _FIRST_ROUGHNESSES)
     flash = min(flashes, key=_error)
     distant = replace(scene, guess=CameraModel.ideal(above, above, False, half_width))
     ramp_error = _error(distant.fit(_RAMP, distant.start({Shared.SPECULAR: 0.0}), _ROUNDS))
-    fit_one_flash.info = (_error(flash) / ramp_error, ramp_error / grey.mean(), flash)
     explains = _error(flash) < _CLEARLY_BETTER * ramp_error and ramp_error > _LEAST_RAMP_ERROR * grey.mean()
     return flash if explains and np.abs(flash.camera.lamps[0, :2]).max() < half_width else None
 
