@@ -1,28 +1,25 @@
 """A simulated phone: hand-held, noisy, tone-mapped flash photographs of the sheet lying on a surface."""
 
-import io
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 from PIL import ExifTags, Image
 
-from ...numerics import colour, directions
+from ...images.metadata import focal_length
+from ...numerics import directions
 from ...numerics.arrays import Array, normalise
 from ...relief.normals import normals_of
 from ...shading.microfacet import ggx
 from ..sheet import drawing, layout
+from .camera import Camera
 from .surfaces import Surface
 
 _FOCAL_35MM = 26
-_FILM_DIAGONAL = 43.3
 _FOCAL_ERROR = 1.03  # The true focal length is not quite EXIF's.
 _DISTORTION = np.array([0.08, -0.1, 0, 0, 0])
 _FLASH_OFFSET = np.array([8.0, -5.0, 0.0])  # mm beside the lens
-_BEAM = 1.2  # how fast the flash dims off its axis
 _INK = 0.05
-_NOISE = 0.006
-_CONTRAST = 0.25  # share of an S-curve in the tone mapping
 
 
 @dataclass(frozen=True)
@@ -30,6 +27,7 @@ class Phone:
     size: tuple[int, int] = (1600, 1200)
     depth: float = -1.5  # of the surface, in mm above the paper
     room_light: float = 0.02  # over the flash's
+    camera: Camera = Camera()
 
     def photograph(self, surface: Surface, page: Array, position: Array, rng: np.random.Generator) -> bytes:
         """Give a JPEG from a position in mm. The surface fills the window, and `page` (H, W, 2) is the sheet."""
@@ -58,18 +56,18 @@ class Phone:
         n_l, n_v, n_h = (np.sum(normals * one, axis=-1).clip(0) for one in (light, view, normalise(light + view)))
         alpha = read(np.broadcast_to(surface.roughness, surface.height.shape), points, per_mm)
         gloss = ggx(n_l, n_v, n_h, 1.0, alpha, surface.gloss)[..., None] * (1 - opacity)
-        beam = np.exp(-_BEAM * (1 - (light @ forward) ** 2)) * (position @ position) / np.sum(to_lamp**2, axis=-1)
+        beam = (
+            np.exp(-self.camera.beam * (1 - (light @ forward) ** 2))
+            * (position @ position)
+            / np.sum(to_lamp**2, axis=-1)
+        )
         radiance = (albedo + gloss) * (n_l * beam)[..., None] + self.room_light * albedo
-        radiance *= rng.uniform(0.6, 0.85) * rng.uniform(0.94, 1.06, 3) / (1 + self.room_light)
-        codes = colour.encode(radiance.clip(0, 1))
-        codes += _CONTRAST * (codes * codes * (3 - 2 * codes) - codes) + rng.normal(0, _NOISE, codes.shape)
         exif = Image.Exif()
         exif.get_ifd(ExifTags.IFD.Exif)[ExifTags.Base.FocalLengthIn35mmFilm] = _FOCAL_35MM
-        Image.fromarray(colour.to_bytes(codes)).save(stream := io.BytesIO(), "JPEG", quality=92, exif=exif)
-        return stream.getvalue()
+        return self.camera.jpeg(radiance, rng, exif)
 
     def _rays(self) -> Array:
-        focal = _FOCAL_ERROR * _FOCAL_35MM / _FILM_DIAGONAL * np.hypot(*self.size)
+        focal = _FOCAL_ERROR * focal_length(_FOCAL_35MM, self.size)
         x, y = np.meshgrid(*(((np.arange(n) - (n - 1) / 2) / focal).astype(np.float32) for n in self.size))
         shrink = np.ones_like(x)
         for _ in range(4):
