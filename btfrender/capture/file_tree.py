@@ -29,6 +29,8 @@ class FileTree:
         self.path = self.root = path
         self.chosen: str | None = None
         self._zip: zipfile.ZipFile | None = None
+        self._held: dict[str, bytes] = {}
+        self._beyond: list[str] = []
         self._lock = threading.Lock()
         with decoding(path, "a capture"):
             if not path.exists():
@@ -49,6 +51,25 @@ class FileTree:
         if self.chosen:
             exports = [*self.root.glob("../[jJ][pP][eE][gG]-[eE]xports/*")]
             self.names = self._walk(depth=2) + [os.path.relpath(file, self.root) for file in exports]
+        self.names += [name for name in self._beyond if name not in self.names]
+
+    def with_folder(self, folder: str) -> None:
+        """Let `with_neighbours` list the files of a folder that a project names, which may lie beside the root."""
+        if not self._zip and folder.startswith("../") and os.path.isdir(self.root / folder):
+            with decoding(self.root / folder, "a folder"):
+                files = sorted(os.listdir(self.root / folder), key=natural_order)
+            self._beyond = [f"{folder}/{file}" for file in files if not _is_stray(file)]
+
+    def unzipped(self, name: str) -> Path:
+        """Give a member's path, for a library that opens files itself."""
+        if self._zip:
+            raise InputError(f"{self.label(name)}: it cannot be read inside a zip; unpack it")
+        self.mark_inputs([name])
+        return self.root / name
+
+    def hold(self, files: dict[str, bytes]) -> None:
+        """Show these contents in place of the members, as the frames of a video are."""
+        self._held, self.names, self.chosen = files, list(files), None
 
     def ending(self, *suffixes: str) -> list[str]:
         return [name for name in self.names if name.lower().endswith(suffixes)]
@@ -58,9 +79,11 @@ class FileTree:
 
     def label(self, name: str) -> str:
         """How messages refer to a member."""
-        return f"{self.path}: {name}" if self._zip else str(self.root / name)
+        return f"{self.path}: {name}" if self._zip or self._held else str(self.root / name)
 
     def size(self, name: str) -> int:
+        if name in self._held:
+            return len(self._held[name])
         with decoding(self.label(name), "a file"):
             return self._members[name].compress_size if self._zip else (self.root / name).stat().st_size
 
@@ -70,9 +93,11 @@ class FileTree:
 
     def mark_inputs(self, names: Iterable[str]) -> None:
         """Protect these members from being written over by the running command."""
-        mark_inputs([self.path] if self._zip else (self.root / name for name in names))
+        mark_inputs([self.path] if self._zip else (self.root / name for name in names if name not in self._held))
 
     def read(self, name: str, limit: int = limits.MEMBER_BYTES) -> bytes:
+        if name in self._held:
+            return self._held[name]
         self.mark_inputs([name])
         size = self._members[name].file_size if self._zip else self.size(name)
         limits.check(size, limit, f"{self.label(name)}: size in bytes")

@@ -24,12 +24,12 @@ def read_capture(
     sample_width: str | float | None = None,
     no_repair: Sequence[str] = (),
 ) -> Capture:
-    """Open a capture in any known format. Photographs with no light file are prepared, and their lights are found.
+    """Open a capture in any known format. Unless a light file states their lights, the photographs' camera is fitted.
 
     Parameters
     ----------
     path
-        A folder, a zip, a light file (`.lp`, `.csv`), a Bonn `.btf` file, or one photograph.
+        A folder, a zip, a light file (`.lp`, `.csv`, `.relight`), a Bonn `.btf` file, a video, or one photograph.
     transfer
         The images' transfer curve: `srgb`, `linear`, or a gamma such as `2.2`. `auto` takes integers as sRGB and
         floats as linear.
@@ -45,7 +45,8 @@ def read_capture(
     ball
         (x, y, radius) in pixels of a glossy ball, whose highlights give the lights. It is looked for if not given.
     sample_width
-        The real width of the photographs as given: millimetres, or a length such as `"5.5cm"`.
+        The real width of the photographs as given: millimetres, or a length such as `"5.5cm"`. For a scan with
+        the printed sheet, it is the width of the window.
     no_repair
         The names of repairs to leave undone, such as `align`; or `all`.
 
