@@ -1,4 +1,4 @@
-"""The crop and the lights that were found in photographs, for the user to check and correct before the fit."""
+"""The crop, the lights and the camera that were found in photographs, for the user to check before the fit."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -8,8 +8,8 @@ import numpy as np
 from ..capture.capture import Capture
 from ..errors import InputError
 from ..images.encode import display_bytes
-from ..images.resize import Crop
-from ..numerics import directions
+from ..images.resize import Crop, resize, shrunk_size
+from ..numerics import colour, directions
 from ..numerics.arrays import Array
 
 LEAST_CROP = 16  # pixels
@@ -31,7 +31,11 @@ class Findings:
 
     @classmethod
     def of(cls, path: str, capture: Capture) -> "Findings | None":
-        """Give None if nothing was left to find: the capture states its own lights, or its positions."""
+        """Give None if nothing was left to find: the capture states its own lights."""
+        if capture.positions is not None and capture.camera:
+            size = shrunk_size(*capture.size, _PREVIEW_SIDE)
+            preview = display_bytes(colour.as_linear(resize(capture.load([0])[0], size)))
+            return cls(path, capture, [preview], capture.size[0] / size[0], (0, 0, *capture.size), capture.pairs[:, 2:])
         sample = capture.sample
         found = capture.format in _FOUND_FORMATS and capture.positions is None and len(capture) <= _MOST_PHOTOGRAPHS
         if not found or capture.frames is None or sample.box is None:
@@ -39,6 +43,11 @@ class Findings:
         frames, shrink = capture.frames(range(len(capture)), _PREVIEW_SIDE)
         previews = [display_bytes(frame) for frame in frames]
         return cls(path, capture, previews, shrink, sample.box, capture.pairs[:, 2:].copy())
+
+    @property
+    def correctable(self) -> bool:
+        """False for flash photographs, whose crop and lights follow from their positions."""
+        return self.capture.positions is None
 
     @property
     def frame(self) -> tuple[int, int]:
@@ -71,7 +80,7 @@ class Findings:
         from ..pipeline.read import read_capture
 
         capture = self.capture
-        if self.crop != capture.sample.box:
+        if self.correctable and self.crop != capture.sample.box:
             capture = read_capture(Path(self.path), crop=self.crop)
         if not capture.light_known or np.array_equal(self.lights, capture.pairs[:, 2:]):
             return capture

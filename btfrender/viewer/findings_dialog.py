@@ -28,7 +28,7 @@ class FindingsDialog:
             imgui.begin_group()
             self._photograph(findings)
             imgui.end_group()
-            if findings.capture.light_known:
+            if findings.correctable and findings.capture.light_known:
                 imgui.same_line()
                 imgui.begin_group()
                 _lights(findings)
@@ -45,7 +45,9 @@ class FindingsDialog:
         imgui.end()
 
     def _photograph(self, findings: Findings) -> None:
-        imgui.text("Drag over the photograph to crop it")
+        imgui.text(
+            "Drag over the photograph to crop it" if findings.correctable else "The sample, with the camera taken out"
+        )
         side = _PICTURE * imgui.get_font_size()
         corner, extent = (
             np.array(imgui.get_cursor_screen_pos()),
@@ -55,7 +57,7 @@ class FindingsDialog:
         x, y = ((imgui.get_mouse_pos() - corner) / extent).tolist()
         if imgui.is_item_activated():
             self._drag_start = (x, y)
-        if imgui.is_item_active():
+        if imgui.is_item_active() and findings.correctable:
             findings.drag_crop(self._drag_start, (x, y))
         canvas = imgui.get_window_draw_list()
         canvas.add_image(self._texture_of(findings).glo, tuple(corner), tuple(corner + extent))
