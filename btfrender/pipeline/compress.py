@@ -68,6 +68,7 @@ def _provenance(capture: Capture, settings: Settings) -> dict[str, Any]:
         "masked": capture.mask is not None,
         "texel_mm": capture.texel_mm,
         "repairs": capture.repairs,
+        "camera_fitted": capture.camera is not None,
         "sample_box": capture.box,
         "lamp_mm": capture.lamp_mm,
         "views": len(capture.views),

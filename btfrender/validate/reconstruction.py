@@ -96,7 +96,7 @@ def reconstruct(
         if _same_fit(refit.appearance, stored.appearance):
             unaltered = refit.in_form(stored.appearance.with_offsets_of(refit.appearance))
             measured = _treated_like(stored, unaltered, unaltered)
-        elif _from_earlier_release(stored.appearance) and _same_colour(refit, stored):
+        elif _from_earlier_release(stored) and _same_colour(refit, stored):
             warn("the file's reflectance is of an earlier release, so the pixel errors are those of today's fit")
         else:
             raise InputError(
@@ -212,8 +212,9 @@ def _same_fit(refit: AnyAppearance, stored: AnyAppearance) -> bool:
     return alike and a.shape == b.shape and float(np.abs(a - b).mean()) < _SAME_TABLE
 
 
-def _from_earlier_release(appearance: AnyAppearance) -> bool:
-    return not isinstance(appearance, Appearance) and appearance.reflectance is not None
+def _from_earlier_release(stored: Material) -> bool:
+    """Tell whether a file's reflectance was fitted in a way that today's fit would not repeat."""
+    return stored.appearance.reflectance is not None and "camera_fitted" not in stored.about
 
 
 def _same_colour(first: Material, second: Material) -> bool:
