@@ -118,4 +118,4 @@ def large_photographs() -> None:
         (folder / "lights.lp").write_text("".join(lines))
     assert btfrender.read_capture(folder).size == (6000, 4000)
     elapsed, peak = cli("range", folder, "-o", SCRATCH / "range")
-    figure("Range map of 50 × 24 megapixels: peak memory", peak, "GB", 4, note=f"{elapsed:.0f} s")
+    figure("Range map of 50 × 24 megapixels: peak memory", peak, "GB", 3, note=f"{elapsed:.0f} s")

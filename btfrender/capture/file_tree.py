@@ -55,9 +55,9 @@ class FileTree:
 
     def with_folder(self, folder: str) -> None:
         """Let `with_neighbours` list the files of a folder that a project names, which may lie beside the root."""
-        if not self._zip and folder.startswith("../") and os.path.isdir(self.root / folder):
+        if not self._zip and folder.startswith("../") and (self.root / folder).is_dir():
             with decoding(self.root / folder, "a folder"):
-                files = sorted(os.listdir(self.root / folder), key=natural_order)
+                files = sorted((file.name for file in (self.root / folder).iterdir()), key=natural_order)
             self._beyond = [f"{folder}/{file}" for file in files if not _is_stray(file)]
 
     def unzipped(self, name: str) -> Path:

@@ -64,8 +64,8 @@ def sample_under_flash(capture: Capture) -> Capture | None:
         ndimage.gaussian_filter(clipped[..., 0], 1) > _CLIPPED_SHARE * fit.camera.clips
     )
     clear = largest_box(~ndimage.binary_dilation(glare, iterations=_GLARE_MARGIN))
-    if not clear or clear[2] * clear[3] < _LEAST_CLEAR * glare.size or capture.options.crop:
-        clear = (0, 0, *lobe.shape[::-1])
+    if clear is None or clear[2] * clear[3] < _LEAST_CLEAR * glare.size or capture.options.crop:
+        clear = (0, 0, lobe.shape[1], lobe.shape[0])
     box = enlarged(clear, np.divide(size, lobe.shape[::-1]))
     working = shrunk_size(*box[2:], capture.options.max_size or _WORKING_SIDE)
     matte_share = 1 - lobe / light.mean(axis=-1)
@@ -86,8 +86,8 @@ def sample_under_flash(capture: Capture) -> Capture | None:
         texel_mm=capture.texel_mm and capture.texel_mm * capture.size[0] / size[0] * box[2] / working[0],
     )
     sentence = (
-        f"Flash: its hot spot shows a roughness of {surface.varying[model.ROUGHNESS, 0, 0]:.2f}, and is taken out along "
-        "with the fall-off. The relief is a guess, from the fine contrast (--no-repair flash)"
+        f"Flash: its hot spot shows a roughness of {surface.varying[model.ROUGHNESS, 0, 0]:.2f}, and is taken out "
+        "along with the fall-off. The relief is a guess, from the fine contrast (--no-repair flash)"
     )
     return capture_of(surface, with_finding(found, sentence))
 
@@ -105,7 +105,7 @@ def _light_and_lobe(fit: SceneFit, image: Array, width: float) -> tuple[Array, A
         for one in (glossy, matte)
     )
     share = 1 - diffuse.mean(axis=1) / (light.mean(axis=1) + 1e-12)
-    # The tone curve and the lobe's true shape leave rings. They follow the light's contours, and so are a function of it.
+    # The tone curve and the lobe's true shape leave rings. They follow the light's contours, so they depend on it.
     order = np.log(light.mean(axis=1) + _NOISE_FLOOR)
     steps = np.array_split(np.argsort(order), _PROFILE_STEPS)
     ratios = (image.reshape(-1, 3) + _NOISE_FLOOR) / (light + _NOISE_FLOOR)

@@ -8,6 +8,7 @@ from .. import limits
 from ..capture.capture import Capture
 from ..errors import InputError, naming, note, warn
 from ..fitting.reflectance import Start
+from ..images.encode import display_bytes
 from ..numerics import colour, directions
 from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise, stratified_indices, sum_arrays
 from ..numerics.polynomials import polynomial_trend
@@ -30,7 +31,8 @@ _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading
 _LEAST_SIDE_LIGHT = 10  # degrees from the normal, for a single photograph to show its relief
 _LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.
 _WELL_SPREAD = 0.15  # ratio of the lights' least singular value to their largest
-_FLOAT32_PIXELS = 1 << 28  # More grey pixels than this are kept as half floats.
+_FLOAT32_PIXELS = 1 << 28  # More grey pixels than this are kept as half floats,
+_FLOAT16_PIXELS = 1 << 29  # and more than this as sRGB bytes, if the photographs are bytes too.
 _DECODED_PIXELS = 1 << 26  # at a time
 # Parallax is measured between a view this near the normal and a few that are oblique enough to move, and not so
 # oblique that they hide much. All are θ in degrees.
@@ -133,7 +135,7 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
     if azimuth == "auto":
         window = centre_window(height.shape, _PROBE)
         stated = conventions.convention_for(
-            normals[window], grey[:, *window], directions.to_vectors(capture.pairs[numbers, 2:])
+            normals[window], colour.as_linear(grey[:, *window]), directions.to_vectors(capture.pairs[numbers, 2:])
         )
         if stated != STANDARD:
             note(f"Azimuth convention: {stated} (found from the range map). Override it with --azimuth")
@@ -188,7 +190,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     grey, tint, values = _read_grey(capture, numbers)
     normals, albedo = photometric_stereo(grey, lights, directions.to_vectors(capture.pairs[numbers[0], :2]))
     window = centre_window(albedo.shape, _PROBE)
-    probe = grey[:, window[0], window[1]].astype(np.float32)
+    probe = colour.as_linear(grey[:, *window]).astype(np.float32)
     is_pile = gloss and capture.mask is None and not conventions.integrable_axes(normals[window], None)
     contrast = occlusion_contrast(grey, lights) if is_pile and min(albedo.shape) >= _LEAST_PARALLAX_SIDE else None
     del grey  # By far the largest array.
@@ -267,23 +269,34 @@ def _top_photographs(capture: Capture) -> Array:
 def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array, Array]:
     """Read photographs a few at a time.
 
-    Give them in grey (n, H, W), their sum in colour (H, W, 3), and the colours (n, N, 3) of `trial_texels`.
+    Give them in grey (n, H, W), as linear floats or sRGB bytes, their sum in colour (H, W, 3), and the
+    colours (n, N, 3) of `trial_texels`.
     """
     rows, columns = np.divmod(trial_texels(capture), capture.size[0])
     values = np.empty((len(numbers), len(rows), 3), np.float32)
     width, height = capture.size
     total = len(numbers) * width * height
     limits.check(total, limits.RANGE_TEXELS, "pixels in all photographs", limits.SHRINK)
-    grey = np.empty((len(numbers), height, width), np.float32 if total < _FLOAT32_PIXELS else np.float16)
+    grey = np.empty(
+        (len(numbers), height, width),
+        np.float32 if total < _FLOAT32_PIXELS else np.float16 if total < _FLOAT16_PIXELS else np.uint8,
+    )
     tint = np.zeros((height, width, 3), np.float32)
     third = np.full(3, 1 / 3, np.float32)
     for batch in track(chunks(len(numbers), items_within(_DECODED_PIXELS, width * height)), "Reading the top view"):
         images = capture.load(numbers[batch].tolist())
+        if grey.dtype == np.uint8 and images.dtype != np.uint8:
+            grey, narrow = np.empty(grey.shape, np.float16), grey
+            for number in range(batch.start):
+                grey[number] = colour.as_linear(narrow[number])
         values[batch] = colour.as_linear(images[:, rows, columns])
 
-        def add(rows: slice, images: Array = images, batch: slice = batch) -> None:
+        def add(rows: slice, images: Array = images, kept: Array = grey[batch]) -> None:
             linear = colour.as_linear(images[:, rows])
-            grey[batch, rows] = np.minimum(linear @ third, np.finfo(grey.dtype).max)
+            means = linear @ third
+            kept[:, rows] = (
+                display_bytes(means) if kept.dtype == np.uint8 else np.minimum(means, np.finfo(kept.dtype).max)
+            )
             tint[rows] += linear.sum(axis=0)
 
         pmap(add, chunks(height, items_within(4 * CACHED_TEXELS, width * len(images))))

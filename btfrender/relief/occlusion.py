@@ -8,6 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..numerics.colour import as_linear
 from .rays import visibility
 
 _LEAST_RANGE = 0.25  # between the mean z of the high lights and of the low ones
@@ -25,14 +26,14 @@ def _band(image: Array) -> Array:
 
 
 def occlusion_contrast(images: Array, lights: Array) -> Array | None:
-    """Give the log ratio (H, W) of linear grey images (L, H, W) under low lights to those under high ones.
+    """Give the log ratio (H, W) of grey images (L, H, W) under low lights to those under high ones.
 
     The result is None if the unit `lights` (L, 3) are all at much the same height.
     """
     low, high = _low_and_high(lights)
     if lights[high, 2].mean() - lights[low, 2].mean() < _LEAST_RANGE:
         return None
-    dim, bright = (sum(images[k].astype(np.float32) for k in group) / len(group) for group in (low, high))
+    dim, bright = (sum(as_linear(images[k]).astype(np.float32) for k in group) / len(group) for group in (low, high))
     floor = 0.01 * float(np.mean(bright)) + 1e-12
     return _band(np.log((dim + floor) / (bright + floor)))
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics.arrays import Array, chunks, normalise, stratified_indices
+from ..numerics.colour import as_linear
 from ..runtime.kernels import kernel
 from ..runtime.parallel import pmap
 
@@ -52,9 +53,9 @@ def check_lights(lights: Array) -> None:
 
 
 def photometric_stereo(images: Array, lights: Array, view: Array | None = None) -> tuple[Array, Array]:
-    """Solve for normals (H, W, 3) and albedo (H, W), from linear grey images (L, H, W) and unit lights (L, 3).
+    """Solve for normals (H, W, 3) and albedo (H, W), from grey images (L, H, W) and unit lights (L, 3).
 
-    `view` is the unit vector towards the camera, by default the z axis.
+    The images are linear floats or sRGB bytes. `view` is the unit vector towards the camera, by default the z axis.
     """
     check_lights(lights)
     view = np.array([0, 0, 1]) if view is None else view
@@ -72,7 +73,7 @@ def photometric_stereo(images: Array, lights: Array, view: Array | None = None) 
 
 
 def _solve(pixels: Array, frame: Array, model: _Reflectance) -> tuple[Array, Array]:
-    values = np.asarray(pixels, np.float32)
+    values = np.asarray(as_linear(pixels), np.float32)
     values = np.ascontiguousarray(values if model.exponent == 1 else values**model.exponent)
     scaled = np.empty((3, values.shape[1]), np.float32)
     _reweighted_fit(values, frame, np.array([model.gloss, model.roughness], np.float32), _OUTLIER_SCALES, scaled)
@@ -83,7 +84,7 @@ def _solve(pixels: Array, frame: Array, model: _Reflectance) -> tuple[Array, Arr
 
 def _best_reflectance(pixels: Array, frame: Array) -> _Reflectance:
     """Choose the exponent or the gloss lobe that fits a subset of the pixels (L, N) best."""
-    subset = pixels[:, stratified_indices(pixels.shape[1], _BLOCK)].astype(np.float32)
+    subset = as_linear(pixels[:, stratified_indices(pixels.shape[1], _BLOCK)]).astype(np.float32)
     subset = subset[:, subset.mean(axis=0) > _DARK * subset.mean()]
     if len(frame) < _LIGHTS_FOR_GLOSS or not subset.size:
         return _Reflectance()

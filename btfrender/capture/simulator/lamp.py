@@ -1,6 +1,6 @@
 """A simulated lamp, held by hand beside a sample, and a camera on a tripod above it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from .surfaces import Surface
 
 @dataclass(frozen=True)
 class Lamp:
-    camera: Camera = Camera()
+    camera: Camera = field(default_factory=Camera)
     distance: float = 5.0  # in widths of the sample
     distance_error: float = 0.1  # of its logarithm, from shot to shot
     window: tuple[float, float, float] | None = None  # a steady light's θ, φ and strength
@@ -33,6 +33,6 @@ class Lamp:
             rays = towards(light * self.distance * np.exp(rng.normal(0, self.distance_error)), places)
             lengths = np.linalg.norm(rays, axis=0)
             off_axis = 1 - (np.tensordot(light, rays, 1) / lengths) ** 2
-            field = rays[2] / light[2] * self.distance**2 / lengths**3 * np.exp(-self.camera.beam * off_axis)
-            files.append(self.camera.jpeg((image * field[..., None] + steady).astype(np.float32), rng))
+            fall_off = rays[2] / light[2] * self.distance**2 / lengths**3 * np.exp(-self.camera.beam * off_axis)
+            files.append(self.camera.jpeg((image * fall_off[..., None] + steady).astype(np.float32), rng))
         return files

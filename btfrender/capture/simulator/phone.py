@@ -1,6 +1,6 @@
 """A simulated phone: hand-held, noisy, tone-mapped flash photographs of the sheet lying on a surface."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
@@ -27,7 +27,7 @@ class Phone:
     size: tuple[int, int] = (1600, 1200)
     depth: float = -1.5  # of the surface, in mm above the paper
     room_light: float = 0.02  # over the flash's
-    camera: Camera = Camera()
+    camera: Camera = field(default_factory=Camera)
 
     def photograph(self, surface: Surface, page: Array, position: Array, rng: np.random.Generator) -> bytes:
         """Give a JPEG from a position in mm. The surface fills the window, and `page` (H, W, 2) is the sheet."""
@@ -69,7 +69,7 @@ class Phone:
     def _rays(self) -> Array:
         focal = _FOCAL_ERROR * focal_length(_FOCAL_35MM, self.size)
         x, y = np.meshgrid(*(((np.arange(n) - (n - 1) / 2) / focal).astype(np.float32) for n in self.size))
-        shrink = np.ones_like(x)
+        shrink: Array = np.ones_like(x)
         for _ in range(4):
             squared = (x * x + y * y) * shrink**2
             shrink = 1 / (1 + squared * (float(_DISTORTION[0]) + squared * float(_DISTORTION[1])))

@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...shading import reflectance_model as model
 from ...shading.camera_model import CameraModel
 from .pixels import block_pixels, can_clip
 from .scene import Deviations, Each, Scene, SceneFit, Shared

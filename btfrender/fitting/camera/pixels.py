@@ -9,7 +9,7 @@ from ...shading.near import places_of
 from ..observe import CLIPPED_BYTE
 from .bundle import Pixels
 
-WHITE_CODE = float(model.to_root_code(colour.as_linear(np.array([CLIPPED_BYTE], np.uint8)))[0])
+WHITE_CODE = model.to_root_code(colour.as_linear(np.array([CLIPPED_BYTE], np.uint8)))  # (1,)
 _CLIPPED_SHARE = 0.25  # of a block's pixels, from which its mean is only a lower bound
 
 
@@ -43,7 +43,7 @@ def block_pixels(images: Array, blocks: int, texel: float, mask: Array | None = 
     for image in images:
         linear = colour.as_linear(image)
         values.append(means(linear))
-        shares.append(means(linear >= model.from_root_code(np.float32(WHITE_CODE))).T)
+        shares.append(means(linear >= model.from_root_code(WHITE_CODE)).T)
     inside = np.ones(down * across, bool) if mask is None else means(mask)[:, 0] == 1
     if not inside.any():
         inside[:] = True

@@ -6,7 +6,7 @@ of photographing says which unknowns are free, and how far to trust their first 
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from enum import IntEnum, auto
+from enum import IntEnum
 from functools import cached_property
 
 import numpy as np
@@ -29,20 +29,20 @@ class Shared(IntEnum):
     """The unknowns of the whole capture. A name stands for as many as lie before the next."""
 
     BEAM = 0
-    FOLLOW = auto()  # how each photograph brightens towards its camera, as it does if that points less at the middle
-    GAMMA = auto()  # the tone curve's four shapes
-    CONTRAST = auto()
-    SHOULDER = auto()
-    TOE = auto()
-    SLANT = auto()  # the logarithm of a factor on the tangents of all the lights, which flattens the slopes as much
-    STEADY_ACROSS = auto()  # x and y
+    FOLLOW = BEAM + 1  # how each photograph brightens towards its camera, as it does if that points less at the middle
+    GAMMA = FOLLOW + 1  # the tone curve's four shapes
+    CONTRAST = GAMMA + 1
+    SHOULDER = CONTRAST + 1
+    TOE = SHOULDER + 1
+    SLANT = TOE + 1  # the logarithm of a factor on the tangents of all the lights, which flattens the slopes as much
+    STEADY_ACROSS = SLANT + 1  # x and y
     STEADY_ABOVE = STEADY_ACROSS + 2
-    TILT = auto()  # the slopes of the whole sample
+    TILT = STEADY_ABOVE + 1  # the slopes of the whole sample
     COLOUR = TILT + 2  # the logarithms of the mean root colour
     ROUGHNESS = COLOUR + 3
-    SPECULAR = auto()
-    METALNESS = auto()
-    GLOSS_BY_COLOUR = auto()  # each of those three, by each of a texel's root colours
+    SPECULAR = ROUGHNESS + 1
+    METALNESS = SPECULAR + 1
+    GLOSS_BY_COLOUR = METALNESS + 1  # each of those three, by each of a texel's root colours
     ANISOTROPY = GLOSS_BY_COLOUR + 9
     TAIL = ANISOTROPY + 2  # the lobe table's leading modes
     END = TAIL + _TAIL_MODES
@@ -53,9 +53,9 @@ class Each(IntEnum):
 
     PLACE = 0  # x and y of a near camera and lamp together, or a far light's tangents
     HEIGHT = 2  # a logarithm
-    EXPOSURE = auto()
-    UNLIT = auto()  # the share of the light that is even, and not the flash's
-    BALANCE = auto()
+    EXPOSURE = HEIGHT + 1
+    UNLIT = EXPOSURE + 1  # the share of the light that is even, and not the flash's
+    BALANCE = UNLIT + 1
     GRADIENT = BALANCE + 2  # the field's linear terms
     CURVATURE = GRADIENT + 2
     END = CURVATURE + 3
@@ -69,11 +69,10 @@ class Texel(IntEnum):
     END = 5
 
 
-Name = Shared | Each | Texel
 Table = Mapping[int, float | Array]
 
 
-def rows_of(name: Name) -> slice:
+def rows_of(name: IntEnum) -> slice:
     return slice(name, min(other for other in type(name) if other > name))
 
 
