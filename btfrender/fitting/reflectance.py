@@ -51,8 +51,9 @@ _ASSUMED_ALBEDO = 0.25  # and then it is taken to be this.
 _BRIGHTEST_POWER = 3  # of a photograph's brightness, as its half vector's weight in a first normal
 _PREFILTER = 0.05  # Bilinear filtering blurs by 1/12 of the Laplacian on average. Noise forbids undoing it all.
 _FEW_PHOTOGRAPHS = 24
-# With fewer lights than this, a texel's own horizon would follow its noise, and cast shadows between the lights.
-_LIGHTS_FOR_HORIZONS = 12
+# With fewer lights than this, a texel has as many unknowns as readings. Its own slopes and horizon would follow their
+# noise, and leave black specks between the lights, so they are held to the range map.
+_LIGHTS_FOR_SLOPES = 6
 _STEEPEST_UNDER_FEW_LIGHTS = 1.2  # A steeper slope turns away from so many of them that the rest cannot fix it.
 # Below this albedo a usual lobe is as bright as the colour, so the prior must not force it on a matte sample.
 _DARK_ALBEDO = 0.1
@@ -170,7 +171,8 @@ def fit_formulas(
     problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, table: Processes = (), exposure: float | None = None
 ) -> SampleFit:
     """Fit the shared prior, with a lobe table that is free only in these ways. `exposure` is that of an earlier fit."""
-    few_lights = len(problem.views) == 1 and 1 < len(problem.views[0].lights) < _LIGHTS_FOR_HORIZONS
+    photographs = sum(len(one.lights) for one in problem.views)
+    few_lights = 1 < photographs < _LIGHTS_FOR_SLOPES
     start = problem.start
     texels = some_texels(problem)
     albedo = start.albedo.reshape(-1, 3)

@@ -13,23 +13,27 @@ from ..fitting.camera.unusable import unusable
 from ..images.resize import Crop, resize, shrunk_size
 from ..numerics import colour, directions
 from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks
+from ..relief.shading_lights import unexplained_shading
 from ..runtime.parallel import WORKING_BYTES, imap, items_within, pmap
 from ..shading.camera_model import CameraModel
 from .camera_report import described, with_finding, without
 from .lights import Lights, found_lights, named_lights, ring_lights
 
+_LEAST_SIDE = 32  # A smaller sample has no mean brightness apart from its relief's.
 _FALL_OFF_SIDE = 96
 _MIDDLE_SIDE = 768  # of the part whose shading is read
 _HALVED_FROM = 512  # Beyond this side it is halved: a photograph's last octave is mostly noise.
 _MIDDLE_PIXELS = 4_000_000  # of all the photographs together
 _LEAST_EXPOSURE_SPREAD = 0.02  # of the logarithms. Less does no harm, and the photographs stay as they are.
+_NO_SURFACE = 0.5  # If no height explains this share of the shading, that cannot speak against a ball.
 _FALSE_BALL = 1.25  # times the misfit under the shading's own lights, which have been fitted and so have a lead
 
 
 def with_lamp_camera(capture: Capture) -> Capture:
     """Give the capture with its lights, and with its lamps made even and equally strong."""
     sample = capture.sample
-    camera, middles = _fall_off_and_middles(sample)
+    repaired = capture.options.repairs("lamps") and min(sample.size) >= _LEAST_SIDE
+    camera, middles = _fall_off_and_middles(sample, repaired)
     lights = _lights(sample, middles, camera.fields[:, :2])
     if lights is None:
         note("A round highlight passed for a glossy ball, but its lights do not fit the shading, so it is ignored")
@@ -37,7 +41,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
         return with_lamp_camera(read_registered(capture.name, options))
 
     left_out = dict.fromkeys(np.flatnonzero(np.isnan(lights.vectors[:, 0])).tolist(), "the ball shows no highlight")
-    if lights.fit and capture.options.repairs("lamps"):
+    if lights.fit and repaired:
         left_out = unusable(lights.fit)
     kept = np.delete(np.arange(len(capture)), list(left_out))
     reported = without(sample, left_out)
@@ -51,7 +55,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
         warn(f"{capture.name}: {lights.doubt}")
 
     camera, more = replace(camera, lamps=lights.vectors), []
-    if capture.options.repairs("lamps"):
+    if repaired:
         exposures = lamp.fit_exposures(middles, lights.vectors)
         # Lights that were found hold only with their own strengths: a small error in those would tilt the whole sample.
         if exposures.std() > _LEAST_EXPOSURE_SPREAD or capture.lights_from == "shading":
@@ -70,7 +74,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
     return inner if sample is capture else replace(finished(capture), find_sample=lambda: inner)
 
 
-def _fall_off_and_middles(sample: Capture) -> tuple[CameraModel, Array]:
+def _fall_off_and_middles(sample: Capture, repaired: bool) -> tuple[CameraModel, Array]:
     """Fit the lamps' unevenness. Also give the middle of each photograph (P, h, w, 3), linear and evenly lit."""
     side = min(_MIDDLE_SIDE, 2 * int(np.sqrt(_MIDDLE_PIXELS / len(sample))))
     window = centre_window(sample.size[::-1], side)
@@ -85,7 +89,7 @@ def _fall_off_and_middles(sample: Capture) -> tuple[CameraModel, Array]:
     at_once = items_within(WORKING_BYTES, 24 * sample.size[0] * sample.size[1])
     previews, middles = map(np.array, zip(*imap(read, range(len(sample)), at_once)))
     mask = None if sample.mask is None else resize(sample.mask[..., None].astype(np.float32), small)[..., 0] > 0.99
-    camera = lamp.fit_fall_off(previews, mask) if sample.options.repairs("lamps") else lamp.ideal_camera(len(sample))
+    camera = lamp.fit_fall_off(previews, mask) if repaired else lamp.ideal_camera(len(sample))
     places = _places((window[1].start, window[0].start, width, height), size, (0, 0, *sample.size), slice(None))
     middles /= np.exp(camera.log_unevenness(places)).reshape(*middles.shape[:3], 1)
     return camera, middles
@@ -98,7 +102,9 @@ def _lights(capture: Capture, middles: Array, gradients: Array) -> Lights | None
     if capture.lights_from == "shading":
         return found_lights(middles, gradients) or named_lights(capture)
     stated = Lights(directions.to_vectors(capture.pairs[:, 2:]), None)
-    rival = None if capture.options.ball else found_lights(middles, gradients)
+    if capture.options.ball or unexplained_shading(middles.mean(axis=-1))[1] > _NO_SURFACE:
+        return stated
+    rival = found_lights(middles, gradients)
     if rival is None or rival.fit is None:
         return stated
     shown = np.isfinite(stated.vectors[:, 0])

@@ -10,6 +10,7 @@ from .widgets import ACCENT, FAINT, FIXED, WHITE, hint, plain
 
 _PICTURE = 22  # ems on a side
 _DISC = 14
+_TOP = 14.9  # above the middle of the screen
 _RINGS = (30, 60, 90)  # θ
 
 
@@ -23,7 +24,8 @@ class FindingsDialog:
         if findings is None or session.task:
             return
         width, height = imgui.get_io().display_size
-        imgui.set_next_window_pos((width / 2, height / 2), pivot=(0.5, 0.5))
+        # Its top is fixed, so that the controls stay in one place however much was found.
+        imgui.set_next_window_pos((width / 2, max(height / 2 - _TOP * imgui.get_font_size(), 0)), pivot=(0.5, 0))
         if imgui.begin("Check what was found", flags=FIXED | imgui.WindowFlags.NO_COLLAPSE)[0]:
             imgui.begin_group()
             self._photograph(findings)

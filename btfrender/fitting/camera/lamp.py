@@ -19,7 +19,6 @@ from .scene import Deviations, Each, Scene, SceneFit, Shared, Texel, rows_of
 HALF_WIDTH = 0.3  # of a sample, in units of the camera's distance. It only scales the beam.
 _ABOVE = np.array([0.0, 0.0, 1.0])
 _BLOCKS = 144
-_LEAST_BLOCK = 4  # texels on a side, for the relief's slopes to cancel
 _BLOCK_ROUNDS = 5
 _CLEARLY_BETTER = 0.6  # of the misfit. What a smooth field explains less well is the shading of an object's shape.
 _LEAST_UNEVENNESS = 0.02  # RMS of a logarithm: less does no harm
@@ -53,8 +52,6 @@ def ideal_camera(count: int) -> CameraModel:
 def fit_fall_off(images: Array, mask: Array | None) -> CameraModel:
     """Fit the unevenness of the light in images (P, H, W, 3). A part of it is kept only if it clearly explains them."""
     ideal = ideal_camera(len(images))
-    if min(images.shape[1:3]) < _LEAST_BLOCK * np.sqrt(_BLOCKS) / 2:
-        return ideal
     pixels, places = block_pixels(images, _BLOCKS, 2 * HALF_WIDTH / max(images.shape[1:3]), mask)
     light = model.from_root_code(pixels.codes) + 1e-6
     exposures = np.log(light.mean(axis=2) / light.mean(axis=(0, 2)))
