@@ -42,7 +42,7 @@ class NearPhotographs:
         weights = gains * camera.curve.slope(codes.mean(axis=1) * np.sqrt(gains)) ** 2
         weights *= (self.weights[:, None] / np.exp(camera.exposures.max(axis=1).mean())).astype(np.float32)
         white = model.from_root_code(camera.curve.undone(WHITE_CODE)) if camera.clips else np.inf
-        steady = camera.steady[2] * model.from_root_code(np.median(codes.max(axis=1), axis=0))
+        steady = camera.steady * model.from_root_code(np.median(codes.max(axis=1), axis=0))
         return Observations(
             codes=codes,
             lights=camera.lamps.astype(np.float32),

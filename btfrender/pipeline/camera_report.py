@@ -37,12 +37,12 @@ def described(capture: Capture, camera: CameraModel, more: Sequence[str], needed
     exposures = np.exp(np.ptp(camera.exposures.mean(axis=1)))
     unevenness = np.exp(np.median(np.ptp(camera.log_unevenness(places), axis=1)))
     contrast = np.ptp(np.log(camera.curve.applied(_DARK_AND_BRIGHT))) / np.ptp(np.log(_DARK_AND_BRIGHT))
-    steady = float(np.linalg.norm(camera.steady))
+    steady = camera.steady
     findings = {
         f"exposure or the lamp's strength varies {exposures:.2f}×": exposures,
         f"the light and the lens vary {unevenness:.2f}× across the frame": unevenness,
         f"the tone curve has {contrast:.2f}× the stated contrast": max(contrast, 1 / contrast),
-        f"steady light is {steady:.0%} of the lamp's": 1 + steady,
+        f"steady light is {steady:.0%} of the flash's": 1 + steady,
     }
     parts = [*(text for text, factor in findings.items() if factor > _NOTICEABLE), *more] or ["it is nearly ideal"]
     switch = "" if needed else f" (--no-repair {'camera' if camera.near else 'lamps'})"

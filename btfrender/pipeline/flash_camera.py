@@ -17,7 +17,7 @@ from ..shading.near import places_of
 from .camera_report import described, without
 
 _LEAST_PHOTOGRAPHS = 3
-_MUCH_ROOM_LIGHT = 1.0  # of the flash's
+_LEAST_FALL_OFF = 0.4  # of the flash's own, that the photographs show
 _TINTED = 1.2  # red over blue, or blue over red, in the paper's light. A phone balances its own flash better than this.
 
 
@@ -41,16 +41,17 @@ def with_flash_camera(capture: Capture) -> Capture:
     paper = sheet and Paper(sheet.places.T / capture.lamp_mm, sheet.values, sheet.seen, sheet.reflectance)
     fit, left_out = fit_flashes(images, stated_camera(capture), texel, paper)
     capture, camera = without(capture, left_out), replace(fit.camera, clips=can_clip(images))
-    if camera.steady[2] > _MUCH_ROOM_LIGHT:
+    # Where so little shows, room light and a flat tone curve cannot be told apart.
+    if np.exp(camera.curve.shapes[0]) / (1 + camera.steady) < _LEAST_FALL_OFF:
         warn(
             f"{capture.name}: the flash hardly shows against the room light, or against the phone's local tone "
-            "mapping, so the gloss and the relief are unsure. For a better scan, darken the room"
+            "mapping, so the colour, the gloss and the relief are unsure. For a better scan, darken the room"
         )
     if sheet and abs(np.median(camera.exposures[:, 0] - camera.exposures[:, 2])) > np.log(_TINTED):
         warn(f"{capture.name}: the paper looks tinted, and is taken for white. If it is not white, the colours are off")
     developed = _developed(np.delete(images, list(left_out), axis=0), camera, texel)
     positions = np.hstack([camera.cameras, camera.lamps]) * capture.lamp_mm
-    moved = np.linalg.norm(positions - capture.positions, axis=1).max() / np.sqrt(2)
+    moved = np.linalg.norm((positions - capture.positions)[:, 3:], axis=1).max()
     capture = described(
         capture, camera, [f"the flash is moved by up to {moved:.0f} mm"] if moved >= 1 else [], bool(sheet)
     )
@@ -72,7 +73,7 @@ def _developed(images: Array, camera: CameraModel, texel: float) -> Array:
     def develop_row(row: int) -> None:
         codes = model.to_root_code(colour.as_linear(images[:, row])).swapaxes(1, 2)
         light = camera.developed(codes, places[:, row])
-        if room := camera.steady[2]:
+        if room := camera.steady:
             light -= room / (1 + room) * dim_colours(light, camera.lamps, places[:, row]) ** 2
         radiance[:, row] = np.maximum(light, 0).swapaxes(1, 2)
 

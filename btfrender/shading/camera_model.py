@@ -82,7 +82,7 @@ class CameraModel:
     fields: Array  # (P, FIELD_TERMS): a quadratic in the logarithm, for a near lamp's fall-off or local tone mapping
     beam: float = 0.0  # The flash and the lens's vignetting dim as exp(−beam × sin²) off the camera's axis.
     curve: ToneCurve = field(default_factory=ToneCurve)
-    steady: Array = field(default_factory=lambda: np.zeros(3))  # towards a light that never moves, times its strength
+    steady: float = 0.0  # the room's even light, over the flash's
     tilt: Array = field(default_factory=lambda: np.zeros(2))  # the slopes at which the sample lay
     clips: bool = True  # The photographs stop at white, as those of high dynamic range do not.
 
@@ -95,7 +95,7 @@ class CameraModel:
     @property
     def is_ideal(self) -> bool:
         return not (
-            self.beam or any(one.any() for one in (self.exposures, self.fields, self.curve.shapes, self.steady))
+            self.beam or self.steady or any(one.any() for one in (self.exposures, self.fields, self.curve.shapes))
         )
 
     def of_photographs(self, numbers: Array) -> "CameraModel":

@@ -32,15 +32,15 @@ _MATERIAL = Deviations(
 )
 _LOBE = Deviations({Shared.METALNESS: 0.1, Shared.GLOSS_BY_COLOUR: 1.0, Shared.ANISOTROPY: 0.6, Shared.TAIL: 1.0})
 # A file's positions may have been read off the hot spots, with one assumed height. The sheet's are good to a
-# millimetre, but the flash lies about a centimetre beside the lens, which moves a highlight as half that step would.
+# millimetre, but the flash lies about a centimetre beside the lens.
 _STATED_POSITIONS = Deviations({Shared.TILT: 0.1}, {Each.PLACE: 0.04, Each.HEIGHT: 0.05, Each.BALANCE: 0.03})
-_SHEET_POSITIONS = Deviations(each={Each.PLACE: 0.02, Each.EXPOSURE: 2.0, Each.BALANCE: 0.3})
+_SHEET_POSITIONS = Deviations(each={Each.PLACE: 0.04, Each.EXPOSURE: 2.0, Each.BALANCE: 0.3})
 # Only paper pins the tone curve. Without it, a wider lobe explains the same pixels, and predicts others better.
 _CURVE = Deviations({Shared.GAMMA: 0.3, Shared.CONTRAST: 0.3, Shared.SHOULDER: 0.3, Shared.TOE: 0.1})
 _LENS = Deviations({Shared.BEAM: 1.0, Shared.FOLLOW: 0.3}, {Each.GRADIENT: 0.04, Each.CURVATURE: 0.02})
 # White paper shows the light itself, so there it is free to be anything.
 _BEAM_ON_PAPER = Deviations({Shared.BEAM: 2.0})
-_LIGHT_ON_PAPER = Deviations({Shared.STEADY_ABOVE: 0.2}, {Each.GRADIENT: 0.03, Each.CURVATURE: 0.03})
+_LIGHT_ON_PAPER = Deviations({Shared.STEADY: 0.2}, {Each.GRADIENT: 0.03, Each.CURVATURE: 0.03})
 _FLASH_OR_NONE = Deviations(each={Each.UNLIT: 2.0})
 
 

@@ -18,7 +18,7 @@ from .scene import Deviations, Each, Scene, SceneFit, Shared, Texel, rows_of
 
 HALF_WIDTH = 0.3  # of a sample, in units of the camera's distance. It only scales the beam.
 _ABOVE = np.array([0.0, 0.0, 1.0])
-_BLOCKS = 144
+_BLOCKS = 36  # so few that the relief's slopes cancel in each
 _BLOCK_ROUNDS = 5
 _CLEARLY_BETTER = 0.6  # of the misfit. What a smooth field explains less well is the shading of an object's shape.
 _LEAST_UNEVENNESS = 0.02  # RMS of a logarithm: less does no harm
@@ -27,6 +27,9 @@ _ONE_ELEVATION = 0.05  # Below this sum of squared log cosines, no change with t
 _WHITEST = 0.9  # albedo, of paper or paint
 _BRIGHT_PERCENTILE = 99
 _GRAIN = 0.08  # prior deviation of the logarithm by which a material is brighter from two opposite sides
+_LEVELLED_TEXELS = 30_000
+_LEVELLING_ROUNDS = 2
+_LEAST_LEVELLED_Z = 0.3  # A lower light is mostly shadow, which no tilt explains.
 _TEXEL_READINGS = 12_000  # texels × photographs
 _TEXELS = (256, 1536)
 _ROUNDS = 12
@@ -93,10 +96,22 @@ def fit_exposures(images: Array, lights: Array) -> Array:
     spread = np.sum((logs - grain @ np.linalg.lstsq(grain, logs)[0]) ** 2) / spare if spare > 2 else np.inf
     if np.isfinite(spread):
         logs -= grain @ np.linalg.solve(grain.T @ grain + (spread / _GRAIN**2 + 1e-6) * np.eye(2), grain.T @ logs)
+    logs = _without_tilt(images, lights, logs)
     balances = np.log(means / brightness[:, None] + _COLOUR_FLOOR)
     balances -= balances.mean(axis=0)
     balances -= np.outer(log_cosines, log_cosines @ balances) / (log_cosines @ log_cosines + _ONE_ELEVATION)
     return logs[:, None] + balances
+
+
+def _without_tilt(images: Array, lights: Array, logs: Array) -> Array:
+    """Correct the strengths' logarithms (P,) until the sample is level: stronger lamps on one side tilt it."""
+    some = stratified_indices(images[0, ..., 0].size, _LEVELLED_TEXELS)
+    grey = images.reshape(len(images), -1, 3)[:, None, some].mean(axis=-1)
+    for _ in range(_LEVELLING_ROUNDS):
+        normals = photometric_stereo(grey / np.exp(logs, dtype=np.float32)[:, None, None], lights)[0]
+        tilt = np.mean(slopes_of(normals), axis=(1, 2))
+        logs = logs - (lights[:, :2] @ tilt / np.maximum(lights[:, 2], _LEAST_LEVELLED_Z)).clip(-0.5, 0.5)
+    return logs - logs.mean()
 
 
 def overexposure(images: Array, camera: CameraModel) -> float:

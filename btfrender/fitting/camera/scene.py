@@ -35,9 +35,8 @@ class Shared(IntEnum):
     SHOULDER = CONTRAST + 1
     TOE = SHOULDER + 1
     SLANT = TOE + 1  # the logarithm of a factor on the tangents of all the lights, which flattens the slopes as much
-    STEADY_ACROSS = SLANT + 1  # x and y
-    STEADY_ABOVE = STEADY_ACROSS + 2
-    TILT = STEADY_ABOVE + 1  # the slopes of the whole sample
+    STEADY = SLANT + 1
+    TILT = STEADY + 1  # the slopes of the whole sample
     COLOUR = TILT + 2  # the logarithms of the mean root colour
     ROUGHNESS = COLOUR + 3
     SPECULAR = ROUGHNESS + 1
@@ -51,7 +50,7 @@ class Shared(IntEnum):
 class Each(IntEnum):
     """The unknowns of each photograph, as changes to the first guess."""
 
-    PLACE = 0  # x and y of a near camera and lamp together, or a far light's tangents
+    PLACE = 0  # x and y of a near lamp, with its camera unless the sheet fixes that; or a far light's tangents
     HEIGHT = 2  # a logarithm
     EXPOSURE = HEIGHT + 1
     UNLIT = EXPOSURE + 1  # the share of the light that is even, and not the flash's
@@ -81,7 +80,7 @@ _CURVE = slice(Shared.GAMMA, Shared.TOE + 1)
 _LIMITS = np.full((2, Shared.END), [[-np.inf], [np.inf]])
 _LIMITS[:, _GLOSS] = model.LOWS[model.GLOSS], model.HIGHS[model.GLOSS] - 0.002  # Differences step upwards.
 _LIMITS[:, rows_of(Shared.ANISOTROPY)] = model.LOWS[model.ANISOTROPY], model.HIGHS[model.ANISOTROPY]
-_LIMITS[0, Shared.STEADY_ABOVE] = 0
+_LIMITS[0, Shared.STEADY] = 0
 
 
 @dataclass(frozen=True)
@@ -107,7 +106,6 @@ class Scene:
     slopes: Array  # (2, N)
     # (N,): true for matte paper, whose colour is known to be that of `colours`
     paper: Array | None = None
-    shadows: Array | None = None  # (P, N): the share of each lamp that the relief lets through
 
     def start(self, shared: Table | None = None) -> Unknowns:
         """Give the unknowns of the first guess, with these values in place of a usual gloss."""
@@ -120,10 +118,9 @@ class Scene:
         texels = np.vstack([logs - values[rows_of(Shared.COLOUR), None], self.slopes])
         return Unknowns(values, np.zeros((Each.END, len(self.guess.lamps))), texels)
 
-    def fit(self, deviations: Deviations, start: Unknowns, rounds: int, means: Unknowns | None = None) -> "SceneFit":
-        """Adjust what `deviations` names. The prior means are by default those of an even, flat, usual material."""
-        if means is None:
-            means = self.start()._replace(texels=np.zeros_like(start.texels))
+    def fit(self, deviations: Deviations, start: Unknowns, rounds: int) -> "SceneFit":
+        """Adjust what `deviations` names. The prior means are those of an even, flat, usual material."""
+        means = self.start()._replace(texels=np.zeros_like(start.texels))
         arrays = Unknowns(*(np.zeros_like(one) for one in start))
         for array, names, table in zip(arrays, (Shared, Each, Texel), vars(deviations).values()):
             for name, deviation in table.items():
@@ -139,13 +136,13 @@ class Scene:
                 np.column_stack([one[:, :2] + shifts, one[:, 2] * np.exp(each[:, Each.HEIGHT])])
                 for one in (guess.cameras, guess.lamps)
             )
+            cameras = cameras if self.paper is None else guess.cameras
         else:
             tangents = (guess.lamps[:, :2] / guess.lamps[:, 2:] + shifts) * np.exp(shared[Shared.SLANT])
             cameras, lamps = guess.cameras, normalise(np.column_stack([tangents, np.ones(len(tangents))]))
         # The exposure makes up for the way that a lamp's move changes its brightness, so the two are independent.
         brighter = _irradiance(lamps) / _irradiance(guess.lamps)
         exposures = (each[:, Each.EXPOSURE] - np.log(brighter))[:, None] + each[:, rows_of(Each.BALANCE)] @ _BALANCES
-        steady = shared[Shared.STEADY_ACROSS : Shared.STEADY_ABOVE + 1]
         fields = guess.fields + each[:, Each.GRADIENT :]
         fields[:, :2] += shared[Shared.FOLLOW] * _COSINE_POWER * guess.half_width * cameras[:, :2]
         return replace(
@@ -156,7 +153,7 @@ class Scene:
             fields=fields,
             beam=guess.beam + float(shared[Shared.BEAM]),
             curve=ToneCurve(guess.curve.shapes + shared[_CURVE]),
-            steady=guess.steady + steady,
+            steady=guess.steady + float(shared[Shared.STEADY]),
             tilt=shared[rows_of(Shared.TILT)],
         )
 
@@ -185,22 +182,15 @@ class Scene:
             radiance = np.concatenate([shade(parameters, table, view, lamp[None], self.places) for view, lamp in pairs])
         else:
             radiance = shade(parameters, table, camera.cameras[0], camera.lamps, FAR)
-        if self.shadows is not None:
-            radiance *= self.shadows[:, None]
         if (unlit := unknowns.photographs[Each.UNLIT]).any():
             even = parameters[model.COLOUR] ** 2 * _irradiance(camera.lamps)[:, None, None]
             radiance = np.maximum(radiance + unlit[:, None, None] * (even - radiance), 0).astype(np.float32)
-        if camera.steady.any():
-            slopes = parameters[model.SLOPES]
-            lit = np.maximum(camera.steady[2] - camera.steady[:2] @ slopes, 0) / np.sqrt(1 + (slopes**2).sum(axis=0))
-            radiance += parameters[model.COLOUR] ** 2 * lit.astype(np.float32)
+        if camera.steady:
+            radiance += np.float32(camera.steady) * parameters[model.COLOUR] ** 2
         return camera.recorded(radiance, self.places)
 
     def of_photographs(self, numbers: Array) -> "Scene":
-        shadows = None if self.shadows is None else self.shadows[numbers]
-        return replace(
-            self, pixels=self.pixels.of_photographs(numbers), guess=self.guess.of_photographs(numbers), shadows=shadows
-        )
+        return replace(self, pixels=self.pixels.of_photographs(numbers), guess=self.guess.of_photographs(numbers))
 
     @cached_property
     def _on_sample(self) -> Array:
