@@ -2,7 +2,7 @@
 
 import sys
 
-from . import commands, corpus, data, fidelity, fitting, frames, gpu_cost, left_out, phone, pictures, synthesis
+from . import commands, corpus, data, fidelity, fitting, frames, gpu_cost, lamp, left_out, phone, pictures, synthesis
 from .measure import SCRATCH
 
 # name: the function, and whether it needs the measured data
@@ -12,6 +12,7 @@ GROUPS = {
     "left-out": (left_out.report, True),
     "compression": (left_out.compression, True),
     "phone": (phone.report, True),
+    "lamp": (lamp.report, True),
     "commands": (commands.report, True),
     "fit": (fitting.corduroy, True),
     "stereo": (fitting.stereo, True),

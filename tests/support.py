@@ -16,6 +16,7 @@ from btfrender.capture.simulator.surfaces import Surface
 from btfrender.cli.main import app
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
+from btfrender.numerics.arrays import normalise
 from btfrender.validate.metrics import measure_errors
 
 ROOT = Path(__file__).parent.parent
@@ -61,6 +62,10 @@ def left_out_psnr(material, capture):
 
 def correlation(first, second):
     return np.corrcoef(np.ravel(first), np.ravel(second))[0, 1]
+
+
+def degrees_between(first, second):
+    return np.degrees(np.arccos(np.sum(normalise(first) * normalise(second), axis=-1).clip(-1, 1)))
 
 
 def picture(source):

@@ -1,4 +1,5 @@
 import contextlib
+import json
 import warnings
 
 import numpy as np
@@ -152,3 +153,25 @@ def test_diligent_divides_by_intensities_and_reads_the_mask(tmp_path):
     capture = read_capture(write_files(files, tmp_path / "cat.zip"))
     np.testing.assert_allclose(capture.image((0, 0), (30, 0))[0, 0], [0.2, 0.1, 0.05], rtol=1e-5)
     assert np.array_equal(capture.mask, mask > 0)
+
+
+@pytest.mark.parametrize(("folder", "opened"), [(".", "project"), ("../photos", "project/a.relight")])
+def test_a_relightlab_project_gives_its_lights_and_scale(tmp_path, folder, opened):
+    vectors = [(0.6, 0, 0.8), (0, 0.6, 0.8), (0, 0, 0), (-0.6, 0, 0.8), (0, -0.6, 0.8)]
+    names = ["e.png", "d.png", "c.png", "b.png", "a.png"]
+    project = {
+        "folder": folder,
+        "width": 8,
+        "pixelSize": 0.25,
+        "images": [{"filename": name, "skip": name == "a.png"} for name in names],
+        "dome": {"directions": [dict(zip("xyz", one)) for one in vectors]},
+    }
+    image = png_bytes(np.full((8, 8, 3), 99, np.uint8))
+    write_files(
+        {"a.relight": json.dumps(project)} | {f"{folder}/{name}": image for name in names}, tmp_path / "project"
+    )
+    with pytest.warns(BtfWarning) as caught:
+        capture = read_capture(tmp_path / opened)
+    assert [str(one.message).split(": ")[1] for one in caught] == ["c.png is left out", "a.png is left out"]
+    assert [name[-5:] for name in capture.files] == ["e.png", "d.png", "b.png"] and capture.texel_mm == 0.25
+    assert capture.pairs[:, 3] == pytest.approx([0, 90, 180])

@@ -2,6 +2,7 @@
 
 import io
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -18,7 +19,7 @@ from btfrender.pipeline.gloss_maps import gloss_maps
 from btfrender.pipeline.near import with_near_surface
 from btfrender.relief.normals import normals_of
 from btfrender.shading.microfacet import ggx
-from tests.support import correlation, picture, psnr, run, write_files
+from tests.support import correlation, degrees_between, picture, psnr, run, write_files
 
 ROUGHNESS = 0.4
 
@@ -32,10 +33,6 @@ def glossy(size):
 def normals(surface):
     down, right = np.gradient(surface.height)
     return normals_of(right, -down)
-
-
-def degrees_between(first, second):
-    return np.degrees(np.arccos(np.sum(normalise(first) * normalise(second), axis=-1).clip(-1, 1)))
 
 
 def flashed(surface, position, width, reach):
@@ -87,9 +84,10 @@ def test_positions_predict_a_photograph_from_a_new_place(positioned, tmp_path):
 
 
 def test_both_layouts_give_the_same_positions_and_a_crop_keeps_them_true(positioned):
-    table, gan = read_capture(positioned[0], sample_width=80), read_capture(positioned[0].with_name("gan"))
+    stated = partial(read_capture, no_repair=["camera"])
+    table, gan = stated(positioned[0], sample_width=80), stated(positioned[0].with_name("gan"))
     assert table.positions == pytest.approx(gan.positions) and table.texel_mm == gan.texel_mm == 1.25
-    corner = read_capture(positioned[0], sample_width=80, crop=(32, 0, 32, 32), max_size=16)
+    corner = stated(positioned[0], sample_width=80, crop=(32, 0, 32, 32), max_size=16)
     assert corner.positions == pytest.approx(table.positions - [20, 20, 0] * 2) and corner.texel_mm == 2.5
     with pytest.raises(InputError, match="--sample-width"):
         read_capture(positioned[0])
@@ -125,7 +123,7 @@ def test_a_phone_scan_recovers_poses_scale_normals_and_roughness(shots, tmp_path
     with pytest.warns(BtfWarning) as caught:
         capture = read_capture(folder)
     said = " ".join(str(one.message) for one in caught)
-    assert "IMG_8.jpg" in said and "IMG_9.jpg" in said and len(capture) == 8 and "Letter" in capture.repairs[-1]
+    assert "IMG_8.jpg" in said and "IMG_9.jpg" in said and len(capture) == 8 and "Letter" in capture.repairs[0]
     truth = positions - [0, 0, Phone.depth]
     assert degrees_between(capture.positions[:, :3], truth).max() < 1
     assert np.linalg.norm(capture.positions[:, :3], axis=1) == pytest.approx(np.linalg.norm(truth, axis=1), rel=0.01)
@@ -145,13 +143,13 @@ def test_a_phone_scan_recovers_poses_scale_normals_and_roughness(shots, tmp_path
 
 
 @pytest.mark.slow
-def test_too_few_photographs_and_room_light_are_refused_with_what_to_do(shots, tmp_path):
+def test_too_few_photographs_are_refused_and_room_light_is_warned_of(shots, tmp_path):
     positions, files = shots
     with pytest.raises(InputError, match=r"too few usable.*8 to 12"):
         read_capture(write_files(dict(list(files.items())[:3]), tmp_path / "few"))
     phone, page, rng = Phone((960, 720), room_light=6), printed("a4"), np.random.default_rng(0)
     bright = {f"{k}.jpg": phone.photograph(glossy(90), page, one, rng) for k, one in enumerate(positions[:5])}
-    with pytest.raises(InputError, match=r"room light.*darken"):
+    with pytest.warns(BtfWarning, match=r"room light.*darken"):
         read_capture(write_files(bright, tmp_path / "bright"))
 
 

@@ -160,7 +160,7 @@ def test_a_photograph_that_disagrees_is_named(tmp_path):
     capture = simulate("leather", 64, VIEWS[:1], rings({50: 8}))
     images = photographs(capture)
     images[5] = png_bytes(display_bytes(capture.load([5])[0][::-1]))
-    said, report = fit_and_validate(images, tmp_path)
+    said, report = fit_and_validate(images, tmp_path, "--no-repair", "lamps")  # which would leave it out
     assert report["outliers"] == ["5.png"] and "5.png" in said
 
 
