@@ -110,6 +110,11 @@ class Capture:
         """Each photograph's index in `lights`."""
         return self._unique[1][1].ravel()
 
+    @property
+    def flat_material(self) -> bool:
+        """True if its camera or its lights were found by taking it for a flat material, so that it is no object."""
+        return self.positions is not None or self.lights_from == "shading" or self.format == "flash photograph"
+
     def in_view(self, view: int) -> Array:
         """Give the numbers of one view's photographs, in the order of `lights`."""
         numbers = np.flatnonzero(self.view_of == view)

@@ -28,21 +28,26 @@ from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
 
 class Freedom(NamedTuple):
-    """The prior standard deviations of a texel's own step, in each round."""
+    """The prior standard deviations of a texel's own step, in each round, and the longest waves of its slopes."""
 
     slopes: float
     roughness: float
     specular: float
     metalness: float
+    slope_waves: float = 0.1  # of the sample's side: the width of the blur whose result is taken out
 
     @property
     def deviations(self) -> dict[int, float]:
         rows = (model.SLOPE_X, model.SLOPE_Y, model.ROUGHNESS, model.SPECULAR, model.METALNESS)
-        return _FREE_COLOUR | {row: one for row, one in zip(rows, (self.slopes, *self)) if one}
+        return _FREE_COLOUR | {row: one for row, one in zip(rows, (self.slopes, *self[:-1])) if one}
 
 
 _FREE_COLOUR = dict.fromkeys((model.RED, model.GREEN, model.BLUE), 10.0)
-_FREEDOMS = (Freedom(0.012, 0.015, 0.04, 0.015), Freedom(0.045, 0.05, 0.2, 0.1), Freedom(0.15, 0.05, 0.2, 0.1))
+_FREEDOMS = (
+    Freedom(0.012, 0.015, 0.04, 0.015, 0.02),
+    Freedom(0.045, 0.05, 0.2, 0.1, 0.06),
+    Freedom(0.15, 0.05, 0.2, 0.1),
+)
 _EVEN_GLOSS = Freedom(0, 0.003, 0.003, 0.003)  # It follows the colour, and hardly anything else.
 _ANY_GLOSS = Freedom(0, 0.12, 0.3, 0.4)
 _START = {model.ROUGHNESS: 0.45, model.AMBIENT: 0.0}
@@ -55,8 +60,7 @@ _FIRST_SHARED_ROUNDS = 10
 _LATER_SHARED_ROUNDS = 3
 _ROUNDS = 3
 _STEPS = 4
-_GLOSS_WAVES = 0.04  # of the sample's side: the width of the blur whose result is taken out
-_SLOPE_WAVES = 0.1
+_GLOSS_WAVES = 0.04  # as a freedom's `slope_waves`
 _FITTED = slice(model.METALNESS + 1)  # slopes, colour and gloss
 _PATCHES = 4  # on a side of the mosaic on which the freedoms compete
 _PATCH_SIDE = 20
@@ -73,7 +77,7 @@ def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Surfa
     freedom = _best_freedom(photographs, _mosaic(texels), height, fit.prior)
     for number in track(range(_ROUNDS), "Fitting the reflectance"):
         fit.take_round(freedom, first=not number)
-        fit.take_out_long_waves()
+        fit.take_out_long_waves(freedom)
     fit.refine(_FREE_COLOUR)
     varying = fit.maps(fit.parameters[: model.VARYING])
     height = integrate(*varying[model.SLOPES]) if height is None else height
@@ -187,11 +191,11 @@ class _Fit:
             self.parameters[model.ROUGHNESS :] += self._expected[model.ROUGHNESS :] - before[model.ROUGHNESS :]
         self.refine(freedom.deviations)
 
-    def take_out_long_waves(self) -> None:
+    def take_out_long_waves(self, freedom: Freedom) -> None:
         gloss, slopes = self.maps(self.parameters[model.GLOSS]), self.maps(self.parameters[model.SLOPES])
         gloss -= long_waves(gloss - self.maps(self._gloss_of_like_texels()), _GLOSS_WAVES)
         if not self._has_height:
-            slopes -= long_waves(slopes - self.maps(self._first_slopes), _SLOPE_WAVES)
+            slopes -= long_waves(slopes - self.maps(self._first_slopes), freedom.slope_waves)
 
     def _gloss_of_like_texels(self) -> Array:
         expected = self._expected[model.GLOSS]

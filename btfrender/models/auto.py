@@ -58,8 +58,11 @@ class Choice:
         return {"choice": self.reason, "trials": trials}
 
 
-def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
-    """Fit and score each candidate model, and keep the best by `prefer`: `look` or `size`."""
+def choose(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False) -> Choice:
+    """Fit and score each candidate model, and keep the best by `prefer`: `look` or `size`.
+
+    A sample whose parts differ is kept as it is, unless it `must_tile`.
+    """
     if prefer == "look" and _is_striped(stack):
         return Choice(stack.fit("stripes", {}, seed), "its lines run from edge to edge, which `stripes` keeps", [])
     if prefer == "look" and stack.lies_in_courses:
@@ -74,7 +77,8 @@ def choose(stack: ChannelStack, prefer: str, seed: int) -> Choice:
             "the sample is no stationary texture (its parts differ, as in a motif or an object), so it is kept as "
             "`measured` and will not tile. To synthesize it anyway, name a --model or --crop to an even part"
         )
-        return Choice(stack.fit("measured", {}, seed), reason, [])
+        if not must_tile:
+            return Choice(stack.fit("measured", {}, seed), reason, [])
     axes, kl_images = leading_components(training.channels, 3)
     kl_images = kl_images[:, *centre_window(training.shape, _SCORED_SIDE)]
     # Twice the size, so that repetition can show; in whole periods, so that no model is rescaled.

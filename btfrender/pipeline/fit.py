@@ -116,7 +116,7 @@ def fit_capture(
 
     def fitted(part: Capture, model: str) -> Fitted:
         measured = compress(part, settings, height)
-        return Fitted(fit_model(measured, model, parameters, prefer, seed), measured, part)
+        return Fitted(fit_model(measured, model, parameters, prefer, seed, part.flat_material), measured, part)
 
     can_keep = capture.size[0] * capture.size[1] <= limits.FIT_TEXELS
     if height is not None or (model == "measured" and can_keep):
@@ -130,14 +130,19 @@ def fit_capture(
 
 @serial_blas()
 def fit_model(
-    measured: Material, model: str = "auto", parameters: Parameters = None, prefer: str = "look", seed: int = 0
+    measured: Material,
+    model: str = "auto",
+    parameters: Parameters = None,
+    prefer: str = "look",
+    seed: int = 0,
+    must_tile: bool = False,
 ) -> Model:
     """Fit one texture model to the range map and all the planes together, which keeps them registered."""
     if model == "auto" and measured.about["masked"]:
         note("Model: the capture is of a masked object, so it is kept as `measured`")
         model = "measured"
     with naming(measured.about["source"]):
-        texture, choice = fit_texture(_channel_stack(measured), model, parameters, prefer, seed)
+        texture, choice = fit_texture(_channel_stack(measured), model, parameters, prefer, seed, must_tile)
     appearance = measured.appearance if texture.own_shape else measured.appearance.without_offsets()
     return Model(measured.about | choice, appearance, texture)
 

@@ -41,12 +41,12 @@ def check_request(model: str, parameters: Parameters, prefer: str, seed: int) ->
 
 
 def fit_texture(
-    stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int
+    stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int, must_tile: bool = False
 ) -> tuple[TextureModel, dict[str, Any]]:
     """Fit the named texture model, or choose one. Give it, and the facts on how it was chosen."""
     if model != "auto":
         return stack.fit(model, parameters or {}, seed), {}
-    choice = auto.choose(stack, prefer, seed)
+    choice = auto.choose(stack, prefer, seed, must_tile)
     note(f"Model: {choice.reason}")
     return choice.texture, choice.describe()
 

@@ -59,3 +59,13 @@ def test_a_lighting_gradient_does_not_show_in_the_tile(model):
     image = 0.5 + 0.03 * surfaces.noise(128, RNG(0), 1) + np.linspace(-0.2, 0.2, 128)
     made = btfrender.synthesize(colour.to_bytes(image), model, 256) / 255
     assert made.reshape(8, 32, 8, 32).mean(axis=(1, 3)).std() < 0.01
+
+
+@pytest.mark.slow
+def test_a_flat_material_tiles_even_if_its_parts_differ():
+    rows, columns = np.indices((64, 64))
+    motif = (np.hypot(rows - 30, columns - 25) < 18) + 0.05 * np.random.default_rng(0).normal(size=(1, 64, 64))
+    kept, tiled = (
+        auto.choose(ChannelStack(motif.astype(np.float32), np.ones(1)), "size", 0, one) for one in (False, True)
+    )
+    assert kept.texture.name == "measured" and tiled.texture.name != "measured"
