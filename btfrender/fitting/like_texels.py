@@ -32,10 +32,11 @@ class LikeTexels:
         shares = np.exp((distances.min(axis=0) - distances) / np.float32(2 * _COLOUR_WIDTH**2))
         return cls(shares / shares.sum(axis=0), weights)
 
-    def means(self, values: Array) -> Array:
-        """Give each texel the weighted mean of some values (K, N) over the texels like it."""
-        totals = self.shares @ self.weights + _PRIOR_SHARE * self.weights.sum()
-        return ((values * self.weights) @ self.shares.T / totals) @ self.shares
+    def means(self, values: Array, texels: Array | slice = slice(None)) -> Array:
+        """Give every texel the weighted mean of the values (K, n) of those `texels` that are like it."""
+        shares, weights = self.shares[:, texels], self.weights[texels]
+        totals = shares @ weights + _PRIOR_SHARE * weights.sum()
+        return ((values * weights) @ shares.T / totals) @ self.shares
 
 
 def long_waves(images: Array, width: float) -> Array:

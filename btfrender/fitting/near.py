@@ -34,7 +34,7 @@ class Freedom(NamedTuple):
     roughness: float
     specular: float
     metalness: float
-    slope_waves: float = 0.1  # of the sample's side: the width of the blur whose result is taken out
+    slope_waves: float = 0.0  # of the sample's side: the width of the blur whose result is taken out
 
     @property
     def deviations(self) -> dict[int, float]:
@@ -45,8 +45,8 @@ class Freedom(NamedTuple):
 _FREE_COLOUR = dict.fromkeys((model.RED, model.GREEN, model.BLUE), 10.0)
 _FREEDOMS = (
     Freedom(0.012, 0.015, 0.04, 0.015, 0.02),
-    Freedom(0.045, 0.05, 0.2, 0.1, 0.06),
-    Freedom(0.15, 0.05, 0.2, 0.1),
+    Freedom(0.045, 0.05, 0.2, 0.1, 0.1),
+    Freedom(0.15, 0.05, 0.2, 0.1, 0.2),
 )
 _EVEN_GLOSS = Freedom(0, 0.003, 0.003, 0.003)  # It follows the colour, and hardly anything else.
 _ANY_GLOSS = Freedom(0, 0.12, 0.3, 0.4)
@@ -59,7 +59,9 @@ _SHARED_TEXELS = 3072  # So many, because few of them lie in a hot spot.
 _FIRST_SHARED_ROUNDS = 10
 _LATER_SHARED_ROUNDS = 3
 _ROUNDS = 3
-_STEPS = 4
+_FIRST_STEPS = 4
+_LATER_STEPS = 2
+_KIND_TEXELS = 1 << 16  # on which each kind of texel's gloss is first fitted
 _GLOSS_WAVES = 0.04  # as a freedom's `slope_waves`
 _FITTED = slice(model.METALNESS + 1)  # slopes, colour and gloss
 _PATCHES = 4  # on a side of the mosaic on which the freedoms compete
@@ -78,7 +80,7 @@ def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Surfa
     for number in track(range(_ROUNDS), "Fitting the reflectance"):
         fit.take_round(freedom, first=not number)
         fit.take_out_long_waves(freedom)
-    fit.refine(_FREE_COLOUR)
+    fit.refine(_FREE_COLOUR, 1)
     varying = fit.maps(fit.parameters[: model.VARYING])
     height = integrate(*varying[model.SLOPES]) if height is None else height
     return Surface(height, varying, fit.parameters[model.VARYING :, 0].copy(), fit.prior.table)
@@ -162,20 +164,21 @@ class _Fit:
         ]
         self._like = LikeTexels.of(self._predictors[model.COLOUR], np.concatenate(evidence))
         self.parameters = self._expected.copy()
-        self.refine(_ANY_GLOSS.deviations)
-        gloss = self._gloss_of_like_texels()
-        self.parameters[:] = self._expected
-        self.parameters[model.GLOSS] = gloss
+        some = stratified_indices(len(texels), _KIND_TEXELS)
+        own = np.ascontiguousarray(self._expected[:, some])
+        loose = replace(self.prior, deviations=_ANY_GLOSS.deviations, outlier_factor=_TEXEL_OUTLIER)
+        loose.refine_texels(own, photographs.observe(texels[some], height), own.copy(), _FIRST_STEPS)
+        self.parameters[model.GLOSS] += self._like.means((own - self._expected[:, some])[model.GLOSS], some)
 
     def maps(self, rows: Array) -> Array:
         return rows.reshape(-1, *self._shape)
 
-    def refine(self, deviations: Mapping[int, float]) -> None:
+    def refine(self, deviations: Mapping[int, float], steps: int) -> None:
         """Let each texel move from where it is, by about these deviations."""
         prior = replace(self.prior, deviations=deviations, outlier_factor=_TEXEL_OUTLIER)
         for band, data in zip(self._bands, self._data):
             own = model.within_limits(np.ascontiguousarray(self.parameters[:, band]))
-            prior.refine_texels(own, data, own.copy(), _STEPS)
+            prior.refine_texels(own, data, own.copy(), steps)
             self.parameters[:, band] = own
 
     def take_round(self, freedom: Freedom, first: bool) -> None:
@@ -189,7 +192,7 @@ class _Fit:
             self.prior = self._refitted(self.prior, _LATER_SHARED_ROUNDS)
             before, self._expected = self._expected, self.prior.mean(self._predictors)
             self.parameters[model.ROUGHNESS :] += self._expected[model.ROUGHNESS :] - before[model.ROUGHNESS :]
-        self.refine(freedom.deviations)
+        self.refine(freedom.deviations, _FIRST_STEPS if first else _LATER_STEPS)
 
     def take_out_long_waves(self, freedom: Freedom) -> None:
         gloss, slopes = self.maps(self.parameters[model.GLOSS]), self.maps(self.parameters[model.SLOPES])

@@ -141,12 +141,12 @@ def _rectified(image: Array, pose: Pose, side: int, depth: float) -> Array:
 def _find_depth(images: list[Array], poses: list[Pose]) -> float:
     """Find the height of the sample's surface over the paper: that at which the photographs' detail agrees best."""
 
-    greys = [colour.as_linear(image).mean(axis=-1) for image in images]
+    greens = [np.ascontiguousarray(image[..., 1]) for image in images]
 
     def agreement(depth: float) -> float:
         total = np.zeros((_DEPTH_SIDE, _DEPTH_SIDE), np.float32)
-        for grey, pose in zip(greys, poses):
-            logs = np.log(_rectified(grey, pose, _DEPTH_SIDE, depth) + 0.01)
+        for green, pose in zip(greens, poses):
+            logs = np.log(_rectified(green, pose, _DEPTH_SIDE, depth) + 0.01)
             detail = cv2.GaussianBlur(logs, (0, 0), 0.8) - cv2.GaussianBlur(logs, (0, 0), 3)
             total += np.tanh(detail / (detail.std() + 1e-6))
         return float(total.var())
