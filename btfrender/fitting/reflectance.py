@@ -147,9 +147,14 @@ def choose_photographs(views: Sequence[ViewPhotographs], most: int) -> list[Arra
 
 def some_texels(problem: ReflectanceProblem, count: int = SHARED_TEXELS) -> Array:
     """Choose a subset of the texels on the object, as flat indices."""
-    if problem.mask is None:
-        return stratified_indices(problem.height.size, count)
-    inside = np.flatnonzero(problem.mask)
+    return texels_within(problem.mask, problem.height.size, count)
+
+
+def texels_within(mask: Array | None, total: int, count: int) -> Array:
+    """Spread `count` flat indices over a mask, or over all `total` texels if there is none."""
+    if mask is None:
+        return stratified_indices(total, count)
+    inside = np.flatnonzero(mask)
     return inside[stratified_indices(len(inside), count)]
 
 
@@ -199,9 +204,7 @@ def fit_formulas(
 def _tamed(slopes: Array, mask: Array | None) -> Array:
     """Keep of some slopes (2, H, W) what belongs to a height, and is gentle enough for a few lights to show."""
     gentle = slopes / np.maximum(np.hypot(*slopes) / _STEEPEST_UNDER_FEW_LIGHTS, 1)
-    down, right = (
-        np.gradient(integrate(gentle[0], gentle[1], mask)) if min(slopes.shape[1:]) > 1 else (-gentle[1], gentle[0])
-    )
+    down, right = np.gradient(integrate(gentle[0], gentle[1], mask))
     return np.array([right, -down])
 
 

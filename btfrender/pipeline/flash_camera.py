@@ -16,7 +16,7 @@ from ..shading.camera_model import CameraModel
 from ..shading.near import places_of
 from .camera_report import described, without
 
-_LEAST_PHOTOGRAPHS = 3
+LEAST_PHOTOGRAPHS = 3
 _LEAST_FALL_OFF = 0.4  # of the flash's own, that the photographs show
 _TINTED = 1.2  # red over blue, or blue over red, in the paper's light. A phone balances its own flash better than this.
 
@@ -34,7 +34,7 @@ def with_flash_camera(capture: Capture) -> Capture:
     assert capture.texel_mm and capture.lamp_mm
     sheet = capture.sheet
     # Without the camera's fit, the sheet's photographs would have no exposure at all.
-    if len(capture) < _LEAST_PHOTOGRAPHS or not (sheet or capture.options.repairs("camera")):
+    if len(capture) < LEAST_PHOTOGRAPHS or not (sheet or capture.options.repairs("camera")):
         return capture
     texel = capture.texel_mm / capture.lamp_mm
     images = capture.load(range(len(capture)))

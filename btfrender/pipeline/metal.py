@@ -8,7 +8,6 @@ from ..capture.capture import Capture
 from ..fitting.lobe_table import BY_DIFFERENCE_ANGLE
 from ..fitting.observe import ViewPhotographs
 from ..fitting.reflectance import (
-    SHARED_TEXELS,
     ReflectanceProblem,
     SampleFit,
     Start,
@@ -16,12 +15,14 @@ from ..fitting.reflectance import (
     plausible_priors,
     refitted_start,
     start_from_highlights,
+    texels_within,
 )
 from ..numerics.arrays import Array, stratified_indices
 from .photographs import read_resident
 
 _LEAST_PHOTOGRAPHS = 6
 _TRIAL_PHOTOGRAPHS = 48
+_TRIAL_TEXELS = 384
 _TRIAL_ROUNDS = 4
 # A rough metal mimics any matte surface about as well, and pile with 0.85 of the error. So it must do better than that.
 _CLEARLY_BETTER = 0.81
@@ -29,10 +30,7 @@ _CLEARLY_BETTER = 0.81
 
 def trial_texels(capture: Capture) -> Array:
     """Choose the texels on which a metal and a dielectric compete, as flat indices."""
-    if capture.mask is None:
-        return stratified_indices(capture.size[0] * capture.size[1], SHARED_TEXELS // 2)
-    inside = np.flatnonzero(capture.mask)
-    return inside[stratified_indices(len(inside), SHARED_TEXELS // 2)]
+    return texels_within(capture.mask, capture.size[0] * capture.size[1], _TRIAL_TEXELS)
 
 
 def is_metal(view: Array, lights: Array, values: Array, matte: Start) -> bool:

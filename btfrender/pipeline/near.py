@@ -11,9 +11,8 @@ from ..fitting.near import fit_near
 from ..fitting.near_photographs import NearPhotographs
 from ..numerics.arrays import Array, normalise
 from ..runtime.parallel import serial_blas
-from .flash_camera import stated_camera
+from .flash_camera import LEAST_PHOTOGRAPHS, stated_camera
 
-LEAST_PHOTOGRAPHS = 3
 _LEAST_SPREAD = np.radians(2.5)  # of the half vectors at the sample's middle
 
 

@@ -57,11 +57,12 @@ class Paper:
 def fit_flashes(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> tuple[SceneFit, LeftOut]:
     """Fit the camera of images (P, H, W, 3) whose texels are `texel` wide, without those that it cannot explain."""
     scene = _scene(images, guess, texel, paper)
-    first, fitted = (_with_stated_positions, _with_stated_positions) if paper is None else (_flash_or_none, _on_paper)
-    fit = first(scene)
-    if (left_out := unusable(fit)) or fitted is not first:
-        fit = fitted(scene.of_photographs(np.delete(np.arange(len(images)), list(left_out))))
-    return fit, left_out
+    first = _with_stated_positions(scene) if paper is None else _flash_or_none(scene)
+    left_out = unusable(first)
+    usable = scene.of_photographs(np.delete(np.arange(len(images)), list(left_out)))
+    if paper is not None:
+        return _on_paper(usable), left_out
+    return _with_stated_positions(usable) if left_out else first, left_out
 
 
 def dim_colours(radiance: Array, lamps: Array, places: Array) -> Array:

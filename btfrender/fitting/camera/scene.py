@@ -50,7 +50,7 @@ class Shared(IntEnum):
 class Each(IntEnum):
     """The unknowns of each photograph, as changes to the first guess."""
 
-    PLACE = 0  # x and y of a near lamp, with its camera unless the sheet fixes that; or a far light's tangents
+    PLACE = 0  # x and y of a near lamp, with its camera unless the sheet fixes that
     HEIGHT = 2  # a logarithm
     EXPOSURE = HEIGHT + 1
     UNLIT = EXPOSURE + 1  # the share of the light that is even, and not the flash's
@@ -130,15 +130,15 @@ class Scene:
 
     def camera(self, unknowns: Unknowns) -> CameraModel:
         shared, each, guess = unknowns.shared, unknowns.photographs.T, self.guess
-        shifts = each[:, rows_of(Each.PLACE)]
         if guess.near:
+            shifts = each[:, rows_of(Each.PLACE)]
             cameras, lamps = (
                 np.column_stack([one[:, :2] + shifts, one[:, 2] * np.exp(each[:, Each.HEIGHT])])
                 for one in (guess.cameras, guess.lamps)
             )
             cameras = cameras if self.paper is None else guess.cameras
         else:
-            tangents = (guess.lamps[:, :2] / guess.lamps[:, 2:] + shifts) * np.exp(shared[Shared.SLANT])
+            tangents = guess.lamps[:, :2] / guess.lamps[:, 2:] * np.exp(shared[Shared.SLANT])
             cameras, lamps = guess.cameras, normalise(np.column_stack([tangents, np.ones(len(tangents))]))
         # The exposure makes up for the way that a lamp's move changes its brightness, so the two are independent.
         brighter = _irradiance(lamps) / _irradiance(guess.lamps)
