@@ -13,6 +13,7 @@ from ..numerics.arrays import Array, Shape
 from ..runtime.parallel import WORKING_BYTES, free_cores, imap, items_within
 from ..storage.schema import Stored, require
 from .interface import Channels, Method, Output
+from .patches import quilting
 from .registry import MODELS, method_named
 from .statistics import histogram
 from .statistics.joint_histogram import NO_JOINT_HISTOGRAMS, JointHistograms
@@ -36,6 +37,7 @@ class TextureModel:
         require(3 * len(self.colours) <= (len(self.mean) if self.draws else 0), "the number of colour images")
         require(np.abs(self.lattice.basis).max(axis=1, initial=0).min(initial=1) > 1e-4, "the lattice's periods")
         require(np.abs(self.lattice.basis).max(initial=0) <= 1, "the lattice's frequencies")
+        require(not self._lays_cells or np.linalg.matrix_rank(self.lattice.basis) == 2, "the cells' lattice")
 
     @staticmethod
     def field_type(earlier: dict[str, Any]) -> type:
@@ -55,9 +57,19 @@ class TextureModel:
         """Whether it makes new values, whose histograms must be restored."""
         return self.method.output is Output.DRAWN
 
+    @property
+    def _lays_cells(self) -> bool:
+        return isinstance(self.fitted, quilting.Fitted) and self.fitted.way == quilting.CELLS
+
+    def _working_shape(self, shape: Shape) -> Shape:
+        """Give the shape at which a tile is made, before it is rescaled to this one."""
+        if self._lays_cells:  # It stretches the sample instead.
+            return self.lattice.at_least_a_cell(shape)
+        return self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
+
     def periods_in(self, shape: Shape) -> tuple[Array, float]:
         """Give the pattern's whole cycles (b, 2) over a tile of this shape, and how much that enlarges it."""
-        working = self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
+        working = self._working_shape(shape)
         cycles, factor = self.lattice.fitted_to(working)
         return cycles, factor * float(np.sqrt(np.prod(np.divide(shape, working))))
 
@@ -66,7 +78,7 @@ class TextureModel:
 
         `finish` runs on worker threads. It should shrink the channel, so that few are held as floats at once.
         """
-        rows, columns = self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
+        rows, columns = self._working_shape(shape)
         working = self.own_shape or (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
         channels = self.method.synthesize(self.fitted, self.lattice, working, np.random.default_rng(seed))
 

@@ -1,15 +1,17 @@
 """From a capture to a model: compress the photographs, then fit a texture model to the result."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from .. import limits
 from ..capture.capture import Capture
-from ..errors import InputError, naming, note
+from ..errors import InputError, naming, note, warn
 from ..material.material import Material
 from ..material.model import DIFFERENCE_CHANNELS, Model
 from ..models.channel_stack import ChannelStack
+from ..models.score.defects import DEFECTS, plain_defects
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import serial_blas
@@ -91,7 +93,10 @@ def fit(
         flatten=flatten,
         reflectance=reflectance,
     )
-    return fit_capture(capture, settings, model, parameters, prefer=prefer, seed=seed, height=height).model
+    result = fit_capture(capture, settings, model, parameters, prefer=prefer, seed=seed, height=height).model
+    for defect in plain_defects(result.about.get("tile_defects")) or ():
+        warn(f"{capture.name}: {' '.join(DEFECTS[defect])}")
+    return result
 
 
 class Fitted(NamedTuple):
@@ -124,7 +129,9 @@ def fit_capture(
     # A stated light rules out a flash.
     result = fitted(capture if settings.light and capture.sample.surface else capture.sample, model)
     if result.capture is not capture and result.model.texture.own_shape and can_keep:
-        return fitted(capture, "measured")
+        whole = fitted(capture, "measured")
+        why_kept = {key: value for key, value in result.model.about.items() if key == "choice"}
+        return whole._replace(model=replace(whole.model, about=whole.model.about | why_kept))
     return result
 
 
@@ -138,13 +145,14 @@ def fit_model(
     must_tile: bool = False,
 ) -> Model:
     """Fit one texture model to the range map and all the planes together, which keeps them registered."""
+    why_kept = {}
     if model == "auto" and measured.about["masked"]:
-        note("Model: the capture is of a masked object, so it is kept as `measured`")
-        model = "measured"
+        model, why_kept = "measured", {"choice": "the capture is of a masked object, so it is kept as `measured`"}
+        note(f"Model: {why_kept['choice']}")
     with naming(measured.about["source"]):
         texture, choice = fit_texture(_channel_stack(measured), model, parameters, prefer, seed, must_tile)
     appearance = measured.appearance if texture.own_shape else measured.appearance.without_offsets()
-    return Model(measured.about | choice, appearance, texture)
+    return Model(measured.about | choice | why_kept, appearance, texture)
 
 
 def _channel_stack(measured: Material) -> ChannelStack:

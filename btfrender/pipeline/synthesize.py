@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, check_choice, note
+from ..errors import InputError, check_choice, note, warn
 from ..material.model import Model
 from ..models import auto
 from ..models.channel_stack import ChannelStack
@@ -14,9 +14,11 @@ from ..models.fields import compound
 from ..models.interface import parse_parameters
 from ..models.patches import hdp_hmm
 from ..models.registry import MODELS, method_named
+from ..models.score.defects import DEFECTS
 from ..models.statistics import histogram
 from ..models.statistics.joint_histogram import JointHistograms
 from ..models.texture_model import TextureModel
+from ..models.trial import Trials
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..runtime.parallel import serial_blas
@@ -43,12 +45,20 @@ def check_request(model: str, parameters: Parameters, prefer: str, seed: int) ->
 def fit_texture(
     stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int, must_tile: bool = False
 ) -> tuple[TextureModel, dict[str, Any]]:
-    """Fit the named texture model, or choose one. Give it, and the facts on how it was chosen."""
-    if model != "auto":
-        return stack.fit(model, parameters or {}, seed), {}
+    """Fit the named texture model, or choose one. Give it, and the facts on how it was chosen and on its tile."""
+    if model == "auto":
+        choice = _chosen(stack, prefer, seed, must_tile)
+        texture, score, facts = choice.texture, choice.score, {"choice": choice.reason, "trials": choice.trials}
+    else:
+        texture, facts = stack.fit(model, parameters or {}, seed), {}
+        score = None if texture.own_shape else Trials(stack).of_texture(texture, seed)
+    return texture, facts | ({"tile_defects": score.describe_defects()} if score else {})
+
+
+def _chosen(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False) -> auto.Choice:
     choice = auto.choose(stack, prefer, seed, must_tile)
     note(f"Model: {choice.reason}")
-    return choice.texture, choice.describe()
+    return choice
 
 
 def _image_stack(image: Array) -> ChannelStack:
@@ -100,7 +110,14 @@ def synthesize(
     check_request(model, parameters, prefer, seed)
     checked_shape(size)
     with serial_blas():
-        texture = fit_texture(_image_stack(image), model, parameters, prefer, seed)[0]
+        stack = _image_stack(image)
+        if model == "auto":
+            choice = _chosen(stack, prefer, seed)
+            texture = choice.texture
+            for defect in choice.score.defects.plain() if choice.score else ():
+                warn(" ".join(DEFECTS[defect]))
+        else:
+            texture = stack.fit(model, parameters or {}, seed)
         if control is not None:
             texture = _with_control(texture, _image_stack(control).fit("compound", parameters or {}, seed))
         finish = colour.to_bytes if np.asarray(image).dtype == np.uint8 else colour.decode
@@ -129,7 +146,10 @@ def edit(model: Model, control: Model) -> Model:
             raise InputError(f"editing needs two models fitted with --model compound, and {one!r} is not one")
     with serial_blas():
         texture = _with_control(model.texture, control.texture)
-    return replace(model, about=model.about | {"control": control.about.get("source", "")}, texture=texture)
+    about = {
+        key: value for key, value in model.about.items() if key not in ("tile_defects", "verdict")
+    }  # It is another tile now.
+    return replace(model, about=about | {"control": control.about.get("source", "")}, texture=texture)
 
 
 def _with_control(texture: TextureModel, donor: TextureModel) -> TextureModel:

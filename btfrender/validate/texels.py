@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from ..material.material import Material
-from ..models.score import Scorer
+from ..models.score.scorer import Scorer
 from ..models.statistics.subbands import SUBBANDS, cross_powers
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices

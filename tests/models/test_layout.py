@@ -12,9 +12,10 @@ from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.capture.simulator.surfaces import Surface, noise
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.patches import quilting
-from btfrender.models.patches.guide import guide_at, line_strengths
+from btfrender.models.patches.guide import guide_at
 from btfrender.models.patches.seams import seam_costs
 from btfrender.models.patches.stripes import share_in_lines
+from btfrender.models.structure.lines import line_strengths
 from btfrender.numerics.colour import to_bytes
 from btfrender.numerics.min_cut import NO_NEIGHBOUR, min_cut
 from tests.support import LIGHTS, VIEWS

@@ -21,7 +21,7 @@ from ...numerics.arrays import Array, Shape, squared_distances, stratified_indic
 from ...runtime.progress import track
 from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
-from ..patches.patchwork import Exemplar, Grid, channels_of, place, window
+from ..patches.patchwork import NO_EDGES, Exemplar, Grid, channels_of, place, window
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage, leading_components
 from .gaussian_mixture import FAMILY
@@ -103,7 +103,7 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     for top, left in track(grid, "Laying patches"):
         laid = window(layout, top, left, grid.patch)
         component, y, x = chooser.draw(levels.quantise(grey[laid][None]), laid >= 0)
-        place(layout, kl_images, top, left, (component * side + y) * side + x, grid.patch, grid.overlap)
+        place(layout, kl_images, top, left, (component * side + y) * side + x, grid.patch, grid.overlap, NO_EDGES)
 
     def whole(make: Callable[[], Array], mixing: Array) -> Array:
         return make() + lattice.render(mixing[None], shape)[0]

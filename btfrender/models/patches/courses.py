@@ -9,23 +9,17 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import ndimage
 
 from ...numerics.arrays import Array, Shape
 from ..statistics.lattice import Lattice
+from ..structure.joints import Joints
+from ..structure.lines import DIRECTIONS
 from .chains import Bond, Chains
-from .guide import DIRECTIONS
 from .patchwork import cheapest_path
 
-_LEAST_SHARE = 0.33  # of the variance of the lines' strength, that its means along them explain
-_LEAST_CONTRAST = 0.03  # standard deviation of those means
-_LEAST_HEIGHT = 14  # texels; anything finer is a rib or a thread
-_JOINT_BLUR = 2.5  # texels: merges a joint's two edges
-_JOINT_SLACK = 3  # texels by which a joint is moved to be like the others
 _BINS = 6  # up a course, in which its columns are compared
 _NEARNESS_REACH = 0.4  # course heights within which a cross joint counts as near, which keeps the bricks' lengths
 _BOND_PERIODS = 3  # in the sample each way, for the cross joints to follow its lattice
-_MOST_LIKENESS = 0.35  # between courses: more shows a pattern that crosses them
 _STRAYING = 0.3  # cost of a cut between two courses that is as far from their joint as it may be
 _OVERLAP = 1 / 6  # of a course's height, in which the cut between two courses may follow the joint
 
@@ -38,25 +32,11 @@ class Courses:
     cross_joints: Array  # (h, w) their strength
 
     @classmethod
-    def find(cls, kl_images: Array, lines: Array) -> "Courses | None":
-        """Find the courses of a sample, given its `line_strengths`; None if it has none."""
-        level, plumb = lines[0], lines[DIRECTIONS // 2]
-        upright = _share_in_rows(plumb.T) > _share_in_rows(level)
-        if upright:
-            kl_images, level, plumb = kl_images.swapaxes(1, 2), plumb.T, level.T
-        if min(level.shape) < 4 * _LEAST_HEIGHT or _share_in_rows(level) < _LEAST_SHARE:
-            return None
-        profile = ndimage.gaussian_filter1d(level.mean(axis=1), _JOINT_BLUR)
-        peaks = profile == ndimage.maximum_filter1d(profile, 2 * _LEAST_HEIGHT - 1)
-        joints = np.flatnonzero(peaks[2:-2] & (profile[2:-2] > profile.mean())) + 2
-        if len(joints) < 3:
-            return None
-        joints = _aligned(joints, kl_images)
-        if np.diff(joints).min() < _LEAST_HEIGHT:
-            return None
-        if not _are_joints(joints, kl_images) or _likeness(joints, kl_images) > _MOST_LIKENESS:
-            return None
-        return cls(upright, joints, kl_images, plumb)
+    def between(cls, joints: Joints, kl_images: Array, lines: Array) -> "Courses":
+        """Give the courses of a sample, from its joints and its `line_strengths`."""
+        if joints.upright:
+            return cls(True, joints.rows, kl_images.swapaxes(1, 2), lines[0].T)
+        return cls(False, joints.rows, kl_images, lines[DIRECTIONS // 2])
 
     def lay_out(self, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
         """Give a layout (H, W) of flat indices into the sample."""
@@ -116,39 +96,3 @@ class Courses:
         steps = np.arange(-reach, height + reach)[:, None]
         rows = np.where(steps < height // 2, self.joints[:-1] + steps, self.joints[1:] - height + steps)
         return rows.clip(0, self.kl_images.shape[1] - 1)
-
-
-def _share_in_rows(strength: Array) -> float:
-    profile = strength.mean(axis=1)
-    return float(profile.var() / strength.var()) if profile.std() > _LEAST_CONTRAST else 0.0
-
-
-def _aligned(joints: Array, kl_images: Array) -> Array:
-    """Move each joint to where the colours across it change most like those across the others."""
-    changes = np.gradient(kl_images.mean(axis=2), axis=1)
-    near = np.arange(-_JOINT_SLACK, _JOINT_SLACK + 1)
-    for _ in range(2):
-        around = changes.take(
-            joints[:, None, None] + near[:, None] + np.arange(-2 * _JOINT_SLACK, 2 * _JOINT_SLACK + 1), 1, mode="clip"
-        )
-        usual = np.median(around[:, :, _JOINT_SLACK], axis=1)
-        joints = joints + near[np.einsum("gjsy,gy->js", around, usual).argmax(axis=1)]
-    return joints.clip(0, kl_images.shape[1] - 1)
-
-
-def _are_joints(joints: Array, kl_images: Array) -> bool:
-    """Tell joints, which differ alike from the courses on both sides, from the edges of stripes."""
-    means = kl_images.mean(axis=2)
-    courses = np.transpose([np.median(means[:, top:bottom], axis=1) for top, bottom in pairwise(joints)])
-    near = means.take(joints[1:-1, None] + np.arange(-_JOINT_SLACK, _JOINT_SLACK + 1), 1, mode="clip")
-    above, below = near - courses[:, :-1, None], near - courses[:, 1:, None]
-    standing_out = np.sum(above * below, axis=0).max(axis=1)
-    return bool(np.median(standing_out) > np.median(np.sum(np.diff(courses) ** 2, axis=0)) / 4)
-
-
-def _likeness(joints: Array, kl_images: Array) -> float:
-    """Give the mean correlation between the colours along one course and along another."""
-    along = np.array([kl_images[:, top:bottom].mean(axis=1) for top, bottom in pairwise(joints)])
-    along -= along.mean(axis=2, keepdims=True)
-    shared = len(along) * np.mean(along.mean(axis=0) ** 2) / (np.mean(along**2) + 1e-12)
-    return float((shared - 1) / (len(along) - 1))

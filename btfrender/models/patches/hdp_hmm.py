@@ -25,7 +25,7 @@ from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage, leading_components
-from .patchwork import Exemplar, Grid, channels_of, place
+from .patchwork import NO_EDGES, Exemplar, Grid, channels_of, place
 from .texton_features import Features
 from .texton_map import draw_map, transition_chances
 from .texton_sampler import ALPHA_PRIME, MOST, Chain, run_chain, transition_counts
@@ -254,4 +254,4 @@ def _lay(
                     best, top, left, textons[i, j] = cost, y, x, texton
             overall -= shares / len(lefts)  # This mends any lasting bias, too slowly to show.
             overall[textons[i, j]] += 1 / len(lefts)
-            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap)
+            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap, NO_EDGES)

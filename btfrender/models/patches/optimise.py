@@ -9,12 +9,13 @@ cheapest seams, so a part costs more the more it is used.
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.kernels import kernel
 from ...runtime.parallel import pmap
 from ...runtime.progress import track
+from .correlation import WindowSums
 from .guide import HIDING, guide_at
 from .patchwork import window
 from .seams import FREE, NEW, OLD, cut_in, seam_costs
@@ -95,15 +96,8 @@ class _Moves:
         self._guides = [guide.reshape(-1, HIDING + 1) for guide in guides]
         self._matched = max(min(patch, self.side) // step, 1)  # nodes across the middle, where windows are matched
         coarse = np.moveaxis(guides[0][::step, ::step, :HIDING], -1, 0)
-        self._corners = np.s_[: coarse.shape[1] - self._matched + 1, : coarse.shape[2] - self._matched + 1]
-        self._padded = [fft.next_fast_len(length, real=True) for length in coarse.shape[1:]]
-        self._spectra = fft.rfft2(coarse, self._padded)
-        energy = fft.rfft2((coarse**2).sum(axis=0, keepdims=True), self._padded)
-        self._energy = self._correlate(energy, np.ones((1, self._matched, self._matched), np.float32))
-
-    def _correlate(self, spectra: Array, templates: Array) -> Array:
-        product = (spectra * fft.rfft2(templates, self._padded).conj()).sum(axis=0)
-        return fft.irfft2(product, self._padded)[self._corners]
+        self._sums = WindowSums(coarse, (coarse.shape[1] - self._matched + 1, coarse.shape[2] - self._matched + 1))
+        self._energy = self._sums.energies(np.ones((self._matched, self._matched)))
 
     def costly_places(self, rng: np.random.Generator) -> tuple[Array, float]:
         """List the places (n, 2) where the seams show, and are worse than around them, in a random order.
@@ -125,7 +119,7 @@ class _Moves:
         skipped = (self.side // step - self._matched) // 2 * step
         middle = old[skipped:, skipped:][: self._matched * step, : self._matched * step]
         template = np.moveaxis(self._guides[0][middle[::step, ::step], :HIDING], -1, 0)
-        errors = self._energy - 2 * self._correlate(self._spectra, template)
+        errors = self._energy - 2 * self._sums.products(template)
         places = np.argwhere(errors == ndimage.minimum_filter(errors, 3))
         best = step * places[np.argsort(errors[*places.T], kind="stable")[:_DRAWN_FROM]]
         # Lines must meet to the texel, so most of the points that settle a window lie on them.

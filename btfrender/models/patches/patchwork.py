@@ -20,6 +20,9 @@ from ..statistics.training import karhunen_loeve
 
 _ANCHOR = 0.015  # A step fades over about 1/√this = 8 texels.
 _EDGE = 0.9  # Steps above this many standard deviations stay: smoothed, they would smear.
+_NEARBY = 2  # patches, within which a copy is an echo
+_HIDDEN = 0.9  # share of a cut's error that an edge in both patches hides (Kwatra et al. 2003)
+NO_EDGES = np.zeros((0, 0), np.float32)
 _MATCHED_VARIANCE = 0.99  # Patches are matched on up to four K-L images, which hold this much.
 
 
@@ -52,6 +55,7 @@ class Exemplar:
 class Grid:
     """Where patches go: evenly spaced, so that the last of a row overlaps the first."""
 
+    shape: Shape  # of the torus
     tops: Array
     lefts: Array
     patch: Shape
@@ -63,7 +67,7 @@ class Grid:
         counts = [max(-(-length // (patch - overlap)), 2) for length in shape]
         tops, lefts = (np.arange(count) * length // count for count, length in zip(counts, shape))
         rows, columns = (-(-length // count) + overlap for count, length in zip(counts, shape))
-        return cls(tops, lefts, (rows, columns), overlap)
+        return cls(shape, tops, lefts, (rows, columns), overlap)
 
     def __len__(self) -> int:
         return len(self.tops) * len(self.lefts)
@@ -71,9 +75,25 @@ class Grid:
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return ((top, left) for top in self.tops.tolist() for left in self.lefts.tolist())
 
+    def echoes(self, laid: Array, cell: tuple[int, int], rows: Array, columns: Array) -> Array:
+        """Give how much each window would repeat the patches around `cell`, where the eye finds a copy at once.
+
+        `laid` (tops, lefts, 2) are the corners of the windows laid so far, and infinite for the others.
+        """
+        steps = np.mgrid[-_NEARBY : _NEARBY + 1, -_NEARBY : _NEARBY + 1].reshape(2, -1).T
+        near = laid[*((steps + cell) % laid.shape[:2]).T]
+        known = np.isfinite(near[:, 0]) & steps.any(axis=1)
+        down, across = (
+            np.maximum(1 - np.abs(own[:, None] - near[known, axis]) / (self.patch[axis] - self.overlap / 2), 0)
+            for axis, own in enumerate((rows, columns))
+        )
+        return (down * across) @ (1 / np.sum(steps[known] ** 2, axis=1))
+
 
 def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
-    """Cut a patch out of a canvas (..., H, W), wrapping round its edges."""
+    """Cut a patch out of a canvas (..., H, W), wrapping round its edges. It may be a view."""
+    if 0 <= top <= canvas.shape[-2] - patch[0] and 0 <= left <= canvas.shape[-1] - patch[1]:
+        return canvas[..., top : top + patch[0], left : left + patch[1]]
     rows, columns = (
         np.arange(start, start + size) % n for start, size, n in zip((top, left), patch, canvas.shape[-2:])
     )
@@ -82,22 +102,30 @@ def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
 
 @kernel
 def cheapest_path(error: Array) -> Array:
-    """Find the cheapest path from the top of a strip to its bottom by dynamic programming. Give its column in each
-    row.
+    """Find the cheapest path from the top of a strip to its bottom, by dynamic programming.
+
+    It may run along a row too, as the joints of a bond do. Give the column at which it leaves each row.
     """
     rows, columns = error.shape
-    cost = np.empty((rows, columns), np.float32)
-    cost[0] = error[0]
-    for y in range(1, rows):
+    cost = np.zeros((rows + 1, columns), np.float32)
+    entry = np.empty((rows, columns), np.int32)  # the column at which the path to each texel left the row above
+    for y in range(rows):
+        above, here = cost[y], cost[y + 1]
         for x in range(columns):
-            cost[y, x] = error[y, x] + min(
-                cost[y - 1, max(x - 1, 0)], cost[y - 1, x], cost[y - 1, min(x + 1, columns - 1)]
-            )
+            entry[y, x] = x
+            for side in (max(x - 1, 0), min(x + 1, columns - 1)):
+                if above[side] < above[entry[y, x]]:
+                    entry[y, x] = side
+            here[x] = above[entry[y, x]] + error[y, x]
+            if x and here[x - 1] + error[y, x] < here[x]:
+                here[x], entry[y, x] = here[x - 1] + error[y, x], entry[y, x - 1]
+        for x in range(columns - 2, -1, -1):
+            if here[x + 1] + error[y, x] < here[x]:
+                here[x], entry[y, x] = here[x + 1] + error[y, x], entry[y, x + 1]
     path = np.empty(rows, np.int64)
     path[-1] = cost[-1].argmin()
-    for y in range(rows - 2, -1, -1):
-        start = max(path[y + 1] - 1, 0)
-        path[y] = start + cost[y, start : path[y + 1] + 2].argmin()
+    for y in range(rows - 1, 0, -1):
+        path[y - 1] = entry[y, path[y]]
     return path
 
 
@@ -116,16 +144,19 @@ def _blur(image: Array) -> None:
 
 
 @kernel
-def place(layout: Array, kl_images: Array, top: int, left: int, origin: int, patch: Shape, overlap: int) -> None:
+def place(
+    layout: Array, kl_images: Array, top: int, left: int, origin: int, patch: Shape, overlap: int, edges: Array
+) -> None:
     """Lay a patch at (top, left), cut along the cheapest path through each overlap.
 
     `layout` holds flat indices into the exemplar, and −1 where it is empty. `origin` is the index of the patch's
-    corner.
+    corner. A cut prefers the exemplar's `edges` (h, w), from 0 to 1, unless they are `NO_EDGES`.
     """
     (rows, columns) = patch
     (height, width) = layout.shape
     stride = kl_images.shape[2]
     flat = kl_images.reshape(len(kl_images), -1)
+    hiding = edges.ravel()
     error = np.zeros((rows, columns), np.float32)
     empty = np.empty((rows, columns), np.bool_)
     across = (left + np.arange(columns)) % width
@@ -137,6 +168,8 @@ def place(layout: Array, kl_images: Array, top: int, left: int, origin: int, pat
                 continue
             for g in range(len(flat)):
                 error[y, x] += (flat[g, line[across[x]]] - flat[g, origin + y * stride + x]) ** 2
+            if len(hiding):
+                error[y, x] *= 1 - _HIDDEN * min(hiding[line[across[x]]], hiding[origin + y * stride + x])
     _blur(error)  # A cut must have agreement on both sides, or it slips between two outlines that touch.
     # Patches come in raster order, so only the last of a row or column meets one ahead of it.
     open_rows = np.zeros(rows, np.int64)

@@ -9,7 +9,8 @@ import numpy as np
 from ...numerics.arrays import Array, Shape
 from ...numerics.min_cut import NO_NEIGHBOUR, min_cut
 from ...runtime.kernels import inlined, kernel
-from .guide import COLOURS, HIDING
+from ..structure.lines import COLOURS
+from .guide import HIDING
 
 OLD, NEW, FREE = 0, 1, 2  # what a node is to show
 _HIDDEN = 0.9  # share of a step in colour that a line on both sides hides

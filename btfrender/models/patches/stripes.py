@@ -18,8 +18,8 @@ from ...numerics.arrays import Array, Shape
 from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
 from ..statistics.lattice import Lattice
-from ..statistics.tilt import straightened, tilts
 from ..statistics.training import TrainingImage, leading_components
+from ..structure.tilt import straightened, tilts
 from .patchwork import Exemplar, channels_of
 from .walk import closed_walk
 

@@ -9,11 +9,13 @@ from scipy import fft
 from ...numerics.arrays import Array, Shape
 from ...runtime.parallel import pmap
 from ...storage.schema import Stored
+from .closing import closing_cycles
 from .periods import find_lattice
 
 _RIGID_REGULARITY = 0.45  # Above this, windows can be placed by their phase alone.
 _LEAST_SLANT = 0.3  # cosine between a lattice vector and an axis, for the axis to need whole periods of it
 _LEAST_PERIODS = 0.4
+_CLOSED = 1.0  # texels by which a side may miss a period, and be as good as any
 _EVEN_FROM = 24  # periods: beyond this, rounding to an even number changes the scale by under 4%
 
 
@@ -31,9 +33,12 @@ class Lattice:
         return cls(np.zeros((0, 2)), np.zeros((0, 0), np.int16), np.zeros((channels, 0, 2), np.float16))
 
     @classmethod
-    def fit(cls, channels: Array, kl_images: Array) -> "Lattice":
-        """Find the lattice in the K-L images, and project each channel (C, H, W) on its harmonics."""
-        basis, orders = find_lattice(kl_images)
+    def fit(cls, channels: Array, kl_images: Array, basis: Array | None = None) -> "Lattice":
+        """Find the lattice in the K-L images, and project each channel (C, H, W) on its harmonics.
+
+        Its `basis` may be known.
+        """
+        basis, orders = find_lattice(kl_images, basis)
         if not len(orders):
             return cls.none(len(channels))
         down, right = _waves(orders @ basis, channels.shape[1:])
@@ -76,10 +81,12 @@ class Lattice:
         """
         middle, basis = np.array(patch) / 2, self.rigid_basis
         places = np.stack(np.meshgrid(tops, lefts, indexing="ij"), axis=-1) + middle
-        return places @ (self._whole_cycles(shape)[: len(basis)] / shape).T - basis @ middle
+        return places @ (self.whole_cycles(shape)[: len(basis)] / shape).T - basis @ middle
 
-    def _whole_cycles(self, shape: Shape) -> Array:
-        """Round the basis to whole cycles over a torus of this shape."""
+    def whole_cycles(self, shape: Shape) -> Array:
+        """Round the basis to whole cycles (b, 2) over a torus of this shape, down and across."""
+        if len(self.basis) == 2 and (whole := closing_cycles(self.basis, shape)) is not None:
+            return whole
         cycles = self.basis * shape
         whole = np.rint(cycles).astype(np.int64)
         for k in np.flatnonzero(~whole.any(axis=1)):  # Too small for one period: squeeze one in.
@@ -91,13 +98,13 @@ class Lattice:
         """Give the whole cycles (b, 2) over a tile, down and across, and how much they enlarge the pattern."""
         if not self:
             return np.zeros((0, 2), np.int64), 1.0
-        cycles = self._whole_cycles(shape)
+        cycles = self.whole_cycles(shape)
         factors = np.linalg.norm(self.basis, axis=1) / np.linalg.norm(cycles / shape, axis=1)
         return cycles, float(np.exp(np.log(factors).mean()))
 
     def spectrum(self, series: Array, shape: Shape, into: Array) -> Array:
         """Add a series (n,) to a real FFT, with the basis rounded to whole periods so that it wraps."""
-        bins = self.orders @ self._whole_cycles(shape)
+        bins = self.orders @ self.whole_cycles(shape)
         bins = np.vstack([bins, -bins])
         values = np.concatenate([series, series.conj()]) * (np.prod(shape) / 2)
         keep = (bins[:, 1] >= 0) & (2 * np.abs(bins) < shape).all(axis=1) & bins.any(axis=1)
@@ -112,6 +119,21 @@ class Lattice:
         for series, spectrum in zip(mixing @ self.series, spectra):
             self.spectrum(series, shape, spectrum)
         return fft.irfft2(spectra, shape)
+
+    def closing_shape(self, least: Shape, most: Shape) -> Shape:
+        """Give the shape between two on which the pattern closes with the least change."""
+        sides = list(least)
+        for axis in range(2 if self else 0):
+            lengths = np.arange(least[axis], most[axis] + 1)
+            cycles = np.outer(lengths, self.basis[:, axis])
+            misses = np.linalg.norm((cycles - np.rint(cycles)) @ np.linalg.pinv(self.basis).T, axis=1)
+            sides[axis] = int(lengths[np.argmax(misses < misses.min() + _CLOSED)])
+        return sides[0], sides[1]
+
+    def at_least_a_cell(self, shape: Shape) -> Shape:
+        """Give `shape`, with any side lengthened that the pattern could not close on without being crushed."""
+        rows, columns = np.maximum(shape, np.ceil(np.abs(np.linalg.inv(self.basis)).sum(axis=1))).astype(int).tolist()
+        return rows, columns
 
     def whole_periods(self, shape: Shape) -> Shape:
         """Give the shape nearest to `shape` that holds a whole number of periods as they were measured."""

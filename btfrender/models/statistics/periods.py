@@ -1,10 +1,10 @@
-"""Finding the lattice of a regular texture.
+"""Finding a lattice in a texture's spectrum: that of ribs, of a fine weave, or a faint one under grain.
 
 Peaks of the spectrum propose lattices. The autocorrelation judges them: its mean over a lattice's
 translations is the share of the variance that one period predicts of another.
 """
 
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 from scipy import fft, ndimage
@@ -23,10 +23,6 @@ _PEAKS = 14
 _LEAST_PEAK = 1e-4  # of the power
 _HIGHEST_HARMONIC = 4  # A peak may be this multiple of the fundamental.
 _CHANCE_FEATURES = 36  # With fewer than its square, chance likeness is allowed for more.
-_LONG_REPEATS = 6
-_LEAST_LONG_CORRELATION = 0.3
-_SHORTEST_LONG_REPEAT = 0.12  # of the sample's size
-_LENGTH_PENALTY = 0.2  # of the correlation, for a repeat as long as the sample
 _MOST_STEPS = 16  # periods along each vector, over which a lattice is scored
 _STEPS_ALONG_STRIPES = 11
 _GOLDEN = 0.618
@@ -67,24 +63,6 @@ class _Evidence:
             shift = [(c - a) / (2 * (2 * b - a - c) + 1e-12) for a, b, c in (near[:, 1], near[1])]
             found.append((np.add((rows[k], columns[k]), shift) / (2 * self.shape) + 0.5) % 1 - 0.5)
         return np.array(found).reshape(-1, 2)
-
-    def long_repeats(self) -> list[Array]:
-        """Propose bases from pairs of the autocorrelation's far peaks.
-
-        A pattern with few periods leaves peaks in the spectrum that are too broad to place.
-        """
-        summit = (self.correlation == ndimage.maximum_filter(self.correlation, 5, mode="wrap")) & (
-            self.correlation > _LEAST_LONG_CORRELATION
-        )
-        lags = (np.argwhere(summit) + self.shape) % (2 * self.shape) - self.shape
-        extent = np.abs(lags / self.shape).max(axis=1)
-        keep = (extent > _SHORTEST_LONG_REPEAT) & (extent <= _FARTHEST) & (lags @ [1, 1e4] > 0)
-        best = lags[keep][
-            np.argsort(_LENGTH_PENALTY * extent[keep] - self.correlation[summit][keep], kind="stable")[:_LONG_REPEATS]
-        ]
-        pairs = (np.array(pair, np.float64) for pair in combinations(best, 2))
-        bases = (np.linalg.inv(pair).T for pair in pairs if abs(np.linalg.det(pair)) > 1)
-        return [_reduced(basis[:1], basis[1]) for basis in bases]
 
     def best(self, proposals: list[Array]) -> tuple[Array, float]:
         refined = [self.refined(basis) for basis in sorted(proposals, key=self.score)[-3:]]
@@ -150,14 +128,16 @@ class _Evidence:
         return orders[strongest[keep[strongest]][:_MOST_HARMONICS]]
 
 
-def find_lattice(kl_images: Array) -> tuple[Array, Array]:
+def find_lattice(kl_images: Array, known: Array | None = None) -> tuple[Array, Array]:
     """Find the lattice of centred images (G, H, W). Give a basis of 0 to 2 frequencies, and its significant orders.
 
-    Frequencies are in cycles a texel, down and to the right.
+    Frequencies are in cycles a texel, down and to the right. The basis may be `known`.
     """
     basis, explained = _NONE, 0.0
     if min(kl_images.shape[1:]) >= _LEAST_SIDE:
         evidence = _Evidence(kl_images[:, *centre_window(kl_images.shape[1:], _LARGEST_SIDE)])
+        if known is not None:
+            return known, evidence.significant_orders(known)
         peaks = evidence.peaks()
         for _ in range(2):
             shifts = [0, *basis]
@@ -170,9 +150,6 @@ def find_lattice(kl_images: Array) -> tuple[Array, Array]:
             best, score = evidence.best(proposals)
             if score < explained + _LEAST_GAIN:
                 break
-            basis, explained = best, score
-        best, score = evidence.best(evidence.long_repeats())
-        if score > explained + _LEAST_SHARE:
             basis, explained = best, score
     if explained < _LEAST_SHARE:
         return _NONE, np.zeros((0, 0), np.int64)

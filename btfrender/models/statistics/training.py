@@ -9,11 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import Array, Shape, principal_axes, stratified_indices
-from ...numerics.polynomials import polynomial_trend
+from ..structure.joints import Joints, find_joints
+from ..structure.light import evenly_lit, excess_waves
+from ..structure.lines import COLOURS, line_strengths
+from ..structure.tilt import straightened, tilts
 from .lattice import Lattice
 
 _AXIS_TEXELS = 1 << 15  # from which the axes are estimated
-_LEAST_EVENED_SIDE = 8  # In a smaller image a gradient cannot be told from the texture.
 _LATTICE_IMAGES = 4  # A lattice is looked for in at most this many K-L images,
 _LATTICE_VARIANCE = 0.97  # which hold this share.
 
@@ -48,25 +50,51 @@ class TrainingImage:
     channels: Array
     lattice: Lattice
     derivatives: tuple[int, ...] = ()  # the channels that are differences of another
+    has_cells: bool = (
+        False  # The lattice is that of a pattern whose cells are alike, and no mere trace in its spectrum.
+    )
+    as_lit: Array | None = None  # the channels before their light was evened
 
     @classmethod
-    def evened(cls, channels: Array) -> "TrainingImage":
-        """Find the channels' lattice, and take out their slow gradients, which would show in every tile."""
-        if min(channels.shape[1:]) < _LEAST_EVENED_SIDE:
-            return cls(channels, Lattice.none(len(channels)))
-        level = channels - polynomial_trend(channels, 1)
-        lattice = Lattice.fit(level, leading_components(level, _LATTICE_IMAGES, _LATTICE_VARIANCE)[1])
-        # With few periods, a curved trend would take part of the pattern with it.
-        level -= polynomial_trend(level - lattice.as_measured(level.shape[1:]) if lattice else level, 2)
-        return cls(level, lattice)
+    def evened(cls, channels: Array, translations: Array | None, derivatives: tuple[int, ...] = ()) -> "TrainingImage":
+        """Take the uneven light out of channels, and fit their lattice, whose `translations` (2, 2) may be known."""
+        level = channels - excess_waves(channels)
+        basis = None if translations is None else np.linalg.inv(translations).T
+        lattice = Lattice.fit(level, leading_components(level, _LATTICE_IMAGES, _LATTICE_VARIANCE)[1], basis)
+        # With few periods, the longest waves are part of the pattern.
+        level = evenly_lit(channels, lattice.as_measured(level.shape[1:]) if lattice else 0.0)
+        return cls(level, lattice, derivatives, has_cells=translations is not None, as_lit=channels)
 
     @property
     def shape(self) -> Shape:
         return self.channels.shape[1], self.channels.shape[2]
 
     @cached_property
+    def periodic(self) -> Array | float:
+        return self.lattice.as_measured(self.shape) if self.lattice else 0.0
+
+    @cached_property
     def aperiodic(self) -> Array:
-        return self.channels - self.lattice.as_measured(self.shape) if self.lattice else self.channels
+        return self.channels - self.periodic
+
+    @cached_property
+    def colours(self) -> Array:
+        """The leading K-L images (G, H, W), in which its structure is looked for."""
+        return leading_components(self.channels, COLOURS)[1]
+
+    @cached_property
+    def lines(self) -> Array:
+        return line_strengths(self.colours)
+
+    @cached_property
+    def tilts(self) -> tuple[float, float]:
+        return tilts(self.colours)
+
+    @cached_property
+    def joints(self) -> Joints | None:
+        """The joints between its courses, once it has been `straightened` by its `tilts`."""
+        straight = straightened(self.colours, self.tilts)
+        return find_joints(straight, line_strengths(straight) if any(self.tilts) else self.lines)
 
     def kl_images(self) -> tuple[Array, Array]:
         """Give the axes (C, G) and K-L images (G, H, W) for a model that draws three channels and predicts the rest."""

@@ -1,0 +1,117 @@
+"""How unlike its sample a tile looks, and what is wrong with it. Pixels are never compared, only statistics."""
+
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from ...numerics.arrays import Array
+from ..statistics.subbands import cross_powers
+from . import repeats
+from .defects import Defects
+from .order import Order, outline_measures
+from .windows import Windows
+
+LEAST_SIDE = 40  # of a sample or a tile whose structure can be judged
+_COLOUR_ROTATIONS = 4  # random frames along whose axes histograms are compared (the sliced Wasserstein distance)
+_SEAM_WEIGHT = 0.12  # for windows that are no newer than the sample's own are to each other: seams may hide in them
+_SEAM_CAP = 0.85
+_DEFECT_WEIGHT = 0.2  # of a defect that is just plain to see
+_NEAR_COPY_WEIGHT = 0.15
+# The values at which each measure shows a plain defect, from the tiles that `benchmarks/verdicts.py` labels.
+_FOREIGN_WINDOWS = 0.08
+_LOST_OUTLINES = 0.28
+_REGULAR_REPEAT = 0.55
+_LANDMARK = 2.4
+_BLOTCHES = 1.6
+
+
+@dataclass(frozen=True)
+class Score:
+    """Zero is best."""
+
+    colour: float  # distance between the joint histograms
+    spectrum: float  # difference in how the variance is spread over scales and directions
+    structure: float  # windows that the other image lacks, a broken pattern, and lost outlines
+    repetition: float  # copies near each other or at a regular offset, beyond the sample's own, landmarks, and blotches
+    defects: Defects
+
+    @property
+    def terms(self) -> dict[str, float]:
+        return {name: value for name, value in vars(self).items() if name != "defects"}
+
+    @property
+    def total(self) -> float:
+        return sum(self.terms.values())
+
+    def as_dict(self) -> dict[str, float]:
+        return {name: round(value, 3) for name, value in (self.terms | {"total": self.total}).items()}
+
+    def describe_defects(self) -> dict[str, float]:
+        return {name: round(value, 2) for name, value in asdict(self.defects).items()}
+
+
+class Scorer:
+    """Scores tiles (G, h, w) against one sample (G, H, W). A unit of either is `contrast` in sRGB values."""
+
+    def __init__(self, sample: Array, contrast: float = 1.0) -> None:
+        self._mean = sample.mean(axis=(1, 2), keepdims=True)
+        self._deviation = max(float(np.linalg.norm(sample.std(axis=(1, 2)))), 1e-6)
+        self._contrast = contrast * self._deviation
+        self._sample = sample = self._normalised(sample)
+        self._amplitudes = _amplitudes(sample)
+        self._structure = _Structure(sample, self._contrast) if min(sample.shape[1:]) >= LEAST_SIDE else None
+
+    def _normalised(self, images: Array) -> Array:
+        return ((images - self._mean) / self._deviation).astype(np.float32)
+
+    def __call__(self, tile: Array) -> Score:
+        tile = self._normalised(tile)
+        frames = np.linalg.qr(np.random.default_rng(0).standard_normal((_COLOUR_ROTATIONS, len(tile), len(tile))))[0]
+        colour = float(np.abs(np.subtract(*(_quantiles(one, frames) for one in (self._sample, tile)))).mean())
+        spectrum = float(np.linalg.norm(self._amplitudes - _amplitudes(tile))) / 2
+        if self._structure is None or min(tile.shape[1:]) < max(LEAST_SIDE, min(self._sample.shape[1:]) // 2):
+            return Score(colour, spectrum, 0.0, 0.0, Defects())
+        return Score(colour, spectrum, *self._structure.judge(tile))
+
+
+class _Structure:
+    """What a sample (G, H, W) of variance 1 shows of structure and of repeats, against which a tile's are judged."""
+
+    def __init__(self, sample: Array, contrast: float) -> None:
+        self._side, self._contrast = min(sample.shape[1:]), contrast
+        self._windows = Windows(sample)
+        self._order = Order(sample)
+        self._outlines = outline_measures(sample)
+        far = contrast * repeats.from_afar(sample, self._side)
+        self._repeat, self._copies = repeats.strongest_repeat(far), repeats.near_copies(far)
+        self._spots = repeats.spots(far)
+
+    def judge(self, tile: Array) -> tuple[float, float, Defects]:
+        """Give a tile's `Score.structure`, its `Score.repetition`, and its defects."""
+        scales = self._windows.compare(tile)
+        far = self._contrast * repeats.from_afar(tile, self._side)
+        repeat = max(repeats.strongest_repeat(far) - self._repeat, 0.0)
+        defects = Defects(
+            pattern=max(self._order.loss(tile), *(one.foreign / _FOREIGN_WINDOWS for one in scales)),
+            outlines=max(float(np.mean(self._outlines - outline_measures(tile))), 0.0) / _LOST_OUTLINES,
+            repeats=max(repeat / _REGULAR_REPEAT, repeats.landmark(far, self._spots) / _LANDMARK),
+            light=repeats.blotches(far) / _BLOTCHES,
+        )
+        ratios = np.array([(one.invented, one.dropped) for one in scales])
+        novelty = 2 * float(np.mean(np.maximum(ratios - 1, 0) + _SEAM_WEIGHT * np.minimum(ratios, _SEAM_CAP)))
+        copies = _NEAR_COPY_WEIGHT * max(repeats.near_copies(far) - self._copies, 0.0)
+        return (
+            novelty + _DEFECT_WEIGHT * (defects.pattern + defects.outlines),
+            copies + _DEFECT_WEIGHT * (defects.repeats + defects.light),
+            defects,
+        )
+
+
+def _quantiles(images: Array, frames: Array) -> Array:
+    """Give the quantiles of images (G, H, W) along the axes of some frames (n, G, G)."""
+    values = frames.reshape(-1, len(images)).astype(np.float32) @ images[:, ::3, ::2].reshape(len(images), -1)
+    return np.sort(values)[:, (np.linspace(0.005, 0.995, 100) * values.shape[1]).astype(int)]
+
+
+def _amplitudes(images: Array) -> Array:
+    return np.sqrt(np.einsum("nkk->n", cross_powers(images - images.mean(axis=(1, 2), keepdims=True))).real)
