@@ -35,7 +35,8 @@ async function startLiveView() {
     const apart = Math.round((Math.acos(Math.min(nearness(nearest), 1)) * 180) / Math.PI);
     byId("live-photograph").src = middle ?? images[0];
     byId("live-photograph").style.clipPath = `inset(0 ${100 - byId("wipe").value}% 0 0)`;
-    byId("live-caption").textContent = `Left: the nearest photograph on this page, whose light is ${apart}° away. Right: the shader, lit from ${angles(light)}.`;
+    byId("live-divider").style.left = `${byId("wipe").value}%`;
+    byId("live-caption").textContent = `Left: the nearest ${report.pairs ? "photograph" : "picture"} on this page, whose light is ${apart}° away. Right: the shader, lit from ${angles(light)}.`;
     const [x, y] = vectorOf({ theta: 90, phi: light.phi }).map((part) => (50 * part * light.theta) / 90);
     Object.assign(byId("live-light").style, { left: `${50 + x}%`, top: `${50 - y}%` });
     document.body.dataset.frames = Number(document.body.dataset.frames ?? 0) + 1;
@@ -48,6 +49,15 @@ async function startLiveView() {
     const box = stage.getBoundingClientRect();
     const [x, y] = [(2 * (event.clientX - box.left)) / box.width - 1, 1 - (2 * (event.clientY - box.top)) / box.height];
     light = { theta: Math.min(90 * Math.hypot(x, y), 89), phi: ((Math.atan2(y, x) * 180) / Math.PI + 360) % 360 };
+    draw();
+  };
+  const divider = byId("live-divider");
+  divider.onpointerdown = divider.onpointermove = (event) => {
+    event.stopPropagation();
+    if (event.type === "pointerdown") divider.setPointerCapture(event.pointerId);
+    if (!divider.hasPointerCapture(event.pointerId)) return;
+    const box = stage.getBoundingClientRect();
+    byId("wipe").value = (100 * (event.clientX - box.left)) / box.width;
     draw();
   };
   addEventListener("picked", () => draw((light = report.lights[pickers[1].value])));

@@ -16,7 +16,7 @@ function pick(kind, index) {
     figure.hidden = !images[k];
     if (images[k]) figure.firstChild.src = images[k];
   });
-  byId("error-caption").textContent = `Error: mean ΔE ${delta_e}. Black is 0, pale yellow ${data.largest} or more`;
+  byId("error-caption").textContent = `${report.pairs ? "Error" : "Difference"}: mean ΔE ${delta_e}. Black is 0, pale yellow ${data.largest} or more`;
   for (const dot of document.querySelectorAll("[data-pick]")) {
     const [ofKind, ofIndex] = dot.dataset.pick.split(",").map(Number);
     dot.setAttribute("stroke-width", key[ofKind] === ofIndex ? 2.6 : 0.6);
@@ -46,13 +46,13 @@ function polarPlot(kind, name) {
     if (one.held_out) svg.append(element("circle", { ...place, r: r / 2.5, fill: "#17191e", "pointer-events": "none" }));
   });
   const caption = `PSNR by ${name}: orange ${low.toFixed(1)} dB, blue ${high.toFixed(1)} dB`;
-  byId("plots").append(element("figure", {}, svg, element("figcaption", {}, caption)));
+  if (report.pairs) byId("plots").append(element("figure", {}, svg, element("figcaption", {}, caption)));
   pickers[kind].onchange = () => pick(kind, Number(pickers[kind].value));
 }
 
 const material = report.material;
 byId("settings").textContent =
-  `Model ${material.model}; ${material.subspace_count} × ${material.planes} planes (${material.subspaces}); ` +
+  `From ${report.source}. Model ${material.model}; ${material.subspace_count} × ${material.planes} planes (${material.subspaces}); ` +
   `${report.views.length} views and ${report.lights.length} lights; azimuth convention ${material.azimuth}.`;
 const { grade, reasons, advice } = report.verdict;
 byId("verdict").classList.add(grade);
@@ -67,11 +67,12 @@ for (const name of ["lights", "views"]) {
   const held = report.held_out?.[name];
   if (held) errorCard(held, `On ${held.pairs} photographs whose ${name} were left out of a refit.`);
 }
-errorCard(report, `On ${report.pairs} fitted photographs, which flatter any fit.`);
+if (report.pairs) errorCard(report, `On ${report.pairs} fitted photographs, which flatter any fit.`);
 byId("rebuilt-caption").textContent = report.refitted ? "Reconstruction: the file's weights, on a refit of the sample's planes" : "Reconstruction from the stored planes";
 
 polarPlot(0, "view");
 polarPlot(1, "light");
+if (!report.pairs) byId("photograph-caption").textContent = "The input's maps, drawn";
 ranges.forEach(({ image, rms }, k) => {
   const name = `${k ? "Synthesized" : material.range_map === "given" ? "Measured" : "Estimated"} range map`;
   byId("plots").append(element("figure", {}, element("img", { src: image, alt: name }), element("figcaption", {}, `${name}, ${rms} texels RMS`)));
@@ -80,8 +81,8 @@ ranges.forEach(({ image, rms }, k) => {
 const meanings = {
   colour: "Colour: distance between histograms",
   spectrum: "Spectrum: scales and directions",
-  structure: "Structure: patches and edges that differ",
-  repetition: "Repetition: copies beyond the sample's own",
+  structure: "Structure: windows, outlines and order that differ",
+  repetition: "Repetition: copies, landmarks and blotches",
 };
 if (report.texels) {
   const { passed, pairs, colour, spectrum } = report.texels;

@@ -21,11 +21,11 @@ from ..pipeline.fit import fit_capture
 from ..pipeline.read import read_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
+from ..render.thumbnail import thumbnail
 from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
 from ..storage.outputs import write_json
-from ..validate.verdict import expected_quality
-from .thumbnail import thumbnail
+from ..validate.expected import with_verdict
 
 STAMP = "stamp.json"
 Outcome = dict[str, Any]
@@ -91,9 +91,10 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     recipe = job.recipe
     stem = job.folder.name
     capture = read_capture(job.source, **asdict(recipe.reading))
-    model, _, capture = fit_capture(
+    fitted = fit_capture(
         capture, recipe.settings, recipe.model, recipe.parameters, prefer=recipe.prefer, seed=recipe.seed
     )
+    model, verdict = with_verdict(fitted)
     size = None if model.texture.own_shape else recipe.size
     if recipe.budget is None:
         material = bake(model, size, recipe.seed)
@@ -111,7 +112,8 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
         "model": model.texture.name,
         "size": list(material.size),
         "gpu_bytes": gpu_bytes(material.appearance, material.height.shape, recipe.export.compress),
-        "verdict": expected_quality(model.about, capture).grade,
+        "verdict": verdict.grade,
+        "explanation": verdict.explanation,
         "links": links,
         "entries": {name: link + _entry_of(folder / link) for name, link in links.items() if link.endswith("/")},
     }

@@ -15,6 +15,8 @@ from ..shading.camera_model import CameraModel
 from ..shading.surface import Surface
 from .options import ReadOptions
 
+_HELD_BYTES = 400 << 20
+
 
 class SheetView(NamedTuple):
     """What a phone's photographs show of the printed sheet. Places are in millimetres from the sample's middle."""
@@ -148,6 +150,19 @@ class Capture:
             load=lambda some: self.load(numbers[list(some)].tolist()),
             files=tuple(self.files[number] for number in numbers) if self.files else (),
         )
+
+    def in_memory(self) -> "Capture":
+        """Give a capture that decodes each photograph only once, unless they would take too much memory."""
+        if self.load([0]).nbytes * len(self) > _HELD_BYTES:
+            return self
+        held: dict[int, Array] = {}
+
+        def load(numbers: Sequence[int]) -> Array:
+            if missing := [number for number in numbers if number not in held]:
+                held.update(zip(missing, self.load(missing)))
+            return np.array([held[number] for number in numbers])
+
+        return replace(self, load=load)
 
     @cached_property
     def sample(self) -> "Capture":

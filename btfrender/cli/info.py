@@ -25,6 +25,7 @@ def info(
     """Describe a capture, a model or a material."""
     from ..images.encode import check_output
     from ..material.store import load
+    from ..material.verdict import Verdict
     from ..pipeline.read import read_capture
     from ..storage.archive import is_archive
 
@@ -54,5 +55,7 @@ def info(
         if not isinstance(value, dict) and name not in ("trials", "repairs") and value is not None:
             text = size_text(value) if name.endswith("bytes") and isinstance(value, int) else value
             print(printable(f"{name.replace('_', ' '):<18}{text}"))
+    if verdict := Verdict.recorded(facts):
+        print(printable(f"{'quality':<18}{verdict.grade}. {verdict.explanation}"))
     for sentence in facts.get("repairs", ()):
         print(printable(f"{'repair':<18}{sentence}"))

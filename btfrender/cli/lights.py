@@ -1,12 +1,10 @@
 """`btfrender lights`."""
 
 from ..errors import InputError
-from ..storage.outputs import check_writable, write_bytes, write_text
+from ..storage.outputs import check_signed, check_writable, write_bytes, write_text
 from . import options
 from .console import wrote
 from .groups import Reading
-
-_SIGNED_BYTES = 4096
 
 
 def lights(source: options.Input, output: options.Output, *, force: options.Force = False, reading: Reading) -> None:
@@ -27,8 +25,8 @@ def lights(source: options.Input, output: options.Output, *, force: options.Forc
     picture = output.with_name(f"{output.stem}-preview.png")
     for path in (output, picture):
         check_writable(path)
-    if picture.exists() and not force and SIGNATURE.encode() not in picture.read_bytes()[:_SIGNED_BYTES]:
-        raise InputError(f"{picture}: btfrender did not write this file; move it, or use --force to replace it")
+    if not force:
+        check_signed(picture, SIGNATURE, "move it, or use --force to replace it")
     capture = photographs.read(FileTree(source), ReadOptions(**reading.given()))
     if capture is None or not capture.light_known or capture.positions is not None:
         raise InputError(f"{source}: finding lights takes three photographs or more, from one place")

@@ -38,7 +38,7 @@ def validate(
     """
     from ..material.store import load
     from ..validate.page import page_of
-    from ..validate.reconstruction import check_size, in_image_frame, reconstruct, recorded_reading
+    from ..validate.reconstruction import check_size, fitted_part, in_image_frame, reconstruct, recorded_reading
     from ..validate.report import summarise
 
     check_folder(output, ("report.json", "report.html"), force=force)
@@ -55,9 +55,13 @@ def validate(
             same_frame |= {"crop": box, "max_size": max(fitted.about["sample_size"])}
         others = replace(reading, ring=None, clockwise=False, ball=None).open(against, same_frame)
         check_size(fitted, others)
+        if others.surface:
+            raise InputError(f"{against}: it holds maps, and only real photographs can test a material")
         if not others.light_known:
             raise InputError(f"{against}: nothing gives this photograph's light; list it in an .lp or .csv file")
         others = in_image_frame(fitted, others)
+    if min_psnr is not None and fitted_part(fitted, capture).surface:
+        raise InputError(f"{source}: --min-psnr needs photographs under known lights, and this input has none")
     result = reconstruct(fitted, capture, hold_out, measured_relief.read(capture))
     if compress.lower() != "none":
         with naming(stored):
@@ -71,10 +75,11 @@ def validate(
     report |= {"min_psnr": min_psnr, "passed": not failures}
     with atomic_folder(output, force=force) as scratch:
         write_json(scratch / "report.json", report)
-        write_text(scratch / "report.html", page_of(report, result))
+        write_text(scratch / "report.html", page_of(report, result, stored.stem))
     verdict = report["verdict"]
     say(f"Verdict: {verdict['grade']}. {' '.join(verdict['reasons'] + verdict['advice'])}")
-    say(f"On the fitted photographs: PSNR {report['psnr']} dB, mean ΔE {report['delta_e']}")
+    if report["pairs"]:
+        say(f"On the fitted photographs: PSNR {report['psnr']} dB, mean ΔE {report['delta_e']}")
     wrote(output / "report.html")
     if failures:
         raise BtfError(f"{stored}: {', and '.join(failures)}")

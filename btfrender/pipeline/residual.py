@@ -97,10 +97,10 @@ def _fit_residual(fit: SurfaceFit, appearance: Appearance, stack: Array, slices:
 
 def _report(appearance: Appearance, fit: SurfaceFit) -> None:
     choice = f"{appearance.planes} planes for what they leave" if appearance.residual else "no residual"
+    reason = ""
     if fit.trial is None:
-        reason = "The lights are too few to leave any out, so it is untested"
-    else:
-        reason = f"On {fit.trial.photographs} photographs left out, a trial gave {fit.trial.best.left_out_psnr:.1f} dB"
-        if appearance.residual:
-            reason += f", and {fit.trial.without_residual.left_out_psnr:.1f} dB with the maps alone"
-    note(f"Reflectance: {appearance.maps} maps, and {choice}. {reason}")
+        reason = ". The lights are too few for a trial of what helps"
+    elif appearance.residual:
+        gain = fit.trial.best.left_out_psnr - fit.trial.without_residual.left_out_psnr
+        reason = f", which gained {gain:.1f} dB in a trial"
+    note(f"Reflectance: {appearance.maps} maps, and {choice}{reason}")

@@ -15,6 +15,7 @@ from .inputs import check_not_input
 
 PathLike = str | os.PathLike[str]
 SCRATCH_PREFIX = ".partial-"
+_SIGNED_BYTES = 4096
 
 
 @contextmanager
@@ -34,6 +35,16 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         start = path if folder else path.parent
         nearest = next(parent for parent in (start, *start.absolute().parents) if parent.exists())
         tempfile.TemporaryFile(dir=nearest).close()
+
+
+def check_signed(path: Path, signature: str, advice: str) -> None:
+    """Refuse to write a picture over a file that does not begin with our signature for its kind."""
+    check_writable(path)
+    with writing(path):
+        if path.exists():
+            with path.open("rb") as file:
+                if signature.encode() not in file.read(_SIGNED_BYTES):
+                    raise InputError(f"{path}: btfrender did not write this file; {advice}")
 
 
 def scratch_beside(path: Path) -> Path:

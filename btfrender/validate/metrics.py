@@ -28,7 +28,15 @@ class Errors:
     flip: Array  # the mean FLIP error (Andersson et al. 2020)
     above_white: bool  # The photographs exceed white, so errors there are counted too.
 
+    @classmethod
+    def unknown(cls, count: int) -> "Errors":
+        """Give the errors of pictures that are no photographs."""
+        squared, delta_e, flip = np.full((3, count), np.nan)
+        return cls(squared, delta_e, flip, above_white=False)
+
     def summary(self, chosen: Array | slice = slice(None)) -> dict[str, Any]:
+        if np.isnan(self.squared[chosen]).all():
+            return {"psnr": None, "delta_e": None, "flip": None, "pairs": 0}
         flips = self.flip[chosen][np.isfinite(self.flip[chosen])]
         return {
             "psnr": round(colour.psnr(float(self.squared[chosen].mean())), 2),

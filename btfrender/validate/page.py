@@ -29,7 +29,8 @@ _LIVE_BYTES = 2_000_000  # of one material's planes
 _PARALLAX_ROOM = 32  # texels round the part of a synthesized material that is shown
 
 
-def page_of(report: dict[str, Any], result: Reconstruction) -> str:
+def page_of(report: dict[str, Any], result: Reconstruction, name: str) -> str:
+    """Make the page for the material of this name."""
     capture = result.capture
     theta, phi = capture.lights.T
     ring = np.flatnonzero(np.abs(theta - theta[np.abs(theta - _SWEEP_THETA).argmin()]) < _RING_WIDTH)
@@ -59,7 +60,7 @@ def page_of(report: dict[str, Any], result: Reconstruction) -> str:
             "fragment": compose("flat.frag"),
         },
     }
-    return pages.fill("report/report.html", report["source"], data)
+    return pages.fill("report/report.html", name, data)
 
 
 def _live(material: Material, side: int) -> dict[str, Any]:

@@ -11,10 +11,10 @@ from ..material.material import Material
 from ..material.model import Model
 from ..numerics.arrays import Array, stratified_indices
 from .consistency import check_consistency
-from .metrics import BORDER, measure_errors
+from .judge import unmeasured, verdict_of
+from .metrics import BORDER, Errors, measure_errors
 from .reconstruction import Reconstruction
 from .texels import check_texels, texture_score
-from .verdict import unmeasured, verdict_of
 
 _CHECKED_PHOTOGRAPHS = 1500  # for those that disagree with the rest
 
@@ -29,7 +29,8 @@ def summarise(
 ) -> dict[str, Any]:
     """Measure everything. Without `count_held`, `psnr` is only over the pairs that the hold-out keeps."""
     capture, hold_out = result.capture, result.hold_out
-    errors = measure_errors(result.measured, capture, flip=True)
+    # What a capture draws of its own Surface is no photograph.
+    errors = Errors.unknown(len(capture)) if capture.surface else measure_errors(result.measured, capture, flip=True)
     held_views, held_lights = (hold_out.views, hold_out.lights) if hold_out else np.zeros((2, len(capture)), bool)
     held = held_views | held_lights
     report: dict[str, Any] = {"version": 1, "source": Path(capture.name).name, "material": stored.describe()}

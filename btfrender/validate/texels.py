@@ -25,7 +25,7 @@ _VIEWS = 6
 _LIGHTS = 6  # for each view
 _SIDE = 384
 _LEAST_SIDE = 8
-_SCORED_LIGHTS = 4
+_SCORED_LIGHTS = 2
 _OCTAVES = 3  # of the spectrum. Synthesis evens out slower changes on purpose.
 _CONTRAST_FLOOR = 0.02  # sRGB. Differences between fainter textures than this do not show.
 _LEVELS = np.linspace(0.02, 0.98, 25)
@@ -59,7 +59,7 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     made, capture = result.synthesized, result.capture
     if made is None or min(*made.size, *capture.size) < _LEAST_SIDE:
         return None
-    materials = [one.cropped(centre_window(one.height.shape, _SIDE)) for one in (result.unaltered, made)]
+    materials = [one.cropped(centre_window(one.height.shape, _SIDE)) for one in (result.measured, made)]
     materials += [_bare(one) for one in materials]
 
     def compare(view: int) -> list[Array]:

@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..material.material import Material
 from ..material.store import load
+from ..material.verdict import Verdict
 from ..render.meshes import files
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.shapes import SHAPES
@@ -32,7 +33,6 @@ class Content:
     model: "Model | None" = None
     measured: Material | None = None
     seed: int = 0
-    verdict: str = ""  # of a fit that was made here
 
     @classmethod
     def of(cls, name: str, material: Material, mesh_name: str, **more: Any) -> "Content":
@@ -42,6 +42,12 @@ class Content:
     @property
     def can_reseed(self) -> bool:
         return self.model is not None and self.material.wraps
+
+    @property
+    def verdict(self) -> str:
+        """The verdict that its material was fitted with, as `fit` words it; empty if it has none."""
+        verdict = Verdict.recorded(self.material.about)
+        return f"{verdict.headline} {verdict.explanation}" if verdict else ""
 
     def on_mesh(self, name: str) -> "Content":
         mesh, draft = _meshes(name, self.material)
@@ -86,12 +92,11 @@ def fitted_content(path: str, capture: "Capture", mesh: str) -> Content:
     from ..pipeline.bake import bake
     from ..pipeline.fit import fit_capture
     from ..pipeline.settings import Settings
-    from ..validate.verdict import expected_quality
+    from ..validate.expected import with_verdict
 
-    model, measured, capture = fit_capture(capture, Settings())
-    quality = expected_quality(model.about, capture)
-    verdict = " ".join([f"Quality to expect: {quality.grade}.", *quality.reasons, *quality.advice])
-    return Content.of(_name(path), bake(model), mesh, model=model, measured=measured, verdict=verdict)
+    fitted = fit_capture(capture, Settings())
+    model = with_verdict(fitted)[0]
+    return Content.of(_name(path), bake(model), mesh, model=model, measured=fitted.measured)
 
 
 def _name(path: str) -> str:

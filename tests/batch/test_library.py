@@ -12,11 +12,11 @@ import pytest
 from distributed import Client
 from scipy import ndimage
 
-from btfrender.batch.thumbnail import thumbnail
 from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import studio
 from btfrender.render.scene import Scene
+from btfrender.render.thumbnail import thumbnail
 from tests.support import command, psnr, run
 
 NAME = '<img src=x onerror="alert(1)"> é#%'

@@ -1,4 +1,4 @@
-"""A material's picture for the library page. It is drawn by the shader's NumPy twin, since a worker may lack OpenGL."""
+"""A material on a ball, for a library or a preview. The shader's NumPy twin draws it, so it needs no OpenGL."""
 
 from itertools import product
 
@@ -7,8 +7,8 @@ import numpy as np
 from ..material.material import Material
 from ..numerics.arrays import Array, centre_window, normalise
 from ..numerics.directions import to_vectors
-from ..render.scene import STUDIO, Scene
 from ..shading.forms import flat_view
+from .scene import STUDIO, Scene
 
 SIDE = 256
 _LARGEST_FLAT_SIDE = 1024

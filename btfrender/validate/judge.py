@@ -1,16 +1,16 @@
-"""A material's quality in plain words: good, usable or poor, why, and what to do."""
+"""Judging a material: its tile, its relighting of photographs that it never saw, and the photographs themselves."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..capture.capture import Capture
+from ..material.verdict import Verdict
+from ..models.score.defects import DEFECTS, plain_defects
 from ..numerics import directions
 from ..numerics.arrays import Array
-from .consistency import Consistency, check_consistency
+from .consistency import Consistency
 
-GRADES = ("good", "usable", "poor")
 # PSNR in dB on photographs left out. Above the first, a reconstruction is hard to tell from its photograph at a glance.
 # Below the second, its shading is plainly different.
 GOOD_PSNR = 27.0
@@ -24,28 +24,39 @@ _REACH = 25  # degrees from a measured direction, beyond which another is a gues
 _CHECK_LIGHTS = "Check that each photograph has its own light, in the right order, and that the sample did not move."
 
 
-@dataclass
-class Verdict:
-    grade: str = "good"
-    reasons: list[str] = field(default_factory=list)
-    advice: list[str] = field(default_factory=list)
+class Unseen(NamedTuple):
+    """The score on real photographs that took no part in a fit."""
 
-    def add(self, grade: str, reason: str, advice: str | None = None) -> None:
-        self.grade = max(self.grade, grade, key=GRADES.index)
-        self.reasons.append(reason)
-        if advice and advice not in self.advice:
-            self.advice.append(advice)
+    psnr: float
+    photographs: int
+
+
+def judge(
+    about: dict[str, Any], tiles: bool, capture: Capture, unseen: Unseen | None, consistency: Consistency | None
+) -> Verdict:
+    """Judge what the user will get: the tile, from what its file records, and the relighting."""
+    verdict = Verdict()
+    _judge_tile(verdict, about, tiles)
+    if unseen:
+        _judge_psnr(verdict, unseen)
+    elif capture.surface:
+        verdict.add("usable", "No photograph tests its relighting.", "To test that, take eight photographs or more.")
+    else:
+        verdict.add(
+            "usable",
+            "Its relighting is untested: no photograph was left out, and matching the fitted ones proves nothing.",
+            "To test that, take eight photographs or more, or `validate --against` others.",
+        )
+    _judge_consistency(verdict, capture, consistency)
+    return verdict
 
 
 def verdict_of(report: dict[str, Any], capture: Capture, consistency: Consistency | None) -> Verdict:
     """Judge a validation report."""
-    verdict = Verdict()
-    unseen = report["against"] or (report["held_out"] and report["held_out"]["all"])
-    if unseen:
-        _judge_psnr(verdict, unseen["psnr"], f"On {unseen['pairs']} photographs that the fit never saw")
-    else:
-        _untested(verdict)
-    if report["psnr"] < USABLE_PSNR:
+    scored = report["against"] or (report["held_out"] and report["held_out"]["all"])
+    unseen = Unseen(scored["psnr"], scored["pairs"]) if scored else None
+    verdict = judge(report["material"], report["refitted"], capture, unseen, consistency)
+    if report["psnr"] is not None and report["psnr"] < USABLE_PSNR:
         verdict.add(
             "poor", f"It reaches only {report['psnr']:.1f} dB even on the fitted photographs.", "Keep more planes."
         )
@@ -55,38 +66,31 @@ def verdict_of(report: dict[str, Any], capture: Capture, consistency: Consistenc
             "The synthesized texels do not look like the photographs.",
             "Bake it again from its model, or fit with another --model.",
         )
-    _judge_consistency(verdict, capture, consistency)
     if not verdict.advice:
         verdict.advice.append("Nothing needs mending.")
     return verdict
 
 
-def expected_quality(about: dict[str, Any], capture: Capture) -> Verdict:
-    """Judge a fit from what it records and from its top view, without fitting again."""
-    verdict = Verdict()
-    consistency = check_consistency(capture, [0])
-    if capture.surface:
-        verdict.add("usable", "It is what its maps say, and no photograph tests it.")
-    elif trial := about.get("reflectance_trial"):
-        psnr = trial["psnr"]
-        _judge_psnr(verdict, psnr, f"In a trial on {trial['left_out']} photographs left out")
-    elif consistency:
-        _judge_psnr(verdict, consistency.psnr, "With each photograph predicted from the others")
-    else:
-        _untested(verdict)
-    _judge_consistency(verdict, capture, consistency)
-    return verdict
+def _judge_tile(verdict: Verdict, about: dict[str, Any], tiles: bool) -> None:
+    if not tiles:
+        if "choice" in about:  # `auto` was to make a tile. Whoever names `measured` wants none.
+            advice = "--crop to an even part of the material. For an object that need not tile, use --model measured."
+            verdict.add("poor", "It does not tile: the sample shows a motif or an object.", advice)
+        return
+    defects = plain_defects(about.get("tile_defects"))
+    for defect in defects or ():
+        verdict.add("poor", *DEFECTS[defect])
+    if defects is None:
+        verdict.add("good", "The file holds no check of its tile's pattern.", "Fit it again to have that checked.")
+    elif not defects:
+        verdict.add("good", "A trial tile showed no defect.")
 
 
-def _untested(verdict: Verdict) -> None:
-    verdict.add(
-        "usable",
-        "It is untested: no photograph was left out, and matching the fitted ones proves nothing.",
-        "Take eight photographs or more, or score others with --against.",
+def _judge_psnr(verdict: Verdict, unseen: Unseen) -> None:
+    where, psnr = (
+        f"On {unseen.photographs} photograph{'s' * (unseen.photographs > 1)} that the fit never saw",
+        unseen.psnr,
     )
-
-
-def _judge_psnr(verdict: Verdict, psnr: float, where: str) -> None:
     if psnr >= GOOD_PSNR:
         verdict.add("good", f"{where}, it reaches {psnr:.1f} dB: a close match.")
     elif psnr >= USABLE_PSNR:
@@ -114,6 +118,8 @@ def _judge_consistency(verdict: Verdict, capture: Capture, consistency: Consiste
 
 def unmeasured(capture: Capture) -> list[str]:
     """Say which views and lights are far from any that was measured."""
+    if capture.surface:
+        return ["No light was measured. The pictures here are drawn from the input's maps, and are not photographs."]
     if capture.positions is not None and np.allclose(capture.positions[:, :3], capture.positions[:, 3:], atol=30):
         return ["The flash lit it only from the camera's side. Every other light is a guess, from the reflectance."]
     return [
