@@ -177,3 +177,7 @@ def test_a_real_ball_gives_its_authors_lights(data):
 def test_a_phones_pictures_are_converted_by_their_profile(data, name):
     capture = read_capture(data / "photos" / "camera" / name, max_size=64)
     assert "ICC profile" in capture.repairs[0] and 0.1 < capture.load([0]).mean() < 0.5
+
+
+def test_corduroy_is_pile_and_no_metal(data):
+    assert not btfrender.range_map(btfrender.read_capture(data / "bonn" / "corduroy.zip")).metal
