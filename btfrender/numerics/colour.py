@@ -17,6 +17,16 @@ RGB_TO_XYZ = np.array(
     np.float32,
 )
 _RGB_TO_RELATIVE_XYZ = RGB_TO_XYZ / RGB_TO_XYZ.sum(axis=1, keepdims=True)  # White is 1, 1, 1.
+_MANY_VALUES = 4096
+
+
+def _power(values: Array, exponent: float) -> Array:
+    """Raise float32 values, none negative, to a power. OpenCV's is five times as quick as NumPy's without AVX-512."""
+    if values.size < _MANY_VALUES or values.dtype != np.float32:
+        return values**exponent
+    import cv2  # Loading a material must not wait for it.
+
+    return cv2.pow(np.ascontiguousarray(values).reshape(1, -1), exponent).reshape(values.shape)
 
 
 def decode(codes: Array) -> Array:
@@ -28,7 +38,7 @@ def decode(codes: Array) -> Array:
 def encode(linear: Array) -> Array:
     """Convert linear light to sRGB codes."""
     linear = np.maximum(linear, 0, dtype=np.float32)
-    return np.where(linear <= TOE_LIGHT, linear * TOE_SLOPE, (1 + OFFSET) * linear ** (1 / GAMMA) - OFFSET)
+    return np.where(linear <= TOE_LIGHT, linear * TOE_SLOPE, (1 + OFFSET) * _power(linear, 1 / GAMMA) - OFFSET)
 
 
 _BYTE_TO_LINEAR = decode(np.arange(256) / 255)
@@ -52,7 +62,8 @@ def to_bytes(values: Array) -> Array:
 def to_lab(linear: Array) -> Array:
     """Convert linear RGB (..., 3) to CIE L*a*b* under D65."""
     xyz = linear @ _RGB_TO_RELATIVE_XYZ.T
-    x, y, z = np.moveaxis(np.where(xyz > 216 / 24389, np.cbrt(xyz), xyz * (841 / 108) + 4 / 29), -1, 0)
+    roots = _power(np.abs(xyz), 1 / 3)
+    x, y, z = np.moveaxis(np.where(xyz > 216 / 24389, roots, xyz * (841 / 108) + 4 / 29), -1, 0)
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)], axis=-1)
 
 

@@ -51,15 +51,17 @@ class FlatView:
 
     def residual(self, light: Array) -> Array:
         """Give what the subspace adds to the reflectance's root codes (H, W, 3)."""
+        return self._residual(light).T.reshape(self._shape)
+
+    def _residual(self, light: Array) -> Array:
         if self._appearance.residual is None:
-            return np.zeros(self._shape, np.float32)
-        weights = self._appearance.residual.weights_at(self._view, light)
-        return np.tensordot(weights, self._basis, 1).T.reshape(self._shape)
+            return np.zeros((3, self._values.shape[1]), np.float32)
+        return np.tensordot(self._appearance.residual.weights_at(self._view, light), self._basis, 1)
 
     def lit(self, light: Array) -> Array:
         """Give the linear radiance (H, W, 3) under a unit light vector."""
         reflectance = self._appearance.reflectance
-        radiance = reflectance.reflect(self.parameters, self._view, light).T.reshape(self._shape)
+        radiance = reflectance.reflect(self.parameters, self._view, light)  # (3, N), which is the quicker to work on
         if self._appearance.residual:
-            radiance = model.from_root_code(model.to_root_code(radiance) + self.residual(light))
-        return np.multiply(radiance, np.float32(reflectance.exposure), order="C")
+            radiance = model.from_root_code(model.to_root_code(radiance) + self._residual(light))
+        return np.stack(list(radiance * np.float32(reflectance.exposure)), axis=-1).reshape(self._shape)

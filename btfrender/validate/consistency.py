@@ -7,6 +7,7 @@ most highlights and shadows.
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import chain
 
 import numpy as np
 
@@ -46,20 +47,20 @@ def check_consistency(capture: Capture, views: Iterable[int]) -> Consistency | N
     def read(number: int) -> Array:
         return colour.as_linear(capture.load([number])[0].reshape(-1, 3)[texels]).ravel().clip(0, 1)
 
-    outliers: list[int] = []
-    errors = []
-    for view in views:
+    def check(view: int) -> tuple[list[int], list[float]]:
         numbers = capture.in_view(view)
-        vector = directions.to_vectors(capture.views[view])
-        if len(numbers) < LEAST_PHOTOGRAPHS or vector[2] < _GRAZING_COSINE:
-            continue
         images = np.array(pmap(read, numbers.tolist()))
         lights = directions.to_vectors(capture.pairs[numbers, 2:])
-        outliers += numbers[_outliers(images, lights, vector)].tolist()
-        errors.append([np.mean(_errors(images, lights, matte) ** 2) for matte in (True, False)])
-    if not errors:
+        outliers = numbers[_outliers(images, lights, directions.to_vectors(capture.views[view]))].tolist()
+        return outliers, [float(np.mean(_errors(images, lights, matte) ** 2)) for matte in (True, False)]
+
+    steep = directions.to_vectors(capture.views)[:, 2] >= _GRAZING_COSINE
+    chosen = [view for view in views if steep[view] and len(capture.in_view(view)) >= LEAST_PHOTOGRAPHS]
+    if not chosen:
         return None
-    return Consistency(tuple(outliers), *map(colour.psnr, np.mean(errors, axis=0).tolist()))
+    # One view reads its photographs on all cores instead.
+    outliers, errors = zip(*(pmap(check, chosen) if len(chosen) > 1 else map(check, chosen)))
+    return Consistency(tuple(chain(*outliers)), *map(colour.psnr, np.mean(errors, axis=0).tolist()))
 
 
 def _errors(images: Array, lights: Array, matte: bool = True) -> Array:

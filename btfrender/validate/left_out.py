@@ -15,6 +15,7 @@ from ..material.material import Material
 from ..numerics.arrays import Array, stratified_indices
 from ..pipeline.compress import compress
 from ..pipeline.settings import Settings
+from ..runtime.parallel import imap
 
 _USUAL_SHARE = 0.15  # of the directions, that are left out unless the user says otherwise
 _FEW_LIGHTS = 12
@@ -22,9 +23,9 @@ _SHARE_OF_FEW = 0.25
 _LEAST_LIGHTS = 6  # With fewer, those that remain cannot be fitted.
 _LEAST_VIEWS = 12  # With fewer, a gap among them is far wider than any that a frame meets.
 # An excerpt is what `fit` can afford to fit a second time.
-_EXCERPT_VIEWS = 4
+_EXCERPT_VIEWS = 27
 _EXCERPT_SIDE = 160
-_SIDE_WITH_VIEWS = 96
+_SIDE_WITH_VIEWS = 72
 _PATCHES = 4  # on a side of an excerpt's mosaic
 
 
@@ -97,7 +98,7 @@ def excerpt(capture: Capture, height: Array | None) -> tuple[Capture, Array | No
     else:
         columns, rows = (_spans(length, _PATCHES, _EXCERPT_SIDE // _PATCHES) for length in capture.size)
     texels = np.ix_(rows, columns)
-    images = np.array([capture.load([number])[0][texels] for number in range(len(capture))])
+    images = np.array(list(imap(lambda number: capture.load([number])[0][texels], range(len(capture)))))
 
     def load(numbers: Sequence[int]) -> Array:
         return images[list(numbers)]

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ..capture.capture import Capture
 from ..material.material import Material
@@ -77,7 +78,8 @@ def drawer(material: Material, capture: Capture, view: int) -> Callable[[int], A
 def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) -> Errors:
     """Compare a measured material with a capture that has its directions in the image's frame."""
     counted = counted_texels(capture)
-    texels = np.flatnonzero(counted)
+    box = ndimage.find_objects(counted.astype(np.uint8))[0]
+    inside = None if counted[box].all() else np.flatnonzero(counted[box])
     clipped, unclipped, differences, brightest = np.zeros((4, len(capture)))
     flips = np.full(len(capture), np.nan)
     for_flip = set(stratified_indices(len(capture), _FLIP_PHOTOGRAPHS).tolist()) if flip else set()
@@ -89,12 +91,13 @@ def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) 
             rebuilt = draw(number)
             if number in for_flip:
                 flips[number] = _flip(photograph, rebuilt, counted)
-            rebuilt, photograph = (one.reshape(-1, 3).take(texels, axis=0) for one in (rebuilt, photograph))
+            rebuilt, photograph = (_counted(one, box, inside) for one in (rebuilt, photograph))
             made, real = colour.encode(rebuilt), colour.as_codes(photograph)
-            brightest[number] = real.max()
             if photograph.dtype != np.uint8:
-                unclipped[number] = np.mean((made - real) ** 2)
-            clipped[number] = np.mean((made.clip(0, 1) - real.clip(0, 1)) ** 2)
+                brightest[number] = real.max()
+                unclipped[number] = _mean_square(made - real)
+                np.minimum(real, 1, out=real)
+            clipped[number] = _mean_square(np.minimum(made, 1, out=made) - real)
             differences[number] = delta_e(rebuilt[::_COLOUR_STEP], colour.as_linear(photograph[::_COLOUR_STEP])).mean()
 
     views = len(capture.views)
@@ -102,6 +105,16 @@ def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) 
     list(track(imap(measure_view, range(views), ahead), "Comparing views", views))
     above_white = bool(brightest.max() > 1 + 1e-3)
     return Errors(np.maximum(unclipped, clipped) if above_white else clipped, differences, flips, above_white)
+
+
+def _counted(image: Array, box: tuple[slice, slice], inside: Array | None) -> Array:
+    """Give the pixels (N, 3) in a box of an image, or those at some flat indices into that."""
+    pixels = image[box].reshape(-1, 3)
+    return pixels if inside is None else pixels.take(inside, axis=0)
+
+
+def _mean_square(values: Array) -> float:
+    return float(np.vdot(values, values)) / values.size
 
 
 def _flip(photograph: Array, rebuilt: Array, counted: Array) -> float:

@@ -24,6 +24,7 @@ _SWEEP_THETA = 50
 _RING_WIDTH = 7  # degrees of θ
 _LARGEST_DELTA_E = 20
 _HEAT = np.array([[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255, 164]])
+_HEAT_BYTES = np.uint8([np.interp(range(256), np.linspace(0, 255, len(_HEAT)), ramp) for ramp in _HEAT.T]).T
 _LIVE_SIDE = 256
 _LIVE_BYTES = 2_000_000  # of one material's planes
 _PARALLAX_ROOM = 32  # texels round the part of a synthesized material that is shown
@@ -88,10 +89,8 @@ def _pictures(result: Reconstruction, view: int, lights: Array, live_side: int) 
         photograph = colour.as_linear(capture.load([number])[0])
         rebuilt = measured(number)
         error = delta_e(photograph, rebuilt)
-        heat = np.stack(
-            [np.interp(error, np.linspace(0, _LARGEST_DELTA_E, len(_HEAT)), ramp) for ramp in _HEAT.T], axis=-1
-        )
-        images = [display_bytes(photograph), display_bytes(rebuilt), heat.astype(np.uint8)]
+        heat = _HEAT_BYTES[colour.to_bytes(error / _LARGEST_DELTA_E)]
+        images = [display_bytes(photograph), display_bytes(rebuilt), heat]
         if made:
             lit = made.lit(light)
             images.append(display_bytes(lit[centre_window(lit.shape, max(capture.size))]))

@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from ..capture.capture import Capture
 from ..material.material import Material
 from ..models.score.scorer import Scorer
 from ..models.statistics.subbands import SUBBANDS, cross_powers
-from ..numerics import colour, directions
+from ..numerics import colour
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, serial_blas
 from ..shading.appearance import Appearance
@@ -44,7 +45,8 @@ class _Statistics:
         centred = codes - codes.mean(axis=(1, 2), keepdims=True)
         fine = [band.octave < _OCTAVES for band in SUBBANDS]
         amplitudes = np.sqrt(np.einsum("nkk->nk", cross_powers(centred)[fine]).real / 3)
-        return cls(np.quantile(codes.reshape(3, -1)[:, ::3], _LEVELS, axis=1), amplitudes, float(centred.std()))
+        values = np.sort(codes.reshape(3, -1)[:, ::3])
+        return cls(values[:, (_LEVELS * values.shape[1]).astype(int)].T, amplitudes, float(centred.std()))
 
     def distances(self, other: "_Statistics") -> Array:
         """Give the distances of the histograms and of the spectra, and the scales to judge them by."""
@@ -59,7 +61,7 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     made, capture = result.synthesized, result.capture
     if made is None or min(*made.size, *capture.size) < _LEAST_SIDE:
         return None
-    materials = [one.cropped(centre_window(one.height.shape, _SIDE)) for one in (result.measured, made)]
+    materials = [_middle(one, capture) for one in (result.measured, made)]
     materials += [_bare(one) for one in materials]
 
     def compare(view: int) -> list[Array]:
@@ -82,6 +84,13 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     return {name: round(error, 3) for name, error in errors.items()} | {"pairs": len(rows), "passed": passed}
 
 
+def _middle(material: Material, capture: Capture) -> Material:
+    """Crop a material for comparison. A near lamp's light varies over the frame, so that must be the photographs'."""
+    width, height = (_SIDE, _SIDE) if capture.positions is None else np.minimum(capture.size, _SIDE).tolist()
+    shape = material.height.shape
+    return material.cropped((centre_window(shape, height)[0], centre_window(shape, width)[1]))
+
+
 def _bare(material: Material) -> Material:
     """Give the material with even planes. In the run-time form, the colour's maps are made even too."""
     maps = material.maps
@@ -91,7 +100,7 @@ def _bare(material: Material) -> Material:
 
 
 def _codes(image: Array) -> Array:
-    return np.moveaxis(colour.as_codes(image).clip(0, 1), -1, 0)
+    return colour.as_codes(np.ascontiguousarray(np.moveaxis(image, -1, 0))).clip(0, 1)
 
 
 @serial_blas()
@@ -101,11 +110,11 @@ def texture_score(result: Reconstruction) -> dict[str, float] | None:
         return None
     capture = result.capture
     numbers = capture.in_view(0)
-    seen = result.synthesized.seen_from(tuple(capture.views[0]), centre_window(result.synthesized.height.shape, 512))
+    draw = drawer(_middle(result.synthesized, capture), capture, 0)
 
     def score(number: int) -> dict[str, float]:
         photograph = colour.as_codes(capture.load([number])[0][centre_window(capture.size[::-1], _SIDE)])
-        made = colour.encode(seen.lit(directions.to_vectors(capture.pairs[number, 2:])))
+        made = colour.encode(draw(number))
         return Scorer(np.moveaxis(photograph, -1, 0))(np.moveaxis(made, -1, 0)).as_dict()
 
     scores = list(imap(score, numbers[stratified_indices(len(numbers), _SCORED_LIGHTS)].tolist()))
