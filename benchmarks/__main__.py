@@ -2,7 +2,21 @@
 
 import sys
 
-from . import commands, corpus, data, fidelity, fitting, frames, gpu_cost, lamp, left_out, phone, pictures, synthesis
+from . import (
+    commands,
+    corpus,
+    data,
+    fidelity,
+    fitting,
+    frames,
+    gpu_cost,
+    lamp,
+    left_out,
+    phone,
+    pictures,
+    synthesis,
+    verdicts,
+)
 from .measure import SCRATCH
 
 # name: the function, and whether it needs the measured data
@@ -28,6 +42,7 @@ GROUPS = {
 }
 ON_REQUEST = {
     "corpus": (corpus.report, True),
+    "verdicts": (verdicts.report, True),
     "sheets": (pictures.contact_sheets, True),
     "docs": (pictures.docs, False),
     "title": (pictures.title_picture, False),

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import quietly
 from ..numerics.arrays import Array
 from ..runtime.parallel import imap
 from ..runtime.progress import track
@@ -26,11 +27,15 @@ PREFERENCES = ("look", "size")
 _PATCH_SHARES = (0.28, 0.42)  # quilting's patch sides, as shares of the sample's
 _LARGEST_PATCH_BASE = 640  # A larger sample gets patches as for this side.
 _STRIPED = 0.7  # share of the variance in the row and column means, for `stripes` to be worth a trial
+_ONLY_STRIPED = 0.9  # and for it to hold by construction
 _QUICK_HDP_HMM = {"starts": 1, "sweeps": 12}
 # One trial is one size and one seed. A way that keeps the structure by construction keeps it for all of them, so it
 # wins unless another scores this much better.
 _BY_CONSTRUCTION = 0.2
-_CLEAR_LATTICE = 0.15  # share of the variance in the periodic part, from which cells have all of that advantage
+_BY_LINES = 0.6  # the same for `stripes`, which deals stripes out anew: the score holds that against it
+# The same for cells, against the share of the variance in the periodic part. The more regular, the more a slip shows.
+_CELLS_ADVANTAGE = ((0.0, 0.15, 0.6, 0.9), (0.0, _BY_CONSTRUCTION, _BY_CONSTRUCTION, 0.5))
+_LIKE_BRICKS = 0.7  # that share, from which bricks are alike
 _UNSEEN_DETAIL = 0.04  # Models whose lengths are fixed in texels do a little better on a miniature than in full.
 _SMALL_FILE = 0.07  # the advantage of a Gaussian field, whose file is a hundredth of the size
 
@@ -57,14 +62,14 @@ class Choice:
 
 def choose(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False) -> Choice:
     """Choose a model by `prefer`: `look` or `size`. A picture of something is kept as it is, unless it `must_tile`."""
-    training = stack.training
-    laid = list(_structured_ways(training))
-    uneven = unevenness(stack.uneven - training.periodic)
-    if uneven > TEXTURE and not laid and (band := even_band(stack.uneven - training.periodic)):
+    laid = list(_structured_ways(stack.training))
+    irregular = stack.uneven - stack.training.periodic
+    uneven = 0.0 if laid else unevenness(irregular)
+    if uneven > TEXTURE and (band := even_band(irregular)):
         choice = choose(stack.within(band.window(stack.channels.shape[1:])), prefer, seed, must_tile=True)
         reason = f"the sample has an odd feature, so only its {band.side} part is learnt from; {choice.reason}"
         return replace(choice, reason=reason)
-    if uneven > OBJECT and not laid and not must_tile:
+    if uneven > OBJECT and not must_tile:
         return _kept(stack, seed)
     choice = _smallest(stack, seed) if prefer == "size" else _best_looking(stack, laid, seed)
     failed = choice.score and choice.score.defects.plain()
@@ -82,12 +87,16 @@ def _kept(stack: ChannelStack, seed: int) -> Choice:
 def _structured_ways(training: TrainingImage) -> Iterator[Proposal]:
     """Propose the ways that keep a lattice, courses or stripes."""
     if training.has_cells:
-        clearness = min(training.lattice.regularity / _CLEAR_LATTICE, 1.0)
-        yield Proposal("quilting by cells", "quilting", advantage=_BY_CONSTRUCTION * clearness)
+        regularity = training.lattice.regularity
+        advantage = float(np.interp(regularity, *_CELLS_ADVANTAGE))
+        if training.joints and regularity < _LIKE_BRICKS:
+            advantage /= 3  # Where bricks differ, courses keep more of them whole.
+        yield Proposal("quilting by cells", "quilting", advantage=advantage)
     if training.joints:
         yield Proposal("quilting by courses", "quilting", {"cells": 0}, advantage=_BY_CONSTRUCTION)
-    if share_in_lines(straightened(training.colours, training.tilts)) > _STRIPED:
-        yield Proposal("stripes", "stripes")
+    if (share := share_in_lines(straightened(training.colours, training.tilts))) > _STRIPED:
+        alone = share > _ONLY_STRIPED and not training.has_cells
+        yield Proposal("stripes", "stripes", advantage=_BY_LINES * alone)
 
 
 def _general_ways(training: TrainingImage, structured: bool) -> Iterator[Proposal]:
@@ -115,11 +124,12 @@ def _best_looking(stack: ChannelStack, laid: list[Proposal], seed: int) -> Choic
         except UnsuitableError:
             return None
 
-    scores = track(imap(tried, proposals), "Trying models", len(proposals))
+    with quietly():
+        scores = list(track(imap(tried, proposals), "Trying models", len(proposals)))
     results = [(proposal, score) for proposal, score in zip(proposals, scores) if score]
     if not results:  # It is too small for any patch.
         return _smallest(stack, seed)
-    results.sort(key=lambda result: (bool(result[1].defects.plain()), result[1].total - result[0].advantage))
+    results.sort(key=lambda result: result[1].total - result[0].advantage)
     best, score = results[0]
     reason = f"{best.name} looks most like the sample (score {score.total:.2f}, lower is better)"
     for rival, its in results[1:2]:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import note
 from ..numerics.arrays import Array, centre_window
 from .interface import Output, parse_parameters
 from .registry import method_named
@@ -18,6 +19,7 @@ from .structure.pattern import Pattern, find_pattern
 from .texture_model import TextureModel
 
 LARGEST_TRAINING_SIDE = 1024  # Models learn from the middle of anything larger.
+_NOTICEABLE_WARP = 2  # texels
 _SIDES_PER_MARGIN = 16  # A margin takes at most this part of the shorter side.
 
 
@@ -58,7 +60,11 @@ class ChannelStack:
     @cached_property
     def uneven(self) -> Array:
         """The part that models learn from, in their units and without perspective, but with its uneven light."""
-        return self._pattern.warp.resample(self._normalised(self._inner))
+        warp = self._pattern.warp
+        moved = warp.reach * self._inner.shape[1] / warp.shape[0]
+        if moved > _NOTICEABLE_WARP:
+            note(f"Perspective: the sample is set straight, which moves it by up to {moved:.0f} texels")
+        return warp.resample(self._normalised(self._inner))
 
     @cached_property
     def training(self) -> TrainingImage:

@@ -67,11 +67,14 @@ class TextureModel:
             return self.lattice.at_least_a_cell(shape)
         return self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
 
-    def periods_in(self, shape: Shape) -> tuple[Array, float]:
-        """Give the pattern's whole cycles (b, 2) over a tile of this shape, and how much that enlarges it."""
+    def periods_in(self, shape: Shape) -> tuple[Array, Array]:
+        """Give the pattern's whole cycles (b, 2) over a tile of this shape, and how much that enlarges it (2,).
+
+        Both are down and across.
+        """
         working = self._working_shape(shape)
-        cycles, factor = self.lattice.fitted_to(working)
-        return cycles, factor * float(np.sqrt(np.prod(np.divide(shape, working))))
+        cycles, factors = self.lattice.fitted_to(working)
+        return cycles, factors * np.divide(shape, working)
 
     def synthesize(self, shape: Shape, seed: int, finish: Callable[[int, Array], T]) -> Iterator[T]:
         """Synthesize every channel (H, W) on a torus, and yield `finish(index, channel)` for each in turn.

@@ -1,6 +1,7 @@
 """From a model to a material: synthesize the range map and the planes at any size."""
 
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -75,13 +76,25 @@ def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
         for index, channel in enumerate(channels):
             planes[index] = channel
     facts = model.about | {"model": texture.name, "model_bytes": model.stored_bytes, "seed": int(seed)}
-    cycles, enlargement = texture.periods_in(shape)
-    if len(cycles):
-        facts |= {"periods": cycles.tolist(), "texel_mm": model.texel_mm and model.texel_mm / enlargement}
-    if abs(enlargement - 1) > _NOTICEABLE_RESCALING:
-        note(f"The pattern is scaled by {enlargement:.3f}, so that the tile holds whole periods")
+    facts |= _pattern_facts(model, shape)
     maps, planes = split_channels(model.appearance, planes)
     return Material(facts, model.appearance, planes, height, wraps=texture.own_shape is None, maps=maps)
+
+
+def _pattern_facts(model: Model, shape: Shape) -> dict[str, Any]:
+    """Record and report how a regular pattern was scaled to close on the tile."""
+    cycles, (down, across) = model.texture.periods_in(shape)
+    if not len(cycles):
+        return {}
+    if max(abs(down - 1), abs(across - 1)) > _NOTICEABLE_RESCALING:
+        alike = abs(down - across) < _NOTICEABLE_RESCALING
+        scale = f"{np.sqrt(down * across):.3f}" if alike else f"{across:.3f} across and {down:.3f} down"
+        note(f"The pattern is scaled by {scale}, so that the tile holds whole periods")
+    return {
+        "periods": cycles.tolist(),
+        "pattern_scale": [round(float(across), 4), round(float(down), 4)],
+        "texel_mm": model.texel_mm and model.texel_mm / float(np.sqrt(down * across)),
+    }
 
 
 def _as_stored(index: int, channel: Array) -> Array:

@@ -7,7 +7,7 @@ import btfrender
 from btfrender.capture.simulator import surfaces
 from btfrender.models import auto
 from btfrender.models.channel_stack import ChannelStack
-from btfrender.models.score import Scorer
+from btfrender.models.score.scorer import Scorer
 from btfrender.numerics import colour
 
 RNG = np.random.default_rng

@@ -115,3 +115,31 @@ def test_a_fields_stencils_place_a_peak_within_a_sub_band(model, least):
     white[..., 4, 0] = 1
     scores = in_peak(drawn(texture)), in_peak(drawn(texture, stencils=white))
     assert scores[0] > least and scores[1] < 0.12
+
+
+def test_car3d_keeps_one_colour_a_step_behind_another():
+    """The sub-bands restore each channel's power, so only the recursion's matrices can delay one against another."""
+    grain = surfaces.noise(200, RNG(0), 0.7)
+    channels = np.array([grain, 0.5 * np.roll(grain, 1, axis=1)]) + 0.05 * RNG(1).standard_normal((2, 200, 200))
+    texture = ChannelStack(channels.astype(np.float32), np.ones(2)).fit("car3d", {"threshold": 0}, 0)
+    field = texture.fitted.field
+
+    def delay(field):
+        first, second = replace(texture, fitted=replace(texture.fitted, field=field)).array(SHAPE, 1)
+        return correlation(np.roll(first, 1, axis=1), second) - correlation(np.roll(first, -1, axis=1), second)
+
+    scores = delay(field), delay(replace(field, gamma=np.zeros_like(field.gamma)))
+    assert scores[0] > 0.7 and abs(scores[1]) < 0.1
+
+
+@pytest.mark.slow
+def test_the_mixture_steers_sampled_patches_so_that_they_meet():
+    image = surfaces.noise(160, RNG(0), 4)
+    texture = fit(image, "mixture-sampling", window=17, components=48)
+
+    def roughness(made):
+        return np.diff(made).var() / np.diff(image).var()
+
+    mixed_up = np.ascontiguousarray(texture.fitted.parameters[..., RNG(0).permutation(48)])
+    scores = roughness(drawn(texture)), roughness(drawn(texture, parameters=mixed_up))
+    assert scores[0] < 1.5 and scores[1] > 2.5

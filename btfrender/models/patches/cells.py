@@ -2,7 +2,7 @@
 
 The sample is first stretched a little, so that the tile holds whole periods of it. A patch may then come only from
 where the pattern has the same phase as at its place, so the pattern cannot break. Which of those windows it takes is
-free, and that varies the cells. Overlaps are a period wide, so that a cut can follow the joints.
+free, and that varies the cells. Overlaps are a cell wide, so that a cut can follow the joints.
 """
 
 from dataclasses import replace
@@ -17,9 +17,9 @@ from ..structure.edges import blurred, edge_tensor, saturated
 from .patchwork import Exemplar, Grid, place, window
 from .settle import Settler
 
-_PATCH_PERIODS = 2.6  # on a patch's side: a period for each overlap, and some between them
-_LEAST_PATCH_SHARE = 0.3  # of the sample's side. Smaller patches only add seams.
-_OVERLAP_PERIODS = 1.2
+_OVERLAP_CELLS = 1.1  # of the box around a cell, so that an overlap holds a way along the joints
+_PATCH_CELLS = 2.3  # on a patch's side: its two overlaps, and a little between them
+_PATCH_SHARES = (0.3, 0.58)  # of the sample's side. Smaller patches only add seams, and larger ones leave no choice.
 _LEAST_OVERLAP_SHARE = 0.3  # of a patch
 _SHRINKING = 0.88  # of the patches, until every place has a window in step
 _CANDIDATES = 16  # windows that are tried for a place
@@ -64,21 +64,21 @@ def lay_cells(kl_images: Array, translations: Array, shape: Shape, variety: floa
         costs += _CONTINUATION * _continues(chosen, cell, corners, grid, 2 * slack) + _CHANCE * rng.random(len(costs))
         chosen[cell] = row, column = corners[costs.argmin()]
         wear.add(row, column)
-        place(layout, looks, top, left, row * looks.shape[2] + column, grid.patch, grid.overlap, edges)
+        place(layout, kl_images, top, left, row * looks.shape[2] + column, grid.patch, grid.overlap, edges)
     return layout
 
 
 def _plan(sample: tuple[int, ...], translations: Array, shape: Shape) -> tuple[Grid, list[Array]]:
     """Choose the patches. Give their grid, and for each the corners (n, 2) of the sample's windows in step with it."""
-    period = np.abs(translations).max()
-    patch = min(max(_PATCH_PERIODS * period, _LEAST_PATCH_SHARE * min(sample)), min(sample) - period)
+    period, cell = np.abs(translations).max(), np.abs(translations).sum(axis=0).max()
+    patch = min(np.clip(_PATCH_CELLS * cell, *np.multiply(_PATCH_SHARES, min(sample))), min(sample) - period)
     basis = np.linalg.inv(translations)
     most = np.ceil(np.array(sample) @ np.abs(basis)).astype(int) + 1
     steps = np.mgrid[-most[0] : most[0] + 1, -most[1] : most[1] + 1].reshape(2, -1).T @ translations
     steps = steps[((steps > -2 * period) & (steps < np.add(sample, 2 * period))).all(axis=1)]
     while True:
         patch = max(patch, 3)
-        grid = Grid.of(shape, int(patch), round(max(_OVERLAP_PERIODS * period, _LEAST_OVERLAP_SHARE * patch)))
+        grid = Grid.of(shape, int(patch), round(max(_OVERLAP_CELLS * cell, _LEAST_OVERLAP_SHARE * patch)))
         last = np.subtract(sample, grid.patch)
         in_step = []
         for phase in np.array(list(grid)) @ basis % 1:

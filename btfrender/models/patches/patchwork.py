@@ -21,7 +21,7 @@ from ..statistics.training import karhunen_loeve
 _ANCHOR = 0.015  # A step fades over about 1/√this = 8 texels.
 _EDGE = 0.9  # Steps above this many standard deviations stay: smoothed, they would smear.
 _NEARBY = 2  # patches, within which a copy is an echo
-_HIDDEN = 0.9  # share of a cut's error that an edge in both patches hides (Kwatra et al. 2003)
+_HIDDEN = 0.98  # share of a cut's step that an edge in both patches hides (Kwatra et al. 2003)
 NO_EDGES = np.zeros((0, 0), np.float32)
 _MATCHED_VARIANCE = 0.99  # Patches are matched on up to four K-L images, which hold this much.
 
@@ -158,6 +158,7 @@ def place(
     flat = kl_images.reshape(len(kl_images), -1)
     hiding = edges.ravel()
     error = np.zeros((rows, columns), np.float32)
+    shown = np.ones((rows, columns), np.float32)
     empty = np.empty((rows, columns), np.bool_)
     across = (left + np.arange(columns)) % width
     for y in range(rows):
@@ -169,8 +170,9 @@ def place(
             for g in range(len(flat)):
                 error[y, x] += (flat[g, line[across[x]]] - flat[g, origin + y * stride + x]) ** 2
             if len(hiding):
-                error[y, x] *= 1 - _HIDDEN * min(hiding[line[across[x]]], hiding[origin + y * stride + x])
+                shown[y, x] = (1 - _HIDDEN * min(hiding[line[across[x]]], hiding[origin + y * stride + x])) ** 2
     _blur(error)  # A cut must have agreement on both sides, or it slips between two outlines that touch.
+    error *= shown
     # Patches come in raster order, so only the last of a row or column meets one ahead of it.
     open_rows = np.zeros(rows, np.int64)
     open_columns = np.zeros(columns, np.int64)

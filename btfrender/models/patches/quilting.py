@@ -31,7 +31,7 @@ CELLS, COURSES, GRAPH_CUTS, GREEDY = WAYS = ("cells", "courses", "graph cuts", "
 _PATCH_SHARE = 0.28  # of the sample's side, by default
 _LARGEST_DEFAULT_PATCH = 192
 _MOST_PASSES = 50
-_FEW_JOINTS = 5
+_FEW_JOINTS = 12
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
 
 
 def keeps_light(joints: Joints) -> bool:
-    """Tell whether the courses are so few that the slabs' own colours would pass for uneven light."""
+    """Tell whether the courses are so few that the bricks' own colours would pass for uneven light."""
     return len(joints.rows) <= _FEW_JOINTS
 
 

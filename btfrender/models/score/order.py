@@ -8,6 +8,7 @@ from ..structure.translations import Autocorrelation
 
 _SHRINKS = (1, 2, 4)
 _EDGE_SCALE = 0.8  # texels of each level
+_FINEST_EDGE = 0.5
 _ALONG = 3  # texels over which an edge's direction is averaged
 _ENERGY_FLOOR = 0.02  # of the mean, so that flat parts do not rule the logarithm
 _DIRECTION_WEIGHT = 1.3
@@ -31,6 +32,12 @@ def outline_measures(images: Array) -> Array:
         sparsity = np.log(energy.mean()) - np.log(energy).mean()
         measures.append(sparsity + _DIRECTION_WEIGHT * np.hypot(along[1], along[2]).mean() / along[0].mean())
     return np.array(measures)
+
+
+def edge_quantiles(images: Array) -> Array:
+    """Give the quantiles of the edges' strength over its mean, at a few scales. Creases and cracks skew them."""
+    strengths = (np.sqrt(edge_tensor(shrunk(images, shrink), _FINEST_EDGE)[0]) + 1e-9 for shrink in _SHRINKS)
+    return np.array([np.quantile(one[::2, ::2] / one.mean(), np.linspace(0.005, 0.995, 50)) for one in strengths])
 
 
 class Order:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, ndimage
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, principal_axes
 from ..structure.edges import blurred, shrunk
 from ..structure.translations import Autocorrelation
 
@@ -17,6 +17,7 @@ _LANDMARK_SPACING = 15
 _USUAL_RANK = 5  # The spot with this many more striking ones in the sample is a usual one.
 _FAINT = 0.02  # sRGB: a spot that differs by less is not noticed
 _LIGHT_BLURS = (2, 6)  # The material's own blotches lie between these, and light beyond them.
+_GRAIN_BLUR = 2  # texels of the sample
 _FAINT_LIGHT = 0.008  # sRGB
 
 
@@ -61,11 +62,24 @@ def landmark(tile: Array, own_spots: Array) -> float:
     return float(spots(tile)[0] / (own_spots[: _USUAL_RANK + 1][-1] + _FAINT))
 
 
+def contrast_follows_level(sample: Array) -> float:
+    """Give the correlation, from 0 to 1, of the broad level of a sample (G, H, W) with the strength of its grain.
+
+    Light scales both alike, and a material's own blotches mostly do not.
+    """
+    grain = np.sum((sample - blurred(sample, _GRAIN_BLUR)) ** 2, axis=0, keepdims=True)
+    *levels, energy = blurred(from_afar(np.concatenate([sample, grain]), min(sample.shape[1:])), _DETAIL_BLUR)
+    levels = np.reshape(levels, (len(sample), -1)) - np.mean(levels, axis=(1, 2))[:, None]
+    level, strength = principal_axes(levels @ levels.T, 1)[1][:, 0] @ levels, np.log(energy.ravel() + 1e-9)
+    return float(abs(np.mean(level * strength)) / (level.std() * strength.std() + 1e-6))
+
+
 def blotches(tile: Array) -> float:
     """Give how many times a tile's broad blotches outdo its next smaller ones. It is in sRGB values.
 
-    A material has blotches of every size, and light only broad ones.
+    A material has blotches of every size, and light only broad ones. Stripes that run right through do not count.
     """
+    tile = tile - tile.mean(axis=1, keepdims=True) - tile.mean(axis=2, keepdims=True)
     smaller, broad = (blurred(tile, sigma) for sigma in _LIGHT_BLURS)
     own = np.linalg.norm((smaller - broad).std(axis=(1, 2)))
     return float(np.linalg.norm(broad.std(axis=(1, 2))) / (own + _FAINT_LIGHT))

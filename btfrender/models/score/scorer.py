@@ -8,7 +8,7 @@ from ...numerics.arrays import Array
 from ..statistics.subbands import cross_powers
 from . import repeats
 from .defects import Defects
-from .order import Order, outline_measures
+from .order import Order, edge_quantiles, outline_measures
 from .windows import Windows
 
 LEAST_SIDE = 40  # of a sample or a tile whose structure can be judged
@@ -16,13 +16,17 @@ _COLOUR_ROTATIONS = 4  # random frames along whose axes histograms are compared 
 _SEAM_WEIGHT = 0.12  # for windows that are no newer than the sample's own are to each other: seams may hide in them
 _SEAM_CAP = 0.85
 _DEFECT_WEIGHT = 0.2  # of a defect that is just plain to see
+_GRAIN_SCALES = 3
+_EDGE_WEIGHT = 1.5
+_UNNOTICED = 0.7  # of repeats and of light: any tile has some
 _NEAR_COPY_WEIGHT = 0.15
 # The values at which each measure shows a plain defect, from the tiles that `benchmarks/verdicts.py` labels.
 _FOREIGN_WINDOWS = 0.08
-_LOST_OUTLINES = 0.28
+_LOST_OUTLINES = 0.33
+_NEW_GRAIN = 0.5  # by which the finest windows are farther from the sample's than those are from each other
 _REGULAR_REPEAT = 0.55
-_LANDMARK = 2.4
-_BLOTCHES = 1.6
+_LANDMARK = 2.1
+_BLOTCHES = 0.66
 
 
 @dataclass(frozen=True)
@@ -82,29 +86,32 @@ class _Structure:
         self._windows = Windows(sample)
         self._order = Order(sample)
         self._outlines = outline_measures(sample)
+        self._edges = edge_quantiles(sample)
         far = contrast * repeats.from_afar(sample, self._side)
         self._repeat, self._copies = repeats.strongest_repeat(far), repeats.near_copies(far)
         self._spots = repeats.spots(far)
+        self._like_light = (1 + repeats.contrast_follows_level(sample)) / 2
 
     def judge(self, tile: Array) -> tuple[float, float, Defects]:
         """Give a tile's `Score.structure`, its `Score.repetition`, and its defects."""
         scales = self._windows.compare(tile)
         far = self._contrast * repeats.from_afar(tile, self._side)
         repeat = max(repeats.strongest_repeat(far) - self._repeat, 0.0)
+        by_scale = self._outlines - outline_measures(tile)
+        lost = max(float(by_scale.mean() + by_scale.max()) / 2, 0.0)
+        new_grain = max(max(one.invented for one in scales[:_GRAIN_SCALES]) - 1, 0.0)
         defects = Defects(
             pattern=max(self._order.loss(tile), *(one.foreign / _FOREIGN_WINDOWS for one in scales)),
-            outlines=max(float(np.mean(self._outlines - outline_measures(tile))), 0.0) / _LOST_OUTLINES,
+            outlines=lost / _LOST_OUTLINES + new_grain / _NEW_GRAIN,
             repeats=max(repeat / _REGULAR_REPEAT, repeats.landmark(far, self._spots) / _LANDMARK),
-            light=repeats.blotches(far) / _BLOTCHES,
+            light=self._like_light * repeats.blotches(far) / _BLOTCHES,
         )
         ratios = np.array([(one.invented, one.dropped) for one in scales])
         novelty = 2 * float(np.mean(np.maximum(ratios - 1, 0) + _SEAM_WEIGHT * np.minimum(ratios, _SEAM_CAP)))
         copies = _NEAR_COPY_WEIGHT * max(repeats.near_copies(far) - self._copies, 0.0)
-        return (
-            novelty + _DEFECT_WEIGHT * (defects.pattern + defects.outlines),
-            copies + _DEFECT_WEIGHT * (defects.repeats + defects.light),
-            defects,
-        )
+        edges = _EDGE_WEIGHT * float(np.abs(self._edges - edge_quantiles(tile)).mean())
+        noticed = sum(max(one - _UNNOTICED, 0.0) for one in (defects.repeats, defects.light))
+        return novelty + edges + _DEFECT_WEIGHT * (defects.pattern + defects.outlines), copies + noticed, defects
 
 
 def _quantiles(images: Array, frames: Array) -> Array:

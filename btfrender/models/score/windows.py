@@ -11,14 +11,17 @@ import numpy as np
 from ...numerics.arrays import Array, stratified_indices
 from ..structure.edges import blurred, edge_tensor, saturated, shrunk
 
-_POINTS = 7  # on a window's side. They are two texels of their level apart, so a window can shift by half a step.
-_SPAN = 2 * _POINTS - 1
+_POINTS = 7  # on a window's side
+_STEP = (
+    2  # texels of a level between them, so that a window can shift by half a step. The finest has them side by side.
+)
+_SPAN = _STEP * (_POINTS - 1) + 1
 _LARGEST_SHARE = 0.55  # of the sample's side, that a window may span
 _QUERIES = 300  # windows, each matched against
 _REFERENCES = 5000  # this many
 _EDGE_SCALE = 1.0  # texels
 _EDGE_WEIGHT = 3.0  # against colours with a variance of 1: a joint is thin, and the eye follows it
-_FLOOR = 0.3  # texels: windows that differ by no more than such a shift are the same
+_FLOOR = 0.3  # of half a step: windows that differ by no more than such a shift are the same
 _OWN_QUANTILE = 0.9
 _FOREIGN = 1.4  # times that quantile of the sample's own distances
 
@@ -37,12 +40,12 @@ class Windows:
     def __init__(self, sample: Array) -> None:
         self._edge_energy = float(edge_tensor(sample, _EDGE_SCALE)[0].mean())
         self._count = max(int(np.floor(np.log2(_LARGEST_SHARE * min(sample.shape[1:]) / _SPAN))) + 1, 0)
-        self._scales = [_Scale(level) for level in self._levels(sample)]
+        self._scales = [_Scale(level, _STEP if k else 1) for k, level in enumerate(self._levels(sample))]
 
     def _levels(self, images: Array) -> list[Array]:
         edges = saturated(edge_tensor(images, _EDGE_SCALE), self._edge_energy)[:1]
         looks = np.concatenate([images, _EDGE_WEIGHT * edges])
-        return [blurred(shrunk(looks, 2**level), 1.0) for level in range(self._count)]
+        return [looks, *(blurred(shrunk(looks, 2**level), _STEP / 2) for level in range(self._count))]
 
     def compare(self, tile: Array) -> list[Comparison]:
         """Compare a tile (G, h, w) at each scale that it is large enough for, from fine to coarse."""
@@ -51,14 +54,16 @@ class Windows:
 
 
 class _Scale:
-    def __init__(self, level: Array) -> None:
-        self._references, places = _windows(level, _REFERENCES)
+    def __init__(self, level: Array, step: int) -> None:
+        self._step = step
+        self._references, places = _windows(level, step)
         chosen = stratified_indices(len(places), _QUERIES)
         self._queries = self._references[chosen]
         steepness = np.sum([np.diff(level, axis=axis).var(axis=(1, 2)) for axis in (1, 2)])
-        self._floor = _FLOOR * _POINTS * float(np.sqrt(steepness)) + 1e-6
-        apart = [np.abs(one[chosen, None] - one) > _SPAN // 2 for one in places.T.astype(np.int16)]
-        own = self._distances(self._queries, self._references, apart[0] | apart[1])
+        self._floor = _FLOOR * step / _STEP * _POINTS * float(np.sqrt(steepness)) + 1e-6
+        # Windows in line with each other share the lines that run through, as two pieces would not.
+        apart = [np.abs(one[chosen, None] - one) > step * (_POINTS // 2) for one in places.T.astype(np.int16)]
+        own = self._distances(self._queries, self._references, apart[0] & apart[1])
         self._usual, self._foreign = float(own.mean()), _FOREIGN * float(np.quantile(own, _OWN_QUANTILE))
 
     def _distances(self, queries: Array, references: Array, allowed: Array | None = None) -> Array:
@@ -70,16 +75,17 @@ class _Scale:
         return np.linalg.norm(queries - references[nearness.argmax(axis=1)], axis=1) + self._floor
 
     def compare(self, level: Array) -> Comparison:
-        windows = _windows(level, _REFERENCES)[0]
+        windows = _windows(level, self._step)[0]
         invented = self._distances(windows[stratified_indices(len(windows), _QUERIES)], self._references)
         dropped = self._distances(self._queries, windows)
         foreign = float(np.mean(invented > self._foreign))
         return Comparison(float(invented.mean()) / self._usual, float(dropped.mean()) / self._usual, foreign)
 
 
-def _windows(level: Array, most: int) -> tuple[Array, Array]:
-    """Give at most `most` windows (n, d) of images (F, H, W), each less its mean, and their corners (n, 2)."""
-    views = np.lib.stride_tricks.sliding_window_view(level, (_SPAN, _SPAN), axis=(1, 2))[..., ::2, ::2]
-    corners = np.divmod(stratified_indices(views.shape[1] * views.shape[2], most), views.shape[2])
+def _windows(level: Array, step: int) -> tuple[Array, Array]:
+    """Give a spread of the windows (n, d) of images (F, H, W), each less its mean, and their corners (n, 2)."""
+    span = step * (_POINTS - 1) + 1
+    views = np.lib.stride_tricks.sliding_window_view(level, (span, span), axis=(1, 2))[..., ::step, ::step]
+    corners = np.divmod(stratified_indices(views.shape[1] * views.shape[2], _REFERENCES), views.shape[2])
     windows = np.moveaxis(views, 0, 2)[*corners].reshape(len(corners[0]), len(level), -1)
     return (windows - windows.mean(axis=2, keepdims=True)).reshape(len(windows), -1), np.column_stack(corners)

@@ -16,6 +16,7 @@ _RIGID_REGULARITY = 0.45  # Above this, windows can be placed by their phase alo
 _LEAST_SLANT = 0.3  # cosine between a lattice vector and an axis, for the axis to need whole periods of it
 _LEAST_PERIODS = 0.4
 _CLOSED = 1.0  # texels by which a side may miss a period, and be as good as any
+_LEAST_SQUEEZE = 0.01  # keeps the scale finite on a tile that is too small for one period
 _EVEN_FROM = 24  # periods: beyond this, rounding to an even number changes the scale by under 4%
 
 
@@ -94,13 +95,14 @@ class Lattice:
             whole[k, axis] = np.sign(cycles[k, axis])
         return whole
 
-    def fitted_to(self, shape: Shape) -> tuple[Array, float]:
-        """Give the whole cycles (b, 2) over a tile, down and across, and how much they enlarge the pattern."""
+    def fitted_to(self, shape: Shape) -> tuple[Array, Array]:
+        """Give the whole cycles (b, 2) over a tile, and how much they enlarge the pattern (2,), down and across."""
         if not self:
-            return np.zeros((0, 2), np.int64), 1.0
+            return np.zeros((0, 2), np.int64), np.ones(2)
         cycles = self.whole_cycles(shape)
-        factors = np.linalg.norm(self.basis, axis=1) / np.linalg.norm(cycles / shape, axis=1)
-        return cycles, float(np.exp(np.log(factors).mean()))
+        # From the tile's texels to the sample's. Along stripes nothing changes.
+        to_sample = np.eye(2) + np.linalg.pinv(self.basis) @ (cycles / shape - self.basis)
+        return cycles, 1 / np.linalg.norm(to_sample, axis=0).clip(_LEAST_SQUEEZE)
 
     def spectrum(self, series: Array, shape: Shape, into: Array) -> Array:
         """Add a series (n,) to a real FFT, with the basis rounded to whole periods so that it wraps."""

@@ -25,7 +25,7 @@ _MATCH_NOISE = 0.03  # of the shortest period: how far a repeat usually lies fro
 _ROBUST_ROUNDS = 4
 _MOST_TURN = np.radians(2.0)  # A pattern so near an axis is set straight. More would turn a BTF's light noticeably.
 _LONGEST_AXIS_STEP = 3  # periods along each translation, that a step along an axis may take
-_UNNOTICED = 0.4  # texels: a warp that moves nothing farther is not worth the blur of resampling
+_UNNOTICED = 1.0  # texels: a warp that moves nothing farther is not worth the blur of resampling
 _INVERSION_STEPS = 8
 _GRID = 33  # points on a side, at which a warp is inverted
 
