@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from ..numerics.arrays import Array
     from ..pipeline.settings import Settings
 
+_OUTPUTS = ("output", "preview")  # Every other path that a command is given is an input.
+
 
 @dataclass(frozen=True)
 class Reading:
@@ -167,7 +169,7 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
 
     @wraps(command)
     def run(**arguments: Any) -> None:
-        files = [value for name, value in arguments.items() if isinstance(value, Path) and name != "output"]
+        files = [value for name, value in arguments.items() if isinstance(value, Path) and name not in _OUTPUTS]
         mark_inputs([*files, Path(arguments.get("mesh", ""))])
         for name, group in groups.items():
             arguments[name] = group(**{field: arguments.pop(field) for field in fields[name]})  # type: ignore[operator]

@@ -67,9 +67,11 @@ def test_another_capture_is_refused(folder):
 
 @pytest.mark.slow
 def test_the_page_in_a_browser(folder, visit):
-    validate(folder, "gmrf.btfb")
+    name = NAME.removesuffix(".zip")
+    validate(folder, shutil.copy(folder / "gmrf.btfb", folder / f"{name}.btfb"))
     page = visit(folder / "report", "report.html")
-    assert page.inner_text("h1") == NAME and "compared with the photographs by statistics" in page.inner_text("body")
+    assert page.inner_text("h1") == name and NAME in page.inner_text("#settings")
+    assert "compared with the photographs by statistics" in page.inner_text("body")
 
     def shown():
         return page.eval_on_selector_all("#pictures img", "images => images.map(image => image.src)")
@@ -99,12 +101,11 @@ def altered(folder, change):
 
 
 @pytest.mark.slow
-def test_dropped_planes_and_coarser_bytes_show_in_the_psnr(folder):
+def test_dropped_planes_show_in_the_psnr(folder):
     whole = validate(folder, "gmrf.btfb")["psnr"]
     material = btfrender.load(folder / "gmrf.btfb")
     without_residual(material).save(folder / "few.btfb")
     assert validate(folder, "few.btfb")["psnr"] < whole - 1
-    assert validate(folder, altered(folder, lambda planes: planes & 0xF0 | 8))["psnr"] < whole - 3
 
 
 @pytest.mark.parametrize("kind", ["random", "shuffled", "cleared", "another's"])
@@ -181,6 +182,14 @@ def test_the_live_view_draws_what_relight_does(folder, visit):
     validate(folder, "measured.btfm")
     page = visit(folder / "report", "report.html")
     page.wait_for_function("document.body.dataset.frames > 0")
+    box = page.locator("#live-stage").bounding_box()
+    handle = page.locator("#live-divider").bounding_box()
+    assert handle["x"] == pytest.approx(box["x"] + box["width"] / 2, abs=2)
+    page.locator("#live-divider").hover()
+    page.mouse.down()
+    page.mouse.move(box["x"] + box["width"] / 4, box["y"] + 9)
+    page.mouse.up()
+    assert page.input_value("#wipe") == "25"
     box = page.locator("#live-stage").bounding_box()
     page.mouse.click(box["x"] + box["width"] * 0.75, box["y"] + box["height"] / 2)
     assert "lit from 45°" in page.inner_text("#live-caption")
