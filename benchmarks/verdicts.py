@@ -26,9 +26,9 @@ from . import data
 from .measure import SCRATCH, figure
 
 FOLDER = SCRATCH / "verdicts"
-# What `auto` makes of every picture is convincing, but for these.
-USABLE = ("18", "19", "40", "49", "51", "denim_seam", "onyx", "plaid")
-WRONG: tuple[str, ...] = ()
+# What `auto` makes of every input is convincing, but for these.
+USABLE = ("18", "19", "40", "49", "51", "denim_seam", "onyx", "plaid", "plastic-red-grid", "wood-alder", "wood-bamboo")
+WRONG = ("2061", "giftbag1", "stone-bigtile", "stone-spec-vinyl-floor")
 GAUSSIAN = ("4", "19", "29", "32", "40", "49", "51", "54", "brick_irregular", "brick_old", "onyx", "paving", "plaid")
 SHUFFLED = ("4", "12", "13", "25", "27", "36", "44", "48", "56", "59", "140", "white_tiles")  # blind to their lattice
 STAINED = ("16", "34", "113", "linen", "sponge")
@@ -80,22 +80,28 @@ def cases() -> Iterator[Case]:
 
 
 def pictures() -> dict[str, Path]:
-    folders = (data.FOLDER / "corpus" / "pictures", data.FOLDER / "textures")
-    return {path.stem: path for folder in folders for path in sorted(folder.iterdir())}
+    """Name the inputs: pictures, sets of flashes, and the one single flash whose tile is wrong."""
+    paths = [
+        path
+        for kind in ("corpus/pictures", "textures", "corpus/flashes")
+        for path in sorted((data.FOLDER / kind).iterdir())
+    ]
+    return {path.stem: path for path in (*paths, data.FOLDER / "corpus" / "flash" / "2061.jpg")}
 
 
 def tried(case: Case) -> tuple[dict | None, Image.Image]:
     """Fit a case. Give its tile's defects, or None if it makes no tile, and its picture for a sheet."""
     path = pictures()[case.name]
-    photograph = Image.open(path).convert("RGB")
     if case.spoil:
-        photograph = Image.fromarray(display_bytes(case.spoil(colour.as_linear(np.asarray(photograph)))))
-        photograph.save(path := FOLDER / f"{case.name}-{case.spoil.__name__}.png")
+        spoilt = display_bytes(case.spoil(colour.as_linear(np.asarray(Image.open(path).convert("RGB")))))
+        Image.fromarray(spoilt).save(path := FOLDER / f"{case.name}-{case.spoil.__name__}.png")
     with warnings.catch_warnings(), ExitStack() as blinded:
         if case.arguments.get("parameters") == _SHUFFLING:
             blinded.enter_context(patch.object(Lattice, "fit", lambda channels, *_: Lattice.none(len(channels))))
         warnings.simplefilter("ignore", btfrender.BtfWarning)
-        model = btfrender.fit(btfrender.read_capture(path, no_repair=["all"] if case.spoil else []), **case.arguments)
+        capture = btfrender.read_capture(path, no_repair=["all"] if case.spoil else [])
+        photograph = Image.fromarray(display_bytes(capture.load([0])[0]))
+        model = btfrender.fit(capture, **case.arguments)
         material = btfrender.bake(model, (2 * photograph.width, 2 * photograph.height))
     tile = display_bytes(material.relight((0, 0), tuple(model.describe().get("light") or (30, 120))))
     tile = Image.fromarray(np.roll(tile, np.floor_divide(tile.shape[:2], 2), (0, 1)))

@@ -66,3 +66,11 @@ def test_a_program_is_warned_of_a_defect(tmp_path):
 )
 def test_a_damaged_record_of_defects_counts_as_none(recorded):
     assert plain_defects(recorded) is None
+
+
+def test_a_joint_that_breaks_off_is_a_broken_pattern():
+    sample, whole = (0.5 + 0.02 * noise(side, RNG(side), 1)[None] for side in (160, 256))
+    broken = whole.copy()
+    sample[..., 70:73] = whole[..., 40:43] = whole[..., 170:173] = 0.2
+    broken[:, :110, 40:43] = broken[:, 130:, 100:103] = broken[:, 60:180, 170:173] = broken[:, :120, 220:223] = 0.2
+    assert Scorer(sample)(broken).defects.pattern > 1 > 2 * Scorer(sample)(whole).defects.pattern

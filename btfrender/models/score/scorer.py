@@ -8,7 +8,7 @@ from ...numerics.arrays import Array
 from ..statistics.subbands import cross_powers
 from . import repeats
 from .defects import Defects
-from .order import Order, edge_quantiles, outline_measures
+from .order import Lines, Order, edge_quantiles, outline_measures
 from .windows import Windows
 
 LEAST_SIDE = 40  # of a sample or a tile whose structure can be judged
@@ -26,7 +26,7 @@ _LOST_OUTLINES = 0.33
 _NEW_GRAIN = 0.5  # by which the finest windows are farther from the sample's than those are from each other
 _REGULAR_REPEAT = 0.55
 _LANDMARK = 2.1
-_BLOTCHES = 0.66
+_BLOTCHES = 0.58
 
 
 @dataclass(frozen=True)
@@ -85,6 +85,7 @@ class _Structure:
         self._side, self._contrast = min(sample.shape[1:]), contrast
         self._windows = Windows(sample)
         self._order = Order(sample)
+        self._lines = Lines(sample)
         self._outlines = outline_measures(sample)
         self._edges = edge_quantiles(sample)
         far = contrast * repeats.from_afar(sample, self._side)
@@ -100,8 +101,9 @@ class _Structure:
         by_scale = self._outlines - outline_measures(tile)
         lost = max(float(by_scale.mean() + by_scale.max()) / 2, 0.0)
         new_grain = max(max(one.invented for one in scales[:_GRAIN_SCALES]) - 1, 0.0)
+        foreign = max(one.foreign for one in scales)
         defects = Defects(
-            pattern=max(self._order.loss(tile), *(one.foreign / _FOREIGN_WINDOWS for one in scales)),
+            pattern=max(foreign / _FOREIGN_WINDOWS, self._order.loss(tile), self._lines.change(tile)),
             outlines=lost / _LOST_OUTLINES + new_grain / _NEW_GRAIN,
             repeats=max(repeat / _REGULAR_REPEAT, repeats.landmark(far, self._spots) / _LANDMARK),
             light=self._like_light * repeats.blotches(far) / _BLOTCHES,

@@ -63,7 +63,7 @@ class TrainingImage:
         lattice = Lattice.fit(level, leading_components(level, _LATTICE_IMAGES, _LATTICE_VARIANCE)[1], basis)
         # With few periods, the longest waves are part of the pattern.
         level = evenly_lit(channels, lattice.as_measured(level.shape[1:]) if lattice else 0.0)
-        return cls(level, lattice, derivatives, has_cells=translations is not None, as_lit=channels)
+        return cls(level, lattice, derivatives, has_cells=translations is not None and bool(lattice), as_lit=channels)
 
     @property
     def shape(self) -> Shape:
