@@ -1,10 +1,9 @@
-"""Whether a tile keeps its sample's outlines, long lines and order. Windows alone miss these under heavy grain."""
+"""Whether a tile keeps its sample's outlines and its long-range order. Windows alone miss both under heavy grain."""
 
 import numpy as np
-from scipy import ndimage
 
 from ...numerics.arrays import Array
-from ..structure.edges import blurred, edge_tensor, pattern_images, saturated, shrunk
+from ..structure.edges import blurred, edge_tensor, pattern_images, shrunk
 from ..structure.translations import Autocorrelation
 
 _SHRINKS = (1, 2, 4)
@@ -18,13 +17,6 @@ _OCTAVES = 3  # of lags, below that
 _TOP = 0.97  # Only the lags above this quantile of an octave's correlation count: its peaks and ridges.
 _CHANCE = 0.13  # of correlation, that another piece of an irregular material may lack at those lags,
 _TOLERATED_SHARE = 0.25  # and the share of the rest that may go
-_LINE_SCALE = 1.2  # texels
-_LINE_WANDER = 7  # texels across, within which a line may stray
-_LINE_LENGTHS = (0.2, 0.8)  # of the sample's side: a line, and one that runs right through
-_LINE_COVER = 0.85  # of its length. A crossing interrupts it.
-_FEW_LINES = 0.003  # of the area: fewer texels than this on lines are no evidence
-_RUNNING_THROUGH = 0.6  # share of the lines, from which they count as running through
-_BROKEN_LINES = 0.45  # change in that share
 
 
 def outline_measures(images: Array) -> Array:
@@ -46,32 +38,6 @@ def edge_quantiles(images: Array) -> Array:
     """Give the quantiles of the edges' strength over its mean, at a few scales. Creases and cracks skew them."""
     strengths = (np.sqrt(edge_tensor(shrunk(images, shrink), _FINEST_EDGE)[0]) + 1e-9 for shrink in _SHRINKS)
     return np.array([np.quantile(one[::2, ::2] / one.mean(), np.linspace(0.005, 0.995, 50)) for one in strengths])
-
-
-class Lines:
-    """How many of the level and the upright lines of a sample (G, H, W) run right through it, as joints do."""
-
-    def __init__(self, sample: Array) -> None:
-        self._side = min(sample.shape[1:])
-        self._energy = float(edge_tensor(sample, _LINE_SCALE)[0].mean())
-        self._own = self._shares(sample)
-
-    def _shares(self, images: Array) -> Array:
-        upright = saturated(edge_tensor(images, _LINE_SCALE), self._energy)[1]
-        shares = []
-        for level in (-upright, upright.T):
-            on_lines = ndimage.maximum_filter1d(level, _LINE_WANDER, axis=0)[_LINE_WANDER:-_LINE_WANDER] > 0.5
-            covered = np.cumsum(on_lines, axis=1, dtype=np.int32)
-            lengths = (min(int(share * self._side), covered.shape[1] - 1) for share in _LINE_LENGTHS)
-            short, long = (np.mean(covered[:, n:] - covered[:, :-n] > _LINE_COVER * n) for n in lengths)
-            shares.append(long / (short + _FEW_LINES))
-        return np.array(shares)
-
-    def change(self, tile: Array) -> float:
-        """Give how far a tile (G, h, w) breaks such lines off, or makes them where there were none. 1 is plain."""
-        shares = self._shares(tile)
-        through = np.maximum(self._own, shares) > _RUNNING_THROUGH
-        return float(np.max(np.abs(self._own - shares) * through)) / _BROKEN_LINES
 
 
 class Order:

@@ -8,7 +8,8 @@ from ...numerics.arrays import Array
 from ..statistics.subbands import cross_powers
 from . import repeats
 from .defects import Defects
-from .order import Lines, Order, edge_quantiles, outline_measures
+from .long_lines import LongLines
+from .order import Order, edge_quantiles, outline_measures
 from .windows import Windows
 
 LEAST_SIDE = 40  # of a sample or a tile whose structure can be judged
@@ -85,7 +86,7 @@ class _Structure:
         self._side, self._contrast = min(sample.shape[1:]), contrast
         self._windows = Windows(sample)
         self._order = Order(sample)
-        self._lines = Lines(sample)
+        self._lines = LongLines(sample)
         self._outlines = outline_measures(sample)
         self._edges = edge_quantiles(sample)
         far = contrast * repeats.from_afar(sample, self._side)

@@ -1,0 +1,77 @@
+"""Whether a tile keeps its sample's long level and upright lines. A joint runs through, or ends on another."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ...numerics.arrays import Array
+from ..structure.edges import edge_tensor, saturated
+
+_EDGE_SCALE = 1.2  # texels
+_WANDER = 7  # texels across, within which a line may stray
+_SHORT, _THROUGH = 0.2, 0.8  # of the sample's side: a line, and one that runs right through
+_COVER = 0.85  # of its length. A crossing interrupts it.
+_FEW_LINES = 0.003  # of the area: fewer texels than this on lines are no evidence,
+_CLEAR_LINES = 0.03  # and with this many, their ends can be counted
+_RUNNING_THROUGH = 0.6  # share of the lines, from which they count as running through
+_BROKEN_SHARE = 0.45  # change in that share that is plain to see,
+_LOOSE_ENDS = 0.25  # and so many more loose ends, on lines as long as the sample's side
+_OWN_ENDS = 3  # Where the sample's lines end too, as grain does, a tile may have this many times as many ends.
+
+
+class _Counts(NamedTuple):
+    through: Array  # (2,) the share of the level lines that run through, and of the upright ones
+    loose_ends: float  # on lines as long as the sample's side
+    area: float  # the share of the texels that lie on lines
+
+
+class LongLines:
+    """The long lines of a sample (G, H, W)."""
+
+    def __init__(self, sample: Array) -> None:
+        self._side = min(sample.shape[1:])
+        self._energy = float(edge_tensor(sample, _EDGE_SCALE)[0].mean())
+        self._own = self._count(sample)
+
+    def change(self, tile: Array) -> float:
+        """Give how far a tile (G, h, w) breaks such lines off, or makes them where there were none. 1 is plain."""
+        own, made = self._own, self._count(tile)
+        through = np.abs(own.through - made.through) * (np.maximum(own.through, made.through) > _RUNNING_THROUGH)
+        loose = (made.loose_ends - _OWN_ENDS * own.loose_ends) * (own.area > _CLEAR_LINES)
+        return max(float(through.max()) / _BROKEN_SHARE, loose / _LOOSE_ENDS)
+
+    def _count(self, images: Array) -> _Counts:
+        upright = saturated(edge_tensor(images, _EDGE_SCALE), self._energy)[1]
+        # The upright edges are transposed, so that both kinds run along rows.
+        edges = [ndimage.maximum_filter1d(one, _WANDER, axis=0) > 0.5 for one in (-upright, upright.T)]
+        length = int(_SHORT * self._side) | 1
+        level, plumb = (_on_lines(one, length) for one in edges)
+        ends = _loose_ends(level, plumb.T, length // 4) + _loose_ends(plumb, level.T, length // 4)
+        area = float(level.mean() + plumb.mean())
+        through = [_starts(one, _THROUGH * self._side) / (_starts(one, length) + _FEW_LINES) for one in edges]
+        return _Counts(np.array(through), ends * self._side / ((area + _CLEAR_LINES / 3) * level.size), area)
+
+
+def _starts(edges: Array, length: float) -> float:
+    """Give the share of the places in a mask (H, W) at which a line of this length starts along the row."""
+    covered = np.cumsum(edges[_WANDER:-_WANDER], axis=1, dtype=np.int32)
+    count = min(int(length), covered.shape[1] - 1)
+    return float(np.mean(covered[:, count:] - covered[:, :-count] > _COVER * count))
+
+
+def _on_lines(edges: Array, length: int) -> Array:
+    """Mark the texels of a mask (H, W) that lie on a line of at least this length along the row."""
+    middles = ndimage.uniform_filter1d(edges.astype(np.float32), length, axis=1) > _COVER
+    return ndimage.maximum_filter1d(middles, length, axis=1)
+
+
+def _loose_ends(lines: Array, crossing: Array, gap: int) -> int:
+    """Count the texels at which lines along the rows stop, with neither a line nor a `crossing` one within a gap."""
+    near = ndimage.maximum_filter1d(lines, _WANDER + 2, axis=0)
+    met = ndimage.maximum_filter(crossing, (_WANDER + 2, 2 * gap + 1))
+    count = 0
+    for way in (np.s_[:, :], np.s_[:, ::-1]):
+        last = lines[way][:, gap : -2 * gap] & ~lines[way][:, gap + 1 : 1 - 2 * gap]
+        count += np.count_nonzero(last & ~near[way][:, 2 * gap : -gap] & ~met[way][:, gap : -2 * gap])
+    return int(count)
