@@ -13,7 +13,7 @@ def report() -> None:
     model, material = SCRATCH / "corduroy.btfm", SCRATCH / "corduroy.btfb"
     plain, chosen = (cli("fit", source, "--model", name, "-o", model, repeats=3)[0] for name in ("gmrf", "auto"))
     figure("fit of corduroy", chosen, "s")
-    figure("  of which choosing the model", chosen - plain, "s", 4)
+    figure("  of which choosing the model", chosen - plain, "s", 5)
     small, large = (cli("bake", model, "--size", side, "-o", material, repeats=2) for side in (648, 2048))
     figure("bake at 2048²", large[0], "s", 5)
     ratio("  time / that of a tenth of the texels", large[0], small[0], 10)
@@ -22,7 +22,7 @@ def report() -> None:
     for relief, most in (("bump", None), ("displacement", 3.85)):
         elapsed = cli("render", material, "--relief", relief, "-o", SCRATCH / "shell.png", repeats=2)[0]
         figure(f"render --relief {relief}", elapsed, "s", most)
-    figure("validate", cli("validate", material, source, "-o", SCRATCH / "report", repeats=2)[0], "s", 19)
+    figure("validate", cli("validate", material, source, "-o", SCRATCH / "report", repeats=2)[0], "s", 15)
     with (
         tempfile.TemporaryDirectory() as empty,
         patch.dict(os.environ, {"NUMBA_CACHE_DIR": empty, "MESA_SHADER_CACHE_DISABLE": "true"}),

@@ -1,5 +1,6 @@
 """Pictures to judge by eye: contact sheets of the measured data, and the docs' pictures of simulated materials."""
 
+import io
 import warnings
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -14,12 +15,14 @@ from btfrender.images.encode import display_bytes, write_animation
 from btfrender.models.registry import MODELS
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.compress import compress
-from btfrender.pipeline.fit import fit_model
+from btfrender.pipeline.fit import fit_capture, fit_model
 from btfrender.pipeline.settings import Settings
 from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import animated, studio
 from btfrender.render.scene import Scene
+from btfrender.validate.expected import with_verdict
+from btfrender.validate.preview import draw_preview
 
 from . import data
 from .measure import SCRATCH
@@ -75,6 +78,13 @@ def docs() -> None:
     cells = [(f"simulated {name}", measured.relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)]
     cells += [(model, _relit(measured, model, 320)) for model in _MODELS[1:] for measured in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)
+    preview_picture()
+
+
+def preview_picture() -> None:
+    fitted = fit_capture(simulate("leather", 192, rings({0: 1}), rings({0: 1, 25: 3, 55: 6})), Settings())
+    sheet = Image.open(io.BytesIO(draw_preview(fitted, with_verdict(fitted)[1])))
+    sheet.resize((sheet.width * 2 // 3, sheet.height * 2 // 3)).save(_DOCS / "preview.jpg", quality=82)
 
 
 def title_picture() -> None:

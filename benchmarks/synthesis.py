@@ -69,7 +69,7 @@ def models() -> None:
         fitting = seconds(lambda: textures.update({name: source().fit(name, {}, 0)}), 1)
         figure(f"{name}: fit to 256² of simulated rust", fitting, "s", fit_target)
         figure(f"  synthesis of {side}²", seconds(lambda: textures[name].array((side, side), 0), 2), "s", target)
-    figure("auto: fit", seconds(lambda: auto.choose(source(), "look", 0), 1), "s", 30)
+    figure("auto: fit", seconds(lambda: auto.choose(source(), "look", 0), 2), "s", 5)
 
     control = textures["compound"].fitted.control
     for name, field in (("before swaps", replace(control, rounds=0)), ("after swaps", control)):
