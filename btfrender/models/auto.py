@@ -2,6 +2,7 @@
 
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -50,6 +51,16 @@ class Proposal:
 
     def parameters_for(self, side: float) -> dict[str, Any]:
         return self.parameters | ({"patch": max(round(self.patch_share * side), 4)} if self.patch_share else {})
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    proposal: Proposal
+    texture: TextureModel  # of the miniature, as a rule
+    score: Score
+
+    def describe(self) -> dict[str, Any]:
+        return {"model": self.proposal.name, "bytes": _stored_size(self.texture)} | self.score.as_dict()
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,44 +128,50 @@ def _best_looking(stack: ChannelStack, laid: list[Proposal], seed: int) -> Choic
     proposals = [*_general_ways(stack.training, bool(laid)), *laid]
     side = min(*stack.training.shape, _LARGEST_PATCH_BASE)
 
-    def tried(proposal: Proposal) -> Score | None:
+    in_miniature = {proposal.name for proposal in _structured_ways(trials.miniature)}
+
+    def tried(proposal: Proposal) -> Trial | None:
         small_side = min(side / trials.shrinking, *trials.miniature.shape)
         try:
-            return trials.of_model(proposal.model, proposal.parameters_for(small_side), seed)
+            if proposal not in laid or proposal.name in in_miniature:
+                return Trial(proposal, *trials.of_model(proposal.model, proposal.parameters_for(small_side), seed))
+            texture = stack.fit(proposal.model, proposal.parameters, seed)
+            return Trial(proposal, texture, trials.of_texture(texture, seed))
         except UnsuitableError:
             return None
 
     with quietly():
-        scores = list(track(imap(tried, proposals), "Trying models", len(proposals)))
-    results = [(proposal, score) for proposal, score in zip(proposals, scores) if score]
+        results = [trial for trial in track(imap(tried, proposals), "Trying models", len(proposals)) if trial]
     if not results:  # It is too small for any patch.
         return _smallest(stack, seed)
-    results.sort(key=lambda result: result[1].total - result[0].advantage)
-    best, score = results[0]
-    reason = f"{best.name} looks most like the sample (score {score.total:.2f}, lower is better)"
-    for rival, its in results[1:2]:
-        weakness = max(score.terms, key=lambda term: its.terms[term] - score.terms[term])
-        instead = "is as good, but a larger file" if best.model == "gmrf" else "is as good here, but not at every size"
-        reason += f"; {rival.name} ({its.total:.2f}) " + (
-            f"is weaker in {weakness}" if its.total > score.total else instead
-        )
-    listed = [{"model": proposal.name} | one.as_dict() for proposal, one in results]
-    return Choice(stack.fit(best.model, best.parameters_for(side), seed), reason, score, listed)
+    results.sort(key=lambda trial: trial.score.total - trial.proposal.advantage)
+    best = results[0]
+    reason = f"{best.proposal.name} looks most like the sample (score {best.score.total:.2f}, lower is better)"
+    reason += "".join(f"; {_why_not(rival, best)}" for rival in results[1:2])
+    texture = stack.fit(best.proposal.model, best.proposal.parameters_for(side), seed)
+    return Choice(texture, reason, best.score, [trial.describe() for trial in results])
+
+
+def _why_not(rival: Trial, best: Trial) -> str:
+    if rival.score.total > best.score.total:
+        why = "is weaker in " + max(best.score.terms, key=lambda term: rival.score.terms[term] - best.score.terms[term])
+    elif best.proposal.model == "gmrf":
+        why = "is as good, but a larger file"
+    else:
+        why = "is as good in this trial, but less sure in a full bake"
+    return f"{rival.proposal.name} ({rival.score.total:.2f}) {why}"
 
 
 def _smallest(stack: ChannelStack, seed: int) -> Choice:
     """Choose between the two Gaussian fields. The rest are larger: on a BTF even `car3d`, with its regression."""
-    fitted = []
+    trials, results = Trials(stack), []
     for model in ("gmrf", "car"):
-        try:
-            fitted.append(stack.fit(model, {}, seed))
-        except UnsuitableError:
-            continue
-    sizes = [_stored_size(texture) for texture in fitted]
-    best = fitted[int(np.argmin(sizes))]
-    listed = [{"model": texture.name, "bytes": size} for texture, size in zip(fitted, sizes)]
-    reason = f"{best.name} gives the smallest file ({min(sizes):,} bytes of texture)"
-    return Choice(best, reason, Trials(stack).of_texture(best, seed), listed)
+        with suppress(UnsuitableError):
+            texture = stack.fit(model, {}, seed)
+            results.append(Trial(Proposal(model, model), texture, trials.of_texture(texture, seed)))
+    best = min(results, key=lambda trial: _stored_size(trial.texture))
+    reason = f"{best.proposal.name} gives the smallest file ({_stored_size(best.texture):,} bytes of texture)"
+    return Choice(best.texture, reason, best.score, [trial.describe() for trial in results])
 
 
 def _stored_size(texture: TextureModel) -> int:

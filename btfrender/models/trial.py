@@ -22,6 +22,7 @@ _LONGEST_SIDE = 300
 _LEAST_PERIOD = 8  # texels: a miniature is cropped, rather than shrunk until its pattern is finer
 _LEAST_COURSE = 18
 _HIGHEST_FREQUENCY = 0.4  # cycles a texel, of a lattice that a miniature can show
+_FEWEST_PERIODS = 1.5  # in a miniature that is to be laid by cells
 _TILE_SIDES = (1.45, 1.9)  # of the miniature's: enough for repeats to show. The pattern closes somewhere between.
 
 
@@ -38,19 +39,20 @@ class Trials:
         middle = np.s_[:, *centre_window(images.shape[1:], _LONGEST_SIDE)]
         images = np.ascontiguousarray(images[middle])
         shown = training.lattice and np.abs(basis).max() < _HIGHEST_FREQUENCY
+        has_cells = training.has_cells and np.linalg.norm(basis * images.shape[1:], axis=1).min() > _FEWEST_PERIODS
         self.miniature = TrainingImage(
             images,
             Lattice.fit(images, images, basis) if shown else Lattice.none(len(images)),
-            has_cells=bool(training.has_cells and shown),
+            has_cells=bool(has_cells and shown),
             as_lit=np.ascontiguousarray(shrunk(project(self._axes, stack.uneven), self.shrinking)[middle]),
         )
         self._scorer = Scorer(images, stack.contrast)
 
-    def of_model(self, model: str, parameters: Mapping[str, Any], seed: int) -> Score:
+    def of_model(self, model: str, parameters: Mapping[str, Any], seed: int) -> tuple[TextureModel, Score]:
         """Fit a model to the miniature, and score a tile of it. The parameters' lengths are the miniature's texels."""
         with listening(lambda step, done, total: None):
             texture = fit_to(self.miniature, model, parameters, seed)
-            return self._score(texture, texture.array(self._tile_shape(texture, 1.0), seed))
+            return texture, self._score(texture, texture.array(self._tile_shape(texture, 1.0), seed))
 
     def of_texture(self, texture: TextureModel, seed: int) -> Score:
         """Score a tile of a model that was fitted to the whole sample."""
@@ -66,9 +68,8 @@ class Trials:
         return texture.lattice.closing_shape(*((round(k * rows), round(k * columns)) for k in _TILE_SIDES))
 
     def _score(self, texture: TextureModel, tile: Array) -> Score:
-        return self._scorer_for(texture)(
-            np.roll(tile, np.floor_divide(tile.shape[1:], 2), (1, 2))
-        )  # Its edges meet in the middle.
+        seam_in_the_middle = np.roll(tile, np.floor_divide(tile.shape[1:], 2), (1, 2))
+        return self._scorer_for(texture)(seam_in_the_middle)
 
     def _scorer_for(self, texture: TextureModel) -> Scorer:
         """Compare like with like: stripes and courses are set straight, and may keep their uneven light."""

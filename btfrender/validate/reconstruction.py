@@ -1,9 +1,8 @@
 """Getting the measured sample behind a stored model or material, as that file would draw it.
 
 A synthesized file has no texel that a photograph shows. So the sample's planes are fitted again, and then given all
-that the file does have: its reflectance, its weights and its number of planes. Its own texels are judged by
-`texels`.
-A reflectance that an earlier release fitted cannot be had again, so there the new fit stands in whole.
+that the file does have: its reflectance, its weights and its number of planes. Its own texels are judged
+by `texels`. A reflectance that an earlier release fitted cannot be had again, so there the new fit stands in whole.
 """
 
 from dataclasses import asdict, dataclass, replace
@@ -37,6 +36,7 @@ _COMPARED_SIDE = 256
 class Reconstruction:
     capture: Capture  # with its directions in the image's frame
     measured: Material
+    uncompressed: Material  # the same, but for any block compression
     synthesized: Material | None
     hold_out: HoldOut | None
 
@@ -47,9 +47,7 @@ class Reconstruction:
             return CompressedPlanes.of(material, codec, with_mipmaps=False).as_drawn()
 
         held = self.hold_out and replace(self.hold_out, material=drawn(self.hold_out.material))
-        return replace(
-            self, measured=drawn(self.measured), hold_out=held, synthesized=self.synthesized and drawn(self.synthesized)
-        )
+        return replace(self, measured=drawn(self.measured), hold_out=held)
 
 
 def reconstruct(
@@ -72,7 +70,9 @@ def reconstruct(
             left_out = hold_out(stored, capture, usual_share(capture), height)
         except InputError as error:
             note(f"No photographs are left out: {error}")
-    return Reconstruction(in_image_frame(stored, capture), measured, stored if stored.wraps else None, left_out)
+    return Reconstruction(
+        in_image_frame(stored, capture), measured, measured, stored if stored.wraps else None, left_out
+    )
 
 
 def _sample_behind(stored: Material, capture: Capture, height: Array | None) -> Material:
@@ -145,7 +145,7 @@ def _same_fit(fitted: AnyAppearance, stored: AnyAppearance) -> bool:
 
 def _from_earlier_release(stored: Material) -> bool:
     """Tell whether a file's reflectance was fitted in a way that today's fit would not repeat."""
-    return stored.appearance.reflectance is not None and "camera_fitted" not in stored.about
+    return stored.appearance.reflectance is not None and "tile_defects" not in stored.about
 
 
 def _same_colour(first: Material, second: Material) -> bool:

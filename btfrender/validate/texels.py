@@ -61,7 +61,7 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     made, capture = result.synthesized, result.capture
     if made is None or min(*made.size, *capture.size) < _LEAST_SIDE:
         return None
-    materials = [_middle(one, capture) for one in (result.measured, made)]
+    materials = [_middle(one, capture) for one in (result.uncompressed, made)]
     materials += [_bare(one) for one in materials]
 
     def compare(view: int) -> list[Array]:

@@ -154,6 +154,14 @@ def test_cells_fill_a_tile_of_any_shape(shape):
     assert made.shape == (3, *shape)
 
 
+@pytest.mark.slow
+def test_a_period_may_be_longer_than_a_narrow_sample_is_high():
+    cell = ndimage.gaussian_filter(RNG(0).standard_normal((30, 170)), 2, mode="wrap")
+    sample = to_bytes(0.5 + np.tile(cell, (4, 3)) + 0.02 * RNG(1).standard_normal((120, 510)))
+    tile = btfrender.synthesize(sample, size=(680, 300))
+    assert foreign_share(tile[..., None], sample[..., None]) < 0.03
+
+
 @pytest.mark.parametrize("way", ["cells", "courses"])
 def test_a_model_keeps_its_structure_and_an_older_one_finds_it_again(way):
     sample = wall(2, False) if way == "courses" else photograph("chessboard", 20, side=128)

@@ -71,7 +71,7 @@ def lay_cells(kl_images: Array, translations: Array, shape: Shape, variety: floa
 def _plan(sample: tuple[int, ...], translations: Array, shape: Shape) -> tuple[Grid, list[Array]]:
     """Choose the patches. Give their grid, and for each the corners (n, 2) of the sample's windows in step with it."""
     period, cell = np.abs(translations).max(), np.abs(translations).sum(axis=0).max()
-    patch = min(np.clip(_PATCH_CELLS * cell, *np.multiply(_PATCH_SHARES, min(sample))), min(sample) - period)
+    patch = np.clip(_PATCH_CELLS * cell, *np.multiply(_PATCH_SHARES, min(sample)))
     basis = np.linalg.inv(translations)
     most = np.ceil(np.array(sample) @ np.abs(basis)).astype(int) + 1
     steps = np.mgrid[-most[0] : most[0] + 1, -most[1] : most[1] + 1].reshape(2, -1).T @ translations

@@ -73,5 +73,5 @@ def _loose_ends(lines: Array, crossing: Array, gap: int) -> int:
     count = 0
     for way in (np.s_[:, :], np.s_[:, ::-1]):
         last = lines[way][:, gap : -2 * gap] & ~lines[way][:, gap + 1 : 1 - 2 * gap]
-        count += np.count_nonzero(last & ~near[way][:, 2 * gap : -gap] & ~met[way][:, gap : -2 * gap])
-    return int(count)
+        count += int(np.sum(last & ~near[way][:, 2 * gap : -gap] & ~met[way][:, gap : -2 * gap]))
+    return count

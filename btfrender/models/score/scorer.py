@@ -17,8 +17,8 @@ _COLOUR_ROTATIONS = 4  # random frames along whose axes histograms are compared 
 _SEAM_WEIGHT = 0.12  # for windows that are no newer than the sample's own are to each other: seams may hide in them
 _SEAM_CAP = 0.85
 _DEFECT_WEIGHT = 0.2  # of a defect that is just plain to see
-_GRAIN_SCALES = 3
-_EDGE_WEIGHT = 1.5
+_GRAIN_SCALES = 3  # of the windows, the finest
+_EDGE_WEIGHT = 1.5  # of the distance between the histograms of the edges' strength
 _UNNOTICED = 0.7  # of repeats and of light: any tile has some
 _NEAR_COPY_WEIGHT = 0.15
 # The values at which each measure shows a plain defect, from the tiles that `benchmarks/verdicts.py` labels.
@@ -37,7 +37,7 @@ class Score:
     colour: float  # distance between the joint histograms
     spectrum: float  # difference in how the variance is spread over scales and directions
     structure: float  # windows that the other image lacks, a broken pattern, and lost outlines
-    repetition: float  # copies near each other or at a regular offset, beyond the sample's own, landmarks, and blotches
+    repetition: float  # copies near each other, beyond the sample's own; landmarks; blotches of light
     defects: Defects
 
     @property

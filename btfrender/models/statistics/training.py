@@ -50,9 +50,7 @@ class TrainingImage:
     channels: Array
     lattice: Lattice
     derivatives: tuple[int, ...] = ()  # the channels that are differences of another
-    has_cells: bool = (
-        False  # The lattice is that of a pattern whose cells are alike, and no mere trace in its spectrum.
-    )
+    has_cells: bool = False  # The lattice is a whole pattern's, and no mere trace in the spectrum.
     as_lit: Array | None = None  # the channels before their light was evened
 
     @classmethod
