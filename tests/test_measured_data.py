@@ -49,7 +49,7 @@ def test_every_split_keeps_its_figure_without_a_reflectance(name, split):
 
 def test_held_out_directions_and_the_smallest_file():
     capture = sets.capture("corduroy-81x81")
-    result = reconstruct(btfrender.fit(capture, "measured", reflectance="none"), capture, hold_out=0.15)
+    result = reconstruct(btfrender.fit(capture, "measured", reflectance="none"), capture, share=0.15)
     errors, held = measure_errors(result.hold_out.material, result.capture), result.hold_out.pairs
     fitted = errors.summary(~held)["psnr"]
     assert errors.summary(result.hold_out.lights & ~result.hold_out.views)["psnr"] > fitted - 1.5

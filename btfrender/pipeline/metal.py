@@ -21,11 +21,11 @@ from ..numerics.arrays import Array, stratified_indices
 from .photographs import read_resident
 
 _LEAST_PHOTOGRAPHS = 6
-_TRIAL_PHOTOGRAPHS = 48
+_TRIAL_PHOTOGRAPHS = 96  # On half of its 81 lights, corduroy passes for a metal.
 _TRIAL_TEXELS = 384
 _TRIAL_ROUNDS = 4
-# A rough metal mimics any matte surface about as well, and pile with 0.8 of the error. Real metals reach 0.62 or less.
-_CLEARLY_BETTER = 0.72
+# A rough metal mimics any matte surface about as well, and pile with 0.85 of the error. So it must do better than that.
+_CLEARLY_BETTER = 0.81
 
 
 def trial_texels(capture: Capture) -> Array:
