@@ -37,7 +37,7 @@ class TextureModel:
         require(3 * len(self.colours) <= (len(self.mean) if self.draws else 0), "the number of colour images")
         require(np.abs(self.lattice.basis).max(axis=1, initial=0).min(initial=1) > 1e-4, "the lattice's periods")
         require(np.abs(self.lattice.basis).max(initial=0) <= 1, "the lattice's frequencies")
-        require(not self._lays_cells or np.linalg.matrix_rank(self.lattice.basis) == 2, "the cells' lattice")
+        require(not self._lays_cells or self.lattice.closes_jointly, "the cells' lattice")
 
     @staticmethod
     def field_type(earlier: dict[str, Any]) -> type:

@@ -79,7 +79,7 @@ class Trials:
             return self._scorer
         keeps_light = not in_courses or quilting.keeps_light(fitted.joints)
         sample = miniature.as_lit if keeps_light and miniature.as_lit is not None else miniature.channels
-        return Scorer(straightened(sample, miniature.tilts), self._stack.contrast)
+        return Scorer(straightened(sample, miniature.tilts), self._stack.contrast, judges_light=not keeps_light)
 
 
 def _shrinking(training: TrainingImage) -> float:

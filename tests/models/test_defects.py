@@ -53,6 +53,11 @@ def test_light_that_could_not_be_taken_out_is_named(spoil):
     assert "light" in defects_of(grain(spoil))
 
 
+def test_the_shades_of_a_few_bricks_are_not_taken_for_light():
+    stack = stack_of(wall(0, False))
+    assert Trials(stack).of_texture(stack.fit("quilting", {}, 0), 0).defects.light == 0
+
+
 def test_a_program_is_warned_of_a_defect(tmp_path):
     from PIL import Image
 

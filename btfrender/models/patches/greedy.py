@@ -8,6 +8,7 @@ out repeats; and a sample's lattice is matched too, so that ribs and checks clos
 """
 
 import numpy as np
+from scipy import ndimage
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.parallel import imap
@@ -35,13 +36,18 @@ _AHEAD = 4  # places whose lattice costs are worked out before their turn
 _OUT_OF_STEP = 1e3  # cost: more than any wear adds
 
 
-def lay_greedily(exemplar: Exemplar, lattice: Lattice, grid: Grid, variety: float, rng: np.random.Generator) -> Array:
-    """Give a layout (H, W) of flat indices into the exemplar. `variety` is the cost of using a window again."""
+def lay_greedily(
+    exemplar: Exemplar, lattice: Lattice, grid: Grid, variety: float, rng: np.random.Generator, *, coarse: bool
+) -> Array:
+    """Give a layout (H, W) of flat indices into the exemplar. `variety` is the cost of using a window again.
+
+    A `coarse` search compares large patches on fewer texels, and then settles the window that it chose.
+    """
     kl_images = _with_grain(exemplar.kl_images())
     shape = grid.shape
-    step = 1 if lattice else max(min(grid.patch) // _SEARCHED_PATCH, 1)  # A lattice's threads need every texel.
+    step = max(min(grid.patch) // _SEARCHED_PATCH, 1) if coarse and not lattice else 1  # A weave needs every texel.
     search = _Search(kl_images, grid.patch, step)
-    settle = Settler(kl_images, grid.patch, step, rng)
+    settle = Settler(kl_images, grid.patch, step, rng) if step > 1 else None
     periodic = lattice.render(exemplar.kl_axes.T[:3], shape).astype(np.float16) if lattice else None
     regularity = lattice.regularity
     reuse = variety * (1 - regularity)  # What is periodic repeats anyway, and is better matched closely.
@@ -79,7 +85,7 @@ def lay_greedily(exemplar: Exemplar, lattice: Lattice, grid: Grid, variety: floa
         chosen = rng.choice(np.flatnonzero(cost <= cost.min() + _TOLERANCE))
         row, column = rows[chosen], columns[chosen]
         corner = step * np.array([row, column])
-        sources[cell] = corner = settle(laid, corner[None])[0][0] if step > 1 else corner
+        sources[cell] = corner = settle(laid, corner[None])[0][0] if settle else corner
         place(layout, kl_images, top, left, corner @ (kl_images.shape[2], 1), grid.patch, grid.overlap, NO_EDGES)
         wear += np.outer(
             shared[0][len(wear) - row :][: len(wear)], shared[1][wear.shape[1] - column :][: wear.shape[1]]
@@ -106,7 +112,7 @@ def _slip_cost(basis: Array, phases: Array, corners: tuple[int, ...]) -> Array:
 
 def _with_grain(kl_images: Array) -> Array:
     """Add the local strength of change across and down, which tells grain of one colour apart."""
-    grain = blurred(np.abs(np.gradient(kl_images[0])), _GRAIN_BLUR)
+    grain = np.array([ndimage.gaussian_filter(np.abs(change), _GRAIN_BLUR) for change in np.gradient(kl_images[0])])
     return np.concatenate([kl_images, _GRAIN_WEIGHT * (grain - grain.mean(axis=(1, 2), keepdims=True))]).astype(
         np.float32
     )

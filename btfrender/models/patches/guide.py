@@ -8,7 +8,6 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Array
-from ..structure.edges import blurred
 from ..structure.lines import COLOURS, DIRECTIONS
 
 # A guide's channels are COLOURS K-L images, the lines in each of the DIRECTIONS, and how well a seam hides there.
@@ -24,4 +23,5 @@ def guide_at(kl_images: Array, lines: Array, step: int) -> Array:
     widened = ndimage.maximum_filter(lines, (1, step | 1, step | 1)) if step > 2 else lines
     channels[COLOURS:HIDING] = _LINE_WEIGHT * widened
     channels[HIDING] = widened.max(axis=0)
-    return np.ascontiguousarray(np.moveaxis(blurred(channels, max(step / 2, _LEAST_BLUR)), 0, -1))
+    blur = max(step / 2, _LEAST_BLUR)
+    return np.ascontiguousarray(np.moveaxis(ndimage.gaussian_filter(channels, (0, blur, blur), truncate=2.5), 0, -1))

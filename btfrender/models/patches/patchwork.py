@@ -102,9 +102,30 @@ def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
 
 @kernel
 def cheapest_path(error: Array) -> Array:
-    """Find the cheapest path from the top of a strip to its bottom, by dynamic programming.
+    """Find the cheapest path from the top of a strip to its bottom by dynamic programming. Give its column in each
+    row.
+    """
+    rows, columns = error.shape
+    cost = np.empty((rows, columns), np.float32)
+    cost[0] = error[0]
+    for y in range(1, rows):
+        for x in range(columns):
+            cost[y, x] = error[y, x] + min(
+                cost[y - 1, max(x - 1, 0)], cost[y - 1, x], cost[y - 1, min(x + 1, columns - 1)]
+            )
+    path = np.empty(rows, np.int64)
+    path[-1] = cost[-1].argmin()
+    for y in range(rows - 2, -1, -1):
+        start = max(path[y + 1] - 1, 0)
+        path[y] = start + cost[y, start : path[y + 1] + 2].argmin()
+    return path
 
-    It may run along a row too, as the joints of a bond do. Give the column at which it leaves each row.
+
+@kernel
+def cheapest_staircase(error: Array) -> Array:
+    """Do as `cheapest_path`, for a path that may run along a row too, as the joints of a bond do.
+
+    Give the column at which it leaves each row.
     """
     rows, columns = error.shape
     cost = np.zeros((rows + 1, columns), np.float32)
@@ -130,6 +151,11 @@ def cheapest_path(error: Array) -> Array:
 
 
 @kernel
+def _cut(error: Array, follows_edges: bool) -> Array:
+    return cheapest_staircase(error) if follows_edges else cheapest_path(error)
+
+
+@kernel
 def _blur(image: Array) -> None:
     """Blur an image in place, by the weights 1, 2, 1 along each axis."""
     rows, columns = image.shape
@@ -150,13 +176,13 @@ def place(
     """Lay a patch at (top, left), cut along the cheapest path through each overlap.
 
     `layout` holds flat indices into the exemplar, and −1 where it is empty. `origin` is the index of the patch's
-    corner. A cut prefers the exemplar's `edges` (h, w), from 0 to 1, unless they are `NO_EDGES`.
+    corner. A cut follows the exemplar's `edges` (h, w), from 0 to 1, unless they are `NO_EDGES`.
     """
     (rows, columns) = patch
     (height, width) = layout.shape
     stride = kl_images.shape[2]
     flat = kl_images.reshape(len(kl_images), -1)
-    hiding = edges.ravel()
+    hiding, guided = edges.ravel(), edges.size > 0
     error = np.zeros((rows, columns), np.float32)
     shown = np.ones((rows, columns), np.float32)
     empty = np.empty((rows, columns), np.bool_)
@@ -169,17 +195,17 @@ def place(
                 continue
             for g in range(len(flat)):
                 error[y, x] += (flat[g, line[across[x]]] - flat[g, origin + y * stride + x]) ** 2
-            if len(hiding):
+            if guided:
                 shown[y, x] = (1 - _HIDDEN * min(hiding[line[across[x]]], hiding[origin + y * stride + x])) ** 2
     _blur(error)  # A cut must have agreement on both sides, or it slips between two outlines that touch.
     error *= shown
     # Patches come in raster order, so only the last of a row or column meets one ahead of it.
     open_rows = np.zeros(rows, np.int64)
     open_columns = np.zeros(columns, np.int64)
-    first = open_rows if left == 0 else cheapest_path(error[:, :overlap])
-    upper = open_columns if top == 0 else cheapest_path(error.T[:, :overlap])
-    last = cheapest_path(error[:, ::-1][:, :overlap]) if left + columns > width else open_rows
-    lower = cheapest_path(error.T[:, ::-1][:, :overlap]) if top + rows > height else open_columns
+    first = open_rows if left == 0 else _cut(error[:, :overlap], guided)
+    upper = open_columns if top == 0 else _cut(error.T[:, :overlap], guided)
+    last = _cut(error[:, ::-1][:, :overlap], guided) if left + columns > width else open_rows
+    lower = _cut(error.T[:, ::-1][:, :overlap], guided) if top + rows > height else open_columns
     for y in range(rows):
         line = layout[(top + y) % height]
         for x in range(columns):

@@ -51,7 +51,7 @@ class Fitted:
     overlap: Annotated[int, Stored("overlap")]
     variety: Annotated[float, Stored("variety")]
     passes: Annotated[int, Stored("passes")] = 0
-    way: Annotated[str, Stored("way")] = ""  # one of WAYS; files of releases 1 and 2 have none
+    way: Annotated[str, Stored("way")] = ""  # one of WAYS; older files have none
     joints: Annotated[Joints | None, Stored("joints")] = None
     turned: Annotated[bool, Stored("turned")] = False  # The courses were set straight, and so lie off the lattice.
 
@@ -108,12 +108,16 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 
 def lay_out(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
     """Choose a texel of the sample for each of the output, as flat indices (H, W), in any way but by cells."""
+    coarse = bool(
+        fitted.way and fitted.passes
+    )  # Older files keep their pictures, and the paper's pass its full search.
     fitted = fitted if fitted.way else _with_way(fitted, lattice)
     kl_images = fitted.exemplar.kl_images()
     if fitted.joints:
         courses = Courses.between(fitted.joints, kl_images, line_strengths(kl_images))
         return courses.lay_out(Lattice.none(0) if fitted.turned else lattice, shape, rng)
-    layout = lay_greedily(fitted.exemplar, lattice, Grid.of(shape, fitted.patch, fitted.overlap), fitted.variety, rng)
+    grid = Grid.of(shape, fitted.patch, fitted.overlap)
+    layout = lay_greedily(fitted.exemplar, lattice, grid, fitted.variety, rng, coarse=coarse)
     if fitted.way == GRAPH_CUTS:
         optimise(layout, kl_images, line_strengths(kl_images), fitted.patch, fitted.passes, fitted.variety, rng)
     return layout

@@ -56,15 +56,19 @@ class Score:
 
 
 class Scorer:
-    """Scores tiles (G, h, w) against one sample (G, H, W). A unit of either is `contrast` in sRGB values."""
+    """Scores tiles (G, h, w) against one sample (G, H, W). A unit of either is `contrast` in sRGB values.
 
-    def __init__(self, sample: Array, contrast: float = 1.0) -> None:
+    Without `judges_light`, broad blotches are taken for the colours of the sample's stripes or bricks.
+    """
+
+    def __init__(self, sample: Array, contrast: float = 1.0, *, judges_light: bool = True) -> None:
         self._mean = sample.mean(axis=(1, 2), keepdims=True)
         self._deviation = max(float(np.linalg.norm(sample.std(axis=(1, 2)))), 1e-6)
         self._contrast = contrast * self._deviation
         self._sample = sample = self._normalised(sample)
         self._amplitudes = _amplitudes(sample)
-        self._structure = _Structure(sample, self._contrast) if min(sample.shape[1:]) >= LEAST_SIDE else None
+        large = min(sample.shape[1:]) >= LEAST_SIDE
+        self._structure = _Structure(sample, self._contrast, judges_light) if large else None
 
     def _normalised(self, images: Array) -> Array:
         return ((images - self._mean) / self._deviation).astype(np.float32)
@@ -82,7 +86,7 @@ class Scorer:
 class _Structure:
     """What a sample (G, H, W) of variance 1 shows of structure and of repeats, against which a tile's are judged."""
 
-    def __init__(self, sample: Array, contrast: float) -> None:
+    def __init__(self, sample: Array, contrast: float, judges_light: bool) -> None:
         self._side, self._contrast = min(sample.shape[1:]), contrast
         self._windows = Windows(sample)
         self._order = Order(sample)
@@ -92,7 +96,7 @@ class _Structure:
         far = contrast * repeats.from_afar(sample, self._side)
         self._repeat, self._copies = repeats.strongest_repeat(far), repeats.near_copies(far)
         self._spots = repeats.spots(far)
-        self._like_light = (1 + repeats.contrast_follows_level(sample)) / 2
+        self._like_light = (1 + repeats.contrast_follows_level(sample)) / 2 if judges_light else 0.0
 
     def judge(self, tile: Array) -> tuple[float, float, Defects]:
         """Give a tile's `Score.structure`, its `Score.repetition`, and its defects."""

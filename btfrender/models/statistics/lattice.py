@@ -8,7 +8,7 @@ from scipy import fft
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.parallel import pmap
-from ...storage.schema import Stored
+from ...storage.schema import Stored, require
 from .closing import closing_cycles
 from .periods import find_lattice
 
@@ -25,6 +25,11 @@ class Lattice:
     basis: Annotated[Array, Stored("basis", "float64 b 2")]  # cycles a texel; no rows if the texture is not regular
     orders: Annotated[Array, Stored("orders", "int16 n b")]
     amplitudes: Annotated[Array, Stored("amplitudes", "float16 C n 2")]  # real and imaginary
+    # Two frequencies are rounded together, by `closing_cycles`. Older files round each alone, and keep their pictures.
+    closes_jointly: Annotated[bool, Stored("closes_jointly")] = False
+
+    def __post_init__(self) -> None:
+        require(not self.closes_jointly or np.linalg.matrix_rank(self.basis) == 2 == len(self.basis), "the lattice")
 
     def __bool__(self) -> bool:
         return len(self.orders) > 0
@@ -53,7 +58,8 @@ class Lattice:
             return first + project(image - ((down * first) @ right.T).real)
 
         series = np.array(pmap(solve, channels))
-        return cls(basis, orders.astype(np.int16), np.stack([series.real, series.imag], axis=-1).astype(np.float16))
+        amplitudes = np.stack([series.real, series.imag], axis=-1).astype(np.float16)
+        return cls(basis, orders.astype(np.int16), amplitudes, closes_jointly=len(basis) == 2)
 
     @property
     def series(self) -> Array:
@@ -86,7 +92,7 @@ class Lattice:
 
     def whole_cycles(self, shape: Shape) -> Array:
         """Round the basis to whole cycles (b, 2) over a torus of this shape, down and across."""
-        if len(self.basis) == 2 and (whole := closing_cycles(self.basis, shape)) is not None:
+        if self.closes_jointly and (whole := closing_cycles(self.basis, shape)) is not None:
             return whole
         cycles = self.basis * shape
         whole = np.rint(cycles).astype(np.int64)
