@@ -106,7 +106,7 @@ class _Structure:
         by_scale = self._outlines - outline_measures(tile)
         lost = max(float(by_scale.mean() + by_scale.max()) / 2, 0.0)
         new_grain = max(max(one.invented for one in scales[:_GRAIN_SCALES]) - 1, 0.0)
-        foreign = max(one.foreign for one in scales)
+        foreign = max(one.foreign for one in scales[1:])  # In the finest, an edge is new once it is resampled.
         defects = Defects(
             pattern=max(foreign / _FOREIGN_WINDOWS, self._order.loss(tile), self._lines.change(tile)),
             outlines=lost / _LOST_OUTLINES + new_grain / _NEW_GRAIN,
