@@ -46,7 +46,7 @@ class Trials:
             has_cells=bool(has_cells and shown),
             as_lit=np.ascontiguousarray(shrunk(project(self._axes, stack.uneven), self.shrinking)[middle]),
         )
-        self._scorer = Scorer(images, stack.contrast)
+        self._scorer = Scorer(images, stack.contrast, regular=self.miniature.has_cells)
 
     def of_model(self, model: str, parameters: Mapping[str, Any], seed: int) -> tuple[TextureModel, Score]:
         """Fit a model to the miniature, and score a tile of it. The parameters' lengths are the miniature's texels."""
@@ -79,7 +79,12 @@ class Trials:
             return self._scorer
         keeps_light = not in_courses or quilting.keeps_light(fitted.joints)
         sample = miniature.as_lit if keeps_light and miniature.as_lit is not None else miniature.channels
-        return Scorer(straightened(sample, miniature.tilts), self._stack.contrast, judges_light=not keeps_light)
+        return Scorer(
+            straightened(sample, miniature.tilts),
+            self._stack.contrast,
+            judges_light=not keeps_light,
+            regular=miniature.has_cells,
+        )
 
 
 def _shrinking(training: TrainingImage) -> float:

@@ -46,7 +46,9 @@ def tile_of(texture, shape, seed=0):
 def test_a_pattern_stays_regular_at_a_tilt_and_a_period_of_no_whole_pixels(name):
     rng = RNG(list(PATTERNS).index(name))
     sample = photograph(name, rng.uniform(27, 40), rng.uniform(-5, 5), side=240)
-    texture = auto.choose(stack_of(sample), "look", 0).texture
+    choice = auto.choose(stack_of(sample), "look", 0)
+    texture = choice.texture
+    assert choice.score.defects.plain() == []
     scale = texture.periods_in((590, 701))[1]
     at_real_scale = ndimage.zoom(tile_of(texture, (590, 701)), (*(1 / scale), 1), mode="grid-wrap", grid_mode=True)
     assert np.abs(scale - 1).max() < 0.07 and foreign_share(at_real_scale, sample) < 0.03

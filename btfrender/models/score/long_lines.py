@@ -14,6 +14,7 @@ _SHORT, _THROUGH = 0.2, 0.8  # of the sample's side: a line, and one that runs r
 _COVER = 0.85  # of its length. A crossing interrupts it.
 _FEW_LINES = 0.003  # of the area: fewer texels than this on lines are no evidence,
 _CLEAR_LINES = 0.03  # and with this many, their ends can be counted
+_DENSE_LINES = 0.25  # With more, crossings break them at random. Windows and order judge such a pattern instead.
 _RUNNING_THROUGH = 0.6  # share of the lines, from which they count as running through
 _BROKEN_SHARE = 0.45  # change in that share that is plain to see,
 _LOOSE_ENDS = 0.25  # and so many more loose ends, on lines as long as the sample's side
@@ -36,6 +37,8 @@ class LongLines:
 
     def change(self, tile: Array) -> float:
         """Give how far a tile (G, h, w) breaks such lines off, or makes them where there were none. 1 is plain."""
+        if self._own.area > _DENSE_LINES:
+            return 0.0
         own, made = self._own, self._count(tile)
         through = np.abs(own.through - made.through) * (np.maximum(own.through, made.through) > _RUNNING_THROUGH)
         loose = (made.loose_ends - _OWN_ENDS * own.loose_ends) * (own.area > _CLEAR_LINES)

@@ -59,16 +59,19 @@ class Scorer:
     """Scores tiles (G, h, w) against one sample (G, H, W). A unit of either is `contrast` in sRGB values.
 
     Without `judges_light`, broad blotches are taken for the colours of the sample's stripes or bricks.
+    A `regular` sample's lines are judged as part of its lattice, and not one by one.
     """
 
-    def __init__(self, sample: Array, contrast: float = 1.0, *, judges_light: bool = True) -> None:
+    def __init__(
+        self, sample: Array, contrast: float = 1.0, *, judges_light: bool = True, regular: bool = False
+    ) -> None:
         self._mean = sample.mean(axis=(1, 2), keepdims=True)
         self._deviation = max(float(np.linalg.norm(sample.std(axis=(1, 2)))), 1e-6)
         self._contrast = contrast * self._deviation
         self._sample = sample = self._normalised(sample)
         self._amplitudes = _amplitudes(sample)
         large = min(sample.shape[1:]) >= LEAST_SIDE
-        self._structure = _Structure(sample, self._contrast, judges_light) if large else None
+        self._structure = _Structure(sample, self._contrast, judges_light, regular) if large else None
 
     def _normalised(self, images: Array) -> Array:
         return ((images - self._mean) / self._deviation).astype(np.float32)
@@ -86,11 +89,11 @@ class Scorer:
 class _Structure:
     """What a sample (G, H, W) of variance 1 shows of structure and of repeats, against which a tile's are judged."""
 
-    def __init__(self, sample: Array, contrast: float, judges_light: bool) -> None:
+    def __init__(self, sample: Array, contrast: float, judges_light: bool, regular: bool) -> None:
         self._side, self._contrast = min(sample.shape[1:]), contrast
         self._windows = Windows(sample)
         self._order = Order(sample)
-        self._lines = LongLines(sample)
+        self._lines = None if regular else LongLines(sample)
         self._outlines = outline_measures(sample)
         self._edges = edge_quantiles(sample)
         far = contrast * repeats.from_afar(sample, self._side)
@@ -107,8 +110,9 @@ class _Structure:
         lost = max(float(by_scale.mean() + by_scale.max()) / 2, 0.0)
         new_grain = max(max(one.invented for one in scales[:_GRAIN_SCALES]) - 1, 0.0)
         foreign = max(one.foreign for one in scales[1:])  # In the finest, an edge is new once it is resampled.
+        broken_lines = self._lines.change(tile) if self._lines else 0.0
         defects = Defects(
-            pattern=max(foreign / _FOREIGN_WINDOWS, self._order.loss(tile), self._lines.change(tile)),
+            pattern=max(foreign / _FOREIGN_WINDOWS, self._order.loss(tile), broken_lines),
             outlines=lost / _LOST_OUTLINES + new_grain / _NEW_GRAIN,
             repeats=max(repeat / _REGULAR_REPEAT, repeats.landmark(far, self._spots) / _LANDMARK),
             light=self._like_light * repeats.blotches(far) / _BLOTCHES,
