@@ -12,7 +12,7 @@ from .patches import quilting
 from .score.scorer import Score, Scorer
 from .statistics.lattice import Lattice
 from .statistics.training import TrainingImage, karhunen_loeve, project
-from .structure.edges import shrunk
+from .structure.edges import blurred, shrunk
 from .structure.lines import COLOURS
 from .structure.tilt import straightened
 from .texture_model import TextureModel
@@ -23,6 +23,7 @@ _LEAST_PERIOD = 8  # texels: a miniature is cropped, rather than shrunk until it
 _LEAST_COURSE = 18
 _HIGHEST_FREQUENCY = 0.4  # cycles a texel, of a lattice that a miniature can show
 _FEWEST_PERIODS = 1.5  # in a miniature that is to be laid by cells
+_BROAD_BLUR = 0.06  # of the sample's side: what is left is as broad as uneven light
 _TILE_SIDES = (1.45, 1.9)  # of the miniature's: enough for repeats to show. The pattern closes somewhere between.
 
 
@@ -46,7 +47,9 @@ class Trials:
             has_cells=bool(has_cells and shown),
             as_lit=np.ascontiguousarray(shrunk(project(self._axes, stack.uneven), self.shrinking)[middle]),
         )
-        self._scorer = Scorer(images, stack.contrast, regular=self.miniature.has_cells)
+        self._scorer = Scorer(
+            images, stack.contrast, judges_light=not _has_broad_bands(self.miniature), regular=self.miniature.has_cells
+        )
 
     def of_model(self, model: str, parameters: Mapping[str, Any], seed: int) -> tuple[TextureModel, Score]:
         """Fit a model to the miniature, and score a tile of it. The parameters' lengths are the miniature's texels."""
@@ -85,6 +88,15 @@ class Trials:
             judges_light=not keeps_light,
             regular=miniature.has_cells,
         )
+
+
+def _has_broad_bands(training: TrainingImage) -> bool:
+    """Tell whether a sample's broad blotches are mostly its own pattern's, as a two-toned herringbone's are."""
+    if not training.lattice:
+        return False
+    sigma = _BROAD_BLUR * min(training.shape)
+    pattern, rest = (blurred(one, sigma) for one in (training.channels - training.aperiodic, training.aperiodic))
+    return bool(pattern.var(axis=(1, 2)).sum() > rest.var(axis=(1, 2)).sum())
 
 
 def _shrinking(training: TrainingImage) -> float:
