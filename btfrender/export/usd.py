@@ -57,7 +57,10 @@ def _write_stage(asset: Asset, files: MapFiles, path: Path) -> None:
     stage.SetDefaultPrim(root)
 
     shape = UsdGeom.Mesh.Define(stage, root.GetPath().AppendChild("Mesh"))
-    points = Vt.Vec3fArray.FromNumpy(mesh.original_positions.astype(np.float32))
+    origin, positions = mesh.about_origin
+    if origin.any():
+        shape.AddTranslateOp().Set(Gf.Vec3d(*origin.tolist()))
+    points = Vt.Vec3fArray.FromNumpy(positions.astype(np.float32))
     shape.CreatePointsAttr(points)
     shape.CreateExtentAttr(UsdGeom.PointBased.ComputeExtent(points))
     shape.CreateFaceVertexCountsAttr([3] * len(mesh.faces))

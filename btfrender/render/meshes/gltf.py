@@ -4,7 +4,6 @@ import base64
 import json
 import os
 import struct
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -21,9 +20,11 @@ from ...storage.inputs import mark_inputs
 Json = dict[str, Any]
 TRIANGLES, _STRIP, _FAN = 4, 5, 6
 VERTICES, INDICES = 34962, 34963
-_COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
+_SHORT, _INT = 5123, 5125  # both unsigned
+_COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", _SHORT: "<u2", _INT: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 _NOT_READ = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")
+_IMAGE_TYPES = {b"\x89P": "image/png", b"\xff\xd8": "image/jpeg", b"RI": "image/webp", b"\xabK": "image/ktx2"}
 _JSON_START = 20  # in a GLB
 
 
@@ -46,6 +47,13 @@ class Gltf:
         for view in file.json.get("bufferViews", []):
             view.update(buffer=0, byteOffset=starts[view["buffer"]] + view.get("byteOffset", 0))
         return file
+
+    def embed_images(self, path: Path) -> None:
+        """Bring the images that the file at `path` names into the buffer."""
+        for image in self.json.get("images", []):
+            if "uri" in image:
+                data = resource(image.pop("uri"), path)
+                image.update(bufferView=self.add_view(data), mimeType=_IMAGE_TYPES.get(data[:2], "image/png"))
 
     def stored(self, number: int) -> Array:
         """Give an accessor's values (N, width), in their own type."""
@@ -101,25 +109,12 @@ class Gltf:
         scaled = self.floats(primitive["attributes"][name]) * change.get("scale", 1)
         return flipped(scaled @ [[cos, -sin], [sin, cos]] + change.get("offset", 0))
 
-    def placed_nodes(self) -> Iterator[tuple[Json, Array, tuple[str, ...]]]:
-        """Yield each node of the scene that has a mesh, its matrix to the world, and its and its parents' names."""
-        nodes = self.json.get("nodes", [])
-        children = {child for node in nodes for child in node.get("children", ())}
-        roots = [number for number in range(len(nodes)) if number not in children]
-        if self.json.get("scenes"):
-            roots = self.json["scenes"][self.json.get("scene", 0)].get("nodes", [])
-        waiting: list[tuple[int, Array, tuple[str, ...]]] = [(number, np.eye(4), ()) for number in reversed(roots)]
-        seen = set()
-        while waiting:
-            number, parent, names = waiting.pop()
-            if number in seen:
-                raise InputError(f"its node {number} has two parents, or is its own")
-            seen.add(number)
-            node = nodes[number]
-            matrix, names = parent @ _matrix_of(node), (*names, node.get("name", ""))
-            if "mesh" in node:
-                yield node, matrix, names
-            waiting += [(child, matrix, names) for child in reversed(node.get("children", []))]
+    def view(self, number: int) -> bytes:
+        entry = self.json["bufferViews"][number]
+        data = bytes(self.buffer[entry["byteOffset"] : entry["byteOffset"] + entry["byteLength"]])
+        if len(data) != entry["byteLength"]:
+            raise InputError(f"it is cut short: its buffer view {number} lies beyond its data")
+        return data
 
     def append(self, kind: str, entry: Json) -> int:
         """Add an entry to one of the top-level lists, and give its number."""
@@ -131,13 +126,20 @@ class Gltf:
         self.buffer += _padded(data, b"\0")
         return self.append("bufferViews", entry)
 
-    def add_attribute(self, values: Array, *, normalized: bool = False) -> int:
-        """Add vertex values (N, width). Floats are stored in 32 bits, and integers as they are."""
+    def use_extensions(self, *names: str) -> None:
+        if names:
+            self.json["extensionsUsed"] = sorted({*self.json.get("extensionsUsed", ()), *names})
+
+    def add_attribute(self, values: Array, *, normalized: bool = False, of_vertices: bool = True) -> int:
+        """Add the values (N, width) of vertices, or of instances. Floats take 32 bits; integers keep their type."""
         values = values.astype("<f4") if values.dtype.kind == "f" else values
         rows = np.ascontiguousarray(values).view(np.uint8)
-        rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4)))
+        layout = {}
+        if of_vertices:
+            rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4)))
+            layout = {"target": VERTICES, "byteStride": rows.shape[1]}
         entry = {
-            "bufferView": self.add_view(rows.tobytes(), target=VERTICES, byteStride=rows.shape[1]),
+            "bufferView": self.add_view(rows.tobytes(), **layout),
             "count": len(values),
             "componentType": next(code for code, kind in _COMPONENTS.items() if np.dtype(kind) == values.dtype),
             "type": next(name for name, width in _WIDTHS.items() if width == values.shape[1]),
@@ -147,13 +149,13 @@ class Gltf:
         return self.append("accessors", entry | ({"normalized": True} if normalized else {}))
 
     def add_indices(self, faces: Array) -> int:
-        view = self.add_view(faces.astype("<u4").tobytes(), target=INDICES)
-        return self.append(
-            "accessors", {"bufferView": view, "count": faces.size, "componentType": 5125, "type": "SCALAR"}
-        )
+        component = _SHORT if faces.max() < np.iinfo(np.uint16).max else _INT  # The largest value restarts a strip.
+        view = self.add_view(faces.astype(_COMPONENTS[component]).tobytes(), target=INDICES)
+        entry = {"bufferView": view, "count": faces.size, "componentType": component, "type": "SCALAR"}
+        return self.append("accessors", entry)
 
     def glb(self) -> bytes:
-        text = json.dumps(self.json | {"buffers": [{"byteLength": len(self.buffer)}]}).encode()
+        text = json.dumps(self.json | {"buffers": [{"byteLength": len(self.buffer)}]}, separators=(",", ":")).encode()
         parts = ((b"JSON", _padded(text, b" ")), (b"BIN\0", bytes(self.buffer)))
         body = b"".join(struct.pack("<I", len(data)) + kind + data for kind, data in parts)
         return b"glTF" + struct.pack("<II", 2, 12 + len(body)) + body
@@ -173,17 +175,6 @@ def resource(uri: str, path: Path) -> bytes:
         raise InputError(f"{path}: it refers to {uri}, which is outside its folder; copy that beside it")
     mark_inputs([file])
     return read_file(file)
-
-
-def _matrix_of(node: Json) -> Array:
-    if "matrix" in node:
-        return np.reshape(node["matrix"], (4, 4)).T
-    from scipy.spatial.transform import Rotation
-
-    matrix = np.eye(4)
-    matrix[:3, :3] = Rotation.from_quat(node.get("rotation", (0, 0, 0, 1))).as_matrix() * node.get("scale", 1)
-    matrix[:3, 3] = node.get("translation", 0)
-    return matrix
 
 
 def _padded(data: bytes, filler: bytes) -> bytes:

@@ -7,6 +7,8 @@ import numpy as np
 
 from ...numerics.arrays import Array, normalise
 
+_FARTHEST_ORIGIN = 100  # radii. From there, 32-bit positions are still exact to a hundred-thousandth of the mesh.
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -40,6 +42,13 @@ class Mesh:
     @property
     def original_positions(self) -> Array:
         return self.positions * self.frame[3] + np.array(self.frame[:3])
+
+    @property
+    def about_origin(self) -> tuple[Array, Array]:
+        """An origin (3,), and the original positions from there. It is the file's own, unless that is too far away."""
+        centre, radius = np.array(self.frame[:3]), self.frame[3]
+        origin = centre if np.abs(centre).max() > _FARTHEST_ORIGIN * radius else np.zeros(3)
+        return origin, self.positions * radius + (centre - origin)
 
     @cached_property
     def _tiles(self) -> float:
