@@ -52,8 +52,10 @@ def decode(codec: str, data: bytes, shape: tuple[int, ...]) -> Array:
     """Give the texels (H, W, 4) that a GPU reads, for a shape of whole blocks."""
     if codec == "bc":
         return np.asarray(imagecodecs.bcn_decode(data, 7, shape=(*shape, 4)))
-    import astc_encoder as astc
-
+    try:
+        import astc_encoder as astc
+    except ImportError as error:
+        raise BtfError("reading ASTC needs its codec: install it with `pip install astc-encoder-py`") from error
     image = astc.ASTCImage(astc.ASTCType.U8, shape[1], shape[0])
     astc.ASTCContext(astc.ASTCConfig(astc.ASTCProfile.LDR, BLOCK, BLOCK)).decompress(data, image, astc.ASTCSwizzle())
     return np.frombuffer(image.data or b"", np.uint8).reshape(*shape, 4)

@@ -20,6 +20,7 @@ ANIMATION_SUFFIXES = (".gif", ".webp", ".png")
 _LONGEST_SIDES = {".webp": 16_383, ".jpg": 65_500, ".jpeg": 65_500, ".gif": 65_535}
 _STILL_QUALITY = 95
 _ANIMATION_QUALITY = 90
+_MAP_QUALITY = 88
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -38,6 +39,13 @@ def check_output(
 def png_bytes(pixels: Array) -> bytes:
     """Encode uint8 or uint16 pixels as a PNG, as they are and with no colour profile."""
     return bytes(imagecodecs.png_encode(np.ascontiguousarray(pixels), level=4))
+
+
+def jpeg_bytes(pixels: Array) -> bytes:
+    """Encode a uint8 map as a JPEG. Its chroma is not subsampled, since a normal map's channels are all detail."""
+    stream = io.BytesIO()
+    Image.fromarray(pixels).save(stream, "JPEG", quality=_MAP_QUALITY, subsampling=0, optimize=True)
+    return stream.getvalue()
 
 
 def display_bytes(pixels: Array) -> Array:

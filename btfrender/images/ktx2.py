@@ -1,20 +1,31 @@
-"""The KTX2 file (Khronos), which holds a texture array with its mipmaps."""
+"""The KTX2 file (Khronos), which holds a texture array with its mipmaps, or a 3D texture."""
 
 import struct
+import zlib
 from collections.abc import Sequence
+from typing import NamedTuple
 
+from .. import limits
+from ..errors import InputError
 from .blocks import BLOCK, CODECS
 
 _IDENTIFIER = b"\xabKTX 20\xbb\r\n\x1a\n"
 _HEADER_BYTES = 80
 _LEVEL_BYTES = 24
 _BLOCK_BYTES = 16
-_VK_FORMAT_R8G8B8A8_UNORM = 37
+_VULKAN_FORMATS = {"none": 37} | {name: codec.vulkan_format for name, codec in CODECS.items()}
+_ZLIB = 3  # the one supercompression scheme that browsers and Godot both unpack without a library
 # Codes of Khronos's data format descriptor.
 _RGB_MODEL = 1
 _BT709_PRIMARIES = 1
 _LINEAR_TRANSFER = 1
 _ALPHA_CHANNEL = 15
+
+
+class Ktx2(NamedTuple):
+    codec: str  # `none` is RGBA8.
+    size: tuple[int, int]
+    levels: list[list[bytes]]  # each mipmap level's layers, or a 3D texture's slices
 
 
 def _descriptor(codec: str) -> bytes:
@@ -31,17 +42,48 @@ def _descriptor(codec: str) -> bytes:
     return struct.pack("<IIHH", len(block) + 12, vendor_and_type, version, len(block) + 8) + block
 
 
-def ktx2(codec: str, size: tuple[int, int], levels: Sequence[Sequence[bytes]]) -> bytes:
-    """Write an array from each mipmap level's layers, the largest level first. The codec `none` is RGBA8."""
+def ktx2(
+    codec: str, size: tuple[int, int], levels: Sequence[Sequence[bytes]], *, volume: bool = False, deflate: bool = False
+) -> bytes:
+    """Write an array from each mipmap level's layers, the largest level first. The codec `none` is RGBA8.
+
+    The layers of a `volume` are its slices in depth. `deflate` makes the file smaller, without loss.
+    """
     descriptor = _descriptor(codec)
-    vulkan_format = _VK_FORMAT_R8G8B8A8_UNORM if codec == "none" else CODECS[codec].vulkan_format
+    depth, layers = (len(levels[0]), 0) if volume else (0, len(levels[0]))
     start = _HEADER_BYTES + _LEVEL_BYTES * len(levels)
-    header = _IDENTIFIER + struct.pack("<9I", vulkan_format, 1, *size, 0, len(levels[0]), 1, len(levels), 0)
-    header += struct.pack("<4I2Q", start, len(descriptor), 0, 0, 0, 0)
-    descriptor += bytes(-(start + len(descriptor)) % (4 if codec == "none" else _BLOCK_BYTES))
-    blobs = [b"".join(layers) for layers in levels]
+    fields = (_VULKAN_FORMATS[codec], 1, *size, depth, layers, 1, len(levels), _ZLIB if deflate else 0)
+    header = _IDENTIFIER + struct.pack("<9I", *fields) + struct.pack("<4I2Q", start, len(descriptor), 0, 0, 0, 0)
+    alignment = 1 if deflate else 4 if codec == "none" else _BLOCK_BYTES
+    descriptor += bytes(-(start + len(descriptor)) % alignment)
+    plain = [b"".join(level) for level in levels]
+    blobs = [zlib.compress(blob) for blob in plain] if deflate else plain
     index = b"".join(  # The smallest level is stored first.
-        struct.pack("<3Q", start + len(descriptor) + sum(map(len, blobs[k + 1 :])), len(blob), len(blob))
+        struct.pack("<3Q", start + len(descriptor) + sum(map(len, blobs[k + 1 :])), len(blob), len(plain[k]))
         for k, blob in enumerate(blobs)
     )
     return header + index + descriptor + b"".join(reversed(blobs))
+
+
+def read_ktx2(data: bytes) -> Ktx2:
+    """Read a file of the kinds that `ktx2` writes."""
+    if not data.startswith(_IDENTIFIER):
+        raise InputError("a texture is not KTX2")
+    vulkan_format, _, width, height, depth, layers, _, count, scheme = struct.unpack_from("<9I", data, len(_IDENTIFIER))
+    codec = next((name for name, number in _VULKAN_FORMATS.items() if number == vulkan_format), None)
+    if codec is None or scheme not in (0, _ZLIB):
+        raise InputError(f"a KTX2 texture has format {vulkan_format} and supercompression {scheme}, which are not read")
+    side, block_bytes = (1, 4) if codec == "none" else (BLOCK, _BLOCK_BYTES)
+    layers = max(depth, layers, 1)
+    levels = []
+    for level in range(count):
+        start, length, _ = struct.unpack_from("<3Q", data, _HEADER_BYTES + _LEVEL_BYTES * level)
+        columns, rows = (-(-max(texels >> level, 1) // side) for texels in (width, height))
+        each = columns * rows * block_bytes
+        limits.check(each * layers, limits.BAKE_BYTES, "bytes in a KTX2 texture")
+        blob = data[start : start + length]
+        blob = zlib.decompressobj().decompress(blob, each * layers) if scheme else blob
+        if len(blob) != each * layers:
+            raise InputError(f"level {level} of a KTX2 texture is cut short")
+        levels.append([blob[k * each : (k + 1) * each] for k in range(layers)])
+    return Ktx2(codec, (width, height), levels)

@@ -29,6 +29,14 @@ _SPLIT_RELIEF = [0, 0, 0, 1, 2, 2, 2, 3]
 _JOINED_RELIEF = [1, 3, 5, 7]  # and these are read back.
 
 
+def parse_codecs(text: str) -> tuple[str, ...]:
+    """Give the codecs of `none`, `bc`, `astc` or `bc,astc`."""
+    names = [name.strip() for name in str(text).lower().split(",")]
+    for name in names:
+        check_choice("compression", name, CHOICES if len(names) == 1 else blocks.CODECS)
+    return tuple(name for name in dict.fromkeys(names) if name != "none")
+
+
 def for_codec(appearance: AnyAppearance) -> AnyAppearance:
     """Give the form that is compressed."""
     if isinstance(appearance, Appearance):
