@@ -21,7 +21,7 @@ from btfrender.render.programs import Lighting, Programs
 from btfrender.render.scene import Light, Scene
 from btfrender.render.shadows import Shadows
 from btfrender.render.skies import Skies
-from btfrender.render.subject import Subject
+from btfrender.render.subject import GpuPart
 
 from . import data
 from .gpu_cost import without_residual
@@ -31,7 +31,7 @@ SIZE = (1280, 720)
 
 
 def _drawer(
-    context: moderngl.Context, subject: Subject, program: moderngl.Program, camera: Camera, side: float | None = None
+    context: moderngl.Context, subject: GpuPart, program: moderngl.Program, camera: Camera, side: float | None = None
 ) -> Callable[[], None]:
     """One pass and nothing else, so that work common to both shaders does not flatter the ratio."""
     target = context.simple_framebuffer(SIZE)
@@ -52,7 +52,7 @@ def _drawer(
 
 
 def _frame_seconds(
-    context: moderngl.Context, subject: Subject, camera: Camera, lights: int = 1, **scene: object
+    context: moderngl.Context, subject: GpuPart, camera: Camera, lights: int = 1, **scene: object
 ) -> float:
     """Everything is worked out for each pixel, and both kinds of shader fetch their textures once for all lights."""
     program = Programs(context).surface(subject.gpu, Scene(**scene), Lighting((False,) * lights))
@@ -63,7 +63,7 @@ def _frame_seconds(
     return seconds(_drawer(context, subject, program, camera), 9)
 
 
-def _environment_seconds(context: moderngl.Context, subject: Subject, camera: Camera) -> float:
+def _environment_seconds(context: moderngl.Context, subject: GpuPart, camera: Camera) -> float:
     programs = Programs(context)
     skies = Skies(context, Shadows(context, programs))
     skies.sky(environment_of(np.random.default_rng(0).random((64, 128, 3), np.float32), 32))
@@ -82,7 +82,7 @@ def shaders() -> None:
         print(context.info["GL_RENDERER"])
         for name in ("glaze", "corduroy"):
             material = btfrender.bake(btfrender.fit(data.capture(name), "gmrf"))
-            subject = Subject(context, material, open_mesh("sphere", material.size))
+            subject = GpuPart(context, material, open_mesh("sphere", material.size))
             plain, plain_four = (
                 _frame_seconds(context, subject, camera, count, shading="normal-map") for count in (1, 4)
             )
@@ -93,11 +93,11 @@ def shaders() -> None:
             ratio("  one light, parallax", _frame_seconds(context, subject, camera, relief="parallax"), plain)
             ratio("  one light, hex tiling", _frame_seconds(context, subject, camera, hex_tiling=True), plain)
             ratio("  an environment", _environment_seconds(context, subject, camera), plain)
-            bare = Subject(context, without_residual(material), open_mesh("sphere", material.size))
+            bare = GpuPart(context, without_residual(material), open_mesh("sphere", material.size))
             ratio("  one light, no residual", _frame_seconds(context, bare, camera), plain)
             ratio("  four lights, no residual", _frame_seconds(context, bare, camera, 4), plain_four)
         material = btfrender.bake(btfrender.fit(simulate("granite"), reflectance="none"))
-        subject = Subject(context, material, open_mesh("sphere", material.size))
+        subject = GpuPart(context, material, open_mesh("sphere", material.size))
         ratio("Granite with no reflectance, bump / normal map", _frame_seconds(context, subject, camera), plain)
 
 
@@ -108,9 +108,9 @@ def photographs() -> None:
     cells = capture.load([k for view in range(81) for k in capture.in_view(view)]).reshape(81, 9, 9, 64, 64, 3)
     layers = np.pad(cells.transpose(0, 1, 3, 2, 4, 5).reshape(81, 576, 576, 3), ((0, 0),) * 3 + ((0, 1),))
     with offscreen_context() as context:
-        ours = _frame_seconds(context, Subject(context, material, open_mesh("sphere", material.size)), camera)
+        ours = _frame_seconds(context, GpuPart(context, material, open_mesh("sphere", material.size)), camera)
         plain = btfrender.bake(btfrender.fit(capture, "measured", reflectance="none"))  # for its measured directions
-        subject = Subject(context, plain, open_mesh("sphere", capture.size))
+        subject = GpuPart(context, plain, open_mesh("sphere", capture.size))
         variant = asdict(Lighting((False,))) | {"shaded": True, "shading": "btf", "displaced": False}
         baseline = Path(__file__).with_name("photographs.glsl").read_text()
         fragment = (

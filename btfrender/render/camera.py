@@ -9,6 +9,7 @@ from ..numerics.arrays import Array, normalise
 from ..numerics.directions import Direction, checked
 
 PROJECTIONS = ("perspective", "orthographic", "rectified")
+OVERVIEW = (35.0, 55.0)  # θ,φ from which a room shows its floor and two walls
 _HALF_ANGLE = np.radians(14)
 _MARGIN = 1.06  # radii of the mesh from the picture's middle to its edge, at zoom 1
 _FILL = 0.92  # share of the picture that a framed mesh takes

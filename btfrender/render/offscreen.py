@@ -1,7 +1,7 @@
 """Pictures, stereo pairs and animations without a window."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..material.material import Material
 from ..numerics.arrays import Array
 from .context import offscreen_context
 from .meshes.mesh import Mesh
+from .parts import Part
 from .renderer import Quality, Renderer, Size
 from .scene import Light, Scene
 from .subject import Subject
@@ -41,12 +42,16 @@ class Studio:
         return self.renderer.read(self.subject, scene, size, quality, linear)
 
 
+def studio(material: Material, mesh: Mesh) -> AbstractContextManager[Studio]:
+    return studio_of([Part(material, mesh)])
+
+
 @contextmanager
-def studio(material: Material, mesh: Mesh) -> Iterator[Studio]:
+def studio_of(parts: Sequence[Part]) -> Iterator[Studio]:
     with offscreen_context() as context, ExitStack() as cleanup:
         renderer = Renderer(context)
         cleanup.callback(renderer.release)
-        subject = Subject(context, material, mesh)
+        subject = Subject(context, parts)
         cleanup.callback(subject.release)
         yield Studio(renderer, subject)
 

@@ -17,7 +17,7 @@ from .programs import Lighting, Programs
 from .scene import STUDIO, TONE_CURVES, Environment, Light, Scene, uv_transform
 from .shadows import SHADOW_BLUR, Shadows
 from .skies import Skies
-from .subject import Subject
+from .subject import GpuPart, Subject
 from .targets import Target, Targets
 
 Size = tuple[int, int]
@@ -95,36 +95,47 @@ class Renderer:
 
     def radiance(self, subject: Subject, scene: Scene, size: Size, quality: Quality) -> Target:
         """Draw every supersampled pixel's radiance, with alpha above zero on the mesh."""
-        context, camera = self._context, scene.camera
+        camera = scene.camera
         full = (size[0] * quality.supersampling, size[1] * quality.supersampling)
         target = self._pictures.get(("radiance", full), full, "f2", depth=True)
         if quality.draft and scene.relief == "displacement":
             scene = replace(scene, relief="bump")
-        smooth = subject.draft if quality.draft else subject.base
-        geometry = (
-            subject.refined(scene, _PICTURE_WIDTH / (min(size) * camera.zoom))
-            if scene.relief == "displacement"
-            else smooth
-        )
-        texel = subject.texel_length(scene.scale)
-        extent = (
-            np.abs(subject.base.mesh.positions[:, :2]).max(axis=0) if camera.projection == "rectified" else np.ones(2)
-        )
-        uniforms: dict[str, Any] = {
+        caster = subject.caster(quality.draft)
+        extent = np.ones(2)
+        if camera.projection == "rectified":
+            extent = np.abs(subject.caster().mesh.positions[:, :2]).max(axis=0)
+        shared: dict[str, Any] = {
             "view_projection": camera.matrix(size[0] / size[1], extent),
             "eye": camera.eye,
-            "uv_transform": uv_transform(subject.material.size, scene.scale, scene.rotation),
             "turn": np.array([np.cos(np.radians(scene.rotation)), np.sin(np.radians(scene.rotation))]),
-            "displacement": (texel * scene.depth, max(geometry.spacing / texel, 1.0)),
         }
+        drawn = []
+        for part in subject.parts:
+            geometry = part.draft if quality.draft else part.base
+            if scene.relief == "displacement":
+                geometry = part.refined(scene, _PICTURE_WIDTH / (min(size) * camera.zoom))
+            texel = part.texel_length(scene.scale)
+            own = {
+                "uv_transform": uv_transform(part.material.size, scene.scale, scene.rotation),
+                "displacement": (texel * scene.depth, max(geometry.spacing / texel, 1.0)),
+            }
+            drawn.append((part, geometry, shared | own))
 
-        # Depth first, so that hidden surfaces are never shaded.
-        displaced = scene.relief == "displacement"
-        program = self.programs.depth(subject.gpu if displaced else None, scene.hex_tiling)
-        if displaced:
-            subject.gpu.bind(program)
         target.buffer.use()
         target.buffer.clear(0, 0, 0, 0)
+        for part, geometry, uniforms in drawn:  # Depth first, so that hidden surfaces are never shaded.
+            self._draw_depth(part, geometry, scene, uniforms)
+        for part, geometry, uniforms in drawn:
+            for lights, sky in self._passes(part, scene, quality):
+                self._draw_pass(part, scene, quality, _Pass(lights, sky, geometry, caster, target, uniforms))
+        return target
+
+    def _draw_depth(self, part: GpuPart, geometry: GpuMesh, scene: Scene, uniforms: dict[str, Any]) -> None:
+        context = self._context
+        displaced = scene.relief == "displacement"
+        program = self.programs.depth(part.gpu if displaced else None, scene.hex_tiling)
+        if displaced:
+            part.gpu.bind(program)
         # Where displaced walls cross, a back face comes in front. It must not hide what will be shaded.
         context.enable_only(moderngl.DEPTH_TEST | (0 if geometry.mesh.two_sided else moderngl.CULL_FACE))
         context.cull_face = "back"
@@ -132,24 +143,20 @@ class Renderer:
         set_uniforms(program, uniforms)
         geometry.draw(program)
 
-        for lights, sky in self._passes(subject, scene, quality):
-            self._draw_pass(subject, scene, quality, _Pass(lights, sky, geometry, smooth, target, uniforms))
-        return target
-
-    def _passes(self, subject: Subject, scene: Scene, quality: Quality) -> list[tuple[tuple[Light, ...], Sky | None]]:
+    def _passes(self, part: GpuPart, scene: Scene, quality: Quality) -> list[tuple[tuple[Light, ...], Sky | None]]:
         """Share the lights among as few passes as can be. The first may be lit by the environment's sky as well."""
         if scene.shading not in ("btf", "normal-map"):
             return [(scene.all_lights[:1] or STUDIO[:1], None)]
         sky = None
         lights = scene.all_lights
-        if scene.environment and scene.shading == "btf" and subject.material.appearance.reflectance:
+        if scene.environment and scene.shading == "btf" and part.material.appearance.reflectance:
             sky = self._skies.sky(scene.environment)
             lights = scene.lights + sky.suns
-        per_vertex = quality.per_vertex and not sky and self.programs.reads_per_vertex(subject.gpu, scene)
+        per_vertex = quality.per_vertex and not sky and self.programs.reads_per_vertex(part.gpu, scene)
         groups = [lights[chunk] for chunk in chunks(len(lights), 1 if per_vertex else _LIGHTS_IN_PASS)] or [()]
         return [(group, None if number else sky) for number, group in enumerate(groups)]
 
-    def _draw_pass(self, subject: Subject, scene: Scene, quality: Quality, one: _Pass) -> None:
+    def _draw_pass(self, part: GpuPart, scene: Scene, quality: Quality, one: _Pass) -> None:
         context = self._context
         uniforms = one.uniforms | {
             "shadow_texel": 2 * LIGHT_REACH / quality.shadow_size,
@@ -164,7 +171,7 @@ class Renderer:
                 self._shadows.shadow_map(one.caster, light, quality.shadow_size).use(_FIRST_SHADOW_UNIT + k)
                 uniforms |= {f"shadow_matrix_{k}": matrix, f"shadow_map_{k}": _FIRST_SHADOW_UNIT + k}
         sides = ((1.0, "back"), (-1.0, "front")) if one.geometry.mesh.two_sided else ((1.0, "back"),)
-        reflectance = subject.material.appearance.reflectance
+        reflectance = part.material.appearance.reflectance
         if one.sky:
             for side, _ in sides:
                 self._skies.light_vertices(one.geometry, side, one.caster if scene.shadows else None)
@@ -176,17 +183,17 @@ class Renderer:
             per_vertex=quality.per_vertex
             and len(one.lights) == 1
             and not one.sky
-            and self.programs.reads_per_vertex(subject.gpu, scene),
+            and self.programs.reads_per_vertex(part.gpu, scene),
             environment=one.sky is not None,
             reflectance=reflectance is not None,
-            run_time=isinstance(subject.material.appearance, Appearance),
+            run_time=isinstance(part.material.appearance, Appearance),
             coat=bool(one.sky and reflectance and reflectance.has_coat),
         )
-        program = self.programs.surface(subject.gpu, scene, lighting)
+        program = self.programs.surface(part.gpu, scene, lighting)
         if scene.shading == "normal-map":
-            subject.bind_plain(program)
+            part.bind_plain(program)
         if any(name.startswith("btf_") for name in program):
-            subject.gpu.bind(program, depth=scene.depth)
+            part.gpu.bind(program, depth=scene.depth)
         one.target.buffer.use()
         context.enable_only(moderngl.DEPTH_TEST | moderngl.BLEND | moderngl.CULL_FACE)
         context.blend_func = moderngl.ONE, moderngl.ONE

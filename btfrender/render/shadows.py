@@ -39,7 +39,8 @@ class Shadows:
     def _draw(self, caster: GpuMesh, light: Light, buffer: moderngl.Framebuffer) -> None:
         buffer.use()
         buffer.clear()
-        self._context.enable_only(moderngl.DEPTH_TEST)
+        self._context.enable_only(moderngl.DEPTH_TEST | (0 if caster.mesh.two_sided else moderngl.CULL_FACE))
+        self._context.cull_face = "back"
         self._context.polygon_offset = SHADOW_BLUR, 2.0  # The blur's taps reach this far up a slope.
         program = self._programs.depth()
         set_uniforms(program, {"view_projection": light_matrix(np.array(light.position))})

@@ -1,4 +1,7 @@
-"""A material on a mesh, on the GPU, with the variants of both that scenes ask for."""
+"""What is drawn, on the GPU: materials on meshes, with the variants of both that scenes ask for."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
 
 import moderngl
 import numpy as np
@@ -9,13 +12,16 @@ from .context import release_all, set_uniforms
 from .floor import Floor
 from .meshes.mesh import Mesh
 from .meshes.refine import MOST_FACES, for_displacement, for_smooth_terms
+from .parts import Part, whole_mesh
 from .plugin import GpuMaterial
 from .scene import Scene
 
 _FIRST_PLAIN_UNIT = 8  # after the material's textures, the shadow maps and the reflections
 
 
-class Subject:
+class GpuPart:
+    """One material on its mesh."""
+
     def __init__(
         self,
         context: moderngl.Context,
@@ -31,18 +37,7 @@ class Subject:
         self.base = GpuMesh(context, for_smooth_terms(mesh))
         self.draft = self.base if draft is None else GpuMesh(context, draft)
         self._fine: tuple[float, GpuMesh] | None = None
-        self._floor: tuple[float, moderngl.Texture3D] | None = None
         self._plain: dict[str, moderngl.Texture] = {}
-
-    @property
-    def floor(self) -> tuple[float, moderngl.Texture3D]:
-        """The floor's level, and the volume that casts its shadow."""
-        if self._floor is None:
-            floor = Floor.under(self.base.mesh)
-            volume = self._context.texture3d(floor.volume.shape[::-1], 1, floor.volume)
-            volume.repeat_x = volume.repeat_y = volume.repeat_z = False
-            self._floor = floor.level, volume
-        return self._floor
 
     def texel_length(self, scale: float) -> float:
         return self.base.mesh.texel_length(self.material.size, scale)
@@ -82,4 +77,40 @@ class Subject:
 
     def release(self) -> None:
         self._drop_fine()
-        release_all(self.gpu, *{self.base, self.draft}, *self._plain.values(), *(self._floor or ())[1:])
+        release_all(self.gpu, *{self.base, self.draft}, *self._plain.values())
+
+
+class Subject:
+    """The parts of a scene, or a single one. They cast shadows as one mesh, and stand on one floor."""
+
+    def __init__(
+        self, context: moderngl.Context, parts: Sequence[Part], draft: Mesh | None = None, most_faces: int = MOST_FACES
+    ) -> None:
+        """`draft` is a coarser mesh for quick frames of a single part; `most_faces` bounds all their refinement."""
+        self._context = context
+        self.parts: list[GpuPart] = []
+        area = sum(part.mesh.area for part in parts) or 1
+        with ExitStack() as undo:  # The GPU may refuse a later part.
+            for material, mesh in parts:
+                self.parts.append(GpuPart(context, material, mesh, draft, round(most_faces * mesh.area / area) + 1))
+                undo.callback(self.parts[-1].release)
+            self._whole = GpuMesh(context, whole_mesh(parts, with_backs=True)) if len(parts) > 1 else None
+            undo.pop_all()
+        self._floor: tuple[float, moderngl.Texture3D] | None = None
+
+    def caster(self, draft: bool = False) -> GpuMesh:
+        """Give the smooth mesh of everything, which casts the shadows."""
+        return self._whole or (self.parts[0].draft if draft else self.parts[0].base)
+
+    @property
+    def floor(self) -> tuple[float, moderngl.Texture3D]:
+        """The floor's level, and the volume that casts its shadow."""
+        if self._floor is None:
+            floor = Floor.under(self.caster().mesh)
+            volume = self._context.texture3d(floor.volume.shape[::-1], 1, floor.volume)
+            volume.repeat_x = volume.repeat_y = volume.repeat_z = False
+            self._floor = floor.level, volume
+        return self._floor
+
+    def release(self) -> None:
+        release_all(*self.parts, *filter(None, [self._whole]), *(self._floor or ())[1:])

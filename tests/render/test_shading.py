@@ -49,7 +49,7 @@ def on(material, mesh="plane"):
 
 
 def shoot(set_up, scene, size=None, samples=1):
-    return set_up.picture(scene, size or set_up.subject.material.size, samples, linear=True)
+    return set_up.picture(scene, size or set_up.subject.parts[0].material.size, samples, linear=True)
 
 
 @pytest.fixture(scope="module")
@@ -157,7 +157,9 @@ def test_displacement_moves_the_silhouette_by_the_height(bump):
     with on(bump) as set_up:
         columns = np.flatnonzero((shoot(set_up, scene, (400, 400))[..., 0] >= 0).any(axis=0))
         pixel = 2 * 1.06 / np.cos(np.radians(14)) / 400
-        assert np.ptp(columns) * pixel == pytest.approx(np.ptp(bump.height) * set_up.subject.texel_length(1), rel=0.1)
+        assert np.ptp(columns) * pixel == pytest.approx(
+            np.ptp(bump.height) * set_up.subject.parts[0].texel_length(1), rel=0.1
+        )
 
 
 def test_lights_add_and_a_point_light_falls_off(material):
