@@ -15,7 +15,7 @@ Inspected inspect(vec2 uv, vec3 view, vec3 light) {
 {% if run_time %}
     btf_Place place = btf_seen_place(uv, view);
     btf_Parameters given = btf_parameters(place);
-    seen.height = 2.0 * btf_fetch(place, vec2(0.0), btf_HEIGHT_SLICE).a - 1.0;
+    seen.height = 2.0 * btf_fetch(place, btf_HEIGHT_SLICE).a - 1.0;
     seen.normal = surface.texel.normal;
     seen.subspace = 0;
     seen.colour = btf_exposure * given.root_colour * given.root_colour;

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from .glsl import ambient_source, shared_source
 from .preprocessor import resolved
 
 _UNIFORM = re.compile(r"^uniform (\w+) (\w+)(\[\w+\])?;", re.MULTILINE)
@@ -51,9 +52,22 @@ def _rewrite_calls(source: str, names: str, rewrite: Callable[[str, list[str]], 
 
 def to_godot(source: str, uniforms: Mapping[str, Any], textures: Mapping[str, Any]) -> str:
     """Translate to Godot 4's shading language. `textures` are the manifest's."""
-    hints = {f"btf_{name}": f"filter_{one.get('filter', 'nearest')}, repeat_disable" for name, one in textures.items()}
+    filters = {name: one.get("filter", "nearest") for name, one in textures.items()}
+    return _with_sampler_hints(_with_constants(source, uniforms, free=("btf_depth",)), filters)
+
+
+def godot_include() -> str:
+    """Give the one shader in Godot's language, with its `#if`s and its uniforms left for the add-on to set."""
+    bare = re.sub(r"\n\s*\n", "\n", re.sub(r" *//.*", "", shared_source() + ambient_source()))
+    bare = bare.replace("uniform float btf_depth;", "uniform float btf_depth = 1.0;")
+    head = "// Made by packages/godot/build.py from btfrender's shaders/material/, which has the comments."
+    return head + _with_sampler_hints(bare, {"lobe_table": "linear", "table": "linear"})
+
+
+def _with_sampler_hints(source: str, filters: Mapping[str, str]) -> str:
+    """Say how each texture is sampled, which Godot has in the shader."""
+    hints = {f"btf_{name}": f"filter_{kind}, repeat_disable" for name, kind in filters.items()}
     hints["btf_planes"] = "filter_linear_mipmap_anisotropic, repeat_enable"
-    source = _with_constants(source, uniforms, free=("btf_depth",))
     return re.sub(
         r"^(uniform highp \w+ (\w+));", lambda found: f"{found[1]} : {hints[found[2]]};", source, flags=re.MULTILINE
     )

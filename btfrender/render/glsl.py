@@ -91,6 +91,17 @@ def _quad(array: Array, *groups: int) -> Array:
     return padded[tuple(slice(4 * group, 4 * group + 4) for group in groups)]
 
 
+def shared_source(vertex: bool = False) -> str:
+    """Give the one shader of the run-time form, without its `#define`s."""
+    files = _VERTEX_FILES if vertex else _FRAGMENT_FILES
+    return "\n".join(read_resource(f"shaders/material/{file}.glsl") for file in files)
+
+
+def ambient_source() -> str:
+    """Give what an engine's ambient light needs besides a material's source."""
+    return read_resource("shaders/material/ambient.glsl")
+
+
 def material_source(
     material: AnyAppearance,
     data: GpuData,
@@ -115,8 +126,7 @@ def material_source(
     if isinstance(material, Appearance):
         choices = {"RELIEF": RELIEF_MODES.index(relief), "HEX_TILING": int(hex_tiling), "FILTER_TAPS": anisotropy}
         defines = "".join(f"#define btf_{key} {value}\n" for key, value in (data.defines | choices).items())
-        files = _VERTEX_FILES if vertex else _FRAGMENT_FILES
-        text = "\n".join([defines, *(read_resource(f"shaders/material/{file}.glsl") for file in files)])
+        text = f"{defines}\n{shared_source(vertex)}"
     else:
         text = compose(
             "tabulated/material.glsl",

@@ -49,7 +49,12 @@ def resolved(source: str) -> str:
         directive, rest = found.groups() if (found := _DIRECTIVE.match(line)) else ("", "")
         if directive in ("if", "ifdef", "elif", "else"):
             taken = branches.pop()[1] if directive in ("elif", "else") else False
-            holds = directive == "else" or (rest in defines if directive == "ifdef" else bool(_evaluate(rest, defines)))
+            if not all(keeps for keeps, _ in branches):  # Its condition may name what is not defined.
+                holds = False
+            else:
+                holds = directive == "else" or (
+                    rest in defines if directive == "ifdef" else bool(_evaluate(rest, defines))
+                )
             branches.append((holds and not taken, holds or taken))
         elif directive == "endif":
             branches.pop()

@@ -60,7 +60,7 @@ btf_Subspace btf_subspace_at(btf_Place place, vec3 view, vec3 root_colour, float
     for (int k = 1; k <= btf_PLANE_SLICES; k++) subspace.factors[k] = vec4(0.0);
     if (subspace.has_planes) {
         for (int k = 1; k <= btf_PLANE_SLICES; k++) {
-            subspace.factors[k] = btf_fetch(place, vec2(0.0), btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
+            subspace.factors[k] = btf_fetch(place, btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
         }
     }
     return subspace;

@@ -96,22 +96,27 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     return place;
 }
 
-// A slice's texel, from 0 to 1, at a shift from a place.
-vec4 btf_fetch(btf_Place place, vec2 shift, int slice) {
-    vec4 texel = btf_read(place, place.st + shift, slice);
+// A slice's texel, from 0 to 1.
+vec4 btf_fetch(btf_Place place, int slice) {
+    vec4 texel = btf_read(place, place.st, slice);
 #if btf_HEX_TILING
-    if (place.blend > 0.0) texel = mix(texel, btf_read(place, place.st + place.other + shift, slice), place.blend);
+    if (place.blend > 0.0) texel = mix(texel, btf_read(place, place.st + place.other, slice), place.blend);
 #endif
     return texel;
 }
 
 vec4 btf_maps(btf_Place place, int slice) {
-    return btf_low[slice] + btf_span[slice] * btf_fetch(place, vec2(0.0), slice);
+    return btf_low[slice] + btf_span[slice] * btf_fetch(place, slice);
 }
 
-// In texels.
+// In texels. It only moves the place where the maps are read, which is not worth an anisotropic fetch.
 float btf_height_at(btf_Place place, vec2 shift) {
-    return btf_low[btf_HEIGHT_SLICE].a + btf_span[btf_HEIGHT_SLICE].a * btf_fetch(place, shift, btf_HEIGHT_SLICE).a;
+    vec3 where = vec3(place.st + shift, float(btf_HEIGHT_SLICE));
+    float texel = textureLod(btf_planes, where, place.level).a;
+#if btf_HEX_TILING
+    if (place.blend > 0.0) texel = mix(texel, textureLod(btf_planes, where + vec3(place.other, 0.0), place.level).a, place.blend);
+#endif
+    return btf_low[btf_HEIGHT_SLICE].a + btf_span[btf_HEIGHT_SLICE].a * texel;
 }
 
 // The height in texels, averaged over about `footprint` texels. For displacing vertices.

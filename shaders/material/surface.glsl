@@ -65,9 +65,7 @@ btf_Parameters btf_parameters(btf_Place place) {
     return given;
 }
 
-btf_Surface btf_surface(vec2 uv, vec3 view) {
-    btf_Place place = btf_seen_place(uv, view);
-    btf_Parameters given = btf_parameters(place);
+btf_Surface btf_surface_at(btf_Place place, btf_Parameters given, vec3 view) {
     btf_Surface surface;
     surface.view = view;
     surface.texel = btf_texel(given, view);
@@ -75,6 +73,11 @@ btf_Surface btf_surface(vec2 uv, vec3 view) {
     surface.subspace = btf_subspace_at(place, view, given.root_colour, btf_detail(place));
 #endif
     return surface;
+}
+
+btf_Surface btf_surface(vec2 uv, vec3 view) {
+    btf_Place place = btf_seen_place(uv, view);
+    return btf_surface_at(place, btf_parameters(place), view);
 }
 
 vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {

@@ -142,7 +142,7 @@ def test_hex_tiling_filters_along_the_footprint(material, webgl):
         vec2 uv = mat2(3.0, 3.0, -0.4, 0.4) * screen;
         btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
         HEX
-        colour = vec4(btf_fetch(place, vec2(0.0), 1).r);
+        colour = vec4(btf_fetch(place, 1).r);
     }"""
     plain = webgl(compose("screen.vert"), portable(material).source + main.replace("HEX", ""))
     one_copy = "place.st = vec2(uv.x, -uv.y); place.other = vec2(0.0); place.blend = 0.5;"
