@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from .pipeline.read import read_capture
     from .pipeline.synthesize import edit, segment, synthesize
     from .render.plugin import GpuMaterial
+    from .scenes.api import dress_scene
 
 __version__ = "0.3.0"
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "Material",
     "Model",
     "bake",
+    "dress_scene",
     "edit",
     "fit",
     "load",
@@ -59,6 +61,7 @@ _HOMES = {
     "bake": "pipeline.bake",
     "fit": "pipeline.fit",
     "range_map": "pipeline.range_map",
+    "dress_scene": "scenes.api",
     "edit": "pipeline.synthesize",
     "segment": "pipeline.synthesize",
     "synthesize": "pipeline.synthesize",

@@ -99,7 +99,7 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     if recipe.budget is None:
         material = bake(model, size, recipe.seed)
     else:
-        material = bake_within(model, recipe.budget, size, recipe.seed, recipe.export.compress)
+        material = bake_within(model, recipe.budget, size, recipe.seed, recipe.export.codec)
     links = {"model": f"{stem}.btfm", "material": f"{stem}.btfb"}
     model.save(folder / links["model"])
     material.save(folder / links["material"])
@@ -111,7 +111,7 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     return {
         "model": model.texture.name,
         "size": list(material.size),
-        "gpu_bytes": gpu_bytes(material.appearance, material.height.shape, recipe.export.compress),
+        "gpu_bytes": gpu_bytes(material.appearance, material.height.shape, recipe.export.codec),
         "verdict": verdict.grade,
         "explanation": verdict.explanation,
         "links": links,

@@ -12,13 +12,16 @@ import numpy as np
 
 from ..errors import InputError, check_choice, note
 from ..material import compression
+from ..material.ambient import ambient_weights
 from ..material.material import Material
 from ..material.pbr import Maps, fit_maps, psnr_against
+from ..render.glsl import ambient_source
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS, open_mesh, texel_in
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.refine import displaced, for_displacement
-from ..render.portable import Portable, portable
+from ..render.portable import ANISOTROPY, Portable, portable
 from ..render.scene import Scene, uv_transform
+from ..shading.appearance import Appearance
 
 NORMAL_STYLES = ("opengl", "directx")
 SHADER_FORMATS = ("web", "three", "godot", "hlsl")
@@ -35,12 +38,22 @@ class Options:
     compress: str = "none"
     only: tuple[str, ...] = ()  # names of a glTF scene's objects or materials
     hex_tiling: bool = False
+    btf: bool = False  # A GLB carries the whole material too.
 
     def __post_init__(self) -> None:
         check_choice("normal map style", self.normals, NORMAL_STYLES)
         Scene(relief=self.relief, scale=self.scale)  # Checks both.
         check_choice("unit", self.unit, UNITS)
-        check_choice("compression", self.compress, compression.CHOICES)
+        compression.parse_codecs(self.compress)
+
+    @property
+    def codecs(self) -> tuple[str, ...]:
+        return compression.parse_codecs(self.compress)
+
+    @property
+    def codec(self) -> str:
+        """The first codec, or `none`."""
+        return (*self.codecs, "none")[0]
 
     @property
     def keeps_scene(self) -> bool:
@@ -49,8 +62,13 @@ class Options:
 
     def check_for(self, formats: Sequence[str]) -> None:
         """Refuse an option that none of these formats would heed."""
-        if (self.compress != "none" or self.hex_tiling) and not set(formats) & set(SHADER_FORMATS):
-            raise InputError(f"--compress and --hex-tiling are for the formats {', '.join(SHADER_FORMATS)}")
+        if self.btf and "glb" not in formats:
+            raise InputError("--btf is for a GLB export")
+        has_shader = bool(set(formats) & set(SHADER_FORMATS))
+        if (self.codecs or self.hex_tiling) and not (has_shader or self.btf):
+            raise InputError(f"--compress and --hex-tiling are for --btf and the formats {', '.join(SHADER_FORMATS)}")
+        if len(self.codecs) > 1 and has_shader:
+            raise InputError("only a GLB with --btf holds several codecs; give --compress one")
         if self.only and not ("glb" in formats and self.keeps_scene):
             raise InputError("--only picks parts of a glTF --mesh, for a GLB export without displacement")
 
@@ -93,11 +111,21 @@ class Asset:
     @cached_property
     def portable(self) -> Portable:
         """The whole material, for a shader."""
+        return self._portable()
+
+    def for_engine(self, anisotropy: int = ANISOTROPY) -> Portable:
+        """Give the whole material with what an engine's ambient light needs, for a texture filter of so many taps."""
+        packed = self._portable(anisotropy=anisotropy)
+        if isinstance(self.material.appearance, Appearance):
+            packed.manifest["uniforms"]["btf_ambient_terms"] = ambient_weights(self.material)
+        return replace(packed, source=f"{packed.source}\n{ambient_source()}")
+
+    def _portable(self, **more: int) -> Portable:
         options = self.options
-        if options.compress != "none":
+        if options.codecs:
             size = compression.compressed_bytes(self.material.appearance, *self.material.size)
             note(f"Compressed, it takes {size / 1e6:.2f} MB on the GPU; `validate --compress` measures what that costs")
-        return portable(self.material, options.relief, hex_tiling=options.hex_tiling, compress=options.compress)
+        return portable(self.material, options.relief, hex_tiling=options.hex_tiling, compress=options.codec, **more)
 
     @property
     def real_texel(self) -> float | None:

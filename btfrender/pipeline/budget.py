@@ -16,7 +16,7 @@ from ..shading.forms import AnyAppearance
 from .bake import Size, bake, checked_shape
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
-_LARGEST_SIDE = 2048  # unless a size is asked for
+LARGEST_SIDE = 2048  # unless a size is asked for
 # The least side for which a number of slices is worth keeping: below it, repetition shows more than they do.
 _SIDE_FOR_MANY = 512
 _SIDE_FOR_FEW = 256
@@ -78,7 +78,7 @@ def bake_within(model: Model, budget: int, size: Size | None = None, seed: int =
     """Bake a material that takes at most `budget` bytes on the GPU. `size` is the largest to consider."""
     own = model.texture.own_shape
     chosen = plan(
-        model.appearance, budget, own or checked_shape(_LARGEST_SIDE if size is None else size), not own, codec
+        model.appearance, budget, own or checked_shape(LARGEST_SIDE if size is None else size), not own, codec
     )
     return reduce_within(bake(model, chosen.shape[::-1], seed), budget, chosen.appearance, codec)
 
@@ -89,7 +89,7 @@ def reduce_within(material: Material, budget: int, form: AnyAppearance | None = 
     form = form or plan(full, budget, (material.size[1], material.size[0]), resizable=False, codec=codec).appearance
     reduced = material.in_form(form)
     kept, before = (one.describe()["planes"] for one in (form, full))
-    psnr = None if form is full else round(_psnr_between(material, reduced), 1)
+    psnr = None if form is full else round(psnr_between(material, reduced), 1)
     dropped = f"{before - kept}" if before > kept else "the residual"
     cost = "all planes are kept" if psnr is None else f"dropping {dropped} leaves {psnr} dB against all of them"
     width, height = reduced.size
@@ -100,7 +100,8 @@ def reduce_within(material: Material, budget: int, form: AnyAppearance | None = 
     return replace(reduced, about=material.about | {"budget": budget, "budget_psnr": psnr})
 
 
-def _psnr_between(first: Material, second: Material) -> float:
+def psnr_between(first: Material, second: Material) -> float:
+    """Give the PSNR between two forms of one material, on sRGB values."""
     window = centre_window(first.height.shape, _COMPARED_SIDE)
     errors = []
     for view in _COMPARED_VIEWS:

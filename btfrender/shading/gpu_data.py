@@ -13,8 +13,8 @@ from .mipmaps import mipmaps
 from .residual import GAIN, GROUP, Residual
 from .textures import GpuData, Table
 
-_TEXEL_SPAN = 255 / features.ONE  # from a texel's 0 to its 1, in a feature's −1..1
-_TEXEL_ZERO = features.ZERO / 255
+TEXEL_SPAN = 255 / features.ONE  # from a texel's 0 to its 1, in a feature's −1..1
+TEXEL_ZERO = features.ZERO / 255
 
 
 def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
@@ -32,10 +32,10 @@ def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
     }
     centres = model.within_limits(reflectance.centres)
     rows = np.array(reflectance.layout.channels)
-    spans = _TEXEL_SPAN * np.where(rows == HEIGHT, reflectance.height_range, reflectance.ranges[rows])
+    spans = TEXEL_SPAN * np.where(rows == HEIGHT, reflectance.height_range, reflectance.ranges[rows])
     uniforms = {
         "size": stack.shape[:0:-1],
-        "low": (np.where(rows < 0, 0, centres[rows]) - _TEXEL_ZERO * spans).reshape(-1, 4),
+        "low": (np.where(rows < 0, 0, centres[rows]) - TEXEL_ZERO * spans).reshape(-1, 4),
         "span": spans.reshape(-1, 4),
         "parallax_share": appearance.parallax,
         "gains": reflectance.table_scales**2,
@@ -53,13 +53,13 @@ def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
         tables["table"] = Table(_weight_volume(residual), filtered=True)
         side, grids = residual.light_side, tables["table"].texels.shape[2] // residual.light_side
         uniforms["grids"] = [(side - 1) / (side * grids), (side - 1) / side, 1 / grids, residual.view_side]
-        spans = _TEXEL_SPAN * residual.table.ranges
+        spans = TEXEL_SPAN * residual.table.ranges
         uniforms["weight_spans"] = spans[0]
         uniforms["mean_colour"] = spans[0, GAIN] * residual.mean_colour
         if residual.offsets.any():
-            uniforms["offset_span"] = _TEXEL_SPAN * residual.offset_range
+            uniforms["offset_span"] = TEXEL_SPAN * residual.offset_range
         if residual.planes:
-            uniforms["plane_colours"] = _TEXEL_SPAN * spans[1:].reshape(-1, 1) * residual.colours
+            uniforms["plane_colours"] = TEXEL_SPAN * spans[1:].reshape(-1, 1) * residual.colours
     return GpuData(
         levels=[features.as_layers(level) for level in mipmaps(reflectance, stack)],
         tables=tables,

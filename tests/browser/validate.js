@@ -1,4 +1,6 @@
-// Prints the Khronos validator's issues for a .glb file, as JSON.
-require("gltf-validator")
-  .validateBytes(new Uint8Array(require("fs").readFileSync(process.argv[2])))
-  .then((report) => console.log(JSON.stringify(report.issues)));
+// Prints the Khronos validator's issues for each .glb file, as a line of JSON.
+for (const path of process.argv.slice(2)) {
+  require("gltf-validator")
+    .validateBytes(new Uint8Array(require("fs").readFileSync(path)))
+    .then((report) => console.log(JSON.stringify(report.issues)));
+}

@@ -1,0 +1,1 @@
+"""glTF scenes that carry our materials: dressing them, and opening them again."""

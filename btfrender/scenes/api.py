@@ -1,0 +1,82 @@
+"""The public `dress_scene`."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from ..errors import InputError, check_choice
+from ..material.compression import parse_codecs
+from ..material.material import Material
+from ..material.model import Model
+from ..material.store import load
+from ..pipeline.bake import check_seed
+from ..pipeline.budget import parse_budget
+from ..render.meshes.files import UNITS
+from ..render.scene import Scene
+from ..storage.outputs import PathLike
+from .assign import Drawing, Source, write_scene
+
+_RELIEFS = ("none", "bump", "parallax")
+
+
+def dress_scene(
+    scene: PathLike,
+    assignments: Mapping[str, Model | Material | PathLike],
+    path: PathLike,
+    *,
+    budget: int | str | None = None,
+    compress: str = "none",
+    relief: str = "bump",
+    scale: float = 1.0,
+    hex_tiling: bool = False,
+    unit: str = "m",
+    seed: int = 0,
+) -> Path:
+    """Write a glTF scene with our materials on its named parts, as one GLB file. Give that file's path.
+
+    Parameters
+    ----------
+    scene
+        A `.glb` or `.gltf` file.
+    assignments
+        For the name of a material, an object or a mesh in the scene: a model, a material, or the file of either.
+        `*` stands for everything. A model is baked at a size that suits its surface.
+    path
+        The `.glb` file to write.
+    budget
+        Bytes of GPU memory for all the materials together, as a number or as text such as `"4MB"`.
+    compress
+        `none`, `bc`, `astc`, or `bc,astc` for a file from which each GPU takes the one that it reads.
+    relief
+        `none`, `bump` or `parallax`.
+    scale
+        Repeat the patterns this many times as often as their real size would.
+    hex_tiling
+        Break the repetition on large surfaces, at a cost in the shader.
+    unit
+        That of the scene, if it is not in metres as glTF demands: `cm`, `mm` or `in`.
+    seed
+        Each seed gives other pieces of the same materials.
+
+    Examples
+    --------
+    >>> btfrender.dress_scene("room.glb", {"Floor": "stone.btfm"}, "dressed.glb", budget="1MB").name
+    'dressed.glb'
+    """
+    if not isinstance(assignments, Mapping) or not assignments or not all(isinstance(one, str) for one in assignments):
+        raise InputError("assignments must give a model or a material for each of one or more names")
+    check_choice("relief", relief, _RELIEFS)
+    check_choice("unit", unit, UNITS)
+    check_seed(seed)
+    Scene(scale=scale)  # Checks it.
+    drawing = Drawing(parse_codecs(compress), relief, hex_tiling)
+    limit = None if budget is None else parse_budget(str(budget))
+    sources: dict[object, Source] = {}  # by what they came from, so that each is stored once
+    named = {}
+    for name, given in assignments.items():
+        key = given if isinstance(given, Model | Material) else Path(given).resolve()
+        if key not in sources:
+            in_memory = isinstance(given, Model | Material)
+            sources[key] = Source(name, given) if in_memory else Source(Path(given).stem, load(given))  # type: ignore[arg-type]
+        named[name] = sources[key]
+    write_scene(Path(scene), named, Path(path), drawing, budget=limit, unit=unit, scale=scale, seed=seed)
+    return Path(path)

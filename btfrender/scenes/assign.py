@@ -1,0 +1,185 @@
+"""`btfrender scene`: from a glTF scene and materials by name, to one file that carries them all."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import __version__
+from ..errors import InputError, decoding, naming, note, warn
+from ..material.material import Material
+from ..material.model import Model
+from ..material.pbr import fit_maps
+from ..pipeline.bake import DEFAULT_SIZE, bake
+from ..pipeline.budget import Plan, gpu_bytes
+from ..pipeline.run_time_form import in_run_time_form
+from ..render.meshes.files import GLTF_SUFFIXES, texel_in
+from ..render.meshes.gltf import Gltf, Json
+from ..render.meshes.mesh import face_normals, uv_areas
+from ..render.meshes.placement import Placement, placements
+from ..runtime.progress import track
+from ..storage.outputs import check_writable, write_bytes
+from .dress import Look, dress
+from .extension import NAME, add_btf, btf_number, gpu_bytes_of
+from .pbr_material import add_pbr_material
+from .primitives import world_corners
+from .selection import Slot, select, warn_of_overridden
+from .sizes import Demand, plan_scene
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A material to assign. Names that share one of these share its textures."""
+
+    name: str
+    stored: Model | Material
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """How a BTF is stored and drawn."""
+
+    codecs: tuple[str, ...] = ()  # Its planes are stored in each of these, or else as plain texels.
+    relief: str = "bump"
+    hex_tiling: bool = False
+
+    @property
+    def codec(self) -> str:
+        """The one by which GPU bytes are counted. Both codecs take the same."""
+        return self.codecs[0] if self.codecs else "none"
+
+
+class _Cover(NamedTuple):
+    """The surface that a material covers, in the scene's units."""
+
+    area: float
+    span: float  # the longest side of the box around its largest primitive
+    uv_length: float  # of one unit of its UVs, on average
+
+
+def write_scene(
+    source: Path,
+    assignments: Mapping[str, Source],
+    output: Path,
+    drawing: Drawing,
+    *,
+    budget: int | None = None,
+    unit: str = "m",
+    scale: float = 1.0,
+    seed: int = 0,
+) -> None:
+    """Write a scene with the named parts dressed, and say what each material got."""
+    if source.suffix.lower() not in GLTF_SUFFIXES:
+        raise InputError(f"{source}: a scene is a .glb or a .gltf file; for one mesh, use `export --btf --mesh`")
+    if output.suffix.lower() != ".glb":
+        raise InputError(f"{output}: a dressed scene's name ends in .glb")
+    check_writable(output)
+    names = list(assignments)
+    with naming(source), decoding(source, "a glTF scene"):
+        file = Gltf.read(source)
+        file.embed_images(source)
+        placed = placements(file, every_scene=True)
+        numbers = select(file, placed, names)
+        warn_of_overridden(names, numbers)
+        chosen = {
+            slot: assignments[names[number]] for slot, number in sorted(numbers.items(), key=lambda pair: pair[1])
+        }
+        sources = list(dict.fromkeys(chosen.values()))
+        covers = [_cover(file, placed, [slot for slot in chosen if chosen[slot] is one]) for one in sources]
+        kept_bytes = _bytes_of_other_btfs(file, placed, chosen)
+
+    stored = [_drawable(one, seed) for one in sources]
+    texels = [_texel(one.name, own, cover, unit) for one, own, cover in zip(sources, stored, covers)]
+    demands = [Demand(own, cover.span * scale / texel, cover.area) for own, cover, texel in zip(stored, covers, texels)]
+    plans = plan_scene(demands, None if budget is None else budget - kept_bytes, drawing.codec)
+    looks = {}
+    for number in track(range(len(sources)), "Making materials"):
+        one = sources[number]
+        with naming(one.name):
+            material = _baked(stored[number], plans[number], seed)
+            texel = texel_in(unit, material.texel_mm) or texels[number]
+            looks[one] = Look(btf_material(file, one.name, material, drawing), material.size, texel, scale)
+        users = ", ".join(name for name in names if assignments[name] is one)
+        note(f"{users}: {_summary(one.name, material, stored[number], looks[one], drawing.codec, unit)}")
+    total = kept_bytes + sum(gpu_bytes(one.appearance, one.shape, drawing.codec) for one in plans)
+    note(f"On the GPU they take {total / 1e6:.2f}{'' if budget is None else f' of {budget / 1e6:.2f}'} MB")
+
+    with naming(source), decoding(source, "a glTF scene"):
+        dress(file, {slot: looks[one] for slot, one in chosen.items()})
+    file.json["asset"] |= {"generator": f"btfrender {__version__}"}
+    write_bytes(output, file.glb())
+
+
+def btf_material(file: Gltf, name: str, material: Material, drawing: Drawing) -> Json:
+    """Add a BTF and its PBR approximation to a file, and give the glTF material that carries both."""
+    if not material.wraps:
+        warn(f"{name} is a measured sample, which does not tile: its edges will show where it repeats")
+    entry = add_pbr_material(file, fit_maps(material), as_fallback=True)
+    own: Json = {"btf": add_btf(file, name, material, drawing.codecs)}
+    own |= {} if drawing.relief == "bump" else {"relief": drawing.relief}
+    own |= {"hexTiling": True} if drawing.hex_tiling else {}
+    return entry | {"extensions": entry.get("extensions", {}) | {NAME: own}}
+
+
+def _cover(file: Gltf, placed: Sequence[Placement], slots: Sequence[Slot]) -> _Cover:
+    by_node = {one.node: one for one in placed}
+    area = span = mapped_area = uv_area = 0.0
+    for node, number in slots:
+        placement = by_node[node]
+        primitive = file.json["meshes"][file.json["nodes"][node]["mesh"]]["primitives"][number]
+        largest = int(np.linalg.norm(placement.matrices[:, :3, :3], axis=(1, 2)).argmax())
+        corners, uvs = world_corners(file, primitive, placement.to_world(file, primitive, largest))
+        if not np.isfinite(corners).all():
+            raise InputError("its vertices hold NaN or infinity")
+        faces = np.arange(len(corners)).reshape(-1, 3)
+        own = float(np.linalg.norm(face_normals(corners, faces), axis=1).sum()) / 2
+        area += own * len(placement.matrices)
+        span = max(span, float(np.ptp(corners, axis=0).max()), own**0.5)
+        if uvs is not None:
+            mapped_area, uv_area = mapped_area + own, uv_area + float(np.abs(uv_areas(uvs, faces)).sum()) / 2
+    return _Cover(area, span, (mapped_area / uv_area) ** 0.5 if min(mapped_area, uv_area) > 0 else span or 1)
+
+
+def _bytes_of_other_btfs(file: Gltf, placed: Sequence[Placement], chosen: Mapping[Slot, Source]) -> int:
+    """Count the GPU bytes of the BTFs that a scene has already, and keeps."""
+    kept = set()
+    for placement in placed:
+        for number, primitive in enumerate(
+            file.json["meshes"][file.json["nodes"][placement.node]["mesh"]]["primitives"]
+        ):
+            if "material" in primitive and Slot(placement.node, number) not in chosen:
+                kept.add(btf_number(file.json["materials"][primitive["material"]]))
+    return sum(gpu_bytes_of(file, number) for number in kept if number is not None)
+
+
+def _drawable(source: Source, seed: int) -> Model | Material:
+    with naming(source.name):
+        return in_run_time_form(source.stored, seed)
+
+
+def _texel(name: str, stored: Model | Material, cover: _Cover, unit: str) -> float:
+    """Give a texel's width in the scene's units. Without a real size, one unit of the UVs is one usual tile."""
+    if texel := texel_in(unit, stored.texel_mm):
+        return texel
+    note(f"{name} has no real size, so the scene's UVs set it. To give it one, fit it with --sample-width")
+    own_shape = Demand(stored, 0, 0).own_shape
+    return cover.uv_length / (own_shape[1] if own_shape else DEFAULT_SIZE)
+
+
+def _baked(stored: Model | Material, chosen: Plan, seed: int) -> Material:
+    material = bake(stored, chosen.shape[::-1], seed) if isinstance(stored, Model) else stored
+    return material.in_form(chosen.appearance)
+
+
+def _summary(name: str, material: Material, full: Model | Material, look: Look, codec: str, unit: str) -> str:
+    width, height = material.size
+    kept, before = (one.appearance.describe()["planes"] for one in (material, full))
+    planes = f"{kept} planes" if kept == before else f"{kept} of its {before} planes"
+    if full.appearance.describe()["residual_planes"] and not getattr(material.appearance, "residual", None):
+        planes += " and no residual"
+    size = gpu_bytes(material.appearance, (height, width), codec)
+    period = width * (look.texel or 0) / look.scale
+    memory = f"{size / 1e6:.2f} MB on the GPU"
+    return f"{name} at {width}×{height} with {planes}, {memory}; it repeats every {period:.3g} {unit}"

@@ -1,0 +1,105 @@
+"""The glTF extension BTFRENDER_materials_btf, which docs/gltf.md specifies: writing a material, and reading it back."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..images import blocks
+from ..images.ktx2 import ktx2, read_ktx2
+from ..material.ambient import ambient_weights
+from ..material.compression import CompressedPlanes
+from ..material.from_gpu import material_from_gpu
+from ..material.material import Material
+from ..numerics.arrays import Array
+from ..render.meshes.gltf import Gltf, Json
+from ..shading.textures import GpuData, Table
+
+NAME = "BTFRENDER_materials_btf"
+FORMATS = {"none": "RGBA8"} | {name: codec.name for name, codec in blocks.CODECS.items()}
+_TABLE_KEYS = {"lobe_table": "lobeTable", "table": "weightTable"}
+_MILLIMETRES = 1000  # in a metre
+
+
+@dataclass(frozen=True, eq=False)
+class StoredBtf:
+    name: str
+    material: Material  # with the texels that a GPU reads
+    codec: str  # of the first encoding of its planes
+    planes: bytes  # that encoding, as a KTX2 file
+
+
+def btfs_of(file: Gltf) -> list[Json]:
+    return file.json.get("extensions", {}).get(NAME, {}).get("btfs", [])
+
+
+def btf_number(material: Json) -> int | None:
+    """Give the BTF that a glTF material carries, if it has one."""
+    return material.get("extensions", {}).get(NAME, {}).get("btf")
+
+
+def add_btf(file: Gltf, name: str, material: Material, codecs: Sequence[str]) -> int:
+    """Add a material in the run-time form, with its planes in each of `codecs` or else plain. Give its number."""
+    packed = [CompressedPlanes.of(material, codec) for codec in codecs]
+    data = (packed[0].material if packed else material).gpu_data()
+    encodings = {one.codec: one.levels for one in packed} or {"none": [_as_bytes(level) for level in data.levels]}
+    uniforms = data.uniforms | {"ambient_terms": ambient_weights(material)}
+    entry: Json = {"name": name, "defines": data.defines, "uniforms": _in_single_precision(uniforms)}
+    if material.texel_mm:
+        entry["texelSize"] = material.texel_mm / _MILLIMETRES
+    entry["planes"] = [
+        {"format": FORMATS[codec], "bufferView": file.add_view(ktx2(codec, material.size, levels, deflate=True))}
+        for codec, levels in encodings.items()
+    ]
+    for key, (texels, _) in data.tables.items():
+        stored = ktx2("none", texels.shape[2:0:-1], [_as_bytes(texels)], volume=True, deflate=True)
+        entry[_TABLE_KEYS[key]] = {"bufferView": file.add_view(stored)}
+    file.use_extensions(NAME)
+    btfs = file.json.setdefault("extensions", {}).setdefault(NAME, {}).setdefault("btfs", [])
+    btfs.append(entry)
+    return len(btfs) - 1
+
+
+def read_btf(file: Gltf, number: int) -> StoredBtf:
+    entry = btfs_of(file)[number]
+    encoding = next((one for one in entry["planes"] if one["format"] in FORMATS.values()), None)
+    if encoding is None:
+        raise InputError(f"its BTF {number} has planes in no format that this release reads")
+    planes = file.view(encoding["bufferView"])
+    tables = {
+        key: Table(_first_level(file.view(entry[stored]["bufferView"])), filtered=True)
+        for key, stored in _TABLE_KEYS.items()
+        if stored in entry
+    }
+    data = GpuData([_first_level(planes)], tables, entry["defines"], entry["uniforms"])
+    texel_mm = entry["texelSize"] * _MILLIMETRES if "texelSize" in entry else None
+    codec = next(codec for codec, stated in FORMATS.items() if stated == encoding["format"])
+    return StoredBtf(str(entry.get("name", f"btf {number}")), material_from_gpu(data, texel_mm), codec, planes)
+
+
+def gpu_bytes_of(file: Gltf, number: int) -> int:
+    """Count the bytes that one BTF's textures take on a GPU that reads its first encoding."""
+    entry = btfs_of(file)[number]
+    textures = [entry["planes"][0], *(entry[key] for key in _TABLE_KEYS.values() if key in entry)]
+    levels = (level for one in textures for level in read_ktx2(file.view(one["bufferView"])).levels)
+    return sum(len(layer) for level in levels for layer in level)
+
+
+def _as_bytes(layers: Array) -> list[bytes]:
+    return [layer.tobytes() for layer in layers]
+
+
+def _in_single_precision(uniforms: dict[str, Any]) -> dict[str, Any]:
+    """Round to the digits that a GPU's floats hold, which halves their text."""
+    shortest = np.vectorize(lambda value: float(str(np.float32(value))))
+    return {name: shortest(value).tolist() for name, value in uniforms.items()}
+
+
+def _first_level(data: bytes) -> Array:
+    """Give a KTX2 file's largest level (layers, H, W, 4), as a GPU reads it."""
+    codec, (width, height), (layers, *_) = read_ktx2(data)
+    if codec == "none":
+        return np.frombuffer(b"".join(layers), np.uint8).reshape(-1, height, width, 4)
+    return np.array([blocks.decode(codec, layer, (height, width)) for layer in layers])

@@ -1,0 +1,56 @@
+"""A material's PBR approximation, as a glTF material."""
+
+import numpy as np
+
+from ..images.encode import jpeg_bytes, png_bytes
+from ..material.pbr import Maps
+from ..numerics import colour
+from ..numerics.arrays import Array
+from ..render.meshes.gltf import Gltf, Json
+from ..runtime.parallel import pmap
+
+_LINEAR, _TRILINEAR = 9729, 9987
+
+
+def images_of(maps: Maps) -> dict[str, Array]:
+    """Give glTF's three images as bytes: the base colour, the normals, and occlusion, roughness and metalness."""
+    packed = np.dstack([maps.occlusion_bytes(), maps.roughness_bytes(), colour.to_bytes(maps.metalness)])
+    return {"colour": maps.colour_bytes(), "normal": maps.normal_bytes(), "orm": packed}
+
+
+def add_pbr_material(file: Gltf, maps: Maps, *, as_fallback: bool) -> Json:
+    """Add the maps to a file, and give the material that wires them.
+
+    A fallback stands beside a BTF, for viewers that cannot draw that. It is stored as JPEG to keep the download small,
+    and leaves `occlusionTexture` to the scene's baked occlusion, which the BTF heeds too.
+    """
+    finish = maps.finish
+    images = images_of(maps) | ({"sheen": maps.sheen_bytes()} if finish.sheen else {})
+    if as_fallback:
+        images["orm"][..., 0] = 255
+    encode, mime_type = (jpeg_bytes, "image/jpeg") if as_fallback else (png_bytes, "image/png")
+    sampler = file.append("samplers", {"magFilter": _LINEAR, "minFilter": _TRILINEAR})
+    textures = {}
+    for role, data in zip(images, pmap(encode, images.values())):
+        image = file.append("images", {"bufferView": file.add_view(data), "mimeType": mime_type})
+        textures[role] = {"index": file.append("textures", {"sampler": sampler, "source": image})}
+
+    extensions: Json = {}
+    if finish.specular != 1:
+        extensions["KHR_materials_specular"] = {"specularFactor": finish.specular}
+    if finish.sheen:
+        sheen = {"sheenColorFactor": [1, 1, 1], "sheenRoughnessFactor": finish.sheen_roughness}
+        extensions["KHR_materials_sheen"] = sheen | {"sheenColorTexture": textures["sheen"]}
+    if maps.anisotropy:
+        grain = {"anisotropyStrength": maps.anisotropy.strength, "anisotropyRotation": maps.anisotropy.rotation}
+        extensions["KHR_materials_anisotropy"] = grain
+    file.use_extensions(*extensions)
+    surface = {
+        "baseColorTexture": textures["colour"],
+        "metallicRoughnessTexture": textures["orm"],
+        "roughnessFactor": maps.anisotropy.roughness_factor if maps.anisotropy else 1,
+    }
+    material = {"pbrMetallicRoughness": surface, "normalTexture": textures["normal"]}
+    if not as_fallback:
+        material["occlusionTexture"] = textures["orm"]
+    return material | ({"extensions": extensions} if extensions else {})

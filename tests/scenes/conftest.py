@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+import btfrender
+from btfrender.capture.simulator import surfaces
+from btfrender.capture.simulator.gonioreflectometer import measure
+from tests.support import LIGHTS, VIEWS
+
+
+@pytest.fixture(scope="session")
+def plaster():
+    """A near-Lambertian material: terracotta with a low relief and a faint, broad gloss."""
+    stone = surfaces.granite(48, np.random.default_rng(0))
+    albedo = (0.7 + 0.6 * stone.albedo) * np.float32([0.55, 0.3, 0.16])
+    surface = surfaces.Surface(0.5 * stone.height, albedo, 0.02, 0.6)
+    return btfrender.bake(btfrender.fit(measure(surface, VIEWS, LIGHTS), "measured"))
