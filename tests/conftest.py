@@ -1,13 +1,12 @@
 import functools
-import http.server
 import shutil
-import threading
 from contextlib import ExitStack
 
 import hypothesis
 import pytest
 
 import btfrender
+from benchmarks.browser import CHROMIUM_FLAGS, chromium_path, serving
 from benchmarks.data import FOLDER
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.numerics.directions import rings
@@ -90,11 +89,9 @@ def opengl():
 def browser():
     from playwright.sync_api import sync_playwright
 
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    need(path, "Chromium is not installed")
-    flags = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"]
+    need(chromium_path(), "Chromium is not installed")
     with sync_playwright() as playwright:
-        yield (launched := playwright.chromium.launch(executable_path=path, args=flags))
+        yield (launched := playwright.chromium.launch(executable_path=chromium_path(), args=CHROMIUM_FLAGS))
         launched.close()
 
 
@@ -103,17 +100,8 @@ def visit(browser):
     """visit(folder, address, size): a page served from loopback. Script errors and outside requests fail the test."""
     problems = []
 
-    class Quiet(http.server.SimpleHTTPRequestHandler):
-        def log_message(self, *arguments):
-            pass
-
     def open_page(folder, address, size=(1280, 900), script="", types=None):
-        Quiet.extensions_map = http.server.SimpleHTTPRequestHandler.extensions_map | (types or {})
-        server = http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=folder))
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        cleanup.callback(server.server_close)
-        cleanup.callback(server.shutdown)
-        origin = f"http://127.0.0.1:{server.server_port}/"
+        origin = cleanup.enter_context(serving(folder, types))
         page = browser.new_page(viewport={"width": size[0], "height": size[1]})
         cleanup.callback(page.close)
         page.set_default_timeout(90_000)

@@ -1,156 +1,113 @@
-// A btfrender material in three.js. README.md says how to use it.
+// A btfrender material in three.js, from the folder that this file is in. README.md says how to use it.
 import * as THREE from "three";
-import { bringsMipmaps, CODECS, fetched, mipmapsOf } from "./material.js";
+import AMBIENT from "./ambient.js";
+import { BtfMaterial } from "./btf-material.js";
+import { BtfSource, tableTexture } from "./btf-source.js";
+import { ADDRESSES } from "./files.js";
+import { readKtx2 } from "./ktx2.js";
+import { measure, runsDown } from "./real-size.js";
 
-const VERTEX_HEAD = "uniform vec4 btfUvScale;\nvarying vec2 vBtfUv;\nvarying vec4 vBtfTangent;\nattribute vec4 btfTangent;\n";
-// The frame is the smooth surface's. It follows any skin, and the instance's and the model's matrices.
-const VERTEX_BODY = `
-  vBtfUv = uv * btfUvScale.xy + btfUvScale.zw;
-  vec4 btfAlong = vec4(btfTangent.xyz, 0.0);
-  #ifdef USE_SKINNING
-    btfAlong = skinMatrix * btfAlong;
-  #endif
-  #ifdef USE_INSTANCING
-    btfAlong = instanceMatrix * btfAlong;
-  #endif
-  vBtfTangent = vec4((modelViewMatrix * btfAlong).xyz, btfTangent.w * sign(btfUvScale.y * determinant(mat3(modelMatrix))));
-`;
-const FRAGMENT_HEAD = `
-varying vec2 vBtfUv;
-varying vec4 vBtfTangent;
-btf_Surface btfSurface;
-mat3 btfFrame;
+// What a mesh keeps of its old material: the light that was baked into it, and how it is drawn.
+const KEPT = ["lightMap", "lightMapIntensity", "aoMap", "aoMapIntensity", "emissiveMap", "emissiveIntensity", "envMap", "envMapIntensity", "side", "shadowSide", "flatShading", "fog"];
+const TILING_SPAN = 1.05; // UVs that span more than this repeat their texture.
 
-void RE_Direct_Btf(const in IncidentLight light, const in vec3 position, const in vec3 normal, const in vec3 view, const in vec3 coatNormal, const in PhysicalMaterial material, inout ReflectedLight reflected) {
-  reflected.directDiffuse += RECIPROCAL_PI * light.color * btf_light(btfSurface, normalize(light.direction * btfFrame));
+async function fetched(address, kind) {
+  const response = await fetch(address);
+  if (!response.ok) throw new Error(`${address}: ${response.status} ${response.statusText}`);
+  return response[kind]();
 }
-#undef RE_Direct
-#define RE_Direct RE_Direct_Btf
-#undef RE_Direct_RectArea
-`;
-const SURFACE = `
-  vec3 btfNormal = normalize(vNormal), btfRight = vBtfTangent.xyz;
-  float btfHand = vBtfTangent.w;
-  vec3 btfDx = dFdx(-vViewPosition), btfDy = dFdy(-vViewPosition);
-  vec2 btfUx = dFdx(vBtfUv), btfUy = dFdy(vBtfUv);
-  if (dot(btfRight, btfRight) < 1e-12) {  // The mesh has no tangents, so the UVs' derivatives give them.
-    float turn = sign(btfUx.x * btfUy.y - btfUy.x * btfUx.y);
-    btfRight = turn * (btfDx * btfUy.y - btfDy * btfUx.y);
-    btfHand = dot(cross(btfNormal, btfRight), turn * (btfDy * btfUx.x - btfDx * btfUy.x));
+
+async function sourceOf(manifest, addressOf) {
+  const { planes, ...others } = manifest.textures;
+  const bytes = (entry) => fetched(addressOf(entry.file), "arrayBuffer");
+  const tableOf = async ([name, entry]) => {
+    const Values = entry.format === "RGBA8" ? Uint8Array : Float32Array;
+    return [`btf_${name}`, tableTexture(new Values(await bytes(entry)), entry, entry.filter === "linear")];
+  };
+  const [source, buffer, ...tables] = await Promise.all([fetched(addressOf(manifest.glsl), "text"), bytes(planes), ...Object.entries(others).map(tableOf)]);
+  // The tabulated form's plain texels are raw, and leave their mipmaps to the driver.
+  const array = planes.file.endsWith(".ktx2") ? await readKtx2(buffer) : { ...planes, levels: [{ data: new Uint8Array(buffer) }], lacksMipmaps: true };
+  // An earlier export has no ambient terms, and is lit as the tabulated form is.
+  const glsl = source.includes("btf_albedo(") ? source : `${source}\n#undef btf_PLANE_SLICES\n${AMBIENT}`;
+  const { name, uniforms, texel_mm } = manifest;
+  return new BtfSource({ name, glsl, uniforms, planes: [array], tables: Object.fromEntries(tables), texelSize: texel_mm && texel_mm / 1000, anisotropy: planes.anisotropy });
+}
+
+// Gives the PBR maps as a standard material's parameters. An older export has none, but tangents need a normal map.
+async function mapsOf({ pbr_maps: files }, addressOf) {
+  if (!files) return { normalMap: new THREE.Texture() };
+  const [map, normalMap, packed] = await Promise.all([files.colour, files.normal, files.orm].map((file) => new THREE.TextureLoader().loadAsync(addressOf(file))));
+  map.colorSpace = THREE.SRGBColorSpace;
+  for (const texture of [map, normalMap, packed]) texture.wrapS = texture.wrapT = THREE.RepeatWrapping;
+  return { map, normalMap, roughnessMap: packed, metalnessMap: packed };
+}
+
+// Tells whether a material's occlusion is its own pattern's, which goes with that pattern, and not the scene's.
+function hasTiledOcclusion({ aoMap, userData }, geometry) {
+  const uv = aoMap && geometry.attributes[`uv${aoMap.channel || ""}`];
+  if (!uv) return false;
+  const box = new THREE.Box2();
+  for (let k = 0; k < uv.count; k++) box.expandByPoint(new THREE.Vector2().fromBufferAttribute(uv, k));
+  return "pbr_psnr" in userData || Math.max(...box.getSize(new THREE.Vector2()).multiply(aoMap.repeat)) > TILING_SPAN;
+}
+
+// The length in the world of one unit of u and of v, at a measured mesh's first vertex.
+function uvLengths({ geometry, matrixWorld }) {
+  const scales = new THREE.Vector3().setFromMatrixScale(matrixWorld);
+  return ["btfAlongU", "btfAlongV"].map((name) => new THREE.Vector3().fromBufferAttribute(geometry.attributes[name], 0).multiply(scales).length());
+}
+
+export async function loadBtf(folder) {
+  const addressOf = (file) => (folder === undefined ? ADDRESSES[file].href : `${String(folder).replace(/\/?$/, "/")}${file}`);
+  const manifest = await fetched(addressOf("manifest.json"), "json");
+  const [btf, maps] = await Promise.all([sourceOf(manifest, addressOf), mapsOf(manifest, addressOf)]);
+
+  // Only WebGPURenderer reads the maps, and it places them by their own transforms.
+  function placeMaps(result, [across, up]) {
+    for (const [name, texture] of Object.entries(maps)) {
+      result[name] = texture.clone();
+      result[name].repeat.set(across, result.flipV ? -up : up);
+      result[name].offset.set(0, result.flipV ? up : 0);
+    }
   }
-  btfRight = normalize(btfRight - btfNormal * dot(btfNormal, btfRight));
-  btfFrame = mat3(btfRight, sign(btfHand) * cross(btfNormal, btfRight), normal);
-  btfSurface = btf_surface(vBtfUv, normalize((isOrthographic ? vec3(0.0, 0.0, 1.0) : vViewPosition) * btfFrame));
-`;
-// Light from all round is taken as three lights about the normal, and the lobes read the prefiltered environment.
-const SURROUNDINGS = `
-  vec3 btfMatte = btf_matte(btfSurface, vec3(0.7, 0.0, 0.714)) + btf_matte(btfSurface, vec3(-0.35, 0.606, 0.714)) + btf_matte(btfSurface, vec3(-0.35, -0.606, 0.714));
-  reflectedLight.indirectDiffuse += RECIPROCAL_PI * (irradiance + iblIrradiance) * btfMatte / (3.0 * 0.714);
-  for (int k = 0; k < 2; k++) {
-    btf_Lobe lobe = btf_lobe(btfSurface, k);
-    reflectedLight.indirectSpecular += RECIPROCAL_PI * irradiance * lobe.weight;
-    #ifdef USE_ENVMAP
-      vec3 ray = btfFrame * lobe.direction;
-      reflectedLight.indirectSpecular += lobe.weight * getIBLRadiance(ray, ray, lobe.roughness);
-    #endif
-  }
-`;
-
-function planesOf(manifest, buffer) {
-  const { planes } = manifest.textures;
-  const { width, height, layers } = planes;
-  // A CompressedArrayTexture is the only array that takes mipmaps, and it takes plain RGBA too.
-  const array = bringsMipmaps(manifest)
-    ? new THREE.CompressedArrayTexture(mipmapsOf(buffer, planes), width, height, layers, CODECS[planes.format]?.[1] ?? THREE.RGBAFormat)
-    : new THREE.DataArrayTexture(new Uint8Array(buffer), width, height, layers);
-  const wrap = THREE.RepeatWrapping;
-  return Object.assign(array, { wrapS: wrap, wrapT: wrap, magFilter: THREE.LinearFilter, minFilter: THREE.LinearMipmapLinearFilter, generateMipmaps: !bringsMipmaps(manifest), anisotropy: planes.anisotropy });
-}
-
-function tableOf({ width, height, depth, format, filter }, buffer) {
-  const [values, type] = format === "RGBA8" ? [new Uint8Array(buffer), THREE.UnsignedByteType] : [new Float32Array(buffer), THREE.FloatType];
-  const table = depth ? new THREE.Data3DTexture(values, width, height, depth) : new THREE.DataTexture(values, width, height);
-  const sampling = filter === "linear" ? THREE.LinearFilter : THREE.NearestFilter;
-  return Object.assign(table, { type, magFilter: sampling, minFilter: sampling });
-}
-
-async function texturesOf(manifest, base) {
-  const named = Object.entries(manifest.textures).map(async ([name, entry]) => {
-    const buffer = await fetched(base + entry.file, "arrayBuffer");
-    const texture = name === "planes" ? planesOf(manifest, buffer) : tableOf(entry, buffer);
-    texture.needsUpdate = true;
-    return [`btf_${name}`, texture];
-  });
-  return Object.fromEntries(await Promise.all(named));
-}
-
-// The length in the world of one unit of u and of v, on average over a mesh.
-function uvLengths(mesh) {
-  const { index, attributes } = mesh.geometry;
-  const [a, b, c, sum] = [0, 1, 2, 3].map(() => new THREE.Vector3());
-  let [area, uvArea, alongU, alongV] = [0, 0, 0, 0];
-  mesh.updateWorldMatrix(true, false);
-  for (let k = 0; k + 2 < (index ?? attributes.position).count; k += 3) {
-    const corners = [k, k + 1, k + 2].map((corner) => (index ? index.getX(corner) : corner));
-    [a, b, c].forEach((point, n) => point.fromBufferAttribute(attributes.position, corners[n]).applyMatrix4(mesh.matrixWorld));
-    const [u, v] = ["getX", "getY"].map((part) => [1, 2].map((n) => attributes.uv[part](corners[n]) - attributes.uv[part](corners[0])));
-    [b, c].forEach((point) => point.sub(a));
-    area += sum.crossVectors(b, c).length();
-    uvArea += Math.abs(u[0] * v[1] - u[1] * v[0]);
-    alongU += sum.copy(b).multiplyScalar(v[1]).addScaledVector(c, -v[0]).length();
-    alongV += sum.copy(c).multiplyScalar(u[0]).addScaledVector(b, -u[1]).length();
-  }
-  const [length, stretch] = [Math.sqrt(area / uvArea), Math.sqrt(alongU / alongV)];
-  return [length * stretch, length / stretch];
-}
-
-export async function loadBtf(folder = new URL(".", import.meta.url).href) {
-  const base = String(folder).replace(/\/?$/, "/");
-  const manifest = await fetched(`${base}manifest.json`, "json");
-  const [source, textures] = await Promise.all([fetched(base + manifest.glsl, "text"), texturesOf(manifest, base)]);
 
   function material({ scale = manifest.scale, depth = 1, flipV = false, tiles = [1, 1] } = {}) {
-    const uvScale = [scale * tiles[0], (flipV ? -scale : scale) * tiles[1], 0, flipV ? scale * tiles[1] : 0];
-    const values = { ...manifest.uniforms, ...textures, btf_depth: depth, btfUvScale: uvScale };
-    const result = new THREE.MeshStandardMaterial({ name: manifest.name });
-    result.defaultAttributeValues = { btfTangent: [0, 0, 0, 1] };
-    result.customProgramCacheKey = () => source;  // Materials of one kind share a program.
-    result.onBeforeCompile = (shader) => {
-      for (const [name, value] of Object.entries(values)) shader.uniforms[name] = { value: Array.isArray(value) ? value.flat(2) : value };
-      shader.vertexShader = VERTEX_HEAD + shader.vertexShader.replace("#include <begin_vertex>", (line) => line + VERTEX_BODY);
-      shader.fragmentShader = shader.fragmentShader
-        .replace("void main() {", (line) => source + FRAGMENT_HEAD + line)
-        .replace("#include <lights_fragment_begin>", (line) => SURFACE + line)
-        .replace("#include <lights_fragment_end>", SURROUNDINGS);
-    };
+    const result = Object.assign(new BtfMaterial({ name: manifest.name, metalness: 1 }), { btf, reliefDepth: depth, flipV });
+    placeMaps(result, result.tiles.fromArray(tiles).multiplyScalar(scale).toArray());
     return result;
   }
 
-  function applyTo(object, { metresPerUnit = 1, ...options } = {}) {
+  function replacement(before, mesh, { metresPerUnit = 1, ...options }) {
+    const { geometry } = mesh;
+    if (!geometry.attributes.uv) throw new Error(`The mesh "${mesh.name}" has no texture coordinates.`);
+    if (!geometry.attributes.normal) geometry.computeVertexNormals();
+    const hadTangents = (geometry.userData.btfHadTangents ??= Boolean(geometry.attributes.tangent));
+    if (!geometry.attributes.tangent && geometry.index && !mesh.isBatchedMesh) geometry.computeTangents();
+    const flipY = (before.map ?? before.normalMap)?.flipY;
+    const flipV = (mesh.userData.btfFlipV ??= flipY === undefined || before.isBtfMaterial ? runsDown(mesh) : !flipY);
+    const result = material({ flipV, ...options });
+    result.normalScale.y = result.flipV && !hadTangents ? -1 : 1; // A glTF's own bitangent points up the image already.
+    for (const name of KEPT) result[name] = before[name] ?? result[name];
+    if (before.emissive) result.emissive.copy(before.emissive);
+    if (hasTiledOcclusion(before, geometry)) result.aoMap = null;
+    if (btf.texelSize && !options.tiles) {
+      measure(mesh);
+      result.metresPerUnit = metresPerUnit;
+      placeMaps(result, uvLengths(mesh).map((length, axis) => (result.tiles.getComponent(axis) * length * metresPerUnit) / (btf.size[axis] * btf.texelSize)));
+    }
+    return result;
+  }
+
+  function applyTo(object, { only, ...options } = {}) {
+    const wanted = only === undefined ? null : [only].flat();
     object.traverse((mesh) => {
       if (!mesh.isMesh) return;
-      const { geometry } = mesh;
-      if (!geometry.attributes.uv) throw new Error(`The mesh "${mesh.name}" has no texture coordinates.`);
-      if (!geometry.attributes.normal) geometry.computeVertexNormals();
-      const before = [mesh.material].flat()[0];
-      const flipV = (mesh.userData.btfFlipV ??= (before.map ?? before.normalMap)?.flipY === false);
-      if (geometry.attributes.tangent) geometry.setAttribute("btfTangent", geometry.attributes.tangent);
-      else if (geometry.index) {
-        geometry.computeTangents();
-        geometry.setAttribute("btfTangent", geometry.attributes.tangent).deleteAttribute("tangent");
-      }
-      const tile = manifest.uniforms.btf_size.map((texels) => (texels * manifest.texel_mm) / 1000 / metresPerUnit);
-      const tiles = manifest.texel_mm ? uvLengths(mesh).map((length, k) => length / tile[k]) : [1, 1];
-      mesh.material = Object.assign(material({ flipV, tiles, ...options }), { side: before.side });
-      // A glTF's own tangents have their bitangent up the image already.
-      if (geometry.attributes.tangent && (options.flipV ?? flipV)) {
-        const flipped = geometry.attributes.tangent.clone();
-        for (let k = 0; k < flipped.count; k++) flipped.setW(k, -flipped.getW(k));
-        geometry.setAttribute("btfTangent", flipped);
-      }
+      const isWanted = (before, slot) => !wanted || [before.name, mesh.name, slot].some((name) => wanted.includes(name));
+      const slots = [mesh.material].flat().map((before, slot) => (isWanted(before, slot) ? replacement(before, mesh, options) : before));
+      mesh.material = Array.isArray(mesh.material) ? slots : slots[0];
     });
     return object;
   }
 
-  return { manifest, material, applyTo, dispose: () => Object.values(textures).forEach((texture) => texture.dispose()) };
+  return { manifest, material, applyTo, dispose: () => btf.dispose() };
 }

@@ -2,15 +2,28 @@
 
 from pathlib import Path
 
+from ..render.portable import Portable
 from ..storage.outputs import write_bytes, write_json, write_text
+from ..storage.resources import read_resource
 from .asset import Asset
 
 
-def write_shader_files(asset: Asset, folder: Path, texts: dict[str, str]) -> None:
-    """Write the textures, the manifest, the GLSL that it names, and a format's own files."""
-    packed = asset.portable
+def package_scripts(*names: str) -> dict[str, str]:
+    """Give modules of the three.js package by their names."""
+    return {name: read_resource(f"packages/three/src/{name}") for name in names}
+
+
+def texture_scripts() -> dict[str, str]:
+    """Give the modules that read KTX2, and that unpack its blocks for a GPU that cannot. They need no three.js."""
+    return package_scripts("ktx2.js", "blocks.js", "bc7.js", "astc.js")
+
+
+def write_shader_files(asset: Asset, packed: Portable, folder: Path, texts: dict[str, str], **more: object) -> None:
+    """Write the textures, the manifest with `more` in it, any GLSL that it names, and a format's own files."""
     for name, data in packed.files.items():
         write_bytes(folder / name, data)
-    for name, text in ({"material.glsl": packed.source} | texts).items():
+    if "glsl" in packed.manifest:
+        write_text(folder / packed.manifest["glsl"], packed.source)
+    for name, text in texts.items():
         write_text(folder / name, text)
-    write_json(folder / "manifest.json", packed.manifest | {"name": asset.name, "scale": asset.options.scale})
+    write_json(folder / "manifest.json", packed.manifest | {"name": asset.name, "scale": asset.options.scale} | more)

@@ -1,12 +1,34 @@
 """An ES module that puts the whole material on any mesh of a three.js scene."""
 
+import json
 from pathlib import Path
 
+from ..images.encode import jpeg_bytes
+from ..render.glsl import ambient_source
+from ..scenes.pbr_material import images_of
+from ..storage.outputs import write_bytes
 from ..storage.resources import read_resource
 from .asset import Asset
-from .shader_files import write_shader_files
+from .shader_files import package_scripts, texture_scripts, write_shader_files
+
+_FROM_PACKAGE = ("btf-material.js", "btf-material.d.ts", "btf-source.js", "chunks.js", "real-size.js")
+_AMBIENT = "// For a folder that an earlier release exported, whose GLSL lacks this.\nexport default {};\n"
 
 
 def export(asset: Asset, folder: Path) -> None:
-    texts = {"btf.js": read_resource("assets/three/btf.js"), "material.js": read_resource("assets/web/material.js")}
-    write_shader_files(asset, folder, texts | {"README.md": read_resource("assets/three/README.md")})
+    packed = asset.for_engine()
+    maps = {}  # for WebGPURenderer, which takes no GLSL
+    for role, image in images_of(asset.maps).items():
+        maps[role] = f"pbr-{role}.jpg"
+        write_bytes(folder / maps[role], jpeg_bytes(image))
+    texts = {name: read_resource(f"assets/three/{name}") for name in ("btf.js", "btf.d.ts", "README.md")}
+    texts |= package_scripts(*_FROM_PACKAGE) | texture_scripts()
+    texts["files.js"] = _addresses(["manifest.json", "material.glsl", *packed.files, *maps.values()])
+    texts["ambient.js"] = _AMBIENT.format(json.dumps(ambient_source()))
+    write_shader_files(asset, packed, folder, texts, pbr_maps=maps)
+
+
+def _addresses(names: list[str]) -> str:
+    lines = "".join(f"  {json.dumps(name)}: new URL({json.dumps('./' + name)}, import.meta.url),\n" for name in names)
+    head = "// The material's files, each spelt out so that a bundler finds it and takes it along.\n"
+    return f"{head}export const ADDRESSES = {{\n{lines}}};\n"

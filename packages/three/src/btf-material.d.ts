@@ -1,0 +1,31 @@
+import { MeshStandardMaterial, type MeshStandardMaterialParameters, type Vector2 } from "three";
+
+/** One measured material's data and textures, which its BtfMaterials share. */
+export interface BtfSource {
+  readonly name: string | undefined;
+  /** The tile's width and height, in texels. */
+  readonly size: readonly [number, number];
+  /** A texel's real width in metres, if it is known. */
+  readonly texelSize: number | null;
+  /** Frees its textures on the GPU. */
+  dispose(): void;
+}
+
+/**
+ * A MeshStandardMaterial whose surface is a BTF. `color` tints it. Its `map`, `normalMap`, `roughness` and `metalness`
+ * are the PBR approximation, which only WebGPURenderer draws.
+ */
+export class BtfMaterial extends MeshStandardMaterial {
+  constructor(parameters?: MeshStandardMaterialParameters);
+  readonly isBtfMaterial: true;
+  /** Set `needsUpdate` after changing it. Without one, this is a standard material. */
+  btf: BtfSource | null;
+  /** A factor on how often the pattern repeats, along u and v. */
+  tiles: Vector2;
+  /** A factor on the relief; 1 is as measured. */
+  reliefDepth: number;
+  /** Whether the mesh's v runs down the image, as a glTF's does. */
+  flipV: boolean;
+  /** The scene's unit, if the pattern keeps its real size. `keepRealSize` sets it. */
+  metresPerUnit: number | null;
+}

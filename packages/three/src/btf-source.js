@@ -1,0 +1,48 @@
+// One measured material's data. Any number of BtfMaterials share it, and its textures.
+import * as THREE from "three";
+import { readableBy } from "./blocks.js";
+
+export class BtfSource {
+  #encodings;
+  #tables;
+  #planes = new Map(); // by renderer, since their GPUs may read different formats
+
+  // `planes` lists the encodings of the texture array, as `readKtx2` gives them. `tables` are textures by their names
+  // in the shader, and `uniforms` its other values. `texelSize` is in metres, if it is known. `anisotropy` is the most taps
+  // of the planes' filter, which the GLSL was made for.
+  constructor({ name, glsl, uniforms, planes, tables, texelSize = null, anisotropy = 1 }) {
+    Object.assign(this, { name, glsl, texelSize, anisotropy, size: uniforms.btf_size });
+    this.uniforms = Object.fromEntries(Object.entries(uniforms).map(([key, value]) => [key, Array.isArray(value) ? value.flat() : value]));
+    this.#encodings = planes;
+    this.#tables = tables;
+  }
+
+  // Gives the textures by their names in the shader.
+  texturesFor(renderer) {
+    if (!this.#planes.has(renderer)) this.#planes.set(renderer, arrayTexture(readableBy(renderer.getContext(), this.#encodings), this.anisotropy));
+    return { ...this.#tables, btf_planes: this.#planes.get(renderer) };
+  }
+
+  // Frees the GPU's memory. As with any texture, drawing it again uploads it again.
+  dispose() {
+    for (const texture of [...this.#planes.values(), ...Object.values(this.#tables)]) texture.dispose();
+  }
+}
+
+function arrayTexture({ levels, width, height, layers, glFormat, lacksMipmaps = false }, anisotropy) {
+  // A CompressedArrayTexture is the only array that takes mipmaps, and it takes plain RGBA too.
+  const texture = lacksMipmaps
+    ? new THREE.DataArrayTexture(levels[0].data, width, height, layers)
+    : new THREE.CompressedArrayTexture(levels, width, height, layers, glFormat ?? THREE.RGBAFormat);
+  texture.wrapS = texture.wrapT = THREE.RepeatWrapping;
+  const filters = { magFilter: THREE.LinearFilter, minFilter: THREE.LinearMipmapLinearFilter, anisotropy };
+  return Object.assign(texture, filters, { generateMipmaps: lacksMipmaps, needsUpdate: true });
+}
+
+// Gives a small texture of bytes or floats, in three dimensions if it has a depth.
+export function tableTexture(values, { width, height, depth }, filtered = true) {
+  const texture = depth ? new THREE.Data3DTexture(values, width, height, depth) : new THREE.DataTexture(values, width, height);
+  const filter = filtered ? THREE.LinearFilter : THREE.NearestFilter;
+  const type = values instanceof Float32Array ? THREE.FloatType : THREE.UnsignedByteType;
+  return Object.assign(texture, { type, magFilter: filter, minFilter: filter, needsUpdate: true });
+}

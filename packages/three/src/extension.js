@@ -1,0 +1,62 @@
+// The plug-in for GLTFLoader that reads BTFRENDER_materials_btf.
+import { Texture } from "three";
+import { isKnownFormat } from "./blocks.js";
+import { BtfMaterial } from "./btf-material.js";
+import { BtfSource, tableTexture } from "./btf-source.js";
+import { MATERIAL_GLSL } from "./glsl.js";
+import { readKtx2 } from "./ktx2.js";
+
+const NAME = "BTFRENDER_materials_btf";
+const DEFINES = ["HORIZONS", "FINISH", "HEIGHT_APART", "ANISOTROPIC", "RESIDUAL", "PLANE_SLICES", "PARALLAX", "OFFSETS"];
+const RELIEFS = ["none", "bump", "parallax"];
+const TABLES = { btf_lobe_table: "lobeTable", btf_table: "weightTable" };
+
+// Only whole numbers of the file reach the shader's text.
+function glslOf(defines, { relief = "bump", hexTiling = false }, anisotropy) {
+  const values = Object.fromEntries(DEFINES.map((name) => [name, defines[name]]));
+  Object.assign(values, { RELIEF: RELIEFS.indexOf(relief), HEX_TILING: Number(hexTiling), FILTER_TAPS: anisotropy });
+  const lines = Object.entries(values).map(([name, value]) => {
+    if (!Number.isInteger(value) || value < 0) throw new Error(`${NAME}: ${name} has no valid value.`);
+    return `#define btf_${name} ${value}\n`;
+  });
+  return lines.join("") + MATERIAL_GLSL;
+}
+
+async function loadSource(parser, choices, anisotropy) {
+  const entry = parser.json.extensions[NAME].btfs[choices.btf];
+  const texture = async ({ bufferView }) => readKtx2(await parser.getDependency("bufferView", bufferView));
+  const planes = await Promise.all(entry.planes.filter(({ format }) => isKnownFormat(format)).map(texture));
+  if (!planes.length) throw new Error(`${NAME}: its planes are in no format that this release reads.`);
+  const tables = {};
+  for (const [name, key] of Object.entries(TABLES)) {
+    const table = entry[key] && (await texture(entry[key]));
+    if (table) tables[name] = tableTexture(table.levels[0].data, table);
+  }
+  const uniforms = Object.fromEntries(Object.entries(entry.uniforms).map(([name, value]) => [`btf_${name}`, value]));
+  const glsl = glslOf(entry.defines, choices, anisotropy);
+  return new BtfSource({ name: entry.name, glsl, uniforms, planes, tables, texelSize: entry.texelSize, anisotropy });
+}
+
+// For `loader.register(btfExtension)`. The filter is by default that of the scene's other textures.
+export function btfExtension(parser, { anisotropy = Texture.DEFAULT_ANISOTROPY } = {}) {
+  const sources = new Map();
+
+  async function withBtf(number, choices) {
+    const key = JSON.stringify(choices);
+    if (!sources.has(key)) sources.set(key, loadSource(parser, choices, anisotropy));
+    const unread = (error) => console.warn(`btfrender: a material is drawn by its PBR maps. ${error.message}`);
+    const [fallback, btf] = await Promise.all([parser.loadMaterial(number), sources.get(key).catch(unread)]);
+    if (!btf) return fallback;
+    const material = Object.assign(new BtfMaterial().copy(fallback), { btf });
+    parser.associations.set(material, parser.associations.get(fallback));
+    return material;
+  }
+
+  return {
+    name: NAME,
+    loadMaterial(number) {
+      const choices = parser.json.materials[number].extensions?.[NAME];
+      return choices ? withBtf(number, choices) : null;
+    },
+  };
+}

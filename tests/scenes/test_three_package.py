@@ -1,0 +1,273 @@
+"""The npm package as a user gets it: packed, built by Vite for production, and run in Chromium."""
+
+import shutil
+
+import numpy as np
+import pytest
+
+from benchmarks.browser import build, install_package
+from btfrender.material.compression import CompressedPlanes
+from btfrender.render.meshes.gltf import Gltf
+from btfrender.scenes.extension import btfs_of
+from tests.scenes.support import (
+    add_square,
+    add_texture,
+    assert_alike_in_brightness_and_hue,
+    decoded,
+    mean_colour,
+    rendered,
+    saved,
+    scene_of,
+    sized,
+)
+from tests.support import BROWSER, need, node, psnr, run
+
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
+WIDTH = 2**0.5  # of the built-in plane
+HIDE_EXTENSIONS = """
+const getExtension = WebGL2RenderingContext.prototype.getExtension;
+WebGL2RenderingContext.prototype.getExtension = function (name) { return /HIDDEN/.test(name) ? null : getExtension.call(this, name); };
+"""  # noqa: E501
+
+
+@pytest.fixture(scope="module")
+def corduroy(finish):
+    """One tile of it is as wide as the plane."""
+    return sized(finish("corduroy"), 1000 * WIDTH / 64)
+
+
+@pytest.fixture(scope="module")
+def site(corduroy, finish, plaster, tmp_path_factory):
+    """A production build of tests/browser/app, with the package and corduroy's exported folder, beside some scenes."""
+    need((BROWSER / "node_modules" / "vite").is_dir() and shutil.which("npm"), "run `npm install` in tests/browser")
+    app = shutil.copytree(BROWSER / "app", tmp_path_factory.mktemp("three") / "app")
+    install_package(app)
+    for name, material in {"corduroy": corduroy, "glaze": finish("glaze"), "plaster": plaster}.items():
+        material.save(app / f"{name}.btfb")
+        run("export", app / f"{name}.btfb", "--btf", "--mesh", "plane", "-o", app / "public" / f"{name}.glb")
+    run("export", app / "corduroy.btfb", "--format", "three", "-o", app / "out")
+    return build(app)
+
+
+@pytest.fixture
+def lab(site, visit):
+    """lab(script): what the script returns in the built page, with its pictures as arrays."""
+
+    def open_page(script, before=""):
+        page = visit(site, "", (200, 200), before)
+        page.on("console", lambda message: message.type == "warning" and open_page.warnings.append(message.text))
+        page.wait_for_function("document.body.dataset.frames")
+        return as_arrays(page.evaluate(f"async () => {{ {script} }}"))
+
+    def as_arrays(value):
+        if isinstance(value, dict):
+            return {key: as_arrays(one) for key, one in value.items()}
+        if isinstance(value, list):
+            return list(map(as_arrays, value))
+        return decoded(value) if isinstance(value, str) and value.startswith("data:") else value
+
+    open_page.warnings = []
+    return open_page
+
+
+def test_strict_typescript_accepts_the_package_and_an_exported_folder(site):
+    assert node(BROWSER / "node_modules" / "typescript" / "bin" / "tsc", folder=site.parent) == ""
+
+
+EVERY_LIGHT = """
+const texture = (rgba, side = 1) => Object.assign(
+  new THREE.DataTexture(Uint8Array.from({ length: 8 * side * side }, (_, k) => rgba(k >> 2)[k % 4]), 2 * side, side),
+  { needsUpdate: true });
+const placed = (light, ...position) => (light.position.set(...position), light.lookAt(0, 0, 0), light);
+const lights = {
+  ambient: (scene) => scene.add(new THREE.AmbientLight(0xffffff, 3)),
+  sky: (scene) => scene.add(new THREE.HemisphereLight(0xc0d8ff, 0x604020, 4)),
+  environment: (scene) => (scene.environment = Object.assign(
+    texture((k) => (k > 4096 ? [200, 220, 255, 255] : [90, 70, 50, 255]), 64),
+    { mapping: THREE.EquirectangularReflectionMapping })),
+  "light map": (scene) => Object.assign(meshOf(scene).material, { lightMap: texture(() => [255, 230, 200, 255]),
+    lightMapIntensity: 4, aoMap: texture(() => [128, 0, 0, 255]) }),
+  sun: (scene) => scene.add(sun()),
+  point: (scene) => scene.add(placed(new THREE.PointLight(0xffffff, 8), 1, 0.5, 1.2)),
+  spot: (scene) => scene.add(placed(new THREE.SpotLight(0xffffff, 12, 0, 0.3, 0.5), -1, 0.5, 1.5)),
+  area: (scene) => scene.add(placed(new THREE.RectAreaLight(0xffffff, 3, 2, 1.5), 1, 0.3, 1.2)),
+};
+const pictures = {};
+for (const [name, light] of Object.entries(lights)) {
+  pictures[name] = [];
+  for (const withBtf of [true, false]) {
+    const scene = await load("plaster.glb", withBtf);
+    if (Boolean(meshOf(scene).material.isBtfMaterial) !== withBtf) throw new Error("the wrong material");
+    light(scene);
+    pictures[name].push(draw(scene));
+  }
+}
+return pictures;
+"""
+
+
+def test_a_matte_material_is_lit_as_the_standard_one_under_every_kind_of_light(lab):
+    assert_alike_in_brightness_and_hue(lab(EVERY_LIGHT))
+
+
+def test_gloss_and_pile_match_our_renderer(lab, finish, corduroy):
+    glaze, pile, from_folder = lab("""
+        const scenes = [await load("glaze.glb"), await load("corduroy.glb")];
+        scenes.push(await applied(await load("glaze.glb", false)));
+        return scenes.map((scene) => draw(scene.add(sun())));
+    """)
+    assert psnr(glaze, rendered(finish("glaze"))) > 40
+    assert psnr(pile, rendered(corduroy)) > 40 and psnr(from_folder, rendered(corduroy)) > 40
+
+
+# Each way must give the picture of the plain plane.
+SAME_PLANE = """
+const { geometry, material } = meshOf(await load("corduroy.glb"));
+const plain = () => geometry.clone().deleteAttribute("tangent");
+const turn = new THREE.Matrix4().makeRotationZ(1), back = turn.clone().invert();
+const quarter = new THREE.Matrix4().makeScale(0.25, 0.5, 1), whole = quarter.clone().invert();
+const mirror = new THREE.Matrix4().makeScale(-1, 1, 1);
+const rewound = (one) => (one.index.array.reverse(), one);
+const inside = () => {
+  const result = rewound(geometry.clone());
+  result.attributes.normal.array.forEach((value, k, all) => (all[k] = -value));
+  return result;
+};
+const changed = (values) => Object.assign(material.clone(), values);
+const instanced = (shape, matrix) => {
+  const mesh = new THREE.InstancedMesh(shape, material, 1);
+  mesh.setMatrixAt(0, matrix);
+  return mesh;
+};
+const batched = (shape, matrix) => {
+  const mesh = new THREE.BatchedMesh(1, shape.attributes.position.count, shape.index.count, material);
+  mesh.setMatrixAt(mesh.addInstance(mesh.addGeometry(shape)), matrix);
+  return mesh;
+};
+const skinned = () => {
+  const shape = geometry.clone().applyMatrix4(back), count = shape.attributes.position.count, bone = new THREE.Bone();
+  shape.setAttribute("skinIndex", new THREE.Uint16BufferAttribute(new Uint16Array(4 * count), 4));
+  shape.setAttribute("skinWeight", new THREE.Float32BufferAttribute(new Float32Array(4 * count).fill(0.25), 4));
+  const mesh = new THREE.SkinnedMesh(shape, material).add(bone);
+  mesh.bind(new THREE.Skeleton([bone]));
+  bone.applyMatrix4(turn);
+  return mesh;
+};
+const stretchedUvs = (one) => (one.attributes.uv.array.forEach((value, k, all) => (all[k] *= k % 2 ? 3 : 7)), one);
+const ways = {
+  plain: new THREE.Mesh(geometry, material),
+  clone: new THREE.Mesh(geometry, material.clone()),
+  "no tangents": new THREE.Mesh(plain(), material),
+  "flat shading": new THREE.Mesh(geometry, changed({ flatShading: true })),
+  "back side": new THREE.Mesh(inside(), changed({ side: THREE.BackSide })),
+  "back of both sides": new THREE.Mesh(inside(), changed({ side: THREE.DoubleSide })),
+  mirrored: new THREE.Mesh(rewound(geometry.clone().applyMatrix4(mirror)), material),
+  instanced: instanced(geometry.clone().applyMatrix4(back), turn),
+  batched: batched(geometry.clone().applyMatrix4(back), turn),
+  skinned: skinned(),
+  "scaled instance": keepRealSize(instanced(geometry.clone().applyMatrix4(quarter), whole)),
+};
+ways.mirrored.scale.x = -1;
+const bare = (shape) => new THREE.Mesh(shape, new THREE.MeshStandardMaterial());
+ways["applied with tangents"] = await applied(bare(geometry.clone()));
+ways["applied without"] = await applied(bare(plain()));
+ways["applied to a scaled instance"] = await applied(instanced(plain().applyMatrix4(quarter), whole));
+ways["applied to a PlaneGeometry"] = await applied(bare(stretchedUvs(new THREE.PlaneGeometry(2 ** 0.5, 2 ** 0.5))));
+const box = bare(new THREE.BoxGeometry());
+box.scale.set(0.05, 2 ** 0.5, 2 ** 0.5);
+box.rotateY(-Math.PI / 2).position.z = -0.025;
+ways["applied to one side of a slab"] = await applied(box);
+return Object.fromEntries(Object.entries(ways).map(([name, one]) => [name, draw(new THREE.Scene().add(one, sun()))]));
+"""
+
+
+def test_every_way_to_draw_a_plane_gives_the_same_picture(lab):
+    pictures = lab(SAME_PLANE)
+    assert pictures["plain"].std() > 10
+    assert [name for name, one in pictures.items() if psnr(one, pictures["plain"]) < 40] == []
+
+
+def test_colour_shadows_and_fog_work_as_on_a_standard_material(lab):
+    plain, tinted, shadowed, fogged = lab("""
+        const scene = (await load("corduroy.glb")), mesh = meshOf(scene), light = sun();
+        const pictures = [draw(scene.add(light))];
+        mesh.material.color.setRGB(0.5, 1, 0.25);
+        pictures.push(draw(scene));
+        const unseen = new THREE.MeshBasicMaterial({ colorWrite: false, depthWrite: false });
+        const lid = new THREE.Mesh(new THREE.BoxGeometry(3, 3, 0.01), unseen).translateZ(0.3);
+        renderer.shadowMap.enabled = light.castShadow = lid.castShadow = mesh.receiveShadow = true;
+        light.position.multiplyScalar(5);
+        pictures.push(draw(scene.add(lid)));
+        scene.fog = new THREE.Fog(0xffffff, 0, 1);
+        return [...pictures, draw(scene)];
+    """)
+    assert mean_colour(tinted) / mean_colour(plain) == pytest.approx([0.5, 1, 0.25], rel=0.03)
+    assert shadowed.max() == 0 and fogged.min() == 255
+
+
+def test_materials_of_one_kind_share_a_program_and_upload_no_pbr_maps(lab, site, corduroy):
+    file = scene_of({"name": "a", "mesh": 0}, {"name": "b", "mesh": 1, "translation": [-1, -1, 0]})
+    add_square(file), add_square(file)
+    sized(corduroy, 5).save(site / "fine.btfb")
+    words = ["--assign", f"a={site / 'fine.btfb'}", "--assign", f"b={site.parent / 'corduroy.btfb'}"]
+    run("scene", saved(file, site / "in.glb"), *words, "-o", site / "two.glb")
+    programs, textures, sources = lab("""
+        const scene = await load("two.glb");
+        draw(scene.add(sun()));
+        const sources = new Set(["a", "b"].map((name) => scene.getObjectByName(name).material.btf));
+        return [renderer.info.programs.length, renderer.info.memory.textures, sources.size];
+    """)
+    assert (programs, sources) == (1, 2) and textures <= 2 * 3 + 1  # three.js has a table of its own.
+
+
+def test_baked_light_survives_in_a_file_and_under_apply_to(lab, site):
+    materials = [{"name": "old", "occlusionTexture": {"texCoord": 1}}]
+    file = scene_of({"mesh": 0, "translation": [-0.5, -0.5, 0]}, materials=materials)
+    materials[0]["occlusionTexture"] |= add_texture(file, np.full((4, 4, 3), 128))
+    add_square(file, {"TEXCOORD_1": np.full((4, 2), 0.5)}, material=0)
+    words = ["--assign", f"old={site.parent / 'corduroy.btfb'}", "-o", site / "baked.glb"]
+    run("scene", saved(file, site / "undressed.glb"), *words)
+    from_file, applied, unoccluded, slots = lab("""
+        const ambient = () => new THREE.AmbientLight(0xffffff, Math.PI);
+        const dressed = (await load("baked.glb")).add(ambient()), plain = await load("undressed.glb");
+        const old = meshOf(plain).material, white = new THREE.DataTexture(new Uint8Array(4).fill(255));
+        Object.assign(old, { lightMap: Object.assign(white, { needsUpdate: true }), lightMapIntensity: Math.PI });
+        const pictures = [draw(dressed), draw(await applied(plain))];
+        meshOf(dressed).material.aoMapIntensity = 0;
+        const two = new THREE.Mesh(new THREE.BoxGeometry(), [old, new THREE.MeshStandardMaterial({ name: "glass" })]);
+        (await loadBtf()).applyTo(two, { only: "old" });
+        return [...pictures, draw(dressed), two.material.map((one) => Boolean(one.isBtfMaterial))];
+    """)
+    for image in (from_file, applied):
+        assert mean_colour(image) / mean_colour(unoccluded) == pytest.approx([0.5] * 3, rel=0.05)
+    assert slots == [True, False]
+
+
+@pytest.mark.parametrize(("stored", "hidden", "read"), [("bc,astc", "bptc", "astc"), ("bc", "bptc|astc", "bc")])
+def test_a_gpu_gets_a_format_that_it_has_or_plain_texels(lab, site, finish, stored, hidden, read):
+    run("export", site.parent / "glaze.btfb", "--btf", "--mesh", "plane", "--compress", stored, "-o", site / "c.glb")
+    image = lab('return draw((await load("c.glb")).add(sun()));', HIDE_EXTENSIONS.replace("HIDDEN", hidden))
+    assert psnr(image, rendered(CompressedPlanes.of(finish("glaze"), read).as_drawn())) > 40
+    assert any("unpacked" in warning for warning in lab.warnings) == (stored == "bc")
+
+
+def test_webgpu_renderer_draws_the_pbr_maps_and_says_so(lab):
+    standard, *ours = lab("""
+        const scenes = [await load("corduroy.glb"), await applied(await load("corduroy.glb", false))];
+        const standard = scenes[0].clone();
+        meshOf(standard).material = new THREE.MeshStandardMaterial().copy(meshOf(standard).material);
+        const pictures = [draw(standard.add(sun()))];
+        for (const scene of scenes) pictures.push(await drawWithNodes(scene.add(sun())));
+        return pictures;
+    """)
+    scores = [psnr(one, standard) for one in ours]
+    assert standard.std() > 10 and min(scores) > 35, scores
+    assert any("PBR maps" in warning for warning in lab.warnings)
+
+
+def test_a_file_cannot_put_code_into_the_shader(lab, site):
+    file = Gltf.read(site / "glaze.glb")
+    btfs_of(file)[0]["defines"]["FINISH"] = "1\nvoid main() {}"
+    saved(file, site / "odd.glb")
+    assert lab('return "isBtfMaterial" in meshOf(await load("odd.glb")).material;') is False
+    assert any("FINISH" in warning for warning in lab.warnings)
