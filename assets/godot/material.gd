@@ -2,7 +2,9 @@
 extends ShaderMaterial
 ## A btfrender material. Its textures are raw data, so they are loaded here and not imported.
 
-const FORMATS := {"RGBA8": Image.FORMAT_RGBA8, "RGBA32F": Image.FORMAT_RGBAF, "BC7": Image.FORMAT_BPTC_RGBA, "ASTC4x4": Image.FORMAT_ASTC_4x4}
+const Ktx2 := preload("ktx2.gd")
+const FORMATS := {"RGBA8": Image.FORMAT_RGBA8, "RGBA32F": Image.FORMAT_RGBAF}
+const EVEN := 1.1  # Charts whose UVs differ in density by less than this factor share one `tiles`.
 
 var manifest: Dictionary
 var _textures := {}
@@ -14,20 +16,34 @@ func _init() -> void:
 	for key in manifest.textures:
 		var entry: Dictionary = manifest.textures[key]
 		var data := FileAccess.get_file_as_bytes(folder.path_join(entry.file))
-		if key == "planes":
+		if ".ktx2" in entry.file:
+			_textures[key] = Ktx2.texture_of(data)
+		elif key == "planes":
+			var layers := _images(entry, data, entry.layers)
+			for layer in layers:
+				layer.generate_mipmaps()
 			_textures[key] = Texture2DArray.new()
-			_textures[key].create_from_images(_layers(entry, data))
+			_textures[key].create_from_images(layers)
 		elif entry.has("depth"):
 			_textures[key] = ImageTexture3D.new()
 			_textures[key].create(FORMATS[entry.format], entry.width, entry.height, entry.depth, false, _images(entry, data, entry.depth))
 		else:
 			_textures[key] = ImageTexture.create_from_image(Image.create_from_data(entry.width, entry.height, false, FORMATS[entry.format], data))
-		# Given to the server directly, they are never saved into the scene.
-		RenderingServer.material_set_param.call_deferred(get_rid(), "btf_" + key, _textures[key].get_rid())
+	_bind.call_deferred()
 
 
-## Puts a copy of the material on a mesh, at its real size if it has one.
+## Given to the server directly, the textures are never saved into the scene.
+func _bind() -> void:
+	for key in _textures:
+		RenderingServer.material_set_param(get_rid(), "btf_" + key, _textures[key].get_rid())
+
+
+## Puts a copy of the material on a mesh, at its real size if it has one. If the mesh's UVs are denser on one face
+## than on another, as a box's are, the instance gets a copy of the mesh with even ones.
 func apply_to(instance: MeshInstance3D, metres_per_unit := 1.0) -> void:
+	var lengths: Array[Vector2] = []
+	if manifest.texel_mm:
+		lengths = _even_out(instance)
 	for surface in instance.mesh.get_surface_count():
 		var own: ShaderMaterial = ShaderMaterial.new()
 		own.shader = shader
@@ -36,7 +52,7 @@ func apply_to(instance: MeshInstance3D, metres_per_unit := 1.0) -> void:
 		if manifest.texel_mm:
 			var size: Array = manifest.uniforms.btf_size
 			var tile: Vector2 = Vector2(size[0], size[1]) * manifest.texel_mm / 1000.0 / metres_per_unit
-			own.set_shader_parameter("tiles", manifest.scale * _uv_lengths(instance, surface) / tile)
+			own.set_shader_parameter("tiles", manifest.scale * lengths[surface] / tile)
 		instance.set_surface_override_material(surface, own)
 
 
@@ -49,38 +65,65 @@ func _images(entry: Dictionary, data: PackedByteArray, count: int) -> Array[Imag
 	return images
 
 
-## The layers of the texture array. A KTX2 file brings their mipmaps.
-func _layers(entry: Dictionary, data: PackedByteArray) -> Array[Image]:
-	var images: Array[Image] = []
-	var count := int(entry.layers)
-	if not entry.file.ends_with(".ktx2"):
-		images = _images(entry, data, count)
-		for image in images:
-			image.generate_mipmaps()
-		return images
-	for layer in count:
-		var own := PackedByteArray()
-		for level in data.decode_u32(40):  # KTX2's index of levels
-			var size: int = data.decode_u32(88 + 24 * level) / count
-			var start: int = data.decode_u32(80 + 24 * level) + layer * size
-			own.append_array(data.slice(start, start + size))
-		images.append(Image.create_from_data(entry.width, entry.height, true, FORMATS[entry.format], own))
-	return images
+## Gives each surface's length in the world of one unit of u and of v, after making that the same all over it.
+func _even_out(instance: MeshInstance3D) -> Array[Vector2]:
+	var mesh := instance.mesh
+	var basis := instance.global_basis if instance.is_inside_tree() else instance.basis
+	var surfaces := range(mesh.get_surface_count()).map(mesh.surface_get_arrays)
+	var result: Array[Vector2] = []
+	var is_even := true
+	for arrays in surfaces:
+		var lengths := _uv_lengths(arrays, basis)
+		var uvs: PackedVector2Array = arrays[Mesh.ARRAY_TEX_UV]
+		result.append(lengths[0])
+		for vertex in uvs.size():
+			var factor := lengths[vertex] / lengths[0]
+			is_even = is_even and maxf(factor.x, factor.y) < EVEN and minf(factor.x, factor.y) > 1.0 / EVEN
+			uvs[vertex] *= factor
+		arrays[Mesh.ARRAY_TEX_UV] = uvs
+	if not is_even:
+		var even := ArrayMesh.new()
+		var original := mesh as ArrayMesh  # A primitive mesh has no blend shapes.
+		if original:
+			even.blend_shape_mode = original.blend_shape_mode
+			for shape in original.get_blend_shape_count():
+				even.add_blend_shape(original.get_blend_shape_name(shape))
+		for surface in surfaces.size():
+			var flags := original.surface_get_format(surface) & ~Mesh.ARRAY_FLAG_COMPRESS_ATTRIBUTES if original else 0
+			even.add_surface_from_arrays(Mesh.PRIMITIVE_TRIANGLES, surfaces[surface], mesh.surface_get_blend_shape_arrays(surface), {}, flags)
+		even.lightmap_size_hint = mesh.lightmap_size_hint
+		instance.mesh = even
+	return result
 
 
-## The length in the world of one unit of u and of v, on average over a surface.
-func _uv_lengths(instance: MeshInstance3D, surface: int) -> Vector2:
-	var arrays := instance.mesh.surface_get_arrays(surface)
+## Gives for each vertex the length in the world of one unit of u and of v, on average over its connected chart.
+func _uv_lengths(arrays: Array, basis: Basis) -> PackedVector2Array:
 	var points: PackedVector3Array = arrays[Mesh.ARRAY_VERTEX]
 	var uvs: PackedVector2Array = arrays[Mesh.ARRAY_TEX_UV]
 	var order = arrays[Mesh.ARRAY_INDEX] if arrays[Mesh.ARRAY_INDEX] else range(points.size())
-	var basis := instance.global_basis if instance.is_inside_tree() else instance.basis
-	var sums := Vector4.ZERO  # the area, the area in UVs, and the lengths along u and v
+	var parents := range(points.size())
+	var first_alike := {}
+	for vertex in points.size():
+		parents[vertex] = first_alike.get_or_add([points[vertex], uvs[vertex], arrays[Mesh.ARRAY_NORMAL][vertex]], vertex)
+	for k in order.size():
+		parents[_root(parents, order[k])] = _root(parents, order[k - k % 3])
+	var sums := {}  # for each chart: the lengths along u and v, each times the area in UVs, and that area
 	for k in range(0, order.size(), 3):
 		var b := basis * (points[order[k + 1]] - points[order[k]])
 		var c := basis * (points[order[k + 2]] - points[order[k]])
 		var s := uvs[order[k + 1]] - uvs[order[k]]
 		var t := uvs[order[k + 2]] - uvs[order[k]]
-		sums += Vector4(b.cross(c).length(), absf(s.cross(t)), (b * t.y - c * s.y).length(), (c * s.x - b * t.x).length())
-	var stretch := sqrt(sums.z / sums.w)
-	return sqrt(sums.x / sums.y) * Vector2(stretch, 1.0 / stretch)
+		var chart := _root(parents, order[k])
+		sums[chart] = sums.get(chart, Vector3.ZERO) + Vector3((b * t.y - c * s.y).length(), (c * s.x - b * t.x).length(), absf(s.cross(t)))
+	var lengths := PackedVector2Array()
+	for vertex in points.size():
+		var sum: Vector3 = sums.get(_root(parents, vertex), Vector3.ONE)
+		lengths.append(Vector2(sum.x, sum.y) / sum.z if sum.x * sum.y * sum.z > 0.0 else Vector2.ONE)
+	return lengths
+
+
+func _root(parents: Array, vertex: int) -> int:
+	while parents[vertex] != vertex:
+		parents[vertex] = parents[parents[vertex]]
+		vertex = parents[vertex]
+	return vertex
