@@ -1,5 +1,6 @@
 """An HLSL include file, with the textures and a how-to for Unity and Unreal."""
 
+import re
 from pathlib import Path
 
 from ..render.dialects import to_hlsl
@@ -15,4 +16,7 @@ _HEAD = (
 def export(asset: Asset, folder: Path) -> None:
     source = to_hlsl(asset.portable.source, asset.portable.manifest["uniforms"])
     guarded = f"{_HEAD}#ifndef BTF_MATERIAL\n#define BTF_MATERIAL\n\n{source}\n#endif\n"
-    write_shader_files(asset, folder, {"material.hlsl": guarded, "README.md": read_resource("assets/hlsl/README.md")})
+    # Unreal declares a material's textures itself, so there ours are variables that a Custom node sets.
+    for_unreal = re.sub(r"^(?=Texture\w+<|SamplerState )", "static ", guarded, flags=re.MULTILINE)
+    texts = {"material.hlsl": guarded, "material.ush": for_unreal, "README.md": read_resource("assets/hlsl/README.md")}
+    write_shader_files(asset, asset.portable, folder, texts)
