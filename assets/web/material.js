@@ -1,4 +1,6 @@
 // A btfrender material in WebGL 2. The textures are raw bytes, so the browser neither premultiplies nor converts them.
+import { readableBy } from "./blocks.js";
+import { readKtx2 } from "./ktx2.js";
 
 export async function fetched(url, kind) {
   const response = await fetch(url);
@@ -6,33 +8,19 @@ export async function fetched(url, kind) {
   return response[kind]();
 }
 
-// Each compressed format's WebGL extension, and its number there.
-export const CODECS = { BC7: ["EXT_texture_compression_bptc", 0x8e8c], ASTC4x4: ["WEBGL_compressed_texture_astc", 0x93b0] };
-
-// The levels of a KTX2 file, the largest first.
-export function mipmapsOf(buffer, { width, height }) {
-  const words = new DataView(buffer);
-  return Array.from({ length: words.getUint32(40, true) }, (_, level) => ({
-    data: new Uint8Array(buffer, words.getUint32(80 + 24 * level, true), words.getUint32(88 + 24 * level, true)),
-    width: Math.max(width >> level, 1),
-    height: Math.max(height >> level, 1),
-  }));
+// The tabulated form leaves the mipmaps of plain texels to the driver. Otherwise they come in a KTX2 file.
+async function readPlanes(gl, { version, textures: { planes } }, buffer) {
+  if (planes.format !== "RGBA8") return readableBy(gl, [await readKtx2(buffer)]);
+  return version >= 3 ? readKtx2(buffer) : { levels: [{ ...planes, data: new Uint8Array(buffer) }] };
 }
 
-// The tabulated form leaves the mipmaps of plain texels to the driver. Otherwise they come in a KTX2 file.
-export const bringsMipmaps = (manifest) => manifest.version >= 3 || manifest.textures.planes.format in CODECS;
-
-function uploadPlanes(gl, manifest, buffer) {
-  const { planes } = manifest.textures;
+function uploadPlanes(gl, planes, { levels, glFormat }) {
   const target = gl.TEXTURE_2D_ARRAY;
-  const [extension, format] = CODECS[planes.format] ?? [];
-  if (extension && !gl.getExtension(extension)) throw new Error(`This GPU cannot read ${planes.format}; export with another --compress.`);
-  const levels = bringsMipmaps(manifest) ? mipmapsOf(buffer, planes) : [{ ...planes, data: new Uint8Array(buffer) }];
   levels.forEach(({ data, width, height }, level) => {
-    if (extension) gl.compressedTexImage3D(target, level, format, width, height, planes.layers, 0, data);
+    if (glFormat) gl.compressedTexImage3D(target, level, glFormat, width, height, planes.layers, 0, data);
     else gl.texImage3D(target, level, gl.RGBA8, width, height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, data);
   });
-  if (!bringsMipmaps(manifest)) gl.generateMipmap(target);
+  if (levels.length === 1) gl.generateMipmap(target);
   gl.texParameteri(target, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
   const anisotropic = gl.getExtension("EXT_texture_filter_anisotropic");
   if (anisotropic) gl.texParameterf(target, anisotropic.TEXTURE_MAX_ANISOTROPY_EXT, planes.anisotropy ?? 1);
@@ -53,11 +41,12 @@ export async function loadMaterial(gl, manifest, base = "") {
   }
   const entries = Object.entries({ planes, ...tables });
   const buffers = await Promise.all(entries.map(([, { file }]) => fetched(base + file, "arrayBuffer")));
+  const array = await readPlanes(gl, manifest, buffers[0]);
   const textures = entries.map(([name, entry], k) => {
     const target = entry === planes ? gl.TEXTURE_2D_ARRAY : entry.depth ? gl.TEXTURE_3D : gl.TEXTURE_2D;
     const texture = gl.createTexture();
     gl.bindTexture(target, texture);
-    if (entry === planes) uploadPlanes(gl, manifest, buffers[k]);
+    if (entry === planes) uploadPlanes(gl, planes, array);
     else uploadTable(gl, target, entry, buffers[k]);
     return { name, target, texture };
   });

@@ -49,9 +49,17 @@ async function loadMesh(gl, mesh) {
   return {
     level,
     bindFloor: texture(gl, UNITS.floor_volume, gl.TEXTURE_3D, (target) => gl.texImage3D(target, 0, gl.R8, side, side, side, 0, gl.RED, gl.UNSIGNED_BYTE, new Uint8Array(volume))),
-    draw() {
+    // Draws each part, after calling `prepare` with the number of its material.
+    draw(prepare = () => {}) {
       gl.bindVertexArray(vertices);
-      gl.drawElements(gl.TRIANGLES, 3 * mesh.triangles, gl.UNSIGNED_INT, 0);
+      let first = 0;
+      for (const { material, triangles, two_sided } of mesh.parts ?? [{ material: 0, triangles: mesh.triangles, two_sided: true }]) {
+        prepare(material);
+        if (!two_sided) gl.enable(gl.CULL_FACE);
+        gl.drawElements(gl.TRIANGLES, 3 * triangles, gl.UNSIGNED_INT, 3 * Uint32Array.BYTES_PER_ELEMENT * first);
+        gl.disable(gl.CULL_FACE);
+        first += triangles;
+      }
     },
   };
 }
@@ -88,23 +96,25 @@ function shadowCaster(gl, program) {
 // Gives a function that loads what a state has chosen, and gives a function that draws it.
 export async function openStage(gl, manifest) {
   const { page, scene } = manifest;
-  const [bindMaterial, vertex, fragment, ...behind] = await Promise.all([
-    loadMaterial(gl, manifest),
+  const materials = [manifest, ...page.other_materials];
+  const [binders, vertex, fragment, ...behind] = await Promise.all([
+    Promise.all(materials.map((material) => loadMaterial(gl, material))),
     ...[page.vertex, page.fragment, ...page.backdrop].map((file) => fetched(file, "text")),
   ]);
   const backdrop = link(gl, ...behind.map((source) => HEAD + source));
   const castShadow = shadowCaster(gl, link(gl, HEAD + vertex, `${HEAD}void main() {}`));
   const meshNamed = remembered((name) => loadMesh(gl, page.meshes[name]));
   const skyNamed = remembered((name) => (name in page.environments ? loadSky(gl, page.environments[name]) : null));
-  const programFor = remembered(async (relief, hasSky) => {
+  const linked = remembered((head, source) => link(gl, head + vertex, head + source + fragment)); // Materials of one kind share one.
+  const programsFor = remembered((relief, hasSky) => {
     const head = HEAD + (hasSky ? "#define SKY\n" : "");
-    return link(gl, head + vertex, head + (await fetched(page.reliefs[relief], "text")) + fragment);
+    return Promise.all(materials.map(async ({ reliefs }) => linked(head, await fetched(reliefs[relief], "text"))));
   });
   gl.enable(gl.DEPTH_TEST);
 
   return async (chosen) => {
     const hasSky = chosen.environment in page.environments;
-    const [mesh, sky, program] = await Promise.all([meshNamed(chosen.mesh), skyNamed(chosen.environment), programFor(chosen.relief, hasSky)]);
+    const [mesh, sky, programs] = await Promise.all([meshNamed(chosen.mesh), skyNamed(chosen.environment), programsFor(chosen.relief, hasSky)]);
 
     // `views` are from the mesh's frame. `pose` turns the mesh in the room, and `carried` is a light in the hand.
     return function draw(state, framebuffer, views, { pose = new DOMMatrix(), carried = null } = {}) {
@@ -132,7 +142,6 @@ export async function openStage(gl, manifest) {
       };
       gl.bindFramebuffer(gl.FRAMEBUFFER, framebuffer);
       gl.clear(gl.DEPTH_BUFFER_BIT);
-      bindMaterial(program);
       mesh.bindFloor();
       sky?.bind();
       for (const { viewport, toScreen, skyToScreen, eye } of views) {
@@ -142,8 +151,10 @@ export async function openStage(gl, manifest) {
         gl.depthMask(false);
         gl.drawArrays(gl.TRIANGLES, 0, 3);
         gl.depthMask(true);
-        setUniforms(gl, program, { ...uniforms, view_projection: numbers(toScreen), eye });
-        mesh.draw();
+        mesh.draw((material) => {
+          binders[material](programs[material]);
+          setUniforms(gl, programs[material], { ...uniforms, view_projection: numbers(toScreen), eye });
+        });
       }
     };
   };

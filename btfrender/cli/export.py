@@ -12,7 +12,10 @@ from .console import wrote
 
 
 def export(
-    stored: Annotated[Path, Argument(metavar="X.btfb", help="A material; or a model, which is baked first.")],
+    stored: Annotated[
+        Path,
+        Argument(metavar="X.btfb", help="A material; a model, which is baked first; or for `web` a dressed scene."),
+    ],
     output: Annotated[
         Path,
         Option("--output", "-o", metavar="OUT", help="A file for glb and usd, and otherwise a folder."),
@@ -36,13 +39,15 @@ def export(
     ] = None,
     unit: options.Unit = "m",
     hex_tiling: options.HexTiling = False,
+    btf: Annotated[bool, Option("--btf", help="A GLB carries the whole material, beside its PBR maps.")] = False,
 ) -> None:
     """Export a material for an engine or the browser."""
     from ..export.asset import Asset, Options, file_stem
-    from ..export.formats import checked_target, export_asset, format_of
+    from ..export.formats import checked_target, export_asset, export_scene, format_of
     from ..material.material import Material
     from ..material.store import load
     from ..pipeline.budget import parse_budget, reduce_within
+    from ..scenes.dressed import is_scene
 
     kind = kind or format_of(output)
     chosen = Options(
@@ -54,13 +59,17 @@ def export(
         compress=compress.lower(),
         only=tuple(only or ()),
         hex_tiling=hex_tiling,
+        btf=btf,
     )
     checked_target(kind, output, file_stem(stored.stem))
     chosen.check_for([kind])
+    if is_scene(stored):
+        wrote(export_scene(stored, kind, output, chosen, budgeted=bool(budget), force=force))
+        return
     material = load(stored)
     with naming(stored):
         if not isinstance(material, Material):
-            material = baked(material, None, 0, budget, chosen.compress)
+            material = baked(material, None, 0, budget, chosen.codec)
         elif budget:
-            material = reduce_within(material, parse_budget(budget), codec=chosen.compress)
+            material = reduce_within(material, parse_budget(budget), codec=chosen.codec)
     wrote(export_asset(Asset(stored.stem, material, chosen), kind, output, force=force))

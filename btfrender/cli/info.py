@@ -13,7 +13,7 @@ from .groups import Reading
 
 
 def info(
-    path: Annotated[Path, Argument(help="A capture, a model or a material.")],
+    path: Annotated[Path, Argument(help="A capture, a model, a material or a dressed scene.")],
     as_json: Annotated[bool, Option("--json", help="For scripts. A capture's directions are listed too.")] = False,
     output: Annotated[
         Path | None,
@@ -22,18 +22,19 @@ def info(
     *,
     reading: Reading,
 ) -> None:
-    """Describe a capture, a model or a material."""
+    """Describe a capture, a model, a material or a dressed scene."""
     from ..images.encode import check_output
     from ..material.store import load
     from ..material.verdict import Verdict
     from ..pipeline.read import read_capture
+    from ..scenes.dressed import describe_scene, is_scene
     from ..storage.archive import is_archive
 
     lists: dict[str, Any] = {}
-    if is_archive(path):
+    if is_archive(path) or is_scene(path):
         if output:
             raise InputError(f"{path}: only a capture has a contact sheet")
-        facts = load(path).describe() | {"bytes": path.stat().st_size}
+        facts = describe_scene(path) if is_scene(path) else load(path).describe() | {"bytes": path.stat().st_size}
     else:
         capture = read_capture(path, **reading.given())
         part = capture.sample
@@ -52,10 +53,21 @@ def info(
         print(json.dumps(facts | lists, indent=2))
         return
     for name, value in ({"kind": facts["kind"]} | facts).items():
-        if not isinstance(value, dict) and name not in ("trials", "repairs") and value is not None:
+        if not isinstance(value, dict) and name not in ("trials", "repairs", "btfs", "materials") and value is not None:
             text = size_text(value) if name.endswith("bytes") and isinstance(value, int) else value
             print(printable(f"{name.replace('_', ' '):<18}{text}"))
+    for material in facts.get("materials", ()):
+        print(printable(f"{'material':<18}{material['name'] or '(no name)'}: {_carried(material['btf'], facts)}"))
     if verdict := Verdict.recorded(facts):
         print(printable(f"{'quality':<18}{verdict.grade}. {verdict.explanation}"))
     for sentence in facts.get("repairs", ()):
         print(printable(f"{'repair':<18}{sentence}"))
+
+
+def _carried(number: int | None, scene: dict[str, Any]) -> str:
+    """Describe the BTF that a scene's material carries."""
+    if number is None:
+        return "an ordinary material"
+    btf = scene["btfs"][number]
+    size = f"{btf['width']}×{btf['height']}, {btf['residual_planes']} planes of residual, {' and '.join(btf['formats'])}"
+    return f"the BTF {btf['name']}, {size}, {size_text(btf['gpu_bytes'])} on the GPU"

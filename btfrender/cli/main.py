@@ -27,6 +27,7 @@ from .models import models
 from .range import range_
 from .relight import relight
 from .render import render
+from .scene import scene
 from .segment import segment
 from .synth import synth
 from .target import target
@@ -46,6 +47,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "view": view,
     "validate": validate,
     "export": export,
+    "scene": scene,
     "batch": batch,
     "synth": synth,
     "segment": segment,

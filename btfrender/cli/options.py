@@ -30,7 +30,10 @@ Mesh = Annotated[
 ]
 Unit = Annotated[str, Option(metavar="NAME", help="Of a mesh file, for a material with a real size: m, cm, mm or in.")]
 Compress = Annotated[
-    str, Option(metavar="CODEC", help="The planes on the GPU: none, bc for desktops, or astc for standalone headsets.")
+    str,
+    Option(
+        metavar="CODEC", help="none, bc for desktops, or astc for standalone headsets. A GLB may hold both: bc,astc."
+    ),
 ]
 HexTiling = Annotated[bool, Option("--hex-tiling", help="Break the repetition on a large surface.")]
 Relief = Annotated[str, Option(metavar="MODE", help="none, bump, parallax or displacement.")]

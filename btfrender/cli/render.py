@@ -1,9 +1,10 @@
 """`btfrender render`."""
 
 from dataclasses import replace
+from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from ..errors import InputError
 from ..runtime.progress import track
@@ -14,7 +15,7 @@ _LOOP_SECONDS = 4
 
 
 def render(
-    material: options.MaterialFile,
+    material: Annotated[Path, Argument(metavar="X.btfb|X.glb", help="A baked material, or a dressed scene.")],
     output: options.Output,
     mesh: options.Mesh = "shell",
     relief: options.Relief = "bump",
@@ -29,7 +30,10 @@ def render(
         list[str] | None, Option(metavar="X,Y,Z[:COLOUR]", help="A point light; repeatable.")
     ] = None,
     environment: options.Environment = None,
-    view: Annotated[str, Option(metavar="θ,φ", help="Where the camera is.")] = "0,0",
+    view: Annotated[
+        str | None,
+        Option(metavar="θ,φ", help="Where the camera is. [default: 0,0; higher for a scene of several parts]"),
+    ] = None,
     zoom: Annotated[float, Option(metavar="X", help="1 fills the picture with the mesh.")] = 1.0,
     projection: Annotated[
         str, Option(metavar="KIND", help="perspective, orthographic, or rectified like a capture.")
@@ -53,11 +57,13 @@ def render(
     from .. import limits
     from ..images import encode
     from ..material.store import load_material
-    from ..render.camera import Camera
+    from ..render.camera import OVERVIEW, Camera
     from ..render.environment import read_environment
     from ..render.meshes.files import open_mesh, texel_in
-    from ..render.offscreen import animated, studio
+    from ..render.offscreen import animated, studio_of
+    from ..render.parts import Part, whole_mesh
     from ..render.scene import STUDIO, Scene
+    from ..scenes.dressed import is_scene, open_scene
 
     pixels = values.size(size)
     limits.check(max(pixels), limits.RENDER_SIDE, "--size: pixels on a side")
@@ -67,7 +73,15 @@ def render(
         encode.check_output(output, encode.ANIMATION_SUFFIXES, size=written)
     else:
         encode.check_output(output, size=written)
-    camera = Camera(zoom=zoom, projection=projection).from_direction(values.direction(view, "--view"))
+    if is_scene(material):
+        if mesh != "shell":
+            raise InputError(f"{material}: a scene has its own meshes, and takes no --mesh")
+        parts = open_scene(material).parts
+    else:
+        loaded = load_material(material)
+        parts = [Part(loaded, open_mesh(mesh, loaded.size, texel=texel_in(unit, loaded.texel_mm)))]
+    towards = values.direction(view, "--view") if view else OVERVIEW if len(parts) > 1 else (0, 0)
+    camera = Camera(zoom=zoom, projection=projection).from_direction(towards)
     lights = values.lights(light, point_light)
     if not lights and not environment:
         lights = tuple(one.following(camera) for one in STUDIO)
@@ -87,12 +101,10 @@ def render(
     )
     if stereo and projection != "perspective":
         raise InputError("--stereo needs the perspective projection")
-    loaded = load_material(material)
-    shape = open_mesh(mesh, loaded.size, texel=texel_in(unit, loaded.texel_mm))
     if animate != "turntable":  # Which must leave room for every side.
-        scene = replace(scene, camera=camera.framing(shape.positions, pixels[0] / pixels[1]))
+        scene = replace(scene, camera=camera.framing(whole_mesh(parts).positions, pixels[0] / pixels[1]))
     scenes = animated(scene, animate, frames) if animate else [scene]
-    with studio(loaded, shape) as set_up:
+    with studio_of(parts) as set_up:
         if not animate and output.suffix.lower() in encode.LINEAR_SUFFIXES:
             pictures = [set_up.picture(scene, pixels, samples, linear=True, stereo=stereo)]
         else:

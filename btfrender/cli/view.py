@@ -16,7 +16,7 @@ DEFAULT_SURFACE = "glaze"
 def view(
     path: Annotated[
         str,
-        Argument(metavar="[X.btfb|X.btfm|INPUT]", show_default=False, help="By default, simulated glazed tile."),
+        Argument(metavar="[X.btfb|X.btfm|X.glb|INPUT]", show_default=False, help="By default, simulated glazed tile."),
     ] = "",
     mesh: options.Mesh = "shell",
     relief: options.Relief = "bump",
@@ -28,6 +28,7 @@ def view(
     reading: Reading,
 ) -> None:
     """Open the interactive viewer. Press H there for the keys."""
+    from ..render.camera import OVERVIEW
     from ..render.context import NO_DISPLAY, has_display
     from ..render.environment import read_environment
     from ..render.glsl import RELIEF_MODES
@@ -42,12 +43,15 @@ def view(
     if environment:
         controls.light_by(read_environment(environment), environment.name)
     # A stored file opens quickly, and what is wrong with it matters more. A fit is not worth starting in vain.
-    stored = path.lower().endswith((".btfb", ".btfm"))
+    stored = path.lower().endswith((".btfb", ".btfm", ".glb", ".gltf"))
     content = open_content(path or BUILT_IN + DEFAULT_SURFACE, mesh, arguments) if stored or has_display() else None
     if content is None or not has_display():
         raise GraphicsError(NO_DISPLAY)
     from ..viewer.window import open_viewer
 
+    controls.mesh = content.mesh_name
+    if len(content.scene) > 1:
+        controls.camera = controls.camera.from_direction(OVERVIEW)
     if measured:
         content = replace(content, measured=open_measured(str(measured), arguments))
     with open_viewer(content, controls) as viewer:

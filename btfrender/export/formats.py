@@ -8,7 +8,7 @@ from ..errors import InputError, check_choice
 from ..storage.folders import atomic_folder
 from ..storage.outputs import check_writable
 from ..storage.ownership import read_ledger
-from .asset import Asset, file_stem
+from .asset import Asset, Options, file_stem
 
 # A module of each name has `export(asset, path)`. A format without suffixes is a folder.
 FORMATS: dict[str, tuple[str, ...]] = {
@@ -60,6 +60,23 @@ def export_asset(asset: Asset, name: str, output: Path, *, force: bool = False) 
     else:
         write(asset, target)
     return target
+
+
+def export_scene(source: Path, name: str, output: Path, options: Options, *, budgeted: bool, force: bool) -> Path:
+    """Write a dressed scene as a web page, which is the one format that takes a whole scene."""
+    from ..scenes.dressed import open_scene
+    from .web import export_scene
+
+    if name != "web":
+        raise InputError(f"{source}: a dressed scene exports only as `web`; three.js and Godot read the file itself")
+    if budgeted or options != Options(relief=options.relief, hex_tiling=options.hex_tiling):
+        raise InputError(f"{source}: a dressed scene keeps its meshes and sizes; only --relief and --hex-tiling apply")
+    if options.relief == "displacement":
+        raise InputError(f"{source}: a scene's page has no displacement; use --relief parallax")
+    scene = open_scene(source)
+    with atomic_folder(output, force=force) as scratch:
+        export_scene(source.stem, scene, options, scratch)
+    return output
 
 
 def checked_target(name: str, path: Path, stem: str) -> Path:

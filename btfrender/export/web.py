@@ -11,15 +11,21 @@ from ..numerics import colour
 from ..numerics.arrays import normalise
 from ..render import floor, glsl
 from ..render.built_in_skies import SKIES
+from ..render.camera import OVERVIEW, Camera
 from ..render.environment import read_built_in
 from ..render.environment_lighting import ROUGHNESSES, sky_of
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.shapes import SHAPES
+from ..render.parts import whole_mesh
+from ..render.portable import Portable, portable
 from ..render.scene import KEY_DIRECTION, STUDIO, Scene
+from ..scenes.dressed import DressedScene
+from ..scenes.extension import FORMATS
 from ..storage import pages
 from ..storage.outputs import write_bytes, write_json, write_text
 from ..storage.resources import read_resource
-from .asset import Asset, printable
+from .asset import Asset, Options, printable
+from .shader_files import texture_scripts
 
 _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 _SCRIPTS = ("viewer.js", "material.js", "camera.js", "input.js", "stage.js", "vr.js")
@@ -28,25 +34,78 @@ _SKY_LIGHTS = 16
 
 
 def export(asset: Asset, folder: Path) -> None:
-    material, options = asset.portable, asset.options
-    key, fill = STUDIO
+    options = asset.options
     own = options.mesh if options.mesh in SHAPES else printable(Path(options.mesh).name)
     meshes = {own: _write_mesh(asset.mesh, folder, "mesh")}
     for name in (name for name in SHAPES if name != own):
         other = Asset(asset.name, asset.material, replace(options, mesh=name, relief="bump"))
         meshes[name] = _write_mesh(other.mesh, folder, f"mesh-{name}")
-    reliefs = {name: f"material-{name}.glsl" for name in _RELIEFS} | {options.relief: material.manifest["glsl"]}
-    start = {"yaw": 0, "pitch": 0, "zoom": meshes[own]["zoom"], "theta": KEY_DIRECTION[0], "phi": KEY_DIRECTION[1]}
-    start |= {"exposure": 0, "turn": 0, "floor": 1, "mesh": own, "relief": options.relief, "environment": "none"}
-    manifest = material.manifest | {
-        "name": asset.name,
+    reflectance = asset.material.appearance.reflectance
+    material = _write_material(asset.portable, folder, "")
+    _write_page(asset.name, [material], meshes, Camera(), folder, coat=bool(reflectance and reflectance.has_coat))
+
+
+def export_scene(name: str, scene: DressedScene, options: Options, folder: Path) -> None:
+    """Write a page of a whole scene. Its one mesh has a run of triangles for each part, with that part's material."""
+    materials = list(dict.fromkeys(part.material for part in scene.parts))
+    stored = {one.material: one for one in scene.btfs}
+    entries = []
+    for number, material in enumerate(materials):
+        packed = portable(material, options.relief, hex_tiling=options.hex_tiling)
+        if material in stored:  # Its planes go on as the scene has them, which may be compressed.
+            packed.files["planes.ktx2"] = stored[material].planes
+            packed.manifest["textures"]["planes"]["format"] = FORMATS[stored[material].codec]
+        entries.append(_write_material(packed, folder, f"part{number}-" if number else ""))
+    camera = Camera().from_direction(OVERVIEW) if len(scene.parts) > 1 else Camera()
+    mesh = _write_mesh(whole_mesh(scene.parts), folder, "mesh", camera)
+    mesh["parts"] = [
+        {"material": materials.index(one.material), "triangles": len(one.mesh.faces), "two_sided": one.mesh.two_sided}
+        for one in scene.parts
+    ]
+    coat = any(one.appearance.reflectance and one.appearance.reflectance.has_coat for one in materials)
+    _write_page(name, entries, {"scene": mesh}, camera, folder, coat=coat)
+
+
+def _write_material(material: Portable, folder: Path, prefix: str) -> dict[str, Any]:
+    """Write a material's textures, and its source for each relief mode. Give its manifest, and those files by mode."""
+    manifest = material.manifest
+    reliefs = {name: f"{prefix}material-{name}.glsl" for name in _RELIEFS}
+    reliefs[manifest["relief"]] = prefix + manifest["glsl"]
+    for name, file in reliefs.items():
+        write_text(folder / file, material.source_for(name))
+    for name, data in material.files.items():
+        write_bytes(folder / (prefix + name), data)
+    textures = {name: entry | {"file": prefix + entry["file"]} for name, entry in manifest["textures"].items()}
+    return manifest | {"glsl": prefix + manifest["glsl"], "textures": textures, "reliefs": reliefs}
+
+
+def _write_page(
+    name: str, materials: list[dict[str, Any]], meshes: dict[str, Any], camera: Camera, folder: Path, *, coat: bool
+) -> None:
+    """Write the page. The manifest is the first material's, and starts on the first mesh."""
+    first, *others = materials
+    key, fill = STUDIO
+    own = next(iter(meshes))
+    start = {
+        "yaw": camera.yaw,
+        "pitch": camera.pitch,
+        "zoom": meshes[own]["zoom"],
+        "exposure": 0,
+        "turn": 0,
+        "floor": 1,
+    }
+    start |= {"theta": KEY_DIRECTION[0], "phi": KEY_DIRECTION[1]}
+    start |= {"mesh": own, "relief": first["relief"], "environment": "none"}
+    manifest = first | {
+        "name": name,
         "mesh": meshes[own],
         "page": {
             "vertex": "page.vert",
             "fragment": "page.frag",
             "backdrop": ["backdrop.vert", "backdrop.frag"],
             "meshes": meshes,
-            "reliefs": reliefs,
+            "reliefs": first["reliefs"],
+            "other_materials": others,
             "environments": {name: _sky(name)[0] for name in SKIES},
         },
         "scene": {
@@ -55,24 +114,22 @@ def export(asset: Asset, folder: Path) -> None:
             "backdrop": colour.encode(np.array(Scene().backdrop)).tolist(),
         },
     }
-    reflectance = asset.material.appearance.reflectance
     texts = {
         "page.vert": glsl.compose("web.vert", sky_lights=_SKY_LIGHTS),
-        "page.frag": glsl.compose("web.frag", roughnesses=ROUGHNESSES, coat=bool(reflectance and reflectance.has_coat)),
+        "page.frag": glsl.compose("web.frag", roughnesses=ROUGHNESSES, coat=coat),
         "backdrop.vert": glsl.compose("screen.vert"),
         "backdrop.frag": glsl.compose("web_backdrop.frag", backdrop=np.array(Scene().backdrop), **floor.GLSL_CONSTANTS),
-        "index.html": pages.fill("web/index.html", printable(asset.name), None),
+        "index.html": pages.fill("web/index.html", printable(name), None),
     }
-    texts |= {file: material.source_for(name) for name, file in reliefs.items()}
-    texts |= {name: read_resource(f"assets/web/{name}") for name in _SCRIPTS}
-    for name, data in (material.files | {entry["file"]: data for entry, data in map(_sky, SKIES)}).items():
-        write_bytes(folder / name, data)
-    for name, text in texts.items():
-        write_text(folder / name, text)
+    texts |= {name: read_resource(f"assets/web/{name}") for name in _SCRIPTS} | texture_scripts()
+    for entry, data in map(_sky, SKIES):
+        write_bytes(folder / entry["file"], data)
+    for file, text in texts.items():
+        write_text(folder / file, text)
     write_json(folder / "manifest.json", manifest)
 
 
-def _write_mesh(mesh: Mesh, folder: Path, stem: str) -> dict[str, Any]:
+def _write_mesh(mesh: Mesh, folder: Path, stem: str, camera: Camera | None = None) -> dict[str, Any]:
     """Write a mesh and its floor, and give their entry in the manifest."""
     under = floor.Floor.under(mesh)
     write_bytes(folder / f"{stem}.bin", mesh.vertices.astype("<f4").tobytes() + mesh.faces.astype("<u4").tobytes())
@@ -82,7 +139,7 @@ def _write_mesh(mesh: Mesh, folder: Path, stem: str) -> dict[str, Any]:
         "vertices": len(mesh.vertices),
         "triangles": len(mesh.faces),
         "attributes": [{"name": name, "size": size} for name, size in _ATTRIBUTES.items()],
-        "zoom": Scene().camera.framing(mesh.positions, 1.0).zoom,
+        "zoom": (camera or Camera()).framing(mesh.positions, 1.0).zoom,
         "floor": {"file": f"{stem}-floor.bin", "side": floor.SIDE, "level": under.level},
     }
 

@@ -13,18 +13,19 @@ from ..numerics.arrays import Array
 from .resources import read_resource
 
 _SLOT = re.compile(r"\{\{([\w./-]+)\}\}")
+_IMPORT = re.compile(r"^import .*\n", re.MULTILINE)
 
 
 def fill(template: str, title: str, data: Any) -> str:
     """Fill the slots of a template in assets/.
 
     `{{title}}` is escaped as HTML, `{{data}}` becomes JSON that is safe inside a script, and any other name, such as
-    `{{page.css}}`, includes that asset.
+    `{{page.css}}`, includes that asset. A script's imports are left out, so include what it needs before it.
     """
     slots = {"title": html.escape(title), "data": json.dumps(data, allow_nan=False).replace("<", "\\u003c")}
     # One pass, so that nothing that was filled in is read as a slot.
     return _SLOT.sub(
-        lambda found: slots[found[1]] if found[1] in slots else read_resource(f"assets/{found[1]}"),
+        lambda found: slots[found[1]] if found[1] in slots else _IMPORT.sub("", read_resource(f"assets/{found[1]}")),
         read_resource(f"assets/{template}"),
     )
 

@@ -1,0 +1,64 @@
+"""`btfrender scene`."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from ..errors import InputError
+from ..storage.inputs import mark_inputs
+from . import options
+from .console import wrote
+
+
+def scene(
+    source: Annotated[Path, Argument(metavar="IN.glb", help="A glTF scene.")],
+    assign: Annotated[
+        list[str],
+        Option(
+            metavar="NAME=FILE",
+            help="Give a model or a material to the scene's material, object or mesh of this name; repeatable.",
+        ),
+    ],
+    output: options.Output,
+    budget: Annotated[
+        str | None, Option(metavar="BYTES", help="GPU memory for all the materials together, such as 16MB.")
+    ] = None,
+    compress: options.Compress = "none",
+    relief: Annotated[str, Option(metavar="MODE", help="none, bump or parallax.")] = "bump",
+    scale: options.Scale = 1.0,
+    hex_tiling: options.HexTiling = False,
+    unit: options.Unit = "m",
+    seed: options.Seed = 0,
+) -> None:
+    """Dress a glTF scene in materials, as one file that any viewer opens."""
+    from ..scenes.api import dress_scene
+
+    files: dict[str, Path] = {}
+    for name, path in map(_assignment, assign):
+        if files.setdefault(name, path) != path:
+            raise InputError(f"--assign gives {name!r} two materials: {files[name]} and {path}")
+    mark_inputs(files.values())
+    dress_scene(
+        source,
+        files,
+        output,
+        budget=budget,
+        compress=compress,
+        relief=relief,
+        scale=scale,
+        hex_tiling=hex_tiling,
+        unit=unit,
+        seed=seed,
+    )
+    wrote(output)
+
+
+def _assignment(text: str) -> tuple[str, Path]:
+    """Split NAME=FILE. Either may have an = of its own, so the split that leaves a file that exists is taken."""
+    splits = [
+        (text[:at], Path(text[at + 1 :]).expanduser()) for at, letter in enumerate(text[:-1]) if letter == "=" and at
+    ]
+    if not splits:
+        raise InputError(f"--assign takes NAME=FILE, such as Floor=oak.btfm, not {text!r}")
+    return next((split for split in splits if split[1].is_file()), splits[0])
