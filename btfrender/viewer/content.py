@@ -13,6 +13,8 @@ from ..material.verdict import Verdict
 from ..render.meshes import files
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.shapes import SHAPES
+from ..render.parts import Part
+from ..scenes.dressed import is_scene, open_scene
 from ..storage.archive import is_archive
 
 if TYPE_CHECKING:
@@ -33,11 +35,21 @@ class Content:
     model: "Model | None" = None
     measured: Material | None = None
     seed: int = 0
+    scene: tuple[Part, ...] = ()  # all of a dressed scene. The material above is then its first part's.
+    path: str = ""  # of that scene
 
     @classmethod
     def of(cls, name: str, material: Material, mesh_name: str, **more: Any) -> "Content":
         material.features  # noqa: B018  (Computed here, so that the UI thread does not.)
         return cls(name, material, mesh_name, *_meshes(mesh_name, material), **more)
+
+    @property
+    def parts(self) -> list[Part]:
+        return list(self.scene) if self._shows_scene else [Part(self.material, self.mesh)]
+
+    @property
+    def _shows_scene(self) -> bool:
+        return bool(self.scene) and self.mesh is self.scene[0].mesh
 
     @property
     def can_reseed(self) -> bool:
@@ -50,7 +62,8 @@ class Content:
         return f"{verdict.headline} {verdict.explanation}" if verdict else ""
 
     def on_mesh(self, name: str) -> "Content":
-        mesh, draft = _meshes(name, self.material)
+        """Put the material on another mesh. Of a scene that is the first material, and the scene's path undoes it."""
+        mesh, draft = (self.scene[0].mesh, None) if self.scene and name == self.path else _meshes(name, self.material)
         return replace(self, mesh_name=name, mesh=mesh, draft=draft)
 
     def reseeded(self) -> "Content":
@@ -77,7 +90,12 @@ def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:
 
 
 def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) -> Content:
-    """A material, a model, a capture, or `simulated:NAME`."""
+    """A material, a model, a dressed scene, a capture, or `simulated:NAME`."""
+    if is_scene(Path(path)):
+        parts = open_scene(Path(path)).parts
+        for part in parts:
+            part.material.features  # noqa: B018
+        return Content(_name(path), parts[0].material, path, parts[0].mesh, scene=tuple(parts), path=path)
     if not is_archive(Path(path)):
         return fitted_content(path, capture_at(path, reading or {}), mesh)
     stored = load(path)

@@ -1,15 +1,16 @@
 """The Open and Save dialogs. They are drawn in the window, so they need no toolkit of the desktop's."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from slimgui import imgui
 
 from ..capture.file_tree import natural_order
-from .saving import KINDS, target_of
+from ..material.compression import CHOICES
+from .saving import KINDS, SIZES, SaveChoices, target_of
 from .session import Session
-from .widgets import plain
+from .widgets import hint, plain
 
 _MOST_ENTRIES = 500
 
@@ -18,7 +19,7 @@ _MOST_ENTRIES = 500
 class FileDialog:
     folder: Path = field(default_factory=Path.cwd)
     name: str = ""
-    kind: str = KINDS[0]
+    choices: SaveChoices = field(default_factory=SaveChoices)
 
     def draw(self, session: Session) -> None:
         """Draw the two buttons, and whichever dialog is open."""
@@ -40,20 +41,32 @@ class FileDialog:
         entered = imgui.is_item_deactivated() and imgui.is_key_pressed(imgui.Key.KEY_ENTER)
         path = self.folder / self.name.strip()
         if saving:
-            self.kind = KINDS[imgui.combo("Format", KINDS.index(self.kind), list(KINDS))[1]]
+            self._choose(session)
         named = bool(self.name.strip() and path.name)
         # Enter alone never replaces a file.
-        replaces = saving and named and _is_file(target_of(path, self.kind))
+        replaces = saving and named and _is_file(target_of(path, self.choices.kind))
         label = "Replace" if replaces else "Save" if saving else "Open" if named else "Open this folder"
         if (imgui.button(label) or (entered and not replaces)) and (named or not saving):
             if saving:
-                session.save(path, self.kind)
+                session.save(path, self.choices)
             else:
                 session.open(str(path))
             imgui.close_current_popup()
         imgui.same_line()
         if imgui.button("Cancel"):
             imgui.close_current_popup()
+
+    def _choose(self, session: Session) -> None:
+        """Draw the format, the size and the compression in one row."""
+        old = self.choices
+        kind = _combo("Format", old.kind, KINDS, 9, True)
+        imgui.same_line()
+        size = _combo("Size", old.size, SIZES, 6.5, old.can_resize(session.content))
+        hint("Texels on a side. Another size is baked from the model.")
+        imgui.same_line()
+        compress = _combo("Compression", old.compress, CHOICES, 5, old.can_compress)
+        hint("For the formats with a shader: bc for desktops, astc for standalone headsets.")
+        self.choices = replace(old, kind=kind, size=size, compress=compress)
 
     def _list_folder(self) -> None:
         em = imgui.get_font_size()
@@ -73,6 +86,14 @@ class FileDialog:
                     else:
                         self.name = label
             imgui.end_list_box()
+
+
+def _combo(label: str, value: str, options: tuple[str, ...], ems: float, enabled: bool) -> str:
+    imgui.begin_disabled(not enabled)
+    imgui.set_next_item_width(ems * imgui.get_font_size())
+    chosen = options[imgui.combo(label, options.index(value), list(options))[1]]
+    imgui.end_disabled()
+    return chosen
 
 
 def _is_file(path: Path) -> bool:

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..capture.capture import Capture
+from ..capture.options import millimetres
 from ..errors import InputError
 from ..images.encode import display_bytes
 from ..images.resize import Crop, resize, shrunk_size
@@ -28,6 +30,7 @@ class Findings:
     crop: Crop  # in the photographs' pixels
     lights: Array  # (n, 2) θ,φ
     shown: int = 0  # the photograph on display
+    width: str = ""  # the real width of the whole photographs as the user typed it, such as 55 mm
 
     @classmethod
     def of(cls, path: str, capture: Capture) -> "Findings | None":
@@ -76,12 +79,17 @@ class Findings:
         self.lights[:, 1] = (self.lights[:, 1] + 180) % 360
 
     def corrected(self) -> Capture:
-        """Give the capture with the user's crop and lights."""
+        """Give the capture with the user's crop, lights and width."""
         from ..pipeline.read import read_capture
 
         capture = self.capture
+        changes: dict[str, Any] = {"sample_width": millimetres(self.width)} if self.width.strip() else {}
         if self.correctable and self.crop != capture.sample.box:
-            capture = read_capture(Path(self.path), crop=self.crop)
+            changes["crop"] = self.crop
+        if changes:
+            capture = read_capture(Path(self.path), **changes)
+        if not self.correctable:
+            return capture
         if not capture.light_known or np.array_equal(self.lights, capture.pairs[:, 2:]):
             return capture
         if capture.files != self.capture.files:

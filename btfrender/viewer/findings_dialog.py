@@ -5,11 +5,13 @@ import numpy as np
 from slimgui import imgui
 
 from .findings import Findings
+from .messages import without_flags
 from .session import Session
 from .widgets import ACCENT, FAINT, FIXED, WHITE, hint, plain
 
 _PICTURE = 22  # ems on a side
 _DISC = 14
+_WIDTH_FIELD = 8
 _TOP = 14.9  # above the middle of the screen
 _RINGS = (30, 60, 90)  # θ
 
@@ -40,9 +42,13 @@ class FindingsDialog:
             imgui.same_line()
             if imgui.button("Cancel"):
                 session.findings = None
+            imgui.same_line()
+            imgui.set_next_item_width(_WIDTH_FIELD * imgui.get_font_size())
+            findings.width = imgui.input_text_with_hint("Sample width", "such as 55 mm", findings.width)[1]
+            hint("The real width of what the whole photograph shows. It gives the pattern its true size on a mesh.")
             imgui.push_text_wrap_pos((_PICTURE + _DISC) * imgui.get_font_size())
             for sentence in findings.capture.sample.repairs:
-                imgui.text_disabled(plain(sentence))
+                imgui.text_disabled(plain(without_flags(sentence)))
             imgui.pop_text_wrap_pos()
         imgui.end()
 

@@ -1,13 +1,34 @@
 """Saving and exporting what the viewer shows."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from ..errors import InputError
+from ..export.asset import SHADER_FORMATS, Asset, Options
+from ..export.formats import export_asset
+from ..material.material import Material
 from .content import Content
 
-KINDS = ("btfb", "btfm", "glb", "usd", "maps", "web", "three", "godot", "hlsl", "mitsuba")
-_SUFFIXES = {"btfb": ".btfb", "btfm": ".btfm", "glb": ".glb", "usd": ".usdz"}
+GLB_WITH_BTF = "glb with the BTF"
+KINDS = ("btfb", "btfm", "glb", GLB_WITH_BTF, "usd", "maps", "web", "three", "godot", "hlsl", "mitsuba")
+AS_SHOWN = "as shown"
+SIZES = (AS_SHOWN, "256", "512", "1024", "2048", "4096")
+_SUFFIXES = {"btfb": ".btfb", "btfm": ".btfm", "glb": ".glb", GLB_WITH_BTF: ".glb", "usd": ".usdz"}
+
+
+@dataclass(frozen=True)
+class SaveChoices:
+    kind: str = KINDS[0]
+    size: str = AS_SHOWN  # in texels, if there is a model to bake
+    compress: str = "none"  # if the kind has a shader
+
+    @property
+    def can_compress(self) -> bool:
+        return self.kind in (GLB_WITH_BTF, *SHADER_FORMATS)
+
+    def can_resize(self, content: Content) -> bool:
+        return content.can_reseed and self.kind != "btfm"
 
 
 def target_of(path: Path, kind: str) -> Path:
@@ -16,15 +37,31 @@ def target_of(path: Path, kind: str) -> Path:
     return path if path.name.lower().endswith(suffix) else path.with_name(path.name + suffix)
 
 
-def save_content(content: Content, path: Path, kind: str, settings: dict[str, Any]) -> Path:
+def save_content(content: Content, path: Path, choices: SaveChoices, settings: dict[str, Any]) -> Path:
+    kind = choices.kind
     path = target_of(path, kind)
-    if kind in ("btfb", "btfm"):
-        stored = content.material if kind == "btfb" else content.model
-        if stored is None:
+    if content.scene:
+        raise InputError(
+            "a dressed scene is finished work; to save one of its materials, open that material's own file"
+        )
+    if kind == "btfm":
+        if content.model is None:
             raise InputError("this material was opened without its model, so only the material can be saved")
-        stored.save(path)
+        content.model.save(path)
         return path
-    from ..export.asset import Asset, Options
-    from ..export.formats import export_asset
+    material = _at_size(content, choices)
+    if kind == "btfb":
+        material.save(path)
+        return path
+    options = Options(
+        **settings, compress=choices.compress if choices.can_compress else "none", btf=kind == GLB_WITH_BTF
+    )
+    return export_asset(Asset(path.stem, material, options), "glb" if options.btf else kind, path)
 
-    return export_asset(Asset(path.stem, content.material, Options(**settings)), kind, path)
+
+def _at_size(content: Content, choices: SaveChoices) -> Material:
+    if choices.size == AS_SHOWN or content.model is None or not choices.can_resize(content):
+        return content.material
+    from ..pipeline.bake import bake
+
+    return bake(content.model, int(choices.size), content.seed)

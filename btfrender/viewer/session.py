@@ -13,13 +13,15 @@ from ..render.environment import read_environment, turned
 from ..render.meshes.files import SUFFIXES as MESH_SUFFIXES
 from ..render.renderer import Size
 from ..render.scene import Environment
+from ..scenes.dressed import is_dressed
 from ..storage.archive import is_archive
 from ..storage.outputs import write_bytes
 from .background import Task
 from .content import Content, capture_at, fitted_content, open_content
 from .controls import Controls
 from .findings import Findings
-from .saving import save_content
+from .messages import without_flags
+from .saving import SaveChoices, save_content
 from .stage import Stage
 
 
@@ -49,7 +51,7 @@ class Session:
         stage.show(content)
 
     def say(self, message: str, failed: bool = False) -> None:
-        self.message, self.failed = message, failed
+        self.message, self.failed = without_flags(message), failed
 
     def _start(self, label: str, work: Callable[[], Result]) -> None:
         self.stop()
@@ -62,11 +64,14 @@ class Session:
         self.task = None
 
     def open(self, path: str) -> None:
-        """Anything: a material, model or capture, a mesh, or an environment map."""
+        """Anything: a material, model or capture, a dressed scene, a mesh, or an environment map."""
         suffix = Path(path).suffix.lower()
         content = self.content
         if suffix in MESH_SUFFIXES:
-            self._start("Opening the mesh", lambda: content.on_mesh(path))
+            self._start(
+                "Opening the mesh",
+                lambda: open_content(path, path) if is_dressed(Path(path)) else content.on_mesh(path),
+            )
         elif suffix in (".hdr", ".exr"):
             self.light_by(path)
         else:
@@ -88,15 +93,15 @@ class Session:
 
         self._start("Opening the environment", opened)
 
-    def save(self, path: Path, kind: str) -> None:
+    def save(self, path: Path, choices: SaveChoices) -> None:
         """Write the material as it is now: as `btfb`, as `btfm`, or in an export format, on the mesh that is shown."""
         content, controls = self.content, self.controls
         settings = {"mesh": content.mesh_name, "relief": controls.relief, "scale": controls.scale}
-        self._start("Saving", lambda: f"Saved {save_content(content, path, kind, settings).resolve()}")
+        self._start("Saving", lambda: f"Saved {save_content(content, path, choices, settings).resolve()}")
 
     def recall(self, name: str) -> None:
         earlier = self.history[name]
-        mesh = self.content.mesh_name
+        mesh = earlier.path or self.content.mesh_name
         self._start(f"Opening {name}", lambda: earlier.on_mesh(mesh))
 
     def reseed(self) -> None:

@@ -12,6 +12,7 @@ from ..numerics.arrays import Array
 from ..render.context import is_software, release_all
 from ..render.environment import environment_of
 from ..render.meshes.refine import MOST_FACES
+from ..render.parts import Part
 from ..render.renderer import Quality, Renderer, Size
 from ..render.scene import Environment, Scene
 from ..render.subject import Subject
@@ -47,9 +48,10 @@ class Stage:
     def show(self, content: Content) -> None:
         """Replace what is shown. If the GPU refuses it, nothing changes."""
         faces = MOST_FACES // 4 if self._software else MOST_FACES
-        subjects = [Subject(self._context, content.material, content.mesh, content.draft, faces)]
+        subjects = [Subject(self._context, content.parts, content.draft, faces)]
         if content.measured:
-            subjects.append(Subject(self._context, content.measured, *content.measured_meshes(), faces))
+            mesh, draft = content.measured_meshes()
+            subjects.append(Subject(self._context, [Part(content.measured, mesh)], draft, faces))
         for old in self._subjects:
             old.release()
         self._subjects, self._shown = subjects, None
@@ -68,10 +70,10 @@ class Stage:
             self.resolution = float(_SCALES[self._level])
             small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
             draft = self._software or self._level > 0
-            if draft and scene.environment and not self._subjects[0].material.appearance.reflectance:
+            if draft and scene.environment and not self._subjects[0].parts[0].material.appearance.reflectance:
                 scene = replace(scene, environment=_sketch(scene.environment))
             # A mesh with more vertices than the picture has pixels is cheaper to shade by pixel.
-            per_vertex = 6 * len(self._subjects[0].draft.mesh.vertices) < small[0] * small[1]
+            per_vertex = 6 * len(self._subjects[0].caster(draft=True).mesh.vertices) < small[0] * small[1]
             self._draw(scene, comparison, small, Quality(1, 384, 1, per_vertex, True) if draft else Quality(1))
             error = np.log(self.seconds / FRAME_SECONDS)
             steps = int(np.clip(np.ceil(error / 0.35), 0, 3)) - int(error < -0.35)
