@@ -14,6 +14,7 @@ from . import (
     left_out,
     phone,
     pictures,
+    room,
     synthesis,
     verdicts,
 )
@@ -39,12 +40,14 @@ GROUPS = {
     "frame": (frames.shaders, True),
     "photographs": (frames.photographs, True),
     "viewer": (frames.viewer, False),
+    "room": (room.report, False),
 }
 ON_REQUEST = {
     "corpus": (corpus.report, True),
     "verdicts": (verdicts.report, True),
     "sheets": (pictures.contact_sheets, True),
     "docs": (pictures.docs, False),
+    "room-picture": (room.picture, False),
     "title": (pictures.title_picture, False),
 }
 

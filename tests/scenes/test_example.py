@@ -1,0 +1,42 @@
+"""The example's room, walked through with keys and in an emulated headset."""
+
+import importlib.util
+
+import numpy as np
+import pytest
+
+import btfrender
+from benchmarks.browser import build, example_room
+from tests.scenes.support import sized, worst_stretch
+from tests.support import ROOT, STORED, screenshot, validator_complaints
+
+QUEST = "window.quest = new IWER.XRDevice(IWER.metaQuest3); quest.installRuntime({ forceInstall: true });"
+
+
+@pytest.mark.slow
+def test_the_room_can_be_walked_through(node_modules, visit, tmp_path):
+    specification = importlib.util.spec_from_file_location("make_room", ROOT / "examples" / "room" / "make_room.py")
+    specification.loader.exec_module(script := importlib.util.module_from_spec(specification))
+    site = build(example_room(tmp_path / "app"))
+    (site / "bare.glb").write_bytes(script.bare_room())
+    stone = sized(btfrender.load(STORED / "v3" / "joint.btfb"), 5.0)  # in place of minutes of fitting
+    room = btfrender.dress_scene(site / "bare.glb", dict.fromkeys(script.SURFACES, stone), site / "room.glb")
+    assert validator_complaints(room) == [] and worst_stretch(room) < 1.001
+
+    emulator = (node_modules / "iwer" / "build" / "iwer.min.js").read_text()
+    page = visit(site, "", (240, 160), f"{emulator};\n{QUEST}")
+    assert screenshot(page).std() > 15
+
+    def moved():
+        """Wait until the visitor has gone a little way, and give that step."""
+        start = page.get_attribute("body", "data-place")
+        page.wait_for_function("(start) => document.body.dataset.place !== start", arg=start)
+        return np.subtract(*(np.float64(one.split(",")) for one in (page.get_attribute("body", "data-place"), start)))
+
+    page.keyboard.down("w")
+    assert moved()[2] < 0
+    page.keyboard.up("w")
+    page.dispatch_event("#VRButton", "click")
+    page.wait_for_function("quest.activeSession")
+    page.evaluate("quest.controllers.left.updateAxes('thumbstick', 0, 1)")
+    assert moved()[2] > 0 and screenshot(page).std() > 15
