@@ -13,6 +13,7 @@ from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
 from btfrender.numerics import directions
 from btfrender.render.context import offscreen_context
+from tests.scenes.support import add_square, saved, scene_of
 from tests.support import ROOT, photographs, run, write_files
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -24,7 +25,7 @@ def blocks(page, language):
 
 
 @pytest.fixture
-def desk(granite, granite_zip, material, tmp_path, monkeypatch):
+def desk(granite, granite_zip, material, fitted, tmp_path, monkeypatch):
     """A folder with the files that the pages speak of."""
     monkeypatch.chdir(tmp_path)
     shutil.copy(granite_zip, "capture.zip")
@@ -33,6 +34,10 @@ def desk(granite, granite_zip, material, tmp_path, monkeypatch):
     write_files({f"IMG_{k}.png": data for k, data in enumerate(photographs(ring))}, tmp_path / "photos")
     for name in ("a.btfb", "stone.btfb"):
         material.save(name)
+    fitted().save("stone.btfm")
+    room = scene_of({"name": "Floor", "mesh": 0}, {"name": "Wall", "mesh": 0, "rotation": [0.5**0.5, 0, 0, 0.5**0.5]})
+    add_square(room)
+    saved(room, tmp_path / "room.glb")
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
@@ -66,8 +71,7 @@ def test_links_lead_somewhere_and_every_public_name_is_described():
 
 @pytest.mark.parametrize("name", [name for name in btfrender.__all__ if not name.endswith(("Error", "Warning"))])
 @pytest.mark.slow
-def test_every_public_name_has_an_example_that_runs(opengl, desk, fitted, name):
-    fitted().save("stone.btfm")
+def test_every_public_name_has_an_example_that_runs(opengl, desk, name):
     with offscreen_context() as context:
         names = {"btfrender": btfrender, "context": context}
         results = [
