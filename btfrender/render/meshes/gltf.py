@@ -155,7 +155,7 @@ class Gltf:
         return self.append("accessors", entry)
 
     def glb(self) -> bytes:
-        text = json.dumps(self.json | {"buffers": [{"byteLength": len(self.buffer)}]}, separators=(",", ":")).encode()
+        text = json.dumps(self.json | {"buffers": [{"byteLength": len(self.buffer)}]}).encode()
         parts = ((b"JSON", _padded(text, b" ")), (b"BIN\0", bytes(self.buffer)))
         body = b"".join(struct.pack("<I", len(data)) + kind + data for kind, data in parts)
         return b"glTF" + struct.pack("<II", 2, 12 + len(body)) + body
