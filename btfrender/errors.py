@@ -22,6 +22,10 @@ class BtfWarning(UserWarning):
     """The input was usable, but something in it was repaired or left out."""
 
 
+class RepairWarning(BtfWarning):
+    """A repair that is also logged and recorded in the model. The command line prints it once, as a plain line."""
+
+
 def warn(message: str) -> None:
     warnings.warn(message, BtfWarning, stacklevel=3)
 
@@ -29,6 +33,12 @@ def warn(message: str) -> None:
 def note(message: str) -> None:
     """Tell the user of a choice made for them, through the `btfrender` logger."""
     logging.getLogger("btfrender").info("%s", message)
+
+
+def repaired(message: str) -> None:
+    """Tell the user that their input was changed."""
+    note(message)
+    warnings.warn(message, RepairWarning, stacklevel=3)
 
 
 def check_choice(what: str, value: str, choices: Iterable[str]) -> None:

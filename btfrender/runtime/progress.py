@@ -1,14 +1,26 @@
 """Progress of long steps. The library reports; whoever called it decides whether to show anything."""
 
+import sys
 from collections.abc import Callable, Iterable, Iterator, Sized
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TypeVar
 
 T = TypeVar("T")
-Listener = Callable[[str, int, int], None]  # step, done, total
+Listener = Callable[[str, int, int], object]  # step, done, total
+Progress = Callable[[str, int, int], object] | bool | None  # as a public function takes it
 
-_listener: ContextVar[Listener] = ContextVar("listener", default=lambda step, done, total: None)
+
+def _ignore(step: str, done: int, total: int) -> None:
+    pass
+
+
+def _print_step(step: str, done: int, total: int) -> None:
+    if done == 0:
+        print(f"{step}…", file=sys.stderr, flush=True)
+
+
+_listener: ContextVar[Listener] = ContextVar("listener", default=_ignore)
 
 
 @contextmanager
@@ -19,6 +31,18 @@ def listening(listener: Listener) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+def unheard() -> AbstractContextManager[None]:
+    """Report nothing of this block's steps, which are trials within a larger one."""
+    return listening(_ignore)
+
+
+def reporting_to(progress: Progress) -> AbstractContextManager[None]:
+    """Send progress to a user's function, or with True to standard error. None leaves it going where it went."""
+    if progress is None:
+        return nullcontext()
+    return listening(progress if callable(progress) else _print_step if progress else _ignore)
 
 
 def track(items: Iterable[T], step: str, total: int = 0) -> Iterator[T]:

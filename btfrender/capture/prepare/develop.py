@@ -6,8 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...errors import InputError, decoding, warn
-from ...images import raw
+from ...errors import InputError, decoding, naming, warn
+from ...images import dng, raw
 from ...images.decode import Decoding, apply_transfer, assumed_transfer, decode_channels, decode_image
 from ...images.metadata import Metadata, metadata_of
 from ...images.profiles import Profile, profile_of
@@ -57,7 +57,7 @@ class Developer:
         if not calibrated:
             self._level_exposures()
             self._find_white_level(first)
-        self.transfer = "its ICC profile's" if self._profiles[0] else assumed_transfer(first, self._stated)
+        self.transfer = "its colour profile's" if self._profiles[0] else assumed_transfer(first, self._stated)
 
     def decoded(self, number: int) -> Array:
         """Decode a photograph's stored values (H, W, 3), whatever its size."""
@@ -98,12 +98,14 @@ class Developer:
         name = self._files[0][0]
         if self.headers[0].raw:
             data = self.tree.read(name)
-            with decoding(self.tree.label(name), "a camera raw file"):
-                how = Decoding(orientation=raw.raw_flip(data), balance=tuple(raw.white_balance(data)))
+            with naming(self.tree.label(name)), decoding(self.tree.label(name), "a camera raw file"):
+                flip, balance = raw.flip_and_balance(data)
+                shading = ", and its lens shading undone" if dng.gain_maps(data) else ""
+            how = Decoding(orientation=flip, balance=balance)
             self.repairs = self.repairs.after_finding(
-                f"Camera raw: developed linearly, with the white balance of {name}"
+                f"Camera raw: developed linearly, with the white balance of {name}{shading}"
             )
-            if raw.is_uncalibrated(data):
+            if dng.is_uncalibrated(data):
                 warn(f"{self.tree.label(name)}: it has no colour matrix, so the sensor's colours are taken as sRGB's")
             return how if self.repairs.wanted("orientation") else replace(how, orientation=None)
         tags = Counter(header.orientation for header in self.headers)
@@ -125,7 +127,8 @@ class Developer:
         applies = self.repairs.wanted("profile") and self.repairs.options.transfer == "auto" and first.dtype.kind == "u"
         profiles = [profile_of(header.profile) if applies else None for header in self.headers]
         if any(profiles):
-            self.repairs = self.repairs.after("profile", "Colour: converted to sRGB by the ICC profile")
+            source = "the ICC profile" if any(one and one.data for one in profiles) else "the named colour space"
+            self.repairs = self.repairs.after("profile", f"Colour: converted to sRGB by {source}")
         return profiles
 
     def _level_exposures(self) -> None:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from ...errors import note
+from ...errors import note, repaired
 from ..options import ReadOptions
 
 
@@ -16,8 +16,10 @@ class Repairs:
 
     def after(self, name: str, sentence: str) -> "Repairs":
         """Report one of REPAIRS, with its off switch."""
-        return self.after_finding(f"{sentence} (--no-repair {name})")
+        repaired(sentence := f"{sentence} (--no-repair {name})")
+        return replace(self, done=(*self.done, sentence))
 
     def after_finding(self, sentence: str) -> "Repairs":
+        """Report how the input was understood, which changed nothing in it."""
         note(sentence)
         return replace(self, done=(*self.done, sentence))
