@@ -20,7 +20,7 @@ from .metadata import HEIF_SUFFIXES, heif_orientation, is_heif, metadata_of
 from .profiles import profile_of
 from .raw import RAW_SUFFIXES, decode_raw, is_raw
 
-_USUAL_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".hdr", ".exr")
+_USUAL_SUFFIXES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".bmp", ".webp", ".ppm", ".pgm", ".tga", ".hdr", ".exr")
 SUFFIXES = (*_USUAL_SUFFIXES, *HEIF_SUFFIXES, *RAW_SUFFIXES)
 _PILLOW_FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "WEBP", "PPM")
 _TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
@@ -76,7 +76,7 @@ def decode_channels(data: bytes, name: str, how: Decoding, page: int = 0) -> Arr
             pixels = decode_raw(data, how.balance, how.orientation)
         else:
             deep = _decode_deep_tiff(data, page) if data[:4] in _TIFF else None
-            stored, orientation = deep or (_decode_heif(data) if is_heif(data) else _decode_common(data, page))
+            stored, orientation = deep or (_decode_heif(data) if is_heif(data) else _decode_common(data, name, page))
             pixels = _upright(stored, how.orientation or orientation)
         if how.overflow and pixels.dtype.kind == "f" and (count := int(np.isposinf(pixels).any(axis=-1).sum())):
             warn(f"{name}: {count} pixels overflowed to infinity, and are clamped")
@@ -119,16 +119,19 @@ def apply_transfer(pixels: Array, transfer: str) -> Array:
     return curve(np.linspace(0, 1, np.iinfo(pixels.dtype).max + 1))[pixels]
 
 
-def _decode_common(data: bytes, page: int) -> tuple[Array, int]:
+def _decode_common(data: bytes, name: str, page: int) -> tuple[Array, int]:
+    # A TGA has no signature, and too much else would pass for one.
+    formats = (*_PILLOW_FORMATS, "TGA") if name.lower().endswith(".tga") else _PILLOW_FORMATS
     try:
-        image = Image.open(io.BytesIO(data), formats=_PILLOW_FORMATS)
+        image = Image.open(io.BytesIO(data), formats=formats)
     except Image.UnidentifiedImageError:
         raise InputError("not an image of a known type, or its header is damaged" if data else "empty") from None
     image.seek(page)
     limits.check(image.width * image.height, limits.IMAGE_PIXELS, "pixels")
     if image.mode == "LAB":
         raise InputError("Lab images are not read; save it as RGB")
-    orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if "exif" in image.info else 1
+    is_tiff = image.format == "TIFF"
+    orientation = image.getexif().get(ExifTags.Base.Orientation, 1) if is_tiff or "exif" in image.info else 1
     if image.format in ("JPEG", "MPO") and image.mode != "CMYK":
         try:  # Other decoders paint over damage in grey and say nothing.
             return simplejpeg.decode_jpeg(data, strict=True), orientation
@@ -143,9 +146,8 @@ def _decode_common(data: bytes, page: int) -> tuple[Array, int]:
         return scaled.astype(np.uint16).reshape(image.height, image.width, 3), orientation
     if image.mode in ("I", "I;16"):
         return np.asarray(image).astype(np.uint16), orientation
-    return np.asarray(
-        image if image.mode == "F" else image.convert("RGBA" if image.has_transparency_data else "RGB")
-    ), orientation
+    pixels = np.asarray(image if image.mode == "F" else image.convert("RGBA" if image.has_transparency_data else "RGB"))
+    return _as_stored(pixels, orientation) if is_tiff else pixels, orientation
 
 
 def _decode_deep_tiff(data: bytes, number: int) -> tuple[Array, int] | None:
@@ -179,13 +181,17 @@ def _decode_deep_tiff(data: bytes, number: int) -> tuple[Array, int] | None:
 
 
 def _decode_heif(data: bytes) -> tuple[Array, int]:
-    import pi_heif
+    import pillow_heif
 
-    file = pi_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False)
+    file = pillow_heif.open_heif(io.BytesIO(data), convert_hdr_to_8bit=False)
     limits.check(file.size[0] * file.size[1], limits.IMAGE_PIXELS, "pixels")
     orientation = heif_orientation(file.info.get("exif"))
-    # libheif has turned it upright already. Turned back, it can be given its stack's orientation like any other.
-    return _upright(np.array(file), {6: 8, 8: 6}.get(orientation, orientation)), orientation
+    return _as_stored(np.array(file), orientation), orientation
+
+
+def _as_stored(pixels: Array, orientation: int) -> Array:
+    """Turn back an image that its decoder has turned upright, so that it can be given its stack's orientation."""
+    return _upright(pixels, {6: 8, 8: 6}.get(orientation, orientation))
 
 
 def _upright(pixels: Array, orientation: int) -> Array:

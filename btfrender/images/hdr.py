@@ -10,9 +10,9 @@ from .. import limits
 from ..errors import InputError
 from ..numerics import colour
 from ..numerics.arrays import Array
+from .colour_spaces import to_srgb_matrix
 
 _RESOLUTION = re.compile(rb"([+-])([XY]) +(\d{1,9}) +([+-])([XY]) +(\d{1,9}) *\r?\n")
-_BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
 
 
 def decode_radiance(data: bytes) -> Array:
@@ -72,20 +72,10 @@ def _exr_colour(channels: dict[str, Array], chromaticities: tuple[float, ...] | 
             image = np.stack([channels[prefix + name] for name in names], axis=-1).astype(np.float32)
             if names == "XYZ" or (xyz and names == "RGB"):
                 return _from_xyz(image)
-            return image @ _to_srgb(chromaticities).T if chromaticities and names == "RGB" else image
+            return image @ to_srgb_matrix(chromaticities).T if chromaticities and names == "RGB" else image
     if len(channels) == 1:
         return np.atleast_3d(next(iter(channels.values()))).astype(np.float32)
     raise InputError(f"no RGB, XYZ or Y channels among {', '.join(channels)}; spectral images are not read")
-
-
-def _to_srgb(chromaticities: tuple[float, ...]) -> Array:
-    """Give the matrix from RGB with these x and y of red, green, blue and white, by Bradford's adaptation."""
-    x, y = np.reshape(chromaticities, (4, 2)).T
-    colours = np.array([x, y, 1 - x - y])
-    white = colours[:, 3] / y[3]
-    to_xyz = colours[:, :3] * np.linalg.solve(colours[:, :3], white)
-    gains = (_BRADFORD @ colour.RGB_TO_XYZ.sum(axis=1)) / (_BRADFORD @ white)
-    return np.linalg.solve(_BRADFORD @ colour.RGB_TO_XYZ, gains[:, None] * _BRADFORD @ to_xyz).astype(np.float32)
 
 
 def _from_xyz(image: Array) -> Array:

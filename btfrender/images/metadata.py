@@ -6,13 +6,15 @@ from dataclasses import dataclass
 
 from PIL import ExifTags, Image
 
+from .colour_spaces import ADOBE_RGB, ColourSpace, of_code_points
 from .raw import is_raw, raw_exposure
 
-HEIF_SUFFIXES = (".heic", ".heif")
-_HEIF_BRANDS = (b"heic", b"heix", b"hevc", b"mif1", b"msf1")
+HEIF_SUFFIXES = (".heic", ".heif", ".hif")
+_HEIF_BRANDS = (b"heic", b"heix", b"hevc", b"hevx", b"heim", b"heis", b"mif1", b"msf1")
 _Tag = ExifTags.Base
 _USUAL_FOCAL = 27.0  # mm on 35 mm film: a phone's main camera
 _FILM_DIAGONAL = 43.3
+_EXIF_ADOBE_RGB = 2  # Not in the standard, but some makers write it.
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,7 @@ class Metadata:
     orientation: int = 1  # EXIF's
     exposure: float | None = None  # time × ISO / f-number²
     focal_35mm: float | None = None  # the focal length that gives this field of view on 35 mm film
-    profile: bytes | None = None  # ICC
+    profile: bytes | ColourSpace | None = None  # ICC, or a space that the header names
     pages: int = 1  # of a TIFF, that have the first one's size
     has_alpha: bool = False
     raw: bool = False
@@ -49,11 +51,11 @@ def metadata_of(data: bytes, name: str) -> Metadata:
             if raw:
                 return Metadata(exposure=exposure or raw_exposure(data), focal_35mm=focal, raw=True)
             return Metadata(
-                size=image.size,
+                size=_stored_size(image),
                 orientation=exif.get(_Tag.Orientation, 1),
                 exposure=exposure,
                 focal_35mm=focal,
-                profile=image.info.get("icc_profile"),
+                profile=image.info.get("icc_profile") or _named_in_exif(exif),
                 has_alpha=image.has_transparency_data,
                 pages=_count_pages(data) if image.format == "TIFF" else 1,
             )
@@ -61,6 +63,19 @@ def metadata_of(data: bytes, name: str) -> Metadata:
         if raw:
             return Metadata(exposure=raw_exposure(data), raw=True)
         return Metadata(pages=_count_pages(data) if data[:2] in (b"II", b"MM") else 1)
+
+
+def _stored_size(image: Image.Image) -> tuple[int, int]:
+    """Pillow turns a TIFF upright by itself, and gives the size that it has then."""
+    tags = getattr(image, "tag_v2", None)
+    return (tags[_Tag.ImageWidth], tags[_Tag.ImageLength]) if tags else image.size
+
+
+def _named_in_exif(exif: Image.Exif) -> ColourSpace | None:
+    """A camera that is set to Adobe RGB embeds no profile. It says "uncalibrated", and names DCF's option file."""
+    own = exif.get_ifd(ExifTags.IFD.Exif)
+    index = exif.get_ifd(ExifTags.IFD.Interop).get(ExifTags.Interop.InteropIndex) if ExifTags.IFD.Interop in own else ""
+    return ADOBE_RGB if own.get(_Tag.ColorSpace) == _EXIF_ADOBE_RGB or index == "R03" else None
 
 
 def heif_orientation(exif: bytes | None) -> int:
@@ -75,13 +90,15 @@ def _parsed(data: bytes | None) -> Image.Exif:
 
 
 def _of_heif(data: bytes) -> Metadata:
-    import pi_heif
+    import pillow_heif
 
-    file = pi_heif.open_heif(io.BytesIO(data))
+    file = pillow_heif.open_heif(io.BytesIO(data))
     orientation = heif_orientation(file.info.get("exif"))
     exposure, focal = _exposure_and_focal(_parsed(file.info.get("exif")))
     size = file.size[::-1] if orientation > 4 else file.size
-    return Metadata(size, orientation, exposure, focal, file.info.get("icc_profile"), has_alpha=file.has_alpha)
+    codes = file.info.get("nclx_profile")
+    named = of_code_points(codes["color_primaries"], codes["transfer_characteristics"]) if codes else None
+    return Metadata(size, orientation, exposure, focal, file.info.get("icc_profile") or named, has_alpha=file.has_alpha)
 
 
 def _exposure_and_focal(exif: Image.Exif) -> tuple[float | None, float | None]:

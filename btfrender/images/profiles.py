@@ -1,4 +1,4 @@
-"""Converting pixels to linear sRGB by their ICC profile."""
+"""Converting pixels to linear sRGB by their ICC profile, or by the colour space that their file names."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..numerics import colour
 from ..numerics.arrays import Array
+from .colour_spaces import CURVES, SRGB, ColourSpace, to_srgb_matrix
 
 _LEVELS = 1024
 _SAME = 0.004  # linear light, within which two conversions are one
@@ -45,8 +46,11 @@ def _convert(values: Array, data: bytes) -> Array:
 
 
 @lru_cache(maxsize=8)
-def profile_of(data: bytes | None) -> Profile | None:
+def profile_of(data: bytes | ColourSpace | None) -> Profile | None:
     """Give None for no profile, for sRGB, and for one that is not RGB or cannot be read."""
+    if isinstance(data, ColourSpace):
+        curve = CURVES[data.curve](np.linspace(0, 1, _LEVELS))
+        return None if data == SRGB else Profile(b"", np.tile(curve[:, None], 3), to_srgb_matrix(data.chromaticities).T)
     if not data or data[16:20] != b"RGB ":
         return None
     probes = np.random.default_rng(0).integers(256, size=(64, 3), dtype=np.uint8)

@@ -3,19 +3,51 @@
 import io
 from collections.abc import Sequence
 from pathlib import PurePosixPath
+from typing import Any
+
+import numpy as np
 
 from .. import limits
+from ..errors import InputError
 from ..numerics.arrays import Array
+from . import dng
 
-RAW_SUFFIXES = (".dng", ".cr2", ".cr3", ".nef", ".arw", ".raf", ".orf", ".rw2", ".pef")
-_DNG_VERSION_ENTRIES = (b"\x12\xc6\x01\x00\x04\x00\x00\x00", b"\xc6\x12\x00\x01\x00\x00\x00\x04")  # tag 50706
-_HEAD_BYTES = 4096
+_MAKERS_SUFFIXES = (
+    "3fr ari arw bay cap cr2 cr3 crw cs1 dcr dcs dng drf erf fff gpr iiq k25 kc2 kdc mdc mef mos mrw nef nrw orf "
+    "ori pef ptx pxn raf raw rdc rw2 rwl sr2 srf srw sti x3f"
+)
+RAW_SUFFIXES = tuple(f".{suffix}" for suffix in _MAKERS_SUFFIXES.split())
+_ORDINARY_STARTS = (b"\xff\xd8", b"\x89PNG", b"RIFF", b"BM", b"P5", b"P6", b"#?")
+_TIFF_SUFFIXES = (".tif", ".tiff")
 
 
 def is_raw(data: bytes, name: str) -> bool:
-    """Tell a raw file by its suffix, or a DNG under any name. Both may look like a TIFF of their preview."""
-    is_dng = data[:2] in (b"II", b"MM") and any(entry in data[:_HEAD_BYTES] for entry in _DNG_VERSION_ENTRIES)
-    return is_dng or PurePosixPath(name).suffix.lower() in RAW_SUFFIXES
+    """Tell a raw file, which may look like a TIFF of its preview: by its suffix, as a DNG, or by asking LibRaw."""
+    suffix = PurePosixPath(name).suffix.lower()
+    if dng.is_dng(data) or suffix in RAW_SUFFIXES:
+        return True
+    if data.startswith(_ORDINARY_STARTS) or data[4:8] == b"ftyp" or not data:
+        return False
+    import rawpy
+
+    try:
+        with rawpy.imread(io.BytesIO(data)) as file:
+            # LibRaw also opens some developed TIFFs, and those have no mosaic.
+            return suffix not in _TIFF_SUFFIXES or (file.raw_pattern is not None and file.raw_pattern.size > 1)
+    except (rawpy.LibRawError, OSError):
+        return False
+
+
+def _opened(data: bytes) -> Any:
+    import rawpy
+
+    try:
+        return rawpy.imread(io.BytesIO(dng.without_jpeg_xl(data)))
+    except rawpy.LibRawFileUnsupportedError:
+        raise InputError(
+            "LibRaw does not know this camera or its compression; convert it with Adobe's DNG Converter, or export a "
+            "16-bit TIFF"
+        ) from None
 
 
 def raw_exposure(data: bytes) -> float | None:
@@ -30,25 +62,16 @@ def raw_exposure(data: bytes) -> float | None:
     return shot.shutter_speed * (shot.iso_speed or 100) / (shot.aperture or 1) ** 2 or None
 
 
-def white_balance(data: bytes) -> list[float]:
-    """Give the camera's four multipliers, or daylight's if it recorded none."""
-    import rawpy
-
-    with rawpy.imread(io.BytesIO(data)) as file:
-        fallback = [1.0] * 4 if is_uncalibrated(data) else file.daylight_whitebalance
-        red, green, blue, _ = file.camera_whitebalance if min(file.camera_whitebalance[:3]) > 0 else fallback
-    return [red, green, blue, green] if min(red, green, blue) > 0 else [1.0] * 4
+def flip_and_balance(data: bytes) -> tuple[int, tuple[float, ...]]:
+    """Give LibRaw's orientation, and the camera's four multipliers, or daylight's if it recorded none."""
+    with _opened(data) as file:
+        return int(file.sizes.flip), _balance(file, data)
 
 
-def is_uncalibrated(data: bytes) -> bool:
-    """Tell whether a DNG's colour matrix is the identity, which writers put in where they know none."""
-    if not is_raw(data, ""):
-        return False
-    import tifffile
-
-    with tifffile.TiffFile(io.BytesIO(data)) as file:
-        rationals = file.pages.first.tags.valueof("ColorMatrix1", ())
-    return [a / (b or 1) for a, b in zip(rationals[::2], rationals[1::2])] == [1, 0, 0, 0, 1, 0, 0, 0, 1]
+def _balance(file: Any, data: bytes) -> tuple[float, ...]:
+    fallback = [1.0] * 4 if dng.is_uncalibrated(data) else file.daylight_whitebalance
+    red, green, blue, _ = file.camera_whitebalance if min(file.camera_whitebalance[:3]) > 0 else fallback
+    return (red, green, blue, green) if min(red, green, blue) > 0 else (1.0,) * 4
 
 
 def decode_raw(data: bytes, balance: Sequence[float] | None, orientation: int | None) -> Array:
@@ -58,21 +81,29 @@ def decode_raw(data: bytes, balance: Sequence[float] | None, orientation: int | 
     """
     import rawpy
 
-    with rawpy.imread(io.BytesIO(data)) as file:
+    with _opened(data) as file:
         limits.check(file.sizes.raw_width * file.sizes.raw_height, limits.IMAGE_PIXELS, "pixels")
+        for gain_map in dng.gain_maps(data):
+            _undo_shading(file, gain_map)
         return file.postprocess(
-            user_wb=list(balance or white_balance(data)),
+            user_wb=list(balance or _balance(file, data)),
             user_flip=orientation,
             gamma=(1, 1),
             no_auto_bright=True,
             adjust_maximum_thr=0,
             output_bps=16,
-            output_color=rawpy.ColorSpace.raw if is_uncalibrated(data) else rawpy.ColorSpace.sRGB,
+            output_color=rawpy.ColorSpace.raw if dng.is_uncalibrated(data) else rawpy.ColorSpace.sRGB,
         )
 
 
-def raw_flip(data: bytes) -> int:
-    import rawpy
-
-    with rawpy.imread(io.BytesIO(data)) as file:
-        return int(file.sizes.flip)
+def _undo_shading(file: Any, gain_map: dng.GainMap) -> None:
+    """Multiply the sensor's counts above black by a gain map, in LibRaw's own buffer."""
+    counts = file.raw_image_visible
+    black = np.array(file.black_level_per_channel, np.float32)
+    if counts.ndim == 2:  # A mosaic has one plane, in which a map may pick out one colour's pixels.
+        own = counts[gain_map.rows, gain_map.columns, None]
+        black = black[file.raw_colors_visible[gain_map.rows, gain_map.columns, None]]
+    else:
+        own, black = counts[gain_map.rows, gain_map.columns, gain_map.planes], black[gain_map.planes]
+    gains = gain_map.over(counts.shape)[..., : own.shape[2]]
+    own[:] = np.rint(black + (own - black) * gains).clip(0, file.white_level)
