@@ -1,5 +1,6 @@
 """The files that the running command reads, so that it never writes over one of them."""
 
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
@@ -8,7 +9,7 @@ from pathlib import Path
 from ..errors import InputError
 
 # Files are known by device and inode, so that links and other spellings of a path are caught too.
-_inputs: ContextVar[set[tuple[int, int]] | None] = ContextVar("inputs", default=None)
+_inputs: ContextVar[set[tuple[int, int] | str] | None] = ContextVar("inputs", default=None)
 
 
 @contextmanager
@@ -24,9 +25,10 @@ def guarding_inputs() -> Iterator[None]:
         _inputs.reset(token)
 
 
-def _identity(path: Path) -> tuple[int, int]:
+def _identity(path: Path) -> tuple[int, int] | str:
     status = path.stat()
-    return status.st_dev, status.st_ino
+    # Some of Windows's network and removable drives give every file the inode 0.
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(path.resolve())
 
 
 def mark_inputs(paths: Iterable[Path]) -> None:

@@ -4,7 +4,6 @@ import json
 import os
 import secrets
 import shutil
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,7 +33,9 @@ def check_writable(path: Path, *, folder: bool = False) -> None:
         check_not_input(path)
         start = path if folder else path.parent
         nearest = next(parent for parent in (start, *start.absolute().parents) if parent.exists())
-        tempfile.TemporaryFile(dir=nearest).close()
+        # Not `tempfile`, which on Windows takes a refusal for a clash of names, and tries again for hours.
+        (probe := scratch_beside(nearest / "probe")).touch(exist_ok=False)
+        probe.unlink()
 
 
 def check_signed(path: Path, signature: str, advice: str) -> None:

@@ -1,36 +1,17 @@
 """Which files in an output folder are ours to replace.
 
 Each folder that we write gets a ledger with the SHA-256 of every file in it that we wrote. A file is ours while it
-still has that hash, so one that the user has edited or replaced is theirs. Release 0.1 kept no ledger; its outputs are
-recognised by their content.
+still has that hash, so one that the user has edited or replaced is theirs.
 """
 
 import hashlib
 import json
-import zipfile
-from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-from .. import limits
+from .release1 import written_by_release1
+from .small_files import read_object
 
 LEDGER = ".btfrender.json"
-
-_RANGE_FILES = [f"{name}.{suffix}" for name in ("height", "normals", "albedo") for suffix in ("npy", "png")]
-_WEB_DATA = ("planes.bin", "table.bin", "directions.bin", "mesh.bin")
-# The web export's text files, which users are the most likely to have replaced, and a phrase that only ours hold.
-_WEB_TEXTS = {
-    "index.html": "Browsers load this page only from a server",
-    "viewer.js": "// Orbit and light controls, and WebXR.",
-    "material.js": "// A btfrender material in WebGL 2.",
-    "material.glsl": "#define btf_EACH_TERM",
-    "page.vert": "// The web page's vertices.",
-    "page.frag": "// The web page's pixels",
-}
-_PAGE_PHRASE = '<script type="application/json" id="data">'
-_DEMO_PICTURES = ("photograph.png", "synthesized.png", "shell.png")
-_GLB_HEAD_BYTES = 128  # The generator is the first thing in our JSON chunk.
 
 
 def digest(path: Path) -> str:
@@ -40,7 +21,7 @@ def digest(path: Path) -> str:
 
 def read_ledger(folder: Path) -> dict[str, str]:
     """Give the hash of each file that we wrote into `folder`, by name."""
-    files = _read_object(folder / LEDGER).get("files")
+    files = read_object(folder / LEDGER).get("files")
     return files if isinstance(files, dict) else {}
 
 
@@ -53,66 +34,4 @@ def is_ours(path: Path) -> bool:
     recorded = read_ledger(path.parent).get(path.name)
     if recorded is not None:
         return recorded == digest(path)
-    return _is_packaged_export(path) or path.name in _written_without_ledger(path.parent)
-
-
-def _is_packaged_export(path: Path) -> bool:
-    with suppress(OSError, zipfile.BadZipFile):
-        if path.suffix == ".glb":
-            with path.open("rb") as file:
-                return b'"generator": "btfrender 0.1' in file.read(_GLB_HEAD_BYTES)
-        if path.suffix == ".usdz":
-            with zipfile.ZipFile(path) as package:
-                return {"stage.usdc", "material_normal_opengl.png"} <= set(package.namelist())
-    return False
-
-
-def _read_text(path: Path) -> str:
-    with suppress(OSError):
-        if path.is_file() and path.stat().st_size <= limits.TEXT_BYTES:
-            return path.read_text("utf-8", "replace")
-    return ""
-
-
-def _read_object(path: Path) -> dict[str, Any]:
-    with suppress(ValueError, RecursionError):
-        if isinstance(value := json.loads(_read_text(path)), dict):
-            return value
-    return {}
-
-
-def _written_without_ledger(folder: Path) -> Iterator[str]:
-    """List the files that release 0.1 wrote into `folder`, going by the description that each output has."""
-    for path in folder.glob("*.json"):
-        facts = _read_object(path)
-        if path.name == "range.json" and {"view_azimuth", "parallax_scale"} <= facts.keys():
-            yield from (path.name, *_RANGE_FILES)
-        elif facts.get("format") == "btfrender-web":
-            yield from (path.name, *_WEB_DATA)
-            yield from (name for name, phrase in _WEB_TEXTS.items() if phrase in _read_text(folder / name))
-        elif "height_span_tile_widths" in facts and isinstance(facts.get("files"), dict):  # PBR maps
-            yield from (path.name, f"{path.stem}.mtlx", *facts["files"].values())
-        elif path.name == "stamp.json" and "fingerprint" in facts and isinstance(facts.get("files"), dict):
-            yield path.name  # one material of a library
-            for name, size in facts["files"].items():
-                if (folder / name).is_file() and (folder / name).stat().st_size == size:
-                    yield name
-        elif path.name == "report.json" and (
-            {"delta_e", "held_out"} <= facts.keys() or {"built", "skipped", "materials"} <= facts.keys()
-        ):
-            yield path.name
-            page = "index.html" if "materials" in facts else "report.html"
-            if _PAGE_PHRASE in _read_text(folder / page):
-                yield page
-    yield from _demo_files(folder)
-
-
-def _demo_files(folder: Path) -> Iterator[str]:
-    for path in folder.glob("*.btf[mb]"):
-        with (
-            suppress(OSError, KeyError, zipfile.BadZipFile),
-            zipfile.ZipFile(path) as archive,
-            archive.open("manifest.json") as manifest,
-        ):
-            if f'"source": "simulated {path.stem}"'.encode() in manifest.read(limits.TEXT_BYTES):
-                yield from (path.name, *_DEMO_PICTURES)
+    return written_by_release1(path)
