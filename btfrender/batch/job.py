@@ -9,18 +9,20 @@ from pathlib import Path
 from typing import Any
 
 from .. import __version__
+from ..api.bake import bake
 from ..capture.file_tree import FileTree
 from ..capture.options import ReadOptions
 from ..errors import BtfError, BtfWarning, decoding
 from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
 from ..images.encode import write_image
-from ..pipeline.bake import Size, bake, checked_shape
-from ..pipeline.budget import bake_within, gpu_bytes
+from ..pipeline.bake import Size, checked_shape
+from ..pipeline.budget import gpu_bytes
 from ..pipeline.fit import fit_capture
 from ..pipeline.read import read_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
+from ..pipeline.texture import TextureChoice
 from ..render.thumbnail import thumbnail
 from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
@@ -92,14 +94,11 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     stem = job.folder.name
     capture = read_capture(job.source, **asdict(recipe.reading))
     fitted = fit_capture(
-        capture, recipe.settings, recipe.model, recipe.parameters, prefer=recipe.prefer, seed=recipe.seed
+        capture, recipe.settings, TextureChoice(recipe.model, recipe.parameters, recipe.prefer, recipe.seed)
     )
     model, verdict = with_verdict(fitted)
     size = None if model.texture.own_shape else recipe.size
-    if recipe.budget is None:
-        material = bake(model, size, recipe.seed)
-    else:
-        material = bake_within(model, recipe.budget, size, recipe.seed, recipe.export.codec)
+    material = bake(model, size, recipe.seed, budget=recipe.budget, compress=recipe.export.codec)
     links = {"model": f"{stem}.btfm", "material": f"{stem}.btfb"}
     model.save(folder / links["model"])
     material.save(folder / links["material"])

@@ -4,9 +4,14 @@ import hashlib
 import os
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from ..capture.file_tree import FileTree
+from ..capture.readers import pbr_set
+from ..errors import InputError
 from ..export.asset import file_stem, printable
 from ..storage import pages
 from ..storage.folders import atomic_folder
@@ -18,17 +23,28 @@ SUMMARY_FILES = ("index.html", "report.json")
 
 
 def plan_jobs(inputs: Sequence[Path], folder: Path, recipe: Recipe, force: bool) -> list[Job]:
-    """A job for each input. A folder of zips or .btf files stands for all of them."""
-    sources = list(dict.fromkeys(Path(os.path.abspath(source)) for path in inputs for source in _expanded(path)))  # noqa: PTH100
-    names = [printable(source.name if source.is_dir() else source.stem) for source in sources]
+    """Make a job for each input. A folder of zips or .btf files, or of several PBR sets, stands for all of them."""
+    sources = dict.fromkeys(Path(os.path.abspath(source)) for path in inputs for source in _expanded(path))  # noqa: PTH100
+    wanted = [(source, material) for source in sources for material in _materials(source, recipe)]
+    names = [printable(material or (source.name if source.is_dir() else source.stem)) for source, material in wanted]
     names = [
-        f"{printable(source.parent.name)}-{name}" if clash else name
-        for source, name, clash in zip(sources, names, _clashes(names))
+        f"{printable(source.stem if material else source.parent.name)}-{name}" if clash else name
+        for (source, material), name, clash in zip(wanted, names, _clashes(names))
     ]
-    return [
-        Job(name, source, folder.resolve() / (_tagged(name, source) if clash else file_stem(name)), recipe, force)
-        for source, name, clash in zip(sources, names, _clashes(names))
-    ]
+    jobs = []
+    for (source, material), name, clash in zip(wanted, names, _clashes(names)):
+        own = replace(recipe, reading=replace(recipe.reading, material=material))
+        stem = _tagged(name, source / material if material else source) if clash else file_stem(name)
+        jobs.append(Job(name, source, folder.resolve() / stem, own, force))
+    return jobs
+
+
+def _materials(source: Path, recipe: Recipe) -> Sequence[str | None]:
+    """Name the PBR sets of an input that has several."""
+    with suppress(InputError):  # Its job will say what is wrong with it.
+        if recipe.reading.material is None and len(sets := pbr_set.sets_in(FileTree(source))) > 1:
+            return pbr_set.unique_names(sets)
+    return [recipe.reading.material]
 
 
 def _expanded(path: Path) -> list[Path]:

@@ -15,7 +15,7 @@ from ..shading.camera_model import CameraModel
 from ..shading.surface import Surface
 from .options import ReadOptions
 
-_HELD_BYTES = 400 << 20
+_HELD_BYTES = 400 << 20  # So that, with the copies that a fit makes, a capture in memory stays within 2 GB.
 
 
 class SheetView(NamedTuple):
@@ -30,7 +30,7 @@ class SheetView(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Capture:
-    """Registered photographs of one sample, each with a view and a light. Get one from `read_capture`.
+    """Registered photographs of one sample, each with a view and a light. Get one from `read_capture` or `from_arrays`.
 
     Attributes
     ----------
@@ -83,6 +83,34 @@ class Capture:
     # Gives the capture of the material alone, at a size to work at, if this one may show more.
     find_sample: "Callable[[], Capture | None] | None" = field(default=None, repr=False)
 
+    @classmethod
+    def from_arrays(
+        cls, images: Array, *, lights: Array | None = None, views: Array | None = None, texel_mm: float | None = None
+    ) -> "Capture":
+        """Make a capture of registered photographs that are in memory. They are copied.
+
+        Parameters
+        ----------
+        images
+            (N, H, W, 3), as linear floats or uint8 sRGB, with row 0 on top.
+        lights
+            (N, 2) of θ,φ in degrees. Without them the images are prepared as files are, and their shading gives the
+            lights.
+        views
+            (N, 2) of θ,φ in degrees. By default all are from above.
+        texel_mm
+            The width of a pixel in millimetres, if it is known.
+
+        Examples
+        --------
+        >>> lights, images = btfrender.read_capture("capture.zip").read_view(0)
+        >>> len(btfrender.Capture.from_arrays(images, lights=lights, texel_mm=0.2)) == len(lights)
+        True
+        """
+        from ..api.arrays import capture_from_arrays  # Finding lights is a fit, which lives far above this class.
+
+        return capture_from_arrays(images, lights, views, texel_mm)
+
     def __len__(self) -> int:
         """Count the photographs."""
         return len(self.pairs)
@@ -127,6 +155,8 @@ class Capture:
 
         The result is their lights (n, 2) in degrees, and their images (n, H, W, 3) in linear float32.
         """
+        if not isinstance(index, int | np.integer):
+            raise InputError(f"`index` must be a whole number, not {index!r}")
         numbers = self.in_view(range(len(self.views))[index])
         return self.lights[self.light_of[numbers]], colour.as_linear(self.load(numbers.tolist()))
 

@@ -1,18 +1,25 @@
 """A folder, a zip or one file, as a list of names with contents. Nothing is ever unpacked to disk."""
 
+import json
 import os
 import re
 import threading
 import weakref
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path, PurePosixPath
 
 from .. import limits
 from ..errors import InputError, decoding
+from ..images import captioned, contact_sheet
 from ..images.decode import SUFFIXES, read_file
 from ..storage.inputs import mark_inputs
+from ..storage.ownership import LEDGER
 
+VIDEO_SUFFIXES = (".mp4", ".mov", ".m4v", ".3gp", ".webm", ".mkv", ".avi")
+_SIGNATURES = (captioned.SIGNATURE.encode(), contact_sheet.SIGNATURE.encode())
+_SIGNED_BYTES = 200  # A PNG of ours has its signature just after its header.
 _STRAY_FOLDER = re.compile(r"__macosx|@eadir|\..+|_?thumb(nail)?s?|\$recycle\.bin", re.IGNORECASE)
 _STRAY_FILE = re.compile(r"[.~].*|(.*[ _.-])?thumb(nail)?s?([ _.-].*)?", re.IGNORECASE)
 
@@ -25,13 +32,18 @@ def natural_order(name: str) -> list[int | str]:
 class FileTree:
     """The files under `path`. If `path` is a lone file, `chosen` names it and `root` is its folder."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, held: dict[str, bytes] | None = None) -> None:
+        """With `held`, those are the files, and `path` only names them."""
         self.path = self.root = path
         self.chosen: str | None = None
         self._zip: zipfile.ZipFile | None = None
         self._held: dict[str, bytes] = {}
         self._beyond: list[str] = []
         self._lock = threading.Lock()
+        self._ledgers: list[str] = []
+        if held is not None:
+            self.hold(held)
+            return
         with decoding(path, "a capture"):
             if not path.exists():
                 raise InputError(f"{path}: no such file or folder")
@@ -45,6 +57,7 @@ class FileTree:
                 self.root = path.parent
                 self.chosen = path.name
                 self.names = [path.name]
+            self._drop_our_outputs()
 
     def with_neighbours(self) -> None:
         """List the files around a chosen one too: a light file names its photographs."""
@@ -106,6 +119,22 @@ class FileTree:
         with decoding(self.label(name), "a zip member"), self._lock, self._zip.open(self._members[name]) as file:
             return file.read(size + 1)  # Bounded, whatever the stream really unpacks to.
 
+    def _drop_our_outputs(self) -> None:
+        """Leave out what btfrender wrote among the files, unless that is all that there is to read."""
+        ours: set[str] = set()
+        for ledger in self._ledgers:
+            with suppress(InputError, ValueError, KeyError, TypeError, RecursionError):  # It lists nothing.
+                listed = json.loads(self.read(ledger, limits.TEXT_BYTES))["files"]
+                ours.update(ledger.removesuffix(LEDGER) + name for name in listed)
+        if not self._zip and not self.chosen:
+            for name in self.ending(".png"):
+                with suppress(OSError):  # Its reader will say what is wrong with it.
+                    start = self.head(name, _SIGNED_BYTES) if (self.root / name).is_file() else b""
+                    ours.update([name] if any(signature in start for signature in _SIGNATURES) else [])
+        others = [name for name in self.names if name not in ours]
+        if any(name.lower().endswith((*SUFFIXES, *VIDEO_SUFFIXES, ".btf")) for name in others):
+            self.names = others
+
     def _open_zip(self) -> list[str]:
         with decoding(self.path, "a zip archive (is it truncated?)"):
             self._zip = zipfile.ZipFile(self.path)
@@ -115,6 +144,7 @@ class FileTree:
         limits.check(sum(m.file_size for m in members), limits.UNPACKED_BYTES, f"{self.path}: unpacked bytes")
         self._members = {member.filename.replace("\\", "/"): member for member in members}
         names = [member.filename.replace("\\", "/") for member in members]
+        self._ledgers = [name for name in names if PurePosixPath(name).name == LEDGER]
         return sorted((name for name in names if not _is_stray(name)), key=natural_order)
 
     def _walk(self, depth: int = 32) -> list[str]:
@@ -130,6 +160,7 @@ class FileTree:
                 and not here.is_relative_to((here / child).resolve())  # A link back up would loop.
             ]
             names += [(relative / file).as_posix() for file in files if not _is_stray(file)]
+            self._ledgers += [(relative / LEDGER).as_posix()] if LEDGER in files else []
             limits.check(len(names), limits.FILES, f"{self.path}: files")
         return sorted(names, key=natural_order)
 

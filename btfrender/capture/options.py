@@ -45,13 +45,14 @@ class ReadOptions:
     ball: tuple[float, float, float] | None = None  # its centre's x and y, and its radius, in pixels
     sample_width: float | None = None  # in millimetres, of the photographs as given
     no_repair: tuple[str, ...] = ()  # some of REPAIRS, or `all`
+    material: str | None = None  # which of several PBR sets
 
     def __post_init__(self) -> None:
         check_transfer(self.transfer)
         if (self.crop is not None and len(self.crop) != 4) or (self.ring is not None and len(self.ring) != 2):
             raise InputError("a crop is (left, top, width, height), and a ring is (elevation, first azimuth)")
         if self.max_size is not None and self.max_size < 1:
-            raise InputError(f"the maximum size must be at least 1 pixel, not {self.max_size}")
+            raise InputError(f"max_size, the longest side, must be at least 1 pixel, not {self.max_size}")
         if self.clockwise and self.ring is None:
             raise InputError("--clockwise describes a ring of lights; give --ring as well")
         if self.ball is not None and (len(self.ball) != 3 or not self.ball[2] >= 2 or self.ring):

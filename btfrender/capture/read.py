@@ -7,12 +7,11 @@ from pathlib import Path
 from ..errors import InputError
 from ..storage.outputs import PathLike
 from .capture import Capture
-from .file_tree import FileTree
+from .file_tree import VIDEO_SUFFIXES, FileTree
 from .listing import only_one
 from .options import ReadOptions
 from .readers import bonn, diligent, fitted, lp, materialgan, pbr_set, photographs, relightlab, table, ubo
 
-_VIDEO_SUFFIXES = (".mp4", ".mov", ".m4v", ".3gp", ".webm", ".mkv", ".avi")
 # Asked in this order. A new format is one file in readers/ and one line here.
 READERS: tuple[Callable[[FileTree, ReadOptions], Capture | None], ...] = (
     pbr_set.read,
@@ -32,12 +31,15 @@ READERS: tuple[Callable[[FileTree, ReadOptions], Capture | None], ...] = (
 
 def read_registered(path: PathLike, options: ReadOptions) -> Capture:
     """Open a capture in any known format, with its photographs registered and a first guess at their directions."""
-    tree = FileTree(Path(path))
-    if (videos := tree.ending(*_VIDEO_SUFFIXES)) and not tree.images():
+    return read_tree(FileTree(Path(path)), options)
+
+
+def read_tree(tree: FileTree, options: ReadOptions) -> Capture:
+    if (videos := tree.ending(*VIDEO_SUFFIXES)) and not tree.images():
         from .video import chosen_frames  # OpenCV is slow to load.
 
         tree.hold(chosen_frames(tree.unzipped(only_one(tree, videos, "videos"))))
     for reader in READERS:
         if (capture := reader(tree, options)) is not None:
             return replace(capture, options=options)
-    raise InputError(f"{path}: not a capture: found no images, video, light file or .btf file")
+    raise InputError(f"{tree.path}: not a capture: found no images, video, light file or .btf file")

@@ -1,16 +1,13 @@
-"""A downloaded PBR texture set, recognised by its maps' usual names."""
+"""A downloaded PBR texture set, as ambientCG, Poly Haven, Poliigon, Substance, Unity and Unreal write them."""
 
-import re
+from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
 
-from ...errors import InputError, naming
-from ...images.decode import apply_transfer, assumed_transfer, decode_image
-from ...images.resize import crop_image, resize, shrunk_size
-from ...numerics import colour
-from ...numerics.arrays import Array, centre_window, normalise
-from ...relief.azimuth import curl_share
+from ...errors import InputError, warn
+from ...images.decode import apply_transfer, decode_image
+from ...numerics.arrays import Array
 from ...relief.integrate import integrate
 from ...relief.normals import normals_of, slopes_of
 from ...shading import reflectance_model as model
@@ -20,97 +17,119 @@ from ..drawn import PAIRS, capture_of
 from ..file_tree import FileTree
 from ..options import ReadOptions
 from ..prepare.repairs import Repairs
+from .pbr_maps import FLIP_GREEN, SetMaps, green_points_down, looks_like_normals, read_maps, unit_normals
+from .pbr_names import NamedSet, sets_among
 
-_NAMES = {
-    "colour": r"(base_?)?colou?r|col|albedo|diff(use)?",
-    "normal": r"(normal|nor|nrm|norm)(map)?_?(gl|ogl|opengl|dx|directx)?",
-    "roughness": r"rough(ness)?",
-    "gloss": r"gloss(iness)?",
-    "metalness": r"metal(l?ness|lic)?",
-    "height": r"disp(lacement)?|height|bump",
-    "packed": r"arm|orm",  # occlusion, roughness and metalness
-}
-_LARGEST_SIDE = 1024
 _USUAL_ROUGHNESS = 0.6
+_USUAL_COLOUR = 0.5
 _HEIGHT_SLOPE = 0.25  # RMS, that a height map is given when there is no normal map to scale it by
-_CLEARLY_DIRECTX = 0.04  # less curl share
-_PROBE = 512
+_LEAST_SHARE = 1 / 3  # of a folder's images, that must be maps. A folder of photographs may hold a few results too.
+_NOT_OF_A_SET = ("preview", "opacity", "emission")  # roles that do not make a set
+_NAMED = 8  # unused files in one sentence
 
 
 def read(tree: FileTree, options: ReadOptions) -> Capture | None:
-    files = _maps_in(tree)
-    if "colour" not in files or len(files) < 2:
+    chosen = _chosen(tree, sets_in(tree), options.material)
+    if chosen is None:
         return None
-    stored = {kind: decode_image(tree.read(name), tree.label(name)) for kind, name in files.items()}
-    shape = stored["colour"].shape
-    with naming(tree.path):
-        rows, columns = crop_image(stored["colour"], options.crop).shape[:2]
-    size = shrunk_size(columns, rows, options.max_size or _LARGEST_SIDE)
-    maps = {}
-    for kind, pixels in stored.items():
-        if pixels.shape != shape:
-            raise InputError(f"{tree.label(files[kind])}: its size differs from that of {files['colour']}")
-        linear = colour.as_linear(
-            apply_transfer(crop_image(pixels, options.crop), options.transfer if kind == "colour" else "linear")
-        )
-        maps[kind] = resize(linear, size)
-    normals, style = _normals(maps, files.get("normal", ""))
-    repairs = Repairs(options).after_finding(f"PBR set: {', '.join(files.values())}{style}")
-    packed = maps.get("packed", np.array([[[1, _USUAL_ROUGHNESS, 0]]], np.float32))
-    roughness = 1 - maps["gloss"][..., 0] if "gloss" in maps else packed[..., 1]
+    maps = read_maps(tree, chosen.roles, options)
+    normals, relief = _normals(tree, maps)
+    given = "; ".join(f"{PurePosixPath(file).name}: {', '.join(parts)}" for file, parts in maps.used.items())
+    repairs = Repairs(options).after_finding(f"PBR set: {given}. {relief}")
+    if unused := [file for file in tree.images() if file not in maps.used]:
+        listed = [f"{file} ({_role_in_words(chosen.roles.get(file))})" for file in unused[:_NAMED]]
+        more = f" and {len(unused) - _NAMED} more" if len(unused) > _NAMED else ""
+        repairs = repairs.after_finding(f"Not used: {', '.join(listed)}{more}")
+    for name, assumed in (("colour", "grey"), ("roughness", _USUAL_ROUGHNESS)):
+        if name not in maps.images:
+            warn(f"{tree.path}: the set has no {name} map, so its {name} is taken as {assumed}")
+
     gloss = {
-        model.ROUGHNESS: maps["roughness"][..., 0] if "roughness" in maps else roughness,
-        model.METALNESS: maps["metalness"][..., 0] if "metalness" in maps else packed[..., 2],
+        model.ROUGHNESS: maps.images.get("roughness", _USUAL_ROUGHNESS),
+        model.METALNESS: maps.images.get("metalness", 0.0),
     }
     slopes = np.clip(slopes_of(normals), model.LOWS[model.SLOPE_X], model.HIGHS[model.SLOPE_X])
-    surface = Surface.plain(integrate(*slopes), slopes, maps["colour"], gloss)
-    pixel_mm = options.texel_mm(shape[1])
+    albedo = maps.images.get("colour", np.full_like(normals, _USUAL_COLOUR))
+    pixel_mm = options.texel_mm(maps.stored_width)
     described = Capture(
         str(tree.path),
         "PBR set",
-        size,
+        maps.size,
         PAIRS,
         lambda numbers: np.empty(0),
-        source_bytes=sum(map(tree.size, files.values())),
-        transfer=assumed_transfer(stored["colour"], options.transfer),
-        texel_mm=pixel_mm and pixel_mm * columns / size[0],
+        source_bytes=sum(map(tree.size, maps.used)),
+        transfer=maps.transfer,
+        texel_mm=pixel_mm and pixel_mm * maps.texel_pixels,
         repairs=repairs.done,
     )
-    return capture_of(surface, described)
+    return capture_of(Surface.plain(integrate(*slopes), slopes, albedo, gloss), described)
 
 
-def _maps_in(tree: FileTree) -> dict[str, str]:
-    """Find each kind of map. A name's last such word decides, so that `Metal032_Color` is a colour map."""
-    files: dict[str, str] = {}
-    for name in tree.images():
-        stem = re.sub(r"[ .-]", "_", PurePosixPath(name).stem.lower())
-        places = {
-            kind: found.start()
-            for kind, words in _NAMES.items()
-            for found in re.finditer(rf"(?<![a-z])({words})(?![a-z])", stem)
-        }
-        if places and "preview" not in stem:
-            files.setdefault(max(places, key=places.__getitem__), name)
-    # A folder of photographs may hold a few results too.
-    return files if 3 * len(files) >= len(tree.images()) else {}
+def sets_in(tree: FileTree) -> list[NamedSet]:
+    """List the materials among a tree's images. Beside a whole set, a lone colour map is one too."""
+    found = [one for one in sets_among(tree.images()) if not one.by_letters or _has_normal_map(tree, one)]
+    whole = [one for one in found if len(set(one.roles.values()) - set(_NOT_OF_A_SET)) > (1 if one.has_colour else 2)]
+    materials = [one for one in found if one in whole or one.has_colour]
+    is_mostly_maps = sum(len(one.roles) for one in materials) >= _LEAST_SHARE * len(tree.images())
+    return materials if whole and is_mostly_maps else []
 
 
-def _normals(maps: dict[str, Array], name: str) -> tuple[Array, str]:
-    """Give the normals with y up, and words on how the normal map was read."""
-    if "normal" not in maps:
-        down, right = np.gradient(maps.get("height", np.zeros_like(maps["colour"]))[..., 0])
+def _has_normal_map(tree: FileTree, named: NamedSet) -> bool:
+    files = [file for file, role in named.roles.items() if role == "normal" and len(named.roles) > 1]
+    images = (decode_image(tree.read(file), tree.label(file))[::8, ::8] for file in files)
+    return any(looks_like_normals(apply_transfer(image, "linear")) for image in images)
+
+
+def _chosen(tree: FileTree, sets: Sequence[NamedSet], wanted: str | None) -> NamedSet | None:
+    names = unique_names(sets)
+    if wanted is None:
+        if len(sets) > 1:
+            raise InputError(
+                f"{tree.path}: it holds {len(sets)} materials: {', '.join(names)}. Choose one with --material NAME, "
+                "or build them all with `batch`"
+            )
+        return sets[0] if sets else None
+    for name, one in zip(names, sets):
+        if _plain(name) == _plain(wanted):
+            return one
+    choices = f"choose from {', '.join(names)}" if sets else "it holds no PBR set"
+    raise InputError(f"{tree.path}: it has no material named {wanted!r}; {choices}")
+
+
+def unique_names(sets: Sequence[NamedSet]) -> list[str]:
+    """Name the sets for the user. Those of one name are told apart by their folders."""
+    names = [one.name or "material" for one in sets]
+    folders = [str(PurePosixPath(next(iter(one.roles))).parent) for one in sets]
+    return [f"{folder}/{name}" if names.count(name) > 1 else name for name, folder in zip(names, folders)]
+
+
+def _plain(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
+
+
+def _role_in_words(role: str | None) -> str:
+    if role is None:
+        return "no role in this set"
+    return "packed maps" if "," in role else role
+
+
+def _normals(tree: FileTree, maps: SetMaps) -> tuple[Array, str]:
+    """Give the normals with y up, and a sentence on where they came from."""
+    height = maps.images.get("height")
+    if "normal" not in maps.images:
+        if height is None or min(height.shape) < 2:
+            return normals_of(*np.zeros((2, *maps.size[::-1]), np.float32)), "With no normals or height it is flat"
+        down, right = np.gradient(height)
         gain = _HEIGHT_SLOPE / (float(np.hypot(right.std(), down.std())) + 1e-9)
-        return normals_of(gain * right, -gain * down), "; it has no normal map, so the relief's depth is a guess"
-    normals = 2 * maps["normal"] - 1
-    normals[..., 2] = np.maximum(normals[..., 2], 0.1)
-    normals = normalise(normals)
-    flip = np.array([1, -1, 1], np.float32)
-    window = centre_window(normals.shape, _PROBE)
-    evidence = curl_share(normals[window]) - curl_share(normals[window] * flip)
-    if "height" in maps:  # It also tells on a grid of tiles, which is integrable either way.
-        rising = np.gradient(maps["height"][*window, 0], axis=0)
-        evidence -= float(np.mean(rising * normals[*window, 1]) / (rising.std() * normals[*window, 1].std() + 1e-12))
-    by_data = abs(evidence) > _CLEARLY_DIRECTX
-    directx = evidence > 0 if by_data else bool(re.search(r"dx|directx", PurePosixPath(name).stem.lower()))
-    style = f"; the normals are {'DirectX' if directx else 'OpenGL'} style, by {'the data' if by_data else 'the name'}"
-    return normals * flip if directx else normals, style
+        return normals_of(gain * right, -gain * down), "It has no normal map, so the relief's depth is a guess"
+    if maps.images["normal"].shape[2] < 3:
+        raise InputError(f"{tree.path}: its normal map is grey; if that is a height map, put `height` in its name")
+    normals, remark = unit_normals(maps.images["normal"])
+    by_name = {"OpenGL normal": False, "DirectX normal": True}.get(maps.normal_role)
+    by_data = green_points_down(normals, height)
+    directx = bool(by_name if by_data is None else by_data)
+    source = "the data" if by_data is not None else "the name" if by_name is not None else "a guess"
+    if by_name is not None and directx != by_name:
+        warn(f"{tree.path}: its normal map's name and its data disagree on which way green points; the data are taken")
+    sentence = f"The normals are {'DirectX' if directx else 'OpenGL'} style{remark}, by {source}"
+    return normals * FLIP_GREEN if directx else normals, sentence

@@ -1,0 +1,113 @@
+"""Telling the maps of PBR texture sets apart by their files' names.
+
+A word such as `metal` may be a map's role or a part of the material's name. The role is what differs between the files
+of a set, so each file takes the reading under which most other files have its name.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import PurePosixPath
+from typing import NamedTuple
+
+# Each role's words, run together. A packed map's role lists what its red, green, blue and alpha hold.
+_ROLES = {
+    "colour": r"(base)?colou?r(map)?|col|base(map)?|alb(edo)?(transparency|alpha)?|diff?(use)?(map|colou?r)?",
+    "colour,,,gloss": r"(albedo|basecolou?r)smoothness",
+    "normal": r"(normals?|norm?|nrml?|nmap)(map)?",
+    "OpenGL normal": r"(normals?|norm?|nrml?)(map)?(o?gl|opengl)",
+    "DirectX normal": r"(normals?|norm?|nrml?)(map)?(dx|directx)",
+    "roughness": r"rough(ness)?(map)?|rgh|rou|rough(ness)?ao",
+    "gloss": r"gloss(iness)?(map)?|gls|smooth(ness)?",
+    "metalness": r"metal(l?ness|l?ic)?(map)?|met|mtl",
+    "height": r"disp(l|lace|lacement)?(map)?|height(map)?|hgt",
+    "bump": r"bump(map)?",
+    ",roughness,metalness": r"a?orm|arm|occlusionroughnessmetal(lic|ness)?|metal(lic)?rough(ness)?|roughnessmetallic",
+    "roughness,metalness": r"rma|rmo|rmao",
+    "metalness,roughness": r"mra|mro|mrao",
+    ",roughness,height": r"ordp?|orh|ard",
+    "metalness,,,gloss": r"metal(lic)?(smoothness|gloss)(map)?|maskmap",
+    ",,,gloss": r"spec(ular)?(smoothness|gloss(iness)?)(map)?",
+    "occlusion": r"(mixed)?ao|ambientocclusion|occ(lusion)?(map)?|cavity",
+    "specular": r"spec(ular)?(level|ior|map)?|refl(ection)?",
+    "opacity": r"opacity|alpha(masked)?|mask|transmission|translucen(t|cy)",
+    "emission": r"emiss(ion|ive)|emit",
+    "preview": r"preview|sphere|cube|flat|thumb(nail)?",
+}
+# Unreal's convention has a letter or two, at the very end.
+_LETTERS = {
+    "colour": "d|bc|b|c|a",
+    "normal": "n",
+    "roughness": "r",
+    "metalness": "m|mt",
+    "height": "h",
+    "occlusion": "o",
+    "emission": "e",
+    "specular": "s",
+}
+_LONGEST_PHRASE = 3  # words, as in OcclusionRoughnessMetallic
+_WORD = re.compile(r"\d+[kK](?![a-z])|\d+|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+")
+# What differs between a set's files and is no role: a resolution, a file type, a variant.
+_NOISE = re.compile(
+    r"(?<![a-z\d])(\d{1,2}k|png|jpe?g|exr|tiff?|tga|var\d|lod\d|(8|16|32) ?bits?)(?![a-z\d])", re.IGNORECASE
+)
+_AFTER_ROLE = re.compile(r"8|16|32|0?\d")  # its bits, as in DISP16, or its variant
+
+
+@dataclass(eq=False)
+class NamedSet:
+    name: str
+    roles: dict[str, str] = field(default_factory=dict)  # by file
+    by_letters: bool = True  # No role is spelt out, so these may be photographs called a, b, c.
+
+    @property
+    def has_colour(self) -> bool:
+        return any(role.startswith("colour") for role in self.roles.values())
+
+
+class _Reading(NamedTuple):
+    set_key: tuple[str, ...]
+    set_name: str
+    role: str
+    words: int  # in the role's phrase; 0 for a mere letter
+    place: int
+
+
+def sets_among(files: Sequence[str]) -> list[NamedSet]:
+    """Group those files whose names hold a role, by what is left of their names."""
+    readings = {file: found for file in files if (found := list(_readings(file)))}
+    roles_by_key = defaultdict(set)
+    for found in readings.values():
+        for reading in found:
+            roles_by_key[reading.set_key].add(reading.role)
+    sets: dict[tuple[str, ...], NamedSet] = {}
+    for file, found in readings.items():
+        best = max(found, key=lambda one: (len(roles_by_key[one.set_key]), one.place + one.words, one.words))
+        named = sets.setdefault(best.set_key, NamedSet(best.set_name))
+        named.roles[file] = best.role
+        named.by_letters &= best.words == 0
+    return list(sets.values())
+
+
+def _readings(file: str) -> Iterator[_Reading]:
+    """Yield each way to take some of a name's words for a role."""
+    path = PurePosixPath(file)
+    folders = [word for part in path.parts[:-1] for word in _WORD.findall(_NOISE.sub(" ", part))]
+    words = _WORD.findall(_NOISE.sub(" ", path.stem))
+
+    def reading(role: str, start: int, end: int, count: int) -> _Reading:
+        numbered = end < len(words) and count > 0 and bool(_AFTER_ROLE.fullmatch(words[end]))
+        rest = words[:start] + words[end + numbered :]
+        key = tuple(word.casefold() for word in (*folders, "/", *rest))
+        return _Reading(key, "_".join(rest or folders), role, count, start)
+
+    for start in range(len(words)):
+        for end in range(start + 1, min(start + _LONGEST_PHRASE, len(words)) + 1):
+            phrase = "".join(words[start:end]).casefold()
+            for role, pattern in _ROLES.items():
+                if re.fullmatch(pattern, phrase):
+                    yield reading(role, start, end, end - start)
+    for role, letters in _LETTERS.items():
+        if len(words) > 1 and re.fullmatch(letters, words[-1].casefold()):
+            yield reading(role, len(words) - 1, len(words), 0)

@@ -1,0 +1,132 @@
+"""Texture sets as their makers name and pack them."""
+
+import io
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import btfrender
+from btfrender import BtfWarning, InputError, read_capture
+from btfrender.batch.job import Recipe
+from btfrender.batch.library import plan_jobs
+from btfrender.capture.simulator.surfaces import granite
+from btfrender.images.encode import display_bytes, png_bytes
+from btfrender.numerics.colour import to_bytes
+from btfrender.relief.normals import normals_of
+from btfrender.shading import reflectance_model as model
+from tests.support import STORED, degrees_between, psnr, run, write_files
+
+STONE = granite(48, np.random.default_rng(0))
+DOWN, RIGHT = np.gradient(STONE.height)
+NORMALS = normals_of(RIGHT, -DOWN)
+ROUGH = np.linspace(0.25, 0.9, 48) * np.ones((48, 1))
+METAL = np.linspace(0, 1, 48)[:, None] * np.ones(48)
+OTHER = np.full((48, 48), 0.8)
+GL, DX = (0.5 + 0.5 * NORMALS * [1, green, 1] for green in (1, -1))
+IMAGES = {
+    "colour": display_bytes(STONE.albedo) / 255,
+    "gl": GL,
+    "dx": DX,
+    "two channels": GL * [1, 1, 0],
+    "dxt5nm": np.dstack([1 + 0 * OTHER, GL[..., 1], GL[..., 1], GL[..., 0]]),
+    "rough": ROUGH,
+    "half rough": ROUGH.reshape(24, 2, 24, 2).mean(axis=(1, 3)),
+    "gloss": 1 - ROUGH,
+    "metal": METAL,
+    "other": OTHER,
+    "preview": np.zeros((20, 30, 3)),
+    "height": (STONE.height - STONE.height.min()) / np.ptp(STONE.height),
+    "orm": np.dstack([OTHER, ROUGH, METAL]),
+    "rma": np.dstack([ROUGH, METAL, OTHER]),
+    "mask": np.dstack([METAL, OTHER, OTHER, 1 - ROUGH]),
+}
+# Each set's pattern of names, and its files as `word=image`.
+SETS = {
+    "ambientCG": (
+        "Metal021{}.png",
+        "=preview _1K-PNG_AmbientOcclusion=other _1K-PNG_Color=colour _1K-PNG_NormalDX=dx _1K-PNG_NormalGL=gl "
+        "_1K-PNG_Roughness=rough _1K-PNG_Metalness=metal _1K-PNG_Displacement=height",
+    ),
+    "Poly Haven": ("textures/rough_metal_plate_02_{}_2k.png", "diff=colour nor_gl=gl rough=rough metal=metal ao=other"),
+    "Poly Haven, packed": ("arm_chair_col_{}_1k.png", "diff=colour nor_dx=dx arm=orm spec=other"),
+    "Poliigon": (
+        "TilesBump001_{}_2K_METALNESS.png",
+        "COL=colour NRM16=gl ROUGHNESS=rough METALNESS=metal DISP16=height",
+    ),
+    "Poliigon, gloss": ("Wood07_{}_3K.png", "COL_VAR1=colour COL_VAR2=other NRM=gl GLOSS=gloss METAL=metal REFL=other"),
+    "Substance": (
+        "Mesh_Paint_{}.png",
+        "Base_Color=colour Normal_DirectX=dx Roughness=half_rough Metallic=metal Mixed_AO=other",
+    ),
+    "Substance for Unreal": ("Paint_{}.tga", "BaseColor=colour Normal=dx OcclusionRoughnessMetallic=orm"),
+    "Substance for glTF": ("Paint_{}.png", "baseColor=colour normal=gl metallicRoughness=orm"),
+    "Unity": ("Paint_{}.png", "AlbedoTransparency=colour Normal=dxt5nm MetallicSmoothness=mask"),
+    "Unity, by alpha": ("Paint{}.tga", "Albedo=colour Normal=two_channels Metallic=mask"),
+    "Unity HDRP": ("Paint_{}.png", "BaseMap=colour Normal=gl MaskMap=mask"),
+    "Unreal": ("T_Rock_Metal_{}.tga", "D=colour N=dx ORM=orm"),
+    "Unreal, by letters": ("T_Rock_{}.png", "BC=colour N=dx R=rough M=metal"),
+    "roles first": ("{} - old oak.png", "albedo=colour normal=gl RMA=rma"),
+    "roles alone": ("{}.png", "Color=colour Normal=gl Rgh=rough Metal=metal"),
+}
+
+
+def files_of(pattern, listing):
+    files = {}
+    for word, name in (one.split("=") for one in listing.split()):
+        pixels = to_bytes(IMAGES[name.replace("_", " ")])
+        Image.fromarray(pixels).save(stream := io.BytesIO(), pattern[-3:])
+        files[pattern.format(word)] = stream.getvalue()
+    return files
+
+
+@pytest.mark.parametrize("maker", SETS)
+def test_each_makers_set_gives_the_same_surface_and_every_file_is_accounted_for(tmp_path, maker):
+    files = files_of(*SETS[maker])
+    capture = read_capture(write_files(files, tmp_path / ("a.zip" if len(maker) % 2 else "a")))
+    varying = capture.surface.varying
+    assert degrees_between(normals_of(*varying[model.SLOPES]), NORMALS).mean() < 0.5
+    assert np.abs(varying[[model.ROUGHNESS, model.METALNESS]] - [ROUGH, METAL]).max() < 0.012
+    assert psnr(capture.surface.albedo, STONE.albedo) > 45
+    assert all(name.rpartition("/")[2] in " ".join(capture.repairs) for name in files)
+
+
+def test_a_crop_and_a_width_are_in_the_largest_maps_pixels(tmp_path):
+    capture = read_capture(write_files(files_of(*SETS["Substance"]), tmp_path), crop=(8, 0, 32, 16), sample_width=96)
+    assert capture.texel_mm == 2 and capture.surface.varying[model.ROUGHNESS] == pytest.approx(
+        ROUGH[:16, 8:40], abs=0.012
+    )
+
+
+def test_what_a_set_lacks_or_contradicts_is_said(tmp_path):
+    with pytest.warns(BtfWarning) as caught:
+        read_capture(write_files(files_of("a_{}.png", "color=colour normal_gl=dx"), tmp_path / "a"))
+    assert all(words in " ".join(str(one.message) for one in caught) for words in ("no roughness map", "disagree"))
+    with pytest.raises(InputError, match=r"b_rough\.png: it is 24×48"):
+        narrow = {"b_rough.png": png_bytes(to_bytes(ROUGH[:, :24]))}
+        read_capture(write_files(files_of("b_{}.png", "color=colour") | narrow, tmp_path / "b"))
+
+
+def test_two_materials_are_refused_with_the_choices_and_batch_plans_both(tmp_path):
+    files = files_of("marble_{}.png", "albedo=other") | files_of("rock_{}.png", "albedo=colour normal=gl rough=rough")
+    folder = write_files(files, tmp_path / "sets")
+    with pytest.raises(InputError, match="2 materials: marble, rock"):
+        read_capture(folder)
+    assert psnr(read_capture(folder, material="Rock").surface.albedo, STONE.albedo) > 45
+    jobs = plan_jobs([folder], tmp_path / "library", Recipe(), force=False)
+    assert [(job.folder.name, job.recipe.reading.material) for job in jobs] == [("marble", "marble"), ("rock", "rock")]
+
+
+def test_photographs_called_by_letters_are_no_set(tmp_path):
+    files = files_of("light_{}.png", "n=colour e=colour s=colour a=colour r=colour")
+    assert read_capture(write_files(files, tmp_path), ring=(40, 0), no_repair="all").format != "PBR set"
+
+
+@pytest.mark.parametrize("inside", ["maps", "."])
+@pytest.mark.slow
+def test_our_own_outputs_are_never_taken_for_the_input(tmp_path, inside):
+    photos = write_files(files_of("IMG_{}.png", "1=colour"), tmp_path / "photos")
+    btfrender.export_material(STORED / "v3" / "joint.btfb", photos / inside, format="maps")
+    run("info", photos, "-o", photos / "sheet.png")
+    assert read_capture(photos).files == ("IMG_1.png",)
+    assert inside == "." or read_capture(photos / inside).format == "PBR set"
