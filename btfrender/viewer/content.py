@@ -69,7 +69,7 @@ class Content:
     def reseeded(self) -> "Content":
         if self.model is None or not self.can_reseed:
             raise InputError("a new seed needs a texture model: open a .btfm file or a capture")
-        from ..pipeline.bake import bake
+        from ..api.bake import bake
 
         material = bake(self.model, self.material.size, self.seed + 1)
         material.features  # noqa: B018
@@ -101,18 +101,19 @@ def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) ->
     stored = load(path)
     if isinstance(stored, Material):
         return Content.of(_name(path), stored, mesh)
-    from ..pipeline.bake import bake
+    from ..api.bake import bake
 
     return Content.of(_name(path), bake(stored), mesh, model=stored)
 
 
 def fitted_content(path: str, capture: "Capture", mesh: str) -> Content:
-    from ..pipeline.bake import bake
+    from ..api.bake import bake
     from ..pipeline.fit import fit_capture
     from ..pipeline.settings import Settings
+    from ..pipeline.texture import TextureChoice
     from ..validate.expected import with_verdict
 
-    fitted = fit_capture(capture, Settings())
+    fitted = fit_capture(capture, Settings(), TextureChoice())
     model = with_verdict(fitted)[0]
     return Content.of(_name(path), bake(model), mesh, model=model, measured=fitted.measured)
 
@@ -122,10 +123,10 @@ def _name(path: str) -> str:
 
 
 def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
-    from ..pipeline.compress import compress
+    from ..pipeline.fit import fit_sample
     from ..pipeline.settings import Settings
 
-    return compress(capture_at(path, reading or {}).sample, Settings())
+    return fit_sample(capture_at(path, reading or {}).sample, Settings())
 
 
 def capture_at(path: str, reading: dict[str, Any]) -> "Capture":

@@ -11,7 +11,7 @@ from ..render.context import INSTALL_ADVICE
 from . import overlays, panel
 from .dialogs import FileDialog
 from .findings_dialog import FindingsDialog
-from .gui import InputHandlers, NoPanel
+from .no_panel import InputHandlers, NoPanel
 from .session import Session
 from .widgets import apply_style
 

@@ -18,7 +18,8 @@ from .stage import Stage
 try:
     import glfw
 
-    from .gui import InputHandlers, open_panel
+    from .gui import open_panel
+    from .no_panel import InputHandlers
 except (ImportError, OSError) as error:  # GLFW's library did not load.
     raise GraphicsError(f"the viewer needs OpenGL 3.3, and none was found ({error}). {INSTALL_ADVICE}") from error
 
