@@ -44,7 +44,7 @@ def export(asset: Asset, folder: Path) -> None:
     write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
     facts = {"name": asset.name, "width": width, "height": height, "tileable": asset.material.wraps}
     facts |= {"files": files.names, "normal_style": asset.options.normals, "texel_mm": asset.material.texel_mm}
-    facts |= {name: getattr(asset.maps.finish, name) for name in ("specular", "sheen", "sheen_roughness")}
+    facts |= {name: getattr(asset.maps.factors, name) for name in ("specular", "sheen", "sheen_roughness")}
     facts |= {"height_lowest_texels": files.lowest, "height_span_texels": files.span}
     write_json(folder / f"{stem}.json", facts | {"height_span_tile_widths": files.span / width} | asset.loss)
 
@@ -81,8 +81,8 @@ def _materialx(asset: Asset, files: MapFiles) -> bytes:
     if asset.options.normals == "directx":  # MaterialX expects green up.
         node("multiply", "normal_negated", "vector3", in1=normal, in2=("vector3", "1, -1, 1"))
         node("add", normal := "normal_opengl", "vector3", in1="normal_negated", in2=("vector3", "0, 1, 0"))
-    finish = asset.maps.finish
-    node("multiply", "sheen", "color3", in1="basecolor_map", in2=("float", finish.sheen))
+    factors = asset.maps.factors
+    node("multiply", "sheen", "color3", in1="basecolor_map", in2=("float", factors.sheen))
     node("normalmap", "world_normal", "vector3", in_=normal)
     node(
         "gltf_pbr",
@@ -90,9 +90,9 @@ def _materialx(asset: Asset, files: MapFiles) -> bytes:
         "surfaceshader",
         base_color="basecolor_map",
         metallic="metalness_map",
-        specular=("float", finish.specular),
+        specular=("float", factors.specular),
         sheen_color="sheen",
-        sheen_roughness=("float", finish.sheen_roughness),
+        sheen_roughness=("float", factors.sheen_roughness),
         roughness="roughness_map",
         normal="world_normal",
         occlusion="occlusion_map",

@@ -117,7 +117,7 @@ def _wire(stage: Any, material: Any, asset: Asset, files: MapFiles) -> None:
         )
         surface.CreateInput(port, kind).ConnectToSource(output)
     material.CreateSurfaceOutput().ConnectToSource(surface.CreateOutput("surface", types.Token))
-    f0 = DIELECTRIC_F0 * asset.maps.finish.specular
+    f0 = DIELECTRIC_F0 * asset.maps.factors.specular
     surface.CreateInput("ior", types.Float).Set((1 + f0**0.5) / (1 - f0**0.5))
     if "height" in wiring:
         material.CreateDisplacementOutput().ConnectToSource(surface.CreateOutput("displacement", types.Token))

@@ -32,7 +32,7 @@ class Alignment:
     views: Array  # (V, 3) unit vectors
     gain: float
     offsets: Array  # (V, 2) rows, columns
-    least_divisor: float = parallax.CAUTIOUS
+    least_divisor: float = parallax.SAFE_DIVISOR
 
     def positions(self, view: int, relief: Array, ranges: Array) -> tuple[Array, Array] | None:
         """Give the rows and columns that a view sees in the tabulated form, or None if it sees them as they lie."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array, centre_window, sum_arrays
-from ..runtime.progress import listening
+from ..runtime.progress import unheard
 from .channel_stack import ChannelStack, fit_to
 from .patches import quilting
 from .score.scorer import Score, Scorer
@@ -53,7 +53,7 @@ class Trials:
 
     def of_model(self, model: str, parameters: Mapping[str, Any], seed: int) -> tuple[TextureModel, Score]:
         """Fit a model to the miniature, and score a tile of it. The parameters' lengths are the miniature's texels."""
-        with listening(lambda step, done, total: None):
+        with unheard():
             texture = fit_to(self.miniature, model, parameters, seed)
             return texture, self._score(texture, texture.array(self._tile_shape(texture, 1.0), seed))
 
@@ -61,7 +61,7 @@ class Trials:
         """Score a tile of a model that was fitted to the whole sample."""
         mean, scale = self._stack.mean, self._stack.scale
         shape = self._tile_shape(texture, self.shrinking)
-        with listening(lambda step, done, total: None):
+        with unheard():
             planes = texture.synthesize(shape, seed, lambda k, one: shrunk(one[None] - mean[k], self.shrinking))
             shares = (self._axes / scale[:, None])[..., None, None]
             return self._score(texture, sum_arrays(share * plane for share, plane in zip(shares, planes)))

@@ -3,16 +3,18 @@
     radiance = gain × (diffuse + sheen + lobe gain × specular) × n·l × visibility + ambient
 
 - Diffuse is Lambert's.
-- Sheen is the glow of pile, from Estevez and Kulla 2017, "Production Friendly Microfacet Sheen BRDF", at a roughness
-  of ½, with the visibility of Neubelt and Pettineo 2013, "Crafting a Next-Gen Material Pipeline for The Order: 1886".
+- Sheen is the glow of pile, in the texel's own colour. Its distribution is that of Estevez and Kulla 2017, "Production
+  Friendly Microfacet Sheen BRDF", at α = ½. Its visibility is not theirs, but that of Neubelt and Pettineo 2013,
+  "Crafting a Next-Gen Material Pipeline for The Order: 1886".
 - Specular is anisotropic GGX with Smith's masking, from Walter et al. 2007, "Microfacet Models for Refraction through
   Rough Surfaces", and a Fresnel term after Schlick 1994. A metal tints it and has no diffuse.
 - The two gains come from the sample's lobe table, which holds what these formulas miss. See `lobe_table`.
 - Visibility is the cast shadow: a soft step of the light's height over the texel's horizon (after Max 1988).
 - Ambient is the light that neighbouring slopes scatter, which reaches into the shadows too.
 
-The terms in brackets and both gains are reciprocal. Values are π × BRDF × cosine, so a white matte surface that faces
-a unit light gives 1. `reflectance_kernel` evaluates the model, and shaders/material/brdf.glsl is its twin.
+The terms in brackets and both gains are reciprocal, but that n·v has a floor and n·l has none.
+Values are π × BRDF × cosine, so a white matte surface that faces a unit light gives 1.
+`reflectance_kernel` evaluates the model, and shaders/material/brdf.glsl is its twin.
 """
 
 from typing import NamedTuple

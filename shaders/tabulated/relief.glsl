@@ -56,12 +56,12 @@ btf_Point btf_point(vec2 uv, vec3 view, vec2 offset) {
     vec2 dx = dFdx(uv), dy = dFdy(uv);
     btf_Point point;
     point.at = btf_moved(btf_place(uv, dx, dy), vec2(offset.y, -offset.x));
-{% if relief == "displacement" and PARALLAX != gpu_data.Parallax.ALL %}
+{% if relief == "displacement" and PARALLAX != gpu_data.ParallaxMode.ALL %}
     // The mesh gives all the parallax, so the part that the planes hold is taken back out.
     // Less at grazing views, where the mesh hides what a shift cannot.
     vec2 run = (btf_shares.x - 1.0) * view.xy / max(view.z, 0.5);
     point.at = btf_moved(point.at, run * btf_ranges.y * btf_fetch(point.at, 0).z);
-{% elif relief == "parallax" or (relief == "bump" and PARALLAX != gpu_data.Parallax.NONE) %}
+{% elif relief == "parallax" or (relief == "bump" and PARALLAX != gpu_data.ParallaxMode.NONE) %}
     float gain = btf_shares.x * btf_depth;
 {% if relief == "parallax" %}
     gain += (1.0 - btf_shares.x) * max(btf_depth - 1.0, 0.0);  // Relief beyond what was measured is in no plane.

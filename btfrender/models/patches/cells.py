@@ -25,7 +25,7 @@ _SHRINKING = 0.88  # of the patches, until every place has a window in step
 _CANDIDATES = 16  # windows that are tried for a place
 _SLACK = 0.12  # of the shortest period, by which a window may move to meet cells that lie off the lattice
 _CONTINUATION = 1.0  # cost of carrying a neighbour straight on, which would copy the sample whole
-_ECHO = 6.0  # A copy next door costs as much as this many elsewhere.
+_NEAR_REPEAT_COST = 6.0  # A copy next door costs as much as this many elsewhere.
 _CHANCE = 0.03  # by which the seed varies a window's cost
 _EDGE_SCALE = 1.0  # texels
 _EDGE_WEIGHT = 2.0  # against colours with a variance of 1
@@ -56,14 +56,14 @@ def lay_cells(kl_images: Array, translations: Array, shape: Shape, variety: floa
     settle = Settler(blurred(looks, _EDGE_SCALE), grid.patch, slack, rng)
     layout = np.full(shape, -1, np.int32)
     chosen = np.full((len(grid.tops), len(grid.lefts), 2), np.inf)  # the corners of the windows laid
-    wear = _Wear(kl_images.shape[1:], grid.patch)
+    reuse_counts = _ReuseCounts(kl_images.shape[1:], grid.patch)
     for k, (top, left) in track(enumerate(grid), "Laying cells", len(grid)):
         cell = divmod(k, len(grid.lefts))
         corners, costs = settle(window(layout, top, left, grid.patch), rng.permutation(in_step[k])[:_CANDIDATES])
-        costs += variety * (wear.of(corners) + _ECHO * grid.echoes(chosen, cell, *corners.T))
+        costs += variety * (reuse_counts.of(corners) + _NEAR_REPEAT_COST * grid.near_repeats(chosen, cell, *corners.T))
         costs += _CONTINUATION * _continues(chosen, cell, corners, grid, 2 * slack) + _CHANCE * rng.random(len(costs))
         chosen[cell] = row, column = corners[costs.argmin()]
-        wear.add(row, column)
+        reuse_counts.add(row, column)
         place(layout, kl_images, top, left, row * looks.shape[2] + column, grid.patch, grid.overlap, edges)
     return layout
 
@@ -97,7 +97,7 @@ def _continues(chosen: Array, cell: tuple[int, int], corners: Array, grid: Grid,
     return np.sum(np.abs(corners[:, None] - onward).max(axis=2) <= within + 1, axis=1)
 
 
-class _Wear:
+class _ReuseCounts:
     """How often each part of the sample has been used, counted on a coarse grid."""
 
     _CELLS = 8  # on a patch's side

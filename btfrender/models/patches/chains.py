@@ -14,8 +14,8 @@ _LIKE_HEIGHT = 1.25  # A course of the sample may stand in for one that is highe
 _MOST_SOURCES = 6  # courses that are searched for each run
 _RUN = (0.15, 0.6)  # shortest and longest, as shares of the sample's width
 _MOST_LENGTHS = 160  # that are tried for a run
-_WEAR = 0.08  # cost of a run that has been used once beyond its share,
-_ECHO = 0.25  # and of one that was used just before
+_REUSE_COST = 0.08  # cost of a run that has been used once beyond its share,
+_NEAR_REPEAT_COST = 0.25  # and of one that was used just before
 _FORGETTING = 0.8  # of that, with each run
 _CHANCE = 0.01
 _SLIP = 0.02  # cost of each squared texel by which a run is out of step with the bond,
@@ -101,8 +101,10 @@ class Chains:
 
     def _entry_costs(self, sources: Array, top: int, places: Array) -> Array:
         """Give the cost (places, sources, w) of starting a run, apart from how it meets the one before."""
-        wear = _WEAR * self._uses[sources] / max(self._uses.mean(), 1) + _ECHO * self._recent[sources]
-        ahead = ndimage.uniform_filter1d(wear, 2 * self._shortest, origin=-self._shortest)
+        reuse_cost = (
+            _REUSE_COST * self._uses[sources] / max(self._uses.mean(), 1) + _NEAR_REPEAT_COST * self._recent[sources]
+        )
+        ahead = ndimage.uniform_filter1d(reuse_cost, 2 * self._shortest, origin=-self._shortest)
         costs = ahead + _CHANCE * self._rng.random((len(places), *ahead.shape), np.float32)
         return costs + self._bond.slip_costs(sources, self._width, top, places) if self._bond else costs
 

@@ -21,7 +21,7 @@ from .settle import ENERGY_FLOOR, Settler
 
 _SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at little cost
 _DRIFT = 0.12  # for each squared texel of that
-_ECHO = 12  # A copy next door costs as much as this many elsewhere.
+_NEAR_REPEAT_COST = 12  # A copy next door costs as much as this many elsewhere.
 _TOLERANCE = 0.015  # Windows that cost no more than this above the best are drawn at random.
 _CONTINUATION = 0.4  # cost of carrying a neighbour straight on
 _GRAIN_BLUR = 2.5  # texels
@@ -33,7 +33,7 @@ _IN_STEP_SHARE = 0.3
 _IN_STEP_GROWTH = 0.6
 _IN_STEP_SLACK = 0.01
 _AHEAD = 4  # places whose lattice costs are worked out before their turn
-_OUT_OF_STEP = 1e3  # cost: more than any wear adds
+_OUT_OF_STEP = 1e3  # cost: more than any reuse adds
 
 
 def lay_greedily(
@@ -54,11 +54,11 @@ def lay_greedily(
     basis = lattice.rigid_basis
     phases = lattice.corner_phases(shape, grid.tops, grid.lefts, grid.patch).reshape(len(grid), len(basis))
     layout = np.full(shape, -1, np.int32)
-    wear = np.zeros(search.corners, np.float32)
+    reuse_counts = np.zeros(search.corners, np.float32)
     # How much two windows overlap, by their distance along each axis.
     shared = [
         np.maximum(1 - np.abs(np.arange(-n, n)) * step / p, 0).astype(np.float32)
-        for n, p in zip(wear.shape, grid.patch)
+        for n, p in zip(reuse_counts.shape, grid.patch)
     ]
     sources = np.full((len(grid.tops), len(grid.lefts), 2), np.inf)  # the corners of the windows laid
 
@@ -75,7 +75,10 @@ def lay_greedily(
         cell = divmod(k, len(grid.lefts))
         laid = window(layout, top, left, grid.patch)
         rows, columns, cost = search.candidates(laid, cost)
-        cost += reuse * (wear[rows, columns] + _ECHO * grid.echoes(sources, cell, step * rows, step * columns))
+        cost += reuse * (
+            reuse_counts[rows, columns]
+            + _NEAR_REPEAT_COST * grid.near_repeats(sources, cell, step * rows, step * columns)
+        )
         # Carrying a neighbour straight on is a perfect match, and would copy the sample whole.
         for y, x in ((0, grid.patch[1] // 2), (grid.patch[0] // 2, 0)):
             if laid[y, x] >= 0 and variety > 0:
@@ -87,8 +90,9 @@ def lay_greedily(
         corner = step * np.array([row, column])
         sources[cell] = corner = settle(laid, corner[None])[0][0] if settle else corner
         place(layout, kl_images, top, left, corner @ (kl_images.shape[2], 1), grid.patch, grid.overlap, NO_EDGES)
-        wear += np.outer(
-            shared[0][len(wear) - row :][: len(wear)], shared[1][wear.shape[1] - column :][: wear.shape[1]]
+        reuse_counts += np.outer(
+            shared[0][len(reuse_counts) - row :][: len(reuse_counts)],
+            shared[1][reuse_counts.shape[1] - column :][: reuse_counts.shape[1]],
         )
     return layout
 

@@ -29,8 +29,8 @@ _SETTLING_POINTS = 128
 _LINE_PREFERENCE = 10  # A point on a line is this much likelier to be one of those.
 _VISIBLE = 0.25  # A seam that costs less than this for each texel of its length is left alone.
 _LEAST_GAIN = 0.1  # for each texel of a patch's side
-_WEAR = 12.0  # cost of a patch used once beyond its share, for each texel of its side, at a variety of 1
-_ECHO = 100.0  # the same, for a patch that its neighbours show already
+_REUSE_COST = 12.0  # cost of a patch used once beyond its share, for each texel of its side, at a variety of 1
+_NEAR_REPEAT_COST = 100.0  # the same, for a patch that its neighbours show already
 _STALLED = 0.96  # A pass that leaves more than this share of the cost is the last.
 _TOGETHER = 8  # moves that are found at the same time
 _BAND = 2  # nodes on each side of a cut, that the next finer cut may move
@@ -54,7 +54,7 @@ def optimise(
         last_cost = cost
         for places in _batches(costly, moves.side, layout.shape):
             worn = ndimage.uniform_filter(uses.reshape(kl_images.shape[1:]), patch // 2 | 1).ravel()
-            worn *= _WEAR * variety / patch / worn.mean()
+            worn *= _REUSE_COST * variety / patch / worn.mean()
             for change in pmap(lambda job: moves.best(*job, worn), zip(places, rng.spawn(len(places)))):
                 if change is not None:
                     _apply(layout.ravel(), uses, *change)
@@ -87,7 +87,7 @@ class _Moves:
     def __init__(self, layout: Array, kl_images: Array, lines: Array, patch: int, variety: float) -> None:
         self._layout = layout
         self._patch = patch
-        self._echo_cost = _ECHO * variety / patch
+        self._near_repeat_cost = _NEAR_REPEAT_COST * variety / patch
         self._shape = (kl_images.shape[1], kl_images.shape[2])
         self.steps = [2**level for level in range(max(round(np.log2(patch / _PATCH_NODES)), 0), -1, -1)]
         step = self.steps[0]
@@ -138,7 +138,7 @@ class _Moves:
         sources = (divmod(int(old[y, x]), self._shape[1]) for y, x in around)
         return sorted({(row - y, column - x) for (row, column), (y, x) in zip(sources, around)})
 
-    def best(self, place: Array, rng: np.random.Generator, wear: Array) -> Change | None:
+    def best(self, place: Array, rng: np.random.Generator, reuse_cost: Array) -> Change | None:
         """Find the window that is best cut in around a place, or None if none lowers the cost."""
         top, left = place - self.side // 2
         old = window(self._layout, top, left, (self.side, self.side))
@@ -148,15 +148,15 @@ class _Moves:
         for corner in [*self._candidates(old, rng), *self._continuations(old)]:
             states = np.full(nodes.shape, OLD, np.uint8)
             states[1:-1, 1:-1] = FREE
-            change = cut_in(self._guides[0], wear, self._shape, nodes, step, corner, states)
-            echoes = _echoes(nodes, self._shape[1], step, corner, states)
-            trials.append((change + self._echo_cost * echoes * step**2, corner, states))
+            change = cut_in(self._guides[0], reuse_cost, self._shape, nodes, step, corner, states)
+            near_repeats = _near_repeats(nodes, self._shape[1], step, corner, states)
+            trials.append((change + self._near_repeat_cost * near_repeats * step**2, corner, states))
         change, corner, states = min(trials, key=lambda trial: trial[0])
         if change > -_LEAST_GAIN * self._patch:
             return None
         for step, guide in zip(self.steps[1:], self._guides[1:]):
             states = _finer(states)
-            cut_in(guide, wear, self._shape, np.ascontiguousarray(old[::step, ::step]), step, corner, states)
+            cut_in(guide, reuse_cost, self._shape, np.ascontiguousarray(old[::step, ::step]), step, corner, states)
         rows, columns = np.nonzero(states == NEW)
         height, width = self._layout.shape
         places = (top + rows) % height * width + (left + columns) % width
@@ -164,7 +164,7 @@ class _Moves:
 
 
 @kernel
-def _echoes(nodes: Array, width: int, step: int, corner: Shape, states: Array) -> int:
+def _near_repeats(nodes: Array, width: int, step: int, corner: Shape, states: Array) -> int:
     """Count the OLD nodes that show what the NEW part of a patch shows too."""
     count = 0
     for i in range(len(states)):

@@ -20,7 +20,7 @@ from ..statistics.training import karhunen_loeve
 
 _ANCHOR = 0.015  # A step fades over about 1/√this = 8 texels.
 _EDGE = 0.9  # Steps above this many standard deviations stay: smoothed, they would smear.
-_NEARBY = 2  # patches, within which a copy is an echo
+_NEARBY = 2  # patches, within which a copy is a near repeat
 _HIDDEN = 0.98  # share of a cut's step that an edge in both patches hides (Kwatra et al. 2003)
 NO_EDGES = np.zeros((0, 0), np.float32)
 _MATCHED_VARIANCE = 0.99  # Patches are matched on up to four K-L images, which hold this much.
@@ -75,7 +75,7 @@ class Grid:
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return ((top, left) for top in self.tops.tolist() for left in self.lefts.tolist())
 
-    def echoes(self, laid: Array, cell: tuple[int, int], rows: Array, columns: Array) -> Array:
+    def near_repeats(self, laid: Array, cell: tuple[int, int], rows: Array, columns: Array) -> Array:
         """Give how much each window would repeat the patches around `cell`, where the eye finds a copy at once.
 
         `laid` (tops, lefts, 2) are the corners of the windows laid so far, and infinite for the others.

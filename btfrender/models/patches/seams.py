@@ -48,10 +48,12 @@ def seam_costs(guide: Array, width: int, nodes: Array, step: int) -> Array:
 
 
 @kernel
-def cut_in(guide: Array, wear: Array, shape: Shape, nodes: Array, step: int, corner: Shape, states: Array) -> float:
+def cut_in(
+    guide: Array, reuse_cost: Array, shape: Shape, nodes: Array, step: int, corner: Shape, states: Array
+) -> float:
     """Decide every FREE node of `states` (h, w), for a patch whose first node shows this `corner` of the sample.
 
-    Showing a texel of the sample costs its `wear` (N,). Give the change of cost, if no node was NEW before.
+    Showing a texel of the sample costs its `reuse_cost` (N,). Give the change of cost, if no node was NEW before.
     """
     rows, columns = states.shape
     numbers = np.full((rows, columns), NO_NEIGHBOUR, np.int32)
@@ -70,7 +72,7 @@ def cut_in(guide: Array, wear: Array, shape: Shape, nodes: Array, step: int, cor
     for here in range(count):
         i, j = places[here, 0], places[here, 1]
         old, new = nodes[i, j], (corner[0] + i * step) * shape[1] + corner[1] + j * step
-        excess[here] += step * (wear[new] - wear[old])
+        excess[here] += step * (reuse_cost[new] - reuse_cost[old])
         for side in range(4):
             sign = 1 - 2 * (side & 1)
             k, m = (i + sign, j) if side < 2 else (i, j + sign)

@@ -40,10 +40,6 @@ class Mesh:
         return float(np.linalg.norm(face_normals(self.positions, self.faces), axis=1).sum()) / 2
 
     @property
-    def original_positions(self) -> Array:
-        return self.positions * self.frame[3] + np.array(self.frame[:3])
-
-    @property
     def about_origin(self) -> tuple[Array, Array]:
         """An origin (3,), and the original positions from there. It is the file's own, unless that is too far away."""
         centre, radius = np.array(self.frame[:3]), self.frame[3]

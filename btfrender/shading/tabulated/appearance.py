@@ -13,7 +13,7 @@ from ...storage.schema import Stored, require
 from .. import features
 from ..version2.atlas import Atlas, Smoothing, atlas_views, build_atlas, tile_side
 from ..version2.reflectance import MixedReflectance
-from .parallax import BOLD, CAUTIOUS
+from .parallax import FAST_DIVISOR, SAFE_DIVISOR
 from .table import AngularTable
 
 SHADOW_COSINES = (0.0, 0.2, 0.4, 0.6, 0.8)  # of the lights for which `mean_shadow` is stated
@@ -70,7 +70,7 @@ class FlatAppearance:
     @property
     def least_divisor(self) -> float:
         """The floor on the denominator of each Newton step in parallax mapping."""
-        return BOLD if self.reflectance else CAUTIOUS
+        return FAST_DIVISOR if self.reflectance else SAFE_DIVISOR
 
     @cached_property
     def atlas(self) -> Atlas:

@@ -30,7 +30,7 @@ class Select(IntEnum):
     BY_PAIR = 2
 
 
-class Parallax(IntEnum):
+class ParallaxMode(IntEnum):
     """How much of the range map's parallax the renderer adds."""
 
     NONE = 0
@@ -50,7 +50,7 @@ class _Lookup(NamedTuple):
 def gpu_data_of(appearance: TabulatedAppearance, stacks: Sequence[Array]) -> GpuData:
     """Lay out each subspace's features (F, H, W) and the angular weights as docs/tabulated.md describes."""
     lookup = _atlas_lookup(appearance.atlas) if appearance.smoothing else _pair_lookup(appearance, stacks)
-    parallax = {0.0: Parallax.NONE, 1.0: Parallax.ALL}.get(appearance.parallax, Parallax.PART)
+    parallax = {0.0: ParallaxMode.NONE, 1.0: ParallaxMode.ALL}.get(appearance.parallax, ParallaxMode.PART)
     defines = {
         "LAYERS": features.layers_for(appearance.planes),
         "OFFSETS": int(appearance.table.offsets.any()),

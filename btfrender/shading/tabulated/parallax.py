@@ -9,8 +9,8 @@ from ..parallax import LEAST_VIEW_Z, runs_of
 STEPS = 2
 # Newton's step is divided by at least this. With 1 it never exceeds the fixed-point step, which materials without a
 # reflectance were fitted through. Highlights need the hit more exactly, and a lower floor converges faster.
-CAUTIOUS = 1.0
-BOLD = 0.7
+SAFE_DIVISOR = 1.0
+FAST_DIVISOR = 0.7
 
 
 def seen_positions(
