@@ -8,18 +8,18 @@ import numpy as np
 
 from ..errors import InputError
 from ..numerics import directions
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, centre_window
+from ..runtime.public import public
 from ..shading.forms import AnyAppearance, FlatView, flat_view, gpu_data_of, maps_for, stacks_of
 from ..shading.near import near_radiance
 from ..shading.textures import GpuData
 from ..storage.archive import write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
+from .provenance import Provenance
 
-
-def stated_texel_mm(about: dict[str, Any]) -> float | None:
-    width = about.get("texel_mm")
-    return float(width) if isinstance(width, int | float) and 0 < width < 1e9 else None
+_NOTEBOOK_SIDE = 512
+_NOTEBOOK_LIGHT = (50, 60)  # low enough to show the relief
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +31,7 @@ class Material:
     height
         The range map (H, W), as float32 texels, positive towards the viewer.
 
-    `size`, `texel_mm`, `gpu_bytes`, `relight`, `save` and `describe` are public too.
+    `size`, `texel_mm`, `gpu_bytes`, `relight`, `save` and `describe` are public too. In a notebook it shows itself.
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
@@ -46,6 +46,10 @@ class Material:
         require(self.planes.shape[:2] == (self.appearance.subspaces, self.appearance.planes), "the number of planes")
         require(len(() if self.maps is None else self.maps) == self.appearance.maps, "the number of maps")
 
+    @cached_property
+    def provenance(self) -> Provenance:
+        return Provenance.of(self.about)
+
     @property
     def size(self) -> tuple[int, int]:
         """Width and height in texels."""
@@ -54,16 +58,7 @@ class Material:
     @property
     def texel_mm(self) -> float | None:
         """The width of a texel in millimetres, or None if it is not known."""
-        return stated_texel_mm(self.about)
-
-    @property
-    def periods(self) -> Array:
-        """A regular pattern's whole cycles (b, 2) over the tile, down and across; no rows for any other."""
-        try:
-            cycles = np.array(self.about.get("periods", []), np.int32).reshape(-1, 2)
-        except (TypeError, ValueError, OverflowError):
-            return np.zeros((0, 2))
-        return cycles if len(cycles) and np.linalg.matrix_rank(cycles) == len(cycles) else cycles[:0]
+        return self.provenance.texel_mm
 
     @property
     def gpu_bytes(self) -> int:
@@ -79,7 +74,7 @@ class Material:
         """Lay the material out as textures, defines and uniforms."""
         data = gpu_data_of(self.appearance, self.features)
         lattice = np.zeros((2, 4))  # for each period: its cycles along u and v, and its length in tiles
-        if len(cycles := self.periods[:, ::-1]):
+        if len(cycles := self.provenance.periods[:, ::-1]):
             lattice[: len(cycles)] = np.hstack([cycles, np.linalg.pinv(cycles).T])
         return replace(data, uniforms=data.uniforms | {"lattice": lattice.tolist()})
 
@@ -109,8 +104,7 @@ class Material:
             raise InputError("positions need the material's real size; fit it with --sample-width")
         if not min(camera[2], lamp[2]) > 0:
             raise InputError("the camera and the lamp must be above the sample, with z over 0")
-        stated = self.about.get("lamp_mm")
-        reach = stated if isinstance(stated, float) and stated > 0 else float(np.linalg.norm(lamp))
+        reach = self.provenance.lamp_mm or float(np.linalg.norm(lamp))
         return near_radiance(self.appearance, self.features, self.texel_mm / reach, camera / reach, lamp / reach)
 
     def seen_from(
@@ -133,6 +127,7 @@ class Material:
         maps = maps_for(appearance, self.appearance, self.maps)
         return replace(self, appearance=appearance, planes=self.planes[:, : appearance.planes], maps=maps)
 
+    @public
     def save(self, path: PathLike) -> None:
         """Write the material to a `.btfb` file, atomically. `load` reads it back."""
         write_archive(path, "material", self)
@@ -141,6 +136,13 @@ class Material:
         """Give the facts that `btfrender info --json` prints, as plain JSON values."""
         facts = {"kind": "material", "width": self.size[0], "height": self.size[1], "tileable": self.wraps}
         return self.about | facts | self.appearance.describe() | {"gpu_bytes": self.gpu_bytes}
+
+    def _repr_png_(self) -> bytes:
+        """Draw the middle of the flat sample, for a notebook."""
+        from ..images.encode import display_bytes, png_bytes
+
+        seen = self.seen_from((0, 0), centre_window(self.height.shape, _NOTEBOOK_SIDE))
+        return png_bytes(display_bytes(seen.lit(directions.to_vectors(_NOTEBOOK_LIGHT))))
 
     def __repr__(self) -> str:
         return f"<btfrender.Material {self.size[0]}×{self.size[1]}, {self.appearance.split}>"

@@ -5,11 +5,12 @@ from functools import cached_property
 from typing import Annotated, Any
 
 from ..models.texture_model import TextureModel
+from ..runtime.public import public
 from ..shading.forms import AnyAppearance
 from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
-from .material import stated_texel_mm
+from .provenance import Provenance
 
 # A texture model's channels are the height, its forward differences to the right and down, and then the maps and planes
 # in the order of `texture_channels`.
@@ -37,11 +38,16 @@ class Model:
         planes = self.appearance.maps + self.appearance.subspaces * self.appearance.planes
         require(len(self.texture.mean) == RELIEF_CHANNELS + planes, "the texture's channels and the planes")
 
+    @cached_property
+    def provenance(self) -> Provenance:
+        return Provenance.of(self.about)
+
     @property
     def texel_mm(self) -> float | None:
         """The width of a texel in millimetres, or None if it is not known."""
-        return stated_texel_mm(self.about)
+        return self.provenance.texel_mm
 
+    @public
     def save(self, path: PathLike) -> None:
         """Write the model to a `.btfm` file, atomically. `load` reads it back."""
         write_archive(path, "model", self)

@@ -24,12 +24,12 @@ _COLOUR_LIGHT_STEP = 3  # Every texel's colour is fitted under every third light
 _FITTING_SIDE = 40
 _SCORING_SIDE = 128
 _DARK_FLOOR = 0.02  # added to a pixel before it is inverted as a weight
-_PLAIN_ROUGHNESS = 0.55  # that `Finish.roughness` multiplies, without a reflectance
+_PLAIN_ROUGHNESS = 0.55  # that `Factors.roughness` multiplies, without a reflectance
 _LEAST_STRETCH = 1.5  # of a lobe that is worth glTF's anisotropy
 _ROUGHEST_GRAIN = 0.62  # A rougher lobe's stretch stands for masking, which glTF's would not give.
 _SWEEPS = 2
 _LEAST_GAIN = 0.995  # of the error, for a factor to leave its plain value
-# The values that are tried for each field of `Finish`.
+# The values that are tried for each field of `Factors`.
 _CHOICES = {
     "roughness": (0.45, 0.62, 0.8, 0.9, 1.0, 1.12, 1.3, 1.55, 1.8),
     "slopes": (0.4, 0.7, 0.85, 1.0, 1.2, 1.4),
@@ -41,7 +41,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True)
-class Finish:
+class Factors:
     """What is the same over the whole sample. `roughness`, `slopes` and `metalness` multiply the reflectance's."""
 
     roughness: float = 1.0
@@ -67,14 +67,14 @@ class Maps:
     roughness: Array  # (H, W), perceptual: GGX's α is its square
     metalness: Array  # (H, W)
     occlusion: Array  # (H, W), 1 where open
-    finish: Finish
+    factors: Factors
     anisotropy: Anisotropy | None
 
     def colour_bytes(self) -> Array:
         return colour.to_bytes(colour.encode(self.colour))
 
     def sheen_bytes(self) -> Array:
-        return colour.to_bytes(colour.encode(self.finish.sheen * self.colour))
+        return colour.to_bytes(colour.encode(self.factors.sheen * self.colour))
 
     def normal_bytes(self, directx: bool = False) -> Array:
         return colour.to_bytes(0.5 + self.normals * np.array([0.5, -0.5 if directx else 0.5, 0.5], np.float32))
@@ -92,13 +92,13 @@ class _Surface(NamedTuple):
     normals: Array
     roughness: Array
     metalness: Array
-    finish: Finish
+    factors: Factors
 
     @classmethod
-    def of(cls, fields: Array, finish: Finish) -> "_Surface":
+    def of(cls, fields: Array, factors: Factors) -> "_Surface":
         p, q, roughness, metalness = fields
-        normals = normals_of(finish.slopes * p, finish.slopes * q)
-        return cls(normals, np.minimum(finish.roughness * roughness, 1), finish.metalness * metalness, finish)
+        normals = normals_of(factors.slopes * p, factors.slopes * q)
+        return cls(normals, np.minimum(factors.roughness * roughness, 1), factors.metalness * metalness, factors)
 
     def terms(self, view: Array, light: Array) -> tuple[Array, Array]:
         """Give the tinted and the white term (H, W, 1), for which radiance = colour × tinted + white."""
@@ -107,12 +107,12 @@ class _Surface(NamedTuple):
         n_l, n_v = np.maximum(n_l, 0), np.maximum(n_v, LEAST_VIEW_COSINE)
         lobe = ggx(n_l, n_v, n_h, 1.0, self.roughness**2, 1.0)
         rise = (1 - float(view @ half)) ** 5
-        dielectric = self.finish.specular * (DIELECTRIC_F0 + (1 - DIELECTRIC_F0) * rise)
+        dielectric = self.factors.specular * (DIELECTRIC_F0 + (1 - DIELECTRIC_F0) * rise)
         tinted = 1 - self.metalness + self.metalness * lobe * (1 - rise)
-        if self.finish.sheen:  # Estevez and Kulla's (2017) lobe, with Neubelt and Pettineo's (2013) visibility
-            power = 1 / self.finish.sheen_roughness**2
+        if self.factors.sheen:  # Estevez and Kulla's (2017) lobe, with Neubelt and Pettineo's (2013) visibility
+            power = 1 / self.factors.sheen_roughness**2
             fibres = (2 + power) / 2 * np.maximum(1 - n_h**2, 1e-4) ** (power / 2)
-            tinted = tinted + self.finish.sheen * fibres * np.minimum(0.25 / (n_l + n_v - n_l * n_v), 1)
+            tinted = tinted + self.factors.sheen * fibres * np.minimum(0.25 / (n_l + n_v - n_l * n_v), 1)
         white = lobe * ((1 - self.metalness) * dielectric + self.metalness * rise)
         return (tinted * n_l)[..., None], (white * n_l)[..., None]
 
@@ -168,24 +168,24 @@ def fit_maps(material: Material) -> Maps:
     window = centre_window(material.height.shape, _FITTING_SIDE)
     probe = _Probe(material, window, _VIEWS)
     fields = _fields(material, (slice(None), slice(None)))
-    finish = Finish()
+    factors = Factors()
     for _ in range(_SWEEPS):
         for name, values in _CHOICES.items():
             options = [
-                finish,
-                *(replace(finish, **{name: value}) for value in values if value != getattr(finish, name)),
+                factors,
+                *(replace(factors, **{name: value}) for value in values if value != getattr(factors, name)),
             ]
             errors = pmap(lambda option: probe.error(_Surface.of(fields[:, *window], option)), options)
-            finish = options[int(np.argmin([_LEAST_GAIN * errors[0], *errors[1:]]))]
+            factors = options[int(np.argmin([_LEAST_GAIN * errors[0], *errors[1:]]))]
 
     def colour_of(rows: slice) -> Array:
         band = _Probe(material, (rows, slice(None)), _VIEWS, _COLOUR_LIGHT_STEP)
-        return band.base_colour(band.terms(_Surface.of(fields[:, rows], finish)))
+        return band.base_colour(band.terms(_Surface.of(fields[:, rows], factors)))
 
     base = np.concatenate(pmap(colour_of, chunks(len(material.height), max(CACHED_TEXELS // material.size[0], 1))))
-    surface = _Surface.of(fields, finish)
+    surface = _Surface.of(fields, factors)
     anisotropy = _anisotropy(material, float(surface.roughness.mean()))
-    return Maps(np.minimum(base, 1), *surface[:3], _occlusion(material.height), finish, anisotropy)
+    return Maps(np.minimum(base, 1), *surface[:3], _occlusion(material.height), factors, anisotropy)
 
 
 def _anisotropy(material: Material, roughness: float) -> Anisotropy | None:
@@ -216,5 +216,5 @@ def _occlusion(height: Array) -> Array:
 def psnr_against(maps: Maps, material: Material) -> float:
     """Give the maps' PSNR against the material without its parallax, on sRGB values, over 5 views and 17 lights."""
     window = centre_window(material.height.shape, _SCORING_SIDE)
-    surface = _Surface(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.finish)
+    surface = _Surface(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)
     return colour.psnr(_Probe(material, window, _VIEWS).error(surface, maps.colour[window]))

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
+from ..runtime.public import public
 from ..storage.archive import read_archive
 from ..storage.outputs import PathLike
 from .material import Material
@@ -19,10 +20,11 @@ def _record_type(kind: str) -> type:
     return Model
 
 
+@public
 def load(path: PathLike) -> Any:
     """Open a `.btfm` file as a Model, or a `.btfb` file as a Material. The content decides, not the name.
 
-    Files of every earlier release open. Nothing in a file can run code.
+    Files of every earlier release open. They hold data and no code.
 
     Raises
     ------

@@ -10,7 +10,7 @@ from ..numerics import directions
 from ..numerics.arrays import Array, centre_window
 from ..runtime.parallel import pmap
 from ..shading.features import relief_layer
-from ..shading.tabulated.parallax import BOLD
+from ..shading.tabulated.parallax import FAST_DIVISOR
 from .photographs import map_views, read_photographs
 
 _ALIGNMENT_RANK = 12
@@ -18,13 +18,13 @@ _ALIGNMENT_PLANES = 8
 
 
 def align_views(
-    capture: Capture, resident: dict[int, ViewPhotographs], height: Array, gains: tuple[float, ...]
+    capture: Capture, in_memory: dict[int, ViewPhotographs], height: Array, gains: tuple[float, ...]
 ) -> Alignment:
-    """Choose the parallax gain and the views' offsets on the middle of the resident views."""
+    """Choose the parallax gain and the views' offsets on the middle of the views that are in memory."""
     views = directions.to_vectors(capture.views)
     offsets = np.zeros((len(views), 2), np.float32)
-    if len(resident) == 1:
-        return Alignment(views, gains[-1], offsets, BOLD)
+    if len(in_memory) == 1:
+        return Alignment(views, gains[-1], offsets, FAST_DIVISOR)
     relief, ranges = relief_layer(height)
     window = centre_window(relief.shape[1:], OFFSET_SIDE)
 
@@ -32,23 +32,23 @@ def align_views(
         images = np.ascontiguousarray(photographs.images[:, *window])
         return reduce_view(number, np.arange(len(images)), images, _ALIGNMENT_RANK)
 
-    factors = pmap(lambda item: reduce(*item), enumerate(resident.values()))
+    factors = pmap(lambda item: reduce(*item), enumerate(in_memory.values()))
     found = best_alignment(
         factors,
         np.zeros(len(factors), np.int64),
-        views[list(resident)],
+        views[list(in_memory)],
         relief[:, *window],
         ranges,
         _ALIGNMENT_PLANES,
         gains,
     )
-    offsets[list(resident)] = found.offsets
+    offsets[list(in_memory)] = found.offsets
     if found.offsets.any():
 
         def offset_of(view: int) -> Array:
-            if view in resident:
+            if view in in_memory:
                 return offsets[view]
             return find_offsets([factors[0], reduce(view, read_photographs(capture, capture.in_view(view)))])[1]
 
         offsets = np.array(map_views(offset_of, capture, _ALIGNMENT_RANK, "Aligning views"))
-    return Alignment(views, found.gain, offsets, BOLD)
+    return Alignment(views, found.gain, offsets, FAST_DIVISOR)

@@ -44,26 +44,8 @@ def output_shape(texture: TextureModel, size: Size | None) -> Shape:
     return own or shape
 
 
-def bake(model: Model, size: Size | None = None, seed: int = 0) -> Material:
-    """Synthesize a seamlessly tileable material from a model.
-
-    Parameters
-    ----------
-    model
-        From `fit`, or from `load` of a `.btfm` file.
-    size
-        One side, or (width, height), in texels; 1024 by default. A `measured` model keeps its own size.
-    seed
-        Each seed gives another piece of the same material, and the same piece at any thread count.
-
-    Examples
-    --------
-    >>> material = btfrender.bake(btfrender.load("stone.btfm"), (320, 200), seed=7)
-    >>> material.size
-    (320, 200)
-    """
-    if not isinstance(model, Model):
-        raise InputError(f"bake takes a Model, from fit or a .btfm file, not a {type(model).__name__}")
+def bake_tile(model: Model, size: Size | None = None, seed: int = 0) -> Material:
+    """Synthesize all of a model's planes at a size, whatever its budget."""
     check_seed(seed)
     texture = model.texture
     shape = output_shape(texture, size)

@@ -13,7 +13,7 @@ from ..numerics import colour, directions
 from ..numerics.arrays import Shape, centre_window
 from ..shading import features
 from ..shading.forms import AnyAppearance
-from .bake import Size, bake, checked_shape
+from .bake import Size, bake_tile, checked_shape
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
 LARGEST_SIDE = 2048  # unless a size is asked for
@@ -35,7 +35,10 @@ class Plan:
     shape: Shape
 
 
-def parse_budget(text: str) -> int:
+def parse_budget(text: str | int) -> int:
+    """Give the bytes of a number, or of text such as 16MB."""
+    if not isinstance(text, str):
+        return int(text)
     found = re.fullmatch(r"(\d{1,12}(?:[.,]\d{1,2})?)\s*((?:[kmg]i?)?)b?", text.strip().lower())
     if not found:
         raise InputError(f"the budget must be a size such as 16MB or 512KiB, not {text!r}")
@@ -67,11 +70,12 @@ def plan(appearance: AnyAppearance, budget: int, largest: Shape, resizable: bool
     raise InputError(f"a budget of {budget:,} bytes is too small: this material needs at least {least:,}; {advice}")
 
 
-def check_budget(budget: int) -> None:
-    """Refuse, before any fitting, a budget that no material could meet."""
+def check_budget(budget: int) -> int:
+    """Refuse, before any fitting, a budget that no material could meet. Give any other back."""
     least = 2 * features.PER_LAYER * _FINE_STEP**2  # the relief and one layer of planes, at the least size
     if budget < least:
         raise InputError(f"a budget of {budget:,} bytes is too small: any material needs at least {least:,}")
+    return budget
 
 
 def bake_within(model: Model, budget: int, size: Size | None = None, seed: int = 0, codec: str = "none") -> Material:
@@ -80,7 +84,7 @@ def bake_within(model: Model, budget: int, size: Size | None = None, seed: int =
     chosen = plan(
         model.appearance, budget, own or checked_shape(LARGEST_SIDE if size is None else size), not own, codec
     )
-    return reduce_within(bake(model, chosen.shape[::-1], seed), budget, chosen.appearance, codec)
+    return reduce_within(bake_tile(model, chosen.shape[::-1], seed), budget, chosen.appearance, codec)
 
 
 def reduce_within(material: Material, budget: int, form: AnyAppearance | None = None, codec: str = "none") -> Material:

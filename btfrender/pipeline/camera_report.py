@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..capture.capture import Capture
-from ..errors import note, warn
+from ..errors import note, repaired, warn
 from ..fitting.camera.unusable import LeftOut
 from ..shading.camera_model import CameraModel
 
@@ -46,4 +46,5 @@ def described(capture: Capture, camera: CameraModel, more: Sequence[str], needed
     }
     parts = [*(text for text, factor in findings.items() if factor > _NOTICEABLE), *more] or ["it is nearly ideal"]
     switch = "" if needed else f" (--no-repair {'camera' if camera.near else 'lamps'})"
-    return with_finding(capture, f"Camera: fitted and taken out; {', '.join(parts)}{switch}")
+    repaired(sentence := f"Camera: fitted and taken out; {', '.join(parts)}{switch}")
+    return replace(capture, repairs=(*capture.repairs, sentence))

@@ -13,7 +13,7 @@ from ..relief.normals import slopes_of
 from ..runtime.parallel import serial_blas
 from ..shading import reflectance_model as model
 from ..shading.microfacet import DIELECTRIC_F0
-from .photographs import read_resident
+from .photographs import read_into_memory
 from .range_map import RangeMap, oriented
 
 NAMES = ("roughness", "specular", "metalness")
@@ -53,7 +53,7 @@ def _fit_gloss(capture: Capture, relief: RangeMap) -> Array:
     )
     # Other views are of use only where the range map's parallax registers them.
     registered = relief.metal or bool(relief.parallax and relief.parallax.convincing)
-    views = read_resident(thinned) if registered else read_resident(thinned, most_views=1)
+    views = read_into_memory(thinned) if registered else read_into_memory(thinned, most_views=1)
     start = Start(np.array(slopes_of(relief.normals[some])), relief.albedo[some], relief.metal, relief.pile)
     mask = None if capture.mask is None or not capture.mask[some].any() else capture.mask[some]
     problem = ReflectanceProblem(list(views.values()), height, float(registered), start, mask)

@@ -51,8 +51,8 @@ def with_lamp_camera(capture: Capture) -> Capture:
         lights = again or lights._replace(vectors=lights.vectors[kept])
     if lights.sentence:
         reported = with_finding(reported, lights.sentence)
-    if lights.doubt:
-        warn(f"{capture.name}: {lights.doubt}")
+    if lights.warning:
+        warn(f"{capture.name}: {lights.warning}")
 
     camera, more = replace(camera, lamps=lights.vectors), []
     if repaired:

@@ -32,7 +32,7 @@ class Lights(NamedTuple):
     vectors: Array  # (P, 3)
     fit: SceneFit | None  # of a simple material under them
     sentence: str = ""  # on where they came from
-    doubt: str = ""  # to warn of, if they are used
+    warning: str = ""  # for the user, if these lights are used
 
 
 def found_lights(images: Array, gradients: Array) -> Lights | None:
@@ -56,8 +56,8 @@ def found_lights(images: Array, gradients: Array) -> Lights | None:
             lights, fit, sentence + f"Bumps are told from dents by {reason}", _leaning(lights[:, :2] / lights[:, 2:])
         )
     guess = "Bumps or dents is a guess, since too few shadows tell. If they are swapped, use --azimuth ccw180"
-    doubts = (guess[0].lower() + guess[1:], _leaning(lights[:, :2] / lights[:, 2:]))
-    return Lights(lights, fit, sentence + guess, ". Also, ".join(filter(None, doubts)))
+    warnings = (guess[0].lower() + guess[1:], _leaning(lights[:, :2] / lights[:, 2:]))
+    return Lights(lights, fit, sentence + guess, ". Also, ".join(filter(None, warnings)))
 
 
 def _by_fall_off(candidates: list[Array], gradients: Array) -> tuple[Array, str] | None:
@@ -106,19 +106,19 @@ def ring_lights(capture: Capture, images: Array) -> Lights:
     """Give the lights that `--ring` states, with any steady light that the shading shows added to each."""
     lights = directions.to_vectors(capture.pairs[:, 2:])
     tangents = lights[:, :2] / lights[:, 2:]
-    doubt = ""
+    warning = ""
     if readings := readings_of(images.mean(axis=-1)):
         seen = min((_nearest(one, tangents) for one in readings), key=lambda one: _degrees_apart(one, tangents))
         if _degrees_apart(seen, tangents) > _CONTRADICTION:
             azimuths = np.degrees(np.arctan2(seen[:8, 1], seen[:8, 0])) % 360
             listed = ", ".join(f"{one:.0f}°" for one in azimuths)
-            doubt = (
+            warning = (
                 f"the shading contradicts --ring: it suggests lights from φ = {listed}. "
                 "Check the photographs' order, or leave --ring out"
             )
-        elif doubt := _leaning(seen):
+        elif warning := _leaning(seen):
             lights = normalise(np.column_stack([tangents + seen.mean(axis=0), np.ones(len(lights))]))
-    return Lights(lights, fit_texels(images, lights, free_slant=False), doubt=doubt)
+    return Lights(lights, fit_texels(images, lights, free_slant=False), warning=warning)
 
 
 def _nearest(reading: Reading, tangents: Array) -> Array:

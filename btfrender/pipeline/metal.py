@@ -18,7 +18,7 @@ from ..fitting.reflectance import (
     texels_within,
 )
 from ..numerics.arrays import Array, stratified_indices
-from .photographs import read_resident
+from .photographs import read_into_memory
 
 _LEAST_PHOTOGRAPHS = 6
 _TRIAL_PHOTOGRAPHS = 96  # On half of its 81 lights, corduroy passes for a metal.
@@ -49,7 +49,7 @@ def is_metal(view: Array, lights: Array, values: Array, matte: Start) -> bool:
 
 def fit_metal(capture: Capture) -> Start:
     """Fit the top view as a metal, and give its slopes and colour."""
-    top = read_resident(capture, most_views=1)[0]
+    top = read_into_memory(capture, most_views=1)[0]
     fit = _fitted(top, start_from_highlights(top), capture.mask)
     # The slopes would make up for any fault in the lobe's shape, most of all along the wide side of a brushed one.
     return refitted_start(replace(fit, prior=plausible_priors(fit)[0]))

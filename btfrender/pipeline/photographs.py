@@ -25,7 +25,7 @@ def read_photographs(capture: Capture, numbers: Array) -> ViewPhotographs:
     )
 
 
-def read_resident(capture: Capture, most_views: int = _MOST_VIEWS) -> dict[int, ViewPhotographs]:
+def read_into_memory(capture: Capture, most_views: int = _MOST_VIEWS) -> dict[int, ViewPhotographs]:
     """Read the top view and a spread of the others, with as many of their lights as memory allows, by view number."""
     affordable = _RESIDENT_BYTES // capture.load([0]).nbytes
     lights = len(capture) / len(capture.views)

@@ -21,10 +21,12 @@ from ..relief.photometric import CoplanarLightsError, check_lights, photometric_
 from ..relief.scale import Parallax, landmarks, measure_parallax
 from ..relief.shape_from_shading import estimate_light, shading_of, shape_from_shading
 from ..runtime.parallel import items_within, pmap, serial_blas
-from ..runtime.progress import track
+from ..runtime.progress import Progress, track
+from ..runtime.public import public
 from ..shading import reflectance_model
 from .metal import fit_metal, is_metal, trial_texels
 from .near import with_near_surface
+from .settings import Settings
 
 _PROBE = 160  # Side of the central window in which conventions and parallax are measured.
 _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
@@ -84,8 +86,14 @@ def oriented(
     return replace(capture, pairs=np.hstack([views.angles(capture.pairs[:, :2]), lit]))
 
 
+@public
 def range_map(
-    capture: Capture, *, light: directions.Direction | None = None, azimuth: str = "auto", flatten: bool = False
+    capture: Capture,
+    *,
+    light: directions.Direction | None = None,
+    azimuth: str = "auto",
+    flatten: bool = False,
+    progress: Progress = None,
 ) -> RangeMap:
     """Estimate a sample's height, normals and albedo: by photometric stereo, or from one photograph's shading.
 
@@ -99,6 +107,12 @@ def range_map(
         How the capture's φ lies in its images, such as `ccw0` (the standard) or `cw90`. `auto` finds it from the data.
     flatten
         Remove the tilt and the bowl that near lights add.
+    progress
+        As for `bake`.
+
+    Returns
+    -------
+    An object with `height` (H, W) in texels, unit `normals` (H, W, 3) and linear `albedo` (H, W, 3), all float32.
 
     Examples
     --------
@@ -107,6 +121,15 @@ def range_map(
     True
     """
     return estimate_relief(capture, light, azimuth, flatten, gloss=True)
+
+
+def find_relief(capture: Capture, settings: Settings, given: Array | None) -> RangeMap:
+    """Estimate the range map with its azimuth conventions, or wrap the one that was given."""
+    gloss = settings.reflectance != "none"
+    # A single photograph's light is estimated along with its relief.
+    if given is None or len(capture) == 1 or capture.surface:
+        return estimate_relief(capture, settings.light, settings.azimuth, settings.flatten, gloss=gloss)
+    return given_relief(capture, given, settings.azimuth, gloss=gloss)
 
 
 def estimate_relief(

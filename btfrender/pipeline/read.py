@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from ..capture.capture import Capture
 from ..capture.options import ReadOptions, millimetres
@@ -9,20 +10,25 @@ from ..capture.read import read_registered
 from ..errors import naming
 from ..images.resize import Crop
 from ..runtime.parallel import serial_blas
+from ..runtime.progress import Progress
+from ..runtime.public import public
 from ..storage.outputs import PathLike
 
 
+@public
 def read_capture(
     path: PathLike,
     *,
-    transfer: str = "auto",
+    transfer: str | float = "auto",
     crop: Crop | None = None,
     max_size: int | None = None,
     ring: tuple[float, float] | None = None,
     clockwise: bool = False,
     ball: tuple[float, float, float] | None = None,
     sample_width: str | float | None = None,
-    no_repair: Sequence[str] = (),
+    no_repair: str | Sequence[str] = (),
+    material: str | None = None,
+    progress: Progress = None,
 ) -> Capture:
     """Open a capture in any known format. Unless a light file states their lights, the photographs' camera is fitted.
 
@@ -49,6 +55,10 @@ def read_capture(
         the printed sheet, it is the width of the window.
     no_repair
         The names of repairs to leave undone, such as `align`; or `all`.
+    material
+        The name of a PBR set, where the path holds several.
+    progress
+        A function of (step, done, total) that is called as the work goes on; or True, to print the steps.
 
     Raises
     ------
@@ -63,23 +73,27 @@ def read_capture(
     """
     options = ReadOptions(
         transfer=str(transfer).lower(),
-        crop=crop,
-        max_size=max_size,
-        ring=ring,
-        clockwise=clockwise,
-        ball=ball,
+        crop=_as(int, crop),
+        max_size=None if max_size is None else int(max_size),
+        ring=_as(float, ring),
+        clockwise=bool(clockwise),
+        ball=_as(float, ball),
         sample_width=None if sample_width is None else millimetres(sample_width),
         no_repair=(no_repair,) if isinstance(no_repair, str) else tuple(no_repair),
+        material=material,
     )
     return with_camera(read_registered(path, options))
 
 
+def _as(kind: type, numbers: Sequence[float] | None) -> Any:
+    """Give plain numbers of one type, so that a model records the same however its options were written."""
+    return None if numbers is None else tuple(map(kind, numbers))
+
+
 def with_camera(capture: Capture) -> Capture:
     """Fit the camera, and take it out of the photographs. Those under the distant lights of a file stay as they are."""
-    with (
-        serial_blas(),
-        naming(capture.name),
-    ):  # These imports load the compiler, which other captures need not wait for.
+    with serial_blas(), naming(capture.name):
+        # These imports load the compiler, which other captures need not wait for.
         if capture.positions is not None:
             from .flash_camera import with_flash_camera
 

@@ -16,9 +16,9 @@ from ..material.model import Model
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..shading.appearance import Appearance
-from .bake import bake
+from .bake import bake_tile
 from .budget import psnr_between
-from .compress import compress
+from .fit import fit_sample
 from .settings import Settings
 
 _VIEWS = directions.rings({0: 1, 30: 4, 55: 6})
@@ -34,7 +34,7 @@ def in_run_time_form(stored: Model | Material, seed: int = 0) -> Model | Materia
     old = (
         stored
         if isinstance(stored, Material)
-        else bake(stored, None if stored.texture.own_shape else _BAKED_SIDE, seed)
+        else bake_tile(stored, None if stored.texture.own_shape else _BAKED_SIDE, seed)
     )
     margin = _MARGIN if old.wraps else 0
     pairs = np.array([[*view, *light] for view in _VIEWS for light in _LIGHTS])
@@ -51,11 +51,9 @@ def in_run_time_form(stored: Model | Material, seed: int = 0) -> Model | Materia
         lights = directions.to_vectors(_LIGHTS)
         return np.array([seen[view].lit(lights[light]) for view, light in zip(view_of, light_of)], np.float32)
 
-    capture = Capture(
-        str(old.about.get("source", "material")), "material", padded.size, pairs, load, azimuth_known=True
-    )
+    capture = Capture(old.provenance.source, "material", padded.size, pairs, load, azimuth_known=True)
     with quietly():
-        fitted = compress(capture, Settings(azimuth="ccw0"), padded.height)
+        fitted = fit_sample(capture, Settings(azimuth="ccw0"), padded.height)
     width, height = old.size
     inner = fitted.cropped((slice(margin, margin + height), slice(margin, margin + width)))
     new = replace(inner, about=old.about, appearance=inner.appearance.without_offsets(), wraps=old.wraps)

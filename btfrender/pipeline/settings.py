@@ -1,4 +1,4 @@
-"""The choices that decide how a capture is compressed."""
+"""The choices that decide how a capture becomes maps and planes."""
 
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -16,7 +16,7 @@ DEFAULT_PLANES = {"joint": 16, "views": 8, "clusters": 4}  # for each kind of su
 
 @dataclass(frozen=True)
 class Settings:
-    """The arguments of `fit` that decide the compression. A model records them, for `validate` to repeat."""
+    """The arguments of `fit` that decide the maps and planes. A model records them, for `validate` to repeat."""
 
     subspaces: str = "joint"
     planes: int | None = None

@@ -17,29 +17,33 @@ from ..fitting.split import Split, SplitInput
 from ..fitting.version2_maps import pack_for_table, shade_packed
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..numerics.polynomials import polynomial_trend
 from ..shading import features
 from ..shading.tabulated.appearance import SHADOW_COSINES, TabulatedAppearance
 from ..shading.tabulated.twin import FlatView, seen_through
 from .packed import Packed
 from .photographs import map_views
+from .range_map import RangeMap, parallax_gains
 from .settings import Settings
-from .surface import SurfaceFit
+from .surface import SurfaceFit, as_stored
 
 _SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_clusters}
 _RESIDUAL_SPLITS = {"views": split_views, "clusters": split_residual_clusters}
 _SHADOW_PHOTOGRAPHS = 6
 
 
-def split_photographs(capture: Capture, settings: Settings, height: Array, gains: tuple[float, ...]) -> Packed:
-    """Leave the whole of the photographs to the subspaces. `gains` are the parallax gains to try."""
-    relief, ranges = features.relief_layer(height)
+def split_photographs(capture: Capture, settings: Settings, relief: RangeMap, given: Array | None) -> Packed:
+    """Leave the whole of the photographs to the subspaces. `given` is a measured range map."""
+    height = as_stored(relief.height - polynomial_trend(relief.height, 1)) if given is None else given
+    gains = parallax_gains(capture, relief)
+    layer, ranges = features.relief_layer(height)
     if len(capture) == 1:
         light = directions.to_vectors(capture.pairs[0, 2:])
-        split = split_photograph(colour.as_linear(capture.load([0])[0]), light, relief, ranges)
+        split = split_photograph(colour.as_linear(capture.load([0])[0]), light, layer, ranges)
     else:
         planes = int(settings.plane_count)
         factors = _reduce_views(capture, planes)
-        problem = SplitInput(factors, capture.views, capture.lights, relief, ranges, planes - 1, settings.groups, gains)
+        problem = SplitInput(factors, capture.views, capture.lights, layer, ranges, planes - 1, settings.groups, gains)
         split = _SPLITS[settings.subspaces](problem)
     return Packed(_fit_shadows(capture, split, height), features.quantise(split.planes), height)
 

@@ -29,7 +29,7 @@ from ..relief.normals import slopes_of
 from ..shading import reflectance_model as model
 from ..shading.surface import Surface
 from .alignment import align_views
-from .photographs import read_photographs, read_resident
+from .photographs import read_into_memory, read_photographs
 from .range_map import RangeMap, parallax_gains
 from .settings import Settings
 
@@ -95,7 +95,7 @@ def estimate_surface(capture: Capture, settings: Settings, relief: RangeMap, giv
         light = directions.to_vectors(capture.pairs[0, 2:])
         return SurfaceFit(matte_surface(colour.as_linear(capture.load([0])[0]), light, height), capture)
 
-    in_memory = read_resident(capture)
+    in_memory = read_into_memory(capture)
     gains = (1.0,) if relief.parallax and relief.parallax.convincing else parallax_gains(capture, relief)
     alignment = align_views(capture, in_memory, height, gains)
     in_memory = {view: replace(one, offset=tuple(alignment.offsets[view])) for view, one in in_memory.items()}

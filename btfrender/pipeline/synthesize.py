@@ -22,6 +22,8 @@ from ..models.trial import Trials
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..runtime.parallel import serial_blas
+from ..runtime.progress import Progress
+from ..runtime.public import public
 from .bake import Size, check_seed, checked_shape, output_shape
 
 Parameters = Mapping[str, Any] | None
@@ -37,7 +39,7 @@ class _NoParameters:
 def check_request(model: str, parameters: Parameters, prefer: str, seed: int) -> None:
     """Refuse a bad choice before any long work."""
     check_choice("model", model, ["auto", *MODELS])
-    check_choice("preference", prefer, auto.PREFERENCES)
+    check_choice("preference (prefer)", prefer, auto.PREFERENCES)
     check_seed(seed)
     parse_parameters(_NoParameters if model == "auto" else method_named(model).parameters, parameters or {}, model)
 
@@ -64,13 +66,14 @@ def _chosen(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False
 def _image_stack(image: Array) -> ChannelStack:
     image = np.asarray(image)
     if image.ndim not in (2, 3) or not image.size or (image.ndim == 3 and image.shape[2] not in (1, 3)):
-        raise InputError(f"an image is (H, W) or (H, W, 3), not {image.shape}")
+        raise InputError(f"`image` is (H, W) or (H, W, 3), not {image.shape}")
     if (image.dtype != np.uint8 and image.dtype.kind != "f") or not np.isfinite(image).all():
-        raise InputError("an image is uint8 sRGB, or finite linear floats")
+        raise InputError("`image` is uint8 sRGB, or finite linear floats")
     channels = np.ascontiguousarray(np.moveaxis(np.atleast_3d(colour.as_codes(image)), -1, 0))
     return ChannelStack(channels, np.ones(len(channels)), colours=len(channels) // 3)
 
 
+@public
 def synthesize(
     image: Array,
     model: str = "auto",
@@ -80,6 +83,7 @@ def synthesize(
     parameters: Parameters = None,
     prefer: str = "look",
     control: Array | None = None,
+    progress: Progress = None,
 ) -> Array:
     """Synthesize a tileable texture of any size that looks like an image.
 
@@ -93,6 +97,8 @@ def synthesize(
         One side, or (width, height), in pixels; 1024 by default.
     control
         For the model `compound`: a second image, whose regions are filled with the first's local textures.
+    progress
+        As for `bake`.
 
     Returns
     -------
@@ -125,6 +131,7 @@ def synthesize(
     return planes[0] if np.ndim(image) == 2 else np.stack(planes, axis=-1)
 
 
+@public
 def edit(model: Model, control: Model) -> Model:
     """Lay one material's local textures out in another's regions.
 
@@ -146,10 +153,9 @@ def edit(model: Model, control: Model) -> Model:
             raise InputError(f"editing needs two models fitted with --model compound, and {one!r} is not one")
     with serial_blas():
         texture = _with_control(model.texture, control.texture)
-    about = {
-        key: value for key, value in model.about.items() if key not in ("tile_defects", "verdict")
-    }  # It is another tile now.
-    return replace(model, about=about | {"control": control.about.get("source", "")}, texture=texture)
+    of_the_tile = ("tile_defects", "verdict")  # It is another tile now.
+    about = {key: value for key, value in model.about.items() if key not in of_the_tile}
+    return replace(model, about=about | {"control": control.provenance.source}, texture=texture)
 
 
 def _with_control(texture: TextureModel, donor: TextureModel) -> TextureModel:
@@ -161,7 +167,10 @@ def _with_control(texture: TextureModel, donor: TextureModel) -> TextureModel:
     return replace(texture, fitted=fitted, quantiles=quantiles, colours=JointHistograms.of(drawn, len(texture.colours)))
 
 
-def segment(image: Array, model: str = "compound", *, parameters: Parameters = None, seed: int = 0) -> Array:
+@public
+def segment(
+    image: Array, model: str = "compound", *, parameters: Parameters = None, seed: int = 0, progress: Progress = None
+) -> Array:
     """Label each pixel of an image with its class or its texton.
 
     Parameters
@@ -170,7 +179,7 @@ def segment(image: Array, model: str = "compound", *, parameters: Parameters = N
         (H, W) or (H, W, 3), as uint8 sRGB or as linear floats.
     model
         `compound` for its control field, or `hdp-hmm` for its textons.
-    parameters, seed
+    parameters, seed, progress
         As for `fit`.
 
     Returns

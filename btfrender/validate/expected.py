@@ -7,7 +7,7 @@ from ..material.model import Model
 from ..material.verdict import Verdict
 from ..numerics.arrays import Array
 from ..pipeline.fit import Fitted
-from ..runtime.progress import listening
+from ..runtime.progress import unheard
 from .consistency import check_consistency
 from .judge import Unseen, judge
 from .left_out import excerpt, hold_out, usual_share
@@ -27,7 +27,7 @@ def _unseen(fitted: Fitted, height: Array | None) -> Unseen | None:
     """Score photographs that a fit of an excerpt never saw. None if the capture has too few to spare."""
     if not (share := usual_share(fitted.capture)):
         return None
-    with listening(lambda step, done, total: None):
+    with unheard():
         part, height = excerpt(fitted.capture, height)
         try:
             held = hold_out(fitted.measured, part, share, height)

@@ -13,7 +13,7 @@ from ..capture.capture import Capture
 from ..errors import InputError, quietly
 from ..material.material import Material
 from ..numerics.arrays import Array, stratified_indices
-from ..pipeline.compress import compress
+from ..pipeline.fit import fit_sample
 from ..pipeline.settings import Settings
 from ..runtime.parallel import imap
 
@@ -58,7 +58,7 @@ def refit(stored: Material, capture: Capture, height: Array | None, **changes: s
     except TypeError as error:
         raise InputError("the material does not record the settings that it was fitted with") from error
     with quietly():
-        return compress(capture, settings, height)
+        return fit_sample(capture, settings, height)
 
 
 def hold_out(stored: Material, capture: Capture, share: float, height: Array | None) -> HoldOut:
@@ -71,10 +71,10 @@ def hold_out(stored: Material, capture: Capture, share: float, height: Array | N
         views = np.zeros_like(views)
     if not (views | lights).any():
         raise InputError(f"{capture.name}: it has too few directions to hold {share:g} of them out")
-    same_frame = stored.about.get("azimuth") == stored.about.get("view_azimuth")
-    kept = {"azimuth": str(stored.about.get("azimuth"))} if same_frame else {}
+    known = stored.provenance
+    kept = {"azimuth": known.light_azimuth} if known.light_azimuth == known.view_azimuth else {}
     material = refit(stored, capture.subset(~(views | lights)), height, **kept)
-    if "budget" in stored.about:  # A budget may have dropped slices.
+    if known.budget is not None:  # A budget may have dropped slices.
         forms = [material.appearance, *material.appearance.reductions()]
         material = material.in_form(next((one for one in forms if one.layers <= stored.appearance.layers), forms[-1]))
     return HoldOut(material, views, lights)

@@ -67,7 +67,7 @@ def drawer(material: Material, capture: Capture, view: int) -> Callable[[int], A
         lit = replace(
             material,
             about=material.about
-            | {"lamp_mm": material.about.get("lamp_mm") or capture.lamp_mm, "texel_mm": capture.texel_mm},
+            | {"lamp_mm": material.provenance.lamp_mm or capture.lamp_mm, "texel_mm": capture.texel_mm},
         )
         return lambda number: lit.relight_near(positions[number, :3], positions[number, 3:])
     seen = material.seen_from(tuple(capture.views[view]))

@@ -9,7 +9,7 @@ from ..material.pbr import fit_maps
 from ..material.verdict import Verdict
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
-from ..pipeline.bake import bake
+from ..pipeline.bake import bake_tile
 from ..pipeline.fit import Fitted
 from ..render.thumbnail import thumbnail
 from ..runtime.parallel import serial_blas
@@ -28,7 +28,7 @@ _LARGEST_GAIN = 2.0  # of the tile's exposure: enough to make up for its slantin
 def draw_preview(fitted: Fitted, verdict: Verdict, seed: int = 0) -> bytes:
     """Draw a fit's preview, as a PNG."""
     side = min(round(_TILE_SIDES * max(fitted.capture.size)), _LARGEST_TILE)
-    tile = bake(fitted.model, None if fitted.model.texture.own_shape else side, seed)
+    tile = bake_tile(fitted.model, None if fitted.model.texture.own_shape else side, seed)
     lit = tile.relight((0, 0), _TILE_LIGHT)
     lit *= np.clip(1 / (np.percentile(lit, _EXPOSED_PERCENTILE) + 1e-6), 1, _LARGEST_GAIN) ** 0.5
     caption = "The tile, two by two" if tile.wraps else "The sample, two by two: it does not tile"
@@ -37,7 +37,7 @@ def draw_preview(fitted: Fitted, verdict: Verdict, seed: int = 0) -> bytes:
         Panel("On a ball" if tile.wraps else "Under another light", display_bytes(thumbnail(tile))),
         *_maps(tile),
     ]
-    heading = f"{fitted.model.about['source']}: {verdict.grade}"
+    heading = f"{fitted.model.provenance.source}: {verdict.grade}"
     return captioned_sheet(Panel(caption, np.tile(display_bytes(lit), (2, 2, 1))), panels, heading, verdict.explanation)
 
 

@@ -18,7 +18,7 @@ from ..material.material import Material
 from ..material.model import Model
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
-from ..pipeline.bake import bake
+from ..pipeline.bake import bake_tile
 from ..pipeline.range_map import oriented
 from ..relief.azimuth import Convention
 from ..shading.appearance import Appearance
@@ -55,11 +55,11 @@ def reconstruct(
 ) -> Reconstruction:
     """Rebuild the sample. A second fit leaves out a `share` of the directions; None chooses one."""
     if share is not None and not 0 <= share <= 0.5:
-        raise InputError(f"the share of directions to hold out must be from 0 to 0.5, not {share:g}")
+        raise InputError(f"the share of directions to hold out (hold_out) must be from 0 to 0.5, not {share:g}")
     capture = fitted_part(stored, capture).in_memory()
     if isinstance(stored, Model):
-        stored = bake(stored, None if stored.texture.own_shape else _SYNTHESIZED_SIDE)
-    if stored.about.get("range_map") == "given" and height is None:
+        stored = bake_tile(stored, None if stored.texture.own_shape else _SYNTHESIZED_SIDE)
+    if stored.provenance.height_was_given and height is None:
         if stored.wraps:
             raise InputError("the material was fitted with a measured range map; give it again with --range-map")
         height = stored.height
@@ -83,34 +83,30 @@ def _sample_behind(stored: Material, capture: Capture, height: Array | None) -> 
     if _from_earlier_release(stored) and _same_colour(sample, stored):
         warn("the file's reflectance is of an earlier release, so the pixel errors are those of today's fit")
         return sample
-    raise InputError(
-        f"{capture.name}: the material was not fitted to this capture, but to {stored.about.get('source')}"
-    )
+    raise InputError(f"{capture.name}: the material was not fitted to this capture, but to {stored.provenance.source}")
 
 
 def fitted_part(stored: Model | Material, capture: Capture) -> Capture:
     """Give the capture, or the sample within it if the file was fitted to that."""
-    if stored.about.get("sample_size") != list(capture.size) or stored.about.get("repairs") == list(
-        capture.sample.repairs
-    ) != list(capture.repairs):
+    known = stored.provenance
+    if known.sample_size != tuple(capture.size) or known.repairs == capture.sample.repairs != capture.repairs:
         capture = capture.sample
     check_size(stored, capture)
     return capture
 
 
 def check_size(stored: Model | Material, capture: Capture) -> None:
-    if stored.about.get("sample_size") != list(capture.size):
+    if stored.provenance.sample_size != tuple(capture.size):
         raise InputError(
             f"{capture.name}: its images are {capture.size[0]}×{capture.size[1]}, but the material was fitted to "
-            f"{'×'.join(map(str, stored.about.get('sample_size', '?')))}; give the capture it came from"
+            f"{'×'.join(map(str, stored.provenance.sample_size or '?'))}; give the capture it came from"
         )
 
 
 def in_image_frame(stored: Model | Material, capture: Capture) -> Capture:
     """Turn a capture's directions as the fit turned its own."""
-    facts = stored.about
-    lights, views = (Convention.parse(str(facts.get(key))) for key in ("azimuth", "view_azimuth"))
-    return oriented(capture, lights, views, facts.get("light") if len(capture) == 1 else None)
+    lights, views = map(Convention.parse, (stored.provenance.light_azimuth, stored.provenance.view_azimuth))
+    return oriented(capture, lights, views, stored.about.get("light") if len(capture) == 1 else None)
 
 
 def recorded_reading(stored: Model | Material) -> dict[str, Any]:

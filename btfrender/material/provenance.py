@@ -1,0 +1,65 @@
+"""The facts of a file's `about` that steer what is done with it, as typed fields.
+
+`about` is stored as free JSON, which `info` prints. What is absent from it, as in older files, or of the wrong type,
+takes its default here.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..numerics.arrays import Array
+
+_LARGEST_LENGTH = 1e9  # millimetres
+
+
+@dataclass(frozen=True, eq=False)
+class Provenance:
+    source: str  # the name of the capture
+    texel_mm: float | None
+    lamp_mm: float | None  # the distance from which a near lamp gives unit irradiance
+    periods: Array  # (b, 2): a regular pattern's whole cycles over the tile, down and across; no rows for any other
+    budget: int | None  # bytes on the GPU
+    masked: bool  # The capture is of an object, within a mask.
+    views: int
+    height_was_given: bool  # The range map was measured, and not estimated.
+    sample_size: tuple[int, ...]  # width and height of what was fitted
+    sample_box: tuple[int, ...]  # where that lies in the photographs, if it is known
+    repairs: tuple[str, ...] | None
+    light_azimuth: str  # the conventions that the capture's directions were found to have
+    view_azimuth: str
+
+    @classmethod
+    def of(cls, about: dict[str, Any]) -> "Provenance":
+        def typed(key: str, kind: Any, default: Any = None) -> Any:
+            return about[key] if isinstance(about.get(key), kind) else default
+
+        def length(key: str) -> float | None:
+            value = typed(key, int | float, 0)
+            return float(value) if 0 < value < _LARGEST_LENGTH else None
+
+        repairs = typed("repairs", list | tuple)
+        return cls(
+            source=typed("source", str, "material"),
+            texel_mm=length("texel_mm"),
+            lamp_mm=length("lamp_mm"),
+            periods=_cycles(about.get("periods", [])),
+            budget=typed("budget", int),
+            masked=typed("masked", bool, False),
+            views=typed("views", int, 1),
+            height_was_given=about.get("range_map") == "given",
+            sample_size=tuple(typed("sample_size", list | tuple, ())),
+            sample_box=tuple(typed("sample_box", list | tuple, ())),
+            repairs=None if repairs is None else tuple(repairs),
+            light_azimuth=typed("azimuth", str, "unknown"),
+            view_azimuth=typed("view_azimuth", str, "unknown"),
+        )
+
+
+def _cycles(stored: Any) -> Array:
+    try:
+        cycles = np.array(stored, np.int32).reshape(-1, 2)
+    except (TypeError, ValueError, OverflowError):
+        return np.zeros((0, 2))
+    return cycles if len(cycles) and np.linalg.matrix_rank(cycles) == len(cycles) else cycles[:0]
