@@ -17,17 +17,20 @@ from typing import TYPE_CHECKING, Any
 from .errors import BtfError, BtfWarning, GraphicsError, InputError
 
 if TYPE_CHECKING:
+    from .api.bake import bake
+    from .api.export import export_material
+    from .api.fit import fit
+    from .api.render import render_image
+    from .api.scene import dress_scene
+    from .api.validate import validate_material
     from .capture.capture import Capture
     from .material.material import Material
     from .material.model import Model
     from .material.store import load
-    from .pipeline.bake import bake
-    from .pipeline.fit import fit
     from .pipeline.range_map import range_map
     from .pipeline.read import read_capture
     from .pipeline.synthesize import edit, segment, synthesize
     from .render.plugin import GpuMaterial
-    from .scenes.api import dress_scene
 
 __version__ = "0.3.0"
 __all__ = [
@@ -42,12 +45,15 @@ __all__ = [
     "bake",
     "dress_scene",
     "edit",
+    "export_material",
     "fit",
     "load",
     "range_map",
     "read_capture",
+    "render_image",
     "segment",
     "synthesize",
+    "validate_material",
 ]
 
 # Imported on first use, so that `--help` does not wait for NumPy and fitting never touches OpenGL.
@@ -58,10 +64,13 @@ _HOMES = {
     "Model": "material.model",
     "load": "material.store",
     "GpuMaterial": "render.plugin",
-    "bake": "pipeline.bake",
-    "fit": "pipeline.fit",
+    "bake": "api.bake",
+    "fit": "api.fit",
     "range_map": "pipeline.range_map",
-    "dress_scene": "scenes.api",
+    "dress_scene": "api.scene",
+    "export_material": "api.export",
+    "render_image": "api.render",
+    "validate_material": "api.validate",
     "edit": "pipeline.synthesize",
     "segment": "pipeline.synthesize",
     "synthesize": "pipeline.synthesize",

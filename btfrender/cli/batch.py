@@ -9,7 +9,7 @@ from ..errors import BtfError, InputError
 from ..storage.folders import check_folder
 from . import options, values
 from .console import say, wrote
-from .groups import Compression, Reading, ReliefEstimate, TextureChoice
+from .groups import Packing, Reading, ReliefEstimate, TextureOptions
 
 
 def batch(
@@ -27,8 +27,8 @@ def batch(
         bool, Option("--force", help="Build what is up to date too, and replace files that btfrender did not write.")
     ] = False,
     *,
-    texture: TextureChoice,
-    compression: Compression,
+    texture: TextureOptions,
+    packing: Packing,
     size: options.Size = None,
     seed: options.Seed = 0,
     budget: options.Budget = None,
@@ -56,7 +56,7 @@ def batch(
         raise InputError(f"{mesh}: no such mesh; use {', '.join(SHAPES)} or a file")
     recipe = Recipe(
         reading=ReadOptions(**reading.given()),
-        settings=compression.settings(estimate),
+        settings=packing.settings(estimate),
         model=texture.model,
         parameters=texture.parameters,
         prefer=texture.prefer,

@@ -12,7 +12,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from ..errors import BtfWarning
+from ..errors import BtfWarning, RepairWarning
 from ..runtime.progress import Listener, listening
 
 _CONTROLS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
@@ -111,6 +111,7 @@ def reporting() -> Iterator[None]:
     handler = _Notes()
     with ExitStack() as cleanup, warnings.catch_warnings():
         warnings.simplefilter("default", BtfWarning)
+        warnings.simplefilter("ignore", RepairWarning)  # It is logged too.
         warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
         logger.setLevel(logging.INFO)
         logger.addHandler(handler)

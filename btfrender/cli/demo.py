@@ -30,13 +30,13 @@ def demo(
     force: options.Force = False,
 ) -> None:
     """Measure a simulated material, run the whole pipeline and show it."""
+    from ..api.bake import bake
     from ..capture.simulator.gonioreflectometer import simulate
     from ..images.encode import write_image
     from ..numerics.directions import rings
-    from ..pipeline.bake import bake
-    from ..pipeline.compress import compress
-    from ..pipeline.fit import fit_model
+    from ..pipeline.fit import fit_sample
     from ..pipeline.settings import Settings
+    from ..pipeline.texture import TextureChoice, fit_model
     from ..render.context import has_display
 
     capture = simulate(material, _SAMPLE_SIDE, rings({0: 1}), rings(_LIGHTS))
@@ -44,8 +44,8 @@ def demo(
         output, [f"{material}.btfm", f"{material}.btfb", "photograph.png", "synthesized.png", "shell.png"], force=force
     )
     say(f"Taking {len(capture)} photographs of {capture.name}, from above")
-    measured = compress(capture, Settings())
-    model = fit_model(measured, "quilting")  # `auto` would compile every model that it tries.
+    measured = fit_sample(capture, Settings())
+    model = fit_model(measured, TextureChoice("quilting"))  # `auto` would compile every model that it tries.
     baked = bake(model)
     with atomic_folder(output, force=force) as folder:
         model.save(folder / f"{material}.btfm")

@@ -5,9 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..errors import naming
 from . import options
-from .bake import baked
 from .console import wrote
 
 
@@ -42,34 +40,22 @@ def export(
     btf: Annotated[bool, Option("--btf", help="A GLB carries the whole material, beside its PBR maps.")] = False,
 ) -> None:
     """Export a material for an engine or the browser."""
-    from ..export.asset import Asset, Options, file_stem
-    from ..export.formats import checked_target, export_asset, export_scene, format_of
-    from ..material.material import Material
-    from ..material.store import load
-    from ..pipeline.budget import parse_budget, reduce_within
-    from ..scenes.dressed import is_scene
+    from ..api.export import export_material
 
-    kind = kind or format_of(output)
-    chosen = Options(
-        mesh,
-        relief,
-        scale,
-        normals,
-        unit=unit,
-        compress=compress.lower(),
-        only=tuple(only or ()),
-        hex_tiling=hex_tiling,
+    written = export_material(
+        stored,
+        output,
+        format=kind,
+        mesh=mesh,
+        relief=relief,
+        scale=scale,
+        normals=normals,
+        budget=budget or None,
+        compress=compress,
         btf=btf,
+        only=only or (),
+        unit=unit,
+        hex_tiling=hex_tiling,
+        force=force,
     )
-    checked_target(kind, output, file_stem(stored.stem))
-    chosen.check_for([kind])
-    if is_scene(stored):
-        wrote(export_scene(stored, kind, output, chosen, budgeted=bool(budget), force=force))
-        return
-    material = load(stored)
-    with naming(stored):
-        if not isinstance(material, Material):
-            material = baked(material, None, 0, budget, chosen.codec)
-        elif budget:
-            material = reduce_within(material, parse_budget(budget), codec=chosen.codec)
-    wrote(export_asset(Asset(stored.stem, material, chosen), kind, output, force=force))
+    wrote(written)

@@ -1,24 +1,24 @@
 """`btfrender fit`."""
 
-from dataclasses import replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from ..errors import InputError, warn
-from ..storage.outputs import check_signed, check_writable, write_bytes
+from ..errors import InputError
+from ..storage.outputs import check_writable
 from . import options
 from .console import say, wrote
-from .groups import Compression, MeasuredRelief, Reading, ReliefEstimate, TextureChoice
+from .groups import MeasuredRelief, Packing, Reading, ReliefEstimate, TextureOptions
 
 
 def fit(
     source: options.Input,
     output: options.Output,
     *,
-    texture: TextureChoice,
-    compression: Compression,
+    texture: TextureOptions,
+    packing: Packing,
     budget: options.Budget = None,
     seed: options.Seed = 0,
     preview: Annotated[
@@ -29,43 +29,38 @@ def fit(
     reading: Reading,
 ) -> None:
     """Fit a model (.btfm) to a capture."""
-    from ..images.captioned import SIGNATURE
-    from ..pipeline.budget import bake_within, check_budget, parse_budget
-    from ..pipeline.fit import fit_capture
+    from ..api.fit import check_preview, fit
+    from ..material.verdict import Verdict
+    from ..pipeline.budget import check_budget, parse_budget
     from ..pipeline.synthesize import check_request
-    from ..validate.expected import with_verdict
-    from ..validate.preview import draw_preview
 
-    def check_outputs() -> None:
-        check_writable(output)
-        if preview:
-            if preview.suffix.lower() != ".png" or preview.resolve() == output.resolve():
-                raise InputError(f"{preview}: a preview needs a name of its own that ends in .png")
-            check_signed(preview, SIGNATURE, "move it, or choose another name")
-
-    check_outputs()
-    check_request(texture.model, texture.parameters, texture.prefer, seed)
-    settings = compression.settings(estimate)
-    limit = parse_budget(budget) if budget else None
-    if limit is not None:
-        check_budget(limit)
-    capture = reading.open(source)
-    check_outputs()  # Again, now that the capture's own files are known.
-    height = measured_relief.read(capture)
-    fitted = fit_capture(
-        capture, settings, texture.model, texture.parameters, prefer=texture.prefer, seed=seed, height=height
-    )
-    model, verdict = with_verdict(fitted, height)
-    if limit is not None:  # The model stays whole, and remembers the budget for its bakes.
-        model = replace(model, about=model.about | {"budget": limit})
-        bake_within(model, limit)  # This refuses a budget that is too small, and says what any other costs.
-    model.save(output)
-    wrote(output)
+    # Reading a capture takes long, so what can be refused without it is.
+    check_writable(output)
     if preview:
-        write_bytes(preview, draw_preview(fitted, verdict, seed))
-        wrote(preview)
-    if verdict.grade == "poor":
-        warn(f"{capture.name}: {verdict.explanation}")
-    else:
+        check_preview(preview)
+        if preview.resolve() == output.resolve():
+            raise InputError(f"{preview}: a preview needs a name of its own")
+    check_request(texture.model, texture.parameters, texture.prefer, seed)
+    settings = packing.settings(estimate)
+    limit = check_budget(parse_budget(budget)) if budget else None
+    capture = reading.open(source)
+    check_writable(output)  # Again, now that the capture's own files are known.
+    model = fit(
+        capture,
+        texture.model,
+        **asdict(settings),
+        parameters=texture.parameters,
+        prefer=texture.prefer,
+        height=measured_relief.read(capture),
+        seed=seed,
+        budget=limit,
+        preview=preview,
+    )
+    model.save(output)
+    for path in filter(None, (output, preview)):
+        wrote(path)
+    verdict = Verdict.recorded(model.about)
+    assert verdict is not None
+    if verdict.grade != "poor":  # That has been a warning.
         say(verdict.explanation)
     say(verdict.headline)

@@ -16,7 +16,6 @@ from typer import Option
 from ..models.names import NAMES
 from ..storage.inputs import mark_inputs
 from . import options, values
-from .console import say
 
 if TYPE_CHECKING:
     from ..capture.capture import Capture
@@ -52,6 +51,7 @@ class Reading:
     no_repair: Annotated[
         list[str] | None, Option(metavar="NAME", help="Leave a repair undone. Each says its name; `all` is every one.")
     ] = None
+    material: Annotated[str | None, Option(metavar="NAME", help="Which PBR set, where the input holds several.")] = None
 
     def given(self) -> dict[str, Any]:
         """Give those arguments of `read_capture` that the user set."""
@@ -74,21 +74,15 @@ class Reading:
             given["sample_width"] = millimetres(self.sample_width)
         if self.no_repair:
             given["no_repair"] = tuple(name.strip().lower() for text in self.no_repair for name in text.split(","))
+        if self.material is not None:
+            given["material"] = self.material
         return given
 
-    def open(self, path: Path, recorded: dict[str, Any] | None = None) -> "Capture":
-        """Read a capture, and say what it is. The user's options override those `recorded` by a fit."""
-        from ..pipeline.read import read_capture
+    def open(self, path: Path) -> "Capture":
+        """Read a capture, and say what it is."""
+        from ..api.inputs import announced_capture
 
-        arguments = (recorded or {}) | self.given()
-        capture = read_capture(path, **arguments)
-        width, height = capture.size
-        remark = "" if "transfer" in arguments else " (assumed; see --transfer)"
-        say(
-            f"{capture.format}: {len(capture)} × {width}×{height}, {len(capture.views)} × {len(capture.lights)} "
-            f"views × lights; transfer curve {capture.transfer}{remark}"
-        )
-        return capture
+        return announced_capture(path, self.given())
 
 
 @dataclass(frozen=True)
@@ -126,7 +120,7 @@ class MeasuredRelief:
 
 
 @dataclass(frozen=True)
-class Compression:
+class Packing:
     """How the photographs are reduced to planes."""
 
     subspaces: Annotated[str, Option(metavar="KIND", help="joint, views or clusters.")] = "joint"
@@ -147,7 +141,7 @@ class Compression:
 
 
 @dataclass(frozen=True)
-class TextureChoice:
+class TextureOptions:
     """Which texture model is fitted."""
 
     model: Annotated[str, Option(metavar="NAME", help=f"auto, {', '.join(NAMES)}.")] = "auto"

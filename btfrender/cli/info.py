@@ -69,5 +69,7 @@ def _carried(number: int | None, scene: dict[str, Any]) -> str:
     if number is None:
         return "an ordinary material"
     btf = scene["btfs"][number]
-    size = f"{btf['width']}×{btf['height']}, {btf['residual_planes']} planes of residual, {' and '.join(btf['formats'])}"
+    size = (
+        f"{btf['width']}×{btf['height']}, {btf['residual_planes']} planes of residual, {' and '.join(btf['formats'])}"
+    )
     return f"the BTF {btf['name']}, {size}, {size_text(btf['gpu_bytes'])} on the GPU"

@@ -1,13 +1,10 @@
 """`btfrender render`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from ..errors import InputError
-from ..runtime.progress import track
 from . import options, values
 from .console import wrote
 
@@ -54,43 +51,24 @@ def render(
     unit: options.Unit = "m",
 ) -> None:
     """Render a material on a mesh, as a picture or an animation."""
-    from .. import limits
+    from ..api.render import render_image
     from ..images import encode
-    from ..material.store import load_material
-    from ..render.camera import OVERVIEW, Camera
-    from ..render.environment import read_environment
-    from ..render.meshes.files import open_mesh, texel_in
-    from ..render.offscreen import animated, studio_of
-    from ..render.parts import Part, whole_mesh
-    from ..render.scene import STUDIO, Scene
-    from ..scenes.dressed import is_scene, open_scene
 
     pixels = values.size(size)
-    limits.check(max(pixels), limits.RENDER_SIDE, "--size: pixels on a side")
     written = (2 * pixels[0], pixels[1]) if stereo else pixels
-    if animate:
-        limits.check(frames * pixels[0] * pixels[1], limits.ANIMATION_PIXELS, "pixels in all frames")
-        encode.check_output(output, encode.ANIMATION_SUFFIXES, size=written)
-    else:
-        encode.check_output(output, size=written)
-    if is_scene(material):
-        if mesh != "shell":
-            raise InputError(f"{material}: a scene has its own meshes, and takes no --mesh")
-        parts = open_scene(material).parts
-    else:
-        loaded = load_material(material)
-        parts = [Part(loaded, open_mesh(mesh, loaded.size, texel=texel_in(unit, loaded.texel_mm)))]
-    towards = values.direction(view, "--view") if view else OVERVIEW if len(parts) > 1 else (0, 0)
-    camera = Camera(zoom=zoom, projection=projection).from_direction(towards)
-    lights = values.lights(light, point_light)
-    if not lights and not environment:
-        lights = tuple(one.following(camera) for one in STUDIO)
-    surroundings = read_environment(environment) if environment else None
-    scene = Scene(
-        camera,
-        lights,
-        surroundings,
+    suffixes = encode.ANIMATION_SUFFIXES if animate else encode.DISPLAY_SUFFIXES + encode.LINEAR_SUFFIXES
+    encode.check_output(output, suffixes, size=written)
+    pictures = render_image(
+        material,
+        size=pixels,
+        mesh=mesh,
         relief=relief,
+        light=values.distant_lights(light),
+        point_light=values.point_lights(point_light),
+        environment=environment,
+        view=values.direction(view, "--view") if view else None,
+        zoom=zoom,
+        projection=projection,
         depth=depth,
         scale=scale,
         rotation=rotation,
@@ -98,19 +76,15 @@ def render(
         shadows=shadows,
         exposure=exposure,
         tone=tone,
+        samples=samples,
+        animate=animate,
+        frames=frames,
+        stereo=stereo,
+        unit=unit,
+        linear=output.suffix.lower() in encode.LINEAR_SUFFIXES,
     )
-    if stereo and projection != "perspective":
-        raise InputError("--stereo needs the perspective projection")
-    if animate != "turntable":  # Which must leave room for every side.
-        scene = replace(scene, camera=camera.framing(whole_mesh(parts).positions, pixels[0] / pixels[1]))
-    scenes = animated(scene, animate, frames) if animate else [scene]
-    with studio_of(parts) as set_up:
-        if not animate and output.suffix.lower() in encode.LINEAR_SUFFIXES:
-            pictures = [set_up.picture(scene, pixels, samples, linear=True, stereo=stereo)]
-        else:
-            pictures = [set_up.picture(one, pixels, samples, stereo=stereo) for one in track(scenes, "Rendering")]
     if animate:
-        encode.write_animation(output, pictures, _LOOP_SECONDS)
+        encode.write_animation(output, list(pictures), _LOOP_SECONDS)
     else:
-        encode.write_image(output, pictures[0])
+        encode.write_image(output, pictures)
     wrote(output)

@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from ..errors import InputError
-from ..storage.inputs import mark_inputs
 from . import options
 from .console import wrote
 
@@ -32,13 +31,12 @@ def scene(
     seed: options.Seed = 0,
 ) -> None:
     """Dress a glTF scene in materials, as one file that any viewer opens."""
-    from ..scenes.api import dress_scene
+    from ..api.scene import dress_scene
 
     files: dict[str, Path] = {}
     for name, path in map(_assignment, assign):
         if files.setdefault(name, path) != path:
             raise InputError(f"--assign gives {name!r} two materials: {files[name]} and {path}")
-    mark_inputs(files.values())
     dress_scene(
         source,
         files,

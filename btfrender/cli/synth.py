@@ -8,14 +8,14 @@ from typer import Option
 from ..errors import naming
 from . import options, values
 from .console import wrote
-from .groups import TextureChoice
+from .groups import TextureOptions
 
 
 def synth(
     image: options.Image,
     output: options.Output,
     *,
-    texture: TextureChoice,
+    texture: TextureOptions,
     size: options.Size = None,
     seed: options.Seed = 0,
     control: Annotated[

@@ -1,14 +1,12 @@
 """`btfrender validate`."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, Option
 
-from ..errors import BtfError, InputError, naming
-from ..storage.folders import atomic_folder, check_folder
-from ..storage.outputs import write_json, write_text
+from ..errors import BtfError
+from ..storage.folders import check_folder
 from . import options
 from .console import say, wrote
 from .groups import MeasuredRelief, Reading
@@ -36,50 +34,26 @@ def validate(
 
     The capture is read with the options that the fit used, unless others are given.
     """
+    from ..api.validate import REPORT_FILES, failures, fitted_capture, other_capture, validate_material
     from ..material.store import load
-    from ..validate.page import page_of
-    from ..validate.reconstruction import check_size, fitted_part, in_image_frame, reconstruct, recorded_reading
-    from ..validate.report import summarise
 
-    check_folder(output, ("report.json", "report.html"), force=force)
-    if min_psnr is not None and not -1e3 < min_psnr < 1e3:
-        raise InputError(f"--min-psnr takes a number of decibels, not {min_psnr}")
+    check_folder(output, REPORT_FILES, force=force)
     fitted = load(stored)
-    with naming(stored):
-        recorded = recorded_reading(fitted)
-    capture = reading.open(source, recorded)
-    others = None
-    if against:  # A ring describes the lights of the fitted photographs, and not of these.
-        same_frame = {name: value for name, value in recorded.items() if name not in ("ring", "clockwise", "ball")}
-        if box := fitted.about.get("sample_box"):
-            same_frame |= {"crop": box, "max_size": max(fitted.about["sample_size"])}
-        others = replace(reading, ring=None, clockwise=False, ball=None).open(against, same_frame)
-        check_size(fitted, others)
-        if others.surface:
-            raise InputError(f"{against}: it holds maps, and only real photographs can test a material")
-        if not others.light_known:
-            raise InputError(f"{against}: nothing gives this photograph's light; list it in an .lp or .csv file")
-        others = in_image_frame(fitted, others)
-    if min_psnr is not None and fitted_part(fitted, capture).surface:
-        raise InputError(f"{source}: --min-psnr needs photographs under known lights, and this input has none")
-    result = reconstruct(fitted, capture, hold_out, measured_relief.read(capture))
-    if compress.lower() != "none":
-        with naming(stored):
-            result = result.compressed(compress.lower())
-    report = summarise(fitted, result, stored.stat().st_size, against=others, count_held=hold_out is None)
-    failures = []
-    if min_psnr is not None and report["psnr"] < min_psnr:
-        failures.append(f"its PSNR of {report['psnr']} dB is below --min-psnr {min_psnr:g}")
-    if report["texels"] and not report["texels"]["passed"]:
-        failures.append("its synthesized texels do not have the photographs' statistics")
-    report |= {"min_psnr": min_psnr, "passed": not failures}
-    with atomic_folder(output, force=force) as scratch:
-        write_json(scratch / "report.json", report)
-        write_text(scratch / "report.html", page_of(report, result, stored.stem))
-    verdict = report["verdict"]
-    say(f"Verdict: {verdict['grade']}. {' '.join(verdict['reasons'] + verdict['advice'])}")
-    if report["pairs"]:
-        say(f"On the fitted photographs: PSNR {report['psnr']} dB, mean ΔE {report['delta_e']}")
+    capture = fitted_capture(fitted, str(stored), source, reading.given())
+    report = validate_material(
+        stored,
+        capture,
+        hold_out=hold_out,
+        against=other_capture(fitted, str(stored), against, reading.given()) if against else None,
+        min_psnr=min_psnr,
+        compress=compress,
+        height=measured_relief.read(capture),
+        output=output,
+        force=force,
+    )
+    say(f"Verdict: {report.verdict['grade']}. {' '.join(report.verdict['reasons'] + report.verdict['advice'])}")
+    if report.pairs:
+        say(f"On the fitted photographs: PSNR {report.psnr} dB, mean ΔE {report.delta_e}")
     wrote(output / "report.html")
-    if failures:
-        raise BtfError(f"{stored}: {', and '.join(failures)}")
+    if not report.passed:
+        raise BtfError(f"{stored}: {', and '.join(failures(report.as_dict()))}")

@@ -3,12 +3,12 @@
 import math
 import re
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
 
 if TYPE_CHECKING:
-    from ..render.scene import Colour, Light
+    from ..render.scene import Colour
 
 
 def numbers(text: str, count: int, option: str, form: str) -> list[float]:
@@ -64,14 +64,16 @@ def _colour(text: str, option: str) -> "Colour":
     return values[0], values[1], values[2]
 
 
-def lights(distant: Sequence[str] | None, points: Sequence[str] | None) -> "tuple[Light, ...]":
-    from ..render.scene import Light
+def distant_lights(texts: Sequence[str] | None) -> list[Any]:
+    """Read θ,φ[:COLOUR] as `render_image` takes it."""
+    parts = (text.partition(":") for text in texts or ())
+    return [(direction(place, "--light"), _colour(colour or "1", "--light")) for place, _, colour in parts]
 
-    result = []
-    for place, _, colour in (text.partition(":") for text in distant or ()):
-        result.append(Light.distant(direction(place, "--light"), _colour(colour or "1", "--light")))
-    for place, _, colour in (text.partition(":") for text in points or ()):
-        x, y, z = numbers(place, 3, "--point-light", "X,Y,Z, where the mesh has a radius of 1")
-        # Unless a colour is given, it is as bright at the mesh's middle as a distant light.
-        result.append(Light((x, y, z, 1.0), _colour(colour or str(max(x * x + y * y + z * z, 1)), "--point-light")))
-    return tuple(result)
+
+def point_lights(texts: Sequence[str] | None) -> list[Any]:
+    """Read X,Y,Z[:COLOUR] as `render_image` takes it."""
+    lights: list[Any] = []
+    for text, _, colour in (text.partition(":") for text in texts or ()):
+        place = numbers(text, 3, "--point-light", "X,Y,Z, where the mesh has a radius of 1")
+        lights.append((place, _colour(colour, "--point-light")) if colour else place)
+    return lights

@@ -12,7 +12,7 @@ from ..errors import InputError, decoding, naming, note, warn
 from ..material.material import Material
 from ..material.model import Model
 from ..material.pbr import fit_maps
-from ..pipeline.bake import DEFAULT_SIZE, bake
+from ..pipeline.bake import DEFAULT_SIZE, bake_tile
 from ..pipeline.budget import Plan, gpu_bytes
 from ..pipeline.run_time_form import in_run_time_form
 from ..render.meshes.files import GLTF_SUFFIXES, texel_in
@@ -169,7 +169,7 @@ def _texel(name: str, stored: Model | Material, cover: _Cover, unit: str) -> flo
 
 
 def _baked(stored: Model | Material, chosen: Plan, seed: int) -> Material:
-    material = bake(stored, chosen.shape[::-1], seed) if isinstance(stored, Model) else stored
+    material = bake_tile(stored, chosen.shape[::-1], seed) if isinstance(stored, Model) else stored
     return material.in_form(chosen.appearance)
 
 

@@ -24,8 +24,8 @@ def add_pbr_material(file: Gltf, maps: Maps, *, as_fallback: bool) -> Json:
     A fallback stands beside a BTF, for viewers that cannot draw that. It is stored as JPEG to keep the download small,
     and leaves `occlusionTexture` to the scene's baked occlusion, which the BTF heeds too.
     """
-    finish = maps.finish
-    images = images_of(maps) | ({"sheen": maps.sheen_bytes()} if finish.sheen else {})
+    factors = maps.factors
+    images = images_of(maps) | ({"sheen": maps.sheen_bytes()} if factors.sheen else {})
     if as_fallback:
         images["orm"][..., 0] = 255
     encode, mime_type = (jpeg_bytes, "image/jpeg") if as_fallback else (png_bytes, "image/png")
@@ -36,10 +36,10 @@ def add_pbr_material(file: Gltf, maps: Maps, *, as_fallback: bool) -> Json:
         textures[role] = {"index": file.append("textures", {"sampler": sampler, "source": image})}
 
     extensions: Json = {}
-    if finish.specular != 1:
-        extensions["KHR_materials_specular"] = {"specularFactor": finish.specular}
-    if finish.sheen:
-        sheen = {"sheenColorFactor": [1, 1, 1], "sheenRoughnessFactor": finish.sheen_roughness}
+    if factors.specular != 1:
+        extensions["KHR_materials_specular"] = {"specularFactor": factors.specular}
+    if factors.sheen:
+        sheen = {"sheenColorFactor": [1, 1, 1], "sheenRoughnessFactor": factors.sheen_roughness}
         extensions["KHR_materials_sheen"] = sheen | {"sheenColorTexture": textures["sheen"]}
     if maps.anisotropy:
         grain = {"anisotropyStrength": maps.anisotropy.strength, "anisotropyRotation": maps.anisotropy.rotation}

@@ -7,20 +7,23 @@ from ..errors import InputError, check_choice
 from ..material.compression import parse_codecs
 from ..material.material import Material
 from ..material.model import Model
-from ..material.store import load
 from ..pipeline.bake import check_seed
 from ..pipeline.budget import parse_budget
 from ..render.meshes.files import UNITS
 from ..render.scene import Scene
+from ..runtime.progress import Progress
+from ..runtime.public import public
+from ..scenes.assign import Drawing, Source, write_scene
 from ..storage.outputs import PathLike
-from .assign import Drawing, Source, write_scene
+from .inputs import Stored, opened
 
 _RELIEFS = ("none", "bump", "parallax")
 
 
+@public
 def dress_scene(
     scene: PathLike,
-    assignments: Mapping[str, Model | Material | PathLike],
+    assignments: Mapping[str, Stored],
     path: PathLike,
     *,
     budget: int | str | None = None,
@@ -30,6 +33,7 @@ def dress_scene(
     hex_tiling: bool = False,
     unit: str = "m",
     seed: int = 0,
+    progress: Progress = None,
 ) -> Path:
     """Write a glTF scene with our materials on its named parts, as one GLB file. Give that file's path.
 
@@ -56,27 +60,29 @@ def dress_scene(
         That of the scene, if it is not in metres as glTF demands: `cm`, `mm` or `in`.
     seed
         Each seed gives other pieces of the same materials.
+    progress
+        As for `bake`.
 
     Examples
     --------
     >>> btfrender.dress_scene("room.glb", {"Floor": "stone.btfm"}, "dressed.glb", budget="1MB").name
     'dressed.glb'
     """
-    if not isinstance(assignments, Mapping) or not assignments or not all(isinstance(one, str) for one in assignments):
-        raise InputError("assignments must give a model or a material for each of one or more names")
+    if not assignments:
+        raise InputError("`assignments` must give a model or a material for each of one or more names")
     check_choice("relief", relief, _RELIEFS)
     check_choice("unit", unit, UNITS)
     check_seed(seed)
     Scene(scale=scale)  # Checks it.
     drawing = Drawing(parse_codecs(compress), relief, hex_tiling)
-    limit = None if budget is None else parse_budget(str(budget))
+    limit = None if budget is None else parse_budget(budget)
     sources: dict[object, Source] = {}  # by what they came from, so that each is stored once
     named = {}
     for name, given in assignments.items():
         key = given if isinstance(given, Model | Material) else Path(given).resolve()
         if key not in sources:
-            in_memory = isinstance(given, Model | Material)
-            sources[key] = Source(name, given) if in_memory else Source(Path(given).stem, load(given))  # type: ignore[arg-type]
+            stored, label = opened(given)
+            sources[key] = Source(name if stored is given else Path(label).stem, stored)
         named[name] = sources[key]
     write_scene(Path(scene), named, Path(path), drawing, budget=limit, unit=unit, scale=scale, seed=seed)
     return Path(path)
