@@ -10,10 +10,10 @@ from benchmarks.browser import CHROMIUM_FLAGS, chromium_path, serving
 from benchmarks.data import FOLDER
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.numerics.directions import rings
-from btfrender.pipeline.compress import compress
-from btfrender.pipeline.fit import fit_model
+from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
-from tests.support import BROWSER, LIGHTS, VIEWS, need, one_bump, write_bonn
+from btfrender.pipeline.texture import TextureChoice, fit_model
+from tests.support import BROWSER, LIGHTS, VIEWS, need, one_bump, quick_fit, write_bonn
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -39,7 +39,7 @@ def granite_zip(granite, tmp_path_factory):
 @pytest.fixture(scope="session")
 def compressed(granite):
     """compressed(subspaces, reflectance): simulated granite, compressed once."""
-    once = functools.cache(lambda *settings: compress(granite, Settings(settings[0], reflectance=settings[1])))
+    once = functools.cache(lambda *settings: fit_sample(granite, Settings(settings[0], reflectance=settings[1])))
     return lambda subspaces, reflectance="auto": once(subspaces, reflectance)
 
 
@@ -47,7 +47,9 @@ def compressed(granite):
 def fitted(compressed):
     """fitted(model, subspaces, reflectance): a Model of simulated granite, fitted once."""
     return functools.cache(
-        lambda model="gmrf", subspaces="joint", reflectance="auto": fit_model(compressed(subspaces, reflectance), model)
+        lambda model="gmrf", subspaces="joint", reflectance="auto": fit_model(
+            compressed(subspaces, reflectance), TextureChoice(model)
+        )
     )
 
 
@@ -55,7 +57,7 @@ def fitted(compressed):
 def finish():
     """finish(name): the measured material of a simulated finish, from 11 views under 41 lights."""
     views, lights = rings({0: 1, 30: 4, 55: 6}), rings({0: 1, 20: 6, 40: 10, 60: 12, 72: 12})
-    return functools.cache(lambda name: btfrender.bake(btfrender.fit(simulate(name, 64, views, lights), "measured")))
+    return functools.cache(lambda name: btfrender.bake(quick_fit(simulate(name, 64, views, lights), "measured")))
 
 
 @pytest.fixture(scope="session")
@@ -71,7 +73,7 @@ def material_file(material, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def bump():
-    return btfrender.bake(btfrender.fit(measure(one_bump(), VIEWS[:1], LIGHTS), "measured"))
+    return btfrender.bake(quick_fit(measure(one_bump(), VIEWS[:1], LIGHTS), "measured"))
 
 
 @pytest.fixture(scope="session")

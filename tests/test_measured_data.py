@@ -14,7 +14,7 @@ from btfrender.numerics.directions import to_vectors
 from btfrender.shading.reflectance_model import ROUGHNESS
 from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct
-from tests.support import correlation, run
+from tests.support import correlation, quick_fit, run
 
 pytestmark = [pytest.mark.usefixtures("data"), pytest.mark.slow]
 SPLITS = (("joint", 16), ("views", 4), ("views", 8), ("clusters", 4))
@@ -49,20 +49,18 @@ def test_every_split_keeps_its_figure_without_a_reflectance(name, split):
 
 def test_held_out_directions_and_the_smallest_file():
     capture = sets.capture("corduroy-81x81")
-    result = reconstruct(btfrender.fit(capture, "measured", reflectance="none"), capture, share=0.15)
+    result = reconstruct(quick_fit(capture, "measured", reflectance="none"), capture, share=0.15)
     errors, held = measure_errors(result.hold_out.material, result.capture), result.hold_out.pairs
     fitted = errors.summary(~held)["psnr"]
     assert errors.summary(result.hold_out.lights & ~result.hold_out.views)["psnr"] > fitted - 1.5
     # Views miss a loss of 2 dB; docs/figures.md says why. This keeps them from getting worse.
     assert errors.summary(result.hold_out.views)["psnr"] > fitted - 3.7
-    assert btfrender.fit(capture, "gmrf", "clusters", reflectance="none").stored_bytes <= 53_000
+    assert quick_fit(capture, "gmrf", "clusters", reflectance="none").stored_bytes <= 53_000
 
 
 def test_baked_corduroy_keeps_its_relief_registered():
     def coherence(model, size, reflectance="none"):
-        material = btfrender.bake(
-            btfrender.fit(sets.capture("corduroy"), model, "views", reflectance=reflectance), size
-        )
+        material = btfrender.bake(quick_fit(sets.capture("corduroy"), model, "views", reflectance=reflectance), size)
         difference = (material.relight((0, 0), (60, 0)) - material.relight((0, 0), (60, 180))).mean(axis=-1)
         return correlation(difference, -np.gradient(material.height, axis=1))
 
@@ -75,9 +73,7 @@ def test_baked_corduroy_keeps_its_relief_registered():
 def test_rti_captures(data, name, least):
     capture = read_capture(data / "rti" / name)
     assert (
-        measure_errors(btfrender.bake(btfrender.fit(capture, "measured", reflectance="none")), capture).summary()[
-            "psnr"
-        ]
+        measure_errors(btfrender.bake(quick_fit(capture, "measured", reflectance="none")), capture).summary()["psnr"]
         > least
     )
 
@@ -164,7 +160,7 @@ def test_flash_photographs_left_out(name, least):
 
 @pytest.mark.parametrize("name", ["linen-a", "linen-b"])
 def test_linen_under_four_lights_is_not_glossy(data, name):
-    material = btfrender.bake(btfrender.fit(read_capture(data / "photos" / name), "measured"))
+    material = btfrender.bake(quick_fit(read_capture(data / "photos" / name), "measured"))
     assert np.median(material.seen_from((0, 0)).parameters[ROUGHNESS]) > 0.65
 
 

@@ -9,7 +9,6 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
-import btfrender
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.simulator.camera import Camera
 from btfrender.capture.simulator.phone import Phone, hand_held, printed
@@ -22,7 +21,7 @@ from btfrender.shading import reflectance_model as model
 from btfrender.shading.camera_model import CameraModel, ToneCurve
 from btfrender.viewer.findings import Findings
 from tests.capture.test_phone import flashed, glossy
-from tests.support import picture, write_files
+from tests.support import picture, quick_fit, write_files
 
 ROUGHNESS = 0.3
 PHONE = Phone((960, 720))
@@ -229,4 +228,4 @@ def test_a_picture_that_fades_to_one_side_shows_no_flash(tmp_path):
     radiance = glossy(256).albedo * np.exp(np.linspace(-0.6, 0.6, 256))[:, None]
     (tmp_path / "a.jpg").write_bytes(Camera().jpeg(radiance, np.random.default_rng(0)))
     assert read_capture(tmp_path / "a.jpg").sample.surface is None
-    assert "Flash" not in " ".join(btfrender.fit(read_capture(tmp_path / "a.jpg"), "gmrf").describe()["repairs"])
+    assert "Flash" not in " ".join(quick_fit(read_capture(tmp_path / "a.jpg"), "gmrf").describe()["repairs"])

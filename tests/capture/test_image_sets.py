@@ -8,7 +8,7 @@ import btfrender
 from btfrender import BtfWarning, InputError, limits, read_capture
 from btfrender.images.encode import png_bytes
 from btfrender.numerics import colour
-from tests.support import psnr, write_bonn, write_files
+from tests.support import psnr, quick_fit, write_bonn, write_files
 
 
 def grey(value, shape=(6, 8)):
@@ -62,7 +62,7 @@ def test_a_missing_pair_is_filled_with_a_warning(granite, tmp_path):
     with pytest.warns(BtfWarning, match="1 of 135 .* missing"):
         capture = read_capture(path)
     view, light = granite.pairs[40].reshape(2, 2)
-    filled = btfrender.bake(btfrender.fit(capture, "measured")).relight(view, light)
+    filled = btfrender.bake(quick_fit(capture, "measured")).relight(view, light)
     assert psnr(filled, granite.image(view, light)) > 22
 
 

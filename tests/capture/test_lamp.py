@@ -20,7 +20,7 @@ from btfrender.relief.normals import normals_of
 from btfrender.relief.rays import visibility
 from btfrender.relief.shading_lights import readings_of
 from btfrender.shading import reflectance_model as model
-from tests.support import correlation, degrees_between, write_files
+from tests.support import correlation, degrees_between, quick_fit, write_files
 
 SIDE = 128
 SHUFFLED = directions.rings({52: 8})[[0, 5, 2, 7, 4, 1, 6, 3]] + [0, 200]
@@ -64,7 +64,7 @@ def normals_error(capture, surface):
 
 
 def parameters_of(capture):
-    material = btfrender.bake(btfrender.fit(capture, "measured"))
+    material = btfrender.bake(quick_fit(capture, "measured"))
     return material, material.seen_from((0, 0)).parameters
 
 

@@ -13,7 +13,7 @@ from btfrender.capture.simulator.surfaces import granite as granite_surface
 from btfrender.capture.text import decode_lines
 from btfrender.images.encode import png_bytes
 from btfrender.numerics import directions
-from tests.support import mutants, photographs, psnr, write_files
+from tests.support import mutants, photographs, psnr, quick_fit, write_files
 
 NAMES = ["café 1.png", "café 2.png", "café 10.png"]
 IMAGES = {name: png_bytes(np.full((4, 4, 3), k, np.uint8)) for k, name in enumerate(NAMES)}
@@ -135,7 +135,7 @@ def test_pairs_that_form_no_grid(tmp_path):
     rows = "".join(f"{k}.png,{tl},{pl},{tv},{pv}\n" for k, (tv, pv, tl, pl) in enumerate(pairs))
     files = {f"{k}.png": photographs(shot)[0] for k, shot in enumerate(shots)}
     capture = read_capture(write_files(files | {"pairs.csv": "file,tl,pl,tv,pv\n" + rows}, tmp_path))
-    material = btfrender.bake(btfrender.fit(capture, "measured"))
+    material = btfrender.bake(quick_fit(capture, "measured"))
     assert psnr(material.relight(pairs[7, :2], pairs[7, 2:]), shots[7].load([0])[0]) > 28
     unseen = measure(surface, np.array([[20, 50]]), np.array([[40, 200]])).load([0])[0]
     assert psnr(material.relight((20, 50), (40, 200)), unseen) > 24

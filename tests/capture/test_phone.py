@@ -19,7 +19,7 @@ from btfrender.pipeline.gloss_maps import gloss_maps
 from btfrender.pipeline.near import with_near_surface
 from btfrender.relief.normals import normals_of
 from btfrender.shading.microfacet import ggx
-from tests.support import correlation, degrees_between, picture, psnr, run, write_files
+from tests.support import correlation, degrees_between, picture, psnr, quick_fit, run, write_files
 
 ROUGHNESS = 0.4
 
@@ -92,7 +92,7 @@ def test_both_layouts_give_the_same_positions_and_a_crop_keeps_them_true(positio
     with pytest.raises(InputError, match="--sample-width"):
         read_capture(positioned[0])
     with pytest.raises(InputError, match="from one place"):
-        btfrender.fit(table.at_positions(np.tile(table.positions[0], (9, 1))))
+        quick_fit(table.at_positions(np.tile(table.positions[0], (9, 1))))
 
 
 @pytest.mark.parametrize("kind", ["auto", "none"])
@@ -169,10 +169,10 @@ def test_one_flash_photograph_gives_its_gloss_and_no_hot_spot(tmp_path, roughnes
     (tmp_path / "a.png").write_bytes(png_bytes(display_bytes(flashed(surface, (0, 0, 100), 109.3, 100))))
     sample = read_capture(tmp_path / "a.png").sample
     assert gloss_maps(sample, None)["roughness"].mean() == pytest.approx(roughness, abs=0.06)
-    model = btfrender.fit(read_capture(tmp_path / "a.png"), "quilting")
+    model = quick_fit(read_capture(tmp_path / "a.png"), "quilting")
     broad = ndimage.gaussian_filter(btfrender.bake(model, 256).relight((0, 0), (50, 0))[..., 0], 16, mode="wrap")
     assert broad.std() < 0.04 * broad.mean() and broad.mean() == pytest.approx(0.3 * 0.64, rel=0.15)
     assert (
-        btfrender.bake(btfrender.fit(read_capture(tmp_path / "a.png"), "measured")).size
+        btfrender.bake(quick_fit(read_capture(tmp_path / "a.png"), "measured")).size
         == picture(tmp_path / "a.png").shape[:2]
     )

@@ -24,7 +24,7 @@ from btfrender.numerics import colour, directions
 from btfrender.numerics.polynomials import polynomial_trend
 from btfrender.pipeline.gloss_maps import gloss_maps
 from btfrender.relief.normals import normals_of
-from tests.support import correlation, run, write_files
+from tests.support import correlation, quick_fit, run, write_files
 
 RING = directions.rings({50: 8})
 RNG = np.random.default_rng(0)
@@ -138,7 +138,7 @@ def test_a_repair_restores_the_clean_result_and_is_recorded_and_can_be_turned_of
     degrees, delta_e = errors(folder)
     assert degrees < 1.8 and delta_e < 3
     assert f"--no-repair {name}" in " ".join(
-        btfrender.fit(read_capture(folder, ring=(40, 0)), "measured", reflectance="none").describe()["repairs"]
+        quick_fit(read_capture(folder, ring=(40, 0)), "measured", reflectance="none").describe()["repairs"]
     )
     assert f"--no-repair {name}" not in " ".join(read_capture(folder, ring=(40, 0), no_repair=[name]).repairs)
     degrees, delta_e = errors(folder, no_repair="all")
@@ -209,13 +209,13 @@ def test_a_swatch_is_cut_from_its_table_and_keeps_its_scale(tmp_path):
     capture = read_capture(folder, ring=(40, 0), sample_width="11.9cm", max_size=119)
     left, top, width, height = capture.sample.box
     assert 70 <= left < 85 and 30 <= top < 45 and 183 < left + width <= 198 and 143 < top + height <= 158
-    material = btfrender.bake(btfrender.fit(capture, "gmrf"), 64)
+    material = btfrender.bake(quick_fit(capture, "gmrf"), 64)
     assert (
         capture.texel_mm == 1
         and material.texel_mm == pytest.approx(0.5)
         and material.relight((0, 0), (0, 0))[..., 0].min() > 0.15
     )
-    assert btfrender.bake(btfrender.fit(capture, "measured")).size == capture.size == (119, 104)
+    assert btfrender.bake(quick_fit(capture, "measured")).size == capture.size == (119, 104)
     facts = json.loads(run("info", folder, "--json", "-o", tmp_path / "sheet.png").stdout)
     assert facts["sample_box"] == [left, top, width, height] and (tmp_path / "sheet.png").exists()
 
@@ -225,7 +225,7 @@ def test_alpha_is_a_mask(tmp_path):
     Image.fromarray(np.dstack([display_bytes(CLEAN[0]), np.full((128, 128), 255, np.uint8)]) * inside[..., None]).save(
         tmp_path / "a.png"
     )
-    material = btfrender.bake(btfrender.fit(read_capture(tmp_path / "a.png"), "quilting", light=(50, 0)), 128)
+    material = btfrender.bake(quick_fit(read_capture(tmp_path / "a.png"), "quilting", light=(50, 0)), 128)
     assert material.wraps and material.relight((0, 0), (0, 0))[..., 0].min() > 0.1
     run("synth", tmp_path / "a.png", "--model", "quilting", "--size", 128, "-o", tmp_path / "b.png")
     assert np.asarray(Image.open(tmp_path / "b.png"))[..., 0].min() > 40
@@ -239,7 +239,7 @@ def test_a_pbr_set_is_a_material_whichever_way_its_green_points(tmp_path, green)
     files = {f"Metal1_{name}.png": png_bytes(colour.to_bytes(image)) for name, image in maps.items()}
     capture = read_capture(write_files(files | {"Metal1_Color.png": png(SURFACE.albedo)}, tmp_path))
     assert gloss_maps(capture, None)["roughness"] == pytest.approx(roughness, abs=0.01)
-    material = btfrender.bake(btfrender.fit(capture, "measured"))
+    material = btfrender.bake(quick_fit(capture, "measured"))
     glints = material.relight((20, 0), (20, 180))[..., 2]
     assert correlation(material.height, SURFACE.height) > 0.97 and glints[:, :60].max() > 4 * glints[:, 68:].max()
 
@@ -300,4 +300,4 @@ def test_deep_ppm_and_unusual_exr_files_are_read_rightly(tmp_path):
 def test_a_turned_capture_is_found_against_a_given_range_map():
     capture = measure(SURFACE, np.zeros((1, 2)), RING)
     turned = replace(capture, pairs=capture.pairs - [0, 0, 0, 90])
-    assert btfrender.fit(turned, "measured", height=SURFACE.height).describe()["azimuth"] == "ccw90"
+    assert quick_fit(turned, "measured", height=SURFACE.height).describe()["azimuth"] == "ccw90"

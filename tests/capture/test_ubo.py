@@ -10,7 +10,7 @@ import pytest
 import btfrender
 from btfrender import InputError, read_capture
 from btfrender.numerics import colour
-from tests.support import mutants, psnr
+from tests.support import mutants, psnr, quick_fit
 
 WIDTH, HEIGHT = 5, 4
 VIEWS, LIGHTS = [(0, 0), (30, -90)], [(0, 0), (45, 0), (60, 120)]
@@ -93,7 +93,7 @@ def test_the_cosine_is_added_unless_the_flag_is_set(tmp_path):
 def test_a_btf_file_fits_like_its_photographs(granite, tmp_path):
     values = granite.load(range(len(granite))).reshape(len(granite), -1, 3).transpose(0, 2, 1).reshape(-1, 64 * 64)
     data = start(b"!FMF06FC", 1, granite.views, granite.lights, (64, 64)) + bytes(4) + block(values, 2)
-    material = btfrender.bake(btfrender.fit(opened(tmp_path, data), "measured"))
+    material = btfrender.bake(quick_fit(opened(tmp_path, data), "measured"))
     assert psnr(material.relight((45, 90), (50, 45)), granite.image((45, 90), (50, 45))) > 30
 
 

@@ -105,6 +105,11 @@ HLSL_MAIN = """#include "out/material.hlsl"
 float4 main(float4 place : SV_Position) : SV_Target {
     return float4(btf_shade(place.xy / 64.0, float3(0.5, 0.0, 0.8660254), float3(-0.5, 0.5, 0.7071068)), 1.0);
 }"""
+GLSL_MAIN = """out vec4 colour;
+void main() {
+    colour = vec4(btf_shade(gl_FragCoord.xy / 64.0, vec3(0.5, 0, 0.8660254), vec3(-0.5, 0.5, 0.7071068)), 1);
+}
+"""
 
 
 @pytest.mark.parametrize("more", [(), ("--relief", "parallax", "--hex-tiling")])
@@ -127,8 +132,6 @@ def test_hlsl(exported, tmp_path, more):
     ]
     compiled = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
     assert compiled.returncode == 0, compiled.stdout
-    if more:
-        return
     words = ["spirv-cross", "--version", "330", "--no-420pack-extension", "main.spv"]
     fragment = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True, check=True).stdout
     with offscreen_context() as context, btfrender.GpuMaterial(context, material) as gpu:
@@ -142,7 +145,13 @@ def test_hlsl(exported, tmp_path, more):
         (target := context.simple_framebuffer((64, 64), dtype="f4")).use()
         context.vertex_array(program, []).render(vertices=3)
         drawn = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(64, 64, 3)[::-1]
-    assert psnr(drawn[4:-4, 4:-4], material.relight((30, 0), (45, 135))[4:-4, 4:-4]) > 40
+        # `relight` has neither occlusion mapping nor hex tiling, so those are held to the GLSL.
+        source = (tmp_path / "out" / "material.glsl").read_text()
+        gpu.bind(program := context.program(DESKTOP + compose("screen.vert"), DESKTOP + source + GLSL_MAIN))
+        context.vertex_array(program, []).render(vertices=3)
+        by_glsl = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(64, 64, 3)[::-1]
+    expected = by_glsl if more else material.relight((30, 0), (45, 135))
+    assert psnr(drawn[4:-4, 4:-4], expected[4:-4, 4:-4]) > 40
 
 
 UNREAL_NODE = """Texture2DArray Planes; Texture3D Lobes, Weights;

@@ -14,7 +14,7 @@ from btfrender.capture.simulator import surfaces
 from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.material.pbr import fit_maps, psnr_against
 from btfrender.numerics import colour, directions
-from tests.support import BROWSER, MIRRORED_QUAD, VIEWS, psnr, run, screenshot, seam_ratio, sides_of
+from tests.support import BROWSER, MIRRORED_QUAD, VIEWS, psnr, quick_fit, run, screenshot, seam_ratio, sides_of
 
 NAME = '1 "é" <b>&amp;'
 
@@ -30,7 +30,7 @@ def named(material, tmp_path):
 def test_fitted_maps_recover_albedo_and_roughness(alpha):
     truth = surfaces.granite(48, np.random.default_rng(0))
     surface = surfaces.Surface(0.4 * truth.height, truth.albedo, 0.04, alpha)
-    material = btfrender.bake(btfrender.fit(measure(surface, VIEWS[:1], directions.bonn_dome()), "measured"))
+    material = btfrender.bake(quick_fit(measure(surface, VIEWS[:1], directions.bonn_dome()), "measured"))
     maps = fit_maps(material)
     assert np.median(maps.roughness) == pytest.approx(np.sqrt(alpha), abs=0.12)
     assert psnr(maps.colour, truth.albedo) > 32 and psnr_against(maps, material) > 32

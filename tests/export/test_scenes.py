@@ -76,7 +76,7 @@ def test_an_overflowed_sun_is_clamped(tmp_path):
 
 def test_the_pattern_has_its_real_size_whatever_the_uvs_and_the_tile(tmp_path):
     mesh = opened(scene(SQUARE[:, :2] * np.float32([5, 0.2])), tmp_path, texel=0.002)
-    small = mesh.original_positions[:, 0] < 2
+    small = mesh.about_origin[1][:, 0] < 2
     assert np.ptp(mesh.uvs[small], axis=0) == pytest.approx([5, 10]) and np.ptp(
         mesh.uvs[~small], axis=0
     ) == pytest.approx([10, 20])

@@ -13,7 +13,7 @@ from btfrender.images.encode import display_bytes
 from btfrender.numerics.directions import bonn_dome, rings
 from btfrender.pipeline.budget import bake_within
 from btfrender.pipeline.gloss_maps import gloss_maps
-from tests.support import LIGHTS, VIEWS, correlation, left_out_psnr, psnr
+from tests.support import LIGHTS, VIEWS, correlation, left_out_psnr, psnr, quick_fit
 
 INSIDE = (slice(8, -8),) * 2
 BETWEEN = ((18, 40), (52, 310))
@@ -44,14 +44,14 @@ def test_a_finish_is_right_between_the_measured_directions(finish, name, between
 
 def test_from_a_ring_of_photographs_the_highlight_follows_the_camera():
     ring = simulate("glaze", 64, VIEWS[:1], rings({45: 9}))
-    glossy, plain = (btfrender.bake(btfrender.fit(ring, "measured", reflectance=one)) for one in ("auto", "none"))
+    glossy, plain = (btfrender.bake(quick_fit(ring, "measured", reflectance=one)) for one in ("auto", "none"))
     assert score(glossy, "glaze", NEAR_MIRROR) > 25 > score(plain, "glaze", NEAR_MIRROR) + 8
 
 
 @pytest.mark.parametrize("subspaces", ["views", "clusters"])
 @pytest.mark.slow
 def test_the_other_splits_keep_the_highlights_too(subspaces):
-    material = btfrender.bake(btfrender.fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured", subspaces))
+    material = btfrender.bake(quick_fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured", subspaces))
     assert score(material, "glaze", NEAR_MIRROR) > 30
 
 
@@ -105,7 +105,7 @@ def test_a_smooth_metal_is_no_worse_at_unseen_views_than_its_reflectance_alone(a
         0.3 * noise(64, np.random.default_rng(3), 6), copper, roughness=alpha, finish=Finish(metal=True, ward=ward)
     )
     material = btfrender.bake(
-        btfrender.fit(as_bytes(measure(surface, rings({0: 1, 30: 4, 55: 8}), bonn_dome())), "measured")
+        quick_fit(as_bytes(measure(surface, rings({0: 1, 30: 4, 55: 8}), bonn_dome())), "measured")
     )
     unseen = as_bytes(measure(surface, np.array([[15.0, 50], [42, 200], [48, 20]]), rings({18: 6, 40: 9, 52: 9})))
     assert left_out_psnr(material, unseen) >= left_out_psnr(without_residual(material), unseen) - 0.05
@@ -117,7 +117,7 @@ def test_a_misfired_photograph_is_named_and_darkens_nothing(granite):
     gains = np.where(np.arange(len(granite)) == dark, 0.05, 1).astype(np.float32)[:, None, None, None]
     plaster = measure(Surface(noise(64, np.random.default_rng(0), 4), np.full((64, 64, 3), 0.5), 0.0), VIEWS, LIGHTS)
     with pytest.warns(btfrender.BtfWarning, match="50,90.* is far too dark"):
-        model = btfrender.fit(
+        model = quick_fit(
             replace(plaster, load=lambda numbers: gains[list(numbers)] * plaster.load(numbers)), "measured"
         )
     assert psnr(btfrender.bake(model).relight((0, 0), (50, 90)), plaster.load([dark])[0]) > 35
@@ -125,15 +125,15 @@ def test_a_misfired_photograph_is_named_and_darkens_nothing(granite):
 
 @pytest.mark.slow
 def test_a_budget_keeps_the_gloss():
-    model = btfrender.fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured")
+    model = quick_fit(simulate("glaze", 64, VIEWS, LIGHTS), "measured")
     reduced = bake_within(model, btfrender.bake(model).gpu_bytes - 30_000)
     assert reduced.appearance.planes < model.appearance.planes and score(reduced, "glaze", NEAR_MIRROR) > 28
 
 
 def test_one_photograph_is_given_gloss_only_on_request(granite):
     single = replace(granite.subset(np.arange(len(granite)) == 9), light_known=True)
-    assert btfrender.fit(single, "measured").describe()["reflectance"] == "none"
-    material = btfrender.bake(btfrender.fit(single, "measured", reflectance="ggx"))
+    assert quick_fit(single, "measured").describe()["reflectance"] == "none"
+    material = btfrender.bake(quick_fit(single, "measured", reflectance="ggx"))
     assert psnr(material.relight(*single.pairs.reshape(2, 2)), single.load([0])[0]) > 30
     assert material.relight((50, 0), (50, 180)).mean() > 1.1 * material.relight((50, 180), (50, 180)).mean()
 
@@ -143,5 +143,5 @@ def test_one_photograph_is_given_gloss_only_on_request(granite):
 @pytest.mark.slow
 def test_featureless_and_tiny_captures_come_back(side, level, subspaces):
     capture = measure(Surface(np.zeros((side, side)), np.full((side, side, 3), level), 0.0), VIEWS, LIGHTS)
-    material = btfrender.bake(btfrender.fit(capture, "measured", subspaces))
+    material = btfrender.bake(quick_fit(capture, "measured", subspaces))
     assert material.relight((0, 0), (50, 0)) == pytest.approx(capture.image((0, 0), (50, 0)), rel=0.05, abs=0.002)

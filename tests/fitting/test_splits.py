@@ -11,7 +11,7 @@ from btfrender.fitting.principal import group_views
 from btfrender.numerics import colour, directions
 from btfrender.shading import features
 from btfrender.validate.metrics import measure_errors
-from tests.support import LIGHTS, correlation
+from tests.support import LIGHTS, correlation, quick_fit
 
 
 def psnr_of(model, capture):
@@ -52,7 +52,7 @@ def test_misregistered_views_are_lined_up(granite, fitted):
         )
 
     moved = replace(granite, load=load)
-    model = btfrender.fit(moved, "measured")
+    model = quick_fit(moved, "measured")
     assert np.array_equal(model.appearance.residual.offsets, -shifts)
     assert psnr_of(model, moved) > psnr_of(fitted("measured", "joint"), granite) - 0.5
 
@@ -64,7 +64,7 @@ def test_near_views_share_a_subspace():
     assert len(set(groups)) == 16
     assert min((views[groups == k] @ views[groups == k].T).min() for k in range(16)) > np.cos(np.radians(55))
     capture = simulate("leather", 32, directions.rings({0: 1, 30: 6, 55: 8}), LIGHTS)
-    model = btfrender.fit(capture, "measured", "views", groups=6)
+    model = quick_fit(capture, "measured", "views", groups=6)
     assert model.describe()["subspace_count"] == 6 and psnr_of(model, capture) > 28
 
 
@@ -90,11 +90,9 @@ def test_the_pattern_holds_still_from_one_subspace_to_the_next(fitted, model):
 @pytest.mark.slow
 def test_a_measured_range_map_replaces_the_estimate(granite):
     height = np.sin(np.arange(64) * np.pi / 8)[:, None] * np.ones(64)
-    np.testing.assert_allclose(
-        btfrender.bake(btfrender.fit(granite, "measured", height=height)).height, height, atol=2e-3
-    )
+    np.testing.assert_allclose(btfrender.bake(quick_fit(granite, "measured", height=height)).height, height, atol=2e-3)
     with pytest.raises(InputError, match=r"shape \(64, 9\)"):
-        btfrender.fit(granite, "measured", height=height[:, :9])
+        quick_fit(granite, "measured", height=height[:, :9])
 
 
 @pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
@@ -103,12 +101,12 @@ def test_a_measured_range_map_replaces_the_estimate(granite):
 def test_a_featureless_capture(subspaces, level):
     capture = simulate("granite", 16, directions.rings({0: 1, 40: 2}), LIGHTS)
     flat = replace(capture, load=lambda numbers: np.full((len(numbers), 16, 16, 3), level, np.float32))
-    material = btfrender.bake(btfrender.fit(flat, subspaces=subspaces), 20)
+    material = btfrender.bake(quick_fit(flat, subspaces=subspaces), 20)
     np.testing.assert_allclose(material.relight((0, 0), (25, 0)), level, atol=0.01)
 
 
 @pytest.mark.slow
 def test_a_capture_with_turned_azimuths_gives_the_same_material(granite, fitted):
     pairs = granite.pairs * [1, -1, 1, -1] + [0, 90, 0, 90]
-    turned = btfrender.fit(replace(granite, pairs=pairs), "measured", azimuth="cw90")
+    turned = quick_fit(replace(granite, pairs=pairs), "measured", azimuth="cw90")
     assert psnr_of(turned, granite) == pytest.approx(psnr_of(fitted("measured", "joint"), granite), abs=0.1)

@@ -11,7 +11,7 @@ from btfrender import InputError
 from btfrender.models.registry import MODELS
 from btfrender.runtime.parallel import THREADS_VARIABLE
 from btfrender.storage.migrations import VERSION
-from tests.support import STORED, mutants, psnr, write_files
+from tests.support import STORED, mutants, psnr, quick_fit, write_files
 
 
 def members(path):
@@ -46,7 +46,7 @@ def test_a_material_survives_its_file_exactly(material, material_file, tmp_path)
 def test_a_fit_gives_the_same_bytes_at_any_thread_count(granite, tmp_path, monkeypatch):
     for threads in "13":
         monkeypatch.setenv(THREADS_VARIABLE, threads)
-        btfrender.fit(granite, "gmrf").save(tmp_path / threads)
+        quick_fit(granite, "gmrf").save(tmp_path / threads)
     assert (tmp_path / "1").read_bytes() == (tmp_path / "3").read_bytes()
 
 

@@ -11,7 +11,7 @@ from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes
 from btfrender.models.patches import quilting
 from btfrender.models.patches.patchwork import Exemplar, channels_of
-from tests.support import LIGHTS, VIEWS
+from tests.support import LIGHTS, VIEWS, quick_fit
 
 RNG = np.random.default_rng
 
@@ -31,7 +31,7 @@ def test_compound_draws_no_blotches_on_a_fine_weave():
 @pytest.mark.slow
 def test_compound_leaves_paint_flat_between_patches_of_rust():
     capture = simulate("rust", 128, VIEWS[:1], LIGHTS)
-    heights = (btfrender.bake(btfrender.fit(capture, "compound"), 256).height, btfrender.range_map(capture).height)
+    heights = (btfrender.bake(quick_fit(capture, "compound"), 256).height, btfrender.range_map(capture).height)
     made, real = (np.quantile(np.hypot(*np.gradient(height)), [0.3, 0.9]) for height in heights)
     assert made[0] < 0.2 * real[1] and made[1] > 0.7 * real[1]
 

@@ -10,7 +10,7 @@ from btfrender import InputError
 from btfrender.capture.simulator import surfaces
 from btfrender.models.registry import MODELS, method_named
 from btfrender.numerics import colour
-from btfrender.pipeline.fit import fit_model
+from btfrender.pipeline.texture import TextureChoice, fit_model
 from btfrender.runtime.parallel import THREADS_VARIABLE
 from tests.support import correlation, seam_ratio
 
@@ -65,7 +65,7 @@ def test_a_regular_pattern_closes_with_whole_periods(name):
 @pytest.mark.slow
 def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subspaces, compressed, tmp_path):
     measured = compressed(subspaces)
-    model = fit_model(compressed(subspaces), name, quick(name))
+    model = fit_model(compressed(subspaces), TextureChoice(name, quick(name)))
     model.save(tmp_path / "a.btfm")
     material = btfrender.bake(btfrender.load(tmp_path / "a.btfm"), (130, 100), seed=2)
     assert np.array_equal(material.planes, btfrender.bake(model, (130, 100), seed=2).planes)

@@ -13,6 +13,7 @@ from btfrender.models.trial import Trials
 from btfrender.numerics import colour
 from tests.models.test_layout import wall
 from tests.models.test_patterns import stack_of
+from tests.support import quick_fit
 
 RNG = np.random.default_rng
 pytestmark = pytest.mark.slow
@@ -63,7 +64,7 @@ def test_a_program_is_warned_of_a_defect(tmp_path):
 
     Image.fromarray(wall(0, False)).save(tmp_path / "wall.png")
     with pytest.warns(btfrender.BtfWarning, match="lost the sample's outlines.*quilting"):
-        btfrender.fit(btfrender.read_capture(tmp_path / "wall.png"), "gmrf")
+        quick_fit(btfrender.read_capture(tmp_path / "wall.png"), "gmrf")
 
 
 @pytest.mark.parametrize(

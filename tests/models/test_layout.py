@@ -18,7 +18,7 @@ from btfrender.models.patches.stripes import share_in_lines
 from btfrender.models.structure.lines import line_strengths
 from btfrender.numerics.colour import to_bytes
 from btfrender.numerics.min_cut import NO_NEIGHBOUR, min_cut
-from tests.support import LIGHTS, VIEWS
+from tests.support import LIGHTS, VIEWS, quick_fit
 
 RNG = np.random.default_rng(0)
 
@@ -111,7 +111,7 @@ def test_the_tiles_size_changes_the_scale_only_to_hold_whole_periods_and_texel_m
     wave = np.arange(128) % 32 < 12
     albedo = (0.2 + 0.25 * np.add.outer(1.0 * wave, wave) + 0.01 * noise(128, RNG, 1))[..., None] * np.ones(3)
     capture = replace(measure(Surface(np.zeros((128, 128)), albedo), VIEWS[:1], LIGHTS[:7]), texel_mm=0.5)
-    material = btfrender.bake(btfrender.fit(capture, "quilting", reflectance="none"), size)
+    material = btfrender.bake(quick_fit(capture, "quilting", reflectance="none"), size)
     profile = material.relight((0, 0), (25, 0))[..., 0].mean(axis=0)
     assert np.abs(np.fft.rfft(profile - profile.mean())).argmax() == periods
     assert size / periods * material.texel_mm == pytest.approx(16, rel=0.01)

@@ -19,6 +19,7 @@ from btfrender.models.structure.tilt import convergence
 from btfrender.numerics.colour import to_bytes
 from btfrender.storage.schema import Restorer, flatten
 from tests.models.test_layout import share_in_whole_bricks, wall
+from tests.support import quick_fit
 
 RNG = np.random.default_rng
 # The area of each pattern's smallest cell, in its own units.
@@ -137,7 +138,7 @@ def test_the_scale_is_what_the_bake_reports(tmp_path, caplog):
     from PIL import Image
 
     Image.fromarray(photograph("chessboard", 23.4, side=200)).save(tmp_path / "board.png")
-    model = btfrender.fit(btfrender.read_capture(tmp_path / "board.png", sample_width=100))
+    model = quick_fit(btfrender.read_capture(tmp_path / "board.png", sample_width=100))
     with caplog.at_level("INFO", "btfrender"):
         material = btfrender.bake(model, (300, 220))
     picture = material.relight((0, 0), (30, 0))[..., 1]

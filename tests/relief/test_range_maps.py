@@ -15,7 +15,7 @@ from btfrender.relief.integrate import blend_on_torus, integrate, with_variance
 from btfrender.relief.normals import normals_of
 from btfrender.relief.photometric import photometric_stereo
 from btfrender.relief.scale import landmarks, measure_parallax
-from tests.support import LIGHTS, VIEWS, correlation
+from tests.support import LIGHTS, VIEWS, correlation, quick_fit
 
 Y, X = np.mgrid[:50, :70].astype(np.float64)
 HEIGHT = 3 * np.sin(X / 7) * np.cos(Y / 9) + 0.1 * X - 0.05 * Y  # It does not wrap.
@@ -134,6 +134,6 @@ def test_shape_from_shading_and_its_estimate_of_the_light(tmp_path, caplog, phi)
     with caplog.at_level(logging.INFO, "btfrender"):
         assert abs((range_map(capture).light[1] - phi + 180) % 360 - 180) < 15
     assert "estimated" in caplog.text
-    material = btfrender.bake(btfrender.fit(capture, "measured", light=(45, phi)))
+    material = btfrender.bake(quick_fit(capture, "measured", light=(45, phi)))
     np.testing.assert_allclose(material.relight((0, 0), (45, phi)), photograph, atol=0.015)
     assert correlation(material.relight((0, 0), (45, phi + 180)), photograph) < -0.8

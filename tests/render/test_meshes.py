@@ -53,7 +53,7 @@ def test_a_cube_is_unwrapped_keeps_its_edges_and_opens_no_cracks(tmp_path, suffi
     assert_sound(mesh)
     assert np.abs(mesh.normals).max(axis=1).min() > 0.999 and not mesh.two_sided
     assert mesh.texel_length(TILE, 1) == pytest.approx(1 / TEXELS_PER_UNIT, rel=0.1)
-    np.testing.assert_allclose(np.abs(mesh.original_positions), np.tile([1, 2, 3], (len(mesh.vertices), 1)), atol=1e-5)
+    np.testing.assert_allclose(np.abs(mesh.about_origin[1]), np.tile([1, 2, 3], (len(mesh.vertices), 1)), atol=1e-5)
     fine, spacing = for_displacement(mesh, 0.05)
     assert spacing == 0.05 and np.linalg.norm(np.diff(fine.positions[fine.faces], axis=1), axis=2).max() <= 0.0751
     assert fine.area == pytest.approx(mesh.area, rel=1e-4)
@@ -67,7 +67,7 @@ def test_a_scenes_transforms_are_applied(tmp_path):
         scene.add_geometry(trimesh.creation.box(), transform=transform)
     scene.export(tmp_path / "a.glb")
     mesh = open_mesh(str(tmp_path / "a.glb"), TILE)
-    assert np.unique(mesh.original_positions[:, 0].round(3)).tolist() == [-0.5, 0.5, 4, 6] and not mesh.two_sided
+    assert np.unique(mesh.about_origin[1][:, 0].round(3)).tolist() == [-0.5, 0.5, 4, 6] and not mesh.two_sided
 
 
 @pytest.mark.parametrize(

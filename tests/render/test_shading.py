@@ -25,7 +25,7 @@ from btfrender.render.offscreen import studio
 from btfrender.render.renderer import Quality
 from btfrender.render.scene import SHADINGS, Light, Scene
 from btfrender.shading import reflectance_model
-from tests.support import LIGHTS, MIRRORED_QUAD, STORED, VIEWS, correlation, picture, psnr, sides_of
+from tests.support import LIGHTS, MIRRORED_QUAD, STORED, VIEWS, correlation, picture, psnr, quick_fit, sides_of
 
 pytestmark = pytest.mark.usefixtures("opengl")
 SPLITS = ("joint", "views", "clusters")
@@ -58,7 +58,7 @@ def kinds(fitted, granite, tmp_path_factory):
     materials = {kind: btfrender.bake(fitted("gmrf", kind), (90, 70)) for kind in SPLITS}
     materials |= {f"plain {kind}": btfrender.bake(fitted("gmrf", kind, "none"), (90, 70)) for kind in SPLITS}
     for name, reflectance in (("photograph", "auto"), ("plain photograph", "none")):
-        model = btfrender.fit(btfrender.read_capture(path), "gmrf", light=(50, 45), reflectance=reflectance)
+        model = quick_fit(btfrender.read_capture(path), "gmrf", light=(50, 45), reflectance=reflectance)
         materials[name] = btfrender.bake(model, 64)
     joint = btfrender.bake(fitted("measured"))
     residual = replace(joint.appearance.residual, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
@@ -232,7 +232,7 @@ def test_every_shader_variant_draws(kinds, kind):
 @pytest.mark.slow
 def test_reference_images(name, mesh, relief, tmp_path):
     """Set BTFRENDER_UPDATE_REFERENCES=1 to write them anew, and look at them before committing."""
-    material = btfrender.bake(btfrender.fit(simulate(name, 64, VIEWS, LIGHTS), "measured"))
+    material = btfrender.bake(quick_fit(simulate(name, 64, VIEWS, LIGHTS), "measured"))
     with on(material, mesh) as set_up:
         image = set_up.picture(Scene(relief=relief, scale=200 / TEXELS_PER_UNIT), (200, 200))
     path = Path(__file__).parent / "references" / f"{name}-{mesh}.png"
@@ -295,7 +295,7 @@ def test_crossing_walls_leave_no_holes(bump):
 
 @pytest.mark.slow
 def test_hex_tiling_keeps_a_regular_pattern_in_step():
-    tiles = btfrender.bake(btfrender.fit(simulate("glaze", 128, VIEWS[:1], LIGHTS), "quilting"), 128)
+    tiles = btfrender.bake(quick_fit(simulate("glaze", 128, VIEWS[:1], LIGHTS), "quilting"), 128)
     with on(tiles) as set_up:
         plain, mixed = (shoot(set_up, flat(scale=3, hex_tiling=hexes), (384, 384)) for hexes in (False, True))
     assert correlation(plain[..., 0], mixed[..., 0]) > 0.98
@@ -313,7 +313,7 @@ def test_a_built_in_environment_is_well_exposed_and_turns(bump, name):
 
 @pytest.mark.slow
 def test_hex_tiling_keeps_the_gloss_and_the_histogram():
-    brass = btfrender.bake(btfrender.fit(simulate("brass", 96, VIEWS[:1], LIGHTS), "gmrf"), 192)
+    brass = btfrender.bake(quick_fit(simulate("brass", 96, VIEWS[:1], LIGHTS), "gmrf"), 192)
     with on(brass) as set_up:
         plain, mixed = (
             shoot(set_up, flat(light=(20, 0), scale=2, hex_tiling=hexes), (384, 384)) for hexes in (False, True)
@@ -337,3 +337,34 @@ def test_debug_views_show_the_reflectances_maps(finish):
     parameters = finish("brass").seen_from((0, 0)).parameters
     assert metalness.mean() == pytest.approx(parameters[reflectance_model.METALNESS].mean(), abs=0.02)
     assert roughness.mean() == pytest.approx(parameters[reflectance_model.ROUGHNESS].mean(), abs=0.02)
+
+
+def with_reflectance(material, **changes):
+    appearance = material.appearance
+    return material.in_form(replace(appearance, reflectance=replace(appearance.reflectance, **changes)))
+
+
+@pytest.mark.parametrize("row", ["SHEEN", "GRAZING", "AMBIENT", "PENUMBRA", "exposure"])
+def test_each_sample_wide_term_shows_and_agrees_with_its_twin(row):
+    plain = without_residual(btfrender.load(STORED / "v3" / "joint.btfb"))
+    reflectance = plain.appearance.reflectance
+    if row == "exposure":
+        material = with_reflectance(plain, exposure=0.6 * reflectance.exposure)
+    else:
+        centres = reflectance.centres.copy()
+        centres[getattr(reflectance_model, row)] = {"SHEEN": 4, "GRAZING": 0, "AMBIENT": 0.5, "PENUMBRA": 0.9}[row]
+        material = with_reflectance(plain, centres=centres)
+    view, light = (65, 0), (65, 180 if row == "GRAZING" else 60)
+    with on(material) as set_up:
+        drawn = shoot(set_up, flat(view, light))
+    assert psnr(drawn, material.relight(view, light)) > max(38, psnr(drawn, plain.relight(view, light)) + 6)
+
+
+def test_a_coat_reflects_the_environment():
+    plain = without_residual(btfrender.load(STORED / "v3" / "joint.btfb"))
+    furnace = flat(lights=(), environment=environment_of(np.ones((32, 64, 3), np.float32), 32))
+    means = []
+    for main, coat in ((0, 0), (1, 0), (0, 1)):  # The two lobes are alike, so each adds the same.
+        with on(with_reflectance(plain, lobes=np.float32([[main] * 3 + [1], [coat] * 3 + [1]]))) as set_up:
+            means.append(shoot(set_up, furnace).mean())
+    assert means[1] - means[0] > 0.005 and means[2] - means[0] == pytest.approx(means[1] - means[0], rel=0.05)

@@ -4,7 +4,7 @@ import pytest
 import btfrender
 from btfrender.capture.simulator import surfaces
 from btfrender.capture.simulator.gonioreflectometer import measure
-from tests.support import LIGHTS, VIEWS
+from tests.support import LIGHTS, VIEWS, quick_fit
 
 
 @pytest.fixture(scope="session")
@@ -13,4 +13,4 @@ def plaster():
     stone = surfaces.granite(48, np.random.default_rng(0))
     albedo = (0.7 + 0.6 * stone.albedo) * np.float32([0.55, 0.3, 0.16])
     surface = surfaces.Surface(0.5 * stone.height, albedo, 0.02, 0.6)
-    return btfrender.bake(btfrender.fit(measure(surface, VIEWS, LIGHTS), "measured"))
+    return btfrender.bake(quick_fit(measure(surface, VIEWS, LIGHTS), "measured"))

@@ -17,6 +17,7 @@ from btfrender.numerics import directions
 from btfrender.render.meshes.files import Piece
 from btfrender.render.meshes.gltf import Gltf
 from btfrender.render.meshes.mesh import face_normals
+from btfrender.render.portable import portable
 from btfrender.scenes.cutaway import opened_up
 from btfrender.scenes.dressed import describe_scene, open_scene
 from btfrender.scenes.extension import NAME, add_btf, btfs_of, read_btf
@@ -54,7 +55,17 @@ def test_every_mipmap_is_in_the_file():
     material = btfrender.load(STORED / "v3" / "joint.btfb")
     file = Gltf({})
     stored = read_ktx2(read_btf(file, add_btf(file, "a", material, ())).planes)
-    assert [b"".join(level) for level in stored.levels] == [level.tobytes() for level in material.gpu_data().levels]
+    levels = [level.tobytes() for level in material.gpu_data().levels]
+    for one in (stored, read_ktx2(portable(material).files["planes.ktx2"])):
+        assert [b"".join(level) for level in one.levels] == levels
+
+
+@pytest.mark.parametrize("codec", ["bc", "astc"])
+def test_compressed_mipmaps_are_near_the_plain_ones(codec):
+    packed = CompressedPlanes.of(btfrender.bake(btfrender.load(STORED / "v3" / "gmrf.btfm"), 16), codec)
+    for layers, plain in zip(read_ktx2(packed.ktx2()).levels[:3], packed.material.gpu_data().levels):
+        texels = np.array([blocks.decode(codec, layer, plain.shape[1:3]) for layer in layers])
+        assert np.abs(texels - plain.astype(int)).mean() < 12
 
 
 @pytest.mark.parametrize("name", ["corduroy", "glaze"])

@@ -12,7 +12,7 @@ from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.directions import rings
-from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, write_bonn, write_files
+from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, quick_fit, run, write_bonn, write_files
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
 
@@ -117,7 +117,7 @@ def test_wrong_planes_fail_the_run(folder, kind):
         "shuffled": lambda planes: rng.permuted(planes.reshape(len(planes), -1), axis=1).reshape(planes.shape),
         "cleared": lambda planes: np.full_like(planes, 128),
         "another's": lambda planes: np.resize(
-            channels_of(btfrender.bake(btfrender.fit(simulate("gingham", 64, VIEWS, LIGHTS), "gmrf"), 128)),
+            channels_of(btfrender.bake(quick_fit(simulate("gingham", 64, VIEWS, LIGHTS), "gmrf"), 128)),
             planes.shape,
         ),
     }[kind]
