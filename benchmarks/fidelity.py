@@ -42,7 +42,7 @@ def shading_correlation() -> float:
 @cache
 def psnr(name: str, subspaces: str, planes: int, groups: int = 16, reflectance: str = "auto") -> float:
     capture = data.capture(name)
-    model = btfrender.fit(capture, "measured", subspaces, planes, groups=groups, reflectance=reflectance)
+    model = btfrender.fit(capture, "measured", subspaces, planes, groups=groups, reflectance=reflectance, verdict=False)
     return measure_errors(btfrender.bake(model), capture).summary()["psnr"]
 
 
@@ -64,5 +64,5 @@ def appearance() -> None:
         )
     print(f"{'global PCA, 20 planes of 8 bits':<34}", *(f"{value:>10.1f}" for value in data.TEXTBOOK.values()))
     for name in ("corduroy-81x81", "glaze"):
-        model = btfrender.fit(data.capture(name))
+        model = btfrender.fit(data.capture(name), verdict=False)
         figure(f"{name}: the default .btfm, {model.texture.name}", model.stored_bytes / 1e3, "kB")

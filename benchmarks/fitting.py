@@ -58,7 +58,7 @@ def corduroy() -> None:
     ratio("Fit of corduroy / decoding it on one core", elapsed, decoding_seconds(path), 12)
     figure("  peak memory", peak, "GB", 1.5)
     ratio("  one core / two, the whole process", fit_process(path, threads=1, repeats=3)[0], elapsed, least=1.6)
-    warm = partial(btfrender.fit, btfrender.read_capture(path), "gmrf")
+    warm = partial(btfrender.fit, btfrender.read_capture(path), "gmrf", verdict=False)
     ratio("  one core / two, with the libraries loaded", seconds_on_one_core(warm), seconds(warm))
     elapsed, peak = cli("fit", path, "-o", SCRATCH / "views.btfm", "--model", "gmrf", "--subspaces", "views")
     figure("Fit of corduroy with views", elapsed, "s", 20, note=f"{peak:.2f} GB")

@@ -81,7 +81,7 @@ def shaders() -> None:
     with offscreen_context() as context:
         print(context.info["GL_RENDERER"])
         for name in ("glaze", "corduroy"):
-            material = btfrender.bake(btfrender.fit(data.capture(name), "gmrf"))
+            material = btfrender.bake(btfrender.fit(data.capture(name), "gmrf", verdict=False))
             subject = GpuPart(context, material, open_mesh("sphere", material.size))
             plain, plain_four = (
                 _frame_seconds(context, subject, camera, count, shading="normal-map") for count in (1, 4)

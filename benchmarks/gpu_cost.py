@@ -81,7 +81,7 @@ def report() -> None:
     ggx = {lights: cost_of((_SOURCES / "ggx.glsl").read_text(), lights) for lights in (1, 4)}
     print(f"GGX under one light: {ggx[1]}, {ggx[1].cycles} cycles. Under four: {ggx[4]}, {ggx[4].cycles} cycles")
     for name in ("glaze", "corduroy"):
-        material = btfrender.bake(btfrender.fit(data.capture(name), "measured"))
+        material = btfrender.bake(btfrender.fit(data.capture(name), "measured", verdict=False))
         bare = without_residual(material)
         print(f"{name}, with {material.appearance.maps} maps and {material.appearance.planes} planes")
         variants = {  # the source, and the target

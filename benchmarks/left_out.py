@@ -47,7 +47,7 @@ class Trial:
         return (round(float(np.mean([colour.psnr(np.mean(error**2)) for error in errors])), 2),)
 
     def material(self, reflectance: str = "auto") -> btfrender.Material:
-        return btfrender.bake(btfrender.fit(self.fitted, "measured", reflectance=reflectance))
+        return btfrender.bake(btfrender.fit(self.fitted, "measured", reflectance=reflectance, verdict=False))
 
 
 def probes(name: str) -> tuple[btfrender.Capture, btfrender.Capture]:
@@ -119,7 +119,7 @@ TRIALS: dict[str, tuple[Callable[[], Trial], tuple[float, ...]]] = {
 
 def gloss_kept(name: str, model: str) -> tuple[float, float]:
     """Give a baked material's errors in mean and in contrast, on sRGB values, averaged over the near-mirror probes."""
-    material = btfrender.bake(btfrender.fit(data.capture(name), model), 256)
+    material = btfrender.bake(btfrender.fit(data.capture(name), model, verdict=False), 256)
     mirror = probes(name)[1]
     errors = []
     for pair, photograph in zip(mirror.pairs, mirror.load(range(len(mirror)))):

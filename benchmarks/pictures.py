@@ -14,9 +14,9 @@ from btfrender.images.decode import read_linear
 from btfrender.images.encode import display_bytes, write_animation
 from btfrender.models.registry import MODELS
 from btfrender.numerics.directions import rings
-from btfrender.pipeline.compress import compress
-from btfrender.pipeline.fit import fit_capture, fit_model
+from btfrender.pipeline.fit import fit_capture, fit_sample
 from btfrender.pipeline.settings import Settings
+from btfrender.pipeline.texture import TextureChoice, fit_model
 from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import animated, studio
@@ -54,7 +54,7 @@ def _enlarged(source: np.ndarray, make: Callable[[str, int], np.ndarray]) -> Ima
 
 
 def _relit(measured: btfrender.Material, model: str, side: int) -> np.ndarray:
-    return btfrender.bake(fit_model(measured, model), side).relight(*_DIRECTIONS)
+    return btfrender.bake(fit_model(measured, TextureChoice(model)), side).relight(*_DIRECTIONS)
 
 
 def contact_sheets() -> None:
@@ -66,7 +66,7 @@ def contact_sheets() -> None:
         )
     with warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):  # The motif keeps its size.
         for name in data.TEXTBOOK:
-            measured = compress(data.capture(name), Settings())
+            measured = fit_sample(data.capture(name), Settings())
             sheet = _enlarged(measured.relight(*_DIRECTIONS), lambda model, side: _relit(measured, model, side))
             sheet.save(folder / f"btf-{name}.jpg", quality=92)
     print(f"Contact sheets are in {folder}")
@@ -74,7 +74,7 @@ def contact_sheets() -> None:
 
 def docs() -> None:
     _DOCS.mkdir(exist_ok=True)
-    samples = [compress(simulate(name, 160), Settings()) for name in _GALLERY]
+    samples = [fit_sample(simulate(name, 160), Settings()) for name in _GALLERY]
     cells = [(f"simulated {name}", measured.relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)]
     cells += [(model, _relit(measured, model, 320)) for model in _MODELS[1:] for measured in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)
@@ -82,7 +82,9 @@ def docs() -> None:
 
 
 def preview_picture() -> None:
-    fitted = fit_capture(simulate("leather", 192, rings({0: 1}), rings({0: 1, 25: 3, 55: 6})), Settings())
+    fitted = fit_capture(
+        simulate("leather", 192, rings({0: 1}), rings({0: 1, 25: 3, 55: 6})), Settings(), TextureChoice()
+    )
     sheet = Image.open(io.BytesIO(draw_preview(fitted, with_verdict(fitted)[1])))
     sheet.resize((sheet.width * 2 // 3, sheet.height * 2 // 3)).save(_DOCS / "preview.jpg", quality=82)
 

@@ -114,7 +114,9 @@ def bare_room() -> bytes:
 
 
 def fitted(surface: str, texel_mm: float) -> btfrender.Model:
-    return btfrender.fit(replace(simulate(surface, SAMPLE_SIDE, VIEWS, LIGHTS), texel_mm=texel_mm), "quilting")
+    return btfrender.fit(
+        replace(simulate(surface, SAMPLE_SIDE, VIEWS, LIGHTS), texel_mm=texel_mm), "quilting", verdict=False
+    )
 
 
 def main(folder: Path) -> None:
