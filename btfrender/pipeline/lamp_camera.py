@@ -1,14 +1,17 @@
 """Fitting the camera and the lamps of photographs from one place that have no light file."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
+from pathlib import PurePosixPath
 
 import numpy as np
 
 from ..capture.capture import Capture
 from ..capture.read import read_registered
-from ..errors import note, warn
+from ..errors import InputError, note, warn
 from ..fitting.camera import lamp
+from ..fitting.camera.lights import Lights, found_lights, ring_lights
 from ..fitting.camera.unusable import unusable
 from ..images.resize import Crop, resize, shrunk_size
 from ..numerics import colour, directions
@@ -17,7 +20,6 @@ from ..relief.shading_lights import unexplained_shading
 from ..runtime.parallel import WORKING_BYTES, imap, items_within, pmap
 from ..shading.camera_model import CameraModel
 from .camera_report import described, with_finding, without
-from .lights import Lights, found_lights, named_lights, ring_lights
 
 _LEAST_SIDE = 32  # A smaller sample has no mean brightness apart from its relief's.
 _FALL_OFF_SIDE = 96
@@ -26,14 +28,15 @@ _HALVED_FROM = 512  # Beyond this side it is halved: a photograph's last octave 
 _MIDDLE_PIXELS = 4_000_000  # of all the photographs together
 _LEAST_EXPOSURE_SPREAD = 0.02  # of the logarithms. Less does no harm, and the photographs stay as they are.
 _NO_SURFACE = 0.5  # If no height explains this share of the shading, that cannot speak against a ball.
+_GUESSED_THETA = 45.0  # degrees, midway, where only the names give the lights
 _FALSE_BALL = 1.25  # times the misfit under the shading's own lights, which have been fitted and so have a lead
 
 
 def with_lamp_camera(capture: Capture) -> Capture:
     """Give the capture with its lights, and with its lamps made even and equally strong."""
     sample = capture.sample
-    repaired = capture.options.repairs("lamps") and min(sample.size) >= _LEAST_SIDE
-    camera, middles = _fall_off_and_middles(sample, repaired)
+    levels_lamps = capture.options.repairs("lamps") and min(sample.size) >= _LEAST_SIDE
+    camera, middles = _fall_off_and_middles(sample, levels_lamps)
     lights = _lights(sample, middles, camera.fields[:, :2])
     if lights is None:
         note("A round highlight passed for a glossy ball, but its lights do not fit the shading, so it is ignored")
@@ -41,7 +44,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
         return with_lamp_camera(read_registered(capture.name, options))
 
     left_out = dict.fromkeys(np.flatnonzero(np.isnan(lights.vectors[:, 0])).tolist(), "the ball shows no highlight")
-    if lights.fit and repaired:
+    if lights.fit and levels_lamps:
         left_out = unusable(lights.fit)
     kept = np.delete(np.arange(len(capture)), list(left_out))
     reported = without(sample, left_out)
@@ -55,7 +58,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
         warn(f"{capture.name}: {lights.warning}")
 
     camera, more = replace(camera, lamps=lights.vectors), []
-    if repaired:
+    if levels_lamps:
         exposures = lamp.fit_exposures(middles, lights.vectors)
         # Lights that were found hold only with their own strengths: a small error in those would tilt the whole sample.
         if exposures.std() > _LEAST_EXPOSURE_SPREAD or capture.lights_from == "shading":
@@ -74,7 +77,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
     return inner if sample is capture else replace(finished(capture), find_sample=lambda: inner)
 
 
-def _fall_off_and_middles(sample: Capture, repaired: bool) -> tuple[CameraModel, Array]:
+def _fall_off_and_middles(sample: Capture, levels_lamps: bool) -> tuple[CameraModel, Array]:
     """Fit the lamps' unevenness. Also give the middle of each photograph (P, h, w, 3), linear and evenly lit."""
     side = min(_MIDDLE_SIDE, 2 * int(np.sqrt(_MIDDLE_PIXELS / len(sample))))
     window = centre_window(sample.size[::-1], side)
@@ -89,7 +92,7 @@ def _fall_off_and_middles(sample: Capture, repaired: bool) -> tuple[CameraModel,
     at_once = items_within(WORKING_BYTES, 24 * sample.size[0] * sample.size[1])
     previews, middles = map(np.array, zip(*imap(read, range(len(sample)), at_once)))
     mask = None if sample.mask is None else resize(sample.mask[..., None].astype(np.float32), small)[..., 0] > 0.99
-    camera = lamp.fit_fall_off(previews, mask) if repaired else lamp.ideal_camera(len(sample))
+    camera = lamp.fit_fall_off(previews, mask) if levels_lamps else lamp.ideal_camera(len(sample))
     places = _places((window[1].start, window[0].start, width, height), size, (0, 0, *sample.size), slice(None))
     middles /= np.exp(camera.log_unevenness(places)).reshape(*middles.shape[:3], 1)
     return camera, middles
@@ -98,9 +101,9 @@ def _fall_off_and_middles(sample: Capture, repaired: bool) -> tuple[CameraModel,
 def _lights(capture: Capture, middles: Array, gradients: Array) -> Lights | None:
     """Give the lights, or None if they came from a ball that is none."""
     if capture.lights_from == "ring":
-        return ring_lights(capture, middles)
+        return ring_lights(directions.to_vectors(capture.pairs[:, 2:]), middles)
     if capture.lights_from == "shading":
-        return found_lights(middles, gradients) or named_lights(capture)
+        return found_lights(middles, gradients) or _named_lights(capture)
     stated = Lights(directions.to_vectors(capture.pairs[:, 2:]), None)
     if capture.options.ball or unexplained_shading(middles.mean(axis=-1))[1] > _NO_SURFACE:
         return stated
@@ -111,6 +114,23 @@ def _lights(capture: Capture, middles: Array, gradients: Array) -> Lights | None
     # Three photographs fit any lights, so they cannot speak for the ball.
     misfit = lamp.misfit_under(middles[shown], stated.vectors[shown]) if shown.all() or shown.sum() > 3 else np.inf
     return stated if misfit < _FALSE_BALL * rival.fit.misfit else None
+
+
+def _named_lights(capture: Capture) -> Lights:
+    """Take the azimuths from a number in the files' names that steps evenly through a whole turn."""
+    for column in zip(*(re.findall(r"\d{1,9}", PurePosixPath(name).stem) for name in capture.files)):
+        values = np.array(column, np.float64)
+        if values.max() <= 360 and np.allclose(np.diff(np.sort(values)), 360 / len(capture), atol=1):
+            lights = directions.to_vectors(np.column_stack([np.full(len(values), _GUESSED_THETA), values]))
+            sentence = (
+                f"Lights: the shading does not show them, so φ is from the names, and θ a guess: {_GUESSED_THETA:g}°"
+            )
+            return Lights(lights, None, sentence)
+    raise InputError(
+        f"{len(capture)} images, but nothing gives their lights, and their shading does not show them. Use --ring "
+        "ELEVATION,AZIMUTH for photographs lit from around the sample, put a glossy ball in the picture, or add an .lp "
+        "or .csv file"
+    )
 
 
 def _places(box: Crop, size: tuple[int, int], fitted: Crop, rows: slice) -> Array:

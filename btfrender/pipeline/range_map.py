@@ -4,48 +4,36 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .. import limits
 from ..capture.capture import Capture
 from ..errors import InputError, naming, note, warn
+from ..fitting.metal import fit_metal, is_metal, trial_texels
 from ..fitting.reflectance import Start
-from ..images.encode import display_bytes
 from ..numerics import colour, directions
-from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise, stratified_indices, sum_arrays
+from ..numerics.arrays import Array, centre_window, normalise, sum_arrays
 from ..numerics.polynomials import polynomial_trend
 from ..relief import azimuth as conventions
 from ..relief.azimuth import STANDARD, Convention
 from ..relief.integrate import integrate
 from ..relief.normals import normals_of, slopes_of
 from ..relief.occlusion import height_from_occlusion, occlusion_contrast
-from ..relief.photometric import CoplanarLightsError, check_lights, photometric_stereo
-from ..relief.scale import Parallax, landmarks, measure_parallax
+from ..relief.photometric import check_lights, photometric_stereo
+from ..relief.scale import Parallax, landmarks
 from ..relief.shape_from_shading import estimate_light, shading_of, shape_from_shading
-from ..runtime.parallel import items_within, pmap, serial_blas
-from ..runtime.progress import Progress, track
+from ..runtime.parallel import serial_blas
+from ..runtime.progress import Progress
 from ..runtime.public import public
 from ..shading import reflectance_model
-from .metal import fit_metal, is_metal, trial_texels
 from .near import with_near_surface
+from .oblique_views import find_parallax
+from .photographs import read_into_memory
 from .settings import Settings
+from .top_view import read_grey, top_photographs
 
 _PROBE = 160  # Side of the central window in which conventions and parallax are measured.
 _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
 _LEAST_SIDE_LIGHT = 10  # degrees from the normal, for a single photograph to show its relief
+_LEAST_PILE_SIDE = 24  # texels, for a height to be taken from how low lights darken a pile
 _LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.
-_WELL_SPREAD = 0.15  # ratio of the lights' least singular value to their largest
-_FLOAT32_PIXELS = 1 << 28  # More grey pixels than this are kept as half floats,
-_FLOAT16_PIXELS = 1 << 29  # and more than this as sRGB bytes, if the photographs are bytes too.
-_DECODED_PIXELS = 1 << 26  # at a time
-# Parallax is measured between a view this near the normal and a few that are oblique enough to move, and not so
-# oblique that they hide much. All are θ in degrees.
-_TOP_THETA = 5
-_LEAST_OBLIQUE = 20
-_BEST_OBLIQUE = 50
-_MOST_OBLIQUE = 65
-_OBLIQUE_VIEWS = 4
-_LEAST_LIGHTS = 8  # of such a view
-_MOST_LIGHTS = 36
-_LEAST_PARALLAX_SIDE = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,7 +142,7 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
     down, right = np.gradient(height)
     normals = normals_of(right, -down)
     numbers = capture.in_view(0)
-    grey, albedo, values = _read_grey(capture, numbers)
+    grey, albedo, values = read_grey(capture, numbers)
     if azimuth == "auto":
         window = centre_window(height.shape, _PROBE)
         stated = conventions.convention_for(
@@ -171,7 +159,7 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
     albedo /= shading[..., None] + 1e-6
     turned = oriented(capture, stated, stated)
     if _is_metal(turned, numbers, values, normals, albedo):
-        return RangeMap(height, normals, fit_metal(turned).albedo, stated, stated, metal=True)
+        return RangeMap(height, normals, _as_metal(turned).albedo, stated, stated, metal=True)
     return RangeMap(height, normals, albedo, stated, stated)
 
 
@@ -205,23 +193,23 @@ def _from_shading(capture: Capture, light: directions.Direction | None, conventi
 
 
 def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> RangeMap:
-    numbers = _top_photographs(capture)
+    numbers = top_photographs(capture)
     lights = directions.to_vectors(capture.pairs[numbers, 2:])
     check_lights(lights)
     if min(capture.size) < 2:
         raise InputError("an image one pixel across has no slopes")
-    grey, tint, values = _read_grey(capture, numbers)
+    grey, tint, values = read_grey(capture, numbers)
     normals, albedo = photometric_stereo(grey, lights, directions.to_vectors(capture.pairs[numbers[0], :2]))
     window = centre_window(albedo.shape, _PROBE)
     probe = colour.as_linear(grey[:, *window]).astype(np.float32)
     is_pile = gloss and capture.mask is None and not conventions.integrable_axes(normals[window], None)
-    contrast = occlusion_contrast(grey, lights) if is_pile and min(albedo.shape) >= _LEAST_PARALLAX_SIDE else None
+    contrast = occlusion_contrast(grey, lights) if is_pile and min(albedo.shape) >= _LEAST_PILE_SIDE else None
     del grey  # By far the largest array.
     top = landmarks(normals[window], albedo[window])
     tint *= (albedo / (tint.mean(axis=-1) + 1e-20))[..., None]
     mask = capture.mask
     if gloss and _is_metal(capture, numbers, values, normals, tint):
-        return _from_metal(fit_metal(capture), stated, mask)
+        return _from_metal(_as_metal(capture), stated, mask)
     found = stated or conventions.find_convention(
         normals[window], probe, lights, None if mask is None else mask[window]
     )
@@ -238,7 +226,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     else:
         note("The normals belong to no surface, as with pile, so the height is taken from how low lights darken it")
         height = height_from_occlusion(contrast, convention.vectors(lights))
-    views, parallax = _parallax(capture, height[window], top, window, convention)
+    views, parallax = find_parallax(capture, height[window], top, window, convention)
     if stated is None:
         source = "found from the data" if found else "assumed; the data do not say"
         note(f"Azimuth convention: {convention} ({source}). Override it with --azimuth")
@@ -252,11 +240,15 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
 
 
 def _is_metal(capture: Capture, numbers: Array, values: Array, normals: Array, albedo: Array) -> bool:
-    """Let a metal compete with these normals and albedo, on the `values` that `_read_grey` gave of some photographs."""
-    texels, top = trial_texels(capture), capture.view_of[numbers] == 0
+    """Let a metal compete with these normals and albedo, on the `values` that `read_grey` gave of some photographs."""
+    texels, top = trial_texels(capture.size, capture.mask), capture.view_of[numbers] == 0
     matte = Start(np.array(slopes_of(normals.reshape(1, -1, 3)[:, texels])), albedo.reshape(1, -1, 3)[:, texels])
     views, lights = (directions.to_vectors(half) for half in np.hsplit(capture.pairs[numbers[top]], 2))
     return is_metal(views[0], lights, values[top], matte)
+
+
+def _as_metal(capture: Capture) -> Start:
+    return fit_metal(read_into_memory(capture, most_views=1)[0], capture.mask)
 
 
 def _from_metal(metal: Start, stated: Convention | None, mask: Array | None) -> RangeMap:
@@ -276,88 +268,6 @@ def _from_metal(metal: Start, stated: Convention | None, mask: Array | None) -> 
     if mask is not None:
         normals[~mask] = (0, 0, 1)
     return RangeMap(integrate(*slopes_of(normals), mask), normals, metal.albedo, convention, convention, metal=True)
-
-
-def _top_photographs(capture: Capture) -> Array:
-    """Choose the photographs of the view nearest the normal, and of the next views if its lights are too few."""
-    numbers = capture.in_view(0)
-    for view in range(1, len(capture.views)):
-        singular_values = np.linalg.svd(directions.to_vectors(capture.pairs[numbers, 2:]), compute_uv=False)
-        if len(numbers) >= 3 and singular_values[2] > _WELL_SPREAD * singular_values[0]:
-            break
-        numbers = np.concatenate([numbers, capture.in_view(view)])
-    return numbers
-
-
-def _read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array, Array]:
-    """Read photographs a few at a time.
-
-    Give them in grey (n, H, W), as linear floats or sRGB bytes, their sum in colour (H, W, 3), and the
-    colours (n, N, 3) of `trial_texels`.
-    """
-    rows, columns = np.divmod(trial_texels(capture), capture.size[0])
-    values = np.empty((len(numbers), len(rows), 3), np.float32)
-    width, height = capture.size
-    total = len(numbers) * width * height
-    limits.check(total, limits.RANGE_TEXELS, "pixels in all photographs", limits.SHRINK)
-    grey = np.empty(
-        (len(numbers), height, width),
-        np.float32 if total < _FLOAT32_PIXELS else np.float16 if total < _FLOAT16_PIXELS else np.uint8,
-    )
-    tint = np.zeros((height, width, 3), np.float32)
-    third = np.full(3, 1 / 3, np.float32)
-    for batch in track(chunks(len(numbers), items_within(_DECODED_PIXELS, width * height)), "Reading the top view"):
-        images = capture.load(numbers[batch].tolist())
-        if grey.dtype == np.uint8 and images.dtype != np.uint8:
-            grey, narrow = np.empty(grey.shape, np.float16), grey
-            for number in range(batch.start):
-                grey[number] = colour.as_linear(narrow[number])
-        values[batch] = colour.as_linear(images[:, rows, columns])
-
-        def add(rows: slice, images: Array = images, kept: Array = grey[batch]) -> None:
-            linear = colour.as_linear(images[:, rows])
-            means = linear @ third
-            kept[:, rows] = (
-                display_bytes(means) if kept.dtype == np.uint8 else np.minimum(means, np.finfo(kept.dtype).max)
-            )
-            tint[rows] += linear.sum(axis=0)
-
-        pmap(add, chunks(height, items_within(4 * CACHED_TEXELS, width * len(images))))
-    return grey, tint, values
-
-
-def _parallax(
-    capture: Capture, height: Array, top: Array, window: tuple[slice, slice], lights: Convention
-) -> tuple[Convention, Parallax | None]:
-    """Find the views' azimuth convention and the height's scale, from the parallax in a few oblique views."""
-    theta = capture.views[:, 0]
-    counts = np.bincount(capture.view_of)
-    usable = (theta > _LEAST_OBLIQUE) & (counts >= _LEAST_LIGHTS) & (theta[0] < _TOP_THETA)
-    chosen = np.flatnonzero(usable & (theta < _BEST_OBLIQUE))
-    if len(chosen) < 2:
-        chosen = np.flatnonzero(usable & (theta < _MOST_OBLIQUE))
-    if not len(chosen) or min(height.shape) < _LEAST_PARALLAX_SIDE:
-        return lights, None
-    chosen = chosen[stratified_indices(len(chosen), _OBLIQUE_VIEWS)]
-    views = directions.to_vectors(capture.views[chosen])
-
-    def seen_from(k: int) -> Array:
-        numbers = capture.in_view(chosen[k])
-        numbers = numbers[stratified_indices(len(numbers), _MOST_LIGHTS)]
-        batches = chunks(len(numbers), items_within(_DECODED_PIXELS // 2, capture.size[0] * capture.size[1]))
-        images = [colour.as_linear(capture.load(numbers[b].tolist())[:, window[0], window[1]]) for b in batches]
-        grey = np.concatenate(images) @ np.full(3, 1 / 3, np.float32)
-        return landmarks(*photometric_stereo(grey, directions.to_vectors(capture.pairs[numbers, 2:]), views[k]))
-
-    try:
-        oblique = pmap(seen_from, range(len(chosen)))
-    except CoplanarLightsError:
-        return lights, None
-    for convention in dict.fromkeys([lights, STANDARD, lights.half_turn()]):
-        parallax = measure_parallax(height, top, oblique, convention.vectors(views))
-        if parallax.convincing:
-            return convention, parallax
-    return lights, Parallax(1.0, 0.0)
 
 
 def _flattened(result: RangeMap, mask: Array | None) -> RangeMap:

@@ -1,30 +1,25 @@
 """The lights of photographs from one place: found from their shading, or stated and checked against it."""
 
-import re
-from pathlib import PurePosixPath
 from typing import NamedTuple
 
 import numpy as np
 
-from ..capture.capture import Capture
-from ..errors import InputError
-from ..fitting.camera.lamp import fit_texels
-from ..fitting.camera.scene import SceneFit, Shared
-from ..numerics import directions
-from ..numerics.arrays import Array, centre_window, normalise
-from ..relief import half_turn
-from ..relief.shading_lights import Reading, lights_of, readings_of
+from ...numerics import directions
+from ...numerics.arrays import Array, centre_window, normalise
+from ...relief import half_turn
+from ...relief.shading_lights import Reading, lights_of, readings_of
+from .lamp import fit_texels
+from .scene import SceneFit, Shared
 
-_GUESSED_THETA = 45.0
-_SHADOW_SIDE = 256
+_SHADOW_SIDE = 256  # of the central window in which cast shadows are looked for
 _CLEAR_FALL_OFF = 0.6  # correlation of the lamps' gradients with their azimuths
 _CONTRADICTION = 20.0  # degrees of azimuth
 _LEANING = 0.3  # the length of the lights' mean tangent, over that of a usual one
 # Where nothing decides: most materials have narrow furrows between broad tops, but metal is hammered or embossed, and
 # has narrow ridges. And most people begin on the right. Both are worth less than significant evidence.
 _SKEW_WORTH = 1.5  # standard errors
-_METAL = 0.5
-_CLEAR_SKEW = 0.15
+_METAL = 0.5  # metalness
+_CLEAR_SKEW = 0.15  # of the heights, at which it has its whole worth
 _FIRST_LIGHT_WORTH = np.array([0.4, 0.2])
 
 
@@ -102,9 +97,8 @@ def _leaning(tangents: Array) -> str:
     )
 
 
-def ring_lights(capture: Capture, images: Array) -> Lights:
-    """Give the lights that `--ring` states, with any steady light that the shading shows added to each."""
-    lights = directions.to_vectors(capture.pairs[:, 2:])
+def ring_lights(lights: Array, images: Array) -> Lights:
+    """Give the unit lights (P, 3) that `--ring` states, with any steady light that the shading shows added to each."""
     tangents = lights[:, :2] / lights[:, 2:]
     warning = ""
     if readings := readings_of(images.mean(axis=-1)):
@@ -132,20 +126,3 @@ def _nearest(reading: Reading, tangents: Array) -> Array:
 def _degrees_apart(first: Array, second: Array) -> float:
     cosines = np.sum(normalise(first - first.mean(axis=0)) * normalise(second - second.mean(axis=0)), axis=1)
     return float(np.degrees(np.arccos(cosines.clip(-1, 1))).mean())
-
-
-def named_lights(capture: Capture) -> Lights:
-    """Take the azimuths from a number in the files' names that steps evenly through a whole turn."""
-    for column in zip(*(re.findall(r"\d{1,9}", PurePosixPath(name).stem) for name in capture.files)):
-        values = np.array(column, np.float64)
-        if values.max() <= 360 and np.allclose(np.diff(np.sort(values)), 360 / len(capture), atol=1):
-            lights = directions.to_vectors(np.column_stack([np.full(len(values), _GUESSED_THETA), values]))
-            sentence = (
-                f"Lights: the shading does not show them, so φ is from the names, and θ a guess: {_GUESSED_THETA:g}°"
-            )
-            return Lights(lights, None, sentence)
-    raise InputError(
-        f"{len(capture)} images, but nothing gives their lights, and their shading does not show them. Use --ring "
-        "ELEVATION,AZIMUTH for photographs lit from around the sample, put a glossy ball in the picture, or add an .lp "
-        "or .csv file"
-    )

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..capture.capture import Capture
-from ..fitting.lobe_table import BY_DIFFERENCE_ANGLE
-from ..fitting.observe import ViewPhotographs
-from ..fitting.reflectance import (
+from ..numerics.arrays import Array, stratified_indices
+from .lobe_table import BY_DIFFERENCE_ANGLE
+from .observe import ViewPhotographs
+from .reflectance import (
     ReflectanceProblem,
     SampleFit,
     Start,
@@ -17,10 +17,8 @@ from ..fitting.reflectance import (
     start_from_highlights,
     texels_within,
 )
-from ..numerics.arrays import Array, stratified_indices
-from .photographs import read_into_memory
 
-_LEAST_PHOTOGRAPHS = 6
+_LEAST_PHOTOGRAPHS = 6  # Fewer leave a texel no more values than it has unknowns.
 _TRIAL_PHOTOGRAPHS = 96  # On half of its 81 lights, corduroy passes for a metal.
 _TRIAL_TEXELS = 384
 _TRIAL_ROUNDS = 4
@@ -28,9 +26,9 @@ _TRIAL_ROUNDS = 4
 _CLEARLY_BETTER = 0.81
 
 
-def trial_texels(capture: Capture) -> Array:
+def trial_texels(size: tuple[int, int], mask: Array | None) -> Array:
     """Choose the texels on which a metal and a dielectric compete, as flat indices."""
-    return texels_within(capture.mask, capture.size[0] * capture.size[1], _TRIAL_TEXELS)
+    return texels_within(mask, size[0] * size[1], _TRIAL_TEXELS)
 
 
 def is_metal(view: Array, lights: Array, values: Array, matte: Start) -> bool:
@@ -47,10 +45,9 @@ def is_metal(view: Array, lights: Array, values: Array, matte: Start) -> bool:
     return bool(metal_error < _CLEARLY_BETTER * matte_error)
 
 
-def fit_metal(capture: Capture) -> Start:
+def fit_metal(top: ViewPhotographs, mask: Array | None) -> Start:
     """Fit the top view as a metal, and give its slopes and colour."""
-    top = read_into_memory(capture, most_views=1)[0]
-    fit = _fitted(top, start_from_highlights(top), capture.mask)
+    fit = _fitted(top, start_from_highlights(top), mask)
     # The slopes would make up for any fault in the lobe's shape, most of all along the wide side of a brushed one.
     return refitted_start(replace(fit, prior=plausible_priors(fit)[0]))
 
