@@ -19,7 +19,7 @@ from ..runtime.public import public
 
 _NAME = "arrays"
 _HORIZON = 90  # degrees
-_LEAST_TO_FIND_LIGHTS = 3
+_LEAST_TO_FIND_LIGHTS = 3  # A normal and an albedo are three unknowns.
 _SURELY_NOT_LINEAR = 100  # Floats that are all whole, and reach this, were bytes.
 
 

@@ -23,7 +23,7 @@ from .inputs import Stored, announced_capture, opened
 
 REPORT_FILES = ("report.json", "report.html")
 _LIGHT_OPTIONS = ("ring", "clockwise", "ball")  # These describe the fitted photographs' lights, and no others'.
-_MOST_DECIBELS = 1000
+_MOST_DECIBELS = 1000  # far beyond any PSNR, so that only infinity and nonsense are refused
 
 
 @dataclass(frozen=True, repr=False)

@@ -12,7 +12,7 @@ from ..errors import InputError, note
 from ..numerics.arrays import Array, kmeans, squared_distances
 from ..runtime.progress import track
 
-_CHOSEN = 12
+_CHOSEN = 12  # frames, as many as the photographs that a scan asks for
 _MOST_JUDGED = 400  # frames, spread over the video
 _THUMBNAIL = (24, 24)
 _SHARPNESS_SIDE = 960

@@ -7,7 +7,7 @@ from .console import wrote
 from .groups import Reading, ReliefEstimate
 
 _MAPS = ("height", "normals", "albedo", "roughness", "specular", "metalness")
-_LONGEST_PREVIEW = 4096
+_LONGEST_PREVIEW = 4096  # pixels. A larger map's PNG shows every few texels.
 _LARGEST_PLAIN_GAIN = 8  # An albedo darker than one over this is brightened in its preview, as is one above white.
 
 

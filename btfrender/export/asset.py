@@ -25,7 +25,7 @@ from ..shading.appearance import Appearance
 
 NORMAL_STYLES = ("opengl", "directx")
 SHADER_FORMATS = ("web", "three", "godot", "hlsl")
-_MOST_FACES = 300_000
+_MOST_FACES = 300_000  # of a mesh that is refined for displacement
 
 
 @dataclass(frozen=True)

@@ -29,8 +29,8 @@ from ..shading.reflectance_kernel import (
 
 _DIFFERENCE = 2e-3  # of the finite differences: small against every parameter's scale, large against float32's error
 _FIRST_DAMPING = 0.05  # of the normal matrix's diagonal
-_DAMPING_UP = 6.0
-_DAMPING_DOWN = 0.3
+_DAMPING_UP = 6.0  # Marquardt's factor after a step that raised the loss,
+_DAMPING_DOWN = 0.3  # and after one that lowered it
 _TEXELS_AT_ONCE = 2 * BLOCK
 
 

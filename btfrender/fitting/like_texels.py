@@ -7,7 +7,7 @@ from scipy import fft, ndimage
 
 from ..numerics.arrays import Array, kmeans, squared_distances, stratified_indices
 
-_KINDS = 12
+_KINDS = 12  # clusters of colour
 _CLUSTERED_TEXELS = 4096
 _COLOUR_WIDTH = 0.06  # root codes, by which a like texel's colour differs
 _PRIOR_SHARE = 0.002  # of all the weight, which draws each kind's mean towards 0

@@ -19,7 +19,7 @@ _WEIGHED_TEXELS = 128
 _NUDGE = 0.01  # of a parameter, to measure how much it shows
 _INVISIBLE = 0.006  # RMS root codes, or about 44 dB: a slice that changes the picture less is left out
 _FAINT_ANISOTROPY = 0.04  # A lobe that is stretched less, about 4%, is drawn round, by a cheaper shader.
-_LEAST_RANGE = 1e-3
+_LEAST_RANGE = 1e-3  # of a map, so that an even one is not divided by zero
 # The mipmaps' lobe tables share the first one's scales, and need room above it: for all light, and for the lobe.
 _TABLE_HEADROOM = np.array([1.4, 1.4, 1.4, 2.0])
 _LEAST_LOBE_SCALE = 3.5  # A glaze keeps a sharp highlight where its mipmap is rough.

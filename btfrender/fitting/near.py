@@ -67,7 +67,7 @@ _FITTED = slice(model.METALNESS + 1)  # slopes, colour and gloss
 _PATCHES = 4  # on a side of the mosaic on which the freedoms compete
 _PATCH_SIDE = 20
 _TRIAL_SHARED_TEXELS = 768
-_FOLDS = 3
+_FOLDS = 3  # of the cross-validation over photographs
 _LEFT_OUT_IN = 5  # A fold leaves out one photograph in so many.
 
 

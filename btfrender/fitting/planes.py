@@ -26,7 +26,7 @@ _SLICE_ROUNDS = 8
 _ROUNDS = 2  # over all the texels. More would sharpen noise that the warp has blurred.
 _COVERAGE_DAMPING = 0.05  # Keeps a texel that few views see from taking long steps.
 _NOTHING_LEFT = 1e-12  # squared root codes: rounding errors
-_RIDGE = 1e-5
+_RIDGE = 1e-5  # as a share of the mean diagonal, which keeps the system regular
 _LEAST_LENGTH = 1e-3  # A colour that shrinks to less belongs to a plane with nothing to show, and is left as it was.
 _COLOUR_RIDGE = 1e-3  # On an even hue, a plane's RGB and its share of the tint cannot be told apart.
 # On an even colour the gain and the offsets are nearly the same image. This share of each image's own energy keeps

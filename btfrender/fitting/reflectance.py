@@ -28,8 +28,8 @@ from .lobe_table import BY_BOTH_ANGLES, BY_HALF_ANGLE, Processes
 from .observe import ViewPhotographs, observe
 from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
-SHARED_TEXELS = 768
-SHARED_PHOTOGRAPHS = 240
+SHARED_TEXELS = 768  # on which what the whole sample shares is fitted,
+SHARED_PHOTOGRAPHS = 240  # and in so many photographs at most
 _FORMULA_ROUNDS = 8
 _FIRST_TABLE_ROUNDS = 3
 _FURTHER_TABLE_ROUNDS = 7  # for a table that has gained this much by then:

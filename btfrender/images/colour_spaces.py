@@ -9,7 +9,7 @@ from ..numerics import colour
 from ..numerics.arrays import Array
 
 _BRADFORD = np.array([[0.8951, 0.2664, -0.1614], [-0.7502, 1.7135, 0.0367], [0.0389, -0.0685, 1.0296]])
-_D65 = (0.3127, 0.329)
+_D65 = (0.3127, 0.329)  # the white point's x and y
 # ITU-R BT.2408 puts a white sheet at these, which become 1.
 _PQ_WHITE = 203 / 10_000
 _HLG_WHITE_CODE = 0.75

@@ -15,7 +15,7 @@ _HEAD_BYTES = 4096
 _RAW_PHOTOMETRICS = (32803, 34892)  # a colour filter array, and linear raw
 _JPEG_XL, _UNCOMPRESSED = 52546, 1
 _OPCODE_LISTS = (51009, 51022)  # those that apply to linear values, before demosaicing and after
-_GAIN_MAP = 9
+_GAIN_MAP = 9  # its opcode in the DNG specification
 _GAIN_MAP_HEAD = struct.Struct(">10I4dI")
 
 

@@ -10,9 +10,9 @@ from ..errors import InputError
 from .blocks import BLOCK, CODECS
 
 _IDENTIFIER = b"\xabKTX 20\xbb\r\n\x1a\n"
-_HEADER_BYTES = 80
-_LEVEL_BYTES = 24
-_BLOCK_BYTES = 16
+_HEADER_BYTES = 80  # up to the level index, by the KTX 2.0 specification
+_LEVEL_BYTES = 24  # an entry of that index: three 64-bit numbers
+_BLOCK_BYTES = 16  # in both BC7 and ASTC
 _VULKAN_FORMATS = {"none": 37} | {name: codec.vulkan_format for name, codec in CODECS.items()}
 _ZLIB = 3  # the one supercompression scheme that browsers and Godot both unpack without a library
 # Codes of Khronos's data format descriptor.

@@ -13,7 +13,7 @@ HEIF_SUFFIXES = (".heic", ".heif", ".hif")
 _HEIF_BRANDS = (b"heic", b"heix", b"hevc", b"hevx", b"heim", b"heis", b"mif1", b"msf1")
 _Tag = ExifTags.Base
 _USUAL_FOCAL = 27.0  # mm on 35 mm film: a phone's main camera
-_FILM_DIAGONAL = 43.3
+_FILM_DIAGONAL = 43.3  # mm, of a frame of 36 × 24
 _EXIF_ADOBE_RGB = 2  # Not in the standard, but some makers write it.
 
 

@@ -14,7 +14,7 @@ from ..shading.twin import FlatView
 from .material import Material
 
 _VIEWS = directions.to_vectors(directions.rings({0: 1, 35: 3, 55: 5, 68: 3}))
-_SKY_LIGHTS = 24
+_SKY_LIGHTS = 24  # whose sum stands for an even sky
 _WINDOW_SIDE = 48  # texels: ample for six weights
 _NO_LOBE = 1e-6  # A table's scale may not be 0.
 _DARK_FLOOR = 0.02  # added to an albedo before it is inverted as a weight

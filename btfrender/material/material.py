@@ -18,7 +18,7 @@ from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
 from .provenance import Provenance
 
-_NOTEBOOK_SIDE = 512
+_NOTEBOOK_SIDE = 512  # texels at most, from the middle, so that a notebook stays small
 _NOTEBOOK_LIGHT = (50, 60)  # low enough to show the relief
 
 

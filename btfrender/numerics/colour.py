@@ -17,7 +17,7 @@ RGB_TO_XYZ = np.array(
     np.float32,
 )
 _RGB_TO_RELATIVE_XYZ = RGB_TO_XYZ / RGB_TO_XYZ.sum(axis=1, keepdims=True)  # White is 1, 1, 1.
-_MANY_VALUES = 4096
+_MANY_VALUES = 4096  # For fewer, NumPy is quick enough, and OpenCV need not be imported.
 
 
 def _power(values: Array, exponent: float) -> Array:

@@ -9,7 +9,7 @@ from ..runtime.kernels import kernel
 from .arrays import Array
 
 NO_NEIGHBOUR = -1
-_NEGLIGIBLE = 1e-6
+_NEGLIGIBLE = 1e-6  # a capacity that is only rounding error
 
 
 @kernel

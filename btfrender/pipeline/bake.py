@@ -19,8 +19,8 @@ from ..shading.forms import split_channels
 
 Size = int | tuple[int, int]
 DEFAULT_SIZE = 1024
-_NOTICEABLE_RESCALING = 0.005
-_HEIGHT_BYTES = 4
+_NOTICEABLE_RESCALING = 0.005  # A pattern that is scaled by less is not reported.
+_HEIGHT_BYTES = 4  # for a float32
 
 
 def check_seed(seed: int) -> None:

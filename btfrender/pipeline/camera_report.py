@@ -11,7 +11,7 @@ from ..fitting.camera.unusable import LeftOut
 from ..shading.camera_model import CameraModel
 
 _GRID = np.linspace(-1, 1, 5)  # across the sample, in its half widths
-_NOTICEABLE = 1.02
+_NOTICEABLE = 1.02  # A correction by a smaller factor is not reported.
 _DARK_AND_BRIGHT = np.sqrt([0.04, 0.5])  # root codes, between which the curve's contrast is reported
 
 

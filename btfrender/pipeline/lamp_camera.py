@@ -22,7 +22,7 @@ from ..shading.camera_model import CameraModel
 from .camera_report import described, with_finding, without
 
 _LEAST_SIDE = 32  # A smaller sample has no mean brightness apart from its relief's.
-_FALL_OFF_SIDE = 96
+_FALL_OFF_SIDE = 96  # A lamp's fall-off is smooth, so a small picture shows it.
 _MIDDLE_SIDE = 768  # of the part whose shading is read
 _HALVED_FROM = 512  # Beyond this side it is halved: a photograph's last octave is mostly noise.
 _MIDDLE_PIXELS = 4_000_000  # of all the photographs together

@@ -19,7 +19,7 @@ _BEST_OBLIQUE = 50
 _MOST_OBLIQUE = 65
 _OBLIQUE_VIEWS = 4
 _LEAST_LIGHTS = 8  # of such a view
-_MOST_LIGHTS = 36
+_MOST_LIGHTS = 36  # that are read of it
 _LEAST_SIDE = 24  # texels
 
 

@@ -130,7 +130,7 @@ def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out
     `frame` (L, 6) holds each light and its half vector, and `lobe` the gloss and its α.
     """
     one = np.float32(1)
-    floor = np.float32(1e-4)  # Keeps a pixel solvable when all lights are doubted.
+    floor = np.float32(1e-4)  # Keeps a pixel solvable when all its lights are weighted down.
     sums = np.empty((9, _BLOCK), np.float32)
     state = np.zeros((4, _BLOCK), np.float32)  # the normal, and 1 / albedo
     weights = np.empty(_BLOCK, np.float32)

@@ -25,10 +25,10 @@ _MOST_CURL = 0.5  # of the divergence's energy. Noise has 1.
 _WEAVE_RATIO = 2.5  # Below this ratio of the two least curls, integrability leaves each axis's scale free.
 _LEAST_MEAN_SHADING = 0.3
 _USUAL_THETA = np.radians(48)
-_THETA_DOUBT = 0.25  # of the logarithm of its tangent
-_POWER_DOUBT = 0.25  # Shadows make brightness fall faster than the cosine. This is of the logarithm of its power.
-_BRIGHTNESS_DOUBT = 0.04
-_RANGE_DOUBT = 0.2  # more of that, as a share of how much the brightness varies
+_THETA_DEVIATION = 0.25  # of the logarithm of its tangent
+_POWER_DEVIATION = 0.25  # Shadows make brightness fall faster than the cosine. This is of the logarithm of its power.
+_BRIGHTNESS_DEVIATION = 0.04  # of its logarithm, and
+_RANGE_DEVIATION = 0.2  # more of that, as a share of how much the brightness varies
 _DOME_RANGE = 0.5  # of the logarithm of the brightness
 _EQUAL_LAMPS = 0.8  # correlation of the brightness with the lights' cosines, from which the lamps are taken to be alike
 _LEAST_COSINE_SPREAD = 0.05  # of their logarithms
@@ -77,8 +77,8 @@ def lights_of(reading: Reading, brightness: Array) -> Array:
         return excess - np.median(excess)
 
     def residuals(values: Array) -> Array:
-        errors = misfits(*values) / (_BRIGHTNESS_DOUBT + _RANGE_DOUBT * logs.std())
-        return np.append(errors / (1 + errors**2) ** 0.25, (values - [usual, 0]) / [_THETA_DOUBT, _POWER_DOUBT])
+        errors = misfits(*values) / (_BRIGHTNESS_DEVIATION + _RANGE_DEVIATION * logs.std())
+        return np.append(errors / (1 + errors**2) ** 0.25, (values - [usual, 0]) / [_THETA_DEVIATION, _POWER_DEVIATION])
 
     log_cosines = np.log(placed(usual)[:, 2])
     together = np.mean((logs - logs.mean()) * log_cosines) > _EQUAL_LAMPS * logs.std() * log_cosines.std()

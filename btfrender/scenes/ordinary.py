@@ -20,7 +20,7 @@ from ..shading.surface import Surface
 _LARGEST_SIDE = 1024
 _PLAIN_SIDE = 4  # of a material without textures
 _WITHOUT_TEXTURES = ((1.0, 1.0, 1.0), (1.0, 1.0, 1.0), (0.5, 0.5, 1.0))  # colour, roughness and metalness, normal
-_LEAST_NORMAL_Z = 0.1
+_LEAST_NORMAL_Z = 0.1  # keeps slopes under 10
 _NO_SHADOW = -1.0  # as a horizon
 # glTF's own default is a rough metal, which few authors mean. A part with no material is shown as grey clay.
 _CLAY: Json = {

@@ -9,7 +9,7 @@ from ..render.meshes.gltf import TRIANGLES, Gltf
 from ..render.meshes.placement import Placement
 
 EVERYTHING = "*"
-_MOST_LISTED = 60
+_MOST_LISTED = 60  # names in an error message
 
 
 class Slot(NamedTuple):

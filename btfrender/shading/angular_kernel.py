@@ -15,7 +15,7 @@ from ..storage.schema import Stored, require
 _LEAST_COSINE = 0.15  # of a measured light, when its fade is divided out: a lower one would magnify noise
 _PEAK_RIDGE = 0.002  # Keeps the nodes still where two measured directions share a cell.
 _OWN_REACH = 0.35  # of the directions' spacing: how far the part that is a direction's own extends
-_JITTER = 1e-4
+_JITTER = 1e-4  # on the diagonal, which keeps the kernel invertible when two directions nearly coincide
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from . import lobe_table
 from . import reflectance_model as model
 from .microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE
 
-BLOCK = 128
+BLOCK = 128  # texels that a kernel takes at once. A fixed count lets its loops vectorise.
 # The rows of the work buffer, after the parameters.
 PLACE = model.COUNT  # x and y, where the camera and the lamp are near
 VIEW = PLACE + 2

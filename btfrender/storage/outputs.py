@@ -14,7 +14,7 @@ from .inputs import check_not_input
 
 PathLike = str | os.PathLike[str]
 SCRATCH_PREFIX = ".partial-"
-_SIGNED_BYTES = 4096
+_SIGNED_BYTES = 4096  # from a file's start, within which its signature stands
 
 
 @contextmanager

@@ -18,8 +18,8 @@ from ..pipeline.settings import Settings
 from ..runtime.parallel import imap
 
 _USUAL_SHARE = 0.15  # of the directions, that are left out unless the user says otherwise
-_FEW_LIGHTS = 12
-_SHARE_OF_FEW = 0.25
+_FEW_LIGHTS = 12  # Of fewer, the usual share would leave out only one or two,
+_SHARE_OF_FEW = 0.25  # so this share is left out.
 _LEAST_LIGHTS = 6  # With fewer, those that remain cannot be fitted.
 _LEAST_VIEWS = 12  # With fewer, a gap among them is far wider than any that a frame meets.
 # An excerpt is what `fit` can afford to fit a second time.

@@ -10,8 +10,8 @@ from .session import Session
 from .widgets import ACCENT, FAINT, FIXED, WHITE, hint, plain
 
 _PICTURE = 22  # ems on a side
-_DISC = 14
-_WIDTH_FIELD = 8
+_DISC = 14  # ems across the disc of the lights
+_WIDTH_FIELD = 8  # ems
 _TOP = 14.9  # above the middle of the screen
 _RINGS = (30, 60, 90)  # θ
 

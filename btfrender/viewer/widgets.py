@@ -11,7 +11,7 @@ FIXED = imgui.WindowFlags.NO_MOVE | imgui.WindowFlags.ALWAYS_AUTO_RESIZE | imgui
 WHITE, FAINT, ACCENT = 0xFFFFFFFF, 0x60FFFFFF, 0xFF40B0FF  # alpha, blue, green, red
 _FONT_SIZE = 15.0  # pixels
 _LABEL = 5.6  # ems
-_VALUE = 2.8
+_VALUE = 2.8  # ems
 _COLOURS = {
     (0.085, 0.09, 0.105, 0.96): ("WINDOW_BG", "POPUP_BG"),
     (0.17, 0.18, 0.21, 1): ("FRAME_BG", "SEPARATOR", "BORDER"),

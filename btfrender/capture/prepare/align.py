@@ -24,7 +24,7 @@ _START_SIDE = 256
 _TURNS = (0, -1.5, 1.5, -3, 3, -5, 5, -7.5, 7.5, -10, 10)  # degrees that are tried for a start
 _CLEAR_PEAK = 25  # standard deviations of the correlation
 _NEIGHBOURS = 6  # photographs that one is placed against
-_POINTS = 20_000
+_POINTS = 20_000  # of an image, at which the error is measured
 _ROUNDS = 7  # at each size
 # Gaussian widths in pixels, between which detail is compared. The broad band reaches further, and the fine is truer.
 _BROAD_BAND = (1.0, 5.0)
@@ -33,12 +33,12 @@ _OUTLIER = 1.5  # times the RMS error
 _LEAST_MOTION = 0.3  # pixels
 _CLEARLY_BETTER = 0.85  # of the shading that is left unexplained
 _NO_SURFACE = 0.5  # share of it, from which it is worth looking for a turn
-_JUDGED_SIDE = 256
+_JUDGED_SIDE = 256  # of the central window in which a registration is judged
 _MOST_TURNED = 8  # photographs, of a sample that is turned from each to the next
 _FALSE_SHIFTS = np.arange(-2.5, 2.6, 0.25)  # pixels
 _FOREIGN = 1.8  # times the median error, and
 _LEAST_FOREIGN = 0.55  # this share of its own detail, that the others cannot predict of a foreign photograph
-_LEAST_TO_SPARE = 4
+_LEAST_TO_SPARE = 4  # photographs, that must remain if a foreign one is left out
 _STIFFNESS = 1e-4 * np.array([0, 1, 1, 0, 1, 1, 10, 10])  # holds a turn, and much more a tilt, where detail is scant
 
 

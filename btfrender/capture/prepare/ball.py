@@ -10,16 +10,16 @@ from scipy import ndimage
 from ...numerics import colour
 from ...numerics.arrays import Array, bilinear
 
-LEAST_HIGHLIGHTS = 3
-_SEARCH_SIDE = 400
-_CANDIDATES = 6
+LEAST_HIGHLIGHTS = 3  # as photometric stereo needs three lights
+_SEARCH_SIDE = 400  # pixels, to which a picture is shrunk to look for circles
+_CANDIDATES = 6  # circles that are examined
 _SPOT_WIDTH = 0.03  # of the radius: the blur that tells a highlight from a glint of dust
 _LEAST_CONTRAST = 6  # of a highlight over the ball's median
 _LARGEST_SPOT = 0.06  # of the ball's area
 _LEAST_SHOWN = 0.75  # share of the photographs that must show a highlight
 _LEAST_SPREAD = 0.08  # of the radius, over which the highlights must move
 _RIM = 0.92  # of the radius: beyond it the ball mirrors the table
-_RAYS = 180
+_RAYS = 180  # from a circle's centre, one every 2°
 _RIM_STEP = 0.005  # of the radius
 _RIM_REACH = 26  # steps
 

@@ -16,7 +16,7 @@ from ...runtime.parallel import WORKING_BYTES, imap, items_within
 from ..file_tree import FileTree
 from .repairs import Repairs
 
-_SAME_EXPOSURE = 1.02
+_SAME_EXPOSURE = 1.02  # ratio of the longest to the shortest, under which none is levelled
 _SENSOR_BITS = (10, 12, 14)  # that cameras write into 16-bit files without scaling them
 
 

@@ -17,7 +17,7 @@ from .stack import Stack
 WORKING_SIDE = 1024  # of a sample in photographs that are larger than
 _LARGE_SIDE = 2048
 _PREVIEW_PIXELS = 10_000_000  # of all previews together, but none is larger than WORKING_SIDE
-_MEDIAN_PHOTOGRAPHS = 9
+_MEDIAN_PHOTOGRAPHS = 9  # of which the median picture is made
 _DARK = 0.55  # of the next darkest photograph's brightness
 _BELOW_ALL = 0.97  # share of the pixels at which a dark frame is no brighter than any other photograph
 _BALL_MARGIN = 1.25  # radii

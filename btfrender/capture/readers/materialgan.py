@@ -14,7 +14,7 @@ from ..listing import only_one, photographs_in
 from ..options import ReadOptions
 from ..text import number, read_lines
 
-_MILLIMETRES = 10
+_MILLIMETRES = 10  # in the files' unit, the centimetre
 
 
 def read(tree: FileTree, options: ReadOptions) -> Capture | None:

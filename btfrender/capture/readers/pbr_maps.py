@@ -15,15 +15,15 @@ from ...relief.azimuth import curl_share
 from ..file_tree import FileTree
 from ..options import ReadOptions
 
-_LARGEST_SIDE = 1024
+_LARGEST_SIDE = 1024  # texels, unless --max-size is given. Texture models learn from no more.
 _CHANNELS = ("red", "green", "blue", "alpha")
-_ALPHA = 3
+_ALPHA = 3  # the channel's index
 # Where two files give one map, the role that is first here wins. A map of its own has more bits than a packed one.
 _PREFERRED = ("OpenGL normal", "normal", "DirectX normal", "colour", "roughness", "gloss", "metalness", "height")
 _SAME_MAP = {"OpenGL normal": "normal", "DirectX normal": "normal", "gloss": "roughness", "bump": "height"}
 _MAPS = ("colour", "normal", "roughness", "metalness", "height")
 _SAME_SHAPE = 0.02  # difference of two aspect ratios
-_LEAST_NORMAL_Z = 0.1
+_LEAST_NORMAL_Z = 0.1  # keeps slopes under 10
 _CLEAR_EVIDENCE = 0.04  # of curl share and correlation, for the data to tell which way green points
 _PROBE = 512  # texels on a side of the middle that is asked
 _LEVEL, _UPRIGHT = 0.06, 0.25  # how near a half a normal map's mean red and green are, and how far its blue is

@@ -20,8 +20,8 @@ from ..prepare.repairs import Repairs
 from .pbr_maps import FLIP_GREEN, SetMaps, green_points_down, looks_like_normals, read_maps, unit_normals
 from .pbr_names import NamedSet, sets_among
 
-_USUAL_ROUGHNESS = 0.6
-_USUAL_COLOUR = 0.5
+_USUAL_ROUGHNESS = 0.6  # for a set without a roughness map
+_USUAL_COLOUR = 0.5  # linear, for a set without a colour map
 _HEIGHT_SLOPE = 0.25  # RMS, that a height map is given when there is no normal map to scale it by
 _LEAST_SHARE = 1 / 3  # of a folder's images, that must be maps. A folder of photographs may hold a few results too.
 _NOT_OF_A_SET = ("preview", "opacity", "emission")  # roles that do not make a set

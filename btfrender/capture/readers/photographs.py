@@ -11,7 +11,7 @@ from ..listing import photographs_in
 from ..options import ReadOptions
 from ..prepare.stack import Stack
 
-_LEAST_LIGHTS = 3
+_LEAST_LIGHTS = 3  # A normal and an albedo are three unknowns.
 
 
 def read_stated(tree: FileTree, options: ReadOptions) -> Capture | None:

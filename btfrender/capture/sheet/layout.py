@@ -9,8 +9,8 @@ from ...numerics.arrays import Array
 
 DICTIONARY = cv2.aruco.DICT_4X4_100
 MARKER_CELLS = 6  # on a side, with the black border
-WINDOW = 90.0
-MARKER = 21.0
+WINDOW = 90.0  # mm on a side
+MARKER = 21.0  # mm on a side
 _PITCH = 36.0  # between the markers' middles
 _CLEARANCE = 3.0  # of plain white, from anything that is printed or cut
 WHITE = 0.85  # the reflectance of office paper

@@ -10,8 +10,8 @@ from ...images.metadata import focal_length
 from ...numerics.arrays import Array
 from .layout import DICTIONARY, SHEETS, Sheet
 
-_SEARCH_SIDE = 1600
-_FOCAL_DOUBT = 0.15  # of EXIF's. A fit that strays further had too little tilt to go by.
+_SEARCH_SIDE = 1600  # pixels, to which a photograph is shrunk to look for markers
+_FOCAL_TOLERANCE = 0.15  # of EXIF's. A fit that strays further had too little tilt to go by.
 _SHARPNESS_POINTS = 8  # along each edge of a marker
 _PROFILE = np.linspace(-1, 1, 41) / 12  # across an edge, in the marker's side: half a cell each way
 
@@ -120,7 +120,7 @@ def find_poses(sightings: list[Sighting], focal_35mm: float | None) -> list[Pose
         _, matrix, distortion, rotations, translations = cv2.calibrateCamera(
             points, pixels, size, guess, np.zeros(5), flags=flags | held
         )
-        if abs(np.log(abs(matrix[0, 0]) / focal)) < (_FOCAL_DOUBT if focal_35mm else 1):
+        if abs(np.log(abs(matrix[0, 0]) / focal)) < (_FOCAL_TOLERANCE if focal_35mm else 1):
             break
     return [
         Pose(

@@ -19,12 +19,12 @@ from .layout import WHITE, WINDOW, white_points
 from .poses import Pose, Sighting, find_poses, sight
 
 _LEAST_FRAME = 400  # pixels on a side, in which markers could be read
-_FIRST_LOOKS = 3
+_FIRST_LOOKS = 3  # photographs that are searched, to tell whether a stack shows the sheet
 _LEAST_MARKERS = 8
 _LEAST_PHOTOGRAPHS = 5
 _BLURRED = 1.8  # times the usual width of the markers' edges
 _SHOWN = WINDOW - 8  # mm: the cut is ragged, and the paper's edge hides and shades a little.
-_LARGEST_SIDE = 1024
+_LARGEST_SIDE = 1024  # texels across the rectified window
 _DEPTHS = np.arange(-8.0, 4.1, 0.5)  # mm above the paper, at which the sample's surface is looked for
 _DEPTH_SIDE = 384
 _CLEAR_DEPTH = 1.15  # times the usual agreement of the photographs

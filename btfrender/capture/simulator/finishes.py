@@ -10,7 +10,7 @@ import numpy as np
 from ...numerics.arrays import Array, normalise
 from ...shading.microfacet import LEAST_VIEW_COSINE, ggx
 
-_VARNISH_F0 = 0.04
+_VARNISH_F0 = 0.04  # for an index of refraction of 1.5
 
 
 @dataclass(frozen=True)

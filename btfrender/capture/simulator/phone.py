@@ -15,11 +15,11 @@ from ..sheet import drawing, layout
 from .camera import Camera
 from .surfaces import Surface
 
-_FOCAL_35MM = 26
+_FOCAL_35MM = 26  # mm, as on a phone's main camera
 _FOCAL_ERROR = 1.03  # The true focal length is not quite EXIF's.
 _DISTORTION = np.array([0.08, -0.1, 0, 0, 0])
 _FLASH_OFFSET = np.array([8.0, -5.0, 0.0])  # mm beside the lens
-_INK = 0.05
+_INK = 0.05  # the reflectance of the printed black
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,7 @@ from .pixels import block_pixels, can_clip, pixels_at
 from .scene import Deviations, Each, Scene, SceneFit, Shared, Texel, rows_of
 from .unusable import LeftOut, unusable
 
-_BLOCKS = 1024
+_BLOCKS = 1024  # over which the sample is averaged, so that no texel can make up for the camera
 _PAPER_POINTS = 512
 _DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
 _FIRST_ROUGHNESS = 0.45  # A wide lobe finds a highlight that lies far from where the positions put it.

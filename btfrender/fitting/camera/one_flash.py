@@ -15,7 +15,7 @@ from .scene import Deviations, Each, Scene, SceneFit, Shared
 
 _BLOCKS = 900
 _ROUNDS = 15
-_FIRST_ROUGHNESSES = (0.25, 0.6)
+_FIRST_ROUGHNESSES = (0.25, 0.6)  # Both are tried, since the fit is local.
 _BRIGHT_SHARE = 0.03  # of the blocks, whose middle is the first guess at the hot spot
 _CLEARLY_BETTER = 0.7  # of the error that a ramp leaves
 _LEAST_RAMP_ERROR = 0.07  # of the mean root code. A flash's own fall-off leaves more than this, with any usual lens.

@@ -7,7 +7,7 @@ from .scene import Each, SceneFit, Shared, rows_of
 
 LeftOut = dict[int, str]  # the reason, by the photograph's number
 
-_LEAST_KEPT = 3
+_LEAST_KEPT = 3  # photographs, as photometric stereo needs three
 _MORE_CLIPPED = 0.3  # share of a photograph that is clipped, beyond the usual photograph's
 _MORE_UNLIT = 0.5  # share of its light that is not the flash's
 _FAR_DARKER = 0.1  # of the usual photograph's exposure

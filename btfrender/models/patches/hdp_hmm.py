@@ -118,7 +118,7 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     counts[count, count] = 0  # The sample's own corner says nothing of where to start.
     transitions = np.cumsum((counts + ALPHA_PRIME * fitted.beta + 1e-9) * (members > 0), axis=2)
     rows, columns = np.divmod(np.argsort(fitted.windows, axis=None, kind="stable"), fitted.windows.shape[1])
-    pool = np.stack([rows, columns], axis=1) * _STRIDE
+    sample_windows = np.stack([rows, columns], axis=1) * _STRIDE
     grid = Grid.of(shape, fitted.patch, fitted.patch // 3)
     layout = np.full(shape, -1, np.int32)
     periodic = lattice.render(fitted.exemplar.kl_axes.T[:1], shape)[0] if lattice else np.zeros((0, 0), np.float32)
@@ -132,7 +132,9 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
         planned = draw_map(
             chances, members / members.sum(), (len(grid.tops), len(grid.lefts)), min(fitted.windows.shape) // apart, rng
         )
-    _lay(layout, kl_images, periodic, steps, *places, planned, transitions, pool, np.cumsum([0, *members]), rng)
+    _lay(
+        layout, kl_images, periodic, steps, *places, planned, transitions, sample_windows, np.cumsum([0, *members]), rng
+    )
     return channels_of(fitted.exemplar, layout)
 
 
@@ -192,15 +194,15 @@ def _lay(
     overlap: int,
     planned: Array,
     transitions: Array,
-    pool: Array,
+    sample_windows: Array,
     starts: Array,
     rng: np.random.Generator,
 ) -> None:
     """Fill `layout` in raster order: lay the best of some windows of each place's `planned` texton.
 
-    If that map is empty, textons are drawn from the transitions for each window. `pool` lists the windows' corners,
-    sorted by texton, and `starts` is where each texton's begin. `steps` holds the rigid
-    lattice's basis, its pseudo-inverse, and each place's phases.
+    If that map is empty, textons are drawn from the transitions for each window. `sample_windows` lists the windows'
+    corners, sorted by texton, and `starts` is where each texton's begin. `steps` holds the rigid lattice's basis, its
+    pseudo-inverse, and each place's phases.
     """
     (height, width) = layout.shape
     stride = kl_images.shape[2]
@@ -240,7 +242,7 @@ def _lay(
                 if k < tries:
                     texton = np.searchsorted(cumulative, (1 - rng.random()) * cumulative[-1])
                     texton = planned[i, j] if planned.size else texton
-                    y, x = pool[starts[texton] + int(rng.random() * (starts[texton + 1] - starts[texton]))]
+                    y, x = sample_windows[starts[texton] + int(rng.random() * (starts[texton + 1] - starts[texton]))]
                     y, x = _in_step(y, x, steps[0], steps[1], steps[2][i, j])
                 else:  # Then settle into place, in steps of two texels and of one.
                     step = 2 if k < tries + _COARSE_SETTLING else 1

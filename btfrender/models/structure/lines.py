@@ -9,7 +9,7 @@ COLOURS = 3  # K-L images in which lines are looked for
 DIRECTIONS = 4
 
 _ALONG = 5.0  # texels over which a line must hold, so that grain averages out
-_ACROSS = 0.9
+_ACROSS = 0.9  # the filter's Gaussian width across a line, in texels
 _STANDING_OUT = 3.0  # times the median response, for a quarter of a line's full strength
 _OUTLINED = 0.07  # mean strength of the lines; Gaussian grain has about 0.04
 

@@ -6,7 +6,7 @@ from ...numerics.arrays import Array, bilinear
 from ..features import ONE, ZERO
 from ..parallax import LEAST_VIEW_Z, runs_of
 
-STEPS = 2
+STEPS = 2  # of Newton's method
 # Newton's step is divided by at least this. With 1 it never exceeds the fixed-point step, which materials without a
 # reflectance were fitted through. Highlights need the hit more exactly, and a lower floor converges faster.
 SAFE_DIVISOR = 1.0
