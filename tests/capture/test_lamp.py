@@ -9,18 +9,19 @@ from scipy import ndimage
 
 import btfrender
 from btfrender import BtfWarning, read_capture
+from btfrender.capture.prepare import align
 from btfrender.capture.simulator.camera import Camera
 from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.capture.simulator.lamp import Lamp
 from btfrender.capture.simulator.surfaces import SURFACES, Surface, noise
 from btfrender.images.encode import display_bytes, png_bytes
-from btfrender.numerics import directions
+from btfrender.numerics import colour, directions
 from btfrender.numerics.arrays import normalise
 from btfrender.relief.normals import normals_of
 from btfrender.relief.rays import visibility
 from btfrender.relief.shading_lights import readings_of
 from btfrender.shading import reflectance_model as model
-from tests.support import correlation, degrees_between, quick_fit, write_files
+from tests.support import cautions, correlation, degrees_between, quick_fit, write_files
 
 SIDE = 128
 SHUFFLED = directions.rings({52: 8})[[0, 5, 2, 7, 4, 1, 6, 3]] + [0, 200]
@@ -49,7 +50,7 @@ def read(files, path, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", BtfWarning)
         capture = read_capture(folder_of(files, path), **options)
-    return capture, " ".join(str(one.message) for one in caught)
+    return capture, " ".join(cautions(caught))
 
 
 def shots(surface, lamp=FAR, lights=SHUFFLED):
@@ -135,6 +136,16 @@ def test_window_light_is_named_and_leaves_the_relief(tmp_path, ring):
     capture, warned = read(files, tmp_path, ring=ring)
     assert "window" in warned and "φ = 1" in warned
     assert abs(correlation(btfrender.range_map(capture).height, cloth().height)) > 0.9
+
+
+@pytest.mark.slow
+def test_a_false_shift_along_each_light_is_searched_out():
+    lights = directions.rings({52: 6})
+    grey = colour.as_linear(measure(cloth(depth=0.4), np.zeros((1, 2)), lights).load(range(6))).mean(axis=-1)
+    images = [align._detail(one, (SIDE, SIDE), align._FINE_BAND) for one in grey]
+    drifted = np.tile(np.eye(3), (6, 1, 1))
+    drifted[:, :2, 2] = 1.5 * normalise(directions.to_vectors(lights)[:, :2]) * [1, -1]
+    assert align.largest_motion(align._without_false_shift(images, drifted), (SIDE, SIDE)) < 0.4
 
 
 @pytest.mark.slow

@@ -12,6 +12,7 @@ from PIL import Image
 import btfrender
 from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import simulate
+from btfrender.capture.simulator.surfaces import noise
 from btfrender.images.encode import write_image
 from btfrender.material.compression import for_codec
 from btfrender.numerics import colour
@@ -25,6 +26,7 @@ from btfrender.render.offscreen import studio
 from btfrender.render.renderer import Quality
 from btfrender.render.scene import SHADINGS, Light, Scene
 from btfrender.shading import reflectance_model
+from btfrender.shading.map_layout import FULLEST
 from tests.support import LIGHTS, MIRRORED_QUAD, STORED, VIEWS, correlation, picture, psnr, quick_fit, sides_of
 
 pytestmark = pytest.mark.usefixtures("opengl")
@@ -352,12 +354,58 @@ def test_each_sample_wide_term_shows_and_agrees_with_its_twin(row):
         material = with_reflectance(plain, exposure=0.6 * reflectance.exposure)
     else:
         centres = reflectance.centres.copy()
-        centres[getattr(reflectance_model, row)] = {"SHEEN": 4, "GRAZING": 0, "AMBIENT": 0.5, "PENUMBRA": 0.9}[row]
+        centres[getattr(reflectance_model, row)] = {"SHEEN": 4, "GRAZING": 3, "AMBIENT": 0.5, "PENUMBRA": 0.9}[row]
         material = with_reflectance(plain, centres=centres)
     view, light = (65, 0), (65, 180 if row == "GRAZING" else 60)
     with on(material) as set_up:
         drawn = shoot(set_up, flat(view, light))
     assert psnr(drawn, material.relight(view, light)) > max(38, psnr(drawn, plain.relight(view, light)) + 6)
+
+
+def rich_material(seed, side=64):
+    """A material whose every map, plane and weight is random and strong. A fitted one leaves many terms near zero."""
+    rng = np.random.default_rng(seed)
+    stored = btfrender.load(STORED / "v3" / "joint.btfb")
+    reflectance, residual = stored.appearance.reflectance, stored.appearance.residual
+
+    def images(count):
+        return colour.to_bytes(0.5 + 0.2 * np.array([noise(side, rng, 4) for _ in range(count)]))
+
+    centres, ranges = reflectance.centres.copy(), np.full_like(reflectance.ranges, 0.3)
+    centres[: reflectance_model.VARYING] = 0.5
+    centres[reflectance_model.SLOPES] = centres[reflectance_model.HORIZON_X : reflectance_model.HORIZON_XY + 1] = 0
+    reflectance = replace(reflectance, layout=FULLEST, centres=centres, ranges=ranges, height_range=4.0)
+    by_view = rng.uniform(-0.1, 0.1, (*residual.weights.shape[:3], 1))
+    residual = replace(
+        residual,
+        weights=(residual.weights + by_view).astype(np.float16),
+        colours=rng.uniform(0.5, 1, residual.colours.shape).astype(np.float32),
+        offsets=rng.uniform(-2, 2, residual.offsets.shape).astype(np.float32),
+    )
+    return replace(
+        stored,
+        appearance=replace(stored.appearance, reflectance=reflectance, residual=residual, parallax=1.0),
+        planes=images(stored.planes.shape[1])[None],
+        maps=images(len(FULLEST.maps)),
+        height=noise(side, rng, 4).clip(-4, 4).astype(np.float32),
+    )
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_rich_random_material_agrees_with_its_twin(seed):
+    material = rich_material(seed)
+    with on(material) as set_up:
+        for view, light in (((0, 0), (55, 45)), ((45, 90), (60, 225)), ((30, 200), (40, 320))):
+            assert psnr(shoot(set_up, flat(view, light)), material.relight(view, light)) > 52
+
+
+def test_a_version_2_reflectance_is_drawn_at_its_exposure():
+    plain = btfrender.load(STORED / "v2" / "joint.btfb")
+    dimmed = with_reflectance(plain, exposure=0.5 * plain.appearance.reflectance.exposure)
+    view, light = (30, 40), (50, 120)
+    with on(dimmed) as set_up:
+        drawn = shoot(set_up, flat(view, light))
+    assert psnr(drawn, dimmed.relight(view, light)) > max(40, psnr(drawn, plain.relight(view, light)) + 6)
 
 
 def test_a_coat_reflects_the_environment():
