@@ -18,6 +18,7 @@ from PIL import Image, ImageDraw
 from scipy import ndimage
 
 import btfrender
+from btfrender.errors import RepairWarning
 from btfrender.images.encode import display_bytes
 from btfrender.numerics import colour
 from btfrender.relief.normals import normals_of
@@ -66,7 +67,8 @@ def _tried(path: Path) -> tuple[Row, list[np.ndarray]]:
         return row, []
     row.seconds = round(time.perf_counter() - start, 1)
     row.model = fitted.describe()["model"]
-    row.messages = " | ".join([*fitted.describe()["repairs"], *(str(one.message) for one in caught)])
+    cautions = [str(one.message) for one in caught if one.category is not RepairWarning]
+    row.messages = " | ".join([*fitted.describe()["repairs"], *cautions])
     material = btfrender.bake(fitted, None if row.model == "measured" else max(fitted.describe()["sample_size"]))
     maps = material.seen_from((0, 0)).parameters.reshape(-1, *material.height.shape)
     mirror = material.relight(*_NEAR_MIRROR)

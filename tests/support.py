@@ -18,6 +18,7 @@ from typer.testing import CliRunner
 import btfrender
 from btfrender.capture.simulator.surfaces import Surface
 from btfrender.cli.main import app
+from btfrender.errors import RepairWarning
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
 from btfrender.numerics.arrays import normalise
@@ -31,6 +32,11 @@ VIEWS = directions.rings({0: 1, 45: 4})
 # A quad whose left half has plain UVs, and whose right half mirrors them. Each half is one tile.
 MIRRORED_QUAD = """v -2 -1 0\nv 0 -1 0\nv 2 -1 0\nv -2 1 0\nv 0 1 0\nv 2 1 0
 vt 0 0\nvt 1 0\nvt 0 1\nvt 1 1\nf 1/1 2/2 5/4 4/3\nf 2/2 3/1 6/3 5/4\n"""
+
+
+def cautions(caught):
+    """The messages of recorded warnings, without the repairs, which a capture lists itself."""
+    return [str(one.message) for one in caught if one.category is not RepairWarning]
 
 
 def quick_fit(*arguments, **options):

@@ -14,7 +14,7 @@ from btfrender.numerics.directions import to_vectors
 from btfrender.shading.reflectance_model import ROUGHNESS
 from btfrender.validate.metrics import measure_errors
 from btfrender.validate.reconstruction import reconstruct
-from tests.support import correlation, quick_fit, run
+from tests.support import cautions, correlation, quick_fit, run
 
 pytestmark = [pytest.mark.usefixtures("data"), pytest.mark.slow]
 SPLITS = (("joint", 16), ("views", 4), ("views", 8), ("clusters", 4))
@@ -81,7 +81,7 @@ def test_rti_captures(data, name, least):
 def test_the_statues_light_file_is_repaired_with_a_warning(data):
     with pytest.warns(BtfWarning) as caught:
         assert len(read_capture(data / "rti" / "statue")) == 47
-    assert "image47.jpg is not there" in str(caught[-1].message)
+    assert "image47.jpg is not there" in cautions(caught)[-1]
 
 
 @pytest.mark.parametrize("name", ["bonn/wallpaper", "rti/coin"])

@@ -21,7 +21,7 @@ from btfrender.shading import reflectance_model as model
 from btfrender.shading.camera_model import CameraModel, ToneCurve
 from btfrender.viewer.findings import Findings
 from tests.capture.test_phone import flashed, glossy
-from tests.support import picture, quick_fit, write_files
+from tests.support import cautions, picture, quick_fit, write_files
 
 ROUGHNESS = 0.3
 PHONE = Phone((960, 720))
@@ -135,7 +135,7 @@ def test_a_burnt_photograph_and_one_without_flash_are_left_out_by_name(shots, tm
     burnt = jpeg(colour.to_bytes(colour.encode(3.5 * colour.as_linear(picture(io.BytesIO(shots["IMG_5.jpg"]))))))
     with pytest.warns(BtfWarning) as caught:
         capture = read_capture(write_files(shots | {"IMG_2.jpg": unlit, "IMG_5.jpg": burnt}, tmp_path))
-    assert [str(one.message).split(": ", 1)[1] for one in caught] == [
+    assert [message.split(": ", 1)[1] for message in cautions(caught)] == [
         "IMG_2.jpg is left out: the flash did not light it",
         "IMG_5.jpg is left out: it is burnt out",
     ]
