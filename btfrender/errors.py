@@ -26,8 +26,12 @@ class RepairWarning(BtfWarning):
     """A repair that is also logged and recorded in the model. The command line prints it once, as a plain line."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, BtfWarning, stacklevel=3)
+class VerdictWarning(BtfWarning):
+    """A fit's verdict is poor. The command line holds it back, to print it last."""
+
+
+def warn(message: str, category: type[BtfWarning] = BtfWarning) -> None:
+    warnings.warn(message, category, stacklevel=3)
 
 
 def note(message: str) -> None:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..capture.capture import Capture
-from ..errors import InputError, warn
+from ..errors import InputError, VerdictWarning, warn
 from ..images.captioned import SIGNATURE
 from ..material.model import Model
 from ..models.score.defects import DEFECTS, plain_defects
@@ -110,7 +110,7 @@ def fit(
 
         write_bytes(preview, draw_preview(fitted, judged, seed))
     if judged.grade == "poor":
-        warn(f"{capture.name}: {judged.explanation}")
+        warn(f"{capture.name}: {judged.explanation}", VerdictWarning)
     return result
 
 

@@ -1,12 +1,13 @@
 """`btfrender fit`."""
 
+import warnings
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
-from ..errors import InputError
+from ..errors import InputError, VerdictWarning, warn
 from ..storage.outputs import check_writable
 from . import options
 from .console import say, wrote
@@ -45,22 +46,25 @@ def fit(
     limit = check_budget(parse_budget(budget)) if budget else None
     capture = reading.open(source)
     check_writable(output)  # Again, now that the capture's own files are known.
-    model = fit(
-        capture,
-        texture.model,
-        **asdict(settings),
-        parameters=texture.parameters,
-        prefer=texture.prefer,
-        height=measured_relief.read(capture),
-        seed=seed,
-        budget=limit,
-        preview=preview,
-    )
+    with warnings.catch_warnings(action="ignore", category=VerdictWarning):
+        model = fit(
+            capture,
+            texture.model,
+            **asdict(settings),
+            parameters=texture.parameters,
+            prefer=texture.prefer,
+            height=measured_relief.read(capture),
+            seed=seed,
+            budget=limit,
+            preview=preview,
+        )
     model.save(output)
     for path in filter(None, (output, preview)):
         wrote(path)
     verdict = Verdict.recorded(model.about)
     assert verdict is not None
-    if verdict.grade != "poor":  # That has been a warning.
+    if verdict.grade == "poor":
+        warn(f"{capture.name}: {verdict.explanation}")
+    else:
         say(verdict.explanation)
     say(verdict.headline)
