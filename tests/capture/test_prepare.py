@@ -193,8 +193,9 @@ def test_a_ball_gives_the_lights_and_is_left_out_of_the_sample(tmp_path, more):
     lights = directions.rings({30: 3, 55: 5})
     folder = write_files(stack(with_ball(lights)), tmp_path / "photos")
     run("lights", folder, "-o", folder / "found.lp", *more)
-    with pytest.warns(BtfWarning, match="left out of the stack: found-preview.png"):
-        read_capture(folder, ring=(40, 0), no_repair="all")
+    with pytest.warns(BtfWarning, match="contradicts --ring"):
+        files = read_capture(folder, ring=(40, 0), no_repair="all").files
+    assert (folder / "found-preview.png").exists() and "found-preview.png" not in files and len(files) == 8
     capture = read_capture(folder)
     cosines = np.sum(directions.to_vectors(capture.pairs[:, 2:]) * directions.to_vectors(lights), axis=1)
     assert capture.format == "RTI" and cosines.min() > np.cos(np.radians(3))
