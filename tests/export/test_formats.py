@@ -14,7 +14,7 @@ from btfrender.capture.simulator import surfaces
 from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.material.pbr import fit_maps, psnr_against
 from btfrender.numerics import colour, directions
-from tests.support import BROWSER, MIRRORED_QUAD, VIEWS, psnr, quick_fit, run, screenshot, seam_ratio, sides_of
+from tests.support import BROWSER, MIRRORED_QUAD, STORED, VIEWS, psnr, quick_fit, run, screenshot, seam_ratio, sides_of
 
 NAME = '1 "é" <b>&amp;'
 
@@ -60,7 +60,11 @@ def test_maps_and_their_materialx(named, material, bump, tmp_path, style):
         facts["files"].values()
     )
 
-    normals = fit_maps(bump).normal_bytes(style == "directx")
+    scale = document.getNode("relief").getInput("scale").getValue()
+    assert scale == pytest.approx(np.ptp(material.height) / material.size[0], rel=1e-3)
+
+    folder = btfrender.export_material(bump, tmp_path / "bump", normals=style)
+    normals = imagecodecs.imread(folder / f"bump_normal_{style}.png")
     (left, right, _, _), (_, _, above, below) = sides_of(normals[..., 0]), sides_of(normals[..., 1])
     assert right > 128 > left and (above > 128 > below) == (style == "opengl")
 
@@ -110,6 +114,13 @@ def test_usd(named, material, tmp_path, suffix):
     assert not surface.GetInput("normal")
     files = [prim.GetAttribute("inputs:file").Get() for prim in stage.Traverse() if prim.HasAttribute("inputs:file")]
     assert len(files) == 5 and all(isinstance(file, Sdf.AssetPath) and file.resolvedPath for file in files)
+
+
+@pytest.mark.parametrize(("unit", "metres"), [({}, 1), ({"unit": "cm"}, 0.01), ({"unit": "in"}, 0.0254)])
+def test_usd_states_the_meshs_unit_which_is_the_metre_by_default(tmp_path, unit, metres):
+    (tmp_path / "a.obj").write_text(MIRRORED_QUAD)
+    path = btfrender.export_material(STORED / "v3" / "joint.btfb", tmp_path / "a.usda", mesh=tmp_path / "a.obj", **unit)
+    assert UsdGeom.GetStageMetersPerUnit(Usd.Stage.Open(str(path))) == pytest.approx(metres)
 
 
 @pytest.mark.slow
