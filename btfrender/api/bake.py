@@ -1,6 +1,6 @@
 """The public `bake`."""
 
-from ..material.compression import parse_codecs
+from ..material.compression import first_codec, parse_codecs
 from ..material.material import Material
 from ..material.model import Model
 from ..pipeline.bake import Size, bake_tile
@@ -45,6 +45,6 @@ def bake(
     >>> btfrender.bake(model, budget="1MB").gpu_bytes <= 1_000_000
     True
     """
-    codec = (*parse_codecs(compress), "none")[0]
+    codec = first_codec(parse_codecs(compress))
     limit = model.provenance.budget if budget is None else parse_budget(budget)
     return bake_tile(model, size, seed) if limit is None else bake_within(model, limit, size, seed, codec)

@@ -53,7 +53,7 @@ class Options:
     @property
     def codec(self) -> str:
         """The first codec, or `none`."""
-        return (*self.codecs, "none")[0]
+        return compression.first_codec(self.codecs)
 
     @property
     def keeps_scene(self) -> bool:

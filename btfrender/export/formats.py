@@ -65,7 +65,7 @@ def export_asset(asset: Asset, name: str, output: Path, *, force: bool = False) 
 def export_scene(source: Path, name: str, output: Path, options: Options, *, budgeted: bool, force: bool) -> Path:
     """Write a dressed scene as a web page, which is the one format that takes a whole scene."""
     from ..scenes.dressed import open_scene
-    from .web import export_scene
+    from . import web
 
     if name != "web":
         raise InputError(f"{source}: a dressed scene exports only as `web`; three.js and Godot read the file itself")
@@ -75,7 +75,7 @@ def export_scene(source: Path, name: str, output: Path, options: Options, *, bud
         raise InputError(f"{source}: a scene's page has no displacement; use --relief parallax")
     scene = open_scene(source)
     with atomic_folder(output, force=force) as scratch:
-        export_scene(source.stem, scene, options, scratch)
+        web.export_scene(source.stem, scene, options, scratch)
     return output
 
 

@@ -29,6 +29,11 @@ _SPLIT_RELIEF = [0, 0, 0, 1, 2, 2, 2, 3]
 _JOINED_RELIEF = [1, 3, 5, 7]  # and these are read back.
 
 
+def first_codec(codecs: tuple[str, ...]) -> str:
+    """Give the codec by which GPU bytes are counted, or `none` for plain texels. All codecs take the same bytes."""
+    return codecs[0] if codecs else "none"
+
+
 def parse_codecs(text: str) -> tuple[str, ...]:
     """Give the codecs of `none`, `bc`, `astc` or `bc,astc`."""
     names = [name.strip() for name in str(text).lower().split(",")]

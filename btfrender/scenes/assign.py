@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError, decoding, naming, note, warn
+from ..material.compression import first_codec
 from ..material.material import Material
 from ..material.model import Model
 from ..material.pbr import fit_maps
@@ -26,7 +27,7 @@ from .extension import NAME, add_btf, btf_number, gpu_bytes_of
 from .pbr_material import add_pbr_material
 from .primitives import world_corners
 from .selection import Slot, select, warn_of_overridden
-from .sizes import Demand, plan_scene
+from .sizes import Demand, own_shape_of, plan_scene
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +48,7 @@ class Drawing:
 
     @property
     def codec(self) -> str:
-        """The one by which GPU bytes are counted. Both codecs take the same."""
-        return self.codecs[0] if self.codecs else "none"
+        return first_codec(self.codecs)
 
 
 class _Cover(NamedTuple):
@@ -164,7 +164,7 @@ def _texel(name: str, stored: Model | Material, cover: _Cover, unit: str) -> flo
     if texel := texel_in(unit, stored.texel_mm):
         return texel
     note(f"{name} has no real size, so the scene's UVs set it. To give it one, fit it with --sample-width")
-    own_shape = Demand(stored, 0, 0).own_shape
+    own_shape = own_shape_of(stored)
     return cover.uv_length / (own_shape[1] if own_shape else DEFAULT_SIZE)
 
 

@@ -14,13 +14,13 @@ from ..material.compression import CompressedPlanes
 from ..material.from_gpu import material_from_gpu
 from ..material.material import Material
 from ..numerics.arrays import Array
+from ..render.meshes.files import UNITS
 from ..render.meshes.gltf import Gltf, Json
 from ..shading.textures import GpuData, Table
 
 NAME = "BTFRENDER_materials_btf"
 FORMATS = {"none": "RGBA8"} | {name: codec.name for name, codec in blocks.CODECS.items()}
 _TABLE_KEYS = {"lobe_table": "lobeTable", "table": "weightTable"}
-_MILLIMETRES = 1000  # in a metre
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ def add_btf(file: Gltf, name: str, material: Material, codecs: Sequence[str]) ->
     uniforms = data.uniforms | {"ambient_terms": ambient_weights(material)}
     entry: Json = {"name": name, "defines": data.defines, "uniforms": _in_single_precision(uniforms)}
     if material.texel_mm:
-        entry["texelSize"] = material.texel_mm / _MILLIMETRES
+        entry["texelSize"] = material.texel_mm / UNITS["m"]
     entry["planes"] = [
         {"format": FORMATS[codec], "bufferView": file.add_view(ktx2(codec, material.size, levels, deflate=True))}
         for codec, levels in encodings.items()
@@ -74,7 +74,7 @@ def read_btf(file: Gltf, number: int) -> StoredBtf:
         if stored in entry
     }
     data = GpuData([_first_level(planes)], tables, entry["defines"], entry["uniforms"])
-    texel_mm = entry["texelSize"] * _MILLIMETRES if "texelSize" in entry else None
+    texel_mm = entry["texelSize"] * UNITS["m"] if "texelSize" in entry else None
     codec = next(codec for codec, stated in FORMATS.items() if stated == encoding["format"])
     return StoredBtf(str(entry.get("name", f"btf {number}")), material_from_gpu(data, texel_mm), codec, planes)
 

@@ -17,6 +17,11 @@ _STEP = 64  # texels between the sides that a surface may ask for
 _SMALLEST_SIDE = 64  # A smaller tile shows too little of a material to be worth a budget's last bytes.
 
 
+def own_shape_of(stored: Model | Material) -> Shape | None:
+    """Give the shape that a tile must have, or None if it can be baked at any."""
+    return stored.texture.own_shape if isinstance(stored, Model) else stored.size[::-1]
+
+
 @dataclass(frozen=True, eq=False)
 class Demand:
     stored: Model | Material
@@ -25,8 +30,7 @@ class Demand:
 
     @property
     def own_shape(self) -> Shape | None:
-        """The shape that it must have, if it cannot be baked at another."""
-        return self.stored.texture.own_shape if isinstance(self.stored, Model) else self.stored.size[::-1]
+        return own_shape_of(self.stored)
 
     def wanted_shape(self, largest_side: int) -> Shape:
         side = int(np.clip(np.ceil(self.span / _STEP) * _STEP, _SMALLEST_SIDE, largest_side))
