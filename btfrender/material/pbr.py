@@ -5,6 +5,7 @@ then each texel's colour, are fitted through glTF's shading model to pictures of
 """
 
 from dataclasses import dataclass, replace
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +22,13 @@ from .material import Material
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})
 _VIEWS = ((0.0, 0.0), (25.0, 30.0), (40.0, 150.0), (52.0, 260.0), (65.0, 100.0))
 _COLOUR_LIGHT_STEP = 3  # Every texel's colour is fitted under every third light from each view.
-_FITTING_SIDE = 40
-_SCORING_SIDE = 128
+_FITTING_SIDE = 40  # texels of the middle on which the factors are chosen: ample for six numbers
+_SCORING_SIDE = 128  # and of the middle on which the maps are scored
 _DARK_FLOOR = 0.02  # added to a pixel before it is inverted as a weight
 _PLAIN_ROUGHNESS = 0.55  # that `Factors.roughness` multiplies, without a reflectance
 _LEAST_STRETCH = 1.5  # of a lobe that is worth glTF's anisotropy
 _ROUGHEST_GRAIN = 0.62  # A rougher lobe's stretch stands for masking, which glTF's would not give.
-_SWEEPS = 2
+_SWEEPS = 2  # over the factors, one at a time. The second lets each answer the others' changes.
 _LEAST_GAIN = 0.995  # of the error, for a factor to leave its plain value
 # The values that are tried for each field of `Factors`.
 _CHOICES = {
@@ -86,8 +87,8 @@ class Maps:
         return colour.to_bytes(self.occlusion)
 
 
-class _Surface(NamedTuple):
-    """All that shading needs but the colour."""
+class _GltfShading(NamedTuple):
+    """All that glTF's shading model needs but the colour, as (H, W) or (H, W, 3)."""
 
     normals: Array
     roughness: Array
@@ -95,26 +96,30 @@ class _Surface(NamedTuple):
     factors: Factors
 
     @classmethod
-    def of(cls, fields: Array, factors: Factors) -> "_Surface":
+    def of(cls, fields: Array, factors: Factors) -> "_GltfShading":
         p, q, roughness, metalness = fields
         normals = normals_of(factors.slopes * p, factors.slopes * q)
         return cls(normals, np.minimum(factors.roughness * roughness, 1), factors.metalness * metalness, factors)
 
-    def terms(self, view: Array, light: Array) -> tuple[Array, Array]:
-        """Give the tinted and the white term (H, W, 1), for which radiance = colour × tinted + white."""
-        half = normalise(view + light)
-        n_l, n_v, n_h = (self.normals @ vector.astype(np.float32) for vector in (light, view, half))
+    def terms(self, views: Array, lights: Array) -> tuple[Array, Array]:
+        """Give the tinted and the white term (P, N) under P pairs of unit vectors.
+
+        The radiance of the N texels is colour × tinted + white.
+        """
+        halves = normalise(views + lights)
+        n_l, n_v, n_h = (vectors @ self.normals.reshape(-1, 3).T for vectors in (lights, views, halves))
         n_l, n_v = np.maximum(n_l, 0), np.maximum(n_v, LEAST_VIEW_COSINE)
-        lobe = ggx(n_l, n_v, n_h, 1.0, self.roughness**2, 1.0)
-        rise = (1 - float(view @ half)) ** 5
-        dielectric = self.factors.specular * (DIELECTRIC_F0 + (1 - DIELECTRIC_F0) * rise)
-        tinted = 1 - self.metalness + self.metalness * lobe * (1 - rise)
+        metalness = self.metalness.ravel()
+        lobe = ggx(n_l, n_v, n_h, 1.0, self.roughness.ravel() ** 2, 1.0)
+        schlick = (1 - np.sum(views * halves, axis=1, keepdims=True)) ** 5
+        dielectric = self.factors.specular * (DIELECTRIC_F0 + (1 - DIELECTRIC_F0) * schlick)
+        tinted = 1 - metalness + metalness * lobe * (1 - schlick)
         if self.factors.sheen:  # Estevez and Kulla's (2017) lobe, with Neubelt and Pettineo's (2013) visibility
             power = 1 / self.factors.sheen_roughness**2
             fibres = (2 + power) / 2 * np.maximum(1 - n_h**2, 1e-4) ** (power / 2)
-            tinted = tinted + self.factors.sheen * fibres * np.minimum(0.25 / (n_l + n_v - n_l * n_v), 1)
-        white = lobe * ((1 - self.metalness) * dielectric + self.metalness * rise)
-        return (tinted * n_l)[..., None], (white * n_l)[..., None]
+            tinted += self.factors.sheen * fibres * np.minimum(0.25 / (n_l + n_v - n_l * n_v), 1)
+        white = lobe * ((1 - metalness) * dielectric + metalness * schlick)
+        return tinted * n_l, white * n_l
 
 
 def _fields(material: Material, window: tuple[slice, slice]) -> Array:
@@ -128,64 +133,75 @@ def _fields(material: Material, window: tuple[slice, slice]) -> Array:
     return reflectance.ggx_maps(parameters).reshape(-1, *stack.shape[1:])
 
 
-class _Probe:
-    """A window of a material, drawn from some views under a set of lights."""
+class _Pictures:
+    """A window of a material, drawn from each of _VIEWS under every `step`th of _LIGHTS and from the mirror side."""
 
-    def __init__(
-        self, material: Material, window: tuple[slice, slice], views: tuple[tuple[float, float], ...], step: int = 1
-    ) -> None:
-        self.pairs, self.images = [], []
-        for number, view in enumerate(views):
+    def __init__(self, material: Material, window: tuple[slice, slice], step: int = 1) -> None:
+        pairs, images = [], []
+        stacks = [one[:, *window] for one in material.features]
+        for number, (theta, phi) in enumerate(_VIEWS):
+            view = directions.to_vectors((theta, phi))
             # Maps have no parallax, and would only be blurred by trying to follow it.
-            seen = flat_view(
-                material.appearance,
-                [one[:, *window] for one in material.features],
-                directions.to_vectors(view),
-                moved=True,
-            )
-            for light in directions.to_vectors([*_LIGHTS[number % step :: step], (view[0], view[1] + 180)]):
-                self.pairs.append((directions.to_vectors(view), light))
-                self.images.append(seen.lit(light))
+            seen = flat_view(material.appearance, stacks, view, moved=True)
+            for light in directions.to_vectors([*_LIGHTS[number % step :: step], (theta, phi + 180)]):
+                pairs.append((view, light))
+                images.append(seen.lit(light).reshape(-1, 3).T)
+        self._views, self._lights = np.array(pairs, np.float32).swapaxes(0, 1)
+        self._radiance = np.array(images)  # (P, 3, N)
+        grey = self._radiance.mean(axis=1)
+        # Dim pixels count for more, as they do to the eye.
+        self._weights = 1 / (grey + grey.mean(axis=1, keepdims=True) + _DARK_FLOOR)
 
-    def base_colour(self, terms: list[tuple[Array, Array]]) -> Array:
-        """Solve for the colour by least squares. Dim pixels count for more, as they do to the eye."""
-        weights = [1 / (image.mean(axis=-1, keepdims=True) + image.mean() + _DARK_FLOOR) for image in self.images]
-        moment = sum(w * tinted * (image - white) for w, image, (tinted, white) in zip(weights, self.images, terms))
-        return np.clip(moment / (sum(w * tinted**2 for w, (tinted, _) in zip(weights, terms)) + 1e-6), 0, 1)
+    @cached_property
+    def _codes(self) -> Array:
+        return colour.encode(self._radiance).clip(0, 1)
 
-    def terms(self, surface: _Surface) -> list[tuple[Array, Array]]:
-        return [surface.terms(*pair) for pair in self.pairs]
+    def base_colour(self, shading: _GltfShading) -> Array:
+        """Give the colours (H, W, 3) with which some shading comes nearest to the pictures."""
+        return self._solve(*shading.terms(self._views, self._lights)).T.reshape(shading.normals.shape)
 
-    def error(self, surface: _Surface, base: Array | None = None) -> float:
-        terms = self.terms(surface)
-        base = self.base_colour(terms) if base is None else base
-        made = (colour.encode(base * tinted + white).clip(0, 1) for tinted, white in terms)
-        return float(np.mean([(one - colour.encode(image).clip(0, 1)) ** 2 for one, image in zip(made, self.images)]))
+    def error(self, shading: _GltfShading, base_colour: Array | None = None) -> float:
+        """Give the mean squared error on sRGB values, with these colours (H, W, 3) or else with the best."""
+        tinted, white = shading.terms(self._views, self._lights)
+        colours = self._solve(tinted, white) if base_colour is None else base_colour.reshape(-1, 3).T
+        made = colour.encode(colours * tinted[:, None] + white[:, None]).clip(0, 1)
+        return float(np.mean((made - self._codes) ** 2))
+
+    def _solve(self, tinted: Array, white: Array) -> Array:
+        """Solve for the colours (3, N) by weighted least squares."""
+        weighted = self._weights * tinted
+        moments = np.einsum("pn,pcn->cn", weighted, self._radiance) - np.sum(weighted * white, axis=0)
+        return np.clip(moments / (np.sum(weighted * tinted, axis=0) + 1e-6), 0, 1)
+
+
+def _fit_factors(pictures: _Pictures, fields: Array) -> Factors:
+    """Choose the factors by coordinate descent over _CHOICES."""
+    error = cache(lambda factors: pictures.error(_GltfShading.of(fields, factors)))
+    factors = Factors()
+    for _ in range(_SWEEPS):
+        for name, values in _CHOICES.items():
+            others = [replace(factors, **{name: value}) for value in values if value != getattr(factors, name)]
+            errors = [_LEAST_GAIN * error(factors), *pmap(error, others)]
+            factors = [factors, *others][int(np.argmin(errors))]
+    return factors
 
 
 @serial_blas()
 def fit_maps(material: Material) -> Maps:
+    """Fit glTF's maps and factors to pictures of a material."""
     window = centre_window(material.height.shape, _FITTING_SIDE)
-    probe = _Probe(material, window, _VIEWS)
     fields = _fields(material, (slice(None), slice(None)))
-    factors = Factors()
-    for _ in range(_SWEEPS):
-        for name, values in _CHOICES.items():
-            options = [
-                factors,
-                *(replace(factors, **{name: value}) for value in values if value != getattr(factors, name)),
-            ]
-            errors = pmap(lambda option: probe.error(_Surface.of(fields[:, *window], option)), options)
-            factors = options[int(np.argmin([_LEAST_GAIN * errors[0], *errors[1:]]))]
+    factors = _fit_factors(_Pictures(material, window), fields[:, *window])
 
     def colour_of(rows: slice) -> Array:
-        band = _Probe(material, (rows, slice(None)), _VIEWS, _COLOUR_LIGHT_STEP)
-        return band.base_colour(band.terms(_Surface.of(fields[:, rows], factors)))
+        band = _Pictures(material, (rows, slice(None)), _COLOUR_LIGHT_STEP)
+        return band.base_colour(_GltfShading.of(fields[:, rows], factors))
 
     base = np.concatenate(pmap(colour_of, chunks(len(material.height), max(CACHED_TEXELS // material.size[0], 1))))
-    surface = _Surface.of(fields, factors)
-    anisotropy = _anisotropy(material, float(surface.roughness.mean()))
-    return Maps(np.minimum(base, 1), *surface[:3], _occlusion(material.height), factors, anisotropy)
+    shading = _GltfShading.of(fields, factors)
+    anisotropy = _anisotropy(material, float(shading.roughness.mean()))
+    occlusion = _occlusion(material.height)
+    return Maps(base, shading.normals, shading.roughness, shading.metalness, occlusion, factors, anisotropy)
 
 
 def _anisotropy(material: Material, roughness: float) -> Anisotropy | None:
@@ -216,5 +232,5 @@ def _occlusion(height: Array) -> Array:
 def psnr_against(maps: Maps, material: Material) -> float:
     """Give the maps' PSNR against the material without its parallax, on sRGB values, over 5 views and 17 lights."""
     window = centre_window(material.height.shape, _SCORING_SIDE)
-    surface = _Surface(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)
-    return colour.psnr(_Probe(material, window, _VIEWS).error(surface, maps.colour[window]))
+    shading = _GltfShading(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)
+    return colour.psnr(_Pictures(material, window).error(shading, maps.colour[window]))
