@@ -42,7 +42,10 @@ _LEAST_SHARE = 0.06  # A class needs about this much of the sample to fit its mo
 _LEAST_SIDE = 12
 _KEPT_SIDE = 384  # of the control field
 _QUILTING_BLUR = (0, 1.2, 1.2)  # texels, so that borders that nearly meet count as near
-_TRIAL_SIDE = 384
+# The drawing on which the gains are measured has this many times the sample's side, so that its own spectrum is far
+# surer than the sample's, but no more than so many texels. Its patches shrink with the sample, and each takes time.
+_TRIAL_ZOOM = 4
+_LARGEST_TRIAL_SIDE = 384
 _LEAST_DIVERGENCE = 6.0  # Kullback–Leibler, in nats, between classes that count as different.
 _LOCAL_MODEL = car3d.Parameters(threshold=0.2, neighbours=10)  # Within a region, correlations are short and weak.
 _GAIN_POOLING = 0.1  # A weak component raised alone would fringe the hues.
@@ -152,7 +155,8 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
     fields = (Car.fit(detail, offsets, mask).balanced(detail * (mask / np.sqrt(mask.mean()))) for mask in masks)
     locals_ = tuple(map(Local, means, fields, profiles))
     # Regions and their fillings are drawn apart, which loses the long waves that they share, and swaps make new ones.
-    drawn = _drawn(control, locals_, (_TRIAL_SIDE, _TRIAL_SIDE), rng)
+    side = min(_TRIAL_ZOOM * min(training.shape), _LARGEST_TRIAL_SIDE)
+    drawn = _drawn(control, locals_, (side, side), rng)
     drawn -= drawn.mean(axis=(1, 2), keepdims=True)
     gains = matching_gains(drawn, kl_images, pooling=_GAIN_POOLING).clip(*_GAIN_LIMITS)
     return Fitted(ChannelRegression.fit(training.aperiodic, axes).with_gains(gains), locals_, control)
