@@ -211,7 +211,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     if gloss and _is_metal(capture, numbers, values, normals, tint):
         return _from_metal(_as_metal(capture), stated, mask)
     found = stated or conventions.find_convention(
-        normals[window], probe, lights, None if mask is None else mask[window]
+        probe, lights, normals[window], albedo[window], None if mask is None else mask[window]
     )
     if found == Convention(180) and not stated and capture.azimuth_known:
         warn(f"{capture.name}: the shadows suggest that the relief is inside out; if so, use --azimuth ccw180")

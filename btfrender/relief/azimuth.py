@@ -2,7 +2,7 @@
 
 Of the eight ways to turn and mirror the axes, integrability leaves two, a half turn apart: a convex and a
 concave reading. Parallax separates them only if the views' azimuths can be trusted, because turning lights
-and views together leaves it unchanged. Shadows always do: under low lights, hollows darken.
+and views together leaves it unchanged. Cast shadows do, where the lights are low enough: see `half_turn`.
 """
 
 import re
@@ -12,22 +12,15 @@ import numpy as np
 from scipy import ndimage
 
 from ..errors import InputError
-from ..numerics.arrays import Array, stratified_indices
-from .integrate import integrate
+from ..numerics.arrays import Array
+from .half_turn import SIGNIFICANT, shadow_evidence
 from .normals import slopes_of
-from .rays import visibility
 
 _INTEGRABLE = 0.3  # the largest `curl_share` of a real surface
-_CLEARLY_CONVEX = 0.08  # gain in `convexity` that overrules the first reading
 _CLEARLY_BETTER = 0.15  # gain in the correlation of the shading with known slopes
 _SLOPE_BLUR = 1.2  # texels: derivatives of slopes are noisy
 _TIE_FACTOR = 1.25  # Axes are tied if their curl share is within this factor of the least,
 _TIE_MARGIN = 0.02  # plus this.
-_LOW_LIGHTS = 8
-_STEEPENING = 1.5
-_SHADOW_REACH = 16  # texels
-_LEAST_COSINE = 0.05
-_ALBEDO_FLOOR = 0.05  # of the mean albedo
 
 
 @dataclass(frozen=True)
@@ -93,24 +86,24 @@ def integrable_axes(normals: Array, mask: Array | None) -> list[Convention]:
     return [axes for axes, share in zip(AXES, shares) if share <= _TIE_FACTOR * min(shares) + _TIE_MARGIN]
 
 
-def find_convention(normals: Array, images: Array, lights: Array, mask: Array | None) -> Convention | None:
+def find_convention(
+    images: Array, lights: Array, normals: Array, albedo: Array, mask: Array | None
+) -> Convention | None:
     """Find the azimuth convention from the top view's images (L, H, W), or give None if they do not show it.
 
-    `normals` (H, W, 3) were solved with `lights` (L, 3) as the file gives them.
+    `normals` (H, W, 3) and `albedo` (H, W) were solved with `lights` (L, 3) as the file gives them. Of the integrable
+    readings, the first stands unless the cast shadows speak significantly for another.
     """
     tied = integrable_axes(normals, mask)
     if not tied:
         return None
-    readings = [reading for axes in tied for reading in (axes, axes.half_turn())]
-
-    def score(reading: Convention) -> float:
-        turned = reading.vectors(normals)
-        return convexity(integrate(*slopes_of(turned)), turned, images, reading.vectors(lights))
-
-    scores = [score(reading) for reading in readings]
-    best = int(np.argmax(scores))
-    # An object in a mask shadows itself from afar, which the short rays do not see.
-    return readings[best] if scores[best] > scores[0] + _CLEARLY_CONVEX and mask is None else readings[0]
+    if mask is not None:  # An object shadows itself from afar, which the short rays do not see.
+        return tied[0]
+    evidence = [shadow_evidence(images, axes.vectors(lights), axes.vectors(normals), albedo) for axes in tied]
+    best = int(np.abs(evidence).argmax())
+    if abs(evidence[best]) < SIGNIFICANT:
+        return tied[0]
+    return tied[best] if evidence[best] > 0 else tied[best].half_turn()
 
 
 def convention_for(normals: Array, images: Array, lights: Array) -> Convention:
@@ -128,24 +121,3 @@ def convention_for(normals: Array, images: Array, lights: Array) -> Convention:
 
     best = max((reading for axes in AXES for reading in (axes, axes.half_turn())), key=agreement)
     return best if agreement(best) > agreement(STANDARD) + _CLEARLY_BETTER else STANDARD
-
-
-def convexity(height: Array, normals: Array, images: Array, lights: Array) -> float:
-    """Correlate the shadows that `height` would cast with the light that is missing from the images.
-
-    The result is from −1 to 1, and is higher for the right one of a surface and its inside-out twin.
-    """
-    low = np.argsort(lights[:, 2], kind="stable")[: max(len(lights) // 3, 1)]
-    low = low[stratified_indices(len(low), _LOW_LIGHTS)]
-    cosines = np.maximum(np.tensordot(lights.astype(np.float32), normals, (1, 2)), 0)
-    albedo = (images * cosines).sum(axis=0) / ((cosines**2).sum(axis=0) + 1e-6)
-    facing = cosines[low] > _LEAST_COSINE  # Facets that turn away are dark on either reading.
-    lacking = cosines[low] - images[low] / (albedo + _ALBEDO_FLOOR * albedo.mean() + 1e-12)
-    # Photometric stereo flattens relief, so its shadows are cast from a steeper copy.
-    shadowed = (
-        1 - np.array([visibility(_STEEPENING * height, light, _SHADOW_REACH) for light in lights[low]])
-    ) * cosines[low]
-    if not facing.any():
-        return 0.0
-    lacking, shadowed = (field[facing] - field[facing].mean() for field in (lacking, shadowed))
-    return float(np.mean(lacking * shadowed) / np.sqrt((lacking.var() + 1e-4) * (shadowed.var() + 1e-4)))

@@ -9,7 +9,6 @@ from scipy import ndimage
 from ..numerics.arrays import Array, stratified_indices
 from .integrate import integrate
 from .normals import slopes_of
-from .photometric import photometric_stereo
 from .rays import visibility
 
 SIGNIFICANT = 3.0  # standard errors
@@ -23,13 +22,12 @@ _LEAST_DEPTH = 0.25  # share of the light that is missing in a shadow
 _BROAD_WIDTH = 4.0  # texels: the height's skew is of what is finer
 
 
-def shadow_evidence(grey: Array, lights: Array) -> tuple[float, Array]:
+def shadow_evidence(grey: Array, lights: Array, normals: Array, albedo: Array) -> float:
     """Weigh unit lights (n, 3) against their half turn, on linear images (n, H, W) whose lamps are equally strong.
 
-    The material must be matte enough for photometric stereo. Give the evidence for the lights in standard
-    errors, and their height (H, W).
+    `normals` (H, W, 3) and `albedo` (H, W) are photometric stereo's under these lights, so the material must be no
+    metal. Give the evidence for the lights in standard errors; it is negative if the half turn casts the shadows.
     """
-    normals, albedo = photometric_stereo(grey, lights)
     height = integrate(*slopes_of(normals))
     low = np.argsort(lights[:, 2], kind="stable")[: max(len(lights) // 2, _MOST_LIGHTS)]
     low = low[stratified_indices(len(low), _MOST_LIGHTS)]
@@ -54,7 +52,7 @@ def shadow_evidence(grey: Array, lights: Array) -> tuple[float, Array]:
     votes = (beyond_usual(lit(-1) - lit(1)) * facing * dark).sum(axis=0)
     for axis in (0, 1):
         votes = np.add.reduceat(votes, np.arange(0, votes.shape[axis], _REACH), axis)
-    return float(votes.sum() / np.sqrt(np.sum(votes**2) + 1e-20)), height
+    return float(votes.sum() / np.sqrt(np.sum(votes**2) + 1e-20))
 
 
 def skew(height: Array) -> float:

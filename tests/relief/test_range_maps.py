@@ -101,6 +101,13 @@ def test_the_azimuth_convention_is_found(name, text):
     assert estimate.lights == estimate.views == convention and correlation(estimate.height, truth.height) > 0.97
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["glaze", "satin", "varnish", "velvet"])
+def test_gloss_does_not_pass_for_the_shadows_of_an_inside_out_relief(name):
+    capture = measure(surface(name), VIEWS[:1], directions.bonn_dome())
+    assert range_map(replace(capture, azimuth_known=False)).lights == Convention()
+
+
 def test_the_convention_can_be_overridden(granite):
     assert correlation(range_map(granite, azimuth="ccw180").height, range_map(granite).height) < -0.99
     with pytest.raises(InputError, match="unknown azimuth convention 'left'"):

@@ -7,6 +7,9 @@ import numpy as np
 from ...numerics import directions
 from ...numerics.arrays import Array, centre_window, normalise
 from ...relief import half_turn
+from ...relief.integrate import integrate
+from ...relief.normals import slopes_of
+from ...relief.photometric import photometric_stereo
 from ...relief.shading_lights import Reading, lights_of, readings_of
 from .lamp import fit_texels
 from .scene import SceneFit, Shared
@@ -72,9 +75,12 @@ def _by_shadows(candidates: list[Array], grey: Array, fit: SceneFit) -> tuple[Ar
     evidence, scores = [], []
     for lights in candidates:
         levelled = grey * (lights[:, 2] / (grey.mean(axis=(1, 2)) + 1e-12))[:, None, None]
-        shadows, height = half_turn.shadow_evidence(levelled.astype(np.float32), lights)
-        shadows *= not metal  # It is dark wherever it mirrors no lamp.
-        by_skew = _SKEW_WORTH * usual_skew * np.clip(half_turn.skew(height) / _CLEAR_SKEW, -1, 1)
+        levelled = levelled.astype(np.float32)
+        normals, albedo = photometric_stereo(levelled, lights)
+        # A metal is dark wherever it mirrors no lamp, which says nothing of shadows.
+        shadows = 0.0 if metal else half_turn.shadow_evidence(levelled, lights, normals, albedo)
+        skew = half_turn.skew(integrate(*slopes_of(normals)))
+        by_skew = _SKEW_WORTH * usual_skew * np.clip(skew / _CLEAR_SKEW, -1, 1)
         evidence.append(abs(shadows))
         scores.append(shadows + by_skew + lights[0, :2] @ _FIRST_LIGHT_WORTH)
     best = int(np.abs(scores).argmax())
