@@ -5,7 +5,7 @@ import tempfile
 from unittest.mock import patch
 
 from . import data
-from .measure import SCRATCH, cli, figure, ratio
+from .measure import SCRATCH, cli, figure, process, ratio
 
 
 def report() -> None:
@@ -19,6 +19,9 @@ def report() -> None:
     ratio("  time / that of a tenth of the texels", large[0], small[0], 10)
     ratio("  memory / that of a tenth of the texels", large[1], small[1], 10)
     cli("bake", model, "-o", material)
+    loading = process("-c", "import sys, btfrender; btfrender.load(sys.argv[1])", material, repeats=5)[0]
+    ratio("load, from a cold import / importing NumPy", loading, process("-c", "import numpy", repeats=5)[0])
+    figure("export as glb", cli("export", material, "-o", SCRATCH / "shell.glb", repeats=2)[0], "s")
     for relief, most in (("bump", None), ("displacement", 3.85)):
         elapsed = cli("render", material, "--relief", relief, "-o", SCRATCH / "shell.png", repeats=2)[0]
         figure(f"render --relief {relief}", elapsed, "s", most)
