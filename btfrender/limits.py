@@ -2,25 +2,25 @@
 
 from .errors import InputError
 
-IMAGE_PIXELS = 170_000_000
-FILES = 200_000
-DIRECTIONS = 2_000
+IMAGE_PIXELS = 170_000_000  # just under the size at which Pillow refuses an image
+FILES = 200_000  # in a folder or a zip. A Bonn UBO2014 sample has 22,801 photographs.
+DIRECTIONS = 2_000  # distinct views, or lights. Interpolating between them costs the cube of this.
 NEAR_PHOTOGRAPHS = 200  # whose camera and lamp are positions
-PAIRS = 1_000_000
-MEMBER_BYTES = 4 << 30
-TEXT_BYTES = 32 << 20
-UNPACKED_BYTES = 256 << 30
-STORED_BYTES = 16 << 30
+PAIRS = 1_000_000  # views × lights, each of which has weights
+MEMBER_BYTES = 4 << 30  # of one file, which is read into memory whole
+TEXT_BYTES = 32 << 20  # of a light file, a table or a manifest
+UNPACKED_BYTES = 256 << 30  # of a zip of photographs, which is never unpacked at once
+STORED_BYTES = 16 << 30  # of a model or a material, unpacked: twice the largest bake
 VIEW_TEXELS = 600_000_000  # texels × lights of one view in a fit
-FIT_TEXELS = 4096 * 4096
+FIT_TEXELS = 4096 * 4096  # of the sample in a fit, which holds a few dozen float images of it
 CAPTURE_TEXELS = 200_000_000  # texels × views in a fit
 RANGE_TEXELS = 6_000_000_000  # texels × lights in photometric stereo
 MESH_VALUES = 300_000_000  # in one glTF accessor
-BAKE_SIDE = 16_384
-BAKE_BYTES = 8 << 30
-RENDER_SIDE = 8_192
-ANIMATION_PIXELS = 1_000_000_000
-PLANES = 64
+BAKE_SIDE = 16_384  # the largest texture on most GPUs
+BAKE_BYTES = 8 << 30  # of the maps, the planes and the range map together
+RENDER_SIDE = 8_192  # pixels, with supersampling: half the largest texture on most GPUs
+ANIMATION_PIXELS = 1_000_000_000  # in all frames, which are held in memory as 3 GB
+PLANES = 64  # in one subspace: 16 fetches for each pixel
 SUBSPACES = 255  # A subspace's number is stored in a byte.
 
 SHRINK = "use --crop or --max-size"

@@ -6,7 +6,7 @@ from ..numerics import colour, directions
 from ..numerics.arrays import stratified_indices
 from .capture import Capture
 
-_MOST_PHOTOGRAPHS = 24
+_MOST_PHOTOGRAPHS = 24  # six rows of the contact sheet
 
 
 def overview(capture: Capture) -> bytes:

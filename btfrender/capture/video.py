@@ -14,8 +14,8 @@ from ..runtime.progress import track
 
 _CHOSEN = 12  # frames, as many as the photographs that a scan asks for
 _MOST_JUDGED = 400  # frames, spread over the video
-_THUMBNAIL = (24, 24)
-_SHARPNESS_SIDE = 960
+_THUMBNAIL = (24, 24)  # pixels: enough to show where the camera was, and too few to show blur
+_SHARPNESS_SIDE = 960  # pixels. A frame is shrunk to this, so that the sensor's noise does not pass for detail.
 _QUIET = "-8"  # FFmpeg's log level
 
 

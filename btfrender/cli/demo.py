@@ -15,9 +15,9 @@ if TYPE_CHECKING:
     from ..material.material import Material
     from ..numerics.arrays import Array
 
-_SAMPLE_SIDE = 192
+_SAMPLE_SIDE = 192  # texels: six of the glaze's tiles, and quick to fit
 _LIGHTS: dict[float, int] = {0: 1, 25: 3, 55: 6}  # how many at each θ
-_PICTURE_SIZE = (1200, 900)
+_PICTURE_SIZE = (1200, 900)  # as `render` has it by default
 _FROM_ABOVE_UNDER_A_LOW_LIGHT = ((0, 0), (55, 0))
 
 

@@ -8,7 +8,7 @@ from typer import Argument, Option
 from . import options, values
 from .console import wrote
 
-_LOOP_SECONDS = 4
+_LOOP_SECONDS = 4  # The default 48 frames then play at 12 a second.
 
 
 def render(

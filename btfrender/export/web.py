@@ -30,7 +30,7 @@ from .shader_files import texture_scripts
 _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 _SCRIPTS = ("viewer.js", "material.js", "camera.js", "input.js", "stage.js", "vr.js")
 _RELIEFS = ("none", "bump", "parallax")
-_SKY_LIGHTS = 16
+_SKY_LIGHTS = 16  # that stand for an environment. The page sums over them at each vertex.
 
 
 def export(asset: Asset, folder: Path) -> None:

@@ -18,7 +18,7 @@ from .reduce import ViewFactors
 
 SUBSET_TEXELS = 16384  # texels from which the planes' directions are estimated
 _OVERSAMPLING = 12  # extra directions in the subspace iteration, which make the wanted ones converge
-_POWER_ITERATIONS = 4
+_POWER_ITERATIONS = 4  # more than the usual two, since the spectrum of photographs falls slowly
 _GRADIENT_STEPS = 4  # Few, on purpose: more would sharpen noise that the warp has blurred.
 _LEAST_COVERAGE = 0.02  # Keeps unwarping finite at texels that a view does not see.
 _COVERAGE_DAMPING = 0.1  # Keeps the preconditioner from taking long steps at texels that few views see.

@@ -31,7 +31,7 @@ _DIFFERENCE = 2e-3  # of the finite differences: small against every parameter's
 _FIRST_DAMPING = 0.05  # of the normal matrix's diagonal
 _DAMPING_UP = 6.0  # Marquardt's factor after a step that raised the loss,
 _DAMPING_DOWN = 0.3  # and after one that lowered it
-_TEXELS_AT_ONCE = 2 * BLOCK
+_TEXELS_AT_ONCE = 2 * BLOCK  # for one thread: few, so that a small subset of the texels still uses all cores
 
 
 class Observations(NamedTuple):

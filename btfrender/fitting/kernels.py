@@ -10,11 +10,11 @@ from ..shading.angular_kernel import Kernel, fade, unfaded
 from ..shading.residual import GROUP, Kernels
 
 _LENGTHS = (0.15, 0.3, 0.6, 1.2, 2.4)  # radians
-_SHARES = (0.1, 0.4, 0.7, 0.9, 1.0)
-_GRAZING = (0.0, 1.0, 8.0)
+_SHARES = (0.1, 0.4, 0.7, 0.9, 1.0)  # values of `Kernel.shared` that are tried
+_GRAZING = (0.0, 1.0, 8.0)  # and of `Kernel.grazing`
 _STRETCHES = tuple(product((1.35, 1.8), (0.0, 45.0, 90.0, 135.0)))  # factors, and their azimuths in degrees
 _UNTESTED = Kernel(0.3, 1.0, 0.0)  # for directions that are too few to leave one out
-_LEAST_TESTED = 4
+_LEAST_TESTED = 4  # directions, so that three remain to predict the one left out
 _LEAST_STRETCHED = 8  # directions: with fewer, some stretch would always seem to help
 _MOST_TESTED = 128  # Each kernel costs the cube of this.
 

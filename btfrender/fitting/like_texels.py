@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from ..numerics.arrays import Array, kmeans, squared_distances, stratified_indices
 
 _KINDS = 12  # clusters of colour
-_CLUSTERED_TEXELS = 4096
+_CLUSTERED_TEXELS = 4096  # on which k-means runs: a few hundred for each cluster
 _COLOUR_WIDTH = 0.06  # root codes, by which a like texel's colour differs
 _PRIOR_SHARE = 0.002  # of all the weight, which draws each kind's mean towards 0
 _REACH = 3  # texels, within which neighbours count

@@ -20,8 +20,8 @@ from .reflectance import (
 
 _LEAST_PHOTOGRAPHS = 6  # Fewer leave a texel no more values than it has unknowns.
 _TRIAL_PHOTOGRAPHS = 96  # On half of its 81 lights, corduroy passes for a metal.
-_TRIAL_TEXELS = 384
-_TRIAL_ROUNDS = 4
+_TRIAL_TEXELS = 384  # three blocks of the kernel, since only the mean error is wanted
+_TRIAL_ROUNDS = 4  # of the shared prior, which is half of what a full fit takes
 # A rough metal mimics any matte surface about as well, and pile with 0.85 of the error. So it must do better than that.
 _CLEARLY_BETTER = 0.81
 

@@ -6,7 +6,7 @@ from ..numerics.arrays import Array
 from ..shading import reflectance_model as model
 from .reflectance import SampleFit, some_texels
 
-_TEXELS = 256
+_TEXELS = 256  # A misfire darkens all texels, so a few show it.
 # A misfire is darker than its prediction by this many root codes, which is a stop on a mid grey. That is also several
 # standard deviations of all the photographs' mean misfits, and a few of its own texels'.
 _LEAST_CODES = 0.12

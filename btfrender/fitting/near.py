@@ -56,17 +56,17 @@ _LOOSER = {model.SPECULAR: 5.0, model.METALNESS: 4.0}
 _TABLE = (BY_HALF_ANGLE[0]._replace(by_half_angle=0.6),)
 _TEXEL_OUTLIER = 3.0  # times the noise
 _SHARED_TEXELS = 3072  # So many, because few of them lie in a hot spot.
-_FIRST_SHARED_ROUNDS = 10
-_LATER_SHARED_ROUNDS = 3
-_ROUNDS = 3
-_FIRST_STEPS = 4
-_LATER_STEPS = 2
+_FIRST_SHARED_ROUNDS = 10  # of the shared prior at most, from its defaults,
+_LATER_SHARED_ROUNDS = 3  # and from its last fit
+_ROUNDS = 3  # of fitting the shared prior and the texels in turn
+_FIRST_STEPS = 4  # of Gauss–Newton for each texel in the first round,
+_LATER_STEPS = 2  # and in the others, which start near the answer
 _KIND_TEXELS = 1 << 16  # on which each kind of texel's gloss is first fitted
 _GLOSS_WAVES = 0.04  # as a freedom's `slope_waves`
 _FITTED = slice(model.METALNESS + 1)  # slopes, colour and gloss
 _PATCHES = 4  # on a side of the mosaic on which the freedoms compete
-_PATCH_SIDE = 20
-_TRIAL_SHARED_TEXELS = 768
+_PATCH_SIDE = 20  # texels: several times the reach within which neighbours share their gloss
+_TRIAL_SHARED_TEXELS = 768  # a quarter as many, since the trial makes nine fits
 _FOLDS = 3  # of the cross-validation over photographs
 _LEFT_OUT_IN = 5  # A fold leaves out one photograph in so many.
 

@@ -19,10 +19,10 @@ from .factorise import Observation
 from .gauss_newton import solve_each
 from .reduce import ViewFactors
 
-_SUBSET_TEXELS = 3072
+_SUBSET_TEXELS = 3072  # on which the slices' colours and first weights are found
 _COMPONENTS = 40  # principal images of all the photographs, from which the slices are found
-_COMPONENTS_OF_VIEW = 20
-_SLICE_ROUNDS = 8
+_COMPONENTS_OF_VIEW = 20  # that each view passes on, so that the memory does not grow with its lights
+_SLICE_ROUNDS = 8  # of alternating least squares on that subset, where they are cheap
 _ROUNDS = 2  # over all the texels. More would sharpen noise that the warp has blurred.
 _COVERAGE_DAMPING = 0.05  # Keeps a texel that few views see from taking long steps.
 _NOTHING_LEFT = 1e-12  # squared root codes: rounding errors

@@ -30,15 +30,15 @@ from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
 SHARED_TEXELS = 768  # on which what the whole sample shares is fitted,
 SHARED_PHOTOGRAPHS = 240  # and in so many photographs at most
-_FORMULA_ROUNDS = 8
-_FIRST_TABLE_ROUNDS = 3
+_FORMULA_ROUNDS = 8  # of the shared prior at most, without a lobe table
+_FIRST_TABLE_ROUNDS = 3  # with one. These cost far more, so a few must show that it helps.
 _FURTHER_TABLE_ROUNDS = 7  # for a table that has gained this much by then:
-_PROMISING_GAIN = 0.92
+_PROMISING_GAIN = 0.92  # its error over that of the formulas
 _CLEAR_GAIN = 0.85  # A lobe table that leaves less than this share of the formulas' error needs no further test.
-_TEXEL_STEPS = 4
+_TEXEL_STEPS = 4  # of Gauss–Newton for each texel, from the prior's mean
 _LAST_STEPS = 1  # of those, on all the photographs
 _FIRST_PHOTOGRAPHS = 80  # for the others
-_SHARPENING_STEPS = 1
+_SHARPENING_STEPS = 1  # The correction is small, so one step follows it.
 # Photographs × texels in a step over all texels, which decides its time; but never fewer photographs than the least.
 _STEP_WORK = 6_000_000
 _LEAST_PHOTOGRAPHS = 90
@@ -50,7 +50,7 @@ _USUAL_ALBEDO = (0.015, 1.0)  # A median outside these shows that the light was 
 _ASSUMED_ALBEDO = 0.25  # and then it is taken to be this.
 _BRIGHTEST_POWER = 3  # of a photograph's brightness, as its half vector's weight in a first normal
 _PREFILTER = 0.05  # Bilinear filtering blurs by 1/12 of the Laplacian on average. Noise forbids undoing it all.
-_FEW_PHOTOGRAPHS = 24
+_FEW_PHOTOGRAPHS = 24  # as under a lamp. With so few, a texel's fit may have several minima.
 # With fewer lights than this, a texel has as many unknowns as readings. Its own slopes and horizon would follow their
 # noise, and leave black specks between the lights, so they are held to the range map.
 _LIGHTS_FOR_SLOPES = 6

@@ -15,7 +15,7 @@ from .factorise import Observation
 from .split import Split, SplitInput
 
 _SUBSET_TEXELS = 1024  # on which the pairs are compared
-_ROUNDS = 6
+_ROUNDS = 6  # of k-lines, from a start by k-means
 # This is the split for small files, and its error is far above what such coarse steps in the table add.
 _MEAN_STEP = 1 / 160
 _CONTRAST_STEP = 0.04

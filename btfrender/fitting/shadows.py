@@ -13,7 +13,7 @@ from ..shading.tabulated.twin import FlatView
 WINDOW_SIDE = 96  # Shadows are measured on the middle of the sample.
 _REACH = 16  # texels that shaders/relief.glsl looks towards the light
 _MARGIN = 12  # texels at the window's edge, where rays wrap round
-_LEAST_COSINE = 0.05
+_LEAST_COSINE = 0.05  # of a light. One on the horizon would light nothing.
 _AZIMUTHS = range(15, 360, 60)  # off the axes, along which weaves and ribs cast no shadow
 _LARGEST_MEAN_SHADOW = 0.8  # The shader divides by 1 − this.
 

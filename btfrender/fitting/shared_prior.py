@@ -59,8 +59,8 @@ ROBUST = 1.5
 NEARLY_QUADRATIC = 6.0
 _HELD = 1e-3  # a deviation, or a factor on one, that leaves no room
 _NEAR_SLOPES = dict.fromkeys((model.SLOPE_X, model.SLOPE_Y), 0.2)
-_SOFT_PENUMBRA = 0.2
-_FIRST_DAMPING = 0.1
+_SOFT_PENUMBRA = 0.2  # in the light's z, which is about 12° near the horizon; see `softened`
+_FIRST_DAMPING = 0.1  # Marquardt's, as a share of the normal matrix's diagonal
 _TRIES = 3  # of a step, with ever more damping
 _CONVERGED = 3e-3  # share of the loss that a step must remove
 

@@ -24,9 +24,9 @@ from .reflectance import SHARED_PHOTOGRAPHS, SampleFit, choose_photographs, some
 from .shared_prior import SharedPrior, fit_shared_prior
 
 _LAYOUTS = (FULLEST, MapLayout(horizons=True, finish=False), MapLayout(horizons=False, finish=False))
-_LEFT_OUT_EVERY = 5
+_LEFT_OUT_EVERY = 5  # so many lights and views. The gaps are then hardly wider than a frame meets.
 _LEAST_LIGHTS = 12  # of the top view: with fewer, the fit without some would say little of the fit with all
-_LEAST_VIEWS = 5
+_LEAST_VIEWS = 5  # for one of them to be left out
 _VIEWS_TO_VETO = 2  # left out, before they alone can rule out a residual
 _ROUNDS = 1  # in which the shared prior adapts to a smaller layout
 _FITTED_WEIGHT = 0.15  # of a decibel on the fitted photographs, which users compare too, against one on those left out

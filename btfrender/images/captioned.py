@@ -11,12 +11,12 @@ from ..numerics.arrays import Array
 SIGNATURE = "btfrender preview"
 _SMALL = 280  # pixels on a side of a small picture
 _ROWS = 3  # of small pictures beside the large one
-_GAP = 10
+_GAP = 10  # pixels between pictures
 _LINE = 22  # the height of a line of text
 _TEXT_SIZE, _HEADING_SIZE = 15, 24
 _LETTER_WIDTH = 7.5  # on average, at the text's size
-_BACKGROUND = (23, 25, 30)
-_TEXT = (225, 228, 235)
+_BACKGROUND = (23, 25, 30)  # sRGB: dark, so that dark materials can be judged
+_TEXT = (225, 228, 235)  # sRGB
 
 
 class Panel(NamedTuple):

@@ -10,11 +10,11 @@ from .encode import display_bytes
 from .resize import Crop
 
 SIGNATURE = "btfrender contact sheet"
-TILE = 300
-_CAPTION = 18
-_COLUMNS = 4
-_BOX_COLOUR = (90, 220, 130)
-_LIGHT_COLOUR = (255, 214, 90)
+TILE = 300  # pixels on the longer side of a photograph
+_CAPTION = 18  # pixels of height for its name
+_COLUMNS = 4  # A sheet then fits on a screen.
+_BOX_COLOUR = (90, 220, 130)  # green, which few materials are
+_LIGHT_COLOUR = (255, 214, 90)  # a lamp's yellow
 
 
 def contact_sheet(images: list[Array], captions: list[str], lights: Array | None, box: Crop | None) -> bytes:

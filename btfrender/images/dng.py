@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..numerics.arrays import Array
 
 _VERSION_ENTRIES = (b"\x12\xc6\x01\x00\x04\x00\x00\x00", b"\xc6\x12\x00\x01\x00\x00\x00\x04")  # tag 50706
-_HEAD_BYTES = 4096
+_HEAD_BYTES = 4096  # in which that tag is looked for. It lies in the first directory, after the header.
 _RAW_PHOTOMETRICS = (32803, 34892)  # a colour filter array, and linear raw
 _JPEG_XL, _UNCOMPRESSED = 52546, 1
 _OPCODE_LISTS = (51009, 51022)  # those that apply to linear values, before demosaicing and after

@@ -18,9 +18,9 @@ DISPLAY_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp")
 LINEAR_SUFFIXES = (".exr", ".hdr", ".npy")
 ANIMATION_SUFFIXES = (".gif", ".webp", ".png")
 _LONGEST_SIDES = {".webp": 16_383, ".jpg": 65_500, ".jpeg": 65_500, ".gif": 65_535}
-_STILL_QUALITY = 95
-_ANIMATION_QUALITY = 90
-_MAP_QUALITY = 88
+_STILL_QUALITY = 95  # of a JPEG or a WebP, which may be used as a texture
+_ANIMATION_QUALITY = 90  # Motion hides more.
+_MAP_QUALITY = 88  # of the PBR maps that go beside a BTF, for viewers that cannot draw that
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 

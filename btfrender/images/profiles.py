@@ -10,7 +10,7 @@ from ..numerics import colour
 from ..numerics.arrays import Array
 from .colour_spaces import CURVES, SRGB, ColourSpace, to_srgb_matrix
 
-_LEVELS = 1024
+_LEVELS = 1024  # at which a profile's curves are tabulated: four to each byte
 _SAME = 0.004  # linear light, within which two conversions are one
 
 

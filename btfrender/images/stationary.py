@@ -8,7 +8,7 @@ from scipy import fft, ndimage
 from ..numerics.arrays import Array
 from ..runtime.parallel import pmap
 
-_DIRECTIONS = 4
+_DIRECTIONS = 4  # into which each scale is split, 45° apart
 _FINEST_WAVES = (3.0, 9.0, 27.0)  # wavelengths in texels, at which one scale gives way to the next
 _LEAST_WAVES = 3  # in the width over which a band's contrast is measured
 _GAINS = (0.1, 2.5)  # More would make noise of what the picture does not show.

@@ -18,9 +18,9 @@ from .structure.tilt import straightened
 from .texture_model import TextureModel
 
 _SIDE = 240  # of a square with as many texels as a miniature
-_LONGEST_SIDE = 300
+_LONGEST_SIDE = 300  # of a miniature, which is cropped to this
 _LEAST_PERIOD = 8  # texels: a miniature is cropped, rather than shrunk until its pattern is finer
-_LEAST_COURSE = 18
+_LEAST_COURSE = 18  # texels high in a miniature, a little above what `joints` can find
 _HIGHEST_FREQUENCY = 0.4  # cycles a texel, of a lattice that a miniature can show
 _FEWEST_PERIODS = 1.5  # in a miniature that is to be laid by cells
 _BROAD_BLUR = 0.06  # of the sample's side: what is left is as broad as uneven light

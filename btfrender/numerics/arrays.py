@@ -10,7 +10,7 @@ Array = NDArray[Any]
 Shape = tuple[int, int]  # rows, columns
 CACHED_TEXELS = 1 << 16  # Work on an image goes in bands of about this many texels, which stay in the cache.
 STATISTIC_TEXELS = 1 << 16  # A statistic of a large image is taken on this many of its texels.
-_KMEANS_ITERATIONS = 20
+_KMEANS_ITERATIONS = 20  # always so many. No caller needs the clusters to have settled.
 
 
 def normalise(vectors: Array) -> Array:

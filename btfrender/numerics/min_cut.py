@@ -8,7 +8,7 @@ import numpy as np
 from ..runtime.kernels import kernel
 from .arrays import Array
 
-NO_NEIGHBOUR = -1
+NO_NEIGHBOUR = -1  # in place of a node's number, at the graph's edge
 _NEGLIGIBLE = 1e-6  # a capacity that is only rounding error
 
 

@@ -13,8 +13,8 @@ from ..shading.features import relief_layer
 from ..shading.tabulated.parallax import FAST_DIVISOR
 from .photographs import map_views, read_photographs
 
-_ALIGNMENT_RANK = 12
-_ALIGNMENT_PLANES = 8
+_ALIGNMENT_RANK = 12  # principal images of each view, and
+_ALIGNMENT_PLANES = 8  # planes that are fitted to them. Alignments are only compared, so few will do.
 
 
 def align_views(

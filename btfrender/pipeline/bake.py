@@ -18,7 +18,7 @@ from ..shading import features
 from ..shading.forms import split_channels
 
 Size = int | tuple[int, int]
-DEFAULT_SIZE = 1024
+DEFAULT_SIZE = 1024  # texels on a side of a tile
 _NOTICEABLE_RESCALING = 0.005  # A pattern that is scaled by less is not reported.
 _HEIGHT_BYTES = 4  # for a float32
 

@@ -8,7 +8,7 @@ from ..errors import InputError
 from ..numerics.arrays import Array
 from .surface import as_stored
 
-_LEAST_SIDE = 4
+_LEAST_SIDE = 4  # texels: one block of a compressed texture
 _LARGEST_RELIEF = 3e4  # texels from the lowest point to the highest: a model stores heights as half floats
 
 

@@ -16,7 +16,7 @@ from ..shading.camera_model import CameraModel
 from ..shading.near import places_of
 from .camera_report import described, without
 
-LEAST_PHOTOGRAPHS = 3
+LEAST_PHOTOGRAPHS = 3  # A normal and an albedo are three unknowns.
 _LEAST_FALL_OFF = 0.4  # of the flash's own, that the photographs show
 _TINTED = 1.2  # red over blue, or blue over red, in the paper's light. A phone balances its own flash better than this.
 

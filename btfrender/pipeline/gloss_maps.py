@@ -18,7 +18,7 @@ from .range_map import RangeMap, oriented
 
 NAMES = ("roughness", "specular", "metalness")
 _MOST_TEXELS = 1 << 20  # Larger maps are fitted on every few texels, and enlarged.
-_LEAST_SIDE = 4
+_LEAST_SIDE = 4  # texels, as for a fit
 _GLTF_F0 = 0.08  # at a specular of 1, as in Disney's, Blender's and Unreal's materials
 
 

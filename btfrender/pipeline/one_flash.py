@@ -19,8 +19,8 @@ from ..runtime.parallel import serial_blas
 from ..shading import reflectance_model as model
 from .camera_report import with_finding
 
-_LEAST_SIDE = 128
-_WORKING_SIDE = 1024
+_LEAST_SIDE = 128  # pixels. In a smaller picture the blocks that show the flash would not average the texture out.
+_WORKING_SIDE = 1024  # texels of the sample: the most that a texture model learns from
 _SMOOTH_SIDE = 128  # at which the light is drawn
 _GLARE = 2.5  # times the frame's usual light, from which the hot spot's lobe hides the texture
 _CLIPPED_SHARE = 0.1  # of the pixels nearby, from which a place counts as glare

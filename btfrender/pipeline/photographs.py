@@ -12,7 +12,7 @@ from ..runtime.progress import track
 
 T = TypeVar("T")
 
-_MOST_VIEWS = 14
+_MOST_VIEWS = 14  # that the reflectance is fitted to. The residual is fitted to all.
 _RESIDENT_BYTES = 600 << 20  # of photographs in memory, so that a whole fit stays under 2 GB
 _LEAST_LIGHTS = 12  # of a view, whatever the memory
 

@@ -29,7 +29,7 @@ from .surface import SurfaceFit, as_stored
 
 _SPLITS = {"joint": split_joint, "views": split_views, "clusters": split_clusters}
 _RESIDUAL_SPLITS = {"views": split_views, "clusters": split_residual_clusters}
-_SHADOW_PHOTOGRAPHS = 6
+_SHADOW_PHOTOGRAPHS = 6  # under the lowest lights, on which the one strength of the shadows is fitted
 
 
 def split_photographs(capture: Capture, settings: Settings, relief: RangeMap, given: Array | None) -> Packed:

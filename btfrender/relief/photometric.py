@@ -25,10 +25,10 @@ _COPLANAR = 0.02  # ratio of the lights' least singular value to their largest: 
 _GRAZING = 0.1  # Below this cosine a light is not used.
 _LIGHTS_FOR_GLOSS = 12  # With fewer, a lobe or an exponent cannot be told from the normals.
 _DARK = 0.1  # of the mean brightness: darker pixels say little of the reflectance
-_EXPONENTS = (1.0, 0.9, 0.8)
-_ALPHAS = (0.15, 0.3, 0.55)
+_EXPONENTS = (1.0, 0.9, 0.8)  # values of γ that are tried; 1 is Lambert's law
+_ALPHAS = (0.15, 0.3, 0.55)  # of the GGX lobes from which the search starts
 _GLOSSES = (0.02, 0.08)  # of the mean brightness
-_SEARCH_FACTORS = (1.8, 1.35, 1.15)
+_SEARCH_FACTORS = (1.8, 1.35, 1.15)  # ever smaller steps, by which the best lobe's strength and width are then varied
 _ERROR_FLOOR = 0.01  # Relative errors below this are noise.
 _CLEAR_GAIN = 0.02  # in the mean log error, over Lambert's law
 

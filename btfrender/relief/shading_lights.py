@@ -13,8 +13,8 @@ from scipy import linalg, ndimage, optimize
 from ..numerics.arrays import Array, normalise, principal_axes
 from .integrate import integrate
 
-LEAST_PHOTOGRAPHS = 3
-_LEAST_SIDE = 24
+LEAST_PHOTOGRAPHS = 3  # The mean takes one, and the two slopes the others.
+_LEAST_SIDE = 24  # texels. In a smaller image the broad shading's window is no wider than the slopes' blur.
 _LARGEST_RATIO = 3.0  # Beyond it lie highlights.
 _DIM = 0.6  # of the brighter photographs, below which one counts for less
 _BROAD_SHADING = 1 / 12  # of the side: anything slower is the lamps' doing
@@ -23,7 +23,7 @@ _SLOPE_BLUR = 1.0  # texels
 _LEAST_SHADING = 0.005  # RMS of the weaker component
 _MOST_CURL = 0.5  # of the divergence's energy. Noise has 1.
 _WEAVE_RATIO = 2.5  # Below this ratio of the two least curls, integrability leaves each axis's scale free.
-_LEAST_MEAN_SHADING = 0.3
+_LEAST_MEAN_SHADING = 0.3  # Dividing by less would magnify noise on slopes that face away from all the lights.
 _USUAL_THETA = np.radians(48)
 _THETA_DEVIATION = 0.25  # of the logarithm of its tangent
 _POWER_DEVIATION = 0.25  # Shadows make brightness fall faster than the cosine. This is of the logarithm of its power.

@@ -13,20 +13,20 @@ from ..numerics.arrays import STATISTIC_TEXELS, Array, solve_ridge, stratified_i
 from ..numerics.polynomials import polynomial_trend
 from ..runtime.parallel import free_cores
 
-_PASSES = 12
+_PASSES = 12  # Each is nearly a Newton step, so few are needed.
 _SMOOTHNESS = 0.015  # Least weight of slope² against shading². With less, noise draws streaks.
 _LARGEST_CONTRAST = 0.35  # Standard deviation of shading / mean that relief is taken to explain.
 _BLACK_FLOOR = 0.02  # of the mean, so that the logarithm does not magnify noise in the dark
-_HUE_NOISE = 0.01
+_HUE_NOISE = 0.01  # standard deviation of a chromaticity, which is the ridge in the regression on the hue
 _VIGNETTED_SIDE = 192  # In a smaller image, what looks like vignetting is as likely to be a hill.
 _ASSUMED_THETA = 45.0  # degrees. One photograph cannot tell a low light from a steep relief.
 _LOWEST_AZIMUTH = -20  # Of two opposite azimuths, the one from here to 180° later is taken.
 _ACROSS = 0.03  # Waves with a squared cosine to the light below this run across it,
 _ALONG = 0.5  # and those above this along it.
 _LEAKAGE = 0.1  # of the power along the light, which shows across it through leakage and second-order shading
-_MOST_PIGMENT = 0.35
+_MOST_PIGMENT = 0.35  # of that power, so that some relief is always left
 _STEP = 0.7  # of the Newton step
-_LARGEST_SQUARED_SLOPE = 0.3
+_LARGEST_SQUARED_SLOPE = 0.3  # in the shading's second-order term: a slope of about 29°
 
 
 def shading_of(image: Array) -> Array:

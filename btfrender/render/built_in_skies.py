@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, normalise
 
-SHAPE = (256, 512)
+SHAPE = (256, 512)  # rows and columns. The sunset's sun then spans a few pixels.
 
 
 def _glow(vectors: Array, towards: tuple[float, float, float], degrees: float) -> Array:

@@ -13,10 +13,10 @@ OVERVIEW = (35.0, 55.0)  # θ,φ from which a room shows its floor and two walls
 _HALF_ANGLE = np.radians(14)
 _MARGIN = 1.06  # radii of the mesh from the picture's middle to its edge, at zoom 1
 _FILL = 0.92  # share of the picture that a framed mesh takes
-_LARGEST_FRAMING_ZOOM = 5
+_LARGEST_FRAMING_ZOOM = 5  # for a long, thin mesh that is seen end on
 _NEAREST = 2.2  # radii from the origin
 _DEPTH_REACH = 1.5  # radii before and behind the origin, with room for displacement
-_NEAREST_SHADOWING_LIGHT = 1.15
+_NEAREST_SHADOWING_LIGHT = 1.15  # radii. From nearer, no one frustum could hold the mesh.
 LIGHT_REACH = 1.05  # radii that a shadow map covers on each side of the origin
 
 

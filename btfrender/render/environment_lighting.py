@@ -22,7 +22,7 @@ ROUGHNESSES = np.linspace(0.15, 1, 7).round(3).tolist()  # of the prefiltered la
 VISIBILITY_SIDE = 256  # of the depth maps from which the vertices' shadows are read
 ATTRIBUTES = (("sky_direction_0", 4), ("sky_direction_1", 4), ("sky_colour_0", 3), ("sky_colour_1", 3))
 
-_SIZE = (256, 128)
+_SIZE = (256, 128)  # of each layer. A pixel is 1.4°, about the width of the sharpest lobe.
 _SUN_RADIUS = np.radians(4)
 _SUN_SHARE = 0.15  # of all the light, within that radius
 _NORMAL_OFFSET = 0.02  # radii of the mesh: keeps a vertex from shadowing itself

@@ -13,7 +13,7 @@ SIDE = 40  # voxels
 REACH = 1.6  # radii of the mesh on each side of its middle, which leaves room for the blur
 HEIGHT = 2.0  # radii above the floor
 GLSL_CONSTANTS = {"floor_reach": REACH, "floor_height": HEIGHT}
-_POINTS = 40_000
+_POINTS = 40_000  # on the mesh: several for each voxel that its surface passes through
 _BLUR = (0.5, 1.6)  # voxels at the floor, and more for each radius above it
 
 

@@ -11,7 +11,7 @@ from .context import driver_error, is_software, set_uniforms
 from .glsl import material_source
 from .upload import upload_table, write_mipmaps
 
-_MOST_ANISOTROPY = 8
+_MOST_ANISOTROPY = 8  # taps of the texture filter, as exports ask of their hosts too
 _TEXTURE_UNITS = 3  # that `bind` takes, whether or not the material needs them all
 
 

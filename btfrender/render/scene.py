@@ -44,7 +44,7 @@ class Environment:
     lights: tuple[Light, ...]
 
 
-KEY_DIRECTION = (48.0, 48.0)
+KEY_DIRECTION = (48.0, 48.0)  # θ,φ: from the upper right, and low enough to show the relief
 STUDIO = (Light.distant(KEY_DIRECTION, (1.42, 1.38, 1.3)), Light.distant((42, 205), (0.24, 0.26, 0.3), shadows=False))
 
 

@@ -10,9 +10,9 @@ from ..numerics.directions import to_vectors
 from ..shading.forms import flat_view
 from .scene import STUDIO, Scene
 
-SIDE = 256
-_LARGEST_FLAT_SIDE = 1024
-_FLAT_LIGHT = (40, 45)
+SIDE = 256  # pixels
+_LARGEST_FLAT_SIDE = 1024  # texels, from the middle of a sample that does not tile
+_FLAT_LIGHT = (40, 45)  # θ,φ: from the upper right, like the renderer's key light
 _FILL = 0.94  # of the picture's side
 _NODES = 25  # across the ball; the twin takes one view and light at a time, and these are blended
 

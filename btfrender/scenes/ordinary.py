@@ -17,7 +17,7 @@ from ..shading.map_layout import MapLayout
 from ..shading.reflectance import Minified, Reflectance
 from ..shading.surface import Surface
 
-_LARGEST_SIDE = 1024
+_LARGEST_SIDE = 1024  # texels, to which larger textures are shrunk. They are only a setting for the BTFs.
 _PLAIN_SIDE = 4  # of a material without textures
 _WITHOUT_TEXTURES = ((1.0, 1.0, 1.0), (1.0, 1.0, 1.0), (0.5, 0.5, 1.0))  # colour, roughness and metalness, normal
 _LEAST_NORMAL_Z = 0.1  # keeps slopes under 10

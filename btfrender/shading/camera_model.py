@@ -14,7 +14,7 @@ from ..numerics.arrays import Array, normalise
 from . import reflectance_model as model
 
 FIELD_TERMS = 5  # of a quadratic in x and y, without its constant
-CURVE_SHAPES = 4
+CURVE_SHAPES = 4  # that `ToneCurve` lists
 _MIDDLE_CODE = 0.43  # the root code of middle grey, which every curve leaves where it is
 _LOG_CODES = np.linspace(-3.0, 3.5, 66)  # over that, at which a curve is tabulated: from black to 200 times white
 _SHOULDER_START = 0.4  # log code: a light of 0.4

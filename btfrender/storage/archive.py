@@ -19,7 +19,7 @@ from .schema import Restorer, flatten
 
 MANIFEST = "manifest.json"
 _DEFLATE_UP_TO = 4 << 20  # Large planes are nearly noise: deflating saves a fifth and takes seconds.
-_CHUNK = 1 << 20
+_CHUNK = 1 << 20  # bytes that are read at a time, so that an array is never held twice
 _EPOCH = (1980, 1, 1, 0, 0, 0)  # No timestamps, so equal content gives equal bytes.
 _MOST_INFLATION = 1100  # Deflate cannot pack tighter than about 1:1030.
 

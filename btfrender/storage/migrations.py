@@ -9,7 +9,7 @@ from typing import Any
 
 from ..errors import InputError
 
-VERSION = 3
+VERSION = 3  # of the files that this release writes
 
 Content = dict[str, Any]
 

@@ -18,10 +18,10 @@ from ..runtime.parallel import pmap, serial_blas
 from .metrics import counted_texels
 
 LEAST_PHOTOGRAPHS = 5  # of a view
-_TEXELS = 2048
-_NEIGHBOURS = 7
+_TEXELS = 2048  # on which the photographs are compared: ample for a median
+_NEIGHBOURS = 7  # lights that predict another: on a dome, about the ring around it
 _SOFT_DISTANCE = 0.05  # keeps a very near light from taking all the weight
-_RIDGE = 1e-3
+_RIDGE = 1e-3  # keeps the weights finite if those lights lie in one plane
 _OUTLIER_FACTOR = 3.5  # times the usual error of the others
 _LEAST_OUTLIER = 0.035  # sRGB
 _MOST_OUTLIERS = 0.25  # of a view's photographs

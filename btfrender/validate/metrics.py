@@ -16,8 +16,8 @@ from ..runtime.progress import track
 
 BORDER = 8  # texels left out on each side, where oblique views look past the sample
 _COLOUR_STEP = 7  # ΔE is averaged over every so many texels.
-_FLIP_PHOTOGRAPHS = 8
-_FLIP_SIDE = 256
+_FLIP_PHOTOGRAPHS = 8  # FLIP is slow, so it is measured on so many photographs,
+_FLIP_SIDE = 256  # and on so many pixels across their middles.
 
 
 @dataclass(frozen=True, eq=False)

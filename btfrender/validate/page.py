@@ -17,15 +17,15 @@ from ..storage import pages
 from .metrics import delta_e, drawer
 from .reconstruction import Reconstruction
 
-_SHOWN_VIEWS = 6
-_SHOWN_LIGHTS = 12
+_SHOWN_VIEWS = 6  # The page holds its pictures, so it shows only so many views,
+_SHOWN_LIGHTS = 12  # under so many lights besides the sweep's.
 _SWEEP_LIGHTS = 18  # of the ring nearest to
-_SWEEP_THETA = 50
+_SWEEP_THETA = 50  # this θ, where the relief shows well
 _RING_WIDTH = 7  # degrees of θ
 _LARGEST_DELTA_E = 20  # at the top of the error picture's scale
 _HEAT = np.array([[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255, 164]])
 _HEAT_BYTES = np.array([np.interp(range(256), np.linspace(0, 255, len(_HEAT)), one) for one in _HEAT.T], np.uint8).T
-_LIVE_SIDE = 256
+_LIVE_SIDE = 256  # texels at most, of the materials that the live view draws
 _LIVE_BYTES = 2_000_000  # of one material's planes
 _PARALLAX_ROOM = 32  # texels round the part of a synthesized material that is shown
 

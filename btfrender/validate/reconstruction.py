@@ -25,11 +25,11 @@ from ..shading.appearance import Appearance
 from ..shading.forms import AnyAppearance
 from .left_out import HoldOut, hold_out, refit, usual_share
 
-_SYNTHESIZED_SIDE = 512
+_SYNTHESIZED_SIDE = 512  # of a model's tile: room for the window that `texels` compares, and for parallax round it
 _SAME_TABLE = 0.01  # mean difference of two tables' mean codes
 _SAME_PARAMETERS = 0.03  # largest difference of two reflectances' mean parameters
 _SAME_COLOUR = 0.05  # largest difference of the mean sRGB values of two fits of one capture
-_COMPARED_SIDE = 256
+_COMPARED_SIDE = 256  # texels of the middle, over which those means are taken
 
 
 @dataclass(frozen=True, eq=False)

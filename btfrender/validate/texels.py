@@ -22,11 +22,11 @@ from ..shading.features import ZERO
 from .metrics import drawer
 from .reconstruction import Reconstruction
 
-_VIEWS = 6
+_VIEWS = 6  # besides the top view
 _LIGHTS = 6  # for each view
-_SIDE = 384
-_LEAST_SIDE = 8
-_SCORED_LIGHTS = 2
+_SIDE = 384  # texels of the middle, whose statistics are taken
+_LEAST_SIDE = 8  # A smaller sample holds no wave of the longest octave that is compared.
+_SCORED_LIGHTS = 2  # under which the whole score is taken, which is slow
 _OCTAVES = 3  # of the spectrum. Synthesis evens out slower changes on purpose.
 _CONTRAST_FLOOR = 0.02  # sRGB. Differences between fainter textures than this do not show.
 _LEVELS = np.linspace(0.02, 0.98, 25)

@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from ..material.model import Model
 
 BUILT_IN = "simulated:"
-_DRAFT_DETAIL = 0.4
+_DRAFT_DETAIL = 0.4  # of a built-in mesh while things move, which leaves a sixth of its vertices
 
 
 @dataclass(frozen=True, eq=False)

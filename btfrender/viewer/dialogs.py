@@ -12,7 +12,7 @@ from .saving import KINDS, SIZES, SaveChoices, target_of
 from .session import Session
 from .widgets import hint, plain
 
-_MOST_ENTRIES = 500
+_MOST_ENTRIES = 500  # of a folder that are listed, since the list is made anew for each frame
 
 
 @dataclass

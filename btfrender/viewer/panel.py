@@ -14,7 +14,7 @@ from .session import Session
 from .widgets import FIXED, choice, hint, labelled, plain, slider, switch
 
 _WIDTH = 19  # ems
-_MOST_LAMPS = 4
+_MOST_LAMPS = 4  # as many as one pass of the renderer draws
 _LAMP_WITHOUT_SKY = 1.5  # intensity
 
 

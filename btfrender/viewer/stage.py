@@ -20,7 +20,7 @@ from ..render.targets import Target
 from .content import Content
 
 FRAME_SECONDS = 0.026  # For the scene while it moves. The panel and the swap take the rest of a 20th of a second.
-_SETTLE_SECONDS = 0.2
+_SETTLE_SECONDS = 0.2  # of stillness before the picture is refined, so that a pause in a drag does not start it
 _AFFORDABLE_SECONDS = 0.35  # Anti-aliasing costs four frames, and input waits for them.
 _SCALES = 0.84 ** np.arange(13)  # In steps, so that framebuffers are reused.
 

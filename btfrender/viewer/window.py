@@ -23,7 +23,7 @@ try:
 except (ImportError, OSError) as error:  # GLFW's library did not load.
     raise GraphicsError(f"the viewer needs OpenGL 3.3, and none was found ({error}). {INSTALL_ADVICE}") from error
 
-SIZE = (1280, 720)
+SIZE = (1280, 720)  # in points, which fits a small laptop's screen
 _UI_FRAMES = 3  # ImGui takes a few frames to settle after an event.
 
 

@@ -18,9 +18,9 @@ from ...numerics.arrays import Array, principal_axes, stratified_indices
 from ...relief.shading_lights import unexplained_shading
 from ...runtime.parallel import pmap
 
-LEAST_SIDE = 48
+LEAST_SIDE = 48  # pixels. A smaller image has too little detail within the broad band to place it by.
 TURNED = 30  # degrees, by which no camera turns by accident
-_START_SIDE = 256
+_START_SIDE = 256  # pixels, about, of the coarsest level, on which phase correlation tries every turn
 _TURNS = (0, -1.5, 1.5, -3, 3, -5, 5, -7.5, 7.5, -10, 10)  # degrees that are tried for a start
 _CLEAR_PEAK = 25  # standard deviations of the correlation
 _NEIGHBOURS = 6  # photographs that one is placed against

@@ -15,7 +15,7 @@ from . import align, ball, sample
 from .stack import Stack
 
 WORKING_SIDE = 1024  # of a sample in photographs that are larger than
-_LARGE_SIDE = 2048
+_LARGE_SIDE = 2048  # this many pixels. A smaller one is used as it is.
 _PREVIEW_PIXELS = 10_000_000  # of all previews together, but none is larger than WORKING_SIDE
 _MEDIAN_PHOTOGRAPHS = 9  # of which the median picture is made
 _DARK = 0.55  # of the next darkest photograph's brightness

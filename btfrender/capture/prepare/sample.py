@@ -9,7 +9,7 @@ from ...numerics import colour
 from ...numerics.arrays import Array, squared_distances, stratified_indices
 
 SIDE = 256  # of the previews that it takes
-_LEAST_SIDE = 48
+_LEAST_SIDE = 48  # pixels. In a smaller frame the blur is under a pixel, and hides no texture.
 _BLUR = 0.012  # of the frame's side: hides the texture, and keeps the sample's outline
 _LIGHTNESS_WEIGHT = 0.6  # Uneven light changes the lightness, and hardly the hue.
 _DETAIL_WEIGHT = 8.0  # ΔE that a factor of e in local contrast counts as
@@ -21,7 +21,7 @@ _LEAST_FILL = 0.7  # of its bounding box, for a swatch
 _MARGIN = 0.025  # of the frame's side, kept clear of anything foreign
 _LEAST_SAMPLE = 0.02  # of the frame
 _LEAST_SHARE = 0.1  # of the middle, that a colour of the sample is like
-_KNOWN_COLOURS = 600
+_KNOWN_COLOURS = 600  # of the sample's middle. Every pixel is compared with each.
 _ROUND = 0.98  # of the area of the ellipse with the same moments; a rectangle has 0.955
 
 

@@ -11,7 +11,7 @@ from ..listing import IMAGE_NAME, Entry, direction_of, only_one
 from ..options import ReadOptions
 from ..text import number, read_lines
 
-_LONGEST_LINE = 4096
+_LONGEST_LINE = 4096  # characters: more than any path. A longer line is no light, and is not split.
 
 
 def read(tree: FileTree, options: ReadOptions) -> Capture | None:

@@ -20,13 +20,13 @@ from .poses import Pose, Sighting, find_poses, sight
 
 _LEAST_FRAME = 400  # pixels on a side, in which markers could be read
 _FIRST_LOOKS = 3  # photographs that are searched, to tell whether a stack shows the sheet
-_LEAST_MARKERS = 8
-_LEAST_PHOTOGRAPHS = 5
+_LEAST_MARKERS = 8  # of the 16, so that they lie on more than one side of the window
+_LEAST_PHOTOGRAPHS = 5  # usable ones, to calibrate the lens and to leave a texel more readings than unknowns
 _BLURRED = 1.8  # times the usual width of the markers' edges
 _SHOWN = WINDOW - 8  # mm: the cut is ragged, and the paper's edge hides and shades a little.
 _LARGEST_SIDE = 1024  # texels across the rectified window
 _DEPTHS = np.arange(-8.0, 4.1, 0.5)  # mm above the paper, at which the sample's surface is looked for
-_DEPTH_SIDE = 384
+_DEPTH_SIDE = 384  # texels across the window in that search, which rectifies every photograph at each depth
 _CLEAR_DEPTH = 1.15  # times the usual agreement of the photographs
 _DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
 

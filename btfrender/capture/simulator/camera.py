@@ -9,7 +9,7 @@ from PIL import Image
 from ...numerics import colour
 from ...numerics.arrays import Array
 
-_METERED_PERCENTILE = 90
+_METERED_PERCENTILE = 90  # of the frame's light: its bright parts, but no highlight
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from .scene import Deviations, Each, Scene, SceneFit, Shared, Texel, rows_of
 HALF_WIDTH = 0.3  # of a sample, in units of the camera's distance. It only scales the beam.
 _ABOVE = np.array([0.0, 0.0, 1.0])
 _BLOCKS = 36  # so few that the relief's slopes cancel in each
-_BLOCK_ROUNDS = 5
+_BLOCK_ROUNDS = 5  # of bundle adjustment at most. In logarithms this problem is nearly linear.
 _CLEARLY_BETTER = 0.6  # of the misfit. What a smooth field explains less well is the shading of an object's shape.
 _LEAST_UNEVENNESS = 0.02  # RMS of a logarithm: less does no harm
 _COLOUR_FLOOR = 0.05  # of the brightness: a weaker channel is mostly noise
@@ -27,12 +27,12 @@ _ONE_ELEVATION = 0.05  # Below this sum of squared log cosines, no change with t
 _WHITEST = 0.9  # albedo, of paper or paint
 _BRIGHT_PERCENTILE = 99  # of the albedo, so that a few highlights do not set the exposure
 _GRAIN = 0.08  # prior deviation of the logarithm by which a material is brighter from two opposite sides
-_LEVELLED_TEXELS = 30_000
-_LEVELLING_ROUNDS = 2
+_LEVELLED_TEXELS = 30_000  # whose mean slope gives the sample's tilt
+_LEVELLING_ROUNDS = 2  # The correction is of first order, so a second takes out what the first leaves.
 _LEAST_LEVELLED_Z = 0.3  # A lower light is mostly shadow, which no tilt explains.
 _TEXEL_READINGS = 12_000  # texels × photographs
-_TEXELS = (256, 1536)
-_ROUNDS = 12
+_TEXELS = (256, 1536)  # the fewest and the most, whatever the number of photographs
+_ROUNDS = 12  # of bundle adjustment at most, on single texels
 
 _LEVEL = Deviations({Shared.COLOUR: 2.0}, {Each.EXPOSURE: 2.0, Each.BALANCE: 0.3}, {Texel.COLOUR: 0.5})
 _FALL_OFF = Deviations(each={Each.GRADIENT: 1.0, Each.CURVATURE: 0.5})

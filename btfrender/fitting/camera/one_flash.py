@@ -13,8 +13,8 @@ from ...shading.camera_model import CameraModel
 from .pixels import block_pixels, can_clip
 from .scene import Deviations, Each, Scene, SceneFit, Shared
 
-_BLOCKS = 900
-_ROUNDS = 15
+_BLOCKS = 900  # about 30 on a side: enough to show the hot spot's shape, and each averages the texture out
+_ROUNDS = 15  # of bundle adjustment at most
 _FIRST_ROUGHNESSES = (0.25, 0.6)  # Both are tried, since the fit is local.
 _BRIGHT_SHARE = 0.03  # of the blocks, whose middle is the first guess at the hot spot
 _CLEARLY_BETTER = 0.7  # of the error that a ramp leaves

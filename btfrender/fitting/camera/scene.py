@@ -19,7 +19,7 @@ from .. import lobe_table
 from .bundle import Pixels, Priors, Unknowns, adjust
 
 _COSINE_POWER = 3  # A near lamp's own fall-off goes so, which makes it a FOLLOW of 1.
-_TAIL_MODES = 4
+_TAIL_MODES = 4  # of the lobe table. Averaged blocks show only the lobe's broad shape.
 _TAIL_BASIS = lobe_table.basis_of(lobe_table.BY_HALF_ANGLE)[:, :_TAIL_MODES]
 # How the white balance's two unknowns show in red, green and blue.
 _BALANCES = np.array([[1.0, 0.0, -1.0], [-0.5, 1.0, -0.5]])

@@ -14,11 +14,11 @@ from ...storage.schema import Stored
 from ..statistics.subbands import SUBBANDS, matching_gains
 
 _PRIOR_COUNT = 2  # β₀ − η
-_MOST_TEXELS = 20_000
+_MOST_TEXELS = 20_000  # in the regression: over a hundred for each coefficient of a channel
 _WINDING_STEPS = 48  # along each axis of the frequency grid on which stability is checked
 _LEAST_DETERMINANT = 3e-3  # for each channel
 _DAMPING = 0.99  # for each texel of a neighbour's offset, in one round
-_MOST_DAMPING_ROUNDS = 60
+_MOST_DAMPING_ROUNDS = 60  # By then the nearest neighbour's coefficient has almost halved.
 _TRIAL_SHAPE = (512, 512)  # of the drawing whose spectrum is compared with the sample's
 
 

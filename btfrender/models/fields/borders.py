@@ -9,8 +9,8 @@ from scipy import ndimage
 from ...numerics.arrays import Array, solve_ridge, stratified_indices
 
 REACH = 3  # texels
-_FITTED_TEXELS = 20_000
-_RIDGE = 1e-3
+_FITTED_TEXELS = 20_000  # in the regression, which has 49 unknowns for each class
+_RIDGE = 1e-3  # The masks add up to 1, so without one the system is singular.
 
 
 def fit_profiles(detail: Array, classes: Array, count: int) -> Array:

@@ -39,7 +39,7 @@ from .gaussian_field import GaussianField
 from .regression import ChannelRegression
 
 _LEAST_SHARE = 0.06  # A class needs about this much of the sample to fit its model.
-_LEAST_SIDE = 12
+_LEAST_SIDE = 12  # texels. A smaller control field could not be quilted.
 _KEPT_SIDE = 384  # of the control field
 _QUILTING_BLUR = (0, 1.2, 1.2)  # texels, so that borders that nearly meet count as near
 # The drawing on which the gains are measured has this many times the sample's side, so that its own spectrum is far
@@ -49,11 +49,11 @@ _LARGEST_TRIAL_SIDE = 384
 _LEAST_DIVERGENCE = 6.0  # Kullback–Leibler, in nats, between classes that count as different.
 _LOCAL_MODEL = car3d.Parameters(threshold=0.2, neighbours=10)  # Within a region, correlations are short and weak.
 _GAIN_POOLING = 0.1  # A weak component raised alone would fringe the hues.
-_GAIN_LIMITS = (0.02, 2)
+_GAIN_LIMITS = (0.02, 2)  # A sub-band may be all but dropped, but raising it further would bring out noise.
 _CLASSIFYING_BLUR = (0, 0.7, 0.7)  # texels: enough that noise does not break regions into specks
 _BORDER_BLUR = (0, 0.6, 0.6)  # texels: as soft as an edge in a sharp photograph
-_CLUSTERED_TEXELS = 8000
-_MOST_ESTIMATED_CLASSES = 6
+_CLUSTERED_TEXELS = 8000  # on which k-means runs, once for each number of classes
+_MOST_ESTIMATED_CLASSES = 6  # that are tried, if the user names no number
 _COVARIANCE_FLOOR = 2e-3  # Keeps the divergence of a flat class finite.
 
 

@@ -31,12 +31,12 @@ OFFSETS = np.array(
 )
 _LAGS = 6  # of the autocovariance: twice the longest offset
 _WHITTLE_GRID = 56  # frequencies along each axis
-_NEWTON_STEPS = 25
+_NEWTON_STEPS = 25  # at most. The problem is convex, and stops at _CONVERGED.
 _HALVINGS = 20  # of a Newton step, until the cost falls
 _CONVERGED = 1e-5  # Newton's decrement
 _FEASIBLE = 0.97  # The start is shrunk until Σ a(s)·cos ω·s stays under this.
 _CHECK_GRID = 192  # frequencies along each axis, on which the denominator is checked at the end
-_LEAST_DENOMINATOR = 1e-3
+_LEAST_DENOMINATOR = 1e-3  # which bounds the spectrum's peak at a thousand times σ²
 
 
 @dataclass(frozen=True)

@@ -30,11 +30,11 @@ from .window_mixture import ComponentSampler, Estimate, Family, Levels, expectat
 
 _EXPLAINING_STRIDE = 5  # One window in this many still covers every texel many times.
 _TRIAL_SHAPE = (256, 256)  # of a drawing whose power in each sub-band is compared with the sample's
-_MOST_SWEEPS = 100
+_MOST_SWEEPS = 100  # that a parameter or a file may ask for, which bounds a bake's time
 _GAIN_POOLING = 0.1  # A weak component raised alone would fringe the hues.
-_GAIN_LIMITS = (0.5, 1.5)
+_GAIN_LIMITS = (0.5, 1.5)  # on a sub-band's amplitude. Filtering harder would blur or ring at the outlines.
 _SLACK_PARTS = 7  # A patch may shift by one such part of the window, each way.
-_OVERLAP_PARTS = 3
+_OVERLAP_PARTS = 3  # It overlaps the next by one such part.
 
 
 @dataclass(frozen=True)

@@ -16,9 +16,9 @@ from ...runtime.progress import track
 _WINDOWS_ACROSS = 3  # that cover a texel, along each axis
 _TEMPER = 0.5  # Neighbouring texels are far from independent, so their joint evidence counts for this much.
 _AGREEMENT = 2.0  # The windows on a texel count as this many independent ones.
-_CALIBRATING_WINDOWS = 4096
-_CALIBRATING_STEPS = 12
-_ROWS_AT_ONCE = 16
+_CALIBRATING_WINDOWS = 4096  # on which the priors are adjusted: about 40 for each component
+_CALIBRATING_STEPS = 12  # of that adjustment, which is iterative proportional fitting
+_ROWS_AT_ONCE = 16  # for one thread. It is fixed, since each such span has its own seed.
 
 
 def sample(image: Array, table: Array, weights: Array, variates: Array, sweeps: int, rng: np.random.Generator) -> Array:

@@ -27,11 +27,11 @@ from ..statistics.training import TrainingImage, leading_components
 from .gaussian_mixture import FAMILY
 from .window_mixture import ComponentSampler, Levels, expectation_maximisation
 
-_GREY_LEVELS = 32
+_GREY_LEVELS = 32  # of the image that steers, which is never shown
 _CANDIDATES = 2000  # windows of a component, among which its patch is chosen
-_CONTRAST_WEIGHT = 2
+_CONTRAST_WEIGHT = 2  # of a candidate's departure from the usual contrast, against its distance from the mean
 _SLACK_PARTS = 6  # A patch may shift by one such part of the window, each way.
-_OVERLAP_PARTS = 5
+_OVERLAP_PARTS = 5  # It overlaps the next by one such part.
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from ...runtime.parallel import imap
 from ...runtime.progress import track
 from ...storage.schema import Stored, require
 
-_MOST_WINDOWS = 60_000
-_WINDOWS_AT_ONCE = 8192
+_MOST_WINDOWS = 60_000  # that EM learns from: about all of those in a 256² sample
+_WINDOWS_AT_ONCE = 8192  # for one thread, which sums them into a table of its own
 _LARGEST_LEVEL_RATIO = 5  # between the grey levels of one K-L image and the next, as in the paper
 _UNSEEN = 0.03  # probability shared among all levels, so that one never seen in training cannot veto a component
 _TEMPER = 0.3  # Neighbouring texels are far from independent, so their joint evidence counts for this much.

@@ -17,7 +17,7 @@ _MOST_LENGTHS = 160  # that are tried for a run
 _REUSE_COST = 0.08  # cost of a run that has been used once beyond its share,
 _NEAR_REPEAT_COST = 0.25  # and of one that was used just before
 _FORGETTING = 0.8  # of that, with each run
-_CHANCE = 0.01
+_CHANCE = 0.01  # by which the seed varies a run's cost
 _SLIP = 0.02  # cost of each squared texel by which a run is out of step with the bond,
 _MOST_SLIP = 10  # up to this many
 

@@ -25,7 +25,7 @@ _NEAR_REPEAT_COST = 12  # A copy next door costs as much as this many elsewhere.
 _TOLERANCE = 0.015  # Windows that cost no more than this above the best are drawn at random.
 _CONTINUATION = 0.4  # cost of carrying a neighbour straight on
 _GRAIN_BLUR = 2.5  # texels
-_GRAIN_WEIGHT = 2
+_GRAIN_WEIGHT = 2  # of the grain's strength, against colours with a variance of 1
 _SEARCHED_PATCH = 32  # texels on a side, at least, of a patch in the coarse search
 # A window is out of step if its likeness to the periodic part is under a share of the best. The share grows with the
 # sample's regularity.

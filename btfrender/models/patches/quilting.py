@@ -29,9 +29,9 @@ from .patchwork import Exemplar, Grid, channels_of
 
 CELLS, COURSES, GRAPH_CUTS, GREEDY = WAYS = ("cells", "courses", "graph cuts", "greedy")
 _PATCH_SHARE = 0.28  # of the sample's side, by default
-_LARGEST_DEFAULT_PATCH = 192
-_MOST_PASSES = 50
-_FEW_JOINTS = 12
+_LARGEST_DEFAULT_PATCH = 192  # texels, so that a tile of the default size still mixes dozens of patches
+_MOST_PASSES = 50  # that a parameter or a file may ask for, which bounds a bake's time
+_FEW_JOINTS = 12  # in a sample; see `keeps_light`
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from ..structure.tilt import straightened, tilts
 from .patchwork import Exemplar, channels_of
 from .walk import closed_walk
 
-LEAST_SIDE = 16
+LEAST_SIDE = 16  # texels, so that the shortest jump of `walk` is two lines
 _BLUR = 2.0  # texels: hides the threads, and keeps the stripes
 
 

@@ -7,7 +7,7 @@ from ...numerics.arrays import Array, Shape
 from ...runtime.kernels import kernel
 from .texton_sampler import ALPHA_PRIME
 
-_SWEEPS = 20
+_SWEEPS = 20  # of Gibbs sampling, each of which also takes out some of the error in the textons' shares
 _BALANCING = 0.3  # share of the error in a texton's log frequency that each sweep takes out
 
 

@@ -13,7 +13,7 @@ _LEAST_JUMP = 1 / 8  # of the side
 _JUMPS = 12  # that may lead to each place
 _JUMP_COST = 0.02  # of the variance
 _CHANCE = 0.3  # by which the seed varies a jump's cost
-_STARTS = 3
+_STARTS = 3  # lines from which a cycle is tried. The cheapest is kept.
 
 
 def closed_walk(lines: Array, length: int, rng: np.random.Generator) -> Array:

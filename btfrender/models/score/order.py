@@ -6,12 +6,12 @@ from ...numerics.arrays import Array
 from ..structure.edges import blurred, edge_tensor, pattern_images, shrunk
 from ..structure.translations import Autocorrelation
 
-_SHRINKS = (1, 2, 4)
+_SHRINKS = (1, 2, 4)  # factors of the levels at which outlines are measured
 _EDGE_SCALE = 0.8  # texels of each level
-_FINEST_EDGE = 0.5
+_FINEST_EDGE = 0.5  # the same, for the edges' strength
 _ALONG = 3  # texels over which an edge's direction is averaged
 _ENERGY_FLOOR = 0.02  # of the mean, so that flat parts do not rule the logarithm
-_DIRECTION_WEIGHT = 1.3
+_DIRECTION_WEIGHT = 1.3  # of how well edges keep their direction, against how sparse they are
 _REACH = 0.4  # of the sample's side: the longest lag
 _OCTAVES = 3  # of lags, below that
 _TOP = 0.97  # Only the lags above this quantile of an octave's correlation count: its peaks and ridges.

@@ -8,12 +8,12 @@ from ..structure.edges import blurred, shrunk
 from ..structure.translations import Autocorrelation
 
 _SEEN_SIDE = 100  # texels across the sample, as seen from far enough away for repeats to show
-_DETAIL_BLUR = 3
+_DETAIL_BLUR = 3  # texels as seen from there. Detail is what this blur takes out.
 _COPY_SIDE = 12  # of the patches whose copies are looked for
-_COPY_TRIALS = 32
+_COPY_TRIALS = 32  # such patches, at random places
 _COPY_LIKENESS = 0.85  # normalised correlation
 _LANDMARK_BLURS = (1.5, 12)  # A landmark is what differs between these.
-_LANDMARK_SPACING = 15
+_LANDMARK_SPACING = 15  # texels within which only the most striking spot counts: a little more than the broader blur
 _USUAL_RANK = 5  # The spot with this many more striking ones in the sample is a usual one.
 _FAINT = 0.02  # sRGB: a spot that differs by less is not noticed
 _LIGHT_BLURS = (2, 6)  # The material's own blotches lie between these, and light beyond them.

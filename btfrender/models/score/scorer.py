@@ -15,19 +15,19 @@ from .windows import Windows
 LEAST_SIDE = 40  # of a sample or a tile whose structure can be judged
 _COLOUR_ROTATIONS = 4  # random frames along whose axes histograms are compared (the sliced Wasserstein distance)
 _SEAM_WEIGHT = 0.12  # for windows that are no newer than the sample's own are to each other: seams may hide in them
-_SEAM_CAP = 0.85
+_SEAM_CAP = 0.85  # of that ratio of distances, beyond which it adds no more
 _DEFECT_WEIGHT = 0.2  # of a defect that is just plain to see
 _GRAIN_SCALES = 3  # of the windows, the finest
 _EDGE_WEIGHT = 1.5  # of the distance between the histograms of the edges' strength
 _UNNOTICED = 0.7  # of repeats and of light: any tile has some
-_NEAR_COPY_WEIGHT = 0.15
+_NEAR_COPY_WEIGHT = 0.15  # of `repeats.near_copies`, beyond the sample's own
 # The values at which each measure shows a plain defect, from the tiles that `benchmarks/verdicts.py` labels.
 _FOREIGN_WINDOWS = 0.08
 _LOST_OUTLINES = 0.33
 _NEW_GRAIN = 0.5  # by which the finest windows are farther from the sample's than those are from each other
-_REGULAR_REPEAT = 0.55
-_LANDMARK = 2.1
-_BLOTCHES = 0.58
+_REGULAR_REPEAT = 0.55  # rise of `repeats.strongest_repeat` over the sample's
+_LANDMARK = 2.1  # of `repeats.landmark`
+_BLOTCHES = 0.58  # of `repeats.blotches`
 
 
 @dataclass(frozen=True)

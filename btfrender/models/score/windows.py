@@ -22,7 +22,7 @@ _REFERENCES = 5000  # this many
 _EDGE_SCALE = 1.0  # texels
 _EDGE_WEIGHT = 3.0  # against colours with a variance of 1: a joint is thin, and the eye follows it
 _FLOOR = 0.3  # of half a step: windows that differ by no more than such a shift are the same
-_OWN_QUANTILE = 0.9
+_OWN_QUANTILE = 0.9  # of the distances between the sample's own windows, short of its few unique ones
 _FOREIGN = 1.4  # times that quantile of the sample's own distances
 
 

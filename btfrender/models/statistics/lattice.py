@@ -14,7 +14,7 @@ from .periods import find_lattice
 
 _RIGID_REGULARITY = 0.45  # Above this, windows can be placed by their phase alone.
 _LEAST_SLANT = 0.3  # cosine between a lattice vector and an axis, for the axis to need whole periods of it
-_LEAST_PERIODS = 0.4
+_LEAST_PERIODS = 0.4  # along a side. With fewer, making it a whole one would crush the pattern.
 _CLOSED = 1.0  # texels by which a side may miss a period, and be as good as any
 _LEAST_SQUEEZE = 0.01  # keeps the scale finite on a tile that is too small for one period
 _EVEN_FROM = 24  # periods: beyond this, rounding to an even number changes the scale by under 4%

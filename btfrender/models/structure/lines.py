@@ -6,7 +6,7 @@ from scipy import fft, ndimage
 from ...numerics.arrays import Array
 
 COLOURS = 3  # K-L images in which lines are looked for
-DIRECTIONS = 4
+DIRECTIONS = 4  # 45° apart, from level
 
 _ALONG = 5.0  # texels over which a line must hold, so that grain averages out
 _ACROSS = 0.9  # the filter's Gaussian width across a line, in texels

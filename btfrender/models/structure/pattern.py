@@ -9,7 +9,7 @@ from .edges import pattern_images, shrunk
 from .perspective import Warp, straightening, warp_of_lattice, warp_of_lines
 from .translations import Autocorrelation, Translations, simplest_translations, surest_translations
 
-_LEAST_SIDE = 32
+_LEAST_SIDE = 32  # texels. In a smaller sample the windows that are matched hold too few.
 _SEARCHED_TEXELS = 420**2  # A larger sample is shrunk to this many.
 _LEAST_STRENGTH = 0.2  # of a lattice, once the perspective is out. Chance gives irregular textures up to 0.15.
 _LEAST_HINT = 0.12  # and before that

@@ -22,11 +22,11 @@ _SEARCH = 0.2  # of the shortest period, around where a repeat is expected
 _LONG_SHARE = 0.3  # of the side: repeats so far off fix the warp's long waves
 _GROWTH = 3  # of the repeats' distance from one round to the next, so that the last round's warp still finds them
 _MATCH_NOISE = 0.03  # of the shortest period: how far a repeat usually lies from its place on the lattice
-_ROBUST_ROUNDS = 4
+_ROBUST_ROUNDS = 4  # of reweighting the matches, some of which are false
 _MOST_TURN = np.radians(2.0)  # A pattern so near an axis is set straight. More would turn a BTF's light noticeably.
 _LONGEST_AXIS_STEP = 3  # periods along each translation, that a step along an axis may take
 _UNNOTICED = 1.0  # texels: a warp that moves nothing farther is not worth the blur of resampling
-_INVERSION_STEPS = 8
+_INVERSION_STEPS = 8  # of fixed-point iteration. A warp is slight, so each leaves a small share of the error.
 _GRID = 33  # points on a side, at which a warp is inverted
 
 

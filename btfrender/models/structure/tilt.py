@@ -6,11 +6,11 @@ from scipy import ndimage
 
 from ...numerics.arrays import Array
 
-_MOST_DEGREES = 10.0
-_COARSE_DEGREES = 0.5
+_MOST_DEGREES = 10.0  # off the axes. Lines that lie further off are taken to be meant so.
+_COARSE_DEGREES = 0.5  # between the slopes that are tried first
 _LEAST_DRIFT = 2.0  # texels from one edge to the other; less is not worth resampling for
 _LEAST_GAIN = 1.05  # in the variance that the means along the lines explain
-_STRIPS = 24
+_STRIPS = 24  # across a sample: each so narrow that a line hardly drifts within it
 _LEAST_COHERENCE = 0.25  # share of the changes from row to row that run through all the strips, if there are lines
 _MOST_KEYSTONE = 0.16  # change of scale from one side to the other
 _LEAST_KEYSTONE_GAIN = 1.15  # Wood grain and veins converge a little by chance.

@@ -27,7 +27,7 @@ _AREA_EXPONENT = 0.3
 _SURE_AREA_EXPONENT = 0.1  # the same, where any true repeat will do
 _NOISE = 0.1  # of the variance: repeats that differ by less are equally good
 _JUDGED = 12  # of the best lattices, that are tested for being mere ridges
-_RIDGE_DIRECTIONS = 32
+_RIDGE_DIRECTIONS = 32  # over a half turn, in which a ridge through a peak is looked for
 _RIDGE_REACHES = (0.25, 0.37, 0.5)  # of the shortest period
 
 

@@ -8,19 +8,19 @@ import numpy as np
 from ...numerics.arrays import Array, bilinear
 from .mesh import Mesh, framed
 
-MOST_FACES = 900_000
+MOST_FACES = 900_000  # of a displaced mesh: about a vertex for each pixel that it covers in a default picture
 # Corners are 0, 1 and 2, and 3 + k is the middle of the edge from k on. One, two or three edges are split.
 _PATTERNS = {
     0b001: [(0, 3, 2), (3, 1, 2)],
     0b011: [(0, 3, 2), (3, 4, 2), (3, 1, 4)],
     0b111: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
 }
-_MOST_ROUNDS = 16
+_MOST_ROUNDS = 16  # Each halves an edge, so this is beyond any that the faces allow.
 # For per-vertex terms, in radii of the mesh: the longest edge, and the longest over which the normal may turn so far.
 _LONGEST_EDGE = 0.12
 _LONGEST_TURNING_EDGE = 0.04
 _TURN = 0.25  # radians
-_MOST_SMOOTHING_FACES = 60_000
+_MOST_SMOOTHING_FACES = 60_000  # that may be added for that
 _FACES_PER_SQUARE = 4.2  # that splitting leaves in a square whose side is the spacing
 _LONGEST_SPACING = 1.5  # Halving an edge this many spacings long leaves about one spacing on average.
 

@@ -18,8 +18,8 @@ from .triangulation import Triangulation
 GRID = 32  # cells on a side of the grid that gives a direction's search its first triangle
 PAIRS_IN_ROW = 64  # of the table's texture
 DIRECTIONS_WIDTH = 256  # of the directions' texture
-TEXELS_PER_TRIANGLE = 6
-ATLAS_VIEWS_IN_ROW = 8
+TEXELS_PER_TRIANGLE = 6  # as `_triangles` lays them out
+ATLAS_VIEWS_IN_ROW = 8  # of the atlas's texture, which keeps its width within what WebGL 2 promises
 
 
 class Select(IntEnum):

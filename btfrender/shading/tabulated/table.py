@@ -19,7 +19,7 @@ HEAD = 4
 
 _LARGEST_ENTRY = 3e4  # Beyond this, sums would overflow a half-float framebuffer.
 _GAMMA = 2.2  # Rows are codes, and codes go about as this root of the light.
-_LEAST_COSINE = 0.05
+_LEAST_COSINE = 0.05  # of a light, where a row is scaled by a ratio of two
 _VIEW_WEIGHT = 3  # A change of view counts more than one of light: it moves the pattern too.
 _CANDIDATES = 2000  # measured pairs, of the nearest views, that a missing pair is compared with
 _BLENDED = 6  # of those, which fill it

@@ -23,7 +23,7 @@ from ..tabulated.triangulation import Triangulation
 _EXTRA_VIEWS = rings({0: 1, 20: 6, 40: 12, 60: 16, 78: 20})  # for the atlas, where no measured view is within
 _EXTRA_VIEW_GAP = np.radians(13)
 _CELLS_PER_SPACING = 2.7  # A tile needs about this many cells between lights to pass through every measurement.
-_TILE_SIDES = (12, 40)
+_TILE_SIDES = (12, 40)  # the least and the most cells
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,7 +11,7 @@ from ..features import RELIEF
 from . import reflectance_model as model
 
 FILTERED_LEVELS = 6  # Coarser ones are treated as the last of these.
-_FAINTEST_COAT = 0.03
+_FAINTEST_COAT = 0.03  # A weaker one gets no reflection of the environment.
 
 
 @dataclass(frozen=True, eq=False)
