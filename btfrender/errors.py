@@ -1,4 +1,4 @@
-"""The exceptions and the warning that users see."""
+"""The exceptions and the warnings that users see."""
 
 import logging
 import warnings

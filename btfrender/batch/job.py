@@ -127,7 +127,7 @@ def _entry_of(folder: Path) -> str:
 
 
 def _fingerprint(job: Job) -> str:
-    """Of the input's content, the mesh's, the options and the release. Times are not trusted."""
+    """Hash the input's content, the mesh's, the options and the release. Times are not trusted."""
     digest = hashlib.sha256(json.dumps([__version__, job.name, asdict(job.recipe)], sort_keys=True).encode())
     files = {"": job.source}
     if job.source.suffix.lower() in (".lp", ".csv", ".tsv", ".txt") or not job.source.is_file():

@@ -36,7 +36,7 @@ def _child(job: Job, threads: int, pipe: Connection) -> None:
 
 @contextmanager
 def _ignoring_ctrl_c() -> Iterator[None]:
-    """A process started meanwhile inherits this, and so is shielded during its imports too."""
+    """Ignore Ctrl-C. A process started meanwhile inherits that, and so is shielded during its imports too."""
     before = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield
@@ -45,7 +45,7 @@ def _ignoring_ctrl_c() -> Iterator[None]:
 
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
-    """A process for each job, so that one that crashes or is killed takes no other with it."""
+    """Run each job in its own process, so that one that crashes or is killed takes no other with it."""
     context = multiprocessing.get_context("spawn")
     waiting = list(jobs)
     workers = min(workers, len(jobs))
@@ -85,7 +85,7 @@ def _on_worker(job: Job) -> Outcome:
 
 
 def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
-    """The workers need btfrender, and must see the inputs and the output folder under the same paths."""
+    """Run the jobs on Dask. Its workers need btfrender, and the inputs and the output under the same paths."""
     try:
         from distributed import Client, as_completed
     except ImportError as error:

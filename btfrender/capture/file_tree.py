@@ -25,7 +25,7 @@ _STRAY_FILE = re.compile(r"[.~].*|(.*[ _.-])?thumb(nail)?s?([ _.-].*)?", re.IGNO
 
 
 def natural_order(name: str) -> list[int | str]:
-    """A sort key under which img2 comes before img10."""
+    """Give a sort key under which img2 comes before img10."""
     return [int(part) if k % 2 else part for k, part in enumerate(re.split(r"(\d{1,18})", name.casefold()))]
 
 
@@ -33,7 +33,7 @@ class FileTree:
     """The files under `path`. If `path` is a lone file, `chosen` names it and `root` is its folder."""
 
     def __init__(self, path: Path, held: dict[str, bytes] | None = None) -> None:
-        """With `held`, those are the files, and `path` only names them."""
+        """List the files. With `held`, those are the files, and `path` only names them."""
         self.path = self.root = path
         self.chosen: str | None = None
         self._zip: zipfile.ZipFile | None = None
@@ -91,7 +91,7 @@ class FileTree:
         return self.ending(*SUFFIXES)
 
     def label(self, name: str) -> str:
-        """How messages refer to a member."""
+        """Name a member for a message."""
         return f"{self.path}: {name}" if self._zip or self._held else str(self.root / name)
 
     def size(self, name: str) -> int:

@@ -113,9 +113,7 @@ def _by_name(label: str, listing: str, entries: Sequence[Entry], images: Sequenc
 
 
 def _closeness(image: list[str], wanted: list[str], listing: list[str]) -> tuple[int, bool, bool]:
-    """Rank a file for a listed name: by its matching folders, then by lying beside the list or in RTIBuilder's
-    export.
-    """
+    """Rank a file for a listed name: by matching folders, by lying beside the list, and by being RTIBuilder's."""
     matching = sum(a.casefold() == b.casefold() for a, b in zip(image[-2::-1], wanted[-2::-1]))
     return matching, image[:-1] == listing[:-1], "jpeg-exports" in "/".join(image).casefold()
 

@@ -34,6 +34,6 @@ def decode_lines(data: bytes) -> list[str]:
 
 
 def number(text: str) -> float | None:
-    """The value of `0.5`, `0,5`, `−5E-1` or `45°`, or None. It may be NaN or infinite."""
+    """Parse `0.5`, `0,5`, `−5E-1` or `45°`; None if it is no number. The result may be NaN or infinite."""
     text = unicodedata.normalize("NFKC", text).strip().strip("\"'").replace("−", "-").removesuffix("°").strip()
     return float(text.replace(",", ".")) if _NUMBER.fullmatch(text) else None

@@ -18,7 +18,7 @@ def _interrupt(number: int, frame: object) -> None:
 
 
 def _unraisable(problem: Any) -> None:
-    """Python drops what is raised in a destructor or a C callback, so ask again once it has left there."""
+    """Raise an interrupt again a moment later, if Python dropped it in a destructor or a C callback."""
     if not issubclass(problem.exc_type, KeyboardInterrupt):
         sys.__unraisablehook__(problem)
         return
@@ -36,7 +36,7 @@ def install() -> None:
 
 @contextmanager
 def undisguised() -> Iterator[None]:
-    """Compiled code turns an interrupt into an error of its own, such as SystemError or ImportError. Turn it back."""
+    """Turn an error back into the interrupt that caused it. Compiled code makes a SystemError of one."""
     try:
         yield
     except Exception as error:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 def numbers(text: str, count: int, option: str, form: str) -> list[float]:
-    """Separated by commas or spaces; or by semicolons, which allows decimal commas."""
+    """Parse `count` numbers between commas or spaces; or between semicolons, which allows decimal commas."""
     cleaned = text.strip().strip("()[]").replace("°", "").replace("−", "-")
     fields = cleaned.replace(",", ".").split(";") if ";" in cleaned else re.split(r"\s*,\s*|\s+", cleaned.strip())
     try:

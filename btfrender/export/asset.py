@@ -74,7 +74,7 @@ class Options:
 
 
 def file_stem(name: str) -> str:
-    """A name that is safe as part of a file name, an address and an asset path on any system."""
+    """Make a name safe as part of a file name, an address and an asset path on any system."""
     stem = re.sub(r"[^\w.-]+", "_", unicodedata.normalize("NFC", name)).strip("._-")[:60].rstrip(".")
     return (
         stem if stem and not re.fullmatch(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", stem.lower()) else f"material{stem}"
@@ -82,12 +82,12 @@ def file_stem(name: str) -> str:
 
 
 def identifier(name: str) -> str:
-    """A name that USD and MaterialX accept for a node."""
+    """Make a name that USD and MaterialX accept for a node."""
     return "M_" + re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
 
 
 def printable(name: str) -> str:
-    """Without the control characters and stray surrogates that XML and UTF-8 cannot hold."""
+    """Replace the control characters and stray surrogates that XML and UTF-8 cannot hold."""
     return "".join(letter if letter.isprintable() else "\ufffd" for letter in name)
 
 

@@ -25,7 +25,7 @@ _WITH_MAPS_BESIDE = (".usda", ".usdc", ".usd")
 
 
 def format_of(path: Path) -> str:
-    """The format that an output's name implies."""
+    """Give the format that an output's name implies."""
     name = next((name for name, suffixes in FORMATS.items() if path.suffix.lower() in suffixes), None)
     if name is None and path.suffix and not path.is_dir():
         raise InputError(f"{path}: its suffix names no format; end it in .glb or .usdz, or give --format")
@@ -80,7 +80,7 @@ def export_scene(source: Path, name: str, output: Path, options: Options, *, bud
 
 
 def checked_target(name: str, path: Path, stem: str) -> Path:
-    """Where to write. Given a folder, a format that is one file goes inside it."""
+    """Give the path to write to, or refuse it. Given a folder, a format that is one file goes inside it."""
     exporter(name)
     if FORMATS[name] and path.suffix.lower() not in FORMATS[name]:
         if path.suffix and not path.is_dir():

@@ -54,7 +54,7 @@ def _materialx(asset: Asset, files: MapFiles) -> bytes:
     types: dict[str, str] = {}
 
     def node(category: str, name: str, kind: str, **inputs: str | tuple[str, object]) -> ElementTree.Element:
-        """An input is another node's name, or a type and a value."""
+        """Add a node. Each input is another node's name, or a type and a value."""
         element = ElementTree.SubElement(root, category, name=name, type=kind)
         types[name] = kind
         for port, source in inputs.items():

@@ -1,1 +1,1 @@
-"""Estimating what `shading` defines: the subspaces' planes and their angular table. Arrays in, arrays out."""
+"""Estimating what `shading` defines: the camera, the reflectance and the residual. Arrays in, arrays out."""

@@ -1,9 +1,8 @@
 """Fitting each texel's reflectance to its own photographs, by Levenberg–Marquardt steps on a robust loss.
 
-The loss is Charbonnier's, on root codes: quadratic for small errors, and linear for large ones.
-A photograph that is clipped at white only says "at least this bright". Jacobians
-are finite differences of `reflectance_kernel`, so the fit can never disagree with the model. All texels of a block take
-their steps together, which lets every loop vectorise.
+The loss is Charbonnier's, on root codes: quadratic for small errors, and linear for large ones. A photograph that is
+clipped at white only says "at least this bright". Jacobians are finite differences of `reflectance_kernel`, so the fit
+can never disagree with the model. All texels of a block take their steps together, which lets every loop vectorise.
 """
 
 from typing import NamedTuple

@@ -16,13 +16,13 @@ _HLG_WHITE_CODE = 0.75
 
 
 def _pq(codes: Array) -> Array:
-    """SMPTE ST 2084."""
+    """Decode the perceptual quantiser of SMPTE ST 2084."""
     power = codes ** (32 / 2523)
     return (np.maximum(power - 107 / 128, 0) / (2413 / 128 - 2392 / 128 * power)) ** (8192 / 1305) / _PQ_WHITE
 
 
 def _hlg(codes: Array) -> Array:
-    """ITU-R BT.2100's hybrid log-gamma, back to the scene's light."""
+    """Decode ITU-R BT.2100's hybrid log-gamma, back to the scene's light."""
     a, b, c = 0.17883277, 0.28466892, 0.55991073
     light = np.where(codes <= 0.5, codes**2 / 3, (np.exp((codes - c) / a) + b) / 12)
     return light / ((np.exp((_HLG_WHITE_CODE - c) / a) + b) / 12)

@@ -53,9 +53,7 @@ def display_bytes(pixels: Array) -> Array:
 
 
 def write_image(path: Path, pixels: Array) -> None:
-    """Write pixels (H, W, 3), linear or uint8 sRGB. `.exr`, `.hdr` and `.npy` are stored linear, the rest as 8-bit
-    sRGB.
-    """
+    """Write pixels (H, W, 3), linear or uint8 sRGB: as floats for LINEAR_SUFFIXES, and otherwise as 8-bit sRGB."""
     check_output(path, size=pixels.shape[:2])
     suffix = path.suffix.lower()
     pixels = np.ascontiguousarray(colour.as_linear(pixels) if suffix in LINEAR_SUFFIXES else display_bytes(pixels))

@@ -16,7 +16,7 @@ _RESOLUTION = re.compile(rb"([+-])([XY]) +(\d{1,9}) +([+-])([XY]) +(\d{1,9}) *\r
 
 
 def decode_radiance(data: bytes) -> Array:
-    """Any of the eight scan orders, such as ATRIUM's `+X 256 -Y 256`, turned upright by Radiance's rules."""
+    """Decode a Radiance file in any of its eight scan orders, such as ATRIUM's `+X 256 -Y 256`, and turn it upright."""
     blank = re.search(rb"\n\r?\n", data[:65536])
     found = blank and _RESOLUTION.match(data, blank.end())
     if not blank or not found or found[2] == found[5]:

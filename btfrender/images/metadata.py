@@ -66,13 +66,13 @@ def metadata_of(data: bytes, name: str) -> Metadata:
 
 
 def _stored_size(image: Image.Image) -> tuple[int, int]:
-    """Pillow turns a TIFF upright by itself, and gives the size that it has then."""
+    """Give the size in the file. Pillow turns a TIFF upright by itself, and reports the size that it has then."""
     tags = getattr(image, "tag_v2", None)
     return (tags[_Tag.ImageWidth], tags[_Tag.ImageLength]) if tags else image.size
 
 
 def _named_in_exif(exif: Image.Exif) -> ColourSpace | None:
-    """A camera that is set to Adobe RGB embeds no profile. It says "uncalibrated", and names DCF's option file."""
+    """Recognise Adobe RGB. A camera embeds no profile for it, but names DCF's option file."""
     own = exif.get_ifd(ExifTags.IFD.Exif)
     index = exif.get_ifd(ExifTags.IFD.Interop).get(ExifTags.Interop.InteropIndex) if ExifTags.IFD.Interop in own else ""
     return ADOBE_RGB if own.get(_Tag.ColorSpace) == _EXIF_ADOBE_RGB or index == "R03" else None

@@ -1,1 +1,1 @@
-"""Fitted models, baked materials, their files, and the shader's NumPy twin."""
+"""Fitted models, baked materials, their files, and their PBR and compressed forms."""

@@ -17,7 +17,7 @@ Stream = tuple[moderngl.Buffer, Layout]
 
 class GpuMesh:
     def __init__(self, context: moderngl.Context, mesh: Mesh, spacing: float = 0.0) -> None:
-        """`spacing` is the distance between the vertices of a mesh that was refined for displacement."""
+        """Upload a mesh. `spacing` is the distance between its vertices, if it was refined for displacement."""
         self.mesh = mesh
         self.spacing = spacing
         self._context = context

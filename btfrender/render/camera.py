@@ -73,7 +73,7 @@ class Camera:
         return np.array([*(self._distance * (back + self.eye_offset * right)), 1.0])
 
     def matrix(self, aspect: float, extent: Array) -> Array:
-        """World to clip space, for column vectors. `extent`: the mesh's half width and height, for `rectified`."""
+        """Give the matrix from the world to clip space. `extent` is the mesh's half size, for `rectified`."""
         shift = np.eye(4)
         shift[:2, 3] = self.pan / self._half_extent(aspect)
         return shift @ self._centred_matrix(aspect, extent)
@@ -101,9 +101,7 @@ class Camera:
         return (_look(self.eye[:3], back, up) @ lens).T
 
     def rays(self, aspect: float) -> Array:
-        """Give the matrix from (x, y, 1) on the screen to directions, through a lens wide enough to show the
-        surroundings.
-        """
+        """Give the matrix from (x, y, 1) on the screen to directions, through a wide lens for the surroundings."""
         return (self.axes * np.array([*(self._half_extent(aspect) * self.zoom), -2.0])[:, None]).T
 
 

@@ -31,7 +31,7 @@ def driver_error(error: Exception) -> GraphicsError:
 
 @contextmanager
 def offscreen_context() -> Iterator[moderngl.Context]:
-    """A context without a window: through EGL on Linux, which needs no display."""
+    """Open a context without a window: through EGL on Linux, which needs no display."""
     failures = []
     backends = [_EGL] if sys.platform == "linux" else []
     if has_display():

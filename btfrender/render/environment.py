@@ -54,7 +54,7 @@ def environment_of(image: Array, count: int) -> Environment:
     weight = power @ colour.LUMINANCE
 
     def scatter(region: Array) -> float:
-        """The light that gathering a region into one direction misplaces."""
+        """Give the light that gathering a region into one direction misplaces."""
         return float(weight[region].sum() - np.linalg.norm(weight[region] @ vectors[region]))
 
     regions = [np.flatnonzero(weight > 0)]

@@ -29,7 +29,7 @@ class Studio:
     def picture(
         self, scene: Scene, size: Size, supersampling: int = 2, *, linear: bool = False, stereo: bool = False
     ) -> Array:
-        """(H, W, 3), as sRGB bytes or linear floats. A stereo pair is twice as wide, the left eye first."""
+        """Draw a picture (H, W, 3), as sRGB bytes or linear floats. A stereo pair has the left eye on the left."""
         if min(size) < 1 or not 1 <= supersampling <= 4:
             raise InputError(f"a picture needs a size of 1 or more and 1 to 4 samples, not {size} and {supersampling}")
         limits.check(max(size), limits.RENDER_SIDE, "pixels on a side")
@@ -57,7 +57,7 @@ def studio_of(parts: Sequence[Part]) -> Iterator[Studio]:
 
 
 def animated(scene: Scene, kind: str, frames: int) -> list[Scene]:
-    """One loop: the first light circles the view axis, or the mesh turns before the camera and its lights."""
+    """List one loop's scenes: the first light circles the view axis, or the mesh turns before camera and lights."""
     check_choice("animation", kind, ANIMATIONS)
     if not 2 <= frames <= 1000:
         raise InputError(f"an animation has 2 to 1000 frames, not {frames}")

@@ -58,7 +58,7 @@ class Renderer:
     def picture(
         self, subject: Subject, scene: Scene, size: Size, quality: Quality, linear: bool = False, slot: int = 0
     ) -> Target:
-        """The finished picture, as sRGB bytes or linear floats. It is valid until the next call for its `slot`."""
+        """Draw the finished picture, as sRGB bytes or linear floats. It is valid until the next call for its `slot`."""
         radiance = self.radiance(subject, scene, size, quality)
         target = self._pictures.get(("picture", size, linear, slot), size, "f4" if linear else "f1", depth=False)
         target.buffer.use()
@@ -88,7 +88,7 @@ class Renderer:
         return target
 
     def read(self, subject: Subject, scene: Scene, size: Size, quality: Quality, linear: bool = False) -> Array:
-        """`picture` as an array (H, W, 3), row 0 on top."""
+        """Draw a `picture`, and give it as an array (H, W, 3) with row 0 on top."""
         dtype = "f4" if linear else "f1"
         data = self.picture(subject, scene, size, quality, linear).buffer.read(components=3, dtype=dtype)
         return np.frombuffer(data, np.float32 if linear else np.uint8).reshape(size[1], size[0], 3)[::-1].copy()

@@ -86,7 +86,7 @@ class Scene:
 
 
 def uv_transform(size: tuple[int, int], scale: float, rotation: float) -> Array:
-    """The 2×2 matrix from a mesh's uv to the material's. It turns texels, which are square; tiles need not be."""
+    """Give the matrix (2, 2) from a mesh's uv to the material's. It turns square texels, whatever the tile."""
     cos = np.cos(np.radians(rotation))
     sin = np.sin(np.radians(rotation))
     return scale * np.array([[cos, sin], [-sin, cos]]) * size / np.array(size)[:, None]

@@ -30,7 +30,7 @@ class GpuPart:
         draft: Mesh | None = None,
         most_faces: int = MOST_FACES,
     ) -> None:
-        """`draft` is a coarser mesh for quick frames; `most_faces` bounds the refinement for displacement."""
+        """Upload both. `draft` is a coarser mesh for quick frames, and `most_faces` bounds displacement's mesh."""
         self._context, self._most_faces = context, most_faces
         self.material = material
         self.gpu = GpuMaterial(context, material)
@@ -86,7 +86,7 @@ class Subject:
     def __init__(
         self, context: moderngl.Context, parts: Sequence[Part], draft: Mesh | None = None, most_faces: int = MOST_FACES
     ) -> None:
-        """`draft` is a coarser mesh for quick frames of a single part; `most_faces` bounds all their refinement."""
+        """Upload the parts. `draft` is as for a single `GpuPart`, and they share `most_faces` by their areas."""
         self._context = context
         self.parts: list[GpuPart] = []
         area = sum(part.mesh.area for part in parts) or 1

@@ -34,7 +34,7 @@ class Targets:
         return key in self._targets
 
     def get(self, key: Hashable, size: tuple[int, int], dtype: str | None, depth: bool) -> Target:
-        """The key must tell sizes apart."""
+        """Give the framebuffer that is kept under `key`, or make it. The key must tell sizes apart."""
         target = self._targets.pop(key, None) or Target(self._context, size, dtype, depth)
         if len(self._targets) >= self._most:
             self._targets.pop(next(iter(self._targets))).release()

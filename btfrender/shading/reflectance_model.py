@@ -12,7 +12,7 @@
 - Visibility is the cast shadow: a soft step of the light's height over the texel's horizon (after Max 1988).
 - Ambient is the light that neighbouring slopes scatter, which reaches into the shadows too.
 
-The terms in brackets and both gains are reciprocal, but that n·v has a floor and n·l has none.
+The terms in brackets and both gains are reciprocal, except that n·v has a floor and n·l has none.
 Values are π × BRDF × cosine, so a white matte surface that faces a unit light gives 1.
 `reflectance_kernel` evaluates the model, and shaders/material/brdf.glsl is its twin.
 """

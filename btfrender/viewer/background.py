@@ -23,7 +23,7 @@ class Task(Generic[T]):
         threading.Thread(target=self._run, args=(work,), daemon=True).start()
 
     def cancel(self) -> None:
-        """The work stops at its next step, and `wake` is not called again."""
+        """Stop the work at its next step. `wake` is not called again."""
         self._cancelled = True
 
     def _report(self, step: str, done: int, total: int) -> None:

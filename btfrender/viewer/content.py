@@ -76,7 +76,7 @@ class Content:
         return replace(self, material=material, seed=self.seed + 1)
 
     def measured_meshes(self) -> tuple[Mesh, Mesh | None]:
-        """The meshes with UVs that show the measured sample at the same size of texel."""
+        """Give the mesh and its draft with UVs that show the measured sample at the same size of texel."""
         assert self.measured is not None
         factors = np.array([1] * 10 + [*np.divide(self.material.size, self.measured.size)], np.float32)
         return replace(self.mesh, vertices=self.mesh.vertices * factors), self.draft and replace(
@@ -90,7 +90,7 @@ def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:
 
 
 def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) -> Content:
-    """A material, a model, a dressed scene, a capture, or `simulated:NAME`."""
+    """Open a material, a model, a dressed scene, a capture, or `simulated:NAME`."""
     if is_scene(Path(path)):
         parts = open_scene(Path(path)).parts
         for part in parts:

@@ -112,7 +112,7 @@ class Controls:
         self.camera = replace(self.camera, zoom=float(np.clip(self.camera.zoom * 1.12**notches, 0.2, 40)))
 
     def aim_light(self, x: float, y: float) -> None:
-        """From the pointer, with y up and the nearer edge of the window at 1, which is the horizon."""
+        """Aim the first light from the pointer, with y up. The window's nearer edge, at 1, is the horizon."""
         self.lamps[0].theta = min(90 * math.hypot(x, y), 170)
         self.lamps[0].phi = math.degrees(math.atan2(y, x)) % 360
 
@@ -122,7 +122,7 @@ class Controls:
             self.lamps[0].theta = self.lamps[0].theta or KEY_DIRECTION[0]
 
     def press(self, key: str, material: Material, measured: bool) -> None:
-        """A key that changes only settings. `measured`: there is a measured sample to compare with."""
+        """Handle a key that changes only settings. `measured` says that there is a measured sample to compare with."""
         if key in ("1", "2", "3", "4"):
             self.relief = RELIEF_MODES[int(key) - 1]
         elif key == "m":

@@ -19,7 +19,7 @@ _LAMP_WITHOUT_SKY = 1.5  # intensity
 
 
 def draw(session: Session, dialog: FileDialog, size: tuple[int, int]) -> None:
-    """`size` is the framebuffer's, for screenshots."""
+    """Draw the panel. `size` is the framebuffer's, for screenshots."""
     if not session.controls.panel:
         return
     em = imgui.get_font_size()

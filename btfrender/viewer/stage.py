@@ -57,13 +57,13 @@ class Stage:
         self._subjects, self._shown = subjects, None
 
     def patience(self) -> float | None:
-        """Seconds until the picture should be refined, or None if it is final."""
+        """Give the seconds until the picture should be refined, or None if it is final."""
         if self._supersampling == 2 or (self._supersampling == 1 and self.seconds > _AFFORDABLE_SECONDS):
             return None
         return max(self._changed_at + _SETTLE_SECONDS - time.perf_counter(), 0)
 
     def update(self, scene: Scene, comparison: str, size: Size, held: bool) -> None:
-        """`held`: a button is down, so more movement is likely and refining would get in its way."""
+        """Redraw or refine the picture. While a button is `held`, more movement is likely, so it is not refined."""
         if (scene, comparison, size) != self._shown:
             self._shown = (scene, comparison, size)
             self._supersampling = 0
@@ -114,7 +114,7 @@ class Stage:
         target.scissor = (0, 0, *size)
 
     def screenshot(self, scene: Scene, comparison: str, size: Size, split: float) -> Array:
-        """At full quality and without the panel, as sRGB bytes."""
+        """Draw the picture at full quality and without the panel, as sRGB bytes."""
         self._draw(scene, comparison, size, Quality())
         self._supersampling, self.resolution = 2, 1.0
         sides = [

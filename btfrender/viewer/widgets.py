@@ -38,7 +38,7 @@ def apply_style() -> None:
 
 
 def plain(text: str) -> str:
-    """The font has Latin-1 only, and ## would start an identifier."""
+    """Make text safe for ImGui. The font has Latin-1 only, and ## would start an identifier."""
     text = text.replace("θ", "theta").replace("φ", "phi").replace("##", "# #")
     return text.encode("latin-1", "replace").decode("latin-1")
 

@@ -68,7 +68,7 @@ def _cropped(stack: Stack, box: Crop | None, format_name: str, pairs: Array) -> 
 
 
 def _without_dark_frame(stack: Stack, previews: Array) -> tuple[Stack, Array]:
-    """A photograph with the lamp off is far darker than the others, and nowhere brighter than any of them."""
+    """Find and subtract a photograph with the lamp off. It is far darker than the others, and nowhere brighter."""
     if len(previews) < 4 or not stack.repairs.wanted("dark-frame"):
         return stack, previews
     grey = previews[:, ::3, ::3].mean(axis=-1)

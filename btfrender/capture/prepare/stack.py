@@ -113,7 +113,7 @@ class Stack:
     def capture(
         self, format_name: str, pairs: ArrayLike, *, azimuth_known: bool = True, pixel_mm: float | None = None
     ) -> Capture:
-        """`pixel_mm` is the width of the photographs' pixels, if their files state it."""
+        """Make the stack's capture. `pixel_mm` is the width of the photographs' pixels, if their files state it."""
         pixel_mm = self.repairs.options.texel_mm(self.developer.size[0], pixel_mm)
         return Capture(
             name=str(self.developer.tree.path),

@@ -18,7 +18,7 @@ _UTIA_EXR = re.compile(r"tl\d+_pl\d+_tv\d+_pv\d+\.exr$", re.IGNORECASE)
 
 
 def angles_in_name(name: str) -> list[float] | None:
-    """θv, φv, θl, φl, or None if the name lacks one."""
+    """Give the θv, φv, θl and φl in a file's name, or None if it lacks one."""
     tags = {tag.lower(): float(value.replace(",", ".")) for tag, value in _TAG.findall(PurePosixPath(name).stem)}
     return [tags[tag] for tag in _ORDER] if len(tags) == len(_ORDER) else None
 

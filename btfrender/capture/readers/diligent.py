@@ -57,7 +57,7 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
 
 
 def _triples(tree: FileTree, name: str) -> dict[int, tuple[float, ...]]:
-    """Three numbers for each line that is not blank, by line number."""
+    """Read three numbers from each line that is not blank, by line number."""
     triples = {}
     for line, text in enumerate(read_lines(tree, name), 1):
         fields = text.replace(";", " ").split()

@@ -44,7 +44,7 @@ def parse(lines: Sequence[str], label: str) -> list[Entry]:
 
 
 def _split(text: str) -> tuple[str, list[float]] | None:
-    """The last three fields are numbers; the name before them may hold anything, spaces too."""
+    """Split a line into a name, which may hold anything, and the three numbers at its end. None if it has none."""
     for separator in (r"(,?[\s;]+)", r"(\s*,\s*)") if len(text) < _LONGEST_LINE else ():
         fields = re.split(separator, text)
         values = [value for field in fields[-5::2] if (value := number(field)) is not None]

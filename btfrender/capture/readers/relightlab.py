@@ -49,7 +49,7 @@ def read_project(tree: FileTree, options: ReadOptions) -> Capture | None:
 
 
 def read_dome(tree: FileTree, options: ReadOptions) -> Capture | None:
-    """Its lights go to the photographs in the order of their names."""
+    """Read a `.dome` file. Its lights go to the photographs in the order of their names."""
     if not (found := tree.ending(".dome")):
         return None
     name = only_one(tree, found, "dome files")

@@ -149,7 +149,7 @@ def _is_data(cells: Sequence[str]) -> bool:
 
 
 def _columns(cells: Sequence[str], where: str) -> dict[str, _Column]:
-    """Columns by their meaning, such as `file` or `view phi`."""
+    """Give the columns by their meaning, such as `file` or `view phi`."""
     columns: dict[str, _Column] = {}
     for index, cell in enumerate(cells):
         words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell).casefold())

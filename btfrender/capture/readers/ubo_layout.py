@@ -129,7 +129,7 @@ def _directions(cursor: _Cursor) -> Array:
 
 
 def _extension(cursor: _Cursor) -> bool:
-    """Whether the values are logarithms. The height map is skipped: its unit is not documented."""
+    """Read FMF's extension, and tell whether the values are logarithms. Its height map has no stated unit."""
     version = cursor.whole("the extension's version", "u1")
     if version > 2:
         raise InputError(f"its FMF extension has version {version}; only 0 to 2 are known")

@@ -102,9 +102,7 @@ def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:
 
 @kernel
 def cheapest_path(error: Array) -> Array:
-    """Find the cheapest path from the top of a strip to its bottom by dynamic programming. Give its column in each
-    row.
-    """
+    """Find the cheapest path down a strip by dynamic programming, and give its column in each row."""
     rows, columns = error.shape
     cost = np.empty((rows, columns), np.float32)
     cost[0] = error[0]
@@ -230,7 +228,7 @@ def channels_of(exemplar: Exemplar, layout: Array) -> Channels:
     a, b = flat[first], flat[second]
 
     def own_steps(source: Array) -> tuple[Array, Array]:
-        """The steps that each seam's two patches would have taken."""
+        """Give the steps that each seam's two patches would have taken."""
         return source.take(a + along, mode="clip") - source.take(a), source.take(b) - source.take(
             b - along, mode="clip"
         )

@@ -39,8 +39,7 @@ class JointHistograms:
         return len(self.axes)
 
     def restore(self, image: int, planes: list[Array], quantiles: Array) -> None:
-        """Restore one image's three planes (H, W) in place, by iterated matching along turned axes (Pitié et al.
-        2005).
+        """Restore an image's three planes (H, W) in place, by matching along turned axes (Pitié et al. 2005).
 
         The last step is along red, green and blue, so the planes end with exactly their own `quantiles` (3, 41).
         """

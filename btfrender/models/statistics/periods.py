@@ -69,9 +69,7 @@ class _Evidence:
         return max(((basis, self.score(basis)) for basis in refined), key=lambda pair: pair[1], default=(_NONE, -1))
 
     def score(self, basis: Array) -> float:
-        """Give the share of the variance that a lattice predicts, less what chance would; or −1 if it is
-        implausible.
-        """
+        """Give the share of the variance that a lattice predicts beyond chance, or −1 if it is implausible."""
         cycles = basis * self.shape
         periods = np.linalg.norm(cycles, axis=1)
         if periods.min() < _FEWEST_PERIODS or (len(basis) == 2 and abs(np.linalg.det(cycles)) < 0.5 * periods.prod()):

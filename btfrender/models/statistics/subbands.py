@@ -74,9 +74,7 @@ def matching_gains(drawn: Array, wanted: Array, pooling: float = 0) -> Array:
 
 
 def autocovariance(image: Array, reach: int) -> Array:
-    """Estimate the autocovariance of a centred image that does not wrap, up to `reach` lags each way from the
-    middle.
-    """
+    """Estimate the autocovariance of a centred image that does not wrap, for lags of up to `reach` each way."""
     padded = tuple(fft.next_fast_len(length + 2 * reach + 1, real=True) for length in image.shape)
     spectrum = fft.rfft2((image * taper(image.shape)).astype(np.float64), padded)
     lags = np.arange(-reach, reach + 1)

@@ -157,7 +157,7 @@ def pattern_uvs(corners: Array, uvs: Array | None, tile: Size, texel: float | No
 
 
 def creased_normals(corners: Array) -> Array:
-    """Each corner's normal, from those faces around it that lie within the crease angle of its own."""
+    """Give each corner a normal, from those faces around it that lie within the crease angle of its own."""
     weighted = np.repeat(face_normals(corners, np.arange(len(corners)).reshape(-1, 3)), 3, axis=0)
     own, places = normalise(weighted), weld(corners)
     order = np.argsort(places, kind="stable")

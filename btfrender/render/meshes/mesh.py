@@ -51,7 +51,7 @@ class Mesh:
         return max(float(np.abs(uv_areas(self.uvs, self.faces)).sum()) / 2, 1e-12)
 
     def texel_length(self, tile: tuple[int, int], scale: float) -> float:
-        """The mean side of a texel on the surface."""
+        """Give the mean side of a texel on the surface."""
         return float(np.sqrt(self.area / (self._tiles * tile[0] * tile[1]))) / scale
 
     @cached_property
@@ -73,7 +73,7 @@ def weld(positions: Array) -> Array:
 
 
 def accumulate(groups: Array, values: Array, count: int = 0) -> Array:
-    """The sum of the rows of `values` in each group."""
+    """Sum the rows of `values` in each group."""
     return np.stack([np.bincount(groups, column, count) for column in values.T], axis=1)
 
 
@@ -94,7 +94,7 @@ def bounding_sphere(positions: Array) -> tuple[float, float, float, float]:
 
 
 def centred(positions: Array) -> Array:
-    """Moved and scaled to fit the unit sphere."""
+    """Move and scale positions to fit the unit sphere."""
     *centre, radius = bounding_sphere(positions)
     return (positions - centre) / radius
 

@@ -86,7 +86,7 @@ def for_displacement(mesh: Mesh, wanted: float, most_faces: int = MOST_FACES) ->
 
 
 def displaced(mesh: Mesh, height: Array, transform: Array, texel_length: float) -> Array:
-    """The positions (N, 3) that shaders/surface.vert gives, for exports."""
+    """Give the positions (N, 3) that shaders/surface.vert does, for exports."""
     u, v = transform @ mesh.welded[:, 3:].T
     rise = bilinear(height[..., None], -v * height.shape[0] - 0.5, u * height.shape[1] - 0.5)
     return mesh.positions + mesh.welded[:, :3] * rise * texel_length

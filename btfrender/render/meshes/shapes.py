@@ -16,7 +16,7 @@ Size = tuple[int, int]
 
 
 def _from_grid(positions: Array, uvs: Array, two_sided: bool = False) -> Mesh:
-    """A (rows, columns) grid whose front is where columns run right and rows run up."""
+    """Make a mesh of a grid (rows, columns, 3). From its front, columns run right and rows run up."""
     index = np.arange(positions[..., 0].size).reshape(positions.shape[:2])
     a = index[:-1, :-1]
     b = index[:-1, 1:]
@@ -54,21 +54,21 @@ def _running(steps: Array, axis: int = 0) -> Array:
 
 
 def plane(tile: Size, detail: float = 1) -> Mesh:
-    """Exactly one tile, facing +z."""
+    """Make a plane of exactly one tile, facing +z."""
     uvs = np.stack(np.meshgrid(*[_steps(0, 1, 24 * detail)] * 2), axis=-1)
     corner = np.array(tile) / np.hypot(*tile)
     return _from_grid(np.dstack([(2 * uvs - 1) * corner, 0 * uvs[..., 0]]), uvs, two_sided=True)
 
 
 def sphere(tile: Size, detail: float = 1) -> Mesh:
-    """Poles on the y axis, and the seam behind."""
+    """Make a sphere with its poles on the y axis, and its seam behind."""
     around, up = np.meshgrid(_steps(-np.pi, np.pi, 96 * detail), _steps(-np.pi / 2, np.pi / 2, 48 * detail))
     positions = np.dstack([np.cos(up) * np.sin(around), np.sin(up), np.cos(up) * np.cos(around)])
     return _from_grid(positions, np.dstack([around, up]) * TEXELS_PER_UNIT / tile + 0.5)
 
 
 def cloth(tile: Size, detail: float = 1) -> Mesh:
-    """A round cloth draped over a ball. Lengths from its middle are kept, and the slack falls in folds."""
+    """Drape a round cloth over a ball. Lengths from its middle are kept, and the slack falls in folds."""
     x, y = np.meshgrid(*[_steps(-1, 1, 110 * detail)] * 2)
     flat = np.dstack([x * np.sqrt(1 - y * y / 2), y * np.sqrt(1 - x * x / 2)]) * 1.5
     distance = np.hypot(flat[..., 0], flat[..., 1])
@@ -89,7 +89,7 @@ def cloth(tile: Size, detail: float = 1) -> Mesh:
 
 
 def shell(tile: Size, detail: float = 1) -> Mesh:
-    """A snail shell: an ellipse swept along a logarithmic spiral (Raup 1966), with a flared lip and a throat."""
+    """Make a snail shell: an ellipse swept along a logarithmic spiral (Raup 1966), with a flared lip and a throat."""
     growth = np.log(1.95) / (2 * np.pi)
     coil, drop, breadth, length = 1.08, 2.0, 0.9, 1.0  # the aperture's centre from the apex, and its radii
     # Stations along the spiral, each an angle and a factor on the ellipse. They thin out towards the apex.

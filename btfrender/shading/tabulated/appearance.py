@@ -36,7 +36,7 @@ class FlatAppearance:
     reflectance: Annotated[MixedReflectance | None, Stored("reflectance", own_axes=True)]
     # With a smoothing, the table is read through an atlas. Without, the nine measured pairs around are blended.
     smoothing: Annotated[Smoothing | None, Stored("smoothing", own_axes=True)]
-    # MixedReflectance maps that all subspaces share, a multiple of four. Version 2's `joint` has them among its planes.
+    # Reflectance maps that all subspaces share, a multiple of four. Version 2's `joint` has them among its planes.
     maps: Annotated[int, Stored("shared_maps")]
 
     def __post_init__(self) -> None:

@@ -6,8 +6,7 @@
 - Specular is anisotropic GGX with Smith's masking (Walter et al. 2007) and a Fresnel term after Schlick's. A metal
   tints it and has no diffuse. `tail` reshapes the lobe, from GGX's long tail to nearly Beckmann's short one.
 - The coat is a second, colourless GGX lobe: a varnish if it is sharp, a haze if it is broad.
-- Sheen is the glow of pile at grazing angles,
-  by a formula of our own that is not reciprocal.
+- Sheen is the glow of pile at grazing angles, by a formula of our own that is not reciprocal.
 - Visibility is the cast shadow: a soft step of the light's height over the texel's horizon.
 - Ambient is the light that neighbouring slopes scatter, which reaches into the shadows too.
 
