@@ -16,7 +16,7 @@ from PIL import Image
 from typer.testing import CliRunner
 
 import btfrender
-from btfrender.capture.simulator.surfaces import Surface
+from btfrender.capture.simulator.surfaces import SimulatedSurface
 from btfrender.cli.main import app
 from btfrender.errors import RepairWarning
 from btfrender.images.encode import display_bytes, png_bytes
@@ -97,7 +97,7 @@ def seam_ratio(planes):
 def one_bump(size=64):
     """A grey matte surface with a round bump in its middle."""
     radius = np.hypot(*(np.indices((size, size)) - (size - 1) / 2))
-    return Surface(size / 12 * np.exp(-((radius / (size / 6)) ** 2)), np.full((size, size, 3), 0.5), gloss=0.0)
+    return SimulatedSurface(size / 12 * np.exp(-((radius / (size / 6)) ** 2)), np.full((size, size, 3), 0.5), gloss=0.0)
 
 
 def sides_of(image):

@@ -14,12 +14,12 @@ from ..runtime.public import public
 from ..scenes.dressed import is_scene
 from ..storage.outputs import PathLike
 from .bake import bake
-from .inputs import Stored, opened
+from .inputs import FittedOrPath, opened
 
 
 @public
 def export_material(
-    material: Stored,
+    material: FittedOrPath,
     path: PathLike,
     *,
     format: str | None = None,

@@ -12,10 +12,10 @@ from ..material.store import load
 from ..storage.inputs import mark_inputs
 from ..storage.outputs import PathLike
 
-Stored = Material | Model | PathLike
+FittedOrPath = Material | Model | PathLike
 
 
-def opened(given: Stored) -> tuple[Material | Model, str]:
+def opened(given: FittedOrPath) -> tuple[Material | Model, str]:
     """Give a model or a material, and the name that errors should call it by."""
     if isinstance(given, Material | Model):
         return given, given.provenance.source

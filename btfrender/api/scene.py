@@ -15,7 +15,7 @@ from ..runtime.progress import Progress
 from ..runtime.public import public
 from ..scenes.assign import Drawing, Source, write_scene
 from ..storage.outputs import PathLike
-from .inputs import Stored, opened
+from .inputs import FittedOrPath, opened
 
 _RELIEFS = ("none", "bump", "parallax")
 
@@ -23,7 +23,7 @@ _RELIEFS = ("none", "bump", "parallax")
 @public
 def dress_scene(
     scene: PathLike,
-    assignments: Mapping[str, Stored],
+    assignments: Mapping[str, FittedOrPath],
     path: PathLike,
     *,
     budget: int | str | None = None,

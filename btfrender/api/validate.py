@@ -19,7 +19,7 @@ from ..storage.outputs import PathLike, write_json, write_text
 from ..validate.page import page_of
 from ..validate.reconstruction import check_size, fitted_part, in_image_frame, reconstruct, recorded_reading
 from ..validate.report import summarise
-from .inputs import Stored, announced_capture, opened
+from .inputs import FittedOrPath, announced_capture, opened
 
 REPORT_FILES = ("report.json", "report.html")
 _LIGHT_OPTIONS = ("ring", "clockwise", "ball")  # These describe the fitted photographs' lights, and no others'.
@@ -73,7 +73,7 @@ def failures(report: Mapping[str, Any]) -> list[str]:
 
 @public
 def validate_material(
-    material: Stored,
+    material: FittedOrPath,
     capture: Capture | PathLike,
     *,
     hold_out: float | None = None,

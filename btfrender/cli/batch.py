@@ -9,7 +9,7 @@ from ..errors import BtfError, InputError
 from ..storage.folders import check_folder
 from . import options, values
 from .console import say, wrote
-from .groups import Packing, Reading, ReliefEstimate, TextureOptions
+from .groups import CaptureOptions, Packing, ReliefEstimate, TextureOptions
 
 
 def batch(
@@ -38,7 +38,7 @@ def batch(
     compress: options.Compress = "none",
     unit: options.Unit = "m",
     estimate: ReliefEstimate,
-    reading: Reading,
+    reading: CaptureOptions,
 ) -> None:
     """Fit, bake and export a library, skipping what is up to date."""
     from ..batch import runners

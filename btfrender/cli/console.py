@@ -33,7 +33,7 @@ _SPELLINGS = {
 _LOG_SECONDS = 5  # between progress lines when there is no terminal to redraw
 
 
-def printable(text: str) -> str:
+def escaped(text: str) -> str:
     """Escape control characters, so that a file's name can neither steer the terminal nor forge a line of output."""
     return _CONTROLS.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
@@ -53,7 +53,7 @@ def spell_out_unencodable() -> None:
 
 
 def say(text: str) -> None:
-    print(printable(text), file=sys.stderr, flush=True)
+    print(escaped(text), file=sys.stderr, flush=True)
 
 
 def size_text(count: int) -> str:

@@ -11,7 +11,7 @@ from ..errors import InputError, VerdictWarning, warn
 from ..storage.outputs import check_writable
 from . import options
 from .console import say, wrote
-from .groups import MeasuredRelief, Packing, Reading, ReliefEstimate, TextureOptions
+from .groups import CaptureOptions, MeasuredRelief, Packing, ReliefEstimate, TextureOptions
 
 
 def fit(
@@ -27,7 +27,7 @@ def fit(
     ] = None,
     estimate: ReliefEstimate,
     measured_relief: MeasuredRelief,
-    reading: Reading,
+    reading: CaptureOptions,
 ) -> None:
     """Fit a model (.btfm) to a capture."""
     from ..api.fit import check_preview, fit

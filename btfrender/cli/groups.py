@@ -26,7 +26,7 @@ _OUTPUTS = ("output", "preview")  # Every other path that a command is given is 
 
 
 @dataclass(frozen=True)
-class Reading:
+class CaptureOptions:
     """How a capture is read."""
 
     transfer: Annotated[

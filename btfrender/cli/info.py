@@ -8,8 +8,8 @@ from typer import Argument, Option
 
 from ..errors import InputError
 from ..storage.outputs import write_bytes
-from .console import printable, size_text, wrote
-from .groups import Reading
+from .console import escaped, size_text, wrote
+from .groups import CaptureOptions
 
 
 def info(
@@ -20,7 +20,7 @@ def info(
         Option("--output", "-o", metavar="X.png", help="A contact sheet, with the crop and the lights drawn in."),
     ] = None,
     *,
-    reading: Reading,
+    reading: CaptureOptions,
 ) -> None:
     """Describe a capture, a model, a material or a dressed scene."""
     from ..images.encode import check_output
@@ -55,13 +55,13 @@ def info(
     for name, value in ({"kind": facts["kind"]} | facts).items():
         if not isinstance(value, dict) and name not in ("trials", "repairs", "btfs", "materials") and value is not None:
             text = size_text(value) if name.endswith("bytes") and isinstance(value, int) else value
-            print(printable(f"{name.replace('_', ' '):<18}{text}"))
+            print(escaped(f"{name.replace('_', ' '):<18}{text}"))
     for material in facts.get("materials", ()):
-        print(printable(f"{'material':<18}{material['name'] or '(no name)'}: {_carried(material['btf'], facts)}"))
+        print(escaped(f"{'material':<18}{material['name'] or '(no name)'}: {_carried(material['btf'], facts)}"))
     if verdict := Verdict.recorded(facts):
-        print(printable(f"{'quality':<18}{verdict.grade}. {verdict.explanation}"))
+        print(escaped(f"{'quality':<18}{verdict.grade}. {verdict.explanation}"))
     for sentence in facts.get("repairs", ()):
-        print(printable(f"{'repair':<18}{sentence}"))
+        print(escaped(f"{'repair':<18}{sentence}"))
 
 
 def _carried(number: int | None, scene: dict[str, Any]) -> str:

@@ -4,10 +4,12 @@ from ..errors import InputError
 from ..storage.outputs import check_signed, check_writable, write_bytes, write_text
 from . import options
 from .console import wrote
-from .groups import Reading
+from .groups import CaptureOptions
 
 
-def lights(source: options.Input, output: options.Output, *, force: options.Force = False, reading: Reading) -> None:
+def lights(
+    source: options.Input, output: options.Output, *, force: options.Force = False, reading: CaptureOptions
+) -> None:
     """Find the lights of photographs, from a glossy ball or their shading, and write an .lp file.
 
     Beside it goes a picture to check them by. Any light file that is there already is ignored.

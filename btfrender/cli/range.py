@@ -4,7 +4,7 @@ from ..storage.folders import atomic_folder, check_folder
 from ..storage.outputs import write_bytes, write_json
 from . import options
 from .console import wrote
-from .groups import Reading, ReliefEstimate
+from .groups import CaptureOptions, ReliefEstimate
 
 _MAPS = ("height", "normals", "albedo", "roughness", "specular", "metalness")
 _LONGEST_PREVIEW = 4096  # pixels. A larger map's PNG shows every few texels.
@@ -17,7 +17,7 @@ def range_(
     *,
     force: options.Force = False,
     estimate: ReliefEstimate,
-    reading: Reading,
+    reading: CaptureOptions,
 ) -> None:
     """Estimate the height, normals, albedo and gloss of a capture."""
     import numpy as np

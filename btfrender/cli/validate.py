@@ -9,7 +9,7 @@ from ..errors import BtfError
 from ..storage.folders import check_folder
 from . import options
 from .console import say, wrote
-from .groups import MeasuredRelief, Reading
+from .groups import CaptureOptions, MeasuredRelief
 
 
 def validate(
@@ -28,7 +28,7 @@ def validate(
     compress: options.Compress = "none",
     force: options.Force = False,
     measured_relief: MeasuredRelief,
-    reading: Reading,
+    reading: CaptureOptions,
 ) -> None:
     """Compare with the measurements, in an HTML page and JSON.
 

@@ -8,7 +8,7 @@ from typer import Argument, Option
 
 from ..errors import GraphicsError, InputError, check_choice
 from . import options
-from .groups import Reading
+from .groups import CaptureOptions
 
 DEFAULT_SURFACE = "glaze"
 
@@ -25,7 +25,7 @@ def view(
         Path | None, Option(metavar="INPUT", help="The material's capture, for the split screen.")
     ] = None,
     *,
-    reading: Reading,
+    reading: CaptureOptions,
 ) -> None:
     """Open the interactive viewer. Press H there for the keys."""
     from ..render.camera import OVERVIEW

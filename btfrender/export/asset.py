@@ -14,7 +14,7 @@ from ..errors import InputError, check_choice, note
 from ..material import compression
 from ..material.ambient import ambient_weights
 from ..material.material import Material
-from ..material.pbr import Maps, fit_maps, psnr_against
+from ..material.pbr import PbrMaps, fit_maps, psnr_against
 from ..render.glsl import ambient_source
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS, open_mesh, texel_in
 from ..render.meshes.mesh import Mesh
@@ -98,7 +98,7 @@ class Asset:
     options: Options
 
     @cached_property
-    def maps(self) -> Maps:
+    def maps(self) -> PbrMaps:
         return fit_maps(self.material)
 
     @cached_property

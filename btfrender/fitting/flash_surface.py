@@ -9,7 +9,7 @@ from ..shading import reflectance_model as model
 from ..shading.near import places_of
 from ..shading.reflectance_kernel import shade
 from ..shading.surface import Surface
-from .camera.scene import SceneFit
+from .camera.problem import CameraFit
 
 NOISE_FLOOR = 0.02  # Added to the light before the logarithm, so that noise in the dark does not pass for relief.
 _PROFILE_STEPS = 24  # bands of brightness, in each of which the model is scaled to the photograph
@@ -21,11 +21,11 @@ _RELIEF_BAND = (0.8, 6.0)  # Gaussian widths in texels
 _SHADING_SHARE = 0.25  # of the fine contrast, that is then taken out of the albedo
 
 
-def light_and_lobe(fit: SceneFit, image: Array, width: float) -> tuple[Array, Array]:
+def light_and_lobe(fit: CameraFit, image: Array, width: float) -> tuple[Array, Array]:
     """Give how an even material would look (h, w, 3) in a small image, and the part of that which is gloss (h, w)."""
     camera, shape = fit.camera, image.shape[:2]
     places = places_of(shape, width / shape[1]).reshape(2, -1)
-    parameters, table = fit.scene.material(fit.unknowns)
+    parameters, table = fit.problem.material(fit.unknowns)
     glossy = np.repeat(parameters[:, :1], places.shape[1], axis=1)
     matte = glossy.copy()
     matte[model.SPECULAR] = 0
@@ -45,9 +45,9 @@ def light_and_lobe(fit: SceneFit, image: Array, width: float) -> tuple[Array, Ar
     return light.reshape(*shape, 3), (share * light.mean(axis=1)).reshape(shape)
 
 
-def surface_with_detail(fit: SceneFit, logs: Array) -> Surface:
+def surface_with_detail(fit: CameraFit, logs: Array) -> Surface:
     """Give the fitted material the detail whose logarithms are `logs` (H, W, 3)."""
-    parameters = fit.scene.material(fit.unknowns)[0][:, 0]
+    parameters = fit.problem.material(fit.unknowns)[0][:, 0]
     usual, gloss = parameters[model.COLOUR] ** 2, float(parameters[model.SPECULAR]) ** 2
     # The lobe of a dielectric is known, so its strength tells the camera's exposure.
     exposure = max(np.clip(gloss, *_EXPOSURES), usual.max() / _ALBEDOS[1])

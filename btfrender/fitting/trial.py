@@ -17,7 +17,7 @@ from ..runtime.parallel import pmap
 from ..shading import reflectance_model as model
 from ..shading.map_layout import FULLEST, MapLayout
 from ..shading.residual import GROUP, basis_images
-from .kernels import KernelChooser
+from .angular_kernels import KernelChooser
 from .maps import frame_codes
 from .planes import find_slices, fit_weights
 from .reflectance import SHARED_PHOTOGRAPHS, SampleFit, choose_photographs, some_texels
@@ -32,7 +32,7 @@ _ROUNDS = 1  # in which the shared prior adapts to a smaller layout
 _FITTED_WEIGHT = 0.15  # of a decibel on the fitted photographs, which users compare too, against one on those left out
 _SLICE_PRICE = 0.08  # dB that a slice must gain to be worth its bytes
 _RESIDUAL_PRICE = 0.1  # and that a residual must, to be worth the shader's time
-_BOLDNESS_PRICE = 0.15  # and that a prior must, over the more cautious one before it: the trial's own noise
+_LOOSER_PRIOR_PRICE = 0.15  # and that a prior must, over the more cautious one before it: the trial's own noise
 _REAL_SHARE = 0.5  # of what further maps would show at other views. The rest is their noise.
 _INVISIBLE_ERROR = 10**-4.2  # Added to every mean squared error, since gains beyond about 42 dB do not show.
 _DARKEST_CODE = 0.07  # Below this sRGB's curve is straight.
@@ -87,13 +87,13 @@ def run_trial(fit: SampleFit, priors: Sequence[SharedPrior], most_slices: int) -
     layouts = [layout for layout in _LAYOUTS if layout.slices <= most_slices or layout is _LAYOUTS[-1]]
     fullest = [trial.fit_fullest(prior) for prior in priors]
 
-    def attempt(maps: _Maps, layout: MapLayout) -> list[Candidate]:
+    def attempt(maps: _FittedTexels, layout: MapLayout) -> list[Candidate]:
         return list(trial.candidates(trial.fit_maps(maps, layout), maps, layout, most_slices))
 
     # The priors compete under the first layout only, which is the quickest to try.
     firsts = pmap(lambda maps: attempt(maps, layouts[0]), fullest)
     merits = np.array([max(one.merit for one in candidates) for candidates in firsts])
-    best = int(np.argmax(merits - _BOLDNESS_PRICE * np.arange(len(merits))))
+    best = int(np.argmax(merits - _LOOSER_PRIOR_PRICE * np.arange(len(merits))))
     tried = [firsts[best], *pmap(lambda layout: attempt(fullest[best], layout), layouts[1:])]
     # A residual that harms the views left out is never kept, whatever it gains under the other lights. A lone view is
     # too little evidence for that, and counts only in the merit.
@@ -110,7 +110,7 @@ def _every_fifth(count: int) -> Array:
     return np.arange(count) % _LEFT_OUT_EVERY == _LEFT_OUT_EVERY // 2
 
 
-class _Maps(NamedTuple):
+class _FittedTexels(NamedTuple):
     prior: SharedPrior
     parameters: Array  # (COUNT, n) of the trial's texels
 
@@ -141,17 +141,19 @@ class _Trial:
         lit = np.clip(data.codes, _DARKEST_CODE, 1)
         self._srgb_slope = 2 * (1 + colour.OFFSET) / colour.GAMMA * lit ** np.float32(2 / colour.GAMMA - 1)
 
-    def fit_fullest(self, prior: SharedPrior) -> _Maps:
-        return _Maps(prior, replace(self._fit, prior=prior).fit_texels(self._texels, self._chosen))
+    def fit_fullest(self, prior: SharedPrior) -> _FittedTexels:
+        return _FittedTexels(prior, replace(self._fit, prior=prior).fit_texels(self._texels, self._chosen))
 
-    def fit_maps(self, fullest: _Maps, layout: MapLayout) -> _Maps:
+    def fit_maps(self, fullest: _FittedTexels, layout: MapLayout) -> _FittedTexels:
         """Fit again, with only this layout's maps varying."""
         if layout == FULLEST:
             return fullest
         prior = fullest.prior.varying_only(layout.maps, fullest.parameters)
-        return _Maps(*fit_shared_prior(prior, self._chosen, self._predictors, _ROUNDS, fullest.parameters))
+        return _FittedTexels(*fit_shared_prior(prior, self._chosen, self._predictors, _ROUNDS, fullest.parameters))
 
-    def candidates(self, maps: _Maps, fullest: _Maps, layout: MapLayout, most_slices: int) -> Iterator[Candidate]:
+    def candidates(
+        self, maps: _FittedTexels, fullest: _FittedTexels, layout: MapLayout, most_slices: int
+    ) -> Iterator[Candidate]:
         """Yield these maps alone, then with a residual of no planes, and then with each further slice of them."""
         prior, parameters = maps
         data, kept = self._data, ~self.left_out

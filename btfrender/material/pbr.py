@@ -42,7 +42,7 @@ _CHOICES = {
 
 
 @dataclass(frozen=True)
-class Factors:
+class PbrFactors:
     """What is the same over the whole sample. `roughness`, `slopes` and `metalness` multiply the reflectance's."""
 
     roughness: float = 1.0
@@ -62,13 +62,13 @@ class Anisotropy(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Maps:
+class PbrMaps:
     colour: Array  # (H, W, 3) linear
     normals: Array  # (H, W, 3), y up the image
     roughness: Array  # (H, W), perceptual: GGX's α is its square
     metalness: Array  # (H, W)
     occlusion: Array  # (H, W), 1 where open
-    factors: Factors
+    factors: PbrFactors
     anisotropy: Anisotropy | None
 
     def colour_bytes(self) -> Array:
@@ -93,10 +93,10 @@ class _GltfShading(NamedTuple):
     normals: Array
     roughness: Array
     metalness: Array
-    factors: Factors
+    factors: PbrFactors
 
     @classmethod
-    def of(cls, fields: Array, factors: Factors) -> "_GltfShading":
+    def of(cls, fields: Array, factors: PbrFactors) -> "_GltfShading":
         p, q, roughness, metalness = fields
         normals = normals_of(factors.slopes * p, factors.slopes * q)
         return cls(normals, np.minimum(factors.roughness * roughness, 1), factors.metalness * metalness, factors)
@@ -174,10 +174,10 @@ class _Pictures:
         return np.clip(moments / (np.sum(weighted * tinted, axis=0) + 1e-6), 0, 1)
 
 
-def _fit_factors(pictures: _Pictures, fields: Array) -> Factors:
+def _fit_factors(pictures: _Pictures, fields: Array) -> PbrFactors:
     """Choose the factors by coordinate descent over _CHOICES."""
     error = cache(lambda factors: pictures.error(_GltfShading.of(fields, factors)))
-    factors = Factors()
+    factors = PbrFactors()
     for _ in range(_SWEEPS):
         for name, values in _CHOICES.items():
             others = [replace(factors, **{name: value}) for value in values if value != getattr(factors, name)]
@@ -187,7 +187,7 @@ def _fit_factors(pictures: _Pictures, fields: Array) -> Factors:
 
 
 @serial_blas()
-def fit_maps(material: Material) -> Maps:
+def fit_maps(material: Material) -> PbrMaps:
     """Fit glTF's maps and factors to pictures of a material."""
     window = centre_window(material.height.shape, _FITTING_SIDE)
     fields = _fields(material, (slice(None), slice(None)))
@@ -201,7 +201,7 @@ def fit_maps(material: Material) -> Maps:
     shading = _GltfShading.of(fields, factors)
     anisotropy = _anisotropy(material, float(shading.roughness.mean()))
     occlusion = _occlusion(material.height)
-    return Maps(base, shading.normals, shading.roughness, shading.metalness, occlusion, factors, anisotropy)
+    return PbrMaps(base, shading.normals, shading.roughness, shading.metalness, occlusion, factors, anisotropy)
 
 
 def _anisotropy(material: Material, roughness: float) -> Anisotropy | None:
@@ -229,7 +229,7 @@ def _occlusion(height: Array) -> Array:
 
 
 @serial_blas()
-def psnr_against(maps: Maps, material: Material) -> float:
+def psnr_against(maps: PbrMaps, material: Material) -> float:
     """Give the maps' PSNR against the material without its parallax, on sRGB values, over 5 views and 17 lights."""
     window = centre_window(material.height.shape, _SCORING_SIDE)
     shading = _GltfShading(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)

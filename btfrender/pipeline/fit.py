@@ -21,7 +21,7 @@ from .surface import estimate_surface
 from .texture import TextureChoice, fit_model
 
 
-class Fitted(NamedTuple):
+class FitResult(NamedTuple):
     model: Model
     measured: Material  # the sample itself
     capture: Capture  # the part that was fitted
@@ -46,7 +46,7 @@ def fit_sample(capture: Capture, settings: Settings, height: Array | None = None
         return Material(about, packed.appearance, packed.planes, packed.height, wraps=False, maps=packed.maps)
 
 
-def fit_capture(capture: Capture, settings: Settings, texture: TextureChoice, height: Array | None = None) -> Fitted:
+def fit_capture(capture: Capture, settings: Settings, texture: TextureChoice, height: Array | None = None) -> FitResult:
     """Fit the sample that a capture shows, and then a texture model to that. `measured` keeps the whole frame."""
     can_keep = capture.size[0] * capture.size[1] <= limits.FIT_TEXELS
     keeps_frame = height is not None or (texture.name == "measured" and can_keep)
@@ -58,4 +58,4 @@ def fit_capture(capture: Capture, settings: Settings, texture: TextureChoice, he
         kept = fit_capture(capture, settings, TextureChoice("measured", seed=texture.seed))
         why = {key: value for key, value in model.about.items() if key == "choice"}
         return kept._replace(model=replace(kept.model, about=kept.model.about | why))
-    return Fitted(model, measured, part)
+    return FitResult(model, measured, part)

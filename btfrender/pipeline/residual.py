@@ -6,8 +6,8 @@ import numpy as np
 from scipy import sparse
 
 from ..errors import note
+from ..fitting.angular_kernels import KernelChooser
 from ..fitting.factorise import bilinear_matrix
-from ..fitting.kernels import KernelChooser
 from ..fitting.maps import pack_maps
 from ..fitting.minified import WINDOW_SIDE, fit_minified
 from ..fitting.planes import fit_subspace

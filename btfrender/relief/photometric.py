@@ -37,7 +37,7 @@ class CoplanarLightsError(InputError):
     pass
 
 
-class _Reflectance(NamedTuple):
+class _ShadingModel(NamedTuple):
     exponent: float = 1.0
     gloss: float = 0.0
     roughness: float = 0.5
@@ -72,7 +72,7 @@ def photometric_stereo(images: Array, lights: Array, view: Array | None = None) 
     return normals.reshape(*images.shape[1:], 3), albedo.reshape(images.shape[1:])
 
 
-def _solve(pixels: Array, frame: Array, model: _Reflectance) -> tuple[Array, Array]:
+def _solve(pixels: Array, frame: Array, model: _ShadingModel) -> tuple[Array, Array]:
     values = np.asarray(as_linear(pixels), np.float32)
     values = np.ascontiguousarray(values if model.exponent == 1 else values**model.exponent)
     scaled = np.empty((3, values.shape[1]), np.float32)
@@ -82,16 +82,16 @@ def _solve(pixels: Array, frame: Array, model: _Reflectance) -> tuple[Array, Arr
     return normalise(scaled.T), albedo ** (1 / model.exponent)
 
 
-def _best_reflectance(pixels: Array, frame: Array) -> _Reflectance:
+def _best_reflectance(pixels: Array, frame: Array) -> _ShadingModel:
     """Choose the exponent or the gloss lobe that fits a subset of the pixels (L, N) best."""
     subset = as_linear(pixels[:, stratified_indices(pixels.shape[1], _BLOCK)]).astype(np.float32)
     subset = subset[:, subset.mean(axis=0) > _DARK * subset.mean()]
     if len(frame) < _LIGHTS_FOR_GLOSS or not subset.size:
-        return _Reflectance()
+        return _ShadingModel()
     brightness = subset.mean(axis=0)
 
     @cache
-    def misfit(model: _Reflectance) -> float:
+    def misfit(model: _ShadingModel) -> float:
         normals, albedo = _solve(subset, frame, model)
         cosines = frame[:, :3] @ normals.T
         lobe = model.gloss * _lobe(frame[:, 3:] @ normals.T, cosines, np.float32(model.roughness))
@@ -102,22 +102,22 @@ def _best_reflectance(pixels: Array, frame: Array) -> _Reflectance:
         )
 
     level = float(brightness.mean())
-    best = min((_Reflectance(exponent) for exponent in _EXPONENTS), key=misfit)
-    glossy = [_Reflectance(1.0, level * gloss, alpha) for alpha in _ALPHAS for gloss in _GLOSSES]
+    best = min((_ShadingModel(exponent) for exponent in _EXPONENTS), key=misfit)
+    glossy = [_ShadingModel(1.0, level * gloss, alpha) for alpha in _ALPHAS for gloss in _GLOSSES]
     shiny = min(glossy, key=misfit)
     for step in _SEARCH_FACTORS:
         shiny = min((shiny._replace(gloss=shiny.gloss * f) for f in (1, step, 1 / step)), key=misfit)
         shiny = min((shiny._replace(roughness=shiny.roughness * f**0.4) for f in (1, step, 1 / step)), key=misfit)
     best = min(best, shiny, key=misfit)
-    return best if misfit(best) < misfit(_Reflectance()) - _CLEAR_GAIN else _Reflectance()
+    return best if misfit(best) < misfit(_ShadingModel()) - _CLEAR_GAIN else _ShadingModel()
 
 
 def _lobe(half_cosine: Any, cosine: Any, alpha: Any) -> Any:
     """Evaluate GGX's distribution times Schlick's shadowing of the light, on arrays or, compiled, on scalars."""
     one, half = np.float32(1), np.float32(0.5)
     cosine = (cosine + np.abs(cosine)) * half
-    spike = half_cosine * half_cosine * (alpha * alpha - one) + one
-    return alpha * alpha * cosine / (spike * spike * (cosine * (one - alpha * half) + alpha * half))
+    denominator = half_cosine * half_cosine * (alpha * alpha - one) + one
+    return alpha * alpha * cosine / (denominator * denominator * (cosine * (one - alpha * half) + alpha * half))
 
 
 _scalar_lobe = kernel(_lobe)

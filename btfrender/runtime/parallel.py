@@ -10,7 +10,7 @@ from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
 
-from .threads import Piece, Pool, checkpoint, in_pool
+from .threads import Pool, WorkItem, checkpoint, in_pool
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -46,7 +46,7 @@ def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30) -
     pool = _pool(cores(), os.getpid())
     if ahead >= cores():  # Then the pool's size is what limits the work under way.
         ahead = min(ahead, 2 * cores())
-    pending: deque[Piece[R]] = deque()
+    pending: deque[WorkItem[R]] = deque()
 
     def oldest() -> R:
         result = pending[0].result()  # It stays listed meanwhile, so that an interrupt abandons it too.
@@ -55,7 +55,7 @@ def imap(function: Callable[[T], R], items: Iterable[T], ahead: int = 1 << 30) -
 
     try:
         for item in items:
-            pending.append(Piece(partial(function, item)))
+            pending.append(WorkItem(partial(function, item)))
             pool.submit(pending[-1])
             if len(pending) >= ahead:
                 yield oldest()

@@ -22,7 +22,7 @@ class _Abandoned(BaseException):
     """Unwinds a piece whose result nobody waits for."""
 
 
-class Piece(Generic[R]):
+class WorkItem(Generic[R]):
     """One call that is queued on a pool.
 
     Setting `abandoned` drops it if it has not started, and otherwise stops it at its next `checkpoint`.
@@ -51,14 +51,14 @@ class Piece(Generic[R]):
 
 class Pool:
     def __init__(self, size: int) -> None:
-        self._waiting: SimpleQueue[Piece[Any] | None] = SimpleQueue()
+        self._waiting: SimpleQueue[WorkItem[Any] | None] = SimpleQueue()
         self._alive: list[_thread.LockType] = []  # Each thread holds one until it ends.
         self._process = os.getpid()
         atexit.register(self._finish)
         for _ in range(size):
             _thread.start_new_thread(self._serve, ())
 
-    def submit(self, piece: Piece[Any]) -> None:
+    def submit(self, piece: WorkItem[Any]) -> None:
         self._waiting.put(piece)
 
     def _serve(self) -> None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..images.encode import jpeg_bytes, png_bytes
-from ..material.pbr import Maps
+from ..material.pbr import PbrMaps
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..render.meshes.gltf import Gltf, Json
@@ -12,13 +12,13 @@ from ..runtime.parallel import pmap
 _LINEAR, _TRILINEAR = 9729, 9987
 
 
-def images_of(maps: Maps) -> dict[str, Array]:
+def images_of(maps: PbrMaps) -> dict[str, Array]:
     """Give glTF's three images as bytes: the base colour, the normals, and occlusion, roughness and metalness."""
     packed = np.dstack([maps.occlusion_bytes(), maps.roughness_bytes(), colour.to_bytes(maps.metalness)])
     return {"colour": maps.colour_bytes(), "normal": maps.normal_bytes(), "orm": packed}
 
 
-def add_pbr_material(file: Gltf, maps: Maps, *, as_fallback: bool) -> Json:
+def add_pbr_material(file: Gltf, maps: PbrMaps, *, as_fallback: bool) -> Json:
     """Add the maps to a file, and give the material that wires them.
 
     A fallback stands beside a BTF, for viewers that cannot draw that. It is stored as JPEG to keep the download small,

@@ -6,7 +6,7 @@ from ..errors import InputError
 from ..material.model import Model
 from ..material.verdict import Verdict
 from ..numerics.arrays import Array
-from ..pipeline.fit import Fitted
+from ..pipeline.fit import FitResult
 from ..runtime.progress import unheard
 from .consistency import check_consistency
 from .judge import Unseen, judge
@@ -15,7 +15,7 @@ from .metrics import measure_errors
 from .reconstruction import in_image_frame
 
 
-def with_verdict(fitted: Fitted, height: Array | None = None) -> tuple[Model, Verdict]:
+def with_verdict(fitted: FitResult, height: Array | None = None) -> tuple[Model, Verdict]:
     """Judge a fit, and give its model with the verdict recorded. `height` is the measured range map, if it had one."""
     model, _, capture = fitted
     consistency = check_consistency(capture, [0])
@@ -23,7 +23,7 @@ def with_verdict(fitted: Fitted, height: Array | None = None) -> tuple[Model, Ve
     return replace(model, about=model.about | {"verdict": asdict(verdict)}), verdict
 
 
-def _unseen(fitted: Fitted, height: Array | None) -> Unseen | None:
+def _unseen(fitted: FitResult, height: Array | None) -> Unseen | None:
     """Score photographs that a fit of an excerpt never saw. None if the capture has too few to spare."""
     if not (share := usual_share(fitted.capture)):
         return None

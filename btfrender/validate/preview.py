@@ -10,7 +10,7 @@ from ..material.verdict import Verdict
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
 from ..pipeline.bake import bake_tile
-from ..pipeline.fit import Fitted
+from ..pipeline.fit import FitResult
 from ..render.thumbnail import thumbnail
 from ..runtime.parallel import serial_blas
 from .metrics import drawer
@@ -25,7 +25,7 @@ _LARGEST_GAIN = 2.0  # of the tile's exposure: enough to make up for its slantin
 
 
 @serial_blas()
-def draw_preview(fitted: Fitted, verdict: Verdict, seed: int = 0) -> bytes:
+def draw_preview(fitted: FitResult, verdict: Verdict, seed: int = 0) -> bytes:
     """Draw a fit's preview, as a PNG."""
     side = min(round(_TILE_SIDES * max(fitted.capture.size)), _LARGEST_TILE)
     tile = bake_tile(fitted.model, None if fitted.model.texture.own_shape else side, seed)
@@ -41,7 +41,7 @@ def draw_preview(fitted: Fitted, verdict: Verdict, seed: int = 0) -> bytes:
     return captioned_sheet(Panel(caption, np.tile(display_bytes(lit), (2, 2, 1))), panels, heading, verdict.explanation)
 
 
-def _photograph_and_relit(fitted: Fitted) -> list[Panel]:
+def _photograph_and_relit(fitted: FitResult) -> list[Panel]:
     capture = in_image_frame(fitted.measured, fitted.capture)
     number = int(np.argmin(capture.pairs[:, 0] + np.abs(capture.pairs[:, 2] - _SHOWN_THETA)))
     relit = drawer(fitted.measured, capture, int(capture.view_of[number]))(number)

@@ -10,9 +10,9 @@ from PIL import Image
 from scipy import ndimage
 
 from btfrender import BtfWarning, InputError, read_capture
-from btfrender.capture.simulator.camera import Camera
+from btfrender.capture.simulator.camera import SimulatedCamera
 from btfrender.capture.simulator.phone import Phone, hand_held, printed
-from btfrender.capture.simulator.surfaces import Surface, noise
+from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
 from btfrender.fitting.camera.bundle import Pixels, Priors, Unknowns, adjust
 from btfrender.images.stationary import stationary
 from btfrender.numerics import colour
@@ -30,7 +30,7 @@ PHONE = Phone((960, 720))
 def varnished_wood(size, seed=0):
     rng = np.random.default_rng(seed)
     grain = np.sin(np.arange(size)[:, None] / 2.2 + 1.5 * noise(size, rng, size / 8)) + 0.5 * noise(size, rng, 1)
-    return Surface(
+    return SimulatedSurface(
         0.02 * noise(size, rng, 3), np.array([0.4, 0.2, 0.08]) * (1 + 0.2 * grain)[..., None], 0.04, ROUGHNESS**2
     )
 
@@ -77,7 +77,7 @@ def test_the_adjustment_recovers_known_unknowns_through_clipping_and_outliers():
 def with_rough_positions(seed, path):
     """Rectified photographs in MaterialGAN's layout, and their true positions."""
     rng = np.random.default_rng(seed)
-    camera = replace(Camera.random(rng), metered=None)
+    camera = replace(SimulatedCamera.random(rng), metered=None)
     grid = np.array([(x, y) for y in (-22, 0, 22) for x in (-22, 0, 22)]) + rng.normal(0, 3, (9, 2))
     positions = np.column_stack([grid, np.full(9, 110)])
     files = {
@@ -122,7 +122,7 @@ def jpeg(pixels):
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_varnished_wood_through_a_random_phone_keeps_its_colour_and_an_even_gloss(tmp_path, seed):
-    phone = replace(PHONE, camera=Camera.random(np.random.default_rng(seed)))
+    phone = replace(PHONE, camera=SimulatedCamera.random(np.random.default_rng(seed)))
     capture = with_near_surface(read_capture(write_files(scan(phone, seed=seed), tmp_path)))
     roughness = smoothed_roughness(capture)
     assert np.ptp(roughness) < 0.05 and roughness.mean() == pytest.approx(ROUGHNESS, abs=0.05)
@@ -217,7 +217,7 @@ def test_detail_that_runs_in_rings_and_fades_is_made_the_same_everywhere():
 def test_one_flash_through_a_random_phone_leaves_no_hot_spot_and_no_ring(tmp_path, seed, gloss):
     rng = np.random.default_rng(seed)
     radiance = flashed(replace(glossy(256), gloss=gloss), (3, -2, 100), 110, 100)
-    (tmp_path / "a.jpg").write_bytes(Camera.random(rng).jpeg(radiance, rng))
+    (tmp_path / "a.jpg").write_bytes(SimulatedCamera.random(rng).jpeg(radiance, rng))
     surface = read_capture(tmp_path / "a.jpg").sample.surface
     assert np.ptp(np.log(by_radius(surface.albedo.mean(axis=-1)))) < 0.1
     assert np.ptp(np.log(by_radius(np.hypot(*surface.varying[model.SLOPES])))) < 0.2
@@ -226,6 +226,6 @@ def test_one_flash_through_a_random_phone_leaves_no_hot_spot_and_no_ring(tmp_pat
 @pytest.mark.slow
 def test_a_picture_that_fades_to_one_side_shows_no_flash(tmp_path):
     radiance = glossy(256).albedo * np.exp(np.linspace(-0.6, 0.6, 256))[:, None]
-    (tmp_path / "a.jpg").write_bytes(Camera().jpeg(radiance, np.random.default_rng(0)))
+    (tmp_path / "a.jpg").write_bytes(SimulatedCamera().jpeg(radiance, np.random.default_rng(0)))
     assert read_capture(tmp_path / "a.jpg").sample.surface is None
     assert "Flash" not in " ".join(quick_fit(read_capture(tmp_path / "a.jpg"), "gmrf").describe()["repairs"])

@@ -10,10 +10,10 @@ from scipy import ndimage
 import btfrender
 from btfrender import BtfWarning, read_capture
 from btfrender.capture.prepare import align
-from btfrender.capture.simulator.camera import Camera
+from btfrender.capture.simulator.camera import SimulatedCamera
 from btfrender.capture.simulator.gonioreflectometer import measure
-from btfrender.capture.simulator.lamp import Lamp
-from btfrender.capture.simulator.surfaces import SURFACES, Surface, noise
+from btfrender.capture.simulator.lamp import SimulatedLamp
+from btfrender.capture.simulator.surfaces import SURFACES, SimulatedSurface, noise
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
 from btfrender.numerics.arrays import normalise
@@ -25,13 +25,15 @@ from tests.support import cautions, correlation, degrees_between, quick_fit, wri
 
 SIDE = 128
 SHUFFLED = directions.rings({52: 8})[[0, 5, 2, 7, 4, 1, 6, 3]] + [0, 200]
-IDEAL = Camera(0, None, 0, 0, 0, 0, 0, 98)
-FAR = Lamp(IDEAL, distance=1e3, distance_error=0)
+IDEAL = SimulatedCamera(0, None, 0, 0, 0, 0, 0, 98)
+FAR = SimulatedLamp(IDEAL, distance=1e3, distance_error=0)
 
 
 def cloth(seed=0, depth=0.9, colour=(0.45, 0.25, 0.12)):
     rng = np.random.default_rng(seed)
-    return Surface(depth * noise(SIDE, rng, 2), np.array(colour) * (1 + 0.12 * noise(SIDE, rng, 2))[..., None], 0.0)
+    return SimulatedSurface(
+        depth * noise(SIDE, rng, 2), np.array(colour) * (1 + 0.12 * noise(SIDE, rng, 2))[..., None], 0.0
+    )
 
 
 def studs(sign):
@@ -88,7 +90,7 @@ def test_a_random_camera_and_lamp_leave_the_lights_and_the_relief(tmp_path, seed
     rng = np.random.default_rng(seed)
     surface = SURFACES[("leather", "granite")[seed % 2]](SIDE, rng)
     lights = rng.permutation(directions.rings({48: 8}) + rng.uniform((-4, -12), (4, 12), (8, 2)))
-    lamp = Lamp(Camera.random(rng), distance=rng.uniform(3, 8))
+    lamp = SimulatedLamp(SimulatedCamera.random(rng), distance=rng.uniform(3, 8))
     capture, warned = read(lamp.photographs(surface, lights, rng), tmp_path)
     assert not warned and "Camera: fitted" in capture.repairs[-1] and "fall-off" in " ".join(capture.repairs)
     assert degrees_between(*map(directions.to_vectors, (capture.pairs[:, 2:], lights))).mean() < 8
@@ -213,7 +215,7 @@ def test_black_cloth_is_no_metal(tmp_path):
 @pytest.mark.slow
 def test_four_bright_photographs_give_no_albedo_over_one_and_only_the_heights_shadows(tmp_path):
     surface = cloth(depth=0.7, colour=(0.8, 0.8, 0.7))
-    lamp = Lamp(Camera(metered=0.85, exposure_error=0.03))
+    lamp = SimulatedLamp(SimulatedCamera(metered=0.85, exposure_error=0.03))
     material, parameters = parameters_of(read(shots(surface, lamp, directions.rings({50: 4})), tmp_path)[0])
     assert 0.8 < parameters[model.COLOUR].max() <= 1.005
     for light in ((20, 45), (45, 45), (45, 225)):

@@ -12,7 +12,7 @@ from scipy import ndimage
 import btfrender
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.simulator.phone import Phone, hand_held, printed
-from btfrender.capture.simulator.surfaces import Surface, noise
+from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.arrays import normalise
 from btfrender.pipeline.gloss_maps import gloss_maps
@@ -27,7 +27,7 @@ ROUGHNESS = 0.4
 def glossy(size):
     rng = np.random.default_rng(0)
     albedo = np.array([0.3, 0.12, 0.06]) * (1 + 0.25 * np.tanh(noise(size, rng, 2)))[..., None]
-    return Surface(0.35 * noise(size, rng, 4), albedo, 0.04, ROUGHNESS**2)
+    return SimulatedSurface(0.35 * noise(size, rng, 4), albedo, 0.04, ROUGHNESS**2)
 
 
 def normals(surface):

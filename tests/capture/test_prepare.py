@@ -16,7 +16,7 @@ import btfrender
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.options import millimetres
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
-from btfrender.capture.simulator.surfaces import Surface, noise
+from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
 from btfrender.images.decode import decode_image
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.images.profiles import linear_profile
@@ -28,7 +28,7 @@ from tests.support import correlation, quick_fit, run, write_files
 
 RING = directions.rings({50: 8})
 RNG = np.random.default_rng(0)
-SURFACE = Surface(
+SURFACE = SimulatedSurface(
     0.5 * noise(128, RNG, 2), np.array([0.5, 0.2, 0.08]) * (1 + 0.15 * noise(128, RNG, 3))[..., None], 0.0
 )
 CLEAN = measure(SURFACE, np.zeros((1, 2)), RING).load(range(8))

@@ -8,7 +8,7 @@ import pytest
 import btfrender
 from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
-from btfrender.capture.simulator.surfaces import Finish, Surface, noise, steel
+from btfrender.capture.simulator.surfaces import Finish, SimulatedSurface, noise, steel
 from btfrender.images.encode import display_bytes
 from btfrender.numerics.directions import bonn_dome, rings
 from btfrender.pipeline.budget import bake_within
@@ -68,7 +68,7 @@ def test_highlights_exceed_white_and_all_light_fades_at_the_horizon(finish):
 @pytest.mark.slow
 def test_a_known_roughness_is_recovered(alpha):
     height = 0.8 * noise(48, np.random.default_rng(1), 3)
-    capture = measure(Surface(height, np.full((48, 48, 3), 0.1), 0.04, alpha), VIEWS, LIGHTS)
+    capture = measure(SimulatedSurface(height, np.full((48, 48, 3), 0.1), 0.04, alpha), VIEWS, LIGHTS)
     maps = gloss_maps(capture, btfrender.range_map(capture))
     assert np.median(maps["roughness"]) == pytest.approx(np.sqrt(alpha), abs=0.04)
     assert np.median(maps["specular"]) == pytest.approx(0.5, abs=0.12) and maps["metalness"].mean() < 0.05
@@ -101,7 +101,7 @@ def as_bytes(capture):
 @pytest.mark.filterwarnings("error:.*far too dark")
 def test_a_smooth_metal_is_no_worse_at_unseen_views_than_its_reflectance_alone(alpha, ward):
     copper = np.array([0.9, 0.55, 0.4]) * np.ones((64, 64, 1))
-    surface = Surface(
+    surface = SimulatedSurface(
         0.3 * noise(64, np.random.default_rng(3), 6), copper, roughness=alpha, finish=Finish(metal=True, ward=ward)
     )
     material = btfrender.bake(
@@ -115,7 +115,9 @@ def test_a_smooth_metal_is_no_worse_at_unseen_views_than_its_reflectance_alone(a
 def test_a_misfired_photograph_is_named_and_darkens_nothing(granite):
     dark = int(np.flatnonzero((granite.pairs == (0, 0, 50, 90)).all(axis=1))[0])
     gains = np.where(np.arange(len(granite)) == dark, 0.05, 1).astype(np.float32)[:, None, None, None]
-    plaster = measure(Surface(noise(64, np.random.default_rng(0), 4), np.full((64, 64, 3), 0.5), 0.0), VIEWS, LIGHTS)
+    plaster = measure(
+        SimulatedSurface(noise(64, np.random.default_rng(0), 4), np.full((64, 64, 3), 0.5), 0.0), VIEWS, LIGHTS
+    )
     with pytest.warns(btfrender.BtfWarning, match="50,90.* is far too dark"):
         model = quick_fit(
             replace(plaster, load=lambda numbers: gains[list(numbers)] * plaster.load(numbers)), "measured"
@@ -142,6 +144,6 @@ def test_one_photograph_is_given_gloss_only_on_request(granite):
 @pytest.mark.parametrize("subspaces", ["joint", "clusters"])
 @pytest.mark.slow
 def test_featureless_and_tiny_captures_come_back(side, level, subspaces):
-    capture = measure(Surface(np.zeros((side, side)), np.full((side, side, 3), level), 0.0), VIEWS, LIGHTS)
+    capture = measure(SimulatedSurface(np.zeros((side, side)), np.full((side, side, 3), level), 0.0), VIEWS, LIGHTS)
     material = btfrender.bake(quick_fit(capture, "measured", subspaces))
     assert material.relight((0, 0), (50, 0)) == pytest.approx(capture.image((0, 0), (50, 0)), rel=0.05, abs=0.002)

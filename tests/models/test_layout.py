@@ -9,7 +9,7 @@ from scipy import ndimage
 
 import btfrender
 from btfrender.capture.simulator.gonioreflectometer import measure
-from btfrender.capture.simulator.surfaces import Surface, noise
+from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.patches import quilting
 from btfrender.models.patches.guide import guide_at
@@ -110,7 +110,7 @@ def test_the_minimum_cut_is_the_cheapest_of_all_labellings(seed):
 def test_the_tiles_size_changes_the_scale_only_to_hold_whole_periods_and_texel_mm_stays_true(size, periods):
     wave = np.arange(128) % 32 < 12
     albedo = (0.2 + 0.25 * np.add.outer(1.0 * wave, wave) + 0.01 * noise(128, RNG, 1))[..., None] * np.ones(3)
-    capture = replace(measure(Surface(np.zeros((128, 128)), albedo), VIEWS[:1], LIGHTS[:7]), texel_mm=0.5)
+    capture = replace(measure(SimulatedSurface(np.zeros((128, 128)), albedo), VIEWS[:1], LIGHTS[:7]), texel_mm=0.5)
     material = btfrender.bake(quick_fit(capture, "quilting", reflectance="none"), size)
     profile = material.relight((0, 0), (25, 0))[..., 0].mean(axis=0)
     assert np.abs(np.fft.rfft(profile - profile.mean())).argmax() == periods

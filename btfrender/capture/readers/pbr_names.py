@@ -66,7 +66,7 @@ class NamedSet:
         return any(role.startswith("colour") for role in self.roles.values())
 
 
-class _Reading(NamedTuple):
+class _ParsedName(NamedTuple):
     set_key: tuple[str, ...]
     set_name: str
     role: str
@@ -90,17 +90,17 @@ def sets_among(files: Sequence[str]) -> list[NamedSet]:
     return list(sets.values())
 
 
-def _readings(file: str) -> Iterator[_Reading]:
+def _readings(file: str) -> Iterator[_ParsedName]:
     """Yield each way to take some of a name's words for a role."""
     path = PurePosixPath(file)
     folders = [word for part in path.parts[:-1] for word in _WORD.findall(_NOISE.sub(" ", part))]
     words = _WORD.findall(_NOISE.sub(" ", path.stem))
 
-    def reading(role: str, start: int, end: int, count: int) -> _Reading:
+    def reading(role: str, start: int, end: int, count: int) -> _ParsedName:
         numbered = end < len(words) and count > 0 and bool(_AFTER_ROLE.fullmatch(words[end]))
         rest = words[:start] + words[end + numbered :]
         key = tuple(word.casefold() for word in (*folders, "/", *rest))
-        return _Reading(key, "_".join(rest or folders), role, count, start)
+        return _ParsedName(key, "_".join(rest or folders), role, count, start)
 
     for start in range(len(words)):
         for end in range(start + 1, min(start + _LONGEST_PHRASE, len(words)) + 1):

@@ -13,7 +13,7 @@ _METERED_PERCENTILE = 90  # of the frame's light: its bright parts, but no highl
 
 
 @dataclass(frozen=True)
-class Camera:
+class SimulatedCamera:
     """By default, an ordinary phone."""
 
     contrast: float = 0.25  # share of an S-curve in the tone mapping
@@ -26,7 +26,7 @@ class Camera:
     quality: int = 92  # JPEG's
 
     @classmethod
-    def random(cls, rng: np.random.Generator) -> "Camera":
+    def random(cls, rng: np.random.Generator) -> "SimulatedCamera":
         """Draw one from the range of real ones."""
         contrast, metered, exposure, balance, vignetting, beam, noise, quality = rng.uniform(
             (0, 0.45, 0.03, 0, 0, 0.3, 0.002, 85), (0.4, 0.7, 0.2, 0.04, 0.5, 2, 0.01, 97)

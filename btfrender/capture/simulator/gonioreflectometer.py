@@ -12,7 +12,7 @@ from ...relief import rays
 from ...relief.normals import normals_of
 from ..capture import Capture
 from .finishes import reflect
-from .surfaces import SURFACES, Surface
+from .surfaces import SURFACES, SimulatedSurface
 
 _BOUNCE = 0.12  # Share of the light that neighbouring slopes scatter into a shadow.
 
@@ -25,7 +25,7 @@ def simulate(name: str, size: int = 128, views: Array | None = None, lights: Arr
     return measure(SURFACES[name](size, np.random.default_rng(0)), views, lights, f"simulated {name}")
 
 
-def measure(surface: Surface, views: Array, lights: Array, name: str = "simulated surface") -> Capture:
+def measure(surface: SimulatedSurface, views: Array, lights: Array, name: str = "simulated surface") -> Capture:
     """Make a capture of a surface whose photographs are rendered when asked for, rectified to its mean plane."""
     height = (surface.height - surface.height.mean()).astype(np.float32)
     normals = _normals(height)
@@ -67,7 +67,7 @@ def _normals(height: Array) -> Array:
     return normals_of(p, q)
 
 
-def radiance_of(surface: Surface, seen: Array, lit: Array, view: Array, light: Array) -> Array:
+def radiance_of(surface: SimulatedSurface, seen: Array, lit: Array, view: Array, light: Array) -> Array:
     """Give the radiance (H, W, 3) of the normals, albedo and α that are `seen` (H, W, 7), with some bounced light."""
     normals, albedo, alpha = normalise(seen[..., :3]), seen[..., 3:6], seen[..., 6]
     direct = reflect(

@@ -7,19 +7,19 @@ import numpy as np
 from ...numerics import directions
 from ...numerics.arrays import Array
 from ...shading.near import places_of, towards
-from .camera import Camera
+from .camera import SimulatedCamera
 from .gonioreflectometer import measure
-from .surfaces import Surface
+from .surfaces import SimulatedSurface
 
 
 @dataclass(frozen=True)
-class Lamp:
-    camera: Camera = field(default_factory=Camera)
+class SimulatedLamp:
+    camera: SimulatedCamera = field(default_factory=SimulatedCamera)
     distance: float = 5.0  # in widths of the sample
     distance_error: float = 0.1  # of its logarithm, from shot to shot
     window: tuple[float, float, float] | None = None  # a steady light's θ, φ and strength
 
-    def photographs(self, surface: Surface, lights: Array, rng: np.random.Generator) -> list[bytes]:
+    def photographs(self, surface: SimulatedSurface, lights: Array, rng: np.random.Generator) -> list[bytes]:
         """Give a JPEG for each light's θ,φ (n, 2). Its fall-off is that of a near lamp, and its direction is not."""
         above = np.zeros((1, 2))
         steady = (

@@ -12,8 +12,8 @@ from ...numerics.arrays import Array, normalise
 from ...relief.normals import normals_of
 from ...shading.microfacet import ggx
 from ..sheet import drawing, layout
-from .camera import Camera
-from .surfaces import Surface
+from .camera import SimulatedCamera
+from .surfaces import SimulatedSurface
 
 _FOCAL_35MM = 26  # mm, as on a phone's main camera
 _FOCAL_ERROR = 1.03  # The true focal length is not quite EXIF's.
@@ -27,9 +27,9 @@ class Phone:
     size: tuple[int, int] = (1600, 1200)
     depth: float = -1.5  # of the surface, in mm above the paper
     room_light: float = 0.02  # over the flash's
-    camera: Camera = field(default_factory=Camera)
+    camera: SimulatedCamera = field(default_factory=SimulatedCamera)
 
-    def photograph(self, surface: Surface, page: Array, position: Array, rng: np.random.Generator) -> bytes:
+    def photograph(self, surface: SimulatedSurface, page: Array, position: Array, rng: np.random.Generator) -> bytes:
         """Give a JPEG from a position in mm. The surface fills the window, and `page` (H, W, 2) is the sheet."""
         forward = normalise(rng.normal(0, 4, 3) - position)
         right = normalise(np.cross(forward, [rng.normal(0, 0.15), 1, 0]))

@@ -15,7 +15,7 @@ from ...shading.camera_model import CameraModel
 from ...shading.near import irradiance_at
 from .bundle import Pixels
 from .pixels import block_pixels, can_clip, pixels_at
-from .scene import Deviations, Each, Scene, SceneFit, Shared, Texel, rows_of
+from .problem import CameraFit, CameraProblem, Deviations, Each, Shared, Texel, rows_of
 from .unusable import LeftOut, unusable
 
 _BLOCKS = 1024  # over which the sample is averaged, so that no texel can make up for the camera
@@ -54,12 +54,12 @@ class Paper:
     reflectance: float
 
 
-def fit_flashes(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> tuple[SceneFit, LeftOut]:
+def fit_flashes(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> tuple[CameraFit, LeftOut]:
     """Fit the camera of images (P, H, W, 3) whose texels are `texel` wide, without those that it cannot explain."""
-    scene = _scene(images, guess, texel, paper)
-    first = _with_stated_positions(scene) if paper is None else _flash_or_none(scene)
+    problem = _scene(images, guess, texel, paper)
+    first = _with_stated_positions(problem) if paper is None else _flash_or_none(problem)
     left_out = unusable(first)
-    usable = scene.of_photographs(np.delete(np.arange(len(images)), list(left_out)))
+    usable = problem.of_photographs(np.delete(np.arange(len(images)), list(left_out)))
     if paper is not None:
         return _on_paper(usable), left_out
     return _with_stated_positions(usable) if left_out else first, left_out
@@ -70,11 +70,11 @@ def dim_colours(radiance: Array, lamps: Array, places: Array) -> Array:
     return np.sqrt(np.percentile(radiance / irradiance_at(lamps, places)[:, None], _DIM_PERCENTILE, axis=0))
 
 
-def _scene(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> Scene:
+def _scene(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> CameraProblem:
     pixels, places = block_pixels(images, _BLOCKS, texel)
     if paper is None:
         colours = dim_colours(guess.developed(pixels.codes, places), guess.lamps, places)
-        return Scene(pixels, places, guess, colours, np.zeros_like(places))
+        return CameraProblem(pixels, places, guess, colours, np.zeros_like(places))
     some = stratified_indices(paper.places.shape[1], _PAPER_POINTS)
     white = pixels_at(paper.values[:, some], can_clip(images))._replace(weights=paper.seen[:, some].astype(np.float32))
     white_places = paper.places[:, some].astype(np.float32)
@@ -83,7 +83,7 @@ def _scene(images: Array, guess: CameraModel, texel: float, paper: Paper | None)
     guess = replace(guess, exposures=np.array(exposures), half_width=float(np.abs(white_places).max()))
     colours = dim_colours(guess.developed(pixels.codes, places), guess.lamps, places)
     places = np.hstack([places, white_places])
-    return Scene(
+    return CameraProblem(
         Pixels(*(np.concatenate(parts, axis=-1) for parts in zip(pixels, white))),
         places,
         guess,
@@ -93,41 +93,41 @@ def _scene(images: Array, guess: CameraModel, texel: float, paper: Paper | None)
     )
 
 
-def _flash_or_none(scene: Scene) -> SceneFit:
+def _flash_or_none(problem: CameraProblem) -> CameraFit:
     """Fit how much of each photograph's light falls off over the paper as the flash's does."""
     free = _MATERIAL | _SHEET_POSITIONS | _BEAM_ON_PAPER | _FLASH_OR_NONE
-    return scene.fit(free, scene.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), 2 * _FIRST_ROUNDS)
+    return problem.fit(free, problem.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), 2 * _FIRST_ROUNDS)
 
 
-def _on_paper(scene: Scene) -> SceneFit:
+def _on_paper(problem: CameraProblem) -> CameraFit:
     free = _MATERIAL | _SHEET_POSITIONS | _BEAM_ON_PAPER | _LIGHT_ON_PAPER
-    fit = scene.fit(free, scene.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), _FIRST_ROUNDS)
-    return scene.fit(free | _LOBE | _CURVE, fit.unknowns, _ROUNDS)
+    fit = problem.fit(free, problem.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), _FIRST_ROUNDS)
+    return problem.fit(free | _LOBE | _CURVE, fit.unknowns, _ROUNDS)
 
 
-def _with_stated_positions(scene: Scene) -> SceneFit:
-    fit = scene.fit(_MATERIAL, scene.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), _FIRST_ROUNDS)
+def _with_stated_positions(problem: CameraProblem) -> CameraFit:
+    fit = problem.fit(_MATERIAL, problem.start({Shared.ROUGHNESS: _FIRST_ROUGHNESS}), _FIRST_ROUNDS)
     free = _MATERIAL | _LOBE | _STATED_POSITIONS
-    fit = _with_highlights_found(scene.fit(free, fit.unknowns, _ROUNDS))
-    return fit.scene.fit(free | _LENS, fit.unknowns, _ROUNDS)
+    fit = _with_highlights_found(problem.fit(free, fit.unknowns, _ROUNDS))
+    return fit.problem.fit(free | _LENS, fit.unknowns, _ROUNDS)
 
 
-def _with_highlights_found(fit: SceneFit) -> SceneFit:
+def _with_highlights_found(fit: CameraFit) -> CameraFit:
     """Try each photograph's highlight all over the sample. Steps cannot find one that is far from its stated place."""
-    scene, guess = fit.scene, fit.scene.guess
+    problem, guess = fit.problem, fit.problem.guess
     share = guess.lamps[:, 2:] / (guess.cameras[:, 2:] + guess.lamps[:, 2:])
     highlights = share * guess.cameras[:, :2] + (1 - share) * guess.lamps[:, :2]
     unknowns = fit.unknowns._replace(photographs=fit.unknowns.photographs.copy())
     least, moves = _CLEARLY_BETTER * fit.misfits, np.zeros_like(highlights)
     for place in product(np.linspace(-guess.half_width, guess.half_width, _SEARCH_STEPS), repeat=2):
         unknowns.photographs[rows_of(Each.PLACE)] = (place - highlights).T
-        predicted = scene.predict(unknowns)
-        predicted *= np.median(scene.pixels.codes / predicted, axis=(1, 2), keepdims=True)
-        misfits = SceneFit(scene, unknowns, scene.pixels.errors(predicted)).misfits
+        predicted = problem.predict(unknowns)
+        predicted *= np.median(problem.pixels.codes / predicted, axis=(1, 2), keepdims=True)
+        misfits = CameraFit(problem, unknowns, problem.pixels.errors(predicted)).misfits
         moves[misfits < least] = (place - highlights)[misfits < least]
         least = np.minimum(least, misfits)
     moved = moves.any(axis=1)
     unknowns.photographs[:] = np.where(moved, 0, fit.unknowns.photographs)
     shifts = np.column_stack([moves, np.zeros(len(moves))])
-    scene = replace(scene, guess=replace(guess, cameras=guess.cameras + shifts, lamps=guess.lamps + shifts))
-    return SceneFit(scene, unknowns, scene.pixels.errors(scene.predict(unknowns)))
+    problem = replace(problem, guess=replace(guess, cameras=guess.cameras + shifts, lamps=guess.lamps + shifts))
+    return CameraFit(problem, unknowns, problem.pixels.errors(problem.predict(unknowns)))

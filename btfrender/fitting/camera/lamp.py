@@ -14,7 +14,7 @@ from ...relief.photometric import CoplanarLightsError, photometric_stereo
 from ...shading import reflectance_model as model
 from ...shading.camera_model import CameraModel
 from .pixels import block_pixels, can_clip, pixels_at
-from .scene import Deviations, Each, Scene, SceneFit, Shared, Texel, rows_of
+from .problem import CameraFit, CameraProblem, Deviations, Each, Shared, Texel, rows_of
 
 HALF_WIDTH = 0.3  # of a sample, in units of the camera's distance. It only scales the beam.
 _ABOVE = np.array([0.0, 0.0, 1.0])
@@ -59,15 +59,15 @@ def fit_fall_off(images: Array, mask: Array | None) -> CameraModel:
     light = model.from_root_code(pixels.codes) + 1e-6
     exposures = np.log(light.mean(axis=2) / light.mean(axis=(0, 2)))
     guess = replace(ideal, exposures=exposures)
-    scene = Scene(pixels, places, guess, np.sqrt(light.mean(axis=0)), np.zeros_like(places))
-    start = scene.start({Shared.SPECULAR: 0.0})
-    level = scene.fit(_LEVEL, start, _BLOCK_ROUNDS)
+    problem = CameraProblem(pixels, places, guess, np.sqrt(light.mean(axis=0)), np.zeros_like(places))
+    start = problem.start({Shared.SPECULAR: 0.0})
+    level = problem.fit(_LEVEL, start, _BLOCK_ROUNDS)
 
-    near = scene.fit(_LEVEL | _FALL_OFF, level.unknowns, _BLOCK_ROUNDS)
+    near = problem.fit(_LEVEL | _FALL_OFF, level.unknowns, _BLOCK_ROUNDS)
     logs = near.camera.log_unevenness(places)
     if near.misfit < _CLEARLY_BETTER * level.misfit and (logs - logs.mean(axis=0)).std() > _LEAST_UNEVENNESS:
         return replace(ideal, fields=near.camera.fields)
-    lens = scene.fit(_LEVEL | _VIGNETTING, level.unknowns, _BLOCK_ROUNDS)
+    lens = problem.fit(_LEVEL | _VIGNETTING, level.unknowns, _BLOCK_ROUNDS)
     with_lens, without = (one.unknowns.texels[rows_of(Texel.COLOUR)].mean(axis=0).std() for one in (lens, level))
     dims = lens.camera.beam > 0 and lens.camera.log_unevenness(places).std() > _LEAST_UNEVENNESS
     if not dims or with_lens > _CLEARLY_BETTER * without:
@@ -129,7 +129,7 @@ def misfit_under(images: Array, lights: Array) -> float:
         return np.inf
 
 
-def fit_texels(images: Array, lights: Array, free_slant: bool) -> SceneFit:
+def fit_texels(images: Array, lights: Array, free_slant: bool) -> CameraFit:
     """Fit a simple material to evenly lit, linear images (P, H, W, 3), as a dielectric and as a metal.
 
     Matte shading cannot tell a steep relief under high lights from a shallow one under low lights. Gloss can: a
@@ -146,6 +146,6 @@ def fit_texels(images: Array, lights: Array, free_slant: bool) -> SceneFit:
     colours = np.sqrt(tint * albedo / (tint.mean(axis=0) + 1e-12))
     guess = replace(ideal_camera(count), lamps=lights, exposures=np.tile(np.log(gains)[:, None], 3))
     slopes = np.array(slopes_of(normals))[:, 0]
-    scene = Scene(pixels_at(values, can_clip(images)), np.zeros_like(slopes), guess, colours, slopes)
+    problem = CameraProblem(pixels_at(values, can_clip(images)), np.zeros_like(slopes), guess, colours, slopes)
     free = _MATERIAL | _SLANT if free_slant else _MATERIAL
-    return min((scene.fit(free, scene.start(start), _ROUNDS) for start in _STARTS), key=lambda fit: fit.misfit)
+    return min((problem.fit(free, problem.start(start), _ROUNDS) for start in _STARTS), key=lambda fit: fit.misfit)

@@ -12,7 +12,7 @@ from ...relief.normals import slopes_of
 from ...relief.photometric import photometric_stereo
 from ...relief.shading_lights import Reading, lights_of, readings_of
 from .lamp import fit_texels
-from .scene import SceneFit, Shared
+from .problem import CameraFit, Shared
 
 _SHADOW_SIDE = 256  # of the central window in which cast shadows are looked for
 _CLEAR_FALL_OFF = 0.6  # correlation of the lamps' gradients with their azimuths
@@ -28,7 +28,7 @@ _FIRST_LIGHT_WORTH = np.array([0.4, 0.2])
 
 class Lights(NamedTuple):
     vectors: Array  # (P, 3)
-    fit: SceneFit | None  # of a simple material under them
+    fit: CameraFit | None  # of a simple material under them
     sentence: str = ""  # on where they came from
     warning: str = ""  # for the user, if these lights are used
 
@@ -67,7 +67,7 @@ def _by_fall_off(candidates: list[Array], gradients: Array) -> tuple[Array, str]
     return _turned(candidates[best], scores[best]), "the lamps' fall-off"
 
 
-def _by_shadows(candidates: list[Array], grey: Array, fit: SceneFit) -> tuple[Array, str]:
+def _by_shadows(candidates: list[Array], grey: Array, fit: CameraFit) -> tuple[Array, str]:
     """Give the likeliest lights, and their reason unless they are a guess."""
     grey = grey[:, *centre_window(grey.shape[1:], _SHADOW_SIDE)]
     metal = fit.unknowns.shared[Shared.METALNESS] > _METAL

@@ -11,7 +11,7 @@ import numpy as np
 from ...numerics.arrays import Array
 from ...shading.camera_model import CameraModel
 from .pixels import block_pixels, can_clip
-from .scene import Deviations, Each, Scene, SceneFit, Shared
+from .problem import CameraFit, CameraProblem, Deviations, Each, Shared
 
 _BLOCKS = 900  # about 30 on a side: enough to show the hot spot's shape, and each averages the texture out
 _ROUNDS = 15  # of bundle adjustment at most
@@ -33,7 +33,7 @@ _FLASH = Deviations(
 _RAMP = Deviations({Shared.COLOUR: 2.0}, {Each.GRADIENT: 2.0})
 
 
-def fit_one_flash(image: Array, texel: float) -> SceneFit | None:
+def fit_one_flash(image: Array, texel: float) -> CameraFit | None:
     """Fit a flash to an image (H, W, 3) whose texels are `texel` focal lengths wide.
 
     Give None unless it explains the image clearly better than a distant light that fades to one side.
@@ -43,17 +43,17 @@ def fit_one_flash(image: Array, texel: float) -> SceneFit | None:
     spot = np.median(places[:, grey >= np.quantile(grey, 1 - _BRIGHT_SHARE)], axis=1)
     half_width, position, above = max(image.shape[:2]) / 2 * texel, np.append(spot, 1)[None], np.array([[0.0, 0, 1]])
     colours = np.tile(np.median(pixels.codes[0], axis=1, keepdims=True), len(grey))
-    scene = Scene(
+    problem = CameraProblem(
         pixels, places, CameraModel.ideal(position, position, True, half_width), colours, np.zeros_like(places)
     )
-    scene = replace(scene, guess=replace(scene.guess, aims=spot[None], clips=can_clip(image)))
-    flashes = (scene.fit(_FLASH, scene.start({Shared.ROUGHNESS: one}), _ROUNDS) for one in _FIRST_ROUGHNESSES)
+    problem = replace(problem, guess=replace(problem.guess, aims=spot[None], clips=can_clip(image)))
+    flashes = (problem.fit(_FLASH, problem.start({Shared.ROUGHNESS: one}), _ROUNDS) for one in _FIRST_ROUGHNESSES)
     flash = min(flashes, key=_error)
-    distant = replace(scene, guess=CameraModel.ideal(above, above, False, half_width))
+    distant = replace(problem, guess=CameraModel.ideal(above, above, False, half_width))
     ramp_error = _error(distant.fit(_RAMP, distant.start({Shared.SPECULAR: 0.0}), _ROUNDS))
     explains = _error(flash) < _CLEARLY_BETTER * ramp_error and ramp_error > _LEAST_RAMP_ERROR * grey.mean()
     return flash if explains and np.abs(flash.camera.lamps[0, :2]).max() < half_width else None
 
 
-def _error(fit: SceneFit) -> float:
+def _error(fit: CameraFit) -> float:
     return float(np.sqrt(np.mean(fit.errors**2)))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...numerics.arrays import Array
-from .scene import Each, SceneFit, Shared, rows_of
+from .problem import CameraFit, Each, Shared, rows_of
 
 LeftOut = dict[int, str]  # the reason, by the photograph's number
 
@@ -16,10 +16,10 @@ _GLINTS = 0.5  # share of what the gloss adds to a photograph, by which single t
 _LEAST_ERROR = 0.015  # root codes: a smaller error does no harm, however it stands out
 
 
-def unusable(fit: SceneFit) -> LeftOut:
+def unusable(fit: CameraFit) -> LeftOut:
     """Give the photographs to leave out. Each is held against the others, so most are always kept."""
-    shown = fit.scene.pixels.weights > 0
-    clipped = np.array([one[:, seen].any(axis=0).mean() for one, seen in zip(fit.scene.pixels.clipped, shown)])
+    shown = fit.problem.pixels.weights > 0
+    clipped = np.array([one[:, seen].any(axis=0).mean() for one, seen in zip(fit.problem.pixels.clipped, shown)])
     errors = np.array([np.median(np.abs(one[:, seen])) for one, seen in zip(fit.errors, shown)])
     glints = _GLINTS * _gloss(fit)
     unlit = fit.unknowns.photographs[Each.UNLIT]
@@ -34,10 +34,10 @@ def unusable(fit: SceneFit) -> LeftOut:
     return dict(sorted(reasons.items())) if len(errors) - len(reasons) >= _LEAST_KEPT else {}
 
 
-def _gloss(fit: SceneFit) -> Array:
+def _gloss(fit: CameraFit) -> Array:
     """Give the root codes (P,) that the gloss adds to each photograph, on average."""
     shared = fit.unknowns.shared.copy()
     for name in (Shared.SPECULAR, Shared.METALNESS, Shared.GLOSS_BY_COLOUR):
         shared[rows_of(name)] = 0
-    glossy, matte = (fit.scene.predict(fit.unknowns._replace(shared=one)) for one in (fit.unknowns.shared, shared))
+    glossy, matte = (fit.problem.predict(fit.unknowns._replace(shared=one)) for one in (fit.unknowns.shared, shared))
     return np.abs(glossy - matte).mean(axis=(1, 2))

@@ -96,7 +96,7 @@ class Deviations:
 
 
 @dataclass(frozen=True, eq=False)
-class Scene:
+class CameraProblem:
     """Some texels with their pixels, and a first guess at what made them."""
 
     pixels: Pixels
@@ -118,7 +118,7 @@ class Scene:
         texels = np.vstack([logs - values[rows_of(Shared.COLOUR), None], self.slopes])
         return Unknowns(values, np.zeros((Each.END, len(self.guess.lamps))), texels)
 
-    def fit(self, deviations: Deviations, start: Unknowns, rounds: int) -> "SceneFit":
+    def fit(self, deviations: Deviations, start: Unknowns, rounds: int) -> "CameraFit":
         """Adjust what `deviations` names. The prior means are those of an even, flat, usual material."""
         means = self.start()._replace(texels=np.zeros_like(start.texels))
         arrays = Unknowns(*(np.zeros_like(one) for one in start))
@@ -126,7 +126,7 @@ class Scene:
             for name, deviation in table.items():
                 array[rows_of(names(name))] = deviation
         arrays.texels[:, ~self._on_sample] = 0
-        return SceneFit(self, *adjust(self.predict, self.pixels, start, Priors(means, arrays, _LIMITS), rounds))
+        return CameraFit(self, *adjust(self.predict, self.pixels, start, Priors(means, arrays, _LIMITS), rounds))
 
     def camera(self, unknowns: Unknowns) -> CameraModel:
         shared, each, guess = unknowns.shared, unknowns.photographs.T, self.guess
@@ -189,7 +189,7 @@ class Scene:
             radiance += np.float32(camera.steady) * parameters[model.COLOUR] ** 2
         return camera.recorded(radiance, self.places)
 
-    def of_photographs(self, numbers: Array) -> "Scene":
+    def of_photographs(self, numbers: Array) -> "CameraProblem":
         return replace(self, pixels=self.pixels.of_photographs(numbers), guess=self.guess.of_photographs(numbers))
 
     @cached_property
@@ -207,19 +207,19 @@ def _irradiance(lamps: Array) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class SceneFit:
-    scene: Scene
+class CameraFit:
+    problem: CameraProblem
     unknowns: Unknowns
     errors: Array  # (P, 3, N) root codes
 
     @cached_property
     def camera(self) -> CameraModel:
-        return self.scene.camera(self.unknowns)
+        return self.problem.camera(self.unknowns)
 
     @cached_property
     def misfits(self) -> Array:
         """Each photograph's mean absolute error (P,), in root codes."""
-        weights = self.scene.pixels.weights
+        weights = self.problem.pixels.weights
         return (np.abs(self.errors).mean(axis=1) * weights).sum(axis=1) / (weights.sum(axis=1) + 1e-9)
 
     @property
