@@ -27,7 +27,7 @@ from .near_photographs import NearPhotographs
 from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
 
-class Freedom(NamedTuple):
+class TexelPrior(NamedTuple):
     """The prior standard deviations of a texel's own step, in each round, and the longest waves of its slopes."""
 
     slopes: float
@@ -38,18 +38,25 @@ class Freedom(NamedTuple):
 
     @property
     def deviations(self) -> dict[int, float]:
-        rows = (model.SLOPE_X, model.SLOPE_Y, model.ROUGHNESS, model.SPECULAR, model.METALNESS)
-        return _FREE_COLOUR | {row: one for row, one in zip(rows, (self.slopes, *self[:-1])) if one}
+        """By the row of each parameter that may move."""
+        by_row = {
+            model.SLOPE_X: self.slopes,
+            model.SLOPE_Y: self.slopes,
+            model.ROUGHNESS: self.roughness,
+            model.SPECULAR: self.specular,
+            model.METALNESS: self.metalness,
+        }
+        return _FREE_COLOUR | {row: deviation for row, deviation in by_row.items() if deviation}
 
 
 _FREE_COLOUR = dict.fromkeys((model.RED, model.GREEN, model.BLUE), 10.0)
-_FREEDOMS = (
-    Freedom(0.012, 0.015, 0.04, 0.015, 0.02),
-    Freedom(0.045, 0.05, 0.2, 0.1, 0.1),
-    Freedom(0.15, 0.05, 0.2, 0.1, 0.2),
+_TEXEL_PRIORS = (  # from a smooth varnish to a rough plaster
+    TexelPrior(0.012, 0.015, 0.04, 0.015, 0.02),
+    TexelPrior(0.045, 0.05, 0.2, 0.1, 0.1),
+    TexelPrior(0.15, 0.05, 0.2, 0.1, 0.2),
 )
-_EVEN_GLOSS = Freedom(0, 0.003, 0.003, 0.003)  # It follows the colour, and hardly anything else.
-_ANY_GLOSS = Freedom(0, 0.12, 0.3, 0.4)
+_EVEN_GLOSS = TexelPrior(0, 0.003, 0.003, 0.003)  # It follows the colour, and hardly anything else.
+_ANY_GLOSS = TexelPrior(0, 0.12, 0.3, 0.4)
 _START = {model.ROUGHNESS: 0.45, model.AMBIENT: 0.0}
 # Each photograph shows the whole lobe, so these may stray further from their defaults than under distant lights.
 _LOOSER = {model.SPECULAR: 5.0, model.METALNESS: 4.0}
@@ -62,9 +69,9 @@ _ROUNDS = 3  # of fitting the shared prior and the texels in turn
 _FIRST_STEPS = 4  # of Gauss–Newton for each texel in the first round,
 _LATER_STEPS = 2  # and in the others, which start near the answer
 _KIND_TEXELS = 1 << 16  # on which each kind of texel's gloss is first fitted
-_GLOSS_WAVES = 0.04  # as a freedom's `slope_waves`
+_GLOSS_WAVES = 0.04  # as a `TexelPrior`'s `slope_waves`
 _FITTED = slice(model.METALNESS + 1)  # slopes, colour and gloss
-_PATCHES = 4  # on a side of the mosaic on which the freedoms compete
+_PATCHES = 4  # on a side of the mosaic on which the texel priors compete
 _PATCH_SIDE = 20  # texels: several times the reach within which neighbours share their gloss
 _TRIAL_SHARED_TEXELS = 768  # a quarter as many, since the trial makes nine fits
 _FOLDS = 3  # of the cross-validation over photographs
@@ -76,10 +83,10 @@ def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Surfa
     shape = photographs.images.shape[1:3]
     texels = np.arange(shape[0] * shape[1]).reshape(shape)
     fit = _Fit(photographs, texels, height, _SHARED_TEXELS)
-    freedom = _best_freedom(photographs, _mosaic(texels), height, fit.prior)
+    texel_prior = _best_texel_prior(photographs, _mosaic(texels), height, fit.prior)
     for number in track(range(_ROUNDS), "Fitting the reflectance"):
-        fit.take_round(freedom, first=not number)
-        fit.take_out_long_waves(freedom)
+        fit.take_round(texel_prior, first=not number)
+        fit.take_out_long_waves(texel_prior)
     fit.refine(_FREE_COLOUR, 1)
     varying = fit.maps(fit.parameters[: model.VARYING])
     height = integrate(*varying[model.SLOPES]) if height is None else height
@@ -95,21 +102,23 @@ def _mosaic(texels: Array) -> Array:
     return texels
 
 
-def _best_freedom(photographs: NearPhotographs, texels: Array, height: Array | None, prior: SharedPrior) -> Freedom:
-    """Give the freedom under which some texels (h, w) best predict the photographs that are left out."""
+def _best_texel_prior(
+    photographs: NearPhotographs, texels: Array, height: Array | None, prior: SharedPrior
+) -> TexelPrior:
+    """Give the prior under which some texels (h, w) best predict the photographs that are left out."""
     count = len(photographs.images)
     data = photographs.observe(texels.ravel(), height)
-    errors = np.zeros(len(_FREEDOMS))
+    errors = np.zeros(len(_TEXEL_PRIORS))
     for fold in range(_FOLDS):
         left_out = np.arange(count) % _LEFT_OUT_IN == fold
         others = replace(photographs, weights=photographs.weights * ~left_out)
-        for number, freedom in enumerate(_FREEDOMS):
+        for number, texel_prior in enumerate(_TEXEL_PRIORS):
             fit = _Fit(others, texels, height, _TRIAL_SHARED_TEXELS, prior)
             for round_number in range(_ROUNDS):
-                fit.take_round(freedom, first=not round_number)
+                fit.take_round(texel_prior, first=not round_number)
             misfits = np.minimum(data.codes, data.white[:, None]) - _drawn(fit.parameters, fit.prior.table, data)
             errors[number] += np.sum(misfits[left_out] ** 2 * data.seen[left_out, None])
-    return _FREEDOMS[errors.argmin()]
+    return _TEXEL_PRIORS[errors.argmin()]
 
 
 def _drawn(parameters: Array, table: Array, data: Observations) -> Array:
@@ -181,7 +190,7 @@ class _Fit:
             prior.refine_texels(own, data, own.copy(), steps)
             self.parameters[:, band] = own
 
-    def take_round(self, freedom: Freedom, first: bool) -> None:
+    def take_round(self, texel_prior: TexelPrior, first: bool) -> None:
         """Start each texel from what its neighbours found, fit the shared lobe to that, and let it move again."""
         if not first:
             down, right = np.gradient(integrate(*self.maps(self.parameters[model.SLOPES])))
@@ -192,13 +201,13 @@ class _Fit:
             self.prior = self._refitted(self.prior, _LATER_SHARED_ROUNDS)
             before, self._expected = self._expected, self.prior.mean(self._predictors)
             self.parameters[model.ROUGHNESS :] += self._expected[model.ROUGHNESS :] - before[model.ROUGHNESS :]
-        self.refine(freedom.deviations, _FIRST_STEPS if first else _LATER_STEPS)
+        self.refine(texel_prior.deviations, _FIRST_STEPS if first else _LATER_STEPS)
 
-    def take_out_long_waves(self, freedom: Freedom) -> None:
+    def take_out_long_waves(self, texel_prior: TexelPrior) -> None:
         gloss, slopes = self.maps(self.parameters[model.GLOSS]), self.maps(self.parameters[model.SLOPES])
         gloss -= long_waves(gloss - self.maps(self._gloss_of_like_texels()), _GLOSS_WAVES)
         if not self._has_height:
-            slopes -= long_waves(slopes - self.maps(self._first_slopes), freedom.slope_waves)
+            slopes -= long_waves(slopes - self.maps(self._first_slopes), texel_prior.slope_waves)
 
     def _gloss_of_like_texels(self) -> Array:
         expected = self._expected[model.GLOSS]

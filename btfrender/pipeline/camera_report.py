@@ -15,7 +15,7 @@ _NOTICEABLE = 1.02  # A correction by a smaller factor is not reported.
 _DARK_AND_BRIGHT = np.sqrt([0.04, 0.5])  # root codes, between which the curve's contrast is reported
 
 
-def without(capture: Capture, left_out: LeftOut) -> Capture:
+def without_unusable(capture: Capture, left_out: LeftOut) -> Capture:
     """Leave photographs out, each by name and with its reason."""
     for number, reason in left_out.items():
         warn(f"{capture.name}: {capture.label(number)} is left out: {reason}")
@@ -31,7 +31,7 @@ def with_finding(capture: Capture, sentence: str) -> Capture:
     return replace(capture, repairs=(*capture.repairs, sentence))
 
 
-def described(capture: Capture, camera: CameraModel, more: Sequence[str], needed: bool) -> Capture:
+def with_camera_report(capture: Capture, camera: CameraModel, more: Sequence[str], needed: bool) -> Capture:
     """Record one sentence on the camera, with `more` findings. Unless the fit is `needed`, name its off switch."""
     places = camera.half_width * np.array(np.meshgrid(_GRID, _GRID)).reshape(2, -1)
     exposures = np.exp(np.ptp(camera.exposures.mean(axis=1)))

@@ -14,7 +14,7 @@ from ..runtime.parallel import pmap
 from ..shading import reflectance_model as model
 from ..shading.camera_model import CameraModel
 from ..shading.near import places_of
-from .camera_report import described, without
+from .camera_report import with_camera_report, without_unusable
 
 LEAST_PHOTOGRAPHS = 3  # A normal and an albedo are three unknowns.
 _LEAST_FALL_OFF = 0.4  # of the flash's own, that the photographs show
@@ -40,7 +40,7 @@ def with_flash_camera(capture: Capture) -> Capture:
     images = capture.load(range(len(capture)))
     paper = sheet and Paper(sheet.places.T / capture.lamp_mm, sheet.values, sheet.seen, sheet.reflectance)
     fit, left_out = fit_flashes(images, stated_camera(capture), texel, paper)
-    capture, camera = without(capture, left_out), replace(fit.camera, clips=can_clip(images))
+    capture, camera = without_unusable(capture, left_out), replace(fit.camera, clips=can_clip(images))
     # Where so little shows, room light and a flat tone curve cannot be told apart.
     if np.exp(camera.curve.shapes[0]) / (1 + camera.steady) < _LEAST_FALL_OFF:
         warn(
@@ -52,7 +52,7 @@ def with_flash_camera(capture: Capture) -> Capture:
     developed = _developed(np.delete(images, list(left_out), axis=0), camera, texel)
     positions = np.hstack([camera.cameras, camera.lamps]) * capture.lamp_mm
     moved = np.linalg.norm((positions - capture.positions)[:, 3:], axis=1).max()
-    capture = described(
+    capture = with_camera_report(
         capture, camera, [f"the flash is moved by up to {moved:.0f} mm"] if moved >= 1 else [], bool(sheet)
     )
     return replace(

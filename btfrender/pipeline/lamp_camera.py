@@ -19,7 +19,7 @@ from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks
 from ..relief.shading_lights import unexplained_shading
 from ..runtime.parallel import WORKING_BYTES, imap, items_within, pmap
 from ..shading.camera_model import CameraModel
-from .camera_report import described, with_finding, without
+from .camera_report import with_camera_report, with_finding, without_unusable
 
 _LEAST_SIDE = 32  # A smaller sample has no mean brightness apart from its relief's.
 _FALL_OFF_SIDE = 96  # A lamp's fall-off is smooth, so a small picture shows it.
@@ -47,7 +47,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
     if lights.fit and levels_lamps:
         left_out = unusable(lights.fit)
     kept = np.delete(np.arange(len(capture)), list(left_out))
-    reported = without(sample, left_out)
+    reported = without_unusable(sample, left_out)
     if left_out:
         camera, middles = camera.of_photographs(kept), middles[kept]
         again = found_lights(middles, camera.fields[:, :2]) if capture.lights_from == "shading" else None
@@ -67,7 +67,7 @@ def with_lamp_camera(capture: Capture) -> Capture:
             camera = replace(camera, exposures=camera.exposures + excess)
             more.append(f"the photographs are {np.exp(excess):.2f}× too bright for a real albedo")
     if not camera.is_ideal:
-        reported = described(reported, camera, more, needed=False)
+        reported = with_camera_report(reported, camera, more, needed=False)
 
     def finished(part: Capture) -> Capture:
         repairs = (*part.repairs, *reported.repairs[len(sample.repairs) :])

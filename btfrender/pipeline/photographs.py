@@ -13,7 +13,7 @@ from ..runtime.progress import track
 T = TypeVar("T")
 
 _MOST_VIEWS = 14  # that the reflectance is fitted to. The residual is fitted to all.
-_RESIDENT_BYTES = 600 << 20  # of photographs in memory, so that a whole fit stays under 2 GB
+_PHOTOGRAPH_MEMORY = 600 << 20  # bytes, so that a whole fit stays under 2 GB
 _LEAST_LIGHTS = 12  # of a view, whatever the memory
 
 
@@ -27,7 +27,7 @@ def read_photographs(capture: Capture, numbers: Array) -> ViewPhotographs:
 
 def read_into_memory(capture: Capture, most_views: int = _MOST_VIEWS) -> dict[int, ViewPhotographs]:
     """Read the top view and a spread of the others, with as many of their lights as memory allows, by view number."""
-    affordable = _RESIDENT_BYTES // capture.load([0]).nbytes
+    affordable = _PHOTOGRAPH_MEMORY // capture.load([0]).nbytes
     lights = len(capture) / len(capture.views)
     # A capture that has few lights for each view needs more views.
     count = min(

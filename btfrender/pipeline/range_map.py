@@ -198,7 +198,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     check_lights(lights)
     if min(capture.size) < 2:
         raise InputError("an image one pixel across has no slopes")
-    grey, tint, values = read_grey(capture, numbers)
+    grey, colours, values = read_grey(capture, numbers)
     normals, albedo = photometric_stereo(grey, lights, directions.to_vectors(capture.pairs[numbers[0], :2]))
     window = centre_window(albedo.shape, _PROBE)
     probe = colour.as_linear(grey[:, *window]).astype(np.float32)
@@ -206,9 +206,9 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     contrast = occlusion_contrast(grey, lights) if is_pile and min(albedo.shape) >= _LEAST_PILE_SIDE else None
     del grey  # By far the largest array.
     top = landmarks(normals[window], albedo[window])
-    tint *= (albedo / (tint.mean(axis=-1) + 1e-20))[..., None]
+    colours *= (albedo / (colours.mean(axis=-1) + 1e-20))[..., None]
     mask = capture.mask
-    if gloss and _is_metal(capture, numbers, values, normals, tint):
+    if gloss and _is_metal(capture, numbers, values, normals, colours):
         return _from_metal(_as_metal(capture), stated, mask)
     found = stated or conventions.find_convention(
         probe, lights, normals[window], albedo[window], None if mask is None else mask[window]
@@ -220,7 +220,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     if convention != STANDARD:
         normals = convention.vectors(normals)
     if mask is not None:
-        normals[~mask], tint[~mask] = (0, 0, 1), 0
+        normals[~mask], colours[~mask] = (0, 0, 1), 0
     if contrast is None:
         height = integrate(*slopes_of(normals), mask)
     else:
@@ -236,7 +236,7 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
         note(f"Parallax in oblique views scales the range map by {parallax.scale:.2f}")
         height *= parallax.scale
         normals = normalise(normals * np.array([parallax.scale, parallax.scale, 1], np.float32))
-    return RangeMap(height, normals, tint, convention, views, parallax, pile=is_pile and len(capture.views) == 1)
+    return RangeMap(height, normals, colours, convention, views, parallax, pile=is_pile and len(capture.views) == 1)
 
 
 def _is_metal(capture: Capture, numbers: Array, values: Array, normals: Array, albedo: Array) -> bool:

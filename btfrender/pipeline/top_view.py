@@ -43,7 +43,7 @@ def read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array, Array]:
         (len(numbers), height, width),
         np.float32 if total < _FLOAT32_PIXELS else np.float16 if total < _FLOAT16_PIXELS else np.uint8,
     )
-    tint = np.zeros((height, width, 3), np.float32)
+    colour_sum = np.zeros((height, width, 3), np.float32)
     third = np.full(3, 1 / 3, np.float32)
     for batch in track(chunks(len(numbers), items_within(DECODED_PIXELS, width * height)), "Reading the top view"):
         images = capture.load(numbers[batch].tolist())
@@ -59,7 +59,7 @@ def read_grey(capture: Capture, numbers: Array) -> tuple[Array, Array, Array]:
             kept[:, rows] = (
                 display_bytes(means) if kept.dtype == np.uint8 else np.minimum(means, np.finfo(kept.dtype).max)
             )
-            tint[rows] += linear.sum(axis=0)
+            colour_sum[rows] += linear.sum(axis=0)
 
         pmap(add, chunks(height, items_within(4 * CACHED_TEXELS, width * len(images))))
-    return grey, tint, values
+    return grey, colour_sum, values

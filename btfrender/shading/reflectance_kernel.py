@@ -92,11 +92,13 @@ def microfacets(work: Array) -> None:
         masking = (n_l + np.sqrt(alpha2 + (one - alpha2) * n_l * n_l)) * (
             n_v + np.sqrt(alpha2 + (one - alpha2) * n_v * n_v)
         )
-        rise = max(one - (one + v_l) * inverse_length, zero)
+        one_minus_v_h = max(one - (one + v_l) * inverse_length, zero)
         sine = np.sqrt(stretched)
         work[N_L * BLOCK + i] = n_l
         work[LOBE * BLOCK + i] = alpha2 / (ellipse * ellipse * masking)
-        work[FRESNEL * BLOCK + i] = rise * rise * rise * rise / (one + f32(model.FRESNEL_DAMPING) * alpha2)
+        work[FRESNEL * BLOCK + i] = (
+            one_minus_v_h * one_minus_v_h * one_minus_v_h * one_minus_v_h / (one + f32(model.FRESNEL_DAMPING) * alpha2)
+        )
         work[FIBRES * BLOCK + i] = half * sine2 / (n_l + n_v - n_l * n_v)
         work[TABLE_X * BLOCK + i] = f32(lobe_table.COLUMNS - 1) * sine / (sine + f32(lobe_table.MIDDLE_WIDTHS) * width)
         work[TABLE_Y * BLOCK + i] = f32(lobe_table.ROWS - 1) * min(max(half - half * v_l, zero), one)

@@ -61,7 +61,7 @@ def counted_texels(capture: Capture) -> Array:
     return counted
 
 
-def drawer(material: Material, capture: Capture, view: int) -> Callable[[int], Array]:
+def relighter(material: Material, capture: Capture, view: int) -> Callable[[int], Array]:
     """Make a function that draws a material as a photograph of one view was taken, given the photograph's number."""
     if (positions := capture.positions) is not None:
         lit = replace(
@@ -86,7 +86,7 @@ def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) 
 
     def measure_view(view: int) -> None:
         numbers = capture.in_view(view)
-        draw = drawer(measured, capture, view)
+        draw = relighter(measured, capture, view)
         for number, photograph in zip(numbers, capture.load(numbers.tolist())):
             rebuilt = draw(number)
             if number in for_flip:

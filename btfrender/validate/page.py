@@ -14,7 +14,7 @@ from ..render.portable import portable
 from ..runtime.parallel import imap, serial_blas
 from ..runtime.progress import track
 from ..storage import pages
-from .metrics import delta_e, drawer
+from .metrics import delta_e, relighter
 from .reconstruction import Reconstruction
 
 _SHOWN_VIEWS = 6  # The page holds its pictures, so it shows only so many views,
@@ -75,7 +75,7 @@ def _live(material: Material, side: int) -> dict[str, Any]:
 def _pictures(result: Reconstruction, view: int, lights: Array, live_side: int) -> dict[str, Any]:
     capture = result.capture
     angles = tuple(result.capture.views[view])
-    measured = drawer(result.measured, capture, view)
+    measured = relighter(result.measured, capture, view)
     made = None
     if result.synthesized:  # At the sample's scale, with room for parallax round the part that is shown.
         made = result.synthesized.seen_from(

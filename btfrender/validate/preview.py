@@ -13,7 +13,7 @@ from ..pipeline.bake import bake_tile
 from ..pipeline.fit import FitResult
 from ..render.thumbnail import thumbnail
 from ..runtime.parallel import serial_blas
-from .metrics import drawer
+from .metrics import relighter
 from .reconstruction import in_image_frame
 
 _SHOWN_THETA = 45  # The photograph shown is lit from about this far off the normal, where relief is plain to see.
@@ -44,7 +44,7 @@ def draw_preview(fitted: FitResult, verdict: Verdict, seed: int = 0) -> bytes:
 def _photograph_and_relit(fitted: FitResult) -> list[Panel]:
     capture = in_image_frame(fitted.measured, fitted.capture)
     number = int(np.argmin(capture.pairs[:, 0] + np.abs(capture.pairs[:, 2] - _SHOWN_THETA)))
-    relit = drawer(fitted.measured, capture, int(capture.view_of[number]))(number)
+    relit = relighter(fitted.measured, capture, int(capture.view_of[number]))(number)
     source = "The input's maps, drawn" if capture.surface else "A fitted photograph"
     return [
         Panel(source, display_bytes(colour.as_linear(capture.load([number])[0]))),

@@ -19,7 +19,7 @@ from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, serial_blas
 from ..shading.appearance import Appearance
 from ..shading.features import ZERO
-from .metrics import drawer
+from .metrics import relighter
 from .reconstruction import Reconstruction
 
 _VIEWS = 6  # besides the top view
@@ -65,7 +65,7 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
     materials += [_bare(one) for one in materials]
 
     def compare(view: int) -> list[Array]:
-        draws = [drawer(one, capture, view) for one in materials]
+        draws = [relighter(one, capture, view) for one in materials]
         numbers = capture.in_view(view)
         rows = []
         for number in numbers[stratified_indices(len(numbers), _LIGHTS)].tolist():
@@ -110,7 +110,7 @@ def texture_score(result: Reconstruction) -> dict[str, float] | None:
         return None
     capture = result.capture
     numbers = capture.in_view(0)
-    draw = drawer(_middle(result.synthesized, capture), capture, 0)
+    draw = relighter(_middle(result.synthesized, capture), capture, 0)
 
     def score(number: int) -> dict[str, float]:
         photograph = colour.as_codes(capture.load([number])[0][centre_window(capture.size[::-1], _SIDE)])

@@ -56,7 +56,7 @@ class Paper:
 
 def fit_flashes(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> tuple[CameraFit, LeftOut]:
     """Fit the camera of images (P, H, W, 3) whose texels are `texel` wide, without those that it cannot explain."""
-    problem = _scene(images, guess, texel, paper)
+    problem = _problem_of(images, guess, texel, paper)
     first = _with_stated_positions(problem) if paper is None else _flash_or_none(problem)
     left_out = unusable(first)
     usable = problem.of_photographs(np.delete(np.arange(len(images)), list(left_out)))
@@ -70,7 +70,7 @@ def dim_colours(radiance: Array, lamps: Array, places: Array) -> Array:
     return np.sqrt(np.percentile(radiance / irradiance_at(lamps, places)[:, None], _DIM_PERCENTILE, axis=0))
 
 
-def _scene(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> CameraProblem:
+def _problem_of(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> CameraProblem:
     pixels, places = block_pixels(images, _BLOCKS, texel)
     if paper is None:
         colours = dim_colours(guess.developed(pixels.codes, places), guess.lamps, places)

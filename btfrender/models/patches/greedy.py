@@ -138,7 +138,7 @@ class _Search:
         """Favour the windows that are like `prior`, the periodic part here, whose share of the variance is given."""
         likeness = self._sums.products(prior.astype(np.float32)) / prior[0].size
         cost -= 2 * likeness
-        # However worn the windows in step are, one out of step must not win.
+        # However often the windows in step were used, one out of step must not win.
         least = (_IN_STEP_SHARE + _IN_STEP_GROWTH * regularity) * likeness.max() - _IN_STEP_SLACK
         cost[likeness < least] += _OUT_OF_STEP
 

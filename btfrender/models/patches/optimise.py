@@ -53,9 +53,9 @@ def optimise(
             break
         last_cost = cost
         for places in _batches(costly, moves.side, layout.shape):
-            worn = ndimage.uniform_filter(uses.reshape(kl_images.shape[1:]), patch // 2 | 1).ravel()
-            worn *= _REUSE_COST * variety / patch / worn.mean()
-            for change in pmap(lambda job: moves.best(*job, worn), zip(places, rng.spawn(len(places)))):
+            reuse_cost = ndimage.uniform_filter(uses.reshape(kl_images.shape[1:]), patch // 2 | 1).ravel()
+            reuse_cost *= _REUSE_COST * variety / patch / reuse_cost.mean()
+            for change in pmap(lambda job: moves.best(*job, reuse_cost), zip(places, rng.spawn(len(places)))):
                 if change is not None:
                     _apply(layout.ravel(), uses, *change)
 
