@@ -28,8 +28,8 @@ _LAB_BINS = 32  # of each histogram,
 _LAB_BIN_WIDTH = 4  # in units of L*a*b*. Together they span all of L*, and a* and b* from −64 to 64.
 _LAB_LOWEST = np.array([0, -64, -64])
 # This is the split for small files, and its error is far above what such coarse steps in the table add.
-_MEAN_STEP = 1 / 160
-_CONTRAST_STEP = 0.04
+MEAN_STEP = 1 / 160
+CONTRAST_STEP = 0.04
 
 
 @dataclass
@@ -82,8 +82,8 @@ def split_clusters(problem: SplitInput) -> Split:
         weights=colour_image_weights((contrast * scales[labels])[:, None].repeat(3, axis=1)),
         bump=_STRENGTHS[np.concatenate([one.strength for one in pairs])],
     )
-    steps = np.full(rows.shape[1], _CONTRAST_STEP * float(np.median(scales)))
-    steps[MEAN] = _MEAN_STEP
+    steps = np.full(rows.shape[1], CONTRAST_STEP * float(np.median(scales)))
+    steps[MEAN] = MEAN_STEP
     steps[BUMP] = _STRENGTHS[1]
     view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
     entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)

@@ -5,6 +5,7 @@ from scipy import ndimage
 
 from ..numerics.arrays import Array
 from ..relief.integrate import integrate
+from ..relief.normals import slopes_of_height
 from ..shading import reflectance_model as model
 from ..shading.near import places_of
 from ..shading.reflectance_kernel import shade
@@ -52,10 +53,10 @@ def surface_with_detail(fit: CameraFit, logs: Array) -> Surface:
     # The lobe of a dielectric is known, so its strength tells the camera's exposure.
     exposure = max(np.clip(gloss, *_EXPOSURES), usual.max() / _ALBEDOS[1])
     fine, broad = (ndimage.gaussian_filter(logs.mean(axis=-1), sigma) for sigma in _RELIEF_BAND)
-    down, right = np.gradient(_RELIEF_SLOPE * (fine - broad))
+    slopes = np.array(slopes_of_height(_RELIEF_SLOPE * (fine - broad)))
     ratios = np.exp(logs - _SHADING_SHARE * (fine - broad)[..., None])
     albedo = (ratios / ratios.mean(axis=(0, 1)) * np.maximum(usual / exposure, _ALBEDOS[0])).clip(0, _WHITEST)
     others = {model.ROUGHNESS: parameters[model.ROUGHNESS], model.SPECULAR: np.sqrt(gloss / exposure)}
-    surface = Surface.plain(integrate(right, -down), np.array([right, -down]), albedo, others)
+    surface = Surface.plain(integrate(*slopes), slopes, albedo, others)
     surface.sample_wide[: model.ANISOTROPY.stop - model.VARYING] = parameters[model.ANISOTROPY]
     return surface

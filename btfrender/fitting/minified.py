@@ -11,6 +11,7 @@ import numpy as np
 
 from ..numerics import directions
 from ..numerics.arrays import Array, normalise, stratified_indices
+from ..relief.normals import slopes_of_height
 from ..runtime.parallel import pmap
 from ..shading import features, lobe_table, parallax
 from ..shading import reflectance_model as model
@@ -106,9 +107,9 @@ def _residual_basis(appearance: Appearance, parameters: Array, level: Array) -> 
 
 def _cover(appearance: Appearance, level: Array, view: Array) -> Array:
     """Give the pixels (H, W) that parallax gives each texel: more to a slope that faces the view."""
-    down, right = np.gradient(level[HEIGHT_CHANNEL] * np.float32(appearance.reflectance.height_range))
+    p, q = slopes_of_height(level[HEIGHT_CHANNEL] * np.float32(appearance.reflectance.height_range))
     run_right, run_up = parallax.runs_of(view, appearance.parallax)
-    cover = np.maximum(1 - right * run_right + down * run_up, 1e-3)
+    cover = np.maximum(1 - p * run_right - q * run_up, 1e-3)
     return cover / cover.mean()
 
 

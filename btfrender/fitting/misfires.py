@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import DEVIATION_PER_MEDIAN, Array
 from ..shading import reflectance_model as model
 from .reflectance import SampleFit, some_texels
 
@@ -13,7 +13,6 @@ _LEAST_CODES = 0.12
 _AMONG_PHOTOGRAPHS = 6
 _AMONG_TEXELS = 2
 _LEAST_MATTE_CODES = 0.06  # by which it is darker than even the matte part of its prediction
-_DEVIATION_PER_MEDIAN = 1.48  # for the absolute values of a normal distribution
 
 
 def misfires_of(fit: SampleFit) -> list[Array]:
@@ -21,9 +20,7 @@ def misfires_of(fit: SampleFit) -> list[Array]:
     texels = some_texels(fit.problem, _TEXELS)
     data = fit.observe_all(texels)
     expected = fit.prior.mean(fit.predictors[:, texels])
-    matte = expected.copy()
-    matte[model.COLOUR] *= np.sqrt(1 - expected[model.METALNESS])
-    matte[[model.SPECULAR, model.METALNESS]] = 0
+    matte = model.without_gloss(expected)
     misfits, matte_misfits = (fit.misfits(data, one, fit.prior.table).mean(axis=1) for one in (expected, matte))
     # A missing highlight says only that the lobe is not yet right. A misfire lacks matte light too.
     marked = misfires(misfits, data.view_of) & (matte_misfits.mean(axis=1) < -_LEAST_MATTE_CODES)
@@ -37,6 +34,6 @@ def misfires(misfits: Array, view_of: Array) -> Array:
     """
     means = misfits.mean(axis=1)
     means = means - np.median(means)
-    least = max(_AMONG_PHOTOGRAPHS * _DEVIATION_PER_MEDIAN * np.median(np.abs(means)), _LEAST_CODES)
+    least = max(_AMONG_PHOTOGRAPHS * DEVIATION_PER_MEDIAN * np.median(np.abs(means)), _LEAST_CODES)
     dark = -means > np.maximum(least, _AMONG_TEXELS * misfits.std(axis=1))
     return dark & (np.bincount(view_of, ~dark) > 0)[view_of]

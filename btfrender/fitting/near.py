@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import CACHED_TEXELS, Array, chunks, stratified_indices
+from ..numerics.arrays import CACHED_TEXELS, Array, chunks, spread_spans, stratified_indices
 from ..relief.integrate import integrate
+from ..relief.normals import slopes_of_height
 from ..runtime.progress import track
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
@@ -95,11 +96,8 @@ def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Surfa
 
 def _mosaic(texels: Array) -> Array:
     """Put some patches from all over the sample side by side."""
-    for axis, length in enumerate(texels.shape):
-        if length > _PATCHES * _PATCH_SIDE:
-            starts = ((np.arange(_PATCHES) + 0.5) * length / _PATCHES - _PATCH_SIDE / 2).astype(int)
-            texels = texels.take((starts[:, None] + np.arange(_PATCH_SIDE)).ravel(), axis)
-    return texels
+    rows, columns = (spread_spans(length, _PATCHES, _PATCH_SIDE) for length in texels.shape)
+    return texels[np.ix_(rows, columns)]
 
 
 def _best_texel_prior(
@@ -129,10 +127,7 @@ def _drawn(parameters: Array, table: Array, data: Observations) -> Array:
 
 def _gloss_evidence(parameters: Array, table: Array, data: Observations) -> Array:
     """Give how much each texel's photographs (N,) say of its gloss: the squared codes that the lobe adds to them."""
-    matte = parameters.copy()
-    matte[model.COLOUR] *= np.sqrt(1 - parameters[model.METALNESS])
-    matte[[model.SPECULAR, model.METALNESS]] = 0
-    added = _drawn(parameters, table, data) - _drawn(matte, table, data)
+    added = _drawn(parameters, table, data) - _drawn(model.without_gloss(parameters), table, data)
     return ((added**2).mean(axis=1) * data.seen).sum(axis=0) + 1e-9
 
 
@@ -161,8 +156,7 @@ class _Fit:
         )
         self._predictors[model.SLOPES] = photographs.camera.tilt[:, None]
         if height is not None:
-            down, right = np.gradient(height)
-            self._predictors[model.SLOPES] = right.ravel()[texels], -down.ravel()[texels]
+            self._predictors[model.SLOPES] = [slope.ravel()[texels] for slope in slopes_of_height(height)]
         self._first_slopes = self._predictors[model.SLOPES].copy()
 
         self.prior = prior or self._first_prior()
@@ -193,10 +187,10 @@ class _Fit:
     def take_round(self, texel_prior: TexelPrior, first: bool) -> None:
         """Start each texel from what its neighbours found, fit the shared lobe to that, and let it move again."""
         if not first:
-            down, right = np.gradient(integrate(*self.maps(self.parameters[model.SLOPES])))
+            integrable = slopes_of_height(integrate(*self.maps(self.parameters[model.SLOPES])))
             fitted = self.maps(self.parameters[_FITTED])
             fitted[:] = among_neighbours(fitted, self.maps(self._predictors[model.COLOUR]))
-            fitted[model.SLOPES] = right, -down
+            fitted[model.SLOPES] = integrable
             self._predictors[model.SLOPES] = self.parameters[model.SLOPES]
             self.prior = self._refitted(self.prior, _LATER_SHARED_ROUNDS)
             before, self._expected = self._expected, self.prior.mean(self._predictors)

@@ -13,7 +13,7 @@ from ..shading.tabulated.bump import AMBIENT, LEAST_LIGHT_Z, relief_shading
 from ..shading.tabulated.table import Entries, build_table, colour_image_weights, make_rows
 from .split import Split
 
-_LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.
+LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.
 _GUESSED_PENUMBRA = 0.2  # The relief is a guess, so its shadows are soft.
 
 
@@ -24,7 +24,7 @@ def matte_surface(image: Array, light: Array, height: Array) -> Surface:
     white = Surface.plain(height, slopes, np.ones_like(image), others)
     white.sample_wide[model.PENUMBRA - model.VARYING] = _GUESSED_PENUMBRA
     shading = np.maximum(
-        white.lit(np.array([0.0, 0.0, 1.0]), light), _LEAST_SHADING * max(float(light[2]), LEAST_LIGHT_Z)
+        white.lit(np.array([0.0, 0.0, 1.0]), light), LEAST_SHADING * max(float(light[2]), LEAST_LIGHT_Z)
     )
     white.varying[model.COLOUR] = np.moveaxis(np.sqrt(image.clip(0) / shading), -1, 0)
     return white
@@ -33,7 +33,7 @@ def matte_surface(image: Array, light: Array, height: Array) -> Surface:
 def split_photograph(image: Array, light: Array, relief: Array, ranges: Array) -> Split:
     """Divide the relief's shading out of a linear image (H, W, 3), which was lit from the unit vector `light`."""
     p, q = features.dequantise(relief[:2]) * ranges[0]
-    shading = np.maximum(relief_shading(p, q, light, 1.0), _LEAST_SHADING) * max(float(light[2]), LEAST_LIGHT_Z)
+    shading = np.maximum(relief_shading(p, q, light, 1.0), LEAST_SHADING) * max(float(light[2]), LEAST_LIGHT_Z)
     codes = np.moveaxis(colour.encode(image / shading[..., None]), -1, 0)
     mean = codes.mean(axis=(1, 2), dtype=np.float64).astype(np.float32)
     codes = codes - mean[:, None, None]

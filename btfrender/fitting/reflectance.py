@@ -16,7 +16,7 @@ from ..numerics import colour
 from ..numerics.arrays import CACHED_TEXELS, Array, bilinear, chunks, normalise, stratified_indices
 from ..relief.horizon import horizon_series
 from ..relief.integrate import integrate
-from ..relief.normals import slopes_of
+from ..relief.normals import slopes_of, slopes_of_height
 from ..runtime.parallel import pmap
 from ..runtime.progress import track
 from ..shading import parallax
@@ -204,8 +204,7 @@ def fit_formulas(
 def _tamed(slopes: Array, mask: Array | None) -> Array:
     """Keep of some slopes (2, H, W) what belongs to a height, and is gentle enough for a few lights to show."""
     gentle = slopes / np.maximum(np.hypot(*slopes) / _STEEPEST_UNDER_FEW_LIGHTS, 1)
-    down, right = np.gradient(integrate(gentle[0], gentle[1], mask))
-    return np.array([right, -down])
+    return np.array(slopes_of_height(integrate(gentle[0], gentle[1], mask)))
 
 
 def plausible_priors(fit: SampleFit) -> list[SharedPrior]:

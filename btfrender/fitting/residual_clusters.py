@@ -11,14 +11,12 @@ from ..runtime.parallel import imap, pmap
 from ..shading import features
 from ..shading.tabulated.appearance import FlatAppearance
 from ..shading.tabulated.table import MEAN, Entries, build_table, colour_image_weights, make_rows
+from .clusters import CONTRAST_STEP, MEAN_STEP
 from .factorise import Observation
 from .split import Split, SplitInput
 
 _SUBSET_TEXELS = 1024  # on which the pairs are compared
 _ROUNDS = 6  # of k-lines, from a start by k-means
-# This is the split for small files, and its error is far above what such coarse steps in the table add.
-_MEAN_STEP = 1 / 160
-_CONTRAST_STEP = 0.04
 
 
 def split_residual_clusters(problem: SplitInput) -> Split:
@@ -53,8 +51,8 @@ def split_residual_clusters(problem: SplitInput) -> Split:
         mean=np.vstack([one.mean.reshape(-1, 3) for one in problem.factors]),
         weights=colour_image_weights((contrasts * scales[labels])[:, None].repeat(3, axis=1), len(problem.shared)),
     )
-    steps = np.full(rows.shape[1], _CONTRAST_STEP * float(np.abs(contrasts * scales[labels]).mean()))
-    steps[MEAN] = _MEAN_STEP
+    steps = np.full(rows.shape[1], CONTRAST_STEP * float(np.abs(contrasts * scales[labels]).mean()))
+    steps[MEAN] = MEAN_STEP
     view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
     entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)

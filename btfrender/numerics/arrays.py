@@ -10,6 +10,7 @@ Array = NDArray[Any]
 Shape = tuple[int, int]  # rows, columns
 CACHED_TEXELS = 1 << 16  # Work on an image goes in bands of about this many texels, which stay in the cache.
 STATISTIC_TEXELS = 1 << 16  # A statistic of a large image is taken on this many of its texels.
+DEVIATION_PER_MEDIAN = 1.48  # A normal distribution's standard deviation, over the median of its absolute values.
 _KMEANS_ITERATIONS = 20  # always so many. No caller needs the clusters to have settled.
 
 
@@ -42,6 +43,14 @@ def stratified_indices(count: int, most: int) -> Array:
         return np.arange(count)
     edges = np.linspace(0, count, most + 1).astype(np.int64)
     return edges[:-1] + (np.random.default_rng(0).random(most) * np.diff(edges)).astype(np.int64)
+
+
+def spread_spans(length: int, count: int, each: int) -> Array:
+    """Give the indices of `count` evenly spread spans of a side, or all of it if they would not leave any out."""
+    if length <= count * each:
+        return np.arange(length)
+    starts = ((np.arange(count) + 0.5) * length / count - each / 2).astype(int)
+    return (starts[:, None] + np.arange(each)).ravel()
 
 
 def principal_axes(gram: Array, count: int) -> tuple[Array, Array]:

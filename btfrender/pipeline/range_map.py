@@ -7,6 +7,7 @@ import numpy as np
 from ..capture.capture import Capture
 from ..errors import InputError, naming, note, warn
 from ..fitting.metal import fit_metal, is_metal, trial_texels
+from ..fitting.photograph import LEAST_SHADING
 from ..fitting.reflectance import Start
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, normalise, sum_arrays
@@ -14,7 +15,7 @@ from ..numerics.polynomials import polynomial_trend
 from ..relief import azimuth as conventions
 from ..relief.azimuth import STANDARD, Convention
 from ..relief.integrate import integrate
-from ..relief.normals import normals_of, slopes_of
+from ..relief.normals import normals_of, slopes_of, slopes_of_height
 from ..relief.occlusion import height_from_occlusion, occlusion_contrast
 from ..relief.photometric import check_lights, photometric_stereo
 from ..relief.scale import Parallax, landmarks
@@ -33,7 +34,6 @@ _PROBE = 160  # Side of the central window in which conventions and parallax are
 _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
 _LEAST_SIDE_LIGHT = 10  # degrees from the normal, for a single photograph to show its relief
 _LEAST_PILE_SIDE = 24  # texels, for a height to be taken from how low lights darken a pile
-_LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,8 +139,7 @@ def estimate_relief(
 
 def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) -> RangeMap:
     """Complete a measured range map (H, W) with its normals, and with `gloss` a first albedo for the fit."""
-    down, right = np.gradient(height)
-    normals = normals_of(right, -down)
+    normals = normals_of(*slopes_of_height(height))
     numbers = capture.in_view(0)
     grey, albedo, values = read_grey(capture, numbers)
     if azimuth == "auto":
@@ -155,7 +154,7 @@ def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) 
     if not gloss:
         return RangeMap(height, normals, np.empty(0), stated, stated)
     lights = stated.vectors(directions.to_vectors(capture.pairs[numbers, 2:])).astype(np.float32)
-    shading = sum_arrays(np.maximum(normals @ light, _LEAST_SHADING * light[2]) for light in lights)
+    shading = sum_arrays(np.maximum(normals @ light, LEAST_SHADING * light[2]) for light in lights)
     albedo /= shading[..., None] + 1e-6
     turned = oriented(capture, stated, stated)
     if _is_metal(turned, numbers, values, normals, albedo):
@@ -186,9 +185,8 @@ def _from_shading(capture: Capture, light: directions.Direction | None, conventi
     if light[0] < _LEAST_SIDE_LIGHT:
         warn(f"{capture.name}: a light so near the normal shows little relief; the range map will be too flat")
     height: Array = relief_share * shape_from_shading(shading, vector)
-    down, right = np.gradient(height)
-    normals = normals_of(right, -down)
-    albedo = image / np.maximum(normals @ vector.astype(np.float32), _LEAST_SHADING * float(vector[2]))[..., None]
+    normals = normals_of(*slopes_of_height(height))
+    albedo = image / np.maximum(normals @ vector.astype(np.float32), LEAST_SHADING * float(vector[2]))[..., None]
     return RangeMap(height, normals, albedo, convention, convention, light=(float(light[0]), float(light[1])))
 
 

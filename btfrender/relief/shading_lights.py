@@ -20,7 +20,7 @@ _DIM = 0.6  # of the brighter photographs, below which one counts for less
 _BROAD_SHADING = 1 / 12  # of the side: anything slower is the lamps' doing
 _ROUNDS = 4  # of weighing down the texels that two components do not explain
 _SLOPE_BLUR = 1.0  # texels
-_LEAST_SHADING = 0.005  # RMS of the weaker component
+_LEAST_COMPONENT = 0.005  # RMS of the weaker component
 _MOST_CURL = 0.5  # of the divergence's energy. Noise has 1.
 _WEAVE_RATIO = 2.5  # Below this ratio of the two least curls, integrability leaves each axis's scale free.
 _LEAST_MEAN_SHADING = 0.3  # Dividing by less would magnify noise on slopes that face away from all the lights.
@@ -52,7 +52,7 @@ def readings_of(grey: Array) -> list[Reading]:
     if len(grey) < LEAST_PHOTOGRAPHS or min(grey.shape[1:]) < _LEAST_SIDE:
         return []
     loadings, components, weights, mean = _components(grey)
-    if (components * weights).std(axis=(1, 2)).min() < _LEAST_SHADING:
+    if (components * weights).std(axis=(1, 2)).min() < _LEAST_COMPONENT:
         return []
     # Lights that lean to one side shade the mean photograph too, whereas an albedo does not follow the slopes.
     logs = _without_broad_shading(np.log(mean + 0.02)[None])[0]

@@ -8,7 +8,7 @@ from ..images.resize import shrunk_size
 from ..material.material import Material
 from ..numerics import colour
 from ..numerics.arrays import Array, normalise
-from ..relief.normals import slopes_of
+from ..relief.normals import LEAST_MAP_Z, slopes_of
 from ..render.meshes.gltf import Gltf, Json
 from ..shading import features, lobe_table
 from ..shading import reflectance_model as model
@@ -20,7 +20,6 @@ from ..shading.surface import Surface
 _LARGEST_SIDE = 1024  # texels, to which larger textures are shrunk. They are only a setting for the BTFs.
 _PLAIN_SIDE = 4  # of a material without textures
 _WITHOUT_TEXTURES = ((1.0, 1.0, 1.0), (1.0, 1.0, 1.0), (0.5, 0.5, 1.0))  # colour, roughness and metalness, normal
-_LEAST_NORMAL_Z = 0.1  # keeps slopes under 10
 _NO_SHADOW = -1.0  # as a horizon
 # glTF's own default is a rough metal, which few authors mean. A part with no material is shown as grey clay.
 _CLAY: Json = {
@@ -39,7 +38,7 @@ def ordinary_material(file: Gltf, number: int | None) -> Material:
     base, packed, normal = (_resized(one, size, plain) for one, plain in zip(images, _WITHOUT_TEXTURES))
     steepness = entry.get("normalTexture", {}).get("scale", 1)
     normals = (2 * normal - 1) * [steepness, steepness, 1]
-    normals[..., 2] = np.maximum(normals[..., 2], _LEAST_NORMAL_Z)
+    normals[..., 2] = np.maximum(normals[..., 2], LEAST_MAP_Z)
     others = {
         model.ROUGHNESS: packed[..., 1] * pbr.get("roughnessFactor", 1),
         model.METALNESS: packed[..., 2] * pbr.get("metallicFactor", 1),

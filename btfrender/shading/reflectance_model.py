@@ -82,6 +82,14 @@ def within_limits(parameters: Array) -> Array:
     return np.ascontiguousarray(parameters.clip(LOWS[rows], HIGHS[rows]), np.float32)
 
 
+def without_gloss(parameters: Array) -> Array:
+    """Give parameters (COUNT or VARYING, ...) that show only the matte part of these."""
+    matte = parameters.copy()
+    matte[COLOUR] *= np.sqrt(1 - parameters[METALNESS])
+    matte[[SPECULAR, METALNESS]] = 0
+    return matte
+
+
 def with_sample_wide(varying: Array, sample_wide: Array) -> Array:
     """Complete varying parameters (VARYING, N) to all of them (COUNT, N)."""
     return np.vstack([varying, np.repeat(sample_wide[:, None], varying.shape[1], axis=1)])

@@ -12,7 +12,7 @@ import numpy as np
 from ..capture.capture import Capture
 from ..errors import InputError, quietly
 from ..material.material import Material
-from ..numerics.arrays import Array, stratified_indices
+from ..numerics.arrays import Array, spread_spans, stratified_indices
 from ..pipeline.fit import fit_sample
 from ..pipeline.settings import Settings
 from ..runtime.parallel import imap
@@ -94,9 +94,9 @@ def excerpt(capture: Capture, height: Array | None) -> tuple[Capture, Array | No
     elif len(capture.views) > 1:  # Parallax would look across a mosaic's joins.
         views = [0, *(1 + stratified_indices(len(capture.views) - 1, _EXCERPT_VIEWS - 1))]
         capture = capture.subset(np.isin(capture.view_of, views))
-        columns, rows = (_spans(length, 1, _SIDE_WITH_VIEWS) for length in capture.size)
+        columns, rows = (spread_spans(length, 1, _SIDE_WITH_VIEWS) for length in capture.size)
     else:
-        columns, rows = (_spans(length, _PATCHES, _EXCERPT_SIDE // _PATCHES) for length in capture.size)
+        columns, rows = (spread_spans(length, _PATCHES, _EXCERPT_SIDE // _PATCHES) for length in capture.size)
     texels = np.ix_(rows, columns)
     images = np.array(list(imap(lambda number: capture.load([number])[0][texels], range(len(capture)))))
 
@@ -112,11 +112,3 @@ def excerpt(capture: Capture, height: Array | None) -> tuple[Capture, Array | No
         find_sample=None,
     )
     return part, None if height is None else height[texels] / step
-
-
-def _spans(length: int, count: int, each: int) -> Array:
-    """Give the indices of `count` evenly spread spans of a side, or all of it if they would not leave any out."""
-    if length <= count * each:
-        return np.arange(length)
-    starts = ((np.arange(count) + 0.5) * length / count - each / 2).astype(int)
-    return (starts[:, None] + np.arange(each)).ravel()

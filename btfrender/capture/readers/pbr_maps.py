@@ -12,6 +12,7 @@ from ...images.resize import Crop, crop_image, resize, shrunk_size
 from ...numerics import colour
 from ...numerics.arrays import Array, centre_window, normalise
 from ...relief.azimuth import curl_share
+from ...relief.normals import LEAST_MAP_Z
 from ..file_tree import FileTree
 from ..options import ReadOptions
 
@@ -23,7 +24,6 @@ _PREFERRED = ("OpenGL normal", "normal", "DirectX normal", "colour", "roughness"
 _SAME_MAP = {"OpenGL normal": "normal", "DirectX normal": "normal", "gloss": "roughness", "bump": "height"}
 _MAPS = ("colour", "normal", "roughness", "metalness", "height")
 _SAME_SHAPE = 0.02  # difference of two aspect ratios
-_LEAST_NORMAL_Z = 0.1  # keeps slopes under 10
 _CLEAR_EVIDENCE = 0.04  # of curl share and correlation, for the data to tell which way green points
 _PROBE = 512  # texels on a side of the middle that is asked
 _LEVEL, _UPRIGHT = 0.06, 0.25  # how near a half a normal map's mean red and green are, and how far its blue is
@@ -129,10 +129,10 @@ def unit_normals(stored: Array) -> tuple[Array, str]:
     vectors, remark = 2 * stored[..., :3] - 1, ""
     if stored.shape[2] == 4 and stored[..., 0].min() > 0.98:  # Unity's DXT5nm
         vectors[..., 0], vectors[..., 2] = 2 * stored[..., 3] - 1, -1
-    if vectors[..., 2].mean() < _LEAST_NORMAL_Z or np.ptp(vectors[..., 2]) == 0:
+    if vectors[..., 2].mean() < LEAST_MAP_Z or np.ptp(vectors[..., 2]) == 0:
         vectors[..., 2] = np.sqrt(np.maximum(1 - vectors[..., 0] ** 2 - vectors[..., 1] ** 2, 0))
         remark = ", in two channels"
-    vectors[..., 2] = np.maximum(vectors[..., 2], _LEAST_NORMAL_Z)
+    vectors[..., 2] = np.maximum(vectors[..., 2], LEAST_MAP_Z)
     return normalise(vectors), remark
 
 

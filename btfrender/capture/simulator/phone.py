@@ -9,7 +9,7 @@ from PIL import ExifTags, Image
 from ...images.metadata import focal_length
 from ...numerics import directions
 from ...numerics.arrays import Array, normalise
-from ...relief.normals import normals_of
+from ...relief.normals import normals_of, slopes_of_height
 from ...shading.microfacet import ggx
 from ..sheet import drawing, layout
 from .camera import SimulatedCamera
@@ -47,9 +47,9 @@ class Phone:
 
         ink, opacity = np.moveaxis(read(page, hit(0), drawing.PIXELS_PER_MM) / 255, -1, 0)[..., None]
         points = np.where(opacity > 0.5, hit(0), hit(self.depth))
-        down, across = np.gradient(surface.height)
         per_mm = len(surface.height) / layout.WINDOW
-        normals = normalise(read(normals_of(across, -down), points, per_mm) * (1 - opacity) + opacity * [0, 0, 1])
+        own_normals = normals_of(*slopes_of_height(surface.height))
+        normals = normalise(read(own_normals, points, per_mm) * (1 - opacity) + opacity * [0, 0, 1])
         albedo = read(surface.albedo, points, per_mm) * (1 - opacity) + opacity * (_INK + ink * (layout.WHITE - _INK))
         to_lamp = position + _FLASH_OFFSET @ frame - points
         light, view = normalise(to_lamp), normalise(position - points)

@@ -9,12 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import DEVIATION_PER_MEDIAN, Array
 
 _DIFFERENCE = 1e-3  # small against every unknown's scale, large against float32's error
 _OUTLIER = 2.5  # times the noise, beyond which an error counts ever less
 _LEAST_NOISE = 0.002  # root codes: half a byte
-_DEVIATION_PER_MEDIAN = 1.48  # for the absolute values of a normal distribution
 # Errors are mostly the model's, and are alike in a pixel's three colours and in near texels. So a colour counts as
 # this part of an independent measurement, and all the texels together count as this many.
 _COLOUR_WORTH = 1 / 3
@@ -65,7 +64,7 @@ Predictor = Callable[[Unknowns], Array]
 def robust_deviation(errors: Array, pixels: Pixels) -> float:
     """Give the standard deviation of the errors that are no outliers."""
     counted = np.abs(errors[(pixels.weights[:, None] > 0) & ~pixels.clipped])
-    return max(_DEVIATION_PER_MEDIAN * float(np.median(counted)) if counted.size else 0, _LEAST_NOISE)
+    return max(DEVIATION_PER_MEDIAN * float(np.median(counted)) if counted.size else 0, _LEAST_NOISE)
 
 
 def adjust(predict: Predictor, pixels: Pixels, start: Unknowns, priors: Priors, rounds: int) -> Adjusted:
