@@ -10,24 +10,23 @@ from typing import Any
 
 from .. import __version__
 from ..api.bake import bake
+from ..api.fit import fit
 from ..capture.file_tree import FileTree
 from ..capture.options import ReadOptions
 from ..errors import BtfError, BtfWarning, decoding
 from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
 from ..images.encode import write_image
+from ..material.verdict import Verdict
 from ..pipeline.bake import Size, checked_shape
 from ..pipeline.budget import gpu_bytes
-from ..pipeline.fit import fit_capture
 from ..pipeline.read import read_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
-from ..pipeline.texture import TextureChoice
 from ..render.thumbnail import thumbnail
 from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
 from ..storage.outputs import write_json
-from ..validate.expected import with_verdict
 
 STAMP = "stamp.json"
 Outcome = dict[str, Any]
@@ -93,10 +92,10 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     recipe = job.recipe
     stem = job.folder.name
     capture = read_capture(job.source, **asdict(recipe.reading))
-    fitted = fit_capture(
-        capture, recipe.settings, TextureChoice(recipe.model, recipe.parameters, recipe.prefer, recipe.seed)
-    )
-    model, verdict = with_verdict(fitted)
+    settings = asdict(recipe.settings)
+    model = fit(capture, recipe.model, parameters=recipe.parameters, prefer=recipe.prefer, seed=recipe.seed, **settings)
+    verdict = Verdict.recorded(model.about)
+    assert verdict is not None
     size = None if model.texture.own_shape else recipe.size
     material = bake(model, size, recipe.seed, budget=recipe.budget, compress=recipe.export.codec)
     links = {"model": f"{stem}.btfm", "material": f"{stem}.btfb"}
