@@ -102,7 +102,7 @@ def fit(
         result = replace(result, about=result.about | {"budget": limit})
         bake_within(result, limit)  # This refuses a budget that is too small, and says what any other costs.
     if judged is None:
-        for defect in plain_defects(result.about.get("tile_defects")) or ():
+        for defect in plain_defects(result.provenance.tile_defects) or ():
             warn(f"{capture.name}: {' '.join(DEFECTS[defect])}")
         return result
     if preview is not None:

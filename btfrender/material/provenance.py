@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..numerics.arrays import Array
+from ..numerics.directions import Direction
 
 _LARGEST_LENGTH = 1e9  # millimetres
 
@@ -29,6 +30,12 @@ class Provenance:
     repairs: tuple[str, ...] | None
     light_azimuth: str  # the conventions that the capture's directions were found to have
     view_azimuth: str
+    light: Direction | None  # of a single photograph
+    settings: dict[str, Any] | None  # the fit's arguments
+    read_options: dict[str, Any] | None  # those of `read_capture`
+    model_was_chosen: bool  # by `auto`, and not named
+    tile_defects: dict[str, float] | None  # of a trial tile, if one was checked
+    model_bytes: int | None  # of the model's file that a material was baked from
 
     @classmethod
     def of(cls, about: dict[str, Any]) -> "Provenance":
@@ -54,7 +61,20 @@ class Provenance:
             repairs=None if repairs is None else tuple(repairs),
             light_azimuth=typed("azimuth", str, "unknown"),
             view_azimuth=typed("view_azimuth", str, "unknown"),
+            light=_direction(about.get("light")),
+            settings=typed("settings", dict),
+            read_options=typed("read_options", dict),
+            model_was_chosen="choice" in about,
+            tile_defects=typed("tile_defects", dict),
+            model_bytes=typed("model_bytes", int),
         )
+
+
+def _direction(stored: Any) -> Direction | None:
+    match stored:
+        case [int() | float() as theta, int() | float() as phi]:
+            return theta, phi
+    return None
 
 
 def _cycles(stored: Any) -> Array:

@@ -19,7 +19,7 @@ def with_verdict(fitted: FitResult, height: Array | None = None) -> tuple[Model,
     """Judge a fit, and give its model with the verdict recorded. `height` is the measured range map, if it had one."""
     model, _, capture = fitted
     consistency = check_consistency(capture, [0])
-    verdict = judge(model.about, not model.texture.own_shape, capture, _unseen(fitted, height), consistency)
+    verdict = judge(model.provenance, not model.texture.own_shape, capture, _unseen(fitted, height), consistency)
     return replace(model, about=model.about | {"verdict": asdict(verdict)}), verdict
 
 

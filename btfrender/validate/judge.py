@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..capture.capture import Capture
+from ..material.provenance import Provenance
 from ..material.verdict import Verdict
 from ..models.score.defects import DEFECTS, plain_defects
 from ..numerics import directions
@@ -21,6 +22,9 @@ _CONTRARY_GAIN = -1.0
 _FLAT_PSNR = 38.0  # A sample whose mean photograph scores this has no shading to go by.
 _NAMED = 5  # photographs in one sentence
 _REACH = 25  # degrees from a measured direction, beyond which another is a guess
+_NEAR_HORIZON = 85  # degrees from the normal, beyond which nothing lower is worth measuring
+_WIDEST_AZIMUTH_GAP = 4 * _REACH  # Four evenly spread azimuths leave no gap.
+_FLASH_REACH = 30  # millimetres from the lens, within which a lamp is the camera's own flash
 _CHECK_LIGHTS = "Check that each photograph has its own light, in the right order, and that the sample did not move."
 
 
@@ -32,11 +36,11 @@ class Unseen(NamedTuple):
 
 
 def judge(
-    about: dict[str, Any], tiles: bool, capture: Capture, unseen: Unseen | None, consistency: Consistency | None
+    provenance: Provenance, tiles: bool, capture: Capture, unseen: Unseen | None, consistency: Consistency | None
 ) -> Verdict:
     """Judge what the user will get: the tile, from what its file records, and the relighting."""
     verdict = Verdict()
-    _judge_tile(verdict, about, tiles)
+    _judge_tile(verdict, provenance, tiles)
     if unseen:
         _judge_psnr(verdict, unseen)
     elif capture.surface:
@@ -55,7 +59,7 @@ def verdict_of(report: dict[str, Any], capture: Capture, consistency: Consistenc
     """Judge a validation report."""
     scored = report["against"] or (report["held_out"] and report["held_out"]["all"])
     unseen = Unseen(scored["psnr"], scored["pairs"]) if scored else None
-    verdict = judge(report["material"], report["refitted"], capture, unseen, consistency)
+    verdict = judge(Provenance.of(report["material"]), report["refitted"], capture, unseen, consistency)
     if report["psnr"] is not None and report["psnr"] < USABLE_PSNR:
         verdict.add(
             "poor", f"It reaches only {report['psnr']:.1f} dB even on the fitted photographs.", "Keep more planes."
@@ -71,13 +75,13 @@ def verdict_of(report: dict[str, Any], capture: Capture, consistency: Consistenc
     return verdict
 
 
-def _judge_tile(verdict: Verdict, about: dict[str, Any], tiles: bool) -> None:
+def _judge_tile(verdict: Verdict, provenance: Provenance, tiles: bool) -> None:
     if not tiles:
-        if "choice" in about:  # `auto` was to make a tile. Whoever names `measured` wants none.
+        if provenance.model_was_chosen:  # `auto` was to make a tile. Whoever names `measured` wants none.
             advice = "--crop to an even part of the material. For an object that need not tile, use --model measured."
             verdict.add("poor", "It does not tile: the sample shows a motif or an object.", advice)
         return
-    defects = plain_defects(about.get("tile_defects"))
+    defects = plain_defects(provenance.tile_defects)
     for defect in defects or ():
         verdict.add("poor", *DEFECTS[defect])
     if defects is None:
@@ -87,10 +91,8 @@ def _judge_tile(verdict: Verdict, about: dict[str, Any], tiles: bool) -> None:
 
 
 def _judge_psnr(verdict: Verdict, unseen: Unseen) -> None:
-    where, psnr = (
-        f"On {unseen.photographs} photograph{'s' * (unseen.photographs > 1)} that the fit never saw",
-        unseen.psnr,
-    )
+    psnr = unseen.psnr
+    where = f"On {unseen.photographs} photograph{'s' * (unseen.photographs > 1)} that the fit never saw"
     if psnr >= GOOD_PSNR:
         verdict.add("good", f"{where}, it reaches {psnr:.1f} dB: a close match.")
     elif psnr >= USABLE_PSNR:
@@ -120,7 +122,8 @@ def unmeasured(capture: Capture) -> list[str]:
     """Say which views and lights are far from any that was measured."""
     if capture.surface:
         return ["No light was measured. The pictures here are drawn from the input's maps, and are not photographs."]
-    if capture.positions is not None and np.allclose(capture.positions[:, :3], capture.positions[:, 3:], atol=30):
+    positions = capture.positions
+    if positions is not None and np.allclose(positions[:, :3], positions[:, 3:], atol=_FLASH_REACH):
         return ["The flash lit it only from the camera's side. Every other light is a guess, from the reflectance."]
     return [
         sentence
@@ -132,15 +135,15 @@ def unmeasured(capture: Capture) -> list[str]:
 def _gaps(name: str, measured: Array) -> str | None:
     if len(measured) == 1:
         return f"Only the {name} {directions.label(measured[0])} was measured. Every other {name} is a guess."
-    lowest, highest = measured[:, 0].max(), measured[:, 0].min()
+    largest_theta, least_theta = measured[:, 0].max(), measured[:, 0].min()
     parts = []
-    if lowest < 85:
-        parts.append(f"more than {lowest:.0f}° from the normal")
-    if highest > _REACH:
-        parts.append(f"less than {highest:.0f}° from the normal")
+    if largest_theta < _NEAR_HORIZON:
+        parts.append(f"more than {largest_theta:.0f}° from the normal")
+    if least_theta > _REACH:
+        parts.append(f"less than {least_theta:.0f}° from the normal")
     azimuths = np.sort(measured[measured[:, 0] > _REACH / 2, 1])
     steps = np.diff(azimuths, append=azimuths[:1] + 360)
-    if len(steps) and steps.max() > 4 * _REACH:
+    if len(steps) and steps.max() > _WIDEST_AZIMUTH_GAP:
         first = azimuths[steps.argmax()]
         parts.append(f"between φ = {first:.0f}° and {(first + steps.max()) % 360:.0f}°")
     return f"No {name} was measured {', or '.join(parts)}. There the material is a guess." if parts else None

@@ -50,7 +50,7 @@ def usual_share(capture: Capture) -> float:
 
 def refit(stored: Material, capture: Capture, height: Array | None, **changes: str) -> Material:
     """Fit a capture with the settings that a material records."""
-    recorded: Any = stored.about.get("settings")
+    recorded: Any = stored.provenance.settings
     if stored.appearance.reflectance is None:  # Version 1 does not say so, and version 2's `auto` could choose it.
         changes["reflectance"] = "none"
     try:

@@ -106,12 +106,12 @@ def check_size(stored: Model | Material, capture: Capture) -> None:
 def in_image_frame(stored: Model | Material, capture: Capture) -> Capture:
     """Turn a capture's directions as the fit turned its own."""
     lights, views = map(Convention.parse, (stored.provenance.light_azimuth, stored.provenance.view_azimuth))
-    return oriented(capture, lights, views, stored.about.get("light") if len(capture) == 1 else None)
+    return oriented(capture, lights, views, stored.provenance.light if len(capture) == 1 else None)
 
 
 def recorded_reading(stored: Model | Material) -> dict[str, Any]:
     """Give the arguments of `read_capture` that the fit used."""
-    recorded: Any = stored.about.get("read_options")
+    recorded: Any = stored.provenance.read_options
     try:
         options = asdict(ReadOptions(**{"no_repair": ("all",)} | recorded))  # Files of version 1 had none.
     except TypeError as error:
@@ -141,7 +141,7 @@ def _same_fit(fitted: AnyAppearance, stored: AnyAppearance) -> bool:
 
 def _from_earlier_release(stored: Material) -> bool:
     """Tell whether a file's reflectance was fitted in a way that today's fit would not repeat."""
-    return stored.appearance.reflectance is not None and "tile_defects" not in stored.about
+    return stored.appearance.reflectance is not None and stored.provenance.tile_defects is None
 
 
 def _same_colour(first: Material, second: Material) -> bool:

@@ -59,7 +59,7 @@ def summarise(
     shown = result.synthesized or result.measured
     report["bytes"] = {
         "source": capture.source_bytes,
-        "model": stored_bytes if isinstance(stored, Model) else stored.about.get("model_bytes"),
+        "model": stored_bytes if isinstance(stored, Model) else stored.provenance.model_bytes,
         "material": None if isinstance(stored, Model) else stored_bytes,
         "gpu": shown.gpu_bytes,
         "gpu_size": list(shown.size),

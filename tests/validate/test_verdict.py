@@ -11,6 +11,7 @@ from PIL import Image
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.capture.simulator.surfaces import noise
 from btfrender.images.encode import display_bytes
+from btfrender.material.provenance import Provenance
 from btfrender.numerics.colour import to_bytes
 from btfrender.numerics.directions import rings
 from btfrender.validate.judge import Unseen, judge
@@ -28,17 +29,20 @@ def last_lines(*arguments):
 
 @pytest.mark.parametrize(("decibels", "grade"), [(27.1, "good"), (26.9, "usable"), (20.1, "usable"), (19.9, "poor")])
 def test_the_relighting_is_graded_at_27_and_20_db(granite, decibels, grade):
-    assert judge(CLEAN, True, granite, Unseen(decibels, 9), None).grade == grade
+    assert judge(Provenance.of(CLEAN), True, granite, Unseen(decibels, 9), None).grade == grade
 
 
 @pytest.mark.parametrize("defect", CLEAN["tile_defects"])
 def test_any_defect_of_the_tile_is_poor_however_well_it_relights(granite, defect):
-    verdict = judge({"tile_defects": CLEAN["tile_defects"] | {defect: 1.0}}, True, granite, Unseen(40, 9), None)
+    flawed = Provenance.of({"tile_defects": CLEAN["tile_defects"] | {defect: 1.0}})
+    verdict = judge(flawed, True, granite, Unseen(40, 9), None)
     assert verdict.grade == "poor" and "tile" in verdict.reasons[0] and verdict.advice
 
 
 def test_not_tiling_is_poor_unless_no_tile_was_asked_for(granite):
-    chosen, named = (judge(about, False, granite, Unseen(40, 9), None) for about in ({"choice": "…"}, {}))
+    chosen, named = (
+        judge(Provenance.of(about), False, granite, Unseen(40, 9), None) for about in ({"choice": "…"}, {})
+    )
     assert (chosen.grade, named.grade) == ("poor", "good") and "does not tile" in chosen.reasons[0]
 
 
