@@ -18,7 +18,7 @@ from ..material.pbr import PbrMaps, fit_maps, psnr_against
 from ..render.glsl import ambient_source
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS, open_mesh, texel_in
 from ..render.meshes.mesh import Mesh
-from ..render.meshes.refine import displaced, for_displacement
+from ..render.meshes.refine import VERTEX_SPACING, displaced, for_displacement
 from ..render.portable import ANISOTROPY, Portable, portable
 from ..render.scene import Scene, uv_transform
 from ..shading.appearance import Appearance
@@ -26,6 +26,8 @@ from ..shading.appearance import Appearance
 NORMAL_STYLES = ("opengl", "directx")
 SHADER_FORMATS = ("web", "three", "godot", "hlsl")
 _MOST_FACES = 300_000  # of a mesh that is refined for displacement
+_RELIEF_BLUR = 0.3  # of the vertices' spacing: the σ of a Gaussian as wide as a box of one spacing
+_MOST_RELIEF_BLUR = 16  # texels, which bounds the filter's time
 
 
 @dataclass(frozen=True)
@@ -150,11 +152,10 @@ class Asset:
         if self.options.relief == "displacement":
             from scipy import ndimage
 
-            mesh, spacing = for_displacement(mesh, 1.3 * self.texel_length, _MOST_FACES)
+            mesh, spacing = for_displacement(mesh, VERTEX_SPACING * self.texel_length, _MOST_FACES)
             # Relief finer than the mesh would alias. The normals stay smooth, since the maps shade it.
-            height = ndimage.gaussian_filter(
-                self.material.height, min(0.3 * spacing / self.texel_length, 16), mode="wrap"
-            )
+            blur = min(_RELIEF_BLUR * spacing / self.texel_length, _MOST_RELIEF_BLUR)
+            height = ndimage.gaussian_filter(self.material.height, blur, mode="wrap")
             positions = displaced(mesh, height, transform, self.texel_length)
         vertices = np.hstack([positions, mesh.normals, mesh.tangents, mesh.uvs @ transform.T])
         return replace(mesh, vertices=vertices.astype(np.float32))

@@ -11,7 +11,7 @@ from .buffers import GpuMesh
 from .context import release_all, set_uniforms
 from .floor import Floor
 from .meshes.mesh import Mesh
-from .meshes.refine import MOST_FACES, for_displacement, for_smooth_terms
+from .meshes.refine import MOST_FACES, VERTEX_SPACING, for_displacement, for_smooth_terms
 from .parts import Part, whole_mesh
 from .plugin import GpuMaterial
 from .scene import Scene
@@ -44,7 +44,7 @@ class GpuPart:
 
     def refined(self, scene: Scene, pixel_length: float) -> GpuMesh:
         """Give the mesh for displacement: as fine as the relief needs, and as pixels of this length can show."""
-        wanted = max(self.texel_length(scene.scale), pixel_length) * 1.3
+        wanted = max(self.texel_length(scene.scale), pixel_length) * VERTEX_SPACING
         wanted = 2 ** (round(2 * np.log2(wanted)) / 2)  # In steps, so that zooming does not refine every frame.
         if self._fine is None or self._fine[0] != wanted:
             self._drop_fine()

@@ -25,6 +25,7 @@ _RING_WIDTH = 7  # degrees of θ
 _LARGEST_DELTA_E = 20  # at the top of the error picture's scale
 _HEAT = np.array([[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255, 164]])
 _HEAT_BYTES = np.array([np.interp(range(256), np.linspace(0, 255, len(_HEAT)), one) for one in _HEAT.T], np.uint8).T
+_RANGE_MAP_SIDE = 384  # pixels at most, of a range map's picture
 _LIVE_SIDE = 256  # texels at most, of the materials that the live view draws
 _LIVE_BYTES = 2_000_000  # of one material's planes
 _PARALLAX_ROOM = 32  # texels round the part of a synthesized material that is shown
@@ -52,7 +53,8 @@ def page_of(report: dict[str, Any], result: Reconstruction, name: str) -> str:
         "pictures": pictures,
         "sweep": ring.tolist(),
         "ranges": [
-            {"image": pages.data_uri(height_preview(one), 384), "rms": round(float(one.std()), 2)} for one in heights
+            {"image": pages.data_uri(height_preview(one), _RANGE_MAP_SIDE), "rms": round(float(one.std()), 2)}
+            for one in heights
         ],
         "largest": _LARGEST_DELTA_E,
         "live": {

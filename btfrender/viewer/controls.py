@@ -33,6 +33,11 @@ KEYS = {
     "Esc, Q": "quit",
 }
 _SWEEP_SPEED = 50  # degrees a second
+_ORBIT_SPEED = 0.3  # degrees for each pixel of a drag
+_MOST_PITCH = 89  # degrees. At the pole the camera would have no way up.
+_ZOOM_STEP = 1.12  # for a notch of the wheel: six double the size
+_ZOOMS = (0.2, 40)  # from the mesh as a thumbnail to single texels
+_MOST_LIGHT_THETA = 170  # degrees. Straight behind the mesh, φ would mean nothing.
 
 
 def displays_of(material: Material) -> tuple[str, ...]:
@@ -100,8 +105,8 @@ class Controls:
             lamp.intensity = 0.0
 
     def orbit(self, right: float, down: float) -> None:
-        pitch = float(np.clip(self.camera.pitch + 0.3 * down, -89, 89))
-        self.camera = replace(self.camera, yaw=self.camera.yaw - 0.3 * right, pitch=pitch)
+        pitch = float(np.clip(self.camera.pitch + _ORBIT_SPEED * down, -_MOST_PITCH, _MOST_PITCH))
+        self.camera = replace(self.camera, yaw=self.camera.yaw - _ORBIT_SPEED * right, pitch=pitch)
 
     def pan(self, right: float, down: float, window: tuple[int, int]) -> None:
         """Move the picture by these pixels of a window."""
@@ -109,11 +114,11 @@ class Controls:
         self.camera = replace(self.camera, pan=(x + right * length, y - down * length))
 
     def zoom(self, notches: float) -> None:
-        self.camera = replace(self.camera, zoom=float(np.clip(self.camera.zoom * 1.12**notches, 0.2, 40)))
+        self.camera = replace(self.camera, zoom=float(np.clip(self.camera.zoom * _ZOOM_STEP**notches, *_ZOOMS)))
 
     def aim_light(self, x: float, y: float) -> None:
         """Aim the first light from the pointer, with y up. The window's nearer edge, at 1, is the horizon."""
-        self.lamps[0].theta = min(90 * math.hypot(x, y), 170)
+        self.lamps[0].theta = min(90 * math.hypot(x, y), _MOST_LIGHT_THETA)
         self.lamps[0].phi = math.degrees(math.atan2(y, x)) % 360
 
     def advance(self, seconds: float) -> None:
@@ -128,9 +133,8 @@ class Controls:
         elif key == "m":
             self.mesh = _after(self.mesh, tuple(SHAPES))
         elif key == "c":
-            self.comparison = _after(
-                self.comparison, tuple(one for one in COMPARISONS if measured or one != "measured")
-            )
+            possible = tuple(one for one in COMPARISONS if measured or one != "measured")
+            self.comparison = _after(self.comparison, possible)
         elif key == "d":
             self.display = _after(self.display, displays_of(material))
         elif key == "r":

@@ -23,6 +23,13 @@ FRAME_SECONDS = 0.026  # For the scene while it moves. The panel and the swap ta
 _SETTLE_SECONDS = 0.2  # of stillness before the picture is refined, so that a pause in a drag does not start it
 _AFFORDABLE_SECONDS = 0.35  # Anti-aliasing costs four frames, and input waits for them.
 _SCALES = 0.84 ** np.arange(13)  # In steps, so that framebuffers are reused.
+_STEP_COST = 0.35  # the logarithm by which one of those steps changes the pixels, and so the time
+_MOST_STEPS = 3  # coarser after one slow frame. The way back is one step at a time.
+_FIRST_SOFTWARE_LEVEL = 4  # half the window's side
+_PIXELS_PER_VERTEX = 6  # below which a mesh is cheaper to shade by pixel than by vertex
+_DRAFT = Quality(supersampling=1, shadow_size=384, shadow_taps=1, draft=True)
+# The picture at rest, and then with anti-aliasing, by its supersampling.
+_REFINED = {1: Quality(1, shadow_size=1024, shadow_taps=4), 2: Quality(2, shadow_size=2048, shadow_taps=8)}
 
 
 @lru_cache(maxsize=1)
@@ -40,7 +47,7 @@ class Stage:
         self._pictures: list[Target] = []
         self._shown: Hashable = None
         self._changed_at = 0.0
-        self._level = 4 if self._software else 0
+        self._level = _FIRST_SOFTWARE_LEVEL if self._software else 0
         self._supersampling = 0
         self.seconds = 0.0  # of the last scene drawn
         self.resolution = 1.0
@@ -66,30 +73,30 @@ class Stage:
         """Redraw or refine the picture. While a button is `held`, more movement is likely, so it is not refined."""
         if (scene, comparison, size) != self._shown:
             self._shown = (scene, comparison, size)
-            self._supersampling = 0
-            self.resolution = float(_SCALES[self._level])
-            small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
-            draft = self._software or self._level > 0
-            if draft and scene.environment and not self._subjects[0].parts[0].material.appearance.reflectance:
-                scene = replace(scene, environment=_sketch(scene.environment))
-            # A mesh with more vertices than the picture has pixels is cheaper to shade by pixel.
-            per_vertex = 6 * len(self._subjects[0].caster(draft=True).mesh.vertices) < small[0] * small[1]
-            self._draw(scene, comparison, small, Quality(1, 384, 1, per_vertex, True) if draft else Quality(1))
-            error = np.log(self.seconds / FRAME_SECONDS)
-            steps = int(np.clip(np.ceil(error / 0.35), 0, 3)) - int(error < -0.35)
-            self._level = int(np.clip(self._level + steps, 0, len(_SCALES) - 1))
+            self._draw_moving(scene, comparison, size)
             self._changed_at = time.perf_counter()
         elif held:
             self._changed_at = time.perf_counter()
         elif self.patience() == 0:
-            self._supersampling = self._supersampling + 1
+            self._supersampling += 1
             self.resolution = 1.0
-            self._draw(
-                scene,
-                comparison,
-                size,
-                Quality(self._supersampling, 1024 * self._supersampling, 4 * self._supersampling),
-            )
+            self._draw(scene, comparison, size, _REFINED[self._supersampling])
+
+    def _draw_moving(self, scene: Scene, comparison: str, size: Size) -> None:
+        """Draw at the current resolution, and choose the next by how long that took."""
+        self._supersampling = 0
+        self.resolution = float(_SCALES[self._level])
+        small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
+        subject, quality = self._subjects[0], Quality(supersampling=1)
+        if self._software or self._level > 0:
+            vertices = len(subject.caster(draft=True).mesh.vertices)
+            quality = replace(_DRAFT, per_vertex=_PIXELS_PER_VERTEX * vertices < small[0] * small[1])
+            if scene.environment and not subject.parts[0].material.appearance.reflectance:
+                scene = replace(scene, environment=_sketch(scene.environment))
+        self._draw(scene, comparison, small, quality)
+        excess = np.log(self.seconds / FRAME_SECONDS) / _STEP_COST
+        steps = -1 if excess < -1 else int(np.clip(np.ceil(excess), 0, _MOST_STEPS))
+        self._level = int(np.clip(self._level + steps, 0, len(_SCALES) - 1))
 
     def _draw(self, scene: Scene, comparison: str, size: Size, quality: Quality) -> None:
         start = time.perf_counter()

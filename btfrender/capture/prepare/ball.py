@@ -12,6 +12,11 @@ from ...numerics.arrays import Array, bilinear
 
 LEAST_HIGHLIGHTS = 3  # as photometric stereo needs three lights
 _SEARCH_SIDE = 400  # pixels, to which a picture is shrunk to look for circles
+# Hough's transform is lenient, since a dark ball's rim is faint and the moving highlight decides.
+_EDGE_STEP = 60  # Canny's upper threshold
+_LEAST_ROUNDNESS = 0.7  # 1 is a perfect circle.
+_LEAST_RADIUS = 6  # pixels
+_LEAST_APART = 4  # pixels between two circles' centres
 _CANDIDATES = 6  # circles that are examined
 _SPOT_WIDTH = 0.03  # of the radius: the blur that tells a highlight from a glint of dust
 _LEAST_CONTRAST = 6  # of a highlight over the ball's median
@@ -40,11 +45,11 @@ def find_ball(grey: Array) -> Ball | None:
     circles = cv2.HoughCircles(
         cv2.GaussianBlur(small, (0, 0), 1),
         cv2.HOUGH_GRADIENT_ALT,
-        1,
-        4,
-        param1=60,
-        param2=0.7,
-        minRadius=6,
+        dp=1,
+        minDist=_LEAST_APART,
+        param1=_EDGE_STEP,
+        param2=_LEAST_ROUNDNESS,
+        minRadius=_LEAST_RADIUS,
         maxRadius=min(small.shape) // 2,
     )
     for x, y, radius in [] if circles is None else circles.reshape(-1, 3)[:_CANDIDATES].tolist():

@@ -20,6 +20,12 @@ _PREVIEW_PIXELS = 10_000_000  # of all previews together, but none is larger tha
 _MEDIAN_PHOTOGRAPHS = 9  # of which the median picture is made
 _DARK = 0.55  # of the next darkest photograph's brightness
 _BELOW_ALL = 0.97  # share of the pixels at which a dark frame is no brighter than any other photograph
+_NOISE_FACTOR = 1.1  # "No brighter" allows for noise by this factor,
+_NOISE_FLOOR = 0.02  # and by this share of a usual photograph's brightness.
+_LEAST_WITH_DARK = 4  # photographs, so that three lit ones remain
+# A weak lamp's shading, as far as the other photographs explain it: its strength against theirs, and its share of all.
+_LAMP_STRENGTH = 0.7
+_LAMP_SHARE = 0.6
 _BALL_MARGIN = 1.25  # radii
 
 
@@ -69,13 +75,13 @@ def _cropped(stack: Stack, box: Crop | None, format_name: str, pairs: Array) -> 
 
 def _without_dark_frame(stack: Stack, previews: Array) -> tuple[Stack, Array]:
     """Find and subtract a photograph with the lamp off. It is far darker than the others, and nowhere brighter."""
-    if len(previews) < 4 or not stack.repairs.wanted("dark-frame"):
+    if len(previews) < _LEAST_WITH_DARK or not stack.repairs.wanted("dark-frame"):
         return stack, previews
     grey = previews[:, ::3, ::3].mean(axis=-1)
     means = grey.mean(axis=(1, 2))
     darkest = int(means.argmin())
     others = np.delete(grey, darkest, axis=0)
-    below = np.mean(grey[darkest] <= 1.1 * others.min(axis=0) + 0.02 * np.median(means))
+    below = np.mean(grey[darkest] <= _NOISE_FACTOR * others.min(axis=0) + _NOISE_FLOOR * np.median(means))
     apart = means[darkest] < _DARK * np.sort(means)[1]
     if not apart or below < _BELOW_ALL or _is_lit_from_one_side(grey[darkest], others):
         return stack, previews
@@ -93,7 +99,7 @@ def _is_lit_from_one_side(image: Array, others: Array) -> bool:
     ratios = ratios / (ratios[1:].mean(axis=0) + 0.02)
     own, *rest = ratios - ratios.mean(axis=1, keepdims=True)
     explained = np.transpose(rest) @ np.linalg.lstsq(np.transpose(rest), own)[0]
-    return bool(explained.std() > 0.7 * np.std(rest) > 0 and explained.var() > 0.6 * own.var())
+    return bool(explained.std() > _LAMP_STRENGTH * np.std(rest) > 0 and explained.var() > _LAMP_SHARE * own.var())
 
 
 def _aligned(stack: Stack, previews: Array, frame: Crop) -> tuple[Stack, Array]:
@@ -110,9 +116,8 @@ def _aligned(stack: Stack, previews: Array, frame: Crop) -> tuple[Stack, Array]:
     if (turn := align.largest_turn(warps)) > align.TURNED:
         sentence = f"Alignment: the sample was turned by up to {turn:.0f}°, and is turned back to its first place"
     offset = np.array([[1, 0, frame[0]], [0, 1, frame[1]], [0, 0, 1]])
-    return replace(
-        stack, warps=offset @ warps @ np.linalg.inv(offset), repairs=stack.repairs.after("align", sentence)
-    ), previews
+    warps = offset @ warps @ np.linalg.inv(offset)
+    return replace(stack, warps=warps, repairs=stack.repairs.after("align", sentence)), previews
 
 
 def _ring(stack: Stack) -> Array:
@@ -174,8 +179,7 @@ def _sample_box(
         inside &= np.hypot(x - circle.x, y - circle.y) > _BALL_MARGIN * circle.radius
     for warp in () if stack.warps is None else stack.warps:  # Every photograph must show it.
         u, v, w = np.tensordot(warp, [x, y, np.ones_like(x)], 1)
-        inside &= (np.abs(u / w - (frame[2] - 1) / 2) < frame[2] / 2) & (
-            np.abs(v / w - (frame[3] - 1) / 2) < frame[3] / 2
-        )
+        for place, length in zip((u / w, v / w), frame[2:]):
+            inside &= np.abs(place - (length - 1) / 2) < length / 2
     box = None if inside.all() else sample.largest_box(inside)
     return box and sample.enlarged(box, shrink)

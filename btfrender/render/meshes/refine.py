@@ -15,6 +15,7 @@ _PATTERNS = {
     0b011: [(0, 3, 2), (3, 4, 2), (3, 1, 4)],
     0b111: [(0, 3, 5), (3, 1, 4), (5, 4, 2), (3, 4, 5)],
 }
+VERTEX_SPACING = 1.3  # texels, or pixels if those are larger. Bilinear relief has little detail that is finer.
 _MOST_ROUNDS = 16  # Each halves an edge, so this is beyond any that the faces allow.
 # For per-vertex terms, in radii of the mesh: the longest edge, and the longest over which the normal may turn so far.
 _LONGEST_EDGE = 0.12
