@@ -165,11 +165,14 @@ def _with_colours(given: Any, length: int, argument: str) -> list[tuple[Any, Col
     def is_place(value: Any) -> bool:
         return not np.isscalar(value) and len(value) == length and all(map(np.isscalar, value))
 
+    def is_colour(value: Any) -> bool:  # Three numbers after a point light are a second point light.
+        return np.isscalar(value) or (len(value) == 3 and not is_place(value))
+
     if given is None:
         return []
-    has_colour = len(given) == 2 and is_place(given[0]) and (np.isscalar(given[1]) or len(given[1]) == 3 != length)
+    is_one_light = is_place(given) or (len(given) == 2 and is_place(given[0]) and is_colour(given[1]))
     lights = []
-    for one in [given] if is_place(given) or has_colour else given:
+    for one in [given] if is_one_light else given:
         place, colour = (one, None) if is_place(one) else one
         if colour is not None:
             red, green, blue = np.broadcast_to(colour, 3).astype(float).tolist()

@@ -40,9 +40,8 @@ class _Directions:
                 precision = kernel.precision(self._vectors)
                 self._operators[kernel] = precision / np.diag(precision)[:, None]
             squared = np.einsum("ij,ij->i", self._operators[kernel] @ gram, self._operators[kernel])
-            return float(
-                self._importance @ np.sqrt(squared.clip(0))
-            )  # Not squared: one bad photograph must not decide.
+            # The errors are not summed as squares: one bad photograph must not decide.
+            return float(self._importance @ np.sqrt(squared.clip(0)))
 
         best = min((Kernel(*values) for values in product(_LENGTHS, _SHARES, _GRAZING)), key=error)
         if len(self._vectors) < _LEAST_STRETCHED:

@@ -25,9 +25,8 @@ class LikeTexels:
     def of(cls, colours: Array, weights: Array) -> "LikeTexels":
         """Sort texels by their root colours (3, N). Each will count by its weight (N,)."""
         points = colours.T
-        centres = kmeans(points[stratified_indices(len(points), _CLUSTERED_TEXELS)], _KINDS, np.random.default_rng(0))[
-            0
-        ]
+        some = points[stratified_indices(len(points), _CLUSTERED_TEXELS)]
+        centres, _ = kmeans(some, _KINDS, np.random.default_rng(0))
         distances = squared_distances(centres, points)
         shares = np.exp((distances.min(axis=0) - distances) / np.float32(2 * _COLOUR_WIDTH**2))
         return cls(shares / shares.sum(axis=0), weights)

@@ -91,9 +91,8 @@ def _move_in(names: list[Path], new: Path, folder: Path, aside: Path) -> None:
             old = aside / str(number)
             _make_folders(target.parent, undo)
             keep_mode(target, new / name)
-            undo.callback(
-                _put_back, target, old, new / name
-            )  # First, since an interrupt may land between any two lines.
+            # The undo comes first, since an interrupt may land between any two lines.
+            undo.callback(_put_back, target, old, new / name)
             if target.exists() or target.is_symlink():
                 target.replace(old)
             (new / name).replace(target)

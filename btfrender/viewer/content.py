@@ -78,10 +78,13 @@ class Content:
     def measured_meshes(self) -> tuple[Mesh, Mesh | None]:
         """Give the mesh and its draft with UVs that show the measured sample at the same size of texel."""
         assert self.measured is not None
-        factors = np.array([1] * 10 + [*np.divide(self.material.size, self.measured.size)], np.float32)
-        return replace(self.mesh, vertices=self.mesh.vertices * factors), self.draft and replace(
-            self.draft, vertices=self.draft.vertices * factors
-        )
+        factors = np.ones(self.mesh.vertices.shape[1], np.float32)
+        factors[-2:] = np.divide(self.material.size, self.measured.size)  # A vertex ends with its uv.
+
+        def rescaled(mesh: Mesh) -> Mesh:
+            return replace(mesh, vertices=mesh.vertices * factors)
+
+        return rescaled(self.mesh), self.draft and rescaled(self.draft)
 
 
 def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:

@@ -229,9 +229,9 @@ def channels_of(exemplar: Exemplar, layout: Array) -> Channels:
 
     def own_steps(source: Array) -> tuple[Array, Array]:
         """Give the steps that each seam's two patches would have taken."""
-        return source.take(a + along, mode="clip") - source.take(a), source.take(b) - source.take(
-            b - along, mode="clip"
-        )
+        onwards = source.take(a + along, mode="clip") - source.take(a)
+        backwards = source.take(b) - source.take(b - along, mode="clip")
+        return onwards, backwards
 
     def jumps(source: Array) -> Array:
         return source.take(b) - source.take(a) - sum_arrays(own_steps(source)) / 2

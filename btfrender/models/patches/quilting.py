@@ -108,9 +108,8 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 
 def lay_out(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
     """Choose a texel of the sample for each of the output, as flat indices (H, W), in any way but by cells."""
-    coarse = bool(
-        fitted.way and fitted.passes
-    )  # Older files keep their pictures, and the paper's pass its full search.
+    # Older files keep their pictures, and the paper's pass its full search.
+    coarse = bool(fitted.way and fitted.passes)
     fitted = fitted if fitted.way else _with_way(fitted, lattice)
     kl_images = fitted.exemplar.kl_images()
     if fitted.joints:

@@ -41,9 +41,8 @@ class _Evidence:
     def __init__(self, kl_images: Array) -> None:
         self.shape = np.array(kl_images.shape[1:])
         padded = tuple(2 * self.shape)
-        detail = kl_images - ndimage.uniform_filter(
-            kl_images, (1, *(self.shape // 4))
-        )  # Broad blotches are no pattern.
+        # Broad blotches are no pattern.
+        detail = kl_images - ndimage.uniform_filter(kl_images, (1, *(self.shape // 4)))
         self.power = (np.abs(fft.fft2(detail, padded)) ** 2).sum(axis=0)
         self.power /= max(self.power.sum(dtype=np.float64).item(), 1e-30)
         overlap = np.outer(*(np.maximum(1 - 2 * np.abs(fft.fftfreq(n)), 0.05) for n in padded))
