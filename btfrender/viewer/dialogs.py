@@ -64,7 +64,7 @@ class FileDialog:
         size = _combo("Size", old.size, SIZES, 6.5, old.can_resize(session.content))
         hint("Texels on a side. Another size is baked from the model.")
         imgui.same_line()
-        compress = _combo("Compression", old.compress, CHOICES, 5, old.can_compress)
+        compress = _combo("Compression", old.compress, CHOICES, 5, old.has_shader)
         hint("For the formats with a shader: bc for desktops, astc for standalone headsets.")
         self.choices = replace(old, kind=kind, size=size, compress=compress)
 

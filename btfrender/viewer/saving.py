@@ -1,8 +1,7 @@
 """Saving and exporting what the viewer shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from ..errors import InputError
 from ..export.asset import SHADER_FORMATS, Asset, Options
@@ -24,7 +23,7 @@ class SaveChoices:
     compress: str = "none"  # if the kind has a shader
 
     @property
-    def can_compress(self) -> bool:
+    def has_shader(self) -> bool:
         return self.kind in (GLB_WITH_BTF, *SHADER_FORMATS)
 
     def can_resize(self, content: Content) -> bool:
@@ -37,7 +36,8 @@ def target_of(path: Path, kind: str) -> Path:
     return path if path.name.lower().endswith(suffix) else path.with_name(path.name + suffix)
 
 
-def save_content(content: Content, path: Path, choices: SaveChoices, settings: dict[str, Any]) -> Path:
+def save_content(content: Content, path: Path, choices: SaveChoices, shown: Options) -> Path:
+    """Write what is shown, and give the path. `shown` is how it is drawn, which an export keeps as far as it can."""
     kind = choices.kind
     path = target_of(path, kind)
     if content.scene:
@@ -53,9 +53,10 @@ def save_content(content: Content, path: Path, choices: SaveChoices, settings: d
     if kind == "btfb":
         material.save(path)
         return path
-    options = Options(
-        **settings, compress=choices.compress if choices.can_compress else "none", btf=kind == GLB_WITH_BTF
-    )
+    if choices.has_shader:
+        options = replace(shown, compress=choices.compress, btf=kind == GLB_WITH_BTF)
+    else:
+        options = replace(shown, hex_tiling=False)
     return export_asset(Asset(path.stem, material, options), "glb" if options.btf else kind, path)
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import BtfError
+from ..export.asset import Options
 from ..images.encode import png_bytes
 from ..render.environment import read_environment, turned
 from ..render.meshes.files import SUFFIXES as MESH_SUFFIXES
@@ -96,8 +97,8 @@ class Session:
     def save(self, path: Path, choices: SaveChoices) -> None:
         """Write the material as it is now: as `btfb`, as `btfm`, or in an export format, on the mesh that is shown."""
         content, controls = self.content, self.controls
-        settings = {"mesh": content.mesh_name, "relief": controls.relief, "scale": controls.scale}
-        self._start("Saving", lambda: f"Saved {save_content(content, path, choices, settings).resolve()}")
+        shown = Options(content.mesh_name, controls.relief, controls.scale, hex_tiling=controls.hex_tiling)
+        self._start("Saving", lambda: f"Saved {save_content(content, path, choices, shown).resolve()}")
 
     def recall(self, name: str) -> None:
         earlier = self.history[name]
