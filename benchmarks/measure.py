@@ -59,7 +59,7 @@ def figure(
 ) -> None:
     missed = (most is not None and value > most) or (least is not None and value < least)
     target = f"≤ {most:.4g}" if most is not None else f"≥ {least:.4g}" if least is not None else ""
-    print(f"{name:<58}{value:>8.3g} {unit:<4}{target:<9}{'MISSED ' * missed}{note}", flush=True)
+    print(f"{name:<58}{value:>8.3g} {unit:<4}{target:<9}{'MISSED ' if missed else ''}{note}", flush=True)
 
 
 def ratio(name: str, ours: float, baseline: float, most: float | None = None, least: float | None = None) -> None:
