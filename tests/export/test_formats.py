@@ -29,7 +29,7 @@ def named(material, tmp_path):
 @pytest.mark.slow
 def test_fitted_maps_recover_albedo_and_roughness(alpha):
     truth = surfaces.granite(48, np.random.default_rng(0))
-    surface = surfaces.Surface(0.4 * truth.height, truth.albedo, 0.04, alpha)
+    surface = surfaces.SimulatedSurface(0.4 * truth.height, truth.albedo, 0.04, alpha)
     material = btfrender.bake(quick_fit(measure(surface, VIEWS[:1], directions.bonn_dome()), "measured"))
     maps = fit_maps(material)
     assert np.median(maps.roughness) == pytest.approx(np.sqrt(alpha), abs=0.12)
