@@ -53,7 +53,7 @@ def test_held_out_directions_and_the_smallest_file():
     errors, held = measure_errors(result.hold_out.material, result.capture), result.hold_out.pairs
     fitted = errors.summary(~held)["psnr"]
     assert errors.summary(result.hold_out.lights & ~result.hold_out.views)["psnr"] > fitted - 1.5
-    # Views miss a loss of 2 dB; docs/figures.md says why. This keeps them from getting worse.
+    # A view that is left out loses more than a light: parallax and occlusion do not blend.
     assert errors.summary(result.hold_out.views)["psnr"] > fitted - 3.7
     assert quick_fit(capture, "gmrf", "clusters", reflectance="none").stored_bytes <= 53_000
 
@@ -149,10 +149,10 @@ def test_the_fitted_photographs(name):
 @pytest.mark.parametrize("name", ["glaze", "brass"])
 def test_a_baked_material_keeps_the_gloss(name, model):
     mean, contrast = left_out.gloss_kept(name, model)
-    assert mean < 0.04 and contrast < 0.04
+    assert mean < 0.02 and contrast < 0.04
 
 
-@pytest.mark.parametrize(("name", "least"), [("cards", 20.5), ("tiles", 18.9)])
+@pytest.mark.parametrize(("name", "least"), [("cards", 22.0), ("tiles", 19.4)])
 def test_flash_photographs_left_out(name, least):
     trial = phone.flash(name)
     assert trial.psnr(trial.material())[0] >= least

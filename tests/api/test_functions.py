@@ -71,7 +71,7 @@ def test_a_capture_from_arrays_is_a_copy_with_its_directions(granite, as_bytes):
     capture = Capture.from_arrays(given, lights=granite.pairs[:, 2:].tolist(), views=granite.pairs[:, :2], texel_mm=0.5)
     given[:] = 0
     assert capture.texel_mm == 0.5 and np.array_equal(capture.views, granite.views)
-    assert psnr(capture.image((45, 90), (50, 45)), granite.image((45, 90), (50, 45))) > 50
+    assert psnr(capture.image((45, 90), (50, 45)), granite.image((45, 90), (50, 45))) > 57
 
 
 @pytest.mark.filterwarnings("ignore::btfrender.BtfWarning")
@@ -147,7 +147,7 @@ def test_a_repair_is_a_warning_in_python_and_one_plain_line_from_a_command(ring,
 
 def test_a_material_shows_itself_in_a_notebook():
     material = btfrender.load(MATERIAL)
-    assert psnr(picture(io.BytesIO(material._repr_png_())), material.relight((0, 0), (50, 60))) > 45
+    assert psnr(picture(io.BytesIO(material._repr_png_())), material.relight((0, 0), (50, 60))) > 57
 
 
 def test_loading_a_material_leaves_the_fitting_side_alone():

@@ -144,4 +144,4 @@ def test_a_thumbnail_is_the_renderers_ball(opengl, material):
             Scene(Camera(zoom=1.027, projection="orthographic"), tone="none"), (256, 256), linear=True
         )
     blurred = (ndimage.gaussian_filter(one, (8, 8, 0)) for one in (thumbnail(material), drawn))
-    assert psnr(*blurred) > 28
+    assert psnr(*blurred) > 37

@@ -98,7 +98,7 @@ def test_rough_positions_are_refined_and_an_even_varnish_comes_out_even(tmp_path
         return (one.positions[:, :2] - positions[:, :2]).std(axis=0).max()
 
     assert spread(capture) < 1.5 < 2.5 < spread(stated) and "--no-repair camera" in capture.repairs[-1]
-    assert np.ptp(smoothed_roughness(capture)) < 0.03
+    assert np.ptp(smoothed_roughness(capture)) < 0.01
     findings = Findings.of(str(folder), capture)
     assert findings.corrected() is capture and not findings.correctable
 
@@ -125,7 +125,7 @@ def test_varnished_wood_through_a_random_phone_keeps_its_colour_and_an_even_glos
     phone = replace(PHONE, camera=SimulatedCamera.random(np.random.default_rng(seed)))
     capture = with_near_surface(read_capture(write_files(scan(phone, seed=seed), tmp_path)))
     roughness = smoothed_roughness(capture)
-    assert np.ptp(roughness) < 0.05 and roughness.mean() == pytest.approx(ROUGHNESS, abs=0.05)
+    assert np.ptp(roughness) < 0.01 and roughness.mean() == pytest.approx(ROUGHNESS, abs=0.05)
     assert capture.surface.albedo.mean(axis=(0, 1)) == pytest.approx([0.4, 0.2, 0.08], rel=0.15)
 
 

@@ -147,7 +147,7 @@ def test_a_false_shift_along_each_light_is_searched_out():
     images = [align._detail(one, (SIDE, SIDE), align._FINE_BAND) for one in grey]
     drifted = np.tile(np.eye(3), (6, 1, 1))
     drifted[:, :2, 2] = 1.5 * normalise(directions.to_vectors(lights)[:, :2]) * [1, -1]
-    assert align.largest_motion(align._without_false_shift(images, drifted), (SIDE, SIDE)) < 0.4
+    assert align.largest_motion(align._without_false_shift(images, drifted), (SIDE, SIDE)) < 0.2
 
 
 @pytest.mark.slow
@@ -208,7 +208,7 @@ def test_a_ball_whose_lights_do_not_fit_the_shading_is_dropped(tmp_path):
 @pytest.mark.slow
 def test_black_cloth_is_no_metal(tmp_path):
     _, parameters = parameters_of(read(as_files(clean(cloth(colour=(0.015, 0.015, 0.018)))), tmp_path)[0])
-    assert parameters[model.METALNESS].max() < 0.1
+    assert parameters[model.METALNESS].max() < 0.01
     assert np.median(parameters[model.GREEN] ** 2) == pytest.approx(0.015, rel=0.35)
 
 

@@ -138,7 +138,7 @@ def test_pairs_that_form_no_grid(tmp_path):
     material = btfrender.bake(quick_fit(capture, "measured"))
     assert psnr(material.relight(pairs[7, :2], pairs[7, 2:]), shots[7].load([0])[0]) > 28
     unseen = measure(surface, np.array([[20, 50]]), np.array([[40, 200]])).load([0])[0]
-    assert psnr(material.relight((20, 50), (40, 200)), unseen) > 24
+    assert psnr(material.relight((20, 50), (40, 200)), unseen) > 33
 
 
 def test_diligent_divides_by_intensities_and_reads_the_mask(tmp_path):

@@ -87,7 +87,7 @@ def test_each_makers_set_gives_the_same_surface_and_every_file_is_accounted_for(
     varying = capture.surface.varying
     assert degrees_between(normals_of(*varying[model.SLOPES]), NORMALS).mean() < 0.5
     assert np.abs(varying[[model.ROUGHNESS, model.METALNESS]] - [ROUGH, METAL]).max() < 0.012
-    assert psnr(capture.surface.albedo, STONE.albedo) > 45
+    assert psnr(capture.surface.albedo, STONE.albedo) > 57
     assert all(name.rpartition("/")[2] in " ".join(capture.repairs) for name in files)
 
 
@@ -112,7 +112,7 @@ def test_two_materials_are_refused_with_the_choices_and_batch_plans_both(tmp_pat
     folder = write_files(files, tmp_path / "sets")
     with pytest.raises(InputError, match="2 materials: marble, rock"):
         read_capture(folder)
-    assert psnr(read_capture(folder, material="Rock").surface.albedo, STONE.albedo) > 45
+    assert psnr(read_capture(folder, material="Rock").surface.albedo, STONE.albedo) > 57
     jobs = plan_jobs([folder], tmp_path / "library", Recipe(), force=False)
     assert [(job.folder.name, job.recipe.reading.material) for job in jobs] == [("marble", "marble"), ("rock", "rock")]
 

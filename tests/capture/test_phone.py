@@ -100,7 +100,7 @@ def test_a_far_position_is_a_direction(fitted, kind):
     material = btfrender.bake(fitted("measured", "joint", kind))
     material = replace(material, about=material.about | {"texel_mm": 1.0})
     near = material.relight_near(1e6 * np.array([0.5, 0, 0.75**0.5]), 1e6 * np.array([0, 0.5**0.5, 0.5**0.5]))
-    assert psnr(near, material.relight((30, 0), (45, 90))) > 50
+    assert psnr(near, material.relight((30, 0), (45, 90))) > 90
 
 
 @pytest.fixture(scope="module")
@@ -125,7 +125,7 @@ def test_a_phone_scan_recovers_poses_scale_normals_and_roughness(shots, tmp_path
     said = " ".join(str(one.message) for one in caught)
     assert "IMG_8.jpg" in said and "IMG_9.jpg" in said and len(capture) == 8 and "Letter" in capture.repairs[0]
     truth = positions - [0, 0, Phone.depth]
-    assert degrees_between(capture.positions[:, :3], truth).max() < 1
+    assert degrees_between(capture.positions[:, :3], truth).max() < 0.1
     assert np.linalg.norm(capture.positions[:, :3], axis=1) == pytest.approx(np.linalg.norm(truth, axis=1), rel=0.01)
 
     drawn = with_near_surface(capture)
@@ -171,7 +171,7 @@ def test_one_flash_photograph_gives_its_gloss_and_no_hot_spot(tmp_path, roughnes
     assert gloss_maps(sample, None)["roughness"].mean() == pytest.approx(roughness, abs=0.06)
     model = quick_fit(read_capture(tmp_path / "a.png"), "quilting")
     broad = ndimage.gaussian_filter(btfrender.bake(model, 256).relight((0, 0), (50, 0))[..., 0], 16, mode="wrap")
-    assert broad.std() < 0.04 * broad.mean() and broad.mean() == pytest.approx(0.3 * 0.64, rel=0.15)
+    assert broad.std() < 0.02 * broad.mean() and broad.mean() == pytest.approx(0.3 * 0.64, rel=0.15)
     assert (
         btfrender.bake(quick_fit(read_capture(tmp_path / "a.png"), "measured")).size
         == picture(tmp_path / "a.png").shape[:2]

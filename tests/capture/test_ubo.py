@@ -94,7 +94,7 @@ def test_a_btf_file_fits_like_its_photographs(granite, tmp_path):
     values = granite.load(range(len(granite))).reshape(len(granite), -1, 3).transpose(0, 2, 1).reshape(-1, 64 * 64)
     data = start(b"!FMF06FC", 1, granite.views, granite.lights, (64, 64)) + bytes(4) + block(values, 2)
     material = btfrender.bake(quick_fit(opened(tmp_path, data), "measured"))
-    assert psnr(material.relight((45, 90), (50, 45)), granite.image((45, 90), (50, 45))) > 30
+    assert psnr(material.relight((45, 90), (50, 45)), granite.image((45, 90), (50, 45))) > 45
 
 
 @pytest.mark.parametrize(

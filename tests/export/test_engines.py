@@ -63,7 +63,7 @@ def in_three(node_modules, visit, tmp_path):
 
 def test_three_js(exported, in_three):
     material = exported("three")
-    assert psnr(in_three(), ours(material)) > 40
+    assert psnr(in_three(), ours(material)) > 49
     furnace = replace(SCENE, lights=(), environment=environment_of(np.ones((32, 64, 3), np.float32), 32))
     assert colour.as_linear(in_three("furnace")).mean() == pytest.approx(
         colour.as_linear(ours(material, furnace)).mean(), rel=0.12
@@ -79,7 +79,7 @@ def test_the_module_loads_a_folder_that_has_no_ambient_terms_or_maps(exported, i
     manifest = json.loads((tmp_path / "old" / "manifest.json").read_text())
     (tmp_path / "old" / "manifest.json").write_text(json.dumps(manifest | {"scale": 1}))
     exported("three", "--force")
-    assert psnr(in_three("furnace&folder=old"), expected) > 40
+    assert psnr(in_three("furnace&folder=old"), expected) > 48
 
 
 @pytest.mark.parametrize("codec", ["bc", "astc"])
@@ -87,7 +87,7 @@ def test_the_module_loads_a_folder_that_has_no_ambient_terms_or_maps(exported, i
 def test_compressed_planes_in_three_js(exported, in_three, codec, tmp_path):
     material = exported("three", "--compress", codec)
     drawn = CompressedPlanes.of(material, codec).as_drawn()
-    assert psnr(in_three(), ours(drawn)) > 40 and psnr(ours(drawn), ours(material)) > 33
+    assert psnr(in_three(), ours(drawn)) > 49 and psnr(ours(drawn), ours(material)) > 38
     stored = (tmp_path / "out" / "planes.ktx2").stat().st_size + drawn.appearance.table_bytes
     assert stored == pytest.approx(compressed_bytes(material.appearance, *material.size), abs=400)
     # The run-time form keeps all its planes, and gives the height a slice of its own.
@@ -98,7 +98,7 @@ def test_compressed_planes_in_three_js(exported, in_three, codec, tmp_path):
 def test_godot(exported, node_modules, visit, tmp_path, tmp_path_factory):
     material = exported("godot")
     site = godot_site(tmp_path, BROWSER / "main.gd", tmp_path_factory.mktemp("godot"))
-    assert psnr(screenshot(visit(site, "godot.html", (256, 256)))[MIDDLE], ours(material)) > 40
+    assert psnr(screenshot(visit(site, "godot.html", (256, 256)))[MIDDLE], ours(material)) > 49
 
 
 HLSL_MAIN = """#include "out/material.hlsl"
@@ -151,7 +151,7 @@ def test_hlsl(exported, tmp_path, more):
         context.vertex_array(program, []).render(vertices=3)
         by_glsl = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(64, 64, 3)[::-1]
     expected = by_glsl if more else material.relight((30, 0), (45, 135))
-    assert psnr(drawn[4:-4, 4:-4], expected[4:-4, 4:-4]) > 40
+    assert psnr(drawn[4:-4, 4:-4], expected[4:-4, 4:-4]) > 46
 
 
 UNREAL_NODE = """Texture2DArray Planes; Texture3D Lobes, Weights;
@@ -204,5 +204,5 @@ def test_mitsuba(exported, tmp_path):
     done = python(f"FOLDER = {str(tmp_path)!r}" + MITSUBA, DRJIT_LIBLLVM_PATH=str(libraries[0]))
     assert done.returncode == 0, done.stderr[-1500:]
     sun, by_light, by_bsdf = (np.load(tmp_path / f"{name}.npy")[MIDDLE] for name in ("sun", "by_light", "by_bsdf"))
-    assert psnr(sun, ours(material)) > 35
+    assert psnr(sun, ours(material)) > 45
     assert by_bsdf.mean() == pytest.approx(by_light.mean(), rel=0.03) and by_bsdf.std() < by_light.std()

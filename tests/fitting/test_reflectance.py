@@ -71,7 +71,7 @@ def test_a_known_roughness_is_recovered(alpha):
     capture = measure(SimulatedSurface(height, np.full((48, 48, 3), 0.1), 0.04, alpha), VIEWS, LIGHTS)
     maps = gloss_maps(capture, btfrender.range_map(capture))
     assert np.median(maps["roughness"]) == pytest.approx(np.sqrt(alpha), abs=0.04)
-    assert np.median(maps["specular"]) == pytest.approx(0.5, abs=0.12) and maps["metalness"].mean() < 0.05
+    assert np.median(maps["specular"]) == pytest.approx(0.5, abs=0.12) and maps["metalness"].mean() < 0.01
 
 
 def test_a_metal_has_its_relief():
@@ -122,7 +122,7 @@ def test_a_misfired_photograph_is_named_and_darkens_nothing(granite):
         model = quick_fit(
             replace(plaster, load=lambda numbers: gains[list(numbers)] * plaster.load(numbers)), "measured"
         )
-    assert psnr(btfrender.bake(model).relight((0, 0), (50, 90)), plaster.load([dark])[0]) > 35
+    assert psnr(btfrender.bake(model).relight((0, 0), (50, 90)), plaster.load([dark])[0]) > 55
 
 
 @pytest.mark.slow
@@ -136,7 +136,7 @@ def test_one_photograph_is_given_gloss_only_on_request(granite):
     single = replace(granite.subset(np.arange(len(granite)) == 9), light_known=True)
     assert quick_fit(single, "measured").describe()["reflectance"] == "none"
     material = btfrender.bake(quick_fit(single, "measured", reflectance="ggx"))
-    assert psnr(material.relight(*single.pairs.reshape(2, 2)), single.load([0])[0]) > 30
+    assert psnr(material.relight(*single.pairs.reshape(2, 2)), single.load([0])[0]) > 52
     assert material.relight((50, 0), (50, 180)).mean() > 1.1 * material.relight((50, 180), (50, 180)).mean()
 
 

@@ -29,17 +29,17 @@ def pca_psnr(capture, planes, per_view):
 
 def test_joint_beats_global_pca_through_the_parallax(granite, fitted):
     assert fitted("measured", "joint").appearance.parallax == 1
-    assert psnr_of(fitted("measured", "joint"), granite) > pca_psnr(granite, 16, per_view=False) + 1
+    assert psnr_of(fitted("measured", "joint"), granite) > pca_psnr(granite, 16, per_view=False) + 10
 
 
-def test_views_matches_per_view_pca(granite, fitted):
-    assert psnr_of(fitted("measured", "views"), granite) > pca_psnr(granite, 8, per_view=True) - 0.3
+def test_views_beats_per_view_pca(granite, fitted):
+    assert psnr_of(fitted("measured", "views"), granite) > pca_psnr(granite, 8, per_view=True) + 9
 
 
 def test_clusters_gain_from_relief_shading(granite, fitted):
     model = fitted("measured", "clusters")
     flat = replace(model, appearance=replace(model.appearance, relief_ranges=model.appearance.relief_ranges * 1e4))
-    assert psnr_of(model, granite) > psnr_of(flat, granite) + 1.5
+    assert psnr_of(model, granite) > psnr_of(flat, granite) + 16
 
 
 @pytest.mark.slow
@@ -65,7 +65,7 @@ def test_near_views_share_a_subspace():
     assert min((views[groups == k] @ views[groups == k].T).min() for k in range(16)) > np.cos(np.radians(55))
     capture = simulate("leather", 32, directions.rings({0: 1, 30: 6, 55: 8}), LIGHTS)
     model = quick_fit(capture, "measured", "views", groups=6)
-    assert model.describe()["subspace_count"] == 6 and psnr_of(model, capture) > 28
+    assert model.describe()["subspace_count"] == 6 and psnr_of(model, capture) > 46
 
 
 def test_the_polynomial_plane_is_its_design_times_its_coefficients():

@@ -89,7 +89,7 @@ def mosaic(image):
 @pytest.mark.parametrize("layout", [{"tile": (48, 48)}, {"rowsperstrip": 64}], ids=["tiles", "one strip"])
 def test_a_dng_in_jpeg_xl_is_read(layout):
     data = dng(PATCHES, compression=52546, compressionargs={"lossless": True}, planarconfig="contig", **layout)
-    assert worst_delta_e(decode_image(data, "a.dng") / 65535) < 0.5
+    assert worst_delta_e(decode_image(data, "a.dng") / 65535) < 0.05
 
 
 def test_a_phones_lens_shading_is_undone_for_each_colour():
@@ -100,7 +100,7 @@ def test_a_phones_lens_shading_is_undone_for_each_colour():
         body = struct.pack(">10I4dI4f", top, left, 64, 64, 0, 1, 2, 2, 2, 2, 1, 1, 0, 0, 1, 1, gain, 1, gain)
         opcodes += struct.pack(">4I", 9, 0x01030000, 0, len(body)) + body
     shaded = mosaic(PATCHES / (1 + across[:, None] * [1.5, 1.0, 0.5]))
-    assert worst_delta_e(decode_image(dng(shaded, (51009, 7, len(opcodes), opcodes)), "a.dng") / 65535) < 1
+    assert worst_delta_e(decode_image(dng(shaded, (51009, 7, len(opcodes), opcodes)), "a.dng") / 65535) < 0.05
     assert worst_delta_e(decode_image(dng(shaded), "a.dng") / 65535) > 10
 
 

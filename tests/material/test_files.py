@@ -59,7 +59,7 @@ def test_there_is_a_stored_file_of_every_version_and_model():
 def test_files_of_every_release_give_their_old_pictures(path):
     """The pictures were drawn by the release that wrote the files."""
     pictures = np.load(path.parent / ("expected.npz" if path.suffix == ".btfb" else "baked.npz"))
-    assert psnr(use(path), pictures[path.name].astype(np.float32)) > 55
+    assert psnr(use(path), pictures[path.name].astype(np.float32)) > 80
 
 
 @pytest.mark.parametrize(

@@ -103,7 +103,7 @@ def test_uneven_light_leaves_the_level_and_the_contrast_and_blotches_stay():
     even = evenly_lit((lit - lit.mean())[None].astype(np.float32))[0].reshape(4, 40, 4, 40)
     assert np.ptp(even.mean(axis=(1, 3))) < 0.06 and np.ptp(np.log(even.std(axis=(1, 3)))) < 0.25
     blotchy = noise(160, RNG(1), 7)[None].astype(np.float32)
-    assert np.std(evenly_lit(blotchy) - blotchy) < 0.3 * blotchy.std()
+    assert np.std(evenly_lit(blotchy) - blotchy) < 0.12 * blotchy.std()
 
 
 @pytest.mark.slow

@@ -66,7 +66,9 @@ def test_photometric_stereo_rejects_shadows_and_highlights():
     vectors, truth, rng = directions.to_vectors(LIGHTS), normals_of(P, Q), np.random.default_rng(0)
     images = 0.5 * np.maximum(np.tensordot(vectors, truth, (1, 2)), 0)
     images = images * (rng.random(images.shape) > 0.12) + (rng.random(images.shape) > 0.95)
-    assert np.degrees(np.arccos(np.sum(photometric_stereo(images, vectors)[0] * truth, axis=-1).clip(-1, 1))).mean() < 1
+    assert (
+        np.degrees(np.arccos(np.sum(photometric_stereo(images, vectors)[0] * truth, axis=-1).clip(-1, 1))).mean() < 0.1
+    )
 
 
 @pytest.mark.parametrize("name", surfaces.SURFACES)
@@ -139,7 +141,7 @@ def test_shape_from_shading_and_its_estimate_of_the_light(tmp_path, caplog, phi)
     capture = btfrender.read_capture(tmp_path / "a.png")
     assert correlation(range_map(capture, light=(45, phi)).height, truth.height) > 0.85
     with caplog.at_level(logging.INFO, "btfrender"):
-        assert abs((range_map(capture).light[1] - phi + 180) % 360 - 180) < 15
+        assert abs((range_map(capture).light[1] - phi + 180) % 360 - 180) < 3
     assert "estimated" in caplog.text
     material = btfrender.bake(quick_fit(capture, "measured", light=(45, phi)))
     np.testing.assert_allclose(material.relight((0, 0), (45, phi)), photograph, atol=0.015)

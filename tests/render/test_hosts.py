@@ -31,7 +31,7 @@ def test_a_sampler_object_left_by_the_host_does_no_harm(material):
         gpu.bind(program := context.program(DESKTOP + compose("screen.vert"), DESKTOP + gpu.glsl() + FLAT))
         context.vertex_array(program, []).render(vertices=3)
         drawn = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(80, 96, 3)[::-1]
-    assert psnr(drawn, material.relight((0, 0), (45, 0))) > 40
+    assert psnr(drawn, material.relight((0, 0), (45, 0))) > 80
 
 
 @pytest.mark.slow
@@ -40,7 +40,7 @@ def test_plain_opengl_3_3_renders_shadows(material_file, tmp_path):
     words = ("render", material_file, "--size", 64, "-o")
     subprocess.run(command(*words, tmp_path / "plain.png"), env=os.environ | plain, check=True)
     run(*words, tmp_path / "full.png")
-    assert psnr(picture(tmp_path / "plain.png"), picture(tmp_path / "full.png")) > 50
+    assert psnr(picture(tmp_path / "plain.png"), picture(tmp_path / "full.png")) > 90
 
 
 def test_a_drivers_error_becomes_ours():
@@ -75,7 +75,7 @@ def test_two_materials_of_one_kind_share_a_compiled_program(material):
                 assert gpu.glsl() == source and gpu.bind(program) == 3
                 context.vertex_array(program, []).render(vertices=3)
             drawn = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(80, 96, 3)[::-1]
-            assert psnr(drawn, one.relight((0, 0), (45, 0))) > 48
+            assert psnr(drawn, one.relight((0, 0), (45, 0))) > 80
 
 
 def test_the_source_is_ascii_and_its_name_is_checked(material):

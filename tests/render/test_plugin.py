@@ -42,8 +42,8 @@ def test_two_materials_in_a_hosts_program_leave_its_state_alone(material, bump):
             with pytest.raises(InputError, match="no material named 'btf'"):
                 first.bind(program)
         drawn = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(80, 96, 3)[::-1]
-        assert psnr(drawn[..., 0], material.relight((0, 0), (45, 0))[..., 0]) > 40
-        assert psnr(drawn[16:, :64, 1], bump.relight((0, 0), (45, 0))[..., 1]) > 40
+        assert psnr(drawn[..., 0], material.relight((0, 0), (45, 0))[..., 0]) > 80
+        assert psnr(drawn[16:, :64, 1], bump.relight((0, 0), (45, 0))[..., 1]) > 80
         assert [name for name in range(1, 30) if GL.glIsTexture(name)] == [own.glo]
         with pytest.raises(GraphicsError, match="released"):
             first.bind(program, "a")

@@ -101,7 +101,7 @@ def test_a_flat_quad_gives_back_the_photograph(fitted, granite):
     with on(btfrender.bake(fitted("measured"))) as set_up:
         assert (
             psnr(shoot(set_up, flat((45, 180), (50, 90)))[4:-4, 4:-4], granite.image((45, 180), (50, 90))[4:-4, 4:-4])
-            > 32
+            > 46
         )
 
 
@@ -145,7 +145,7 @@ def test_modes_and_distance_leave_the_brightness_alone(kinds, kind):
 def test_relief_is_counted_once(material, relief):
     with on(material) as set_up:
         bumped, other = (shoot(set_up, flat((45, 0), (25, 0), relief=mode))[8:-8, 8:-8] for mode in ("bump", relief))
-    assert psnr(bumped, other) > 33
+    assert psnr(bumped, other) > 35
 
 
 def test_parallax_adds_the_shadow_that_a_photograph_lacks(kinds):
@@ -170,7 +170,7 @@ def test_lights_add_and_a_point_light_falls_off(material):
         both, first, second = (shoot(set_up, flat(lights=lights)) for lights in ((red, blue), (red,), (blue,)))
         np.testing.assert_allclose(both, first + second, atol=2e-3)
         point = shoot(set_up, flat(lights=(Light((0, 0, 100, 1), (2e4,) * 3),), exposure=-1))
-    assert psnr(point, material.relight((0, 0), (0, 0))) > 38
+    assert psnr(point, material.relight((0, 0), (0, 0))) > 56
 
 
 def test_a_white_furnace_shows_the_albedo(bump):
@@ -194,7 +194,7 @@ def test_a_mesh_shadows_itself(bump, tmp_path):
 def test_the_distance_does_not_shimmer(material):
     with on(material) as set_up:
         scenes = (Scene(Camera(yaw=yaw, pitch=-70, zoom=3), scale=60) for yaw in (0, 0.05))
-        assert psnr(*(shoot(set_up, scene, (160, 120))[45:75] for scene in scenes)) > 45
+        assert psnr(*(shoot(set_up, scene, (160, 120))[45:75] for scene in scenes)) > 70
 
 
 def test_hex_tiling_breaks_repetition_and_keeps_the_contrast(material):
@@ -250,7 +250,7 @@ def test_highlights_agree_with_relight(finish, name):
     with on(finish(name)) as set_up:
         for view, light in [((40, 10), (43, 186)), ((0, 0), (6, 70)), ((62, 250), (30, 100))]:
             drawn = shoot(set_up, flat(view, light))[4:-4, 4:-4]
-            assert psnr(drawn, finish(name).relight(view, light)[4:-4, 4:-4]) > 36, (view, light)
+            assert psnr(drawn, finish(name).relight(view, light)[4:-4, 4:-4]) > 45, (view, light)
 
 
 @pytest.mark.parametrize("name", ["glaze", "brass", "corduroy"])
@@ -301,7 +301,7 @@ def test_hex_tiling_keeps_a_regular_pattern_in_step():
     with on(tiles) as set_up:
         plain, mixed = (shoot(set_up, flat(scale=3, hex_tiling=hexes), (384, 384)) for hexes in (False, True))
     assert correlation(plain[..., 0], mixed[..., 0]) > 0.98
-    assert psnr(mixed[:, :128], mixed[:, 128:256]) < 33 and psnr(plain[:, :128], plain[:, 128:256]) > 50
+    assert psnr(mixed[:, :128], mixed[:, 128:256]) < 33 and psnr(plain[:, :128], plain[:, 128:256]) > 90
 
 
 @pytest.mark.parametrize("name", SKIES)
@@ -359,7 +359,7 @@ def test_each_sample_wide_term_shows_and_agrees_with_its_twin(row):
     view, light = (65, 0), (65, 180 if row == "GRAZING" else 60)
     with on(material) as set_up:
         drawn = shoot(set_up, flat(view, light))
-    assert psnr(drawn, material.relight(view, light)) > max(38, psnr(drawn, plain.relight(view, light)) + 6)
+    assert psnr(drawn, material.relight(view, light)) > max(75, psnr(drawn, plain.relight(view, light)) + 6)
 
 
 def rich_material(seed, side=64):
@@ -405,7 +405,7 @@ def test_a_version_2_reflectance_is_drawn_at_its_exposure():
     view, light = (30, 40), (50, 120)
     with on(dimmed) as set_up:
         drawn = shoot(set_up, flat(view, light))
-    assert psnr(drawn, dimmed.relight(view, light)) > max(40, psnr(drawn, plain.relight(view, light)) + 6)
+    assert psnr(drawn, dimmed.relight(view, light)) > max(59, psnr(drawn, plain.relight(view, light)) + 6)
 
 
 def test_a_coat_reflects_the_environment():

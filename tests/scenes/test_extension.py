@@ -42,7 +42,7 @@ def test_a_material_comes_back_as_it_went_in(name):
         )
     file = Gltf({})
     back = read_btf(file, add_btf(file, name, material, ())).material
-    assert back.texel_mm == pytest.approx(0.25) and worst_psnr(back, material) > 50
+    assert back.texel_mm == pytest.approx(0.25) and worst_psnr(back, material) > 85
     ours, theirs = back.gpu_data(), material.gpu_data()
     assert ours.defines == theirs.defines and ours.uniforms.keys() == theirs.uniforms.keys()
     for key, value in theirs.uniforms.items():
@@ -76,7 +76,7 @@ def test_the_ambient_terms_give_the_sum_over_a_sky(finish, name):
     assert used[0] == 1
     for view in directions.to_vectors([(15, 40), (50, 200)]):  # Neither was fitted.
         fitted = np.einsum("khwc,kc->hwc", ambient.terms_of(material.appearance, material.features[0], view), weights)
-        assert psnr(fitted.clip(0), ambient.sky_average(material.appearance, material.features[0], view)) > 38
+        assert psnr(fitted.clip(0), ambient.sky_average(material.appearance, material.features[0], view)) > 40
 
 
 @pytest.mark.slow
@@ -98,7 +98,7 @@ def test_other_readers_accept_the_file_and_our_decoders_agree_with_the_codecs(ma
     assert b"btf_" not in file.glb() and b"vec3" not in file.glb()
     assert (
         worst_psnr(open_scene(tmp_path / "a.glb").parts[0].material, CompressedPlanes.of(material, "bc").as_drawn())
-        > 45
+        > 90
     )
 
     # Random bytes reach every mode of BC7. Noise, ramps and steps, in colour and in grey, reach those of ASTC.
@@ -134,7 +134,7 @@ def test_a_material_of_an_earlier_release_is_refitted_and_says_so(tmp_path):
     old = btfrender.bake(btfrender.load(STORED / "v2" / "gmrf.btfm"), 48)
     old.save(tmp_path / "a.btfb")
     assert "refitted" in run("export", tmp_path / "a.btfb", "--btf", "--mesh", "plane", "-o", tmp_path / "a.glb").output
-    assert worst_psnr(open_scene(tmp_path / "a.glb").parts[0].material, old) > 30
+    assert worst_psnr(open_scene(tmp_path / "a.glb").parts[0].material, old) > 33
 
 
 @pytest.fixture
@@ -161,14 +161,14 @@ def test_render_info_and_the_web_page_show_every_material(opengl, three_squares,
     thirds = np.hsplit(np.load(tmp_path / "a.npy"), 3)
     for third, name in zip(thirds, ("joint", "satin")):
         run("render", STORED / "v3" / f"{name}.btfb", "--mesh=plane", *words, "--size=100", "-o", tmp_path / "b.npy")
-        assert psnr(third, np.load(tmp_path / "b.npy")) > 45
+        assert psnr(third, np.load(tmp_path / "b.npy")) > 90
     assert thirds[2].mean(axis=(0, 1)) == pytest.approx([0.578 * np.cos(np.radians(40)), 0, 0], abs=0.02)
 
     run("export", three_squares, "--format", "web", "-o", tmp_path / "web")
     run("render", three_squares, "--size", "300x300", "--view", "0,0", "--samples", "1", "-o", tmp_path / "a.png")
     zoom = 0.92 * 1.06 / np.cos(np.radians(14)) * np.hypot(1.5, 0.5) / 1.5
     page = visit(tmp_path / "web", f"?floor=0&samples=1&yaw=0&pitch=0&zoom={zoom}", (300, 300))
-    assert psnr(screenshot(page), picture(tmp_path / "a.png")) > 35
+    assert psnr(screenshot(page), picture(tmp_path / "a.png")) > 55
     assert "exports only as `web`" in run("export", three_squares, "-o", tmp_path / "maps", status=2).output
 
 

@@ -195,7 +195,7 @@ def test_the_live_view_draws_what_relight_does(folder, visit):
     assert "lit from 45°" in page.inner_text("#live-caption")
     address = page.evaluate("document.getElementById('live-canvas').toDataURL()")
     drawn = picture(io.BytesIO(base64.b64decode(address.split(",")[1])))[5::10, 5::10]
-    assert psnr(drawn, btfrender.bake(btfrender.load(folder / "measured.btfm")).relight((0, 0), (45, 0))) > 33
+    assert psnr(drawn, btfrender.bake(btfrender.load(folder / "measured.btfm")).relight((0, 0), (45, 0))) > 40
 
 
 def test_without_webgl_the_still_pictures_remain(folder, visit):
