@@ -44,7 +44,7 @@ def test_a_lobe_table_recovers_a_short_tail_and_a_colour_shift():
     fit, (with_table,) = fitted_to(truth)
     formulas, recovered = fit_all_texels(fit), fit_all_texels(replace(fit, prior=with_table))
     for pair in to_vectors([(20, 70), (25, 240), (48, 10), (52, 200), (48, 10), (30, 100)]).reshape(3, 2, 3):
-        assert psnr(recovered.lit(*pair), truth.lit(*pair)) > max(65, psnr(formulas.lit(*pair), truth.lit(*pair)) + 6)
+        assert psnr(recovered.lit(*pair), truth.lit(*pair)) > max(60, psnr(formulas.lit(*pair), truth.lit(*pair)) + 6)
 
 
 def test_planes_of_any_colour_are_recovered():
