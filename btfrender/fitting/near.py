@@ -39,7 +39,7 @@ class TexelPrior(NamedTuple):
 
     @property
     def deviations(self) -> dict[int, float]:
-        """By the row of each parameter that may move."""
+        """The standard deviation of each parameter that may move, by its row."""
         by_row = {
             model.SLOPE_X: self.slopes,
             model.SLOPE_Y: self.slopes,

@@ -9,7 +9,7 @@ from ..runtime.parallel import free_cores
 
 _ANCHOR = 0.02  # Divides a surface's detail from its broad shape, at a wavelength of about 44 texels.
 _TOLERANCE = 1e-5  # of conjugate gradients
-_MOST_ITERATIONS = 300  # of them, which bounds the time on a mask with long, thin parts
+_MOST_ITERATIONS = 300  # of conjugate gradients, which bounds the time on a mask with long, thin parts
 _LARGEST_WAVE_GAIN = 2  # A weave has no long waves to speak of, and must not be given any.
 
 

@@ -23,7 +23,7 @@ _FLAT_PSNR = 38.0  # A sample whose mean photograph scores this has no shading t
 _NAMED = 5  # photographs in one sentence
 _REACH = 25  # degrees from a measured direction, beyond which another is a guess
 _NEAR_HORIZON = 85  # degrees from the normal, beyond which nothing lower is worth measuring
-_WIDEST_AZIMUTH_GAP = 4 * _REACH  # Four evenly spread azimuths leave no gap.
+_WIDEST_AZIMUTH_GAP = 4 * _REACH  # degrees. Four evenly spread azimuths, 90° apart, are not reported as a gap.
 _FLASH_REACH = 30  # millimetres from the lens, within which a lamp is the camera's own flash
 _CHECK_LIGHTS = "Check that each photograph has its own light, in the right order, and that the sample did not move."
 

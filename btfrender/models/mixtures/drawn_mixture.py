@@ -34,7 +34,7 @@ _MOST_SWEEPS = 100  # that a parameter or a file may ask for, which bounds a bak
 _GAIN_POOLING = 0.1  # A weak component raised alone would fringe the hues.
 _GAIN_LIMITS = (0.5, 1.5)  # on a sub-band's amplitude. Filtering harder would blur or ring at the outlines.
 _SLACK_PARTS = 7  # A patch may shift by one such part of the window, each way.
-_OVERLAP_PARTS = 3  # It overlaps the next by one such part.
+_OVERLAP_PARTS = 3  # Neighbouring patches overlap by their side divided by this.
 
 
 @dataclass(frozen=True)

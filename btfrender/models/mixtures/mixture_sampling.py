@@ -31,7 +31,7 @@ _GREY_LEVELS = 32  # of the image that steers, which is never shown
 _CANDIDATES = 2000  # windows of a component, among which its patch is chosen
 _CONTRAST_WEIGHT = 2  # of a candidate's departure from the usual contrast, against its distance from the mean
 _SLACK_PARTS = 6  # A patch may shift by one such part of the window, each way.
-_OVERLAP_PARTS = 5  # It overlaps the next by one such part.
+_OVERLAP_PARTS = 5  # Neighbouring patches overlap by their side divided by this.
 
 
 @dataclass(frozen=True)
