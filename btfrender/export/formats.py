@@ -7,7 +7,6 @@ from pathlib import Path
 from ..errors import InputError, check_choice
 from ..storage.folders import atomic_folder
 from ..storage.outputs import check_writable
-from ..storage.ownership import read_ledger
 from .asset import Asset, Options, file_stem
 
 # A module of each name has `export(asset, path)`. A format without suffixes is a folder.
@@ -49,10 +48,7 @@ def export_asset(asset: Asset, name: str, output: Path, *, force: bool = False) 
         with atomic_folder(target, force=force) as scratch:
             write(asset, scratch)
     elif target.suffix.lower() in _WITH_MAPS_BESIDE:
-        from .usd import maps_of_earlier_layer
-
-        unrecorded = set(maps_of_earlier_layer(target)) - read_ledger(target.parent).keys()
-        with atomic_folder(target.parent, force=force, replaceable={target.name, *unrecorded}) as scratch:
+        with atomic_folder(target.parent, force=force, replaceable={target.name}) as scratch:
             write(asset, scratch / target.name)
     elif target != output:
         with atomic_folder(output, force=force) as scratch:

@@ -1,7 +1,6 @@
 """USD with a Preview Surface: .usda or .usdc with the maps beside it, or one .usdz."""
 
 import tempfile
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +17,6 @@ try:
     from pxr import Gf, Sdf, Usd, UsdGeom, UsdShade, UsdUtils, Vt
 except ImportError as error:
     raise BtfError("the usd format needs usd-core: install it with `pip install usd-core`") from error
-_MAP_ROLES = ("basecolor", "normal_opengl", "roughness", "occlusion", "height")
 
 
 def export(asset: Asset, path: Path) -> None:
@@ -36,15 +34,6 @@ def export(asset: Asset, path: Path) -> None:
         if not UsdUtils.CreateNewUsdzPackage(Sdf.AssetPath(str(stage)), str(package)):
             raise OSError("the package could not be assembled")
         scratch.write_bytes(package.read_bytes())
-
-
-def maps_of_earlier_layer(path: Path) -> list[str]:
-    """List the maps beside a layer of ours at `path`. Release 0.1 recorded them nowhere else."""
-    with suppress(RuntimeError):  # It is not a USD layer.
-        layer = Sdf.Layer.OpenAsAnonymous(str(path)) if path.is_file() else None
-        if layer and any("btfrender" in prim.customData for prim in layer.rootPrims):
-            return [f"{file_stem(path.stem)}_{role}.png" for role in _MAP_ROLES]
-    return []
 
 
 def _write_stage(asset: Asset, files: MapFiles, path: Path) -> None:

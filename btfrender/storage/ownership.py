@@ -8,7 +8,6 @@ import hashlib
 import json
 from pathlib import Path
 
-from .release1 import written_by_release1
 from .small_files import read_object
 
 LEDGER = ".btfrender.json"
@@ -32,6 +31,4 @@ def ledger_text(hashes: dict[str, str]) -> str:
 def is_ours(path: Path) -> bool:
     """Tell whether an existing file is an unchanged output of ours."""
     recorded = read_ledger(path.parent).get(path.name)
-    if recorded is not None:
-        return recorded == digest(path)
-    return written_by_release1(path)
+    return recorded is not None and recorded == digest(path)

@@ -8,15 +8,10 @@ from typing import Any
 from .. import limits
 
 
-def read_text(path: Path) -> str:
-    with suppress(OSError):
-        if path.is_file() and path.stat().st_size <= limits.TEXT_BYTES:
-            return path.read_text("utf-8", "replace")
-    return ""
-
-
 def read_object(path: Path) -> dict[str, Any]:
-    with suppress(ValueError, RecursionError):
-        if isinstance(value := json.loads(read_text(path)), dict):
-            return value
+    """Give the JSON object in a file, or an empty one if it holds none."""
+    with suppress(OSError, ValueError, RecursionError):
+        if path.is_file() and path.stat().st_size <= limits.TEXT_BYTES:
+            value = json.loads(path.read_text("utf-8", "replace"))
+            return value if isinstance(value, dict) else {}
     return {}
