@@ -1,6 +1,5 @@
 // A btfrender material in three.js, from the folder that this file is in. README.md says how to use it.
 import * as THREE from "three";
-import AMBIENT from "./ambient.js";
 import { BtfMaterial } from "./btf-material.js";
 import { BtfSource, tableTexture } from "./btf-source.js";
 import { ADDRESSES } from "./files.js";
@@ -24,18 +23,15 @@ async function sourceOf(manifest, addressOf) {
     const Values = entry.format === "RGBA8" ? Uint8Array : Float32Array;
     return [`btf_${name}`, tableTexture(new Values(await bytes(entry)), entry, entry.filter === "linear")];
   };
-  const [source, buffer, ...tables] = await Promise.all([fetched(addressOf(manifest.glsl), "text"), bytes(planes), ...Object.entries(others).map(tableOf)]);
+  const [glsl, buffer, ...tables] = await Promise.all([fetched(addressOf(manifest.glsl), "text"), bytes(planes), ...Object.entries(others).map(tableOf)]);
   // The tabulated form's plain texels are raw, and leave their mipmaps to the driver.
   const array = planes.file.endsWith(".ktx2") ? await readKtx2(buffer) : { ...planes, levels: [{ data: new Uint8Array(buffer) }], lacksMipmaps: true };
-  // An earlier export has no ambient terms, and is lit as the tabulated form is.
-  const glsl = source.includes("btf_albedo(") ? source : `${source}\n#undef btf_PLANE_SLICES\n${AMBIENT}`;
   const { name, uniforms, texel_mm } = manifest;
   return new BtfSource({ name, glsl, uniforms, planes: [array], tables: Object.fromEntries(tables), texelSize: texel_mm && texel_mm / 1000, anisotropy: planes.anisotropy });
 }
 
-// Gives the PBR maps as a standard material's parameters. An older export has none, but tangents need a normal map.
+// Gives the PBR maps as a standard material's parameters.
 async function mapsOf({ pbr_maps: files }, addressOf) {
-  if (!files) return { normalMap: new THREE.Texture() };
   const [map, normalMap, packed] = await Promise.all([files.colour, files.normal, files.orm].map((file) => new THREE.TextureLoader().loadAsync(addressOf(file))));
   map.colorSpace = THREE.SRGBColorSpace;
   for (const texture of [map, normalMap, packed]) texture.wrapS = texture.wrapT = THREE.RepeatWrapping;
@@ -60,9 +56,10 @@ function uvLengths({ geometry, matrixWorld }) {
 export async function loadBtf(folder) {
   const addressOf = (file) => (folder === undefined ? ADDRESSES[file].href : `${String(folder).replace(/\/?$/, "/")}${file}`);
   const manifest = await fetched(addressOf("manifest.json"), "json");
+  if (!manifest.pbr_maps) throw new Error(`${addressOf("manifest.json")} is not for this module. Write its folder with "btfrender export --format three".`);
   const [btf, maps] = await Promise.all([sourceOf(manifest, addressOf), mapsOf(manifest, addressOf)]);
 
-  // Only WebGPURenderer reads the maps, and it places them by their own transforms.
+  // The maps are read only where the BTF cannot be drawn, and are then placed by their own transforms.
   function placeMaps(result, [across, up]) {
     for (const [name, texture] of Object.entries(maps)) {
       result[name] = texture.clone();
@@ -90,6 +87,7 @@ export async function loadBtf(folder) {
     for (const name of KEPT) result[name] = before[name] ?? result[name];
     if (before.emissive) result.emissive.copy(before.emissive);
     if (hasTiledOcclusion(before, geometry)) result.aoMap = null;
+    before.btf?.release(before); // Its owner can no longer find it in the scene, to dispose of it.
     if (btf.texelSize && !options.tiles) {
       measure(mesh);
       result.metresPerUnit = metresPerUnit;

@@ -4,27 +4,24 @@ import json
 from pathlib import Path
 
 from ..images.encode import jpeg_bytes
-from ..render.glsl import ambient_source
 from ..scenes.pbr_material import images_of
 from ..storage.outputs import write_bytes
 from ..storage.resources import read_resource
 from .asset import Asset
 from .shader_files import package_scripts, texture_scripts, write_shader_files
 
-_FROM_PACKAGE = ("btf-material.js", "btf-material.d.ts", "btf-source.js", "chunks.js", "real-size.js")
-_AMBIENT = "// For a folder that an earlier release exported, whose GLSL lacks this.\nexport default {};\n"
+_FROM_PACKAGE = ("btf-material.js", "btf-material.d.ts", "btf-source.js", "chunks.js", "fallback.js", "real-size.js")
 
 
 def export(asset: Asset, folder: Path) -> None:
     packed = asset.for_engine()
-    maps = {}  # for WebGPURenderer, which takes no GLSL
+    maps = {}  # drawn where the BTF cannot be, as by WebGPURenderer
     for role, image in images_of(asset.maps).items():
         maps[role] = f"pbr-{role}.jpg"
         write_bytes(folder / maps[role], jpeg_bytes(image))
     texts = {name: read_resource(f"assets/three/{name}") for name in ("btf.js", "btf.d.ts", "README.md")}
     texts |= package_scripts(*_FROM_PACKAGE) | texture_scripts()
     texts["files.js"] = _addresses(["manifest.json", "material.glsl", *packed.files, *maps.values()])
-    texts["ambient.js"] = _AMBIENT.format(json.dumps(ambient_source()))
     write_shader_files(asset, packed, folder, texts, pbr_maps=maps)
 
 

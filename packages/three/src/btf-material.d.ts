@@ -7,13 +7,13 @@ export interface BtfSource {
   readonly size: readonly [number, number];
   /** A texel's real width in metres, if it is known. */
   readonly texelSize: number | null;
-  /** Frees its textures on the GPU. */
+  /** Frees its textures on the GPU. Disposing of the last material that draws them does so too. */
   dispose(): void;
 }
 
 /**
  * A MeshStandardMaterial whose surface is a BTF. `color` tints it. Its `map`, `normalMap`, `roughness` and `metalness`
- * are the PBR approximation, which only WebGPURenderer draws.
+ * are the PBR approximation, which is drawn where the BTF cannot be. An `onBeforeCompile` of yours runs after its own.
  */
 export class BtfMaterial extends MeshStandardMaterial {
   constructor(parameters?: MeshStandardMaterialParameters);

@@ -1,11 +1,12 @@
 // A MeshStandardMaterial whose surface is a BTF. Its own maps are the PBR approximation, for renderers without GLSL.
 import { MeshStandardMaterial, Vector2 } from "three";
-import { patch } from "./chunks.js";
-
-let hasWarned = false;
+import { patched, SWITCH } from "./chunks.js";
+import { guardNextProgram, warnOfFallback, warnOfRelease } from "./fallback.js";
 
 export class BtfMaterial extends MeshStandardMaterial {
-  #isPatched = false;
+  #wasAskedForGlsl = false;
+  #usersHook = null;
+  #usersKey = null;
 
   constructor(parameters) {
     super();
@@ -39,28 +40,50 @@ export class BtfMaterial extends MeshStandardMaterial {
     return [...tiles, ...(this.flipV ? [-1, 1] : [1, 0])];
   }
 
+  // Users, and add-ons such as CSM, assign to these two methods. What they assign runs as well as ours, and not in its
+  // place. Each getter holds on to the function of that moment, since a new one may call the one before it.
+  get onBeforeCompile() {
+    const usersHook = this.#usersHook;
+    return (shader, renderer) => {
+      if (this.btf && !shader.fragmentShader.includes(SWITCH)) this.#patch(shader, renderer);
+      usersHook?.call(this, shader, renderer);
+    };
+  }
+
+  set onBeforeCompile(hook) {
+    this.#usersHook = hook;
+  }
+
+  get customProgramCacheKey() {
+    const usersKey = this.#usersKey;
+    return () => `${this.#kind()}${usersKey ? usersKey.call(this) : this.#usersHook}`;
+  }
+
+  set customProgramCacheKey(key) {
+    this.#usersKey = key;
+  }
+
   // Materials of one kind have the same GLSL, and so share a program.
-  customProgramCacheKey() {
+  #kind() {
     if (!this.btf) return "";
     // WebGLRenderer asks for the key and then at once for the shader. WebGPURenderer asks only for the key.
-    if (!this.#isPatched) queueMicrotask(() => this.#isPatched || warnOfFallback());
+    if (!this.#wasAskedForGlsl) queueMicrotask(() => this.#wasAskedForGlsl || warnOfFallback("only WebGLRenderer takes GLSL"));
     return `${this.#hasRealSize}${this.btf.glsl}`;
   }
 
-  onBeforeCompile(shader, renderer) {
-    if (!this.btf) return;
-    this.#isPatched = true;
-    const material = this;
+  #patch(shader, renderer) {
+    this.#wasAskedForGlsl = true;
+    try {
+      Object.assign(shader, patched(shader, this.btf.glsl, this.#hasRealSize));
+    } catch (error) {
+      return warnOfRelease(error.message);
+    }
+    guardNextProgram(renderer.getContext());
     const live = (read) => ({ get value() { return read(); } });
-    for (const name of Object.keys(this.btf.uniforms)) shader.uniforms[name] = live(() => material.btf.uniforms[name]);
-    for (const name of Object.keys(this.btf.texturesFor(renderer))) shader.uniforms[name] = live(() => material.btf.texturesFor(renderer)[name]);
-    shader.uniforms.btf_depth = live(() => material.reliefDepth);
-    shader.uniforms.btfUvTransform = live(() => material.#uvTransform);
-    patch(shader, this.btf.glsl, this.#hasRealSize);
+    const textures = () => this.btf.texturesFor(renderer, this);
+    for (const name of Object.keys(this.btf.uniforms)) shader.uniforms[name] = live(() => this.btf.uniforms[name]);
+    for (const name of Object.keys(textures())) shader.uniforms[name] = live(() => textures()[name]);
+    shader.uniforms.btf_depth = live(() => this.reliefDepth);
+    shader.uniforms.btfUvTransform = live(() => this.#uvTransform);
   }
-}
-
-function warnOfFallback() {
-  if (!hasWarned) console.warn("btfrender: this renderer takes no GLSL, so BTFs are drawn by their PBR maps. WebGLRenderer draws the whole material.");
-  hasWarned = true;
 }

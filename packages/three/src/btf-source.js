@@ -6,6 +6,7 @@ export class BtfSource {
   #encodings;
   #tables;
   #planes = new Map(); // by renderer, since their GPUs may read different formats
+  #users = new Set(); // the materials that have drawn it, and have not been disposed of since
 
   // `planes` lists the encodings of the texture array, as `readKtx2` gives them. `tables` are textures by their names
   // in the shader, and `uniforms` its other values. `texelSize` is in metres, if it is known. `anisotropy` is the most taps
@@ -17,10 +18,19 @@ export class BtfSource {
     this.#tables = tables;
   }
 
-  // Gives the textures by their names in the shader.
-  texturesFor(renderer) {
+  // Gives a material the textures, by their names in the shader. They are freed with the last material that took them.
+  texturesFor(renderer, material) {
+    if (!this.#users.has(material)) material.addEventListener("dispose", this.#onDispose);
+    this.#users.add(material);
     if (!this.#planes.has(renderer)) this.#planes.set(renderer, arrayTexture(readableBy(renderer.getContext(), this.#encodings), this.anisotropy));
     return { ...this.#tables, btf_planes: this.#planes.get(renderer) };
+  }
+
+  #onDispose = ({ target }) => this.release(target);
+
+  // Stops keeping the textures for a material, until it is drawn again.
+  release(material) {
+    if (this.#users.delete(material) && !this.#users.size) this.dispose();
   }
 
   // Frees the GPU's memory. As with any texture, drawing it again uploads it again.

@@ -1,4 +1,12 @@
 // Turning MeshStandardMaterial's shaders into a BTF's. three.js still gathers the light, and we replace the surface.
+//
+// Code is only inserted, so another `onBeforeCompile` finds every chunk that it looks for. All of it stands under one
+// define, so that without it the shaders are the standard material's again: see fallback.js.
+import { REVISION } from "three";
+
+export const SWITCH = "#define BTFRENDER\n";
+// From this release on, the standard material reflects ambient and hemisphere lights, through `radiance`.
+const FIRST_TO_REFLECT_AMBIENT = 188;
 
 const VERTEX_HEAD = /* glsl */ `
 uniform vec4 btfUvTransform; // xy: tiles in one unit of uv, or of the scene. zw: v's factor and offset, to run it up.
@@ -24,10 +32,23 @@ const VERTEX_BODY = /* glsl */ `
 `;
 
 const FRAGMENT_HEAD = /* glsl */ `
+#if !defined(RE_Direct) || !defined(RE_Direct_RectArea) || !defined(RE_IndirectDiffuse) || !defined(RE_IndirectSpecular)
+  #error The standard material has other render equations.
+#endif
+
+// The PBR maps are not read, so they are never uploaded.
+#undef USE_MAP
+#undef USE_ROUGHNESSMAP
+#undef USE_METALNESSMAP
+#undef USE_NORMALMAP_TANGENTSPACE
+#undef USE_NORMALMAP_OBJECTSPACE
+#undef USE_BUMPMAP
+
 varying vec2 vBtfUv;
 btf_Surface btfSurface;
 btf_Lobe btfLobes[2];
 mat3 btfFrame; // from the smooth surface's tangent frame to the camera's
+vec3 btfTint;
 
 // Only the tangent's direction is taken from the mesh. Which way u and v run is read from the screen, so mirrored UVs
 // and instances, back faces, and either convention for the tangent's sign all come out right.
@@ -44,17 +65,18 @@ mat3 btfFrameOf(vec3 normal) {
   return mat3(right, dot(up, alongV) < 0.0 ? -up : up, normal);
 }
 
-void RE_Direct_Btf(const in IncidentLight light, const in vec3 position, const in vec3 normal, const in vec3 view, const in vec3 coatNormal, const in PhysicalMaterial material, inout ReflectedLight reflected) {
-  vec3 towards = light.direction * btfFrame;
-  if (towards.z > 0.0 && light.color != vec3(0.0)) reflected.directDiffuse += RECIPROCAL_PI * light.color * btf_light(btfSurface, towards);
+vec3 btfUnderLight(vec3 direction, vec3 colour) {
+  vec3 towards = direction * btfFrame;
+  if (towards.z <= 0.0 || colour == vec3(0.0)) return vec3(0.0);
+  return RECIPROCAL_PI * colour * btfTint * btf_light(btfSurface, towards);
 }
 #undef RE_Direct
-#define RE_Direct RE_Direct_Btf
+#define RE_Direct(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderLight(light.direction, light.color)
 
 #if NUM_RECT_AREA_LIGHTS > 0
   // The matte part is lit from the rectangle's mean direction, with the rectangle's own irradiance. Each lobe is
   // integrated as three.js does it (Heitz et al. 2016, "Real-Time Polygonal-Light Shading with Linearly Transformed Cosines").
-  void RE_Direct_RectArea_Btf(const in RectAreaLight light, const in vec3 position, const in vec3 normal, const in vec3 view, const in vec3 coatNormal, const in PhysicalMaterial material, inout ReflectedLight reflected) {
+  vec3 btfUnderRectangle(RectAreaLight light, vec3 position, vec3 normal, vec3 view) {
     const float lowestCosine = 0.2; // A rectangle that straddles the horizon lights the surface from its upper part.
     vec3 across = light.halfWidth, up = light.halfHeight;
     vec3 corners[4] = vec3[](light.position + across - up, light.position - across - up, light.position - across + up, light.position + across + up);
@@ -62,65 +84,83 @@ void RE_Direct_Btf(const in IncidentLight light, const in vec3 position, const i
     for (int k = 0; k < 4; k++) towards += LTC_EdgeVectorFormFactor(normalize(corners[(k + 1) % 4] - position), normalize(corners[k] - position));
     towards = normalize(towards * btfFrame + vec3(0.0, 0.0, 1e-9));
     towards = normalize(vec3(towards.xy, max(towards.z, lowestCosine)));
-    reflected.directDiffuse += light.color * LTC_Evaluate(btfFrame[2], view, position, mat3(1.0), corners) * btf_matte(btfSurface, towards) / towards.z;
+    vec3 reflected = LTC_Evaluate(btfFrame[2], view, position, mat3(1.0), corners) * btf_matte(btfSurface, towards) / towards.z;
     for (int k = 0; k < 2; k++) {
       vec4 terms = textureLod(ltc_1, LTC_Uv(normal, view, btfLobes[k].roughness), 0.0);
       mat3 toCosine = mat3(terms.x, 0.0, terms.y, 0.0, 1.0, 0.0, terms.z, 0.0, terms.w);
-      reflected.directSpecular += light.color * btfLobes[k].weight * LTC_Evaluate(normal, view, position, toCosine, corners);
+      reflected += btfLobes[k].weight * LTC_Evaluate(normal, view, position, toCosine, corners);
     }
+    return light.color * btfTint * reflected;
   }
   #undef RE_Direct_RectArea
-  #define RE_Direct_RectArea RE_Direct_RectArea_Btf
+  #define RE_Direct_RectArea(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderRectangle(light, position, normal, view)
 #endif
 `;
 
-// three.js gathers ambient light, and the environment's reflection, for the texel's own normal and main lobe.
+// The standard material's inputs become the texel's, for three.js to gather ambient light and to apply occlusion.
 const SURFACE = /* glsl */ `
+  vec3 btfView = isOrthographic ? vec3(0.0, 0.0, 1.0) : normalize(vViewPosition);
   btfFrame = btfFrameOf(normal);
-  btfSurface = btf_surface(vBtfUv, normalize((isOrthographic ? vec3(0.0, 0.0, 1.0) : vViewPosition) * btfFrame));
+  btfSurface = btf_surface(vBtfUv, normalize(btfView * btfFrame));
   btfLobes = btf_Lobe[](btf_lobe(btfSurface, 0), btf_lobe(btfSurface, 1));
+  btfTint = diffuseColor.rgb;
+  diffuseColor.rgb *= btf_albedo(btfSurface);
   normal = btfFrame * btf_normal(btfSurface);
-  PhysicalMaterial material;
-  material.roughness = btfLobes[0].roughness;
+  roughnessFactor = btfLobes[0].roughness;
+  metalnessFactor = 0.0;
+  // Releases differ in which of their sums they add the environment to. It is hidden from them, and added once below.
+  #ifdef USE_ENVMAP
+    #define BTF_ENVIRONMENT
+    #undef USE_ENVMAP
+  #endif
+`;
+
+const BEFORE_LIGHT_MAP = /* glsl */ `
+  vec3 btfAlreadyReflected = ${parseInt(REVISION) >= FIRST_TO_REFLECT_AMBIENT ? "irradiance" : "vec3(0.0)"};
 `;
 
 const SURROUNDINGS = /* glsl */ `
-  reflectedLight.indirectDiffuse = RECIPROCAL_PI * (irradiance + iblIrradiance) * btf_albedo(btfSurface);
-  // Ambient light and light maps give a standard material no gloss. A metal has nothing else, and would be black.
+  // Some irradiance gives a standard material no gloss, a light map's for one. A metal has nothing else, and would be black.
   vec3 btfGloss = btfLobes[0].weight + btfLobes[1].weight;
-  float btfMetal = smoothstep(0.15, 0.3, max3(btfGloss)) * smoothstep(0.0, 0.3, dot(normal, geometryViewDir));
-  reflectedLight.indirectDiffuse += RECIPROCAL_PI * irradiance * btfGloss * btfMetal;
-  #ifdef USE_ENVMAP
-    reflectedLight.indirectSpecular = btfLobes[0].weight * radiance;
-    if (btfLobes[1].weight != vec3(0.0)) reflectedLight.indirectSpecular += btfLobes[1].weight * getIBLRadiance(geometryViewDir, normal, btfLobes[1].roughness);
+  float btfMetal = smoothstep(0.15, 0.3, max(btfGloss.r, max(btfGloss.g, btfGloss.b))) * smoothstep(0.0, 0.3, dot(normal, btfView));
+  reflectedLight.indirectDiffuse += RECIPROCAL_PI * (irradiance * diffuseColor.rgb + (irradiance - btfAlreadyReflected) * btfTint * btfGloss * btfMetal);
+  reflectedLight.indirectSpecular += radiance * btfTint * btfGloss;
+  #ifdef BTF_ENVIRONMENT
+    #define USE_ENVMAP
+    reflectedLight.indirectDiffuse += RECIPROCAL_PI * getIBLIrradiance(normal) * diffuseColor.rgb;
+    for (int k = 0; k < 2; k++) {
+      if (btfLobes[k].weight != vec3(0.0)) reflectedLight.indirectSpecular += btfTint * btfLobes[k].weight * getIBLRadiance(btfView, normal, btfLobes[k].roughness);
+    }
   #endif
-  reflectedLight.directDiffuse *= diffuseColor.rgb;
-  reflectedLight.directSpecular *= diffuseColor.rgb;
-  reflectedLight.indirectDiffuse *= diffuseColor.rgb;
-  reflectedLight.indirectSpecular *= diffuseColor.rgb;
+  #undef RE_IndirectDiffuse
+  #undef RE_IndirectSpecular
 `;
 
-function replaced(source, replacements) {
-  for (const [old, text] of Object.entries(replacements)) {
-    if (!source.includes(old)) throw new Error(`btfrender: this release of three.js has no "${old}" in its standard material.`);
-    source = source.replace(old, () => text);
+const MAIN = /void\s+main\s*\(/;
+const END_OF_MAIN = /}\s*$/;
+
+// Puts each piece of code before its place, which is a string or a pattern.
+function withInserted(source, pieces) {
+  for (const [place, code] of pieces) {
+    const longer = source.replace(place, (found) => `\n#ifdef BTFRENDER\n${code}\n#endif\n${found}`);
+    if (longer === source) throw new Error(`its standard material has no ${place}`);
+    source = longer;
   }
-  return source;
+  return SWITCH + source;
 }
 
-// Changes the `shader` that `onBeforeCompile` is given. The PBR maps are not read, so they are never uploaded.
-export function patch(shader, glsl, realSize) {
-  shader.vertexShader = replaced(shader.vertexShader, {
-    "void main() {": `${realSize ? "#define BTF_REAL_SIZE" : ""}${VERTEX_HEAD}void main() {`,
-    "#include <project_vertex>": `#include <project_vertex>${VERTEX_BODY}`,
-  });
-  shader.fragmentShader = replaced(shader.fragmentShader, {
-    "void main() {": `${glsl}${FRAGMENT_HEAD}void main() {`,
-    "#include <map_fragment>": "",
-    "#include <roughnessmap_fragment>": "",
-    "#include <metalnessmap_fragment>": "",
-    "#include <normal_fragment_maps>": "",
-    "#include <lights_physical_fragment>": SURFACE,
-    "#include <lights_fragment_end>": SURROUNDINGS,
-  });
+// Gives a BTF's shaders from the standard material's. It throws if they lack a place that code must go to.
+export function patched({ vertexShader, fragmentShader }, glsl, realSize) {
+  return {
+    vertexShader: withInserted(vertexShader, [
+      [END_OF_MAIN, VERTEX_BODY],
+      [MAIN, `${realSize ? "#define BTF_REAL_SIZE" : ""}${VERTEX_HEAD}`],
+    ]),
+    fragmentShader: withInserted(fragmentShader, [
+      ["#include <lights_physical_fragment>", SURFACE],
+      ["#include <lights_fragment_maps>", BEFORE_LIGHT_MAP],
+      ["#include <lights_fragment_end>", SURROUNDINGS],
+      [MAIN, glsl + FRAGMENT_HEAD],
+    ]),
+  };
 }

@@ -83,7 +83,11 @@ export function keepRealSize(object, { metresPerUnit = 1 } = {}) {
   object.traverse((mesh) => {
     if (!mesh.isMesh || ![mesh.material].flat().some((one) => one.btf?.texelSize)) return;
     measure(mesh);
-    const sized = (one) => (one.btf?.texelSize ? Object.assign(one.clone(), { metresPerUnit }) : one);
+    const sized = (one) => {
+      if (!one.btf?.texelSize) return one;
+      one.btf.release(one); // Its owner can no longer find it in the scene, to dispose of it.
+      return Object.assign(one.clone(), { metresPerUnit });
+    };
     mesh.material = Array.isArray(mesh.material) ? mesh.material.map(sized) : sized(mesh.material);
   });
   return object;
