@@ -37,6 +37,7 @@ def demo(
     from ..pipeline.fit import fit_sample
     from ..pipeline.settings import Settings
     from ..pipeline.texture import TextureChoice, fit_model
+    from ..pipeline.warm_up import compiling_ahead
     from ..render.context import has_display
 
     capture = simulate(material, _SAMPLE_SIDE, rings({0: 1}), rings(_LIGHTS))
@@ -44,9 +45,10 @@ def demo(
         output, [f"{material}.btfm", f"{material}.btfb", "photograph.png", "synthesized.png", "shell.png"], force=force
     )
     say(f"Taking {len(capture)} photographs of {capture.name}, from above")
-    measured = fit_sample(capture, Settings())
-    model = fit_model(measured, TextureChoice("quilting"))  # `auto` would compile every model that it tries.
-    baked = bake(model)
+    with compiling_ahead():
+        measured = fit_sample(capture, Settings())
+        model = fit_model(measured, TextureChoice("quilting"))  # `auto` would compile every model that it tries.
+        baked = bake(model)
     with atomic_folder(output, force=force) as folder:
         model.save(folder / f"{material}.btfm")
         baked.save(folder / f"{material}.btfb")

@@ -34,6 +34,7 @@ def fit(
     from ..material.verdict import Verdict
     from ..pipeline.budget import check_budget, parse_budget
     from ..pipeline.synthesize import check_request
+    from ..pipeline.warm_up import compiling_ahead
 
     # Reading a capture takes long, so what can be refused without it is.
     check_writable(output)
@@ -44,9 +45,9 @@ def fit(
     check_request(texture.model, texture.parameters, texture.prefer, seed)
     settings = packing.settings(estimate)
     limit = check_budget(parse_budget(budget)) if budget else None
-    capture = reading.open(source)
-    check_writable(output)  # Again, now that the capture's own files are known.
-    with warnings.catch_warnings(action="ignore", category=VerdictWarning):
+    with compiling_ahead(), warnings.catch_warnings(action="ignore", category=VerdictWarning):
+        capture = reading.open(source)
+        check_writable(output)  # Again, now that the capture's own files are known.
         model = fit(
             capture,
             texture.model,

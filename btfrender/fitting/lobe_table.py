@@ -11,22 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import Array, chunks, principal_axes, sum_arrays
-from ..runtime.kernels import kernel
 from ..runtime.parallel import pmap
 from ..shading import lobe_table
 from ..shading.angular_kernel import matern
-from ..shading.reflectance_kernel import (
-    BLOCK,
-    GAIN_INTERCEPT,
-    TABLE_X,
-    TABLE_Y,
-    WORK_ROWS,
-    f32,
-    load_block,
-    shade_block,
-    table_cell,
-)
-from .gauss_newton import Observations, add_normal_equations, differentiate, weigh_errors
+from ..shading.reflectance_kernel import BLOCK
+from .normal_equations import Observations, linearise, work_buffers
 
 
 class _Process(NamedTuple):
@@ -65,7 +54,6 @@ BY_LEVEL: Processes = (
 _DIFFERENCE_ANGLE_LENGTH = 0.5  # of the correlation, as a share of the table's height
 _LOG_LIMITS = (-4.0, 2.0)  # A byte keeps a gain of 1 to a few per cent beside the largest of these.
 _ENTRIES = lobe_table.NEUTRAL.size
-_GAIN_ROWS = GAIN_INTERCEPT + np.arange(4)
 NO_BASIS: Array = np.zeros((_ENTRIES, 0), np.float32)  # of a table that stays as it is
 
 
@@ -110,80 +98,32 @@ def joint_equations(
     """Linearise the robust loss in the `free` rows of parameters (COUNT, N), and in the table's coefficients."""
     entries = _ENTRIES if basis.size else 0
     by_coefficient = (table.reshape(-1, 1) * basis)[:entries]  # each entry's derivative
-    rows = np.concatenate([free, _GAIN_ROWS]) if entries else free
 
-    def linearise(texels: slice) -> JointEquations:
-        work = np.empty(WORK_ROWS * BLOCK, np.float32)
-        count = load_block(parameters, data.places, texels.start, work)
-        shapes = ((len(free), len(free), BLOCK), (len(free), BLOCK), (BLOCK, entries, len(free)))
-        sums = JointEquations(*(np.zeros(one, np.float32) for one in (*shapes, (entries, entries), entries, BLOCK)))
-        _sum_block(work, table, data, texels.start, rows, outlier, sums)
-        upper = sums.texel_matrices.T[:count]
+    def of_block(texels: slice) -> JointEquations:
+        work = work_buffers(parameters, data.places, texels)
+        sums = linearise(work, table, data, texels.start, free, outlier, with_table=entries > 0)
+        count = texels.stop - texels.start
+        upper = sums.matrices[0].T[:count]
+        # One view shows a small part of the table.
+        cells = np.flatnonzero(sums.table_matrix.diagonal().reshape(-1, 4).any(axis=1))
+        seen = (4 * cells[:, None] + np.arange(4)).ravel()
+        by_seen = by_coefficient[seen]
+        cross = sums.cross[0, cells].reshape(len(cells), BLOCK, 4, len(free)).swapaxes(1, 2)
         return JointEquations(
             np.triu(upper) + np.triu(upper, 1).swapaxes(1, 2),
-            sums.texel_gradients.T[:count],
-            sums.cross[:count].swapaxes(1, 2) @ by_coefficient,
-            sums.table_matrix,
-            sums.table_gradient,
-            sums.losses[:count],
+            sums.gradients[0].T[:count],
+            np.tensordot(cross.reshape(len(seen), BLOCK, len(free)), by_seen, (0, 0))[:count],
+            by_seen.T @ sums.table_matrix[seen][:, seen] @ by_seen,
+            sums.table_gradient[seen] @ by_seen,
+            sums.losses[0, :count],
         )
 
-    matrices, gradients, cross, matrix, gradient, losses = zip(*pmap(linearise, chunks(parameters.shape[1], BLOCK)))
+    matrices, gradients, cross, matrix, gradient, losses = zip(*pmap(of_block, chunks(parameters.shape[1], BLOCK)))
     return JointEquations(
         np.concatenate(matrices),
         np.concatenate(gradients),
         np.concatenate(cross),
-        by_coefficient.T @ sum_arrays(matrix) @ by_coefficient,
-        sum_arrays(gradient) @ by_coefficient,
+        sum_arrays(matrix),
+        sum_arrays(gradient),
         np.concatenate(losses),
     )
-
-
-@kernel
-def _sum_block(
-    work: Array, table: Array, data: Observations, start: int, rows: Array, outlier: float, sums: JointEquations
-) -> None:
-    """Sum a block's normal equations, with the table's entries for unknowns. Any further `rows` are its gains."""
-    error = np.zeros(3 * BLOCK, np.float32)
-    slope = np.zeros(3 * BLOCK, np.float32)
-    jacobian = np.empty((len(rows), 3 * BLOCK), np.float32)
-    for number in range(len(data.lights)):
-        shade_block(work, table, data.views[data.view_of[number]], data.lights[number], data.places.shape[1] > 0)
-        weigh_errors(work, data, number, start, outlier, error, slope, sums.losses)
-        places = work[TABLE_X * BLOCK : (TABLE_Y + 1) * BLOCK].copy()
-        differentiate(work, rows, slope, jacobian)
-        add_normal_equations(jacobian, error, sums.texel_matrices, sums.texel_gradients)
-        if len(rows) > len(sums.texel_gradients):
-            _add_table_terms(places, jacobian, error, sums.cross, sums.table_matrix, sums.table_gradient)
-
-
-@kernel
-def _add_table_terms(
-    places: Array, jacobian: Array, error: Array, cross: Array, matrix: Array, gradient: Array
-) -> None:
-    """Add one photograph's terms. A colour of a pixel touches eight entries: its own and the lobe's, in four cells."""
-    free = cross.shape[2]
-    entries = np.empty(8, np.uint32)
-    derivatives = np.empty(8, np.float32)
-    by_texel = np.empty(free, np.float32)
-    for i in range(BLOCK):
-        column, row = table_cell(places[i], lobe_table.COLUMNS), table_cell(places[BLOCK + i], lobe_table.ROWS)
-        right, down = places[i] - f32(column), places[BLOCK + i] - f32(row)
-        for channel in range(3):
-            at = channel * BLOCK + i
-            for corner in range(4):
-                lower, further = corner // 2, corner % 2
-                share = (down if lower else f32(1) - down) * (right if further else f32(1) - right)
-                cell = 4 * ((row + lower) * lobe_table.COLUMNS + column + further)
-                entries[2 * corner], entries[2 * corner + 1] = cell + channel, cell + lobe_table.LOBE
-                derivatives[2 * corner] = share * jacobian[free + channel, at]
-                derivatives[2 * corner + 1] = share * jacobian[free + lobe_table.LOBE, at]
-            for a in range(free):
-                by_texel[a] = jacobian[a, at]
-            for k in range(8):
-                entry, derivative = entries[k], derivatives[k]
-                gradient[entry] += derivative * error[at]
-                for other in range(8):
-                    matrix[entry, entries[other]] += derivative * derivatives[other]
-                for a in range(free):
-                    cross[i, entry, a] += derivative * by_texel[a]

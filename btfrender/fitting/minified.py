@@ -21,9 +21,9 @@ from ..shading.mipmaps import halved, next_level
 from ..shading.reflectance import Minified
 from ..shading.reflectance_kernel import shade
 from ..shading.residual import basis_images
-from .gauss_newton import Observations
 from .lobe_table import BY_LEVEL, basis_of, joint_equations, table_of
 from .maps import table_codes
+from .normal_equations import Observations
 
 WINDOW_SIDE = 128  # of the part of the sample that is drawn: the last table's level still has four texels
 _VIEWS = directions.to_vectors(directions.rings({0: 1, 22: 2, 38: 3, 52: 3, 66: 3}))

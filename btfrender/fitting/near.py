@@ -21,10 +21,10 @@ from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
 from ..shading.surface import Surface
 from .camera.flashes import dim_colours
-from .gauss_newton import Observations
 from .like_texels import LikeTexels, among_neighbours, long_waves
 from .lobe_table import BY_HALF_ANGLE
 from .near_photographs import NearPhotographs
+from .normal_equations import Observations
 from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
 

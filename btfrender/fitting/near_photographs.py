@@ -11,7 +11,7 @@ from ..shading import reflectance_model as model
 from ..shading.camera_model import CameraModel
 from ..shading.near import towards
 from .camera.pixels import WHITE_CODE
-from .gauss_newton import Observations
+from .normal_equations import Observations
 
 
 @dataclass(frozen=True, eq=False)

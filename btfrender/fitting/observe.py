@@ -8,11 +8,11 @@ import numpy as np
 
 from ..numerics import colour
 from ..numerics.arrays import Array
-from ..runtime.kernels import kernel
+from ..runtime.kernels import kernel, subroutine
 from ..runtime.parallel import pmap
 from ..shading.parallax import LEAST_VIEW_Z
 from ..shading.reflectance_model import CODE_FLOOR, to_root_code
-from .gauss_newton import Observations
+from .normal_equations import Observations
 
 CLIPPED_BYTE = 253  # JPEG's ringing leaves a clipped highlight a little under 255.
 # Resampling mixes clipped pixels with their neighbours, so a texel's value may be clipped from well under white.
@@ -99,7 +99,7 @@ def _visible_share(height: Array, rows: Array, columns: Array, down: float, righ
         shares[k] = min(max(1 - steepest * run, 0), _LARGEST_STRETCH) if run > 1e-3 else 1
 
 
-@kernel
+@subroutine
 def _cubic_weights(t: float) -> tuple[float, float, float, float]:
     """Give Catmull and Rom's weights. Bilinear ones would blur the maps, which the renderer then blurs again."""
     return (

@@ -63,7 +63,8 @@ def _solve_planes(metric: Array, tint: Array, colours: Array, gradient: Array) -
     def solve(texels: slice) -> Array:
         shown = plane_colours(tint[:, texels], colours)
         planes = np.ascontiguousarray(gradient[:, texels], np.float32)
-        solve_each(np.ascontiguousarray(np.einsum("kcn,jcn->kjn", shown, shown) * damped[..., None]), planes)
+        matrices = np.ascontiguousarray(np.einsum("kcn,jcn->kjn", shown, shown) * damped[..., None])
+        solve_each(matrices[None], planes[None])
         return planes
 
     return np.hstack(pmap(solve, chunks(tint.shape[1], _TEXELS_AT_ONCE // 4)))

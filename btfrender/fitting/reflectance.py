@@ -23,8 +23,8 @@ from ..shading import parallax
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
 from ..shading.surface import Surface
-from .gauss_newton import Observations
 from .lobe_table import BY_BOTH_ANGLES, BY_HALF_ANGLE, Processes
+from .normal_equations import Observations
 from .observe import ViewPhotographs, observe
 from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 

@@ -18,7 +18,8 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..shading import reflectance_model as model
 from . import lobe_table
-from .gauss_newton import Observations, Prior, refine
+from .gauss_newton import Prior, refine
+from .normal_equations import Observations
 
 # The prior standard deviation of each texel's own correction.
 TEXEL_DEVIATIONS: Mapping[int, float] = {
@@ -238,8 +239,12 @@ class _SharedStep:
         regressors = prior.regressors(predictors).T.astype(np.float64)
         matrices = equations.texel_matrices.astype(np.float64)
         # Each texel's products (N, COUNT, S) of its parameters' Jacobian with that of the S shared unknowns.
-        cross = np.dstack([matrices[:, :, _PARAMETER_OF] * regressors[:, None], equations.cross])
-        by_term = np.array([column @ cross[:, row] for row, column in zip(_PARAMETER_OF, regressors.T)])
+        cross = np.empty((*matrices.shape[:2], len(_TERMS) + len(equations.table_gradient)))
+        cross[..., : len(_TERMS)] = matrices.take(_PARAMETER_OF, axis=2) * regressors[:, None]
+        cross[..., len(_TERMS) :] = equations.cross
+        by_term = np.empty((len(_TERMS), cross.shape[2]))
+        for row in range(model.COUNT):
+            by_term[row == _PARAMETER_OF] = regressors[:, row == _PARAMETER_OF].T @ cross[:, row]
         matrix = np.vstack([by_term, np.hstack([by_term[:, len(_TERMS) :].T, equations.table_matrix])])
         gradient = np.append(
             (equations.texel_gradients[:, _PARAMETER_OF] * regressors).sum(0), equations.table_gradient
@@ -249,7 +254,7 @@ class _SharedStep:
         own_matrices = matrices[:, own][:, :, own] * (1 + 2e-3 * np.eye(len(own))) + np.diag(prior.stiffness)
         own_gradients = equations.texel_gradients[:, own] - prior.stiffness * corrections
         # How a texel's corrections give way when the shared unknowns change.
-        own_cross = cross[:, own]
+        own_cross = cross.take(own, axis=1)  # Indexing would give a layout that BLAS cannot take.
         self._response = np.linalg.inv(own_matrices) @ own_cross
         response = self._response.reshape(-1, len(gradient))
         deviations = np.append(prior.term_deviations, np.ones_like(prior.table_coefficients))

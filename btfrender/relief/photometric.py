@@ -15,12 +15,14 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Array, chunks, normalise, stratified_indices
 from ..numerics.colour import as_linear
-from ..runtime.kernels import kernel
+from ..runtime.kernels import kernel, subroutine
 from ..runtime.parallel import pmap
 
 _OUTLIER_SCALES = np.array([0.3, 0.12, 0.06, 0.03, 0.03, 0.02], np.float32)  # of the albedo, for each pass
 _HIGHLIGHT = np.float32(1 / (1 - np.cos(np.radians(27))))  # Half vectors within 27° of the normal count less.
 _BLOCK = 512  # pixels: the sums for one block stay in the first-level cache
+_SUMS = 9  # The first rows of the work buffer are the normal equations: six of the matrix, and three of the right side.
+_NX, _NY, _NZ, _INVERSE_ALBEDO, _WEIGHT, _WEIGHTED, _WORK_ROWS = range(_SUMS, _SUMS + 7)
 _COPLANAR = 0.02  # ratio of the lights' least singular value to their largest: about a degree out of the plane
 _GRAZING = 0.1  # Below this cosine a light is not used.
 _LIGHTS_FOR_GLOSS = 12  # With fewer, a lobe or an exponent cannot be told from the normals.
@@ -76,7 +78,8 @@ def _solve(pixels: Array, frame: Array, model: _ShadingModel) -> tuple[Array, Ar
     values = np.asarray(as_linear(pixels), np.float32)
     values = np.ascontiguousarray(values if model.exponent == 1 else values**model.exponent)
     scaled = np.empty((3, values.shape[1]), np.float32)
-    _reweighted_fit(values, frame, np.array([model.gloss, model.roughness], np.float32), _OUTLIER_SCALES, scaled)
+    work = np.empty(_WORK_ROWS * _BLOCK, np.float32)
+    _reweighted_fit(values, frame, np.float32(model.gloss), np.float32(model.roughness), work, scaled)
     albedo = np.sqrt((scaled**2).sum(axis=0))
     scaled[2] += 1e-12  # A black pixel faces the camera.
     return normalise(scaled.T), albedo ** (1 / model.exponent)
@@ -120,79 +123,61 @@ def _lobe(half_cosine: Any, cosine: Any, alpha: Any) -> Any:
     return alpha * alpha * cosine / (denominator * denominator * (cosine * (one - alpha * half) + alpha * half))
 
 
-_scalar_lobe = kernel(_lobe)
+_scalar_lobe = subroutine(_lobe)
 
 
 @kernel
-def _reweighted_fit(values: Array, frame: Array, lobe: Array, scales: Array, out: Array) -> None:
+def _reweighted_fit(values: Array, frame: Array, gloss: np.float32, alpha: np.float32, work: Array, out: Array) -> None:
     """Solve for albedo × normal (3, N) into `out`, from `values` (L, N), with one pass for each outlier scale.
 
-    `frame` (L, 6) holds each light and its half vector, and `lobe` the gloss and its α.
+    `frame` (L, 6) holds each light and its half vector, and `work` is flat scratch of _WORK_ROWS rows.
     """
     one = np.float32(1)
     floor = np.float32(1e-4)  # Keeps a pixel solvable when all its lights are weighted down.
-    sums = np.empty((9, _BLOCK), np.float32)
-    state = np.zeros((4, _BLOCK), np.float32)  # the normal, and 1 / albedo
-    weights = np.empty(_BLOCK, np.float32)
-    matte_part = np.empty(_BLOCK, np.float32)
-    gloss, alpha = lobe[0], lobe[1]
     for start in range(0, values.shape[1], _BLOCK):
         count = min(_BLOCK, values.shape[1] - start)
-        nx = state[0]
-        ny = state[1]
-        nz = state[2]
-        inverse = state[3]
-        for step in range(len(scales) + 1):
-            sums[:] = 0
-            weights[:] = 1
-            sharpness = one / scales[max(step - 1, 0)]
+        for step in range(len(_OUTLIER_SCALES) + 1):
+            for i in range(_SUMS * _BLOCK):
+                work[i] = 0
+            sharpness = one / _OUTLIER_SCALES[max(step - 1, 0)]
             for k in range(len(frame)):
-                x, y, z = frame[k, 0], frame[k, 1], frame[k, 2]
-                hx, hy, hz = frame[k, 3], frame[k, 4], frame[k, 5]
-                row = values[k, start : start + count]
-                if step == 0:
-                    for i in range(count):
-                        matte_part[i] = row[i]
-                else:
-                    for i in range(count):
-                        cosine = nx[i] * x + ny[i] * y + nz[i] * z
-                        half_cosine = nx[i] * hx + ny[i] * hy + nz[i] * hz
-                        matte_part[i] = row[i] - gloss * _scalar_lobe(half_cosine, cosine, alpha)
-                        error = (matte_part[i] * inverse[i] - cosine) * sharpness
+                x, y, z, hx, hy, hz = frame[k, 0], frame[k, 1], frame[k, 2], frame[k, 3], frame[k, 4], frame[k, 5]
+                for i in range(count):
+                    matte_part, weight = values[k, np.uint64(start + i)], one
+                    if step:
+                        nx, ny, nz = work[_NX * _BLOCK + i], work[_NY * _BLOCK + i], work[_NZ * _BLOCK + i]
+                        cosine, half_cosine = nx * x + ny * y + nz * z, nx * hx + ny * hy + nz * hz
+                        matte_part -= gloss * _scalar_lobe(half_cosine, cosine, alpha)
+                        error = (matte_part * work[_INVERSE_ALBEDO * _BLOCK + i] - cosine) * sharpness
                         matte = (one - half_cosine) * _HIGHLIGHT
                         matte = matte if matte < one else one
                         weight = (matte * matte + np.float32(4e-4)) / (one + error * error)
-                        weights[i] = weight + floor if cosine > np.float32(_GRAZING) else floor
-                for term, factor in enumerate((x * x, x * y, x * z, y * y, y * z, z * z)):
-                    total = sums[term]
+                        weight = weight + floor if cosine > np.float32(_GRAZING) else floor
+                    work[_WEIGHT * _BLOCK + i], work[_WEIGHTED * _BLOCK + i] = weight, weight * matte_part
+                factors = (x * x, x * y, x * z, y * y, y * z, z * z, x, y, z)
+                for term in range(_SUMS):
+                    total, source = work[term * _BLOCK :], work[(_WEIGHT if term < 6 else _WEIGHTED) * _BLOCK :]
                     for i in range(count):
-                        total[i] += weights[i] * factor
-                for term, factor in enumerate((x, y, z)):
-                    total = sums[6 + term]
-                    for i in range(count):
-                        total[i] += weights[i] * matte_part[i] * factor
+                        total[i] += source[i] * factors[term]
             for i in range(count):
-                bx, by, bz = _solve_symmetric(sums, i)
-                out[0, start + i] = bx
-                out[1, start + i] = by
-                out[2, start + i] = bz
+                bx, by, bz = _solve_symmetric(work, i)
+                out[0, start + i], out[1, start + i], out[2, start + i] = bx, by, bz
                 scale = 1 / (np.sqrt(bx * bx + by * by + bz * bz) + 1e-12)
-                nx[i] = bx * scale
-                ny[i] = by * scale
-                nz[i] = bz * scale
-                inverse[i] = scale
+                work[_NX * _BLOCK + i], work[_NY * _BLOCK + i] = bx * scale, by * scale
+                work[_NZ * _BLOCK + i], work[_INVERSE_ALBEDO * _BLOCK + i] = bz * scale, scale
 
 
-@kernel
+@subroutine
 def _solve_symmetric(sums: Array, i: int) -> tuple[float, float, float]:
     """Solve pixel i's 3×3 system by Cramer's rule. `sums` holds its upper triangle, then its right-hand side."""
-    ridge = 1e-7 * (np.float64(sums[0, i]) + sums[3, i] + sums[5, i])  # The rounding error of float32 sums.
-    a = sums[0, i] + ridge
-    d = sums[3, i] + ridge
-    f = sums[5, i] + ridge
-    b = np.float64(sums[1, i])
-    c = np.float64(sums[2, i])
-    e = np.float64(sums[4, i])
+    trace = np.float64(sums[i]) + sums[3 * _BLOCK + i] + sums[5 * _BLOCK + i]
+    ridge = 1e-7 * trace  # The rounding error of float32 sums.
+    a = sums[i] + ridge
+    d = sums[3 * _BLOCK + i] + ridge
+    f = sums[5 * _BLOCK + i] + ridge
+    b = np.float64(sums[_BLOCK + i])
+    c = np.float64(sums[2 * _BLOCK + i])
+    e = np.float64(sums[4 * _BLOCK + i])
     xx = d * f - e * e
     xy = c * e - b * f
     xz = b * e - c * d
@@ -200,7 +185,7 @@ def _solve_symmetric(sums: Array, i: int) -> tuple[float, float, float]:
     yz = b * c - a * e
     zz = a * d - b * b
     scale = 1 / max(a * xx + b * xy + c * xz, 1e-30)
-    u = sums[6, i] * scale
-    v = sums[7, i] * scale
-    w = sums[8, i] * scale
+    u = sums[6 * _BLOCK + i] * scale
+    v = sums[7 * _BLOCK + i] * scale
+    w = sums[8 * _BLOCK + i] * scale
     return xx * u + xy * v + xz * w, xy * u + yy * v + yz * w, xz * u + yz * v + zz * w

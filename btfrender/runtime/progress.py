@@ -6,6 +6,8 @@ from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import TypeVar
 
+from .threads import on_calling_thread
+
 T = TypeVar("T")
 Listener = Callable[[str, int, int], object]  # step, done, total
 Progress = Callable[[str, int, int], object] | bool | None  # as a public function takes it
@@ -45,11 +47,16 @@ def reporting_to(progress: Progress) -> AbstractContextManager[None]:
     return listening(progress if callable(progress) else _print_step if progress else _ignore)
 
 
+def report(step: str, done: int, total: int) -> None:
+    """Report progress from any thread. The listener is called only on the one that it was given on."""
+    on_calling_thread(lambda: _listener.get()(step, done, total))
+
+
 def track(items: Iterable[T], step: str, total: int = 0) -> Iterator[T]:
     """Yield the items, and report progress through them under the name `step`."""
     total = len(items) if isinstance(items, Sized) else total
-    report = _listener.get()
-    report(step, 0, total)
+    listener = _listener.get()
+    listener(step, 0, total)
     for done, item in enumerate(items, 1):
         yield item
-        report(step, done, total)
+        listener(step, done, total)

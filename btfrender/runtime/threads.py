@@ -31,7 +31,7 @@ class WorkItem(Generic[R]):
     def __init__(self, work: Callable[[], R]) -> None:
         self.abandoned = False
         self._work = work
-        self._outcome: SimpleQueue[tuple[Any, BaseException | None]] = SimpleQueue()
+        self._outcome: SimpleQueue[tuple[Any, BaseException | None] | Callable[[], object]] = SimpleQueue()
 
     def run(self) -> None:
         try:
@@ -43,7 +43,9 @@ class WorkItem(Generic[R]):
 
     def result(self) -> R:
         """Wait for the call, and give its value or raise its error. This can be done only once."""
-        value, error = self._outcome.get()
+        while callable(outcome := self._outcome.get()):  # from `on_calling_thread`
+            outcome()
+        value, error = outcome
         if error is not None:
             raise error
         return value
@@ -82,6 +84,14 @@ class Pool:
 
 def in_pool() -> bool:
     return getattr(_here, "piece", None) is not None
+
+
+def on_calling_thread(call: Callable[[], object]) -> None:
+    """Make a call now or, from a pool's thread, leave it for the thread that waits for the piece under way."""
+    if in_pool():
+        _here.piece._outcome.put(call)
+    else:
+        call()
 
 
 def checkpoint() -> None:

@@ -10,7 +10,7 @@ finite difference repeats only those that its parameter touches:
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..runtime.kernels import kernel
+from ..runtime.kernels import kernel, subroutine
 from . import lobe_table
 from . import reflectance_model as model
 from .microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE
@@ -36,7 +36,7 @@ FAR = np.empty((2, 0), np.float32)  # the places of texels that are all seen and
 f32 = np.float32  # A plain Python number would turn the arithmetic around it into float64.
 
 
-@kernel
+@subroutine
 def aim(work: Array, view: Array, light: Array, near: bool) -> None:
     """Give each texel of a block its view, its light and its irradiance.
 
@@ -60,7 +60,7 @@ def aim(work: Array, view: Array, light: Array, near: bool) -> None:
         work[IRRADIANCE * BLOCK + i] = to_light * to_light
 
 
-@kernel
+@subroutine
 def microfacets(work: Array) -> None:
     """Work out all that depends on the normal and the lobe's width: the rows from N_L to TABLE_Y."""
     zero, half, one, two = f32(0), f32(0.5), f32(1), f32(2)
@@ -104,16 +104,15 @@ def microfacets(work: Array) -> None:
         work[TABLE_Y * BLOCK + i] = f32(lobe_table.ROWS - 1) * min(max(half - half * v_l, zero), one)
 
 
-@kernel
+@subroutine
 def table_cell(place: float, length: int) -> int:
     """Give the lower of the two rows or columns around a place. Even NaN gives one that exists."""
     return min(max(int(place), 0), length - 2)
 
 
-@kernel
-def read_lobe_table(work: Array, table: Array) -> None:
-    """Find the lines that the table's gains follow around each texel's place in it."""
-    entries = table.ravel()
+@subroutine
+def read_lobe_table(work: Array, entries: Array) -> None:
+    """Find the lines that the table's gains follow around each texel's place in it. `entries` is the table, flat."""
     to_right, to_below = np.uint64(4), np.uint64(4 * lobe_table.COLUMNS)
     for i in range(BLOCK):
         row = table_cell(work[TABLE_Y * BLOCK + i], lobe_table.ROWS)
@@ -128,7 +127,7 @@ def read_lobe_table(work: Array, table: Array) -> None:
             work[(GAIN_INTERCEPT + channel) * BLOCK + i] = left - left_edge * (right - left)
 
 
-@kernel
+@subroutine
 def combine(work: Array) -> None:
     """Add up the terms under the cast shadow, into the RESULT rows."""
     zero, half, one, two = f32(0), f32(0.5), f32(1), f32(2)
@@ -161,41 +160,30 @@ def combine(work: Array) -> None:
 
 
 @kernel
-def shade_block(work: Array, table: Array, view: Array, light: Array, near: bool) -> None:
-    """Run every stage on a block of texels."""
-    aim(work, view, light, near)
-    microfacets(work)
-    read_lobe_table(work, table)
-    combine(work)
-
-
-@kernel
-def load_block(parameters: Array, places: Array, start: int, work: Array) -> int:
-    """Copy a block of the texels' parameters (COUNT, N) and places (2, N or 0) to `work`, and give its length.
-
-    A short block is filled by repeating its last texel.
-    """
-    count = min(BLOCK, parameters.shape[1] - start)
-    for row in range(model.COUNT):
-        for i in range(BLOCK):
-            work[row * BLOCK + i] = parameters[row, start + min(i, count - 1)]
-    for row in range(2):
-        for i in range(BLOCK):
-            work[(PLACE + row) * BLOCK + i] = places[row, start + min(i, count - 1)] if places.shape[1] else f32(0)
-    return count
-
-
-@kernel
-def _shade(parameters: Array, table: Array, view: Array, lights: Array, places: Array, radiance: Array) -> None:
-    work = np.empty(WORK_ROWS * BLOCK, np.float32)
+def _shade(
+    parameters: Array, table: Array, view: Array, lights: Array, places: Array, work: Array, radiance: Array
+) -> None:
+    """Run every stage on each block of texels. The end of a short block keeps what `work` held before."""
+    near = places.size > 0
     for start in range(0, parameters.shape[1], BLOCK):
-        count = load_block(parameters, places, start, work)
+        count = min(BLOCK, parameters.shape[1] - start)
+        for row in range(model.COUNT):
+            _copy(parameters[row], start, work, row * BLOCK, count)
+        for row in range(2 if near else 0):
+            _copy(places[row], start, work, (PLACE + row) * BLOCK, count)
         for number in range(len(lights)):
-            shade_block(work, table, view, lights[number], places.shape[1] > 0)
+            aim(work, view, lights[number], near)
+            microfacets(work)
+            read_lobe_table(work, table)
+            combine(work)
             for channel in range(3):
-                row = radiance[number, channel, start : start + count]
-                for i in range(count):
-                    row[i] = work[(RESULT + channel) * BLOCK + i]
+                _copy(work, (RESULT + channel) * BLOCK, radiance[number, channel], start, count)
+
+
+@subroutine
+def _copy(source: Array, start: int, target: Array, place: int, count: int) -> None:
+    for i in range(count):
+        target[np.uint64(place + i)] = source[np.uint64(start + i)]  # A signed index would be checked for wrapping.
 
 
 def shade(parameters: Array, table: Array, view: Array, lights: Array, places: Array = FAR) -> Array:
@@ -208,5 +196,5 @@ def shade(parameters: Array, table: Array, view: Array, lights: Array, places: A
     parameters, table, view, lights, places = (
         np.ascontiguousarray(one, np.float32) for one in (parameters, table, view, lights, places)
     )
-    _shade(parameters, table, view, lights, places, radiance)
+    _shade(parameters, table.ravel(), view, lights, places, np.zeros(WORK_ROWS * BLOCK, np.float32), radiance)
     return radiance

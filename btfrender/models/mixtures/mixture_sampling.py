@@ -21,7 +21,8 @@ from ...numerics.arrays import Array, Shape, squared_distances, stratified_indic
 from ...runtime.progress import track
 from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
-from ..patches.patchwork import NO_EDGES, Exemplar, Grid, channels_of, place, window
+from ..patches.boundary_cut import NO_EDGES, place
+from ..patches.patchwork import Exemplar, Grid, channels_of, window
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage, leading_components
 from .gaussian_mixture import FAMILY

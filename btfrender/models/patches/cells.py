@@ -14,7 +14,8 @@ from ...numerics.arrays import Array, Shape
 from ...runtime.progress import track
 from ..statistics.lattice import Lattice
 from ..structure.edges import blurred, edge_tensor, saturated
-from .patchwork import Exemplar, Grid, place, window
+from .boundary_cut import place
+from .patchwork import Exemplar, Grid, window
 from .settle import Settler
 
 _OVERLAP_CELLS = 1.1  # of the box around a cell, so that an overlap holds a way along the joints

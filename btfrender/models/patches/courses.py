@@ -14,8 +14,8 @@ from ...numerics.arrays import Array, Shape
 from ..statistics.lattice import Lattice
 from ..structure.joints import Joints
 from ..structure.lines import DIRECTIONS
+from .boundary_cut import cheapest_path
 from .chains import Bond, Chains
-from .patchwork import cheapest_path
 
 _BINS = 6  # up a course, in which its columns are compared
 _NEARNESS_REACH = 0.4  # course heights within which a cross joint counts as near, which keeps the bricks' lengths
@@ -68,7 +68,7 @@ class Courses:
         """Join the overlapping edges (2, n, W) of two courses along the cheapest cut."""
         error = np.sum((self.kl_images[:, *above] - self.kl_images[:, *below]) ** 2, axis=0)
         error += _STRAYING * np.linspace(-1, 1, len(error), dtype=np.float32)[:, None] ** 2
-        cut = cheapest_path(np.ascontiguousarray(error.T))
+        cut = cheapest_path(error.T)
         return np.where(np.arange(len(error))[:, None] < cut, above, below)
 
     def _looks(self, top: int, bottom: int) -> Array:

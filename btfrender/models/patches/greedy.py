@@ -15,8 +15,9 @@ from ...runtime.parallel import imap
 from ...runtime.progress import track
 from ..statistics.lattice import Lattice
 from ..structure.edges import blurred
+from .boundary_cut import NO_EDGES, place
 from .correlation import WindowSums
-from .patchwork import NO_EDGES, Exemplar, Grid, place, window
+from .patchwork import Exemplar, Grid, window
 from .settle import ENERGY_FLOOR, Settler
 
 _SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at little cost

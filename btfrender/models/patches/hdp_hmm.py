@@ -25,7 +25,8 @@ from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage, leading_components
-from .patchwork import NO_EDGES, Exemplar, Grid, channels_of, place
+from .boundary_cut import NO_EDGES, place
+from .patchwork import Exemplar, Grid, channels_of
 from .texton_features import Features
 from .texton_map import draw_map, transition_chances
 from .texton_sampler import ALPHA_PRIME, MOST, Chain, run_chain, transition_counts

@@ -1,0 +1,48 @@
+"""Compiling the largest kernels of a first fit in a second process, while the first reads the photographs.
+
+numba compiles on one core. The fit finds these kernels in the cache on disk, or waits there for them.
+"""
+
+import subprocess
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from ..fitting.gauss_newton import Prior, refine, solve_each
+from ..fitting.normal_equations import Observations
+from ..models.patches.boundary_cut import NO_EDGES, place
+from ..runtime.kernels import awaits_compiling
+from ..runtime.parallel import free_cores
+from ..shading import lobe_table
+from ..shading import reflectance_model as model
+from ..shading.reflectance_kernel import shade
+
+
+@contextmanager
+def compiling_ahead() -> Iterator[None]:
+    """Compile beside this block, if nothing has been fitted on this machine yet and there is a core to spare."""
+    if free_cores() == 1 or not awaits_compiling(solve_each):
+        yield
+        return
+    silent = subprocess.DEVNULL  # If it fails, the fit compiles for itself. -P keeps the user's folder off the path.
+    with subprocess.Popen([sys.executable, "-P", "-m", __name__], stdin=silent, stdout=silent, stderr=silent) as helper:
+        try:
+            yield
+        finally:
+            helper.kill()
+
+
+def warm_up() -> None:
+    """Call the kernels on one texel, in the order in which a fit needs them."""
+    parameters = np.ascontiguousarray(model.DEFAULTS[:, None])
+    above, one = np.array([[0, 0, 1]], np.float32), np.ones((1, 1), np.float32)
+    photograph = Observations(np.ones((1, 3, 1), np.float32), above, above, np.zeros(1, np.int64), one, one)
+    refine(parameters, lobe_table.NEUTRAL, photograph, Prior(np.array([model.RED]), one, one[0]), outlier=1, steps=1)
+    shade(parameters, lobe_table.NEUTRAL, above[0], above)
+    place(np.full((1, 1), -1, np.int32), one[None], 0, 0, 0, (1, 1), 1, NO_EDGES)
+
+
+if __name__ == "__main__":
+    warm_up()
