@@ -145,6 +145,7 @@ def _write_mesh(mesh: Mesh, folder: Path, stem: str, camera: Camera | None = Non
 
 
 @cache
+@cache  # A library exports many pages.
 def _sky(name: str) -> tuple[dict[str, Any], bytes]:
     """Give a built-in environment's entry in the manifest, and its prefiltered reflections as half floats."""
     environment = read_built_in(name, _SKY_LIGHTS)

@@ -11,12 +11,13 @@ Shape = tuple[int, int]  # rows, columns
 CACHED_TEXELS = 1 << 16  # Work on an image goes in bands of about this many texels, which stay in the cache.
 STATISTIC_TEXELS = 1 << 16  # A statistic of a large image is taken on this many of its texels.
 DEVIATION_PER_MEDIAN = 1.48  # A normal distribution's standard deviation, over the median of its absolute values.
-_KMEANS_ITERATIONS = 20  # always so many. No caller needs the clusters to have settled.
+_KMEANS_ITERATIONS = 20  # at most. No caller needs the clusters to have settled.
 
 
 def normalise(vectors: Array) -> Array:
     """Scale vectors (..., n) to unit length. Zero vectors stay zero."""
-    return vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
+    lengths = np.sqrt(np.einsum("...n,...n->...", vectors, vectors))  # several times as fast as `linalg.norm`
+    return vectors / np.maximum(lengths, 1e-20)[..., None]
 
 
 def sum_arrays(arrays: Iterable[Array]) -> Array:
@@ -118,8 +119,11 @@ def kmeans(points: Array, count: int, rng: np.random.Generator) -> tuple[Array, 
     while len(centres) < count and nearest.max() > 1e-10:
         centres = np.vstack([centres, points[rng.choice(len(points), p=nearest / nearest.sum())]])
         nearest = np.minimum(nearest, ((points - centres[-1]) ** 2).sum(axis=1))
+    labels = np.full(len(points), -1)
     for _ in range(_KMEANS_ITERATIONS):
-        labels = np.unique(squared_distances(points, centres).argmin(axis=1), return_inverse=True)[1]
+        before, labels = labels, np.unique(squared_distances(points, centres).argmin(axis=1), return_inverse=True)[1]
+        if np.array_equal(before, labels):
+            break
         members = (labels == np.arange(labels.max() + 1)[:, None]).astype(points.dtype)
         centres = members @ points / members.sum(axis=1, keepdims=True)
     return centres, labels

@@ -67,9 +67,9 @@ def read_capture(
 
     Examples
     --------
-    >>> capture = btfrender.read_capture("photos", ring=(40, 0), max_size=64)
+    >>> capture = btfrender.read_capture("photos", ring=(40, 0), max_size=32)
     >>> capture.size, len(capture.lights)
-    ((64, 64), 8)
+    ((32, 32), 4)
     """
     options = ReadOptions(
         transfer=str(transfer).lower(),

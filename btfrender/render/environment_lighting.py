@@ -56,13 +56,15 @@ def _prefiltered(image: Array, alpha: float) -> Array:
     """Convolve a latitude-longitude image with GGX's lobe for a view along the normal, by FFT along the longitude."""
     rows, columns = image.shape[:2]
     polar = ((np.arange(rows) + 0.5) * np.pi / rows).astype(np.float32)
-    around = np.cos(2 * np.pi * np.arange(columns) / columns, dtype=np.float32)
-    cosines = (
-        np.outer(np.cos(polar), np.cos(polar))[..., None] + np.outer(np.sin(polar), np.sin(polar))[..., None] * around
-    )
-    lobe = np.maximum(cosines, 0) / ((1 + cosines) / 2 * (alpha**2 - 1) + 1) ** 2 * np.sin(polar)[:, None]
-    lobe /= lobe.sum(axis=(1, 2), keepdims=True)
-    spectrum = np.fft.rfft(lobe).real.transpose(2, 0, 1) @ np.fft.rfft(image, axis=1).transpose(1, 0, 2)
+    # The lobe is even in the longitude, so half of it gives its transform, as a sum of cosines.
+    steps = np.arange(columns // 2 + 1)
+    transform = np.cos(2 * np.pi / columns * np.outer(steps, steps), dtype=np.float32)
+    around = transform[1].copy()
+    transform[:, 1:-1] *= 2
+    cosines = np.outer(np.cos(polar), np.cos(polar)) + around[:, None, None] * np.outer(np.sin(polar), np.sin(polar))
+    lobe = np.maximum(cosines, 0) / ((1 + cosines) / 2 * (alpha**2 - 1) + 1) ** 2 * np.sin(polar)
+    weights = np.tensordot(transform, lobe, 1)  # (frequency, row of the result, row of the image)
+    spectrum = weights @ np.fft.rfft(image, axis=1).transpose(1, 0, 2) / weights[0].sum(axis=1, keepdims=True)
     return np.fft.irfft(spectrum.transpose(1, 0, 2), columns, axis=1).clip(0, np.finfo(np.float16).max)
 
 

@@ -25,6 +25,9 @@ _TURNS = (0, -1.5, 1.5, -3, 3, -5, 5, -7.5, 7.5, -10, 10)  # degrees that are tr
 _CLEAR_PEAK = 25  # standard deviations of the correlation
 _NEIGHBOURS = 6  # photographs that one is placed against
 _POINTS = 20_000  # of an image, at which the error is measured
+# So many principal components span all matte shading. More would also span the change that a small shift makes, and so
+# let the images drift.
+_MATTE_COMPONENTS = 3
 _ROUNDS = 7  # at each size
 # Gaussian widths in pixels, between which detail is compared. The broad band reaches further, and the fine is truer.
 _BROAD_BAND = (1.0, 5.0)
@@ -188,15 +191,12 @@ class _Points:
 
 
 def _predictors(values: Array, number: int) -> Array:
-    """Give the three leading components (3, N) of the other images, which span all matte shading.
-
-    More would also span the change that a small shift makes, and so let the images drift.
-    """
+    """Give the leading principal components (3, N) of the images but one."""
     others = np.delete(values, number, axis=0)
-    known = np.nan_to_num(others)
-    return np.where(
-        np.isfinite(others).all(axis=0), principal_axes(known @ known.T, min(3, len(others)))[1].T @ known, np.nan
-    )
+    inside = np.isfinite(others)
+    known = np.where(inside, others, 0)
+    axes = principal_axes(known @ known.T, min(_MATTE_COMPONENTS, len(others)))[1]
+    return np.where(inside.all(axis=0), axes.T.astype(np.float32) @ known, np.nan)
 
 
 def _refined(images: list[Array], warps: Array) -> Array:
@@ -250,11 +250,13 @@ def _errors(images: list[Array], warps: Array) -> Array:
     values = values[:, np.isfinite(values).all(axis=0)]
     if values.shape[1] < len(points.x) // 4:
         return np.full(len(images), np.inf)
-    errors = []
-    for k, own in enumerate(values):
-        others = _predictors(values, k).T
-        errors.append(np.mean((others @ np.linalg.lstsq(others, own)[0] - own) ** 2))
-    return np.array(errors)
+    gram = values.astype(np.float64) @ values.T / values.shape[1]
+    errors = gram.diagonal().copy()
+    for k in range(len(images)):  # The components are orthogonal, so each explains its own share.
+        others = np.arange(len(images)) != k
+        variances, axes = principal_axes(gram[others][:, others], min(_MATTE_COMPONENTS, len(images) - 1))
+        errors[k] -= np.sum((gram[k, others] @ axes) ** 2 / np.maximum(variances, 1e-12))
+    return np.maximum(errors, 0)
 
 
 def _lights_and_shifts(images: list[Array], warps: Array) -> tuple[Array, Array]:

@@ -6,7 +6,7 @@ from scipy import ndimage
 
 from ...images.resize import Crop
 from ...numerics import colour
-from ...numerics.arrays import Array, squared_distances, stratified_indices
+from ...numerics.arrays import Array, chunks, squared_distances, stratified_indices
 
 SIDE = 256  # of the previews that it takes
 _LEAST_SIDE = 48  # pixels. In a smaller frame the blur is under a pixel, and hides no texture.
@@ -21,7 +21,8 @@ _LEAST_FILL = 0.7  # of its bounding box, for a swatch
 _MARGIN = 0.025  # of the frame's side, kept clear of anything foreign
 _LEAST_SAMPLE = 0.02  # of the frame
 _LEAST_SHARE = 0.1  # of the middle, that a colour of the sample is like
-_KNOWN_COLOURS = 600  # of the sample's middle. Every pixel is compared with each.
+_KNOWN_COLOURS = 600  # of the sample's middle. A foreign pixel is far from each.
+_COLOURS_AT_ONCE = 40  # so that their distances to the pixels take a few megabytes
 _ROUND = 0.98  # of the area of the ellipse with the same moments; a rectangle has 0.955
 
 
@@ -36,7 +37,9 @@ def foreign_pixels(previews: Array) -> Array:
     # An object that reaches a little way into the middle must not vouch for itself.
     common = (squared_distances(known, known) < _FOREIGN**2).mean(axis=1)
     known = known[common >= min(_LEAST_SHARE, np.median(common))]
-    far = squared_distances(features.reshape(-1, 4), known).min(axis=1).reshape(shape) > _FOREIGN**2
+    far = np.ones(shape, bool)
+    for some in chunks(len(known), _COLOURS_AT_ONCE):  # The first few clear most pixels.
+        far[far] = squared_distances(known[some], features[far]).min(axis=0) > _FOREIGN**2
     labels, _ = ndimage.label(ndimage.binary_opening(far, iterations=2))
     foreign = (np.bincount(labels.ravel())[labels] > _LEAST_AREA * far.size) & (labels > 0)
     return ndimage.binary_dilation(foreign, iterations=round(_MARGIN * max(shape)))
