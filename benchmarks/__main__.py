@@ -3,6 +3,7 @@
 import sys
 
 from . import (
+    accuracy,
     commands,
     corpus,
     data,
@@ -22,13 +23,14 @@ from .measure import SCRATCH
 
 # name: the function, and whether it needs the measured data
 GROUPS = {
-    "range": (fidelity.range_maps, True),
-    "appearance": (fidelity.appearance, True),
+    "range": (accuracy.range_maps, True),
+    "appearance": (accuracy.appearance, True),
     "left-out": (left_out.report, True),
     "compression": (left_out.compression, True),
     "phone": (phone.report, True),
     "lamp": (lamp.report, True),
     "commands": (commands.report, True),
+    "first-run": (commands.first_run, True),
     "fit": (fitting.corduroy, True),
     "stereo": (fitting.stereo, True),
     "full-size": (fitting.full_size, False),
@@ -43,6 +45,7 @@ GROUPS = {
     "room": (room.report, False),
 }
 ON_REQUEST = {
+    "fidelity": (fidelity.compare, True),
     "corpus": (corpus.report, True),
     "verdicts": (verdicts.report, True),
     "sheets": (pictures.contact_sheets, True),
@@ -66,4 +69,5 @@ def main(names: list[str]) -> None:
             run()
 
 
-main(sys.argv[1:])
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -13,18 +13,25 @@ from typing import Any
 
 ROOT = Path(__file__).parent.parent
 MODULES = ROOT / "tests" / "browser" / "node_modules"
-CHROMIUM_FLAGS = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader", "--disable-quic"]
+CHROMIUM_FLAGS = [
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+    "--disable-quic",
+    "--disable-gpu-compositing",
+]
+_POLL_SECONDS = 0.02  # Shutting a server down waits this long.
 
 
 def chromium_path() -> str | None:
-    return shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    names = ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")  # The first is the lightest.
+    return next(filter(None, map(shutil.which, names)), None)
 
 
-def install_package(app: Path) -> None:
-    """Give an app the tests' node modules, and the three.js package as `npm pack` makes it."""
+def install_package(app: Path, three: str = "three") -> None:
+    """Give an app the tests' node modules with one of them as its three.js, and our package as `npm pack` makes it."""
     (modules := app / "node_modules").mkdir()
     for one in MODULES.iterdir():
-        (modules / one.name).symlink_to(one)
+        (modules / one.name).symlink_to(MODULES / three if one.name == "three" else one)
     for part in ("packages/three", "shaders/material"):  # Packing writes a file, so it is done on a copy.
         shutil.copytree(ROOT / part, app / "checkout" / part)
     subprocess.run(["npm", "pack", "--silent"], cwd=app / "checkout/packages/three", check=True, capture_output=True)
@@ -57,7 +64,7 @@ def serving(folder: Path, types: dict[str, str] | None = None) -> Iterator[str]:
             pass
 
     with http.server.ThreadingHTTPServer(("127.0.0.1", 0), functools.partial(Quiet, directory=str(folder))) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
+        threading.Thread(target=server.serve_forever, args=[_POLL_SECONDS], daemon=True).start()
         try:
             yield f"http://127.0.0.1:{server.server_port}/"
         finally:

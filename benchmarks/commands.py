@@ -8,6 +8,15 @@ from . import data
 from .measure import SCRATCH, cli, figure, process, ratio
 
 
+def first_run() -> None:
+    """A fit on an empty cache of kernels, against the next."""
+    leaf = (data.FOLDER / "rti" / "leaf", "--max-size", 96)
+    for name, words in (("corduroy", (data.path("corduroy"),)), ("a small RTI capture", leaf)):
+        with tempfile.TemporaryDirectory() as empty, patch.dict(os.environ, {"NUMBA_CACHE_DIR": empty}):
+            first, later = (cli("fit", *words, "-o", SCRATCH / "first.btfm", repeats=count)[0] for count in (1, 2))
+        ratio(f"first fit of {name} / a later one", first, later, 2)
+
+
 def report() -> None:
     source = data.path("corduroy")
     model, material = SCRATCH / "corduroy.btfm", SCRATCH / "corduroy.btfb"

@@ -22,6 +22,8 @@ from .gpu_cost import without_residual
 from .measure import figure
 
 PROBED = ("glaze", "brass", "granite", "gingham", "sunset", "golden")
+GLOSSY = ("glaze", "brass")  # whose highlights must survive a bake
+BAKED_BY = ("quilting", "gmrf")
 SYNTHETIC = ("single-object2-material3", "multi-object1-material5", "multi-object2-material9")
 _BYTES_A_TEXEL = 20
 _BETWEEN = 64  # probes lie between the measured pairs, and the rest near the mirror direction
@@ -117,9 +119,8 @@ TRIALS: dict[str, tuple[Callable[[], Trial], tuple[float, ...]]] = {
 }
 
 
-def gloss_kept(name: str, model: str) -> tuple[float, float]:
+def gloss_kept(name: str, material: btfrender.Material) -> tuple[float, float]:
     """Give a baked material's errors in mean and in contrast, on sRGB values, averaged over the near-mirror probes."""
-    material = btfrender.bake(btfrender.fit(data.capture(name), model, verdict=False), 256)
     mirror = probes(name)[1]
     errors = []
     for pair, photograph in zip(mirror.pairs, mirror.load(range(len(mirror)))):
@@ -171,8 +172,8 @@ def compression() -> None:
 
 
 def report() -> None:
-    for name, model in product(("glaze", "brass"), ("quilting", "gmrf")):
-        mean, contrast = gloss_kept(name, model)
+    for name, model in product(GLOSSY, BAKED_BY):
+        mean, contrast = gloss_kept(name, btfrender.bake(btfrender.fit(data.capture(name), model, verdict=False), 256))
         figure(f"{name} baked by {model}: error of the mean", mean, "", 0.04)
         figure("  of the contrast", contrast, "", 0.04)
     for name, (make, targets) in TRIALS.items():

@@ -12,6 +12,10 @@ from unittest.mock import patch
 from btfrender.runtime.parallel import THREADS_VARIABLE
 
 SCRATCH = Path(tempfile.gettempdir()) / "btfrender-benchmarks"
+# The environment of a process that has one core to itself: for us, BLAS, OpenCV and Mesa's software rasteriser.
+ONE_THREAD = {THREADS_VARIABLE: "1", "OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1", "LP_NUM_THREADS": "0"}
+# glibc then keeps the memory of freed arrays. Otherwise a few per cent of a run of small fits go in page faults.
+KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(512 << 20)}
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:
