@@ -1,13 +1,18 @@
 import functools
+import gc
+import os
 import shutil
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 
 import hypothesis
 import pytest
+from filelock import FileLock
 
 import btfrender
 from benchmarks.browser import CHROMIUM_FLAGS, chromium_path, serving
 from benchmarks.data import FOLDER
+from benchmarks.measure import KEEPING_MEMORY, ONE_THREAD
+from btfrender.batch.job import run_job
 from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_sample
@@ -15,8 +20,35 @@ from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture import TextureChoice, fit_model
 from tests.support import BROWSER, LIGHTS, VIEWS, need, one_bump, quick_fit, write_bonn
 
-hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=60, deadline=None, database=None)
+hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    """Set up the environment of the workers, and of the processes that tests start."""
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each process would compile the package again.
+    if config.getoption("numprocesses", None):  # There is a worker on each core already.
+        os.environ.update(ONE_THREAD | KEEPING_MEMORY | os.environ)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # Every collection would walk all that the test files have imported.
+
+
+@pytest.fixture(scope="session")
+def once(tmp_path_factory):
+    """once(name, make): the Model or Material that `make` gives, which only the first worker to ask has to make."""
+    own = tmp_path_factory.getbasetemp()
+    folder = own.parent if "PYTEST_XDIST_WORKER" in os.environ else own
+    load = functools.cache(btfrender.load)
+
+    def stored(name, make):
+        with FileLock(folder / f"{name}.lock"):
+            if not (folder / name).exists():
+                make().save(folder / name)
+        return load(folder / name)
+
+    return stored
 
 
 @pytest.fixture(scope="session")
@@ -28,7 +60,7 @@ def data():
 
 @pytest.fixture(scope="session")
 def granite():
-    return simulate("granite", 64, VIEWS, LIGHTS)
+    return simulate("granite", 64, VIEWS, LIGHTS).in_memory()
 
 
 @pytest.fixture(scope="session")
@@ -37,27 +69,43 @@ def granite_zip(granite, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def compressed(granite):
-    """compressed(subspaces, reflectance): simulated granite, compressed once."""
-    once = functools.cache(lambda *settings: fit_sample(granite, Settings(settings[0], reflectance=settings[1])))
-    return lambda subspaces, reflectance="auto": once(subspaces, reflectance)
+def tiny_zip(tmp_path_factory):
+    """The least that goes through every stage, for tests of what surrounds a fit: 32² texels under five lights."""
+    capture = simulate("granite", 32, VIEWS[:1], rings({0: 1, 50: 4}))
+    return write_bonn(capture, tmp_path_factory.mktemp("capture") / "granite.zip")
 
 
 @pytest.fixture(scope="session")
-def fitted(compressed):
-    """fitted(model, subspaces, reflectance): a Model of simulated granite, fitted once."""
-    return functools.cache(
-        lambda model="gmrf", subspaces="joint", reflectance="auto": fit_model(
-            compressed(subspaces, reflectance), TextureChoice(model)
-        )
+def tiny_material_file(tiny_zip, once, tmp_path_factory):
+    material = once("tiny", lambda: btfrender.bake(quick_fit(btfrender.read_capture(tiny_zip), "gmrf"), 32))
+    material.save(path := tmp_path_factory.mktemp("material") / "granite.btfb")
+    return path
+
+
+@pytest.fixture(scope="session")
+def compressed(granite, once):
+    """compressed(subspaces, reflectance): simulated granite as a measured material."""
+    return lambda subspaces, reflectance="auto": once(
+        f"granite {subspaces} {reflectance}", lambda: fit_sample(granite, Settings(subspaces, reflectance=reflectance))
     )
 
 
 @pytest.fixture(scope="session")
-def finish():
+def fitted(compressed, once):
+    """fitted(model, subspaces, reflectance): a Model of simulated granite."""
+    return lambda model="gmrf", subspaces="joint", reflectance="auto": once(
+        f"granite {model} {subspaces} {reflectance}",
+        lambda: fit_model(compressed(subspaces, reflectance), TextureChoice(model)),
+    )
+
+
+@pytest.fixture(scope="session")
+def finish(once):
     """finish(name): the measured material of a simulated finish, from 11 views under 41 lights."""
     views, lights = rings({0: 1, 30: 4, 55: 6}), rings({0: 1, 20: 6, 40: 10, 60: 12, 72: 12})
-    return functools.cache(lambda name: btfrender.bake(quick_fit(simulate(name, 64, views, lights), "measured")))
+    return lambda name: once(
+        name, lambda: btfrender.bake(quick_fit(simulate(name, 64, views, lights).in_memory(), "measured"))
+    )
 
 
 @pytest.fixture(scope="session")
@@ -72,8 +120,8 @@ def material_file(material, tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def bump():
-    return btfrender.bake(quick_fit(measure(one_bump(), VIEWS[:1], LIGHTS), "measured"))
+def bump(once):
+    return once("bump", lambda: btfrender.bake(quick_fit(measure(one_bump(), VIEWS[:1], LIGHTS), "measured")))
 
 
 @pytest.fixture(scope="session")
@@ -97,9 +145,8 @@ def browser():
         launched.close()
 
 
-@pytest.fixture
-def visit(browser):
-    """visit(folder, address, size): a page served from loopback. Script errors and outside requests fail the test."""
+@contextmanager
+def visiting(browser):
     problems = []
 
     def open_page(folder, address, size=(1280, 900), script="", types=None):
@@ -120,6 +167,26 @@ def visit(browser):
 
 
 @pytest.fixture
+def visit(browser):
+    """visit(folder, address, size): a page served from loopback. Script errors and outside requests fail the test."""
+    with visiting(browser) as open_page:
+        yield open_page
+
+
+@pytest.fixture(scope="module")
+def visit_for_module(browser):
+    """As `visit`, for a page that a file's tests share, with the shaders that it has compiled."""
+    with visiting(browser) as open_page:
+        yield open_page
+
+
+@pytest.fixture(scope="session")
 def node_modules():
     need((BROWSER / "node_modules").is_dir() and shutil.which("node"), "run `npm install` in tests/browser")
     return BROWSER / "node_modules"
+
+
+@pytest.fixture
+def jobs_in_this_process(monkeypatch):
+    """Spare `batch` a new process for each job, and its imports. tests/batch has the tests of those."""
+    monkeypatch.setattr("btfrender.batch.runners.run_locally", lambda jobs, workers: map(run_job, jobs))

@@ -32,6 +32,8 @@ VIEWS = directions.rings({0: 1, 45: 4})
 # A quad whose left half has plain UVs, and whose right half mirrors them. Each half is one tile.
 MIRRORED_QUAD = """v -2 -1 0\nv 0 -1 0\nv 2 -1 0\nv -2 1 0\nv 0 1 0\nv 2 1 0
 vt 0 0\nvt 1 0\nvt 0 1\nvt 1 1\nf 1/1 2/2 5/4 4/3\nf 2/2 3/1 6/3 5/4\n"""
+# For tests of photographs that need repairs. Anywhere else a warning of ours fails the test.
+repairs_are_expected = pytest.mark.filterwarnings("ignore::btfrender.errors.RepairWarning")
 
 
 def cautions(caught):
@@ -187,8 +189,12 @@ def _godot_pack(files):
     return b"GDPC" + struct.pack("<5IQ64xI", 2, 4, 4, 0, 0, 0, len(files)) + index + b"".join(files.values())
 
 
-def screenshot(page):
+def wait_for_frame(page):
     page.wait_for_function("document.body.dataset.frames || document.body.dataset.error")
     error = page.get_attribute("body", "data-error")
     assert error is None, error
+
+
+def screenshot(page):
+    wait_for_frame(page)
     return picture(io.BytesIO(page.screenshot(style="aside { display: none }")))

@@ -14,9 +14,10 @@ from btfrender.images.encode import write_image
 from btfrender.numerics import directions
 from btfrender.render.context import offscreen_context
 from tests.scenes.support import add_square, saved, scene_of
-from tests.support import ROOT, photographs, run, write_files
+from tests.support import ROOT, photographs, quick_fit, repairs_are_expected, run, write_files
 
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
+ABOVE = np.zeros((1, 2))
 VERTEX = "#version 330 core\nout vec2 uv; out vec3 view, light; void main() { uv = vec2(0); view = light = vec3(1); }"
 
 
@@ -24,20 +25,26 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.MULTILINE | re.DOTALL)
 
 
-@pytest.fixture
-def desk(granite, granite_zip, material, fitted, tmp_path, monkeypatch):
-    """A folder with the files that the pages speak of."""
-    monkeypatch.chdir(tmp_path)
-    shutil.copy(granite_zip, "capture.zip")
-    write_image(tmp_path / "photo.png", granite.image((0, 0), (50, 90)))
-    ring = simulate("corduroy", 96, np.zeros((1, 2)), directions.rings({50: 8}))
-    write_files({f"IMG_{k}.png": data for k, data in enumerate(photographs(ring))}, tmp_path / "photos")
+@pytest.fixture(scope="module")
+def named_files(tiny_zip, tiny_material_file, tmp_path_factory):
+    """The files that the pages speak of, as small as their examples allow."""
+    folder = tmp_path_factory.mktemp("docs")
+    shutil.copy(tiny_zip, folder / "capture.zip")
+    write_image(folder / "photo.png", simulate("granite", 48, ABOVE, np.array([[50.0, 90]])).load([0])[0])
+    ring = simulate("corduroy", 40, ABOVE, directions.rings({50: 4}))
+    write_files({f"IMG_{k}.png": data for k, data in enumerate(photographs(ring))}, folder / "photos")
     for name in ("a.btfb", "stone.btfb"):
-        material.save(name)
-    fitted().save("stone.btfm")
+        shutil.copy(tiny_material_file, folder / name)
+    quick_fit(btfrender.read_capture(tiny_zip), "gmrf").save(folder / "stone.btfm")
     room = scene_of({"name": "Floor", "mesh": 0}, {"name": "Wall", "mesh": 0, "rotation": [0.5**0.5, 0, 0, 0.5**0.5]})
     add_square(room)
-    saved(room, tmp_path / "room.glb")
+    saved(room, folder / "room.glb")
+    return folder
+
+
+@pytest.fixture
+def desk(named_files, jobs_in_this_process, tmp_path, monkeypatch):
+    monkeypatch.chdir(shutil.copytree(named_files, tmp_path, dirs_exist_ok=True))
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "sh")], ids=lambda page: page.name)
@@ -71,6 +78,7 @@ def test_links_lead_somewhere_and_every_public_name_is_described():
 
 @pytest.mark.parametrize("name", [name for name in btfrender.__all__ if not name.endswith(("Error", "Warning"))])
 @pytest.mark.slow
+@repairs_are_expected
 def test_every_public_name_has_an_example_that_runs(opengl, desk, name):
     with offscreen_context() as context:
         names = {"btfrender": btfrender, "context": context}

@@ -22,7 +22,7 @@ IMAGES = np.full((8, 6, 6, 3), 0.5)
 
 @pytest.fixture(scope="module")
 def ring():
-    return simulate("granite", 64, np.zeros((1, 2)), RING)
+    return simulate("granite", 44, np.zeros((1, 2)), RING).in_memory()
 
 
 @pytest.mark.slow

@@ -20,7 +20,7 @@ from btfrender.render.thumbnail import thumbnail
 from tests.support import command, psnr, run
 
 NAME = '<img src=x onerror="alert(1)"> é#%'
-QUICK = ("--model", "gmrf", "--size", 64)
+QUICK = ("--model", "gmrf", "--size", 32)
 
 
 def statuses(folder):
@@ -28,15 +28,15 @@ def statuses(folder):
 
 
 @pytest.fixture
-def inputs(granite_zip, tmp_path):
+def inputs(tiny_zip, tmp_path):
     (folder := tmp_path / "in").mkdir()
     for name in (NAME, "plain"):
-        shutil.copy(granite_zip, folder / f"{name}.zip")
+        shutil.copy(tiny_zip, folder / f"{name}.zip")
     return folder
 
 
 @pytest.mark.slow
-def test_a_library_survives_a_bad_material_and_skips_what_is_up_to_date(inputs, tmp_path, visit):
+def test_a_library_survives_a_bad_material_and_skips_what_is_up_to_date(inputs, jobs_in_this_process, tmp_path, visit):
     (inputs / "bad.zip").write_bytes(b"PK\x03\x04")
     out = tmp_path / "out"
     arguments = ("batch", inputs, "-o", out, "--format", "maps,web", *QUICK)
@@ -94,8 +94,8 @@ def test_a_process_that_dies_fails_only_its_own_material(inputs, tmp_path):
 
 
 @pytest.mark.slow
-def test_a_worker_that_is_still_starting_leaves_ctrl_c_to_its_parent(granite_zip, tmp_path):
-    with subprocess.Popen(command("batch", granite_zip, "-o", tmp_path, *QUICK)) as batch:
+def test_a_worker_that_is_still_starting_leaves_ctrl_c_to_its_parent(tiny_zip, tmp_path):
+    with subprocess.Popen(command("batch", tiny_zip, "-o", tmp_path, *QUICK)) as batch:
         first_worker(batch).send_signal(signal.SIGINT)
     assert batch.returncode == 0
 

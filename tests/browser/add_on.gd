@@ -23,6 +23,7 @@ func _ready() -> void:
 	await _draw("behind", _load("behind.glb"), "sun")
 	await _draw("stored", _stored(_load("corduroy.glb")), "sun")
 	await _draw("slab", _slab(), "sun")
+	RenderingServer.render_loop_enabled = false
 	print("drawn")
 
 

@@ -1,14 +1,12 @@
 extends Node3D
-## Draws the exported material on a square plane, from the desktop's camera and under one light.
-
-var frames := 0
+## Draws each exported folder's material on a square plane, from the desktop's camera and under one light. It prints
+## each picture as "picture FOLDER BASE64".
 
 
 func _ready() -> void:
 	var plane := MeshInstance3D.new()
 	plane.mesh = QuadMesh.new()
 	plane.mesh.size = Vector2.ONE * sqrt(2.0)
-	plane.material_override = load("res://out/material.tres")
 	add_child(plane)
 	var camera := Camera3D.new()
 	camera.fov = 28
@@ -21,9 +19,10 @@ func _ready() -> void:
 	var light := DirectionalLight3D.new()
 	add_child(light)
 	light.look_at(-Vector3(0.25, 0.4330127, 0.8660254))
-
-
-func _process(_delta: float) -> void:
-	frames += 1
-	if frames == 3:
-		print("drawn")
+	for folder in ["corduroy", "glaze", "plain", "version2"]:
+		plane.material_override = load("res://%s/material.tres" % folder)
+		for frame in 2:
+			await RenderingServer.frame_post_draw
+		print("picture ", folder, " ", Marshalls.raw_to_base64(get_viewport().get_texture().get_image().save_png_to_buffer()))
+	RenderingServer.render_loop_enabled = false
+	print("drawn")

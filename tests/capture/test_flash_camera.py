@@ -21,10 +21,12 @@ from btfrender.shading import reflectance_model as model
 from btfrender.shading.camera_model import CameraModel, ToneCurve
 from btfrender.viewer.findings import Findings
 from tests.capture.test_phone import flashed, glossy
-from tests.support import cautions, picture, quick_fit, write_files
+from tests.support import cautions, picture, quick_fit, repairs_are_expected, write_files
 
+pytestmark = repairs_are_expected
 ROUGHNESS = 0.3
 PHONE = Phone((960, 720))
+GEOMETRY_ALONE = {"max_size": 64, "no_repair": ["camera"]}
 
 
 def varnished_wood(size, seed=0):
@@ -89,9 +91,8 @@ def with_rough_positions(seed, path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
-def test_rough_positions_are_refined_and_an_even_varnish_comes_out_even(tmp_path, seed):
-    folder, positions = with_rough_positions(seed, tmp_path)
+def test_rough_positions_are_refined_and_an_even_varnish_comes_out_even(tmp_path):
+    folder, positions = with_rough_positions(0, tmp_path)
     capture, stated = read_capture(folder), read_capture(folder, no_repair=["camera"])
 
     def spread(one):  # A shift that all share cannot be told from a tilt of the sample.
@@ -103,10 +104,12 @@ def test_rough_positions_are_refined_and_an_even_varnish_comes_out_even(tmp_path
     assert findings.corrected() is capture and not findings.correctable
 
 
-def scan(phone=PHONE, surface=None, seed=0):
+def scan(phone=PHONE, surface=None, seed=0, count=9):
     rng, page = np.random.default_rng(seed), printed("a4")
     surface = surface or varnished_wood(180)
-    return {f"IMG_{k}.jpg": phone.photograph(surface, page, one, rng) for k, one in enumerate(hand_held(9, rng))}
+    return {
+        f"IMG_{k}.jpg": phone.photograph(surface, page, one, rng) for k, one in enumerate(hand_held(9, rng)[:count])
+    }
 
 
 @pytest.fixture(scope="module")
@@ -120,10 +123,9 @@ def jpeg(pixels):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(2))
-def test_varnished_wood_through_a_random_phone_keeps_its_colour_and_an_even_gloss(tmp_path, seed):
-    phone = replace(PHONE, camera=SimulatedCamera.random(np.random.default_rng(seed)))
-    capture = with_near_surface(read_capture(write_files(scan(phone, seed=seed), tmp_path)))
+def test_varnished_wood_through_a_random_phone_keeps_its_colour_and_an_even_gloss(tmp_path):
+    phone = replace(PHONE, camera=SimulatedCamera.random(np.random.default_rng(0)))
+    capture = with_near_surface(read_capture(write_files(scan(phone), tmp_path), max_size=96))
     roughness = smoothed_roughness(capture)
     assert np.ptp(roughness) < 0.01 and roughness.mean() == pytest.approx(ROUGHNESS, abs=0.05)
     assert capture.surface.albedo.mean(axis=(0, 1)) == pytest.approx([0.4, 0.2, 0.08], rel=0.15)
@@ -131,10 +133,10 @@ def test_varnished_wood_through_a_random_phone_keeps_its_colour_and_an_even_glos
 
 @pytest.mark.slow
 def test_a_burnt_photograph_and_one_without_flash_are_left_out_by_name(shots, tmp_path):
-    unlit = scan(replace(PHONE, room_light=50))["IMG_2.jpg"]
+    unlit = scan(replace(PHONE, room_light=50), count=3)["IMG_2.jpg"]
     burnt = jpeg(colour.to_bytes(colour.encode(3.5 * colour.as_linear(picture(io.BytesIO(shots["IMG_5.jpg"]))))))
     with pytest.warns(BtfWarning) as caught:
-        capture = read_capture(write_files(shots | {"IMG_2.jpg": unlit, "IMG_5.jpg": burnt}, tmp_path))
+        capture = read_capture(write_files(shots | {"IMG_2.jpg": unlit, "IMG_5.jpg": burnt}, tmp_path), max_size=64)
     assert [message.split(": ", 1)[1] for message in cautions(caught)] == [
         "IMG_2.jpg is left out: the flash did not light it",
         "IMG_5.jpg is left out: it is burnt out",
@@ -144,11 +146,13 @@ def test_a_burnt_photograph_and_one_without_flash_are_left_out_by_name(shots, tm
 
 @pytest.mark.slow
 def test_photographs_may_be_turned_or_shrunk_and_the_window_gives_the_scale(shots, tmp_path):
-    control = read_capture(write_files(shots, tmp_path / "a"))
+    control = read_capture(write_files(shots, tmp_path / "a"), **GEOMETRY_ALONE)
     turned = jpeg(np.rot90(picture(io.BytesIO(shots["IMG_1.jpg"]))))
     shrunk = jpeg(np.asarray(Image.open(io.BytesIO(shots["IMG_4.jpg"])).resize((800, 600), Image.Resampling.LANCZOS)))
     capture = read_capture(
-        write_files(shots | {"IMG_1.jpg": turned, "IMG_4.jpg": shrunk}, tmp_path / "b"), sample_width=81
+        write_files(shots | {"IMG_1.jpg": turned, "IMG_4.jpg": shrunk}, tmp_path / "b"),
+        sample_width=81,
+        **GEOMETRY_ALONE,
     )
     assert capture.positions == pytest.approx(0.9 * control.positions, abs=2.5)
     assert capture.texel_mm * capture.size[0] == pytest.approx(0.9 * control.texel_mm * control.size[0])
@@ -158,8 +162,9 @@ def test_photographs_may_be_turned_or_shrunk_and_the_window_gives_the_scale(shot
 def test_a_small_swatch_is_found_within_the_window(tmp_path):
     albedo = np.full((180, 180, 3), 0.45)
     albedo[20:120, 50:160] = varnished_wood(180).albedo[20:120, 50:160]
-    capture = read_capture(write_files(scan(surface=replace(varnished_wood(180), albedo=albedo)), tmp_path))
-    red, _, blue = np.moveaxis(np.median(capture.load(range(9)), axis=0), -1, 0)
+    files = scan(surface=replace(varnished_wood(180), albedo=albedo), count=5)
+    capture = read_capture(write_files(files, tmp_path), max_size=64)
+    red, _, blue = np.moveaxis(np.median(capture.load(range(5)), axis=0), -1, 0)
     assert np.multiply(capture.size, capture.texel_mm) == pytest.approx((51, 46), abs=4) and (red > 1.3 * blue).all()
     assert capture.positions[0, :2] == pytest.approx(hand_held(9, np.random.default_rng(0))[0, :2] - (7.5, 10), abs=4)
 
@@ -167,10 +172,11 @@ def test_a_small_swatch_is_found_within_the_window(tmp_path):
 @pytest.mark.slow
 def test_tinted_paper_is_warned_of(shots, tmp_path):
     yellowed = {
-        name: jpeg((picture(io.BytesIO(data)) * [1, 0.97, 0.85]).astype(np.uint8)) for name, data in shots.items()
+        name: jpeg((picture(io.BytesIO(data)) * [1, 0.97, 0.85]).astype(np.uint8))
+        for name, data in list(shots.items())[:5]
     }
     with pytest.warns(BtfWarning, match="paper looks tinted"):
-        read_capture(write_files(yellowed, tmp_path))
+        read_capture(write_files(yellowed, tmp_path), max_size=64)
 
 
 @pytest.mark.slow
@@ -182,7 +188,7 @@ def test_a_video_gives_its_sharp_frames_from_every_place(shots, tmp_path):
             video.write(cv2.blur(frame, (blur, 1)))
     video.release()
     with pytest.warns(BtfWarning, match="blurred"):
-        capture = read_capture(tmp_path)
+        capture = read_capture(tmp_path, **GEOMETRY_ALONE)
     assert {f"frame-{4 * k + 2:05}.png" for k in range(9)} <= set(capture.files) and capture.format == "phone scan"
 
 

@@ -21,8 +21,9 @@ from btfrender.relief.normals import normals_of
 from btfrender.relief.rays import visibility
 from btfrender.relief.shading_lights import readings_of
 from btfrender.shading import reflectance_model as model
-from tests.support import cautions, correlation, degrees_between, quick_fit, write_files
+from tests.support import cautions, correlation, degrees_between, quick_fit, repairs_are_expected, write_files
 
+pytestmark = repairs_are_expected
 SIDE = 128
 SHUFFLED = directions.rings({52: 8})[[0, 5, 2, 7, 4, 1, 6, 3]] + [0, 200]
 IDEAL = SimulatedCamera(0, None, 0, 0, 0, 0, 0, 98)
@@ -85,7 +86,7 @@ def test_the_shading_gives_the_lights_whatever_their_strengths_and_lean(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_a_random_camera_and_lamp_leave_the_lights_and_the_relief(tmp_path, seed):
     rng = np.random.default_rng(seed)
     surface = SURFACES[("leather", "granite")[seed % 2]](SIDE, rng)

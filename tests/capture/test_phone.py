@@ -19,8 +19,9 @@ from btfrender.pipeline.gloss_maps import gloss_maps
 from btfrender.pipeline.near import with_near_surface
 from btfrender.relief.normals import normals_of
 from btfrender.shading.microfacet import ggx
-from tests.support import correlation, degrees_between, picture, psnr, quick_fit, run, write_files
+from tests.support import correlation, degrees_between, picture, psnr, quick_fit, repairs_are_expected, run, write_files
 
+pytestmark = repairs_are_expected
 ROUGHNESS = 0.4
 
 
@@ -64,6 +65,7 @@ def positioned(tmp_path_factory):
     return folder, reach
 
 
+@pytest.mark.slow
 def test_positions_predict_a_photograph_from_a_new_place(positioned, tmp_path):
     folder, reach = positioned
     run("fit", folder, "--sample-width", "8cm", "--model", "measured", "-o", tmp_path / "a.btfm")
@@ -150,7 +152,7 @@ def test_too_few_photographs_are_refused_and_room_light_is_warned_of(shots, tmp_
     phone, page, rng = Phone((960, 720), room_light=6), printed("a4"), np.random.default_rng(0)
     bright = {f"{k}.jpg": phone.photograph(glossy(90), page, one, rng) for k, one in enumerate(positions[:5])}
     with pytest.warns(BtfWarning, match=r"room light.*darken"):
-        read_capture(write_files(bright, tmp_path / "bright"))
+        read_capture(write_files(bright, tmp_path / "bright"), max_size=64)
 
 
 def test_the_sheet_has_its_papers_size_and_a_transparent_window(tmp_path):

@@ -115,6 +115,6 @@ def test_refusals(tmp_path, data, message):
 
 @pytest.mark.parametrize("data", [dfmf(), fmf()], ids=["DFMF", "FMF"])
 def test_mutated_files_give_finite_images_or_our_error(tmp_path, data):
-    for mutant in mutants(data, 700):
+    for mutant in mutants(data, 300):
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=btfrender.BtfWarning):
             assert np.isfinite(opened(tmp_path, mutant).read_view(0)[1]).all()

@@ -47,8 +47,8 @@ def test_from_capture_to_picture(granite_zip, tmp_path, monkeypatch):
 
 
 @pytest.mark.slow
-def test_a_budget_given_to_fit_holds_for_its_bakes(granite_zip, tmp_path):
-    assert "dB" in run("fit", granite_zip, "-o", tmp_path / "a.btfm", "--model", "gmrf", "--budget", "2MB").output
+def test_a_budget_given_to_fit_holds_for_its_bakes(tiny_zip, tmp_path):
+    assert "Budget" in run("fit", tiny_zip, "-o", tmp_path / "a.btfm", "--model", "gmrf", "--budget", "2MB").output
     run("bake", tmp_path / "a.btfm", "-o", tmp_path / "a.btfb")
     assert 1.2e6 < btfrender.load(tmp_path / "a.btfb").gpu_bytes <= 2e6
 
@@ -164,10 +164,10 @@ def test_help_loads_nothing_heavy():
 
 
 @pytest.mark.slow
-def test_without_opengl_only_rendering_fails_and_says_what_to_install(granite_zip, tmp_path):
+def test_without_opengl_only_rendering_fails_and_says_what_to_install(tiny_zip, tmp_path):
     code = f"""import sys; sys.modules["moderngl"] = sys.modules["glfw"] = None
 import btfrender
-model = btfrender.fit(btfrender.read_capture({str(granite_zip)!r}), "gmrf")
+model = btfrender.fit(btfrender.read_capture({str(tiny_zip)!r}), "gmrf")
 btfrender.bake(model, 32).save({str(tmp_path / "a.btfb")!r})"""
     assert python(code).returncode == 0
     environment = {"__EGL_VENDOR_LIBRARY_FILENAMES": str(tmp_path / "none.json")}
@@ -196,10 +196,10 @@ def test_a_file_name_cannot_forge_a_line_of_output():
 
 
 @pytest.mark.slow
-def test_a_budget_that_the_fit_cannot_meet_leaves_no_model(granite_zip, tmp_path):
+def test_a_budget_that_the_fit_cannot_meet_leaves_no_model(tiny_zip, tmp_path):
     assert (
         "too small"
-        in run("fit", granite_zip, "-o", tmp_path / "a.btfm", "--model", "gmrf", "--budget", 3000, status=2).output
+        in run("fit", tiny_zip, "-o", tmp_path / "a.btfm", "--model", "gmrf", "--budget", 3000, status=2).output
     )
     assert not list(tmp_path.iterdir())
 

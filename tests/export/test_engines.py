@@ -1,6 +1,5 @@
 """Each shader export in its real consumer, against our own renderer."""
 
-import json
 import shutil
 import subprocess
 from dataclasses import replace
@@ -11,94 +10,86 @@ import pytest
 
 import btfrender
 from btfrender.material.compression import CompressedPlanes, compressed_bytes
-from btfrender.numerics import colour, directions
 from btfrender.render.context import offscreen_context
 from btfrender.render.environment import environment_of
 from btfrender.render.glsl import DESKTOP, compose
-from btfrender.render.meshes.files import open_mesh
-from btfrender.render.offscreen import studio
-from btfrender.render.scene import Light, Scene
-from tests.support import BROWSER, STORED, godot_site, need, psnr, python, run, screenshot
+from tests.scenes.support import MIDDLE, SIDE, SUNLIT, godot_pictures, mean_colour, rendered
+from tests.scenes.three_lab import OLDEST, Lab
+from tests.support import BROWSER, STORED, godot_site, need, psnr, python, run
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
-LIGHT = (30, 60)
-SCENE = Scene(lights=(Light.distant(LIGHT),), shadows=False, tone="none", backdrop=(0, 0, 0))
-MIDDLE = (slice(60, 196),) * 2
+NAMES = ("corduroy", "glaze", "plain", "version2")
 
 
-@pytest.fixture(params=["corduroy", "glaze", "plain", "version 2"])
-def exported(request, finish, fitted, tmp_path):
-    """exported(format, options): the material, after writing it into tmp_path/out."""
-    name = request.param
-    if name == "version 2":
-        material = btfrender.bake(btfrender.load(STORED / "v2" / "gmrf.btfm"), 64)
-    else:
-        material = btfrender.bake(fitted("gmrf", "joint", "none"), 64) if name == "plain" else finish(name)
-    material.save(tmp_path / "a.btfb")
-
-    def export(kind, *more):
-        run("export", tmp_path / "a.btfb", "--format", kind, "-o", tmp_path / "out", *more)
-        return material
-
-    return export
+@pytest.fixture(scope="module")
+def materials(finish, fitted):
+    """Pile and gloss in the run-time form, and the tabulated form without a reflectance and with one."""
+    tabulated = (fitted("gmrf", "joint", "none"), btfrender.load(STORED / "v2" / "gmrf.btfm"))
+    return dict(zip(NAMES, (finish("corduroy"), finish("glaze"), *(btfrender.bake(one, 64) for one in tabulated))))
 
 
-def ours(material, scene=SCENE, mesh="plane"):
-    with studio(material, open_mesh(mesh, material.size)) as set_up:
-        return set_up.picture(scene, (256, 256), 1)[MIDDLE]
+@pytest.fixture(scope="module")
+def under_the_sun(materials, opengl):
+    return {name: rendered(material) for name, material in materials.items()}
 
 
-@pytest.fixture
-def in_three(node_modules, visit, tmp_path):
-    def draw(query=""):
-        if not (tmp_path / "three").exists():
-            run("export", tmp_path / "a.btfb", "--mesh", "plane", "-o", tmp_path / "scene.glb")
-            shutil.copy(BROWSER / "btf.html", tmp_path)
-            (tmp_path / "three").symlink_to(node_modules / "three")
-        light = json.dumps(directions.to_vectors(LIGHT).tolist())
-        return screenshot(visit(tmp_path, f"btf.html?light={light}&{query}", (256, 256)))[MIDDLE]
-
-    return draw
+def export(material, kind, folder, *more):
+    material.save(source := folder.with_suffix(".btfb"))
+    run("export", source, "--format", kind, "-o", folder, *more)
 
 
-def test_three_js(exported, in_three):
-    material = exported("three")
-    assert psnr(in_three(), ours(material)) > 49
-    furnace = replace(SCENE, lights=(), environment=environment_of(np.ones((32, 64, 3), np.float32), 32))
-    assert colour.as_linear(in_three("furnace")).mean() == pytest.approx(
-        colour.as_linear(ours(material, furnace)).mean(), rel=0.12
-    )
+@pytest.fixture(scope="module")
+def site(materials, node_modules, tmp_path_factory):
+    site = tmp_path_factory.mktemp("three")
+    for name, material in materials.items():
+        export(material, "three", site / name)
+    btfrender.export_material(materials["glaze"], site / "scene.glb", mesh="plane")
+    shutil.copy(BROWSER / "btf.html", site)
+    (site / "three").symlink_to(node_modules / OLDEST)  # tests/scenes draws such a folder on the newest too.
+    return site
 
 
-@pytest.mark.parametrize("exported", ["glaze"], indirect=True)
-def test_the_module_loads_a_folder_that_has_no_ambient_terms_or_maps(exported, in_three, tmp_path):
-    exported("three")
-    expected = in_three("furnace")
-    exported("web", "--force", "--mesh", "plane")  # Its manifest and its GLSL are as earlier releases' were.
-    shutil.copytree(tmp_path / "out", tmp_path / "old")
-    manifest = json.loads((tmp_path / "old" / "manifest.json").read_text())
-    (tmp_path / "old" / "manifest.json").write_text(json.dumps(manifest | {"scale": 1}))
-    exported("three", "--force")
-    assert psnr(in_three("furnace&folder=old"), expected) > 48
+@pytest.fixture(scope="module")
+def lab(site, visit_for_module):
+    return Lab(visit_for_module(site, "btf.html", (SIDE, SIDE)))
 
 
-@pytest.mark.parametrize("codec", ["bc", "astc"])
-@pytest.mark.parametrize("exported", ["glaze", "version 2"], indirect=True)
-def test_compressed_planes_in_three_js(exported, in_three, codec, tmp_path):
-    material = exported("three", "--compress", codec)
+@pytest.mark.parametrize("name", NAMES)
+def test_three_js(materials, under_the_sun, lab, name):
+    assert psnr(lab(f"return draw({name!r});"), under_the_sun[name]) > 49
+
+
+@pytest.mark.parametrize("name", ["corduroy", "version2"])
+def test_three_js_in_a_white_furnace(materials, lab, name):
+    furnace = replace(SUNLIT, lights=(), environment=environment_of(np.ones((32, 64, 3), np.float32), 32))
+    theirs, ours = lab(f"return draw({name!r}, true);"), rendered(materials[name], furnace)
+    assert mean_colour(theirs).mean() == pytest.approx(mean_colour(ours).mean(), rel=0.12)
+
+
+@pytest.mark.parametrize(("name", "codec"), [("glaze", "bc"), ("version2", "astc")])
+def test_compressed_planes_in_three_js(materials, under_the_sun, site, lab, name, codec):
+    export(material := materials[name], "three", site / codec, "--compress", codec)
     drawn = CompressedPlanes.of(material, codec).as_drawn()
-    assert psnr(in_three(), ours(drawn)) > 49 and psnr(ours(drawn), ours(material)) > 38
-    stored = (tmp_path / "out" / "planes.ktx2").stat().st_size + drawn.appearance.table_bytes
+    assert psnr(lab(f"return draw({codec!r});"), ours := rendered(drawn)) > 49 and psnr(ours, under_the_sun[name]) > 38
+    stored = (site / codec / "planes.ktx2").stat().st_size + drawn.appearance.table_bytes
     assert stored == pytest.approx(compressed_bytes(material.appearance, *material.size), abs=400)
     # The run-time form keeps all its planes, and gives the height a slice of its own.
     most = 10e6 if material.appearance.FORM == "run-time" else 8e6
     assert compressed_bytes(material.appearance, 1024, 1024) < most
 
 
-def test_godot(exported, node_modules, visit, tmp_path, tmp_path_factory):
-    material = exported("godot")
-    site = godot_site(tmp_path, BROWSER / "main.gd", tmp_path_factory.mktemp("godot"))
-    assert psnr(screenshot(visit(site, "godot.html", (256, 256)))[MIDDLE], ours(material)) > 49
+def test_the_three_js_module_names_a_folder_that_is_not_for_it(materials, site, lab):
+    export(materials["plain"], "hlsl", site / "other")
+    assert "other/manifest.json is not for this module" in lab('return draw("other").catch(String);')
+
+
+def test_godot(materials, under_the_sun, node_modules, visit, tmp_path):
+    (project := tmp_path / "project").mkdir()
+    for name, material in materials.items():
+        export(material, "godot", project / name)
+    drawn = godot_pictures(visit(godot_site(project, BROWSER / "main.gd", tmp_path), "godot.html", (SIDE, SIDE)))
+    scores = {name: psnr(drawn[name], under_the_sun[name]) for name in NAMES}
+    assert min(scores.values()) > 49, scores
 
 
 HLSL_MAIN = """#include "out/material.hlsl"
@@ -112,10 +103,15 @@ void main() {
 """
 
 
-@pytest.mark.parametrize("more", [(), ("--relief", "parallax", "--hex-tiling")])
-def test_hlsl(exported, tmp_path, more):
+EVERY_OPTION = ("--relief", "parallax", "--hex-tiling")
+
+
+@pytest.mark.parametrize(
+    ("name", "more"), [("corduroy", EVERY_OPTION), ("glaze", ()), ("plain", EVERY_OPTION), ("version2", ())]
+)
+def test_hlsl(materials, tmp_path, name, more):
     need(shutil.which("glslangValidator") and shutil.which("spirv-cross"), "glslang-tools and spirv-cross are absent")
-    material = exported("hlsl", *more)
+    export(material := materials[name], "hlsl", tmp_path / "out", *more)
     (tmp_path / "main.hlsl").write_text(HLSL_MAIN)
     words = [
         "glslangValidator",
@@ -139,9 +135,9 @@ def test_hlsl(exported, tmp_path, more):
         main = "out vec4 c; void main() { c = vec4(btf_shade(vec2(0), vec3(1), vec3(1)), 1); }"
         gpu.bind(context.program(DESKTOP + compose("screen.vert"), DESKTOP + gpu.glsl() + main))
         for unit, texture in enumerate(("planes", *material.gpu_data().tables)):
-            for name in program:
-                if f"btf_{texture}" in name:
-                    program[name] = unit
+            for uniform in program:
+                if f"btf_{texture}" in uniform:
+                    program[uniform] = unit
         (target := context.simple_framebuffer((64, 64), dtype="f4")).use()
         context.vertex_array(program, []).render(vertices=3)
         drawn = np.frombuffer(target.read(dtype="f4"), np.float32).reshape(64, 64, 3)[::-1]
@@ -163,10 +159,9 @@ BODY
 float4 main(float4 place : SV_Position) : SV_Target { return node(place.xy, place.xyz, place.zyx, 1.0).xyzz; }"""
 
 
-@pytest.mark.parametrize("exported", ["corduroy"], indirect=True)
-def test_the_unreal_how_to_compiles(exported, tmp_path):
+def test_the_unreal_how_to_compiles(materials, tmp_path):
     need(shutil.which("glslangValidator"), "glslang-tools is absent")
-    exported("hlsl")
+    export(materials["corduroy"], "hlsl", tmp_path / "out")
     body = (tmp_path / "out" / "README.md").read_text().split("```hlsl")[-1].split("```")[0]
     (tmp_path / "main.hlsl").write_text(UNREAL_NODE.replace("BODY", body))
     words = ["glslangValidator", "-D", "-V", "-S", "frag", "-e", "main", "--auto-map-bindings", "main.hlsl"]
@@ -175,34 +170,41 @@ def test_the_unreal_how_to_compiles(exported, tmp_path):
 
 
 MITSUBA = """
-import sys, numpy as np, mitsuba as mi
+import runpy, numpy as np, mitsuba as mi
 mi.set_variant("llvm_ad_rgb")
-sys.path.insert(0, FOLDER + "/out")
-import btf_bsdf
 T = mi.ScalarTransform4f
 eye = T().look_at([0, 0, 1.06 / np.sin(np.radians(14))], [0, 0, 0], [0, 1, 0])
-film = {"type": "hdrfilm", "width": 256, "height": 256, "rfilter": {"type": "box"}}
+film = {"type": "hdrfilm", "width": SIDE, "height": SIDE, "rfilter": {"type": "box"}}
+film |= {"crop_offset_x": START, "crop_offset_y": START, "crop_width": STOP - START, "crop_height": STOP - START}
 scene = {
     "type": "scene",
-    "integrator": {"type": "direct"},
     "sensor": {"type": "perspective", "fov": 28, "to_world": eye, "film": film, "sampler": {"type": "stratified"}},
     "plane": {"type": "rectangle", "to_world": T().scale(0.5**0.5), "bsdf": {"type": "btf"}},
 }
 sun = {"type": "directional", "direction": [-0.25, -0.4330127, -0.8660254]}
 sun["irradiance"] = {"type": "rgb", "value": np.pi}
-np.save(FOLDER + "/sun.npy", mi.render(mi.load_dict(scene | {"light": sun}), spp=9))
-for name, counts in (("by_light", (1, 0)), ("by_bsdf", (0, 1))):
-    scene["integrator"].update(emitter_samples=counts[0], bsdf_samples=counts[1])
-    np.save(f"{FOLDER}/{name}.npy", mi.render(mi.load_dict(scene | {"light": {"type": "constant"}}), spp=9))
+
+def draw(light, emitter_samples=1, bsdf_samples=0):
+    integrator = {"type": "direct", "emitter_samples": emitter_samples, "bsdf_samples": bsdf_samples}
+    return mi.render(mi.load_dict(scene | {"light": light, "integrator": integrator}), spp=9)
+
+for name in NAMES:
+    runpy.run_path(f"{FOLDER}/{name}/btf_bsdf.py")
+    np.save(f"{FOLDER}/{name}.npy", draw(sun))
+    if name == "glaze":
+        np.save(f"{FOLDER}/sky.npy", [draw({"type": "constant"}, *counts) for counts in ((1, 0), (0, 1))])
 """
 
 
-def test_mitsuba(exported, tmp_path):
+def test_mitsuba(materials, under_the_sun, tmp_path):
     libraries = sorted(Path("/usr/lib").glob("*/libLLVM*19*.so*")) + sorted(Path("/usr/lib").glob("*/libLLVM.so.19*"))
     need(libraries, "libllvm19 is absent")
-    material = exported("mitsuba")
-    done = python(f"FOLDER = {str(tmp_path)!r}" + MITSUBA, DRJIT_LIBLLVM_PATH=str(libraries[0]))
+    for name, material in materials.items():
+        export(material, "mitsuba", tmp_path / name)
+    given = f"FOLDER, NAMES, SIDE, START, STOP = {str(tmp_path), NAMES, SIDE, MIDDLE[0].start, MIDDLE[0].stop}"
+    done = python(given + MITSUBA, DRJIT_LIBLLVM_PATH=str(libraries[0]))
     assert done.returncode == 0, done.stderr[-1500:]
-    sun, by_light, by_bsdf = (np.load(tmp_path / f"{name}.npy")[MIDDLE] for name in ("sun", "by_light", "by_bsdf"))
-    assert psnr(sun, ours(material)) > 45
+    scores = {name: psnr(np.load(tmp_path / f"{name}.npy"), under_the_sun[name]) for name in NAMES}
+    assert min(scores.values()) > 45, scores
+    by_light, by_bsdf = np.load(tmp_path / "sky.npy")
     assert by_bsdf.mean() == pytest.approx(by_light.mean(), rel=0.03) and by_bsdf.std() < by_light.std()

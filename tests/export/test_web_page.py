@@ -34,12 +34,12 @@ def named(material, tmp_path):
 def test_the_web_page_matches_the_desktop(opengl, fitted, visit, tmp_path, monkeypatch, kind, mesh, relief):
     # The software rasteriser draws without anisotropic filtering, so the page must too.
     monkeypatch.setattr("btfrender.export.asset.portable", partial(portable, anisotropy=1))
-    material = btfrender.bake(fitted("gmrf", kind), (128, 96))
+    material = btfrender.bake(fitted("gmrf", kind), (64, 48))
     material.save(tmp_path / "a.btfb")
     run("export", tmp_path / "a.btfb", "-o", tmp_path / "web", "--format", "web", "--mesh", mesh, "--relief", relief)
-    page = visit(tmp_path / "web", "?floor=0&samples=1&yaw=20&pitch=10&zoom=1.3", (640, 480))
+    page = visit(tmp_path / "web", "?floor=0&samples=1&yaw=20&pitch=10&zoom=1.3", (320, 240))
     with studio(material, open_mesh(mesh, material.size)) as set_up:
-        assert psnr(screenshot(page), set_up.picture(Scene(Camera(20, 10, 1.3), relief=relief), (640, 480), 1)) > 44
+        assert psnr(screenshot(page), set_up.picture(Scene(Camera(20, 10, 1.3), relief=relief), (320, 240), 1)) > 44
 
 
 # A simulated headset: two eyes 6 cm apart, drawn into the halves of the canvas.

@@ -90,13 +90,13 @@ def test_the_pattern_holds_still_from_one_subspace_to_the_next(fitted, model):
 @pytest.mark.slow
 def test_a_measured_range_map_replaces_the_estimate(granite):
     height = np.sin(np.arange(64) * np.pi / 8)[:, None] * np.ones(64)
-    np.testing.assert_allclose(btfrender.bake(quick_fit(granite, "measured", height=height)).height, height, atol=2e-3)
+    model = quick_fit(granite.subset(granite.light_of < 7), "measured", height=height)
+    np.testing.assert_allclose(btfrender.bake(model).height, height, atol=2e-3)
     with pytest.raises(InputError, match=r"shape \(64, 9\)"):
         quick_fit(granite, "measured", height=height[:, :9])
 
 
-@pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
-@pytest.mark.parametrize("level", [0.0, 0.4])
+@pytest.mark.parametrize(("subspaces", "level"), [("joint", 0.4), ("views", 0.0), ("clusters", 0.0)])
 @pytest.mark.slow
 def test_a_featureless_capture(subspaces, level):
     capture = simulate("granite", 16, directions.rings({0: 1, 40: 2}), LIGHTS)

@@ -14,6 +14,7 @@ from btfrender.images import raw
 from btfrender.images.colour_spaces import ADOBE_RGB, of_code_points, to_srgb_matrix
 from btfrender.images.decode import Decoding, decode_image, read_linear
 from btfrender.numerics import colour
+from tests.support import repairs_are_expected
 
 PATCHES = np.kron(np.random.default_rng(0).uniform(0.05, 0.8, (4, 4, 3)), np.ones((16, 16, 1)))
 MIDDLES = np.s_[8::16, 8::16]
@@ -47,6 +48,7 @@ def test_the_primaries_are_the_standards_own():
 
 
 @pytest.mark.parametrize(("primaries", "transfer"), [(1, 13), (12, 13), (9, 16), (9, 18)])
+@repairs_are_expected
 def test_a_heif_files_code_points_are_heeded(tmp_path, primaries, transfer):
     codes = ENCODINGS[transfer](in_primaries(of_code_points(primaries, transfer)))
     file = pillow_heif.from_bytes("RGB;16", (64, 64), np.rint(codes * 65535).astype(np.uint16).tobytes())

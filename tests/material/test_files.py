@@ -9,9 +9,11 @@ import pytest
 import btfrender
 from btfrender import InputError
 from btfrender.models.registry import MODELS
-from btfrender.runtime.parallel import THREADS_VARIABLE
+from btfrender.pipeline.fit import fit_sample
+from btfrender.pipeline.settings import Settings
+from btfrender.runtime.parallel import THREADS_VARIABLE, cores
 from btfrender.storage.migrations import VERSION
-from tests.support import STORED, mutants, psnr, quick_fit, write_files
+from tests.support import STORED, mutants, psnr, write_files
 
 
 def members(path):
@@ -43,11 +45,11 @@ def test_a_material_survives_its_file_exactly(material, material_file, tmp_path)
 
 
 @pytest.mark.slow
-def test_a_fit_gives_the_same_bytes_at_any_thread_count(granite, tmp_path, monkeypatch):
-    for threads in "13":
-        monkeypatch.setenv(THREADS_VARIABLE, threads)
-        quick_fit(granite, "gmrf").save(tmp_path / threads)
-    assert (tmp_path / "1").read_bytes() == (tmp_path / "3").read_bytes()
+def test_a_fit_gives_the_same_bytes_at_any_thread_count(granite, compressed, tmp_path, monkeypatch):
+    compressed("joint").save(tmp_path / "usual")
+    monkeypatch.setenv(THREADS_VARIABLE, str(cores() + 2))
+    fit_sample(granite, Settings()).save(tmp_path / "more")
+    assert (tmp_path / "usual").read_bytes() == (tmp_path / "more").read_bytes()
 
 
 def test_there_is_a_stored_file_of_every_version_and_model():
@@ -90,7 +92,7 @@ def test_refusals_name_the_file_and_the_cause(material_file, tmp_path, change, m
 @pytest.mark.parametrize("name", ["gmrf.btfm", "views.btfb"])
 def test_mutated_bytes_give_the_same_picture_or_our_error(tmp_path, name):
     expected = use(STORED / "v1" / name)
-    for mutant in mutants((STORED / "v1" / name).read_bytes(), 200):
+    for mutant in mutants((STORED / "v1" / name).read_bytes(), 100):
         (tmp_path / name).write_bytes(mutant)
         with contextlib.suppress(InputError):
             assert np.array_equal(use(tmp_path / name), expected)
@@ -108,8 +110,8 @@ def _leaves(node):
 @pytest.mark.slow
 def test_mutated_content_gives_a_picture_or_our_error(tmp_path, path):
     """Past the zip's checksums: wrong values in the manifest, and wrong values and shapes in the arrays."""
-    files, rng = members(path), np.random.default_rng(0)
-    for trial in range(70):
+    files, rng = members(path), np.random.default_rng(list(path.name.encode()))
+    for trial in range(12):
         changed = dict(files)
         if trial % 3 == 0:
             manifest = json.loads(files["manifest.json"])

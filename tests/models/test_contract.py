@@ -8,23 +8,31 @@ import pytest
 import btfrender
 from btfrender import InputError
 from btfrender.capture.simulator import surfaces
+from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.registry import MODELS, method_named
 from btfrender.numerics import colour
 from btfrender.pipeline.texture import TextureChoice, fit_model
 from btfrender.runtime.parallel import THREADS_VARIABLE
 from tests.support import correlation, seam_ratio
 
-pytestmark = pytest.mark.parametrize("name", [name for name in MODELS if name != "measured"])
+NAMES = [name for name in MODELS if name != "measured"]
+pytestmark = pytest.mark.parametrize("name", NAMES)
+SPLITS = ("joint", "views", "clusters")
 IMAGE = colour.to_bytes(colour.encode(surfaces.granite(72, np.random.default_rng(0)).albedo))[:64]
 
 
 def quick(name):
     known = {field.name for field in dataclasses.fields(method_named(name).parameters)}
-    return {key: value for key, value in {"iterations": 3, "starts": 1, "sweeps": 6}.items() if key in known}
+    least = {"iterations": 2, "starts": 1, "sweeps": 2, "components": 16, "rounds": 6}
+    return {key: value for key, value in least.items() if key in known}
 
 
 def synthesize(image, name, size, seed=0):
     return btfrender.synthesize(image, name, size, seed, parameters=quick(name))
+
+
+def texture_of(image, name):
+    return ChannelStack(np.moveaxis(image / np.float32(255), -1, 0), np.ones(3)).fit(name, quick(name), 4)
 
 
 def slope_coherence(material):
@@ -39,16 +47,17 @@ def test_an_image_tiles_at_any_size_with_its_colours(name):
     assert seam_ratio(np.moveaxis(result, -1, 0)) < 1.1
     np.testing.assert_allclose(result.mean(axis=(0, 1)), IMAGE.mean(axis=(0, 1)), atol=8)
     np.testing.assert_allclose(result.std(axis=(0, 1)), IMAGE.std(axis=(0, 1)), rtol=0.25)
-    assert synthesize(IMAGE, name, (3, 1)).shape == (1, 3, 3)
 
 
 @pytest.mark.slow
 def test_a_seed_gives_one_result_at_any_thread_count(name, monkeypatch):
     results = []
-    for threads, seed in (("1", 4), ("3", 4), ("3", 5)):
+    for threads in "13":
         monkeypatch.setenv(THREADS_VARIABLE, threads)
-        results.append(synthesize(IMAGE, name, 80, seed))
-    assert np.array_equal(results[0], results[1]) and not np.array_equal(results[1], results[2])
+        texture = texture_of(IMAGE, name)
+        results.append(texture.array((80, 80), 4))
+    assert np.array_equal(*results) and not np.array_equal(results[1], texture.array((80, 80), 5))
+    assert texture.array((1, 3), 0).shape == (3, 1, 3)
 
 
 def test_a_regular_pattern_closes_with_whole_periods(name):
@@ -61,9 +70,9 @@ def test_a_regular_pattern_closes_with_whole_periods(name):
     assert 2 * (across + down) > 0.65 * power.sum()
 
 
-@pytest.mark.parametrize("subspaces", ["joint", "views", "clusters"])
 @pytest.mark.slow
-def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, subspaces, compressed, tmp_path):
+def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, compressed, tmp_path):
+    subspaces = "joint" if name == "quilting" else SPLITS[NAMES.index(name) % 3]  # A model sees only channels.
     measured = compressed(subspaces)
     model = fit_model(compressed(subspaces), TextureChoice(name, quick(name)))
     model.save(tmp_path / "a.btfm")

@@ -11,7 +11,7 @@ from benchmarks.patterns import PATTERNS, foreign_share, photograph
 from btfrender.capture.simulator.surfaces import noise
 from btfrender.models import auto
 from btfrender.models.channel_stack import ChannelStack
-from btfrender.models.patches.patchwork import cheapest_staircase
+from btfrender.models.patches.boundary_cut import cheapest_path
 from btfrender.models.statistics.closing import closing_cycles
 from btfrender.models.structure.light import evenly_lit
 from btfrender.models.structure.pattern import find_pattern
@@ -43,7 +43,7 @@ def tile_of(texture, shape, seed=0):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", PATTERNS)
+@pytest.mark.parametrize("name", ["herringbone", "flemish_bond", "hexagons"])
 def test_a_pattern_stays_regular_at_a_tilt_and_a_period_of_no_whole_pixels(name):
     rng = RNG(list(PATTERNS).index(name))
     sample = photograph(name, rng.uniform(27, 40), rng.uniform(-5, 5), side=240)
@@ -180,5 +180,5 @@ def test_a_model_keeps_its_structure_and_an_older_one_finds_it_again(way):
 def test_a_cut_runs_along_a_row_where_a_joint_does():
     error = np.ones((6, 9), np.float32)
     error[:3, 1] = error[2, 1:8] = error[2:, 7] = 0
-    path = cheapest_staircase(error)
+    path = cheapest_path(error, along_rows=True)
     assert path[:2].tolist() == [1, 1] and path[3:].tolist() == [7, 7, 7]

@@ -13,7 +13,7 @@ from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.fields import compound, control_field
 from btfrender.models.mixtures import bernoulli_mixture, discrete_mixture, gaussian_mixture
 from btfrender.models.mixtures.window_mixture import Levels, expectation_maximisation
-from btfrender.models.patches.patchwork import cheapest_path
+from btfrender.models.patches.boundary_cut import cheapest_path
 from btfrender.models.statistics.training import leading_components
 from btfrender.numerics import colour
 from tests.support import correlation

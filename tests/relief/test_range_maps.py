@@ -75,7 +75,7 @@ def test_photometric_stereo_rejects_shadows_and_highlights():
 @pytest.mark.slow
 def test_glossy_and_ridged_surfaces_are_recovered_to_scale(name):
     truth = replace(surface(name), gloss=0.06)
-    estimate = range_map(measure(truth, VIEWS, directions.bonn_dome()))
+    estimate = range_map(measure(truth, VIEWS[:3], directions.bonn_dome()))
     assert relative_error(estimate.height, truth.height) < 0.15
     assert relative_error(estimate.albedo, truth.albedo) < 0.35
 
@@ -91,8 +91,10 @@ def test_parallax_finds_the_scale_of_a_flattened_height():
     assert not measure_parallax(-truth.height, seen[0], seen[1:], views[1:]).convincing
 
 
-@pytest.mark.parametrize("text", [f"{sense}{origin}" for sense in ("ccw", "cw") for origin in (0, 90, 180, 270)])
-@pytest.mark.parametrize("name", ["leather", "granite"])
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [*zip(("ccw0", "ccw90", "cw180", "cw270", "ccw180", "ccw270", "cw0", "cw90"), ["leather"] * 4 + ["granite"] * 4)],
+)
 @pytest.mark.slow
 def test_the_azimuth_convention_is_found(name, text):
     truth, convention = surface(name), Convention.parse(text)

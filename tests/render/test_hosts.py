@@ -135,6 +135,7 @@ def test_the_fast_path_links_in_es_after_only_a_float_precision(material, webgl)
     assert fast.std() > 5 and np.abs(fast - webgl(screen, fragment + FLAT)).max() <= 1
 
 
+@pytest.mark.slow
 def test_hex_tiling_filters_along_the_footprint(material, webgl):
     """With its shifts at zero, hex tiling must read what plain texturing does, under a footprint slanted at 45°."""
     main = """in vec2 screen; out vec4 colour;
@@ -148,3 +149,21 @@ def test_hex_tiling_filters_along_the_footprint(material, webgl):
     one_copy = "place.st = vec2(uv.x, -uv.y); place.other = vec2(0.0); place.blend = 0.5;"
     tiled = webgl(compose("screen.vert"), portable(material, hex_tiling=True).source + main.replace("HEX", one_copy))
     assert plain.std() > 10 and np.abs(plain - tiled).mean() < 1
+
+
+@pytest.mark.slow
+def test_an_anisotropic_filter_blurs_along_the_footprint_and_not_across_it(material, webgl):
+    """The gradients that a place holds must be those of its own coordinates, under a footprint slanted at 45°."""
+    main = """in vec2 screen; out vec4 colour;
+    void main() {
+        vec2 uv = mat2(3.0, 3.0, -0.4, 0.4) * screen.SWIZZLE;
+        btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
+        colour = vec4(FETCH.r);
+    }"""
+    for swizzle in ("xy", "yx"):  # The long side of the footprint is first dx, and then dy.
+        source = portable(material).source + main.replace("SWIZZLE", swizzle)
+        ours, drivers = (
+            webgl(compose("screen.vert"), source.replace("FETCH", fetch))
+            for fetch in ("btf_fetch(place, 1)", "texture(btf_planes, vec3(place.st, 1.0))")
+        )
+        assert drivers.std() > 10 and np.abs(ours - drivers).mean() < 1

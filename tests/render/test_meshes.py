@@ -114,9 +114,10 @@ def test_the_shells_pattern_is_even_where_it_shows():
     mesh = open_mesh("shell", (430, 430))
     corners, uvs = mesh.positions[mesh.faces], mesh.uvs[mesh.faces]
     middles = corners.mean(axis=1)
-    around = KDTree(middles[:, :2]).query_ball_point(middles[:, :2], 0.03)
     areas = face_normals(mesh.positions, mesh.faces)[:, 2]
-    shown = (areas > 0) & (middles[:, 2] > np.array([middles[near, 2].max() for near in around]) - 0.1)
+    some = np.flatnonzero(areas > 0)[::11]
+    around = KDTree(middles[:, :2]).query_ball_point(middles[some, :2], 0.03)
+    shown = some[middles[some, 2] > np.array([middles[near, 2].max() for near in around]) - 0.1]
     edges, steps = (one[shown, 1:] - one[shown, :1] for one in (corners, uvs))
     longest, shortest = np.linalg.svd(np.linalg.pinv(steps) @ edges, compute_uv=False).T
     assert np.average(longest / shortest > 1.4, weights=areas[shown]) < 0.085

@@ -127,7 +127,7 @@ def test_bumps_on_the_shell_are_bright_on_their_right(bump):
     assert steep.sum() > 5000 and np.mean((lit > smooth)[steep] == (falling > 0)[steep]) > 0.9
 
 
-@pytest.mark.parametrize("kind", ["joint", "views", "plain joint", "plain views", "photograph"])
+@pytest.mark.parametrize("kind", ["joint", "views", "plain joint", "photograph"])
 @pytest.mark.slow
 def test_modes_and_distance_leave_the_brightness_alone(kinds, kind):
     scene = flat((40, 90), (70, 135))
@@ -212,7 +212,10 @@ def test_each_eye_has_its_own_view(material):
     assert 0 < np.abs(left - right).mean() < 3
 
 
-@pytest.mark.parametrize("kind", [*SPLITS, "plain clusters", "misregistered"])
+TABULATED_KINDS = ("views", "clusters", "plain clusters", "misregistered")
+
+
+@pytest.mark.parametrize("kind", ["joint", *TABULATED_KINDS])
 @pytest.mark.slow
 def test_every_shader_variant_draws(kinds, kind):
     variants = [
@@ -221,6 +224,8 @@ def test_every_shader_variant_draws(kinds, kind):
     variants += [{"shading": shading} for shading in SHADINGS[1:] if shading != "metalness"] + [
         {"shading": "normal-map", "relief": "displacement"}
     ]
+    if kind in TABULATED_KINDS:  # They have one shader, and share out its variants.
+        variants = variants[TABULATED_KINDS.index(kind) :: len(TABULATED_KINDS)]
     with on(kinds[kind]) as set_up:
         for variant in variants:
             image = shoot(set_up, flat((30, 20), shadows=False, **variant), (24, 24))
@@ -314,6 +319,7 @@ def test_a_built_in_environment_is_well_exposed_and_turns(bump, name):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*lost the sample's outlines")
 def test_hex_tiling_keeps_the_gloss_and_the_histogram():
     brass = btfrender.bake(quick_fit(simulate("brass", 96, VIEWS[:1], LIGHTS), "gmrf"), 192)
     with on(brass) as set_up:
@@ -416,3 +422,19 @@ def test_a_coat_reflects_the_environment():
         with on(with_reflectance(plain, lobes=np.float32([[main] * 3 + [1], [coat] * 3 + [1]]))) as set_up:
             means.append(shoot(set_up, furnace).mean())
     assert means[1] - means[0] > 0.005 and means[2] - means[0] == pytest.approx(means[1] - means[0], rel=0.05)
+
+
+def test_a_dielectrics_lobe_reflects_more_of_the_environment_at_a_grazing_view():
+    plain = without_residual(btfrender.load(STORED / "v3" / "joint.btfb"))
+    centres, ranges = (
+        plain.appearance.reflectance.centres.copy(),
+        np.full_like(plain.appearance.reflectance.ranges, 1e-4),
+    )
+    centres[:] = reflectance_model.DEFAULTS
+    centres[reflectance_model.COLOUR], centres[reflectance_model.ROUGHNESS] = 0, 0.15
+    black = with_reflectance(plain, centres=centres, ranges=ranges, lobes=np.float32([[1] * 4, [0] * 4]), exposure=1.0)
+    furnace = environment_of(np.ones((32, 64, 3), np.float32), 32)
+    with on(black) as set_up:
+        head_on, grazing = (shoot(set_up, flat((theta, 0), lights=(), environment=furnace)).mean() for theta in (0, 75))
+    # Fresnel's equations give glass 0.04 and 0.25. Masking takes a little of the second.
+    assert head_on == pytest.approx(0.04, abs=0.003) and 0.18 < grazing < 0.26

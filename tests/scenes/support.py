@@ -14,7 +14,7 @@ from btfrender.render.meshes.gltf import Gltf
 from btfrender.render.offscreen import studio
 from btfrender.render.scene import Light, Scene
 from btfrender.scenes.extension import btf_number, btfs_of
-from tests.support import picture
+from tests.support import picture, wait_for_frame
 
 SQUARE = np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]], np.float32)
 SIDE = 192  # of the engines' pictures
@@ -82,3 +82,11 @@ def assert_alike_in_brightness_and_hue(pictures):
     print({light: ratio.round(3).tolist() for light, ratio in ratios.items()})
     assert all(0.02 < mean_colour(standard).mean() < 0.7 for _, standard in pictures.values())
     assert {light: ratio for light, ratio in ratios.items() if np.abs(ratio - 1).max() > 0.1} == {}
+
+
+def godot_pictures(page):
+    """Wait for a script of tests/browser to end, and give the pictures that it printed, by name."""
+    page.set_default_timeout(240_000)
+    wait_for_frame(page)
+    lines = (line.split() for line in page.evaluate("printed") if line.startswith("picture "))
+    return {name: decoded(data) for _, name, data in lines}

@@ -123,6 +123,16 @@ def test_baked_light_keeps_its_texture_and_its_coordinates(dress, uv_set):
     assert kept["strength"] == 0.8 and after.view(image["bufferView"]) == file.view(0)
 
 
+def test_a_part_that_glows_goes_on_glowing(dress):
+    file = scene_of({"mesh": 0})
+    strength = {"KHR_materials_emissive_strength": {"emissiveStrength": 4}}
+    glow = {"emissiveFactor": [1, 0.5, 0], "emissiveTexture": add_texture(file, np.full((2, 2, 3), 90))}
+    add_square(file, material=file.append("materials", glow | {"extensions": strength}))
+    (material,) = Gltf.read(dress(file)).json["materials"]
+    assert material["emissiveFactor"] == [1, 0.5, 0] and "emissiveTexture" in material
+    assert strength.items() <= material["extensions"].items()
+
+
 def test_an_old_patterns_own_occlusion_goes_with_it(dress):
     file = scene_of({"mesh": 0})
     file.append("materials", {"occlusionTexture": add_texture(file, np.full((2, 2, 3), 90))})

@@ -17,6 +17,7 @@ QUEST = "window.quest = new IWER.XRDevice(IWER.metaQuest3); quest.installRuntime
 def test_the_room_can_be_walked_through(node_modules, visit, tmp_path):
     specification = importlib.util.spec_from_file_location("make_room", ROOT / "examples" / "room" / "make_room.py")
     specification.loader.exec_module(script := importlib.util.module_from_spec(specification))
+    script.RAYS = 2  # for the baked occlusion
     site = build(example_room(tmp_path / "app"))
     (site / "bare.glb").write_bytes(script.bare_room())
     stone = sized(btfrender.load(STORED / "v3" / "joint.btfb"), 5.0)  # in place of minutes of fitting

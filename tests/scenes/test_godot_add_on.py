@@ -10,13 +10,13 @@ from tests.scenes.support import (
     SIDE,
     add_texture,
     assert_alike_in_brightness_and_hue,
-    decoded,
+    godot_pictures,
     mean_colour,
     rendered,
     saved,
     sized,
 )
-from tests.support import BROWSER, ROOT, godot_site, psnr, run, screenshot
+from tests.support import BROWSER, ROOT, godot_site, psnr, run
 
 ADD_ON = ROOT / "packages" / "godot" / "addons" / "btfrender"
 LIGHTS = ("ambient", "sky", "environment", "light_map", "sun", "point", "spot")
@@ -71,10 +71,7 @@ def test_the_add_on_is_lit_as_a_standard_material_and_matches_our_renderer(
     (project / "addons").mkdir()
     (project / "addons" / "btfrender").symlink_to(ADD_ON)
     page = visit(godot_site(project, BROWSER / "add_on.gd", tmp_path), "godot.html", (SIDE, SIDE), SET_UP)
-    page.set_default_timeout(240_000)
-    screenshot(page)
-    lines = (line.split() for line in page.evaluate("printed") if line.startswith("picture "))
-    drawn = {name: decoded(data) for _, name, data in lines}
+    drawn = godot_pictures(page)
 
     pairs = {light: (drawn[f"{light}/ours"], drawn[f"{light}/standard"]) for light in LIGHTS}
     assert_alike_in_brightness_and_hue(pairs | {"folder": (drawn["ambient/folder"], drawn["ambient/standard"])})

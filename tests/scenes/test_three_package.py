@@ -1,28 +1,33 @@
-"""The npm package as a user gets it: packed, built by Vite for production, and run in Chromium."""
+"""What the three.js plug-in draws, on the newest and the oldest release."""
 
-import shutil
+import functools
+import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from benchmarks.browser import build, install_package
 from btfrender.material.compression import CompressedPlanes
+from btfrender.numerics import colour
+from btfrender.render.environment import environment_of
 from btfrender.render.meshes.gltf import Gltf
 from btfrender.scenes.extension import btfs_of
 from tests.scenes.support import (
+    SUNLIT,
     add_square,
     add_texture,
     assert_alike_in_brightness_and_hue,
-    decoded,
     mean_colour,
     rendered,
     saved,
     scene_of,
     sized,
 )
-from tests.support import BROWSER, need, node, psnr, run
+from tests.scenes.three_lab import NEWEST, OLDEST, Lab, built_sites
+from tests.support import BROWSER, ROOT, node, psnr, run
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
+on_both_releases = pytest.mark.parametrize("release", [NEWEST, OLDEST])
 WIDTH = 2**0.5  # of the built-in plane
 HIDE_EXTENSIONS = """
 const getExtension = WebGL2RenderingContext.prototype.getExtension;
@@ -37,37 +42,43 @@ def corduroy(finish):
 
 
 @pytest.fixture(scope="module")
-def site(corduroy, finish, plaster, tmp_path_factory):
-    """A production build of tests/browser/app, with the package and corduroy's exported folder, beside some scenes."""
-    need((BROWSER / "node_modules" / "vite").is_dir() and shutil.which("npm"), "run `npm install` in tests/browser")
-    app = shutil.copytree(BROWSER / "app", tmp_path_factory.mktemp("three") / "app")
-    install_package(app)
-    for name, material in {"corduroy": corduroy, "glaze": finish("glaze"), "plaster": plaster}.items():
-        material.save(app / f"{name}.btfb")
-        run("export", app / f"{name}.btfb", "--btf", "--mesh", "plane", "-o", app / "public" / f"{name}.glb")
-    run("export", app / "corduroy.btfb", "--format", "three", "-o", app / "out")
-    return build(app)
+def sites(corduroy, finish, plaster, node_modules, tmp_path_factory):
+    materials = {"corduroy": corduroy, "glaze": finish("glaze"), "brass": finish("brass"), "plaster": plaster}
+    return built_sites(tmp_path_factory.mktemp("three"), materials)
+
+
+@pytest.fixture(scope="module")
+def labs(sites, visit_for_module):
+    return functools.cache(lambda release: Lab(visit_for_module(sites[release], "", (200, 200))))
 
 
 @pytest.fixture
-def lab(site, visit):
-    """lab(script): what the script returns in the built page, with its pictures as arrays."""
+def release():
+    return NEWEST
 
-    def open_page(script, before=""):
-        page = visit(site, "", (200, 200), before)
-        page.on("console", lambda message: message.type == "warning" and open_page.warnings.append(message.text))
-        page.wait_for_function("document.body.dataset.frames")
-        return as_arrays(page.evaluate(f"async () => {{ {script} }}"))
 
-    def as_arrays(value):
-        if isinstance(value, dict):
-            return {key: as_arrays(one) for key, one in value.items()}
-        if isinstance(value, list):
-            return list(map(as_arrays, value))
-        return decoded(value) if isinstance(value, str) and value.startswith("data:") else value
+@pytest.fixture
+def site(sites, release):
+    return sites[release]
 
-    open_page.warnings = []
-    return open_page
+
+@pytest.fixture
+def lab(labs, release):
+    """The page that the tests share, with the programs that it has compiled."""
+    labs(release).warnings.clear()
+    return labs(release)
+
+
+@pytest.fixture
+def new_lab(site, visit):
+    """new_lab(script): a page of the test's own, in which the script has run first."""
+    return lambda script="": Lab(visit(site, "", (200, 200), script))
+
+
+def test_the_oldest_release_that_is_tested_is_the_oldest_that_the_package_allows(labs):
+    allowed = json.loads((ROOT / "packages" / "three" / "package.json").read_text())["peerDependencies"]["three"]
+    oldest, newest = (int(labs(one)("return THREE.REVISION;")) for one in (OLDEST, NEWEST))
+    assert allowed == f">=0.{oldest}.0" and newest >= 188
 
 
 def test_strict_typescript_accepts_the_package_and_an_exported_folder(site):
@@ -83,7 +94,7 @@ const lights = {
   ambient: (scene) => scene.add(new THREE.AmbientLight(0xffffff, 3)),
   sky: (scene) => scene.add(new THREE.HemisphereLight(0xc0d8ff, 0x604020, 4)),
   environment: (scene) => (scene.environment = Object.assign(
-    texture((k) => (k > 4096 ? [200, 220, 255, 255] : [90, 70, 50, 255]), 64),
+    texture((k) => (k > 1024 ? [200, 220, 255, 255] : [90, 70, 50, 255]), 32),
     { mapping: THREE.EquirectangularReflectionMapping })),
   "light map": (scene) => Object.assign(meshOf(scene).material, { lightMap: texture(() => [255, 230, 200, 255]),
     lightMapIntensity: 4, aoMap: texture(() => [128, 0, 0, 255]) }),
@@ -94,6 +105,7 @@ const lights = {
 };
 const pictures = {};
 for (const [name, light] of Object.entries(lights)) {
+  if (SKIPPED.includes(name)) continue;
   pictures[name] = [];
   for (const withBtf of [true, false]) {
     const scene = await load("plaster.glb", withBtf);
@@ -106,10 +118,13 @@ return pictures;
 """
 
 
-def test_a_matte_material_is_lit_as_the_standard_one_under_every_kind_of_light(lab):
-    assert_alike_in_brightness_and_hue(lab(EVERY_LIGHT))
+# Punctual lights all come through one macro, so the two releases share them out.
+@pytest.mark.parametrize(("release", "skipped"), [(NEWEST, ["point"]), (OLDEST, ["sun", "spot", "sky"])])
+def test_a_matte_material_is_lit_as_the_standard_one_under_every_kind_of_light(lab, skipped):
+    assert_alike_in_brightness_and_hue(lab(EVERY_LIGHT.replace("SKIPPED", json.dumps(skipped))))
 
 
+@on_both_releases
 def test_gloss_and_pile_match_our_renderer(lab, finish, corduroy):
     glaze, pile, from_folder = lab("""
         const scenes = [await load("glaze.glb"), await load("corduroy.glb")];
@@ -199,19 +214,21 @@ def test_colour_shadows_and_fog_work_as_on_a_standard_material(lab):
         light.position.multiplyScalar(5);
         pictures.push(draw(scene.add(lid)));
         scene.fog = new THREE.Fog(0xffffff, 0, 1);
-        return [...pictures, draw(scene)];
+        pictures.push(draw(scene));
+        renderer.shadowMap.enabled = false;
+        return pictures;
     """)
     assert mean_colour(tinted) / mean_colour(plain) == pytest.approx([0.5, 1, 0.25], rel=0.03)
     assert shadowed.max() == 0 and fogged.min() == 255
 
 
-def test_materials_of_one_kind_share_a_program_and_upload_no_pbr_maps(lab, site, corduroy):
+def test_materials_of_one_kind_share_a_program_and_upload_no_pbr_maps(new_lab, site, corduroy):
     file = scene_of({"name": "a", "mesh": 0}, {"name": "b", "mesh": 1, "translation": [-1, -1, 0]})
     add_square(file), add_square(file)
     sized(corduroy, 5).save(site / "fine.btfb")
     words = ["--assign", f"a={site / 'fine.btfb'}", "--assign", f"b={site.parent / 'corduroy.btfb'}"]
     run("scene", saved(file, site / "in.glb"), *words, "-o", site / "two.glb")
-    programs, textures, sources = lab("""
+    programs, textures, sources = new_lab()("""
         const scene = await load("two.glb");
         draw(scene.add(sun()));
         const sources = new Set(["a", "b"].map((name) => scene.getObjectByName(name).material.btf));
@@ -220,6 +237,8 @@ def test_materials_of_one_kind_share_a_program_and_upload_no_pbr_maps(lab, site,
     assert (programs, sources) == (1, 2) and textures <= 2 * 3 + 1  # three.js has a table of its own.
 
 
+# The oldest release takes occlusion as it is. Later ones add the light that bounces, as for any material.
+@pytest.mark.parametrize("release", [OLDEST])
 def test_baked_light_survives_in_a_file_and_under_apply_to(lab, site):
     materials = [{"name": "old", "occlusionTexture": {"texCoord": 1}}]
     file = scene_of({"mesh": 0, "translation": [-0.5, -0.5, 0]}, materials=materials)
@@ -244,14 +263,16 @@ def test_baked_light_survives_in_a_file_and_under_apply_to(lab, site):
 
 
 @pytest.mark.parametrize(("stored", "hidden", "read"), [("bc,astc", "bptc", "astc"), ("bc", "bptc|astc", "bc")])
-def test_a_gpu_gets_a_format_that_it_has_or_plain_texels(lab, site, finish, stored, hidden, read):
+def test_a_gpu_gets_a_format_that_it_has_or_plain_texels(new_lab, site, finish, stored, hidden, read):
     run("export", site.parent / "glaze.btfb", "--btf", "--mesh", "plane", "--compress", stored, "-o", site / "c.glb")
-    image = lab('return draw((await load("c.glb")).add(sun()));', HIDE_EXTENSIONS.replace("HIDDEN", hidden))
+    lab = new_lab(HIDE_EXTENSIONS.replace("HIDDEN", hidden))
+    image = lab('return draw((await load("c.glb")).add(sun()));')
     assert psnr(image, rendered(CompressedPlanes.of(finish("glaze"), read).as_drawn())) > 40
     assert any("unpacked" in warning for warning in lab.warnings) == (stored == "bc")
 
 
-def test_webgpu_renderer_draws_the_pbr_maps_and_says_so(lab):
+def test_webgpu_renderer_draws_the_pbr_maps_and_says_so(new_lab):
+    lab = new_lab()
     standard, *ours = lab("""
         const scenes = [await load("corduroy.glb"), await applied(await load("corduroy.glb", false))];
         const standard = scenes[0].clone();
@@ -262,7 +283,7 @@ def test_webgpu_renderer_draws_the_pbr_maps_and_says_so(lab):
     """)
     scores = [psnr(one, standard) for one in ours]
     assert standard.std() > 10 and min(scores) > 35, scores
-    assert any("PBR maps" in warning for warning in lab.warnings)
+    assert len(lab.our_warnings) == 1 and "PBR maps, since only WebGLRenderer" in lab.our_warnings[0]
 
 
 def test_a_file_cannot_put_code_into_the_shader(lab, site):
@@ -271,3 +292,116 @@ def test_a_file_cannot_put_code_into_the_shader(lab, site):
     saved(file, site / "odd.glb")
     assert lab('return "isBtfMaterial" in meshOf(await load("odd.glb")).material;') is False
     assert any("FINISH" in warning for warning in lab.warnings)
+
+
+UNIFORM_SURROUNDINGS = """
+const environment = new THREE.DataTexture(new Uint8Array(4 * 64 * 32).fill(255), 64, 32);
+Object.assign(environment, { mapping: THREE.EquirectangularReflectionMapping, needsUpdate: true });
+const lightMap = Object.assign(new THREE.DataTexture(new Uint8Array(4).fill(255)), { needsUpdate: true });
+const scene = await load("brass.glb"), ambient = new THREE.AmbientLight();
+const { material } = meshOf(scene.add(ambient));
+Object.assign(scene, { environment }), Object.assign(material, { lightMap });
+const under = (...shares) => {
+  scene.environmentIntensity = shares[0] / 2;
+  [ambient.intensity, material.lightMapIntensity] = [(Math.PI * shares[1]) / 2, (Math.PI * shares[2]) / 2];
+  return draw(scene);
+};
+return [under(1, 0, 0), under(0, 1, 0), under(0, 0, 1), under(1 / 3, 1 / 3, 1 / 3)];
+"""
+
+
+@on_both_releases
+def test_a_metal_counts_the_environment_ambient_light_and_a_light_map_once_each(lab, finish):
+    sky = environment_of(np.full((32, 64, 3), 0.5, np.float32), 32)
+    expected = mean_colour(rendered(finish("brass"), replace(SUNLIT, lights=(), environment=sky)))
+    for image in lab(UNIFORM_SURROUNDINGS):
+        assert mean_colour(image) == pytest.approx(expected, rel=0.03)
+
+
+OTHER_HOOKS = """
+const scene = (await load("corduroy.glb")).add(sun()), other = (await load("glaze.glb")).add(sun());
+const { material } = meshOf(scene), pictures = { plain: draw(scene), other: draw(other) };
+const tint = (colour) => (shader) => {
+  const chunk = "#include <map_fragment>";
+  shader.fragmentShader = shader.fragmentShader.replace(chunk, `${chunk}\\ndiffuseColor.rgb *= vec3(${colour});`);
+};
+const redrawn = (one) => ((meshOf(one).material.needsUpdate = true), draw(one));
+material.onBeforeCompile = tint("0.5, 1.0, 1.0");
+pictures.assigned = redrawn(scene);
+const before = material.onBeforeCompile;
+material.onBeforeCompile = (...given) => (before(...given), tint("1.0, 0.5, 1.0")(...given));
+pictures.chained = redrawn(scene);
+
+const clone = (meshOf(scene).material = material.clone());
+clone.customProgramCacheKey = meshOf(other).material.customProgramCacheKey = () => "the user's";
+pictures.keyed = [draw(scene), redrawn(other)];
+
+const cascaded = await load("corduroy.glb"), eye = camera(), lightDirection = sun().position.negate();
+const csm = new CSM({ camera: eye, parent: cascaded, cascades: 2, shadowMapSize: 64, lightIntensity: Math.PI, lightDirection });
+csm.setupMaterial(meshOf(cascaded).material);
+eye.updateMatrixWorld(), csm.update();
+renderer.shadowMap.enabled = true;
+pictures.cascaded = draw(cascaded, eye);
+return { ...pictures, csmRan: csm.shaders.get(meshOf(cascaded).material) !== null };
+"""  # noqa: E501
+
+
+def test_a_users_hook_and_cascaded_shadow_maps_run_beside_ours(new_lab):
+    drawn = (lab := new_lab())(OTHER_HOOKS)
+    for name, tint in (("assigned", [0.5, 1, 1]), ("chained", [0.5, 0.5, 1])):
+        assert psnr(drawn[name], colour.as_linear(drawn["plain"]) * np.float32(tint)) > 48
+    assert np.array_equal(drawn["keyed"], [drawn["plain"], drawn["other"]])
+    assert drawn["csmRan"] and psnr(drawn["cascaded"], drawn["plain"]) > 50 and not lab.our_warnings
+
+
+DISPOSAL = """
+const dispose = (scene) => scene.traverse(({ geometry, material }) => {
+  geometry?.dispose(), material?.dispose();
+  for (const value of Object.values(material ?? {})) if (value?.isTexture) value.dispose();
+});
+const drawn = (scene) => (draw(scene.add(sun())), scene);
+drawn(await load("plaster.glb")); // three.js has a table of its own.
+const start = renderer.info.memory.textures, counts = {}, count = () => renderer.info.memory.textures - start;
+const scene = drawn(await load("corduroy.glb")), first = draw(scene), twin = scene.clone();
+meshOf(twin).material = meshOf(scene).material.clone();
+counts.loaded = (draw(twin), count());
+counts["a clone is left"] = (dispose(scene), count());
+counts["none is left"] = (dispose(twin), count());
+const again = draw(scene);
+counts["drawn again and resized"] = (dispose(drawn(keepRealSize(scene))), count());
+const folder = drawn(await applied(await load("corduroy.glb", false)));
+counts["applied twice"] = (dispose(drawn(await applied(folder))), count());
+return [counts, first === again];
+"""
+
+
+def test_disposing_of_the_last_material_frees_the_textures(lab):
+    counts, is_drawn_as_before = lab(DISPOSAL)
+    assert counts.pop("loaded") == counts.pop("a clone is left") >= 2 and is_drawn_as_before
+    assert counts == dict.fromkeys(counts, 0)
+
+
+# What a later release might do to its standard material, which must itself still draw.
+LATER_RELEASES = {
+    "a chunk is merged": 'change("#include <lights_fragment_end>", THREE.ShaderChunk.lights_fragment_end);',
+    "a variable is renamed": r'change(/\bradiance\b/g, "incoming");',
+    "a macro is renamed": r'change(/\bRE_Direct\b/g, "RE_Punctual");',
+}
+ON_A_LATER_RELEASE = """
+const change = (old, text) => {
+  for (const name in THREE.ShaderChunk) THREE.ShaderChunk[name] = THREE.ShaderChunk[name].replace(old, text);
+  THREE.ShaderLib.physical.fragmentShader = THREE.ShaderLib.physical.fragmentShader.replace(old, text);
+};
+CHANGE
+const scenes = [await load("corduroy.glb"), await applied(await load("corduroy.glb", false))];
+const standard = scenes[0].clone();
+meshOf(standard).material = new THREE.MeshStandardMaterial().copy(meshOf(standard).material);
+return [standard, ...scenes].map((scene) => draw(scene.add(sun())));
+"""
+
+
+@pytest.mark.parametrize("change", LATER_RELEASES)
+def test_a_release_that_we_do_not_fit_gives_the_pbr_picture_in_the_first_frame_and_one_warning(new_lab, change):
+    standard, from_file, from_folder = (lab := new_lab())(ON_A_LATER_RELEASE.replace("CHANGE", LATER_RELEASES[change]))
+    assert standard.std() > 10 and np.array_equal(from_file, standard) and psnr(from_folder, standard) > 35
+    assert len(lab.our_warnings) == 1 and "does not fit three.js r" in lab.our_warnings[0]

@@ -5,7 +5,6 @@ from pathlib import Path
 
 import pytest
 
-import btfrender
 from btfrender import InputError
 from btfrender.images.encode import write_image
 from btfrender.storage.folders import atomic_folder
@@ -31,10 +30,10 @@ def contents(folder):
 
 
 @pytest.fixture(autouse=True)
-def desk(granite_zip, material_file, tmp_path, monkeypatch):
+def desk(tiny_zip, tiny_material_file, jobs_in_this_process, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    shutil.copy(granite_zip, "capture.zip")
-    shutil.copy(material_file, "a.btfb")
+    shutil.copy(tiny_zip, "capture.zip")
+    shutil.copy(tiny_material_file, "a.btfb")
 
 
 @pytest.mark.parametrize(("words", "name"), FOLDER_OUTPUTS)
@@ -53,32 +52,12 @@ def test_a_users_file_is_replaced_only_by_force(words, name):
     run(*words.split(), status=2)
 
 
-@pytest.mark.parametrize(("words", "name"), [one for one in FOLDER_OUTPUTS if "web" not in str(one)])
-@pytest.mark.slow
-def test_an_output_without_a_ledger_is_recognised(words, name):
-    run(*words.split())
-    for ledger in Path("out").rglob(LEDGER):
-        ledger.unlink()
-    # The first release kept no ledger. It wrote no gloss maps either, and named itself in a GLB.
-    for file in (file for stem in ("roughness", "specular", "metalness") for file in Path("out").glob(f"{stem}.*")):
-        file.unlink()
-    for file in Path("out").glob("b_metalness.png"):
-        file.unlink()
-    for file in Path("out").rglob("*.glb") if "batch" not in words else ():
-        file.write_bytes(file.read_bytes().replace(f"btfrender {btfrender.__version__}".encode(), b"btfrender 0.1.0"))
-    run(*words.split(), *(["--seed", 1] if words.startswith("batch") else []))
-
-
-def test_the_first_releases_web_page_is_replaced_unless_the_user_replaced_it():
-    first = {
-        "manifest.json": '{"format": "btfrender-web", "version": 1}',
-        "index.html": "<script>Browsers load this page only from a server.</script>",
-        "material.glsl": "#define btf_EACH_TERM(DO) DO(0)",
-        "planes.bin": "old",
-    }
-    run("export", "a.btfb", "--format", "web", "--mesh", "plane", "-o", write_files(first, Path("ours")))
-    theirs = write_files(first | {"index.html": "<h1>My site</h1>"}, Path("theirs"))
-    assert "index.html" in run("export", "a.btfb", "--format", "web", "--mesh", "plane", "-o", theirs, status=2).output
+def test_a_file_that_the_ledger_does_not_list_is_the_users_whatever_it_holds():
+    words = ["export", "a.btfb", "--format", "hlsl", "-o", "out"]
+    run(*words)
+    Path("out", LEDGER).unlink()
+    before = contents("out")
+    assert "is not an unchanged output" in run(*words, status=2).output and contents("out") == before
 
 
 @pytest.mark.slow

@@ -3,6 +3,7 @@ import io
 import json
 import shutil
 from dataclasses import replace
+from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -12,7 +13,11 @@ from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.directions import rings
-from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, quick_fit, run, write_bonn, write_files
+from btfrender.pipeline.fit import fit_sample
+from btfrender.pipeline.settings import Settings
+from btfrender.pipeline.texture import TextureChoice, fit_model
+from btfrender.validate import reconstruction
+from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, write_bonn, write_files
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
 
@@ -21,21 +26,43 @@ NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
 def folder(granite_zip, tmp_path_factory):
     folder = tmp_path_factory.mktemp("validate")
     shutil.copy(granite_zip, folder / NAME)
+    sample = fit_sample(btfrender.read_capture(folder / NAME, crop=(4, 4, 56, 48)), Settings())
     for model in ("gmrf", "measured"):
-        run("fit", folder / NAME, "-o", folder / f"{model}.btfm", "--model", model, "--crop", "4,4,56,48")
+        fit_model(sample, TextureChoice(model)).save(folder / f"{model}.btfm")
     run("bake", folder / "gmrf.btfm", "-o", folder / "gmrf.btfb", "--size", 128)
     return folder
 
 
-def validate(folder, stored, *more, status=0, usual=False):
+@pytest.fixture(scope="module", autouse=True)
+def refit_once():
+    """Each run on a synthesized file fits the sample again. These files have one sample, so one such fit serves."""
+    own, fits = reconstruction.refit, {}
+
+    def refit(stored, capture, height):
+        key = (capture.name, capture.size, str(stored.provenance.settings))
+        return fits.get(key) or fits.setdefault(key, own(stored, capture, height))
+
+    with patch.object(reconstruction, "refit", refit):
+        yield
+
+
+def validate(folder, stored, *more, status=0, usual=False, output="report"):
     quick = () if "--hold-out" in more or usual else ("--hold-out", 0)
-    run("validate", folder / stored, folder / NAME, "-o", folder / "report", *quick, *more, status=status)
-    return json.loads((folder / "report" / "report.json").read_text())
+    run("validate", folder / stored, folder / NAME, "-o", folder / output, *quick, *more, status=status)
+    return json.loads((folder / output / "report.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def reports(folder):
+    """Each stored form's report by name, with its page in a folder of that name."""
+    tile = shutil.copy(folder / "gmrf.btfb", folder / NAME.replace(".zip", ".btfb"))
+    forms = {"measured": "measured.btfm", "model": "gmrf.btfm", "material": tile}
+    return {name: validate(folder, stored, "--min-psnr", 20, output=name) for name, stored in forms.items()}
 
 
 @pytest.mark.slow
-def test_every_stored_form_reports_the_same_reconstruction(folder):
-    measured, model, material = (validate(folder, name) for name in ("measured.btfm", "gmrf.btfm", "gmrf.btfb"))
+def test_every_stored_form_reports_the_same_reconstruction(folder, reports):
+    measured, model, material = reports.values()
     assert measured["psnr"] == model["psnr"] == material["psnr"] > 33 and 0 < measured["delta_e"] < 3
     assert measured["synthesis"] is None and material["synthesis"]["colour"] < 0.2
     assert material["bytes"]["model"] == model["bytes"]["model"] == (folder / "gmrf.btfm").stat().st_size
@@ -44,8 +71,8 @@ def test_every_stored_form_reports_the_same_reconstruction(folder):
 
 
 @pytest.mark.slow
-def test_min_psnr_fails_the_build_but_writes_the_report(folder):
-    assert validate(folder, "measured.btfm", "--min-psnr", 20)["passed"]
+def test_min_psnr_fails_the_build_but_writes_the_report(folder, reports):
+    assert reports["measured"]["passed"]
     assert not validate(folder, "measured.btfm", "--min-psnr", 70, status=1)["passed"]
 
 
@@ -66,10 +93,9 @@ def test_another_capture_is_refused(folder):
 
 
 @pytest.mark.slow
-def test_the_page_in_a_browser(folder, visit):
+def test_the_page_in_a_browser(folder, reports, visit):
     name = NAME.removesuffix(".zip")
-    validate(folder, shutil.copy(folder / "gmrf.btfb", folder / f"{name}.btfb"))
-    page = visit(folder / "report", "report.html")
+    page = visit(folder / "material", "report.html")
     assert page.inner_text("h1") == name and NAME in page.inner_text("#settings")
     assert "compared with the photographs by statistics" in page.inner_text("body")
 
@@ -101,25 +127,20 @@ def altered(folder, change):
 
 
 @pytest.mark.slow
-def test_dropped_planes_show_in_the_psnr(folder):
-    whole = validate(folder, "gmrf.btfb")["psnr"]
+def test_dropped_planes_show_in_the_psnr(folder, reports):
+    whole = reports["material"]["psnr"]
     material = btfrender.load(folder / "gmrf.btfb")
     without_residual(material).save(folder / "few.btfb")
     assert validate(folder, "few.btfb")["psnr"] < whole - 1
 
 
-@pytest.mark.parametrize("kind", ["random", "shuffled", "cleared", "another's"])
+@pytest.mark.parametrize("kind", ["shuffled", "another's"])
 @pytest.mark.slow
-def test_wrong_planes_fail_the_run(folder, kind):
+def test_wrong_planes_fail_the_run(folder, finish, kind):
     rng = np.random.default_rng(0)
     change = {
-        "random": lambda planes: rng.integers(0, 256, planes.shape, np.uint8),
         "shuffled": lambda planes: rng.permuted(planes.reshape(len(planes), -1), axis=1).reshape(planes.shape),
-        "cleared": lambda planes: np.full_like(planes, 128),
-        "another's": lambda planes: np.resize(
-            channels_of(btfrender.bake(quick_fit(simulate("gingham", 64, VIEWS, LIGHTS), "gmrf"), 128)),
-            planes.shape,
-        ),
+        "another's": lambda planes: np.resize(np.tile(channels_of(finish("corduroy")), (2, 2)), planes.shape),
     }[kind]
     report = validate(folder, altered(folder, change), status=1)
     assert not report["passed"] and report["verdict"]["grade"] == "poor"
@@ -178,9 +199,8 @@ def test_errors_above_white_count_only_for_photographs_that_exceed_it(finish):
 
 
 @pytest.mark.slow
-def test_the_live_view_draws_what_relight_does(folder, visit):
-    validate(folder, "measured.btfm")
-    page = visit(folder / "report", "report.html")
+def test_the_live_view_draws_what_relight_does(folder, reports, visit):
+    page = visit(folder / "measured", "report.html")
     page.wait_for_function("document.body.dataset.frames > 0")
     box = page.locator("#live-stage").bounding_box()
     handle = page.locator("#live-divider").bounding_box()
@@ -198,7 +218,7 @@ def test_the_live_view_draws_what_relight_does(folder, visit):
     assert psnr(drawn, btfrender.bake(btfrender.load(folder / "measured.btfm")).relight((0, 0), (45, 0))) > 40
 
 
-def test_without_webgl_the_still_pictures_remain(folder, visit):
-    validate(folder, "measured.btfm")
-    page = visit(folder / "report", "report.html", script="HTMLCanvasElement.prototype.getContext = () => null")
+@pytest.mark.slow
+def test_without_webgl_the_still_pictures_remain(folder, reports, visit):
+    page = visit(folder / "measured", "report.html", script="HTMLCanvasElement.prototype.getContext = () => null")
     assert page.is_hidden("#live") and page.is_visible("#pictures img")

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from btfrender.api.fit import check_preview
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.capture.simulator.surfaces import noise
 from btfrender.images.encode import display_bytes
@@ -47,7 +48,7 @@ def test_not_tiling_is_poor_unless_no_tile_was_asked_for(granite):
 
 
 @pytest.mark.slow
-def test_the_last_line_grades_and_the_one_before_names_the_defect_in_every_place(tmp_path):
+def test_the_last_line_grades_and_the_one_before_names_the_defect_in_every_place(jobs_in_this_process, tmp_path):
     Image.fromarray(wall(0, False)).save(source := tmp_path / "wall.png")
     why, grade = last_lines("fit", source, "--model", "gmrf", "-o", tmp_path / "a.btfm")
     assert grade == "Quality to expect: poor." and "lost the sample's outlines" in why and "--model quilting" in why
@@ -141,7 +142,7 @@ def test_the_preview_shows_a_photograph_beside_its_relighting_and_replaces_only_
     tile = sheet[top : top + 904, 880 : 880 + 904].astype(float)
     assert tile.std() > 10 and np.abs(tile[20:430, 20:430] - tile[472:882, 472:882]).mean() < 1
 
-    run(*arguments, tmp_path / "a.png")
+    check_preview(tmp_path / "a.png")  # It is ours, and may be replaced.
     Image.fromarray(shown).save(tmp_path / "mine.png")
     before = (tmp_path / "mine.png").read_bytes()
     assert "did not write" in run(*arguments, tmp_path / "mine.png", status=2).output

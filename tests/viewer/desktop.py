@@ -4,24 +4,45 @@ import os
 import subprocess
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from PIL import ImageGrab
 from Xlib import X, Xatom, display
 from Xlib.protocol import event
 
+IDLE_SECONDS = 0.1
+# The viewer without what a test would only wait for: large tiles, anti-aliasing, and the pause before it refines.
+HASTY = """
+from btfrender.cli.main import main
+from btfrender.pipeline import bake
+from btfrender.viewer import stage
+bake.DEFAULT_SIZE = 256
+stage._SETTLE_SECONDS, stage._AFFORDABLE_SECONDS = 0.03, 0
+main()"""
 
-def until(condition, seconds=90):
+
+def until(condition, seconds=90, pause=0.03):
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, "timed out"
-        time.sleep(0.1)
+        time.sleep(pause)
     return result
 
 
+class Screen(NamedTuple):
+    name: str
+    server: subprocess.Popen
+
+
+def cpu_ticks(process):
+    return sum(map(int, Path(f"/proc/{process.pid}/stat").read_text().split()[13:15]))
+
+
 class Window:
-    def __init__(self, name, command, folder):
-        self.name, self._environment = name, os.environ | {"DISPLAY": name}
+    def __init__(self, screen, command, folder):
+        self.name, self._environment = screen.name, os.environ | {"DISPLAY": screen.name}
+        self._server = screen.server
         self.process = subprocess.Popen(command, env=self._environment, cwd=folder)
         self.id = until(
             lambda: self.process.poll() is not None or self.do("search", "--onlyvisible", "--name", " - btfrender")
@@ -38,40 +59,38 @@ class Window:
     def title(self):
         return self.do("getwindowname", self.id)
 
-    def cpu_ticks(self):
-        return sum(map(int, Path(f"/proc/{self.process.pid}/stat").read_text().split()[13:15]))
-
-    def settled(self):
-        """The screen, once the viewer has stopped using the processor. It times out if the viewer never idles."""
+    def rest(self, seconds=IDLE_SECONDS):
+        """Wait until the viewer and its display have been idle for so long. It times out if they never are."""
 
         def idle():
-            before = self.cpu_ticks()
-            time.sleep(0.5)
-            return self.cpu_ticks() == before
+            before = [cpu_ticks(one) for one in (self.process, self._server)]
+            time.sleep(seconds)
+            return [cpu_ticks(one) for one in (self.process, self._server)] == before
 
-        until(idle)
+        until(idle, pause=0)
+
+    def settled(self, seconds=IDLE_SECONDS):
+        self.rest(seconds)
         return np.asarray(ImageGrab.grab(xdisplay=self.name)).astype(int)
 
+    def _press(self, button, place):
+        self.do("mousemove", *place)
+        self.rest()  # The panel must have drawn a frame with the pointer over it before it takes a press.
+        self.do("mousedown", button, "sleep", 0.1)
+
     def drag(self, button, start, end):
-        self.do(
-            "mousemove",
-            *start,
-            "sleep",
-            0.3,
-            "mousedown",
-            button,
-            "sleep",
-            0.2,
-            "mousemove",
-            *end,
-            "sleep",
-            0.2,
-            "mouseup",
-            button,
-        )
+        self._press(button, start)
+        self.do("mousemove", *end, "sleep", 0.1, "mouseup", button)
 
     def click(self, x, y):
-        self.do("mousemove", x, y, "sleep", 0.3, "mousedown", 1, "sleep", 0.2, "mouseup", 1, "sleep", 0.3)
+        self._press(1, (x, y))
+        self.do("mouseup", 1)
+
+    def type(self, text):
+        """The panel takes one key in each frame, so the next waits until it has."""
+        for letter in text:
+            self.do("type", letter)
+            self.rest()
 
     def drop(self, path):
         """Play a file manager's part in the XDND protocol."""

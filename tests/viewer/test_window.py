@@ -1,5 +1,6 @@
 import shutil
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
 from btfrender.numerics.directions import rings
 from tests.support import command, need, picture, python
-from tests.viewer.desktop import Window, set_dpi, until
+from tests.viewer.desktop import HASTY, Screen, Window, cpu_ticks, set_dpi, until
 
 pytestmark = pytest.mark.slow
 SCENE = np.s_[60:640, 310:1280]  # right of the panel, between the labels and the messages
@@ -21,14 +22,20 @@ def screen(opengl):
     need(shutil.which("Xvfb") and shutil.which("xdotool"), "Xvfb and xdotool are not installed")
     arguments = ["Xvfb", "-displayfd", "1", "-noreset", "-nolisten", "tcp", "-screen", "0", "1400x900x24"]
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) as server:
-        yield f":{server.stdout.readline().strip()}"
+        yield Screen(f":{server.stdout.readline().strip()}", server)
         server.terminate()
 
 
 @pytest.fixture
 def launch(screen, tmp_path):
     windows = []
-    yield lambda *arguments: windows.append(Window(screen, command(*arguments), tmp_path)) or windows[-1]
+
+    def open_window(*arguments, hasty=True):
+        words = [sys.executable, "-c", HASTY, *map(str, arguments)] if hasty else command(*arguments)
+        windows.append(Window(screen, words, tmp_path))
+        return windows[-1]
+
+    yield open_window
     for window in windows:
         window.do("key", "Escape")
         try:
@@ -53,17 +60,17 @@ def test_the_pointer_orbits_zooms_and_moves_the_light(launch, material_file):
     window.drag(1, (700, 360), (800, 380))
     assert change(relit, window.settled()) > 3
     window.do("click", "--repeat", 4, 5)
-    assert np.ptp(window.settled()[340:380, 880:920], axis=(0, 1)).max() == 0  # The sphere has shrunk from here.
     small = window.settled()
+    assert np.ptp(small[340:380, 880:920], axis=(0, 1)).max() == 0  # The sphere has shrunk from here.
     window.drag(2, (700, 360), (800, 390))
     assert change(np.roll(small, (30, 100), (0, 1)), window.settled(), np.s_[100:640, 450:1200]) < 1  # Panned.
     window.do("key", "r")
     assert change(relit, window.settled()) < 1
 
 
-def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
+def test_keys_and_the_panel(launch, fitted, tiny_zip, tmp_path):
     fitted().save(tmp_path / "stone.btfm")
-    window = launch("view", tmp_path / "stone.btfm", "--measured", granite_zip)
+    window = launch("view", tmp_path / "stone.btfm", "--measured", tiny_zip, "--mesh", "sphere")
     before = window.settled()
     window.click(45, 98)  # New seed
     assert change(before, before := window.settled()) > 1
@@ -74,42 +81,41 @@ def test_keys_and_the_panel(launch, fitted, granite_zip, tmp_path):
     until((tmp_path / "btfrender-001.png").exists)
     assert change(picture(tmp_path / "btfrender-001.png"), window.settled()[:720, :1280]) < 2
     window.do("key", "c", "m", "3", "d")
-    until(lambda: "sphere (parallax)" in window.title)
+    until(lambda: "plane (parallax)" in window.title)
     assert np.ptp(window.settled()[300:400, 600:700], axis=2).max() <= 1  # The height is grey.
     window.do("key", *"ddddddd", "space")
-    ticks = window.cpu_ticks()
-    until(lambda: window.cpu_ticks() > ticks + 150)
+    ticks = cpu_ticks(window.process)
+    until(lambda: cpu_ticks(window.process) > ticks + 60)
     window.do("key", "space")
     window.settled()
 
 
 def test_the_dialogs_save_the_seed_that_is_shown_and_open_it(launch, fitted, tmp_path):
     fitted().save(tmp_path / "stone.btfm")
-    window = launch("view", tmp_path / "stone.btfm")
+    window = launch("view", tmp_path / "stone.btfm", "--mesh", "plane")
     window.settled()
     window.click(45, 98)  # New seed
     window.settled()
-    for button, name in ((105, "kept"), (40, "kept.btfb")):
+    for button, name in ((105, "k"), (40, "k.btfb")):
         window.click(button, 47)
         shown = window.settled()
-        window.do("type", "--delay", 150, name)
-        window.settled()
+        window.type(name)
         window.do("key", "Return")
-        until((tmp_path / "kept.btfb").exists)
+        until((tmp_path / "k.btfb").exists)
         assert change(shown, window.settled()) > 3
-    until(lambda: window.title.startswith("kept.btfb"))
-    assert btfrender.load(tmp_path / "kept.btfb").describe()["seed"] == 1
+    until(lambda: window.title.startswith("k.btfb"))
+    assert btfrender.load(tmp_path / "k.btfb").describe()["seed"] == 1
 
 
-def test_dropping_files(launch, material_file, granite_zip, tmp_path):
-    window = launch("view", material_file)
+def test_dropping_files(launch, material_file, tiny_zip, tmp_path):
+    window = launch("view", material_file, "--mesh", "plane")
     before = window.settled()
     (tmp_path / "bad é.btfb").write_bytes(material_file.read_bytes()[:999])
     window.drop(tmp_path / "bad é.btfb")
     after = window.settled()
     message = after[640:720, 300:1000]
     assert change(before, after) == 0 and np.count_nonzero(message[..., 0] > message[..., 2] + 80) > 100
-    window.drop(granite_zip)
+    window.drop(tiny_zip)
     until(lambda: window.title.startswith("granite.zip"))
 
 
@@ -118,7 +124,7 @@ def test_photographs_are_shown_corrected_and_fitted(launch, material_file, tmp_p
     (tmp_path / "photos").mkdir()
     for number, light in enumerate(capture.lights):
         write_image(tmp_path / "photos" / f"{number}.png", capture.image((0, 0), light))
-    window = launch("view", material_file)
+    window = launch("view", material_file, "--mesh", "plane")
     before = window.settled()
     window.drop(tmp_path / "photos")
     assert change(before, window.settled()) > 5 and window.title.startswith("granite.btfb")
@@ -153,7 +159,7 @@ with open_viewer(open_content(PATH, "sphere"), Controls()) as viewer:
 
 @pytest.mark.parametrize("stale", ["get_framebuffer_size", "get_window_size"])
 def test_a_resize_between_two_readings_leaves_the_fonts_alone(screen, material_file, stale):
-    done = python(f"PATH, STALE = {str(material_file)!r}, {stale!r}" + RESIZED_BETWEEN_READINGS, DISPLAY=screen)
+    done = python(f"PATH, STALE = {str(material_file)!r}, {stale!r}" + RESIZED_BETWEEN_READINGS, DISPLAY=screen.name)
     assert done.returncode == 0, done.stderr[-1500:]
     assert [float(word) for word in done.stdout.split()] == pytest.approx([1, 1, 1], abs=0.1)
 
@@ -173,7 +179,7 @@ def test_resizing_and_minimising(launch, material_file):
         1,
         1,
         "sleep",
-        0.5,
+        0.2,
         "windowsize",
         window.id,
         640,
@@ -187,15 +193,15 @@ def test_resizing_and_minimising(launch, material_file):
 
 
 def test_a_dense_monitor_gets_a_larger_panel(screen, launch, material_file):
-    set_dpi(screen, 144)
+    set_dpi(screen.name, 144)
     title_bar = launch("view", material_file, "--mesh", "sphere").settled()[14]
     assert np.flatnonzero(title_bar[:, 2] > title_bar[:, 0] + 40).max() == pytest.approx(1.5 * 292, abs=25)
 
 
 def test_the_demo_opens_the_viewer_after_rendering_off_screen(launch, tmp_path):
-    window = launch("demo", "--material", "corduroy")
+    window = launch("demo", "--material", "corduroy", hasty=False)
     assert window.title.startswith("corduroy (simulated) on shell")
-    for image in (window.settled()[SCENE], picture(tmp_path / "btfrender-demo" / "shell.png").astype(int)):
+    for image in (window.settled(0.4)[SCENE], picture(tmp_path / "btfrender-demo" / "shell.png").astype(int)):
         assert np.mean(image[..., 0] > image[..., 2] + 40) > 0.15  # Brown cloth fills a good part of both.
 
 

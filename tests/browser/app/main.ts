@@ -1,5 +1,6 @@
 // A user's program, in strict TypeScript, on the packed package and on an exported folder. The tests call its globals.
 import * as THREE from "three";
+import { CSM } from "three/addons/csm/CSM.js";
 import { RectAreaLightUniformsLib } from "three/addons/lights/RectAreaLightUniformsLib.js";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 import { BtfMaterial, btfExtension, keepRealSize } from "btfrender-three";
@@ -50,5 +51,5 @@ function meshOf(scene: THREE.Object3D): THREE.Mesh<THREE.BufferGeometry, BtfMate
 // @ts-expect-error The types refuse what would not work.
 new BtfMaterial().reliefDepth = "deep";
 
-Object.assign(window, { THREE, BtfMaterial, keepRealSize, loadBtf, renderer, load, applied, camera, sun, draw, drawWithNodes, meshOf });
+Object.assign(window, { THREE, CSM, BtfMaterial, keepRealSize, loadBtf, renderer, load, applied, camera, sun, draw, drawWithNodes, meshOf });
 document.body.dataset.frames = "1";
