@@ -166,6 +166,7 @@ def test_the_sheet_has_its_papers_size_and_a_transparent_window(tmp_path):
 
 
 @pytest.mark.parametrize("roughness", [0.3, 0.5])
+@pytest.mark.slow
 def test_one_flash_photograph_gives_its_gloss_and_no_hot_spot(tmp_path, roughness):
     surface = replace(glossy(256), height=np.zeros((256, 256)), roughness=roughness**2)
     (tmp_path / "a.png").write_bytes(png_bytes(display_bytes(flashed(surface, (0, 0, 100), 109.3, 100))))

@@ -149,6 +149,7 @@ def test_a_repair_restores_the_clean_result_and_is_recorded_and_can_be_turned_of
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.slow
 def test_other_containers_give_the_clean_result(tmp_path, name):
     degrees, delta_e = errors(read_capture(write_files(FORMATS[name](), tmp_path), ring=(40, 0)))
     assert degrees < 2 and delta_e < 3

@@ -60,6 +60,7 @@ def test_a_seed_gives_one_result_at_any_thread_count(name, monkeypatch):
     assert texture.array((1, 3), 0).shape == (3, 1, 3)
 
 
+@pytest.mark.slow
 def test_a_regular_pattern_closes_with_whole_periods(name):
     y, x = np.mgrid[:90, :100]
     checks = 128 + 40 * np.sign(np.sin(2 * np.pi * x / 14.5)) + 40 * np.sign(np.sin(2 * np.pi * y / 14.5))

@@ -24,6 +24,7 @@ RNG = np.random.default_rng(0)
 
 
 @pytest.mark.parametrize("degrees", [0, -6])
+@pytest.mark.slow
 def test_a_tartans_lines_run_through(degrees):
     rng = np.random.default_rng(0)
     across, down = (np.repeat(rng.choice([0.1, 0.25, 0.4], 24), rng.integers(8, 24, 24))[:220] for _ in "xy")
@@ -58,6 +59,7 @@ def share_in_whole_bricks(image):
 
 
 @pytest.mark.parametrize(("seed", "bonded", "upright"), [(1, False, False), (2, True, True)])
+@pytest.mark.slow
 def test_bricks_stay_whole_and_of_one_colour(seed, bonded, upright):
     turned = np.transpose if upright else np.asarray
     sample = turned(wall(seed, bonded))
