@@ -151,6 +151,14 @@ def test_a_false_shift_along_each_light_is_searched_out():
     assert align.largest_motion(align._without_false_shift(images, drifted), (SIDE, SIDE)) < 0.2
 
 
+def test_a_registrations_error_is_what_three_components_of_the_other_images_leave():
+    rng = np.random.default_rng(0)
+    images = np.tensordot(rng.normal(size=(8, 3)), rng.normal(size=(3, 48, 48)), 1).astype(np.float32)
+    images[5] += rng.normal(0, 0.1, (48, 48))
+    errors = align._errors(list(images), np.tile(np.eye(3), (8, 1, 1)))
+    assert errors[5] == pytest.approx(0.1**2, rel=0.1) and errors.argmax() == 5
+
+
 @pytest.mark.slow
 def test_three_still_photographs_are_not_moved(tmp_path):
     capture, _ = read(shots(cloth(), lights=directions.rings({52: 3})), tmp_path)

@@ -160,6 +160,12 @@ def test_near_lamps_leave_no_bowl(tmp_path):
     assert polynomial_trend(height, 2).std() < 0.4 * height.std() and correlation(height, SURFACE.height) > 0.9
 
 
+def test_exposure_times_are_divided_out_before_any_camera_is_fitted(tmp_path):
+    capture = read_capture(write_files(FAULTS["exposure"](), tmp_path), ring=(40, 0), no_repair=["align", "lamps"])
+    gains = colour.as_linear(capture.load(range(8))).mean(axis=(1, 2, 3)) / CLEAN.mean(axis=(1, 2, 3))
+    assert gains == pytest.approx([gains[0]] * 8, rel=0.01)
+
+
 def test_a_weak_lamp_is_no_dark_frame(tmp_path):
     assert len(read_capture(write_files(stack([*CLEAN[:7], 0.2 * CLEAN[7]]), tmp_path), ring=(40, 0))) == 8
 

@@ -111,7 +111,8 @@ EVERY_OPTION = ("--relief", "parallax", "--hex-tiling")
 )
 def test_hlsl(materials, tmp_path, name, more):
     need(shutil.which("glslangValidator") and shutil.which("spirv-cross"), "glslang-tools and spirv-cross are absent")
-    export(material := materials[name], "hlsl", tmp_path / "out", *more)
+    material = replace(materials[name], about=materials[name].about | {"periods": [[3, 0], [0, 5]]})  # for hex tiling
+    export(material, "hlsl", tmp_path / "out", *more)
     (tmp_path / "main.hlsl").write_text(HLSL_MAIN)
     words = [
         "glslangValidator",

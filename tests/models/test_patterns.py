@@ -12,6 +12,7 @@ from btfrender.capture.simulator.surfaces import noise
 from btfrender.models import auto
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.patches.boundary_cut import cheapest_path
+from btfrender.models.patches.cells import lay_cells
 from btfrender.models.statistics.closing import closing_cycles
 from btfrender.models.structure.light import evenly_lit
 from btfrender.models.structure.pattern import find_pattern
@@ -115,6 +116,13 @@ def test_cells_that_differ_stay_whole_and_are_dealt_anew():
     light = cells[cells.mean(axis=(2, 3)) > 130]
     assert len(light) == 128 and light.mean(axis=(1, 2)).std() > 12
     assert np.mean(light.std(axis=(1, 2)) < 6) > 0.9  # The noise alone gives 4.
+
+
+def test_cells_are_taken_from_all_over_the_sample():
+    sample = stack_of(photograph("chessboard", 16, side=128, variety=0.25)).training.channels
+    layout = lay_cells(sample, np.array([[16.0, 16], [16, -16]]), (256, 256), 1.0, RNG(0))
+    uses = np.bincount(layout.ravel(), minlength=sample[0].size)
+    assert np.mean(uses > 0) > 0.6
 
 
 @pytest.mark.parametrize("seed", range(20))
