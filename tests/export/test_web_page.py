@@ -145,7 +145,7 @@ window.afterFrames = () => new Promise((done) => {
 def test_a_headsets_controllers_turn_the_object_and_carry_the_light(named, visit, node_modules, tmp_path):
     run("export", named, "-o", tmp_path / "web", "--format", "web", "--mesh", "sphere")
     emulator = (node_modules / "iwer" / "build" / "iwer.min.js").read_text()
-    page = visit(tmp_path / "web", "?samples=1", (300, 300), f"{emulator};\n{QUEST}")
+    page = visit(tmp_path / "web", "?samples=1&floor=0", (300, 300), f"{emulator};\n{QUEST}")
     screenshot(page)
     page.click("#vr")
     page.wait_for_function("quest.activeSession")

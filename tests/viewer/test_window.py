@@ -194,14 +194,14 @@ def test_resizing_and_minimising(launch, material_file):
 
 def test_a_dense_monitor_gets_a_larger_panel(screen, launch, material_file):
     set_dpi(screen.name, 144)
-    title_bar = launch("view", material_file, "--mesh", "sphere").settled()[14]
+    title_bar = launch("view", material_file, "--mesh", "sphere", hasty=False).settled(0.4)[14]
     assert np.flatnonzero(title_bar[:, 2] > title_bar[:, 0] + 40).max() == pytest.approx(1.5 * 292, abs=25)
 
 
 def test_the_demo_opens_the_viewer_after_rendering_off_screen(launch, tmp_path):
-    window = launch("demo", "--material", "corduroy", hasty=False)
+    window = launch("demo", "--material", "corduroy")
     assert window.title.startswith("corduroy (simulated) on shell")
-    for image in (window.settled(0.4)[SCENE], picture(tmp_path / "btfrender-demo" / "shell.png").astype(int)):
+    for image in (window.settled()[SCENE], picture(tmp_path / "btfrender-demo" / "shell.png").astype(int)):
         assert np.mean(image[..., 0] > image[..., 2] + 40) > 0.15  # Brown cloth fills a good part of both.
 
 

@@ -163,4 +163,6 @@ def _solve(response: Array, noise: Array, spectra: Array, first_row: int) -> Non
                         values[i, x] -= system[i, k, x] * values[k, x]
                         for j in range(k + 1, count):
                             system[i, j, x] -= system[i, k, x] * system[k, j, x]
-        spectra[:, first_row + row] = values
+        for i in range(count):
+            for x in range(width):
+                spectra[i, first_row + row, x] = values[i, x]

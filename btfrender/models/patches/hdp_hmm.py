@@ -25,7 +25,7 @@ from ...storage.schema import Stored, require
 from ..interface import Channels, parameter, require_size
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage, leading_components
-from .boundary_cut import NO_EDGES, place
+from .boundary_cut import place
 from .patchwork import Exemplar, Grid, channels_of
 from .texton_features import Features
 from .texton_map import draw_map, transition_chances
@@ -133,9 +133,8 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
         planned = draw_map(
             chances, members / members.sum(), (len(grid.tops), len(grid.lefts)), min(fitted.windows.shape) // apart, rng
         )
-    _lay(
-        layout, kl_images, periodic, steps, *places, planned, transitions, sample_windows, np.cumsum([0, *members]), rng
-    )
+    starts, shares = np.cumsum([0, *members]), members / members.sum()
+    _lay(layout, kl_images, periodic, steps, *places, planned, transitions, sample_windows, starts, shares, rng)
     return channels_of(fitted.exemplar, layout)
 
 
@@ -197,13 +196,14 @@ def _lay(
     transitions: Array,
     sample_windows: Array,
     starts: Array,
+    shares: Array,
     rng: np.random.Generator,
 ) -> None:
     """Fill `layout` in raster order: lay the best of some windows of each place's `planned` texton.
 
     If that map is empty, textons are drawn from the transitions for each window. `sample_windows` lists the windows'
-    corners, sorted by texton, and `starts` is where each texton's begin. `steps` holds the rigid lattice's basis, its
-    pseudo-inverse, and each place's phases.
+    corners, sorted by texton, and `starts` is where each texton's begin; `shares` are their proportions. `steps` holds
+    the rigid lattice's basis, its pseudo-inverse, and each place's phases.
     """
     (height, width) = layout.shape
     stride = kl_images.shape[2]
@@ -211,13 +211,13 @@ def _lay(
     last_row = kl_images.shape[1] - patch[0] - 1
     last_column = stride - patch[1] - 1
     textons = np.full((len(tops) + 1, len(lefts) + 1), transitions.shape[2])
-    shares = np.diff(starts) / starts[-1]
     overall = np.zeros(len(shares))
     area = patch[0] * patch[1]
     offsets = np.empty(area, np.int64)
     every = np.empty(area, np.int64)
     target = np.empty((min(len(flat), 2), area), np.float32)
     prior = np.empty(area, np.float32)
+    no_edges = np.empty((0, 0), np.float32)  # A global is read-only, and `place` would be compiled again for that.
     for i in range(len(tops)):
         for j in range(len(lefts)):
             covered = seen = 0
@@ -257,4 +257,4 @@ def _lay(
                     best, top, left, textons[i, j] = cost, y, x, texton
             overall -= shares / len(lefts)  # This mends any lasting bias, too slowly to show.
             overall[textons[i, j]] += 1 / len(lefts)
-            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap, NO_EDGES)
+            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap, no_edges)

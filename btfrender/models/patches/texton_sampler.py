@@ -55,6 +55,8 @@ def run_chain(features: Array, sweeps: int, most: int, rng: np.random.Generator)
             table,
             logs,
             transitions,
+            transitions.sum(axis=2),
+            emitted[0].sum(axis=0),
             _resample_beta(transitions, rng)[:most],
             rng.random((rows, columns, 2)),
         )
@@ -124,13 +126,16 @@ def _sweep(
     table: Array,
     logs: Array,
     transitions: Array,
+    totals: Array,
+    sizes: Array,
     beta: Array,
     chances: Array,
 ) -> None:
-    """Resample every patch's texton and shift in turn, updating the counts in place."""
+    """Resample every patch's texton and shift in turn, updating the counts in place.
+
+    `totals` sums the transitions out of each pair of neighbours, and `sizes` counts each texton's patches.
+    """
     rows, columns, shifts, count = features.shape
-    totals = transitions.sum(axis=2)
-    sizes = emitted[0].sum(axis=0)
     likelihood = np.empty(len(beta), np.float32)
     weights = np.empty(len(beta))
     by_shift = np.empty(shifts)
