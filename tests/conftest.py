@@ -27,6 +27,7 @@ hypothesis.settings.load_profile("seeded")
 def pytest_configure(config):
     """Set up the environment of the workers, and of the processes that tests start."""
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # Each process would compile the package again.
+    os.environ.setdefault("GALLIVM_PERF", "nopt")  # llvmpipe takes longer to optimise a shader than to draw with it.
     if config.getoption("numprocesses", None):  # There is a worker on each core already.
         os.environ.update(ONE_THREAD | KEEPING_MEMORY | os.environ)
 
