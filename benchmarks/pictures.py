@@ -10,8 +10,8 @@ from PIL import Image, ImageDraw
 
 import btfrender
 from btfrender.capture.simulator.gonioreflectometer import simulate
-from btfrender.images.decode import read_linear
 from btfrender.images.encode import display_bytes, write_animation
+from btfrender.images.picture import read_linear
 from btfrender.models.registry import MODELS
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_capture, fit_sample

@@ -2,8 +2,10 @@
 
 import logging
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+_MOST_NAMED = 20  # in one message
 
 
 class BtfError(Exception):
@@ -12,6 +14,22 @@ class BtfError(Exception):
 
 class InputError(BtfError, ValueError):
     """A file or an argument cannot be used. The message names it and the cause."""
+
+
+class SeveralMaterialsError(InputError):
+    """An input holds several materials. `names` has the `--material` that chooses each."""
+
+    def __init__(self, path: object, names: Sequence[str], cause: str = "") -> None:
+        listed = ", ".join(names[:_MOST_NAMED]) + (", …" if len(names) > _MOST_NAMED else "")
+        super().__init__(
+            f"{path}: {cause}it holds {len(names)} materials: {listed}. Choose one with --material NAME, "
+            "or build them all with `batch`"
+        )
+        self.names = list(names)
+        self._arguments = (path, names, cause)
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), self._arguments
 
 
 class GraphicsError(BtfError):

@@ -3,6 +3,8 @@
 from .errors import InputError
 
 IMAGE_PIXELS = 170_000_000  # just under the size at which Pillow refuses an image
+HALVED_PIXELS = 260_000_000  # of a JPEG or HEIF photograph that is halved as it is decoded. Phones take 200 million.
+FRAME_PIXELS = 8192 * 4352  # of a video, a dozen frames of which are held in memory
 FILES = 200_000  # in a folder or a zip. A Bonn UBO2014 sample has 22,801 photographs.
 DIRECTIONS = 2_000  # distinct views, or lights. Interpolating between them costs the cube of this.
 NEAR_PHOTOGRAPHS = 200  # whose camera and lamp are positions

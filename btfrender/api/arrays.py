@@ -1,6 +1,6 @@
 """What `Capture.from_arrays` does."""
 
-import io
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,11 +13,14 @@ from ..capture.image_set import check_pairs
 from ..capture.options import ReadOptions
 from ..capture.readers import photographs
 from ..errors import InputError, warn
+from ..images.picture import Picture, picture_of
+from ..numerics import colour
 from ..numerics.arrays import Array
 from ..pipeline.read import with_camera
 from ..runtime.public import public
 
 _NAME = "arrays"
+_MOST_CHANNELS = 4  # RGBA
 _HORIZON = 90  # degrees
 _LEAST_TO_FIND_LIGHTS = 3  # A normal and an albedo are three unknowns.
 _SURELY_NOT_LINEAR = 100  # Floats that are all whole, and reach this, were bytes.
@@ -25,52 +28,54 @@ _SURELY_NOT_LINEAR = 100  # Floats that are all whole, and reach this, were byte
 
 @public
 def capture_from_arrays(images: Array, lights: Array | None, views: Array | None, texel_mm: float | None) -> Capture:
-    stack = _checked_images(images)
+    pictures = _checked_pictures(images)
+    count = len(pictures)
     if texel_mm is not None and not 0 < texel_mm < np.inf:
         raise InputError(f"`texel_mm` must be a positive number of millimetres, not {texel_mm}")
     if lights is None:
-        if views is not None and _checked_directions(views, "views", len(stack))[:, 0].any():
+        if views is not None and _checked_directions(views, "views", count)[:, 0].any():
             raise InputError("`views` other than from above need `lights` too")
-        return _with_lights_to_find(stack, texel_mm)
-    seen_from = np.zeros((len(stack), 2)) if views is None else _checked_directions(views, "views", len(stack))
+        return _with_lights_to_find(pictures, texel_mm)
+    seen_from = np.zeros((count, 2)) if views is None else _checked_directions(views, "views", count)
+    stack = _developed(pictures)
     capture = Capture(
         _NAME,
         _NAME,
         (stack.shape[2], stack.shape[1]),
-        np.hstack([seen_from, _checked_directions(lights, "lights", len(stack))]),
+        np.hstack([seen_from, _checked_directions(lights, "lights", count)]),
         lambda numbers: stack[list(numbers)],
         transfer="srgb" if stack.dtype == np.uint8 else "linear",
         source_bytes=stack.nbytes,
         azimuth_known=True,
-        files=tuple(f"images[{number}]" for number in range(len(stack))),
+        files=tuple(f"images[{number}]" for number in range(count)),
         texel_mm=texel_mm and float(texel_mm),
     )
     check_pairs(replace(capture, name="`lights` and `views`"), capture.files)
     return capture
 
 
-def _checked_images(images: Array) -> Array:
-    """Give a copy, as uint8 or float32, so that the caller may go on changing theirs."""
-    try:
-        stack = np.array(images)
-    except ValueError:
-        raise InputError("`images` must all have one shape") from None
-    if stack.ndim != 4 or stack.shape[-1] != 3 or not stack.size:
-        raise InputError(f"`images` must have the shape (N, H, W, 3), not {stack.shape}")
-    limits.check(len(stack), limits.PAIRS, "`images`")
-    if stack.dtype == np.uint8:
-        return stack
-    if stack.dtype.kind != "f":
-        raise InputError(f"`images` must be uint8 sRGB or linear floats, not {stack.dtype}")
-    with np.errstate(over="ignore"):
-        stack = stack.astype(np.float32, copy=False)
-    if not np.isfinite(stack).all():
-        raise InputError(f"`images` holds NaN or infinity, first in image {np.argwhere(~np.isfinite(stack))[0, 0]}")
-    if stack.max() >= _SURELY_NOT_LINEAR and not (stack[0] % 1).any():
+def _checked_pictures(images: Array) -> list[Picture]:
+    """Give copies, so that the caller may go on changing theirs."""
+    if getattr(images, "ndim", 0) == 3 and images.shape[-1] <= _MOST_CHANNELS:  # not a stack of grey images
+        raise InputError(f"`images` must be several, with the shape (N, H, W, 3), not {images.shape}")
+    if not isinstance(images, Collection) or not len(images):
+        raise InputError("`images` must be a list or an array of one or more images")
+    limits.check(len(images), limits.PAIRS, "`images`")
+    pictures = [picture_of(image, f"`images`, number {number}") for number, image in enumerate(images)]
+    if len({one.channels.shape[:2] for one in pictures}) > 1:
+        raise InputError("`images` must all have one shape")
+    first = pictures[0].channels
+    if first.dtype.kind == "f" and first.max() >= _SURELY_NOT_LINEAR and not (first % 1).any():
         warn("`images` are floats, and so taken as linear light, but look like bytes; give those as uint8")
-    if stack.min() < 0:
+    if any(one.channels.min() < 0 for one in pictures):
         warn("`images` holds negative values, which are taken as 0")
-    return np.maximum(stack, 0, out=stack)
+    return pictures
+
+
+def _developed(pictures: Sequence[Picture]) -> Array:
+    """Give the pictures as one array (N, H, W, 3): uint8 if all are 8-bit sRGB, else linear float32."""
+    images = [one.developed() for one in pictures]
+    return np.array(images if all(one.dtype == np.uint8 for one in images) else list(map(colour.as_linear, images)))
 
 
 def _checked_directions(given: Array, argument: str, count: int) -> Array:
@@ -87,17 +92,13 @@ def _checked_directions(given: Array, argument: str, count: int) -> Array:
     return angles
 
 
-def _with_lights_to_find(stack: Array, texel_mm: float | None) -> Capture:
+def _with_lights_to_find(pictures: Sequence[Picture], texel_mm: float | None) -> Capture:
     """Read the images as photographs with no light file: registered, and lit as their shading shows."""
-    import tifffile
-
-    if 1 < len(stack) < _LEAST_TO_FIND_LIGHTS:
-        raise InputError(f"`lights` cannot be found from {len(stack)} images; give them, or more images")
-    files = {}
-    for number, image in enumerate(stack):
-        tifffile.imwrite(stream := io.BytesIO(), image, photometric="rgb")
-        files[f"images[{number}].tif"] = stream.getvalue()
-    options = ReadOptions(sample_width=texel_mm and float(texel_mm) * stack.shape[2], no_repair=("ball",))
-    capture = photographs.read(FileTree(Path(_NAME), files), options)
+    if 1 < len(pictures) < _LEAST_TO_FIND_LIGHTS:
+        raise InputError(f"`lights` cannot be found from {len(pictures)} images; give them, or more images")
+    held = {f"images[{number}].tif": picture for number, picture in enumerate(pictures)}
+    width = pictures[0].channels.shape[1]
+    options = ReadOptions(sample_width=texel_mm and float(texel_mm) * width, no_repair=("ball",))
+    capture = photographs.read(FileTree(Path(_NAME), held), options)
     assert capture is not None
     return with_camera(replace(capture, options=options))

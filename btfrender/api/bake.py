@@ -26,7 +26,8 @@ def bake(
     model
         From `fit`, or from `load` of a `.btfm` file.
     size
-        One side, or (width, height), in texels; 1024 by default. A `measured` model keeps its own size.
+        One side, or (width, height), in texels; 1024 by default, or the size of input that tiled
+        already. A `measured` model keeps its own size.
     seed
         Each seed gives another piece of the same material, and the same piece at any thread count.
     budget

@@ -12,6 +12,7 @@ from ..pipeline.budget import parse_budget, reduce_within
 from ..runtime.progress import Progress, track
 from ..runtime.public import public
 from ..scenes.dressed import is_scene
+from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 from .bake import bake
 from .inputs import FittedOrPath, opened
@@ -35,6 +36,7 @@ def export_material(
     unit: str = "m",
     hex_tiling: bool = False,
     force: bool = False,
+    allow_folder: PathLike | None = None,
     progress: Progress = None,
 ) -> Path:
     """Write a material for an engine or the browser, atomically. Give the path of the file or the folder.
@@ -72,6 +74,8 @@ def export_material(
         Break the repetition on a large surface, in the formats with a shader.
     force
         Replace files in the folder even if btfrender did not write them.
+    allow_folder
+        As for `read_capture`.
     progress
         As for `bake`.
 
@@ -98,7 +102,8 @@ def export_material(
     checked_target(format, output, file_stem(name))
     options.check_for([format])
     if source and is_scene(source):
-        return export_scene(source, format, output, options, budgeted=budget is not None, force=force)
+        with allowing(allow_folder):
+            return export_scene(source, format, output, options, budgeted=budget is not None, force=force)
     stored, label = opened(material)
     with naming(label):
         if isinstance(stored, Model):
@@ -106,5 +111,6 @@ def export_material(
         elif budget is not None:
             stored = reduce_within(stored, parse_budget(budget), codec=options.codec)
     for _ in track([format], "Exporting"):
-        written = export_asset(Asset(name, stored, options), format, output, force=force)
+        with allowing(allow_folder):
+            written = export_asset(Asset(name, stored, options), format, output, force=force)
     return written

@@ -22,6 +22,7 @@ from ..render.scene import STUDIO, Colour, Light, Scene
 from ..runtime.progress import Progress, track
 from ..runtime.public import public
 from ..scenes.dressed import is_scene, open_scene
+from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 
 Point = tuple[float, float, float]
@@ -55,6 +56,7 @@ def render_image(
     stereo: bool = False,
     unit: str = "m",
     linear: bool = False,
+    allow_folder: PathLike | None = None,
     progress: Progress = None,
 ) -> Array:
     """Draw a material on a mesh, with OpenGL and without a window.
@@ -94,6 +96,8 @@ def render_image(
         Give the left and the right eye's pictures side by side, at twice the width.
     linear
         Give float32 radiance, with no tone curve.
+    allow_folder
+        As for `read_capture`.
     progress
         As for `bake`.
 
@@ -133,7 +137,8 @@ def render_image(
         exposure=exposure,
         tone=tone,
     )
-    parts = _parts(material, str(mesh), unit)
+    with allowing(allow_folder):
+        parts = _parts(material, str(mesh), unit)
     camera = scene.camera.from_direction(view if view is not None else OVERVIEW if len(parts) > 1 else (0, 0))
     if not lights and not environment:
         scene = replace(scene, lights=tuple(one.following(camera) for one in STUDIO))

@@ -14,6 +14,7 @@ from ..render.scene import Scene
 from ..runtime.progress import Progress
 from ..runtime.public import public
 from ..scenes.assign import Drawing, Source, write_scene
+from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 from .inputs import FittedOrPath, opened
 
@@ -33,6 +34,7 @@ def dress_scene(
     hex_tiling: bool = False,
     unit: str = "m",
     seed: int = 0,
+    allow_folder: PathLike | None = None,
     progress: Progress = None,
 ) -> Path:
     """Write a glTF scene with our materials on its named parts, as one GLB file. Give that file's path.
@@ -60,6 +62,8 @@ def dress_scene(
         That of the scene, if it is not in metres as glTF demands: `cm`, `mm` or `in`.
     seed
         Each seed gives other pieces of the same materials.
+    allow_folder
+        As for `read_capture`.
     progress
         As for `bake`.
 
@@ -84,5 +88,6 @@ def dress_scene(
             stored, label = opened(given)
             sources[key] = Source(name if stored is given else Path(label).stem, stored)
         named[name] = sources[key]
-    write_scene(Path(scene), named, Path(path), drawing, budget=limit, unit=unit, scale=scale, seed=seed)
+    with allowing(allow_folder):
+        write_scene(Path(scene), named, Path(path), drawing, budget=limit, unit=unit, scale=scale, seed=seed)
     return Path(path)

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import time
 import warnings
 from dataclasses import asdict, dataclass, field
@@ -13,7 +14,7 @@ from ..api.bake import bake
 from ..api.fit import fit
 from ..capture.file_tree import FileTree
 from ..capture.options import ReadOptions
-from ..errors import BtfError, BtfWarning, decoding
+from ..errors import BtfError, BtfWarning, SeveralMaterialsError, decoding, quietly
 from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
 from ..images.encode import write_image
@@ -24,11 +25,16 @@ from ..pipeline.read import read_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
 from ..render.thumbnail import thumbnail
+from ..storage.confinement import Confinement, allowing
 from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
 from ..storage.outputs import write_json
+from ..storage.small_files import read_object
 
 STAMP = "stamp.json"
+SEVERAL = "several"
+_NAMING_OTHERS = (".lp", ".csv", ".tsv", ".txt", ".relight", ".dome")  # files that list the photographs beside them
+_ORIGIN_DIGITS = 12
 Outcome = dict[str, Any]
 
 
@@ -44,6 +50,7 @@ class Recipe:
     budget: int | None = None
     formats: tuple[str, ...] = ("maps",)
     export: Options = field(default_factory=Options)
+    allow_folder: str | None = None
 
     def __post_init__(self) -> None:
         check_request(self.model, self.parameters, self.prefer, self.seed)
@@ -60,31 +67,55 @@ class Job:
     folder: Path
     recipe: Recipe
     force: bool = False
+    found_in: Path | None = None  # the folder that the user gave, if `source` was only found there
+
+    @property
+    def origin(self) -> str:
+        """A hash that tells this input from another of its name, and does not give its path away."""
+        return hashlib.sha256(os.fsencode(self.source / (self.recipe.reading.material or ""))).hexdigest()[
+            :_ORIGIN_DIGITS
+        ]
 
     def outcome(self, status: str, **facts: Any) -> Outcome:
-        return {"name": self.name, "input": str(self.source), "folder": self.folder.name, "status": status} | facts
+        return {"name": self.name, "input": self.source.name, "folder": self.folder.name, "status": status} | facts
+
+    def without_local_paths(self, message: object) -> str:
+        """Shorten a message's paths to the input's name or the material's, since a library gets published."""
+        files = (self.source, self.folder, Path(self.recipe.export.mesh))
+        text = str(message)
+        for folder in sorted((file.parent for file in files if file.parent.name), key=lambda one: -len(str(one))):
+            text = text.replace(f"{folder}{os.sep}", "").replace(str(folder), folder.name)
+        return text
 
 
 def run_job(job: Job) -> Outcome:
-    """Build one material, unless it is up to date. A failure is an outcome, not an exception."""
+    """Build one material, unless it is up to date. A failure is an outcome, not an exception.
+
+    An input that turns out to hold several materials gives their names, under the status SEVERAL.
+    """
     start = time.perf_counter()
     try:
-        with guarding_inputs():
+        with guarding_inputs(), allowing(job.recipe.allow_folder):
             mark_inputs([Path(job.recipe.export.mesh)])
-            fingerprint = _fingerprint(job)
-            if not job.force and (facts := _up_to_date(job.folder, fingerprint)) is not None:
+            stamp = {"name": job.name, "input": job.source.name, "origin": job.origin, "content": content_hash(job)}
+            stamp["fingerprint"] = _fingerprint(job, stamp["content"])
+            if not job.force and (facts := _up_to_date(job.folder, stamp["fingerprint"])) is not None:
                 return job.outcome("skipped", **facts)
             with warnings.catch_warnings(record=True) as caught, atomic_folder(job.folder, force=job.force) as scratch:
                 warnings.simplefilter("always", BtfWarning)
                 facts = _build(job, scratch)
-                facts["warnings"] = [str(one.message) for one in caught if one.category is BtfWarning]
+                facts["warnings"] = [
+                    job.without_local_paths(one.message) for one in caught if one.category is BtfWarning
+                ]
                 files = (file for file in scratch.rglob("*") if file.is_file())
                 sizes = {file.relative_to(scratch).as_posix(): file.stat().st_size for file in files}
-                write_json(scratch / STAMP, {"fingerprint": fingerprint, "files": sizes, "facts": facts})
+                write_json(scratch / STAMP, stamp | {"files": sizes, "facts": facts})
         return job.outcome("built", **facts, seconds=round(time.perf_counter() - start, 2))
+    except SeveralMaterialsError as error:
+        return job.outcome(SEVERAL, materials=error.names)
     except Exception as error:
-        cause = str(error) if isinstance(error, BtfError) else f"{type(error).__name__}: {error}"
-        return job.outcome("failed", error=cause)
+        cause = error if isinstance(error, BtfError) else f"{type(error).__name__}: {error}"
+        return job.outcome("failed", error=job.without_local_paths(cause))
 
 
 def _build(job: Job, folder: Path) -> dict[str, Any]:
@@ -125,27 +156,40 @@ def _entry_of(folder: Path) -> str:
     )
 
 
-def _fingerprint(job: Job) -> str:
-    """Hash the input's content, the mesh's, the options and the release. Times are not trusted."""
-    digest = hashlib.sha256(json.dumps([__version__, job.name, asdict(job.recipe)], sort_keys=True).encode())
+def content_hash(job: Job) -> str:
+    """Hash the input's files. Their times are not trusted."""
+    if job.found_in:
+        Confinement(job.found_in).check(job.source, f"{job.source}: this link")
     files = {"": job.source}
-    if job.source.suffix.lower() in (".lp", ".csv", ".tsv", ".txt") or not job.source.is_file():
-        tree = FileTree(job.source)
-        tree.with_neighbours()
-        files = {name: tree.root / name for name in tree.names}
+    if job.source.suffix.lower() in _NAMING_OTHERS or not job.source.is_file():
+        with quietly():  # The reader will say it again.
+            tree = FileTree(job.source)
+            tree.with_neighbours()
+        files = {name: tree.root / name for name in tree.names if tree.may_read(tree.root / name)}
         if not job.source.is_relative_to(job.folder.parent):  # A library inside the input is no part of it.
             files = {name: file for name, file in files.items() if not file.is_relative_to(job.folder.parent)}
-    if Path(job.recipe.export.mesh).is_absolute():
-        files["/mesh"] = Path(job.recipe.export.mesh)
+    digest = hashlib.sha256()
     for name, file in files.items():
-        with decoding(file, "a file"), file.open("rb") as stream:
-            digest.update(json.dumps(name).encode() + hashlib.file_digest(stream, "sha256").digest())
+        if file.is_file():  # A reader refuses anything else that it needs.
+            digest.update(json.dumps(name).encode() + _file_hash(file))
     return digest.hexdigest()
+
+
+def _file_hash(path: Path) -> bytes:
+    with decoding(path, "a file"), path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").digest()
+
+
+def _fingerprint(job: Job, content: str) -> str:
+    """Hash the input's content, the mesh's, the options and the release."""
+    options = json.dumps([__version__, job.name, content, asdict(job.recipe)], sort_keys=True).encode()
+    mesh = Path(job.recipe.export.mesh)
+    return hashlib.sha256(options + (_file_hash(mesh) if mesh.is_absolute() else b"")).hexdigest()
 
 
 def _up_to_date(folder: Path, fingerprint: str) -> dict[str, Any] | None:
     try:
-        stamp = json.loads((folder / STAMP).read_bytes())
+        stamp = read_object(folder / STAMP)
         whole = all((folder / name).stat().st_size == size for name, size in stamp["files"].items())
         return dict(stamp["facts"]) if whole and stamp["fingerprint"] == fingerprint else None
     except (OSError, ValueError, KeyError, TypeError, AttributeError):

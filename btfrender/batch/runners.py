@@ -108,6 +108,8 @@ def run_on_cluster(jobs: Sequence[Job], address: str) -> Iterator[Outcome]:
                 yield future.result()
             except ImportError as error:
                 advice = f"install btfrender {__version__} on every Dask worker"
-                yield futures[future].outcome("failed", error=f"{error}; {advice}")
+                yield futures[future].outcome("failed", error=f"{futures[future].without_local_paths(error)}; {advice}")
             except Exception as error:
-                yield futures[future].outcome("failed", error=f"{type(error).__name__}: {error}")
+                yield futures[future].outcome(
+                    "failed", error=futures[future].without_local_paths(f"{type(error).__name__}: {error}")
+                )

@@ -61,6 +61,7 @@ class Capture:
     transfer: str = "linear"
     source_bytes: int = 0
     mask: Array | None = field(default=None, repr=False)  # (H, W), true on the object
+    wraps: bool = False  # It tiles already.
     light_known: bool = True  # False for a lone photograph
     azimuth_known: bool = False  # The format defines how φ lies in the image.
     files: tuple[str, ...] = field(default=(), repr=False)  # each photograph's, if it has one
@@ -92,7 +93,7 @@ class Capture:
         Parameters
         ----------
         images
-            (N, H, W, 3), as linear floats or uint8 sRGB, with row 0 on top.
+            (N, H, W, 3) with row 0 on top, as linear floats or as uint8 or uint16 sRGB; or a list of Pillow images.
         lights
             (N, 2) of θ,φ in degrees. Without them the images are prepared as files are, and their shading gives the
             lights.

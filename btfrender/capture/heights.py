@@ -8,6 +8,7 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, decoding, naming, warn
 from ..images.decode import decode_image, read_file
+from ..images.profiles import fractions
 from ..images.resize import crop_image, resize, shrunk_size
 from ..numerics.arrays import Array
 from .capture import Capture
@@ -29,7 +30,7 @@ def read_heights(path: Path, capture: Capture, scale: float = 1.0) -> Array:
         heights: Array = np.array(stored, np.float32)
     else:
         stored = decode_image(read_file(path), str(path))[..., 0]
-        heights = stored.astype(np.float32) / (1 if stored.dtype.kind == "f" else np.iinfo(stored.dtype).max)
+        heights = fractions(stored)
         if stored.dtype.kind != "f" and scale == 1:
             warn(f"{path}: black to white is taken as one texel of height; set the real depth with --range-scale")
     if not math.isfinite(scale) or not np.isfinite(heights).all():

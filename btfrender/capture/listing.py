@@ -14,7 +14,11 @@ from ..numerics import directions
 from .file_tree import FileTree
 
 IMAGE_NAME = re.compile(rf"(?:{'|'.join(map(re.escape, SUFFIXES))})\b", re.IGNORECASE)
-_BY_PRODUCT = re.compile(r"mask|normal|albedo|height|preview|median", re.IGNORECASE)
+_BY_PRODUCT = re.compile(
+    r"mask|normal|albedo|height|preview|median|roughness|metal(lic|ness)|base_?colou?r|diffuse|specular|displacement",
+    re.IGNORECASE,
+)
+_LEAST_SERIES = 3  # files whose names differ only in their numbers, which are photographs whatever else the names say
 _NAMED = 8  # files in one message
 _LOWEST_THETA = 95  # Directions from a mirror ball are a few degrees off at its rim.
 
@@ -124,9 +128,20 @@ def _series(images: Sequence[str], known: Sequence[str]) -> list[str]:
     def kind(name: str) -> tuple[PurePosixPath, str]:
         return PurePosixPath(name).parent, PurePosixPath(name).suffix.lower().replace("jpeg", "jpg")
 
-    photographs = [name for name in images if not _BY_PRODUCT.search(PurePosixPath(name).name)] or images
+    photographs = without_by_products(images) or images
     usual = Counter(map(kind, known or photographs)).most_common(1)
     return [name for name in photographs if kind(name) == usual[0][0]]
+
+
+def without_by_products(images: Sequence[str]) -> list[str]:
+    """Leave out masks, and the maps that another program has made of the photographs."""
+    series = Counter(map(_pattern, images))
+    plain = [name for name in images if not _BY_PRODUCT.search(PurePosixPath(name).name)]
+    return (
+        plain
+        if len(plain) >= _LEAST_SERIES
+        else [name for name in images if name in plain or series[_pattern(name)] >= _LEAST_SERIES]
+    )
 
 
 def photographs_in(tree: FileTree) -> list[str]:

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from ..errors import InputError, check_choice
-from ..images.decode import check_transfer
+from ..images.profiles import check_transfer
 from ..images.resize import Crop
 
 REPAIRS = (

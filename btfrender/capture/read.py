@@ -36,10 +36,12 @@ def read_registered(path: PathLike, options: ReadOptions) -> Capture:
 
 def read_tree(tree: FileTree, options: ReadOptions) -> Capture:
     if (videos := tree.ending(*VIDEO_SUFFIXES)) and not tree.images():
-        from .video import chosen_frames  # OpenCV is slow to load.
+        from .video import chosen_frames  # FFmpeg is slow to load.
 
-        tree.hold(chosen_frames(tree.unzipped(only_one(tree, videos, "videos"))))
+        name = only_one(tree, videos, "videos")
+        with tree.open(name) as file:
+            tree.hold(chosen_frames(file, tree.label(name)))
     for reader in READERS:
         if (capture := reader(tree, options)) is not None:
-            return replace(capture, options=options)
+            return replace(capture, options=replace(options, crop=options.crop or capture.options.crop))
     raise InputError(f"{tree.path}: not a capture: found no images, video, light file or .btf file")

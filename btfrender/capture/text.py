@@ -1,35 +1,27 @@
-"""Text as people save it: any common encoding and line ending, and numbers as they are typed."""
+"""The lines of a light file or a table, with any line ending, and numbers as they are typed."""
 
-import codecs
 import re
 import unicodedata
 
 from .. import limits
+from ..errors import naming
+from ..storage.text import decoded_text
 from .file_tree import FileTree
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NUMBER = re.compile(r"[+-]?(?:(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:e[+-]?\d+)?|nan|inf(?:inity)?)", re.IGNORECASE | re.ASCII)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\x1a\0")) | {0xA0: " ", 0x202F: " "}
 
 
+def read_text(tree: FileTree, name: str) -> str:
+    with naming(tree.label(name)):
+        return decoded_text(tree.read(name, limits.TEXT_BYTES))
+
+
 def read_lines(tree: FileTree, name: str) -> list[str]:
-    return decode_lines(tree.read(name, limits.TEXT_BYTES))
+    return lines_of(read_text(tree, name))
 
 
-def decode_lines(data: bytes) -> list[str]:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    if encoding is None and data[:200].count(0) > len(data[:200]) // 4:
-        encoding = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
-    except UnicodeDecodeError:
-        # A wrong guess at the code page spoils only letters in file names, which are matched without them.
-        text = data.decode("cp1252", "replace")
+def lines_of(text: str) -> list[str]:
     return re.split(r"\r*\n|\r", text.translate(_INVISIBLE))
 
 

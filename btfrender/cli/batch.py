@@ -1,5 +1,6 @@
 """`btfrender batch`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -13,7 +14,9 @@ from .groups import CaptureOptions, Packing, ReliefEstimate, TextureOptions
 
 
 def batch(
-    inputs: Annotated[list[Path], Argument(metavar="INPUT...", help="Captures, or folders of zips and .btf files.")],
+    inputs: Annotated[
+        list[Path], Argument(metavar="INPUT...", help="Captures, or folders of zips, .btf files, PBR sets or pictures.")
+    ],
     output: options.OutputFolder,
     kinds: Annotated[
         list[str] | None,
@@ -43,7 +46,7 @@ def batch(
     """Fit, bake and export a library, skipping what is up to date."""
     from ..batch import runners
     from ..batch.job import Recipe
-    from ..batch.library import SUMMARY_FILES, plan_jobs, write_summary
+    from ..batch.library import SUMMARY_FILES, plan_jobs, run_all, write_summary
     from ..capture.options import ReadOptions
     from ..export.asset import Options
     from ..pipeline.budget import parse_budget
@@ -71,25 +74,27 @@ def batch(
             unit=unit,
             compress=compress.lower(),
         ),
+        allow_folder=str(reading.allow_folder.resolve()) if reading.allow_folder else None,
     )
     planned = plan_jobs(inputs, output, recipe, force)
     outcomes = []
-    running = (
-        runners.run_on_cluster(planned, scheduler)
+    run = (
+        partial(runners.run_on_cluster, address=scheduler)
         if scheduler
-        else runners.run_locally(planned, jobs or runners.default_workers())
+        else partial(runners.run_locally, workers=jobs or runners.default_workers())
     )
-    say(f"Building {len(planned)} materials…")
-    for done, outcome in enumerate(running, 1):
+    say(f"Building the materials of {len(planned)} input{'s' * (len(planned) != 1)}…")
+    for done, (outcome, total) in enumerate(run_all(planned, run), 1):
         outcomes.append(outcome)
         say(
-            f"[{done}/{len(planned)}] {outcome['name']}: {outcome['status']}"
+            f"[{done}/{total}] {outcome['name']}: {outcome['status']}"
             + (f": {outcome['error']}" if "error" in outcome else "")
         )
         for warning in outcome.get("warnings", []) if outcome["status"] == "built" else []:
             say(f"warning: {warning}")
     report = write_summary(output, outcomes, force=force)
-    say(f"{report['built']} built, {report['skipped']} up to date, {report['failed']} failed")
+    kept = f"; the library holds {report['kept']} more" if report["kept"] else ""
+    say(f"{report['built']} built, {report['skipped']} up to date, {report['failed']} failed" + kept)
     wrote(output / "index.html")
     if report["failed"]:
-        raise BtfError(f"{report['failed']} of {len(planned)} materials failed; see {output / 'report.json'}")
+        raise BtfError(f"{report['failed']} of {len(outcomes)} materials failed; see {output / 'report.json'}")

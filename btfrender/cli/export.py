@@ -38,6 +38,7 @@ def export(
     unit: options.Unit = "m",
     hex_tiling: options.HexTiling = False,
     btf: Annotated[bool, Option("--btf", help="A GLB carries the whole material, beside its PBR maps.")] = False,
+    allow_folder: options.AllowFolder = None,
 ) -> None:
     """Export a material for an engine or the browser."""
     from ..api.export import export_material
@@ -57,5 +58,6 @@ def export(
         unit=unit,
         hex_tiling=hex_tiling,
         force=force,
+        allow_folder=allow_folder,
     )
     wrote(written)

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from ..models.names import NAMES
+from ..storage.confinement import allowing
 from ..storage.inputs import mark_inputs
 from . import options, values
 
@@ -51,7 +52,10 @@ class CaptureOptions:
     no_repair: Annotated[
         list[str] | None, Option(metavar="NAME", help="Leave a repair undone. Each says its name; `all` is every one.")
     ] = None
-    material: Annotated[str | None, Option(metavar="NAME", help="Which PBR set, where the input holds several.")] = None
+    material: Annotated[
+        str | None, Option(metavar="NAME", help="Which PBR set or picture, where the input holds several.")
+    ] = None
+    allow_folder: options.AllowFolder = None
 
     def given(self) -> dict[str, Any]:
         """Give those arguments of `read_capture` that the user set."""
@@ -156,7 +160,7 @@ class TextureOptions:
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:
-    """Replace each parameter that is a group by its fields, and protect every file that is not the output."""
+    """Replace each parameter that is a group by its fields, protect the inputs, and heed `--allow-folder`."""
     declared = inspect.signature(command).parameters
     groups = {name: one.annotation for name, one in declared.items() if dataclasses.is_dataclass(one.annotation)}
     fields = {name: inspect.signature(group).parameters for name, group in groups.items()}  # type: ignore[arg-type]
@@ -165,9 +169,11 @@ def with_groups(command: Callable[..., None]) -> Callable[..., None]:
     def run(**arguments: Any) -> None:
         files = [value for name, value in arguments.items() if isinstance(value, Path) and name not in _OUTPUTS]
         mark_inputs([*files, Path(arguments.get("mesh", ""))])
-        for name, group in groups.items():
-            arguments[name] = group(**{field: arguments.pop(field) for field in fields[name]})  # type: ignore[operator]
-        command(**arguments)
+        with allowing(arguments.get("allow_folder")):
+            for name, group in groups.items():
+                given = {field: arguments.pop(field) for field in fields[name]}
+                arguments[name] = group(**given)  # type: ignore[operator]
+            command(**arguments)
 
     flat = [one for name, own in declared.items() for one in (fields[name].values() if name in groups else [own])]
     run.__signature__ = inspect.Signature([one.replace(kind=one.KEYWORD_ONLY) for one in flat])  # type: ignore[attr-defined]

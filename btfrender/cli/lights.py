@@ -32,6 +32,11 @@ def lights(
     capture = photographs.read(FileTree(source), ReadOptions(**reading.given()))
     if capture is None or not capture.light_known or capture.positions is not None:
         raise InputError(f"{source}: finding lights takes three photographs or more, from one place")
+    for name in capture.files:
+        if "\n" in name or "\r" in name:
+            raise InputError(
+                f"{source}: a light file cannot hold the line break in the name {name!r}; rename that file"
+            )
     capture = with_camera(capture)
     rows = [
         f"{name} {x:.6f} {y:.6f} {z:.6f}" for name, (x, y, z) in zip(capture.files, to_vectors(capture.pairs[:, 2:]))

@@ -12,12 +12,15 @@ MaterialFile = Annotated[Path, Argument(metavar="X.btfb", help="A baked material
 Output = Annotated[Path, Option("--output", "-o", metavar="FILE", help="The file to write.")]
 OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write into.")]
 
-Size = Annotated[str | None, Option(metavar="N|WxH", help="In texels. [default: 1024]")]
+Size = Annotated[str | None, Option(metavar="N|WxH", help="In texels. [default: 1024, or that of a seamless input]")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
 Budget = Annotated[str | None, Option(metavar="BYTES", help="GPU memory, such as 16MB: picks the planes and the size.")]
 
 Force = Annotated[
     bool, Option("--force", help="Replace files in the output folder even if btfrender did not write them.")
+]
+AllowFolder = Annotated[
+    Path | None, Option(metavar="DIR", help="A folder outside the input's own, that its links and paths may lead into.")
 ]
 Image = Annotated[Path, Argument(metavar="IMAGE", help="A photograph of a texture.")]
 Parameters = Annotated[

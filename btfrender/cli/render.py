@@ -49,6 +49,7 @@ def render(
     frames: Annotated[int, Option(metavar="N", help="In one loop of an animation.")] = 48,
     stereo: Annotated[bool, Option("--stereo", help="The left and right eyes' pictures, side by side.")] = False,
     unit: options.Unit = "m",
+    allow_folder: options.AllowFolder = None,
 ) -> None:
     """Render a material on a mesh, as a picture or an animation."""
     from ..api.render import render_image
@@ -81,6 +82,7 @@ def render(
         frames=frames,
         stereo=stereo,
         unit=unit,
+        allow_folder=allow_folder,
         linear=output.suffix.lower() in encode.LINEAR_SUFFIXES,
     )
     if animate:

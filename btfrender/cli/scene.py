@@ -29,6 +29,7 @@ def scene(
     hex_tiling: options.HexTiling = False,
     unit: options.Unit = "m",
     seed: options.Seed = 0,
+    allow_folder: options.AllowFolder = None,
 ) -> None:
     """Dress a glTF scene in materials, as one file that any viewer opens."""
     from ..api.scene import dress_scene
@@ -48,6 +49,7 @@ def scene(
         hex_tiling=hex_tiling,
         unit=unit,
         seed=seed,
+        allow_folder=allow_folder,
     )
     wrote(output)
 

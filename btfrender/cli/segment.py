@@ -20,8 +20,8 @@ def segment(
     seed: options.Seed = 0,
 ) -> None:
     """Write an image's classes or textons as a palette PNG."""
-    from ..images.decode import read_linear
     from ..images.encode import check_output, label_png
+    from ..images.picture import read_linear
     from ..pipeline import synthesize
 
     check_output(output, (".png",))

@@ -23,19 +23,18 @@ def synth(
     ] = None,
 ) -> None:
     """Synthesize a plain, tileable texture from an image."""
-    from ..capture.texture import read_texture
-    from ..images.decode import read_linear
     from ..images.encode import check_output, write_image
-    from ..pipeline.synthesize import synthesize
+    from ..images.picture import read_picture
+    from ..pipeline.synthesize import synthesize_picture
 
     sides = values.size(size) if size else None
     check_output(output, size=sides or (1, 1))
     parameters = texture.parameters
-    source = read_texture(image)
-    layout = read_linear(control) if control else None
+    source = read_picture(image)
+    layout = read_picture(control) if control else None
     with naming(image):
-        result = synthesize(
-            source, texture.model, sides, seed, parameters=parameters, prefer=texture.prefer, control=layout
+        result = synthesize_picture(
+            source, texture.model, sides, seed, parameters, texture.prefer, layout, as_floats=True
         )
     write_image(output, result)
     wrote(output)

@@ -1,4 +1,4 @@
-"""Radiance and OpenEXR files to linear float32 RGB."""
+"""Radiance and OpenEXR files to linear float32 RGB, in the primaries that their headers state."""
 
 import io
 import re
@@ -10,9 +10,25 @@ from .. import limits
 from ..errors import InputError
 from ..numerics import colour
 from ..numerics.arrays import Array
-from .colour_spaces import to_srgb_matrix
+from .colour_spaces import ColourSpace
 
+RADIANCE_START, EXR_START = b"#?", b"\x76\x2f\x31\x01"
 _RESOLUTION = re.compile(rb"([+-])([XY]) +(\d{1,9}) +([+-])([XY]) +(\d{1,9}) *\r?\n")
+
+
+def colour_space_of(data: bytes) -> ColourSpace | None:
+    """Give the primaries of an RGB file, if it states them. XYZ is converted to sRGB as it is decoded."""
+    if data.startswith(RADIANCE_START):
+        header = data[:65536].partition(b"\n\n")[0]
+        found = re.search(rb"^PRIMARIES=(.*)", header, re.MULTILINE)
+        stated = tuple(map(float, found[1].split())) if found and b"xyze" not in header else None
+    else:
+        import OpenEXR
+
+        facts = OpenEXR.File(io.BytesIO(data), header_only=True).header()
+        is_rgb = any(channel.name.rpartition(".")[2] == "R" for channel in facts["channels"])
+        stated = facts.get("chromaticities") if is_rgb else None
+    return ColourSpace(tuple(stated), 1.0) if stated else None
 
 
 def decode_radiance(data: bytes) -> Array:
@@ -50,7 +66,7 @@ def decode_exr(data: bytes, xyz: bool) -> Array:
     if {"RY", "BY"} <= {channel.name for channel in header["channels"]}:
         raise InputError("EXRs of luminance and chroma are not read; save it as RGB")
     channels = OpenEXR.File(io.BytesIO(data), separate_channels=True).channels()
-    image = _exr_colour({name: channel.pixels for name, channel in channels.items()}, header.get("chromaticities"), xyz)
+    image = _exr_colour({name: channel.pixels for name, channel in channels.items()}, xyz)
     (left, top), (right, bottom) = np.subtract(header["dataWindow"], header["displayWindow"]) * [[1], [-1]]
     rows, columns = image.shape[:2]
     inside = image[max(-top, 0) : max(rows + min(bottom, 0), 0), max(-left, 0) : max(columns + min(right, 0), 0)]
@@ -62,7 +78,7 @@ def _area(window: tuple[Array, Array]) -> int:
     return (int(high[0]) - int(low[0]) + 1) * (int(high[1]) - int(low[1]) + 1)
 
 
-def _exr_colour(channels: dict[str, Array], chromaticities: tuple[float, ...] | None, xyz: bool) -> Array:
+def _exr_colour(channels: dict[str, Array], xyz: bool) -> Array:
     layers = [name[:-1] for name in channels if name.endswith(".R")]
     layers = [layer for layer in layers if "combined" in layer.lower()] or layers
     if "R" not in channels and len(layers) > 1:
@@ -70,9 +86,7 @@ def _exr_colour(channels: dict[str, Array], chromaticities: tuple[float, ...] | 
     for prefix, names in [("", "RGB"), *((layer, "RGB") for layer in layers), ("", "XYZ"), ("", "YYY")]:
         if all(prefix + name in channels for name in names):
             image = np.stack([channels[prefix + name] for name in names], axis=-1).astype(np.float32)
-            if names == "XYZ" or (xyz and names == "RGB"):
-                return _from_xyz(image)
-            return image @ to_srgb_matrix(chromaticities).T if chromaticities and names == "RGB" else image
+            return _from_xyz(image) if names == "XYZ" or (xyz and names == "RGB") else image
     if len(channels) == 1:
         return np.atleast_3d(next(iter(channels.values()))).astype(np.float32)
     raise InputError(f"no RGB, XYZ or Y channels among {', '.join(channels)}; spectral images are not read")

@@ -1,66 +1,128 @@
-"""Converting pixels to linear sRGB by their ICC profile, or by the colour space that their file names."""
+"""Colour management: from stored values to linear sRGB, by what the file or the user states. LittleCMS converts.
 
-from dataclasses import dataclass
+Every picture of colour goes through `developed`. Data, such as normals and heights, go through `fractions` alone.
+"""
+
+from collections.abc import Callable
 from functools import lru_cache
 
 import imagecodecs
 import numpy as np
 
-from ..numerics import colour
+from ..errors import InputError
 from ..numerics.arrays import Array
-from .colour_spaces import CURVES, SRGB, ColourSpace, to_srgb_matrix
+from .colour_spaces import LINEAR_SRGB, SRGB, ColourSpace
 
+Profile = bytes | ColourSpace  # an ICC profile, or a space that a header names
+_ICC_MODEL = slice(16, 20)  # where a profile's header says RGB, GRAY or CMYK
+_RELATIVE_COLORIMETRIC = 1  # as a rendering intent
 _LEVELS = 1024  # at which a profile's curves are tabulated: four to each byte
-_SAME = 0.004  # linear light, within which two conversions are one
+_SAME = 0.004  # linear radiance, within which two conversions are one
+_PROBES = np.random.default_rng(0).integers(256, size=(64, 3), dtype=np.uint8)  # colours to compare conversions on
 
 
-@dataclass(frozen=True, eq=False)
-class Profile:
-    """An RGB profile. Nearly all are three curves and a matrix, which are far quicker than the general case."""
-
-    data: bytes
-    curves: Array  # (levels, 3)
-    matrix: Array | None  # None if the profile is more than that
-
-    def to_linear(self, pixels: Array) -> Array:
-        """Convert integer pixels (..., 3). Colours outside sRGB's gamut are clipped to it."""
-        white = np.iinfo(pixels.dtype).max
-        if self.matrix is None:
-            return np.maximum(_convert(pixels / np.float32(white), self.data), 0)
-        levels = np.linspace(0, 1, white + 1), np.linspace(0, 1, _LEVELS)
-        channels = [np.interp(*levels, self.curves[:, k]).astype(np.float32)[pixels[..., k]] for k in range(3)]
-        return np.maximum(np.stack(channels, axis=-1) @ self.matrix, 0)
+def fractions(pixels: Array) -> Array:
+    """Give stored values as float32, with an integer type's largest value as 1."""
+    return pixels if pixels.dtype.kind == "f" else pixels / np.float32(np.iinfo(pixels.dtype).max)
 
 
-def linear_profile() -> bytes:
-    """Make the profile of linear sRGB, from the xyY of its white and its primaries."""
-    primaries = (0.64, 0.33, 1.0, 0.3, 0.6, 1.0, 0.15, 0.06, 1.0)
-    return imagecodecs.cms_profile("rgb", whitepoint=(0.3127, 0.329, 1.0), primaries=primaries, gamma=1.0)
+def developed(pixels: Array, profile: Profile | None = None, transfer: str = "auto") -> Array:
+    """Convert stored RGB (..., 3) to the form kept in memory: uint8 if it is 8-bit sRGB, else linear float32.
+
+    The user's `transfer` overrides the file's `profile`. With neither, integers are sRGB and floats are linear.
+    Colours outside sRGB's gamut are clipped to it.
+    """
+    if transfer == "auto" and profile is not None and needs_conversion(profile, pixels):
+        return np.maximum(_converted(pixels, profile) if pixels.dtype.kind == "f" else _tabulated(profile)(pixels), 0)
+    transfer = assumed_transfer(pixels, transfer)
+    if pixels.dtype == np.uint8 and transfer == "srgb":
+        return pixels
+    space = {"srgb": SRGB, "linear": LINEAR_SRGB}.get(transfer) or SRGB._replace(curve=float(transfer))
+    if pixels.dtype.kind == "f":
+        return space.linearised(np.maximum(pixels, 0, dtype=np.float32))
+    return space.linearised(np.linspace(0, 1, np.iinfo(pixels.dtype).max + 1, dtype=np.float32))[pixels]
 
 
-def _convert(values: Array, data: bytes) -> Array:
-    rows = np.ascontiguousarray(values.reshape(1, -1, 3), np.float32)
+def check_transfer(transfer: str) -> None:
+    try:
+        known = transfer in ("auto", "srgb", "linear") or 0.1 <= float(transfer) <= 10
+    except ValueError:
+        known = False
+    if not known:
+        raise InputError(f"unknown transfer curve {transfer!r}; use auto, srgb, linear, or a gamma such as 2.2")
+
+
+def assumed_transfer(pixels: Array, transfer: str) -> str:
+    return transfer if transfer != "auto" else "linear" if pixels.dtype.kind == "f" else "srgb"
+
+
+def needs_conversion(profile: Profile | None, pixels: Array) -> bool:
+    """Tell whether a profile can be read, and says anything but what is assumed of these pixels without one."""
+    return profile is not None and _differs(profile, LINEAR_SRGB if pixels.dtype.kind == "f" else SRGB)
+
+
+def inks_to_rgb(inks: Array, profile: bytes | None) -> Array:
+    """Convert CMYK (H, W, 4) to sRGB codes of the same type. Without a profile, inks are taken as ideal filters."""
+    if profile and profile[_ICC_MODEL] == b"CMYK":
+        # LittleCMS counts floats of ink in per cent.
+        stored = np.ascontiguousarray(100 * inks if inks.dtype.kind == "f" else inks)
+        output = _linear_icc(SRGB.chromaticities) if inks.dtype.kind == "f" else imagecodecs.cms_profile("srgb")
+        return _transform(stored, profile, output, "cmyk")
+    left = (1 - fractions(inks[..., :3])) * (1 - fractions(inks[..., 3:]))
+    return left if inks.dtype.kind == "f" else np.rint(left * np.iinfo(inks.dtype).max).astype(inks.dtype)
+
+
+def to_srgb_matrix(chromaticities: tuple[float, ...]) -> Array:
+    """Give the matrix to linear sRGB, from linear RGB with these x and y of red, green, blue and white."""
+    return _converted(np.eye(3, dtype=np.float32), _linear_icc(chromaticities)).T
+
+
+def _linear_icc(chromaticities: tuple[float, ...]) -> bytes:
+    *primaries, white = np.column_stack([np.reshape(chromaticities, (4, 2)), np.ones(4)]).tolist()  # as xyY
+    return imagecodecs.cms_profile("rgb", whitepoint=white, primaries=np.ravel(primaries).tolist(), gamma=1.0)
+
+
+def _transform(pixels: Array, source: bytes, output: bytes, model: str) -> Array:
     return imagecodecs.cms_transform(
-        rows, data, linear_profile(), colorspace="rgb", outcolorspace="rgb", intent=1
-    ).reshape(values.shape)
+        pixels, source, output, colorspace=model, outcolorspace="rgb", intent=_RELATIVE_COLORIMETRIC
+    )
+
+
+def _converted(values: Array, profile: Profile) -> Array:
+    """Convert float RGB (..., 3) to linear sRGB, without clipping."""
+    values = np.ascontiguousarray(values, np.float32)
+    if isinstance(profile, ColourSpace):
+        return profile.linearised(values) @ to_srgb_matrix(profile.chromaticities).T
+    output = _linear_icc(SRGB.chromaticities)
+    if profile[_ICC_MODEL] == b"GRAY":  # A grey picture arrives with its one channel repeated.
+        return _transform(values.reshape(-1, 3), profile, output, "gray")[..., 1].reshape(values.shape)
+    return _transform(values.reshape(1, -1, 3), profile, output, "rgb").reshape(values.shape)
 
 
 @lru_cache(maxsize=8)
-def profile_of(data: bytes | ColourSpace | None) -> Profile | None:
-    """Give None for no profile, for sRGB, and for one that is not RGB or cannot be read."""
-    if isinstance(data, ColourSpace):
-        curve = CURVES[data.curve](np.linspace(0, 1, _LEVELS))
-        return None if data == SRGB else Profile(b"", np.tile(curve[:, None], 3), to_srgb_matrix(data.chromaticities).T)
-    if not data or data[16:20] != b"RGB ":
-        return None
-    probes = np.random.default_rng(0).integers(256, size=(64, 3), dtype=np.uint8)
+def _differs(profile: Profile, usual: ColourSpace) -> bool:
+    if isinstance(profile, bytes) and profile[_ICC_MODEL] not in (b"RGB ", b"GRAY"):
+        return False  # Inks have been converted as they were decoded.
     try:
-        expected = np.maximum(_convert(probes / 255, data), 0)
-        ramps = _convert(np.linspace(0, 1, _LEVELS)[:, None, None] * np.eye(3), data)
-    except imagecodecs.CmsError:
-        return None
-    if np.abs(expected - colour.as_linear(probes)).max() < _SAME:
-        return None
+        found = _converted(fractions(_PROBES), profile)
+    except (imagecodecs.CmsError, ValueError):  # Some programs write zeros for chromaticities that they do not know.
+        return False
+    return bool(np.abs(found - usual.linearised(fractions(_PROBES))).max() >= _SAME)
+
+
+@lru_cache(maxsize=8)
+def _tabulated(profile: Profile) -> Callable[[Array], Array]:
+    """Give the conversion of integer pixels. Most profiles are three curves and a matrix, which are far quicker."""
+    ramps = _converted(np.linspace(0, 1, _LEVELS)[:, None, None] * np.eye(3), profile)
     matrix = ramps[-1]
-    simple = Profile(data, np.diagonal(ramps, axis1=1, axis2=2) / np.diag(matrix), matrix)
-    return simple if np.abs(simple.to_linear(probes) - expected).max() < _SAME else Profile(data, simple.curves, None)
+    curves = np.diagonal(ramps, axis1=1, axis2=2) / np.diag(matrix)
+
+    def by_table(pixels: Array) -> Array:
+        levels = np.linspace(0, 1, np.iinfo(pixels.dtype).max + 1), np.linspace(0, 1, _LEVELS)
+        channels = [np.interp(*levels, curves[:, k]).astype(np.float32)[pixels[..., k]] for k in range(3)]
+        return np.stack(channels, axis=-1) @ matrix
+
+    def exactly(pixels: Array) -> Array:
+        return _converted(fractions(pixels), profile)
+
+    return by_table if np.allclose(by_table(_PROBES), exactly(_PROBES), rtol=_SAME, atol=_SAME) else exactly

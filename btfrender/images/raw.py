@@ -18,6 +18,7 @@ _MAKERS_SUFFIXES = (
 )
 RAW_SUFFIXES = tuple(f".{suffix}" for suffix in _MAKERS_SUFFIXES.split())
 _ORDINARY_STARTS = (b"\xff\xd8", b"\x89PNG", b"RIFF", b"BM", b"P5", b"P6", b"#?")
+TIFF_COLOURS = (0, 1, 2, 5)  # as photometric interpretations: grey either way round, RGB and CMYK
 _TIFF_SUFFIXES = (".tif", ".tiff")
 
 
@@ -26,7 +27,7 @@ def is_raw(data: bytes, name: str) -> bool:
     suffix = PurePosixPath(name).suffix.lower()
     if dng.is_dng(data) or suffix in RAW_SUFFIXES:
         return True
-    if data.startswith(_ORDINARY_STARTS) or data[4:8] == b"ftyp" or not data:
+    if data.startswith(_ORDINARY_STARTS) or data[4:8] == b"ftyp" or not data or _is_developed_tiff(data):
         return False
     import rawpy
 
@@ -35,6 +36,18 @@ def is_raw(data: bytes, name: str) -> bool:
             # LibRaw also opens some developed TIFFs, and those have no mosaic.
             return suffix not in _TIFF_SUFFIXES or (file.raw_pattern is not None and file.raw_pattern.size > 1)
     except (rawpy.LibRawError, OSError):
+        return False
+
+
+def _is_developed_tiff(data: bytes) -> bool:
+    """Tell a deep TIFF of ordinary colours. LibRaw would take one of 16-bit grey, RGBA or CMYK for a mosaic."""
+    import tifffile
+
+    try:
+        with tifffile.TiffFile(io.BytesIO(data)) as file:
+            page = file.pages.first
+            return page.bitspersample > 8 and page.photometric in TIFF_COLOURS and not page.is_reduced
+    except Exception:  # It is no TIFF, or a damaged one, which its decoder reports.
         return False
 
 

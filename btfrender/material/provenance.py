@@ -34,6 +34,7 @@ class Provenance:
     settings: dict[str, Any] | None  # the fit's arguments
     read_options: dict[str, Any] | None  # those of `read_capture`
     model_was_chosen: bool  # by `auto`, and not named
+    kept_as_tile: bool  # The sample itself is the tile.
     tile_defects: dict[str, float] | None  # of a trial tile, if one was checked
     model_bytes: int | None  # of the model's file that a material was baked from
 
@@ -65,6 +66,7 @@ class Provenance:
             settings=typed("settings", dict),
             read_options=typed("read_options", dict),
             model_was_chosen="choice" in about,
+            kept_as_tile=typed("kept_as_tile", bool, False),
             tile_defects=typed("tile_defects", dict),
             model_bytes=typed("model_bytes", int),
         )

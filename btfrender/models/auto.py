@@ -1,15 +1,15 @@
 """`--model auto`: the sample's structure proposes ways to synthesize it, each is tried small, and the best is kept."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..errors import quietly
-from ..numerics.arrays import Array
+from ..errors import note, quietly
+from ..numerics.arrays import Array, Shape
 from ..runtime.parallel import imap
 from ..runtime.progress import track
 from ..storage.schema import flatten
@@ -38,6 +38,7 @@ _BY_LINES = 0.6  # the same for `stripes`, which deals stripes out anew: the sco
 _CELLS_ADVANTAGE = ((0.0, 0.15, 0.6, 0.9), (0.0, _BY_CONSTRUCTION, _BY_CONSTRUCTION, 0.5))
 _LIKE_BRICKS = 0.7  # that share, from which bricks are alike
 _UNSEEN_DETAIL = 0.04  # Models whose lengths are fixed in texels do a little better on a miniature than in full.
+_SAME_PROPORTIONS = 0.05  # A budget rounds a small tile's sides by up to this share.
 _SMALL_FILE = 0.07  # the advantage of a Gaussian field, whose file is a hundredth of the size
 
 
@@ -85,6 +86,28 @@ def choose(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False)
     choice = _smallest(stack, seed) if prefer == "size" else _best_looking(stack, laid, seed)
     failed = choice.score and choice.score.defects.plain()
     return _kept(stack, seed) if uneven > TEXTURE and failed and not must_tile else choice
+
+
+def resizing(whole: TextureModel, shape: Shape, stack: Callable[[], ChannelStack], seed: int) -> TextureModel:
+    """Give the model that makes a tile of this shape from input that tiles already, and is kept in `whole`.
+
+    Its own proportions at a smaller size are only a resampling. Any other shape is synthesized from its `stack`, unless
+    that would break a motif.
+    """
+    if whole.tile_shape is None:
+        return whole
+    down, across = np.divide(shape, whole.tile_shape)
+    if max(down, across) <= 1 and abs(down / across - 1) < _SAME_PROPORTIONS:
+        return whole
+    own = stack()
+    laid = list(_structured_ways(own.training))
+    if laid or unevenness(own.uneven - own.training.periodic) <= TEXTURE:
+        choice = _best_looking(own, laid, seed)
+        if choice.score and not choice.score.defects.plain():
+            note(f"The input's tile is extended: {choice.reason}")
+            return choice.texture
+    note("The input's tile is repeated, since synthesis would break its pattern")
+    return whole
 
 
 def _kept(stack: ChannelStack, seed: int) -> Choice:

@@ -77,7 +77,7 @@ class ChannelStack:
 
     def fit(self, model: str, parameters: Mapping[str, Any], seed: int) -> TextureModel:
         """Fit the texture model of this name."""
-        if method_named(model).output is Output.KEPT:
+        if method_named(model).output in (Output.KEPT, Output.REPEATED):
             return fit_to(TrainingImage(self.channels, Lattice.none(len(self.mean))), model, parameters, seed)
         return replace(fit_to(self.training, model, parameters, seed, self._colours), mean=self.mean, scale=self.scale)
 

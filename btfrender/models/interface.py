@@ -26,6 +26,7 @@ class Output(enum.Enum):
 
     DRAWN = enum.auto()  # new values, whose histograms are then restored
     COPIED = enum.auto()  # the sample's own texels, at a size that holds whole periods, which is then rescaled
+    REPEATED = enum.auto()  # whole repeats of a sample that wraps, which are then rescaled
     KEPT = enum.auto()  # the sample as it is
 
 

@@ -2,6 +2,7 @@
 
 NAMES = (
     "measured",
+    "tile",
     "gmrf",
     "car",
     "car3d",

@@ -1,7 +1,7 @@
 """The table of texture models. A new one is a file that follows `interface`, an entry here, and a name in `names`."""
 
 from ..errors import check_choice
-from . import measured
+from . import measured, tile
 from .fields import car, car3d, compound, gmrf
 from .interface import Method, Output
 from .mixtures import bernoulli_mixture, discrete_mixture, gaussian_mixture, mixture_sampling
@@ -11,6 +11,7 @@ MODELS: dict[str, Method] = {
     "measured": Method(
         measured.__doc__, measured.Parameters, measured.Fitted, measured.fit, measured.synthesize, Output.KEPT
     ),
+    "tile": Method(tile.__doc__, tile.Parameters, tile.Fitted, tile.fit, tile.synthesize, Output.REPEATED),
     "gmrf": Method(gmrf.__doc__, gmrf.Parameters, gmrf.Fitted, gmrf.fit, gmrf.synthesize, Output.DRAWN),
     "car": Method(car.__doc__, car.Parameters, car.Fitted, car.fit, car.synthesize, Output.DRAWN),
     "car3d": Method(car3d.__doc__, car3d.Parameters, car3d.Fitted, car3d.fit, car3d.synthesize, Output.DRAWN),

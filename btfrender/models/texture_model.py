@@ -12,6 +12,7 @@ from scipy import fft
 from ..numerics.arrays import Array, Shape
 from ..runtime.parallel import WORKING_BYTES, free_cores, imap, items_within
 from ..storage.schema import Stored, require
+from . import tile
 from .interface import Channels, Method, Output
 from .patches import quilting
 from .registry import MODELS, method_named
@@ -38,6 +39,7 @@ class TextureModel:
         require(np.abs(self.lattice.basis).max(axis=1, initial=0).min(initial=1) > 1e-4, "the lattice's periods")
         require(np.abs(self.lattice.basis).max(initial=0) <= 1, "the lattice's frequencies")
         require(not self._lays_cells or self.lattice.closes_jointly, "the cells' lattice")
+        require(not self.tile_shape or len(self.fitted.channels) == len(self.mean), "the tile's channels")
 
     @staticmethod
     def field_type(earlier: dict[str, Any]) -> type:
@@ -53,6 +55,16 @@ class TextureModel:
         return self.fitted.channels.shape[1:] if self.method.output is Output.KEPT else None
 
     @property
+    def tile_shape(self) -> Shape | None:
+        """The sample's shape if it tiles as it is, and is kept whole; otherwise None."""
+        return self.fitted.steps.shape[1:] if self.method.output is Output.REPEATED else None
+
+    @property
+    def whole_shape(self) -> Shape | None:
+        """The shape that is baked when no size is asked for, if the model has one."""
+        return self.own_shape or self.tile_shape
+
+    @property
     def draws(self) -> bool:
         """Whether it makes new values, whose histograms must be restored."""
         return self.method.output is Output.DRAWN
@@ -63,6 +75,9 @@ class TextureModel:
 
     def _working_shape(self, shape: Shape) -> Shape:
         """Give the shape at which a tile is made, before it is rescaled to this one."""
+        if self.tile_shape:
+            rows, columns = (tile.repeats_in(shape, self.tile_shape) * self.tile_shape).tolist()
+            return rows, columns
         if self._lays_cells:  # It stretches the sample instead.
             return self.lattice.at_least_a_cell(shape)
         return self.lattice.whole_periods(shape) if self.method.output is Output.COPIED else shape
@@ -73,6 +88,9 @@ class TextureModel:
         Both are down and across.
         """
         working = self._working_shape(shape)
+        if self.tile_shape:
+            repeats = np.floor_divide(working, self.tile_shape)
+            return np.diag(repeats)[: 2 * (repeats.max() > 1)], np.divide(shape, working)
         cycles, factors = self.lattice.fitted_to(working)
         return cycles, factors * np.divide(shape, working)
 
@@ -82,7 +100,8 @@ class TextureModel:
         `finish` runs on worker threads. It should shrink the channel, so that few are held as floats at once.
         """
         rows, columns = self._working_shape(shape)
-        working = self.own_shape or (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
+        working = (rows, columns) if self.tile_shape else (max(rows, _LEAST_SIDE), max(columns, _LEAST_SIDE))
+        working = self.own_shape or working
         channels = self.method.synthesize(self.fitted, self.lattice, working, np.random.default_rng(seed))
 
         def resized(make: Callable[[], Array]) -> Array:

@@ -9,6 +9,7 @@ from .. import limits
 from ..errors import InputError, note, warn
 from ..material.material import Material
 from ..material.model import RELIEF_CHANNELS, Model
+from ..models import auto
 from ..models.texture_model import TextureModel
 from ..numerics.arrays import Array, Shape
 from ..relief.integrate import blend_on_torus, with_variance
@@ -16,6 +17,7 @@ from ..runtime.parallel import serial_blas
 from ..runtime.progress import track
 from ..shading import features
 from ..shading.forms import split_channels
+from .channels import channel_stack
 
 Size = int | tuple[int, int]
 DEFAULT_SIZE = 1024  # texels on a side of a tile
@@ -41,7 +43,7 @@ def output_shape(texture: TextureModel, size: Size | None) -> Shape:
     shape, own = checked_shape(size), texture.own_shape
     if own and size is not None and shape != own:
         warn(f"the model is `measured`, so it keeps its own size, {own[1]}×{own[0]}, and does not tile")
-    return own or shape
+    return own or (texture.tile_shape if size is None else None) or shape
 
 
 def bake_tile(model: Model, size: Size | None = None, seed: int = 0) -> Material:
@@ -52,21 +54,22 @@ def bake_tile(model: Model, size: Size | None = None, seed: int = 0) -> Material
     texel_bytes = len(texture.mean) - RELIEF_CHANNELS + _HEIGHT_BYTES
     limits.check(texel_bytes * shape[0] * shape[1], limits.BAKE_BYTES, "bytes to bake", "use a smaller --size")
     with serial_blas():
+        texture = auto.resizing(texture, shape, lambda: channel_stack(bake_tile(model), wraps=True), seed)
         channels = track(texture.synthesize(shape, seed, finish=_as_stored), "Baking", len(texture.mean))
         height = _join_relief(texture, list(islice(channels, RELIEF_CHANNELS)))
         planes: Array = np.empty((len(texture.mean) - RELIEF_CHANNELS, *shape), np.uint8)
         for index, channel in enumerate(channels):
             planes[index] = channel
     facts = model.about | {"model": texture.name, "model_bytes": model.stored_bytes, "seed": int(seed)}
-    facts |= _pattern_facts(model, shape)
+    facts |= _pattern_facts(texture, shape, model.texel_mm)
     maps, planes = split_channels(model.appearance, planes)
     return Material(facts, model.appearance, planes, height, wraps=texture.own_shape is None, maps=maps)
 
 
-def _pattern_facts(model: Model, shape: Shape) -> dict[str, Any]:
+def _pattern_facts(texture: TextureModel, shape: Shape, texel_mm: float | None) -> dict[str, Any]:
     """Record and report how a regular pattern was scaled to close on the tile."""
-    cycles, (down, across) = model.texture.periods_in(shape)
-    if not len(cycles):
+    cycles, (down, across) = texture.periods_in(shape)
+    if not len(cycles) and texture.tile_shape in (None, shape):
         return {}
     if max(abs(down - 1), abs(across - 1)) > _NOTICEABLE_RESCALING:
         alike = abs(down - across) < _NOTICEABLE_RESCALING
@@ -75,7 +78,7 @@ def _pattern_facts(model: Model, shape: Shape) -> dict[str, Any]:
     return {
         "periods": cycles.tolist(),
         "pattern_scale": [round(float(across), 4), round(float(down), 4)],
-        "texel_mm": model.texel_mm and model.texel_mm / float(np.sqrt(down * across)),
+        "texel_mm": texel_mm and texel_mm / float(np.sqrt(down * across)),
     }
 
 
@@ -89,6 +92,8 @@ def _join_relief(texture: TextureModel, relief: list[Array]) -> Array:
 
     The list is emptied, to free their memory.
     """
+    if texture.tile_shape:  # Heights are in texels, so they follow the tile's scale. Its slopes stay.
+        relief[0] *= np.sqrt(texture.periods_in(relief[0].shape)[1].prod())
     variance = float(relief[0].var()) if texture.draws else None
     height = relief[0] if texture.own_shape else blend_on_torus(*relief)
     relief.clear()

@@ -81,9 +81,8 @@ def check_budget(budget: int) -> int:
 def bake_within(model: Model, budget: int, size: Size | None = None, seed: int = 0, codec: str = "none") -> Material:
     """Bake a material that takes at most `budget` bytes on the GPU. `size` is the largest to consider."""
     own = model.texture.own_shape
-    chosen = plan(
-        model.appearance, budget, own or checked_shape(LARGEST_SIDE if size is None else size), not own, codec
-    )
+    largest = own or (model.texture.tile_shape or checked_shape(LARGEST_SIDE) if size is None else checked_shape(size))
+    chosen = plan(model.appearance, budget, largest, not own, codec)
     return reduce_within(bake_tile(model, chosen.shape[::-1], seed), budget, chosen.appearance, codec)
 
 

@@ -49,11 +49,11 @@ def fit_sample(capture: Capture, settings: Settings, height: Array | None = None
 def fit_capture(capture: Capture, settings: Settings, texture: TextureChoice, height: Array | None = None) -> FitResult:
     """Fit the sample that a capture shows, and then a texture model to that. `measured` keeps the whole frame."""
     can_keep = capture.size[0] * capture.size[1] <= limits.FIT_TEXELS
-    keeps_frame = height is not None or (texture.name == "measured" and can_keep)
+    keeps_frame = height is not None or (texture.name in ("measured", "tile") and can_keep)
     # A given light rules out the flash that the sample's Surface would be fitted under.
     part = capture if keeps_frame or (settings.light and capture.sample.surface) else capture.sample
     measured = fit_sample(part, settings, height)
-    model = fit_model(measured, texture, must_tile=part.flat_material)
+    model = fit_model(measured, texture, must_tile=part.flat_material, wraps=part.wraps and height is None)
     if part is not capture and model.texture.own_shape and can_keep:  # It turned out to be an object.
         kept = fit_capture(capture, settings, TextureChoice("measured", seed=texture.seed))
         why = {key: value for key, value in model.about.items() if key == "choice"}

@@ -38,7 +38,7 @@ def sample_under_flash(capture: Capture) -> Capture | None:
     image = resize(capture.load([0])[0], size)
     width = capture.size[0] / capture.focal_texels  # in focal lengths
     with serial_blas():
-        fit = fit_one_flash(image, width / size[0])
+        fit = fit_one_flash(image, width / size[0], may_be_motif=capture.wraps)
     if fit is None:
         return None
 
@@ -69,6 +69,7 @@ def sample_under_flash(capture: Capture) -> Capture | None:
     found = replace(
         capture,
         format="flash photograph",
+        wraps=False,
         box=(capture.box[0] + left, capture.box[1] + top, across, down),
         texel_mm=capture.texel_mm and capture.texel_mm * capture.size[0] / size[0] * box[2] / working[0],
     )

@@ -12,6 +12,7 @@ from ..images.resize import Crop
 from ..runtime.parallel import serial_blas
 from ..runtime.progress import Progress
 from ..runtime.public import public
+from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 
 
@@ -28,6 +29,7 @@ def read_capture(
     sample_width: str | float | None = None,
     no_repair: str | Sequence[str] = (),
     material: str | None = None,
+    allow_folder: PathLike | None = None,
     progress: Progress = None,
 ) -> Capture:
     """Open a capture in any known format. Unless a light file states their lights, the photographs' camera is fitted.
@@ -56,7 +58,9 @@ def read_capture(
     no_repair
         The names of repairs to leave undone, such as `align`; or `all`.
     material
-        The name of a PBR set, where the path holds several.
+        The name of a PBR set or of a picture, where the path holds several.
+    allow_folder
+        A folder outside the input's own, that its symbolic links and its paths may lead into.
     progress
         A function of (step, done, total) that is called as the work goes on; or True, to print the steps.
 
@@ -82,7 +86,8 @@ def read_capture(
         no_repair=(no_repair,) if isinstance(no_repair, str) else tuple(no_repair),
         material=material,
     )
-    return with_camera(read_registered(path, options))
+    with allowing(allow_folder):
+        return with_camera(read_registered(path, options))
 
 
 def _as(kind: type, numbers: Sequence[float] | None) -> Any:

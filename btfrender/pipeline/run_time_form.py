@@ -34,7 +34,7 @@ def in_run_time_form(stored: Model | Material, seed: int = 0) -> Model | Materia
     old = (
         stored
         if isinstance(stored, Material)
-        else bake_tile(stored, None if stored.texture.own_shape else _BAKED_SIDE, seed)
+        else bake_tile(stored, None if stored.texture.whole_shape else _BAKED_SIDE, seed)
     )
     margin = _MARGIN if old.wraps else 0
     pairs = np.array([[*view, *light] for view in _VIEWS for light in _LIGHTS])

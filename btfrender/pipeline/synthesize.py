@@ -2,11 +2,14 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..capture.texture import opaque_part
 from ..errors import InputError, check_choice, note, warn
+from ..images.picture import Picture, picture_of
+from ..images.wrapping import wraps
 from ..material.model import Model
 from ..models import auto
 from ..models.channel_stack import ChannelStack
@@ -28,6 +31,7 @@ from .bake import Size, check_seed, checked_shape, output_shape
 
 Parameters = Mapping[str, Any] | None
 SEGMENTERS: dict[str, Callable[..., Array]] = {"compound": compound.segment, "hdp-hmm": hdp_hmm.segment}
+KEPT_AS_TILE = "the input tiles already, so it is kept whole as `tile`. Only a larger --size synthesizes more of it"
 _EDIT_TRIAL_SHAPE = (256, 256)  # of the drawing from which an edited model's histograms are taken
 
 
@@ -53,7 +57,7 @@ def fit_texture(
         texture, score, facts = choice.texture, choice.score, {"choice": choice.reason, "trials": choice.trials}
     else:
         texture, facts = stack.fit(model, parameters or {}, seed), {}
-        score = None if texture.own_shape else Trials(stack).of_texture(texture, seed)
+        score = None if texture.whole_shape else Trials(stack).of_texture(texture, seed)
     return texture, facts | ({"tile_defects": score.describe_defects()} if score else {})
 
 
@@ -63,14 +67,29 @@ def _chosen(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False
     return choice
 
 
-def _image_stack(image: Array) -> ChannelStack:
-    image = np.asarray(image)
-    if image.ndim not in (2, 3) or not image.size or (image.ndim == 3 and image.shape[2] not in (1, 3)):
-        raise InputError(f"`image` is (H, W) or (H, W, 3), not {image.shape}")
-    if (image.dtype != np.uint8 and image.dtype.kind != "f") or not np.isfinite(image).all():
-        raise InputError("`image` is uint8 sRGB, or finite linear floats")
-    channels = np.ascontiguousarray(np.moveaxis(np.atleast_3d(colour.as_codes(image)), -1, 0))
-    return ChannelStack(channels, np.ones(len(channels)), colours=len(channels) // 3)
+class _Image(NamedTuple):
+    """A user's image as sRGB codes (C, H, W), and how to give a channel of codes back in its own kind."""
+
+    codes: Array
+    restore: Callable[[Array], Array]
+
+    @classmethod
+    def of(cls, picture: Picture, as_floats: bool = False) -> "_Image":
+        stored = picture.channels
+        # Negative floats are data, such as heights. They are raised to zero for the models, and lowered again.
+        low = np.float32(min(stored.min(), 0) if picture.header.profile is None else 0)
+        pixels = (Picture(stored - low) if low else picture).developed()
+        pixels = pixels[..., :1] if stored.shape[2] < 3 and not as_floats else pixels
+
+        def restore(codes: Array) -> Array:
+            if as_floats or stored.dtype.kind == "f":
+                return colour.decode(codes) + low
+            return (np.clip(codes, 0, 1) * np.iinfo(stored.dtype).max + 0.5).astype(stored.dtype)
+
+        return cls(np.ascontiguousarray(np.moveaxis(colour.as_codes(pixels), -1, 0)), restore)
+
+    def stack(self) -> ChannelStack:
+        return ChannelStack(self.codes, np.ones(len(self.codes)), colours=len(self.codes) // 3)
 
 
 @public
@@ -90,11 +109,12 @@ def synthesize(
     Parameters
     ----------
     image
-        (H, W) or (H, W, 3), as uint8 sRGB or as linear floats.
+        (H, W) or (H, W, 3), as uint8 or uint16 sRGB or as linear floats; or a Pillow image. Of one with alpha, the
+        opaque part is used.
     model, parameters, prefer, seed
         As for `fit`.
     size
-        One side, or (width, height), in pixels; 1024 by default.
+        One side, or (width, height), in pixels. By default it is 1024, or the size of an image that tiles already.
     control
         For the model `compound`: a second image, whose regions are filled with the first's local textures.
     progress
@@ -102,7 +122,7 @@ def synthesize(
 
     Returns
     -------
-    An image of the same kind as `image`: uint8 sRGB, or linear float32.
+    An image of the same kind as `image`: sRGB of its integer type, or linear float32.
 
     Examples
     --------
@@ -110,25 +130,47 @@ def synthesize(
     >>> btfrender.synthesize(photograph, "quilting", size=(200, 100)).shape
     (100, 200, 3)
     """
+    layout = None if control is None else picture_of(control, "`control`")
+    result = synthesize_picture(picture_of(image, "`image`"), model, size, seed, parameters, prefer, layout)
+    return np.atleast_3d(result) if getattr(image, "ndim", 2) == 3 else result
+
+
+@serial_blas()
+def synthesize_picture(
+    picture: Picture,
+    model: str,
+    size: Size | None,
+    seed: int,
+    parameters: Parameters,
+    prefer: str,
+    control: Picture | None,
+    *,
+    as_floats: bool = False,
+) -> Array:
+    """Do what `synthesize` does. `as_floats` gives linear RGB, whatever the picture's type."""
     if control is not None and model not in ("auto", "compound"):
         raise InputError(f"only the model compound has a control field, not {model}")
     model = model if control is None else "compound"
     check_request(model, parameters, prefer, seed)
     checked_shape(size)
-    with serial_blas():
-        stack = _image_stack(image)
-        if model == "auto":
-            choice = _chosen(stack, prefer, seed)
-            texture = choice.texture
-            for defect in choice.score.defects.plain() if choice.score else ():
-                warn(" ".join(DEFECTS[defect]))
-        else:
-            texture = stack.fit(model, parameters or {}, seed)
-        if control is not None:
-            texture = _with_control(texture, _image_stack(control).fit("compound", parameters or {}, seed))
-        finish = colour.to_bytes if np.asarray(image).dtype == np.uint8 else colour.decode
-        planes = list(texture.synthesize(output_shape(texture, size), seed, lambda _, plane: finish(plane)))
-    return planes[0] if np.ndim(image) == 2 else np.stack(planes, axis=-1)
+    image = _Image.of(opaque_part(picture), as_floats)
+    stack = image.stack()
+    if model == "auto" and prefer == "look" and wraps(colour.decode(np.moveaxis(image.codes, 0, -1))):
+        note(f"Model: {KEPT_AS_TILE}")
+        model = "tile"
+    if model == "auto":
+        choice = _chosen(stack, prefer, seed)
+        texture = choice.texture
+        for defect in choice.score.defects.plain() if choice.score else ():
+            warn(" ".join(DEFECTS[defect]))
+    else:
+        texture = stack.fit(model, parameters or {}, seed)
+    if control is not None:
+        texture = _with_control(texture, _Image.of(control).stack().fit("compound", parameters or {}, seed))
+    shape = output_shape(texture, size)
+    texture = auto.resizing(texture, shape, lambda: stack, seed)
+    planes = list(texture.synthesize(shape, seed, lambda _, plane: image.restore(plane)))
+    return planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)
 
 
 @public
@@ -176,7 +218,7 @@ def segment(
     Parameters
     ----------
     image
-        (H, W) or (H, W, 3), as uint8 sRGB or as linear floats.
+        As for `synthesize`.
     model
         `compound` for its control field, or `hdp-hmm` for its textons.
     parameters, seed, progress
@@ -194,7 +236,7 @@ def segment(
     """
     check_choice("segmenting model", model, SEGMENTERS)
     check_seed(seed)
-    stack = _image_stack(image)
+    stack = _Image.of(picture_of(image, "`image`")).stack()
     settings: Any = parse_parameters(method_named(model).parameters, parameters or {}, model)
     with serial_blas():
         return SEGMENTERS[model](stack.whole_image(), settings, np.random.default_rng(seed))

@@ -8,6 +8,7 @@ from ..numerics.poisson import screened_poisson
 from ..runtime.parallel import free_cores
 
 _ANCHOR = 0.02  # Divides a surface's detail from its broad shape, at a wavelength of about 44 texels.
+_LEAST_ANCHOR = 1e-7  # It only keeps the mean height from being a division by zero.
 _TOLERANCE = 1e-5  # of conjugate gradients
 _MOST_ITERATIONS = 300  # of conjugate gradients, which bounds the time on a mask with long, thin parts
 _LARGEST_WAVE_GAIN = 2  # A weave has no long waves to speak of, and must not be given any.
@@ -86,6 +87,20 @@ def blend_on_torus(height: Array, right: Array, down: Array) -> Array:
     target -= down
     target += np.roll(down, 1, axis=0)
     return screened_poisson(target, _ANCHOR)
+
+
+def closed_on_torus(height: Array) -> Array:
+    """Remove the steps between a surface's opposite edges, by the least change in its slopes (after Moisan 2011).
+
+    Each seam gets the mean of the slopes on its two sides.
+    """
+    excess = np.zeros_like(height)
+    for surface, target in ((height, excess), (height.T, excess.T)):
+        if len(surface) > 1:
+            step = surface[0] - surface[-1] - (surface[1] - surface[0] + surface[-1] - surface[-2]) / 2
+            target[0] += step
+            target[-1] -= step
+    return height - screened_poisson(excess, _LEAST_ANCHOR)
 
 
 def with_variance(height: Array, variance: float) -> Array:

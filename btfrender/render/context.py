@@ -19,6 +19,7 @@ INSTALL_ADVICE = (
 )
 # The unversioned names that are tried by default come only with development packages.
 _EGL: dict[str, Any] = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
+_driver_pid: int | None = None  # of the process that started the driver's threads, which a forked one would wait for
 
 
 def has_display() -> bool:
@@ -32,6 +33,13 @@ def driver_error(error: Exception) -> GraphicsError:
 @contextmanager
 def offscreen_context() -> Iterator[moderngl.Context]:
     """Open a context without a window: through EGL on Linux, which needs no display."""
+    global _driver_pid
+    if _driver_pid not in (None, os.getpid()):
+        raise GraphicsError(
+            "this process was forked from one that had drawn already, and an OpenGL driver does not survive that. "
+            'Start workers with `multiprocessing.get_context("spawn")`, or before the first picture'
+        )
+    _driver_pid = os.getpid()
     failures = []
     backends = [_EGL] if sys.platform == "linux" else []
     if has_display():

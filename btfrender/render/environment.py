@@ -5,7 +5,8 @@ from pathlib import Path
 import numpy as np
 
 from ..errors import InputError
-from ..images.decode import Decoding, read_linear
+from ..images.decode import Decoding
+from ..images.picture import read_linear
 from ..images.resize import resize, shrunk_size
 from ..numerics import colour
 from ..numerics.arrays import Array, normalise

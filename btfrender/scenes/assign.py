@@ -27,7 +27,7 @@ from .extension import NAME, add_btf, btf_number, gpu_bytes_of
 from .pbr_material import add_pbr_material
 from .primitives import world_corners
 from .selection import Slot, select, warn_of_overridden
-from .sizes import Demand, own_shape_of, plan_scene
+from .sizes import Demand, plan_scene, whole_shape_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,8 @@ def write_scene(
         one = sources[number]
         with naming(one.name):
             material = _baked(stored[number], plans[number], seed)
-            texel = texel_in(unit, material.texel_mm) or texels[number]
+            shrinking = (whole_shape_of(stored[number]) or material.height.shape)[1] / material.size[0]
+            texel = texel_in(unit, material.texel_mm) or texels[number] * shrinking
             looks[one] = Look(btf_material(file, one.name, material, drawing), material.size, texel, scale)
         users = ", ".join(name for name in names if assignments[name] is one)
         note(f"{users}: {_summary(one.name, material, stored[number], looks[one], drawing.codec, unit)}")
@@ -164,8 +165,8 @@ def _texel(name: str, stored: Model | Material, cover: _Cover, unit: str) -> flo
     if texel := texel_in(unit, stored.texel_mm):
         return texel
     note(f"{name} has no real size, so the scene's UVs set it. To give it one, fit it with --sample-width")
-    own_shape = own_shape_of(stored)
-    return cover.uv_length / (own_shape[1] if own_shape else DEFAULT_SIZE)
+    whole = whole_shape_of(stored)
+    return cover.uv_length / (whole[1] if whole else DEFAULT_SIZE)
 
 
 def _baked(stored: Model | Material, chosen: Plan, seed: int) -> Material:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..images.decode import decode_image
+from ..images.profiles import fractions
 from ..images.resize import shrunk_size
 from ..material.material import Material
 from ..numerics import colour
@@ -62,7 +63,7 @@ def _image(file: Gltf, reference: Json) -> Array | None:
     except InputError as error:
         warn(f"{error}. It is left out")
         return None
-    return pixels / np.float32(np.iinfo(pixels.dtype).max) if pixels.dtype.kind == "u" else pixels
+    return fractions(pixels)
 
 
 def _resized(image: Array | None, size: tuple[int, int], plain: tuple[float, float, float]) -> Array:

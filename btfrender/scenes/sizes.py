@@ -17,9 +17,9 @@ _STEP = 64  # texels between the sides that a surface may ask for
 _SMALLEST_SIDE = 64  # A smaller tile shows too little of a material to be worth a budget's last bytes.
 
 
-def own_shape_of(stored: Model | Material) -> Shape | None:
-    """Give the shape that a tile must have, or None if it can be baked at any."""
-    return stored.texture.own_shape if isinstance(stored, Model) else stored.size[::-1]
+def whole_shape_of(stored: Model | Material) -> Shape | None:
+    """Give the shape of a tile that is not synthesized. A budget may still shrink one of input that tiled already."""
+    return stored.texture.whole_shape if isinstance(stored, Model) else stored.size[::-1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +30,12 @@ class Demand:
 
     @property
     def own_shape(self) -> Shape | None:
-        return own_shape_of(self.stored)
+        """The shape that the tile must have, or None if it can be baked at any."""
+        return self.stored.texture.own_shape if isinstance(self.stored, Model) else self.stored.size[::-1]
 
     def wanted_shape(self, largest_side: int) -> Shape:
         side = int(np.clip(np.ceil(self.span / _STEP) * _STEP, _SMALLEST_SIDE, largest_side))
-        return self.own_shape or (side, side)
+        return whole_shape_of(self.stored) or (side, side)
 
     def least_bytes(self, codec: str) -> int:
         forms: list[AnyAppearance] = [self.stored.appearance, *self.stored.appearance.reductions()]

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from ..errors import InputError
 from .inputs import check_not_input
-from .outputs import SCRATCH_PREFIX, check_writable, keep_mode, scratch_beside, write_text, writing
-from .ownership import LEDGER, digest, is_ours, ledger_text, read_ledger
+from .outputs import check_writable, keep_mode, write_text, writing
+from .ownership import LEDGER, digest, is_ours, ledger_after
+from .scratch import remove_abandoned, scratch_beside, speaking_of
 
 
 def check_folder(folder: Path, names: Iterable[str] = (), *, force: bool = False) -> None:
@@ -37,19 +38,24 @@ def atomic_folder(folder: Path, *, force: bool = False, replaceable: Collection[
     """Yield a scratch folder, whose files and subfolders move into `folder` if the block succeeds.
 
     Other files in `folder` stay. One of the same name is replaced only if it is ours (see `ownership`), if it is named
-    in `replaceable`, or with `force`; an input never is. After any failure `folder` is as it was.
+    in `replaceable`, or with `force`; an input never is. After any failure `folder` is as it was. If the process is
+    killed among the moves, the old files and the new both count as ours, so the same command completes the folder.
     """
     check_writable(folder, folder=True)
     with writing(folder), ExitStack() as undo:
         _make_folders(folder, undo)
+        remove_abandoned(folder)
         scratch = scratch_beside(folder / "files")
         try:
             (new := scratch / "new").mkdir(parents=True)
-            yield new
-            names = sorted(file.relative_to(new) for file in new.rglob("*") if file.is_file() and file.name != LEDGER)
-            for name in names:
-                _check_replaceable(folder / name, force or name.as_posix() in replaceable)
-            _move_in([*names, *_write_ledgers(names, new, folder)], new, folder, aside=scratch / "old")
+            with speaking_of(folder, new):
+                yield new
+                names = sorted(
+                    file.relative_to(new) for file in new.rglob("*") if file.is_file() and file.name != LEDGER
+                )
+                for name in names:
+                    _check_replaceable(folder / name, force or name.as_posix() in replaceable)
+                _move_in([*_write_ledgers(names, new, folder), *names], new, folder, aside=scratch / "old")
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
         undo.pop_all()
@@ -57,8 +63,7 @@ def atomic_folder(folder: Path, *, force: bool = False, replaceable: Collection[
 
 def remove_scratch(folder: Path) -> None:
     """Remove what a killed process left half written in `folder`."""
-    for scratch in folder.glob(f"{SCRATCH_PREFIX}*"):
-        shutil.rmtree(scratch, ignore_errors=True)
+    remove_abandoned(folder)
     _remove_if_empty(folder)
 
 
@@ -78,7 +83,7 @@ def _write_ledgers(names: list[Path], new: Path, folder: Path) -> list[Path]:
     parents = sorted({name.parent for name in names})
     for parent in parents:
         hashes = {name.name: digest(new / name) for name in names if name.parent == parent}
-        write_text(new / parent / LEDGER, ledger_text(read_ledger(folder / parent) | hashes))
+        write_text(new / parent / LEDGER, ledger_after(folder / parent, hashes))
     return [parent / LEDGER for parent in parents]
 
 
@@ -93,7 +98,9 @@ def _move_in(names: list[Path], new: Path, folder: Path, aside: Path) -> None:
             keep_mode(target, new / name)
             # The undo comes first, since an interrupt may land between any two lines.
             undo.callback(_put_back, target, old, new / name)
-            if target.exists() or target.is_symlink():
+            if name.name == LEDGER and target.is_file():  # Without it, even for a moment, nothing would be ours.
+                shutil.copy2(target, old, follow_symlinks=False)
+            elif target.exists() or target.is_symlink():
                 target.replace(old)
             (new / name).replace(target)
         undo.pop_all()

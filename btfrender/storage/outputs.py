@@ -2,7 +2,6 @@
 
 import json
 import os
-import secrets
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,9 +10,9 @@ from typing import Any
 
 from ..errors import InputError
 from .inputs import check_not_input
+from .scratch import remove_abandoned, scratch_beside, speaking_of
 
 PathLike = str | os.PathLike[str]
-SCRATCH_PREFIX = ".partial-"
 _SIGNED_BYTES = 4096  # from a file's start, within which its signature stands
 
 
@@ -48,11 +47,6 @@ def check_signed(path: Path, signature: str, advice: str) -> None:
                     raise InputError(f"{path}: btfrender did not write this file; {advice}")
 
 
-def scratch_beside(path: Path) -> Path:
-    # The suffix stays, because some writers choose the format by it.
-    return path.with_name(f"{SCRATCH_PREFIX}{secrets.token_hex(6)}{path.suffix}")
-
-
 def keep_mode(old: Path, new: Path) -> None:
     """Give a new file the permissions of the one that it replaces, so that a private file stays private."""
     if old.is_file():
@@ -67,9 +61,11 @@ def atomic_file(destination: PathLike) -> Iterator[Path]:
     with writing(path):
         target = path.resolve()
         target.parent.mkdir(parents=True, exist_ok=True)
+        remove_abandoned(target.parent)
         scratch = scratch_beside(target)
         try:
-            yield scratch
+            with speaking_of(path, scratch):
+                yield scratch
             with scratch.open("rb+") as written:
                 os.fsync(written.fileno())
             keep_mode(target, scratch)

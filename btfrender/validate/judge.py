@@ -40,9 +40,16 @@ def judge(
 ) -> Verdict:
     """Judge what the user will get: the tile, from what its file records, and the relighting."""
     verdict = Verdict()
-    _judge_tile(verdict, provenance, tiles)
+    if provenance.kept_as_tile:
+        _judge_whole_tile(verdict, capture)
+    else:
+        _judge_tile(verdict, provenance, tiles)
     if unseen:
         _judge_psnr(verdict, unseen)
+    elif capture.format == "PBR set":
+        verdict.add("good", "It is lit by the set's own maps.")
+    elif capture.wraps:
+        verdict.add("good", "Its relief is estimated from the picture's shading.")
     elif capture.surface:
         verdict.add("usable", "No photograph tests its relighting.", "To test that, take eight photographs or more.")
     else:
@@ -73,6 +80,14 @@ def verdict_of(report: dict[str, Any], capture: Capture, consistency: Consistenc
     if not verdict.advice:
         verdict.advice.append("Nothing needs mending.")
     return verdict
+
+
+def _judge_whole_tile(verdict: Verdict, capture: Capture) -> None:
+    if capture.wraps:
+        verdict.add("good", "The input tiles already, and is kept whole.")
+    else:
+        advice = "Look at its seams. If they show, use --model auto."
+        verdict.add("usable", "It is kept whole as a tile, though its opposite edges were not found to match.", advice)
 
 
 def _judge_tile(verdict: Verdict, provenance: Provenance, tiles: bool) -> None:

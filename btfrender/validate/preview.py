@@ -28,7 +28,7 @@ _LARGEST_GAIN = 2.0  # of the tile's exposure: enough to make up for its slantin
 def draw_preview(fitted: FitResult, verdict: Verdict, seed: int = 0) -> bytes:
     """Draw a fit's preview, as a PNG."""
     side = min(round(_TILE_SIDES * max(fitted.capture.size)), _LARGEST_TILE)
-    tile = bake_tile(fitted.model, None if fitted.model.texture.own_shape else side, seed)
+    tile = bake_tile(fitted.model, None if fitted.model.texture.whole_shape else side, seed)
     lit = tile.relight((0, 0), _TILE_LIGHT)
     lit *= np.clip(1 / (np.percentile(lit, _EXPOSED_PERCENTILE) + 1e-6), 1, _LARGEST_GAIN) ** 0.5
     caption = "The tile, two by two" if tile.wraps else "The sample, two by two: it does not tile"

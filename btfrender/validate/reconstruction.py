@@ -58,7 +58,7 @@ def reconstruct(
         raise InputError(f"the share of directions to hold out (hold_out) must be from 0 to 0.5, not {share:g}")
     capture = fitted_part(stored, capture).in_memory()
     if isinstance(stored, Model):
-        stored = bake_tile(stored, None if stored.texture.own_shape else _SYNTHESIZED_SIDE)
+        stored = bake_tile(stored, None if stored.texture.whole_shape else _SYNTHESIZED_SIDE)
     if stored.provenance.height_was_given and height is None:
         if stored.wraps:
             raise InputError("the material was fitted with a measured range map; give it again with --range-map")

@@ -3,6 +3,7 @@
 import logging
 import threading
 from collections.abc import Callable
+from contextvars import copy_context
 from typing import Generic, TypeVar
 
 from ..errors import BtfError
@@ -20,7 +21,7 @@ class Task(Generic[T]):
         self.error: str | None = None
         self.done = self._cancelled = False
         self._wake = wake
-        threading.Thread(target=self._run, args=(work,), daemon=True).start()
+        threading.Thread(target=copy_context().run, args=(self._run, work), daemon=True).start()
 
     def cancel(self) -> None:
         """Stop the work at its next step. `wake` is not called again."""

@@ -17,7 +17,8 @@ from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import studio
 from btfrender.render.scene import Scene
 from btfrender.render.thumbnail import thumbnail
-from tests.support import command, psnr, run
+from tests.capture.test_folders import picture_of_stone
+from tests.support import command, psnr, run, write_files
 
 NAME = '<img src=x onerror="alert(1)"> é#%'
 QUICK = ("--model", "gmrf", "--size", 32)
@@ -62,6 +63,41 @@ def test_a_library_survives_a_bad_material_and_skips_what_is_up_to_date(inputs, 
     assert statuses(out) == {NAME: "built", "plain": "skipped"}
     run(*arguments, "--seed", 1)
     assert set(statuses(out).values()) == {"built"}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("suffix", ["", ".zip"])
+def test_each_picture_and_set_of_a_folder_is_a_material(jobs_in_this_process, tmp_path, suffix):
+    names = ("oak.png", "slate.png", "tin_color.png", "tin_rough.png", "wool_color.png", "wool_rough.png")
+    files = {name: picture_of_stone(seed, 48) for seed, name in enumerate(names)} | {"bad.png": b"\x89PNG"}
+    run("batch", write_files(files, tmp_path / f"in{suffix}"), "-o", tmp_path / "out", *QUICK, status=1)
+    assert statuses(tmp_path / "out") == dict.fromkeys(["oak", "slate", "tin", "wool"], "built") | {"bad": "failed"}
+
+
+@pytest.mark.slow
+def test_a_library_adds_up_and_holds_no_local_path(jobs_in_this_process, tmp_path):
+    out = tmp_path / "out"
+    sets = {
+        f"{name}/tin_{role}.png": picture_of_stone(seed, 48)
+        for seed, name in enumerate(["a/tin", "b/tin"])
+        for role in ("color", "height")
+    }
+    write_files(sets | {"bad.zip": b"PK\x03\x04"}, tmp_path / "private")
+    run("batch", tmp_path / "private/a/tin", "-o", out, *QUICK)
+    run("batch", tmp_path / "private/b/tin", tmp_path / "private/bad.zip", "-o", out, *QUICK, status=1)
+    listed = json.loads((out / "report.json").read_text())["materials"]
+    assert [one["status"] for one in listed] == ["failed", "kept", "built"]
+    assert listed[1]["warnings"] == ["tin: the set has no roughness map, so its roughness is taken as 0.6"]
+    assert not [file for file in out.rglob("*") if file.is_file() and os.fsencode(tmp_path) in file.read_bytes()]
+
+    (tmp_path / "private/a").rename(tmp_path / "moved")
+    assert "0 built, 1 up to date" in run("batch", tmp_path / "moved/tin", "-o", out, *QUICK).output
+
+
+def test_a_linked_archive_is_not_built_from_outside_the_folder(tiny_zip, jobs_in_this_process, tmp_path):
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in" / "link.zip").symlink_to(tiny_zip)
+    assert "leads outside" in run("batch", tmp_path / "in", "-o", tmp_path / "out", *QUICK, status=1).output
 
 
 def test_inputs_of_one_name_get_folders_of_their_own(tmp_path):

@@ -10,9 +10,10 @@ from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.readers import lp, table
 from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.capture.simulator.surfaces import granite as granite_surface
-from btfrender.capture.text import decode_lines
+from btfrender.capture.text import lines_of
 from btfrender.images.encode import png_bytes
 from btfrender.numerics import directions
+from btfrender.storage.text import decoded_text
 from tests.support import mutants, photographs, psnr, quick_fit, write_files
 
 NAMES = ["café 1.png", "café 2.png", "café 10.png"]
@@ -123,7 +124,7 @@ def test_what_is_broken_or_ambiguous_is_refused(tmp_path, name, text, message):
 def test_mutated_text_gives_directions_or_our_error(parser, text):
     for mutant in mutants(text.encode(), 1500):
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=BtfWarning):
-            entries = parser.parse(decode_lines(mutant), "file")
+            entries = parser.parse(lines_of(decoded_text(mutant)), "file")
             assert all(0 <= entry.light[0] <= 90 and 0 <= entry.light[1] <= 360 for entry in entries)
 
 
@@ -171,7 +172,7 @@ def test_a_relightlab_project_gives_its_lights_and_scale(tmp_path, folder, opene
         {"a.relight": json.dumps(project)} | {f"{folder}/{name}": image for name in names}, tmp_path / "project"
     )
     with pytest.warns(BtfWarning) as caught:
-        capture = read_capture(tmp_path / opened)
+        capture = read_capture(tmp_path / opened, allow_folder=tmp_path)
     assert [str(one.message).split(": ")[1] for one in caught] == ["c.png is left out", "a.png is left out"]
     assert [name[-5:] for name in capture.files] == ["e.png", "d.png", "b.png"] and capture.texel_mm == 0.25
     assert capture.pairs[:, 3] == pytest.approx([0, 90, 180])

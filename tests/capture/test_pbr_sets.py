@@ -4,15 +4,16 @@ import io
 
 import numpy as np
 import pytest
+import tifffile
+from imagecodecs import cms_profile
 from PIL import Image
 
 import btfrender
 from btfrender import BtfWarning, InputError, read_capture
-from btfrender.batch.job import Recipe
-from btfrender.batch.library import plan_jobs
 from btfrender.capture.simulator.surfaces import granite
 from btfrender.images.encode import display_bytes, png_bytes
-from btfrender.numerics.colour import to_bytes
+from btfrender.numerics.arrays import normalise
+from btfrender.numerics.colour import decode, encode, to_bytes
 from btfrender.relief.normals import normals_of
 from btfrender.shading import reflectance_model as model
 from tests.support import STORED, degrees_between, psnr, run, write_files
@@ -22,7 +23,8 @@ DOWN, RIGHT = np.gradient(STONE.height)
 NORMALS = normals_of(RIGHT, -DOWN)
 ROUGH = np.linspace(0.25, 0.9, 48) * np.ones((48, 1))
 METAL = np.linspace(0, 1, 48)[:, None] * np.ones(48)
-OTHER = np.full((48, 48), 0.8)
+OTHER, WHITE = np.full((48, 48), 0.8), np.ones((48, 48))
+BRIGHT = STONE.albedo.clip(0.15)  # No specular map tells a metal that is as dark as a dielectric.
 GL, DX = (0.5 + 0.5 * NORMALS * [1, green, 1] for green in (1, -1))
 IMAGES = {
     "colour": display_bytes(STONE.albedo) / 255,
@@ -40,6 +42,15 @@ IMAGES = {
     "orm": np.dstack([OTHER, ROUGH, METAL]),
     "rma": np.dstack([ROUGH, METAL, OTHER]),
     "mask": np.dstack([METAL, OTHER, OTHER, 1 - ROUGH]),
+    "mos": np.dstack([METAL, OTHER, WHITE, 1 - ROUGH]),
+    "msao": np.dstack([METAL, 1 - ROUGH, OTHER]),
+    "rough in green": np.dstack([WHITE, ROUGH, WHITE]),
+    "rough in red": np.dstack([ROUGH, 0 * WHITE, 0 * WHITE]),
+    "gloss in alpha": np.dstack([WHITE, WHITE, WHITE, 1 - ROUGH]),
+    "metal in blue": np.dstack([WHITE, WHITE, METAL]),
+    "diffuse": encode(BRIGHT * (1 - METAL[..., None])),
+    "specular": (SPECULAR := encode(0.04 + METAL[..., None] * (BRIGHT - 0.04))),
+    "specular and gloss": np.dstack([SPECULAR, 1 - ROUGH]),
 }
 # Each set's pattern of names, and its files as `word=image`.
 SETS = {
@@ -66,6 +77,15 @@ SETS = {
     "Unity HDRP": ("Paint_{}.png", "BaseMap=colour Normal=gl MaskMap=mask"),
     "Unreal": ("T_Rock_Metal_{}.tga", "D=colour N=dx ORM=orm"),
     "Unreal, by letters": ("T_Rock_{}.png", "BC=colour N=dx R=rough M=metal"),
+    "Materialize": ("Paint_{}.png", "diffuseOriginal=colour normal=gl smoothness=gloss metallic=metal edge=other"),
+    "Materialize, packed": ("Paint_{}.png", "diffuse=colour diffuseOriginal=other normal=gl msao=msao"),
+    "ArmorPaint": ("Paint_{}.png", "base=colour nor=gl rough=rough metal=metal occ=other"),
+    "ArmorPaint for Unity": ("Paint_{}.png", "base=colour nor=gl mos=mos height=height"),
+    "Substance, colour spaces": ("Raw_oak_{}.1001.png", "BaseColor_sRGB=colour Normal_Raw=dx ORM_Non-Color=orm"),
+    "Blender": ("Paint_{}.png", "Color=colour Normal=gl Roughness=rough_in_green Metallic=metal_in_blue"),
+    "Blender, joined": ("Paint_{}.png", "Color=colour Normal=gl Metallic-Paint_Roughness=orm"),
+    "one channel": ("Paint_{}.png", "Color=colour Normal=gl Roughness=rough_in_red Metallic=metal"),
+    "smoothness in alpha": ("Paint_{}.png", "Albedo=colour Normal=gl Smoothness=gloss_in_alpha Metallic=metal"),
     "roles first": ("{} - old oak.png", "albedo=colour normal=gl RMA=rma"),
     "roles alone": ("{}.png", "Color=colour Normal=gl Rgh=rough Metal=metal"),
 }
@@ -91,6 +111,65 @@ def test_each_makers_set_gives_the_same_surface_and_every_file_is_accounted_for(
     assert all(name.rpartition("/")[2] in " ".join(capture.repairs) for name in files)
 
 
+STORED_NORMALS = {
+    "signed": NORMALS.astype(np.float32),
+    "sRGB": to_bytes(encode(GL)),
+    "gamma 2.2": to_bytes(GL ** (1 / 2.2)),
+    "linearised": decode(GL).astype(np.float32),
+    "sRGB, two channels": to_bytes(encode(GL) * [1, 1, 0]),
+    "signed, two channels": (NORMALS * [1, 1, 0]).astype(np.float32),
+    "BGR": to_bytes(GL[..., ::-1]),
+    "y up": to_bytes(GL[..., [0, 2, 1]]),
+    "a roughness in blue": to_bytes(np.dstack([GL[..., :2], ROUGH])),
+    "RXGB": to_bytes(np.dstack([0 * WHITE, GL[..., 1:], GL[..., 0]])),
+}
+
+
+def with_normals(pixels, folder):
+    write_files(files_of("a_{}.png", "color=colour rough=rough"), folder)
+    tifffile.imwrite(folder / "a_normal.tif", pixels, photometric="rgb")
+    return read_capture(folder)
+
+
+@pytest.mark.parametrize("kind", STORED_NORMALS)
+def test_normals_are_decoded_by_whatever_gives_unit_vectors(tmp_path, kind):
+    slopes = with_normals(STORED_NORMALS[kind], tmp_path).surface.varying[model.SLOPES]
+    assert degrees_between(normals_of(*slopes), NORMALS).mean() < 0.5
+
+
+def test_normals_that_lean_are_left_leaning_and_those_in_object_space_are_refused(tmp_path):
+    leaning = normals_of(RIGHT + 0.35, -DOWN - 0.35)
+    slopes = with_normals(to_bytes(0.5 + 0.5 * leaning), tmp_path).surface.varying[model.SLOPES]
+    assert degrees_between(normals_of(*slopes), leaning).mean() < 0.5
+    everywhere = normalise(np.random.default_rng(0).normal(size=(48, 48, 3)))
+    with pytest.raises(InputError, match=r"a_normal\.tif: it holds no unit vectors around \+z"):
+        with_normals(to_bytes(0.5 + 0.5 * everywhere), tmp_path)
+
+
+@pytest.mark.parametrize(
+    "listing", ["Diffuse=diffuse Specular=specular Glossiness=gloss", "Albedo=diffuse Specular=specular_and_gloss"]
+)
+def test_a_specular_and_gloss_set_gives_its_metal(tmp_path, listing):
+    surface = read_capture(write_files(files_of("a_{}.png", f"{listing} Normal=gl"), tmp_path)).surface
+    assert np.abs(surface.varying[[model.ROUGHNESS, model.METALNESS]] - [ROUGH, METAL]).mean() < 0.004
+    assert psnr(surface.albedo, BRIGHT) > 48
+
+
+def test_a_specular_map_that_is_a_mere_strength_makes_no_metal(tmp_path):
+    surface = read_capture(write_files(files_of("a_{}.png", "diff=colour spec=other rough=rough"), tmp_path)).surface
+    assert not surface.varying[model.METALNESS].any() and psnr(surface.albedo, STONE.albedo) > 57
+
+
+def test_a_data_maps_profile_is_ignored_and_a_colour_maps_name_is_heeded(tmp_path):
+    Image.fromarray(to_bytes(ROUGH)).save(tmp_path / "a_rough.png", icc_profile=cms_profile("gray", gamma=1.5))
+    write_files({"a_color_Linear.png": png_bytes(np.uint16(STONE.albedo * 65535))}, tmp_path)
+    with pytest.warns(BtfWarning, match="named colour space"):
+        surface = read_capture(tmp_path).surface
+    assert (
+        surface.varying[model.ROUGHNESS] == pytest.approx(ROUGH, abs=0.012) and psnr(surface.albedo, STONE.albedo) > 57
+    )
+
+
 def test_a_crop_and_a_width_are_in_the_largest_maps_pixels(tmp_path):
     capture = read_capture(write_files(files_of(*SETS["Substance"]), tmp_path), crop=(8, 0, 32, 16), sample_width=96)
     assert capture.texel_mm == 2 and capture.surface.varying[model.ROUGHNESS] == pytest.approx(
@@ -107,14 +186,12 @@ def test_what_a_set_lacks_or_contradicts_is_said(tmp_path):
         read_capture(write_files(files_of("b_{}.png", "color=colour") | narrow, tmp_path / "b"))
 
 
-def test_two_materials_are_refused_with_the_choices_and_batch_plans_both(tmp_path):
+def test_two_materials_are_refused_with_the_choices(tmp_path):
     files = files_of("marble_{}.png", "albedo=other") | files_of("rock_{}.png", "albedo=colour normal=gl rough=rough")
     folder = write_files(files, tmp_path / "sets")
     with pytest.raises(InputError, match="2 materials: marble, rock"):
         read_capture(folder)
     assert psnr(read_capture(folder, material="Rock").surface.albedo, STONE.albedo) > 57
-    jobs = plan_jobs([folder], tmp_path / "library", Recipe(), force=False)
-    assert [(job.folder.name, job.recipe.reading.material) for job in jobs] == [("marble", "marble"), ("rock", "rock")]
 
 
 def test_photographs_called_by_letters_are_no_set(tmp_path):

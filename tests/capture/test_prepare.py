@@ -20,7 +20,7 @@ from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
 from btfrender.images.decode import decode_image
 from btfrender.images.encode import display_bytes, png_bytes
-from btfrender.images.profiles import linear_profile
+from btfrender.images.picture import read_linear
 from btfrender.numerics import colour, directions
 from btfrender.numerics.polynomials import polynomial_trend
 from btfrender.pipeline.gloss_maps import gloss_maps
@@ -59,7 +59,8 @@ def stack(images, suffix=".png"):
 
 def in_wide_gamut(image):
     profile = imagecodecs.cms_profile("adobergb")
-    linear = linear_profile()
+    primaries = (0.64, 0.33, 1.0, 0.3, 0.6, 1.0, 0.15, 0.06, 1.0)
+    linear = imagecodecs.cms_profile("rgb", whitepoint=(0.3127, 0.329, 1.0), primaries=primaries, gamma=1.0)
     stored = imagecodecs.cms_transform(image, linear, profile, colorspace="rgb", outcolorspace="rgb", intent=1)
     Image.fromarray(colour.to_bytes(stored)).save(stream := io.BytesIO(), "PNG", icc_profile=profile)
     return stream.getvalue()
@@ -296,12 +297,13 @@ def test_deep_ppm_and_unusual_exr_files_are_read_rightly(tmp_path):
 
     def exr(header, channels):
         OpenEXR.File({"type": OpenEXR.scanlineimage} | header, channels).write(str(tmp_path / "a.exr"))
-        return decode_image((tmp_path / "a.exr").read_bytes(), "a")
+        return read_linear(tmp_path / "a.exr")
 
     red = {name: np.full((2, 2), name == "R", np.float32) for name in "RGB"}
     assert exr({}, {f"view.Combined.{name}": one for name, one in red.items()})[0, 0].tolist() == [1, 0, 0]
     rec2020 = (0.708, 0.292, 0.17, 0.797, 0.131, 0.046, 0.3127, 0.329)
-    assert exr({"chromaticities": rec2020}, dict(red))[0, 0] == pytest.approx([1.660, -0.125, -0.018], abs=0.003)
+    pink = {name: one + 0.5 for name, one in red.items()}
+    assert exr({"chromaticities": rec2020}, pink)[0, 0] == pytest.approx([2.160, 0.375, 0.482], abs=0.003)
     windows = {
         "dataWindow": (np.int32([1, 2]), np.int32([2, 3])),
         "displayWindow": (np.int32([0, 0]), np.int32([4, 3])),

@@ -9,8 +9,9 @@ from hypothesis import strategies as st
 
 from btfrender import BtfWarning, InputError
 from btfrender.capture.readers import bonn, lp, table
-from btfrender.capture.text import decode_lines
+from btfrender.capture.text import lines_of
 from btfrender.numerics.directions import to_vectors
+from btfrender.storage.text import decoded_text
 
 DIRECTIONS = st.tuples(st.floats(7, 87), st.floats(0, 360)).map(
     lambda angles: (round(angles[0], 2), round(angles[1], 2))
@@ -21,7 +22,7 @@ SAVED_AS = st.tuples(st.sampled_from(["\n", "\r\n", "\r"]), st.sampled_from(["ut
 
 
 def saved(lines, form):
-    return decode_lines(form[0].join(lines).encode(form[1]))
+    return lines_of(decoded_text(form[0].join(lines).encode(form[1])))
 
 
 def assert_same(entries, written):
@@ -65,5 +66,6 @@ def test_any_bytes_give_directions_above_the_horizon_or_our_error(data):
     for parse in (lp.parse, table.parse):
         with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore", category=BtfWarning):
             assert all(
-                0 <= entry.light[0] < 90 and 0 <= entry.light[1] <= 360 for entry in parse(decode_lines(data), "a")
+                0 <= entry.light[0] < 90 and 0 <= entry.light[1] <= 360
+                for entry in parse(lines_of(decoded_text(data)), "a")
             )

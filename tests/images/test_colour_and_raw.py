@@ -11,8 +11,10 @@ from PIL import ExifTags, Image
 
 from btfrender import InputError, read_capture
 from btfrender.images import raw
-from btfrender.images.colour_spaces import ADOBE_RGB, of_code_points, to_srgb_matrix
-from btfrender.images.decode import Decoding, decode_image, read_linear
+from btfrender.images.colour_spaces import ADOBE_RGB, of_code_points
+from btfrender.images.decode import Decoding, decode_image
+from btfrender.images.picture import read_linear
+from btfrender.images.profiles import to_srgb_matrix
 from btfrender.numerics import colour
 from tests.support import repairs_are_expected
 

@@ -9,8 +9,10 @@ import tifffile
 from PIL import Image
 
 from btfrender import InputError
-from btfrender.images.decode import apply_transfer, decode_image, read_linear
+from btfrender.images.decode import decode_image
 from btfrender.images.encode import png_bytes, write_image
+from btfrender.images.picture import read_linear
+from btfrender.images.profiles import developed
 from btfrender.numerics import colour
 
 RNG = np.random.default_rng(0)
@@ -37,7 +39,7 @@ def test_deep_images_keep_every_bit():
         assert np.array_equal(decode_image(data, "x"), WORDS)
     assert np.array_equal(decode_image(png_bytes(WORDS[..., 0]), "x")[..., 2], WORDS[..., 0])
     floats = (WORDS / 999).astype(np.float32)
-    assert np.array_equal(apply_transfer(decode_image(tiff(floats, photometric="rgb"), "x"), "auto"), floats)
+    assert np.array_equal(developed(decode_image(tiff(floats, photometric="rgb"), "x")), floats)
 
 
 @pytest.mark.parametrize(
@@ -66,7 +68,7 @@ def test_exif_orientation(orientation, kind):
 def test_transfer_curves():
     half = np.full((1, 1, 3), 32768, np.uint16)
     for curve, expected in (("auto", 0.2140), ("linear", 0.5), ("2.2", 0.2176)):
-        assert apply_transfer(half, curve)[0, 0, 0] == pytest.approx(expected, abs=1e-4)
+        assert developed(half, transfer=curve)[0, 0, 0] == pytest.approx(expected, abs=1e-4)
     ramp = np.linspace(0, 3, 99)
     np.testing.assert_allclose(colour.decode(colour.encode(ramp)), ramp, atol=1e-5)
 
@@ -100,8 +102,11 @@ def test_nan_and_huge_images_are_refused():
         decode_image(data[:12] + header + struct.pack(">I", zlib.crc32(header)) + data[33:], "x")
 
 
-def test_a_jpeg_with_a_hole_is_refused_but_one_with_a_trailer_is_not():
+@pytest.mark.parametrize("has_simplejpeg", [True, False])
+def test_a_jpeg_with_a_hole_is_refused_but_one_with_a_trailer_is_not(monkeypatch, has_simplejpeg):
+    if not has_simplejpeg:
+        monkeypatch.setattr("btfrender.images.pillow_images._HAS_SIMPLEJPEG", False)
     data = saved(Image.fromarray(RNG.integers(0, 256, (64, 64, 3), np.uint8)), "JPEG")
     assert np.array_equal(decode_image(data[:20] + b"ab" + data[20:] + b"trailer", "x"), decode_image(data, "x"))
-    with pytest.raises(InputError, match=r"x: .*Corrupt JPEG"):
+    with pytest.raises(InputError, match=r"x: .*(Corrupt JPEG|Invalid data)"):
         decode_image(data[:1500] + data[2200:], "x")

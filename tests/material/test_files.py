@@ -60,7 +60,8 @@ def test_there_is_a_stored_file_of_every_version_and_model():
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btf?")), ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_files_of_every_release_give_their_old_pictures(path):
     """The pictures were drawn by the release that wrote the files."""
-    pictures = np.load(path.parent / ("expected.npz" if path.suffix == ".btfb" else "baked.npz"))
+    shared = path.parent / ("expected.npz" if path.suffix == ".btfb" else "baked.npz")
+    pictures = np.load(own if (own := path.with_suffix(".npz")).exists() else shared)
     assert psnr(use(path), pictures[path.name].astype(np.float32)) > 80
 
 

@@ -15,7 +15,7 @@ from btfrender.pipeline.texture import TextureChoice, fit_model
 from btfrender.runtime.parallel import THREADS_VARIABLE
 from tests.support import correlation, seam_ratio
 
-NAMES = [name for name in MODELS if name != "measured"]
+NAMES = [name for name in MODELS if name not in ("measured", "tile")]
 pytestmark = pytest.mark.parametrize("name", NAMES)
 SPLITS = ("joint", "views", "clusters")
 IMAGE = colour.to_bytes(colour.encode(surfaces.granite(72, np.random.default_rng(0)).albedo))[:64]

@@ -121,5 +121,5 @@ def test_the_tiles_size_changes_the_scale_only_to_hold_whole_periods_and_texel_m
 def test_a_label_is_left_out():
     cloth = 0.35 + 0.04 * noise(256, RNG, 1)
     cloth[105:150, 70:190] = 0.85 + 0.15 * np.sign(noise(256, RNG, 2)[:45, :120])
-    made = btfrender.synthesize(to_bytes(cloth), size=300)
+    made = btfrender.synthesize(to_bytes(cloth[:-9, :-9]), size=300)
     assert made.shape == (300, 300) and ndimage.uniform_filter(made, 5).max() < 130

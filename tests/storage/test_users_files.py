@@ -1,5 +1,6 @@
 """No command harms a file that is not its own earlier output."""
 
+import errno
 import shutil
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from btfrender.images.encode import write_image
 from btfrender.storage.folders import atomic_folder
 from btfrender.storage.outputs import write_text
 from btfrender.storage.ownership import LEDGER
-from tests.support import run, write_files
+from tests.support import python, run, write_files
 
 # A command that writes into `out`, and one of the files that it writes there.
 FOLDER_OUTPUTS = [
@@ -67,7 +68,7 @@ def test_a_library_spares_a_users_file_in_a_materials_folder():
     assert contents("out/capture") == {Path("thumbnail.png"): b"mine"}
 
 
-@pytest.mark.parametrize("failing", range(8))
+@pytest.mark.parametrize("failing", range(7))
 def test_a_folder_is_as_it_was_whichever_move_fails(monkeypatch, failing):
     with atomic_folder(Path("out")) as scratch:
         write_files({"a": "old", "c": "old"}, scratch)
@@ -85,6 +86,48 @@ def test_a_folder_is_as_it_was_whichever_move_fails(monkeypatch, failing):
     with pytest.raises(InputError, match="cannot be written: in use"), atomic_folder(Path("out")) as scratch:
         write_files({"a": "new", "b/deep": "new", "c": "new"}, scratch)
     assert contents("out") == before
+
+
+KILLED_WRITER = """
+import os, pathlib
+from btfrender.storage.folders import atomic_folder
+replace, moves = pathlib.Path.replace, []
+def fatal(self, target):
+    moves.append(".partial" not in str(self) or ".partial" not in str(target))
+    return os._exit(9) if sum(moves) > {moves} else replace(self, target)
+pathlib.Path.replace = fatal
+with atomic_folder(pathlib.Path("out")) as scratch:
+    for name in "ab":
+        (scratch / name).write_text("{text}")
+"""
+
+
+@pytest.mark.parametrize("moves", range(5))
+def test_a_rerun_completes_a_folder_whose_writer_was_killed_twice(moves):
+    with atomic_folder(Path("out")) as scratch:
+        write_files({"a": "old", "b": "old"}, scratch)
+    for count, text in ((moves, "second"), (1, "third")):
+        assert python(KILLED_WRITER.format(moves=count, text=text)).returncode == 9
+    with atomic_folder(Path("out")) as scratch:
+        write_files({"a": "new", "b": "new"}, scratch)
+    assert sorted(map(str, contents("out"))) == [LEDGER, "a", "b"] and Path("out/b").read_text() == "new"
+
+
+def test_a_running_writers_scratch_is_spared():
+    with atomic_folder(Path("out")) as first:
+        write_text(first / "a", "first")
+        with atomic_folder(Path("out")) as second:
+            write_text(second / "b", "second")
+    assert Path("out/a").read_text() == "first"
+
+
+def test_a_full_disk_is_reported_with_the_users_path(monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    said = run("export", "a.btfb", "--format", "hlsl", "-o", "out", status=2).output
+    assert "error: out/" in said and "No space left" in said and ".partial" not in said
 
 
 def test_a_failed_output_leaves_no_new_folder():

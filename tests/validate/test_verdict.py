@@ -114,7 +114,7 @@ def test_a_set_of_maps_is_never_scored_on_our_own_drawings_of_it(tmp_path, mater
     why, grade = last_lines("fit", maps, "--model", "measured", "-o", tmp_path / "a.btfm")
     said = run("validate", tmp_path / "a.btfm", maps, "-o", tmp_path / "report").output
     report = json.loads((tmp_path / "report" / "report.json").read_text())
-    assert grade == "Quality to expect: usable." and "dB" not in why + said
+    assert grade == "Quality to expect: good." and "dB" not in why + said
     assert (report["psnr"], report["pairs"], report["held_out"], report["verdict"]["grade"]) == (
         None,
         0,

@@ -8,9 +8,10 @@ import numpy as np
 
 from ...errors import InputError, decoding, naming, warn
 from ...images import dng, raw
-from ...images.decode import Decoding, apply_transfer, assumed_transfer, decode_channels, decode_image
-from ...images.metadata import Metadata, metadata_of
-from ...images.profiles import Profile, profile_of
+from ...images.decode import Decoding, as_rgb
+from ...images.metadata import Metadata
+from ...images.picture import Picture
+from ...images.profiles import Profile, assumed_transfer, developed, needs_conversion
 from ...numerics.arrays import Array
 from ...runtime.parallel import WORKING_BYTES, imap, items_within
 from ..file_tree import FileTree
@@ -23,8 +24,8 @@ _SENSOR_BITS = (10, 12, 14)  # that cameras write into 16-bit files without scal
 class Developer:
     """Decodes a stack's files, and turns their stored values into light.
 
-    A `calibrated` stack is taken as it is. For any other, the headers decide on one orientation, one exposure and one
-    white level. A lone TIFF of several pages is a stack of those.
+    A `calibrated` stack is taken as it is, in its first file's colour space. For any other, the headers decide on
+    one orientation, one exposure and one white level. A lone TIFF of several pages is a stack of those.
     """
 
     def __init__(
@@ -34,7 +35,10 @@ class Developer:
         self.tree = tree
         self.repairs = repairs
         self._files = [(name, 0) for name in names]
-        self.headers = [Metadata() if calibrated else metadata_of(tree.read(name), name) for name in names]
+        if calibrated:
+            self.headers = [Metadata(profile=None if xyz else tree.header(names[0]).profile)] * len(names)
+        else:
+            self.headers = [tree.header(name) for name in names]
         if len(names) == 1 and self.headers[0].pages > 2:
             self._files = [(names[0], page) for page in range(self.headers[0].pages)]
             self.headers *= len(self._files)
@@ -45,8 +49,17 @@ class Developer:
         ]
         self.source_bytes = sum(map(tree.size, names))
         self._how = Decoding(xyz) if calibrated else self._common_decoding()
-        first = decode_image(tree.read(names[0]), tree.label(names[0]), self._how)
-        self.size = (first.shape[1], first.shape[0])
+        self.reduction = 1  # of the photographs' pixels across one that is decoded
+        if self.headers[0].must_be_halved:
+            self.reduction, self._how = 2, replace(self._how, halved=True)
+        self._only: Array | None = None
+        first = self.decoded(0)
+        self._only = first if len(self._files) == 1 else None  # A lone picture is decoded once.
+        self.decoded_size = (first.shape[1], first.shape[0])
+        self.size = (first.shape[1] * self.reduction, first.shape[0] * self.reduction)
+        if self.reduction > 1:
+            sentence = "Size: photographs of {}×{} are decoded at half that".format(*self.size)
+            self.repairs = self.repairs.after_finding(sentence)
         self.at_once = items_within(WORKING_BYTES, 6 * first.nbytes)
         self.gains = np.ones(len(self.names), np.float32)
         self._profiles = self._find_profiles(first)
@@ -62,37 +75,30 @@ class Developer:
     def decoded(self, number: int) -> Array:
         """Decode a photograph's stored values (H, W, 3), whatever its size."""
         name, page = self._files[number]
-        return decode_image(self.tree.read(name), self.tree.label(name), self._how, page)
+        return as_rgb(self.tree.channels(name, self._how, page)) if self._only is None else self._only.copy()
 
     def stored(self, number: int) -> Array:
         """Decode a photograph that must have the stack's size."""
         pixels = self.decoded(number)
-        if pixels.shape[1::-1] != self.size:
+        if pixels.shape[1::-1] != self.decoded_size:
+            width, height = np.multiply(pixels.shape[1::-1], self.reduction)
             raise InputError(
-                f"{self.tree.label(self._files[number][0])}: is {pixels.shape[1]}×{pixels.shape[0]}, "
+                f"{self.tree.label(self._files[number][0])}: is {width}×{height}, "
                 f"but {self.names[0]} is {self.size[0]}×{self.size[1]}; all images must have one size"
             )
         return pixels
 
     def developed(self, number: int, pixels: Array) -> Array:
         """Convert some of a photograph's stored values to uint8 sRGB or linear float32. Its gain is still to come."""
-        profile = self._profiles[number]
-        if self.white_level:
-            return apply_transfer(pixels / np.float32(self.white_level), self._stated)
-        return (
-            profile.to_linear(pixels) if profile and pixels.dtype.kind == "u" else apply_transfer(pixels, self._stated)
-        )
+        values = pixels / np.float32(self.white_level) if self.white_level else pixels
+        return developed(values, self._profiles[number], self._stated)
 
     def opaque(self) -> Array | None:
         """Give the first photograph's alpha (H, W) from 0 to 1, if it hides anything."""
-        if not self.headers[0].has_alpha:
+        if not self.headers[0].has_alpha or self.reduction > 1:
             return None
-        name = self._files[0][0]
-        channels = decode_channels(self.tree.read(name), self.tree.label(name), self._how)
-        if channels.shape[2] not in (2, 4):
-            return None
-        alpha = channels[..., -1] / np.float32(1 if channels.dtype.kind == "f" else np.iinfo(channels.dtype).max)
-        return alpha if alpha.min() < 0.5 < alpha.max() else None
+        alpha = Picture(self.tree.channels(self._files[0][0], self._how)).alpha
+        return alpha if alpha is not None and alpha.min() < 0.5 < alpha.max() else None
 
     def _common_decoding(self) -> Decoding:
         name = self._files[0][0]
@@ -124,11 +130,8 @@ class Developer:
         return Decoding(orientation=usual)
 
     def _find_profiles(self, first: Array) -> list[Profile | None]:
-        applies = self.repairs.wanted("profile") and self.repairs.options.transfer == "auto" and first.dtype.kind == "u"
-        profiles = [profile_of(header.profile) if applies else None for header in self.headers]
-        if any(profiles):
-            source = "the ICC profile" if any(one and one.data for one in profiles) else "the named colour space"
-            self.repairs = self.repairs.after("profile", f"Colour: converted to sRGB by {source}")
+        stated = [None if header.raw else header.profile for header in self.headers]
+        profiles, self.repairs = heeded_profiles(stated, first, self.repairs)
         return profiles
 
     def _level_exposures(self) -> None:
@@ -146,6 +149,7 @@ class Developer:
             first.dtype != np.uint16
             or first.max() >= most
             or self.headers[0].raw
+            or self._profiles[0]
             or not self.repairs.wanted("white-level")
         ):
             return
@@ -153,9 +157,20 @@ class Developer:
         if 0 < brightest < most:
             bits = next(bits for bits in _SENSOR_BITS if brightest < 2**bits)
             self._stated = "linear" if self._stated == "auto" else self._stated
-            self._profiles = [None] * len(self.names)
             self.white_level = 2**bits - 1
             sentence = (
                 f"White level: the 16-bit files hold {bits}-bit counts, whose transfer curve is taken as {self._stated}"
             )
             self.repairs = self.repairs.after("white-level", sentence)
+
+
+def heeded_profiles(
+    stated: Sequence[Profile | None], pixels: Array, repairs: Repairs
+) -> tuple[list[Profile | None], Repairs]:
+    """Keep the profiles that change such pixels, unless the user overrides them, and report that they are applied."""
+    applies = repairs.wanted("profile") and repairs.options.transfer == "auto"
+    profiles = [one if applies and needs_conversion(one, pixels) else None for one in stated]
+    if any(profiles):
+        source = "the ICC profile" if any(isinstance(one, bytes) for one in profiles) else "the named colour space"
+        repairs = repairs.after("profile", f"Colour: converted to sRGB by {source}")
+    return profiles, repairs

@@ -12,6 +12,7 @@ from ...numerics.arrays import Array, normalise, stratified_indices
 from ...runtime.parallel import pmap
 from ..capture import Capture
 from . import align, ball, sample
+from .kinship import check_one_sample
 from .stack import Stack
 
 WORKING_SIDE = 1024  # of a sample in photographs that are larger than
@@ -36,6 +37,8 @@ def prepare(stack: Stack) -> Capture:
     frame = (0, 0, *stack.developer.size) if options.ball else stack.box
     stack, previews = _without_dark_frame(stack, stack.within(frame, side).previews(side))
     stack, previews = _aligned(stack, previews, frame)
+    if not options.ring and not options.ball:
+        check_one_sample(stack.developer.tree, previews)
     circle = None if options.ring else _ball(stack, previews, frame)
     lights_from: Literal["ring", "ball", "shading"] = "ring" if options.ring else "ball" if circle else "shading"
     lights = _ring(stack) if options.ring else np.zeros((len(stack.numbers), 2))
@@ -53,10 +56,12 @@ def prepare(stack: Stack) -> Capture:
 
 def sample_of(stack: Stack, capture: Capture) -> Capture | None:
     """Find the sample in photographs whose lights are stated, or in a single one. None if it is all of the capture."""
-    previews = stack.previews(sample.SIDE, stratified_indices(len(capture), _MEDIAN_PHOTOGRAPHS).tolist())
-    box = _sample_box(stack, previews, stack.box, None, keeps_objects=capture.light_known)
+    box = None
+    if not capture.wraps:
+        previews = stack.previews(sample.SIDE, stratified_indices(len(capture), _MEDIAN_PHOTOGRAPHS).tolist())
+        box = _sample_box(stack, previews, stack.box, None, keeps_objects=capture.light_known)
     found = _cropped(stack, box, capture.format, capture.pairs)
-    return None if found is None else replace(found, light_known=capture.light_known)
+    return None if found is None else replace(found, light_known=capture.light_known, wraps=capture.wraps)
 
 
 def _working_side(stack: Stack) -> int | None:

@@ -42,15 +42,23 @@ class Stack:
         alpha = developer.opaque() if repairs.wanted("alpha") else None
         if alpha is not None:
             repairs = repairs.after("alpha", "Alpha: the transparent part is masked")
-        size = shrunk_size(*box[2:], repairs.options.max_size)
-        return cls(developer, repairs, tuple(range(len(developer.names))), box, size, alpha=alpha)
+        whole = cls(developer, repairs, tuple(range(len(developer.names))), box, developer.size, alpha=alpha)
+        return whole.within(box, repairs.options.max_size)
 
     @property
     def names(self) -> list[str]:
         return [self.developer.names[number] for number in self.numbers]
 
     def within(self, box: Crop, longest: int | None) -> "Stack":
-        return replace(self, box=box, size=shrunk_size(*box[2:], longest))
+        return replace(self, box=box, size=shrunk_size(*self._as_decoded(box)[2:], longest))
+
+    @property
+    def decoded_box(self) -> Crop:
+        return self._as_decoded(self.box)
+
+    def _as_decoded(self, box: Crop) -> Crop:
+        left, top, width, height = (length // self.developer.reduction for length in box)
+        return left, top, max(width, 1), max(height, 1)
 
     @cached_property
     def mask(self) -> Array | None:
@@ -84,13 +92,14 @@ class Stack:
         return pixels
 
     def _framed(self, number: int, warp: Array | None) -> Array:
-        stored = self.developer.stored(number)
+        stored, box = self.developer.stored(number), self.decoded_box
         if warp is None:
-            stored = crop_image(stored, self.box)
+            stored = crop_image(stored, box)
         else:
-            from .align import warped
+            from .align import rescaled, warped
 
-            stored = warped(stored, warp @ [[1, 0, self.box[0]], [0, 1, self.box[1]], [0, 0, 1]], self.box[2:])
+            warp = rescaled(warp, self.developer.size, self.developer.decoded_size)
+            stored = warped(stored, warp @ [[1, 0, box[0]], [0, 1, box[1]], [0, 0, 1]], box[2:])
         return resize(self.developer.developed(number, stored), self.size)
 
     def load(self, indices: Sequence[int]) -> Array:

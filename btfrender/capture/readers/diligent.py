@@ -6,7 +6,7 @@ from pathlib import PurePosixPath
 import numpy as np
 
 from ...errors import InputError
-from ...images.decode import decode_image
+from ...images.decode import as_rgb
 from ...images.resize import crop_image, resize
 from ...numerics.arrays import Array
 from ..capture import Capture
@@ -70,7 +70,7 @@ def _triples(tree: FileTree, name: str) -> dict[int, tuple[float, ...]]:
 
 
 def _mask(tree: FileTree, name: str, photograph: str, options: ReadOptions, size: tuple[int, int]) -> Array:
-    mask, image = (decode_image(tree.read(one), tree.label(one)) for one in (name, photograph))
+    mask, image = (as_rgb(tree.channels(one)) for one in (name, photograph))
     if mask.shape != image.shape:
         raise InputError(
             f"{tree.label(name)}: is {mask.shape[1]}×{mask.shape[0]}, "

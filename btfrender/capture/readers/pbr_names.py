@@ -11,9 +11,11 @@ from dataclasses import dataclass, field
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
+from ...images.colour_spaces import ACES_CG, LINEAR_SRGB, ColourSpace
+
 # Each role's words, run together. A packed map's role lists what its red, green, blue and alpha hold.
 _ROLES = {
-    "colour": r"(base)?colou?r(map)?|col|base(map)?|alb(edo)?(transparency|alpha)?|diff?(use)?(map|colou?r)?",
+    "colour": r"(base)?colou?r(map)?|col|base(map)?|alb(edo)?(transparency|alpha)?|diff?(use)?(map|colou?r|original)?",
     "colour,,,gloss": r"(albedo|basecolou?r)smoothness",
     "normal": r"(normals?|norm?|nrml?|nmap)(map)?",
     "OpenGL normal": r"(normals?|norm?|nrml?)(map)?(o?gl|opengl)",
@@ -23,18 +25,20 @@ _ROLES = {
     "metalness": r"metal(l?ness|l?ic)?(map)?|met|mtl",
     "height": r"disp(l|lace|lacement)?(map)?|height(map)?|hgt",
     "bump": r"bump(map)?",
-    ",roughness,metalness": r"a?orm|arm|occlusionroughnessmetal(lic|ness)?|metal(lic)?rough(ness)?|roughnessmetallic",
-    "roughness,metalness": r"rma|rmo|rmao",
-    "metalness,roughness": r"mra|mro|mrao",
-    ",roughness,height": r"ordp?|orh|ard",
+    ",roughness,metalness": r"(ao|(ambient)?occlusion)?(rough(ness)?metal(lic|ness)?|metal(lic|ness)?rough(ness)?)",
     "metalness,,,gloss": r"metal(lic)?(smoothness|gloss)(map)?|maskmap",
-    ",,,gloss": r"spec(ular)?(smoothness|gloss(iness)?)(map)?",
+    "specular,,,gloss": r"spec(ular)?(smoothness|gloss(iness)?)(map)?",
     "occlusion": r"(mixed)?ao|ambientocclusion|occ(lusion)?(map)?|cavity",
-    "specular": r"spec(ular)?(level|ior|map)?|refl(ection)?",
+    "specular": r"spec(ular)?(colou?r|map)?|refl(ection)?",
+    "specular level": r"spec(ular)?(level|ior)",
     "opacity": r"opacity|alpha(masked)?|mask|transmission|translucen(t|cy)",
     "emission": r"emiss(ion|ive)|emit",
-    "preview": r"preview|sphere|cube|flat|thumb(nail)?",
+    "preview": r"preview|sphere|cube|flat|thumb(nail)?|render|screenshot",
 }
+# A packed map is also named by its channels' initials, such as ORM, MRAO or MOS. Without an R, an S is the smoothness.
+_INITIAL = re.compile(r"ao|dp|[aodhemrs]")
+_BY_INITIAL = {"m": "metalness", "r": "roughness", "h": "height", "d": "height", "dp": "height"}
+_USUAL_PACKS = ("ord", "ordp", "orh", "ard")  # of those without a metalness
 # Unreal's convention has a letter or two, at the very end.
 _LETTERS = {
     "colour": "d|bc|b|c|a",
@@ -52,6 +56,15 @@ _WORD = re.compile(r"\d+[kK](?![a-z])|\d+|[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+")
 _NOISE = re.compile(
     r"(?<![a-z\d])(\d{1,2}k|png|jpe?g|exr|tiff?|tga|var\d|lod\d|(8|16|32) ?bits?)(?![a-z\d])", re.IGNORECASE
 )
+# Substance ends a name with the colour space that it exported in, before any UDIM number.
+_COLOUR_SPACE = re.compile(
+    r"[ _.-]+(?:(?:utility|aces|input|output|generic)[ _-]+)*"
+    r"(raw|non[ _-]?colou?r|acescg|lin(?:ear)?(?:[ _-]+(?:srgb|rec[ ._]?709))?|srgb)(?:[ _-]+(?:texture|tx))?"
+    r"(?=(?:[._]1\d{3})?$)",
+    re.IGNORECASE,
+)
+# Blender joins the names of the maps that it packs, as in Paint_Metallic-Paint_Roughness.
+_JOINED_NAMES = re.compile(r"^(.+)[ _]([^_-]+)[ _]*-\1[ _]")
 _AFTER_ROLE = re.compile(r"8|16|32|0?\d")  # its bits, as in DISP16, or its variant
 
 
@@ -94,7 +107,10 @@ def _readings(file: str) -> Iterator[_ParsedName]:
     """Yield each way to take some of a name's words for a role."""
     path = PurePosixPath(file)
     folders = [word for part in path.parts[:-1] for word in _WORD.findall(_NOISE.sub(" ", part))]
-    words = _WORD.findall(_NOISE.sub(" ", path.stem))
+    stem = _NOISE.sub(" ", _COLOUR_SPACE.sub("", path.stem))
+    for _ in range(_LONGEST_PHRASE - 1):
+        stem = _JOINED_NAMES.sub(r"\1 \2 ", stem)
+    words = _WORD.findall(stem)
 
     def reading(role: str, start: int, end: int, count: int) -> _ParsedName:
         numbered = end < len(words) and count > 0 and bool(_AFTER_ROLE.fullmatch(words[end]))
@@ -108,6 +124,24 @@ def _readings(file: str) -> Iterator[_ParsedName]:
             for role, pattern in _ROLES.items():
                 if re.fullmatch(pattern, phrase):
                     yield reading(role, start, end, end - start)
+            if end == start + 1 and (packed := _packed_role(phrase)):
+                yield reading(packed, start, end, 1)
     for role, letters in _LETTERS.items():
         if len(words) > 1 and re.fullmatch(letters, words[-1].casefold()):
             yield reading(role, len(words) - 1, len(words), 0)
+
+
+def _packed_role(word: str) -> str | None:
+    initials = _INITIAL.findall(word)
+    if "".join(initials) != word or not 3 <= len(set(initials)) == len(initials) <= 4:
+        return None
+    roles = _BY_INITIAL if "r" in initials else _BY_INITIAL | {"s": "gloss"}
+    is_packed = word in _USUAL_PACKS or ("m" in initials and {"r", "s"} & set(initials))
+    return ",".join(roles.get(initial, "") for initial in initials) if is_packed else None
+
+
+def colour_space_named(file: str) -> ColourSpace | None:
+    """Give the linear colour space that a file's name ends with, if it does."""
+    found = _COLOUR_SPACE.search(PurePosixPath(file).stem)
+    name = found[1].casefold() if found else ""
+    return ACES_CG if name == "acescg" else LINEAR_SRGB if name.startswith("lin") else None

@@ -1,13 +1,14 @@
-"""A downloaded PBR texture set, as ambientCG, Poly Haven, Poliigon, Substance, Unity and Unreal write them."""
+"""A downloaded PBR texture set, as texture libraries, painting programs and engines write them."""
 
+import re
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
 import numpy as np
 
-from ...errors import InputError, warn
-from ...images.decode import apply_transfer, decode_image
-from ...numerics.arrays import Array
+from ...errors import InputError, SeveralMaterialsError, warn
+from ...numerics.arrays import Array, stratified_indices
 from ...relief.integrate import integrate
 from ...relief.normals import normals_of, slopes_of
 from ...shading import reflectance_model as model
@@ -17,25 +18,30 @@ from ..drawn import PAIRS, capture_of
 from ..file_tree import FileTree
 from ..options import ReadOptions
 from ..prepare.repairs import Repairs
-from .pbr_maps import FLIP_GREEN, SetMaps, green_points_down, looks_like_normals, read_maps, unit_normals
+from .pbr_maps import SetMaps, read_maps
 from .pbr_names import NamedSet, sets_among
+from .pbr_normals import FLIP_GREEN, green_points_down, looks_like_normals, upward_unit_vectors
 
 _USUAL_ROUGHNESS = 0.6  # for a set without a roughness map
 _USUAL_COLOUR = 0.5  # linear, for a set without a colour map
 _HEIGHT_SLOPE = 0.25  # RMS, that a height map is given when there is no normal map to scale it by
-_LEAST_SHARE = 1 / 3  # of a folder's images, that must be maps. A folder of photographs may hold a few results too.
+_LEAST_PHOTOGRAPHS = 3  # of one size, beside which maps are taken for another program's results
 _NOT_OF_A_SET = ("preview", "opacity", "emission")  # roles that do not make a set
+_COMPARED = 12  # of the other images, whose sizes are looked up
 _NAMED = 8  # unused files in one sentence
 
 
 def read(tree: FileTree, options: ReadOptions) -> Capture | None:
-    chosen = _chosen(tree, sets_in(tree), options.material)
+    sets = sets_in(tree)
+    if not sets or (options.material is None and _has_photographs_too(tree, sets)):
+        return None
+    chosen = _chosen(tree, sets, options.material)
     if chosen is None:
         return None
-    maps = read_maps(tree, chosen.roles, options)
+    maps = read_maps(tree, chosen.roles, Repairs(options))
     normals, relief = _normals(tree, maps)
     given = "; ".join(f"{PurePosixPath(file).name}: {', '.join(parts)}" for file, parts in maps.used.items())
-    repairs = Repairs(options).after_finding(f"PBR set: {given}. {relief}")
+    repairs = maps.repairs.after_finding(f"PBR set: {given}. {relief}")
     if unused := [file for file in tree.images() if file not in maps.used]:
         listed = [f"{file} ({_role_in_words(chosen.roles.get(file))})" for file in unused[:_NAMED]]
         more = f" and {len(unused) - _NAMED} more" if len(unused) > _NAMED else ""
@@ -61,6 +67,7 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
         transfer=maps.transfer,
         texel_mm=pixel_mm and pixel_mm * maps.texel_pixels,
         repairs=repairs.done,
+        wraps=maps.wrap,
     )
     return capture_of(Surface.plain(integrate(*slopes), slopes, albedo, gloss), described)
 
@@ -70,30 +77,45 @@ def sets_in(tree: FileTree) -> list[NamedSet]:
     found = [one for one in sets_among(tree.images()) if not one.by_letters or _has_normal_map(tree, one)]
     whole = [one for one in found if len(set(one.roles.values()) - set(_NOT_OF_A_SET)) > (1 if one.has_colour else 2)]
     materials = [one for one in found if one in whole or one.has_colour]
-    is_mostly_maps = sum(len(one.roles) for one in materials) >= _LEAST_SHARE * len(tree.images())
-    return materials if whole and is_mostly_maps else []
+    return materials if whole else []
+
+
+def loose_pictures(tree: FileTree, sets: Sequence[NamedSet]) -> list[str]:
+    """List the images that belong to no set, as a map, a preview, or anything else that is named after it."""
+    claimed = {file for one in sets for file in one.roles}
+    claimed |= {file for one in sets_among(tree.images()) for file, role in one.roles.items() if role == "preview"}
+    named_after = [re.compile(rf"{re.escape(plain_name(one.name))}($|.*\D)") for one in sets if one.name]
+    return [
+        file
+        for file in tree.images()
+        if file not in claimed and not any(one.match(plain_name(PurePosixPath(file).stem)) for one in named_after)
+    ]
+
+
+def _has_photographs_too(tree: FileTree, sets: Sequence[NamedSet]) -> bool:
+    loose = loose_pictures(tree, sets)
+    sizes = Counter(tree.header(loose[number]).size for number in stratified_indices(len(loose), _COMPARED))
+    return max(sizes.values(), default=0) >= _LEAST_PHOTOGRAPHS
 
 
 def _has_normal_map(tree: FileTree, named: NamedSet) -> bool:
     files = [file for file, role in named.roles.items() if role == "normal" and len(named.roles) > 1]
-    images = (decode_image(tree.read(file), tree.label(file))[::8, ::8] for file in files)
-    return any(looks_like_normals(apply_transfer(image, "linear")) for image in images)
+    return any(looks_like_normals(tree.channels(file)[::8, ::8]) for file in files)
 
 
 def _chosen(tree: FileTree, sets: Sequence[NamedSet], wanted: str | None) -> NamedSet | None:
+    """Give the set that the user wants. None if they name a picture beside the sets."""
     names = unique_names(sets)
     if wanted is None:
         if len(sets) > 1:
-            raise InputError(
-                f"{tree.path}: it holds {len(sets)} materials: {', '.join(names)}. Choose one with --material NAME, "
-                "or build them all with `batch`"
-            )
-        return sets[0] if sets else None
+            raise SeveralMaterialsError(tree.path, [*names, *loose_pictures(tree, sets)])
+        return sets[0]
     for name, one in zip(names, sets):
-        if _plain(name) == _plain(wanted):
+        if plain_name(name) == plain_name(wanted):
             return one
-    choices = f"choose from {', '.join(names)}" if sets else "it holds no PBR set"
-    raise InputError(f"{tree.path}: it has no material named {wanted!r}; {choices}")
+    if wanted in tree.images():
+        return None
+    raise InputError(f"{tree.path}: it has no material named {wanted!r}; choose from {', '.join(names)}")
 
 
 def unique_names(sets: Sequence[NamedSet]) -> list[str]:
@@ -103,7 +125,7 @@ def unique_names(sets: Sequence[NamedSet]) -> list[str]:
     return [f"{folder}/{name}" if names.count(name) > 1 else name for name, folder in zip(names, folders)]
 
 
-def _plain(name: str) -> str:
+def plain_name(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
 
 
@@ -122,9 +144,7 @@ def _normals(tree: FileTree, maps: SetMaps) -> tuple[Array, str]:
         down, right = np.gradient(height)
         gain = _HEIGHT_SLOPE / (float(np.hypot(right.std(), down.std())) + 1e-9)
         return normals_of(gain * right, -gain * down), "It has no normal map, so the relief's depth is a guess"
-    if maps.images["normal"].shape[2] < 3:
-        raise InputError(f"{tree.path}: its normal map is grey; if that is a height map, put `height` in its name")
-    normals, remark = unit_normals(maps.images["normal"])
+    normals, remark = upward_unit_vectors(maps.images["normal"]), "".join(f", {one}" for one in maps.normal_remarks)
     by_name = {"OpenGL normal": False, "DirectX normal": True}.get(maps.normal_role)
     by_data = green_points_down(normals, height)
     directx = bool(by_name if by_data is None else by_data)

@@ -5,13 +5,16 @@ from dataclasses import replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from ... import limits
-from ...errors import InputError, decoding, warn
+import numpy as np
+
+from ...errors import InputError, decoding, note, warn
+from ...images.resize import Crop
 from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import capture_from_listing
 from ..listing import Entry, direction_of, only_one, photographs_in
 from ..options import ReadOptions
+from ..text import read_text
 
 
 def read_project(tree: FileTree, options: ReadOptions) -> Capture | None:
@@ -20,13 +23,14 @@ def read_project(tree: FileTree, options: ReadOptions) -> Capture | None:
     name = only_one(tree, found, "RelightLab projects")
     label = tree.label(name)
     with decoding(label, "a RelightLab project"):
-        project = json.loads(tree.read(name, limits.TEXT_BYTES))
+        project = json.loads(read_text(tree, name))
         dome = project.get("dome") or {}
         images = [(str(one["filename"]), bool(one.get("skip"))) for one in project["images"]]
         vectors = _vectors(dome.get("directions") or [])
         pixel = float(project.get("pixelSize") or project.get("scale") or 0)
         width = pixel * float(project.get("width") or 0) or float(dome.get("imageWidth") or 0)
         folder = PurePosixPath(name).parent / str(project.get("folder") or ".").replace("\\", "/")
+        crop = _crop(project) if project.get("crop") and options.crop is None else options.crop
     if not any(map(any, vectors)):
         if tree.chosen:
             raise InputError(
@@ -34,6 +38,9 @@ def read_project(tree: FileTree, options: ReadOptions) -> Capture | None:
             )
         warn(f"{label}: it holds no lights yet, and is ignored")
         return None
+    if len(vectors) == sum(not skipped for _, skipped in images):  # RelightLab stores no light for a skipped one.
+        stored = iter(vectors)
+        vectors = [[] if skipped else next(stored) for _, skipped in images]
     if len(vectors) != len(images):
         raise InputError(f"{label}: it has {len(vectors)} lights, but {len(images)} photographs")
     entries = []
@@ -45,7 +52,10 @@ def read_project(tree: FileTree, options: ReadOptions) -> Capture | None:
     if not entries:
         raise InputError(f"{label}: it skips all its photographs")
     tree.with_folder(str(folder))
-    return capture_from_listing(tree, _with_width(options, width), "RelightLab project", name, entries)
+    if crop and crop != options.crop:
+        note("RelightLab: the project's crop is used, as --crop {},{},{},{}".format(*crop))
+    options = replace(_with_width(options, width), crop=crop)
+    return capture_from_listing(tree, options, "RelightLab project", name, entries)
 
 
 def read_dome(tree: FileTree, options: ReadOptions) -> Capture | None:
@@ -55,7 +65,7 @@ def read_dome(tree: FileTree, options: ReadOptions) -> Capture | None:
     name = only_one(tree, found, "dome files")
     label = tree.label(name)
     with decoding(label, "a dome file"):
-        dome = json.loads(tree.read(name, limits.TEXT_BYTES))
+        dome = json.loads(read_text(tree, name))
         vectors = _vectors(dome["directions"])
         width = float(dome.get("imageWidth") or 0)
     tree.with_neighbours()
@@ -67,6 +77,23 @@ def read_dome(tree: FileTree, options: ReadOptions) -> Capture | None:
         for k, (one, vector) in enumerate(zip(names, vectors), 1)
     ]
     return capture_from_listing(tree, _with_width(options, width), "RTI dome", name, entries)
+
+
+def _crop(project: dict[str, Any]) -> Crop | None:
+    """Give the project's crop, or the box around one that is turned. None if it leaves the whole photograph."""
+    left, top, width, height, angle = (
+        float(project["crop"].get(key) or 0) for key in ("left", "top", "width", "height", "angle")
+    )
+    frame = np.array([project["width"], project["height"]], float)
+    cos, sin = np.cos(np.radians(angle)), np.sin(np.radians(angle))
+    turn = np.array([[cos, -sin], [sin, cos]])
+    # The crop is stated in the box around the photograph, after that has been turned about its centre.
+    centre = (np.array([left + width / 2, top + height / 2]) - np.abs(turn) @ frame / 2) @ turn + frame / 2
+    reach = np.abs(turn) @ [width / 2, height / 2]
+    low, high = (np.rint(corner).clip(0, frame).astype(int) for corner in (centre - reach, centre + reach))
+    if (high <= low).any() or (high - low == frame).all():
+        return None
+    return int(low[0]), int(low[1]), int(high[0] - low[0]), int(high[1] - low[1])
 
 
 def _vectors(lights: list[dict[str, Any]]) -> list[list[float]]:

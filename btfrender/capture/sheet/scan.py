@@ -32,13 +32,13 @@ _DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of h
 
 
 def shows_sheet(stack: Stack) -> bool:
-    if min(stack.developer.size) < _LEAST_FRAME:
-        return False
-    sightings = (
-        sight(stack.developer.decoded(number))
-        for number in stratified_indices(len(stack.numbers), _FIRST_LOOKS).tolist()
-    )
-    return any(one and one.markers >= _LEAST_MARKERS // 2 for one in sightings)
+    looks = stratified_indices(len(stack.numbers), _FIRST_LOOKS).tolist()
+    return min(stack.developer.size) >= _LEAST_FRAME and any(is_sheet(stack.developer.decoded(one)) for one in looks)
+
+
+def is_sheet(photograph: Array) -> bool:
+    seen = sight(photograph) if min(photograph.shape[:2]) >= _LEAST_FRAME else None
+    return seen is not None and seen.markers >= _LEAST_MARKERS // 2
 
 
 def scan(stack: Stack) -> Capture:

@@ -18,6 +18,7 @@ _ROUNDS = 15  # of bundle adjustment at most
 _FIRST_ROUGHNESSES = (0.25, 0.6)  # Both are tried, since the fit is local.
 _BRIGHT_SHARE = 0.03  # of the blocks, whose middle is the first guess at the hot spot
 _CLEARLY_BETTER = 0.7  # of the error that a ramp leaves
+_BEYOND_DOUBT = 0.5  # the same, where a bright middle may be a motif
 _LEAST_RAMP_ERROR = 0.07  # of the mean root code. A flash's own fall-off leaves more than this, with any usual lens.
 
 _FLASH = Deviations(
@@ -33,7 +34,7 @@ _FLASH = Deviations(
 _RAMP = Deviations({Shared.COLOUR: 2.0}, {Each.GRADIENT: 2.0})
 
 
-def fit_one_flash(image: Array, texel: float) -> CameraFit | None:
+def fit_one_flash(image: Array, texel: float, *, may_be_motif: bool = False) -> CameraFit | None:
     """Fit a flash to an image (H, W, 3) whose texels are `texel` focal lengths wide.
 
     Give None unless it explains the image clearly better than a distant light that fades to one side.
@@ -51,7 +52,8 @@ def fit_one_flash(image: Array, texel: float) -> CameraFit | None:
     flash = min(flashes, key=_error)
     distant = replace(problem, guess=CameraModel.ideal(above, above, False, half_width))
     ramp_error = _error(distant.fit(_RAMP, distant.start({Shared.SPECULAR: 0.0}), _ROUNDS))
-    explains = _error(flash) < _CLEARLY_BETTER * ramp_error and ramp_error > _LEAST_RAMP_ERROR * grey.mean()
+    share = _BEYOND_DOUBT if may_be_motif else _CLEARLY_BETTER
+    explains = _error(flash) < share * ramp_error and ramp_error > _LEAST_RAMP_ERROR * grey.mean()
     return flash if explains and np.abs(flash.camera.lamps[0, :2]).max() < half_width else None
 
 

@@ -3,17 +3,12 @@
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...storage.text import decoded_text
 
 
 def mended(data: bytes) -> bytes:
     """Give an OBJ in ASCII, with its concave faces cut into triangles. trimesh would fill their notches."""
-    # Only names and comments hold other letters, so any 8-bit encoding can be read as Latin-1.
-    text = (
-        data.decode("utf-16")
-        if data[:2] in (b"\xff\xfe", b"\xfe\xff")
-        else data.removeprefix(b"\xef\xbb\xbf").decode("latin-1")
-    )
-    lines = text.encode("ascii", "replace").replace(b"\\\r\n", b" ").replace(b"\\\n", b" ").splitlines()
+    lines = decoded_text(data).encode("ascii", "replace").replace(b"\\\r\n", b" ").replace(b"\\\n", b" ").splitlines()
     points: list[list[bytes]] = []
     polygons: dict[int, list[tuple[int, list[bytes], list[int]]]] = {}
     for number, line in enumerate(lines):
