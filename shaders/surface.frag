@@ -11,6 +11,9 @@
 
 in vec2 uv;
 in vec3 to_eye;
+{% if tinted %}
+in vec3 tint;
+{% endif %}
 {% for has_shadow in shadowed %}
 uniform vec4 light_{{ loop.index0 }};
 uniform vec3 light_colour_{{ loop.index0 }};
@@ -47,6 +50,9 @@ void main() {
     value += arriving * {{ "btf_light" if shading == "btf" else "plain_light" }}(surface, normalize(to_light_{{ k }}));
 {% endif %}
 {% endfor %}
+{% if tinted %}
+    value *= tint;
+{% endif %}
 {% else %}
     vec3 light = normalize(to_light_0);
     Inspected seen = inspect(uv, view, light);

@@ -20,6 +20,10 @@ invariant gl_Position;  // Every light's pass must land on the depths of the fir
 {% if shaded %}
 out vec2 uv;
 out vec3 to_eye;
+{% if tinted %}
+in vec3 vertex_colour;
+out vec3 tint;
+{% endif %}
 {% for has_shadow in shadowed %}
 uniform vec4 light_{{ loop.index0 }};  // homogeneous, like the eye
 out vec3 to_light_{{ loop.index0 }};
@@ -52,6 +56,9 @@ void main() {
     vec3 bitangent = tangent.w * cross(normal, tangent.xyz);
     mat3 frame = mat3(turn.x * tangent.xyz + turn.y * bitangent, turn.x * bitangent - turn.y * tangent.xyz, side * normal);
     uv = uv_transform * texcoord;
+{% if tinted %}
+    tint = vertex_colour;
+{% endif %}
     to_eye = (eye.xyz - place * eye.w) * frame;
 {% for has_shadow in shadowed %}
 {% set k = loop.index0 %}

@@ -15,7 +15,7 @@ from ..numerics.arrays import Array
 from ..numerics.directions import Direction
 from ..render.camera import OVERVIEW, Camera
 from ..render.environment import read_environment
-from ..render.meshes.files import open_mesh, texel_in
+from ..render.meshes.files import open_mesh
 from ..render.offscreen import animated, studio_of
 from ..render.parts import Part, whole_mesh
 from ..render.scene import STUDIO, Colour, Light, Scene
@@ -161,7 +161,7 @@ def _parts(material: Material | PathLike, mesh: str, unit: str) -> list[Part]:
                 raise InputError(f"{material}: a scene has its own meshes, and takes no other mesh")
             return open_scene(Path(material)).parts
         material = load_material(material)
-    return [Part(material, open_mesh(mesh, material.size, texel=texel_in(unit, material.texel_mm)))]
+    return [Part(material, open_mesh(mesh, material.size, texel_mm=material.texel_mm, unit=unit))]
 
 
 def _with_colours(given: Any, length: int, argument: str) -> list[tuple[Any, Colour | None]]:

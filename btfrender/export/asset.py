@@ -136,7 +136,7 @@ class Asset:
 
     @cached_property
     def _smooth_mesh(self) -> Mesh:
-        return open_mesh(self.options.mesh, self.material.size, texel=self.real_texel)
+        return open_mesh(self.options.mesh, self.material.size, texel_mm=self.material.texel_mm, unit=self.options.unit)
 
     @property
     def texel_length(self) -> float:

@@ -7,16 +7,17 @@ import numpy as np
 from .. import __version__
 from ..errors import decoding, naming, warn
 from ..material.material import Material
+from ..material.pbr import fit_maps
 from ..pipeline.run_time_form import in_run_time_form
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS
 from ..render.meshes.gltf import Gltf, Json, flipped
 from ..render.meshes.placement import placements
 from ..render.meshes.shapes import SHAPES
 from ..scenes.assign import Drawing, btf_material
-from ..scenes.dress import Look, dress
+from ..scenes.dress import dress
+from ..scenes.looks import Look
 from ..scenes.pbr_material import add_pbr_material
 from ..scenes.selection import EVERYTHING, select
-from ..storage.outputs import write_bytes
 from .asset import Asset, printable
 
 
@@ -29,7 +30,7 @@ def export(asset: Asset, path: Path) -> None:
             warn(f"{source}: displacement makes one new mesh of the scene, without its nodes, skins and animations")
         file = _on_mesh(asset)
     file.json["asset"] |= {"generator": f"btfrender {__version__}"}
-    write_bytes(path, file.glb())
+    file.write(path)
 
 
 def _on_mesh(asset: Asset) -> Gltf:
@@ -60,8 +61,8 @@ def _in_scene(asset: Asset, source: Path) -> Gltf:
     with naming(source), decoding(source, "a glTF scene"):
         file = Gltf.read(source)
         file.embed_images(source)
-        slots = select(file, placements(file, every_scene=True), asset.options.only or (EVERYTHING,))
-    look = Look(_material(file, asset), asset.material.size, asset.real_texel, asset.options.scale)
+        slots = select(file, placements(file, to_dress=True), asset.options.only or (EVERYTHING,))
+    look = Look(_material(file, asset), asset.maps.colour_bytes(), asset.real_texel, asset.options.scale)
     with naming(source), decoding(source, "a glTF scene"):
         dress(file, dict.fromkeys(slots, look))
     return file
@@ -74,6 +75,7 @@ def _material(file: Gltf, asset: Asset) -> Json:
         return {"name": name, "extras": asset.loss} | add_pbr_material(file, asset.maps, as_fallback=False)
     material = in_run_time_form(asset.material)
     assert isinstance(material, Material)
+    maps = asset.maps if material is asset.material else fit_maps(material)
     return {"name": name} | btf_material(
-        file, name, material, Drawing(options.codecs, options.relief, options.hex_tiling)
+        file, name, material, maps, Drawing(options.codecs, options.relief, options.hex_tiling)
     )

@@ -5,12 +5,16 @@ from collections.abc import Callable, Hashable
 import moderngl
 import numpy as np
 
-from ..numerics.arrays import Array
-from .context import release_all
+from ..numerics.arrays import Array, chunks
+from .context import is_software, release_all
 from .meshes.mesh import Mesh
 
 _VERTEX = (("position", 3), ("normal", 3), ("tangent", 4), ("texcoord", 2))
 _WELDED = (("weld_normal", 3), ("weld_texcoord", 2))
+_COLOURS = (("vertex_colour", 3),)
+_FACES_AT_ONCE = (
+    1 << 18
+)  # A software rasteriser holds on to all the triangles that it has been given and not yet drawn.
 Layout = tuple[tuple[str, int], ...]  # each attribute's name, and its number of floats
 Stream = tuple[moderngl.Buffer, Layout]
 
@@ -24,6 +28,8 @@ class GpuMesh:
         self._streams: list[Stream] = [(context.buffer(np.ascontiguousarray(mesh.vertices)), _VERTEX)]
         if spacing:
             self._streams.append((context.buffer(np.ascontiguousarray(mesh.welded)), _WELDED))
+        if mesh.colours is not None:
+            self._streams.append((context.buffer(np.ascontiguousarray(mesh.colours, np.float32)), _COLOURS))
         self._indices = context.buffer(np.ascontiguousarray(mesh.faces))
         self._extras: dict[float, tuple[Hashable, Stream]] = {}
         self._arrays: dict[tuple[moderngl.Program, float | None], moderngl.VertexArray] = {}
@@ -46,7 +52,10 @@ class GpuMesh:
                 formats = " ".join(f"{count}f" if name in used else f"{4 * count}x" for name, count in layout)
                 content += [(buffer, formats, *used)] if used else []
             self._arrays[program, side] = self._context.vertex_array(program, content, self._indices)
-        self._arrays[program, side].render()
+        for number, span in enumerate(chunks(len(self.mesh.faces), _FACES_AT_ONCE)):
+            if number and is_software(self._context):
+                self._context.finish()
+            self._arrays[program, side].render(vertices=3 * (span.stop - span.start), first=3 * span.start)
 
     def release(self) -> None:
         streams = [*self._streams, *(stream for _, stream in self._extras.values())]

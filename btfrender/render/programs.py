@@ -26,6 +26,7 @@ class Lighting:
     reflectance: bool = False  # The material has one.
     run_time: bool = True  # The material is in the run-time form.
     coat: bool = False  # The environment's reflection in the coat is drawn too.
+    tinted: bool = False  # The mesh has vertex colours.
 
 
 class Programs:

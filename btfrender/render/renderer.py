@@ -188,6 +188,7 @@ class Renderer:
             reflectance=reflectance is not None,
             run_time=isinstance(part.material.appearance, Appearance),
             coat=bool(one.sky and reflectance and reflectance.has_coat),
+            tinted=one.geometry.mesh.colours is not None,
         )
         program = self.programs.surface(part.gpu, scene, lighting)
         if scene.shading == "normal-map":

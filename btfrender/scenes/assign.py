@@ -3,30 +3,27 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
-
-import numpy as np
 
 from .. import __version__
 from ..errors import InputError, decoding, naming, note, warn
 from ..material.compression import first_codec
 from ..material.material import Material
 from ..material.model import Model
-from ..material.pbr import fit_maps
+from ..material.pbr import PbrMaps, fit_maps
 from ..pipeline.bake import DEFAULT_SIZE, bake_tile
 from ..pipeline.budget import Plan, gpu_bytes
 from ..pipeline.run_time_form import in_run_time_form
-from ..render.meshes.files import GLTF_SUFFIXES, texel_in
+from ..render.meshes.files import GLTF_SUFFIXES, check_plausible, texel_in
 from ..render.meshes.gltf import Gltf, Json
-from ..render.meshes.mesh import face_normals, uv_areas
 from ..render.meshes.placement import Placement, placements
 from ..runtime.progress import track
-from ..storage.outputs import check_writable, write_bytes
-from .dress import Look, dress
+from ..storage.outputs import check_writable
+from .cover import Cover, cover_of
+from .dress import dress
 from .extension import NAME, add_btf, btf_number, gpu_bytes_of
+from .looks import Look
 from .pbr_material import add_pbr_material
-from .primitives import world_corners
-from .selection import Slot, select, warn_of_overridden
+from .selection import Slot, select, slots_of, warn_of_overridden
 from .sizes import Demand, plan_scene, whole_shape_of
 
 
@@ -51,14 +48,6 @@ class Drawing:
         return first_codec(self.codecs)
 
 
-class _Cover(NamedTuple):
-    """The surface that a material covers, in the scene's units."""
-
-    area: float
-    span: float  # the longest side of the box around its largest primitive
-    uv_length: float  # of one unit of its UVs, on average
-
-
 def write_scene(
     source: Path,
     assignments: Mapping[str, Source],
@@ -80,16 +69,17 @@ def write_scene(
     with naming(source), decoding(source, "a glTF scene"):
         file = Gltf.read(source)
         file.embed_images(source)
-        placed = placements(file, every_scene=True)
+        placed = placements(file, to_dress=True)
         numbers = select(file, placed, names)
         warn_of_overridden(names, numbers)
         chosen = {
             slot: assignments[names[number]] for slot, number in sorted(numbers.items(), key=lambda pair: pair[1])
         }
         sources = list(dict.fromkeys(chosen.values()))
-        covers = [_cover(file, placed, [slot for slot in chosen if chosen[slot] is one]) for one in sources]
+        covers = [cover_of(file, placed, [slot for slot in chosen if chosen[slot] is one]) for one in sources]
         kept_bytes = _bytes_of_other_btfs(file, placed, chosen)
 
+    check_plausible(source, max(cover.span for cover in covers), unit)
     stored = [_drawable(one, seed) for one in sources]
     texels = [_texel(one.name, own, cover, unit) for one, own, cover in zip(sources, stored, covers)]
     demands = [Demand(own, cover.span * scale / texel, cover.area) for own, cover, texel in zip(stored, covers, texels)]
@@ -101,7 +91,8 @@ def write_scene(
             material = _baked(stored[number], plans[number], seed)
             shrinking = (whole_shape_of(stored[number]) or material.height.shape)[1] / material.size[0]
             texel = texel_in(unit, material.texel_mm) or texels[number] * shrinking
-            looks[one] = Look(btf_material(file, one.name, material, drawing), material.size, texel, scale)
+            maps = fit_maps(material)
+            looks[one] = Look(btf_material(file, one.name, material, maps, drawing), maps.colour_bytes(), texel, scale)
         users = ", ".join(name for name in names if assignments[name] is one)
         note(f"{users}: {_summary(one.name, material, stored[number], looks[one], drawing.codec, unit)}")
     total = kept_bytes + sum(gpu_bytes(one.appearance, one.shape, drawing.codec) for one in plans)
@@ -110,48 +101,24 @@ def write_scene(
     with naming(source), decoding(source, "a glTF scene"):
         dress(file, {slot: looks[one] for slot, one in chosen.items()})
     file.json["asset"] |= {"generator": f"btfrender {__version__}"}
-    write_bytes(output, file.glb())
+    file.write(output)
 
 
-def btf_material(file: Gltf, name: str, material: Material, drawing: Drawing) -> Json:
+def btf_material(file: Gltf, name: str, material: Material, maps: PbrMaps, drawing: Drawing) -> Json:
     """Add a BTF and its PBR approximation to a file, and give the glTF material that carries both."""
     if not material.wraps:
         warn(f"{name} is a measured sample, which does not tile: its edges will show where it repeats")
-    entry = add_pbr_material(file, fit_maps(material), as_fallback=True)
+    entry = add_pbr_material(file, maps, as_fallback=True)
     own: Json = {"btf": add_btf(file, name, material, drawing.codecs)}
     own |= {} if drawing.relief == "bump" else {"relief": drawing.relief}
     own |= {"hexTiling": True} if drawing.hex_tiling else {}
     return entry | {"extensions": entry.get("extensions", {}) | {NAME: own}}
 
 
-def _cover(file: Gltf, placed: Sequence[Placement], slots: Sequence[Slot]) -> _Cover:
-    by_node = {one.node: one for one in placed}
-    area = span = mapped_area = uv_area = 0.0
-    for node, number in slots:
-        placement = by_node[node]
-        primitive = file.json["meshes"][file.json["nodes"][node]["mesh"]]["primitives"][number]
-        largest = int(np.linalg.norm(placement.matrices[:, :3, :3], axis=(1, 2)).argmax())
-        corners, uvs = world_corners(file, primitive, placement.to_world(file, primitive, largest))
-        if not np.isfinite(corners).all():
-            raise InputError("its vertices hold NaN or infinity")
-        faces = np.arange(len(corners)).reshape(-1, 3)
-        own = float(np.linalg.norm(face_normals(corners, faces), axis=1).sum()) / 2
-        area += own * len(placement.matrices)
-        span = max(span, float(np.ptp(corners, axis=0).max()), own**0.5)
-        if uvs is not None:
-            mapped_area, uv_area = mapped_area + own, uv_area + float(np.abs(uv_areas(uvs, faces)).sum()) / 2
-    return _Cover(area, span, (mapped_area / uv_area) ** 0.5 if min(mapped_area, uv_area) > 0 else span or 1)
-
-
 def _bytes_of_other_btfs(file: Gltf, placed: Sequence[Placement], chosen: Mapping[Slot, Source]) -> int:
     """Count the GPU bytes of the BTFs that a scene has already, and keeps."""
-    kept = set()
-    for placement in placed:
-        for number, primitive in enumerate(
-            file.json["meshes"][file.json["nodes"][placement.node]["mesh"]]["primitives"]
-        ):
-            if "material" in primitive and Slot(placement.node, number) not in chosen:
-                kept.add(btf_number(file.json["materials"][primitive["material"]]))
+    materials = {number for one in placed for slot, number in slots_of(file, one.node) if slot not in chosen}
+    kept = {btf_number(file.json["materials"][number]) for number in materials if number is not None}
     return sum(gpu_bytes_of(file, number) for number in kept if number is not None)
 
 
@@ -160,7 +127,7 @@ def _drawable(source: Source, seed: int) -> Model | Material:
         return in_run_time_form(source.stored, seed)
 
 
-def _texel(name: str, stored: Model | Material, cover: _Cover, unit: str) -> float:
+def _texel(name: str, stored: Model | Material, cover: Cover, unit: str) -> float:
     """Give a texel's width in the scene's units. Without a real size, one unit of the UVs is one usual tile."""
     if texel := texel_in(unit, stored.texel_mm):
         return texel

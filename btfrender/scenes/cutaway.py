@@ -7,8 +7,9 @@ alone. The near walls and the ceiling then let the eye and the light through, fr
 import numpy as np
 
 from ..numerics.arrays import Array, normalise
-from ..render.meshes.files import Piece
-from ..render.meshes.mesh import face_normals
+from ..render.meshes.files import Piece, used_positions
+from ..render.meshes.mesh import normals_of_corners
+from ..render.meshes.topology import Corners, per_face
 
 _WALL_THICKNESS = 0.08  # at most, as a share of the room's extent across it
 _PARALLEL_COSINE = 0.9  # between a wall's normal and an axis
@@ -18,8 +19,8 @@ _LEAST_CONTENTS = 0.02  # of the box's area, that must face inwards or lie insid
 
 def opened_up(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
     """Split a closed room into its walls, which then face inwards, and the rest. Any other scene has no walls."""
-    points = np.vstack([one.positions[np.unique(one.faces)] for one in pieces])
-    low, extent = points.min(axis=0), np.ptp(points, axis=0)
+    low, high = np.transpose([(axis.min(), axis.max()) for axis in used_positions(pieces).T])
+    extent = high - low
     if not extent.all():
         return [], pieces
     found = [_on_sides(one, low, extent) for one in pieces]
@@ -41,10 +42,17 @@ def opened_up(pieces: list[Piece]) -> tuple[list[Piece], list[Piece]]:
 
 def _on_sides(piece: Piece, low: Array, extent: Array) -> tuple[Array, Array, Array]:
     """Give the side of the box that each face lies along (0 to 5, or −1), whether it faces out, and its area."""
-    normals = face_normals(piece.positions, piece.faces)
-    axes, rows = np.abs(normals).argmax(axis=1), np.arange(len(normals))
-    along = normalise(normals)[rows, axes]
-    place = ((piece.positions[piece.faces].mean(axis=1) - low) / extent)[rows, axes]
-    is_wall = (np.abs(along) > _PARALLEL_COSINE) & (np.minimum(place, 1 - place) < _WALL_THICKNESS)
-    far = place > 0.5
-    return np.where(is_wall, 2 * axes + far, -1), (along > 0) == far, np.linalg.norm(normals, axis=1) / 2
+
+    def measures(corners: Array) -> Array:
+        normals = normals_of_corners(corners)
+        axes, rows = np.abs(normals).argmax(axis=1), np.arange(len(normals))
+        along = normalise(normals)[rows, axes]
+        place = ((corners.sum(axis=1) / 3 - low) / extent)[rows, axes]
+        is_wall = (np.abs(along) > _PARALLEL_COSINE) & (np.minimum(place, 1 - place) < _WALL_THICKNESS)
+        far = place > 0.5
+        return np.column_stack(
+            [np.where(is_wall, 2 * axes + far, -1), (along > 0) == far, np.linalg.norm(normals, axis=1) / 2]
+        )
+
+    sides, outward, areas = per_face(measures, Corners(piece.positions, piece.faces)).T
+    return sides.astype(np.int8), outward > 0, areas.copy()

@@ -1,21 +1,21 @@
 """Opening a dressed scene, to draw it or to describe it."""
 
 from collections import defaultdict
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
 from typing import Any
-
-import numpy as np
 
 from ..errors import InputError, decoding, naming, note
 from ..material.material import Material
 from ..render.meshes.files import GLTF_SUFFIXES, Piece, assembled, frame_of, gltf_pieces
 from ..render.meshes.gltf import Gltf
+from ..render.meshes.mesh import Sphere
 from ..render.parts import Part
+from ..runtime.progress import track
 from .cutaway import opened_up
 from .extension import FORMATS, NAME, StoredBtf, btf_number, btfs_of, gpu_bytes_of, read_btf
-from .ordinary import ordinary_material
+from .ordinary import ordinary_material, within_texture
 
 
 def is_scene(path: Path) -> bool:
@@ -40,29 +40,37 @@ def open_scene(path: Path) -> DressedScene:
         file = _read(path)
         file.embed_images(path)
         btfs = [read_btf(file, number) for number in range(len(btfs_of(file)))]
-        pieces = gltf_pieces(file)
-        frame = frame_of(pieces)
-        walls, rest = opened_up(pieces)
-        if walls:
-            note(f"{path.name} is a closed room, so its near walls and its ceiling are not drawn")
-        entries = dict(enumerate(file.json.get("materials", ())))
-        groups: dict[tuple[int | None, bool], list[Piece]] = defaultdict(list)  # by material, and whether two-sided
-        for piece, is_wall in [*((one, True) for one in walls), *((one, False) for one in rest)]:
-            two_sided = not is_wall and piece.material is not None and bool(entries[piece.material].get("doubleSided"))
-            # Without coordinates it has no textures, and any will do.
-            uvs = np.zeros((len(piece.positions), 2)) if piece.uvs is None else piece.uvs
-            groups[piece.material, two_sided].append(piece._replace(uvs=uvs))
+        groups, frame = _grouped(file, path.name)
 
         @cache
         def material_of(number: int | None) -> Material:
-            btf = None if number is None else btf_number(entries[number])
+            btf = None if number is None else btf_number(file.json["materials"][number])
             return ordinary_material(file, number) if btf is None else btfs[btf].material
 
         parts = []
-        for (number, two_sided), own in groups.items():
-            mesh = assembled(own, frame, path.name, material_of(number).size)
-            parts.append(Part(material_of(number), replace(mesh, two_sided=two_sided)))
+        for (number, two_sided), pieces in track(groups.items(), "Reading the scene"):
+            material = material_of(number)
+            if not any(material is one.material for one in btfs):
+                pieces[:] = [
+                    one if one.uvs is None else one._replace(uvs=within_texture(file, number, one.uvs, material.size))
+                    for one in pieces
+                ]
+            parts.append(Part(material, assembled(pieces, frame, path.name, None, two_sided=two_sided)))
     return DressedScene(sorted(parts, key=lambda part: part.material not in [one.material for one in btfs]), btfs)
+
+
+def _grouped(file: Gltf, name: str) -> tuple[dict[tuple[int | None, bool], list[Piece]], Sphere]:
+    """Sort a scene's pieces by their material, and by whether they have two sides. Give the sphere around them too."""
+    pieces = gltf_pieces(file)
+    frame = frame_of(pieces)
+    walls, rest = opened_up(pieces)
+    if walls:
+        note(f"{name} is a closed room, so its near walls and its ceiling are not drawn")
+    groups = defaultdict(list)
+    for piece, is_wall in [*((one, True) for one in walls), *((one, False) for one in rest)]:
+        entry = {} if piece.material is None else file.json["materials"][piece.material]
+        groups[piece.material, not is_wall and bool(entry.get("doubleSided"))].append(piece)
+    return groups, frame
 
 
 def describe_scene(path: Path) -> dict[str, Any]:

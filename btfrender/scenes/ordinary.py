@@ -3,24 +3,27 @@
 import numpy as np
 
 from ..errors import InputError, warn
-from ..images.decode import decode_image
+from ..images.decode import as_rgb
+from ..images.picture import Picture
 from ..images.profiles import fractions
 from ..images.resize import shrunk_size
 from ..material.material import Material
 from ..numerics import colour
 from ..numerics.arrays import Array, normalise
 from ..relief.normals import LEAST_MAP_Z, slopes_of
-from ..render.meshes.gltf import Gltf, Json
+from ..render.meshes.gltf import CLAMP, NEAREST, SPECULAR_GLOSS, Gltf, Json, colour_factor, colour_texture
 from ..shading import features, lobe_table
 from ..shading import reflectance_model as model
 from ..shading.appearance import Appearance
 from ..shading.map_layout import MapLayout
 from ..shading.reflectance import Minified, Reflectance
+from ..shading.specular_gloss import base_and_metalness
 from ..shading.surface import Surface
 
 _LARGEST_SIDE = 1024  # texels, to which larger textures are shrunk. They are only a setting for the BTFs.
 _PLAIN_SIDE = 4  # of a material without textures
-_WITHOUT_TEXTURES = ((1.0, 1.0, 1.0), (1.0, 1.0, 1.0), (0.5, 0.5, 1.0))  # colour, roughness and metalness, normal
+_PALETTE_SIDE = 256  # texels, to which a texture that is not to be filtered is enlarged
+_WITHOUT_TEXTURES = (*[(1.0, 1.0, 1.0, 1.0)] * 3, (0.5, 0.5, 1.0, 1.0))  # colour, finish, emission, normal
 _NO_SHADOW = -1.0  # as a horizon
 # glTF's own default is a rough metal, which few authors mean. A part with no material is shown as grey clay.
 _CLAY: Json = {
@@ -31,46 +34,69 @@ _CLAY: Json = {
 def ordinary_material(file: Gltf, number: int | None) -> Material:
     """Give a glTF material's colour, normals, roughness and metalness. Its images must be in the file's buffer."""
     entry = _CLAY if number is None else file.json["materials"][number]
-    pbr = entry.get("pbrMetallicRoughness", {})
-    references = (pbr.get("baseColorTexture"), pbr.get("metallicRoughnessTexture"), entry.get("normalTexture"))
-    images = [_image(file, one) if one else None for one in references]
-    rows, columns = max((one.shape[:2] for one in images if one is not None), default=(_PLAIN_SIDE,) * 2)
+    pbr, extensions = entry.get("pbrMetallicRoughness", {}), entry.get("extensions", {})
+    older = extensions.get(SPECULAR_GLOSS)
+    finish = pbr.get("metallicRoughnessTexture") if older is None else older.get("specularGlossinessTexture")
+    references = (colour_texture(entry), finish, entry.get("emissiveTexture"), entry.get("normalTexture"))
+    images = [_image(file, one["index"]) if one else None for one in references]
+    rows, columns = np.max(
+        [one.shape[:2] for one in images if one is not None] or [(_PLAIN_SIDE,) * 2], axis=0
+    ).tolist()
     size = shrunk_size(columns, rows, _LARGEST_SIDE)
-    base, packed, normal = (_resized(one, size, plain) for one, plain in zip(images, _WITHOUT_TEXTURES))
+    base, packed, glow, normal = (_resized(one, size, plain) for one, plain in zip(images, _WITHOUT_TEXTURES))
     steepness = entry.get("normalTexture", {}).get("scale", 1)
-    normals = (2 * normal - 1) * [steepness, steepness, 1]
+    normals = (2 * normal[..., :3] - 1) * [steepness, steepness, 1]
     normals[..., 2] = np.maximum(normals[..., 2], LEAST_MAP_Z)
-    others = {
-        model.ROUGHNESS: packed[..., 1] * pbr.get("roughnessFactor", 1),
-        model.METALNESS: packed[..., 2] * pbr.get("metallicFactor", 1),
-        model.HORIZON: _NO_SHADOW,
-    }
-    albedo = colour.decode(base) * pbr.get("baseColorFactor", [1, 1, 1])[:3]
-    return _packed(
-        Surface.plain(np.zeros(size[::-1], np.float32), np.array(slopes_of(normalise(normals))), albedo, others)
+    albedo = colour.decode(base[..., :3]) * colour_factor(entry)[:3]
+    if "KHR_materials_unlit" in extensions:
+        roughness, metalness = np.ones(size[::-1]), np.zeros(size[::-1])
+    elif older is not None:
+        albedo, metalness = base_and_metalness(albedo, colour.decode(packed[..., :3]) * older.get("specularFactor", 1))
+        roughness = 1 - packed[..., 3] * older.get("glossinessFactor", 1)
+    else:
+        roughness, metalness = (
+            packed[..., 1] * pbr.get("roughnessFactor", 1),
+            packed[..., 2] * pbr.get("metallicFactor", 1),
+        )
+    # Nothing glows here, so what would is matte, in the colour of its light.
+    emission = (colour.decode(glow[..., :3]) * entry.get("emissiveFactor", 0)).clip(0, 1)
+    metalness = metalness * (1 - emission.max(axis=-1))
+    others = {model.ROUGHNESS: roughness, model.METALNESS: metalness, model.HORIZON: _NO_SHADOW}
+    slopes = np.array(slopes_of(normalise(normals)))
+    return _packed(Surface.plain(np.zeros(size[::-1], np.float32), slopes, (albedo + emission).clip(0, 1), others))
+
+
+def within_texture(file: Gltf, number: int | None, uvs: Array, size: tuple[int, int]) -> Array:
+    """Keep a material's coordinates off the far side of a texture that clamps, since ours all repeat."""
+    reference = None if number is None else colour_texture(file.json["materials"][number])
+    sampler = file.sampler_of(reference["index"]) if reference else {}
+    clamps, half_texel = (
+        np.array([sampler.get(axis) == CLAMP for axis in ("wrapS", "wrapT")]),
+        0.5 / np.array(size, np.float32),
     )
+    return np.where(clamps, uvs.clip(half_texel, 1 - half_texel), uvs) if clamps.any() else uvs
 
 
-def _image(file: Gltf, reference: Json) -> Array | None:
-    """Give a texture's stored values (H, W, 3) in 0..1, or None if they cannot be read."""
-    texture = file.json["textures"][reference["index"]]
-    source = texture.get("extensions", {}).get("EXT_texture_webp", texture).get("source")
-    name = f"the scene's texture {reference['index']}"
+def _image(file: Gltf, texture: int) -> Array | None:
+    """Give a texture's stored values (H, W, 4) in 0..1, or None if they cannot be read."""
     try:
-        if source is None:
-            raise InputError(f"{name} is not a PNG, JPEG or WebP")
-        pixels = decode_image(file.view(file.json["images"][source]["bufferView"]), name)
+        picture = Picture(file.texture_pixels(texture))
     except InputError as error:
         warn(f"{error}. It is left out")
         return None
-    return fractions(pixels)
+    rgb = fractions(as_rgb(picture.channels))
+    rgba = np.dstack([rgb, np.ones_like(rgb[..., 0]) if picture.alpha is None else picture.alpha])
+    if file.sampler_of(texture).get("magFilter") != NEAREST:
+        return rgba
+    down, across = np.maximum(_PALETTE_SIDE // np.array(rgba.shape[:2]), 1)
+    return rgba.repeat(down, axis=0).repeat(across, axis=1)
 
 
-def _resized(image: Array | None, size: tuple[int, int], plain: tuple[float, float, float]) -> Array:
+def _resized(image: Array | None, size: tuple[int, int], plain: tuple[float, ...]) -> Array:
     import cv2
 
     if image is None:
-        return np.full((*size[::-1], 3), plain, np.float32)
+        return np.full((*size[::-1], 4), plain, np.float32)
     return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
 
 

@@ -2,24 +2,34 @@
 
 import numpy as np
 
-from ..errors import note
-from ..numerics.arrays import Array, normalise
-from ..render.meshes.files import creased_normals, pattern_uvs
+from ..errors import InputError, note
+from ..numerics.arrays import Array
+from ..render.meshes.creases import with_creased_normals
 from ..render.meshes.gltf import TRIANGLES, Gltf, Json, flipped
-from ..render.meshes.mesh import centred, with_tangents
+from ..render.meshes.mesh import centred, tangents_of, unit_normals
+from ..render.meshes.pattern import pattern_uvs
 from ..render.meshes.placement import transformed
 from ..render.meshes.shapes import Size
 
-# These would override the material or the attributes that are set here.
-_OVERRIDING_EXTENSIONS = ("KHR_materials_variants", "KHR_draco_mesh_compression")
+_FARTHEST = 100  # times a primitive's extent. From there, coordinates in float32 are still exact enough.
 
 
-def world_corners(file: Gltf, primitive: Json, to_world: Array) -> tuple[Array, Array | None]:
-    """Give the positions (3F, 3) of a primitive's corners in the world, and their coordinates if it has any."""
-    faces = file.faces(primitive)
-    assert faces is not None
-    positions, uvs = transformed(file.floats(primitive["attributes"]["POSITION"]), to_world), file.uvs(primitive)
-    return positions[faces.ravel()], None if uvs is None else uvs[faces.ravel()]
+def world_positions(file: Gltf, primitive: Json, to_world: Array) -> Array:
+    """Give a primitive's positions (N, 3) as float32, from the world's origin or, if that is far, from a nearer one.
+
+    A primitive that its morph targets unfold from nothing is given unfolded.
+    """
+    positions = file.floats(primitive["attributes"]["POSITION"])
+    if (positions == positions[0]).all():
+        unfolded = [
+            positions + file.floats(one["POSITION"]) for one in primitive.get("targets", ()) if "POSITION" in one
+        ]
+        positions = max(unfolded, key=np.ptp, default=positions)
+    world = transformed(positions, to_world)
+    with np.errstate(invalid="ignore"):  # NaN is refused by whoever needs numbers.
+        step = _FARTHEST * (max(np.ptp(axis) for axis in world.T) or 1)
+        world -= np.round(world[0] / step) * step
+    return world.astype(np.float32)
 
 
 def lay_pattern(file: Gltf, primitive: Json, to_world: Array, tile: Size, texel: float | None, scale: float) -> None:
@@ -29,35 +39,34 @@ def lay_pattern(file: Gltf, primitive: Json, to_world: Array, tile: Size, texel:
     repeats `scale` times as often.
     """
     attributes = primitive["attributes"]
-    faces = file.faces(primitive)
-    assert faces is not None
-    corners = faces.ravel()
-    world, own_uvs = world_corners(file, primitive, to_world)
+    world, own_uvs = world_positions(file, primitive, to_world), file.uvs(primitive)
+    if not np.isfinite(world).all() or (own_uvs is not None and not np.isfinite(own_uvs).all()):
+        raise InputError("its vertices hold NaN or infinity")
     if own_uvs is None:
         note("A part of the scene has no texture coordinates, so it is unwrapped")
-    uvs = scale * pattern_uvs(world if texel else centred(world), own_uvs, tile, texel)
-    positions = file.floats(attributes["POSITION"])
-    has_normals = "NORMAL" in attributes
-    normals = (
-        file.floats(attributes["NORMAL"])[corners] if has_normals else creased_normals(centred(positions[corners]))
-    )
+    sources, faces, uvs = pattern_uvs(world if texel else centred(world), file.faces(primitive), own_uvs, tile, texel)
+    del world, own_uvs
+    positions = file.floats(attributes["POSITION"])[sources]
+    if has_normals := "NORMAL" in attributes:
+        normals = file.floats(attributes["NORMAL"])[sources]
+    else:
+        more, faces, normals = with_creased_normals(positions, faces)
+        sources, positions, uvs = sources[more], positions[more], uvs[more]
+    more, faces, tangents = tangents_of(positions, normals, uvs, faces)
+    sources = sources[more]
 
-    # Corners share a vertex as they did, unless their new values differ.
-    rows, inverse = np.unique(np.column_stack([corners, normalise(normals), uvs]), axis=0, return_inverse=True)
-    old = rows[:, 0].astype(np.int64)
-    mesh = with_tangents(positions[old], rows[:, 1:4], rows[:, 4:], inverse.reshape(-1, 3), two_sided=False)
-    sources = np.empty(len(mesh.vertices), np.int64)
-    sources[mesh.faces.ravel()] = corners
-    if not np.array_equal(sources, np.arange(len(positions))):
+    if not np.array_equal(sources, np.arange(file.count(attributes["POSITION"]))):
+        del positions
         for holder in (attributes, *primitive.get("targets", ())):
-            for name, number in holder.items():
-                normalized = file.json["accessors"][number].get("normalized", False)
-                holder[name] = file.add_attribute(file.stored(number)[sources], normalized=normalized)
-        primitive.update(indices=file.add_indices(mesh.faces), mode=TRIANGLES)
-    attributes.update(TEXCOORD_0=file.add_attribute(flipped(mesh.uvs)), TANGENT=file.add_attribute(mesh.tangents))
+            for name in [name for name in holder if name not in ("TEXCOORD_0", "TANGENT")]:
+                normalized = file.json["accessors"][holder[name]].get("normalized", False)
+                holder[name] = file.add_attribute(file.stored(holder[name])[sources], normalized=normalized)
+        primitive.update(indices=file.add_indices(faces), mode=TRIANGLES)
+    attributes.update(TEXCOORD_0=file.add_attribute(flipped(scale * uvs[more])), TANGENT=file.add_attribute(tangents))
     if not has_normals:
-        attributes["NORMAL"] = file.add_attribute(mesh.normals)
-    _drop_old_look(file, primitive, len(mesh.vertices))
+        attributes["NORMAL"] = file.add_attribute(unit_normals(normals[more]))
+    _stop_morphing(file, primitive, "TEXCOORD_0", "TANGENT")
+    primitive.get("extensions", {}).pop("KHR_draco_mesh_compression", None)  # It would override the new attributes.
 
 
 def move_first_uvs(primitive: Json) -> int:
@@ -69,17 +78,24 @@ def move_first_uvs(primitive: Json) -> int:
     return free
 
 
-def _drop_old_look(file: Gltf, primitive: Json, vertices: int) -> None:
-    """Remove the vertex colours, which would tint the material, and what morphed the attributes that were replaced."""
+def whiten(file: Gltf, primitive: Json, keeps_alpha: bool) -> None:
+    """Remove the vertex colours, which would tint the material."""
     attributes = primitive["attributes"]
-    if attributes.pop("COLOR_0", None) is not None:
-        note("A part of the scene loses its vertex colours, which would tint the material")
-        if "COLOR_1" in attributes:  # Sets are numbered without gaps.
-            attributes["COLOR_0"] = file.add_attribute(np.full((vertices, 4), 255, np.uint8), normalized=True)
+    if (number := attributes.pop("COLOR_0", None)) is None:
+        return
+    note("A part of the scene loses its vertex colours, which would tint the material")
+    old = file.floats(number)
+    has_alpha = keeps_alpha and old.shape[1] == 4
+    if has_alpha or "COLOR_1" in attributes:  # Sets are numbered without gaps.
+        white = np.ones((len(old), 4), np.float32)
+        white[:, 3] = old[:, 3] if has_alpha else 1
+        attributes["COLOR_0"] = file.add_attribute(white)
+    _stop_morphing(file, primitive, "COLOR_0")
+
+
+def _stop_morphing(file: Gltf, primitive: Json, *names: str) -> None:
     for target in primitive.get("targets", ()):
-        for name in ("COLOR_0", "TEXCOORD_0", "TANGENT"):
+        for name in names:
             target.pop(name, None)
         if not target:  # Its weight keeps its place, and a target may not be empty.
-            target["POSITION"] = file.add_attribute(np.zeros((vertices, 3)))
-    for name in _OVERRIDING_EXTENSIONS:
-        primitive.get("extensions", {}).pop(name, None)
+            target["POSITION"] = file.add_attribute(np.zeros((file.count(primitive["attributes"]["POSITION"]), 3)))

@@ -45,7 +45,7 @@ def prune(file: Gltf) -> None:
             root.pop(key, None)
 
 
-def texture_references(material: Json) -> list[Json]:
+def texture_references(material: Any) -> list[Json]:
     """List the objects by which a material and its extensions name a texture."""
     return [holder for holder, _ in _holders(material, "index")]
 
@@ -111,9 +111,16 @@ def _follow_materials(root: Json, numbers: dict[int, int]) -> None:
 
 def _compact(file: Gltf) -> None:
     """Keep only the bytes of the buffer that a view shows."""
-    buffer = bytearray()
-    for number, view in enumerate(file.json.get("bufferViews", ())):
-        data = file.view(number)
-        view["byteOffset"] = len(buffer)
-        buffer += data + bytes(-len(data) % 4)
-    file.buffer = buffer
+    views, end = sorted(file.json.get("bufferViews", ()), key=lambda view: view["byteOffset"]), 0
+    kept_until = shift = 0  # Views may overlap, so runs of bytes move together, towards the start.
+    for view in views:
+        start, stop = view["byteOffset"], view["byteOffset"] + view["byteLength"]
+        if start >= kept_until:
+            kept_until, shift = start, (start - end) // 4 * 4
+            file.buffer[end : start - shift] = bytes(start - shift - end)
+        if stop > kept_until:
+            file.buffer[kept_until - shift : stop - shift] = file.buffer[kept_until:stop]
+            kept_until, end = stop, stop - shift
+        view["byteOffset"] -= shift
+    del file.buffer[end:]
+    file.buffer += bytes(-end % 4)

@@ -1,11 +1,11 @@
 """Which primitives of a scene a name stands for."""
 
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ..errors import InputError, warn
-from ..render.meshes.gltf import TRIANGLES, Gltf
+from ..render.meshes.gltf import Gltf, Json
 from ..render.meshes.placement import Placement
 
 EVERYTHING = "*"
@@ -13,34 +13,53 @@ _MOST_LISTED = 60  # names in an error message
 
 
 class Slot(NamedTuple):
-    """One primitive of one node."""
+    """One material of one primitive of one node."""
 
     node: int
     primitive: int
+    mapping: int | None = None  # its place among the primitive's variants, or None for the default
+
+
+def mappings_of(primitive: Json) -> list[Json]:
+    """List the objects that give a primitive another material under KHR_materials_variants."""
+    return primitive.get("extensions", {}).get("KHR_materials_variants", {}).get("mappings", [])
+
+
+def slots_of(file: Gltf, node: int) -> Iterator[tuple[Slot, int | None]]:
+    """Yield the slots of a node's triangles, each with the number of its material."""
+    for number, primitive in enumerate(file.primitives(node)):
+        if file.triangle_count(primitive):
+            yield Slot(node, number), primitive.get("material")
+            yield from ((Slot(node, number, k), one["material"]) for k, one in enumerate(mappings_of(primitive)))
 
 
 def select(file: Gltf, placed: Sequence[Placement], names: Sequence[str]) -> dict[Slot, int]:
-    """Give each primitive that a name matches the number of that name.
+    """Give each slot that a name matches the number of that name.
 
-    A name is that of a material, a mesh, or a node with all below it. Where several match, the one that matches fewer
-    primitives wins, so that an exception overrides a rule; then the later one.
+    A name is that of a material, a mesh, or a node with all below it. A variant's own material is matched only by its
+    own name. Where several match, the one that matches fewer slots wins, so that an exception overrides a rule; then
+    the later one.
     """
-    labels: dict[Slot, set[str]] = {}
+    nodes, wanted = file.json.get("nodes", []), list(map(_normal_form, names))
+    under = [_nodes_under(nodes, name) for name in wanted]
+    matches: list[list[Slot]] = [[] for _ in names]
+    known = {_name_of(node) for node in nodes if "mesh" in node or "children" in node}
     for placement in placed:
-        mesh = file.json["meshes"][file.json["nodes"][placement.node]["mesh"]]
-        for number, primitive in enumerate(mesh["primitives"]):
-            if primitive.get("mode", TRIANGLES) >= TRIANGLES and "POSITION" in primitive["attributes"]:
-                material = file.json["materials"][primitive["material"]] if "material" in primitive else {}
-                own = (*placement.names, mesh.get("name", ""), material.get("name", ""))
-                labels[Slot(placement.node, number)] = {_normal_form(name) for name in own if name}
-    if not labels:
+        mesh = file.json["meshes"][nodes[placement.node]["mesh"]]
+        for slot, material in slots_of(file, placement.node):
+            own = {"" if material is None else _name_of(file.json["materials"][material])}
+            if is_default := material == mesh["primitives"][slot.primitive].get("material"):
+                own |= {_name_of(mesh), EVERYTHING}
+            known |= own
+            for name, below, slots in zip(wanted, under, matches):
+                if name and (name in own or (is_default and slot.node in below)):
+                    slots.append(slot)
+    if EVERYTHING not in known:
         raise InputError("holds no triangles")
-    matches = [[slot for slot, own in labels.items() if _normal_form(name) in {EVERYTHING, *own}] for name in names]
     if missing := [name for name, slots in zip(names, matches) if not slots]:
-        known = sorted(set().union(*labels.values()))
-        listed = ", ".join(known[:_MOST_LISTED]) + (
-            f" and {len(known) - _MOST_LISTED} more" * (len(known) > _MOST_LISTED)
-        )
+        known -= {"", EVERYTHING}
+        listed = ", ".join(sorted(known)[:_MOST_LISTED])
+        listed += f" and {len(known) - _MOST_LISTED} more" * (len(known) > _MOST_LISTED)
         choices = f"it has {listed}" if known else f"nothing in it has a name, but {EVERYTHING} stands for everything"
         raise InputError(f"it has no object, mesh or material named {', '.join(map(repr, missing))}; {choices}")
     chosen: dict[Slot, int] = {}
@@ -52,6 +71,21 @@ def select(file: Gltf, placed: Sequence[Placement], names: Sequence[str]) -> dic
 def warn_of_overridden(names: Sequence[str], chosen: dict[Slot, int]) -> None:
     for number in sorted(set(range(len(names))) - set(chosen.values())):
         warn(f"{names[number]!r} changes nothing: all that it names has another material assigned")
+
+
+def _nodes_under(nodes: list[Json], name: str) -> set[int]:
+    """Find the nodes of a name, and all below them."""
+    found: set[int] = set()
+    waiting = [number for number, node in enumerate(nodes) if _name_of(node) == name]
+    while waiting:
+        if (number := waiting.pop()) not in found:
+            found.add(number)
+            waiting += nodes[number].get("children", ())
+    return found
+
+
+def _name_of(entry: Json) -> str:
+    return _normal_form(entry.get("name", ""))
 
 
 def _normal_form(name: str) -> str:

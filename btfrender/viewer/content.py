@@ -88,7 +88,7 @@ class Content:
 
 
 def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:
-    mesh = files.open_mesh(name, material.size, texel=files.texel_in("m", material.texel_mm))
+    mesh = files.open_mesh(name, material.size, texel_mm=material.texel_mm)
     return mesh, files.open_mesh(name, material.size, _DRAFT_DETAIL) if name in SHAPES else None
 
 

@@ -82,7 +82,7 @@ def openness(corner: np.ndarray, right: np.ndarray, down: np.ndarray) -> np.ndar
     return (nearest / REACH).mean(axis=-1)
 
 
-def bare_room() -> bytes:
+def bare_room() -> Gltf:
     """Give the room as a modeller exports it: every face's UVs from 0 to 1, and baked occlusion on a second set."""
     names = [*SURFACES, *PLAIN_COLOURS]
     file = Gltf({"asset": {"version": "2.0"}, "scene": 0, "scenes": [{"nodes": list(range(len(BOXES)))}]})
@@ -110,7 +110,7 @@ def bare_room() -> bytes:
     for name in names:
         pbr = {"baseColorFactor": PLAIN_COLOURS.get(name, [1] * 4), "metallicFactor": 0, "roughnessFactor": 0.8}
         file.append("materials", {"name": name, "pbrMetallicRoughness": pbr, "occlusionTexture": texture})
-    return file.glb()
+    return file
 
 
 def fitted(surface: str, texel_mm: float) -> btfrender.Model:
@@ -121,7 +121,7 @@ def fitted(surface: str, texel_mm: float) -> btfrender.Model:
 
 def main(folder: Path) -> None:
     folder.mkdir(parents=True, exist_ok=True)
-    (folder / "bare.glb").write_bytes(bare_room())
+    bare_room().write(folder / "bare.glb")
     models = {}
     for name, (surface, texel_mm) in SURFACES.items():
         print(f"Photographing and fitting simulated {surface}")

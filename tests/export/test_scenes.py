@@ -31,7 +31,7 @@ def scene(uvs=SQUARE[:, :2], **primitive):
 
 
 def opened(file, tmp_path, **more):
-    (tmp_path / "in.glb").write_bytes(file.glb())
+    file.write(tmp_path / "in.glb")
     return open_mesh(str(tmp_path / "in.glb"), (100, 50), **more)
 
 
@@ -75,7 +75,7 @@ def test_an_overflowed_sun_is_clamped(tmp_path):
 
 
 def test_the_pattern_has_its_real_size_whatever_the_uvs_and_the_tile(tmp_path):
-    mesh = opened(scene(SQUARE[:, :2] * np.float32([5, 0.2])), tmp_path, texel=0.002)
+    mesh = opened(scene(SQUARE[:, :2] * np.float32([5, 0.2])), tmp_path, texel_mm=2)
     small = mesh.about_origin[1][:, 0] < 2
     assert np.ptp(mesh.uvs[small], axis=0) == pytest.approx([5, 10]) and np.ptp(
         mesh.uvs[~small], axis=0
@@ -85,7 +85,7 @@ def test_the_pattern_has_its_real_size_whatever_the_uvs_and_the_tile(tmp_path):
 @pytest.mark.parametrize("uvs", [SQUARE[:, :2], None], ids=["with uvs", "without"])
 @pytest.mark.slow
 def test_only_the_named_object_changes_and_it_gets_the_real_size(material, tmp_path, uvs):
-    (tmp_path / "in.glb").write_bytes(scene(uvs).glb())
+    scene(uvs).write(tmp_path / "in.glb")
     replace(material, about=material.about | {"texel_mm": 0.5}).save(tmp_path / "a.btfb")
     words = ["export", tmp_path / "a.btfb", "--mesh", tmp_path / "in.glb", "-o", tmp_path / "out.glb", "--unit", "cm"]
     assert "it has large, old, small" in run(*words, "--only", "huge", status=2).output

@@ -5,9 +5,10 @@ from scipy.spatial import KDTree
 
 from btfrender import InputError
 from btfrender.render.meshes.files import open_mesh
-from btfrender.render.meshes.mesh import face_normals, weld
+from btfrender.render.meshes.mesh import face_normals
 from btfrender.render.meshes.refine import displaced, for_displacement
 from btfrender.render.meshes.shapes import SHAPES, TEXELS_PER_UNIT
+from btfrender.render.meshes.topology import weld
 
 TILE = (64, 48)
 

@@ -47,7 +47,7 @@ def add_texture(file, pixels):
 
 
 def saved(file, path):
-    path.write_bytes(file.glb())
+    file.write(path)
     return path
 
 

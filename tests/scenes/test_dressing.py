@@ -32,6 +32,11 @@ def dress(stone, tmp_path):
     return dress
 
 
+def by_corner(corners, uvs):
+    faces = np.arange(3 * len(corners), dtype=np.int32).reshape(-1, 3)
+    return real_size_uvs(corners.reshape(-1, 3), faces, None if uvs is None else uvs.reshape(-1, 2))
+
+
 def primitive_of(file, node):
     return file.json["meshes"][file.json["nodes"][node]["mesh"]]["primitives"][0]
 
@@ -47,14 +52,14 @@ def test_every_face_of_a_box_gets_the_real_size(uvs, seed):
     cross = unit[..., :2] + (1 - unit[..., 2:]) * box.face_normals[:, None, :2]
     given = {"each face": own, "one cross": cross, "from the front": unit[..., :2], "none": None}[uvs]
     corners = unit * 10 ** rng.uniform(-2, 1, 3) @ trimesh.transformations.random_rotation_matrix(rng.random(3))[:3, :3]
-    assert stretches(corners, real_size_uvs(corners, given)).max() < 1.1
+    assert stretches(corners, by_corner(corners, given)).max() < 1.1
 
 
 def test_good_uvs_keep_their_seams_and_direction_and_new_ones_stand_upright():
     corners = np.float64(SQUARE[[[0, 1, 2], [0, 2, 3]]] * [4, 2, 0])
     turned = corners[..., :2] @ [[0.6, 0.8], [-0.8, 0.6]]
-    assert real_size_uvs(corners, 7 * turned) == pytest.approx(turned)
-    made = real_size_uvs(corners, None)
+    assert by_corner(corners, 7 * turned) == pytest.approx(turned)
+    made = by_corner(corners, None)
     assert made - made[0, 0] == pytest.approx(corners[..., :2])
 
 
@@ -62,7 +67,7 @@ def test_good_uvs_keep_their_seams_and_direction_and_new_ones_stand_upright():
 def test_a_curved_mesh_whose_uvs_pinch_gets_others():
     ball = trimesh.creation.icosphere(3)
     x, y, z = np.moveaxis(ball.triangles, -1, 0)
-    factors = stretches(ball.triangles, real_size_uvs(ball.triangles, np.stack([np.arctan2(x, z), y], axis=-1)))
+    factors = stretches(ball.triangles, by_corner(ball.triangles, np.stack([np.arctan2(x, z), y], axis=-1)))
     assert np.mean(factors > 1.25) < 0.05 and factors.max() < 2
 
 

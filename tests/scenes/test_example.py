@@ -19,7 +19,7 @@ def test_the_room_can_be_walked_through(node_modules, visit, tmp_path):
     specification.loader.exec_module(script := importlib.util.module_from_spec(specification))
     script.RAYS = 2  # for the baked occlusion
     site = build(example_room(tmp_path / "app"))
-    (site / "bare.glb").write_bytes(script.bare_room())
+    script.bare_room().write(site / "bare.glb")
     stone = sized(btfrender.load(STORED / "v3" / "joint.btfb"), 5.0)  # in place of minutes of fitting
     room = btfrender.dress_scene(site / "bare.glb", dict.fromkeys(script.SURFACES, stone), site / "room.glb")
     assert validator_complaints(room) == [] and worst_stretch(room) < 1.001

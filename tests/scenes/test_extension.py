@@ -95,7 +95,7 @@ def test_other_readers_accept_the_file_and_our_decoders_agree_with_the_codecs(ma
     assert validator_complaints(tmp_path / "a.glb") == []
     file = Gltf.read(tmp_path / "a.glb")
     assert NAME in file.json["extensionsUsed"] and "extensionsRequired" not in file.json
-    assert b"btf_" not in file.glb() and b"vec3" not in file.glb()
+    assert not any(word in str(file.json).encode() + file.buffer for word in (b"btf_", b"vec3"))
     assert (
         worst_psnr(open_scene(tmp_path / "a.glb").parts[0].material, CompressedPlanes.of(material, "bc").as_drawn())
         > 90

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import struct
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -13,12 +12,16 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ...images.decode import read_file
+from ...images.decode import Decoding, decode_channels, open_file, read_file
 from ...numerics.arrays import Array
+from ...storage.confinement import Confinement
 from ...storage.inputs import mark_inputs
+from ...storage.outputs import atomic_file
 
 Json = dict[str, Any]
 TRIANGLES, _STRIP, _FAN = 4, 5, 6
+SPECULAR_GLOSS = "KHR_materials_pbrSpecularGlossiness"
+NEAREST, CLAMP = 9728, 33071  # of a sampler
 VERTICES, INDICES = 34962, 34963
 _SHORT, _INT = 5123, 5125  # both unsigned
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", _SHORT: "<u2", _INT: "<u4", 5126: "<f4"}
@@ -26,6 +29,7 @@ _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
 _NOT_READ = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")
 _IMAGE_TYPES = {b"\x89P": "image/png", b"\xff\xd8": "image/jpeg", b"RI": "image/webp", b"\xabK": "image/ktx2"}
 _JSON_START = 20  # in a GLB
+_LEAST_ZEROS = 1 << 16  # values, that an accessor without data may have in a file of any size
 
 
 @dataclass(eq=False)
@@ -35,31 +39,67 @@ class Gltf:
 
     @classmethod
     def read(cls, path: Path) -> "Gltf":
-        data = read_file(path)
-        end = _JSON_START + int.from_bytes(data[12:16], "little") if data.startswith(b"glTF") else None
-        file = cls(json.loads(data[_JSON_START:end] if end else data))
+        with open_file(path) as stream:
+            size = path.stat().st_size
+            limits.check(size, limits.MEMBER_BYTES, f"{path}: size in bytes")
+            head = stream.read(_JSON_START)
+            if head.startswith(b"glTF"):
+                whole, length = (int.from_bytes(head[at : at + 4], "little") for at in (8, 12))
+                if size < max(whole, _JSON_START + length):
+                    raise InputError(
+                        f"{path}: it is cut short: it has {size:,} of its {max(whole, _JSON_START):,} bytes"
+                    )
+                text, start = stream.read(length), _JSON_START + length + 8
+            else:
+                text, start = head + stream.read(), size
+            own = bytearray(max(size - start, 0))
+            stream.seek(start)
+            stream.readinto(own)  # type: ignore[attr-defined]
+        file = cls(_with_whole_numbers(json.loads(text)), own)
         if packed := [name for name in _NOT_READ if name in file.json.get("extensionsRequired", ())]:
             raise InputError(f"{path}: it is compressed with {packed[0]}, which is not read; export it without that")
-        starts = []
-        for entry in file.json.get("buffers", []):
-            starts.append(len(file.buffer))
-            file.buffer += _padded(resource(entry["uri"], path) if "uri" in entry else data[(end or 0) + 8 :], b"\0")
-        for view in file.json.get("bufferViews", []):
-            view.update(buffer=0, byteOffset=starts[view["buffer"]] + view.get("byteOffset", 0))
+        spans = {None: (0, len(own))}  # by URI, so that a file which is named again is not held again
+        entries = file.json.get("buffers", [])
+        for uri in (entry["uri"] for entry in entries if "uri" in entry):
+            if uri not in spans:
+                file.buffer += bytes(-len(file.buffer) % 4)
+                spans[uri] = len(file.buffer), len(data := resource(uri, path))
+                file.buffer += data
+                limits.check(len(file.buffer), limits.MEMBER_BYTES, f"{path}: bytes in its buffers")
+        file.buffer += bytes(-len(file.buffer) % 4)
+        for number, view in enumerate(file.json.get("bufferViews", [])):
+            first, length = spans[entries[view["buffer"]].get("uri")]
+            if not 0 <= view.get("byteOffset", 0) <= length - view["byteLength"]:
+                raise InputError(f"{path}: it is cut short: its buffer view {number} lies beyond its data")
+            view.update(buffer=0, byteOffset=first + view.get("byteOffset", 0))
         return file
 
     def embed_images(self, path: Path) -> None:
         """Bring the images that the file at `path` names into the buffer."""
+        embedded: dict[str, Json] = {}
         for image in self.json.get("images", []):
-            if "uri" in image:
-                data = resource(image.pop("uri"), path)
-                image.update(bufferView=self.add_view(data), mimeType=_IMAGE_TYPES.get(data[:2], "image/png"))
+            if (uri := image.pop("uri", None)) is not None:
+                if uri not in embedded:
+                    data = resource(uri, path)
+                    embedded[uri] = {
+                        "bufferView": self.add_view(data),
+                        "mimeType": _IMAGE_TYPES.get(data[:2], "image/png"),
+                    }
+                image.update(embedded[uri])
+
+    def count(self, number: int) -> int:
+        """Give the length of an accessor, or refuse one that is longer than the file's data could make it."""
+        accessor = self.json["accessors"][number]
+        limits.check(accessor["count"], limits.MESH_VALUES, "the values of one accessor")
+        # One without a view is all zeros, but for sparse changes. Its vertices have their data in other accessors.
+        if accessor["count"] > max(len(self.buffer), 0 if "bufferView" in accessor else _LEAST_ZEROS):
+            raise InputError(f"it is cut short: its accessor {number} has more values than its buffers have bytes")
+        return int(accessor["count"])
 
     def stored(self, number: int) -> Array:
         """Give an accessor's values (N, width), in their own type."""
         accessor = self.json["accessors"][number]
-        limits.check(accessor["count"], limits.MESH_VALUES, "the values of one accessor")
-        values = self._array(accessor, accessor["componentType"], accessor["count"], _WIDTHS[accessor["type"]])
+        values = self._array(accessor, accessor["componentType"], self.count(number), _WIDTHS[accessor["type"]])
         if sparse := accessor.get("sparse"):
             rows = self._array(sparse["indices"], sparse["indices"]["componentType"], sparse["count"], 1)
             values[rows[:, 0]] = self._array(
@@ -68,62 +108,94 @@ class Gltf:
         return values
 
     def floats(self, number: int) -> Array:
+        """Give an accessor's values (N, width) as float32."""
         values = self.stored(number)
         if self.json["accessors"][number].get("normalized"):
-            return np.maximum(values / np.iinfo(values.dtype).max, -1)
-        return values.astype(np.float64)
+            return np.maximum(values / np.float32(np.iinfo(values.dtype).max), -1)
+        return values.astype(np.float32, copy=False)
 
     def _array(self, place: Json, component: int, count: int, width: int) -> Array:
         kind = np.dtype(_COMPONENTS[component])
         if "bufferView" not in place:
             return np.zeros((count, width), kind)
         view = self.json["bufferViews"][place["bufferView"]]
-        strides = (view.get("byteStride", width * kind.itemsize), kind.itemsize)
+        strides = (view.get("byteStride") or width * kind.itemsize, kind.itemsize)
+        if place.get("byteOffset", 0) + strides[0] * (count - 1) + width * kind.itemsize > view["byteLength"]:
+            raise InputError(f"it is cut short: an accessor reaches beyond its buffer view {place['bufferView']}")
         return np.ndarray(
             (count, width), kind, self.buffer, view["byteOffset"] + place.get("byteOffset", 0), strides
         ).copy()
 
-    def faces(self, primitive: Json) -> Array | None:
-        """Give a primitive's triangles (F, 3), or None if it is of points or lines."""
+    def primitives(self, node: int) -> list[Json]:
+        return self.json["meshes"][self.json["nodes"][node]["mesh"]]["primitives"]
+
+    def triangle_count(self, primitive: Json) -> int:
+        """Count a primitive's triangles without reading them. Points and lines have none."""
         mode = primitive.get("mode", TRIANGLES)
         if mode < TRIANGLES or "POSITION" not in primitive["attributes"]:
-            return None
-        count = self.json["accessors"][primitive["attributes"]["POSITION"]]["count"]
-        order = self.stored(primitive["indices"])[:, 0].astype(np.int64) if "indices" in primitive else np.arange(count)
-        first = np.arange(max(len(order) - 2, 0))
-        if mode == _FAN:
-            return order[np.column_stack([first + 1, first + 2, 0 * first])]
-        if mode == _STRIP:
-            return order[np.column_stack([first, first + 1 + first % 2, first + 2 - first % 2])]
-        return order[: len(order) // 3 * 3].reshape(-1, 3)
+            return 0
+        corners = self.count(primitive.get("indices", primitive["attributes"]["POSITION"]))
+        return corners // 3 if mode == TRIANGLES else max(corners - 2, 0)
+
+    def faces(self, primitive: Json) -> Array:
+        """Give a primitive's triangles (F, 3) as int32."""
+        limits.check(count := self.triangle_count(primitive), limits.TRIANGLES, "the triangles of one primitive")
+        vertices = self.count(primitive["attributes"]["POSITION"]) if count else 0
+        order = self.stored(primitive["indices"])[:, 0] if count and "indices" in primitive else np.arange(vertices)
+        if count and not 0 <= order.min() <= order.max() < vertices:
+            raise InputError(f"its indices go beyond a primitive's {vertices:,} vertices")
+        order, mode = order.astype(np.int32), primitive.get("mode", TRIANGLES)
+        if mode not in (_STRIP, _FAN):
+            return order[: 3 * count].reshape(-1, 3)
+        first = np.arange(count, dtype=np.int32)
+        steps = (
+            (first + 1, first + 2, 0 * first) if mode == _FAN else (first, first + 1 + first % 2, first + 2 - first % 2)
+        )
+        return order[np.column_stack(steps)]
 
     def uvs(self, primitive: Json) -> Array | None:
         """Give the coordinates (N, 2) at which a primitive's material reads its textures, with v up the image."""
         material = self.json["materials"][primitive["material"]] if "material" in primitive else {}
-        texture = material.get("pbrMetallicRoughness", {}).get("baseColorTexture") or material.get("normalTexture", {})
+        return self.uvs_for(
+            primitive, colour_texture(material) or material.get("normalTexture") or material.get("emissiveTexture", {})
+        )
+
+    def uvs_for(self, primitive: Json, texture: Json) -> Array | None:
+        """Give those for one reference to a texture."""
         change = texture.get("extensions", {}).get("KHR_texture_transform", {})
         name = f"TEXCOORD_{change.get('texCoord', texture.get('texCoord', 0))}"
         if name not in primitive["attributes"]:
             return None
         cos, sin = np.cos(change.get("rotation", 0)), np.sin(change.get("rotation", 0))
-        scaled = self.floats(primitive["attributes"][name]) * change.get("scale", 1)
-        return flipped(scaled @ [[cos, -sin], [sin, cos]] + change.get("offset", 0))
+        scaled = self.floats(primitive["attributes"][name]) * np.float32(change.get("scale", 1))
+        return flipped(scaled @ np.array([[cos, -sin], [sin, cos]], np.float32) + np.float32(change.get("offset", 0)))
+
+    def texture_pixels(self, number: int) -> Array:
+        """Decode a texture's stored values (H, W, C). Its image must be in the buffer."""
+        texture, name = self.json["textures"][number], f"the scene's texture {number}"
+        source = texture.get("extensions", {}).get("EXT_texture_webp", texture).get("source")
+        if source is None:
+            raise InputError(f"{name} is not a PNG, JPEG or WebP")
+        # glTF has its loaders ignore an image's own orientation and colour space.
+        return decode_channels(self.view(self.json["images"][source]["bufferView"]), name, Decoding(orientation=1))
+
+    def sampler_of(self, texture: int) -> Json:
+        number = self.json["textures"][texture].get("sampler")
+        return {} if number is None else self.json["samplers"][number]
 
     def view(self, number: int) -> bytes:
         entry = self.json["bufferViews"][number]
-        data = bytes(self.buffer[entry["byteOffset"] : entry["byteOffset"] + entry["byteLength"]])
-        if len(data) != entry["byteLength"]:
-            raise InputError(f"it is cut short: its buffer view {number} lies beyond its data")
-        return data
+        return bytes(memoryview(self.buffer)[entry["byteOffset"] : entry["byteOffset"] + entry["byteLength"]])
 
     def append(self, kind: str, entry: Json) -> int:
         """Add an entry to one of the top-level lists, and give its number."""
         self.json.setdefault(kind, []).append(entry)
         return len(self.json[kind]) - 1
 
-    def add_view(self, data: bytes, **more: int) -> int:
+    def add_view(self, data: bytes | memoryview, **more: int) -> int:
         entry = {"buffer": 0, "byteOffset": len(self.buffer), "byteLength": len(data)} | more
-        self.buffer += _padded(data, b"\0")
+        self.buffer += data
+        self.buffer += bytes(-len(data) % 4)
         return self.append("bufferViews", entry)
 
     def use_extensions(self, *names: str) -> None:
@@ -132,50 +204,77 @@ class Gltf:
 
     def add_attribute(self, values: Array, *, normalized: bool = False, of_vertices: bool = True) -> int:
         """Add the values (N, width) of vertices, or of instances. Floats take 32 bits; integers keep their type."""
-        values = values.astype("<f4") if values.dtype.kind == "f" else values
+        values = values.astype("<f4", copy=False) if values.dtype.kind == "f" else values
         rows = np.ascontiguousarray(values).view(np.uint8)
         layout = {}
         if of_vertices:
-            rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4)))
+            rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4))) if rows.shape[1] % 4 else rows
             layout = {"target": VERTICES, "byteStride": rows.shape[1]}
         entry = {
-            "bufferView": self.add_view(rows.tobytes(), **layout),
+            "bufferView": self.add_view(rows.ravel().data, **layout),
             "count": len(values),
             "componentType": next(code for code, kind in _COMPONENTS.items() if np.dtype(kind) == values.dtype),
             "type": next(name for name, width in _WIDTHS.items() if width == values.shape[1]),
-            "min": values.min(axis=0).tolist(),
-            "max": values.max(axis=0).tolist(),
+            "min": [column.min().item() for column in values.T],
+            "max": [column.max().item() for column in values.T],
         }
         return self.append("accessors", entry | ({"normalized": True} if normalized else {}))
 
     def add_indices(self, faces: Array) -> int:
         component = _SHORT if faces.max() < np.iinfo(np.uint16).max else _INT  # The largest value restarts a strip.
-        view = self.add_view(faces.astype(_COMPONENTS[component]).tobytes(), target=INDICES)
+        view = self.add_view(faces.astype(_COMPONENTS[component]).ravel().view(np.uint8).data, target=INDICES)
         entry = {"bufferView": view, "count": faces.size, "componentType": component, "type": "SCALAR"}
         return self.append("accessors", entry)
 
-    def glb(self) -> bytes:
+    def _glb_start(self) -> bytes:
+        """Give all of a GLB file that comes before the buffer."""
         text = json.dumps(self.json | {"buffers": [{"byteLength": len(self.buffer)}]}).encode()
-        parts = ((b"JSON", _padded(text, b" ")), (b"BIN\0", bytes(self.buffer)))
-        body = b"".join(struct.pack("<I", len(data)) + kind + data for kind, data in parts)
-        return b"glTF" + struct.pack("<II", 2, 12 + len(body)) + body
+        text += b" " * (-len(text) % 4)
+        whole = _JSON_START + len(text) + 8 + len(self.buffer)
+        limits.check(whole, limits.GLB_BYTES, "bytes in the GLB file")
+        return (
+            struct.pack("<4sIII4s", b"glTF", 2, whole, len(text), b"JSON")
+            + text
+            + struct.pack("<I4s", len(self.buffer), b"BIN")
+        )
+
+    def write(self, path: Path) -> None:
+        with atomic_file(path) as scratch, scratch.open("wb") as stream:
+            stream.writelines([self._glb_start(), self.buffer])
+
+
+def colour_texture(material: Json) -> Json | None:
+    """Give the reference to a material's texture of colour and alpha, in either of glTF's workflows."""
+    diffuse = material.get("extensions", {}).get(SPECULAR_GLOSS, {}).get("diffuseTexture")
+    return diffuse or material.get("pbrMetallicRoughness", {}).get("baseColorTexture")
+
+
+def colour_factor(material: Json) -> list[float]:
+    """Give the RGBA that multiplies that texture."""
+    if (older := material.get("extensions", {}).get(SPECULAR_GLOSS)) is not None:
+        return older.get("diffuseFactor", [1, 1, 1, 1])
+    return material.get("pbrMetallicRoughness", {}).get("baseColorFactor", [1, 1, 1, 1])
 
 
 def flipped(uvs: Array) -> Array:
     """Convert between glTF's v, which runs down the image, and ours."""
-    return uvs * [1, -1] + [0, 1]
+    return uvs * np.array([1, -1], np.float32) + np.array([0, 1], np.float32)
 
 
 def resource(uri: str, path: Path) -> bytes:
-    """Read a buffer or an image that a glTF at `path` names. Only files in its folder or below are read."""
+    """Read a buffer or an image that a glTF at `path` names."""
     if uri.startswith("data:"):
         return base64.b64decode(uri.partition(",")[2])
     file = path.parent / unquote(uri)
-    if not Path(os.path.normpath(file.absolute())).is_relative_to(os.path.normpath(path.parent.absolute())):
-        raise InputError(f"{path}: it refers to {uri}, which is outside its folder; copy that beside it")
+    Confinement(path.parent).check(file, f"{path}: its reference to {uri}")
     mark_inputs([file])
     return read_file(file)
 
 
-def _padded(data: bytes, filler: bytes) -> bytes:
-    return data + filler * (-len(data) % 4)
+def _with_whole_numbers(value: Any) -> Any:
+    """Turn 1.0 into 1, as glTF lets a writer spell an index either way. What is under `extras` is the user's own."""
+    if isinstance(value, dict):
+        return {key: part if key == "extras" else _with_whole_numbers(part) for key, part in value.items()}
+    if isinstance(value, list):
+        return [_with_whole_numbers(part) for part in value]
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**53 else value

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...numerics.arrays import Array, bilinear
 from .mesh import Mesh, framed
+from .topology import per_face
 
 MOST_FACES = 900_000  # of a displaced mesh: about a vertex for each pixel that it covers in a default picture
 # Corners are 0, 1 and 2, and 3 + k is the middle of the edge from k on. One, two or three edges are split.
@@ -31,10 +32,21 @@ def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: in
 
     Edges are judged by where they lie, so both sides of a UV seam or a hard edge split alike.
     """
-    vertices = mesh.vertices
-    faces = mesh.faces
-    places = mesh.places
-    done: list[Array] = []
+    vertices = mesh.vertices if mesh.colours is None else np.hstack([mesh.vertices, mesh.colours])
+
+    def has_long_edge(some: Array) -> Array:
+        ends = mesh.vertices[some.ravel()], mesh.vertices[np.roll(some, -1, axis=1).ravel()]
+        return np.logical_or.reduce(too_long(*ends).reshape(-1, 3), axis=1)
+
+    # A fine mesh has few faces to split. Those that share a place with one may have to follow it across a seam.
+    is_coarse = per_face(has_long_edge, mesh.faces)
+    if not is_coarse.any():
+        return mesh
+    places = mesh.places.astype(np.int64)
+    is_near = np.zeros(len(places), bool)
+    is_near[places[mesh.faces[is_coarse]]] = True
+    is_active = is_near[places][mesh.faces].any(axis=1)
+    faces, done = mesh.faces[is_active], [mesh.faces[~is_active]]
     for _ in range(_MOST_ROUNDS):
         ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1), axis=-1).astype(np.int64)
         edges, edge_of = np.unique(ends[..., 0] << 32 | ends[..., 1], return_inverse=True)
@@ -57,7 +69,9 @@ def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: in
                 turned = [[k // 3 * 3 + (k + turn) % 3 for k in triangle] for triangle in triangles]
                 pieces.append(corners[codes == (code << turn | code >> 3 - turn) & 7][:, turned].reshape(-1, 3))
         faces = np.vstack(pieces)
-    return replace(mesh, vertices=vertices, faces=np.vstack([*done, faces]).astype(np.int32))
+    own, colours = np.hsplit(vertices, [mesh.vertices.shape[1]])
+    faces = np.vstack([*done, faces]).astype(np.int32)
+    return replace(mesh, vertices=own, faces=faces, colours=None if mesh.colours is None else colours)
 
 
 def _length(first: Array, second: Array) -> Array:

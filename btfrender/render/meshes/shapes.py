@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ...numerics.arrays import Array
-from .mesh import Mesh, accumulate, centred, face_normals, weld, with_tangents
+from .mesh import Mesh, accumulate, centred, face_normals, with_tangents
+from .topology import weld
 
 TEXELS_PER_UNIT = 430  # About a texel a pixel in a picture 900 high, whatever the size of the tile.
 # The middle and the width of what shows of the shell, as shares of the way round a whorl.
