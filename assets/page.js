@@ -16,3 +16,8 @@ function bytes(count) {
   const power = Math.min(Math.floor(Math.log10(Math.max(count, 1)) / 3), 3);
   return `${Number((count / 1000 ** power).toPrecision(3))} ${["bytes", "kB", "MB", "GB"][power]}`;
 }
+
+const counted = (count, noun) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+// Gives a message as nodes, with what it has between backticks as code.
+const withCode = (message) => message.split(/`([^`]*)`/).map((part, k) => (k % 2 ? element("code", {}, part) : part));

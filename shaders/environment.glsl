@@ -1,7 +1,7 @@
 // An environment: two lights from the vertices for the matte part, and prefiltered reflections for the lobes.
 // btfrender/render/environment_lighting.py makes both.
 
-uniform sampler2DArray reflections;  // latitude and longitude, with roughness rising evenly through the layers
+{% include "reflections.glsl" %}
 
 in mat3 to_world;
 in vec3 matte_direction[2];
@@ -10,12 +10,9 @@ in float openness;  // the share of the environment's light that the mesh itself
 
 vec3 reflection(btf_Lobe lobe) {
     vec3 ray = normalize(to_world * lobe.direction);
-    vec2 st = vec2(0.5 + atan(ray.x, -ray.z) / radians(360.0), acos(clamp(ray.y, -1.0, 1.0)) / radians(180.0));
     const float least = {{ roughnesses[0] }}, layers = {{ roughnesses | length }}.0;
     float layer = clamp((lobe.roughness - least) / (1.0 - least), 0.0, 1.0) * (layers - 1.0);
-    vec3 sharper = textureLod(reflections, vec3(st, floor(layer)), 0.0).rgb;
-    vec3 rougher = textureLod(reflections, vec3(st, floor(layer) + 1.0), 0.0).rgb;
-    return lobe.weight * mix(sharper, rougher, fract(layer));
+    return lobe.weight * mix(prefiltered(ray, floor(layer)), prefiltered(ray, floor(layer) + 1.0), fract(layer));
 }
 
 vec3 environment_light(btf_Surface surface) {

@@ -14,6 +14,7 @@ uniform vec3 fill_colour;
 uniform float exposure;
 
 in vec2 uv;
+in vec3 tint;
 in vec3 to_eye;
 in vec3 to_light;
 in vec3 to_fill;
@@ -31,5 +32,5 @@ void main() {
 #else
     radiance += fill_colour * btf_light(surface, side * normalize(to_fill));
 #endif
-    colour = vec4(srgb_encode(tone_map(radiance * exposure, 1)), 1.0);
+    colour = vec4(srgb_encode(tone_map(radiance * tint * exposure, 1)), 1.0);
 }

@@ -4,6 +4,7 @@ layout(location = 0) in vec3 position;
 layout(location = 1) in vec3 normal;
 layout(location = 2) in vec4 tangent;
 layout(location = 3) in vec2 texcoord;
+layout(location = 4) in vec3 vertex_colour;
 
 uniform mat4 view_projection;
 uniform mat4 shadow_matrix;
@@ -13,6 +14,7 @@ uniform vec4 light;
 uniform vec3 fill_light;
 
 out vec2 uv;
+out vec3 tint;
 out vec3 to_eye;
 out vec3 to_light;
 out vec3 to_fill;
@@ -20,6 +22,8 @@ out vec4 shadow_position;
 out vec4 shadow_lift;
 
 #ifdef SKY
+{% include "reflections.glsl" %}
+
 uniform mat3 to_sky;  // from the mesh's frame to the environment's
 uniform vec3 sky_directions[{{ sky_lights }}];
 uniform vec3 sky_colours[{{ sky_lights }}];
@@ -32,6 +36,7 @@ out float openness;
 
 // Two lights stand in for all that a vertex sees, as in render/environment_lighting.py, but without the mesh's shadow.
 void gather_sky(vec3 up) {
+    vec3 gathered = vec3(1e-12);
     for (int side = 0; side < 2; side++) {
         vec3 towards = 1e-6 * up, irradiance = vec3(0.0);
         for (int k = 0; k < {{ sky_lights }}; k++) {
@@ -42,7 +47,10 @@ void gather_sky(vec3 up) {
         }
         matte_direction[side] = normalize(towards);
         matte_colour[side] = irradiance / max(dot(normalize(towards), up), 1e-3);
+        gathered += irradiance;
     }
+    vec3 correction = prefiltered(up, {{ roughnesses | length - 1 }}.0) / gathered;
+    for (int side = 0; side < 2; side++) matte_colour[side] *= correction;
     openness = 1.0;
 }
 #endif
@@ -51,6 +59,7 @@ void main() {
     mat3 frame = mat3(tangent.xyz, tangent.w * cross(normal, tangent.xyz), normal);
     gl_Position = view_projection * vec4(position, 1.0);
     uv = texcoord;
+    tint = vertex_colour;
 #ifdef SKY
     // The back of an open mesh is lit as its front would be from that side.
     frame[2] *= dot(eye - position, normal) < -0.3 * length(eye - position) ? -1.0 : 1.0;

@@ -18,6 +18,7 @@ from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture import TextureChoice, fit_model
+from tests.render import furnace
 from tests.support import BROWSER, LIGHTS, VIEWS, need, one_bump, quick_fit, write_bonn
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
@@ -126,6 +127,11 @@ def bump(once):
 
 
 @pytest.fixture(scope="session")
+def furnace_chart(once):
+    return once("furnace", furnace.chart)
+
+
+@pytest.fixture(scope="session")
 def opengl():
     from btfrender.render.context import offscreen_context
 
@@ -150,14 +156,18 @@ def browser():
 def visiting(browser):
     problems = []
 
-    def open_page(folder, address, size=(1280, 900), script="", types=None):
-        origin = cleanup.enter_context(serving(folder, types))
-        page = browser.new_page(viewport={"width": size[0], "height": size[1]})
+    def open_page(folder, address, size=(1280, 900), script="", types=None, from_disk=False, expected=(), touch=False):
+        origin = f"{folder.as_uri()}/" if from_disk else cleanup.enter_context(serving(folder, types))
+        page = browser.new_page(viewport={"width": size[0], "height": size[1]}, has_touch=touch)
         cleanup.callback(page.close)
         page.set_default_timeout(90_000)
         page.add_init_script(script)
-        page.on("pageerror", lambda error: problems.append(error.message))
-        page.on("console", lambda message: message.type == "error" and problems.append(message.text))
+
+        def complain(text):
+            problems.extend([] if any(words in text for words in expected) else [text])
+
+        page.on("pageerror", lambda error: complain(error.message))
+        page.on("console", lambda message: message.type == "error" and complain(message.text))
         page.on("request", lambda sent: sent.url.startswith((origin, "data:", "blob:")) or problems.append(sent.url))
         page.goto(origin + address)
         return page

@@ -22,11 +22,12 @@ async function startLiveView() {
   function draw() {
     const { program, bind, size } = materials[byId("live-synthesized").checked ? 1 : 0];
     const view = Number(pickers[0].value);
-    const zoom = Math.ceil(512 / Math.max(...size));
-    [canvas.width, canvas.height] = size.map((side) => side * zoom);
+    // The canvas is the sample's, so the synthesized texels have the photograph's scale, whatever their tile's size.
+    const zoom = Math.ceil(512 / Math.max(...materials[0].size));
+    [canvas.width, canvas.height] = materials[0].size.map((side) => side * zoom);
     gl.viewport(0, 0, canvas.width, canvas.height);
     bind(program);
-    setUniforms(gl, program, { viewport: [canvas.width, canvas.height], view: vectorOf(report.views[view]), light: vectorOf(light) });
+    setUniforms(gl, program, { viewport: size.map((side) => side * zoom), view: vectorOf(report.views[view]), light: vectorOf(light) });
     gl.drawArrays(gl.TRIANGLES, 0, 3);
 
     const nearness = ([, number]) => cosine(vectorOf(report.lights[number]), vectorOf(light));

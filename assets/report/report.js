@@ -52,26 +52,28 @@ function polarPlot(kind, name) {
 
 const material = report.material;
 byId("settings").textContent =
-  `From ${report.source}. Model ${material.model}; ${material.subspace_count} × ${material.planes} planes (${material.subspaces}); ` +
-  `${report.views.length} views and ${report.lights.length} lights; azimuth convention ${material.azimuth}.`;
+  `From ${report.source}. Model ${material.model}; ${material.subspace_count} × ${counted(material.planes, "plane")} (${material.subspaces}); ` +
+  `${counted(report.views.length, "view")} and ${counted(report.lights.length, "light")}; azimuth convention ${material.azimuth}.`;
 const { grade, reasons, advice } = report.verdict;
 byId("verdict").classList.add(grade);
 byId("grade").textContent = grade[0].toUpperCase() + grade.slice(1);
-byId("reasons").append(...reasons.map((reason) => element("li", {}, reason)));
-byId("advice").textContent = `What to do: ${advice.join(" ")}`;
-byId("unmeasured").textContent = report.unmeasured.join(" ");
+byId("reasons").append(...reasons.map((reason) => element("li", {}, ...withCode(reason))));
+byId("advice").append(...withCode(`What to do: ${advice.join(" ")}`));
+byId("unmeasured").append(...withCode(report.unmeasured.join(" ")));
 
 const errorCard = (one, caption) => card("errors", `${one.psnr} dB`, `${caption} ΔE ${one.delta_e}${one.flip == null ? "" : `, FLIP ${one.flip}`}.`);
-if (report.against) errorCard(report.against, `On ${report.against.pairs} photographs of ${report.against.source}.`);
+if (report.against) errorCard(report.against, `On ${counted(report.against.pairs, "photograph")} of ${report.against.source}.`);
 for (const name of ["lights", "views"]) {
   const held = report.held_out?.[name];
-  if (held) errorCard(held, `On ${held.pairs} photographs whose ${name} were left out of a refit.`);
+  if (held) errorCard(held, `On ${counted(held.pairs, "photograph")} whose ${name} were left out of a refit.`);
 }
-if (report.pairs) errorCard(report, `On ${report.pairs} fitted photographs, which flatter any fit.`);
+if (report.pairs) errorCard(report, `On ${counted(report.pairs, "fitted photograph")}, where any fit looks its best.`);
 byId("rebuilt-caption").textContent = report.refitted ? "Reconstruction: the file's weights, on a refit of the sample's planes" : "Reconstruction from the stored planes";
 
 polarPlot(0, "view");
 polarPlot(1, "light");
+byId("legend").hidden = !report.pairs;
+byId("held-out-legend").hidden = !directions.flat().some((one) => one.held_out);
 if (!report.pairs) byId("photograph-caption").textContent = "The input's maps, drawn";
 ranges.forEach(({ image, rms }, k) => {
   const name = `${k ? "Synthesized" : material.range_map === "given" ? "Measured" : "Estimated"} range map`;
@@ -86,7 +88,7 @@ const meanings = {
 };
 if (report.texels) {
   const { passed, pairs, colour, spectrum } = report.texels;
-  card("statistics", passed ? "Passed" : "Failed", `The file's own texels under ${pairs} views and lights: colour error ${colour}, spectrum error ${spectrum}`);
+  card("statistics", passed ? "Passed" : "Failed", `The file's own texels under ${counted(pairs, "pair")} of view and light: colour error ${colour}, spectrum error ${spectrum}`);
 }
 for (const [name, meaning] of Object.entries(report.synthesis ? meanings : {})) card("statistics", report.synthesis[name].toFixed(2), meaning);
 if (!report.synthesis) card("statistics", "None", "This material keeps the measured sample");

@@ -1,10 +1,25 @@
 // The pointer, the wheel and touch gestures on the canvas.
+import { radians } from "./camera.js";
 
 const DEGREES_PER_PIXEL = 0.3;
-const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+export const ZOOMS = [0.3, 30];
+export const clamp = (value, low, high) => Math.max(low, Math.min(high, value));
+
+// The light moves from where it is, on a disc whose radius is θ. An environment turns instead.
+function moveLightBy(state, right, down) {
+  const degreesPerPixel = 180 / Math.min(innerWidth, innerHeight);
+  if (state.environment !== "none") {
+    state.turn = ((((state.turn - degreesPerPixel * right + 180) % 360) + 360) % 360) - 180;
+    return;
+  }
+  const x = state.theta * Math.cos(radians(state.phi)) + degreesPerPixel * right;
+  const y = state.theta * Math.sin(radians(state.phi)) - degreesPerPixel * down;
+  state.theta = Math.min(Math.hypot(x, y), 180);
+  state.phi = (Math.atan2(y, x) / radians(1) + 360) % 360;
+}
 
 export function listenToPointers(canvas, state, redraw) {
-  const zoomBy = (factor) => (state.zoom = clamp(state.zoom * factor, 0.3, 30));
+  const zoomBy = (factor) => (state.zoom = clamp(state.zoom * factor, ...ZOOMS));
   const panBy = (right, down) => (state.pan = [state.pan[0] + (2 * right) / innerWidth, state.pan[1] - (2 * down) / innerHeight]);
   const pointers = new Map();
   canvas.oncontextmenu = (event) => event.preventDefault();
@@ -24,9 +39,7 @@ export function listenToPointers(canvas, state, redraw) {
       zoomBy(now / was);
       panBy(right / 2, down / 2);
     } else if (pointers.size > 2 || event.buttons & 2 || event.shiftKey) {
-      const [x, y] = [event.clientX - innerWidth / 2, innerHeight / 2 - event.clientY];
-      state.theta = Math.min((180 * Math.hypot(x, y)) / Math.min(innerWidth, innerHeight), 180);
-      state.phi = ((Math.atan2(y, x) * 180) / Math.PI + 360) % 360;
+      moveLightBy(state, right / pointers.size, down / pointers.size);
     } else if (event.buttons & 4 || event.ctrlKey) {
       panBy(right, down);
     } else {

@@ -1,12 +1,7 @@
 // A btfrender material in WebGL 2. The textures are raw bytes, so the browser neither premultiplies nor converts them.
 import { readableBy } from "./blocks.js";
+import { fetched } from "./files.js";
 import { readKtx2 } from "./ktx2.js";
-
-export async function fetched(url, kind) {
-  const response = await fetch(url);
-  if (!response.ok) throw new Error(`${url}: ${response.status} ${response.statusText}`);
-  return response[kind]();
-}
 
 // The tabulated form leaves the mipmaps of plain texels to the driver. Otherwise they come in a KTX2 file.
 async function readPlanes(gl, { version, textures: { planes } }, buffer) {

@@ -1,15 +1,22 @@
 // Drawing: the backdrop, the key light's shadow map, and the mesh. Each choice's files are fetched when it is first made.
 import { LIGHT_REACH, lightView, numbers, towards, transformed } from "./camera.js";
-import { fetched, link, loadMaterial, setUniforms } from "./material.js";
+import { fetched } from "./files.js";
+import { link, loadMaterial, setUniforms } from "./material.js";
 
 const SHADOW_SIZE = 2048;
 const SHADOW_BLUR = 3; // texels of that map
 const UNITS = { shadow_map: 3, reflections: 4, floor_volume: 5 }; // after the material's three
+const VERTEX_COLOUR = 4; // the attribute's location
 const HEAD = ["#version 300 es", ...["float", "int", "sampler2DShadow", "sampler2DArray"].map((type) => `precision highp ${type};`), ""].join("\n");
 
+// A download that fails is forgotten, so that the same choice tries it again.
 function remembered(make) {
   const made = new Map();
-  return (...key) => made.get(String(key)) ?? made.set(String(key), make(...key)).get(String(key));
+  return (...parts) => {
+    const key = String(parts);
+    if (!made.has(key)) Promise.resolve(made.set(key, make(...parts)).get(key)).catch(() => made.delete(key));
+    return made.get(key);
+  };
 }
 
 // Gives a function that binds the texture to its unit.
@@ -111,6 +118,7 @@ export async function openStage(gl, manifest) {
     return Promise.all(materials.map(async ({ reliefs }) => linked(head, await fetched(reliefs[relief], "text"))));
   });
   gl.enable(gl.DEPTH_TEST);
+  gl.vertexAttrib3f(VERTEX_COLOUR, 1, 1, 1); // for a mesh that has none
 
   return async (chosen) => {
     const hasSky = chosen.environment in page.environments;
@@ -134,6 +142,7 @@ export async function openStage(gl, manifest) {
         shadow_texel: (2 * LIGHT_REACH) / SHADOW_SIZE,
         shadow_blur: SHADOW_BLUR / SHADOW_SIZE,
         exposure: 2 ** state.exposure,
+        btf_depth: state.depth,
         to_sky: numbers(toSky).filter((_, k) => k < 12 && k % 4 < 3),
         has_sky: hasSky,
         has_floor: Boolean(state.floor),

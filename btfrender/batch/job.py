@@ -1,5 +1,6 @@
 """One material of a library: fit, bake and export it, unless that has been done."""
 
+import fnmatch
 import hashlib
 import json
 import os
@@ -25,10 +26,11 @@ from ..pipeline.read import read_capture
 from ..pipeline.settings import Settings
 from ..pipeline.synthesize import check_request
 from ..render.thumbnail import thumbnail
+from ..storage import pages
 from ..storage.confinement import Confinement, allowing
 from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
-from ..storage.outputs import write_json
+from ..storage.outputs import write_json, write_text
 from ..storage.small_files import read_object
 
 STAMP = "stamp.json"
@@ -144,16 +146,18 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
         "verdict": verdict.grade,
         "explanation": verdict.explanation,
         "links": links,
-        "entries": {name: link + _entry_of(folder / link) for name, link in links.items() if link.endswith("/")},
+        "entries": {name: _entry_of(folder, name, job.name) for name, link in links.items() if link.endswith("/")},
     }
 
 
-def _entry_of(folder: Path) -> str:
-    """Name the file to open first in an export's folder."""
-    patterns = ("index.html", "README.md", "*.py", "*.json")
-    return next(
-        file.name for pattern in patterns for file in sorted(folder.glob(pattern)) if not file.name.startswith(".")
-    )
+def _entry_of(folder: Path, name: str, title: str) -> str:
+    """Name the file to open first for an export that is a folder. One of maps gets a page that shows them."""
+    files = sorted(file.name for file in (folder / name).iterdir() if not file.name.startswith("."))
+    for pattern in ("index.html", "README.md", "*.py"):
+        if found := fnmatch.filter(files, pattern):
+            return f"{name}/{found[0]}"
+    write_text(folder / f"{name}.html", pages.fill("library/maps.html", title, {"folder": name, "files": files}))
+    return f"{name}.html"
 
 
 def content_hash(job: Job) -> str:

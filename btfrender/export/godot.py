@@ -16,7 +16,8 @@ _PLAIN_TILES = "uniform vec2 tiles = vec2(1.0);"
 
 def export(asset: Asset, folder: Path) -> None:
     packed = asset.for_engine(_ANISOTROPY)
-    defines = {"TABULATED": not isinstance(asset.material.appearance, Appearance), "DOUBLE_SIDED": 0, "BAKED_LIGHT": 0}
+    defines = dict.fromkeys(("DOUBLE_SIDED", "BAKED_LIGHT", "ALPHA", "MORE_UVS"), False)
+    defines["TABULATED"] = not isinstance(asset.material.appearance, Appearance)
     tiles = _PLAIN_TILES.replace("1.0", f"{asset.options.scale:.6f}")
     shader = [
         "shader_type spatial;",

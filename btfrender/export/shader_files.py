@@ -13,11 +13,6 @@ def package_scripts(*names: str) -> dict[str, str]:
     return {name: read_resource(f"packages/three/src/{name}") for name in names}
 
 
-def texture_scripts() -> dict[str, str]:
-    """Give the modules that read KTX2, and that unpack its blocks for a GPU that cannot. They need no three.js."""
-    return package_scripts("ktx2.js", "blocks.js", "bc7.js", "astc.js")
-
-
 def write_shader_files(asset: Asset, packed: Portable, folder: Path, texts: dict[str, str], **more: object) -> None:
     """Write the textures, the manifest with `more` in it, any GLSL that it names, and a format's own files."""
     for name, data in packed.files.items():

@@ -8,9 +8,20 @@ from ..scenes.pbr_material import images_of
 from ..storage.outputs import write_bytes
 from ..storage.resources import read_resource
 from .asset import Asset
-from .shader_files import package_scripts, texture_scripts, write_shader_files
+from .shader_files import package_scripts, write_shader_files
 
-_FROM_PACKAGE = ("btf-material.js", "btf-material.d.ts", "btf-source.js", "chunks.js", "fallback.js", "real-size.js")
+_FROM_PACKAGE = (
+    "ktx2.js",
+    "blocks.js",
+    "bc7.js",
+    "astc.js",
+    "btf-material.js",
+    "btf-material.d.ts",
+    "btf-source.js",
+    "chunks.js",
+    "fallback.js",
+    "real-size.js",
+)
 
 
 def export(asset: Asset, folder: Path) -> None:
@@ -20,7 +31,7 @@ def export(asset: Asset, folder: Path) -> None:
         maps[role] = f"pbr-{role}.jpg"
         write_bytes(folder / maps[role], jpeg_bytes(image))
     texts = {name: read_resource(f"assets/three/{name}") for name in ("btf.js", "btf.d.ts", "README.md")}
-    texts |= package_scripts(*_FROM_PACKAGE) | texture_scripts()
+    texts |= package_scripts(*_FROM_PACKAGE)
     texts["files.js"] = _addresses(["manifest.json", "material.glsl", *packed.files, *maps.values()])
     write_shader_files(asset, packed, folder, texts, pbr_maps=maps)
 

@@ -1,5 +1,12 @@
-"""The whole BTF for a static host: raw textures, a manifest, the desktop's GLSL, and a WebGL 2 page."""
+"""The whole BTF for a static host: raw textures, a manifest, the desktop's GLSL, and a WebGL 2 page.
 
+A page that is opened from the disk may load scripts, but may fetch nothing. So what only the page needs is packed into
+scripts, and what a port needs too is written both ways.
+"""
+
+import base64
+import json
+import zlib
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -22,13 +29,12 @@ from ..render.scene import KEY_DIRECTION, STUDIO, Scene
 from ..scenes.dressed import DressedScene
 from ..scenes.extension import FORMATS
 from ..storage import pages
-from ..storage.outputs import write_bytes, write_json, write_text
-from ..storage.resources import read_resource
+from ..storage.outputs import write_bytes, write_text
 from .asset import Asset, Options, printable
-from .shader_files import texture_scripts
 
 _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
-_SCRIPTS = ("viewer.js", "material.js", "camera.js", "input.js", "stage.js", "vr.js")
+_FROM_DISK = "from-disk"  # the folder of the scripts that stand in for plain files
+_DEFLATE_LEVEL = 1
 _RELIEFS = ("none", "bump", "parallax")
 _SKY_LIGHTS = 16  # that stand for an environment. The page sums over them at each vertex.
 
@@ -39,7 +45,7 @@ def export(asset: Asset, folder: Path) -> None:
     meshes = {own: _write_mesh(asset.mesh, folder, "mesh")}
     for name in (name for name in SHAPES if name != own):
         other = Asset(asset.name, asset.material, replace(options, mesh=name, relief="bump"))
-        meshes[name] = _write_mesh(other.mesh, folder, f"mesh-{name}")
+        meshes[name] = _write_mesh(other.mesh, folder, f"mesh-{name}", is_for_ports=False)
     reflectance = asset.material.appearance.reflectance
     material = _write_material(asset.portable, folder, "")
     _write_page(asset.name, [material], meshes, Camera(), folder, coat=bool(reflectance and reflectance.has_coat))
@@ -69,12 +75,12 @@ def export_scene(name: str, scene: DressedScene, options: Options, folder: Path)
 def _write_material(material: Portable, folder: Path, prefix: str) -> dict[str, Any]:
     """Write a material's textures, and its source for each relief mode. Give its manifest, and those files by mode."""
     manifest = material.manifest
-    reliefs = {name: f"{prefix}material-{name}.glsl" for name in _RELIEFS}
+    reliefs = {name: f"{prefix}material-{name}.glsl.js" for name in _RELIEFS}
     reliefs[manifest["relief"]] = prefix + manifest["glsl"]
     for name, file in reliefs.items():
-        write_text(folder / file, material.source_for(name))
+        _write(folder, file, material.source_for(name).encode())
     for name, data in material.files.items():
-        write_bytes(folder / (prefix + name), data)
+        _write(folder, prefix + name, data)
     textures = {name: entry | {"file": prefix + entry["file"]} for name, entry in manifest["textures"].items()}
     return manifest | {"glsl": prefix + manifest["glsl"], "textures": textures, "reliefs": reliefs}
 
@@ -91,6 +97,7 @@ def _write_page(
         "pitch": camera.pitch,
         "zoom": meshes[own]["zoom"],
         "exposure": 0,
+        "depth": 1,
         "turn": 0,
         "floor": 1,
     }
@@ -100,9 +107,9 @@ def _write_page(
         "name": name,
         "mesh": meshes[own],
         "page": {
-            "vertex": "page.vert",
-            "fragment": "page.frag",
-            "backdrop": ["backdrop.vert", "backdrop.frag"],
+            "vertex": "page.vert.js",
+            "fragment": "page.frag.js",
+            "backdrop": ["backdrop.vert.js", "backdrop.frag.js"],
             "meshes": meshes,
             "reliefs": first["reliefs"],
             "other_materials": others,
@@ -115,46 +122,64 @@ def _write_page(
         },
     }
     texts = {
-        "page.vert": glsl.compose("web.vert", sky_lights=_SKY_LIGHTS),
+        "page.vert": glsl.compose("web.vert", sky_lights=_SKY_LIGHTS, roughnesses=ROUGHNESSES),
         "page.frag": glsl.compose("web.frag", roughnesses=ROUGHNESSES, coat=coat),
         "backdrop.vert": glsl.compose("screen.vert"),
         "backdrop.frag": glsl.compose("web_backdrop.frag", backdrop=np.array(Scene().backdrop), **floor.GLSL_CONSTANTS),
-        "index.html": pages.fill("web/index.html", printable(name), None),
     }
-    texts |= {name: read_resource(f"assets/web/{name}") for name in _SCRIPTS} | texture_scripts()
-    for entry, data in map(_sky, SKIES):
-        write_bytes(folder / entry["file"], data)
+    for entry, script in map(_sky, SKIES):
+        write_bytes(folder / entry["file"], script)
     for file, text in texts.items():
-        write_text(folder / file, text)
-    write_json(folder / "manifest.json", manifest)
+        _write(folder, f"{file}.js", text.encode())
+    _write(folder, "manifest.json", json.dumps(manifest, indent=2, allow_nan=False).encode())
+    write_text(folder / "index.html", pages.fill("web/index.html", printable(name), None))
 
 
-def _write_mesh(mesh: Mesh, folder: Path, stem: str, camera: Camera | None = None) -> dict[str, Any]:
+def _as_script(data: bytes) -> bytes:
+    """Pack a file as assets/web/files.js unpacks it."""
+    return b'document.currentScript.packed = "%s";\n' % base64.b64encode(zlib.compress(data, _DEFLATE_LEVEL))
+
+
+def _write(folder: Path, name: str, data: bytes) -> None:
+    """Write a file for the page. One whose name does not end in .js is written plainly too."""
+    if name.endswith(".js"):
+        write_bytes(folder / name, _as_script(data))
+    else:
+        write_bytes(folder / name, data)
+        write_bytes(folder / _FROM_DISK / f"{name}.js", _as_script(data))
+
+
+def _write_mesh(
+    mesh: Mesh, folder: Path, stem: str, camera: Camera | None = None, *, is_for_ports: bool = True
+) -> dict[str, Any]:
     """Write a mesh and its floor, and give their entry in the manifest."""
     under = floor.Floor.under(mesh)
-    write_bytes(folder / f"{stem}.bin", mesh.vertices.astype("<f4").tobytes() + mesh.faces.astype("<u4").tobytes())
-    write_bytes(folder / f"{stem}-floor.bin", under.volume.tobytes())
+    file, floor_file = f"{stem}.bin" if is_for_ports else f"{stem}.bin.js", f"{stem}-floor.bin.js"
+    attributes, vertices = _ATTRIBUTES, mesh.vertices
+    if mesh.colours is not None:
+        attributes, vertices = attributes | {"colour": 3}, np.hstack([vertices, mesh.colours])
+    _write(folder, file, vertices.astype("<f4").tobytes() + mesh.faces.astype("<u4").tobytes())
+    _write(folder, floor_file, under.volume.tobytes())
     return {
-        "file": f"{stem}.bin",
+        "file": file,
         "vertices": len(mesh.vertices),
         "triangles": len(mesh.faces),
-        "attributes": [{"name": name, "size": size} for name, size in _ATTRIBUTES.items()],
+        "attributes": [{"name": name, "size": size} for name, size in attributes.items()],
         "zoom": (camera or Camera()).framing(mesh.positions, 1.0).zoom,
-        "floor": {"file": f"{stem}-floor.bin", "side": floor.SIDE, "level": under.level},
+        "floor": {"file": floor_file, "side": floor.SIDE, "level": under.level},
     }
 
 
-@cache
 @cache  # A library exports many pages.
 def _sky(name: str) -> tuple[dict[str, Any], bytes]:
-    """Give a built-in environment's entry in the manifest, and its prefiltered reflections as half floats."""
+    """Give a built-in environment's entry in the manifest, and the script of its reflections as half floats."""
     environment = read_built_in(name, _SKY_LIGHTS)
     sky = sky_of(environment)
     lights = np.zeros((2, _SKY_LIGHTS, 3))
     lights[:, : len(sky.lights)] = [[one.position[:3] for one in sky.lights], [one.colour for one in sky.lights]]
     layers, height, width, _ = sky.reflections.shape
     entry = {
-        "file": f"sky-{name}.bin",
+        "file": f"sky-{name}.bin.js",
         "size": [width, height, layers],
         "sun": {"direction": sky.suns[0].position[:3], "colour": sky.suns[0].colour} if sky.suns else None,
         "floor_light": floor.main_light(environment.lights),
@@ -164,4 +189,4 @@ def _sky(name: str) -> tuple[dict[str, Any], bytes]:
             "bright_side": normalise((lights[1] @ colour.LUMINANCE) @ lights[0]).tolist(),
         },
     }
-    return entry, sky.reflections.astype("<f2").tobytes()
+    return entry, _as_script(sky.reflections.astype("<f2").tobytes())

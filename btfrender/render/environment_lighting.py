@@ -84,6 +84,8 @@ def vertex_lights(sky: Sky, positions: Array, normals: Array, depth_map: Callabl
         unshadowed = (weights * cosines) @ strengths
         for k, depths in enumerate(maps):
             weights[:, k] *= _lit(depths, sky.lights[k], positions[span] + _NORMAL_OFFSET * normals[span])
+        # A few lights give an irradiance that is off by some per cent. The roughest layer holds the exact one.
+        correction = _irradiance(sky, normals[span]) / (cosines.clip(0) @ colours + 1e-12)
         result[span, 3] = (weights * cosines) @ strengths / (unshadowed + 1e-12)
         for number, members in enumerate((brighter, ~brighter)):
             own = weights * members
@@ -91,10 +93,20 @@ def vertex_lights(sky: Sky, positions: Array, normals: Array, depth_map: Callabl
             # The colour gives a level, matte surface exactly the irradiance of the whole group.
             cosine = np.maximum(np.sum(direction * normals[span], axis=1, keepdims=True), 1e-3)
             result[span, 4 * number : 4 * number + 3] = direction
-            result[span, 8 + 3 * number : 11 + 3 * number] = (own * cosines) @ colours / cosine
+            result[span, 8 + 3 * number : 11 + 3 * number] = (own * cosines) @ colours / cosine * correction
 
     pmap(summarise, chunks(len(positions), CACHED_TEXELS // 4))
     return result
+
+
+def _irradiance(sky: Sky, normals: Array) -> Array:
+    """Give the irradiance over π (N, 3). At a roughness of 1, the prefiltering lobe is the cosine."""
+    rows, columns = sky.reflections.shape[1:3]
+    x, y, z = normals.T
+    down = np.clip(np.arccos(y.clip(-1, 1)) / np.pi * rows - 0.5, 0, rows - 1)
+    return bilinear(
+        sky.reflections[-1].astype(np.float32), down, (0.5 + np.arctan2(x, -z) / (2 * np.pi)) * columns - 0.5
+    )
 
 
 def _lit(depths: Array, light: Light, points: Array) -> Array:

@@ -47,7 +47,7 @@ def page_of(report: dict[str, Any], result: Reconstruction, name: str) -> str:
         for part in track(parts, "Drawing the page", len(views)):
             pictures |= part
     materials = [one for one in (result.measured, result.synthesized) if one]
-    heights = [one.height[centre_window(one.height.shape, max(capture.size))] for one in materials]
+    heights = [_like_photographs(one.height, capture.size) for one in materials]
     data = {
         "report": report,
         "pictures": pictures,
@@ -64,6 +64,14 @@ def page_of(report: dict[str, Any], result: Reconstruction, name: str) -> str:
         },
     }
     return pages.fill("report/report.html", name, data)
+
+
+def _like_photographs(image: Array, size: tuple[int, int]) -> Array:
+    """Give the middle of an image at the photographs' width and height. A tile that is smaller is repeated."""
+    rows, columns = (
+        (np.arange(wanted) + max(own - wanted, 0) // 2) % own for own, wanted in zip(image.shape, size[::-1])
+    )
+    return image[rows[:, None], columns]
 
 
 def _live(material: Material, side: int) -> dict[str, Any]:
@@ -95,7 +103,7 @@ def _pictures(result: Reconstruction, view: int, lights: Array, live_side: int) 
         images = [display_bytes(photograph), display_bytes(rebuilt), heat]
         if made:
             lit = made.lit(light)
-            images.append(display_bytes(lit[centre_window(lit.shape, max(capture.size))]))
+            images.append(display_bytes(_like_photographs(lit, capture.size)))
         pictures[f"{view},{capture.light_of[number]}"] = {
             "images": [pages.data_uri(image) for image in images],
             "delta_e": round(float(error.mean()), 1),

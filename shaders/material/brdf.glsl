@@ -84,16 +84,47 @@ btf_Texel btf_texel(btf_Parameters given, vec3 view) {
     return texel;
 }
 
+// The z of the texel's horizon, towards a direction.
+float btf_horizon(btf_Texel texel, vec3 towards) {
+#if btf_HORIZONS
+    vec2 xy = towards.xy;
+    return texel.horizon + dot(texel.horizon_series, vec4(xy, xy.x * xy.x - xy.y * xy.y, 2.0 * xy.x * xy.y));
+#else
+    return texel.horizon;
+#endif
+}
+
 // The share of a light that the relief around the texel lets through: a soft step at the texel's horizon.
 // After Max 1988, "Horizon Mapping: Shadows for Bump-Mapped Surfaces"
 float btf_visibility(btf_Texel texel, vec3 light) {
     const float setting_cosine = 0.05;  // A bump that faces the light still goes dark as it sets behind the surface.
-    float clearance = light.z - texel.horizon;
-#if btf_HORIZONS
-    clearance -= dot(texel.horizon_series, vec4(light.xy, light.x * light.x - light.y * light.y, 2.0 * light.x * light.y));
-#endif
+    float clearance = light.z - btf_horizon(texel, light);
     float edge = clearance * inversesqrt(texel.penumbra * texel.penumbra + clearance * clearance);
     return (0.5 + 0.5 * edge) * clamp(light.z / setting_cosine, 0.0, 1.0);
+}
+
+// The same step, averaged over a lobe. Its light is taken to come evenly from a range of z, which widens from the
+// mirror direction's to the whole sky's. The constants are a least-squares fit to the integral.
+float btf_lobe_visibility(btf_Texel texel, vec3 direction, float mirror_z, float alpha) {
+    const float widening = 3.73;
+    const vec2 roughest_range = vec2(0.114, 1.17), pace = vec2(1.0, 1.1);
+    float spread = widening * alpha / (1.0 + (widening - 1.0) * alpha);
+    vec2 range = mirror_z + (roughest_range - mirror_z) * pace * spread;
+    vec2 clearances = range - btf_horizon(texel, direction);
+    vec2 lengths = sqrt(texel.penumbra * texel.penumbra + clearances * clearances);
+    float above_surface = clamp(range.y / (range.y - range.x + 1e-6), 0.0, 1.0);
+    return (0.5 + 0.5 * (clearances.x + clearances.y) / (lengths.x + lengths.y)) * above_surface;
+}
+
+// The directional albedo of the lobe below (the split sum's second factor, Karis 2013): x for each unit of f0, and y
+// for each of the Fresnel rise. It is a ratio of biquadratics, fitted to this lobe's own integral. A metal's or a
+// dielectric's sum is within 2% up to 75 degrees from the normal, and 6% beyond.
+vec2 btf_lobe_albedo(float NoV, float alpha) {
+    vec4 level = vec4(0.782, 0.798, 1.0, 1.0) + alpha * (vec4(29.591, 0.167, 32.363, 9.285) + alpha * vec4(-21.971, -0.089, -19.212, 15.887));
+    vec4 slope = vec4(3.821, -1.78, 2.277, -1.125) + alpha * (vec4(-12.114, 0.41, 4.156, -28.874) + alpha * vec4(33.527, -0.467, 46.427, 81.866));
+    vec4 bend = vec4(31.744, 0.987, 33.398, 8.503) + alpha * (vec4(-12.453, -0.591, -40.224, 20.674) + alpha * vec4(-19.632, 0.583, 48.747, -76.311));
+    vec4 sums = level + NoV * (slope + NoV * bend);
+    return clamp(sums.xy / sums.zw, 0.0, 1.0);
 }
 
 // What the formulas miss, over the angles of Rusinkiewicz 1998, "A New Change of Variables for Efficient BRDF

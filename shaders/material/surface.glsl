@@ -114,17 +114,14 @@ struct btf_Lobe {
 };
 
 // The lobes that btf_matte leaves out: 0 is the main one, and 1 a coat or a haze.
-// The weight is the split sum's analytic form, from Karis 2014, "Physically Based Shading on Mobile".
 btf_Lobe btf_lobe(btf_Surface surface, int number) {
     btf_Texel texel = surface.texel;
-    float alpha = min(texel.alpha * btf_lobes[number].a, 1.0), roughness = sqrt(alpha);
-    vec4 r = roughness * vec4(-1.0, -0.0275, -0.572, 0.022) + vec4(1.0, 0.0425, 1.04, -0.04);
-    float edge = min(r.x * r.x, exp2(-9.28 * max(texel.NoV, btf_LEAST_NoV))) * r.x + r.y;
-    vec2 scale_and_bias = max(vec2(-1.04, 1.04) * edge + r.zw, 0.0);
-    vec3 weight = texel.f0 * (scale_and_bias.x + scale_and_bias.y) + max(texel.fresnel_rise, 0.0) * scale_and_bias.y;
-    // A rough lobe leans towards the normal. Where it points into the relief, it is shadowed like a light.
+    float alpha = min(texel.alpha * btf_lobes[number].a, 1.0);
+    vec2 albedo = btf_lobe_albedo(clamp(texel.NoV, btf_LEAST_NoV, 1.0), alpha);
+    vec3 weight = texel.f0 * albedo.x + max(texel.fresnel_rise, 0.0) * albedo.y;
+    // A rough lobe leans towards the normal.
     vec3 mirror = reflect(-surface.view, texel.normal);
     vec3 direction = normalize(mix(mirror, texel.normal, alpha * alpha) + vec3(0.0, 0.0, 1e-4));
-    float open = btf_visibility(texel, normalize(direction + vec3(0.0, 0.0, alpha)));
-    return btf_Lobe(direction, roughness, btf_exposure * open * btf_lobes[number].rgb * weight);
+    float open = btf_lobe_visibility(texel, direction, mirror.z, alpha);
+    return btf_Lobe(direction, sqrt(alpha), btf_exposure * open * btf_lobes[number].rgb * weight);
 }

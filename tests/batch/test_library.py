@@ -49,6 +49,11 @@ def test_a_library_survives_a_bad_material_and_skips_what_is_up_to_date(inputs, 
     )
     assert "bad.zip" in page.inner_text(".failed")
     assert all(page.request.get(link).ok for link in page.eval_on_selector_all("a", "links => links.map(a => a.href)"))
+    page.fill("#filter", "failed")
+    assert page.locator(".card:visible b").all_inner_texts() == ["bad"]
+    page.fill("#filter", "plain")
+    page.click("a:visible:text('maps')")
+    page.wait_for_function("document.images.length > 3 && [...document.images].every(one => one.naturalWidth == 32)")
 
     (inputs / "bad.zip").unlink()
     (inputs / "plain.zip").touch()
@@ -75,7 +80,7 @@ def test_each_picture_and_set_of_a_folder_is_a_material(jobs_in_this_process, tm
 
 
 @pytest.mark.slow
-def test_a_library_adds_up_and_holds_no_local_path(jobs_in_this_process, tmp_path):
+def test_a_library_adds_up_and_holds_no_local_path(jobs_in_this_process, tmp_path, visit):
     out = tmp_path / "out"
     sets = {
         f"{name}/tin_{role}.png": picture_of_stone(seed, 48)
@@ -88,6 +93,7 @@ def test_a_library_adds_up_and_holds_no_local_path(jobs_in_this_process, tmp_pat
     listed = json.loads((out / "report.json").read_text())["materials"]
     assert [one["status"] for one in listed] == ["failed", "kept", "built"]
     assert listed[1]["warnings"] == ["tin: the set has no roughness map, so its roughness is taken as 0.6"]
+    assert visit(out, "index.html").locator(".warning:has-text('no roughness map')").count() == 2
     assert not [file for file in out.rglob("*") if file.is_file() and os.fsencode(tmp_path) in file.read_bytes()]
 
     (tmp_path / "private/a").rename(tmp_path / "moved")

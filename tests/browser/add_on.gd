@@ -2,6 +2,7 @@ extends Node3D
 ## Draws the add-on's materials in many ways, and prints each picture as "picture NAME BASE64".
 
 var camera := Camera3D.new()
+var even_radiance := 1.0
 
 
 func _ready() -> void:
@@ -20,9 +21,18 @@ func _ready() -> void:
 	for file in ["glaze", "corduroy", "bc", "astc"]:
 		await _draw(file, _load(file + ".glb"), "sun")
 	await _draw("occluded", _load("occluded.glb"), "ambient")
+	await _draw("third", _load("occluded by a third set.glb"), "ambient")
+	await _draw("cut", _load("cut.glb"), "sun")
+	await _draw("packed", _as_elsewhere(_load("corduroy.glb")), "sun")
 	await _draw("behind", _load("behind.glb"), "sun")
 	await _draw("stored", _stored(_load("corduroy.glb")), "sun")
 	await _draw("slab", _slab(), "sun")
+	var chart := _load("furnace.glb")
+	for theta in [0, 60]:
+		camera.transform = Transform3D().rotated(Vector3.UP, deg_to_rad(theta)).translated_local(Vector3(0, 0, 5.5))
+		for radiance in [0.5, 4.0]:
+			even_radiance = radiance
+			await _draw("furnace/%d/%.1f" % [theta, radiance], chart, "even_sky")
 	RenderingServer.render_loop_enabled = false
 	print("drawn")
 
@@ -44,6 +54,13 @@ func _stored(scene: Node) -> Node:
 	packed.pack(scene)
 	ResourceSaver.save(packed, "user://stored.scn")
 	return ResourceLoader.load("user://stored.scn", "", ResourceLoader.CACHE_MODE_IGNORE).instantiate()
+
+
+## With the code that only Forward+ and a material of many planes would use.
+func _as_elsewhere(scene: Node) -> Node:
+	var shader: Shader = _mesh_of(scene).get_active_material(0).shader
+	shader.code = shader.code.replace("SLICES > 3", "SLICES > -1").replace("== RENDERER_FORWARD_PLUS", "== CURRENT_RENDERER")
+	return scene
 
 
 ## A thin box, turned so that one of its sides stands where the plane does.
@@ -95,6 +112,17 @@ func _environment(environment: Environment, _scene: Node) -> Node3D:
 	var panorama := PanoramaSkyMaterial.new()
 	panorama.panorama = ImageTexture.create_from_image(image)
 	_under(environment, panorama)
+	return null
+
+
+func _even_sky(environment: Environment, _scene: Node) -> Node3D:
+	var material := ShaderMaterial.new()
+	material.shader = Shader.new()
+	# Compatibility's sky is in sRGB and ends at one, so a brighter sky is a longer exposure.
+	var encoded := Color(minf(even_radiance, 1.0), 0, 0).linear_to_srgb().r
+	material.shader.code = "shader_type sky; void sky() { COLOR = vec3(%f); }" % encoded
+	_under(environment, material)
+	environment.tonemap_exposure = maxf(even_radiance, 1.0)
 	return null
 
 

@@ -9,12 +9,15 @@ import pytest
 from scipy import ndimage
 
 import btfrender
+from btfrender.export import web
+from btfrender.render.built_in_skies import SKIES
 from btfrender.render.camera import Camera
 from btfrender.render.environment import read_environment
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import studio
 from btfrender.render.portable import portable
 from btfrender.render.scene import Scene
+from tests.render import furnace
 from tests.support import correlation, psnr, run, screenshot
 
 NAME = '1 "é" <b>&amp;'
@@ -128,6 +131,68 @@ def test_the_pages_choices_and_floor_match_the_desktop(opengl, named, material, 
     page.evaluate("delete document.body.dataset.frames")
     page.fill("#turn", "90")
     assert psnr(shown, screenshot(page)) < 25 and page.inner_text("#turn + output") == "90°"
+
+
+def redrawn(page, action):
+    page.evaluate("delete document.body.dataset.frames")
+    action()
+    return screenshot(page)
+
+
+@pytest.fixture(scope="module")
+def small_site(tiny_material_file, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("web") / "a site #1"
+    return btfrender.export_material(tiny_material_file, folder, format="web", mesh="sphere")
+
+
+@pytest.mark.slow
+def test_the_page_is_the_same_when_it_is_opened_from_the_disk(small_site, visit):
+    address = "index.html?samples=1&environment=sunset&relief=none&mesh=plane"
+    served, opened = (screenshot(visit(small_site, address, (96, 96), from_disk=one)) for one in (False, True))
+    assert served.std() > 10 and np.array_equal(served, opened)
+
+
+THREE_FINGERS = """(moved) => [1, 2, 3].flatMap((id) => [["down", id, 0], ["move", id, moved]]).sort().forEach(
+  ([kind, pointerId, right]) => document.querySelector("canvas").dispatchEvent(
+    new PointerEvent(`pointer${kind}`, { pointerId, clientX: 20 * pointerId + right, clientY: 9 })))"""
+SMALLEST_TARGET = """(controls) => Math.min(...controls.filter((one) => !one.hidden).flatMap(
+  (one) => [one.getBoundingClientRect().width, one.getBoundingClientRect().height]))"""
+
+
+@pytest.mark.slow
+def test_the_page_under_fingers_a_wrong_address_and_a_download_that_fails(small_site, visit):
+    address = "?samples=0&floor=0&zoom=0&theta=30&phi=0&exposure="
+    page = visit(small_site, address, (360, 180), expected=["ERR_FAILED"], touch=True)
+    assert screenshot(page).std() > 3
+    page.click("summary")
+    assert page.eval_on_selector_all("input, select, button, summary", SMALLEST_TARGET) >= 44
+
+    redrawn(page, lambda: page.evaluate(THREE_FINGERS, 10))
+    assert (page.inner_text("#theta + output"), page.inner_text("#phi + output")) == ("40°", "0°")
+    assert not np.array_equal(screenshot(page), redrawn(page, lambda: page.fill("#depth", "0")))
+
+    page.route("**/sky-*", lambda route: route.abort(), times=1)
+    page.select_option("#environment", "studio")
+    page.wait_for_selector("#retry:visible")
+    assert "sky-studio" in page.inner_text("#status") and page.input_value("#environment") == "none"
+    page.click("#retry")
+    page.wait_for_selector("#turn:enabled")
+    assert page.input_value("#environment") == "studio" and "Drag" in page.inner_text("#status")
+    redrawn(page, lambda: page.evaluate(THREE_FINGERS, 10))
+    assert page.inner_text("#turn + output") == "-10°"
+
+
+@pytest.mark.slow
+def test_the_page_adds_up_under_an_even_sky(furnace_chart, visit, tmp_path, monkeypatch):
+    monkeypatch.setitem(SKIES, "even", np.ones_like)
+    monkeypatch.setattr(web, "SKIES", ["even"])
+    btfrender.export_material(furnace_chart, tmp_path, format="web", mesh="plane")
+    for theta in furnace.THETAS:
+        page = visit(tmp_path, f"?samples=1&floor=0&zoom=1&environment=even&yaw={theta}", (96, 96))
+        screenshot(page)
+        slide = "(stops) => { const one = exposure; one.value = stops; one.oninput(); }"
+        pictures = [redrawn(page, partial(page.evaluate, slide, np.log2(sky))) for sky in furnace.RADIANCES]
+        furnace.assert_adds_up(furnace_chart, theta, pictures, **furnace.desktop_camera(96))
 
 
 QUEST = """

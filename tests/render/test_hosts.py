@@ -2,6 +2,7 @@
 
 import os
 import re
+import shutil
 import subprocess
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from btfrender import GpuMaterial, GraphicsError, InputError
 from btfrender.render.context import offscreen_context
 from btfrender.render.glsl import DESKTOP, RELIEF_MODES, compose
 from btfrender.render.portable import portable
-from tests.support import command, picture, psnr, run
+from tests.support import ROOT, command, picture, psnr, python, run
 
 pytestmark = pytest.mark.usefixtures("opengl")
 FLAT = """in vec2 screen; out vec4 colour;
@@ -114,9 +115,24 @@ DRAW = """async ([vertex, fragment]) => {
 @pytest.fixture
 def webgl(material_file, visit, tmp_path):
     run("export", material_file, "--format", "web", "--mesh", "plane", "-o", tmp_path)
+    for script in (*ROOT.glob("assets/web/*.js"), *ROOT.glob("packages/three/src/*.js")):
+        shutil.copy(script, tmp_path)
     (tmp_path / "blank.html").write_text('<link rel="icon" href="data:,">')
     page = visit(tmp_path, "blank.html")
     return lambda vertex, fragment: np.array(page.evaluate(DRAW, [vertex, fragment]))
+
+
+@pytest.mark.slow
+def test_a_process_forked_after_a_picture_gets_an_error_and_does_not_hang(opengl, material_file):
+    code = f"""
+import multiprocessing, btfrender
+def draw():
+    return btfrender.render_image({str(material_file)!r}, size=8, mesh="plane")
+draw()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    pool.apply_async(draw).get(20)
+"""
+    assert "GraphicsError: this process was forked" in python(code).stderr
 
 
 def sources(material, **options):

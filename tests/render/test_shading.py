@@ -436,5 +436,6 @@ def test_a_dielectrics_lobe_reflects_more_of_the_environment_at_a_grazing_view()
     furnace = environment_of(np.ones((32, 64, 3), np.float32), 32)
     with on(black) as set_up:
         head_on, grazing = (shoot(set_up, flat((theta, 0), lights=(), environment=furnace)).mean() for theta in (0, 75))
-    # Fresnel's equations give glass 0.04 and 0.25. Masking takes a little of the second.
-    assert head_on == pytest.approx(0.04, abs=0.003) and 0.18 < grazing < 0.26
+    # So smooth a lobe reflects its Fresnel term. Masking and the horizon take a little of that at a grazing view.
+    assert head_on == pytest.approx(0.04, abs=0.001)
+    assert grazing == pytest.approx(0.97 * (0.04 + 0.96 * (1 - np.cos(np.radians(75))) ** 4), rel=0.02)

@@ -46,6 +46,16 @@ def add_texture(file, pixels):
     return {"index": file.append("textures", {"source": image})}
 
 
+def cut_out_square():
+    """A square that lies as the built-in plane does, and whose left half is cut out."""
+    file = scene_of({"mesh": 0, "translation": [-(0.5**0.5)] * 2 + [0], "scale": [2**0.5] * 3})
+    texture = add_texture(file, np.dstack([np.full((8, 8, 3), 255), 255 * (np.indices((8, 8))[1] >= 4)]))
+    file.json["textures"][0]["sampler"] = file.append("samplers", {"wrapS": 33071})
+    material = {"alphaMode": "MASK", "alphaCutoff": 0.4, "pbrMetallicRoughness": {"baseColorTexture": texture}}
+    add_square(file, material=file.append("materials", material))
+    return file
+
+
 def saved(file, path):
     file.write(path)
     return path

@@ -11,6 +11,9 @@ from tests.scenes.support import sized, worst_stretch
 from tests.support import ROOT, STORED, screenshot, validator_complaints
 
 QUEST = "window.quest = new IWER.XRDevice(IWER.metaQuest3); quest.installRuntime({ forceInstall: true });"
+TWO_FINGERS_DOWNWARDS = """() => [["down", 7, 0], ["down", 8, 0], ["move", 7, 30], ["up", 7], ["up", 8]].forEach(
+  ([kind, pointerId, clientY]) => document.querySelector("canvas").dispatchEvent(
+    new PointerEvent(`pointer${kind}`, { pointerId, clientY, bubbles: true })))"""
 
 
 @pytest.mark.slow
@@ -34,6 +37,9 @@ def test_the_room_can_be_walked_through(node_modules, visit, tmp_path):
         page.wait_for_function("(start) => document.body.dataset.place !== start", arg=start)
         return np.subtract(*(np.float64(one.split(",")) for one in (page.get_attribute("body", "data-place"), start)))
 
+    start = page.get_attribute("body", "data-place")
+    page.evaluate(TWO_FINGERS_DOWNWARDS)
+    page.wait_for_function("(start) => document.body.dataset.place !== start", arg=start)
     page.keyboard.down("w")
     assert moved()[2] < 0
     page.keyboard.up("w")
@@ -41,3 +47,9 @@ def test_the_room_can_be_walked_through(node_modules, visit, tmp_path):
     page.wait_for_function("quest.activeSession")
     page.evaluate("quest.controllers.left.updateAxes('thumbstick', 0, 1)")
     assert moved()[2] > 0 and screenshot(page).std() > 15
+
+    # Going back restores the box without an event, before the room has loaded.
+    page = visit(site, "", (60, 40), "addEventListener('DOMContentLoaded', () => (maps.checked = true));")
+    assert screenshot(page)[:20].std() > 5 and page.is_checked("#maps")
+    page = visit(site, "", (60, 40), "HTMLCanvasElement.prototype.getContext = () => null", expected=["WebGL"])
+    assert "needs WebGL 2" in page.inner_text("#status")

@@ -1,15 +1,20 @@
 """The Godot add-on, in Godot's web build. One run draws all the pictures, since the engine is slow to start."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
+import btfrender
 from btfrender.material.compression import CompressedPlanes
 from btfrender.render.dialects import godot_include
 from btfrender.render.meshes.gltf import Gltf
+from tests.render import furnace
 from tests.scenes.support import (
     SIDE,
     add_texture,
     assert_alike_in_brightness_and_hue,
+    cut_out_square,
     godot_pictures,
     mean_colour,
     rendered,
@@ -52,6 +57,14 @@ def write_scenes(materials, folder):
     saved(file, folder / "plaster.glb")
     file.json["materials"][0]["occlusionTexture"] = add_texture(file, dark_corner) | {"texCoord": 1}
     saved(file, folder / "occluded.glb")
+    attributes.update(TEXCOORD_2=attributes["TEXCOORD_1"], TEXCOORD_1=attributes["TEXCOORD_0"])
+    file.json["materials"][0]["occlusionTexture"]["texCoord"] = 2
+    saved(file, folder / "occluded by a third set.glb")
+    btfrender.dress_scene(
+        saved(cut_out_square(), folder / "leaf.glb"),
+        {"*": replace(materials["corduroy"], wraps=True)},
+        folder / "cut.glb",
+    )
 
     file = Gltf.read(folder / "corduroy.glb")
     primitive = file.json["meshes"][0]["primitives"][0]
@@ -62,11 +75,11 @@ def write_scenes(materials, folder):
 
 @pytest.mark.slow
 def test_the_add_on_is_lit_as_a_standard_material_and_matches_our_renderer(
-    opengl, finish, plaster, node_modules, visit, tmp_path
+    opengl, finish, plaster, furnace_chart, node_modules, visit, tmp_path
 ):
     corduroy, glaze = sized(finish("corduroy"), 1000 * 2**0.5 / 64), finish("glaze")
     (project := tmp_path / "project").mkdir()
-    write_scenes({"plaster": plaster, "glaze": glaze, "corduroy": corduroy}, project)
+    write_scenes({"plaster": plaster, "glaze": glaze, "corduroy": corduroy, "furnace": furnace_chart}, project)
     assert not [path.name for path in (project / "plaster").iterdir() if path.suffix in (".glsl", ".ktx2")]
     (project / "addons").mkdir()
     (project / "addons" / "btfrender").symlink_to(ADD_ON)
@@ -75,8 +88,12 @@ def test_the_add_on_is_lit_as_a_standard_material_and_matches_our_renderer(
 
     pairs = {light: (drawn[f"{light}/ours"], drawn[f"{light}/standard"]) for light in LIGHTS}
     assert_alike_in_brightness_and_hue(pairs | {"folder": (drawn["ambient/folder"], drawn["ambient/standard"])})
-    assert mean_colour(drawn["occluded"]) / mean_colour(drawn["ambient/ours"]) == pytest.approx([0.25] * 3, rel=0.1)
-    expected = dict.fromkeys(("corduroy", "behind", "stored"), corduroy) | {"glaze": glaze}
+    for name in ("occluded", "third"):
+        assert mean_colour(drawn[name]) / mean_colour(drawn["ambient/ours"]) == pytest.approx([0.25] * 3, rel=0.1)
+    for theta in furnace.THETAS:
+        furnace.assert_adds_up(furnace_chart, theta, [drawn[f"furnace/{theta}/{sky}"] for sky in furnace.RADIANCES])
+    assert drawn["cut"][:, :45].max() == 0 and psnr(drawn["cut"][:, 57:], rendered(corduroy)[:, 57:]) > 40
+    expected = dict.fromkeys(("corduroy", "behind", "stored", "packed"), corduroy) | {"glaze": glaze}
     expected |= {codec: CompressedPlanes.of(glaze, codec).as_drawn() for codec in ("bc", "astc")}
     scores = {name: psnr(drawn[name], rendered(material)) for name, material in expected.items()}
     print(scores)

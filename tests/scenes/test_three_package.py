@@ -7,16 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import btfrender
 from btfrender.material.compression import CompressedPlanes
 from btfrender.numerics import colour
 from btfrender.render.environment import environment_of
 from btfrender.render.meshes.gltf import Gltf
 from btfrender.scenes.extension import btfs_of
+from tests.render import furnace
 from tests.scenes.support import (
     SUNLIT,
     add_square,
     add_texture,
     assert_alike_in_brightness_and_hue,
+    cut_out_square,
     mean_colour,
     rendered,
     saved,
@@ -42,9 +45,9 @@ def corduroy(finish):
 
 
 @pytest.fixture(scope="module")
-def sites(corduroy, finish, plaster, node_modules, tmp_path_factory):
+def sites(corduroy, finish, plaster, furnace_chart, node_modules, tmp_path_factory):
     materials = {"corduroy": corduroy, "glaze": finish("glaze"), "brass": finish("brass"), "plaster": plaster}
-    return built_sites(tmp_path_factory.mktemp("three"), materials)
+    return built_sites(tmp_path_factory.mktemp("three"), materials | {"furnace": furnace_chart})
 
 
 @pytest.fixture(scope="module")
@@ -133,6 +136,31 @@ def test_gloss_and_pile_match_our_renderer(lab, finish, corduroy):
     """)
     assert psnr(glaze, rendered(finish("glaze"))) > 40
     assert psnr(pile, rendered(corduroy)) > 40 and psnr(from_folder, rendered(corduroy)) > 40
+
+
+FURNACE = f"""
+const scene = await load("furnace.glb"), white = new Uint8Array(4 * 128 * 64).fill(255);
+scene.environment = new THREE.DataTexture(white, 128, 64);
+Object.assign(scene.environment, {{ mapping: THREE.EquirectangularReflectionMapping, needsUpdate: true }});
+return {list(furnace.THETAS)}.map((theta) => {list(furnace.RADIANCES)}.map((environmentIntensity) => {{
+  const from = new THREE.PerspectiveCamera(28, 1, 1, 10).rotateY((theta * Math.PI) / 180);
+  return draw(Object.assign(scene, {{ environmentIntensity }}), from.translateZ({furnace.DISTANCE}));
+}}));
+"""
+
+
+@on_both_releases
+def test_metals_and_dielectrics_add_up_under_an_even_sky(lab, furnace_chart):
+    for theta, pictures in zip(furnace.THETAS, lab(FURNACE)):
+        furnace.assert_adds_up(furnace_chart, theta, pictures)
+
+
+def test_a_cut_out_keeps_its_hole(lab, site, corduroy):
+    btfrender.dress_scene(
+        saved(cut_out_square(), site / "leaf.glb"), {"*": replace(corduroy, wraps=True)}, site / "cut.glb"
+    )
+    drawn = lab('return draw((await load("cut.glb")).add(sun()));')
+    assert drawn[:, :45].max() == 0 and psnr(drawn[:, 57:], rendered(corduroy)[:, 57:]) > 40
 
 
 # Each way must give the picture of the plain plane.

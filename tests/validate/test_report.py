@@ -11,13 +11,13 @@ import pytest
 import btfrender
 from benchmarks.gpu_cost import without_residual
 from btfrender.capture.simulator.gonioreflectometer import simulate
-from btfrender.images.encode import display_bytes, png_bytes
+from btfrender.images.encode import display_bytes, png_bytes, write_image
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture import TextureChoice, fit_model
 from btfrender.validate import reconstruction
-from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, run, write_bonn, write_files
+from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, quick_fit, run, write_bonn, write_files
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
 
@@ -222,3 +222,36 @@ def test_the_live_view_draws_what_relight_does(folder, reports, visit):
 def test_without_webgl_the_still_pictures_remain(folder, reports, visit):
     page = visit(folder / "measured", "report.html", script="HTMLCanvasElement.prototype.getContext = () => null")
     assert page.is_hidden("#live") and page.is_visible("#pictures img")
+
+
+SHAPES = "(all) => all.map((one) => [one.naturalWidth ?? one.width, one.naturalHeight ?? one.height])"
+
+
+@pytest.mark.slow
+def test_the_page_of_one_oblong_photograph(granite, visit, tmp_path):
+    write_image(tmp_path / "a.png", granite.image((0, 0), (50, 0))[:32, :56])
+    model = quick_fit(btfrender.read_capture(tmp_path / "a.png"), "gmrf")
+    btfrender.bake(model, 40).save(tmp_path / "a.btfb")
+    run("validate", tmp_path / "a.btfb", tmp_path / "a.png", "-o", tmp_path / "report")
+    page = visit(tmp_path / "report", "report.html")
+    page.wait_for_function("document.body.dataset.frames > 0")
+    page.check("#live-synthesized")
+    assert page.eval_on_selector_all("#pictures img, #plots img", SHAPES) == [[56, 32]] * 6
+    assert page.eval_on_selector_all("#live-canvas", SHAPES) == [[560, 320]]
+    text = page.inner_text("body")
+    assert "1 view and 1 light;" in text and "`" not in text and "dark centre" not in text
+
+
+@pytest.mark.slow
+def test_going_back_leaves_the_menus_and_the_pictures_in_step(folder, reports, visit):
+    page = visit(folder / "material", "report.html", script="HTMLCanvasElement.prototype.getContext = () => null")
+
+    def shown():
+        return page.input_value("#view"), page.get_attribute("#pictures img", "src")
+
+    first = shown()
+    page.select_option("#view", index=2)
+    second = shown()
+    page.goto(page.url.replace(".html", ".json"))
+    page.go_back()
+    assert shown() in (first, second)

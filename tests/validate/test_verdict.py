@@ -119,7 +119,7 @@ def test_a_set_of_maps_is_never_scored_on_our_own_drawings_of_it(tmp_path, mater
         None,
         0,
         None,
-        "usable",
+        "good",
     )
     page = visit(tmp_path / "report", "report.html")
     assert "not photographs" in page.inner_text("#verdict") and " dB" not in page.inner_text("body")

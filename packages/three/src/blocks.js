@@ -2,7 +2,7 @@
 import { decodeAstcBlock } from "./astc.js";
 import { decodeBc7Block } from "./bc7.js";
 
-const SIDE = 4; // texels in a block
+const BLOCK_SIDE = 4; // texels in a block
 const BLOCK_BYTES = 16;
 const CODECS = {
   BC7: { extension: "EXT_texture_compression_bptc", glFormat: 0x8e8c, decode: decodeBc7Block },
@@ -13,17 +13,17 @@ export const isKnownFormat = (format) => format === "RGBA8" || Object.hasOwn(COD
 
 // Gives an array, as `readKtx2` gives it, with plain texels in place of its blocks.
 export function decoded(array) {
-  const block = new Uint8Array(4 * SIDE * SIDE);
+  const block = new Uint8Array(4 * BLOCK_SIDE * BLOCK_SIDE);
   const levels = array.levels.map(({ data, width, height }) => {
     const texels = new Uint8Array(4 * width * height * array.layers);
     let start = 0;
     for (let layer = 0; layer < array.layers; layer++) {
-      for (let top = 0; top < height; top += SIDE) {
-        for (let left = 0; left < width; left += SIDE) {
+      for (let top = 0; top < height; top += BLOCK_SIDE) {
+        for (let left = 0; left < width; left += BLOCK_SIDE) {
           CODECS[array.format].decode(data.subarray(start, (start += BLOCK_BYTES)), block);
-          const length = 4 * Math.min(SIDE, width - left);
-          for (let row = 0; row < Math.min(SIDE, height - top); row++) {
-            texels.set(block.subarray(4 * SIDE * row, 4 * SIDE * row + length), 4 * ((layer * height + top + row) * width + left));
+          const length = 4 * Math.min(BLOCK_SIDE, width - left);
+          for (let row = 0; row < Math.min(BLOCK_SIDE, height - top); row++) {
+            texels.set(block.subarray(4 * BLOCK_SIDE * row, 4 * BLOCK_SIDE * row + length), 4 * ((layer * height + top + row) * width + left));
           }
         }
       }

@@ -36,7 +36,10 @@ const FRAGMENT_HEAD = /* glsl */ `
   #error The standard material has other render equations.
 #endif
 
-// The PBR maps are not read, so they are never uploaded.
+// The PBR maps are not read, so they are never uploaded. Only a cut-out or a blended material needs its alpha.
+#if defined(USE_MAP) && (defined(USE_ALPHATEST) || defined(USE_ALPHAHASH) || !defined(OPAQUE))
+  #define BTF_ALPHA_IN_MAP
+#endif
 #undef USE_MAP
 #undef USE_ROUGHNESSMAP
 #undef USE_METALNESSMAP
@@ -95,6 +98,12 @@ vec3 btfUnderLight(vec3 direction, vec3 colour) {
   #undef RE_Direct_RectArea
   #define RE_Direct_RectArea(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderRectangle(light, position, normal, view)
 #endif
+`;
+
+const ALPHA = /* glsl */ `
+  #ifdef BTF_ALPHA_IN_MAP
+    diffuseColor.a *= texture2D(map, vMapUv).a;
+  #endif
 `;
 
 // The standard material's inputs become the texel's, for three.js to gather ambient light and to apply occlusion.
@@ -157,6 +166,7 @@ export function patched({ vertexShader, fragmentShader }, glsl, realSize) {
       [MAIN, `${realSize ? "#define BTF_REAL_SIZE" : ""}${VERTEX_HEAD}`],
     ]),
     fragmentShader: withInserted(fragmentShader, [
+      ["#include <alphatest_fragment>", ALPHA],
       ["#include <lights_physical_fragment>", SURFACE],
       ["#include <lights_fragment_maps>", BEFORE_LIGHT_MAP],
       ["#include <lights_fragment_end>", SURROUNDINGS],

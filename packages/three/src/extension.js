@@ -42,12 +42,13 @@ export function btfExtension(parser, { anisotropy = Texture.DEFAULT_ANISOTROPY }
   const sources = new Map();
 
   async function withBtf(number, choices) {
-    const key = JSON.stringify(choices);
+    const key = JSON.stringify([choices.btf, choices.relief, choices.hexTiling]);
     if (!sources.has(key)) sources.set(key, loadSource(parser, choices, anisotropy));
     const unread = (error) => console.warn(`btfrender: a material is drawn by its PBR maps. ${error.message}`);
     const [fallback, btf] = await Promise.all([parser.loadMaterial(number), sources.get(key).catch(unread)]);
     if (!btf) return fallback;
     const material = Object.assign(new BtfMaterial().copy(fallback), { btf });
+    material.tiles.fromArray(choices.tiles ?? [1, 1]);
     parser.associations.set(material, parser.associations.get(fallback));
     return material;
   }

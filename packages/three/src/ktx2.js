@@ -5,7 +5,7 @@ const ZLIB = 3;
 const LEVEL_INDEX = 80; // bytes from the start
 const LEVEL_ENTRY = 24;
 
-async function inflated(bytes) {
+export async function inflated(bytes) {
   const stream = new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"));
   return new Uint8Array(await new Response(stream).arrayBuffer());
 }

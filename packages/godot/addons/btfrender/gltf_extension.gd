@@ -13,6 +13,8 @@ const SURFACE := preload("surface.gdshaderinc")
 const NAME := "BTFRENDER_materials_btf"
 const DEFINES := ["HORIZONS", "FINISH", "HEIGHT_APART", "ANISOTROPIC", "RESIDUAL", "PLANE_SLICES", "PARALLAX", "OFFSETS"]
 const RELIEFS := ["none", "bump", "parallax"]
+const ALPHA_MODES := ["OPAQUE", "MASK", "BLEND"]
+const UV_SETS := 4  # that the shader reads: UV, UV2, and the two halves of CUSTOM0
 const FORMATS := ["RGBA8", "BC7", "ASTC4x4"]
 const TABLES := {"btf_lobe_table": "lobeTable", "btf_table": "weightTable"}
 const ANISOTROPY_SETTING := "rendering/textures/default_filters/anisotropic_filtering_level"  # a power of two
@@ -67,6 +69,10 @@ func _textures_of(btf: Dictionary, state: GLTFState) -> BtfTextures:
 ## `entry` is the glTF's material, and `standard` what Godot made of it.
 func _material_of(btf: Dictionary, entry: Dictionary, standard: BaseMaterial3D) -> BtfMaterial:
 	var choices: Dictionary = entry.extensions[NAME]
+	var surface: Dictionary = entry.get("pbrMetallicRoughness", {})
+	var alpha := maxi(ALPHA_MODES.find(entry.get("alphaMode", "OPAQUE")), 0)
+	var references := {"occlusion": entry.get("occlusionTexture", {}), "emission": entry.get("emissiveTexture", {})}
+	references.alpha = surface.get("baseColorTexture", {}) if alpha else {}
 	var defines := {
 		"RELIEF": maxi(RELIEFS.find(choices.get("relief", "bump")), 0),
 		"HEX_TILING": int(choices.get("hexTiling", false)),
@@ -74,6 +80,8 @@ func _material_of(btf: Dictionary, entry: Dictionary, standard: BaseMaterial3D) 
 		"TABULATED": 0,
 		"DOUBLE_SIDED": int(entry.get("doubleSided", false)),
 		"BAKED_LIGHT": int(standard.ao_enabled or standard.emission_enabled),
+		"ALPHA": alpha,
+		"MORE_UVS": int(references.values().any(func(one: Dictionary) -> bool: return _uv_set(one) > 1)),
 	}
 	for key in DEFINES:
 		defines[key] = int(btf.defines[key])  # Only whole numbers of the file reach the shader's text.
@@ -82,25 +90,33 @@ func _material_of(btf: Dictionary, entry: Dictionary, standard: BaseMaterial3D) 
 	material.shader = _shader_for(defines)
 	for key in btf.uniforms:
 		material.set_shader_parameter("btf_" + key, _as_uniform(btf.uniforms[key]))
+	material.set_shader_parameter("tiles", _as_uniform(choices.get("tiles", [1.0, 1.0])))
+	if alpha:
+		material.set_shader_parameter("alpha_factor", standard.albedo_color.a)
+		material.set_shader_parameter("alpha_cutoff", entry.get("alphaCutoff", 0.5))
+		_place(material, "alpha", standard.albedo_texture, references.alpha)
 	if standard.ao_enabled:
 		material.set_shader_parameter("occlusion_strength", entry.occlusionTexture.get("strength", 1.0))
-		_place(material, "occlusion", standard.ao_texture, entry.occlusionTexture)
+		_place(material, "occlusion", standard.ao_texture, references.occlusion)
 	if standard.emission_enabled:
 		var factor: Array = entry.get("emissiveFactor", [0.0, 0.0, 0.0])
 		material.set_shader_parameter("emission", Vector3(factor[0], factor[1], factor[2]) * standard.emission_energy_multiplier)
-		_place(material, "emission", standard.emission_texture, entry.get("emissiveTexture", {}))
+		_place(material, "emission", standard.emission_texture, references.emission)
 	return material
 
 
-## Gives the material a texture of baked light, on the UVs that the glTF names.
+static func _uv_set(reference: Dictionary) -> int:
+	return int(reference.get("extensions", {}).get("KHR_texture_transform", {}).get("texCoord", reference.get("texCoord", 0)))
+
+
+## Gives the material one of the scene's own textures, on the UVs that the glTF names.
 func _place(material: ShaderMaterial, role: String, texture: Texture2D, reference: Dictionary) -> void:
-	var transform: Dictionary = reference.get("extensions", {}).get("KHR_texture_transform", {})
-	var uv_set := int(transform.get("texCoord", reference.get("texCoord", 0)))
-	if uv_set > 1:
-		push_warning("btfrender: the %s of %s is left out, since it is on a third set of UVs." % [role, material.resource_name])
+	if _uv_set(reference) >= UV_SETS:
+		push_warning("btfrender: the %s of %s is left out, since it is beyond the fourth set of UVs." % [role, material.resource_name])
 		return
+	var transform: Dictionary = reference.get("extensions", {}).get("KHR_texture_transform", {})
 	material.set_shader_parameter(role + "_texture", texture)
-	material.set_shader_parameter(role + "_on_uv2", uv_set == 1)
+	material.set_shader_parameter(role + "_set", _uv_set(reference))
 	material.set_shader_parameter(role + "_place", _as_uniform(transform.get("scale", [1.0, 1.0]) + transform.get("offset", [0.0, 0.0])))
 
 

@@ -220,14 +220,36 @@ btf_Texel btf_texel(btf_Parameters given, vec3 view) {
     texel.table_z = (given.level + 0.5) / btf_LOBE_TABLE_SIZE.z;
     return texel;
 }
+float btf_horizon(btf_Texel texel, vec3 towards) {
+#if btf_HORIZONS
+    vec2 xy = towards.xy;
+    return texel.horizon + dot(texel.horizon_series, vec4(xy, xy.x * xy.x - xy.y * xy.y, 2.0 * xy.x * xy.y));
+#else
+    return texel.horizon;
+#endif
+}
 float btf_visibility(btf_Texel texel, vec3 light) {
     const float setting_cosine = 0.05;
-    float clearance = light.z - texel.horizon;
-#if btf_HORIZONS
-    clearance -= dot(texel.horizon_series, vec4(light.xy, light.x * light.x - light.y * light.y, 2.0 * light.x * light.y));
-#endif
+    float clearance = light.z - btf_horizon(texel, light);
     float edge = clearance * inversesqrt(texel.penumbra * texel.penumbra + clearance * clearance);
     return (0.5 + 0.5 * edge) * clamp(light.z / setting_cosine, 0.0, 1.0);
+}
+float btf_lobe_visibility(btf_Texel texel, vec3 direction, float mirror_z, float alpha) {
+    const float widening = 3.73;
+    const vec2 roughest_range = vec2(0.114, 1.17), pace = vec2(1.0, 1.1);
+    float spread = widening * alpha / (1.0 + (widening - 1.0) * alpha);
+    vec2 range = mirror_z + (roughest_range - mirror_z) * pace * spread;
+    vec2 clearances = range - btf_horizon(texel, direction);
+    vec2 lengths = sqrt(texel.penumbra * texel.penumbra + clearances * clearances);
+    float above_surface = clamp(range.y / (range.y - range.x + 1e-6), 0.0, 1.0);
+    return (0.5 + 0.5 * (clearances.x + clearances.y) / (lengths.x + lengths.y)) * above_surface;
+}
+vec2 btf_lobe_albedo(float NoV, float alpha) {
+    vec4 level = vec4(0.782, 0.798, 1.0, 1.0) + alpha * (vec4(29.591, 0.167, 32.363, 9.285) + alpha * vec4(-21.971, -0.089, -19.212, 15.887));
+    vec4 slope = vec4(3.821, -1.78, 2.277, -1.125) + alpha * (vec4(-12.114, 0.41, 4.156, -28.874) + alpha * vec4(33.527, -0.467, 46.427, 81.866));
+    vec4 bend = vec4(31.744, 0.987, 33.398, 8.503) + alpha * (vec4(-12.453, -0.591, -40.224, 20.674) + alpha * vec4(-19.632, 0.583, 48.747, -76.311));
+    vec4 sums = level + NoV * (slope + NoV * bend);
+    return clamp(sums.xy / sums.zw, 0.0, 1.0);
 }
 vec4 btf_table_gains(btf_Texel texel, float stretched_sin2, float NoH, float VoL) {
     const float middle_widths = 2.0;
@@ -425,15 +447,13 @@ struct btf_Lobe {
 };
 btf_Lobe btf_lobe(btf_Surface surface, int number) {
     btf_Texel texel = surface.texel;
-    float alpha = min(texel.alpha * btf_lobes[number].a, 1.0), roughness = sqrt(alpha);
-    vec4 r = roughness * vec4(-1.0, -0.0275, -0.572, 0.022) + vec4(1.0, 0.0425, 1.04, -0.04);
-    float edge = min(r.x * r.x, exp2(-9.28 * max(texel.NoV, btf_LEAST_NoV))) * r.x + r.y;
-    vec2 scale_and_bias = max(vec2(-1.04, 1.04) * edge + r.zw, 0.0);
-    vec3 weight = texel.f0 * (scale_and_bias.x + scale_and_bias.y) + max(texel.fresnel_rise, 0.0) * scale_and_bias.y;
+    float alpha = min(texel.alpha * btf_lobes[number].a, 1.0);
+    vec2 albedo = btf_lobe_albedo(clamp(texel.NoV, btf_LEAST_NoV, 1.0), alpha);
+    vec3 weight = texel.f0 * albedo.x + max(texel.fresnel_rise, 0.0) * albedo.y;
     vec3 mirror = reflect(-surface.view, texel.normal);
     vec3 direction = normalize(mix(mirror, texel.normal, alpha * alpha) + vec3(0.0, 0.0, 1e-4));
-    float open = btf_visibility(texel, normalize(direction + vec3(0.0, 0.0, alpha)));
-    return btf_Lobe(direction, roughness, btf_exposure * open * btf_lobes[number].rgb * weight);
+    float open = btf_lobe_visibility(texel, direction, mirror.z, alpha);
+    return btf_Lobe(direction, sqrt(alpha), btf_exposure * open * btf_lobes[number].rgb * weight);
 }
 vec3 btf_sampled_albedo(btf_Surface surface) {
     const float cosine = 0.714, sine = 0.7;

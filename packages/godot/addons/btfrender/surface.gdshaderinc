@@ -2,6 +2,8 @@
 //
 //   btf_DOUBLE_SIDED  1 to draw back faces too
 //   btf_BAKED_LIGHT   1 if there is a texture of occlusion, or any emission
+//   btf_ALPHA         0 if it is opaque, 1 if it is cut out, and 2 if it is blended
+//   btf_MORE_UVS      1 if a texture is on the third or the fourth set of UVs
 //   btf_TABULATED     1 for a material in the tabulated form
 
 #if btf_DOUBLE_SIDED
@@ -13,30 +15,62 @@ render_mode specular_schlick_ggx;
 uniform vec2 tiles = vec2(1.0);  // for one unit of the mesh's UVs
 uniform vec3 tint : source_color = vec3(1.0);
 
+// Each of the scene's own textures has the number of its set of UVs, and a scale and an offset.
 #if btf_BAKED_LIGHT
 uniform sampler2D occlusion_texture : hint_default_white, filter_linear_mipmap;
 uniform float occlusion_strength = 1.0;
-uniform bool occlusion_on_uv2 = false;
-uniform vec4 occlusion_place = vec4(1.0, 1.0, 0.0, 0.0);  // a scale and an offset
+uniform int occlusion_set = 0;
+uniform vec4 occlusion_place = vec4(1.0, 1.0, 0.0, 0.0);
 uniform sampler2D emission_texture : source_color, hint_default_white, filter_linear_mipmap;
 uniform vec3 emission = vec3(0.0);
-uniform bool emission_on_uv2 = false;
+uniform int emission_set = 0;
 uniform vec4 emission_place = vec4(1.0, 1.0, 0.0, 0.0);
+#endif
+#if btf_ALPHA
+uniform sampler2D alpha_texture : hint_default_white, filter_linear_mipmap;
+uniform float alpha_factor = 1.0;
+uniform float alpha_cutoff = 0.5;
+uniform int alpha_set = 0;
+uniform vec4 alpha_place = vec4(1.0, 1.0, 0.0, 0.0);
+#endif
+
+#if btf_MORE_UVS
+varying vec4 more_uvs;
+
+void vertex() {
+    more_uvs = CUSTOM0;  // where Godot's importer puts them
+}
 #endif
 
 // What fragment() hands to light(). That runs inside a loop over the lights, where no derivative may be taken.
-varying vec4 right_and_hand;  // The smooth surface's tangent frame. `hand` is the sign of its up.
-varying vec3 smooth_normal;
+// Forward+ and Mobile count these against the GPU's varyings. Adreno has 28, and Godot takes 15 of them.
+varying vec4 right_and_hand;     // The smooth surface's tangent frame. `hand` is the sign of its up.
+varying vec4 normal_and_between;  // w: btf_Subspace's
 #if btf_TABULATED
 varying vec2 tile_uv;
 #else
-varying vec4 fetched[4];  // btf_Parameters
-#if btf_RESIDUAL
-varying vec4 subspace_rows;
-varying vec3 subspace_tint;
-varying vec4 subspace_factors[1 + btf_PLANE_SLICES];
+#define btf_PACKED (btf_PLANE_SLICES > 3)  // Then they travel as half floats, eight to a varying.
+#define btf_HANDED (6 + btf_PLANE_SLICES)  // btf_Parameters, and btf_Subspace's tint and factors
+varying vec2 subspace_rows;
+#if btf_PACKED
+varying flat uvec4 handed[(btf_HANDED + 1) / 2];
+#else
+varying vec4 handed[btf_HANDED];
 #endif
 #endif
+
+uvec2 as_halves(vec4 values) {
+    return uvec2(packHalf2x16(values.xy), packHalf2x16(values.zw));
+}
+
+vec4 from_halves(uvec2 halves) {
+    return vec4(unpackHalf2x16(halves.x), unpackHalf2x16(halves.y));
+}
+
+vec2 placed(int uv_set, vec4 place, vec4 first_uvs, vec4 next_uvs) {
+    vec4 pair = uv_set < 2 ? first_uvs : next_uvs;
+    return (uv_set % 2 == 0 ? pair.xy : pair.zw) * place.xy + place.zw;
+}
 
 vec3 in_frame(vec3 vector, vec4 right, vec3 normal) {
     return vec3(dot(vector, right.xyz), right.w * dot(vector, cross(normal, right.xyz)), dot(vector, normal));
@@ -65,6 +99,20 @@ vec3 as_linear(vec3 colour) {
 #endif
 }
 
+// Godot multiplies its reflections by f0 times x, plus its grazing reflectance times y. `gloss` is about the product.
+vec2 engines_split_sum(float roughness, float NoV, float gloss) {
+#if CURRENT_RENDERER == RENDERER_FORWARD_PLUS
+    // It integrates GGX, and adds the light that scatters again, which grows with f0 (Kulla and Conty 2017).
+    vec2 single = btf_lobe_albedo(max(NoV, btf_LEAST_NoV), roughness * roughness);
+    float with_bounces = 0.5 * (single.x + sqrt(single.x * single.x + 4.0 * (1.0 - single.x) * gloss));
+    return vec2(single.x - single.y, single.y) * (with_bounces / single.x);
+#else
+    // Karis 2014, "Physically Based Shading on Mobile"
+    vec4 r = roughness * vec4(-1.0, -0.0275, -0.572, 0.022) + vec4(1.0, 0.0425, 1.04, -0.04);
+    return vec2(-1.04, 1.04) * (min(r.x * r.x, exp2(-9.28 * NoV)) * r.x + r.y) + r.zw;
+#endif
+}
+
 void fragment() {
     vec2 uv = vec2(UV.x, 1.0 - UV.y) * tiles;  // Godot's v runs down the image.
 
@@ -76,7 +124,7 @@ void fragment() {
     vec3 right = normalize(TANGENT - normal * dot(normal, TANGENT)) * (dot(TANGENT, along_u) < 0.0 ? -1.0 : 1.0);
     vec4 frame = vec4(right, dot(cross(normal, right), along_v) < 0.0 ? -1.0 : 1.0);
     right_and_hand = frame;
-    smooth_normal = normal;
+    normal_and_between = vec4(normal, 0.0);
     vec3 view = in_frame(VIEW, frame, normal);
 
 #if btf_TABULATED
@@ -86,51 +134,84 @@ void fragment() {
     btf_Place place = btf_seen_place(uv, view);
     btf_Parameters given = btf_parameters(place);
     btf_Surface surface = btf_surface_at(place, given, view);
-    fetched[0] = vec4(given.slope, given.horizon, given.penumbra);
-    fetched[1] = vec4(given.root_colour, given.level);
-    fetched[2] = vec4(given.roughness, given.specular, given.metalness, given.ambient);
-    fetched[3] = given.horizon_series;
+    vec4 values[btf_HANDED + 1];
+    values[0] = vec4(given.slope, given.horizon, given.penumbra);
+    values[1] = vec4(given.root_colour, given.level);
+    values[2] = vec4(given.roughness, given.specular, given.metalness, given.ambient);
+    values[3] = given.horizon_series;
 #if btf_RESIDUAL
-    subspace_rows = vec4(surface.subspace.rows, surface.subspace.between, float(surface.subspace.has_planes));
-    subspace_tint = surface.subspace.tint;
-    for (int k = 0; k <= btf_PLANE_SLICES; k++) subspace_factors[k] = surface.subspace.factors[k];
+    normal_and_between.w = surface.subspace.between;
+    subspace_rows = surface.subspace.rows;
+    values[4] = vec4(surface.subspace.tint, float(surface.subspace.has_planes));
+    for (int k = 0; k <= btf_PLANE_SLICES; k++) values[5 + k] = surface.subspace.factors[k];
+#endif
+#if btf_PACKED
+    // Godot sees that a varying array is assigned only if its index is a single word.
+    for (int k = 0; 2 * k < btf_HANDED; k++) handed[k] = uvec4(as_halves(values[2 * k]), as_halves(values[2 * k + 1]));
+#else
+    for (int k = 0; k < btf_HANDED; k++) handed[k] = values[k];
 #endif
 #endif
     vec3 bump = btf_normal(surface);
     NORMAL = bump.x * right + bump.y * frame.w * cross(normal, right) + bump.z * normal;
 
-    // Ambient light, light maps and reflections are Godot's own, on the nearest standard material.
+    // Ambient light, light maps and reflections are Godot's own. They get the standard material that reflects as much
+    // of an even sky as this texel does, and as much of it in the lobe as its one f0 allows.
+    const float most_f0 = 0.16;  // at a SPECULAR of 1
     btf_Lobe lobe = btf_lobe(surface, 0);
-    vec3 matte = btf_albedo(surface), gloss = lobe.weight + btf_lobe(surface, 1).weight;
+    vec3 matte = as_linear(tint) * btf_albedo(surface), gloss = as_linear(tint) * (lobe.weight + btf_lobe(surface, 1).weight);
     float peak = max(gloss.r, max(gloss.g, gloss.b));
-    METALLIC = smoothstep(0.2, 0.5, peak) * smoothstep(1.0, 3.0, peak / (max(matte.r, max(matte.g, matte.b)) + 1e-3)) * smoothstep(0.0, 0.3, view.z);
-    ALBEDO = as_colour(as_linear(tint) * (matte + METALLIC * gloss));
-    // Godot's head-on reflectance is 0.16 times its square, and its split sum loses 55% of a lobe at full roughness.
-    SPECULAR = min(sqrt(peak / (0.16 * (1.0 - 0.55 * lobe.roughness))), 0.5);
+    float metallic = smoothstep(0.08, 0.2, peak) * smoothstep(1.0, 3.0, peak / (max(matte.r, max(matte.g, matte.b)) + 1e-3)) * smoothstep(0.0, 0.3, view.z);
+    vec2 sum = engines_split_sum(lobe.roughness, clamp(dot(NORMAL, VIEW), 0.0, 1.0), peak);
+    // The grazing reflectance is 50 times f0, up to 1, and at least the metalness.
+    float least = min(gloss.r, min(gloss.g, gloss.b));
+    float f0 = clamp(least > 0.02 * sum.x + sum.y ? (least - sum.y) / sum.x : least / (sum.x + 50.0 * sum.y), 0.0, most_f0);
+    float clear_part = sum.x * f0 * (1.0 - metallic) + sum.y * clamp(50.0 * mix(f0, gloss.g, metallic), metallic, 1.0);
+    METALLIC = metallic;
+    SPECULAR = sqrt(f0 / most_f0);
+    ALBEDO = as_colour((matte + gloss - clear_part) / mix(1.0, sum.x, metallic));
     ROUGHNESS = lobe.roughness;
+
+#if btf_MORE_UVS
+    vec4 next_uvs = more_uvs;
+#else
+    vec4 next_uvs = vec4(0.0);
+#endif
 #if btf_BAKED_LIGHT
-    AO = mix(1.0, texture(occlusion_texture, (occlusion_on_uv2 ? UV2 : UV) * occlusion_place.xy + occlusion_place.zw).r, occlusion_strength);
-    EMISSION = as_colour(emission * as_linear(texture(emission_texture, (emission_on_uv2 ? UV2 : UV) * emission_place.xy + emission_place.zw).rgb));
+    AO = mix(1.0, texture(occlusion_texture, placed(occlusion_set, occlusion_place, vec4(UV, UV2), next_uvs)).r, occlusion_strength);
+    EMISSION = as_colour(emission * as_linear(texture(emission_texture, placed(emission_set, emission_place, vec4(UV, UV2), next_uvs)).rgb));
+#endif
+#if btf_ALPHA
+    ALPHA = alpha_factor * COLOR.a * texture(alpha_texture, placed(alpha_set, alpha_place, vec4(UV, UV2), next_uvs)).a;
+#endif
+#if btf_ALPHA == 1
+    ALPHA_SCISSOR_THRESHOLD = alpha_cutoff;
 #endif
 }
 
 // All direct light is given as specular, which Godot does not multiply by the albedo.
 void light() {
-    vec3 view = normalize(in_frame(VIEW, right_and_hand, smooth_normal));
+    vec3 view = normalize(in_frame(VIEW, right_and_hand, normal_and_between.xyz));
 #if btf_TABULATED
     btf_Surface surface = btf_surface(tile_uv, view);
 #else
+    vec4 values[btf_HANDED];
+#if btf_PACKED
+    for (int k = 0; k < btf_HANDED; k++) values[k] = from_halves(k % 2 == 0 ? handed[k / 2].xy : handed[k / 2].zw);
+#else
+    for (int k = 0; k < btf_HANDED; k++) values[k] = handed[k];
+#endif
     btf_Surface surface;
     surface.view = view;
-    surface.texel = btf_texel(btf_Parameters(fetched[0].xy, fetched[1].rgb, fetched[2].x, fetched[2].y, fetched[2].z, fetched[2].w, fetched[0].z, fetched[0].w, fetched[3], fetched[1].a), view);
+    surface.texel = btf_texel(btf_Parameters(values[0].xy, values[1].rgb, values[2].x, values[2].y, values[2].z, values[2].w, values[0].z, values[0].w, values[3], values[1].a), view);
 #if btf_RESIDUAL
-    surface.subspace.rows = subspace_rows.xy;
-    surface.subspace.between = subspace_rows.z;
-    surface.subspace.has_planes = subspace_rows.w > 0.5;
-    surface.subspace.tint = subspace_tint;
-    for (int k = 0; k <= btf_PLANE_SLICES; k++) surface.subspace.factors[k] = subspace_factors[k];
+    surface.subspace.rows = subspace_rows;
+    surface.subspace.between = normal_and_between.w;
+    surface.subspace.has_planes = values[4].a > 0.5;
+    surface.subspace.tint = values[4].rgb;
+    for (int k = 0; k <= btf_PLANE_SLICES; k++) surface.subspace.factors[k] = values[5 + k];
 #endif
 #endif
-    vec3 towards = normalize(in_frame(LIGHT, right_and_hand, smooth_normal));
+    vec3 towards = normalize(in_frame(LIGHT, right_and_hand, normal_and_between.xyz));
     SPECULAR_LIGHT += LIGHT_COLOR / PI * ATTENUATION * as_linear(tint) * btf_light(surface, towards);
 }
