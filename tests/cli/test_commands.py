@@ -13,7 +13,8 @@ from btfrender.cli import values
 from btfrender.images.encode import write_image
 from btfrender.models.names import NAMES
 from btfrender.models.registry import MODELS
-from tests.support import MIRRORED_QUAD, command, picture, psnr, python, run
+from btfrender.render.meshes.gltf import Gltf
+from tests.support import command, picture, psnr, python, run
 
 
 @pytest.mark.slow
@@ -204,10 +205,11 @@ def test_a_budget_that_the_fit_cannot_meet_leaves_no_model(tiny_zip, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_without_xatlas_only_unwrapping_is_lost(material_file, tmp_path, monkeypatch):
+def test_a_mesh_is_unwrapped_without_xatlas_too(material_file, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "xatlas", None)
     (tmp_path / "bare.obj").write_text("v 0 0 0\nv 1 0 0\nv 0 1 0\nf 1 2 3\n")
-    (tmp_path / "mapped.obj").write_text(MIRRORED_QUAD)
-    run("export", material_file, "-o", tmp_path / "a.glb", "--mesh", tmp_path / "mapped.obj")
-    output = run("export", material_file, "-o", tmp_path / "a.glb", "--mesh", tmp_path / "bare.obj", status=1).output
-    assert "bare.obj" in output and "pip install xatlas" in output
+    run("export", material_file, "-o", tmp_path / "a.glb", "--mesh", tmp_path / "bare.obj")
+    file = Gltf.read(tmp_path / "a.glb")
+    uvs = file.floats(file.json["meshes"][0]["primitives"][0]["attributes"]["TEXCOORD_0"]) * (96, 80)  # in texels
+    sides = np.sort(np.linalg.norm(uvs - np.roll(uvs, 1, axis=0), axis=1))
+    assert sides / sides[0] == pytest.approx([1, 1, 2**0.5], rel=1e-3)

@@ -26,7 +26,7 @@ _NO_AREA = 1e-9  # of the largest face's area. A smaller face has no stretch to 
 
 
 def real_size_uvs(positions: Array, faces: Array, uvs: Array | None) -> Array:
-    """Give coordinates by corner, in the positions' own unit of length, from the vertices' `uvs` where those will do."""
+    """Give coordinates by corner, in the positions' unit of length, from the vertices' `uvs` where those will do."""
     corners, given = (
         Corners(positions, faces),
         Corners(np.zeros((len(positions), 2), np.float32) if uvs is None else uvs, faces),
@@ -58,7 +58,7 @@ def _merged(chosen: Array, values: Array, others: Array) -> Array:
 
 
 def _from_own_charts(corners: Corners, given: Corners, areas: Array) -> tuple[Array, Array]:
-    """Bring the mesh's own charts to size, cutting and projecting the flat ones. Give the charts and the coordinates."""
+    """Bring the mesh's own charts to size, cutting and projecting the flat ones. Give charts and coordinates."""
     places = weld(centred(corners.values))
     neighbours = neighbours_of(places, corners.faces)
     joined = _continuous(equal_rows(places, given.values.round(6))[1], corners.faces, neighbours)
@@ -85,7 +85,7 @@ def _cut_at_creases(
 ) -> tuple[Array, Array, Array]:
     """Cut the `uneven` charts. Give the new charts, which faces are in a curved one, and the charts' mean normals.
 
-    Flat sides lose nothing by being cut apart. A curved chart keeps its author's seams unless its stretch is intolerable.
+    Flat sides lose nothing by being cut apart. A curved chart keeps its author's seams unless it stretches badly.
     """
     normals = face_normals(corners.values, corners.faces)
     is_smooth = per_face(

@@ -49,7 +49,7 @@ def weld(positions: Array) -> Array:
 
 
 def equal_rows(*tables: Array) -> tuple[Array, Array]:
-    """Find the rows that are equal in all tables (N, …), to float32. Give each kind's first row, and each row's kind."""
+    """Find the rows that are equal in all tables (N, …), to float32. Give each kind's first row and each row's kind."""
     hashes = np.zeros(len(tables[0]), np.uint64)
     for table in tables:
         for column in table.reshape(len(table), -1).T:

@@ -1,7 +1,7 @@
 """New texture coordinates for a curved surface, in the positions' own unit of length.
 
-xatlas makes few seams, but its time grows with the square of a mesh. So a large one is cut by where its faces point, and
-each chart is projected on a plane. Charts may overlap, which does no harm to a pattern that tiles.
+xatlas makes few seams, but its time grows with the square of a mesh. So a large one is cut by where its faces point,
+and each chart is projected on a plane. Charts may overlap, which does no harm to a pattern that tiles.
 """
 
 from importlib.util import find_spec
