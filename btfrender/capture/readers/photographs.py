@@ -93,7 +93,7 @@ def _refuse_unrelated(tree: FileTree) -> None:
     previews = [one for one in previews if min(one.shape[:2]) >= kinship.LEAST_SIDE]
     # Two of many may be one texture in two colours. Three, or all, are photographs of a sample.
     if previews and np.bincount(kinship.groups_of(previews)).max() < np.clip(len(previews), 2, _LEAST_LIGHTS):
-        cause = "its pictures are unrelated, and no photographs of one sample, so "
+        cause = "its pictures are unrelated, not photographs of one sample, so "
         raise SeveralMaterialsError(tree.path, [*pbr_set.unique_names(sets), *names], cause) from None
 
 
