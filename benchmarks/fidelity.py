@@ -37,6 +37,7 @@ from .measure import KEEPING_MEMORY, ONE_THREAD
 STORED = Path(__file__).with_suffix(".json")
 _DECIBELS = 0.1  # that a PSNR may lose. Another processor's BLAS rounds otherwise, and moves it by a few hundredths.
 _SPLITS = (("views", 4), ("views", 8), ("clusters", 4))  # subspaces and planes
+_SELECTED = ("corduroy", "impalla", "proposte", "glaze", "gingham")  # trials of `views` and `clusters`
 _SPLIT_CROP = (0, 0, 96, 96)  # for those, which are no default
 _RELIEF_CROP = (0, 0, 128, 128)  # a dozen of corduroy's ribs
 
@@ -75,6 +76,12 @@ def _left_out(name: str) -> Figures:
         mean, contrast = left_out.gloss_kept(name, btfrender.bake(fit_model(material, TextureChoice(model)), 256))
         yield Figure(f"baked by {model}, error of the mean", mean, 0.005)
         yield Figure(f"baked by {model}, error of the contrast", contrast, 0.005)
+
+
+def _selected(name: str) -> Figures:
+    trial = left_out.TRIALS[name][0]()
+    for subspaces in ("views", "clusters"):
+        yield Figure(subspaces, trial.psnr(_measured(trial.fitted, subspaces))[0])
 
 
 def _fitted(name: str) -> Figures:
@@ -149,6 +156,7 @@ MEASUREMENTS: dict[str, Callable[[], Figures]] = {
     "corduroy-81x81": _whole_dome,
     **{f"fitted {name}": partial(_fitted, name) for name in data.TEXTBOOK},
     **{f"left out of {name}": partial(_left_out, name) for name in left_out.TRIALS},
+    **{f"left out of {name}, selected subspaces": partial(_selected, name) for name in _SELECTED},
     **{f"corduroy's relief, reflectance {name}": partial(_registration, name) for name in ("none", "auto")},
     **{f"flashes of {name}": partial(_flashes, name) for name in phone.FLASH},
     **{name: partial(_linen, name) for name in ("linen-a", "linen-b")},

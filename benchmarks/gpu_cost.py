@@ -65,7 +65,7 @@ def cost_of(material_source: str, lights: int, *, environment: bool = False) -> 
     statistics, *listings = re.split(r"^== ", _output_of(_compiler(), vertex, fragment), flags=re.M)
     values = {name: int(value) for name, value in (line.split(": ") for line in statistics.splitlines())}
     listing = next(one for one in listings if one.startswith("ACO IR"))
-    return Cost(values["Instructions"], values["VGPRs"], listing.count("= image_sample"), values["Inverse Throughput"])
+    return Cost(values["Instructions"], values["VGPRs"], listing.count("= image_"), values["Inverse Throughput"])
 
 
 def without_residual(material: btfrender.Material) -> btfrender.Material:
@@ -99,6 +99,15 @@ def report() -> None:
         for label in ("bump", "bump, no residual"):
             cost = cost_of(variants[label][0], 2, environment=True)
             figure(f"  {label}, an environment / GGX's one light", cost.cycles / ggx[1].cycles, "×", note=str(cost))
+        for subspaces, reflectance, most in (
+            ("views", "auto", 10),
+            ("clusters", "auto", None),
+            ("joint", "none", None),
+        ):
+            model = btfrender.fit(data.capture(name), "measured", subspaces, reflectance=reflectance, verdict=False)
+            cost = cost_of(_source(btfrender.bake(model)), 1)
+            label = f"  {subspaces}, reflectance {reflectance}, one light / GGX"
+            figure(label, cost.cycles / ggx[1].cycles, "×", most, note=str(cost))
         cost = cost_of(variants["bump"][0], 1)
         figure("  registers", cost.registers, "", 64)
         figure("  fetches", cost.fetches, "", 18)

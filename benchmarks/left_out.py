@@ -14,7 +14,7 @@ from btfrender.material.compression import CompressedPlanes, compressed_bytes
 from btfrender.numerics import colour
 from btfrender.numerics.arrays import principal_axes
 from btfrender.numerics.directions import to_vectors
-from btfrender.shading.tabulated.triangulation import Triangulation
+from btfrender.shading.triangulation import Triangulation
 from btfrender.validate.metrics import counted_texels, measure_errors
 
 from . import data

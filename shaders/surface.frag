@@ -23,9 +23,6 @@ uniform sampler2DShadow shadow_map_{{ loop.index0 }};
 in vec4 shadow_position_{{ loop.index0 }};
 {% endif %}
 {% endfor %}
-{% if per_vertex %}
-in vec4 terms[btf_TERMS];
-{% endif %}
 out vec4 colour;
 
 void main() {
@@ -33,7 +30,7 @@ void main() {
 {% if shading in ("btf", "normal-map") %}
 {% if shading == "normal-map" %}
     PlainSurface surface = plain_surface(uv, view);
-{% elif not per_vertex %}
+{% else %}
     btf_Surface surface = btf_surface(uv, view);
 {% endif %}
     vec3 value = {{ "environment_light(surface)" if environment else "vec3(0.0)" }};
@@ -44,11 +41,7 @@ void main() {
 {% if has_shadow %}
     arriving *= unshadowed(shadow_map_{{ k }}, shadow_position_{{ k }});
 {% endif %}
-{% if per_vertex %}
-    value += arriving * btf_shade_smooth(uv, view, normalize(to_light_{{ k }}), terms);
-{% else %}
     value += arriving * {{ "btf_light" if shading == "btf" else "plain_light" }}(surface, normalize(to_light_{{ k }}));
-{% endif %}
 {% endfor %}
 {% if tinted %}
     value *= tint;

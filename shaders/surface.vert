@@ -1,4 +1,4 @@
-// A mesh's vertices: displacement, the tangent frame, and the material's smooth terms.
+// A mesh's vertices: displacement and the tangent frame.
 
 in vec3 position;
 in vec3 normal;
@@ -40,9 +40,6 @@ out vec3 matte_direction[2];
 out vec3 matte_colour[2];
 out float openness;
 {% endif %}
-{% if per_vertex %}
-out vec4 terms[btf_TERMS];
-{% endif %}
 {% endif %}
 
 void main() {
@@ -75,9 +72,6 @@ void main() {
     matte_direction[{{ k }}] = sky_direction_{{ k }}.xyz;
     matte_colour[{{ k }}] = sky_colour_{{ k }};
 {% endfor %}
-{% endif %}
-{% if per_vertex %}
-    btf_smooth(normalize(to_eye), normalize(to_light_0), terms);
 {% endif %}
 {% endif %}
 }

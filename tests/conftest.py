@@ -19,7 +19,7 @@ from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture import TextureChoice, fit_model
 from tests.render import furnace
-from tests.support import BROWSER, LIGHTS, VIEWS, need, one_bump, quick_fit, write_bonn
+from tests.support import BROWSER, LIGHTS, STORED, VIEWS, need, one_bump, quick_fit, write_bonn
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -201,3 +201,15 @@ def node_modules():
 def jobs_in_this_process(monkeypatch):
     """Spare `batch` a new process for each job, and its imports. tests/batch has the tests of those."""
     monkeypatch.setattr("btfrender.batch.runners.run_locally", lambda jobs, workers: map(run_job, jobs))
+
+
+@pytest.fixture(scope="session")
+def selected(fitted):
+    """A material for each way of selecting subspaces, by names that can be a file's."""
+    models = {
+        "views": fitted("gmrf", "views"),
+        "clusters": fitted("gmrf", "clusters"),
+        "plain": fitted("gmrf", "joint", "none"),
+        "version2": btfrender.load(STORED / "v2" / "every-term.btfm"),
+    }
+    return {name: btfrender.bake(model, 64) for name, model in models.items()}

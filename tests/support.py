@@ -198,3 +198,12 @@ def wait_for_frame(page):
 def screenshot(page):
     wait_for_frame(page)
     return picture(io.BytesIO(page.screenshot(style="aside { display: none }")))
+
+
+def old_pictures(path):
+    """List what the release that wrote a stored file drew of it: each view and light, with the picture."""
+    if (own := path.with_name(f"{path.name}.npz")).exists():
+        return list(zip(np.load(own)["pairs"].tolist(), np.load(own)["pictures"].astype(np.float32)))
+    shared = path.parent / ("expected.npz" if path.suffix == ".btfb" else "baked.npz")
+    pictures = np.load(own if (own := path.with_suffix(".npz")).exists() else shared)
+    return [(((30, 40), (50, 120)), pictures[path.name].astype(np.float32))]

@@ -3,7 +3,6 @@ extends ShaderMaterial
 ## A btfrender material. Its textures are raw data, so they are loaded here and not imported.
 
 const Ktx2 := preload("ktx2.gd")
-const FORMATS := {"RGBA8": Image.FORMAT_RGBA8, "RGBA32F": Image.FORMAT_RGBAF}
 const EVEN := 1.1  # Charts whose UVs differ in density by less than this factor share one `tiles`.
 
 var manifest: Dictionary
@@ -16,19 +15,11 @@ func _init() -> void:
 	for key in manifest.textures:
 		var entry: Dictionary = manifest.textures[key]
 		var data := FileAccess.get_file_as_bytes(folder.path_join(entry.file))
-		if ".ktx2" in entry.file:
+		if key == "planes":
 			_textures[key] = Ktx2.texture_of(data)
-		elif key == "planes":
-			var layers := _images(entry, data, entry.layers)
-			for layer in layers:
-				layer.generate_mipmaps()
-			_textures[key] = Texture2DArray.new()
-			_textures[key].create_from_images(layers)
-		elif entry.has("depth"):
-			_textures[key] = ImageTexture3D.new()
-			_textures[key].create(FORMATS[entry.format], entry.width, entry.height, entry.depth, false, _images(entry, data, entry.depth))
 		else:
-			_textures[key] = ImageTexture.create_from_image(Image.create_from_data(entry.width, entry.height, false, FORMATS[entry.format], data))
+			_textures[key] = ImageTexture3D.new()
+			_textures[key].create(Image.FORMAT_RGBA8, entry.width, entry.height, entry.depth, false, _images(entry, data, entry.depth))
 	_bind.call_deferred()
 
 
@@ -61,7 +52,7 @@ func _images(entry: Dictionary, data: PackedByteArray, count: int) -> Array[Imag
 	var images: Array[Image] = []
 	var size: int = data.size() / count
 	for k in count:
-		images.append(Image.create_from_data(entry.width, entry.height, false, FORMATS[entry.format], data.slice(k * size, (k + 1) * size)))
+		images.append(Image.create_from_data(entry.width, entry.height, false, Image.FORMAT_RGBA8, data.slice(k * size, (k + 1) * size)))
 	return images
 
 

@@ -19,15 +19,10 @@ async function fetched(address, kind) {
 async function sourceOf(manifest, addressOf) {
   const { planes, ...others } = manifest.textures;
   const bytes = (entry) => fetched(addressOf(entry.file), "arrayBuffer");
-  const tableOf = async ([name, entry]) => {
-    const Values = entry.format === "RGBA8" ? Uint8Array : Float32Array;
-    return [`btf_${name}`, tableTexture(new Values(await bytes(entry)), entry, entry.filter === "linear")];
-  };
+  const tableOf = async ([name, entry]) => [`btf_${name}`, tableTexture(new Uint8Array(await bytes(entry)), entry)];
   const [glsl, buffer, ...tables] = await Promise.all([fetched(addressOf(manifest.glsl), "text"), bytes(planes), ...Object.entries(others).map(tableOf)]);
-  // The tabulated form's plain texels are raw, and leave their mipmaps to the driver.
-  const array = planes.file.endsWith(".ktx2") ? await readKtx2(buffer) : { ...planes, levels: [{ data: new Uint8Array(buffer) }], lacksMipmaps: true };
   const { name, uniforms, texel_mm } = manifest;
-  return new BtfSource({ name, glsl, uniforms, planes: [array], tables: Object.fromEntries(tables), texelSize: texel_mm && texel_mm / 1000, anisotropy: planes.anisotropy });
+  return new BtfSource({ name, glsl, uniforms, planes: [await readKtx2(buffer)], tables: Object.fromEntries(tables), texelSize: texel_mm && texel_mm / 1000, anisotropy: planes.anisotropy });
 }
 
 // Gives the PBR maps as a standard material's parameters.

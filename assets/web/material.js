@@ -3,10 +3,10 @@ import { readableBy } from "./blocks.js";
 import { fetched } from "./files.js";
 import { readKtx2 } from "./ktx2.js";
 
-// The tabulated form leaves the mipmaps of plain texels to the driver. Otherwise they come in a KTX2 file.
-async function readPlanes(gl, { version, textures: { planes } }, buffer) {
-  if (planes.format !== "RGBA8") return readableBy(gl, [await readKtx2(buffer)]);
-  return version >= 3 ? readKtx2(buffer) : { levels: [{ ...planes, data: new Uint8Array(buffer) }] };
+// The report's page has only plain texels, and leaves the decoders out.
+async function readPlanes(gl, buffer) {
+  const planes = await readKtx2(buffer);
+  return planes.format === "RGBA8" ? planes : readableBy(gl, [planes]);
 }
 
 function uploadPlanes(gl, planes, { levels, glFormat }) {
@@ -15,17 +15,14 @@ function uploadPlanes(gl, planes, { levels, glFormat }) {
     if (glFormat) gl.compressedTexImage3D(target, level, glFormat, width, height, planes.layers, 0, data);
     else gl.texImage3D(target, level, gl.RGBA8, width, height, planes.layers, 0, gl.RGBA, gl.UNSIGNED_BYTE, data);
   });
-  if (levels.length === 1) gl.generateMipmap(target);
   gl.texParameteri(target, gl.TEXTURE_MIN_FILTER, gl.LINEAR_MIPMAP_LINEAR);
   const anisotropic = gl.getExtension("EXT_texture_filter_anisotropic");
   if (anisotropic) gl.texParameterf(target, anisotropic.TEXTURE_MAX_ANISOTROPY_EXT, planes.anisotropy ?? 1);
 }
 
-function uploadTable(gl, target, { width, height, depth, format, filter }, buffer) {
-  const [stored, type, values] = format === "RGBA8" ? [gl.RGBA8, gl.UNSIGNED_BYTE, new Uint8Array(buffer)] : [gl.RGBA32F, gl.FLOAT, new Float32Array(buffer)];
-  if (depth) gl.texImage3D(target, 0, stored, width, height, depth, 0, gl.RGBA, type, values);
-  else gl.texImage2D(target, 0, stored, width, height, 0, gl.RGBA, type, values);
-  for (const name of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(target, name, filter === "linear" ? gl.LINEAR : gl.NEAREST);
+function uploadTable(gl, target, { width, height, depth }, buffer) {
+  gl.texImage3D(target, 0, gl.RGBA8, width, height, depth, 0, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(buffer));
+  for (const name of [gl.TEXTURE_MIN_FILTER, gl.TEXTURE_MAG_FILTER]) gl.texParameteri(target, name, gl.LINEAR);
   for (const name of [gl.TEXTURE_WRAP_S, gl.TEXTURE_WRAP_T, gl.TEXTURE_WRAP_R]) gl.texParameteri(target, name, gl.CLAMP_TO_EDGE);
 }
 
@@ -36,9 +33,9 @@ export async function loadMaterial(gl, manifest, base = "") {
   }
   const entries = Object.entries({ planes, ...tables });
   const buffers = await Promise.all(entries.map(([, { file }]) => fetched(base + file, "arrayBuffer")));
-  const array = await readPlanes(gl, manifest, buffers[0]);
+  const array = await readPlanes(gl, buffers[0]);
   const textures = entries.map(([name, entry], k) => {
-    const target = entry === planes ? gl.TEXTURE_2D_ARRAY : entry.depth ? gl.TEXTURE_3D : gl.TEXTURE_2D;
+    const target = entry === planes ? gl.TEXTURE_2D_ARRAY : gl.TEXTURE_3D;
     const texture = gl.createTexture();
     gl.bindTexture(target, texture);
     if (entry === planes) uploadPlanes(gl, planes, array);
@@ -67,7 +64,7 @@ export function setUniforms(gl, program, values) {
     const active = Array.from({ length: count }, (_, k) => gl.getActiveUniform(program, k));
     uniformsOf.set(program, active.map(({ name, type }) => [name.replace("[0]", ""), type, gl.getUniformLocation(program, name)]));
   }
-  const vectors = { [gl.FLOAT]: "1f", [gl.FLOAT_VEC2]: "2f", [gl.FLOAT_VEC3]: "3f", [gl.FLOAT_VEC4]: "4f", [gl.INT_VEC3]: "3i" };
+  const vectors = { [gl.FLOAT]: "1f", [gl.FLOAT_VEC2]: "2f", [gl.FLOAT_VEC3]: "3f", [gl.FLOAT_VEC4]: "4f" };
   const matrices = { [gl.FLOAT_MAT3]: "3", [gl.FLOAT_MAT4]: "4" };
   gl.useProgram(program);
   for (const [name, type, location] of uniformsOf.get(program)) {

@@ -56,6 +56,7 @@ def fit(
     planes
         Scalar planes in a subspace, the range map counted as one. By default 16, 8 and 4, in the order above. With
         a reflectance, `joint` takes it as the most that maps and planes may share, and uses only those that help.
+        Otherwise the planes besides the range map are rounded up to a multiple of four, which the GPU holds anyway.
     parameters
         The texture model's settings by name; `btfrender models` lists them.
     prefer

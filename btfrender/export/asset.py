@@ -12,7 +12,7 @@ import numpy as np
 
 from ..errors import InputError, check_choice, note
 from ..material import compression
-from ..material.ambient import ambient_weights
+from ..material.ambient import ambient_uniforms
 from ..material.material import Material
 from ..material.pbr import PbrMaps, fit_maps, psnr_against
 from ..render.glsl import ambient_source
@@ -21,7 +21,6 @@ from ..render.meshes.mesh import Mesh
 from ..render.meshes.refine import VERTEX_SPACING, displaced, for_displacement
 from ..render.portable import ANISOTROPY, Portable, portable
 from ..render.scene import Scene, uv_transform
-from ..shading.appearance import Appearance
 
 NORMAL_STYLES = ("opengl", "directx")
 SHADER_FORMATS = ("web", "three", "godot", "hlsl")
@@ -118,8 +117,7 @@ class Asset:
     def for_engine(self, anisotropy: int = ANISOTROPY) -> Portable:
         """Give the whole material with what an engine's ambient light needs, for a texture filter of so many taps."""
         packed = self._portable(anisotropy=anisotropy)
-        if isinstance(self.material.appearance, Appearance):
-            packed.manifest["uniforms"]["btf_ambient_terms"] = ambient_weights(self.material)
+        packed.manifest["uniforms"] |= {f"btf_{name}": one for name, one in ambient_uniforms(self.material).items()}
         return replace(packed, source=f"{packed.source}\n{ambient_source()}")
 
     def _portable(self, **more: int) -> Portable:

@@ -6,9 +6,6 @@ import numpy as np
 
 from .. import __version__
 from ..errors import decoding, naming, warn
-from ..material.material import Material
-from ..material.pbr import fit_maps
-from ..pipeline.run_time_form import in_run_time_form
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS
 from ..render.meshes.gltf import Gltf, Json, flipped
 from ..render.meshes.placement import placements
@@ -73,9 +70,5 @@ def _material(file: Gltf, asset: Asset) -> Json:
     name, options = printable(asset.name), asset.options
     if not options.btf:
         return {"name": name, "extras": asset.loss} | add_pbr_material(file, asset.maps, as_fallback=False)
-    material = in_run_time_form(asset.material)
-    assert isinstance(material, Material)
-    maps = asset.maps if material is asset.material else fit_maps(material)
-    return {"name": name} | btf_material(
-        file, name, material, maps, Drawing(options.codecs, options.relief, options.hex_tiling)
-    )
+    drawing = Drawing(options.codecs, options.relief, options.hex_tiling)
+    return {"name": name} | btf_material(file, name, asset.material, asset.maps, drawing)

@@ -4,7 +4,6 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..render.dialects import to_godot
-from ..shading.appearance import Appearance
 from ..storage.resources import read_resource
 from .asset import Asset
 from .shader_files import write_shader_files
@@ -16,13 +15,11 @@ _PLAIN_TILES = "uniform vec2 tiles = vec2(1.0);"
 
 def export(asset: Asset, folder: Path) -> None:
     packed = asset.for_engine(_ANISOTROPY)
-    defines = dict.fromkeys(("DOUBLE_SIDED", "BAKED_LIGHT", "ALPHA", "MORE_UVS"), False)
-    defines["TABULATED"] = not isinstance(asset.material.appearance, Appearance)
     tiles = _PLAIN_TILES.replace("1.0", f"{asset.options.scale:.6f}")
     shader = [
         "shader_type spatial;",
-        *(f"#define btf_{name} {int(value)}" for name, value in defines.items()),
-        to_godot(packed.source, packed.manifest["uniforms"], packed.manifest["textures"]),
+        *(f"#define btf_{name} 0" for name in ("DOUBLE_SIDED", "BAKED_LIGHT", "ALPHA", "MORE_UVS")),
+        to_godot(packed.source, packed.manifest["uniforms"]),
         read_resource(f"{_ADD_ON}/surface.gdshaderinc").replace(_PLAIN_TILES, tiles),
     ]
     texts = {name: read_resource(f"assets/godot/{name}") for name in ("material.gd", "material.tres", "README.md")}

@@ -8,9 +8,8 @@ from scipy import fft
 
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, pmap
-from ..shading.features import RELIEF, dequantise
-from ..shading.parallax import moves
-from ..shading.tabulated import parallax
+from ..shading import parallax
+from ..shading.features import dequantise
 from .factorise import Observation, bilinear_matrix, design_of, fit_planes
 from .reduce import ViewFactors
 
@@ -32,14 +31,14 @@ class Alignment:
     views: Array  # (V, 3) unit vectors
     gain: float
     offsets: Array  # (V, 2) rows, columns
-    least_divisor: float = parallax.SAFE_DIVISOR
+    least_rate: float = parallax.SAFE_RATE
 
     def positions(self, view: int, relief: Array, ranges: Array) -> tuple[Array, Array] | None:
-        """Give the rows and columns that a view sees in the tabulated form, or None if it sees them as they lie."""
+        """Give the rows and columns that a view sees of a relief slice, or None if it sees them as they lie."""
         vector, offset = self.views[view], self.offsets[view]
-        if not moves(vector, self.gain, offset):
+        if not parallax.moves(vector, self.gain, offset):
             return None
-        return parallax.seen_positions(relief[:RELIEF], ranges, vector, self.gain, offset, self.least_divisor)
+        return parallax.newton_positions(relief, ranges, parallax.runs_of(vector, self.gain), offset, self.least_rate)
 
     def observe(self, factors: ViewFactors, relief: Array, ranges: Array) -> Observation:
         """Pair one view's principal images with the warp that the renderer will apply for that view."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..numerics.arrays import Array
 from ..shading.angular_kernel import Kernel, fade, unfaded
+from ..shading.pair_table import MEAN, PairTable
 from ..shading.residual import GROUP, Kernels
 
 _LENGTHS = (0.15, 0.3, 0.6, 1.2, 2.4)  # radians
@@ -50,6 +51,18 @@ class _Directions:
         return min(
             (replace(best, length=length, shared=share) for length, share in product(_LENGTHS, _SHARES)), key=error
         )
+
+
+def light_kernels(table: PairTable, deviations: Array) -> tuple[Kernel, ...]:
+    """Choose a kernel over a pair table's lights for its means, and one for the weights of each slice.
+
+    `deviations` (V, F) are those of the features that each view weighs.
+    """
+    lights = table.lights.vectors
+    directions = _Directions(lights, fade(lights[:, 2]))
+    shown = (table.weights * deviations[:, None, :, None]).reshape(*table.subspace.shape, -1)
+    groups = (table.rows[..., MEAN], *np.split(shown, table.features // GROUP, axis=2))
+    return tuple(directions.best_kernel(unfaded(one, lights).swapaxes(0, 1).reshape(len(lights), -1)) for one in groups)
 
 
 class KernelChooser:

@@ -13,9 +13,11 @@ from ..numerics.directions import to_vectors
 from ..runtime.parallel import imap, pmap
 from ..runtime.progress import track
 from ..shading import features
-from ..shading.tabulated.appearance import FlatAppearance
-from ..shading.tabulated.bump import relief_shading
-from ..shading.tabulated.table import BUMP, MEAN, Entries, build_table, colour_image_weights, make_rows
+from ..shading.pair_table import BUMP, MEAN
+from ..shading.parallax import SAFE_RATE
+from ..shading.relief_slice import relief_shading
+from ..shading.subspaces import Subspaces
+from .pair_rows import Entries, build_table, colour_image_weights, make_rows
 from .reduce import ViewFactors
 from .split import Split, SplitInput
 
@@ -44,8 +46,8 @@ class _Pairs:
 
 def split_clusters(problem: SplitInput) -> Split:
     """Cluster the pairs by k-means, then fit the clusters' images and the pairs' rows in turn."""
-    texels = stratified_indices(problem.shared[0].size, _SUBSET_TEXELS)
-    slopes = features.dequantise(problem.shared[:2].reshape(2, -1)) * problem.ranges[0]
+    texels = stratified_indices(problem.relief[0].size, _SUBSET_TEXELS)
+    slopes = features.dequantise(problem.relief[:2].reshape(2, -1)) * problem.ranges[0]
     lights = to_vectors(problem.lights)
     histograms = np.vstack(pmap(lambda one: _lab_histograms(one.codes(texels)), problem.factors))
     labels = kmeans(histograms, problem.groups, np.random.default_rng(0))[1]
@@ -88,10 +90,9 @@ def split_clusters(problem: SplitInput) -> Split:
     view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
     entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
     table = build_table(problem.views, problem.lights, entries)
-    polynomial = np.zeros((count, features.polynomial_terms(3)), np.float32)
+    subspaces = Subspaces("clusters", count, 3, 0, table, problem.ranges, SAFE_RATE)
     parallax = 1.0 if len(problem.views) == 1 else 0.0
-    appearance = FlatAppearance.plain("clusters", 3, table, polynomial, ranges=problem.ranges, parallax=parallax)
-    return Split(planes.reshape(count, 3, *problem.shared.shape[1:]), appearance)
+    return Split(planes.reshape(count, 3, *problem.relief.shape[1:]), subspaces, parallax)
 
 
 def _gain(slopes: Array, light: Array, strength: Array | float) -> Array:

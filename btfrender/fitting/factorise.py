@@ -86,7 +86,7 @@ def design_of(stack: Array) -> Array:
 
 
 def fit_planes(observations: Sequence[Observation], relief: Array, count: int, rounds: int = 2) -> Array:
-    """Fit `count` planes (count, H, W) to what the relief layer leaves of these views.
+    """Fit `count` planes (count, H, W) to what the relief slice leaves of these views.
 
     They are uncorrelated, the most important first, and scaled and rounded for a byte. The start is the principal
     components of the unwarped views, and `rounds` of alternating least squares refine it.

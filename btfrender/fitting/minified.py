@@ -20,7 +20,7 @@ from ..shading.map_layout import HEIGHT_CHANNEL
 from ..shading.mipmaps import halved, next_level
 from ..shading.reflectance import Minified
 from ..shading.reflectance_kernel import shade
-from ..shading.residual import basis_images
+from ..shading.residual import Residual, basis_images
 from .lobe_table import BY_LEVEL, basis_of, joint_equations, table_of
 from .maps import table_codes
 from .normal_equations import Observations
@@ -42,7 +42,7 @@ _FAINT_SHIFT = 0.3  # pixels, below which its parallax at 45° is not
 
 def fit_minified(appearance: Appearance, stack: Array) -> Appearance:
     """Give the appearance with its mipmaps' lobe tables, from the channels (F, H, W) of a window of the sample."""
-    reflectance = appearance.reflectance
+    reflectance = appearance.brdf
     levels = [features.dequantise(stack)]
     for _ in range(1, lobe_table.LEVELS):
         levels.append(next_level(reflectance, levels[-1]))
@@ -94,20 +94,21 @@ def _lights_for(number: int) -> Array:
 
 
 def _residual_weights(appearance: Appearance, view: Array, lights: Array) -> Array:
-    residual = appearance.residual
-    return np.array([residual.weights_at(view, light) if residual else () for light in lights], np.float32)
+    if not isinstance(residual := appearance.residual, Residual):
+        return np.empty((len(lights), 0), np.float32)
+    return np.array([residual.weights_at(view, light) for light in lights], np.float32)
 
 
 def _residual_basis(appearance: Appearance, parameters: Array, level: Array) -> Array:
-    if appearance.residual is None:
+    if not isinstance(appearance.residual, Residual):
         return np.empty((0, 3, parameters.shape[1]), np.float32)
-    planes = level.reshape(len(level), -1)[len(appearance.reflectance.layout.channels) :]
+    planes = level.reshape(len(level), -1)[appearance.map_channels :]
     return basis_images(parameters[model.COLOUR], planes, appearance.residual.colours)
 
 
 def _cover(appearance: Appearance, level: Array, view: Array) -> Array:
     """Give the pixels (H, W) that parallax gives each texel: more to a slope that faces the view."""
-    p, q = slopes_of_height(level[HEIGHT_CHANNEL] * np.float32(appearance.reflectance.height_range))
+    p, q = slopes_of_height(level[HEIGHT_CHANNEL] * np.float32(appearance.brdf.height_range))
     run_right, run_up = parallax.runs_of(view, appearance.parallax)
     cover = np.maximum(1 - p * run_right - q * run_up, 1e-3)
     return cover / cover.mean()
@@ -127,7 +128,7 @@ def _constants(
     def shows(level: int) -> bool:
         planes = bases[level][features.PER_LAYER :]
         contrast = np.sqrt((weights[:, features.PER_LAYER :] ** 2).mean(axis=0) @ (planes**2).mean(axis=(1, 2)))
-        relief = appearance.parallax * appearance.reflectance.height_range * levels[level][HEIGHT_CHANNEL].std()
+        relief = appearance.parallax * appearance.brdf.height_range * levels[level][HEIGHT_CHANNEL].std()
         return bool(contrast > _FAINT_PLANES or relief > _FAINT_SHIFT * 2**level)
 
     return Minified(

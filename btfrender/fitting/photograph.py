@@ -7,10 +7,11 @@ from ..numerics.arrays import Array
 from ..relief.horizon import horizon_series
 from ..shading import features
 from ..shading import reflectance_model as model
+from ..shading.parallax import SAFE_RATE
+from ..shading.relief_slice import AMBIENT, LEAST_LIGHT_Z, relief_fields, relief_shading
+from ..shading.subspaces import Subspaces
 from ..shading.surface import Surface
-from ..shading.tabulated.appearance import FlatAppearance
-from ..shading.tabulated.bump import AMBIENT, LEAST_LIGHT_Z, relief_shading
-from ..shading.tabulated.table import Entries, build_table, colour_image_weights, make_rows
+from .pair_rows import Entries, build_table, colour_image_weights, make_rows
 from .split import Split
 
 LEAST_SHADING = 0.25  # Dividing by less would turn noise in the shadows into bright albedo.
@@ -19,7 +20,7 @@ _GUESSED_PENUMBRA = 0.2  # The relief is a guess, so its shadows are soft.
 
 def matte_surface(image: Array, light: Array, height: Array) -> Surface:
     """Make a matte Surface of a range map, whose colour gives back a linear image (H, W, 3) under the unit `light`."""
-    slopes = np.array(features.relief_fields(height, wraps=False)[:2])
+    slopes = np.array(relief_fields(height, wraps=False)[:2])
     others = dict(enumerate(horizon_series(height), model.HORIZON)) | {model.SPECULAR: 0.0, model.AMBIENT: AMBIENT}
     white = Surface.plain(height, slopes, np.ones_like(image), others)
     white.sample_wide[model.PENUMBRA - model.VARYING] = _GUESSED_PENUMBRA
@@ -42,6 +43,5 @@ def split_photograph(image: Array, light: Array, relief: Array, ranges: Array) -
     first = np.zeros(1, np.int64)
     overhead = np.zeros((1, 2))
     table = build_table(overhead, overhead, Entries(first, first, first, rows))
-    polynomial = np.zeros((1, features.polynomial_terms(3)), np.float32)
-    appearance = FlatAppearance.plain("photograph", 3, table, polynomial, ranges=ranges, parallax=1.0)
-    return Split(features.snap(codes / scales[:, None, None])[None], appearance)
+    subspaces = Subspaces("photograph", 1, 3, 0, table, ranges, SAFE_RATE)
+    return Split(features.snap(codes / scales[:, None, None])[None], subspaces, parallax=1.0)

@@ -1,5 +1,8 @@
 """The `joint` and `views` splits: principal planes over all pairs, or over groups of near views."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
 from ..numerics.arrays import Array
@@ -7,11 +10,12 @@ from ..numerics.directions import to_vectors
 from ..runtime.parallel import imap, pmap
 from ..runtime.progress import track
 from ..shading import features
-from ..shading.tabulated.appearance import FlatAppearance
-from ..shading.tabulated.table import Entries, build_table, make_rows
+from ..shading.subspaces import Subspaces
 from .alignment import best_alignment
+from .angular_kernels import light_kernels
 from .factorise import Observation, design_of, fit_planes
-from .polynomial import add_polynomial_plane
+from .pair_rows import Entries, build_table, make_rows
+from .reduce import ViewFactors
 from .split import Split, SplitInput
 
 _PROJECTION_DEPTH = 0.8  # Views are projected from this far below the centre, which moves oblique ones apart.
@@ -39,38 +43,39 @@ def group_views(views: Array, most: int) -> Array:
 
 def _split(name: str, problem: SplitInput, groups: Array) -> Split:
     views = to_vectors(problem.views)
-    shared = problem.shared
+    relief = problem.relief
     members = [[one for one in problem.factors if groups[one.view] == g] for g in range(groups.max() + 1)]
-    count = min(problem.planes, max(sum(len(one.scale) for one in group) for group in members))
+    whole_slices = features.PER_LAYER * features.layers_for(problem.planes)
+    count = min(whole_slices, max(sum(len(one.scale) for one in group) for group in members))
     alignment = problem.alignment or best_alignment(
-        problem.factors, groups, views, shared, problem.ranges, count, problem.gains
+        problem.factors, groups, views, relief, problem.ranges, count, problem.gains
     )
 
-    def fit_group(group: int) -> tuple[Array, Array, list[Array]]:
-        seen = pmap(lambda one: alignment.observe(one, shared, problem.ranges), members[group])
-        planes, polynomial = add_polynomial_plane(seen, shared, fit_planes(seen, shared, count))
-        design = design_of(features.subspace_values(shared, planes, polynomial))
+    def observed(factors: Sequence[ViewFactors]) -> list[Observation]:
+        return pmap(lambda one: alignment.observe(one, relief, problem.ranges), factors)
+
+    shared = features.dequantise(relief)
+
+    def fit_group(group: int) -> tuple[Array, list[Array]]:
+        seen = observed(members[group])
+        planes = fit_planes(seen, shared, count)
+        design = design_of(np.pad(np.concatenate([shared, planes]), ((0, -count % features.PER_LAYER), (0, 0), (0, 0))))
         gram = design.T @ design
-        return planes, polynomial, pmap(lambda one: _rows(one, design, gram), seen)
+        return planes, pmap(lambda one: _rows(one, design, gram), seen)
 
     fits = imap(fit_group, range(len(members)), ahead=len(members))
-    planes, polynomial, rows = zip(*track(fits, "Fitting subspaces", len(members)))
+    planes, rows = zip(*track(fits, "Fitting subspaces", len(members)))
     ordered = [one for group in members for one in group]
     view = np.concatenate([np.full(len(one.lights), one.view) for one in ordered])
     light = np.concatenate([one.lights for one in ordered])
     entries = Entries(view, light, groups[view], np.vstack([row for group in rows for row in group]))
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)
-    maps = len(shared) - features.RELIEF
-    appearance = FlatAppearance.plain(
-        name,
-        count,
-        table,
-        np.stack(polynomial),
-        ranges=problem.ranges,
-        parallax=alignment.gain,
-        maps=maps,
-    )
-    return Split(np.stack(planes), appearance)
+    subspaces = Subspaces(name, len(members), count, 0, table, problem.ranges, alignment.least_rate)
+    if problem.alignment:  # A residual fades to nothing between lights that say little of each other.
+        own = np.pad(np.std(planes, axis=(2, 3)), ((0, 0), (0, -count % features.PER_LAYER)))
+        deviations = np.hstack([np.tile(shared.std(axis=(1, 2)), (len(own), 1)), own])[groups]
+        subspaces = replace(subspaces, light_kernels=light_kernels(table, deviations))
+    return Split(np.stack(planes), subspaces, alignment.gain)
 
 
 def _rows(one: Observation, design: Array, gram: Array) -> Array:

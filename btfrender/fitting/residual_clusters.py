@@ -9,10 +9,11 @@ import numpy as np
 from ..numerics.arrays import Array, kmeans, normalise, stratified_indices, sum_arrays
 from ..runtime.parallel import imap, pmap
 from ..shading import features
-from ..shading.tabulated.appearance import FlatAppearance
-from ..shading.tabulated.table import MEAN, Entries, build_table, colour_image_weights, make_rows
+from ..shading.pair_table import MEAN
+from ..shading.subspaces import Subspaces
 from .clusters import CONTRAST_STEP, MEAN_STEP
 from .factorise import Observation
+from .pair_rows import Entries, build_table, colour_image_weights, make_rows
 from .split import Split, SplitInput
 
 _SUBSET_TEXELS = 1024  # on which the pairs are compared
@@ -22,11 +23,11 @@ _ROUNDS = 6  # of k-lines, from a start by k-means
 def split_residual_clusters(problem: SplitInput) -> Split:
     alignment = problem.alignment
     assert alignment
-    shape = problem.shared.shape[1:]
-    texels = stratified_indices(problem.shared[0].size, _SUBSET_TEXELS)
+    shape = problem.relief.shape[1:]
+    texels = stratified_indices(problem.relief[0].size, _SUBSET_TEXELS)
 
     def observed(number: int) -> Observation:
-        return alignment.observe(problem.factors[number], problem.shared, problem.ranges)
+        return alignment.observe(problem.factors[number], problem.relief, problem.ranges)
 
     def on_subset(number: int) -> Array:
         one = observed(number)
@@ -49,19 +50,15 @@ def split_residual_clusters(problem: SplitInput) -> Split:
     scales = np.array([features.quantiser_range(image) for image in images], np.float32)
     rows = make_rows(
         mean=np.vstack([one.mean.reshape(-1, 3) for one in problem.factors]),
-        weights=colour_image_weights((contrasts * scales[labels])[:, None].repeat(3, axis=1), len(problem.shared)),
+        weights=colour_image_weights((contrasts * scales[labels])[:, None].repeat(3, axis=1)),
     )
     steps = np.full(rows.shape[1], CONTRAST_STEP * float(np.abs(contrasts * scales[labels]).mean()))
     steps[MEAN] = MEAN_STEP
     view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
     entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)
-    maps = len(problem.shared) - features.RELIEF
-    polynomial = np.zeros((count, features.polynomial_terms(maps + 3)), np.float32)
-    appearance = FlatAppearance.plain(
-        "clusters", 3, table, polynomial, ranges=problem.ranges, parallax=alignment.gain, maps=maps
-    )
-    return Split(features.snap(images / scales[:, None, None, None]), appearance)
+    subspaces = Subspaces("clusters", count, 3, 0, table, problem.ranges, alignment.least_rate)
+    return Split(features.snap(images / scales[:, None, None, None]), subspaces, alignment.gain)
 
 
 def _k_lines(points: Array, count: int) -> tuple[Array, Array]:

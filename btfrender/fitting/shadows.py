@@ -7,11 +7,11 @@ import numpy as np
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window
 from ..relief.rays import visibility
-from ..shading.tabulated.appearance import SHADOW_COSINES
-from ..shading.tabulated.twin import FlatView
+from ..shading.subspaces import SHADOW_COSINES
+from ..shading.twin import FlatView
 
 WINDOW_SIDE = 96  # Shadows are measured on the middle of the sample.
-_REACH = 16  # texels that shaders/relief.glsl looks towards the light
+_REACH = 16  # texels that shaders/material/codes.glsl looks towards the light
 _MARGIN = 12  # texels at the window's edge, where rays wrap round
 _LEAST_COSINE = 0.05  # of a light. One on the horizon would light nothing.
 _AZIMUTHS = range(15, 360, 60)  # off the axes, along which weaves and ribs cast no shadow

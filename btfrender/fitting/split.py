@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..numerics.arrays import Array
-from ..shading.tabulated.appearance import FlatAppearance
+from ..shading.subspaces import Subspaces
 from .alignment import Alignment
 from .reduce import ViewFactors
 
@@ -14,7 +14,7 @@ class SplitInput:
     factors: Sequence[ViewFactors]  # one for each view, the top view first
     views: Array  # (V, 2) degrees
     lights: Array  # (L, 2) degrees
-    shared: Array  # (F, H, W): the relief layer and any reflectance maps, as the GPU holds them
+    relief: Array  # (4, H, W): the relief slice, as the GPU holds it
     ranges: Array  # (4,): the relief features' values at ±1
     planes: int  # in a subspace, without the range map
     groups: int  # the most subspaces
@@ -26,4 +26,5 @@ class SplitInput:
 @dataclass(frozen=True, eq=False)
 class Split:
     planes: Array  # (S, K, H, W) float32 in −1..1, rounded to the values that a byte can hold
-    appearance: FlatAppearance
+    subspaces: Subspaces
+    parallax: float  # the share of the range map's that the planes leave to the renderer

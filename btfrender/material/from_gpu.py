@@ -3,48 +3,68 @@
 It draws as the original did. What only fitting and synthesis need is gone, so it is for showing, not for storing.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..shading import features
+from ..shading import features, pair_volume
 from ..shading import reflectance_model as model
 from ..shading.appearance import Appearance
-from ..shading.gpu_data import TEXEL_SPAN, TEXEL_ZERO
+from ..shading.extra_terms import ExtraTerms
+from ..shading.gpu_data import TEXEL_SPAN, TEXEL_ZERO, USUAL_DEFINES, GpuData
 from ..shading.map_layout import HEIGHT, HEIGHT_CHANNEL, MapLayout
 from ..shading.reflectance import Minified, Reflectance
 from ..shading.residual import GAIN, GROUP, Residual, WeightTable
-from ..shading.textures import GpuData
+from ..shading.subspaces import SHADOW_COSINES, CastShadows, Subspaces
 from ..storage.schema import require
-from .material import Material
+from .material import DrawnMaterial, Material
 
 
 def material_from_gpu(data: GpuData, texel_mm: float | None) -> Material:
-    """Rebuild a material in the run-time form. Only the first of `data.levels` is read."""
+    """Rebuild a material. Only the first of `data.levels` is read."""
+    data = replace(data, defines=USUAL_DEFINES | data.defines)
     uniforms = {name: np.array(value, np.float32) for name, value in data.uniforms.items()}
     require(all(np.isfinite(value).all() for value in uniforms.values()), "a BTF's uniforms")
-    reflectance = _reflectance(data, uniforms)
-    residual = _SampledResidual.of(data, uniforms) if data.defines["RESIDUAL"] else None
+    reflectance = _reflectance(data, uniforms) if data.defines["BRDF"] else None
+    residual: Residual | Subspaces | None = None
+    if data.defines["RESIDUAL"]:
+        residual = _SampledResidual.of(data, uniforms)
+    elif data.defines["PAIRS"]:
+        residual = _subspaces(data, uniforms, reflectance.layout.slices if reflectance else 0)
     appearance = Appearance(reflectance, residual, float(uniforms["parallax_share"]))
     layers = data.levels[0]
     require(len(layers) == appearance.layers, "the number of a BTF's slices")
     stack = np.moveaxis(layers, -1, 1).reshape(-1, *layers.shape[1:3])
-    layout = reflectance.layout
     periods = [row[1::-1] for row in uniforms["lattice"].astype(int).tolist() if any(row[:2])]
-    return Material(
-        {"texel_mm": texel_mm, "periods": periods},
-        appearance,
-        planes=stack[None, len(layout.channels) :],
-        height=features.dequantise(stack[HEIGHT_CHANNEL]) * np.float32(reflectance.height_range),
-        wraps=True,
-        maps=stack[[layout.channels.index(row) for row in layout.maps]],
+    height = features.dequantise(stack[HEIGHT_CHANNEL]) * (uniforms["span"][0, HEIGHT_CHANNEL] / TEXEL_SPAN)
+    maps, planes = appearance.unstacked(stack)
+    return DrawnMaterial({"texel_mm": texel_mm, "periods": periods}, appearance, planes, height, True, maps, stack)
+
+
+def _subspaces(data: GpuData, uniforms: dict[str, Array], map_slices: int) -> Subspaces:
+    table = pair_volume.unpacked(data.tables["table"], uniforms, bool(data.defines["LIGHT_GRID"]))
+    shared = max(data.defines["COMMON_SLICES"], 1) if data.defines["OWN_SLICES"] else 1
+    own = data.defines["OWN_SLICES"] or data.defines["COMMON_SLICES"] - 1
+    shadows = None
+    if "shadow_strength" in uniforms:
+        means = uniforms["mean_shadows"].ravel()[: len(SHADOW_COSINES)]
+        shadows = CastShadows(float(uniforms["shadow_strength"]), means)
+    return Subspaces(
+        ("joint", "views", "clusters")[data.defines["PAIRS"] if data.defines["OWN_SLICES"] else 0],
+        count=(len(data.levels[0]) - map_slices - shared) // own,
+        planes=features.PER_LAYER * own,
+        common_planes=features.PER_LAYER * (shared - 1),
+        table=table,
+        relief_ranges=uniforms["relief_ranges"],
+        least_rate=float(uniforms["least_rate"]),
+        shadows=shadows,
     )
 
 
 def _reflectance(data: GpuData, uniforms: dict[str, Array]) -> Reflectance:
-    layout = MapLayout(*(bool(data.defines[name]) for name in ("HORIZONS", "FINISH", "HEIGHT_APART")))
+    layout = MapLayout(*(bool(data.defines[name]) for name in ("HORIZONS", "FINISH", "HEIGHT_APART", "FINE_SLOPES")))
     centres, ranges = model.DEFAULTS.copy(), np.ones(model.VARYING, np.float32)
     centres[[model.SPECULAR, model.METALNESS, model.AMBIENT, model.PENUMBRA]] = uniforms["finish"]
     centres[[model.GRAZING, model.SHEEN]] = uniforms["grazing"], uniforms["sheen"]
@@ -54,17 +74,21 @@ def _reflectance(data: GpuData, uniforms: dict[str, Array]) -> Reflectance:
     for row, low, span in zip(layout.channels, uniforms["low"].ravel(), spans, strict=True):
         if row >= 0:
             centres[row], ranges[row] = low + TEXEL_ZERO * span, span / TEXEL_SPAN
+    extra_terms = None
+    if data.defines["EXTRA_TERMS"]:
+        extra_terms = ExtraTerms(*np.append(uniforms["extra_terms"], uniforms["tail"]).tolist())
     return Reflectance(
         layout,
         centres,
         ranges,
         height_range=float(spans[layout.channels.index(HEIGHT)] / TEXEL_SPAN),
         sensitivities=np.ones(model.VARYING, np.float32),
-        table_codes=data.tables["lobe_table"].texels,
+        table_codes=data.tables["lobe_table"],
         table_scales=np.sqrt(uniforms["gains"]),
         lobes=uniforms["lobes"],
         minified=Minified(*uniforms["distance"].tolist()),
         exposure=float(uniforms["exposure"]),
+        extra_terms=extra_terms,
     )
 
 
@@ -77,7 +101,7 @@ class _SampledResidual(Residual):
 
     @classmethod
     def of(cls, data: GpuData, uniforms: dict[str, Array]) -> "_SampledResidual":
-        volume = data.tables["table"].texels
+        volume = data.tables["table"]
         views, side = volume.shape[:2]
         grids = volume.reshape(views, side, -1, side, GROUP).transpose(2, 0, 1, 3, 4).reshape(-1, views, side**2, GROUP)
         groups = 1 + data.defines["PLANE_SLICES"]

@@ -10,9 +10,10 @@ from ..errors import InputError
 from ..numerics import directions
 from ..numerics.arrays import Array, centre_window
 from ..runtime.public import public
-from ..shading.forms import AnyAppearance, FlatView, flat_view, gpu_data_of, maps_for, stacks_of
+from ..shading.appearance import Appearance
+from ..shading.gpu_data import GpuData, gpu_data_of
 from ..shading.near import near_radiance
-from ..shading.textures import GpuData
+from ..shading.twin import FlatView
 from ..storage.archive import write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
@@ -35,16 +36,15 @@ class Material:
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
-    appearance: Annotated[AnyAppearance, Stored("appearance")]
+    appearance: Annotated[Appearance, Stored("appearance")]
     planes: Annotated[Array, Stored("planes", "uint8 S k H W")]
     height: Annotated[Array, Stored("height", "float32 H W")]  # texels, positive towards the viewer
     wraps: Annotated[bool, Stored("wraps")]
-    # The reflectance maps that all subspaces share, if there are any.
-    maps: Annotated[Array | None, Stored("maps", "uint8 m H W")] = None
+    maps: Annotated[Array, Stored("maps", "uint8 m H W")]  # any common planes, and then the BRDF's maps
 
     def __post_init__(self) -> None:
         require(self.planes.shape[:2] == (self.appearance.subspaces, self.appearance.planes), "the number of planes")
-        require(len(() if self.maps is None else self.maps) == self.appearance.maps, "the number of maps")
+        require(len(self.maps) == self.appearance.maps, "the number of maps")
 
     @cached_property
     def provenance(self) -> Provenance:
@@ -66,13 +66,13 @@ class Material:
         return self.appearance.gpu_bytes(*self.size)
 
     @cached_property
-    def features(self) -> list[Array]:
-        """Each subspace's channels (F, H, W) as bytes, in the order that the GPU has them."""
-        return stacks_of(self.appearance, self.height, self.maps, self.planes, self.wraps)
+    def stack(self) -> Array:
+        """All channels (F, H, W) as bytes, in the order that the GPU has them."""
+        return self.appearance.stack(self.height, self.maps, self.planes, self.wraps)
 
     def gpu_data(self) -> GpuData:
         """Lay the material out as textures, defines and uniforms."""
-        data = gpu_data_of(self.appearance, self.features)
+        data = gpu_data_of(self.appearance, self.stack)
         lattice = np.zeros((2, 4))  # for each period: its cycles along u and v, and its length in tiles
         if len(cycles := self.provenance.periods[:, ::-1]):
             lattice[: len(cycles)] = np.hstack([cycles, np.linalg.pinv(cycles).T])
@@ -105,26 +105,24 @@ class Material:
         if not min(camera[2], lamp[2]) > 0:
             raise InputError("the camera and the lamp must be above the sample, with z over 0")
         reach = self.provenance.lamp_mm or float(np.linalg.norm(lamp))
-        return near_radiance(self.appearance, self.features, self.texel_mm / reach, camera / reach, lamp / reach)
+        return near_radiance(self.appearance, self.stack, self.texel_mm / reach, camera / reach, lamp / reach)
 
     def seen_from(
         self, view: directions.Direction, window: tuple[slice, slice] = (slice(None), slice(None))
     ) -> FlatView:
         """Prepare a window of the flat sample for many lights from one view."""
-        return flat_view(
-            self.appearance, [stack[:, *window] for stack in self.features], directions.checked(view, "view", 90)
-        )
+        return FlatView(self.appearance, self.stack[:, *window], directions.checked(view, "view", 90))
 
     def cropped(self, window: tuple[slice, slice]) -> "Material":
         """Give a window of the material, which does not tile unless it is the whole."""
         if self.height[window].shape == self.height.shape:
             return self
-        maps = None if self.maps is None else self.maps[..., *window]
+        maps = self.maps[:, *window]
         return replace(self, planes=self.planes[..., *window], height=self.height[window], maps=maps, wraps=False)
 
-    def in_form(self, appearance: AnyAppearance) -> "Material":
+    def in_form(self, appearance: Appearance) -> "Material":
         """Give the material in an appearance that was made from its own, with fewer planes or with other maps."""
-        maps = maps_for(appearance, self.appearance, self.maps)
+        maps = appearance.maps_from(self.appearance, self.maps)
         return replace(self, appearance=appearance, planes=self.planes[:, : appearance.planes], maps=maps)
 
     @public
@@ -146,3 +144,17 @@ class Material:
 
     def __repr__(self) -> str:
         return f"<btfrender.Material {self.size[0]}×{self.size[1]}, {self.appearance.split}>"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DrawnMaterial(Material):
+    """A material whose channels are those that a GPU reads, which block compression or a glTF has rounded."""
+
+    drawn: Array
+
+    @property
+    def stack(self) -> Array:
+        return self.drawn
+
+    def cropped(self, window: tuple[slice, slice]) -> Material:
+        return replace(super().cropped(window), drawn=self.drawn[:, *window])  # type: ignore[call-arg]

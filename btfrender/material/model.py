@@ -6,10 +6,11 @@ from typing import Annotated, Any
 
 from ..models.texture_model import TextureModel
 from ..runtime.public import public
-from ..shading.forms import AnyAppearance
+from ..shading.appearance import Appearance
 from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
+from .migrations.derivation import Derivation
 from .provenance import Provenance
 
 # A texture model's channels are the height, its forward differences to the right and down, and then the maps and planes
@@ -31,11 +32,16 @@ class Model:
     """
 
     about: Annotated[dict[str, Any], Stored("about")]
-    appearance: Annotated[AnyAppearance, Stored("appearance")]
+    appearance: Annotated[Appearance, Stored("appearance")]
     texture: Annotated[TextureModel, Stored("texture", own_axes=True)]
+    # A model of the tabulated form describes other images than the maps and planes, which this makes of them.
+    derivation: Annotated[Derivation | None, Stored("derivation", own_axes=True)] = None
 
     def __post_init__(self) -> None:
         planes = self.appearance.maps + self.appearance.subspaces * self.appearance.planes
+        if self.derivation:
+            self.derivation.check_for(self.appearance)
+            planes = self.derivation.channels
         require(len(self.texture.mean) == RELIEF_CHANNELS + planes, "the texture's channels and the planes")
 
     @cached_property

@@ -14,9 +14,10 @@ from ..numerics import colour, directions
 from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise
 from ..relief.normals import normals_of
 from ..runtime.parallel import pmap, serial_blas
-from ..shading.features import dequantise, relief_fields
-from ..shading.forms import flat_view
+from ..shading.features import dequantise
 from ..shading.microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE, ggx
+from ..shading.relief_slice import relief_fields
+from ..shading.twin import FlatView
 from .material import Material
 
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})
@@ -128,7 +129,7 @@ def _fields(material: Material, window: tuple[slice, slice]) -> Array:
     if reflectance is None:
         p, q = (one[window] for one in relief_fields(material.height, material.wraps)[:2])
         return np.array([p, q, np.full_like(p, _PLAIN_ROUGHNESS), np.zeros_like(p)])
-    stack = material.features[0][:, *window]
+    stack = material.stack[: len(reflectance.layout.channels), *window]
     parameters = reflectance.parameters(dequantise(stack).reshape(len(stack), -1))
     return reflectance.ggx_maps(parameters).reshape(-1, *stack.shape[1:])
 
@@ -138,11 +139,10 @@ class _Pictures:
 
     def __init__(self, material: Material, window: tuple[slice, slice], step: int = 1) -> None:
         pairs, images = [], []
-        stacks = [one[:, *window] for one in material.features]
         for number, (theta, phi) in enumerate(_VIEWS):
             view = directions.to_vectors((theta, phi))
             # Maps have no parallax, and would only be blurred by trying to follow it.
-            seen = flat_view(material.appearance, stacks, view, moved=True)
+            seen = FlatView(material.appearance, material.stack[:, *window], view, moved=True)
             for light in directions.to_vectors([*_LIGHTS[number % step :: step], (theta, phi + 180)]):
                 pairs.append((view, light))
                 images.append(seen.lit(light).reshape(-1, 3).T)

@@ -7,17 +7,10 @@ from ..runtime.public import public
 from ..storage.archive import read_archive
 from ..storage.outputs import PathLike
 from .material import Material
+from .migrations import restore
 
 if TYPE_CHECKING:
     from .model import Model
-
-
-def _record_type(kind: str) -> type:
-    if kind == "material":
-        return Material
-    from .model import Model
-
-    return Model
 
 
 @public
@@ -36,7 +29,7 @@ def load(path: PathLike) -> Any:
     >>> btfrender.load("stone.btfb").describe()["kind"]
     'material'
     """
-    return read_archive(path, _record_type)
+    return read_archive(path, restore)
 
 
 def load_model(path: PathLike) -> "Model":

@@ -9,8 +9,8 @@ from ..fitting.reduce import ViewFactors, reduce_view
 from ..numerics import directions
 from ..numerics.arrays import Array, centre_window
 from ..runtime.parallel import pmap
-from ..shading.features import relief_layer
-from ..shading.tabulated.parallax import FAST_DIVISOR
+from ..shading.parallax import LEAST_RATE
+from ..shading.relief_slice import measured_relief
 from .photographs import map_views, read_photographs
 
 _ALIGNMENT_RANK = 12  # principal images of each view, and
@@ -24,8 +24,8 @@ def align_views(
     views = directions.to_vectors(capture.views)
     offsets = np.zeros((len(views), 2), np.float32)
     if len(in_memory) == 1:
-        return Alignment(views, gains[-1], offsets, FAST_DIVISOR)
-    relief, ranges = relief_layer(height)
+        return Alignment(views, gains[-1], offsets, LEAST_RATE)
+    relief, ranges = measured_relief(height)
     window = centre_window(relief.shape[1:], OFFSET_SIDE)
 
     def reduce(number: int, photographs: ViewPhotographs) -> ViewFactors:
@@ -51,4 +51,4 @@ def align_views(
             return find_offsets([factors[0], reduce(view, read_photographs(capture, capture.in_view(view)))])[1]
 
         offsets = np.array(map_views(offset_of, capture, _ALIGNMENT_RANK, "Aligning views"))
-    return Alignment(views, found.gain, offsets, FAST_DIVISOR)
+    return Alignment(views, found.gain, offsets, LEAST_RATE)

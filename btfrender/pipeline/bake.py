@@ -16,7 +16,6 @@ from ..relief.integrate import blend_on_torus, with_variance
 from ..runtime.parallel import serial_blas
 from ..runtime.progress import track
 from ..shading import features
-from ..shading.forms import split_channels
 from .channels import channel_stack
 
 Size = int | tuple[int, int]
@@ -62,8 +61,12 @@ def bake_tile(model: Model, size: Size | None = None, seed: int = 0) -> Material
             planes[index] = channel
     facts = model.about | {"model": texture.name, "model_bytes": model.stored_bytes, "seed": int(seed)}
     facts |= _pattern_facts(texture, shape, model.texel_mm)
-    maps, planes = split_channels(model.appearance, planes)
-    return Material(facts, model.appearance, planes, height, wraps=texture.own_shape is None, maps=maps)
+    appearance, wraps = model.appearance, texture.own_shape is None
+    if model.derivation:
+        maps, planes = model.derivation.derived(appearance, height, planes, wraps)
+    else:
+        maps, planes = appearance.split_channels(planes)
+    return Material(facts, appearance, planes, height, wraps, maps)
 
 
 def _pattern_facts(texture: TextureModel, shape: Shape, texel_mm: float | None) -> dict[str, Any]:

@@ -12,7 +12,7 @@ from ..material.model import Model
 from ..numerics import colour, directions
 from ..numerics.arrays import Shape, centre_window
 from ..shading import features
-from ..shading.forms import AnyAppearance
+from ..shading.appearance import Appearance
 from .bake import Size, bake_tile, checked_shape
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
@@ -31,7 +31,7 @@ _COARSE_STEP = 64  # and beyond it
 
 @dataclass(frozen=True)
 class Plan:
-    appearance: AnyAppearance
+    appearance: Appearance
     shape: Shape
 
 
@@ -45,11 +45,11 @@ def parse_budget(text: str | int) -> int:
     return int(float(found[1].replace(",", ".")) * _UNITS[found[2]])
 
 
-def gpu_bytes(appearance: AnyAppearance, shape: Shape, codec: str) -> int:
+def gpu_bytes(appearance: Appearance, shape: Shape, codec: str) -> int:
     return appearance.gpu_bytes(*shape[::-1]) if codec == "none" else compressed_bytes(appearance, *shape[::-1])
 
 
-def plan(appearance: AnyAppearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
+def plan(appearance: Appearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
     """Choose the fullest form, and then the largest shape up to `largest`, that fit in `budget` bytes."""
     forms = [appearance, *appearance.reductions()]
     longest = max(largest)
@@ -86,7 +86,7 @@ def bake_within(model: Model, budget: int, size: Size | None = None, seed: int =
     return reduce_within(bake_tile(model, chosen.shape[::-1], seed), budget, chosen.appearance, codec)
 
 
-def reduce_within(material: Material, budget: int, form: AnyAppearance | None = None, codec: str = "none") -> Material:
+def reduce_within(material: Material, budget: int, form: Appearance | None = None, codec: str = "none") -> Material:
     """Drop slices until a baked material fits, or until it has this `form`, and say what that costs."""
     full = material.appearance
     form = form or plan(full, budget, (material.size[1], material.size[0]), resizable=False, codec=codec).appearance

@@ -8,7 +8,6 @@ from ..models.channel_stack import ChannelStack
 from ..numerics.arrays import Array
 from ..relief.integrate import closed_on_torus
 from ..shading import features
-from ..shading.forms import importance_of, texture_channels
 
 # The relief shows in displacement and parallax too, so it never counts for less than these.
 _LEAST_SLOPE_SHARE = 0.4  # of all the planes together
@@ -20,9 +19,9 @@ def channel_stack(measured: Material, wraps: bool) -> ChannelStack:
     """Stack the height, its differences and all planes, each weighted by how much it shows in the pictures."""
     appearance = measured.appearance
     height, right, down = _relief_channels(measured.height, wraps)
-    planes = texture_channels(appearance, measured.maps, measured.planes) - np.float32(features.ZERO)
+    planes = appearance.texture_channels(measured.maps, measured.planes) - np.float32(features.ZERO)
 
-    importance = importance_of(appearance)
+    importance = appearance.importance()
     steepness = float(np.hypot(right.std(), down.std())) + 1e-3
     planes_contrast = float(np.linalg.norm(importance.channels * planes.std(axis=(1, 2))))
     slope_weight = max(importance.slope, _LEAST_SLOPE_SHARE * planes_contrast / steepness)

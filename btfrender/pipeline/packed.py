@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from ..numerics.arrays import Array
-from ..shading.forms import AnyAppearance
+from ..shading.appearance import Appearance
 
 
 class Packed(NamedTuple):
-    appearance: AnyAppearance
+    appearance: Appearance
     planes: Array  # (subspaces, K, H, W) bytes
     height: Array  # (H, W) in texels
-    maps: Array | None = None  # (M, H, W) bytes: the reflectance's
+    maps: Array  # (M, H, W) bytes: any common planes, and then the reflectance's

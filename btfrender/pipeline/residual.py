@@ -1,4 +1,4 @@
-"""Packing a Surface in the run-time form, with a residual for what it leaves of the photographs."""
+"""Packing a Surface as maps, with a residual for what it leaves of the photographs."""
 
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ from ..shading.appearance import Appearance
 from ..shading.map_layout import HEIGHT_CHANNEL
 from ..shading.reflectance_kernel import shade
 from ..shading.residual import GROUP, Residual, tint_of
-from ..shading.twin import seen_through
+from ..shading.twin import read_at, seen_positions
 from .packed import Packed
 from .photographs import map_views
 from .surface import SurfaceFit
@@ -48,14 +48,14 @@ def pack_with_residual(fit: SurfaceFit) -> Packed:
 def _fit_residual(fit: SurfaceFit, appearance: Appearance, stack: Array, slices: int) -> tuple[Residual, Array]:
     """Fit a residual to what the maps' channels (F, H, W) leave. Give it, and its planes (K, H, W) as bytes."""
     assert fit.alignment
-    capture, reflectance, offsets = fit.capture, appearance.reflectance, fit.alignment.offsets
+    capture, reflectance, offsets = fit.capture, appearance.brdf, fit.alignment.offsets
     views = to_vectors(capture.views)
     rank = affordable_rank(GROUP * (1 + slices), stack[0].size, len(views))
     height = features.dequantise(stack[HEIGHT_CHANNEL]) * np.float32(reflectance.height_range)
 
     def reduce(view: int) -> ViewFactors:
         photographs = fit.photographs(view)
-        seen = seen_through(appearance, stack, views[view], offsets[view]).reshape(len(stack), -1)
+        seen = read_at(stack, seen_positions(appearance, stack, views[view], offsets[view])).reshape(len(stack), -1)
 
         def reflected(pixels: Array | slice) -> Array:
             return shade(

@@ -7,6 +7,8 @@ import numpy as np
 from ..capture.capture import Capture
 from ..fitting import shadows
 from ..fitting.clusters import split_clusters
+from ..fitting.maps import pack_maps
+from ..fitting.minified import WINDOW_SIDE, fit_minified
 from ..fitting.observe import ViewPhotographs
 from ..fitting.photograph import split_photograph
 from ..fitting.principal import split_joint, split_views
@@ -14,13 +16,16 @@ from ..fitting.reduce import ViewFactors, affordable_rank, reduce_view
 from ..fitting.residual import reduce_residual
 from ..fitting.residual_clusters import split_residual_clusters
 from ..fitting.split import Split, SplitInput
-from ..fitting.version2_maps import pack_for_table, shade_packed
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..numerics.polynomials import polynomial_trend
 from ..shading import features
-from ..shading.tabulated.appearance import SHADOW_COSINES, TabulatedAppearance
-from ..shading.tabulated.twin import FlatView, seen_through
+from ..shading.appearance import Appearance
+from ..shading.reflectance import Reflectance
+from ..shading.reflectance_kernel import shade
+from ..shading.relief_slice import measured_relief
+from ..shading.subspaces import CastShadows
+from ..shading.twin import FlatView, read_at
 from .packed import Packed
 from .photographs import map_views
 from .range_map import RangeMap, parallax_gains
@@ -36,7 +41,7 @@ def split_photographs(capture: Capture, settings: Settings, relief: RangeMap, gi
     """Leave the whole of the photographs to the subspaces. `given` is a measured range map."""
     height = as_stored(relief.height - polynomial_trend(relief.height, 1)) if given is None else given
     gains = parallax_gains(capture, relief)
-    layer, ranges = features.relief_layer(height)
+    layer, ranges = measured_relief(height)
     if len(capture) == 1:
         light = directions.to_vectors(capture.pairs[0, 2:])
         split = split_photograph(colour.as_linear(capture.load([0])[0]), light, layer, ranges)
@@ -45,24 +50,26 @@ def split_photographs(capture: Capture, settings: Settings, relief: RangeMap, gi
         factors = _reduce_views(capture, planes)
         problem = SplitInput(factors, capture.views, capture.lights, layer, ranges, planes - 1, settings.groups, gains)
         split = _SPLITS[settings.subspaces](problem)
-    return Packed(_fit_shadows(capture, split, height), features.quantise(split.planes), height)
+    cast = _fit_shadows(capture, _packed(split, height))
+    return _packed(replace(split, subspaces=replace(split.subspaces, shadows=cast)), height)
 
 
 def split_residual(settings: Settings, fit: SurfaceFit) -> Packed:
     """Split what a Surface leaves of the photographs, by `views` or by `clusters`."""
     assert fit.alignment
     capture, alignment, height = fit.capture, fit.alignment, fit.surface.height
-    relief, ranges = features.relief_layer(height)
-    reflectance, maps = pack_for_table(fit.surface)
-    shared = np.concatenate([relief, maps])
+    relief, ranges = measured_relief(height)
+    reflectance, maps = pack_maps(fit.surface)
+    stack = reflectance.stack(height, maps)
     rank = affordable_rank(int(settings.plane_count), height.size, len(capture.views))
 
     def reduce(view: int) -> ViewFactors:
         photographs: ViewPhotographs = fit.photographs(view)
-        seen = seen_through(shared, alignment.positions(view, relief, ranges)).reshape(height.size, -1)
+        seen = read_at(stack, alignment.positions(view, relief, ranges)).reshape(len(stack), -1)
 
         def reflected(pixels: Array | slice) -> Array:
-            return shade_packed(reflectance.parameters(seen[pixels].T), photographs.view, photographs.lights)
+            parameters = reflectance.parameters(seen[:, pixels])
+            return shade(parameters, reflectance.tables[0], photographs.view, photographs.lights)
 
         lights = capture.light_of[capture.in_view(view)]
         return reduce_residual(view, lights, photographs, reflected, exposure=reflectance.exposure, rank=rank)
@@ -70,12 +77,19 @@ def split_residual(settings: Settings, fit: SurfaceFit) -> Packed:
     factors = map_views(reduce, capture, rank, "Subtracting the reflectance")
     planes = int(settings.plane_count) - 1
     problem = SplitInput(
-        factors, capture.views, capture.lights, shared, ranges, planes, settings.groups, (alignment.gain,), alignment
+        factors, capture.views, capture.lights, relief, ranges, planes, settings.groups, (alignment.gain,), alignment
     )
     split = _RESIDUAL_SPLITS[settings.subspaces](problem)
-    no_shadows = np.zeros(len(SHADOW_COSINES), np.float32)  # The reflectance casts its own.
-    appearance = replace(split.appearance, reflectance=reflectance).with_shadows(0.0, no_shadows)
-    return Packed(appearance, features.quantise(split.planes), height, maps)
+    window = centre_window(height.shape, WINDOW_SIDE)
+    minified = fit_minified(Appearance(reflectance, None, alignment.gain), stack[:, *window])
+    return _packed(split, height, minified.reflectance, maps)
+
+
+def _packed(split: Split, height: Array, reflectance: Reflectance | None = None, maps: Array | None = None) -> Packed:
+    maps = np.empty((0, *height.shape), np.uint8) if maps is None else maps
+    return Packed(
+        Appearance(reflectance, split.subspaces, split.parallax), features.quantise(split.planes), height, maps
+    )
 
 
 def _reduce_views(capture: Capture, planes: int) -> list[ViewFactors]:
@@ -91,15 +105,11 @@ def _reduce_views(capture: Capture, planes: int) -> list[ViewFactors]:
     return map_views(reduce, capture, rank, "Reading views")
 
 
-def _fit_shadows(capture: Capture, split: Split, height: Array) -> TabulatedAppearance:
-    flat = split.appearance
+def _fit_shadows(capture: Capture, packed: Packed) -> CastShadows:
+    appearance, planes, height, maps = packed
     window = centre_window(height.shape, shadows.WINDOW_SIDE)
-    relief = features.relief_planes(height, flat.relief_ranges, wraps=False)
-    stacks = [
-        features.subspace_features(relief, features.quantise(planes), polynomial)[:, *window]
-        for planes, polynomial in zip(split.planes, flat.polynomial)
-    ]
-    top = FlatView(flat, stacks, directions.to_vectors(capture.views[0]))
+    stack = appearance.stack(height, maps, planes, wraps=False)[:, *window]
+    top = FlatView(appearance, stack, directions.to_vectors(capture.views[0]))
     strength = 1.0  # The planes of a single photograph are albedo, and hold no shadow.
     if len(capture) > 1:
         numbers = capture.in_view(0)
@@ -109,4 +119,4 @@ def _fit_shadows(capture: Capture, split: Split, height: Array) -> TabulatedAppe
             for number in lowest[stratified_indices(len(lowest), _SHADOW_PHOTOGRAPHS)].tolist()
         )
         strength = shadows.shadow_strength(top, height[window], photographs)
-    return flat.with_shadows(strength, shadows.mean_shadow(top, height[window]))
+    return CastShadows(strength, shadows.mean_shadow(top, height[window]))

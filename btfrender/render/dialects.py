@@ -17,7 +17,7 @@ _UNIFORM = re.compile(r"^uniform (\w+) (\w+)(\[\w+\])?;", re.MULTILINE)
 _STRUCT = re.compile(r"struct (\w+) \{(.*?)\};", re.DOTALL)
 _HLSL_WORDS = {"mix": "lerp", "fract": "frac", "inversesqrt": "rsqrt", "dFdx": "ddx", "dFdy": "ddy"}
 _HLSL_SCALARS = {"": "float", "i": "int", "u": "uint"}
-_HLSL_SAMPLES = {"texture": "Sample", "textureLod": "SampleLevel", "textureGrad": "SampleGrad"}
+_HLSL_SAMPLES = {"textureLod": "SampleLevel", "textureGrad": "SampleGrad"}
 
 
 def _with_constants(source: str, uniforms: Mapping[str, Any], free: tuple[str, ...] = ()) -> str:
@@ -27,7 +27,7 @@ def _with_constants(source: str, uniforms: Mapping[str, Any], free: tuple[str, .
         kind, name, length = found.groups("")
         if name in free:
             return f"uniform {kind} {name} = {float(uniforms[name])};"
-        number = str if kind.startswith("i") else lambda value: f"{float(value):.8e}"
+        number = "{:.8e}".format
         rows = np.reshape(uniforms[name], (-1, int(kind[-1]) if kind[-1].isdigit() else 1)).tolist()
         values = [f"{kind}({', '.join(map(number, row))})" if len(row) > 1 else number(row[0]) for row in rows]
         return f"const {kind} {name}{length} = " + (f"{{{', '.join(values)}}};" if length else f"{values[0]};")
@@ -50,10 +50,9 @@ def _rewrite_calls(source: str, names: str, rewrite: Callable[[str, list[str]], 
     return source
 
 
-def to_godot(source: str, uniforms: Mapping[str, Any], textures: Mapping[str, Any]) -> str:
-    """Translate to Godot 4's shading language. `textures` are the manifest's."""
-    filters = {name: one.get("filter", "nearest") for name, one in textures.items()}
-    return _with_sampler_hints(_with_constants(source, uniforms, free=("btf_depth",)), filters)
+def to_godot(source: str, uniforms: Mapping[str, Any]) -> str:
+    """Translate to Godot 4's shading language."""
+    return _with_sampler_hints(_with_constants(source, uniforms, free=("btf_depth",)))
 
 
 def godot_include() -> str:
@@ -61,12 +60,12 @@ def godot_include() -> str:
     bare = re.sub(r"\n\s*\n", "\n", re.sub(r" *//.*", "", shared_source() + ambient_source()))
     bare = bare.replace("uniform float btf_depth;", "uniform float btf_depth = 1.0;")
     head = "// Made by packages/godot/build.py from btfrender's shaders/material/, which has the comments."
-    return head + _with_sampler_hints(bare, {"lobe_table": "linear", "table": "linear"})
+    return head + _with_sampler_hints(bare)
 
 
-def _with_sampler_hints(source: str, filters: Mapping[str, str]) -> str:
+def _with_sampler_hints(source: str) -> str:
     """Say how each texture is sampled, which Godot has in the shader."""
-    hints = {f"btf_{name}": f"filter_{kind}, repeat_disable" for name, kind in filters.items()}
+    hints = dict.fromkeys(("btf_lobe_table", "btf_table"), "filter_linear, repeat_disable")
     hints["btf_planes"] = "filter_linear_mipmap_anisotropic, repeat_enable"
     return re.sub(
         r"^(uniform highp \w+ (\w+));", lambda found: f"{found[1]} : {hints[found[2]]};", source, flags=re.MULTILINE
@@ -93,16 +92,15 @@ def to_hlsl(source: str, uniforms: Mapping[str, Any]) -> str:
 
     def call(name: str, values: list[str]) -> str:
         if name == "texelFetch":
-            return f"{values[0]}.Load(ivec3({values[1]}, 0))"
+            return f"{values[0]}.Load(ivec4({values[1]}, 0))"
         if name in _HLSL_SAMPLES:
             return f"{values[0]}.{_HLSL_SAMPLES[name]}(sampler{', '.join(values)})"
         if name == "atan":
             return f"atan{'2' if len(values) == 2 else ''}({', '.join(values)})"
         return f"(({name})({values[0]}))" if len(values) == 1 else f"{name}({', '.join(values)})"
 
-    source = _rewrite_calls(source, r"texelFetch|texture|textureLod|textureGrad|atan|[iu]?vec[234]", call)
+    source = _rewrite_calls(source, r"texelFetch|textureLod|textureGrad|atan|[iu]?vec[234]", call)
     source = re.sub(r"\b([iu]?)vec([234])\b", lambda found: _HLSL_SCALARS[found[1]] + found[2], source)
-    source = re.sub(r"\b(triangle|point)\b", r"\1_", source)  # keywords of geometry shaders
     source = re.sub(rf"\b({'|'.join(_HLSL_WORDS)})\(", lambda found: f"{_HLSL_WORDS[found[1]]}(", source)
     return re.sub(r"\n{3,}", "\n\n", source).lstrip()
 

@@ -44,22 +44,18 @@ class GpuMaterial:
         _check_fits(context, material)
         data = material.gpu_data()
         self._context = context
-        self._appearance = material.appearance
         self._data = replace(data, levels=[])  # The GPU has those.
         self._sources: dict[tuple[str, str, bool, bool], str] = {}
         # Software rasterisers take many times longer over anisotropic filtering.
         self._anisotropy = 1 if is_software(context) else max(int(min(context.max_anisotropy, _MOST_ANISOTROPY)), 1)
-        self._textures: dict[str, moderngl.Texture | moderngl.Texture3D | moderngl.TextureArray] = {}
+        self._textures: dict[str, moderngl.Texture3D | moderngl.TextureArray] = {}
         try:
             first, *mipmaps = data.levels
             planes = self._textures["planes"] = context.texture_array((*material.size, len(first)), 4, first)
             self._textures |= {name: upload_table(context, table) for name, table in data.tables.items()}
-            if not mipmaps:
-                planes.build_mipmaps()
             if context.error == "GL_OUT_OF_MEMORY":
                 raise _too_large(f"its {material.gpu_bytes / 1e6:.0f} MB do not fit in the GPU's memory")
-            if mipmaps:
-                write_mipmaps(context, planes, mipmaps)
+            write_mipmaps(context, planes, mipmaps)
             if self._anisotropy > 1:
                 planes.anisotropy = self._anisotropy
         except moderngl.Error as error:
@@ -83,13 +79,12 @@ class GpuMaterial:
         hex_tiling
             Break the repetition on a large surface. A regular pattern stays in step.
         vertex
-            Give only what a vertex shader can use: `btf_smooth` and `btf_height`.
+            Give only what a vertex shader can use: `btf_height`.
         """
         key = (name, relief, hex_tiling, vertex)
         if key not in self._sources:
             self._sources[key] = material_source(
-                self._appearance,
-                self._data,
+                self._data.defines,
                 name,
                 relief,
                 hex_tiling=hex_tiling,
@@ -124,11 +119,6 @@ class GpuMaterial:
             values[key] = unit + offset
         set_uniforms(program, {f"{name}_{key}": value for key, value in values.items()})
         return unit + _TEXTURE_UNITS
-
-    @property
-    def smooth_terms(self) -> int:
-        """`btf_TERMS`: how many vec4 `btf_smooth` passes from the vertex to the fragment shader."""
-        return self._data.defines.get("TERMS", 1)
 
     def release(self) -> None:
         """Free the textures. Calling it again does nothing."""

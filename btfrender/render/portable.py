@@ -10,7 +10,6 @@ from ..images.ktx2 import ktx2
 from ..material.compression import CompressedPlanes
 from ..material.material import Material
 from ..numerics.arrays import Array
-from ..shading.appearance import Appearance
 from .glsl import material_source
 
 ANISOTROPY = 8  # of the planes' filter, which a host should turn on
@@ -35,25 +34,20 @@ def portable(
     packed = None if compress == "none" else CompressedPlanes.of(material, compress)
     material = packed.material if packed else material
     data = material.gpu_data()
-    run_time = isinstance(material.appearance, Appearance)
-    planes = _entry("planes.bin", data.levels[0][0]) | {"layers": len(data.levels[0]), "anisotropy": anisotropy}
+    planes = _entry("planes.ktx2", data.levels[0][0]) | {"layers": len(data.levels[0]), "anisotropy": anisotropy}
     if packed:
-        planes |= {"file": "planes.ktx2", "format": CODECS[compress].name, "layers": len(packed.levels[0])}
+        planes["format"] = CODECS[compress].name
         files = {"planes.ktx2": packed.ktx2()}
-    elif run_time:
-        planes["file"] = "planes.ktx2"
-        files = {
-            "planes.ktx2": ktx2("none", material.size, [[level.tobytes() for level in one] for one in data.levels])
-        }
     else:
-        files = {"planes.bin": data.levels[0].tobytes()}
+        levels = [[layer.tobytes() for layer in level] for level in data.levels]
+        files = {"planes.ktx2": ktx2("none", material.size, levels)}
     textures = {"planes": planes}
-    for name, (texels, filtered) in data.tables.items():
-        textures[name] = _entry(f"{name}.bin", texels) | ({"filter": "linear"} if filtered else {})
-        files[f"{name}.bin"] = texels.astype(texels.dtype.newbyteorder("<"), copy=False).tobytes()
+    for name, texels in data.tables.items():
+        textures[name] = _entry(f"{name}.bin", texels) | {"filter": "linear"}
+        files[f"{name}.bin"] = texels.tobytes()
     manifest = {
         "format": "btfrender-web",
-        "version": 3 if run_time else 2 if material.appearance.reflectance or packed else 1,
+        "version": 3,
         "texel_mm": material.texel_mm,
         "glsl": "material.glsl",
         "relief": relief,
@@ -61,19 +55,11 @@ def portable(
         "uniforms": {f"btf_{name}": value for name, value in (data.uniforms | {"depth": 1.0}).items()},
         "textures": textures,
     }
-    source_for = partial(
-        material_source,
-        material.appearance,
-        data,
-        "btf",
-        hex_tiling=hex_tiling,
-        anisotropy=anisotropy,
-        split_relief=bool(packed),
-    )
+    source_for = partial(material_source, data.defines, "btf", hex_tiling=hex_tiling, anisotropy=anisotropy)
     return Portable(manifest, files, source_for(relief), source_for)
 
 
 def _entry(file: str, texels: Array) -> dict[str, Any]:
     """Describe an RGBA texture of two or three dimensions for the manifest."""
     sides = dict(zip(("width", "height", "depth"), texels.shape[-2::-1]))
-    return {"file": file, "format": "RGBA8" if texels.itemsize == 1 else "RGBA32F"} | sides
+    return {"file": file, "format": "RGBA8"} | sides

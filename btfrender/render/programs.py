@@ -12,8 +12,6 @@ from .glsl import DESKTOP, compose
 from .plugin import GpuMaterial
 from .scene import REFLECTANCE_VIEWS, Scene
 
-_OWN_VARYINGS = 6  # vec4 slots that surface.vert takes besides the material's terms
-
 
 @dataclass(frozen=True)
 class Lighting:
@@ -21,10 +19,8 @@ class Lighting:
 
     shadowed: tuple[bool, ...]  # for each light, whether it has a shadow map
     shadow_taps: int = 0
-    per_vertex: bool = False
     environment: bool = False
     reflectance: bool = False  # The material has one.
-    run_time: bool = True  # The material is in the run-time form.
     coat: bool = False  # The environment's reflection in the coat is drawn too.
     tinted: bool = False  # The mesh has vertex colours.
 
@@ -40,11 +36,6 @@ class Programs:
         if (vertex, fragment) not in self._compiled:
             self._compiled[vertex, fragment] = self._context.program(DESKTOP + vertex, DESKTOP + fragment)
         return self._compiled[vertex, fragment]
-
-    def reads_per_vertex(self, material: GpuMaterial, scene: Scene) -> bool:
-        """Tell whether the material's angular table can be read in the vertex shader, for one light in a pass."""
-        slots = self._context.info["GL_MAX_VERTEX_OUTPUT_COMPONENTS"] // 4 - _OWN_VARYINGS
-        return scene.shading == "btf" and 1 < material.smooth_terms <= slots
 
     def surface(self, material: GpuMaterial, scene: Scene, lighting: Lighting) -> moderngl.Program:
         """Give the program that shades a mesh in one pass."""

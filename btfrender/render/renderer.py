@@ -7,7 +7,6 @@ import moderngl
 import numpy as np
 
 from ..numerics.arrays import Array, chunks
-from ..shading.appearance import Appearance
 from . import floor
 from .buffers import GpuMesh
 from .camera import LIGHT_REACH, light_matrix
@@ -32,7 +31,6 @@ class Quality:
     supersampling: int = 2  # along each side of a pixel
     shadow_size: int = 2048
     shadow_taps: int = 8
-    per_vertex: bool = True  # Read the angular table for each vertex, where the material allows it.
     draft: bool = False  # the coarse mesh, undisplaced
 
 
@@ -126,7 +124,7 @@ class Renderer:
         for part, geometry, uniforms in drawn:  # Depth first, so that hidden surfaces are never shaded.
             self._draw_depth(part, geometry, scene, uniforms)
         for part, geometry, uniforms in drawn:
-            for lights, sky in self._passes(part, scene, quality):
+            for lights, sky in self._passes(part, scene):
                 self._draw_pass(part, scene, quality, _Pass(lights, sky, geometry, caster, target, uniforms))
         return target
 
@@ -143,7 +141,7 @@ class Renderer:
         set_uniforms(program, uniforms)
         geometry.draw(program)
 
-    def _passes(self, part: GpuPart, scene: Scene, quality: Quality) -> list[tuple[tuple[Light, ...], Sky | None]]:
+    def _passes(self, part: GpuPart, scene: Scene) -> list[tuple[tuple[Light, ...], Sky | None]]:
         """Share the lights among as few passes as can be. The first may be lit by the environment's sky as well."""
         if scene.shading not in ("btf", "normal-map"):
             return [(scene.all_lights[:1] or STUDIO[:1], None)]
@@ -152,8 +150,7 @@ class Renderer:
         if scene.environment and scene.shading == "btf" and part.material.appearance.reflectance:
             sky = self._skies.sky(scene.environment)
             lights = scene.lights + sky.suns
-        per_vertex = quality.per_vertex and not sky and self.programs.reads_per_vertex(part.gpu, scene)
-        groups = [lights[chunk] for chunk in chunks(len(lights), 1 if per_vertex else _LIGHTS_IN_PASS)] or [()]
+        groups = [lights[chunk] for chunk in chunks(len(lights), _LIGHTS_IN_PASS)] or [()]
         return [(group, None if number else sky) for number, group in enumerate(groups)]
 
     def _draw_pass(self, part: GpuPart, scene: Scene, quality: Quality, one: _Pass) -> None:
@@ -180,13 +177,8 @@ class Renderer:
         lighting = Lighting(
             shadowed=tuple(shadowed),
             shadow_taps=quality.shadow_taps if any(shadowed) else 0,
-            per_vertex=quality.per_vertex
-            and len(one.lights) == 1
-            and not one.sky
-            and self.programs.reads_per_vertex(part.gpu, scene),
             environment=one.sky is not None,
             reflectance=reflectance is not None,
-            run_time=isinstance(part.material.appearance, Appearance),
             coat=bool(one.sky and reflectance and reflectance.has_coat),
             tinted=one.geometry.mesh.colours is not None,
         )

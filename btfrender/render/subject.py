@@ -11,7 +11,7 @@ from .buffers import GpuMesh
 from .context import release_all, set_uniforms
 from .floor import Floor
 from .meshes.mesh import Mesh
-from .meshes.refine import MOST_FACES, VERTEX_SPACING, for_displacement, for_smooth_terms
+from .meshes.refine import MOST_FACES, VERTEX_SPACING, for_displacement, for_vertex_lighting
 from .parts import Part, whole_mesh
 from .plugin import GpuMaterial
 from .scene import Scene
@@ -34,7 +34,7 @@ class GpuPart:
         self._context, self._most_faces = context, most_faces
         self.material = material
         self.gpu = GpuMaterial(context, material)
-        self.base = GpuMesh(context, for_smooth_terms(mesh))
+        self.base = GpuMesh(context, for_vertex_lighting(mesh))
         self.draft = self.base if draft is None else GpuMesh(context, draft)
         self._fine: tuple[float, GpuMesh] | None = None
         self._plain: dict[str, moderngl.Texture] = {}

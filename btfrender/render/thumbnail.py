@@ -7,7 +7,7 @@ import numpy as np
 from ..material.material import Material
 from ..numerics.arrays import Array, centre_window, normalise
 from ..numerics.directions import to_vectors
-from ..shading.forms import flat_view
+from ..shading.twin import FlatView
 from .scene import STUDIO, Scene
 
 SIDE = 256  # pixels
@@ -27,7 +27,7 @@ def thumbnail(material: Material) -> Array:
     texels_per_radian = SIDE * _FILL / 2
     rows = np.rint(-np.arcsin(normals[..., 1]) * texels_per_radian).astype(int) % material.size[1]
     columns = np.rint(np.arctan2(normals[..., 0], normals[..., 2]) * texels_per_radian).astype(int) % material.size[0]
-    features = [stack[:, rows, columns] for stack in material.features]
+    stack = material.stack[:, rows, columns]
     nodes = np.linspace(places[0], places[-1], _NODES)
     tents = np.maximum(1 - np.abs(places - nodes[:, None]) / (nodes[1] - nodes[0]), 0)
     radiance = np.zeros((SIDE, SIDE, 3), np.float32)
@@ -36,7 +36,7 @@ def thumbnail(material: Material) -> Array:
         normal = _normals(nodes[column], -nodes[row])
         along = normalise(np.cross([0, 1, 0], normal))
         frame = np.array([along, np.cross(normal, along), normal])
-        flat = flat_view(material.appearance, [stack[:, down, across] for stack in features], frame[:, 2], moved=True)
+        flat = FlatView(material.appearance, stack[:, down, across], frame[:, 2], moved=True)
         share = (tents[row][down] * tents[column][across])[..., None]
         for light in STUDIO:
             if (towards := frame @ light.position[:3])[2] > 0:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import moderngl
 
 from ..numerics.arrays import Array
-from ..shading.textures import Table
 
 _GL_TEXTURE_2D_ARRAY = 0x8C1A
 _GL_RGBA8 = 0x8058
@@ -13,15 +12,10 @@ _GL_RGBA = 0x1908
 _GL_UNSIGNED_BYTE = 0x1401
 
 
-def upload_table(context: moderngl.Context, table: Table) -> moderngl.Texture | moderngl.Texture3D:
-    size, dtype = table.texels.shape[-2::-1], f"f{table.texels.itemsize}"
-    texture: moderngl.Texture | moderngl.Texture3D
-    if len(size) == 3:
-        texture = context.texture3d(size, 4, table.texels.tobytes(), dtype=dtype)
-        texture.repeat_x = texture.repeat_y = texture.repeat_z = False
-    else:
-        texture = context.texture(size, 4, table.texels, dtype=dtype)
-    texture.filter = (moderngl.LINEAR if table.filtered else moderngl.NEAREST,) * 2
+def upload_table(context: moderngl.Context, texels: Array) -> moderngl.Texture3D:
+    texture = context.texture3d(texels.shape[-2::-1], 4, texels.tobytes())
+    texture.repeat_x = texture.repeat_y = texture.repeat_z = False
+    texture.filter = (moderngl.LINEAR, moderngl.LINEAR)
     return texture
 
 

@@ -12,7 +12,6 @@ from ..material.model import Model
 from ..material.pbr import PbrMaps, fit_maps
 from ..pipeline.bake import DEFAULT_SIZE, bake_tile
 from ..pipeline.budget import Plan, gpu_bytes
-from ..pipeline.run_time_form import in_run_time_form
 from ..render.meshes.files import GLTF_SUFFIXES, check_plausible, texel_in
 from ..render.meshes.gltf import Gltf, Json
 from ..render.meshes.placement import Placement, placements
@@ -80,7 +79,7 @@ def write_scene(
         kept_bytes = _bytes_of_other_btfs(file, placed, chosen)
 
     check_plausible(source, max(cover.span for cover in covers), unit)
-    stored = [_drawable(one, seed) for one in sources]
+    stored = [one.stored for one in sources]
     texels = [_texel(one.name, own, cover, unit) for one, own, cover in zip(sources, stored, covers)]
     demands = [Demand(own, cover.span * scale / texel, cover.area) for own, cover, texel in zip(stored, covers, texels)]
     plans = plan_scene(demands, None if budget is None else budget - kept_bytes, drawing.codec)
@@ -122,11 +121,6 @@ def _bytes_of_other_btfs(file: Gltf, placed: Sequence[Placement], chosen: Mappin
     return sum(gpu_bytes_of(file, number) for number in kept if number is not None)
 
 
-def _drawable(source: Source, seed: int) -> Model | Material:
-    with naming(source.name):
-        return in_run_time_form(source.stored, seed)
-
-
 def _texel(name: str, stored: Model | Material, cover: Cover, unit: str) -> float:
     """Give a texel's width in the scene's units. Without a real size, one unit of the UVs is one usual tile."""
     if texel := texel_in(unit, stored.texel_mm):
@@ -145,7 +139,7 @@ def _summary(name: str, material: Material, full: Model | Material, look: Look, 
     width, height = material.size
     kept, before = (one.appearance.describe()["planes"] for one in (material, full))
     planes = f"{kept} planes" if kept == before else f"{kept} of its {before} planes"
-    if full.appearance.describe()["residual_planes"] and not getattr(material.appearance, "residual", None):
+    if full.appearance.describe()["residual_planes"] and not material.appearance.residual:
         planes += " and no residual"
     size = gpu_bytes(material.appearance, (height, width), codec)
     period = width * (look.texel or 0) / look.scale

@@ -9,14 +9,14 @@ import numpy as np
 from ..errors import InputError
 from ..images import blocks
 from ..images.ktx2 import ktx2, read_ktx2
-from ..material.ambient import ambient_weights
+from ..material.ambient import ambient_uniforms
 from ..material.compression import CompressedPlanes
 from ..material.from_gpu import material_from_gpu
 from ..material.material import Material
 from ..numerics.arrays import Array
 from ..render.meshes.files import UNITS
 from ..render.meshes.gltf import Gltf, Json
-from ..shading.textures import GpuData, Table
+from ..shading.gpu_data import BRDF_DEFINES, GpuData
 
 NAME = "BTFRENDER_materials_btf"
 FORMATS = {"none": "RGBA8"} | {name: codec.name for name, codec in blocks.CODECS.items()}
@@ -41,19 +41,20 @@ def btf_number(material: Json) -> int | None:
 
 
 def add_btf(file: Gltf, name: str, material: Material, codecs: Sequence[str]) -> int:
-    """Add a material in the run-time form, with its planes in each of `codecs` or else plain. Give its number."""
+    """Add a material, with its planes in each of `codecs` or else plain. Give its number."""
     packed = [CompressedPlanes.of(material, codec) for codec in codecs]
     data = (packed[0].material if packed else material).gpu_data()
     encodings = {one.codec: one.levels for one in packed} or {"none": [_as_bytes(level) for level in data.levels]}
-    uniforms = data.uniforms | {"ambient_terms": ambient_weights(material)}
-    entry: Json = {"name": name, "defines": data.defines, "uniforms": _in_single_precision(uniforms)}
+    uniforms = data.uniforms | ambient_uniforms(material)
+    defines = {key: value for key, value in data.defines.items() if data.defines["BRDF"] or key not in BRDF_DEFINES}
+    entry: Json = {"name": name, "defines": defines, "uniforms": _in_single_precision(uniforms)}
     if material.texel_mm:
         entry["texelSize"] = material.texel_mm / UNITS["m"]
     entry["planes"] = [
         {"format": FORMATS[codec], "bufferView": file.add_view(ktx2(codec, material.size, levels, deflate=True))}
         for codec, levels in encodings.items()
     ]
-    for key, (texels, _) in data.tables.items():
+    for key, texels in data.tables.items():
         stored = ktx2("none", texels.shape[2:0:-1], [_as_bytes(texels)], volume=True, deflate=True)
         entry[_TABLE_KEYS[key]] = {"bufferView": file.add_view(stored)}
     file.use_extensions(NAME)
@@ -69,7 +70,7 @@ def read_btf(file: Gltf, number: int) -> StoredBtf:
         raise InputError(f"its BTF {number} has planes in no format that this release reads")
     planes = file.view(encoding["bufferView"])
     tables = {
-        key: Table(_first_level(file.view(entry[stored]["bufferView"])), filtered=True)
+        key: _first_level(file.view(entry[stored]["bufferView"]))
         for key, stored in _TABLE_KEYS.items()
         if stored in entry
     }

@@ -11,7 +11,7 @@ from ..material.model import Model
 from ..numerics.arrays import Shape
 from ..pipeline.bake import DEFAULT_SIZE
 from ..pipeline.budget import LARGEST_SIDE, Plan, gpu_bytes, plan
-from ..shading.forms import AnyAppearance
+from ..shading.appearance import Appearance
 
 _STEP = 64  # texels between the sides that a surface may ask for
 _SMALLEST_SIDE = 64  # A smaller tile shows too little of a material to be worth a budget's last bytes.
@@ -38,7 +38,7 @@ class Demand:
         return whole_shape_of(self.stored) or (side, side)
 
     def least_bytes(self, codec: str) -> int:
-        forms: list[AnyAppearance] = [self.stored.appearance, *self.stored.appearance.reductions()]
+        forms: list[Appearance] = [self.stored.appearance, *self.stored.appearance.reductions()]
         return gpu_bytes(forms[-1], self.own_shape or (_SMALLEST_SIDE,) * 2, codec)
 
 

@@ -5,13 +5,14 @@ disc, between whose nodes the texture unit interpolates.
 """
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
 from ..numerics.arrays import Array, squared_distances
 from ..storage.schema import Stored, require
 
+LIGHT_GRID = (2.7, 9, 31)  # for `grid_side`. With fewer nodes a table no longer passes near the measurements.
 _LEAST_COSINE = 0.15  # of a measured light, when its fade is divided out: a lower one would magnify noise
 _PEAK_RIDGE = 0.002  # Keeps the nodes still where two measured directions share a cell.
 _OWN_REACH = 0.35  # of the directions' spacing: how far the part that is a direction's own extends
@@ -90,15 +91,55 @@ def bilinear_nodes(directions: Array, side: int) -> tuple[Array, Array]:
     return nodes, np.stack([(1 - x) * (1 - y), x * (1 - y), (1 - x) * y, x * y], axis=1)
 
 
-def grid_interpolation(kernel: Kernel, directions: Array, side: int) -> Array:
-    """Give the matrix (side², n) from values at the measured directions to the nodes of a grid."""
+def grid_nodes(side: int) -> Array:
+    """Give the unit vectors (side², 3) of a grid's nodes, row by row. Those outside the disc lie on the horizon."""
     y, x = np.mgrid[-1 : 1 : side * 1j, -1 : 1 : side * 1j].reshape(2, -1)
     squared = np.minimum(x * x + y * y, 1)
     outside = np.maximum(np.hypot(x, y), 1)
-    nodes = np.column_stack([x / outside * np.sqrt(2 - squared), y / outside * np.sqrt(2 - squared), 1 - squared])
-    matrix = kernel.interpolation(nodes, directions)
+    return np.column_stack([x / outside * np.sqrt(2 - squared), y / outside * np.sqrt(2 - squared), 1 - squared])
+
+
+def grid_interpolation(kernel: Kernel, directions: Array, side: int) -> Array:
+    """Give the matrix (side², n) from values at the measured directions to the nodes of a grid."""
+    matrix = kernel.interpolation(grid_nodes(side), directions)
     # Filtering rounds off the peaks at the measured directions. The least change to the nodes puts them back.
     filtering = np.zeros((len(directions), side * side))
     np.put_along_axis(filtering, *bilinear_nodes(directions, side), axis=1)
     lost = np.eye(len(directions)) - filtering @ matrix
     return matrix + filtering.T @ np.linalg.solve(filtering @ filtering.T + _PEAK_RIDGE * np.eye(len(directions)), lost)
+
+
+def grid_side(count: int, rule: tuple[float, int, int]) -> int:
+    """Give a grid's side for a number of directions: a rule's factor times its root, within the rule's limits.
+
+    It is odd, so that the normal is a node.
+    """
+    return int(np.clip(rule[0] * np.sqrt(count), *rule[1:])) | 1
+
+
+@dataclass(frozen=True)
+class LightGrid:
+    """The nodes of a grid as the lights of a pair table. It has the members of a Triangulation that shading needs."""
+
+    FORM: ClassVar[str] = "grid"
+
+    side: Annotated[int, Stored("side")]
+
+    def __post_init__(self) -> None:
+        require(2 <= self.side <= 64, "the grid of lights")
+
+    def __len__(self) -> int:
+        return self.side**2
+
+    @property
+    def vectors(self) -> Array:
+        return grid_nodes(self.side)
+
+    @property
+    def cosines(self) -> Array:
+        """All are 1, since the fade has been divided out of the rows."""
+        return np.ones(len(self))
+
+    def blend(self, vector: Array) -> tuple[Array, Array]:
+        nodes, shares = bilinear_nodes(vector[None], self.side)
+        return nodes[0], shares[0]

@@ -1,4 +1,4 @@
-"""Mipmaps of the run-time form, made offline so that each level reflects what its texels did together.
+"""Mipmaps, made offline so that each level reflects what its texels did together.
 
 A driver's mipmaps would average bytes. Here colours are averaged as light, and the slopes that a level hides widen its
 lobe, after Toksvig 2005, "Mipmapping Normal Maps". What one GGX lobe cannot follow is in each level's lobe table.
@@ -71,9 +71,9 @@ def next_level(reflectance: Reflectance, stack: Array) -> Array:
     return level
 
 
-def mipmaps(reflectance: Reflectance, stack: Array) -> Iterator[Array]:
+def mipmaps(reflectance: Reflectance | None, stack: Array) -> Iterator[Array]:
     """Yield every level of channels (F, H, W) as bytes, from those given down to one texel."""
     yield stack
     while max(stack.shape[1:]) > 1:
-        stack = next_level(reflectance, stack)
+        stack = next_level(reflectance, stack) if reflectance else halved(features.as_values(stack))
         yield features.quantise(stack)

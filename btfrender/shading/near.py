@@ -1,13 +1,13 @@
 """The flat sample under a near camera and lamp, from which every texel has its own view, light and distance."""
 
-from collections.abc import Sequence
 from itertools import product
 
 import numpy as np
 
 from ..numerics.arrays import Array, normalise
 from . import reflectance_model as model
-from .forms import AnyAppearance, flat_view, seen_from_near
+from .appearance import Appearance
+from .twin import FlatView, read_at, seen_positions
 
 _NODES = 5  # on a side of the grid between whose nodes the subspaces' slowly varying weights are interpolated
 
@@ -31,30 +31,27 @@ def irradiance_at(lamps: Array, places: Array) -> Array:
     return vectors[:, 2] / np.linalg.norm(vectors, axis=1) ** 3
 
 
-def near_radiance(
-    appearance: AnyAppearance, features: Sequence[Array], texel: float, camera: Array, lamp: Array
-) -> Array:
+def near_radiance(appearance: Appearance, stack: Array, texel: float, camera: Array, lamp: Array) -> Array:
     """Give the linear radiance (H, W, 3). Lengths are in units of the distance from which the lamp gives 1."""
-    shape = features[0].shape[1:]
+    shape = stack.shape[1:]
     places = places_of(shape, texel)
     irradiance = 1 / (towards(lamp, places) ** 2).sum(axis=0)[..., None]
     reflectance = appearance.reflectance
     total = np.zeros((*shape, 3), np.float32)
-    if reflectance:
-        features = seen_from_near(appearance, features, towards(camera, places))
+    seen = read_at(stack, seen_positions(appearance, stack, towards(camera, places)))
     tents = [np.linspace(0, _NODES - 1, length, dtype=np.float32) for length in shape]
     corner = places[:, 0, 0]
     for row, column in product(range(_NODES), repeat=2):
         down, across = (np.maximum(1 - np.abs(tent - node), 0) for tent, node in zip(tents, (row, column)))
         place = corner * (1 - 2 * np.array([column, row]) / (_NODES - 1))
         view, light = (normalise(towards(one, place).astype(np.float64)) for one in (camera, lamp))
-        window = (_support(down), _support(across)) if reflectance else (slice(None),) * 2
-        flat = flat_view(appearance, [one[:, *window] for one in features], view, moved=reflectance is not None)
+        window = (_support(down), _support(across))
+        flat = FlatView(appearance, seen[:, *window], view, moved=True)
         part = flat.residual(light) if reflectance else flat.lit(light)
         total[window] += np.outer(down, across)[window][..., None] * part
     if reflectance is None:
         return total * irradiance
-    parameters = reflectance.parameters(features[0].reshape(len(features[0]), -1))
+    parameters = reflectance.parameters(seen.reshape(len(seen), -1))
     reflected = reflectance.reflect(parameters, camera, lamp, places.reshape(2, -1)).T.reshape(*shape, 3) / irradiance
     return model.from_root_code(model.to_root_code(reflected) + total) * irradiance * np.float32(reflectance.exposure)
 

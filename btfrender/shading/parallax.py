@@ -3,11 +3,17 @@
 import numpy as np
 
 from ..numerics.arrays import Array, bilinear
+from .features import ONE, ZERO
+from .relief_slice import HEIGHT
 
 LEAST_VIEW_Z = 0.2  # Caps the shift at 5 texels for each texel of height, a little beyond θ = 75°.
+LARGEST_OFFSET = 64.0  # texels of a view's misregistration: far beyond any that a fit finds
 _SECANT_STEPS = 3  # With two, highlights on steep slopes land visibly wrong.
 # A step is the gap divided by the rate at which it closes, or by this where a slope turns away and would overshoot.
-_LEAST_RATE = 0.7
+LEAST_RATE = 0.7
+# Without a BRDF no highlight needs the exact hit, and a step that never overshoots serves better.
+SAFE_RATE = 1.0
+_NEWTON_STEPS = 2
 _LEAST_SQUARED_STEP = 1e-4  # texels², below which a step is too short to show a rate
 
 
@@ -17,17 +23,37 @@ def seen_positions(height: Array, runs: Array, offset: Array | None = None) -> t
     `runs` (2,) or (2, H, W) are from `runs_of`, and `offset` is a view's misregistration in rows and columns. The
     secant method finds the height at which each ray meets the surface, and needs no slopes.
     """
-    rows, columns = np.indices(height.shape, np.float32)
-    if offset is not None:
-        rows, columns = rows + np.float32(offset[0]), columns + np.float32(offset[1])
+    rows, columns = _starts(height.shape, offset)
     right, up = runs
     rise, step, last_gap = np.zeros((3, *height.shape), np.float32)
     for number in range(_SECANT_STEPS if runs.any() else 0):
         gap = bilinear(height[..., None], rows - rise * up, columns + rise * right)[..., 0] - rise
         rate = (last_gap - gap) * step / (step * step + np.float32(_LEAST_SQUARED_STEP)) if number else 1
-        step, last_gap = gap / np.maximum(rate, _LEAST_RATE, dtype=np.float32), gap
+        step, last_gap = gap / np.maximum(rate, LEAST_RATE, dtype=np.float32), gap
         rise = rise + step
     return rows - rise * up, columns + rise * right
+
+
+def newton_positions(
+    relief: Array, ranges: Array, runs: Array, offset: Array | None, least_rate: float
+) -> tuple[Array, Array]:
+    """Do the same by Newton's method, which takes a fetch less where a relief slice (4, H, W) has the slopes at hand.
+
+    The slice is in bytes, and `ranges` are its units.
+    """
+    rows, columns = _starts(relief.shape[1:], offset)
+    texels = np.ascontiguousarray(np.moveaxis(relief, 0, -1))
+    right, up = runs
+    rise = np.zeros_like(rows)
+    for _ in range(_NEWTON_STEPS if runs.any() else 0):
+        seen = (bilinear(texels, rows - rise * up, columns + rise * right) - ZERO) * (ranges / ONE)
+        rise += (seen[..., HEIGHT] - rise) / np.maximum(1 - seen[..., 0] * right - seen[..., 1] * up, least_rate)
+    return rows - rise * up, columns + rise * right
+
+
+def _starts(shape: tuple[int, ...], offset: Array | None) -> tuple[Array, Array]:
+    rows, columns = np.indices(shape, np.float32)
+    return (rows, columns) if offset is None else (rows + np.float32(offset[0]), columns + np.float32(offset[1]))
 
 
 def moves(view: Array, gain: float, offset: Array) -> bool:

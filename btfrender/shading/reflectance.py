@@ -1,18 +1,20 @@
 """A Surface's reflectance as it is stored: what its maps' bytes mean, and all that the whole sample shares."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Annotated
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, normalise
 from ..storage.schema import Stored, require
 from . import features, lobe_table
 from . import reflectance_model as model
-from .map_layout import HEIGHT, MapLayout
+from .extra_terms import ExtraTerms
+from .map_layout import FINE_SLOPES, FINE_STEP, HEIGHT, MapLayout
 
 _TABLE_AXES = " ".join(map(str, (lobe_table.LEVELS, *lobe_table.SHAPE)))
+_NO_LOBE = 1e-6  # A table's scale may not be 0.
 _LARGEST_VALUE = 1e6  # Far beyond any fit's, and small enough that nothing overflows.
 
 
@@ -52,6 +54,7 @@ class Reflectance:
     lobes: Annotated[Array, Stored("lobes", "float32 2 4")]  # from `lobe_table.nearest_lobes`
     minified: Annotated[Minified, Stored("minified")]
     exposure: Annotated[float, Stored("exposure")]
+    extra_terms: Annotated[ExtraTerms | None, Stored("extra_terms")] = None
 
     def __post_init__(self) -> None:
         numbers = (self.centres, self.ranges, self.sensitivities, self.lobes)
@@ -74,6 +77,15 @@ class Reflectance:
     def anisotropy(self) -> Array:
         return self.centres[model.ANISOTROPY]
 
+    @cached_property
+    def channel_ranges(self) -> Array:
+        """What a value of 1 stands for in each channel of its slices."""
+        by_row = dict(enumerate(self.ranges)) | {
+            code: FINE_STEP * self.ranges[row] for code, row in FINE_SLOPES.items()
+        }
+        by_row[HEIGHT] = self.height_range
+        return np.array([by_row.get(row, 1) for row in self.layout.channels], np.float32)
+
     def stack(self, height: Array, maps: Array) -> Array:
         """Arrange a range map (H, W) and the maps (M, H, W) as the slices' channels (F, H, W), in bytes."""
         images = dict(zip(self.layout.maps, maps)) | {HEIGHT: features.quantise(height / self.height_range)}
@@ -82,16 +94,39 @@ class Reflectance:
     def parameters(self, values: Array) -> Array:
         """Give the parameters (COUNT, N) of texels, from their slices' channels (F or more, N) in −1..1."""
         result = np.repeat(self.centres[:, None], values.shape[1], axis=1)
-        for row, channel in zip(self.layout.channels, values):
-            if row >= 0:
-                result[row] += self.ranges[row] * channel
+        for row, scale, channel in zip(self.layout.channels, self.channel_ranges, values):
+            if (row := FINE_SLOPES.get(row, row)) >= 0:
+                result[row] += scale * channel
         return model.within_limits(result)
 
     def reflect(self, parameters: Array, view: Array, light: Array, places: Array | None = None) -> Array:
         """Give the linear radiance (3, N), before the exposure. With `places` (2, N), the directions are positions."""
         from .reflectance_kernel import FAR, shade  # Showing a material on the GPU should not wait for numba.
 
-        return shade(parameters, self.tables[0], view, light[None], FAR if places is None else places)[0]
+        def radiance(own: Array, table: Array = self.tables[0]) -> Array:
+            return shade(own, table, view, light[None], FAR if places is None else places)[0]
+
+        if self.extra_terms is None:
+            return radiance(parameters)
+        white = parameters.copy()  # A white Lambertian texel gives the irradiance.
+        white[model.COLOUR], white[[model.SPECULAR, model.METALNESS, model.AMBIENT, model.SHEEN]] = 1, 0
+        origins = 0 if places is None else np.pad(places.T, ((0, 0), (0, 1)))
+        to_eye, to_light = (normalise(np.atleast_2d(one - origins)).T.astype(np.float32) for one in (view, light))
+        lobe_gain, added = self.extra_terms.evaluated(parameters, to_eye, to_light)
+        matte = radiance(parameters, self.tables[0] * [1, 1, 1, 0])
+        return matte + lobe_gain * (radiance(parameters) - matte) + radiance(white) * added
+
+    def without_lobes(self) -> "Reflectance":
+        """Give the part that the shader's `btf_matte` draws."""
+        scales = self.table_scales.copy()
+        scales[lobe_table.LOBE] = _NO_LOBE
+        return replace(self, table_scales=scales, extra_terms=self.extra_terms and replace(self.extra_terms, coat=0.0))
+
+    def energies(self) -> Array:
+        """Give the mean squared change of a root code for a unit change of each channel of its slices."""
+        by_row = dict(enumerate((self.sensitivities * self.ranges) ** 2))
+        by_row[HEIGHT] = by_row[model.SLOPE_X]  # It moves every map, and has a line of a compressed block to itself.
+        return np.array([by_row.get(row, 0.0) for row in self.layout.channels])
 
     def ggx_maps(self, parameters: Array) -> Array:
         """Give the two slopes, the roughness and the metalness (4, N) of the nearest plain GGX material."""

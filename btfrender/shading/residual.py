@@ -13,9 +13,10 @@ The weights are stored for the measured pairs. `angular_kernel` turns them into 
 which the texture unit interpolates. shaders/material/residual.glsl is the twin.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated
+from typing import Annotated, ClassVar
 
 import numpy as np
 
@@ -24,17 +25,14 @@ from ..numerics.directions import to_vectors
 from ..runtime.parallel import serial_blas
 from ..storage.schema import Stored, require
 from . import features
-from .angular_kernel import Kernel, bilinear_nodes, fade, grid_interpolation, unfaded
+from .angular_kernel import LIGHT_GRID, Kernel, bilinear_nodes, fade, grid_interpolation, grid_side, unfaded
+from .parallax import LARGEST_OFFSET
 
 GROUP = 4  # weights in one texel of the table, and planes in one slice
 GAIN = 3  # its place in the first group, after the offset
 TINT = 3  # where a plane's colour has its share of the tint, after red, green and blue
-_LARGEST_OFFSET = 64.0  # texels of misregistration: far beyond any that a fit finds
 _LARGEST_COLOUR = 1e3  # A plane's RGB is a unit vector on average, but its two parts may cancel.
 _TINT_FLOOR = 0.02  # added to a root colour, so that black has a hue: grey
-# The grids' sides are this times the root of the number of directions, within limits. They are odd, so that the normal
-# is a node. With fewer nodes the table no longer passes near the measurements.
-_LIGHT_GRID = (2.7, 9, 31)
 _VIEW_GRID = (3.0, 7, 15)  # 15² layers are within the 256 that WebGL 2 promises of a 3D texture.
 _OFFSET_KERNEL = Kernel(0.3, 1.0, 0.0)  # A misregistration says nothing of the views around it.
 
@@ -61,10 +59,6 @@ def basis_images(root_colour: Array, planes: Array, colours: Array) -> Array:
     return images
 
 
-def _grid_side(count: int, rule: tuple[float, int, int]) -> int:
-    return int(np.clip(rule[0] * np.sqrt(count), *rule[1:])) | 1
-
-
 @dataclass(frozen=True)
 class Kernels:
     """How far one group of weights carries over to other directions."""
@@ -87,6 +81,14 @@ class WeightTable:
 
 @dataclass(frozen=True, eq=False)
 class Residual:
+    """One subspace for all pairs. `Subspaces` has the same members, for a residual whose subspace is selected."""
+
+    FORM: ClassVar[str] = "regular"
+    split: ClassVar[str] = "joint"
+    count: ClassVar[int] = 1
+    common_planes: ClassVar[int] = 0
+    colour_images: ClassVar[int] = 0
+
     views: Annotated[Array, Stored("views", "float32 V 2")]  # θ,φ in degrees
     lights: Annotated[Array, Stored("lights", "float32 L 2")]
     measured: Annotated[Array, Stored("measured", "bool V L")]  # true for the pairs that have weights
@@ -100,19 +102,27 @@ class Residual:
         require(len(self.weights) == len(self.kernels) == 1 + len(self.colours) / GROUP, "the residual's groups")
         require(self.measured.any(axis=1).all(), "the residual's measured pairs")
         require(np.abs(np.append(self.colours, self.mean_colour)).max() < _LARGEST_COLOUR, "the residual's colours")
-        require(np.abs(self.offsets).max() <= _LARGEST_OFFSET, "the views' offsets")
+        require(np.abs(self.offsets).max() <= LARGEST_OFFSET, "the views' offsets")
 
     @property
     def planes(self) -> int:
         return len(self.colours)
 
     @property
+    def own_channels(self) -> int:
+        return self.planes
+
+    @property
+    def slices(self) -> int:
+        return self.planes // GROUP
+
+    @property
     def view_side(self) -> int:
-        return _grid_side(len(self.views), _VIEW_GRID)
+        return grid_side(len(self.views), _VIEW_GRID)
 
     @property
     def light_side(self) -> int:
-        return _grid_side(len(self.lights), _LIGHT_GRID)
+        return grid_side(len(self.lights), LIGHT_GRID)
 
     @property
     def table_bytes(self) -> int:
@@ -176,3 +186,20 @@ class Residual:
         return replace(
             self, weights=self.weights[:groups], kernels=self.kernels[:groups], colours=self.colours[:planes]
         )
+
+    def reductions(self) -> Iterator["Residual | None"]:
+        """Yield it with ever fewer slices, and then nothing in its place."""
+        yield from map(self.with_planes, range(self.planes - GROUP, -1, -GROUP))
+        yield None
+
+    def with_offsets(self, offsets: Array) -> "Residual":
+        return replace(self, offsets=offsets)
+
+    def stack(self, height: Array, common: Array, planes: Array, wraps: bool) -> list[Array]:
+        """List the channels of its slices, which are its planes (1, K, H, W) alone."""
+        return list(planes)
+
+    def energies(self) -> Array:
+        """Give the mean squared change of a code for a unit change of each plane."""
+        # A tint or a colour is a unit vector, which is shared among three channels.
+        return (self.weights[1:, :, self.measured].astype(np.float32) ** 2).mean(axis=2).ravel() / 3

@@ -1,26 +1,41 @@
 """The shader in NumPy, for the flat sample at one texel a pixel. A test holds the two together."""
 
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
+from ..numerics import colour
 from ..numerics.arrays import Array, bilinear
 from . import parallax
 from . import reflectance_model as model
+from .angular_kernel import fade
 from .appearance import Appearance
 from .features import as_values, dequantise
 from .map_layout import HEIGHT_CHANNEL
-from .residual import basis_images
+from .relief_slice import relief_shading
+from .residual import Residual, basis_images
+from .subspaces import Blend, Subspaces
+
+Positions = tuple[Array, Array] | None  # the rows and columns (H, W) that pixels see, or None for their own
 
 
-def seen_through(appearance: Appearance, stack: Array, to_camera: Array, offset: Array | None = None) -> Array:
-    """Read channels (F, H, W) through the parallax of a view (3,), or of each texel's own (3, H, W), as −1..1."""
+def seen_positions(appearance: Appearance, stack: Array, to_camera: Array, offset: Array | None = None) -> Positions:
+    """Follow the parallax of a view (3,), or of each texel's own (3, H, W), through a stack."""
     runs = parallax.runs_of(to_camera, appearance.parallax)
     if np.abs(runs).max() < 1e-6 and (offset is None or not offset.any()):
-        return as_values(stack)
-    height = as_values(stack[HEIGHT_CHANNEL]) * np.float32(appearance.reflectance.height_range)
-    texels = bilinear(np.ascontiguousarray(np.moveaxis(stack, 0, -1)), *parallax.seen_positions(height, runs, offset))
-    return np.moveaxis(dequantise(texels) if stack.dtype == np.uint8 else texels, -1, 0)
+        return None
+    if isinstance(appearance.residual, Subspaces):
+        return appearance.residual.seen_positions(stack[appearance.map_channels :], runs, offset)
+    height = as_values(stack[HEIGHT_CHANNEL]) * np.float32(appearance.brdf.height_range)
+    return parallax.seen_positions(height, runs, offset)
+
+
+def read_at(channels: Array, positions: Positions) -> Array:
+    """Read channels (F, H, W), as bytes or in −1..1, at some positions. Give them in −1..1."""
+    if positions is None:
+        return as_values(channels)
+    texels = bilinear(np.ascontiguousarray(np.moveaxis(channels, 0, -1)), *positions)
+    return np.moveaxis(dequantise(texels) if channels.dtype == np.uint8 else texels, -1, 0)
 
 
 class FlatView:
@@ -34,34 +49,66 @@ class FlatView:
         self._appearance = appearance
         self._view = view
         self._shape = (*stack.shape[1:], 3)
-        offset = appearance.residual.offset_at(view) if appearance.residual else None
-        values = as_values(stack) if moved else seen_through(appearance, stack, view, offset)
-        self._values = values.reshape(len(stack), -1)
+        residual = appearance.residual
+        offset = residual.offset_at(view) if residual else None
+        positions = None if moved else seen_positions(appearance, stack, view, offset)
+
+        def read(channels: Array) -> Array:
+            return read_at(channels, positions).reshape(len(channels), -1)
+
+        # Of several subspaces, only those that are selected are read.
+        own = residual.own_channels if residual else 0
+        first_own = len(stack) - appearance.subspaces * own
+        self._values = values = read(stack[: first_own + own])
+        self._planes = cache(lambda k: read(stack[first_own + k * own :][:own]) if k else values[first_own:])
 
     @cached_property
     def parameters(self) -> Array:
         """The reflectance's parameters (COUNT, H × W) after parallax."""
-        return self._appearance.reflectance.parameters(self._values)
+        return self._appearance.brdf.parameters(self._values)
 
     @cached_property
     def _basis(self) -> Array:
-        assert self._appearance.residual
-        planes = self._values[len(self._appearance.reflectance.layout.channels) :]
-        return basis_images(self.parameters[model.COLOUR], planes, self._appearance.residual.colours)
+        assert isinstance(self._appearance.residual, Residual)
+        return basis_images(self.parameters[model.COLOUR], self._planes(0), self._appearance.residual.colours)
+
+    def _codes(self, blend: Blend) -> Array:
+        shared = self._values[self._appearance.map_channels :][: len(blend.shared_weights)]
+        codes = blend.mean[:, None] + blend.shared_weights.T @ shared
+        for subspace, weights in blend.own_weights.items():
+            codes += weights.T @ self._planes(subspace)
+        return codes
 
     def residual(self, light: Array) -> Array:
-        """Give what the subspace adds to the reflectance's root codes (H, W, 3)."""
+        """Give what the subspaces add to the reflectance's root codes (H, W, 3)."""
         return self._residual(light).T.reshape(self._shape)
 
     def _residual(self, light: Array) -> Array:
-        if self._appearance.residual is None:
-            return np.zeros((3, self._values.shape[1]), np.float32)
-        return np.tensordot(self._appearance.residual.weights_at(self._view, light), self._basis, 1)
+        match residual := self._appearance.residual:
+            case Residual():
+                return np.tensordot(residual.weights_at(self._view, light), self._basis, 1)
+            case Subspaces():
+                blend = residual.blend(self._view, light)
+                return self._codes(blend) * float(fade(blend.cosine_gain))
+        return np.zeros((3, self._values.shape[1]), np.float32)
+
+    def _without_brdf(self, light: Array) -> Array:
+        subspaces = self._appearance.residual
+        assert isinstance(subspaces, Subspaces)
+        blend = subspaces.blend(self._view, light)
+        radiance = colour.decode(self._codes(blend)) * blend.cosine_gain
+        if blend.bump > 0:
+            p, q = self._values[:2] * subspaces.relief_ranges[0]
+            radiance *= relief_shading(p, q, light, blend.bump)
+        return radiance
 
     def lit(self, light: Array) -> Array:
         """Give the linear radiance (H, W, 3) under a unit light vector."""
-        reflectance = self._appearance.reflectance
-        radiance = reflectance.reflect(self.parameters, self._view, light)  # (3, N), which is the quicker to work on
-        if self._appearance.residual:
-            radiance = model.from_root_code(model.to_root_code(radiance) + self._residual(light))
-        return np.stack(list(radiance * np.float32(reflectance.exposure)), axis=-1).reshape(self._shape)
+        if (reflectance := self._appearance.reflectance) is None:
+            radiance = self._without_brdf(light)
+        else:
+            radiance = reflectance.reflect(self.parameters, self._view, light)  # (3, N), the quicker to work on
+            if self._appearance.residual:
+                radiance = model.from_root_code(model.to_root_code(radiance) + self._residual(light))
+            radiance = radiance * np.float32(reflectance.exposure)
+        return np.stack(list(radiance), axis=-1).reshape(self._shape)

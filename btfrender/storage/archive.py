@@ -13,15 +13,17 @@ import numpy as np
 from .. import limits
 from ..errors import InputError, check_choice, decoding, naming
 from ..numerics.arrays import Array
-from .migrations import VERSION, migrate
 from .outputs import PathLike, atomic_file
 from .schema import Restorer, flatten
 
+VERSION = 4  # of the files that this release writes. `material.migrations` brings older ones up to it.
 MANIFEST = "manifest.json"
 _DEFLATE_UP_TO = 4 << 20  # Large planes are nearly noise: deflating saves a fifth and takes seconds.
 _CHUNK = 1 << 20  # bytes that are read at a time, so that an array is never held twice
 _EPOCH = (1980, 1, 1, 0, 0, 0)  # No timestamps, so equal content gives equal bytes.
 _MOST_INFLATION = 1100  # Deflate cannot pack tighter than about 1:1030.
+
+Content = dict[str, Any]
 
 
 def write_archive(path: PathLike, kind: str, record: Any) -> None:
@@ -60,8 +62,8 @@ def is_archive(path: Path) -> bool:
         return False
 
 
-def read_archive(path: PathLike, record_type: Callable[[str], type]) -> Any:
-    """Read, migrate and check a stored record. `record_type` gives the class for the file's kind."""
+def read_archive(path: PathLike, restore: Callable[[str, int, Content, Restorer], Any]) -> Any:
+    """Read and check a stored record. `restore` makes it from the file's kind, version and content."""
     with naming(path), decoding(path, "a btfrender model or material"), zipfile.ZipFile(path) as archive:
         limits.check(sum(member.file_size for member in archive.infolist()), limits.STORED_BYTES, "unpacked bytes")
         if MANIFEST not in archive.namelist():
@@ -70,10 +72,15 @@ def read_archive(path: PathLike, record_type: Callable[[str], type]) -> Any:
             manifest = json.loads(file.read(limits.TEXT_BYTES), parse_constant=_refuse)
         if not isinstance(manifest, dict) or manifest.get("format") != "btfrender":
             raise InputError("not a btfrender model or material")
-        content = migrate(manifest.get("content"), manifest.get("version"))
+        version, content = manifest.get("version"), manifest.get("content")
+        if type(version) is not int or version < 1:
+            raise InputError(f"its format version, {version!r}, is not valid")
+        if version > VERSION:
+            raise InputError(f"its format version is {version}, newer than this btfrender's {VERSION}; please upgrade")
+        if not isinstance(content, dict):
+            raise InputError("the manifest's content is not a record")
         check_choice("kind", str(manifest.get("kind")), ("model", "material"))
-        restorer = Restorer(lambda name: _read_array(archive, name))
-        return restorer.record(record_type(manifest["kind"]), content)
+        return restore(manifest["kind"], version, content, Restorer(lambda name: _read_array(archive, name)))
 
 
 def _refuse(constant: str) -> None:

@@ -12,7 +12,7 @@ import dataclasses
 import math
 from collections.abc import Callable
 from functools import cache
-from types import UnionType
+from types import NoneType, UnionType
 from typing import Annotated, Any, TypeVar, Union, cast, get_args, get_origin, get_type_hints
 
 import numpy as np
@@ -121,7 +121,8 @@ def _member_for(union: tuple[Any, ...], data: Any, path: str) -> Any:
     """Choose the class of a union that some data name as their form. An optional field has only one."""
     if not hasattr(union[0], "FORM"):
         return union[0]
-    named = [kind for kind in union if isinstance(data, dict) and data.get(_FORM_KEY) == kind.FORM]
+    form = data.get(_FORM_KEY) if isinstance(data, dict) else None
+    named = [kind for kind in union if kind is not NoneType and form == kind.FORM]
     _expect(bool(named), path, "a record of a known form")
     return named[0]
 

@@ -22,7 +22,7 @@ from ..pipeline.bake import bake_tile
 from ..pipeline.range_map import oriented
 from ..relief.azimuth import Convention
 from ..shading.appearance import Appearance
-from ..shading.forms import AnyAppearance
+from ..shading.subspaces import Subspaces
 from .left_out import HoldOut, hold_out, refit, usual_share
 
 _SYNTHESIZED_SIDE = 512  # of a model's tile: room for the window that `texels` compares, and for parallax round it
@@ -78,11 +78,12 @@ def reconstruct(
 def _sample_behind(stored: Material, capture: Capture, height: Array | None) -> Material:
     note("The file is synthesized, so the sample's planes are fitted again, to be drawn with the file's own weights")
     sample = refit(stored, capture, height)
-    if _same_fit(sample.appearance, stored.appearance):
+    if "converted_from" in stored.about:  # Its fit cannot be repeated.
+        if _same_colour(sample, stored):
+            warn("the file is of an earlier release, so the pixel errors are those of today's fit")
+            return sample
+    elif _same_fit(sample.appearance, stored.appearance):
         return sample.in_form(stored.appearance.with_offsets_of(sample.appearance))
-    if _from_earlier_release(stored) and _same_colour(sample, stored):
-        warn("the file's reflectance is of an earlier release, so the pixel errors are those of today's fit")
-        return sample
     raise InputError(f"{capture.name}: the material was not fitted to this capture, but to {stored.provenance.source}")
 
 
@@ -120,28 +121,15 @@ def recorded_reading(stored: Model | Material) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value and value != defaults[name]}
 
 
-def _same_fit(fitted: AnyAppearance, stored: AnyAppearance) -> bool:
+def _same_fit(fitted: Appearance, stored: Appearance) -> bool:
     """Tell whether a refit's maps and planes are those that the file's constants and weights were made for."""
-    if isinstance(fitted, Appearance) and isinstance(stored, Appearance):
-        difference = np.abs(fitted.reflectance.centres - stored.reflectance.centres).max()
-        return fitted.planes >= stored.planes and fitted.maps >= stored.maps and difference < _SAME_PARAMETERS
-    if isinstance(fitted, Appearance) or isinstance(stored, Appearance):
+    if fitted.planes < stored.planes or fitted.maps < stored.maps or fitted.subspaces != stored.subspaces:
         return False
-    first, second = fitted.reflectance, stored.reflectance
-    if (
-        first
-        and second
-        and (first.maps != second.maps or np.abs(first.offset - second.offset).max() > _SAME_PARAMETERS)
-    ):
-        return False
-    a, b = (one.table.rows[..., :3] for one in (fitted, stored))
-    alike = fitted.planes >= stored.planes and (fitted.subspaces, fitted.maps) == (stored.subspaces, stored.maps)
-    return alike and a.shape == b.shape and float(np.abs(a - b).mean()) < _SAME_TABLE
-
-
-def _from_earlier_release(stored: Material) -> bool:
-    """Tell whether a file's reflectance was fitted in a way that today's fit would not repeat."""
-    return stored.appearance.reflectance is not None and stored.provenance.tile_defects is None
+    if fitted.reflectance and stored.reflectance:
+        return np.abs(fitted.reflectance.centres - stored.reflectance.centres).max() < _SAME_PARAMETERS
+    assert isinstance(fitted.residual, Subspaces) and isinstance(stored.residual, Subspaces)
+    a, b = fitted.residual.table.rows[..., :3], stored.residual.table.rows[..., :3]
+    return a.shape == b.shape and float(np.abs(a - b).mean()) < _SAME_TABLE
 
 
 def _same_colour(first: Material, second: Material) -> bool:

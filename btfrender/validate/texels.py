@@ -17,7 +17,6 @@ from ..models.statistics.subbands import SUBBANDS, cross_powers
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window, stratified_indices
 from ..runtime.parallel import imap, serial_blas
-from ..shading.appearance import Appearance
 from ..shading.features import ZERO
 from .metrics import relighter
 from .reconstruction import Reconstruction
@@ -92,10 +91,9 @@ def _middle(material: Material, capture: Capture) -> Material:
 
 
 def _bare(material: Material) -> Material:
-    """Give the material with even planes. In the run-time form, the colour's maps are made even too."""
-    maps = material.maps
-    if maps is not None and isinstance(material.appearance, Appearance):
-        maps = np.concatenate([maps[:-3], np.full_like(maps[-3:], ZERO)])
+    """Give the material with even planes, and an even colour."""
+    maps = material.maps.copy()
+    maps[: material.appearance.common_planes] = maps[-3:] = ZERO
     return replace(material, planes=np.full_like(material.planes, ZERO), maps=maps)
 
 

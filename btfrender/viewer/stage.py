@@ -26,7 +26,6 @@ _SCALES = 0.84 ** np.arange(13)  # In steps, so that framebuffers are reused.
 _STEP_COST = 0.35  # The logarithm of a frame's time falls by this with each step of _SCALES.
 _MOST_STEPS = 3  # coarser after one slow frame. The way back is one step at a time.
 _FIRST_SOFTWARE_LEVEL = 4  # half the window's side
-_PIXELS_PER_VERTEX = 6  # below which a mesh is cheaper to shade by pixel than by vertex
 _DRAFT = Quality(supersampling=1, shadow_size=384, shadow_taps=1, draft=True)
 # The picture at rest, and then with anti-aliasing, by its supersampling.
 _REFINED = {1: Quality(1, shadow_size=1024, shadow_taps=4), 2: Quality(2, shadow_size=2048, shadow_taps=8)}
@@ -89,8 +88,7 @@ class Stage:
         small = (max(round(size[0] * self.resolution), 1), max(round(size[1] * self.resolution), 1))
         subject, quality = self._subjects[0], Quality(supersampling=1)
         if self._software or self._level > 0:
-            vertices = len(subject.caster(draft=True).mesh.vertices)
-            quality = replace(_DRAFT, per_vertex=_PIXELS_PER_VERTEX * vertices < small[0] * small[1])
+            quality = _DRAFT
             if scene.environment and not subject.parts[0].material.appearance.reflectance:
                 scene = replace(scene, environment=_sketch(scene.environment))
         self._draw(scene, comparison, small, quality)

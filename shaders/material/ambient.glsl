@@ -1,5 +1,5 @@
 // The matte part under light from all round, for engines that gather such light into one irradiance. It goes after the
-// source of a material of either form. btfrender/material/ambient.py is its twin, and fits its uniform.
+// material's source. btfrender/material/ambient.py is its twin, and fits its uniform.
 
 // Three lights halfway up the sky stand in for all of it.
 vec3 btf_sampled_albedo(btf_Surface surface) {
@@ -12,13 +12,13 @@ vec3 btf_sampled_albedo(btf_Surface surface) {
     return sum / (3.0 * cosine);
 }
 
-#ifdef btf_PLANE_SLICES
+#if btf_BRDF
 uniform vec4 btf_ambient_terms[6];  // rgb: the weight of each term below. The first's alpha is 0 if the planes defy them.
 
 // Each texel's own share of the sky is worked out. What the lobe table, the sheen and the residual add to it is mostly
 // the same for all texels, and smooth in the view, so it is fitted. That costs no fetch, where a light costs up to nine.
 vec3 btf_albedo(btf_Surface surface) {
-#if btf_PLANE_SLICES > 0
+#if btf_PLANE_SLICES > 0 || btf_PAIRS
     if (btf_ambient_terms[0].a == 0.0) return btf_sampled_albedo(surface);
 #endif
     btf_Texel texel = surface.texel;
@@ -34,7 +34,7 @@ vec3 btf_normal(btf_Surface surface) {
     return surface.texel.normal;
 }
 #else
-// The tabulated form has no such terms, and no normal of its own.
+// Without a BRDF there are no such terms, and no normal.
 
 vec3 btf_albedo(btf_Surface surface) {
     return btf_sampled_albedo(surface);

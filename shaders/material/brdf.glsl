@@ -1,14 +1,20 @@
 // The reflectance model. btfrender/shading/reflectance_model.py describes it, and reflectance_kernel.py is its twin.
 // Values are pi times the BRDF, so a white matte surface that faces a unit light gives 1.
 
+#if btf_BRDF
 uniform highp sampler3D btf_lobe_table;  // over the half angle, the difference angle and the mipmap level
 uniform vec4 btf_gains;       // that a lobe table's texel of 1 stands for: red, green, blue, and the lobe's own
 uniform vec3 btf_anisotropy;  // xy: along the lobe's wide side, scaled by its stretch. z: the factor on the squared sine.
 uniform float btf_grazing;    // a factor on the Fresnel term's rise
 uniform float btf_sheen;
+#if btf_EXTRA_TERMS
+uniform vec4 btf_extra_terms;  // the first four fields of btfrender/shading/extra_terms.py in order
+uniform float btf_tail;
+#endif
 
 const vec3 btf_LOBE_TABLE_SIZE = vec3(24.0, 8.0, 7.0);
 const float btf_DIELECTRIC_F0 = 0.04;  // for an index of refraction of 1.5
+const float btf_FRESNEL_DAMPING = 8.0;  // The facets of a rough surface hide each other's grazing reflections.
 const float btf_LEAST_NoV = 0.05;      // A bump's normal may face away from a view that still sees it.
 
 // The parameters of one texel.
@@ -59,7 +65,6 @@ float btf_DV_Charlie(float sin2, float NoV, float NoL) {
 }
 
 btf_Texel btf_texel(btf_Parameters given, vec3 view) {
-    const float fresnel_damping = 8.0;  // The facets of a rough surface hide each other's grazing reflections.
     btf_Texel texel;
     texel.normal = normalize(vec3(-given.slope, 1.0));
     // The shortest turn of z on to the normal carries the lobe's axis along.
@@ -75,7 +80,7 @@ btf_Texel btf_texel(btf_Parameters given, vec3 view) {
     float dielectric = given.specular * given.specular * (1.0 - given.metalness);
     texel.diffuse = colour * (1.0 - given.metalness);
     texel.f0 = dielectric * btf_DIELECTRIC_F0 + given.metalness * colour;
-    texel.fresnel_rise = (dielectric + given.metalness - texel.f0) * (btf_grazing / (1.0 + fresnel_damping * a2));
+    texel.fresnel_rise = (dielectric + given.metalness - texel.f0) * (btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2));
     texel.ambient = colour * given.ambient;
     texel.horizon = given.horizon;
     texel.horizon_series = given.horizon_series;
@@ -138,6 +143,21 @@ vec4 btf_table_gains(btf_Texel texel, float stretched_sin2, float NoH, float VoL
     return roots * roots;
 }
 
+#if btf_EXTRA_TERMS
+vec3 btf_glow_and_backscatter(btf_Texel texel, float NoL, float VoL) {
+    float NoV = max(texel.NoV, btf_LEAST_NoV);
+    float glow = btf_extra_terms.z * (1.0 - NoV) * (1.0 - NoV) * (1.0 - 0.5 * NoL);
+    return texel.diffuse * (glow + max(btf_extra_terms.w * (VoL - NoL * NoV), -1.0));
+}
+
+vec3 btf_coat(btf_Texel texel, float sin2, float NoH, float NoL, float VoH) {
+    float alpha = btf_extra_terms.y;
+    float masking = btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha);
+    float rise = (1.0 - btf_DIELECTRIC_F0) * btf_grazing / (1.0 + btf_FRESNEL_DAMPING * texel.alpha * texel.alpha);
+    return btf_extra_terms.x * alpha * alpha / (btf_inverse_D_GGX(sin2, NoH, alpha) * masking) * btf_F_Schlick(vec3(btf_DIELECTRIC_F0), vec3(rise), VoH);
+}
+#endif
+
 // The radiance under a unit light, with or without the specular lobe.
 vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     float VoL = dot(view, light), NoL = dot(texel.normal, light);
@@ -155,7 +175,16 @@ vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     vec3 brdf = texel.diffuse * (1.0 + btf_sheen * btf_DV_Charlie(sin2, max(texel.NoV, btf_LEAST_NoV), NoL));
     if (with_lobe) {
         float DV = texel.view_masking / (btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha));
+#if btf_EXTRA_TERMS
+        float a2 = texel.alpha * texel.alpha;
+        DV *= mix(1.0, 3.0 * min(a2 * a2 / btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha), 1.0), btf_tail);
+#endif
         brdf += gains.a * DV * btf_F_Schlick(texel.f0, texel.fresnel_rise, (1.0 + VoL) * inverse_length);
     }
+#if btf_EXTRA_TERMS
+    brdf += btf_glow_and_backscatter(texel, NoL, VoL);
+    if (with_lobe) brdf += btf_coat(texel, sin2, NoH, NoL, (1.0 + VoL) * inverse_length);
+#endif
     return btf_gains.rgb * gains.rgb * brdf * (NoL * btf_visibility(texel, light)) + texel.ambient * max(light.z, 0.0);
 }
+#endif

@@ -10,11 +10,17 @@
 //
 // This text is the same for every material. All that is a material's own is in uniforms, and in these defines:
 //
+//   btf_BRDF          1 if there is one. Otherwise the subspaces give the whole picture, and the next six are 0.
 //   btf_HORIZONS      1 if a slice holds each texel's horizon as a series in the azimuth
 //   btf_FINISH        1 if a slice holds each texel's specular, metalness and ambient
 //   btf_HEIGHT_APART  1 if the height has a slice to itself, for block compression
+//   btf_FINE_SLOPES   1 if a slice holds what rounding left of the slopes
 //   btf_ANISOTROPIC   1 if the lobe is wider one way than the other
-//   btf_RESIDUAL      1 if there is a residual, with btf_PLANE_SLICES slices of four planes
+//   btf_EXTRA_TERMS   1 if it has version 2's coat, glow, back-scatter or tail
+//   btf_RESIDUAL      1 if one subspace of btf_PLANE_SLICES slices takes its weights from a regular table
+//   btf_PAIRS         Otherwise 1 if the measured views select subspaces, and 2 if views and lights do. They weigh
+//                     btf_COMMON_SLICES slices that all share, and btf_OWN_SLICES of their own.
+//   btf_LIGHT_GRID    1 if their weights are on a regular grid of lights, in place of the measured ones
 //   btf_PARALLAX      1 if the planes leave any parallax to the shader
 //   btf_OFFSETS       1 if the measured views were misregistered
 //
@@ -34,10 +40,3 @@ precision highp int;
 #define btf_BUMP 1
 #define btf_OCCLUSION_MAPPING 2
 #define btf_DISPLACEMENT 3
-
-// The tabulated form can do part of its work in the vertex shader. Here there is none to do.
-#define btf_TERMS 1
-
-void btf_smooth(vec3 view, vec3 light, out vec4 terms[btf_TERMS]) {
-    terms[0] = vec4(0.0);
-}

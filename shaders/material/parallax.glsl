@@ -6,6 +6,15 @@ uniform float btf_parallax_share;  // of the range map's parallax, that the plan
 
 const float btf_LEAST_VIEW_Z = 0.2;  // Caps the shift at 5 texels for each texel of height, a little beyond 75 degrees.
 
+#if btf_PAIRS
+uniform vec4 btf_relief_ranges;  // the values of the feature slice at 1
+uniform float btf_least_rate;    // at which the gap between a ray and the relief is taken to close
+#endif
+
+float btf_drawn_depth() {
+    return btf_RELIEF == btf_NO_RELIEF ? 0.0 : btf_depth;
+}
+
 // A point on a view ray, and the step that led to it. All are heights in texels.
 struct btf_Probe {
     float rise;    // above the mean surface
@@ -39,6 +48,16 @@ float btf_hit(btf_Place place, vec2 run) {
     }
     float back = -stride * max(gap, 0.0) / max(gap - last_gap, 1e-6);
     return btf_secant_step(place, run, btf_Probe(rise + back, back, gap)).rise;
+#elif btf_PAIRS
+    // The feature slice has the slopes beside the height, so two steps of Newton's method do.
+    vec2 texels = vec2(run.x, -run.y) * btf_size, start = place.st;
+    float rise = 0.0;
+    for (int k = 0; k < 2; k++) {
+        place.st = start + run * rise;
+        vec4 seen = btf_features(place, btf_FEATURE_SLICE) * btf_relief_ranges;
+        rise += (seen.a - rise) / max(1.0 - dot(seen.xy, texels), btf_least_rate);
+    }
+    return rise;
 #else
     float height = btf_height_at(place, vec2(0.0));
     return btf_secant_step(place, run, btf_secant_step(place, run, btf_Probe(height, height, height))).rise;

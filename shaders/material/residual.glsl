@@ -2,9 +2,8 @@
 // btfrender/shading/residual.py describes it, and is its twin.
 
 #if btf_RESIDUAL
-// The weights, over a square grid of lights in x and y, with one grid for each group of four side by side. z runs
-// through a square grid of views, row by row. The texture unit interpolates three of those four dimensions.
-uniform highp sampler3D btf_table;
+// btf_table has the weights over a square grid of lights in x and y, with one grid for each group of four side by side.
+// z runs through a square grid of views, row by row. The texture unit interpolates three of those four dimensions.
 uniform vec4 btf_grids;  // the light grid's extent in x and in y, the step between groups, and the view grid's side
 uniform vec4 btf_weight_spans;  // A weight of the first group is its span times (texel - zero).
 uniform vec3 btf_mean_colour;   // times the gain's span. The table's offsets include the gain's effect on this.
@@ -12,8 +11,6 @@ uniform vec3 btf_mean_colour;   // times the gain's span. The table's offsets in
 // Each plane's RGB and its share of the texel's tint, times its own span and its weight's.
 uniform vec4 btf_plane_colours[4 * btf_PLANE_SLICES];
 #endif
-
-const float btf_ZERO = 128.0 / 255.0;  // the texel that stands for 0, in the planes and the weights
 
 // What the view and the texel decide.
 struct btf_Subspace {
@@ -24,11 +21,6 @@ struct btf_Subspace {
     // What each group's weights multiply: ones and the root colour's length, with their spans, and then the planes.
     vec4 factors[1 + btf_PLANE_SLICES];
 };
-
-// Lambert's equal-area projection of a direction, from -1 to 1.
-vec2 btf_on_disc(vec3 direction) {
-    return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
-}
 
 // The table's x and y for a direction, in one group's grid.
 vec2 btf_in_grid(vec3 direction, int group) {
@@ -74,8 +66,8 @@ vec4 btf_weights(btf_Subspace subspace, vec2 in_grid, int group) {
     return first * (1.0 - subspace.between) + (second * subspace.between - btf_ZERO);
 }
 
-vec3 btf_with_residual(vec3 radiance, btf_Subspace subspace, vec3 light) {
-    const float black = 0.001;  // gives the square root a finite slope at black, as sRGB's toe does
+// What it adds to the square root of the radiance.
+vec3 btf_residual(btf_Subspace subspace, vec3 light) {
     vec2 in_grid = btf_in_grid(light, 0);
     vec4 offset_and_gain = btf_weights(subspace, in_grid, 0);
     vec4 sums = subspace.factors[0] * offset_and_gain;  // rgb as they are, and a to be tinted
@@ -90,8 +82,6 @@ vec3 btf_with_residual(vec3 radiance, btf_Subspace subspace, vec3 light) {
     }
 #endif
     // A Lambertian surface's radiance goes as the cosine, so a change of its square root goes as the root of that.
-    vec3 residual = (sums.rgb + sums.a * subspace.tint) * sqrt(max(light.z, 0.0));
-    vec3 root = sqrt(abs(radiance) + black) + residual;
-    return max(root * abs(root) - black, 0.0);  // A GPU takes absolute values for free.
+    return (sums.rgb + sums.a * subspace.tint) * sqrt(max(light.z, 0.0));
 }
 #endif

@@ -4,8 +4,17 @@
 #define btf_COLOUR_SLICE 1
 #define btf_SHADOW_SLICE 2
 #define btf_FINISH_SLICE (2 + btf_HORIZONS)
-#define btf_RELIEF_SLICE (btf_HEIGHT_APART * (2 + btf_HORIZONS + btf_FINISH))
-#define btf_MAP_SLICES (2 + btf_HORIZONS + btf_FINISH + btf_HEIGHT_APART)
+#define btf_FINE_SLICE (btf_FINISH_SLICE + btf_FINISH)
+#define btf_RELIEF_SLICE (btf_HEIGHT_APART * (btf_FINE_SLICE + btf_FINE_SLOPES))
+#if btf_BRDF
+#define btf_MAP_SLICES (btf_FINE_SLICE + btf_FINE_SLOPES + btf_HEIGHT_APART)
+#else
+#define btf_MAP_SLICES 1
+#endif
+// Subspaces that measured pairs select start with the features of btfrender/shading/relief_slice.py.
+#define btf_FEATURE_SLICE (btf_BRDF * btf_MAP_SLICES)
+
+const float btf_ZERO = 128.0 / 255.0;  // the texel that stands for 0, in the planes and the weights
 
 uniform highp sampler2DArray btf_planes;
 uniform vec2 btf_size;  // of a tile, in texels
@@ -103,6 +112,11 @@ vec4 btf_fetch(btf_Place place, int slice) {
     if (place.blend > 0.0) texel = mix(texel, btf_read(place, place.st + place.other, slice), place.blend);
 #endif
     return texel;
+}
+
+// A slice's texel, from -1 to 1.
+vec4 btf_features(btf_Place place, int slice) {
+    return (btf_fetch(place, slice) - btf_ZERO) * (255.0 / 127.0);
 }
 
 vec4 btf_maps(btf_Place place, int slice) {

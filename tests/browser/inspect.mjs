@@ -13,7 +13,7 @@ const json = JSON.parse(glb.subarray(20, end));
 const validate = new Ajv().compile(JSON.parse(readFileSync(new URL("../../docs/btf.schema.json", import.meta.url))));
 validate(json);
 
-const entries = json.extensions.BTFRENDER_materials_btf.btfs.flatMap((btf) => [...btf.planes, btf.lobeTable, btf.weightTable ?? []].flat());
+const entries = json.extensions.BTFRENDER_materials_btf.btfs.flatMap((btf) => [...btf.planes, btf.lobeTable ?? [], btf.weightTable ?? []].flat());
 const textures = entries.map(async ({ bufferView }) => {
   const { byteOffset, byteLength } = json.bufferViews[bufferView];
   const bytes = new Uint8Array(glb.subarray(end + 8 + byteOffset, end + 8 + byteOffset + byteLength));

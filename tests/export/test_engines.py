@@ -23,9 +23,9 @@ NAMES = ("corduroy", "glaze", "plain", "version2")
 
 @pytest.fixture(scope="module")
 def materials(finish, fitted):
-    """Pile and gloss in the run-time form, and the tabulated form without a reflectance and with one."""
-    tabulated = (fitted("gmrf", "joint", "none"), btfrender.load(STORED / "v2" / "gmrf.btfm"))
-    return dict(zip(NAMES, (finish("corduroy"), finish("glaze"), *(btfrender.bake(one, 64) for one in tabulated))))
+    """Pile and gloss, subspaces that views select, and version 2's terms on a grid of lights."""
+    models = (fitted("gmrf", "views", "none"), btfrender.load(STORED / "v2" / "every-term.btfm"))
+    return dict(zip(NAMES, (finish("corduroy"), finish("glaze"), *(btfrender.bake(one, 64) for one in models))))
 
 
 @pytest.fixture(scope="module")
@@ -73,8 +73,8 @@ def test_compressed_planes_in_three_js(materials, under_the_sun, site, lab, name
     assert psnr(lab(f"return draw({codec!r});"), ours := rendered(drawn)) > 49 and psnr(ours, under_the_sun[name]) > 38
     stored = (site / codec / "planes.ktx2").stat().st_size + drawn.appearance.table_bytes
     assert stored == pytest.approx(compressed_bytes(material.appearance, *material.size), abs=400)
-    # The run-time form keeps all its planes, and gives the height a slice of its own.
-    most = 10e6 if material.appearance.FORM == "run-time" else 8e6
+    # All planes are kept, and the height has a slice of its own. Version 2's maps are there both mixed and unmixed.
+    most = 10e6 if name == "glaze" else 14e6
     assert compressed_bytes(material.appearance, 1024, 1024) < most
 
 

@@ -5,19 +5,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-import btfrender
 from btfrender.capture.simulator.surfaces import noise
 from btfrender.fitting.misfires import misfires
 from btfrender.fitting.observe import ViewPhotographs
 from btfrender.fitting.planes import find_slices, fit_weights
 from btfrender.fitting.reflectance import ReflectanceProblem, Start, fit_all_texels, fit_formulas, plausible_priors
-from btfrender.fitting.version2_maps import shade_packed
 from btfrender.numerics.directions import bonn_dome, rings, to_vectors
-from btfrender.shading import features, lobe_table
+from btfrender.shading import lobe_table
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.residual import basis_images
 from btfrender.shading.surface import Surface
-from btfrender.shading.version2 import reflectance_model as old
 from tests.support import psnr
 
 
@@ -55,17 +52,6 @@ def test_planes_of_any_colour_are_recovered():
     images = np.tensordot(rng.normal(size=(50, 8)).astype(np.float32), basis_images(root_colour, planes, colours), 1)
     basis = basis_images(root_colour, *find_slices(images, root_colour, 1))
     assert np.std(images - np.tensordot(fit_weights(images, basis), basis, 1)) < 0.06 * images.std()
-
-
-def test_the_fast_kernel_shades_the_tabulated_forms_maps_as_its_own_twin_does(fitted):
-    material = btfrender.bake(fitted("measured", "views"))
-    reflectance = material.appearance.reflectance
-    stack = material.features[0][: features.RELIEF + material.appearance.maps]
-    parameters = reflectance.parameters(features.dequantise(stack).reshape(len(stack), -1))
-    parameters[[old.ANISOTROPY_XX, old.ANISOTROPY_XY]] = [[0.5], [-0.3]]
-    view, light = to_vectors([(40, 10), (55, 170)])
-    expected = reflectance.reflect(parameters, view, light)
-    np.testing.assert_allclose(shade_packed(parameters, view, light[None])[0], expected, rtol=1e-3, atol=1e-4)
 
 
 def test_only_an_evenly_dark_photograph_is_a_misfire():

@@ -9,7 +9,6 @@ from btfrender import InputError
 from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.fitting.principal import group_views
 from btfrender.numerics import colour, directions
-from btfrender.shading import features
 from btfrender.validate.metrics import measure_errors
 from tests.support import LIGHTS, correlation, quick_fit
 
@@ -38,7 +37,8 @@ def test_views_beats_per_view_pca(granite, fitted):
 
 def test_clusters_gain_from_relief_shading(granite, fitted):
     model = fitted("measured", "clusters")
-    flat = replace(model, appearance=replace(model.appearance, relief_ranges=model.appearance.relief_ranges * 1e4))
+    subspaces = replace(model.appearance.residual, relief_ranges=model.appearance.residual.relief_ranges * 1e4)
+    flat = replace(model, appearance=replace(model.appearance, residual=subspaces))
     assert psnr_of(model, granite) > psnr_of(flat, granite) + 16
 
 
@@ -66,16 +66,6 @@ def test_near_views_share_a_subspace():
     capture = simulate("leather", 32, directions.rings({0: 1, 30: 6, 55: 8}), LIGHTS)
     model = quick_fit(capture, "measured", "views", groups=6)
     assert model.describe()["subspace_count"] == 6 and psnr_of(model, capture) > 46
-
-
-def test_the_polynomial_plane_is_its_design_times_its_coefficients():
-    rng = np.random.default_rng(0)
-    codes = rng.integers(1, 256, (features.RELIEF + 9, 40, 23), np.uint8)
-    coefficients = rng.normal(0, 0.04, features.polynomial_terms(9)).astype(np.float32)
-    expected = features.quantise(
-        features.polynomial_design(features.dequantise(codes), np.arange(40 * 23)) @ coefficients
-    )
-    np.testing.assert_allclose(features.polynomial_plane(codes, coefficients).ravel(), expected.astype(int), atol=1)
 
 
 @pytest.mark.parametrize("model", ["gmrf", "quilting"])

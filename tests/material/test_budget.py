@@ -15,7 +15,7 @@ def test_budgets_as_people_type_them(text, value):
     assert parse_budget(text) == value
 
 
-@pytest.mark.parametrize(("budget", "planes", "side"), [(16e6, 16, 768), (5e6, 9, 512), (0.5e6, 5, 208)])
+@pytest.mark.parametrize(("budget", "planes", "side"), [(16e6, 17, 768), (5e6, 9, 512), (0.5e6, 5, 192)])
 def test_a_budget_picks_planes_and_size(fitted, budget, planes, side):
     material = bake_within(fitted("gmrf", "joint", "none"), int(budget))
     assert (material.describe()["planes"], material.size) == (planes, (side, side)) and material.gpu_bytes <= budget

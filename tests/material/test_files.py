@@ -2,6 +2,7 @@ import contextlib
 import io
 import json
 import zipfile
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,8 +13,8 @@ from btfrender.models.registry import MODELS
 from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
 from btfrender.runtime.parallel import THREADS_VARIABLE, cores
-from btfrender.storage.migrations import VERSION
-from tests.support import STORED, mutants, psnr, write_files
+from btfrender.storage.archive import VERSION
+from tests.support import STORED, mutants, old_pictures, psnr, write_files
 
 
 def members(path):
@@ -26,14 +27,15 @@ def npy(array):
     return stream.getvalue()
 
 
-def use(path):
+def opened(path):
     stored = btfrender.load(path)
-    material = (
-        stored
-        if isinstance(stored, btfrender.Material)
-        else btfrender.bake(stored, None if stored.texture.own_shape else 24)
-    )
-    return material.relight((30, 40), (50, 120))
+    if isinstance(stored, btfrender.Material):
+        return stored
+    return btfrender.bake(stored, None if stored.texture.own_shape else 24)
+
+
+def use(path):
+    return opened(path).relight((30, 40), (50, 120))
 
 
 def test_a_material_survives_its_file_exactly(material, material_file, tmp_path):
@@ -52,17 +54,36 @@ def test_a_fit_gives_the_same_bytes_at_any_thread_count(granite, compressed, tmp
     assert (tmp_path / "usual").read_bytes() == (tmp_path / "more").read_bytes()
 
 
-def test_there_is_a_stored_file_of_every_version_and_model():
-    assert {folder.name for folder in STORED.iterdir()} == {f"v{version}" for version in range(1, VERSION + 1)}
+def test_there_is_a_stored_file_of_every_released_version_and_model():
+    assert {folder.name for folder in STORED.iterdir()} == {
+        f"v{version}" for version in range(1, VERSION)
+    }  # as released
     assert {path.stem for path in STORED.glob("*/*.btfm")} >= set(MODELS)
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btf?")), ids=lambda path: f"{path.parent.name}/{path.name}")
-def test_files_of_every_release_give_their_old_pictures(path):
-    """The pictures were drawn by the release that wrote the files."""
-    shared = path.parent / ("expected.npz" if path.suffix == ".btfb" else "baked.npz")
-    pictures = np.load(own if (own := path.with_suffix(".npz")).exists() else shared)
-    assert psnr(use(path), pictures[path.name].astype(np.float32)) > 80
+def test_files_of_every_release_give_their_old_pictures(path, tmp_path):
+    """The pictures were drawn by the release that wrote the files. Version 2's mixed maps are rounded anew."""
+    material = opened(path)
+    is_rounded = path.parent.name == "v2"
+    has_more = (more := path.with_name(f"{path.name}.npz")).exists()  # Those pictures are half floats.
+    for (view, light), expected in old_pictures(path):
+        assert psnr(material.relight(view, light), expected) > (45 if is_rounded else 70 if has_more else 80)
+    if has_more:
+        np.testing.assert_allclose(material.height, np.load(more)["height"], atol=1e-4)
+    btfrender.load(path).save(tmp_path / path.name)
+    assert np.array_equal(use(tmp_path / path.name), use(path))
+
+
+def test_the_stored_files_exercise_every_term_of_version_2():
+    material = btfrender.load(STORED / "v2" / "every-term.btfb")
+    appearance, terms = material.appearance, material.appearance.reflectance.extra_terms
+    assert appearance.largest_offset and appearance.parallax and appearance.reflectance.anisotropy.all()
+    for term in ("coat", "glow", "backscatter", "tail"):
+        reflectance = replace(appearance.reflectance, extra_terms=replace(terms, **{term: 0.0}))
+        without = material.in_form(replace(appearance, reflectance=reflectance))
+        pictures = old_pictures(STORED / "v2" / "every-term.btfb")
+        assert min(psnr(without.relight(*pair), expected) for pair, expected in pictures) < 40, term
 
 
 @pytest.mark.parametrize(

@@ -141,14 +141,13 @@ def sources(material, **options):
 
 
 @pytest.mark.slow
-def test_the_fast_path_links_in_es_after_only_a_float_precision(material, webgl):
+def test_both_stages_link_in_es_after_only_a_float_precision(material, webgl):
     vertex, fragment = sources(material)
-    directions = "vec3(0.0, 0.0, 1.0), normalize(vec3(1.0, 0.0, 1.0))"
     screen = compose("screen.vert")
-    smooth = "out vec4 terms[btf_TERMS];" + screen.replace("main() {", f"main() {{ btf_smooth({directions}, terms);")
-    shade = FLAT.replace("btf_shade(screen, " + directions, f"btf_shade_smooth(screen, {directions}, terms")
-    fast = webgl(vertex + smooth, fragment + "in vec4 terms[btf_TERMS];" + shade)
-    assert fast.std() > 5 and np.abs(fast - webgl(screen, fragment + FLAT)).max() <= 1
+    raised = webgl(
+        vertex + screen.replace("main() {", "main() { gl_PointSize = btf_height(vec2(0.5), 1.0);"), fragment + FLAT
+    )
+    assert raised.std() > 5 and np.array_equal(raised, webgl(screen, fragment + FLAT))
 
 
 @pytest.mark.slow

@@ -27,7 +27,18 @@ from btfrender.render.renderer import Quality
 from btfrender.render.scene import SHADINGS, Light, Scene
 from btfrender.shading import reflectance_model
 from btfrender.shading.map_layout import FULLEST
-from tests.support import LIGHTS, MIRRORED_QUAD, STORED, VIEWS, correlation, picture, psnr, quick_fit, sides_of
+from tests.support import (
+    LIGHTS,
+    MIRRORED_QUAD,
+    STORED,
+    VIEWS,
+    correlation,
+    old_pictures,
+    picture,
+    psnr,
+    quick_fit,
+    sides_of,
+)
 
 pytestmark = pytest.mark.usefixtures("opengl")
 SPLITS = ("joint", "views", "clusters")
@@ -68,33 +79,40 @@ def kinds(fitted, granite, tmp_path_factory):
     materials["compressed layout"] = joint.in_form(for_codec(joint.appearance))
     materials["no residual"] = without_residual(joint)
     measured = btfrender.bake(fitted("measured", "joint", "none"))
-    table = replace(measured.appearance.table, offsets=np.arange(10, dtype=np.float32).reshape(5, 2) - 4)
+    subspaces = measured.appearance.residual.with_offsets(residual.offsets)
     return materials | {
-        "misregistered": replace(measured, appearance=replace(measured.appearance, table=table, parallax=0.0))
+        "misregistered": measured.in_form(replace(measured.appearance, residual=subspaces, parallax=0.0))
     }
 
 
-@pytest.mark.parametrize("per_vertex", [True, False])
 @pytest.mark.parametrize("kind", [*SPLITS, *(f"plain {kind}" for kind in SPLITS), *OTHER_KINDS])
-def test_a_flat_quad_agrees_with_relight(kinds, kind, per_vertex):
+def test_a_flat_quad_agrees_with_relight(kinds, kind):
     material = kinds[kind]
     measured, between = [((0, 0), (50, 45)), ((45, 90), (70, 210))], [((25, 200), (38, 355)), ((70, 33), (84, 100))]
     with on(material) as set_up:
         for view, light in measured + between:
             if kind == "plain photograph" and light[0] > 60:
                 continue  # Far from its one direction, relief shading magnifies llvmpipe's 8-bit filtering.
-            drawn = set_up.renderer.read(
-                set_up.subject, flat(view, light), material.size, Quality(1, per_vertex=per_vertex), True
-            )
+            drawn = set_up.renderer.read(set_up.subject, flat(view, light), material.size, Quality(1), True)
             assert psnr(drawn, material.relight(view, light)) > (40 if (view, light) in measured else 38)
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btfb")), ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_files_of_every_release_give_their_old_pictures_on_the_gpu(path):
-    with on(btfrender.load(path)) as set_up:
-        drawn = shoot(set_up, flat((30, 40), (50, 120)))
     least = 41 if path == STORED / "v1" / "joint.btfb" else 42
-    assert psnr(drawn, np.load(path.parent / "expected.npz")[path.name].astype(np.float32)) > least
+    with on(btfrender.load(path)) as set_up:
+        for (view, light), expected in old_pictures(path):
+            assert psnr(shoot(set_up, flat(view, light)), expected) > least, (view, light)
+
+
+@pytest.mark.parametrize("kind", ["views", "clusters", "plain views", "plain clusters"])
+def test_nothing_pops_where_the_selection_changes(kinds, kind):
+    """A sweep of the view and the light changes the picture by steps that are even to within a byte's rounding."""
+    sweep = [((5 + 0.5 * step, 20 + 3 * step), (60 - 0.5 * step, 2 * step)) for step in range(90)]
+    with on(kinds[kind].cropped(np.s_[:24, :24])) as set_up:
+        frames = np.array([shoot(set_up, flat(*pair, shadows=False)) for pair in sweep])
+    steps = np.sqrt(np.mean(np.diff(colour.encode(frames), axis=0) ** 2, axis=(1, 2, 3)))
+    assert np.all(steps[1:-1] < np.maximum(steps[:-2], steps[2:]) + 0.6 / 255)
 
 
 def test_a_flat_quad_gives_back_the_photograph(fitted, granite):
@@ -212,10 +230,10 @@ def test_each_eye_has_its_own_view(material):
     assert 0 < np.abs(left - right).mean() < 3
 
 
-TABULATED_KINDS = ("views", "clusters", "plain clusters", "misregistered")
+SELECTED_KINDS = ("views", "clusters", "plain clusters", "misregistered")
 
 
-@pytest.mark.parametrize("kind", ["joint", *TABULATED_KINDS])
+@pytest.mark.parametrize("kind", ["joint", *SELECTED_KINDS])
 @pytest.mark.slow
 def test_every_shader_variant_draws(kinds, kind):
     variants = [
@@ -224,8 +242,8 @@ def test_every_shader_variant_draws(kinds, kind):
     variants += [{"shading": shading} for shading in SHADINGS[1:] if shading != "metalness"] + [
         {"shading": "normal-map", "relief": "displacement"}
     ]
-    if kind in TABULATED_KINDS:  # They have one shader, and share out its variants.
-        variants = variants[TABULATED_KINDS.index(kind) :: len(TABULATED_KINDS)]
+    if kind in SELECTED_KINDS:  # They share out the variants.
+        variants = variants[SELECTED_KINDS.index(kind) :: len(SELECTED_KINDS)]
     with on(kinds[kind]) as set_up:
         for variant in variants:
             image = shoot(set_up, flat((30, 20), shadows=False, **variant), (24, 24))

@@ -47,8 +47,17 @@ def test_a_material_comes_back_as_it_went_in(name):
     assert ours.defines == theirs.defines and ours.uniforms.keys() == theirs.uniforms.keys()
     for key, value in theirs.uniforms.items():
         np.testing.assert_allclose(ours.uniforms[key], value, rtol=1e-4, atol=1e-5, err_msg=key)
-    assert all(np.array_equal(ours.tables[key].texels, table.texels) for key, table in theirs.tables.items())
+    assert all(np.array_equal(ours.tables[key], table) for key, table in theirs.tables.items())
     assert np.array_equal(ours.levels[0], theirs.levels[0])
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btfb")), ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_a_material_of_any_release_and_split_goes_into_a_gltf_as_it_is(path):
+    material, file = btfrender.load(path), Gltf({})
+    back = read_btf(file, add_btf(file, "a", material, ())).material
+    assert worst_psnr(back, material) > 70
+    ours, theirs = back.gpu_data(), material.gpu_data()
+    assert ours.defines == theirs.defines and np.array_equal(ours.levels[0], theirs.levels[0])
 
 
 def test_every_mipmap_is_in_the_file():
@@ -75,8 +84,8 @@ def test_the_ambient_terms_give_the_sum_over_a_sky(finish, name):
     weights, used = np.hsplit(np.array(ambient.ambient_weights(material)), [3])
     assert used[0] == 1
     for view in directions.to_vectors([(15, 40), (50, 200)]):  # Neither was fitted.
-        fitted = np.einsum("khwc,kc->hwc", ambient.terms_of(material.appearance, material.features[0], view), weights)
-        assert psnr(fitted.clip(0), ambient.sky_average(material.appearance, material.features[0], view)) > 40
+        fitted = np.einsum("khwc,kc->hwc", ambient.terms_of(material.appearance, material.stack, view), weights)
+        assert psnr(fitted.clip(0), ambient.sky_average(material.appearance, material.stack, view)) > 40
 
 
 @pytest.mark.slow
@@ -130,11 +139,18 @@ def test_other_readers_accept_the_file_and_our_decoders_agree_with_the_codecs(ma
 
 
 @pytest.mark.slow
-def test_a_material_of_an_earlier_release_is_refitted_and_says_so(tmp_path):
-    old = btfrender.bake(btfrender.load(STORED / "v2" / "gmrf.btfm"), 48)
-    old.save(tmp_path / "a.btfb")
-    assert "refitted" in run("export", tmp_path / "a.btfb", "--btf", "--mesh", "plane", "-o", tmp_path / "a.glb").output
-    assert worst_psnr(open_scene(tmp_path / "a.glb").parts[0].material, old) > 33
+def test_a_dressed_file_of_release_3_gives_its_old_picture(opengl):
+    drawn = btfrender.render_image(STORED / "v3" / "dressed.glb", size=(48, 48), view=(30, 40), light=(50, 120))
+    assert psnr(drawn, np.load(STORED / "v3" / "dressed.glb.npz")["picture"]) > 55
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["v2/every-term.btfm", "v3/plain-clusters.btfb"])
+@pytest.mark.filterwarnings("ignore:.*does not tile")
+def test_other_readers_accept_selected_subspaces(node_modules, tmp_path, name):
+    btfrender.dress_scene(STORED / "v3" / "dressed.glb", {"*": STORED / name}, tmp_path / "a.glb", budget="2MB")
+    assert validator_complaints(tmp_path / "a.glb") == []
+    assert json.loads(node(BROWSER / "inspect.mjs", tmp_path / "a.glb"))["errors"] is None
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The Godot add-on, in Godot's web build. One run draws all the pictures, since the engine is slow to start."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +22,7 @@ from tests.scenes.support import (
     saved,
     sized,
 )
-from tests.support import BROWSER, ROOT, godot_site, psnr, run
+from tests.support import BROWSER, ROOT, STORED, godot_site, psnr, run
 
 ADD_ON = ROOT / "packages" / "godot" / "addons" / "btfrender"
 LIGHTS = ("ambient", "sky", "environment", "light_map", "sun", "point", "spot")
@@ -75,11 +76,14 @@ def write_scenes(materials, folder):
 
 @pytest.mark.slow
 def test_the_add_on_is_lit_as_a_standard_material_and_matches_our_renderer(
-    opengl, finish, plaster, furnace_chart, node_modules, visit, tmp_path
+    opengl, finish, plaster, furnace_chart, selected, node_modules, visit, tmp_path
 ):
     corduroy, glaze = sized(finish("corduroy"), 1000 * 2**0.5 / 64), finish("glaze")
     (project := tmp_path / "project").mkdir()
-    write_scenes({"plaster": plaster, "glaze": glaze, "corduroy": corduroy, "furnace": furnace_chart}, project)
+    write_scenes(
+        {"plaster": plaster, "glaze": glaze, "corduroy": corduroy, "furnace": furnace_chart} | selected, project
+    )
+    shutil.copy(STORED / "v3" / "dressed.glb", project / "release3.glb")
     assert not [path.name for path in (project / "plaster").iterdir() if path.suffix in (".glsl", ".ktx2")]
     (project / "addons").mkdir()
     (project / "addons" / "btfrender").symlink_to(ADD_ON)
@@ -93,7 +97,8 @@ def test_the_add_on_is_lit_as_a_standard_material_and_matches_our_renderer(
     for theta in furnace.THETAS:
         furnace.assert_adds_up(furnace_chart, theta, [drawn[f"furnace/{theta}/{sky}"] for sky in furnace.RADIANCES])
     assert drawn["cut"][:, :45].max() == 0 and psnr(drawn["cut"][:, 57:], rendered(corduroy)[:, 57:]) > 40
-    expected = dict.fromkeys(("corduroy", "behind", "stored", "packed"), corduroy) | {"glaze": glaze}
+    expected = dict.fromkeys(("corduroy", "behind", "stored", "packed"), corduroy) | {"glaze": glaze} | selected
+    expected["release3"] = btfrender.load(STORED / "v3" / "joint.btfb")
     expected |= {codec: CompressedPlanes.of(glaze, codec).as_drawn() for codec in ("bc", "astc")}
     scores = {name: psnr(drawn[name], rendered(material)) for name, material in expected.items()}
     print(scores)

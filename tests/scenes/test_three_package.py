@@ -2,6 +2,7 @@
 
 import functools
 import json
+import shutil
 from dataclasses import replace
 
 import numpy as np
@@ -27,7 +28,7 @@ from tests.scenes.support import (
     sized,
 )
 from tests.scenes.three_lab import NEWEST, OLDEST, Lab, built_sites
-from tests.support import BROWSER, ROOT, node, psnr, run
+from tests.support import BROWSER, ROOT, STORED, node, psnr, run
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
 on_both_releases = pytest.mark.parametrize("release", [NEWEST, OLDEST])
@@ -45,9 +46,9 @@ def corduroy(finish):
 
 
 @pytest.fixture(scope="module")
-def sites(corduroy, finish, plaster, furnace_chart, node_modules, tmp_path_factory):
+def sites(corduroy, finish, plaster, furnace_chart, selected, node_modules, tmp_path_factory):
     materials = {"corduroy": corduroy, "glaze": finish("glaze"), "brass": finish("brass"), "plaster": plaster}
-    return built_sites(tmp_path_factory.mktemp("three"), materials | {"furnace": furnace_chart})
+    return built_sites(tmp_path_factory.mktemp("three"), materials | selected | {"furnace": furnace_chart})
 
 
 @pytest.fixture(scope="module")
@@ -125,6 +126,18 @@ return pictures;
 @pytest.mark.parametrize(("release", "skipped"), [(NEWEST, ["point"]), (OLDEST, ["sun", "spot", "sky"])])
 def test_a_matte_material_is_lit_as_the_standard_one_under_every_kind_of_light(lab, skipped):
     assert_alike_in_brightness_and_hue(lab(EVERY_LIGHT.replace("SKIPPED", json.dumps(skipped))))
+
+
+@pytest.mark.parametrize("name", ["views", "clusters", "plain", "version2"])
+def test_selected_subspaces_match_our_renderer(lab, selected, name):
+    drawn = lab(f"""return draw((await load("{name}.glb")).add(sun()));""")
+    assert psnr(drawn, rendered(selected[name])) > 45 and not lab.warnings
+
+
+def test_a_dressed_file_of_release_3_is_drawn_whole(lab, site):
+    shutil.copy(STORED / "v3" / "dressed.glb", site / "release3.glb")
+    drawn = lab("""return draw((await load("release3.glb")).add(sun()));""")
+    assert psnr(drawn, rendered(btfrender.load(STORED / "v3" / "joint.btfb"))) > 45 and not lab.warnings
 
 
 @on_both_releases

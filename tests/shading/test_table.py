@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import btfrender
 from btfrender.numerics import directions
 from btfrender.numerics.arrays import normalise
-from btfrender.shading.tabulated.triangulation import Triangulation
+from btfrender.shading.triangulation import Triangulation
 
 RNG = np.random.default_rng(0)
 SETS = {

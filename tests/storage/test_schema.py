@@ -9,7 +9,7 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from btfrender import InputError
 from btfrender.numerics.arrays import Array
-from btfrender.storage import archive, migrations
+from btfrender.storage import archive
 from btfrender.storage.schema import Restorer, Stored, flatten
 
 
@@ -32,7 +32,7 @@ JSON = st.recursive(
 def test_a_record_survives_the_archive(tmp_path_factory, title, gain, image):
     path = tmp_path_factory.getbasetemp() / "record.zip"
     archive.write_archive(path, "model", Record(title, gain, image.T))
-    loaded = archive.read_archive(path, lambda kind: Record)
+    loaded = archive.read_archive(path, lambda kind, version, content, restorer: restorer.record(Record, content))
     assert (loaded.title, loaded.gain) == (title, gain) and np.array_equal(loaded.image, image.T)
 
 
@@ -57,11 +57,3 @@ def test_keys_are_declared_and_not_taken_from_names():
 
     with pytest.raises(TypeError, match="declares no stored key"):
         flatten(Careless(1.0), {})
-
-
-def test_migrations_run_in_order_from_the_files_version(monkeypatch):
-    monkeypatch.setattr(migrations, "VERSION", 4)
-    monkeypatch.setattr(
-        migrations, "STEPS", {old: lambda content, old=old: {"seen": [*content["seen"], old]} for old in (1, 2, 3)}
-    )
-    assert migrations.migrate({"seen": []}, 2) == {"seen": [2, 3]}

@@ -66,7 +66,7 @@ def test_every_stored_form_reports_the_same_reconstruction(folder, reports):
     assert measured["psnr"] == model["psnr"] == material["psnr"] > 33 and 0 < measured["delta_e"] < 3
     assert measured["synthesis"] is None and material["synthesis"]["colour"] < 0.2
     assert material["bytes"]["model"] == model["bytes"]["model"] == (folder / "gmrf.btfm").stat().st_size
-    tables = sum(table.texels.nbytes for table in btfrender.load(folder / "gmrf.btfb").gpu_data().tables.values())
+    tables = sum(table.nbytes for table in btfrender.load(folder / "gmrf.btfb").gpu_data().tables.values())
     assert material["bytes"]["gpu"] == pytest.approx(128 * 128 * 20 * 4 / 3 + tables, rel=0.001)
 
 

@@ -18,11 +18,12 @@ _PATTERNS = {
 }
 VERTEX_SPACING = 1.3  # texels, or pixels if those are larger. Bilinear relief has little detail that is finer.
 _MOST_ROUNDS = 16  # Each halves an edge, so this is beyond any that the faces allow.
-# For per-vertex terms, in radii of the mesh: the longest edge, and the longest over which the normal may turn so far.
+# An environment's light is worked out at the vertices. In radii of the mesh, these are the longest edge for that, and
+# the longest over which the normal may turn so far.
 _LONGEST_EDGE = 0.12
 _LONGEST_TURNING_EDGE = 0.04
 _TURN = 0.25  # radians
-_MOST_SMOOTHING_FACES = 60_000  # that splitting for per-vertex terms may add
+_MOST_SMOOTHING_FACES = 60_000  # that splitting for that may add
 _FACES_PER_SQUARE = 4.2  # that splitting leaves in a square whose side is the spacing
 _LONGEST_SPACING = 1.5  # Halving an edge this many spacings long leaves about one spacing on average.
 
@@ -78,7 +79,7 @@ def _length(first: Array, second: Array) -> Array:
     return np.linalg.norm(first[:, :3] - second[:, :3], axis=1)
 
 
-def for_smooth_terms(mesh: Mesh) -> Mesh:
+def for_vertex_lighting(mesh: Mesh) -> Mesh:
     """Refine a mesh until view and light turn by only a few degrees from one vertex to the next."""
 
     def too_long(first: Array, second: Array) -> Array:

@@ -39,20 +39,15 @@ export class BtfSource {
   }
 }
 
-function arrayTexture({ levels, width, height, layers, glFormat, lacksMipmaps = false }, anisotropy) {
+function arrayTexture({ levels, width, height, layers, glFormat }, anisotropy) {
   // A CompressedArrayTexture is the only array that takes mipmaps, and it takes plain RGBA too.
-  const texture = lacksMipmaps
-    ? new THREE.DataArrayTexture(levels[0].data, width, height, layers)
-    : new THREE.CompressedArrayTexture(levels, width, height, layers, glFormat ?? THREE.RGBAFormat);
+  const texture = new THREE.CompressedArrayTexture(levels, width, height, layers, glFormat ?? THREE.RGBAFormat);
   texture.wrapS = texture.wrapT = THREE.RepeatWrapping;
   const filters = { magFilter: THREE.LinearFilter, minFilter: THREE.LinearMipmapLinearFilter, anisotropy };
-  return Object.assign(texture, filters, { generateMipmaps: lacksMipmaps, needsUpdate: true });
+  return Object.assign(texture, filters, { generateMipmaps: false, needsUpdate: true });
 }
 
-// Gives a small texture of bytes or floats, in three dimensions if it has a depth.
-export function tableTexture(values, { width, height, depth }, filtered = true) {
-  const texture = depth ? new THREE.Data3DTexture(values, width, height, depth) : new THREE.DataTexture(values, width, height);
-  const filter = filtered ? THREE.LinearFilter : THREE.NearestFilter;
-  const type = values instanceof Float32Array ? THREE.FloatType : THREE.UnsignedByteType;
-  return Object.assign(texture, { type, magFilter: filter, minFilter: filter, needsUpdate: true });
+export function tableTexture(bytes, { width, height, depth }) {
+  const filters = { magFilter: THREE.LinearFilter, minFilter: THREE.LinearFilter };
+  return Object.assign(new THREE.Data3DTexture(bytes, width, height, depth), filters, { needsUpdate: true });
 }

@@ -7,13 +7,17 @@ import { MATERIAL_GLSL } from "./glsl.js";
 import { readKtx2 } from "./ktx2.js";
 
 const NAME = "BTFRENDER_materials_btf";
-const DEFINES = ["HORIZONS", "FINISH", "HEIGHT_APART", "ANISOTROPIC", "RESIDUAL", "PLANE_SLICES", "PARALLAX", "OFFSETS"];
+// The defines that a file may set, each with the value that it has otherwise.
+const DEFINES = {
+  BRDF: 1, HORIZONS: 0, FINISH: 0, HEIGHT_APART: 0, FINE_SLOPES: 0, ANISOTROPIC: 0, EXTRA_TERMS: 0,
+  RESIDUAL: 0, PLANE_SLICES: 0, PAIRS: 0, LIGHT_GRID: 0, COMMON_SLICES: 0, OWN_SLICES: 0, PARALLAX: 0, OFFSETS: 0,
+};
 const RELIEFS = ["none", "bump", "parallax"];
 const TABLES = { btf_lobe_table: "lobeTable", btf_table: "weightTable" };
 
 // Only whole numbers of the file reach the shader's text.
 function glslOf(defines, { relief = "bump", hexTiling = false }, anisotropy) {
-  const values = Object.fromEntries(DEFINES.map((name) => [name, defines[name]]));
+  const values = Object.fromEntries(Object.entries(DEFINES).map(([name, usual]) => [name, defines[name] ?? usual]));
   Object.assign(values, { RELIEF: RELIEFS.indexOf(relief), HEX_TILING: Number(hexTiling), FILTER_TAPS: anisotropy });
   const lines = Object.entries(values).map(([name, value]) => {
     if (!Number.isInteger(value) || value < 0) throw new Error(`${NAME}: ${name} has no valid value.`);

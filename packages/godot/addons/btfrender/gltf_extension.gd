@@ -11,7 +11,11 @@ const MATERIAL := preload("material.gdshaderinc")
 const SURFACE := preload("surface.gdshaderinc")
 
 const NAME := "BTFRENDER_materials_btf"
-const DEFINES := ["HORIZONS", "FINISH", "HEIGHT_APART", "ANISOTROPIC", "RESIDUAL", "PLANE_SLICES", "PARALLAX", "OFFSETS"]
+## The defines that a file may set, each with the value that it has otherwise.
+const DEFINES := {
+	"BRDF": 1, "HORIZONS": 0, "FINISH": 0, "HEIGHT_APART": 0, "FINE_SLOPES": 0, "ANISOTROPIC": 0, "EXTRA_TERMS": 0,
+	"RESIDUAL": 0, "PLANE_SLICES": 0, "PAIRS": 0, "LIGHT_GRID": 0, "COMMON_SLICES": 0, "OWN_SLICES": 0, "PARALLAX": 0, "OFFSETS": 0,
+}
 const RELIEFS := ["none", "bump", "parallax"]
 const ALPHA_MODES := ["OPAQUE", "MASK", "BLEND"]
 const UV_SETS := 4  # that the shader reads: UV, UV2, and the two halves of CUSTOM0
@@ -77,14 +81,13 @@ func _material_of(btf: Dictionary, entry: Dictionary, standard: BaseMaterial3D) 
 		"RELIEF": maxi(RELIEFS.find(choices.get("relief", "bump")), 0),
 		"HEX_TILING": int(choices.get("hexTiling", false)),
 		"FILTER_TAPS": 1 << int(ProjectSettings.get_setting(ANISOTROPY_SETTING, 2)),
-		"TABULATED": 0,
 		"DOUBLE_SIDED": int(entry.get("doubleSided", false)),
 		"BAKED_LIGHT": int(standard.ao_enabled or standard.emission_enabled),
 		"ALPHA": alpha,
 		"MORE_UVS": int(references.values().any(func(one: Dictionary) -> bool: return _uv_set(one) > 1)),
 	}
 	for key in DEFINES:
-		defines[key] = int(btf.defines[key])  # Only whole numbers of the file reach the shader's text.
+		defines[key] = int(btf.defines.get(key, DEFINES[key]))  # Only whole numbers of the file reach the shader's text.
 	var material := BtfMaterial.new()
 	material.resource_name = standard.resource_name
 	material.shader = _shader_for(defines)

@@ -7,16 +7,19 @@ precision highp int;
 #define btf_BUMP 1
 #define btf_OCCLUSION_MAPPING 2
 #define btf_DISPLACEMENT 3
-#define btf_TERMS 1
-void btf_smooth(vec3 view, vec3 light, out vec4 terms[btf_TERMS]) {
-    terms[0] = vec4(0.0);
-}
 #define btf_HEIGHT_SLICE 0
 #define btf_COLOUR_SLICE 1
 #define btf_SHADOW_SLICE 2
 #define btf_FINISH_SLICE (2 + btf_HORIZONS)
-#define btf_RELIEF_SLICE (btf_HEIGHT_APART * (2 + btf_HORIZONS + btf_FINISH))
-#define btf_MAP_SLICES (2 + btf_HORIZONS + btf_FINISH + btf_HEIGHT_APART)
+#define btf_FINE_SLICE (btf_FINISH_SLICE + btf_FINISH)
+#define btf_RELIEF_SLICE (btf_HEIGHT_APART * (btf_FINE_SLICE + btf_FINE_SLOPES))
+#if btf_BRDF
+#define btf_MAP_SLICES (btf_FINE_SLICE + btf_FINE_SLOPES + btf_HEIGHT_APART)
+#else
+#define btf_MAP_SLICES 1
+#endif
+#define btf_FEATURE_SLICE (btf_BRDF * btf_MAP_SLICES)
+const float btf_ZERO = 128.0 / 255.0;
 uniform highp sampler2DArray btf_planes : filter_linear_mipmap_anisotropic, repeat_enable;
 uniform vec2 btf_size;
 uniform vec4 btf_low[btf_MAP_SLICES];
@@ -94,6 +97,9 @@ vec4 btf_fetch(btf_Place place, int slice) {
 #endif
     return texel;
 }
+vec4 btf_features(btf_Place place, int slice) {
+    return (btf_fetch(place, slice) - btf_ZERO) * (255.0 / 127.0);
+}
 vec4 btf_maps(btf_Place place, int slice) {
     return btf_low[slice] + btf_span[slice] * btf_fetch(place, slice);
 }
@@ -108,9 +114,67 @@ float btf_height_at(btf_Place place, vec2 shift) {
 float btf_height(vec2 uv, float footprint) {
     return btf_height_at(btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y)), vec2(0.0));
 }
+vec2 btf_on_disc(vec3 direction) {
+    return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
+}
+#if btf_RESIDUAL || btf_PAIRS
+uniform highp sampler3D btf_table : filter_linear, repeat_disable;
+#endif
+#if btf_PAIRS
+uniform vec4 btf_table_layout[2];
+const float btf_SIGNED_ZERO = 32768.0;
+struct btf_Corners {
+    ivec3 index;
+    vec3 share;
+    ivec2 record;
+};
+vec2 btf_divided(float number, float divisor) {
+    float quotient = floor((number + 0.5) / divisor);
+    return vec2(number - quotient * divisor, quotient);
+}
+ivec2 btf_record(float number) {
+    return ivec2(btf_divided(number, btf_table_layout[0].x) + vec2(0.5, 0.5 + btf_table_layout[0].w));
+}
+vec4 btf_field(ivec2 record, int field) {
+    return 65280.0 * texelFetch(btf_table, ivec3(record, 2 * field), 0) + 255.0 * texelFetch(btf_table, ivec3(record, 2 * field + 1), 0);
+}
+btf_Corners btf_corners(vec3 direction, bool is_light) {
+    const float least_z = 1e-4;
+    direction.z = max(direction.z, least_z);
+    float side = btf_table_layout[1].z;
+    vec2 cell = floor(clamp(0.5 + 0.5 * btf_on_disc(direction), 0.0, 1.0) * (side - 1.0) + 0.5);
+    vec2 place = btf_divided(cell.y * side + cell.x, btf_table_layout[0].z);
+    vec4 found = texelFetch(btf_table, ivec3(btf_record(btf_table_layout[1].y + place.y), int(place.x + 0.5)), 0);
+    btf_Corners corners;
+    corners.record = btf_record(floor(dot(is_light ? found.zw : found.xy, vec2(65280.0, 255.0)) + 0.5));
+    vec4 first = btf_field(corners.record, 0), second = btf_field(corners.record, 1), third = btf_field(corners.record, 2);
+    vec3 a = first.xyz - btf_SIGNED_ZERO, b = second.xyz - btf_SIGNED_ZERO, c = third.xyz - btf_SIGNED_ZERO;
+    vec3 turned = cross(direction, a);
+    vec3 share = max(vec3(dot(direction, cross(b, c)), -dot(turned, c), dot(turned, b)), 1e-9);
+    corners.share = share / (share.x + share.y + share.z);
+    corners.index = ivec3(vec3(first.w, second.w, third.w) + 0.5);
+    return corners;
+}
+float btf_payload(btf_Corners corners, int part) {
+    return dot(corners.share, btf_field(corners.record, 3 + part).xyz - btf_SIGNED_ZERO);
+}
+#if btf_OFFSETS
+vec2 btf_view_offset(vec3 view) {
+    btf_Corners views = btf_corners(view, false);
+    return vec2(btf_payload(views, 1), btf_payload(views, 0)) / 256.0;
+}
+#endif
+#endif
 uniform float btf_depth = 1.0;
 uniform float btf_parallax_share;
 const float btf_LEAST_VIEW_Z = 0.2;
+#if btf_PAIRS
+uniform vec4 btf_relief_ranges;
+uniform float btf_least_rate;
+#endif
+float btf_drawn_depth() {
+    return btf_RELIEF == btf_NO_RELIEF ? 0.0 : btf_depth;
+}
 struct btf_Probe {
     float rise;
     float stride;
@@ -137,6 +201,15 @@ float btf_hit(btf_Place place, vec2 run) {
     }
     float back = -stride * max(gap, 0.0) / max(gap - last_gap, 1e-6);
     return btf_secant_step(place, run, btf_Probe(rise + back, back, gap)).rise;
+#elif btf_PAIRS
+    vec2 texels = vec2(run.x, -run.y) * btf_size, start = place.st;
+    float rise = 0.0;
+    for (int k = 0; k < 2; k++) {
+        place.st = start + run * rise;
+        vec4 seen = btf_features(place, btf_FEATURE_SLICE) * btf_relief_ranges;
+        rise += (seen.a - rise) / max(1.0 - dot(seen.xy, texels), btf_least_rate);
+    }
+    return rise;
 #else
     float height = btf_height_at(place, vec2(0.0));
     return btf_secant_step(place, run, btf_secant_step(place, run, btf_Probe(height, height, height))).rise;
@@ -157,13 +230,19 @@ vec2 btf_parallax(btf_Place place, vec3 view, float detail) {
     return vec2(0.0);
 #endif
 }
+#if btf_BRDF
 uniform highp sampler3D btf_lobe_table : filter_linear, repeat_disable;
 uniform vec4 btf_gains;
 uniform vec3 btf_anisotropy;
 uniform float btf_grazing;
 uniform float btf_sheen;
+#if btf_EXTRA_TERMS
+uniform vec4 btf_extra_terms;
+uniform float btf_tail;
+#endif
 const vec3 btf_LOBE_TABLE_SIZE = vec3(24.0, 8.0, 7.0);
 const float btf_DIELECTRIC_F0 = 0.04;
+const float btf_FRESNEL_DAMPING = 8.0;
 const float btf_LEAST_NoV = 0.05;
 struct btf_Parameters {
     vec2 slope;
@@ -198,7 +277,6 @@ float btf_DV_Charlie(float sin2, float NoV, float NoL) {
     return 0.5 * sin2 / (NoV + NoL * (1.0 - NoV));
 }
 btf_Texel btf_texel(btf_Parameters given, vec3 view) {
-    const float fresnel_damping = 8.0;
     btf_Texel texel;
     texel.normal = normalize(vec3(-given.slope, 1.0));
     float lean = dot(texel.normal.xy, btf_anisotropy.xy);
@@ -212,7 +290,7 @@ btf_Texel btf_texel(btf_Parameters given, vec3 view) {
     float dielectric = given.specular * given.specular * (1.0 - given.metalness);
     texel.diffuse = colour * (1.0 - given.metalness);
     texel.f0 = dielectric * btf_DIELECTRIC_F0 + given.metalness * colour;
-    texel.fresnel_rise = (dielectric + given.metalness - texel.f0) * (btf_grazing / (1.0 + fresnel_damping * a2));
+    texel.fresnel_rise = (dielectric + given.metalness - texel.f0) * (btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2));
     texel.ambient = colour * given.ambient;
     texel.horizon = given.horizon;
     texel.horizon_series = given.horizon_series;
@@ -259,6 +337,19 @@ vec4 btf_table_gains(btf_Texel texel, float stretched_sin2, float NoH, float VoL
     vec4 roots = textureLod(btf_lobe_table, vec3(place, texel.table_z), 0.0);
     return roots * roots;
 }
+#if btf_EXTRA_TERMS
+vec3 btf_glow_and_backscatter(btf_Texel texel, float NoL, float VoL) {
+    float NoV = max(texel.NoV, btf_LEAST_NoV);
+    float glow = btf_extra_terms.z * (1.0 - NoV) * (1.0 - NoV) * (1.0 - 0.5 * NoL);
+    return texel.diffuse * (glow + max(btf_extra_terms.w * (VoL - NoL * NoV), -1.0));
+}
+vec3 btf_coat(btf_Texel texel, float sin2, float NoH, float NoL, float VoH) {
+    float alpha = btf_extra_terms.y;
+    float masking = btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha);
+    float rise = (1.0 - btf_DIELECTRIC_F0) * btf_grazing / (1.0 + btf_FRESNEL_DAMPING * texel.alpha * texel.alpha);
+    return btf_extra_terms.x * alpha * alpha / (btf_inverse_D_GGX(sin2, NoH, alpha) * masking) * btf_F_Schlick(vec3(btf_DIELECTRIC_F0), vec3(rise), VoH);
+}
+#endif
 vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     float VoL = dot(view, light), NoL = dot(texel.normal, light);
     float inverse_length = inversesqrt(max(2.0 + 2.0 * VoL, 1e-8));
@@ -274,19 +365,26 @@ vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     vec3 brdf = texel.diffuse * (1.0 + btf_sheen * btf_DV_Charlie(sin2, max(texel.NoV, btf_LEAST_NoV), NoL));
     if (with_lobe) {
         float DV = texel.view_masking / (btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha));
+#if btf_EXTRA_TERMS
+        float a2 = texel.alpha * texel.alpha;
+        DV *= mix(1.0, 3.0 * min(a2 * a2 / btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha), 1.0), btf_tail);
+#endif
         brdf += gains.a * DV * btf_F_Schlick(texel.f0, texel.fresnel_rise, (1.0 + VoL) * inverse_length);
     }
+#if btf_EXTRA_TERMS
+    brdf += btf_glow_and_backscatter(texel, NoL, VoL);
+    if (with_lobe) brdf += btf_coat(texel, sin2, NoH, NoL, (1.0 + VoL) * inverse_length);
+#endif
     return btf_gains.rgb * gains.rgb * brdf * (NoL * btf_visibility(texel, light)) + texel.ambient * max(light.z, 0.0);
 }
+#endif
 #if btf_RESIDUAL
-uniform highp sampler3D btf_table : filter_linear, repeat_disable;
 uniform vec4 btf_grids;
 uniform vec4 btf_weight_spans;
 uniform vec3 btf_mean_colour;
 #if btf_PLANE_SLICES > 0
 uniform vec4 btf_plane_colours[4 * btf_PLANE_SLICES];
 #endif
-const float btf_ZERO = 128.0 / 255.0;
 struct btf_Subspace {
     vec2 rows;
     float between;
@@ -294,9 +392,6 @@ struct btf_Subspace {
     bool has_planes;
     vec4 factors[1 + btf_PLANE_SLICES];
 };
-vec2 btf_on_disc(vec3 direction) {
-    return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
-}
 vec2 btf_in_grid(vec3 direction, int group) {
     return 0.5 * btf_grids.xy * btf_on_disc(direction) + vec2((float(group) + 0.5) * btf_grids.z, 0.5);
 }
@@ -332,8 +427,7 @@ vec4 btf_weights(btf_Subspace subspace, vec2 in_grid, int group) {
     vec4 second = textureLod(btf_table, vec3(in_grid, subspace.rows.y), 0.0);
     return first * (1.0 - subspace.between) + (second * subspace.between - btf_ZERO);
 }
-vec3 btf_with_residual(vec3 radiance, btf_Subspace subspace, vec3 light) {
-    const float black = 0.001;
+vec3 btf_residual(btf_Subspace subspace, vec3 light) {
     vec2 in_grid = btf_in_grid(light, 0);
     vec4 offset_and_gain = btf_weights(subspace, in_grid, 0);
     vec4 sums = subspace.factors[0] * offset_and_gain;
@@ -347,33 +441,154 @@ vec3 btf_with_residual(vec3 radiance, btf_Subspace subspace, vec3 light) {
         }
     }
 #endif
-    vec3 residual = (sums.rgb + sums.a * subspace.tint) * sqrt(max(light.z, 0.0));
-    vec3 root = sqrt(abs(radiance) + black) + residual;
-    return max(root * abs(root) - black, 0.0);
+    return (sums.rgb + sums.a * subspace.tint) * sqrt(max(light.z, 0.0));
 }
 #endif
+#if btf_PAIRS
+#define btf_ROW_ENTRIES (2 + 3 * btf_COMMON_SLICES + 3 * btf_OWN_SLICES)
+#if btf_COMMON_SLICES > 0
+#define btf_FIRST_OWN_SLICE (btf_FEATURE_SLICE + btf_COMMON_SLICES)
+#else
+#define btf_FIRST_OWN_SLICE (btf_FEATURE_SLICE + 1)
+#endif
+uniform vec4 btf_row_low[btf_ROW_ENTRIES];
+uniform vec4 btf_row_span[btf_ROW_ENTRIES];
+struct btf_Subspace {
+    btf_Place place;
+    btf_Corners views;
+#if btf_COMMON_SLICES > 0
+    vec4 features[btf_COMMON_SLICES];
+#endif
+#if btf_PAIRS == 1 && btf_OWN_SLICES > 0
+    vec4 planes[3 * btf_OWN_SLICES];
+#endif
+};
+struct btf_Lights {
+#if btf_LIGHT_GRID
+    vec2 in_tile;
+#else
+    btf_Corners corners;
+#endif
+    float cosine_gain;
+};
+#if btf_LIGHT_GRID
+vec2 btf_tile(int view) {
+    return vec2(ivec2(view & 7, view >> 3)) * btf_table_layout[1].w;
+}
+vec4 btf_row_texel(int view, int light, int entry) {
+    return texelFetch(btf_table, ivec3(ivec2(btf_tile(view) + 0.5), entry), 0);
+}
+btf_Lights btf_lights(vec3 light) {
+    vec2 node = clamp(0.5 + 0.5 * btf_on_disc(light), 0.0, 1.0) * (btf_table_layout[1].w - 1.0);
+    return btf_Lights((node + 0.5) / btf_table_layout[0].xy, max(light.z, 0.0));
+}
+vec4 btf_under_lights(int view, btf_Lights lights, int entry) {
+    vec3 tile = vec3(btf_tile(view), float(entry) + 0.5) / btf_table_layout[0].xyz;
+    return textureLod(btf_table, vec3(tile.xy + lights.in_tile, tile.z), 0.0);
+}
+#else
+vec4 btf_row_texel(int view, int light, int entry) {
+    return texelFetch(btf_table, ivec3(light, view, entry), 0);
+}
+btf_Lights btf_lights(vec3 light) {
+    const float largest_gain = 4.0;
+    btf_Corners corners = btf_corners(light, true);
+    return btf_Lights(corners, clamp(light.z * 32767.0 / btf_payload(corners, 0), 0.0, largest_gain));
+}
+vec4 btf_under_lights(int view, btf_Lights lights, int entry) {
+    ivec3 light = lights.corners.index;
+    vec3 share = lights.corners.share;
+    return share.x * btf_row_texel(view, light.x, entry) + share.y * btf_row_texel(view, light.y, entry) + share.z * btf_row_texel(view, light.z, entry);
+}
+#endif
+int btf_selected(int view, int light) {
+    return int(btf_row_texel(view, light, 1).a * 255.0 + 0.5);
+}
+btf_Subspace btf_subspace_at(btf_Place place, vec3 view) {
+    btf_Subspace subspace;
+    subspace.place = place;
+    subspace.views = btf_corners(view, false);
+#if btf_COMMON_SLICES > 0
+    for (int k = 0; k < btf_COMMON_SLICES; k++) subspace.features[k] = btf_features(place, btf_FEATURE_SLICE + k);
+    subspace.features[0] *= vec4(btf_drawn_depth(), btf_drawn_depth(), 1.0, 1.0);
+#endif
+#if btf_PAIRS == 1 && btf_OWN_SLICES > 0
+    for (int i = 0; i < 3; i++) {
+        int first = btf_FIRST_OWN_SLICE + btf_OWN_SLICES * btf_selected(subspace.views.index[i], 0);
+        for (int k = 0; k < btf_OWN_SLICES; k++) {
+            subspace.planes[i * btf_OWN_SLICES + k] = subspace.views.share[i] * btf_features(place, first + k);
+        }
+    }
+#endif
+    return subspace;
+}
+vec4 btf_entry(int entry, vec4 texel) {
+    return btf_row_low[entry] + btf_row_span[entry] * texel;
+}
+vec4 btf_blended(btf_Corners views, btf_Lights lights, int entry) {
+    return btf_entry(entry, views.share.x * btf_under_lights(views.index.x, lights, entry)
+        + views.share.y * btf_under_lights(views.index.y, lights, entry) + views.share.z * btf_under_lights(views.index.z, lights, entry));
+}
+vec3 btf_weighed_features(btf_Subspace subspace, btf_Lights lights) {
+    btf_Corners views = subspace.views;
+    vec3 codes = vec3(0.0);
+#if btf_COMMON_SLICES > 0
+    for (int k = 0; k < btf_COMMON_SLICES; k++) {
+        vec4 features = subspace.features[k];
+        int red = 2 + 3 * k;
+        codes += vec3(dot(features, btf_blended(views, lights, red)), dot(features, btf_blended(views, lights, red + 1)),
+            dot(features, btf_blended(views, lights, red + 2)));
+    }
+#endif
+#if btf_OWN_SLICES > 0
+    for (int i = 0; i < 3; i++) {
+        int view = views.index[i];
+        for (int k = 0; k < btf_OWN_SLICES; k++) {
+            int red = 2 + 3 * (btf_COMMON_SLICES + k);
+#if btf_PAIRS == 1
+            vec4 planes = subspace.planes[i * btf_OWN_SLICES + k];
+            codes += vec3(dot(planes, btf_entry(red, btf_under_lights(view, lights, red))),
+                dot(planes, btf_entry(red + 1, btf_under_lights(view, lights, red + 1))),
+                dot(planes, btf_entry(red + 2, btf_under_lights(view, lights, red + 2))));
+#else
+            for (int j = 0; j < 3; j++) {
+                int light = lights.corners.index[j];
+                vec4 planes = btf_features(subspace.place, btf_FIRST_OWN_SLICE + btf_OWN_SLICES * btf_selected(view, light) + k);
+                codes += views.share[i] * lights.corners.share[j] * vec3(dot(planes, btf_entry(red, btf_row_texel(view, light, red))),
+                    dot(planes, btf_entry(red + 1, btf_row_texel(view, light, red + 1))),
+                    dot(planes, btf_entry(red + 2, btf_row_texel(view, light, red + 2))));
+            }
+#endif
+        }
+    }
+#endif
+    return codes;
+}
+vec3 btf_residual(btf_Subspace subspace, vec3 light) {
+    btf_Lights lights = btf_lights(light);
+    vec3 codes = btf_blended(subspace.views, lights, 0).rgb + btf_weighed_features(subspace, lights);
+    return codes * sqrt(lights.cosine_gain);
+}
+#endif
+#if btf_BRDF
 uniform vec4 btf_finish;
 uniform vec4 btf_distance;
 uniform vec4 btf_lobes[2];
 uniform float btf_mean_horizon;
 uniform float btf_exposure;
+#if btf_PAIRS
+uniform vec2 btf_mean_slope;
+uniform vec4 btf_mean_series;
+#endif
 struct btf_Surface {
     vec3 view;
     btf_Texel texel;
-#if btf_RESIDUAL
+#if btf_RESIDUAL || btf_PAIRS
     btf_Subspace subspace;
 #endif
 };
 float btf_detail(btf_Place place) {
     return clamp(btf_distance.w - place.level, 0.0, 1.0);
-}
-btf_Place btf_seen_place(vec2 uv, vec3 view) {
-    btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
-#if btf_OFFSETS
-    place.st += btf_view_offset(view) / btf_size;
-#endif
-    if (btf_detail(place) > 0.0) place.st += btf_parallax(place, view, btf_detail(place));
-    return place;
 }
 btf_Parameters btf_parameters(btf_Place place) {
     const float least_roughness = 0.15;
@@ -390,6 +605,9 @@ btf_Parameters btf_parameters(btf_Place place) {
     given.horizon = relief.b;
     given.horizon_series = vec4(0.0);
 #endif
+#if btf_FINE_SLOPES
+    given.slope += btf_maps(place, btf_FINE_SLICE).rg;
+#endif
 #if btf_FINISH
     vec3 finish = max(btf_maps(place, btf_FINISH_SLICE).rgb, 0.0);
 #else
@@ -398,44 +616,129 @@ btf_Parameters btf_parameters(btf_Place place) {
     given.specular = finish.r;
     given.metalness = min(finish.g, 1.0);
     given.ambient = finish.b;
-    float depth = btf_RELIEF == btf_NO_RELIEF ? 0.0 : btf_depth;
+    float depth = btf_drawn_depth();
     float flattened = clamp(1.0 - depth * depth, 0.0, 1.0);
+#if btf_PAIRS
+    given.slope = mix(btf_mean_slope, given.slope, depth);
+    given.horizon_series = mix(btf_mean_series, given.horizon_series, depth);
+#else
     given.slope *= depth;
     given.horizon_series *= depth;
+#endif
     given.horizon = mix(given.horizon, btf_mean_horizon, 1.0 - depth);
     given.roughness = max(max(colour.a, least_roughness), mix(colour.a, btf_distance.x, flattened));
     given.level = mix(place.level, btf_LOBE_TABLE_SIZE.z - 1.0, flattened);
     given.penumbra = btf_finish.a + min(given.level * btf_distance.y, btf_distance.z);
     return given;
 }
-btf_Surface btf_surface_at(btf_Place place, btf_Parameters given, vec3 view) {
+btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
     btf_Surface surface;
     surface.view = view;
     surface.texel = btf_texel(given, view);
 #if btf_RESIDUAL
     surface.subspace = btf_subspace_at(place, view, given.root_colour, btf_detail(place));
+#elif btf_PAIRS
+    surface.subspace = btf_subspace_at(place, view);
 #endif
     return surface;
 }
-btf_Surface btf_surface(vec2 uv, vec3 view) {
-    btf_Place place = btf_seen_place(uv, view);
-    return btf_surface_at(place, btf_parameters(place), view);
+btf_Surface btf_surface_at(btf_Place place, vec3 view) {
+    return btf_surface_with(place, btf_parameters(place), view);
 }
 vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
     vec3 radiance = btf_reflectance(surface.texel, surface.view, light, with_lobe);
-#if btf_RESIDUAL
-    radiance = btf_with_residual(radiance, surface.subspace, light);
+#if btf_RESIDUAL || btf_PAIRS
+    const float black = 0.001;
+    vec3 root = sqrt(abs(radiance) + black) + btf_residual(surface.subspace, light);
+    radiance = max(root * abs(root) - black, 0.0);
 #endif
     return btf_exposure * radiance;
+}
+#endif
+#if btf_BRDF == 0
+uniform vec4 btf_hidden[2];
+uniform vec2 btf_slope_variance;
+uniform float btf_shadow_strength;
+uniform vec4 btf_mean_shadows[2];
+struct btf_Surface {
+    vec3 view;
+    vec2 slope;
+    float height;
+    float hidden;
+    btf_Subspace subspace;
+};
+float btf_detail(btf_Place place) {
+    return 1.0;
+}
+btf_Surface btf_surface_at(btf_Place place, vec3 view) {
+    btf_Surface surface;
+    vec4 relief = btf_maps(place, btf_FEATURE_SLICE);
+    surface.view = view;
+    surface.slope = relief.xy * btf_drawn_depth();
+    surface.height = relief.a;
+    surface.hidden = dot(clamp(place.level - vec4(0.0, 1.0, 2.0, 3.0), 0.0, 1.0), btf_hidden[0])
+        + dot(clamp(place.level - vec4(4.0, 5.0, 6.0, 7.0), 0.0, 1.0), btf_hidden[1]);
+    surface.subspace = btf_subspace_at(place, view);
+    return surface;
+}
+float btf_self_shadow(btf_Surface surface, vec3 light) {
+#if btf_RELIEF == btf_OCCLUSION_MAPPING || btf_RELIEF == btf_DISPLACEMENT
+    const float penumbra = 0.12;
+    float across = max(length(light.xy), 1e-4);
+    vec2 towards = vec2(light.x, -light.y) / (across * btf_size);
+    float horizon = -1e3;
+    for (int k = 0; k < 4; k++) {
+        float reach = 1.2 * exp2(1.1 * float(k));
+        horizon = max(horizon, (btf_height_at(surface.subspace.place, towards * reach) - surface.height) / reach);
+    }
+    float shadow = clamp(0.5 - (atan(light.z, across) - atan(horizon * btf_depth)) / penumbra, 0.0, 1.0);
+    float usual = dot(btf_mean_shadows[0], max(1.0 - abs(5.0 * light.z - vec4(0.0, 1.0, 2.0, 3.0)), 0.0))
+        + btf_mean_shadows[1].x * max(1.0 - abs(5.0 * light.z - 4.0), 0.0);
+    float share = 1.0 - (1.0 - btf_shadow_strength) / max(btf_depth, 1.0);
+    return (1.0 - share * shadow) / (1.0 - share * usual * min(btf_depth, 1.0) * (1.0 - surface.hidden));
+#else
+    return 1.0;
+#endif
+}
+float btf_relief_shading(btf_Surface surface, vec3 light, float strength) {
+    const float ambient = 0.08, least_light_z = 0.1;
+    vec2 slope = surface.slope * strength;
+    float facing = max(1.0 - dot(slope, light.xy) / max(light.z, least_light_z), 0.0);
+    float unseen = max(1.0 - btf_drawn_depth() * btf_drawn_depth() * (1.0 - surface.hidden), 0.0) * strength * strength * btf_slope_variance.y;
+    return mix(facing * inversesqrt(1.0 + dot(slope, slope) + unseen), 1.0, ambient);
+}
+vec3 btf_decoded(vec3 codes, vec3 variance) {
+    const float gamma = 2.4, offset = 0.055, toe_code = 0.04045, toe_slope = 12.92;
+    const float half_curvature = 0.5 * gamma * (gamma - 1.0) / ((1.0 + offset) * (1.0 + offset));
+    vec3 base = (codes + offset) / (1.0 + offset), root = pow(base, vec3(gamma - 2.0));
+    return mix(root * base * base, codes / toe_slope, step(codes, vec3(toe_code))) + half_curvature * root * variance;
+}
+vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
+    btf_Lights lights = btf_lights(light);
+    vec4 head = btf_blended(surface.subspace.views, lights, 0);
+    vec3 codes = max(head.rgb + btf_weighed_features(surface.subspace, lights), 0.0);
+    float flattened = max(1.0 - btf_drawn_depth() * btf_drawn_depth(), 0.0) * btf_slope_variance.x;
+    vec3 variance = btf_blended(surface.subspace.views, lights, 1).rgb * mix(flattened, 1.0, surface.hidden);
+    float shading = btf_relief_shading(surface, light, head.a) * btf_self_shadow(surface, light);
+    return btf_decoded(codes, variance) * (lights.cosine_gain * shading);
+}
+#endif
+btf_Place btf_seen_place(vec2 uv, vec3 view) {
+    btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
+#if btf_OFFSETS
+    place.st += btf_view_offset(view) / btf_size;
+#endif
+    if (btf_detail(place) > 0.0) place.st += btf_parallax(place, view, btf_detail(place));
+    return place;
+}
+btf_Surface btf_surface(vec2 uv, vec3 view) {
+    return btf_surface_at(btf_seen_place(uv, view), view);
 }
 vec3 btf_light(btf_Surface surface, vec3 light) {
     return btf_radiance(surface, light, true);
 }
 vec3 btf_shade(vec2 uv, vec3 view, vec3 light) {
     return btf_light(btf_surface(uv, view), light);
-}
-vec3 btf_shade_smooth(vec2 uv, vec3 view, vec3 light, vec4 terms[btf_TERMS]) {
-    return btf_shade(uv, view, light);
 }
 vec3 btf_matte(btf_Surface surface, vec3 light) {
     return btf_radiance(surface, light, false);
@@ -446,6 +749,7 @@ struct btf_Lobe {
     vec3 weight;
 };
 btf_Lobe btf_lobe(btf_Surface surface, int number) {
+#if btf_BRDF
     btf_Texel texel = surface.texel;
     float alpha = min(texel.alpha * btf_lobes[number].a, 1.0);
     vec2 albedo = btf_lobe_albedo(clamp(texel.NoV, btf_LEAST_NoV, 1.0), alpha);
@@ -454,6 +758,9 @@ btf_Lobe btf_lobe(btf_Surface surface, int number) {
     vec3 direction = normalize(mix(mirror, texel.normal, alpha * alpha) + vec3(0.0, 0.0, 1e-4));
     float open = btf_lobe_visibility(texel, direction, mirror.z, alpha);
     return btf_Lobe(direction, sqrt(alpha), btf_exposure * open * btf_lobes[number].rgb * weight);
+#else
+    return btf_Lobe(vec3(0.0, 0.0, 1.0), 1.0, vec3(0.0));
+#endif
 }
 vec3 btf_sampled_albedo(btf_Surface surface) {
     const float cosine = 0.714, sine = 0.7;
@@ -464,10 +771,10 @@ vec3 btf_sampled_albedo(btf_Surface surface) {
     }
     return sum / (3.0 * cosine);
 }
-#ifdef btf_PLANE_SLICES
+#if btf_BRDF
 uniform vec4 btf_ambient_terms[6];
 vec3 btf_albedo(btf_Surface surface) {
-#if btf_PLANE_SLICES > 0
+#if btf_PLANE_SLICES > 0 || btf_PAIRS
     if (btf_ambient_terms[0].a == 0.0) return btf_sampled_albedo(surface);
 #endif
     btf_Texel texel = surface.texel;

@@ -4,7 +4,6 @@
 //   btf_BAKED_LIGHT   1 if there is a texture of occlusion, or any emission
 //   btf_ALPHA         0 if it is opaque, 1 if it is cut out, and 2 if it is blended
 //   btf_MORE_UVS      1 if a texture is on the third or the fourth set of UVs
-//   btf_TABULATED     1 for a material in the tabulated form
 
 #if btf_DOUBLE_SIDED
 render_mode specular_schlick_ggx, cull_disabled;
@@ -46,8 +45,11 @@ void vertex() {
 // Forward+ and Mobile count these against the GPU's varyings. Adreno has 28, and Godot takes 15 of them.
 varying vec4 right_and_hand;     // The smooth surface's tangent frame. `hand` is the sign of its up.
 varying vec4 normal_and_between;  // w: btf_Subspace's
-#if btf_TABULATED
-varying vec2 tile_uv;
+#if btf_PAIRS
+// Selected subspaces take too many, so light() reads them again from this btf_Place.
+varying vec4 st_and_other;
+varying vec4 gradients;
+varying vec2 level_and_blend;
 #else
 #define btf_PACKED (btf_PLANE_SLICES > 3)  // Then they travel as half floats, eight to a varying.
 #define btf_HANDED (6 + btf_PLANE_SLICES)  // btf_Parameters, and btf_Subspace's tint and factors
@@ -101,7 +103,7 @@ vec3 as_linear(vec3 colour) {
 
 // Godot multiplies its reflections by f0 times x, plus its grazing reflectance times y. `gloss` is about the product.
 vec2 engines_split_sum(float roughness, float NoV, float gloss) {
-#if CURRENT_RENDERER == RENDERER_FORWARD_PLUS
+#if btf_BRDF && CURRENT_RENDERER == RENDERER_FORWARD_PLUS
     // It integrates GGX, and adds the light that scatters again, which grows with f0 (Kulla and Conty 2017).
     vec2 single = btf_lobe_albedo(max(NoV, btf_LEAST_NoV), roughness * roughness);
     float with_bounces = 0.5 * (single.x + sqrt(single.x * single.x + 4.0 * (1.0 - single.x) * gloss));
@@ -127,13 +129,15 @@ void fragment() {
     normal_and_between = vec4(normal, 0.0);
     vec3 view = in_frame(VIEW, frame, normal);
 
-#if btf_TABULATED
-    tile_uv = uv;
-    btf_Surface surface = btf_surface(uv, view);
-#else
     btf_Place place = btf_seen_place(uv, view);
+#if btf_PAIRS
+    st_and_other = vec4(place.st, place.other);
+    gradients = vec4(place.dx, place.dy);
+    level_and_blend = vec2(place.level, place.blend);
+    btf_Surface surface = btf_surface_at(place, view);
+#else
     btf_Parameters given = btf_parameters(place);
-    btf_Surface surface = btf_surface_at(place, given, view);
+    btf_Surface surface = btf_surface_with(place, given, view);
     vec4 values[btf_HANDED + 1];
     values[0] = vec4(given.slope, given.horizon, given.penumbra);
     values[1] = vec4(given.root_colour, given.level);
@@ -192,8 +196,9 @@ void fragment() {
 // All direct light is given as specular, which Godot does not multiply by the albedo.
 void light() {
     vec3 view = normalize(in_frame(VIEW, right_and_hand, normal_and_between.xyz));
-#if btf_TABULATED
-    btf_Surface surface = btf_surface(tile_uv, view);
+#if btf_PAIRS
+    btf_Place place = btf_Place(st_and_other.xy, gradients.xy, gradients.zw, level_and_blend.x, st_and_other.zw, level_and_blend.y);
+    btf_Surface surface = btf_surface_at(place, view);
 #else
     vec4 values[btf_HANDED];
 #if btf_PACKED
