@@ -75,6 +75,20 @@ def test_files_of_every_release_give_their_old_pictures(path, tmp_path):
     assert np.array_equal(use(tmp_path / path.name), use(path))
 
 
+def test_an_old_models_budget_is_kept_unless_no_tile_would_fit_in_it(tmp_path):
+    files = members(STORED / "v2" / "every-term.btfm")
+
+    def baked(budget):
+        manifest = json.loads(files["manifest.json"])
+        manifest["content"]["about"]["budget"] = budget
+        path = write_files(files | {"manifest.json": json.dumps(manifest)}, tmp_path / f"{budget}.zip")
+        return btfrender.bake(btfrender.load(path))
+
+    assert baked(1_000_000).gpu_bytes <= 1_000_000
+    with pytest.warns(btfrender.BtfWarning, match="no longer fits its budget of 40,000"):
+        assert baked(40_000).size == (48, 48)  # as two slices did in version 2
+
+
 def test_the_stored_files_exercise_every_term_of_version_2():
     material = btfrender.load(STORED / "v2" / "every-term.btfb")
     appearance, terms = material.appearance, material.appearance.reflectance.extra_terms

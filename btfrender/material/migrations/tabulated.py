@@ -5,19 +5,23 @@ from typing import Annotated, Any
 
 import numpy as np
 
+from ...errors import warn
 from ...numerics.arrays import Array
 from ...shading import parallax
 from ...shading.appearance import Appearance
-from ...shading.features import PER_LAYER, layers_for
+from ...shading.features import PER_LAYER, layers_for, mipmapped_texels
 from ...shading.pair_table import PairTable
 from ...shading.relief_slice import HEIGHT, RELIEF
 from ...shading.subspaces import CastShadows, Subspaces
 from ...storage.archive import Content
 from ...storage.schema import Restorer, Stored, require
 from ..material import Material
+from ..provenance import Provenance
 from .atlas import Smoothing, resampled
 from .derivation import RELIEF_ORDER, Derivation
 from .mixed_reflectance import MixedReflectance
+
+_SMALL_SIDES = range(16, 129, 16)  # of the tiles that a budget must still buy, if it did before
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +67,8 @@ def converted(kind: str, version: int, content: Content, restorer: Restorer) -> 
         from ...models.texture_model import TextureModel
         from ..model import Model
 
+        if budget := Provenance.of(about).budget:
+            about["budget"] = _converted_budget(budget, old.appearance, appearance)
         return Model(about, appearance, restorer.record(TextureModel, content.get("texture"), "texture"), derivation)
     texels = restorer.record(_Texels, content)
     channels = np.concatenate([*(() if texels.maps is None else [texels.maps]), *texels.planes])
@@ -94,3 +100,15 @@ def _appearance(old: _Tabulated) -> tuple[Appearance, Derivation]:
         shadows=None if reflectance else CastShadows(old.shadow_strength, old.mean_shadow),
     )
     return Appearance(reflectance, subspaces, old.parallax), derivation
+
+
+def _converted_budget(budget: int, old: _Tabulated, new: Appearance) -> int:
+    """Keep a model's budget, unless its slices and tables have grown so much that no useful tile would fit in it."""
+    least = min([new, *new.reductions()], key=lambda one: one.layers)
+    old_slices = 1 + old.maps // PER_LAYER + len(old.polynomial)
+    side = max(
+        (one for one in _SMALL_SIDES if PER_LAYER * old_slices * mipmapped_texels(one, one) <= budget), default=1
+    )
+    if (needed := least.gpu_bytes(side, side)) > budget:
+        warn(f"this model of an earlier release no longer fits its budget of {budget:,} bytes, and now has {needed:,}")
+    return max(budget, needed)
