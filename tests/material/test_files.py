@@ -84,7 +84,7 @@ def test_an_old_models_budget_is_kept_unless_no_tile_would_fit_in_it(tmp_path):
         path = write_files(files | {"manifest.json": json.dumps(manifest)}, tmp_path / f"{budget}.zip")
         return btfrender.bake(btfrender.load(path))
 
-    assert baked(1_000_000).gpu_bytes <= 1_000_000
+    assert baked(2_000_000).gpu_bytes <= 2_000_000
     with pytest.warns(btfrender.BtfWarning, match="no longer fits its budget of 40,000"):
         assert baked(40_000).size == (48, 48)  # as two slices did in version 2
 
