@@ -13,14 +13,13 @@ from ..capture.image_set import check_pairs
 from ..capture.options import ReadOptions
 from ..capture.readers import photographs
 from ..errors import InputError, warn
-from ..images.picture import Picture, picture_of
+from ..images.picture import MOST_CHANNELS, Picture, picture_of
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..pipeline.read import with_camera
 from ..runtime.public import public
 
 _NAME = "arrays"
-_MOST_CHANNELS = 4  # RGBA
 _HORIZON = 90  # degrees
 _LEAST_TO_FIND_LIGHTS = 3  # A normal and an albedo are three unknowns.
 _SURELY_NOT_LINEAR = 100  # Floats that are all whole, and reach this, were bytes.
@@ -56,7 +55,7 @@ def capture_from_arrays(images: Array, lights: Array | None, views: Array | None
 
 def _checked_pictures(images: Array) -> list[Picture]:
     """Give copies, so that the caller may go on changing theirs."""
-    if getattr(images, "ndim", 0) == 3 and images.shape[-1] <= _MOST_CHANNELS:  # not a stack of grey images
+    if getattr(images, "ndim", 0) == 3 and images.shape[-1] <= MOST_CHANNELS:  # not a stack of grey images
         raise InputError(f"`images` must be several, with the shape (N, H, W, 3), not {images.shape}")
     if not isinstance(images, Collection) or not len(images):
         raise InputError("`images` must be a list or an array of one or more images")

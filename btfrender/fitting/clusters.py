@@ -90,7 +90,15 @@ def split_clusters(problem: SplitInput) -> Split:
     view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
     entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
     table = build_table(problem.views, problem.lights, entries)
-    subspaces = Subspaces("clusters", count, 3, 0, table, problem.ranges, SAFE_RATE)
+    subspaces = Subspaces(
+        "clusters",
+        count=count,
+        planes=3,
+        common_planes=0,
+        table=table,
+        relief_ranges=problem.ranges,
+        least_rate=SAFE_RATE,
+    )
     parallax = 1.0 if len(problem.views) == 1 else 0.0
     return Split(planes.reshape(count, 3, *problem.relief.shape[1:]), subspaces, parallax)
 

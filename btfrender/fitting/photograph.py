@@ -43,5 +43,7 @@ def split_photograph(image: Array, light: Array, relief: Array, ranges: Array) -
     first = np.zeros(1, np.int64)
     overhead = np.zeros((1, 2))
     table = build_table(overhead, overhead, Entries(first, first, first, rows))
-    subspaces = Subspaces("photograph", 1, 3, 0, table, ranges, SAFE_RATE)
+    subspaces = Subspaces(
+        "photograph", count=1, planes=3, common_planes=0, table=table, relief_ranges=ranges, least_rate=SAFE_RATE
+    )
     return Split(features.snap(codes / scales[:, None, None])[None], subspaces, parallax=1.0)

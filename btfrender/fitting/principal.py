@@ -1,6 +1,5 @@
 """The `joint` and `views` splits: principal planes over all pairs, or over groups of near views."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +14,6 @@ from .alignment import best_alignment
 from .angular_kernels import light_kernels
 from .factorise import Observation, design_of, fit_planes
 from .pair_rows import Entries, build_table, make_rows
-from .reduce import ViewFactors
 from .split import Split, SplitInput
 
 _PROJECTION_DEPTH = 0.8  # Views are projected from this far below the centre, which moves oblique ones apart.
@@ -51,13 +49,10 @@ def _split(name: str, problem: SplitInput, groups: Array) -> Split:
         problem.factors, groups, views, relief, problem.ranges, count, problem.gains
     )
 
-    def observed(factors: Sequence[ViewFactors]) -> list[Observation]:
-        return pmap(lambda one: alignment.observe(one, relief, problem.ranges), factors)
-
     shared = features.dequantise(relief)
 
     def fit_group(group: int) -> tuple[Array, list[Array]]:
-        seen = observed(members[group])
+        seen = pmap(lambda one: alignment.observe(one, relief, problem.ranges), members[group])
         planes = fit_planes(seen, shared, count)
         design = design_of(np.pad(np.concatenate([shared, planes]), ((0, -count % features.PER_LAYER), (0, 0), (0, 0))))
         gram = design.T @ design
@@ -70,7 +65,15 @@ def _split(name: str, problem: SplitInput, groups: Array) -> Split:
     light = np.concatenate([one.lights for one in ordered])
     entries = Entries(view, light, groups[view], np.vstack([row for group in rows for row in group]))
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)
-    subspaces = Subspaces(name, len(members), count, 0, table, problem.ranges, alignment.least_rate)
+    subspaces = Subspaces(
+        name,
+        count=len(members),
+        planes=count,
+        common_planes=0,
+        table=table,
+        relief_ranges=problem.ranges,
+        least_rate=alignment.least_rate,
+    )
     if problem.alignment:  # A residual fades to nothing between lights that say little of each other.
         own = np.pad(np.std(planes, axis=(2, 3)), ((0, 0), (0, -count % features.PER_LAYER)))
         deviations = np.hstack([np.tile(shared.std(axis=(1, 2)), (len(own), 1)), own])[groups]

@@ -57,7 +57,15 @@ def split_residual_clusters(problem: SplitInput) -> Split:
     view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
     entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)
-    subspaces = Subspaces("clusters", count, 3, 0, table, problem.ranges, alignment.least_rate)
+    subspaces = Subspaces(
+        "clusters",
+        count=count,
+        planes=3,
+        common_planes=0,
+        table=table,
+        relief_ranges=problem.ranges,
+        least_rate=alignment.least_rate,
+    )
     return Split(features.snap(images / scales[:, None, None, None]), subspaces, alignment.gain)
 
 

@@ -15,7 +15,7 @@ from .metadata import Metadata, metadata_of, metadata_of_image
 from .pillow_images import pixels_of
 from .profiles import developed, fractions
 
-_MOST_CHANNELS = 4  # RGBA
+MOST_CHANNELS = 4  # RGBA
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +52,7 @@ def picture_of(image: Any, name: str) -> Picture:
             stored = stored[..., 0] if image.mode in ("1", "L") and stored.shape[2] == 3 else stored
         else:
             header, stored = Metadata(), np.asarray(image)
-        if stored.ndim not in (2, 3) or not stored.size or np.atleast_3d(stored).shape[2] > _MOST_CHANNELS:
+        if stored.ndim not in (2, 3) or not stored.size or np.atleast_3d(stored).shape[2] > MOST_CHANNELS:
             raise InputError(f"an image has the shape (H, W), or (H, W, C) with up to 4 channels, not {stored.shape}")
         if stored.dtype.kind == "f":
             with np.errstate(over="ignore"):

@@ -129,7 +129,7 @@ def _fields(material: Material, window: tuple[slice, slice]) -> Array:
     if reflectance is None:
         p, q = (one[window] for one in relief_fields(material.height, material.wraps)[:2])
         return np.array([p, q, np.full_like(p, _PLAIN_ROUGHNESS), np.zeros_like(p)])
-    stack = material.stack[: len(reflectance.layout.channels), *window]
+    stack = material.stack[: material.appearance.map_channels, *window]
     parameters = reflectance.parameters(dequantise(stack).reshape(len(stack), -1))
     return reflectance.ggx_maps(parameters).reshape(-1, *stack.shape[1:])
 

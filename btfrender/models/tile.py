@@ -19,9 +19,9 @@ from .measured import Parameters
 from .statistics.lattice import Lattice
 from .statistics.training import TrainingImage
 
-_STRETCH_WEIGHT = (
-    4  # A motif that is stretched by some factor looks as wrong as one that is scaled by this power of it.
-)
+# A motif that is stretched by some factor looks as wrong as one that is scaled by this power of it.
+_STRETCH_WEIGHT = 4
+_LARGEST_HALF = float(np.finfo(np.float16).max)
 _MORE_REPEATS = 3  # than would fill a side at the motif's own scale, that are tried to keep its proportions
 
 
@@ -39,7 +39,9 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
     channels = training.channels
     is_byte = [np.array_equal(one, one.clip(-128, 127).round()) for one in channels]
     count = len(channels) - int(np.cumprod(is_byte[::-1]).sum())
-    return Fitted(channels[:count].clip(-65504, 65504).astype(np.float16), channels[count:].astype(np.int8))
+    return Fitted(
+        channels[:count].clip(-_LARGEST_HALF, _LARGEST_HALF).astype(np.float16), channels[count:].astype(np.int8)
+    )
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:

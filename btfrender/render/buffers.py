@@ -12,9 +12,8 @@ from .meshes.mesh import Mesh
 _VERTEX = (("position", 3), ("normal", 3), ("tangent", 4), ("texcoord", 2))
 _WELDED = (("weld_normal", 3), ("weld_texcoord", 2))
 _COLOURS = (("vertex_colour", 3),)
-_FACES_AT_ONCE = (
-    1 << 18
-)  # A software rasteriser holds on to all the triangles that it has been given and not yet drawn.
+# A software rasteriser holds on to all the triangles that it has been given and not yet drawn.
+_FACES_AT_ONCE = 1 << 18
 Layout = tuple[tuple[str, int], ...]  # each attribute's name, and its number of floats
 Stream = tuple[moderngl.Buffer, Layout]
 

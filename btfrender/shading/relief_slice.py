@@ -10,7 +10,7 @@ from ..numerics.arrays import Array
 from .features import quantise, quantiser_range
 
 RELIEF = 4  # features
-HIGH_PASS, HEIGHT = 2, 3  # their channels, after the slopes
+HEIGHT = 3  # its channel, after the two slopes and the high-pass height
 AMBIENT = 0.08  # What neighbouring slopes scatter into the dark side of a bump.
 LEAST_LIGHT_Z = 0.1  # Below this the shading stops growing, and the light's cosine fades it out.
 _HIGH_PASS_REACH = 6  # texels from the middle of the high-pass filter's blur to its edge

@@ -70,7 +70,9 @@ class Subspaces:
 
     def __post_init__(self) -> None:
         require(self.planes > 0 and self.common_planes >= 0 and self.common_planes % PER_LAYER == 0, "the planes")
-        require(self.weighed_shared in (RELIEF + self.common_planes, -self.common_planes), "the table's rows")
+        weighs_all_shared = self.weighed_shared == RELIEF + self.common_planes
+        weighs_only_own = self.weighed_shared == 0 and self.common_planes == 0
+        require(weighs_all_shared or weighs_only_own, "the table's rows")
         require(self.table.subspace.max() < self.count <= 256, "the table's subspaces")
         require(self.relief_ranges.min() > 0 and self.relief_ranges.max() < 1e6, "the relief's ranges")
         require(0.1 <= self.least_rate <= 1, "the parallax's least rate")

@@ -51,7 +51,7 @@ class Triangulation:
     @cached_property
     def measured(self) -> Array:
         """(T, 3): the measured direction that each corner of each triangle stands for."""
-        nearest = (HORIZON @ self.corners[: len(self)].T).round(9).argmax(axis=1)
+        nearest = (HORIZON @ self.vectors.T).round(9).argmax(axis=1)
         return np.concatenate([np.arange(len(self)), nearest])[self.triangles]
 
     @cached_property

@@ -50,8 +50,9 @@ class FlatView:
         self._view = view
         self._shape = (*stack.shape[1:], 3)
         residual = appearance.residual
-        offset = residual.offset_at(view) if residual else None
-        positions = None if moved else seen_positions(appearance, stack, view, offset)
+        positions = None
+        if not moved:
+            positions = seen_positions(appearance, stack, view, residual.offset_at(view) if residual else None)
 
         def read(channels: Array) -> Array:
             return read_at(channels, positions).reshape(len(channels), -1)

@@ -9,7 +9,6 @@ import imagecodecs
 import numpy as np
 import OpenEXR
 import pytest
-import tifffile
 from PIL import ExifTags, Image
 
 import btfrender
@@ -22,6 +21,7 @@ from btfrender.images.picture import read_linear
 from btfrender.images.profiles import to_srgb_matrix
 from btfrender.numerics import colour
 from tests.images.test_colour_and_raw import ENCODINGS
+from tests.images.test_images import saved, tiff
 from tests.support import repairs_are_expected, run, write_files
 
 pytestmark = repairs_are_expected
@@ -49,16 +49,6 @@ def png_with(pixels, **chunks):
 
 def fixed_point(*values):
     return struct.pack(f">{len(values)}I", *(round(value * 100_000) for value in values))
-
-
-def saved(image, kind, **options):
-    image.save(stream := io.BytesIO(), kind, **options)
-    return stream.getvalue()
-
-
-def tiff(pixels, **options):
-    tifffile.imwrite(stream := io.BytesIO(), pixels, **options)
-    return stream.getvalue()
 
 
 def exr(pixels, **header):

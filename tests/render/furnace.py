@@ -69,5 +69,4 @@ def assert_adds_up(material, theta, pictures, distance=DISTANCE, focal=FOCAL):
     dim, bright = (colour.as_linear(one)[rows, columns].reshape(4, 4, 3) / sky for one, sky in zip(pictures, RADIANCES))
     found = np.where(dim < 0.1, bright, dim)  # A byte is too coarse for black plastic in the first.
     errors = found / _integrals(material, normalise(distance * back - places)) - 1
-    print(theta, np.abs(errors).max(axis=-1).round(3))
     assert np.abs(errors).max() < TOLERANCE, errors.round(3)

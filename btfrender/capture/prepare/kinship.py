@@ -26,9 +26,10 @@ _DEVIATIONS = 6  # standard deviations above that, from which two pictures are r
 
 def check_one_sample(tree: FileTree, previews: Array) -> None:
     """Refuse a stack (n, h, w, 3) unless most of it shows one surface. A later step leaves a lone stranger out."""
-    if min(previews.shape[1:3]) >= LEAST_SIDE and 2 * np.bincount(groups := groups_of(list(previews))).max() <= len(
-        groups
-    ):
+    if min(previews.shape[1:3]) < LEAST_SIDE:
+        return
+    groups = groups_of(list(previews))
+    if np.bincount(groups).max() <= len(groups) / 2:
         raise InputError(
             f"{tree.path}: its pictures do not show one sample from one place. Put each sample's photographs in a "
             "folder of their own. If they are of one sample, give their lights with --ring or a light file"

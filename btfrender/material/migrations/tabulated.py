@@ -62,7 +62,8 @@ class _Texels:
 def converted(kind: str, version: int, content: Content, restorer: Restorer) -> Any:
     """Give the Model or the Material that a file of the tabulated form holds."""
     old = restorer.record(_Described, content)
-    about, (appearance, derivation) = old.about | {"converted_from": version}, _appearance(old.appearance)
+    about = old.about | {"converted_from": version}
+    appearance, derivation = _appearance(old.appearance)
     if kind == "model":
         from ...models.texture_model import TextureModel
         from ..model import Model
@@ -82,10 +83,8 @@ def _appearance(old: _Tabulated) -> tuple[Appearance, Derivation]:
     reflectance, mixing = old.reflectance.unmixed(float(relief_ranges[HEIGHT])) if old.reflectance else (None, no_maps)
     polynomial = old.polynomial if old.polynomial.any() else old.polynomial[:, :0]
     table, repeated = resampled(old.table, old.smoothing) if old.smoothing else (old.table, np.zeros(0))
-    derivation, shared = (
-        Derivation(old.maps, old.planes, polynomial, mixing, repeated.astype(np.uint8)),
-        RELIEF + old.maps,
-    )
+    derivation = Derivation(old.maps, old.planes, polynomial, mixing, repeated.astype(np.uint8))
+    shared = RELIEF + old.maps
     # The maps that the table weighs become common planes. Colour images weigh nothing else, not even the relief.
     weighs_shared = bool(table.weights[:, :, :shared].any())
     order = np.concatenate([RELIEF_ORDER, np.arange(RELIEF, table.features)])

@@ -6,7 +6,7 @@ from ...numerics.arrays import Array, normalise
 from .mesh import accumulate, centred, face_normals, sums_at_vertices
 from .topology import equal_rows, per_face, weld
 
-_CREASE = np.radians(50)  # Faces that meet more sharply than this keep a hard edge.
+CREASE = np.radians(50)  # Faces that meet more sharply than this keep a hard edge.
 _MOST_VALENCE = 64  # faces around one place that are compared, which bounds the time on a fan
 _DIGITS = 4  # to which normals are rounded, so that a flat face's corners share their vertices
 
@@ -22,7 +22,7 @@ def with_creased_normals(positions: Array, faces: Array) -> tuple[Array, Array, 
     means = normalise(sums_at_vertices(around, weighted, int(places.max()) + 1))
     # Where all faces are within half the angle of their mean, they are within the whole of each other.
     leaning = per_face(
-        lambda own, normal: np.sum(means[own] * normalise(normal)[:, None], axis=2) < np.cos(_CREASE / 2),
+        lambda own, normal: np.sum(means[own] * normalise(normal)[:, None], axis=2) < np.cos(CREASE / 2),
         around,
         weighted,
     )
@@ -49,6 +49,6 @@ def _at_creases(places: Array, weighted: Array) -> Array:
     for apart in range(1, min(int(np.bincount(places).max()), _MOST_VALENCE)):
         first, second = order[:-apart], order[apart:]
         near = np.flatnonzero(places[first] == places[second])
-        near = near[np.sum(own[first[near]] * own[second[near]], axis=1) > np.cos(_CREASE)]
+        near = near[np.sum(own[first[near]] * own[second[near]], axis=1) > np.cos(CREASE)]
         sums += accumulate(np.r_[first[near], second[near]], weighted[np.r_[second[near], first[near]]], len(sums))
     return normalise(sums)

@@ -230,10 +230,11 @@ def _welded(piece: Piece, frame: Sphere) -> Piece:
     """Move a piece into the unit sphere, and keep one of each vertex that it uses."""
     piece = piece._replace(positions=per_face(lambda some: (some - frame[:3]) / frame[3], piece.positions))
     attributes = (one for one in (piece.positions, piece.normals, piece.uvs, piece.colours) if one is not None)
-    firsts, kinds = equal_rows(_is_used(piece), *attributes)
+    is_used = _is_used(piece)
+    firsts, kinds = equal_rows(is_used, *attributes)
     is_kept = np.zeros(len(kinds), bool)  # so that the vertices keep their order, which the GPU's cache likes
     is_kept[firsts] = True
-    is_kept &= _is_used(piece)
+    is_kept &= is_used
     if is_kept.all():
         return piece
     return piece.of_vertices(

@@ -23,7 +23,7 @@ _MOST_ROUNDS = 16  # Each halves an edge, so this is beyond any that the faces a
 _LONGEST_EDGE = 0.12
 _LONGEST_TURNING_EDGE = 0.04
 _TURN = 0.25  # radians
-_MOST_SMOOTHING_FACES = 60_000  # that splitting for that may add
+_MOST_SMOOTHING_FACES = 60_000  # that splitting the turning edges may add
 _FACES_PER_SQUARE = 4.2  # that splitting leaves in a square whose side is the spacing
 _LONGEST_SPACING = 1.5  # Halving an edge this many spacings long leaves about one spacing on average.
 

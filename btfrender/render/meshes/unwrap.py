@@ -10,6 +10,7 @@ from itertools import product
 import numpy as np
 
 from ...numerics.arrays import Array, normalise
+from .creases import CREASE
 from .mesh import centred, face_normals
 from .topology import Corners, components, neighbours_of, per_face, weld
 
@@ -17,7 +18,7 @@ MOST_XATLAS_FACES = 10_000  # which take it about half a second
 # A cube's faces and corners. No normal is more than 37° from one of them, where a projection shortens by a fifth.
 _DIRECTIONS = normalise(np.vstack([np.eye(3), -np.eye(3), list(product((1, -1), repeat=3))])).astype(np.float32)
 _SMOOTHING_ROUNDS = 6  # of averaging each face's normal with its neighbours', against a scan's noise
-_CREASE_COSINE = np.cos(np.radians(50))  # Normals are not averaged across a sharper edge.
+_CREASE_COSINE = np.cos(CREASE)  # Normals are not averaged across a sharper edge.
 _STEEPEST_COSINE = np.cos(np.radians(55))  # A face is never projected at more than this, which shortens it to 0.57.
 _ISLAND = 0.002  # of the whole area. A smaller chart joins a neighbour if it can.
 _JOINING_ROUNDS = 3
