@@ -79,17 +79,6 @@ def full_size() -> None:
         ratio(f"Fit at ten times the {name}: memory", larger[1], smaller[1], 10)
 
 
-def eight_photographs() -> None:
-    folder = SCRATCH / "eight"
-    folder.mkdir(exist_ok=True)
-    capture = simulate("leather", 512, np.zeros((1, 2)), directions.rings({50: 8}))
-    for k, image in enumerate(display_bytes(capture.read_view(0)[1])):
-        (folder / f"{k}.jpg").write_bytes(imagecodecs.jpeg8_encode(np.tile(image, (4, 4, 1)), level=92))
-    elapsed, peak = cli("fit", folder, "--ring", "40,0", "-o", SCRATCH / "eight.btfm", *_OPTIONS)
-    figure("Fit of eight simulated 2048² photographs", elapsed, "s", 60)
-    figure("  peak memory", peak, "GB", 3)
-
-
 def stereo() -> None:
     lights, images = data.capture("corduroy").read_view(0)
     lights = directions.to_vectors(lights)

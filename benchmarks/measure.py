@@ -34,8 +34,10 @@ def seconds_on_one_core(work: Callable[[], object]) -> float:
         return seconds(work)
 
 
-def process(*arguments: object, threads: int | None = None, repeats: int = 1) -> tuple[float, float]:
-    """The least seconds, and peak gigabytes, of a whole Python process."""
+def process(
+    *arguments: object, threads: int | None = None, repeats: int = 1, checkout: Path | None = None
+) -> tuple[float, float]:
+    """The least seconds, and peak gigabytes, of a whole Python process. It imports the package from `checkout`."""
     # A child's peak starts from its parent's, so a small launcher stands between.
     launcher = (
         "import resource, subprocess, sys, time; start = time.perf_counter();"
@@ -46,7 +48,7 @@ def process(*arguments: object, threads: int | None = None, repeats: int = 1) ->
     results = []
     for _ in range(repeats):
         words = [sys.executable, "-c", launcher, sys.executable, *map(str, arguments)]
-        done = subprocess.run(words, env=environment, capture_output=True, text=True)
+        done = subprocess.run(words, cwd=checkout, env=environment, capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(done.stderr)
         elapsed, peak = map(float, done.stdout.split())
@@ -54,8 +56,10 @@ def process(*arguments: object, threads: int | None = None, repeats: int = 1) ->
     return min(results)
 
 
-def cli(*arguments: object, threads: int | None = None, repeats: int = 1) -> tuple[float, float]:
-    return process("-m", "btfrender", *arguments, threads=threads, repeats=repeats)
+def cli(
+    *arguments: object, threads: int | None = None, repeats: int = 1, checkout: Path | None = None
+) -> tuple[float, float]:
+    return process("-m", "btfrender", *arguments, threads=threads, repeats=repeats, checkout=checkout)
 
 
 def figure(

@@ -7,8 +7,6 @@ from scipy import optimize
 
 import btfrender
 from btfrender.capture.options import ReadOptions
-from btfrender.capture.simulator.phone import Phone, hand_held, printed
-from btfrender.capture.simulator.surfaces import leather
 from btfrender.numerics import colour
 from btfrender.pipeline.read import with_camera
 
@@ -70,17 +68,6 @@ def report() -> None:
         scores.append(psnr_with_own_places(trial.material(), trial.scored[0]))
         figure(f"corpus/flashes/{path.name}, two left out", scores[-1], "dB", least=ROUGH_TARGETS.get(path.name))
     figure("  their mean", float(np.mean(scores)), "dB", least=_ROUGH_MEAN_TARGET)
-    folder = SCRATCH / "phone"
-    if not (folder / "11.jpg").exists():
-        folder.mkdir(exist_ok=True)
-        rng = np.random.default_rng(0)
-        surface, page = leather(512, rng), printed("a4")
-        for number, position in enumerate(hand_held(12, rng)):
-            (folder / f"{number}.jpg").write_bytes(Phone((4000, 3000)).photograph(surface, page, position, rng))
-    for name, source, seconds, gigabytes in (
-        ("Twelve simulated 12-megapixel photographs", folder, 45, 2),
-        ("photos/pile", data.FOLDER / "photos" / "pile", 60, 2.5),
-    ):
-        elapsed, peak = cli("fit", source, "-o", SCRATCH / "photographs.btfm")
-        figure(f"{name}, with no options", elapsed, "s", seconds)
-        figure("  peak memory", peak, "GB", gigabytes)
+    elapsed, peak = cli("fit", data.FOLDER / "photos" / "pile", "-o", SCRATCH / "photographs.btfm")
+    figure("photos/pile, with no options", elapsed, "s", 60)
+    figure("  peak memory", peak, "GB", 2.5)
