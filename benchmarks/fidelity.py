@@ -23,7 +23,7 @@ import btfrender
 from btfrender.images.blocks import CODECS
 from btfrender.material.compression import CompressedPlanes
 from btfrender.numerics.directions import to_vectors
-from btfrender.pipeline.texture import TextureChoice, fit_model
+from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.runtime.parallel import cores
 from btfrender.shading.reflectance_model import ROUGHNESS
 from btfrender.storage.outputs import write_json

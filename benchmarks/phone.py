@@ -8,7 +8,7 @@ from scipy import optimize
 import btfrender
 from btfrender.capture.options import ReadOptions
 from btfrender.numerics import colour
-from btfrender.pipeline.read import with_camera
+from btfrender.pipeline.calibrate.read import with_camera
 
 from . import data
 from .left_out import Trial

@@ -16,7 +16,7 @@ from btfrender.models.registry import MODELS
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_capture, fit_sample
 from btfrender.pipeline.settings import Settings
-from btfrender.pipeline.texture import TextureChoice, fit_model
+from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import animated, studio

@@ -27,9 +27,9 @@ if TYPE_CHECKING:
     from .material.material import Material
     from .material.model import Model
     from .material.store import load
-    from .pipeline.range_map import range_map
-    from .pipeline.read import read_capture
-    from .pipeline.synthesize import edit, segment, synthesize
+    from .pipeline.calibrate.read import read_capture
+    from .pipeline.surface.range_map import range_map
+    from .pipeline.texture.synthesize import edit, segment, synthesize
     from .render.plugin import GpuMaterial
 
 __version__ = "0.3.0"
@@ -59,21 +59,21 @@ __all__ = [
 # Imported on first use, so that `--help` does not wait for NumPy and fitting never touches OpenGL.
 _HOMES = {
     "Capture": "capture.capture",
-    "read_capture": "pipeline.read",
+    "read_capture": "pipeline.calibrate.read",
     "Material": "material.material",
     "Model": "material.model",
     "load": "material.store",
     "GpuMaterial": "render.plugin",
     "bake": "api.bake",
     "fit": "api.fit",
-    "range_map": "pipeline.range_map",
+    "range_map": "pipeline.surface.range_map",
     "dress_scene": "api.scene",
     "export_material": "api.export",
     "render_image": "api.render",
     "validate_material": "api.validate",
-    "edit": "pipeline.synthesize",
-    "segment": "pipeline.synthesize",
-    "synthesize": "pipeline.synthesize",
+    "edit": "pipeline.texture.synthesize",
+    "segment": "pipeline.texture.synthesize",
+    "synthesize": "pipeline.texture.synthesize",
 }
 
 

@@ -17,7 +17,7 @@ from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
-from btfrender.pipeline.texture import TextureChoice, fit_model
+from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from tests.render import furnace
 from tests.support import BROWSER, LIGHTS, STORED, VIEWS, need, one_bump, quick_fit, write_bonn
 

@@ -12,7 +12,7 @@ from benchmarks.gpu_cost import without_residual
 from benchmarks.left_out import Trial
 from btfrender import BtfWarning, read_capture
 from btfrender.capture.options import ReadOptions
-from btfrender.pipeline.read import with_camera
+from btfrender.pipeline.calibrate.read import with_camera
 from tests.support import cautions, repairs_are_expected, run
 
 pytestmark = [pytest.mark.usefixtures("data"), repairs_are_expected]

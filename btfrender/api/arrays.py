@@ -16,7 +16,7 @@ from ..errors import InputError, warn
 from ..images.picture import MOST_CHANNELS, Picture, picture_of
 from ..numerics import colour
 from ..numerics.arrays import Array
-from ..pipeline.read import with_camera
+from ..pipeline.calibrate.read import with_camera
 from ..runtime.public import public
 
 _NAME = "arrays"

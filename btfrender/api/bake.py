@@ -3,8 +3,8 @@
 from ..material.compression import first_codec, parse_codecs
 from ..material.material import Material
 from ..material.model import Model
-from ..pipeline.bake import Size, bake_tile
-from ..pipeline.budget import bake_within, parse_budget
+from ..pipeline.bake.budget import bake_within, parse_budget
+from ..pipeline.bake.tile import Size, bake_tile
 from ..runtime.progress import Progress
 from ..runtime.public import public
 

@@ -8,7 +8,7 @@ from ..export.asset import Asset, Options, file_stem
 from ..export.formats import checked_target, export_asset, export_scene, format_of
 from ..material.material import Material
 from ..material.model import Model
-from ..pipeline.budget import parse_budget, reduce_within
+from ..pipeline.bake.budget import parse_budget, reduce_within
 from ..runtime.progress import Progress, track
 from ..runtime.public import public
 from ..scenes.dressed import is_scene

@@ -10,11 +10,11 @@ from ..material.model import Model
 from ..models.score.defects import DEFECTS, plain_defects
 from ..numerics import directions
 from ..numerics.arrays import Array
-from ..pipeline.budget import bake_within, check_budget, parse_budget
+from ..pipeline.bake.budget import bake_within, check_budget, parse_budget
 from ..pipeline.fit import fit_capture
 from ..pipeline.settings import Settings
-from ..pipeline.synthesize import Parameters
-from ..pipeline.texture import TextureChoice
+from ..pipeline.texture.fit import TextureChoice
+from ..pipeline.texture.synthesize import Parameters
 from ..runtime.progress import Progress
 from ..runtime.public import public
 from ..storage.outputs import PathLike, check_signed, write_bytes

@@ -25,7 +25,7 @@ def opened(given: FittedOrPath) -> tuple[Material | Model, str]:
 
 def announced_capture(path: PathLike, options: Mapping[str, Any]) -> Capture:
     """Read a capture with these arguments of `read_capture`, and say what it is."""
-    from ..pipeline.read import read_capture
+    from ..pipeline.calibrate.read import read_capture
 
     capture = read_capture(path, **options)
     width, height = capture.size

@@ -20,11 +20,11 @@ from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
 from ..images.encode import write_image
 from ..material.verdict import Verdict
-from ..pipeline.bake import Size, checked_shape
-from ..pipeline.budget import gpu_bytes
-from ..pipeline.read import read_capture
+from ..pipeline.bake.budget import gpu_bytes
+from ..pipeline.bake.tile import Size, checked_shape
+from ..pipeline.calibrate.read import read_capture
 from ..pipeline.settings import Settings
-from ..pipeline.synthesize import check_request
+from ..pipeline.texture.synthesize import check_request
 from ..render.thumbnail import thumbnail
 from ..storage import pages
 from ..storage.confinement import Confinement, allowing

@@ -49,7 +49,7 @@ def batch(
     from ..batch.library import SUMMARY_FILES, plan_jobs, run_all, write_summary
     from ..capture.options import ReadOptions
     from ..export.asset import Options
-    from ..pipeline.budget import parse_budget
+    from ..pipeline.bake.budget import parse_budget
     from ..render.meshes.shapes import SHAPES
 
     check_folder(output, SUMMARY_FILES, force=force)

@@ -36,7 +36,7 @@ def demo(
     from ..numerics.directions import rings
     from ..pipeline.fit import fit_sample
     from ..pipeline.settings import Settings
-    from ..pipeline.texture import TextureChoice, fit_model
+    from ..pipeline.texture.fit import TextureChoice, fit_model
     from ..pipeline.warm_up import compiling_ahead
     from ..render.context import has_display
 

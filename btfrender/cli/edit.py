@@ -18,7 +18,7 @@ def edit(
 ) -> None:
     """Fill one material's regions with another's textures."""
     from ..material.store import load_model
-    from ..pipeline import synthesize
+    from ..pipeline.texture import synthesize
 
     check_writable(output)
     first = load_model(model)

@@ -32,8 +32,8 @@ def fit(
     """Fit a model (.btfm) to a capture."""
     from ..api.fit import check_preview, fit
     from ..material.verdict import Verdict
-    from ..pipeline.budget import check_budget, parse_budget
-    from ..pipeline.synthesize import check_request
+    from ..pipeline.bake.budget import check_budget, parse_budget
+    from ..pipeline.texture.synthesize import check_request
     from ..pipeline.warm_up import compiling_ahead
 
     # Reading a capture takes long, so what can be refused without it is.

@@ -26,7 +26,7 @@ def info(
     from ..images.encode import check_output
     from ..material.store import load
     from ..material.verdict import Verdict
-    from ..pipeline.read import read_capture
+    from ..pipeline.calibrate.read import read_capture
     from ..scenes.dressed import describe_scene, is_scene
     from ..storage.archive import is_archive
 

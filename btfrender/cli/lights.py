@@ -20,7 +20,7 @@ def lights(
     from ..capture.readers import photographs
     from ..images.contact_sheet import SIGNATURE
     from ..numerics.directions import to_vectors
-    from ..pipeline.read import with_camera
+    from ..pipeline.calibrate.read import with_camera
 
     if output.suffix.lower() != ".lp":
         raise InputError(f"{output}: the name of a light file ends in .lp")

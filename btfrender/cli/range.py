@@ -24,9 +24,9 @@ def range_(
 
     from ..images.encode import display_bytes, height_preview, png_bytes
     from ..numerics.colour import to_bytes
-    from ..pipeline.gloss_maps import gloss_maps
-    from ..pipeline.near import with_near_surface
-    from ..pipeline.range_map import range_map
+    from ..pipeline.surface.gloss_maps import gloss_maps
+    from ..pipeline.surface.near_surface import with_near_surface
+    from ..pipeline.surface.range_map import range_map
 
     check_folder(output, ["range.json", *(name + suffix for name in _MAPS for suffix in (".npy", ".png"))], force=force)
     arguments = estimate.arguments()

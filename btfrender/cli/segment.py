@@ -22,7 +22,7 @@ def segment(
     """Write an image's classes or textons as a palette PNG."""
     from ..images.encode import check_output, label_png
     from ..images.picture import read_linear
-    from ..pipeline import synthesize
+    from ..pipeline.texture import synthesize
 
     check_output(output, (".png",))
     with naming(image):

@@ -25,7 +25,7 @@ def synth(
     """Synthesize a plain, tileable texture from an image."""
     from ..images.encode import check_output, write_image
     from ..images.picture import read_picture
-    from ..pipeline.synthesize import synthesize_picture
+    from ..pipeline.texture.synthesize import synthesize_picture
 
     sides = values.size(size) if size else None
     check_output(output, size=sides or (1, 1))

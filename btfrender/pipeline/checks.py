@@ -6,7 +6,7 @@ from .. import limits
 from ..capture.capture import Capture
 from ..errors import InputError
 from ..numerics.arrays import Array
-from .surface import as_stored
+from .surface.estimate import as_stored
 
 _LEAST_SIDE = 4  # texels: one block of a compressed texture
 _LARGEST_RELIEF = 3e4  # texels from the lowest point to the highest: a model stores heights as half floats

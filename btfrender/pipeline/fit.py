@@ -11,14 +11,14 @@ from ..material.model import Model
 from ..numerics.arrays import Array
 from ..runtime.parallel import serial_blas
 from .checks import check_size, checked_height
-from .near import with_near_surface
 from .provenance import provenance_of
-from .range_map import find_relief, oriented
-from .residual import pack_with_residual
 from .settings import Settings
-from .subspaces import split_photographs, split_residual
-from .surface import estimate_surface
-from .texture import TextureChoice, fit_model
+from .subspaces.joint import pack_with_residual
+from .subspaces.selected import split_photographs, split_residual
+from .surface.estimate import estimate_surface
+from .surface.near_surface import with_near_surface
+from .surface.range_map import find_relief, oriented
+from .texture.fit import TextureChoice, fit_model
 
 
 class FitResult(NamedTuple):

@@ -10,20 +10,19 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..fitting.gauss_newton import Prior, refine, solve_each
-from ..fitting.normal_equations import Observations
 from ..models.patches.boundary_cut import NO_EDGES, place
-from ..runtime.kernels import awaits_compiling
 from ..runtime.parallel import free_cores
 from ..shading import lobe_table
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
+from ..solver.normal_equations import Observations
+from ..solver.texels import Prior, is_compiled, refine
 
 
 @contextmanager
 def compiling_ahead() -> Iterator[None]:
     """Compile beside this block, if nothing has been fitted on this machine yet and there is a core to spare."""
-    if free_cores() == 1 or not awaits_compiling(solve_each):
+    if free_cores() == 1 or is_compiled():
         yield
         return
     silent = subprocess.DEVNULL  # If it fails, the fit compiles for itself. -P keeps the user's folder off the path.
@@ -39,7 +38,9 @@ def warm_up() -> None:
     parameters = np.ascontiguousarray(model.DEFAULTS[:, None])
     above, one = np.array([[0, 0, 1]], np.float32), np.ones((1, 1), np.float32)
     photograph = Observations(np.ones((1, 3, 1), np.float32), above, above, np.zeros(1, np.int64), one, one)
-    refine(parameters, lobe_table.NEUTRAL, photograph, Prior(np.array([model.RED]), one, one[0]), outlier=1, steps=1)
+    refine(
+        parameters, lobe_table.NEUTRAL, photograph, Prior(np.array([model.RED]), parameters, one[0]), outlier=1, steps=1
+    )
     shade(parameters, lobe_table.NEUTRAL, above[0], above)
     place(np.full((1, 1), -1, np.int32), one[None], 0, 0, 0, (1, 1), 1, NO_EDGES)
 

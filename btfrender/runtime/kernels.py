@@ -23,6 +23,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 COMPILING = "Compiling, which happens only once"
 _FLAGS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_SUBROUTINE_FLAGS: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True, "_nrt": False}
 _ROOMY_FRAME_SLOTS = 1 << 16  # With its header it is just over half a megabyte, which leaves nearly as much free.
 _compiling = ContextVar("compiling", default=False)
 
@@ -44,13 +45,12 @@ def subroutine(function: F) -> F:
 
     It needs no reference counts and no wrapper for Python, and is cached as a part of each caller.
     """
-    flags: dict[str, Any] = _FLAGS | {"no_cpython_wrapper": True, "_nrt": False}
-    return cast(F, numba.njit(**flags)(function))
+    return cast(F, numba.njit(**_SUBROUTINE_FLAGS)(function))
 
 
 def inlined(function: F) -> F:
-    """Compile a function into each kernel that calls it, so that the loop around the call can vectorise."""
-    return cast(F, numba.njit(inline="always", **_FLAGS)(function))
+    """Compile a subroutine into each of its callers, so that its `Lanes` stay in registers and its loops vectorise."""
+    return cast(F, numba.njit(forceinline=True, **_SUBROUTINE_FLAGS)(function))
 
 
 def awaits_compiling(function: Any) -> bool:

@@ -10,8 +10,8 @@ from ..material.compression import first_codec
 from ..material.material import Material
 from ..material.model import Model
 from ..material.pbr import PbrMaps, fit_maps
-from ..pipeline.bake import DEFAULT_SIZE, bake_tile
-from ..pipeline.budget import Plan, gpu_bytes
+from ..pipeline.bake.budget import Plan, gpu_bytes
+from ..pipeline.bake.tile import DEFAULT_SIZE, bake_tile
 from ..render.meshes.files import GLTF_SUFFIXES, check_plausible, texel_in
 from ..render.meshes.gltf import Gltf, Json
 from ..render.meshes.placement import Placement, placements

@@ -9,8 +9,8 @@ from ..errors import InputError
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics.arrays import Shape
-from ..pipeline.bake import DEFAULT_SIZE
-from ..pipeline.budget import LARGEST_SIDE, Plan, gpu_bytes, plan
+from ..pipeline.bake.budget import LARGEST_SIDE, Plan, gpu_bytes, plan
+from ..pipeline.bake.tile import DEFAULT_SIZE
 from ..shading.appearance import Appearance
 
 _STEP = 64  # texels between the sides that a surface may ask for

@@ -1,200 +1,243 @@
 """The reflectance model, compiled. `reflectance_model` describes it.
 
-Texels go through a flat work buffer in blocks, with one row for each quantity. With one buffer and a constant stride
-the compiler can prove that rows do not overlap, and so vectorises each loop. Shading is split into stages, so that a
-finite difference repeats only those that its parameter touches:
-
-    aim → microfacets → read_lobe_table → combine
+The functions are written for one texel, and run on `Lanes` of them. They are inlined, so when a caller evaluates the
+model again with one parameter changed, as a finite difference does, the compiler repeats only what depends on it.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from ..numerics.arrays import Array
-from ..runtime.kernels import kernel, subroutine
+from ..runtime.kernels import inlined, kernel
+from ..runtime.lanes import LANES, Lanes, floor, fma, gather_rows, load, maximum, minimum, splat, sqrt, store
 from . import lobe_table
 from . import reflectance_model as model
 from .microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE
 
-BLOCK = 128  # texels that a kernel takes at once. A fixed count lets its loops vectorise.
-# The rows of the work buffer, after the parameters.
-PLACE = model.COUNT  # x and y, where the camera and the lamp are near
-VIEW = PLACE + 2
-LIGHT = VIEW + 3
-IRRADIANCE = LIGHT + 3
-N_L, LOBE, FRESNEL, FIBRES, TABLE_X, TABLE_Y = range(IRRADIANCE + 1, IRRADIANCE + 7)
-# Within its cell, each of the table's four channels is a straight line in TABLE_X.
-GAIN_INTERCEPT = TABLE_Y + 1
-GAIN_SLOPE = GAIN_INTERCEPT + 4
-RESULT = GAIN_SLOPE + 4
-WORK_ROWS = RESULT + 3
-# True for the rows that `microfacets` reads. A change to any other needs only `combine` again.
-SHAPES_LOBE = np.isin(
-    np.arange(WORK_ROWS), (model.SLOPE_X, model.SLOPE_Y, model.ROUGHNESS, model.ANISOTROPY_XX, model.ANISOTROPY_XY)
-)
 FAR = np.empty((2, 0), np.float32)  # the places of texels that are all seen and lit alike
+_LEAST_SQUARE = 1e-7  # keeps a square root's derivative, and a quotient, finite
 
-f32 = np.float32  # A plain Python number would turn the arithmetic around it into float64.
+Vector = tuple[Lanes, Lanes, Lanes]
 
 
-@subroutine
-def aim(work: Array, view: Array, light: Array, near: bool) -> None:
-    """Give each texel of a block its view, its light and its irradiance.
+class Geometry(NamedTuple):
+    """Unit vectors, and the lamp's irradiance on a surface that faces it."""
 
-    `view` and `light` are float32 unit vectors. If they are `near`, they are positions instead, as are the texels in
-    the PLACE rows, and the lamp gives unit irradiance from a distance of 1.
+    to_camera: Vector
+    to_light: Vector
+    half: Vector
+    v_l: Lanes
+    v_h: Lanes
+    irradiance: Lanes
+
+
+class Microfacets(NamedTuple):
+    """The terms that depend on the normal and on the lobe's width."""
+
+    n_l: Lanes
+    lobe: Lanes  # π × the distribution × the visibility
+    fresnel: Lanes  # its rise from the value at normal incidence
+    fibres: Lanes  # the sheen's lobe
+    column: Lanes  # of the lobe table
+
+
+class Gains(NamedTuple):
+    """The lobe table around a texel's place in it, where each of its four root gains is linear in the column."""
+
+    intercepts: tuple[Lanes, Lanes, Lanes, Lanes]
+    slopes: tuple[Lanes, Lanes, Lanes, Lanes]
+    cell: Lanes  # a row of `table_cells`
+    left: Lanes  # the cell's first column
+    down: Lanes  # the share of the way to its lower row
+
+
+class Finish(NamedTuple):
+    """The parameters that scale the terms, and the horizon under the light in hand."""
+
+    colour: Vector
+    specular: Lanes
+    metalness: Lanes
+    ambient: Lanes
+    horizon: Lanes
+    grazing: Lanes
+    sheen: Lanes
+    penumbra: Lanes
+
+
+@inlined
+def geometry_of(views: Array, view: int, lights: Array, light: int, places: Array, first: int) -> Geometry:
+    """Give the geometry of the texels from `first` on, for one of some views (V, 3) and one of some lights (L, 3).
+
+    Those are unit vectors. With the texels' `places` (2, N) they are positions instead, and the lamp gives unit
+    irradiance from a distance of 1.
     """
-    nearness = f32(1) if near else f32(0)
-    camera_x, camera_y, camera_z = view[0], view[1], view[2]
-    lamp_x, lamp_y, lamp_z = light[0], light[1], light[2]
-    for i in range(BLOCK):
-        x, y = nearness * work[PLACE * BLOCK + i], nearness * work[(PLACE + 1) * BLOCK + i]
-        vx, vy, lx, ly = camera_x - x, camera_y - y, lamp_x - x, lamp_y - y
-        to_view = f32(1) / np.sqrt(vx * vx + vy * vy + camera_z * camera_z)
-        to_light = f32(1) / np.sqrt(lx * lx + ly * ly + lamp_z * lamp_z)
-        work[VIEW * BLOCK + i] = vx * to_view
-        work[(VIEW + 1) * BLOCK + i] = vy * to_view
-        work[(VIEW + 2) * BLOCK + i] = camera_z * to_view
-        work[LIGHT * BLOCK + i] = lx * to_light
-        work[(LIGHT + 1) * BLOCK + i] = ly * to_light
-        work[(LIGHT + 2) * BLOCK + i] = lamp_z * to_light
-        work[IRRADIANCE * BLOCK + i] = to_light * to_light
+    vx, vy, vz = splat(views[view, 0]), splat(views[view, 1]), splat(views[view, 2])
+    lx, ly, lz = splat(lights[light, 0]), splat(lights[light, 1]), splat(lights[light, 2])
+    irradiance = splat(1)
+    if places.size:
+        x, y = load(places, (0, first)), load(places, (1, first))
+        vx, vy, lx, ly = vx - x, vy - y, lx - x, ly - y
+        irradiance = 1 / (lx * lx + ly * ly + lz * lz)
+        to_view, to_light = 1 / sqrt(vx * vx + vy * vy + vz * vz), sqrt(irradiance)
+        vx, vy, vz, lx, ly, lz = vx * to_view, vy * to_view, vz * to_view, lx * to_light, ly * to_light, lz * to_light
+    v_l = vx * lx + vy * ly + vz * lz
+    to_half = 1 / sqrt(maximum(2 + 2 * v_l, _LEAST_SQUARE))
+    half = ((vx + lx) * to_half, (vy + ly) * to_half, (vz + lz) * to_half)
+    return Geometry((vx, vy, vz), (lx, ly, lz), half, v_l, (1 + v_l) * to_half, irradiance)
 
 
-@subroutine
-def microfacets(work: Array) -> None:
-    """Work out all that depends on the normal and the lobe's width: the rows from N_L to TABLE_Y."""
-    zero, half, one, two = f32(0), f32(0.5), f32(1), f32(2)
-    for i in range(BLOCK):
-        vx, vy, vz = work[VIEW * BLOCK + i], work[(VIEW + 1) * BLOCK + i], work[(VIEW + 2) * BLOCK + i]
-        lx, ly, lz = work[LIGHT * BLOCK + i], work[(LIGHT + 1) * BLOCK + i], work[(LIGHT + 2) * BLOCK + i]
-        v_l = vx * lx + vy * ly + vz * lz
-        inverse_length = one / np.sqrt(max(two + two * v_l, f32(1e-8)))
-        hx, hy, hz = (vx + lx) * inverse_length, (vy + ly) * inverse_length, (vz + lz) * inverse_length
-        slope_x, slope_y = work[model.SLOPE_X * BLOCK + i], work[model.SLOPE_Y * BLOCK + i]
-        nz = one / np.sqrt(one + slope_x * slope_x + slope_y * slope_y)
-        nx, ny = -slope_x * nz, -slope_y * nz
-        n_l = max(nx * lx + ny * ly + nz * lz, zero)
-        n_v = max(nx * vx + ny * vy + nz * vz, f32(LEAST_VIEW_COSINE))
-        n_h = nx * hx + ny * hy + nz * hz
+@inlined
+def microfacets(
+    geometry: Geometry, slope_x: Lanes, slope_y: Lanes, roughness: Lanes, stretch_xx: Lanes, stretch_xy: Lanes
+) -> Microfacets:
+    """Evaluate anisotropic GGX with Smith's masking, in the frame of the texel's own normal."""
+    (vx, vy, vz), (lx, ly, lz), (hx, hy, hz) = geometry.to_camera, geometry.to_light, geometry.half
+    nz = 1 / sqrt(1 + slope_x * slope_x + slope_y * slope_y)
+    n_l = maximum((lz - slope_x * lx - slope_y * ly) * nz, 0)
+    n_v = maximum((vz - slope_x * vx - slope_y * vy) * nz, LEAST_VIEW_COSINE)
+    n_h = (hz - slope_x * hx - slope_y * hy) * nz
 
-        # The half vector in the texel's own frame, which is the shortest turn of z on to the normal.
-        turn = (hz + n_h) / (one + nz)
-        tx, ty = hx - nx * turn, hy - ny * turn
-        sine2 = tx * tx + ty * ty
-        stretch_xx, stretch_xy = work[model.ANISOTROPY_XX * BLOCK + i], work[model.ANISOTROPY_XY * BLOCK + i]
-        stretched = np.sqrt(one + stretch_xx * stretch_xx + stretch_xy * stretch_xy) * sine2
-        stretched = max(stretched - stretch_xx * (tx * tx - ty * ty) - two * stretch_xy * tx * ty, f32(1e-7))
+    # The half vector in the texel's own frame, which is the shortest rotation of z on to the normal.
+    turn = (hz + n_h) * nz / (1 + nz)
+    tx, ty = fma(slope_x, turn, hx), fma(slope_y, turn, hy)
+    sine2 = tx * tx + ty * ty
+    stretched = sqrt(1 + stretch_xx * stretch_xx + stretch_xy * stretch_xy) * sine2
+    stretched = maximum(stretched - stretch_xx * (tx * tx - ty * ty) - 2 * stretch_xy * tx * ty, _LEAST_SQUARE)
 
-        alpha = work[model.ROUGHNESS * BLOCK + i] * work[model.ROUGHNESS * BLOCK + i]
-        alpha2 = alpha * alpha
-        width = alpha * max(n_h, zero)
-        ellipse = stretched + width * width
-        masking = (n_l + np.sqrt(alpha2 + (one - alpha2) * n_l * n_l)) * (
-            n_v + np.sqrt(alpha2 + (one - alpha2) * n_v * n_v)
-        )
-        one_minus_v_h = max(one - (one + v_l) * inverse_length, zero)
-        sine = np.sqrt(stretched)
-        work[N_L * BLOCK + i] = n_l
-        work[LOBE * BLOCK + i] = alpha2 / (ellipse * ellipse * masking)
-        work[FRESNEL * BLOCK + i] = (
-            one_minus_v_h * one_minus_v_h * one_minus_v_h * one_minus_v_h / (one + f32(model.FRESNEL_DAMPING) * alpha2)
-        )
-        work[FIBRES * BLOCK + i] = half * sine2 / (n_l + n_v - n_l * n_v)
-        work[TABLE_X * BLOCK + i] = f32(lobe_table.COLUMNS - 1) * sine / (sine + f32(lobe_table.MIDDLE_WIDTHS) * width)
-        work[TABLE_Y * BLOCK + i] = f32(lobe_table.ROWS - 1) * min(max(half - half * v_l, zero), one)
+    alpha = roughness * roughness
+    alpha2 = alpha * alpha
+    width = alpha * maximum(n_h, 0)
+    ellipse = fma(width, width, stretched)
+    masking = (n_l + sqrt(fma((1 - alpha2) * n_l, n_l, alpha2))) * (n_v + sqrt(fma((1 - alpha2) * n_v, n_v, alpha2)))
+    rise = maximum(1 - geometry.v_h, 0)
+    sine = sqrt(stretched)
+    return Microfacets(
+        n_l,
+        alpha2 / (ellipse * ellipse * masking),
+        (rise * rise) * (rise * rise) / (1 + model.FRESNEL_DAMPING * alpha2),
+        0.5 * sine2 / (n_l + n_v - n_l * n_v),
+        (lobe_table.COLUMNS - 1) * sine / fma(lobe_table.MIDDLE_WIDTHS, width, sine),
+    )
 
 
-@subroutine
-def table_cell(place: float, length: int) -> int:
-    """Give the lower of the two rows or columns around a place. Even NaN gives one that exists."""
-    return min(max(int(place), 0), length - 2)
+def table_cells(table: Array) -> Array:
+    """Arrange a lobe table for `read_gains`: a row for each cell, with the four gains' bilinear coefficients."""
+    across, down = np.diff(table, axis=1), np.diff(table, axis=0)
+    coefficients = (table[:-1, :-1], across[:-1], down[:, :-1], np.diff(across, axis=0))
+    return np.concatenate(coefficients, axis=-1, dtype=np.float32).reshape(-1, LANES)
 
 
-@subroutine
-def read_lobe_table(work: Array, entries: Array) -> None:
-    """Find the lines that the table's gains follow around each texel's place in it. `entries` is the table, flat."""
-    to_right, to_below = np.uint64(4), np.uint64(4 * lobe_table.COLUMNS)
-    for i in range(BLOCK):
-        row = table_cell(work[TABLE_Y * BLOCK + i], lobe_table.ROWS)
-        column = table_cell(work[TABLE_X * BLOCK + i], lobe_table.COLUMNS)
-        down, left_edge = work[TABLE_Y * BLOCK + i] - f32(row), f32(column)
-        for channel in range(4):
-            at = np.uint64(4 * (row * lobe_table.COLUMNS + column) + channel)
-            left, right = entries[at], entries[at + to_right]
-            left += down * (entries[at + to_below] - left)
-            right += down * (entries[at + to_below + to_right] - right)
-            work[(GAIN_SLOPE + channel) * BLOCK + i] = right - left
-            work[(GAIN_INTERCEPT + channel) * BLOCK + i] = left - left_edge * (right - left)
+@inlined
+def read_gains(cells: Array, geometry: Geometry, column: Lanes) -> Gains:
+    row = (lobe_table.ROWS - 1) * minimum(maximum(0.5 - 0.5 * geometry.v_l, 0), 1)
+    top = minimum(floor(row), lobe_table.ROWS - 2)
+    left = minimum(floor(maximum(column, 0)), lobe_table.COLUMNS - 2)
+    cell, down = fma(top, lobe_table.COLUMNS - 1, left), row - top
+    c = gather_rows(cells, cell)
+    slopes = (fma(c[12], down, c[4]), fma(c[13], down, c[5]), fma(c[14], down, c[6]), fma(c[15], down, c[7]))
+    intercepts = (
+        fma(c[8], down, c[0]) - left * slopes[0],
+        fma(c[9], down, c[1]) - left * slopes[1],
+        fma(c[10], down, c[2]) - left * slopes[2],
+        fma(c[11], down, c[3]) - left * slopes[3],
+    )
+    return Gains(intercepts, slopes, cell, left, down)
 
 
-@subroutine
-def combine(work: Array) -> None:
-    """Add up the terms under the cast shadow, into the RESULT rows."""
-    zero, half, one, two = f32(0), f32(0.5), f32(1), f32(2)
-    for i in range(BLOCK):
-        lx, ly, lz = work[LIGHT * BLOCK + i], work[(LIGHT + 1) * BLOCK + i], work[(LIGHT + 2) * BLOCK + i]
-        horizon = work[model.HORIZON * BLOCK + i]
-        horizon += work[model.HORIZON_X * BLOCK + i] * lx + work[model.HORIZON_Y * BLOCK + i] * ly
-        horizon += work[model.HORIZON_XX * BLOCK + i] * (lx * lx - ly * ly)
-        horizon += work[model.HORIZON_XY * BLOCK + i] * two * lx * ly
-        clearance, penumbra = lz - horizon, work[model.PENUMBRA * BLOCK + i]
-        visibility = half + half * clearance / np.sqrt(penumbra * penumbra + clearance * clearance)
-        direct = work[N_L * BLOCK + i] * visibility * min(max(lz / f32(model.SETTING_COSINE), zero), one)
-        ambient = work[model.AMBIENT * BLOCK + i] * max(lz, zero)
+@inlined
+def horizon_basis(geometry: Geometry) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Give the factors on the horizon's five Fourier coefficients."""
+    x, y, _ = geometry.to_light
+    return splat(1), x, y, x * x - y * y, 2 * x * y
 
-        place = work[TABLE_X * BLOCK + i]
-        lobe_gain = work[(GAIN_INTERCEPT + lobe_table.LOBE) * BLOCK + i]
-        lobe_gain += place * work[(GAIN_SLOPE + lobe_table.LOBE) * BLOCK + i]
-        lobe = lobe_gain * lobe_gain * work[LOBE * BLOCK + i]
-        metalness = work[model.METALNESS * BLOCK + i]
-        dielectric = work[model.SPECULAR * BLOCK + i] * work[model.SPECULAR * BLOCK + i] * (one - metalness)
-        fresnel = work[model.GRAZING * BLOCK + i] * work[FRESNEL * BLOCK + i]
-        white = lobe * (f32(DIELECTRIC_F0) * dielectric * (one - fresnel) + (dielectric + metalness) * fresnel)
-        matte = one + work[model.SHEEN * BLOCK + i] * work[FIBRES * BLOCK + i]
-        tinted = (one - metalness) * matte + metalness * lobe * (one - fresnel)
-        for channel in range(3):
-            colour = work[(model.RED + channel) * BLOCK + i] * work[(model.RED + channel) * BLOCK + i]
-            gain = work[(GAIN_INTERCEPT + channel) * BLOCK + i] + place * work[(GAIN_SLOPE + channel) * BLOCK + i]
-            radiance = gain * gain * (colour * tinted + white) * direct + colour * ambient
-            work[(RESULT + channel) * BLOCK + i] = work[IRRADIANCE * BLOCK + i] * max(radiance, zero)
+
+@inlined
+def finish_of(texels: Array, geometry: Geometry) -> Finish:
+    """Read the finish from parameters (COUNT, LANES)."""
+    basis, horizon = horizon_basis(geometry), splat(0)
+    for term in range(len(basis)):
+        horizon = fma(load(texels, model.HORIZON + term), basis[term], horizon)
+    return Finish(
+        (load(texels, model.RED), load(texels, model.GREEN), load(texels, model.BLUE)),
+        load(texels, model.SPECULAR),
+        load(texels, model.METALNESS),
+        load(texels, model.AMBIENT),
+        horizon,
+        load(texels, model.GRAZING),
+        load(texels, model.SHEEN),
+        load(texels, model.PENUMBRA),
+    )
+
+
+@inlined
+def lobe_shape_of(texels: Array) -> tuple[Lanes, Lanes, Lanes, Lanes, Lanes]:
+    """Read the arguments of `microfacets` from parameters (COUNT, LANES)."""
+    return (
+        load(texels, model.SLOPE_X),
+        load(texels, model.SLOPE_Y),
+        load(texels, model.ROUGHNESS),
+        load(texels, model.ANISOTROPY_XX),
+        load(texels, model.ANISOTROPY_XY),
+    )
+
+
+@inlined
+def radiance(geometry: Geometry, facets: Microfacets, gains: Gains, finish: Finish) -> Vector:
+    """Add up the diffuse, sheen, specular and ambient terms under the cast shadow, in red, green and blue."""
+    light_z, metalness = geometry.to_light[2], finish.metalness
+    clearance = light_z - finish.horizon
+    visibility = 0.5 + 0.5 * clearance / sqrt(finish.penumbra * finish.penumbra + clearance * clearance)
+    setting = minimum(maximum(light_z * (1 / model.SETTING_COSINE), 0), 1)
+    direct = facets.n_l * (visibility * (setting * geometry.irradiance))
+    ambient = finish.ambient * (maximum(light_z, 0) * geometry.irradiance)
+
+    lobe_gain = fma(facets.column, gains.slopes[lobe_table.LOBE], gains.intercepts[lobe_table.LOBE])
+    lobe = lobe_gain * lobe_gain * facets.lobe
+    dielectric = finish.specular * finish.specular * (1 - metalness)
+    fresnel = finish.grazing * facets.fresnel
+    white = lobe * (DIELECTRIC_F0 * dielectric * (1 - fresnel) + (dielectric + metalness) * fresnel)
+    tinted = (1 - metalness) * fma(finish.sheen, facets.fibres, 1) + metalness * lobe * (1 - fresnel)
+
+    def channel(number: int) -> Lanes:
+        albedo = finish.colour[number] * finish.colour[number]
+        gain = fma(facets.column, gains.slopes[number], gains.intercepts[number])
+        return maximum(fma(gain * gain * fma(albedo, tinted, white), direct, albedo * ambient), 0)
+
+    return channel(0), channel(1), channel(2)
+
+
+@inlined
+def reflected(texels: Array, cells: Array, geometry: Geometry) -> Vector:
+    """Give the radiance of parameters (COUNT, LANES)."""
+    facets = microfacets(geometry, *lobe_shape_of(texels))
+    return radiance(geometry, facets, read_gains(cells, geometry, facets.column), finish_of(texels, geometry))
 
 
 @kernel
 def _shade(
-    parameters: Array, table: Array, view: Array, lights: Array, places: Array, work: Array, radiance: Array
+    parameters: Array, cells: Array, views: Array, lights: Array, places: Array, texels: Array, result: Array
 ) -> None:
-    """Run every stage on each block of texels. The end of a short block keeps what `work` held before."""
-    near = places.size > 0
-    for start in range(0, parameters.shape[1], BLOCK):
-        count = min(BLOCK, parameters.shape[1] - start)
+    for first in range(0, parameters.shape[1], LANES):
         for row in range(model.COUNT):
-            _copy(parameters[row], start, work, row * BLOCK, count)
-        for row in range(2 if near else 0):
-            _copy(places[row], start, work, (PLACE + row) * BLOCK, count)
+            store(texels, row, load(parameters, (row, first)))
         for number in range(len(lights)):
-            aim(work, view, lights[number], near)
-            microfacets(work)
-            read_lobe_table(work, table)
-            combine(work)
-            for channel in range(3):
-                _copy(work, (RESULT + channel) * BLOCK, radiance[number, channel], start, count)
-
-
-@subroutine
-def _copy(source: Array, start: int, target: Array, place: int, count: int) -> None:
-    for i in range(count):
-        target[np.uint64(place + i)] = source[np.uint64(start + i)]  # A signed index would be checked for wrapping.
+            geometry = geometry_of(views, min(number, len(views) - 1), lights, number, places, first)
+            red, green, blue = reflected(texels, cells, geometry)
+            store(result, (number, 0, first), red)
+            store(result, (number, 1, first), green)
+            store(result, (number, 2, first), blue)
 
 
 def shade(parameters: Array, table: Array, view: Array, lights: Array, places: Array = FAR) -> Array:
-    """Give the linear radiance (L, 3, N) of texels' parameters (COUNT, N), from one view under unit lights (L, 3).
+    """Give the linear radiance (L, 3, N) of texels' parameters (COUNT, N) under unit lights (L, 3).
 
-    `table` is their lobe table. With the texels' `places` (2, N), the view and the lights are positions, as `aim`
-    describes.
+    `table` is their lobe table, and `view` is one unit vector or one for each light. With the texels' `places` (2, N),
+    the views and the lights are positions, as `geometry_of` describes.
     """
-    radiance = np.empty((len(lights), 3, parameters.shape[1]), np.float32)
-    parameters, table, view, lights, places = (
-        np.ascontiguousarray(one, np.float32) for one in (parameters, table, view, lights, places)
+    result = np.empty((len(lights), 3, parameters.shape[1]), np.float32)
+    parameters, views, lights, places = (
+        np.array(one, np.float32, copy=None, order="C", ndmin=2) for one in (parameters, view, lights, places)
     )
-    _shade(parameters, table.ravel(), view, lights, places, np.zeros(WORK_ROWS * BLOCK, np.float32), radiance)
-    return radiance
+    _shade(parameters, table_cells(table), views, lights, places, np.empty((model.COUNT, LANES), np.float32), result)
+    return result

@@ -7,9 +7,9 @@ from ..material.model import Model
 from ..material.verdict import Verdict
 from ..numerics.arrays import Array
 from ..pipeline.fit import FitResult
+from ..pipeline.score.consistency import check_consistency
+from ..pipeline.score.judge import Unseen, judge
 from ..runtime.progress import unheard
-from .consistency import check_consistency
-from .judge import Unseen, judge
 from .left_out import excerpt, hold_out, usual_share
 from .metrics import measure_errors
 from .reconstruction import in_image_frame

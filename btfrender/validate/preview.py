@@ -9,7 +9,7 @@ from ..material.pbr import fit_maps
 from ..material.verdict import Verdict
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
-from ..pipeline.bake import bake_tile
+from ..pipeline.bake.tile import bake_tile
 from ..pipeline.fit import FitResult
 from ..render.thumbnail import thumbnail
 from ..runtime.parallel import serial_blas

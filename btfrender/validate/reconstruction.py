@@ -18,8 +18,8 @@ from ..material.material import Material
 from ..material.model import Model
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
-from ..pipeline.bake import bake_tile
-from ..pipeline.range_map import oriented
+from ..pipeline.bake.tile import bake_tile
+from ..pipeline.surface.range_map import oriented
 from ..relief.azimuth import Convention
 from ..shading.appearance import Appearance
 from ..shading.subspaces import Subspaces

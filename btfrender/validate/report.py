@@ -10,8 +10,8 @@ from ..capture.capture import Capture
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics.arrays import Array, stratified_indices
-from .consistency import check_consistency
-from .judge import unmeasured, verdict_of
+from ..pipeline.score.consistency import check_consistency
+from ..pipeline.score.judge import unmeasured, verdict_of
 from .metrics import BORDER, Errors, measure_errors
 from .reconstruction import Reconstruction
 from .texels import check_texels, texture_score

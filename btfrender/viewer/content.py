@@ -113,7 +113,7 @@ def fitted_content(path: str, capture: "Capture", mesh: str) -> Content:
     from ..api.bake import bake
     from ..pipeline.fit import fit_capture
     from ..pipeline.settings import Settings
-    from ..pipeline.texture import TextureChoice
+    from ..pipeline.texture.fit import TextureChoice
     from ..validate.expected import with_verdict
 
     fitted = fit_capture(capture, Settings(), TextureChoice())
@@ -134,6 +134,6 @@ def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
 
 def capture_at(path: str, reading: dict[str, Any]) -> "Capture":
     from ..capture.simulator.gonioreflectometer import simulate
-    from ..pipeline.read import read_capture
+    from ..pipeline.calibrate.read import read_capture
 
     return simulate(path.removeprefix(BUILT_IN)) if path.startswith(BUILT_IN) else read_capture(path, **reading)

@@ -80,7 +80,7 @@ class Findings:
 
     def corrected(self) -> Capture:
         """Give the capture with the user's crop, lights and width."""
-        from ..pipeline.read import read_capture
+        from ..pipeline.calibrate.read import read_capture
 
         capture = self.capture
         changes: dict[str, Any] = {"sample_width": millimetres(self.width)} if self.width.strip() else {}

@@ -13,10 +13,10 @@ from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.simulator.camera import SimulatedCamera
 from btfrender.capture.simulator.phone import Phone, hand_held, printed
 from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
-from btfrender.fitting.camera.bundle import Pixels, Priors, Unknowns, adjust
 from btfrender.images.stationary import stationary
 from btfrender.numerics import colour
-from btfrender.pipeline.near import with_near_surface
+from btfrender.pipeline.calibrate.bundle import Pixels, Priors, Unknowns, adjust
+from btfrender.pipeline.surface.near_surface import with_near_surface
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.camera_model import CameraModel, ToneCurve
 from btfrender.viewer.findings import Findings

@@ -23,7 +23,7 @@ from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.images.picture import read_linear
 from btfrender.numerics import colour, directions
 from btfrender.numerics.polynomials import polynomial_trend
-from btfrender.pipeline.gloss_maps import gloss_maps
+from btfrender.pipeline.surface.gloss_maps import gloss_maps
 from btfrender.relief.normals import normals_of
 from tests.support import correlation, quick_fit, repairs_are_expected, run, write_files
 

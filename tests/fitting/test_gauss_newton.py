@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from btfrender.fitting.gauss_newton import Prior, refine, solve_each
-from btfrender.fitting.normal_equations import Observations
 from btfrender.numerics.directions import to_vectors
 from btfrender.shading import lobe_table
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.reflectance_kernel import BLOCK, shade
+from btfrender.solver.normal_equations import Observations
+from btfrender.solver.texels import Prior, refine, solve_each
 from tests.support import LIGHTS
 
 TEXELS = BLOCK + 5  # The last block is short.

@@ -6,11 +6,17 @@ import numpy as np
 import pytest
 
 from btfrender.capture.simulator.surfaces import noise
-from btfrender.fitting.misfires import misfires
-from btfrender.fitting.observe import ViewPhotographs
-from btfrender.fitting.planes import find_slices, fit_weights
-from btfrender.fitting.reflectance import ReflectanceProblem, Start, fit_all_texels, fit_formulas, plausible_priors
 from btfrender.numerics.directions import bonn_dome, rings, to_vectors
+from btfrender.pipeline.subspaces.planes import find_slices, fit_weights
+from btfrender.pipeline.surface.misfires import misfires
+from btfrender.pipeline.surface.observe import ViewPhotographs
+from btfrender.pipeline.surface.reflectance import (
+    ReflectanceProblem,
+    Start,
+    fit_all_texels,
+    fit_formulas,
+    plausible_priors,
+)
 from btfrender.shading import lobe_table
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.residual import basis_images

@@ -11,9 +11,9 @@ from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.capture.simulator.surfaces import Finish, SimulatedSurface, noise, steel
 from btfrender.images.encode import display_bytes
 from btfrender.numerics.directions import bonn_dome, rings
-from btfrender.pipeline.budget import bake_within
-from btfrender.pipeline.gloss_maps import gloss_maps
-from btfrender.pipeline.texture import TextureChoice, fit_model
+from btfrender.pipeline.bake.budget import bake_within
+from btfrender.pipeline.surface.gloss_maps import gloss_maps
+from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from tests.support import LIGHTS, VIEWS, correlation, left_out_psnr, psnr, quick_fit
 
 INSIDE = (slice(8, -8),) * 2

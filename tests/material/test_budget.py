@@ -6,7 +6,7 @@ from benchmarks.gpu_cost import without_residual
 from btfrender import InputError
 from btfrender.material.compression import compressed_bytes
 from btfrender.numerics.directions import rings
-from btfrender.pipeline.budget import bake_within, parse_budget, reduce_within
+from btfrender.pipeline.bake.budget import bake_within, parse_budget, reduce_within
 from tests.support import VIEWS, psnr
 
 

@@ -11,7 +11,7 @@ from btfrender.capture.simulator import surfaces
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.registry import MODELS, method_named
 from btfrender.numerics import colour
-from btfrender.pipeline.texture import TextureChoice, fit_model
+from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.runtime.parallel import THREADS_VARIABLE
 from tests.support import correlation, seam_ratio
 

@@ -10,7 +10,7 @@ from btfrender.numerics.arrays import normalise
 from btfrender.numerics.directions import to_vectors
 from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
-from btfrender.pipeline.texture import TextureChoice, fit_model
+from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.shading import features, lobe_table
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.reflectance_kernel import shade

@@ -82,7 +82,7 @@ def test_a_first_fit_says_that_it_compiles_and_gives_the_bytes_of_a_later_one(ti
 def test_the_helper_process_compiles_the_signatures_that_a_fit_uses(tiny_zip):
     done = python(f"""
 import btfrender
-from btfrender.fitting import gauss_newton, normal_equations
+from btfrender.solver import texels as gauss_newton, normal_equations
 from btfrender.models.patches import boundary_cut
 from btfrender.pipeline.warm_up import warm_up
 from btfrender.shading import reflectance_kernel

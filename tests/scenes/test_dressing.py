@@ -213,7 +213,7 @@ def test_names_pick_materials_objects_and_meshes_and_the_narrowest_wins(stone, t
 @pytest.mark.parametrize("budget", [400_000, 2_000_000, 9_000_000])
 @pytest.mark.parametrize("codec", ["none", "bc"])
 def test_one_budget_covers_all_and_a_larger_surface_gets_more(budget, codec):
-    from btfrender.pipeline.budget import gpu_bytes
+    from btfrender.pipeline.bake.budget import gpu_bytes
 
     model = btfrender.load(STORED / "v3" / "gmrf.btfm")
     plans = plan_scene([Demand(model, 4000, 16), Demand(model, 100, 0.01), Demand(model, 2000, 4)], budget, codec)

@@ -3,7 +3,7 @@
 import pytest
 
 from btfrender.material.provenance import Provenance
-from btfrender.validate.judge import Unseen, judge
+from btfrender.pipeline.score.judge import Unseen, judge
 
 
 @pytest.mark.parametrize(("psnr", "grade"), [(27.0, "good"), (26.9, "usable"), (20.0, "usable"), (19.9, "poor")])

@@ -15,7 +15,7 @@ from btfrender.images.encode import display_bytes
 from btfrender.material.provenance import Provenance
 from btfrender.numerics.colour import to_bytes
 from btfrender.numerics.directions import rings
-from btfrender.validate.judge import Unseen, judge
+from btfrender.pipeline.score.judge import Unseen, judge
 from btfrender.validate.left_out import excerpt, hold_out
 from btfrender.viewer.content import open_content
 from tests.models.test_layout import wall

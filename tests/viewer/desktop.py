@@ -15,7 +15,7 @@ IDLE_SECONDS = 0.1
 # The viewer without what a test would only wait for: large tiles, anti-aliasing, and the pause before it refines.
 HASTY = """
 from btfrender.cli.main import main
-from btfrender.pipeline import bake
+from btfrender.pipeline.bake import tile as bake
 from btfrender.viewer import stage
 bake.DEFAULT_SIZE = 256
 stage._SETTLE_SECONDS, stage._AFFORDABLE_SECONDS = 0.03, 0

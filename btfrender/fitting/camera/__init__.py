@@ -1,1 +1,0 @@
-"""Fitting the camera and the lights along with a small, simple copy of the material."""

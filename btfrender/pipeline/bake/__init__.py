@@ -1,0 +1,1 @@
+"""The last stage: synthesizing a material from a model, at a size or within a budget."""

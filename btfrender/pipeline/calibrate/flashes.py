@@ -1,0 +1,81 @@
+"""Fitting the camera of a capture whose camera and lamp are positions, such as a phone's with its flash."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...capture.capture import Capture
+from ...errors import warn
+from ...numerics import colour, directions
+from ...numerics.arrays import Array
+from ...runtime.parallel import pmap
+from ...shading import reflectance_model as model
+from ...shading.camera_model import CameraModel
+from ...shading.near import places_of
+from .flash_fit import Paper, dim_colours, fit_flashes
+from .pixels import can_clip
+from .report import with_camera_report, without_unusable
+
+LEAST_PHOTOGRAPHS = 3  # A normal and an albedo are three unknowns.
+_LEAST_FALL_OFF = 0.4  # of the flash's own, that the photographs show
+_TINTED = 1.2  # red over blue, or blue over red, in the paper's light. A phone balances its own flash better than this.
+
+
+def stated_camera(capture: Capture) -> CameraModel:
+    """Give the ideal camera at a capture's positions."""
+    assert capture.positions is not None and capture.texel_mm and capture.lamp_mm
+    cameras, lamps = np.hsplit(capture.positions / capture.lamp_mm, 2)
+    camera = CameraModel.ideal(cameras, lamps, True, max(capture.size) / 2 * capture.texel_mm / capture.lamp_mm)
+    return replace(camera, aims=capture.sheet.aims / capture.lamp_mm) if capture.sheet else camera
+
+
+def with_flash_camera(capture: Capture) -> Capture:
+    """Give the capture with its positions refined, and with its camera taken out of the photographs."""
+    assert capture.texel_mm and capture.lamp_mm
+    sheet = capture.sheet
+    # Without the camera's fit, the sheet's photographs would have no exposure at all.
+    if len(capture) < LEAST_PHOTOGRAPHS or not (sheet or capture.options.repairs("camera")):
+        return capture
+    texel = capture.texel_mm / capture.lamp_mm
+    images = capture.load(range(len(capture)))
+    paper = sheet and Paper(sheet.places.T / capture.lamp_mm, sheet.values, sheet.seen, sheet.reflectance)
+    fit, left_out = fit_flashes(images, stated_camera(capture), texel, paper)
+    capture, camera = without_unusable(capture, left_out), replace(fit.camera, clips=can_clip(images))
+    # Where so little shows, room light and a flat tone curve cannot be told apart.
+    if np.exp(camera.curve.shapes[0]) / (1 + camera.steady) < _LEAST_FALL_OFF:
+        warn(
+            f"{capture.name}: the flash hardly shows against the room light, or against the phone's local tone "
+            "mapping, so the colour, the gloss and the relief are unsure. For a better scan, darken the room"
+        )
+    if sheet and abs(np.median(camera.exposures[:, 0] - camera.exposures[:, 2])) > np.log(_TINTED):
+        warn(f"{capture.name}: the paper looks tinted, and is taken for white. If it is not white, the colours are off")
+    developed = _developed(np.delete(images, list(left_out), axis=0), camera, texel)
+    positions = np.hstack([camera.cameras, camera.lamps]) * capture.lamp_mm
+    moved = np.linalg.norm((positions - capture.positions)[:, 3:], axis=1).max()
+    capture = with_camera_report(
+        capture, camera, [f"the flash is moved by up to {moved:.0f} mm"] if moved >= 1 else [], bool(sheet)
+    )
+    return replace(
+        capture,
+        load=lambda numbers: developed[list(numbers)],
+        pairs=np.hstack([directions.to_angles(half) for half in np.hsplit(positions, 2)]),
+        positions=positions,
+        camera=camera,
+    )
+
+
+def _developed(images: Array, camera: CameraModel, texel: float) -> Array:
+    """Give the linear radiance (P, H, W, 3) that the flash alone would show to an ideal camera."""
+    shape = images.shape[1:3]
+    places = places_of(shape, texel)
+    radiance = np.empty(images.shape, np.float32)
+
+    def develop_row(row: int) -> None:
+        codes = model.to_root_code(colour.as_linear(images[:, row])).swapaxes(1, 2)
+        light = camera.developed(codes, places[:, row])
+        if room := camera.steady:
+            light -= room / (1 + room) * dim_colours(light, camera.lamps, places[:, row]) ** 2
+        radiance[:, row] = np.maximum(light, 0).swapaxes(1, 2)
+
+    pmap(develop_row, range(shape[0]))
+    return radiance

@@ -1,0 +1,61 @@
+"""Sharing what is known of some texels with others: those of a like colour, and those nearby."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import fft, ndimage
+
+from ...numerics.arrays import Array, kmeans, squared_distances, stratified_indices
+
+_KINDS = 12  # clusters of colour
+_CLUSTERED_TEXELS = 4096  # on which k-means runs: a few hundred for each cluster
+_COLOUR_WIDTH = 0.06  # root codes, by which a like texel's colour differs
+_PRIOR_SHARE = 0.002  # of all the weight, which draws each kind's mean towards 0
+_REACH = 3  # texels, within which neighbours count
+
+
+@dataclass(frozen=True, eq=False)
+class LikeTexels:
+    """Texels sorted into kinds by their colour. A texel may be partly of several kinds."""
+
+    shares: Array  # (kinds, N), which add up to 1 for each texel
+    weights: Array  # (N,)
+
+    @classmethod
+    def of(cls, colours: Array, weights: Array) -> "LikeTexels":
+        """Sort texels by their root colours (3, N). Each will count by its weight (N,)."""
+        points = colours.T
+        some = points[stratified_indices(len(points), _CLUSTERED_TEXELS)]
+        centres, _ = kmeans(some, _KINDS, np.random.default_rng(0))
+        distances = squared_distances(centres, points)
+        shares = np.exp((distances.min(axis=0) - distances) / np.float32(2 * _COLOUR_WIDTH**2))
+        return cls(shares / shares.sum(axis=0), weights)
+
+    def means(self, values: Array, texels: Array | slice = slice(None)) -> Array:
+        """Give every texel the weighted mean of the values (K, n) of those `texels` that are like it."""
+        shares, weights = self.shares[:, texels], self.weights[texels]
+        totals = shares @ weights + _PRIOR_SHARE * weights.sum()
+        return ((values * weights) @ shares.T / totals) @ self.shares
+
+
+def long_waves(images: Array, width: float) -> Array:
+    """Blur images (K, H, W) by a Gaussian whose `width` is a share of their longer side."""
+    sigma = width * max(images.shape[1:])
+    down, right = (np.exp(-0.5 * (np.pi * sigma * np.arange(n, dtype=np.float32) / n) ** 2) for n in images.shape[1:])
+    return fft.idctn(fft.dctn(images, axes=(1, 2)) * down[:, None] * right, axes=(1, 2))
+
+
+def among_neighbours(images: Array, guide: Array) -> Array:
+    """Average images (K, H, W) over the neighbours whose `guide` (3, H, W) is alike: a separable bilateral filter."""
+    guide = ndimage.gaussian_filter(guide, (0, 0.5, 0.5))
+    for axis in (1, 2):
+        length = images.shape[axis]
+        total, weights = np.zeros_like(images), np.zeros_like(images[0])
+        for step in range(-_REACH, _REACH + 1):
+            near = (np.arange(length) + step).clip(0, length - 1)
+            unlike = ((guide.take(near, axis) - guide) ** 2).mean(axis=0) / _COLOUR_WIDTH**2
+            weight = np.exp(-0.5 * unlike - 2 * (step / _REACH) ** 2)
+            total += weight * images.take(near, axis)
+            weights += weight
+        images = total / weights
+    return images

@@ -1,0 +1,1 @@
+"""The least-squares solvers and low-rank factorisations that several stages of the pipeline share."""
