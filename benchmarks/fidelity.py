@@ -129,8 +129,8 @@ def _whole_dome() -> Figures:
     held = result.hold_out
     assert held is not None
     errors = measure_errors(held.material, result.capture)
-    yield Figure("lights left out", errors.summary(held.lights & ~held.views)["psnr"])
-    yield Figure("views left out", errors.summary(held.views)["psnr"])
+    yield Figure("lights left out", errors.summary(held.split.lights)["psnr"])
+    yield Figure("views left out", errors.summary(held.split.views)["psnr"])
     smallest = btfrender.fit(capture, "gmrf", "clusters", reflectance="none", verdict=False)
     yield Figure("smallest file, kB", smallest.stored_bytes / 1e3, 0.5)
 

@@ -10,13 +10,13 @@ import numpy as np
 from PIL import Image
 
 import btfrender
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes
 from btfrender.numerics import directions
 from btfrender.relief.integrate import integrate
 from btfrender.relief.normals import slopes_of
 from btfrender.relief.photometric import photometric_stereo
 from btfrender.runtime.parallel import imap, serial_blas
+from btfrender.simulator.gonioreflectometer import simulate
 from btfrender.storage.outputs import atomic_file
 
 from . import data

@@ -10,7 +10,6 @@ import moderngl
 import numpy as np
 
 import btfrender
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.numerics import directions
 from btfrender.render import glsl
 from btfrender.render.camera import Camera
@@ -22,6 +21,7 @@ from btfrender.render.scene import Light, Scene
 from btfrender.render.shadows import Shadows
 from btfrender.render.skies import Skies
 from btfrender.render.subject import GpuPart
+from btfrender.simulator.gonioreflectometer import simulate
 
 from . import data
 from .gpu_cost import without_residual

@@ -14,8 +14,9 @@ from btfrender.material.compression import CompressedPlanes, compressed_bytes
 from btfrender.numerics import colour
 from btfrender.numerics.arrays import principal_axes
 from btfrender.numerics.directions import to_vectors
+from btfrender.pipeline.score.held_out import counted_texels
 from btfrender.shading.triangulation import Triangulation
-from btfrender.validate.metrics import counted_texels, measure_errors
+from btfrender.validate.metrics import measure_errors
 
 from . import data
 from .gpu_cost import without_residual

@@ -8,7 +8,7 @@ from scipy import optimize
 import btfrender
 from btfrender.capture.options import ReadOptions
 from btfrender.numerics import colour
-from btfrender.pipeline.calibrate.read import with_camera
+from btfrender.pipeline.calibrate.capture import calibrate
 
 from . import data
 from .left_out import Trial
@@ -24,7 +24,7 @@ _FIRST_STEP = 0.03  # of the flash's height, in the search for its place
 def _split(capture: btfrender.Capture) -> Trial:
     """Leave two photographs out before the camera is fitted. They are scored as their files have them."""
     left_out = np.isin(np.arange(len(capture)), (0, 4))
-    return Trial(with_camera(replace(capture.subset(~left_out), options=ReadOptions())), (capture.subset(left_out),))
+    return Trial(calibrate(replace(capture.subset(~left_out), options=ReadOptions())), (capture.subset(left_out),))
 
 
 def flash(name: str) -> Trial:

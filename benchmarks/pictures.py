@@ -9,7 +9,6 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 import btfrender
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes, write_animation
 from btfrender.images.picture import read_linear
 from btfrender.models.registry import MODELS
@@ -21,6 +20,7 @@ from btfrender.render.camera import Camera
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.offscreen import animated, studio
 from btfrender.render.scene import Scene
+from btfrender.simulator.gonioreflectometer import simulate
 from btfrender.validate.expected import with_verdict
 from btfrender.validate.preview import draw_preview
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from btfrender.capture.simulator.gonioreflectometer import simulate
-from btfrender.capture.simulator.phone import Phone, hand_held, printed
-from btfrender.capture.simulator.surfaces import leather
 from btfrender.images.encode import display_bytes
 from btfrender.numerics import directions
+from btfrender.simulator.gonioreflectometer import simulate
+from btfrender.simulator.phone import Phone, hand_held, printed
+from btfrender.simulator.surfaces import leather
 
 from .measure import SCRATCH
 

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import fft
 
 import btfrender
-from btfrender.capture.simulator import surfaces
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.models import auto
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.fields import control_field
 from btfrender.numerics import colour
 from btfrender.runtime.parallel import serial_blas
+from btfrender.simulator import surfaces
+from btfrender.simulator.gonioreflectometer import simulate
 
 from .measure import SCRATCH, cli, figure, ratio, seconds, seconds_on_one_core
 

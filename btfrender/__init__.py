@@ -15,24 +15,24 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from .errors import BtfError, BtfWarning, GraphicsError, InputError
+from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api.bake import bake
     from .api.export import export_material
     from .api.fit import fit
+    from .api.range_map import range_map
+    from .api.read import read_capture
     from .api.render import render_image
     from .api.scene import dress_scene
+    from .api.synthesize import edit, segment, synthesize
     from .api.validate import validate_material
-    from .capture.capture import Capture
     from .material.material import Material
     from .material.model import Model
     from .material.store import load
-    from .pipeline.calibrate.read import read_capture
-    from .pipeline.surface.range_map import range_map
-    from .pipeline.texture.synthesize import edit, segment, synthesize
+    from .pipeline.calibrate.capture import Capture
     from .render.plugin import GpuMaterial
 
-__version__ = "0.3.0"
 __all__ = [
     "BtfError",
     "BtfWarning",
@@ -58,22 +58,22 @@ __all__ = [
 
 # Imported on first use, so that `--help` does not wait for NumPy and fitting never touches OpenGL.
 _HOMES = {
-    "Capture": "capture.capture",
-    "read_capture": "pipeline.calibrate.read",
+    "Capture": "pipeline.calibrate.capture",
+    "read_capture": "api.read",
     "Material": "material.material",
     "Model": "material.model",
     "load": "material.store",
     "GpuMaterial": "render.plugin",
     "bake": "api.bake",
     "fit": "api.fit",
-    "range_map": "pipeline.surface.range_map",
+    "range_map": "api.range_map",
     "dress_scene": "api.scene",
     "export_material": "api.export",
     "render_image": "api.render",
     "validate_material": "api.validate",
-    "edit": "pipeline.texture.synthesize",
-    "segment": "pipeline.texture.synthesize",
-    "synthesize": "pipeline.texture.synthesize",
+    "edit": "api.synthesize",
+    "segment": "api.synthesize",
+    "synthesize": "api.synthesize",
 }
 
 

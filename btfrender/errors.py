@@ -4,6 +4,7 @@ import logging
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import NamedTuple
 
 _MOST_NAMED = 20  # in one message
 
@@ -32,6 +33,10 @@ class SeveralMaterialsError(InputError):
         return type(self), self._arguments
 
 
+class FalseBallError(BtfError):
+    """What a reader took for a glossy ball is none, so the photographs must be read as if they had none."""
+
+
 class GraphicsError(BtfError):
     """OpenGL or a display is missing. The message says what to install."""
 
@@ -46,6 +51,13 @@ class RepairWarning(BtfWarning):
 
 class VerdictWarning(BtfWarning):
     """A fit's verdict is poor. The command line holds it back, to print it last."""
+
+
+class Guess(NamedTuple):
+    """Something that the photographs could not decide, and that changes the material."""
+
+    doubt: str  # a sentence
+    remedy: str  # the one thing that would settle it
 
 
 def warn(message: str, category: type[BtfWarning] = BtfWarning) -> None:

@@ -13,11 +13,11 @@ from benchmarks.browser import CHROMIUM_FLAGS, chromium_path, serving
 from benchmarks.data import FOLDER
 from benchmarks.measure import KEEPING_MEMORY, ONE_THREAD
 from btfrender.batch.job import run_job
-from btfrender.capture.simulator.gonioreflectometer import measure, simulate
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
+from btfrender.simulator.gonioreflectometer import measure, simulate
 from tests.render import furnace
 from tests.support import BROWSER, LIGHTS, STORED, VIEWS, need, one_bump, quick_fit, write_bonn
 

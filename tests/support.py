@@ -16,12 +16,12 @@ from PIL import Image
 from typer.testing import CliRunner
 
 import btfrender
-from btfrender.capture.simulator.surfaces import SimulatedSurface
 from btfrender.cli.main import app
 from btfrender.errors import RepairWarning
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
 from btfrender.numerics.arrays import normalise
+from btfrender.simulator.surfaces import SimulatedSurface
 from btfrender.validate.metrics import measure_errors
 
 ROOT = Path(__file__).parent.parent

@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
 from btfrender.numerics import directions
 from btfrender.render.context import offscreen_context
+from btfrender.simulator.gonioreflectometer import simulate
 from tests.scenes.support import add_square, saved, scene_of
 from tests.support import ROOT, photographs, quick_fit, repairs_are_expected, run, write_files
 

@@ -12,7 +12,7 @@ from benchmarks.gpu_cost import without_residual
 from benchmarks.left_out import Trial
 from btfrender import BtfWarning, read_capture
 from btfrender.capture.options import ReadOptions
-from btfrender.pipeline.calibrate.read import with_camera
+from btfrender.pipeline.calibrate.capture import calibrate
 from tests.support import cautions, repairs_are_expected, run
 
 pytestmark = [pytest.mark.usefixtures("data"), repairs_are_expected]
@@ -43,7 +43,7 @@ def test_a_real_coin_under_unseen_lights(data):
 def test_real_flash_photographs_predict_two_that_are_left_out(data):
     capture = read_capture(data / "flash" / "cards", sample_width=68.48, max_size=64, no_repair=["camera"])
     trial = without(capture, np.isin(np.arange(len(capture)), (0, 4)))
-    trial = replace(trial, fitted=with_camera(replace(trial.fitted, options=ReadOptions())))
+    trial = replace(trial, fitted=calibrate(replace(trial.fitted, options=ReadOptions())))
     assert trial.psnr(trial.material())[0] > 22.25
 
 

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from ..capture.capture import Capture
 from ..errors import InputError, VerdictWarning, warn
 from ..images.captioned import SIGNATURE
 from ..material.model import Model
@@ -11,10 +10,10 @@ from ..models.score.defects import DEFECTS, plain_defects
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..pipeline.bake.budget import bake_within, check_budget, parse_budget
+from ..pipeline.calibrate.capture import Capture
 from ..pipeline.fit import fit_capture
 from ..pipeline.settings import Settings
-from ..pipeline.texture.fit import TextureChoice
-from ..pipeline.texture.synthesize import Parameters
+from ..pipeline.texture.fit import Parameters, TextureChoice
 from ..runtime.progress import Progress
 from ..runtime.public import public
 from ..storage.outputs import PathLike, check_signed, write_bytes
@@ -75,8 +74,7 @@ def fit(
     budget
         Bytes of GPU memory, as for `bake`. The model stays whole, and remembers it for its bakes.
     verdict
-        Judge the result by a small second fit, record that in `describe()["verdict"]`, and warn if it is poor.
-        Leaving it out saves about a third of the time.
+        Judge the result, record that in `describe()["verdict"]`, and warn if it is poor.
     preview
         A `.png` file to write, with a photograph relit, the tile, its maps and a ball. It needs the `verdict`.
     progress
@@ -98,7 +96,7 @@ def fit(
     if preview is not None:
         check_preview(Path(preview), verdict)
     fitted = fit_capture(capture, settings, texture, height)
-    result, judged = with_verdict(fitted, height) if verdict else (fitted.model, None)
+    result, judged = with_verdict(fitted) if verdict else (fitted.model, None)
     if limit is not None:
         result = replace(result, about=result.about | {"budget": limit})
         bake_within(result, limit)  # This refuses a budget that is too small, and says what any other costs.

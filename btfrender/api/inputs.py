@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..capture.capture import Capture
 from ..errors import note
 from ..material.material import Material
 from ..material.model import Model
 from ..material.store import load
+from ..pipeline.calibrate.capture import Capture
 from ..storage.inputs import mark_inputs
 from ..storage.outputs import PathLike
 
@@ -25,7 +25,7 @@ def opened(given: FittedOrPath) -> tuple[Material | Model, str]:
 
 def announced_capture(path: PathLike, options: Mapping[str, Any]) -> Capture:
     """Read a capture with these arguments of `read_capture`, and say what it is."""
-    from ..pipeline.calibrate.read import read_capture
+    from .read import read_capture
 
     capture = read_capture(path, **options)
     width, height = capture.size

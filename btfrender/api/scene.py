@@ -8,7 +8,7 @@ from ..material.compression import parse_codecs
 from ..material.material import Material
 from ..material.model import Model
 from ..pipeline.bake.budget import parse_budget
-from ..pipeline.bake.tile import check_seed
+from ..pipeline.texture.fit import check_seed
 from ..render.meshes.files import UNITS
 from ..render.scene import Scene
 from ..runtime.progress import Progress

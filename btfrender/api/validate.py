@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from ..capture.capture import Capture
 from ..errors import InputError, check_choice, naming
 from ..material import compression
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics.arrays import Array
+from ..pipeline.calibrate.capture import Capture
 from ..runtime.progress import Progress
 from ..runtime.public import public
 from ..storage.archive import archive_size

@@ -10,9 +10,9 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
 from ..api.bake import bake
 from ..api.fit import fit
+from ..api.read import read_capture
 from ..capture.file_tree import FileTree
 from ..capture.options import ReadOptions
 from ..errors import BtfError, BtfWarning, SeveralMaterialsError, decoding, quietly
@@ -22,9 +22,8 @@ from ..images.encode import write_image
 from ..material.verdict import Verdict
 from ..pipeline.bake.budget import gpu_bytes
 from ..pipeline.bake.tile import Size, checked_shape
-from ..pipeline.calibrate.read import read_capture
 from ..pipeline.settings import Settings
-from ..pipeline.texture.synthesize import check_request
+from ..pipeline.texture.fit import check_request
 from ..render.thumbnail import thumbnail
 from ..storage import pages
 from ..storage.confinement import Confinement, allowing
@@ -32,6 +31,7 @@ from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
 from ..storage.outputs import write_json, write_text
 from ..storage.small_files import read_object
+from ..version import __version__
 
 STAMP = "stamp.json"
 SEVERAL = "several"

@@ -13,10 +13,10 @@ from typing import Any
 
 import psutil
 
-from .. import __version__
 from ..errors import BtfError, InputError
 from ..runtime.parallel import THREADS_VARIABLE, cores, on_this_thread
 from ..storage.folders import remove_scratch
+from ..version import __version__
 from .job import Job, Outcome, run_job
 
 _JOB_BYTES = 2 << 30  # A full-size fit stays under this.

@@ -1,4 +1,4 @@
-"""The Capture of an input that gives its Surface outright: a PBR set, or one flash photograph.
+"""The Photos of an input that gives its Surface outright: a PBR set, or one flash photograph.
 
 `fit` takes the Surface as it is. The pictures here are previews, drawn only when someone asks the capture for one.
 """
@@ -12,13 +12,13 @@ from ..numerics import directions
 from ..numerics.arrays import Array
 from ..runtime.parallel import pmap
 from ..shading.surface import Surface
-from .capture import Capture
+from .photos import Photos
 
 _LIGHTS = directions.rings({0: 1, 25: 5, 50: 6, 70: 6})
 PAIRS = np.column_stack([np.zeros_like(_LIGHTS), _LIGHTS])
 
 
-def capture_of(surface: Surface, like: Capture) -> Capture:
+def capture_of(surface: Surface, like: Photos) -> Photos:
     """Give a capture that carries a Surface. Everything else is as `like` has it."""
 
     def previews(numbers: Sequence[int]) -> Array:

@@ -11,10 +11,10 @@ from ..images.decode import decode_image, read_file
 from ..images.profiles import fractions
 from ..images.resize import crop_image, resize, shrunk_size
 from ..numerics.arrays import Array
-from .capture import Capture
+from .photos import Photos
 
 
-def read_heights(path: Path, capture: Capture, scale: float = 1.0) -> Array:
+def read_heights(path: Path, capture: Photos, scale: float = 1.0) -> Array:
     """Read a range map (H, W), in the capture's texels, from a `.npy` file or an image, times `scale`.
 
     One that has the size of the original photographs is cropped and shrunk as they were.

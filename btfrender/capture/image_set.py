@@ -1,4 +1,4 @@
-"""From a list of image files with directions to a Capture. Every image-based reader ends here."""
+"""From a list of image files with directions to a Photos. Every image-based reader ends here."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -10,10 +10,10 @@ from .. import limits
 from ..errors import InputError, note, warn
 from ..numerics import colour, directions
 from ..numerics.arrays import Array
-from .capture import Capture
 from .file_tree import FileTree
 from .listing import Entry, match_files
 from .options import ReadOptions
+from .photos import Photos
 from .prepare.develop import Developer
 from .prepare.repairs import Repairs
 from .prepare.stack import Stack
@@ -24,8 +24,8 @@ def open_stack(tree: FileTree, options: ReadOptions, names: Sequence[str]) -> St
     return Stack.of(Developer(tree, names, Repairs(options), calibrated=False))
 
 
-def with_sample_finder(stack: Stack, capture: Capture) -> Capture:
-    def find_sample() -> Capture | None:
+def with_sample_finder(stack: Stack, capture: Photos) -> Photos:
+    def find_sample() -> Photos | None:
         from .prepare.plain import sample_of  # OpenCV is slow to load.
 
         return sample_of(stack, capture)
@@ -43,7 +43,7 @@ def calibrated_capture(
     xyz: bool = False,
     gains: Array | None = None,
     azimuth_known: bool = False,
-) -> Capture:
+) -> Photos:
     """Make a capture that takes these files as they are.
 
     `pairs` (P, 4) holds θv, φv, θl, φl for each name, and `gains` (P, 3) multiplies the linear images. `xyz` says
@@ -61,7 +61,7 @@ def calibrated_capture(
 
 def capture_from_listing(
     tree: FileTree, options: ReadOptions, format_name: str, listing: str, entries: Sequence[Entry]
-) -> Capture:
+) -> Photos:
     """Make the capture that a light file describes. Its photographs are developed, and otherwise left as they are."""
     names, kept = zip(*match_files(tree, listing, entries))
     pairs = [(*entry.view, *entry.light) for entry in kept]
@@ -73,7 +73,7 @@ def capture_from_listing(
     return with_sample_finder(stack, capture) if len(capture.views) == 1 else capture
 
 
-def at_positions(stack: Stack, capture: Capture, positions: Array) -> Capture:
+def at_positions(stack: Stack, capture: Photos, positions: Array) -> Photos:
     """Place cameras and lamps (P, 6) that are given from the middle of the whole photographs, whatever the crop."""
     limits.check(len(positions), limits.NEAR_PHOTOGRAPHS, f"{capture.name}: photographs with positions")
     if not np.isfinite(positions).all() or not 0 < positions[:, [2, 5]].min() <= np.abs(positions).max() < 1e9:
@@ -85,7 +85,7 @@ def at_positions(stack: Stack, capture: Capture, positions: Array) -> Capture:
     return replace(capture.at_positions(positions - [right, -down, 0] * 2), lamp_mm=lamp_mm)
 
 
-def check_pairs(capture: Capture, names: Sequence[str]) -> None:
+def check_pairs(capture: Photos, names: Sequence[str]) -> None:
     """Refuse directions below the horizon and duplicates; warn of gaps in a grid of views and lights."""
     below = np.flatnonzero(np.maximum(capture.pairs[:, 0], capture.pairs[:, 2]) > 90)
     if len(below):

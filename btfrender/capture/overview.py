@@ -4,12 +4,12 @@ from ..images.contact_sheet import TILE, contact_sheet
 from ..images.resize import resize, shrunk_size
 from ..numerics import colour, directions
 from ..numerics.arrays import stratified_indices
-from .capture import Capture
+from .photos import Photos
 
 _MOST_PHOTOGRAPHS = 24  # six rows of the contact sheet
 
 
-def overview(capture: Capture) -> bytes:
+def overview(capture: Photos) -> bytes:
     """Give a PNG of some of the photographs, in their whole frame, with the sample's box and each light drawn in."""
     numbers = stratified_indices(len(capture), _MOST_PHOTOGRAPHS).tolist()
     box = None

@@ -6,14 +6,14 @@ from pathlib import Path
 
 from ..errors import InputError
 from ..storage.outputs import PathLike
-from .capture import Capture
 from .file_tree import VIDEO_SUFFIXES, FileTree
 from .listing import only_one
 from .options import ReadOptions
+from .photos import Photos
 from .readers import bonn, diligent, fitted, lp, materialgan, pbr_set, photographs, relightlab, table, ubo
 
 # Asked in this order. A new format is one file in readers/ and one line here.
-READERS: tuple[Callable[[FileTree, ReadOptions], Capture | None], ...] = (
+READERS: tuple[Callable[[FileTree, ReadOptions], Photos | None], ...] = (
     pbr_set.read,
     photographs.read_stated,
     ubo.read,
@@ -29,12 +29,12 @@ READERS: tuple[Callable[[FileTree, ReadOptions], Capture | None], ...] = (
 )
 
 
-def read_registered(path: PathLike, options: ReadOptions) -> Capture:
+def read_registered(path: PathLike, options: ReadOptions) -> Photos:
     """Open a capture in any known format, with its photographs registered and a first guess at their directions."""
     return read_tree(FileTree(Path(path)), options)
 
 
-def read_tree(tree: FileTree, options: ReadOptions) -> Capture:
+def read_tree(tree: FileTree, options: ReadOptions) -> Photos:
     if (videos := tree.ending(*VIDEO_SUFFIXES)) and not tree.images():
         from .video import chosen_frames  # FFmpeg is slow to load.
 

@@ -31,7 +31,6 @@ def demo(
 ) -> None:
     """Measure a simulated material, run the whole pipeline and show it."""
     from ..api.bake import bake
-    from ..capture.simulator.gonioreflectometer import simulate
     from ..images.encode import write_image
     from ..numerics.directions import rings
     from ..pipeline.fit import fit_sample
@@ -39,6 +38,7 @@ def demo(
     from ..pipeline.texture.fit import TextureChoice, fit_model
     from ..pipeline.warm_up import compiling_ahead
     from ..render.context import has_display
+    from ..simulator.gonioreflectometer import simulate
 
     capture = simulate(material, _SAMPLE_SIDE, rings({0: 1}), rings(_LIGHTS))
     check_folder(

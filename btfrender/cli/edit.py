@@ -17,8 +17,8 @@ def edit(
     output: options.Output,
 ) -> None:
     """Fill one material's regions with another's textures."""
+    from ..api import synthesize
     from ..material.store import load_model
-    from ..pipeline.texture import synthesize
 
     check_writable(output)
     first = load_model(model)

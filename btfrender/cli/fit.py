@@ -33,7 +33,7 @@ def fit(
     from ..api.fit import check_preview, fit
     from ..material.verdict import Verdict
     from ..pipeline.bake.budget import check_budget, parse_budget
-    from ..pipeline.texture.synthesize import check_request
+    from ..pipeline.texture.fit import check_request
     from ..pipeline.warm_up import compiling_ahead
 
     # Reading a capture takes long, so what can be refused without it is.

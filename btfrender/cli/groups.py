@@ -19,8 +19,8 @@ from ..storage.inputs import mark_inputs
 from . import options, values
 
 if TYPE_CHECKING:
-    from ..capture.capture import Capture
     from ..numerics.arrays import Array
+    from ..pipeline.calibrate.capture import Capture
     from ..pipeline.settings import Settings
 
 _OUTPUTS = ("output", "preview")  # Every other path that a command is given is an input.

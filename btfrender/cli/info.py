@@ -23,10 +23,10 @@ def info(
     reading: CaptureOptions,
 ) -> None:
     """Describe a capture, a model, a material or a dressed scene."""
+    from ..api.read import read_capture
     from ..images.encode import check_output
     from ..material.store import load
     from ..material.verdict import Verdict
-    from ..pipeline.calibrate.read import read_capture
     from ..scenes.dressed import describe_scene, is_scene
     from ..storage.archive import is_archive
 

@@ -14,13 +14,14 @@ def lights(
 
     Beside it goes a picture to check them by. Any light file that is there already is ignored.
     """
+    from ..api.read import calibrated
     from ..capture.file_tree import FileTree
     from ..capture.options import ReadOptions
     from ..capture.overview import overview
+    from ..capture.photos import Photos
     from ..capture.readers import photographs
     from ..images.contact_sheet import SIGNATURE
     from ..numerics.directions import to_vectors
-    from ..pipeline.calibrate.read import with_camera
 
     if output.suffix.lower() != ".lp":
         raise InputError(f"{output}: the name of a light file ends in .lp")
@@ -29,15 +30,19 @@ def lights(
         check_writable(path)
     if not force:
         check_signed(picture, SIGNATURE, "move it, or use --force to replace it")
-    capture = photographs.read(FileTree(source), ReadOptions(**reading.given()))
-    if capture is None or not capture.light_known or capture.positions is not None:
-        raise InputError(f"{source}: finding lights takes three photographs or more, from one place")
-    for name in capture.files:
-        if "\n" in name or "\r" in name:
-            raise InputError(
-                f"{source}: a light file cannot hold the line break in the name {name!r}; rename that file"
-            )
-    capture = with_camera(capture)
+
+    def registered(options: ReadOptions) -> Photos:
+        photos = photographs.read(FileTree(source), options)
+        if photos is None or not photos.light_known or photos.positions is not None:
+            raise InputError(f"{source}: finding lights takes three photographs or more, from one place")
+        for name in photos.files:
+            if "\n" in name or "\r" in name:
+                raise InputError(
+                    f"{source}: a light file cannot hold the line break in the name {name!r}; rename that file"
+                )
+        return photos
+
+    capture = calibrated(registered, ReadOptions(**reading.given()))
     rows = [
         f"{name} {x:.6f} {y:.6f} {z:.6f}" for name, (x, y, z) in zip(capture.files, to_vectors(capture.pairs[:, 2:]))
     ]

@@ -9,9 +9,9 @@ from typing import Annotated, Any
 
 import typer
 
-from .. import __version__
 from ..errors import BtfError, InputError
 from ..storage.inputs import guarding_inputs
+from ..version import __version__
 from . import interrupts
 from .bake import bake
 from .batch import batch

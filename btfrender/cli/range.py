@@ -22,18 +22,15 @@ def range_(
     """Estimate the height, normals, albedo and gloss of a capture."""
     import numpy as np
 
+    from ..api.range_map import relief_and_surface
     from ..images.encode import display_bytes, height_preview, png_bytes
     from ..numerics.colour import to_bytes
     from ..pipeline.surface.gloss_maps import gloss_maps
-    from ..pipeline.surface.near_surface import with_near_surface
-    from ..pipeline.surface.range_map import range_map
 
     check_folder(output, ["range.json", *(name + suffix for name in _MAPS for suffix in (".npy", ".png"))], force=force)
     arguments = estimate.arguments()
-    capture = reading.open(source)
-    if capture.positions is not None:  # Fitted here, and not once for the relief and again for the gloss.
-        capture = with_near_surface(capture)
-    result = range_map(capture, **arguments)
+    capture = reading.open(source).in_memory()
+    result, surface = relief_and_surface(capture, **arguments)
     every = slice(None, None, 1 + max(capture.size) // (_LONGEST_PREVIEW + 1))
     gain = 1 / max(float(np.percentile(result.albedo[::4, ::4], 99.5)), 1e-9)
     previews = {
@@ -41,7 +38,7 @@ def range_(
         "normals": to_bytes(0.5 + 0.5 * result.normals[every, every]),
         "albedo": display_bytes(result.albedo[every, every] * (1 if 1 <= gain < _LARGEST_PLAIN_GAIN else gain)),
     }
-    gloss = gloss_maps(capture, result)
+    gloss = gloss_maps(capture, result, surface)
     previews |= {name: to_bytes(image[every, every]) for name, image in gloss.items()}
     with atomic_folder(output, force=force) as folder:
         for name, preview in previews.items():

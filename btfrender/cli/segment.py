@@ -20,9 +20,9 @@ def segment(
     seed: options.Seed = 0,
 ) -> None:
     """Write an image's classes or textons as a palette PNG."""
+    from ..api import synthesize
     from ..images.encode import check_output, label_png
     from ..images.picture import read_linear
-    from ..pipeline.texture import synthesize
 
     check_output(output, (".png",))
     with naming(image):

@@ -23,9 +23,9 @@ def synth(
     ] = None,
 ) -> None:
     """Synthesize a plain, tileable texture from an image."""
+    from ..api.synthesize import synthesize_picture
     from ..images.encode import check_output, write_image
     from ..images.picture import read_picture
-    from ..pipeline.texture.synthesize import synthesize_picture
 
     sides = values.size(size) if size else None
     check_output(output, size=sides or (1, 1))

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import __version__
 from ..errors import decoding, naming, warn
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS
 from ..render.meshes.gltf import Gltf, Json, flipped
@@ -15,6 +14,7 @@ from ..scenes.dress import dress
 from ..scenes.looks import Look
 from ..scenes.pbr_material import add_pbr_material
 from ..scenes.selection import EVERYTHING, select
+from ..version import __version__
 from .asset import Asset, printable
 
 

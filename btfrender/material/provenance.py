@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import Guess
 from ..numerics.arrays import Array
 from ..numerics.directions import Direction
 
@@ -28,6 +29,7 @@ class Provenance:
     sample_size: tuple[int, ...]  # width and height of what was fitted
     sample_box: tuple[int, ...]  # where that lies in the photographs, if it is known
     repairs: tuple[str, ...] | None
+    guesses: tuple[Guess, ...] | None  # None in a file of release 3 or earlier
     light_azimuth: str  # the conventions that the capture's directions were found to have
     view_azimuth: str
     light: Direction | None  # of a single photograph
@@ -60,6 +62,7 @@ class Provenance:
             sample_size=tuple(typed("sample_size", list | tuple, ())),
             sample_box=tuple(typed("sample_box", list | tuple, ())),
             repairs=None if repairs is None else tuple(repairs),
+            guesses=_guesses(about.get("guesses")),
             light_azimuth=typed("azimuth", str, "unknown"),
             view_azimuth=typed("view_azimuth", str, "unknown"),
             light=_direction(about.get("light")),
@@ -70,6 +73,12 @@ class Provenance:
             tile_defects=typed("tile_defects", dict),
             model_bytes=typed("model_bytes", int),
         )
+
+
+def _guesses(stored: Any) -> tuple[Guess, ...] | None:
+    if not isinstance(stored, list):
+        return None
+    return tuple(Guess(*map(str, one)) for one in stored if isinstance(one, list) and len(one) == len(Guess._fields))
 
 
 def _direction(stored: Any) -> Direction | None:

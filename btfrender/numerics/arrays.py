@@ -11,6 +11,9 @@ Shape = tuple[int, int]  # rows, columns
 CACHED_TEXELS = 1 << 16  # Work on an image goes in bands of about this many texels, which stay in the cache.
 STATISTIC_TEXELS = 1 << 16  # A statistic of a large image is taken on this many of its texels.
 DEVIATION_PER_MEDIAN = 1.48  # A normal distribution's standard deviation, over the median of its absolute values.
+_FEW_AXES = 3  # times fewer than the matrix has, from which iterating is quicker than a whole decomposition
+_OVERSAMPLING = 8  # extra directions, which make the wanted ones converge
+_POWER_ITERATIONS = 3
 _KMEANS_ITERATIONS = 20  # at most. No caller needs the clusters to have settled.
 
 
@@ -64,6 +67,17 @@ def principal_axes(gram: Array, count: int) -> tuple[Array, Array]:
     vectors = vectors[:, ::-1][:, :count]
     signs = np.sign(vectors[np.abs(vectors).argmax(axis=0), np.arange(vectors.shape[1])])
     return np.maximum(values, 0), (vectors * signs).astype(np.float32)
+
+
+def leading_axes(gram: Array, count: int) -> Array:
+    """Give about the eigenvectors of `principal_axes`, by subspace iteration if they are few (Halko et al. 2011)."""
+    if len(gram) <= _FEW_AXES * count:
+        return principal_axes(gram, count)[1]
+    gram = gram.astype(np.float64)
+    span = np.random.default_rng(0).standard_normal((len(gram), count + _OVERSAMPLING))
+    for _ in range(_POWER_ITERATIONS):
+        span = np.linalg.qr(gram @ span)[0]
+    return (span @ principal_axes(span.T @ gram @ span, count)[1]).astype(np.float32)
 
 
 def solve_ridge(gram: Array, moments: Array, ridge: float = 1e-6) -> Array:

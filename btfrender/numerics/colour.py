@@ -41,12 +41,12 @@ def encode(linear: Array) -> Array:
     return np.where(linear <= TOE_LIGHT, linear * TOE_SLOPE, (1 + OFFSET) * _power(linear, 1 / GAMMA) - OFFSET)
 
 
-_BYTE_TO_LINEAR = decode(np.arange(256) / 255)
+BYTE_TO_LINEAR = decode(np.arange(256) / 255)
 
 
 def as_linear(pixels: Array) -> Array:
     """Give pixels as linear float32, whether they are kept as uint8 sRGB or as linear floats."""
-    return _BYTE_TO_LINEAR[pixels] if pixels.dtype == np.uint8 else pixels
+    return BYTE_TO_LINEAR[pixels] if pixels.dtype == np.uint8 else pixels
 
 
 def as_codes(pixels: Array) -> Array:

@@ -3,10 +3,9 @@
 import numpy as np
 
 from .. import limits
-from ..capture.capture import Capture
 from ..errors import InputError
 from ..numerics.arrays import Array
-from .surface.estimate import as_stored
+from .calibrate.capture import Capture
 
 _LEAST_SIDE = 4  # texels: one block of a compressed texture
 _LARGEST_RELIEF = 3e4  # texels from the lowest point to the highest: a model stores heights as half floats
@@ -37,3 +36,8 @@ def checked_height(height: Array | None, capture: Capture) -> Array | None:
     if not np.isfinite(height).all() or np.ptp(height) > _LARGEST_RELIEF:
         raise InputError("the range map `height` holds NaN, infinity, or values that cannot be in texels")
     return as_stored(height - height.mean(dtype=np.float64).astype(np.float32))
+
+
+def as_stored(height: Array) -> Array:
+    """Round a range map as a model stores it."""
+    return height.astype(np.float16).astype(np.float32)

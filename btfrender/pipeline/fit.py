@@ -1,61 +1,117 @@
-"""From a capture to a model, stage by stage."""
+"""From a capture to a model, stage by stage. Each stage takes the last one's result, and none calls an earlier one.
 
-from dataclasses import replace
-from typing import NamedTuple
+split → fit_surface(train) → score(test) → refine(all) → fit_subspaces → fit_model
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from .. import limits
-from ..capture.capture import Capture
 from ..errors import naming
 from ..material.material import Material
 from ..material.model import Model
-from ..numerics.arrays import Array
+from ..models.channel_stack import LARGEST_TRAINING_SIDE
+from ..numerics.arrays import Array, centre_window
 from ..runtime.parallel import serial_blas
+from ..shading.surface import Surface
+from .calibrate.capture import Capture
 from .checks import check_size, checked_height
+from .groupings import fit_subspaces
 from .provenance import provenance_of
+from .refine import refine
+from .score.report import Report, score
 from .settings import Settings
-from .subspaces.joint import pack_with_residual
-from .subspaces.selected import split_photographs, split_residual
-from .surface.estimate import estimate_surface
-from .surface.near_surface import with_near_surface
-from .surface.range_map import find_relief, oriented
+from .split import split
+from .surface.estimate import Estimate, fit_surface
 from .texture.fit import TextureChoice, fit_model
+
+_LEARNT_SIDE = LARGEST_TRAINING_SIDE + 32  # texels, with a margin for slopes and parallax
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """All that is estimated from the training photographs and chosen on the test ones. Only the texels remain."""
+
+    estimate: Estimate
+    report: Report
+    settings: Settings
+    about: dict[str, Any]
+
+    def surface(self, keep: Array | None = None) -> Surface | None:
+        """Fit every texel's BRDF to the photographs where `keep` (P,) is true, by default all."""
+        with _working_on(self.estimate.capture):
+            return refine(self.estimate, self.report, self.settings, self._usable(keep)) if self.estimate.brdf else None
+
+    def _usable(self, keep: Array | None) -> Array:
+        return self.estimate.usable if keep is None else keep & self.estimate.usable
+
+    def sample(self, keep: Array | None = None) -> Material:
+        """Fit the maps and planes to the same photographs. The material does not tile."""
+        with _working_on(self.estimate.capture):
+            packed = fit_subspaces(self.estimate, self.surface(keep), self.report, self.settings, self._usable(keep))
+        return Material(self.about, packed.appearance, packed.planes, packed.height, wraps=False, maps=packed.maps)
 
 
 class FitResult(NamedTuple):
     model: Model
     measured: Material  # the sample itself
     capture: Capture  # the part that was fitted
+    plan: Plan
+
+
+@contextmanager
+def _working_on(capture: Capture) -> Iterator[None]:
+    with serial_blas(), naming(capture.name):
+        yield
+
+
+def plan_fit(capture: Capture, settings: Settings, height: Array | None = None) -> Plan:
+    """Run the stages up to the score. `height` (H, W) is a measured range map."""
+    with _working_on(capture):
+        check_size(capture)
+        height = checked_height(height, capture)
+        about = provenance_of(capture, settings, height)
+        settings = settings.suited_to(capture)
+        estimate = fit_surface(capture.in_memory(), split(capture), settings, height)
+        report = score(estimate, settings)
+    about |= estimate.describe() | report.describe() | {"guesses": [list(one) for one in estimate.guesses]}
+    return Plan(estimate, report, settings, about)
 
 
 def fit_sample(capture: Capture, settings: Settings, height: Array | None = None) -> Material:
-    """Give the measured sample as a material, which does not tile. `height` (H, W) is a measured range map."""
-    with serial_blas(), naming(capture.name):
-        check_size(capture)
-        given = checked_height(height, capture)
-        capture = with_near_surface(capture, given)  # Near flashes give their Surface in one fit.
-        relief = find_relief(capture, settings, given)
-        about = provenance_of(capture, settings, given) | relief.describe()
-        capture = oriented(capture, relief.lights, relief.views, relief.light)
-        settings = settings.suited_to(capture)
-        if settings.reflectance == "none":
-            packed = split_photographs(capture, settings, relief, given)
-        else:
-            surface = estimate_surface(capture, settings, relief, given)
-            about |= surface.describe()
-            packed = pack_with_residual(surface) if settings.subspaces == "joint" else split_residual(settings, surface)
-        return Material(about, packed.appearance, packed.planes, packed.height, wraps=False, maps=packed.maps)
+    """Give the measured sample as a material, which does not tile."""
+    return plan_fit(capture, settings, height).sample()
+
+
+def learnt_part(capture: Capture) -> Capture:
+    """Give the part of a capture that a texture model learns from: the material, or a large one's middle."""
+    sample = capture.sample
+    if max(sample.size) <= _LEARNT_SIDE or sample.wraps or sample.mask is not None or sample.positions is not None:
+        return sample
+    return sample.window(*centre_window(sample.size[::-1], _LEARNT_SIDE))
 
 
 def fit_capture(capture: Capture, settings: Settings, texture: TextureChoice, height: Array | None = None) -> FitResult:
     """Fit the sample that a capture shows, and then a texture model to that. `measured` keeps the whole frame."""
-    can_keep = capture.size[0] * capture.size[1] <= limits.FIT_TEXELS
+
+    def fitted(part: Capture, choice: TextureChoice) -> FitResult:
+        plan = plan_fit(part, settings, height)
+        measured = plan.sample()
+        model = fit_model(measured, choice, must_tile=part.flat_material, wraps=part.wraps and height is None)
+        return FitResult(model, measured, part, plan)
+
+    can_keep = np.prod(capture.size) <= limits.FIT_TEXELS
     keeps_frame = height is not None or (texture.name in ("measured", "tile") and can_keep)
     # A given light rules out the flash that the sample's Surface would be fitted under.
-    part = capture if keeps_frame or (settings.light and capture.sample.surface) else capture.sample
-    measured = fit_sample(part, settings, height)
-    model = fit_model(measured, texture, must_tile=part.flat_material, wraps=part.wraps and height is None)
-    if part is not capture and model.texture.own_shape and can_keep:  # It turned out to be an object.
-        kept = fit_capture(capture, settings, TextureChoice("measured", seed=texture.seed))
-        why = {key: value for key, value in model.about.items() if key == "choice"}
-        return kept._replace(model=replace(kept.model, about=kept.model.about | why))
-    return FitResult(model, measured, part)
+    result = fitted(
+        capture if keeps_frame or (settings.light and capture.sample.surface) else learnt_part(capture), texture
+    )
+    if result.capture is capture or not result.model.texture.own_shape or not can_keep:
+        return result
+    whole = fitted(capture, TextureChoice("measured", seed=texture.seed))  # The part turned out to be of an object.
+    why = {key: value for key, value in result.model.about.items() if key == "choice"}
+    return whole._replace(model=replace(whole.model, about=whole.model.about | why))

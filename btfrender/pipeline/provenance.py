@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ..capture.capture import Capture
 from ..numerics.arrays import Array
+from .calibrate.capture import Capture
 from .settings import Settings
 
 

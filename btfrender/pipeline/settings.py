@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 from numbers import Integral
 
 from .. import limits
-from ..capture.capture import Capture
 from ..errors import InputError, check_choice, note
 from ..numerics import directions
 from ..relief.azimuth import Convention
 from ..shading.features import layers_for
+from .calibrate.capture import Capture
 
 REFLECTANCES = ("auto", "ggx", "none")
 DEFAULT_PLANES = {"joint": 16, "views": 8, "clusters": 4}  # for each kind of subspace, with the range map

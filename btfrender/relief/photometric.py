@@ -45,12 +45,18 @@ class _ShadingModel(NamedTuple):
     roughness: float = 0.5
 
 
+def are_coplanar(lights: Array) -> bool:
+    if len(lights) < 3:
+        return True
+    singular_values = np.linalg.svd(lights, compute_uv=False)
+    return bool(singular_values[2] < _COPLANAR * singular_values[0])
+
+
 def check_lights(lights: Array) -> None:
     """Refuse unit lights (L, 3) from which no normal can be solved."""
     if len(lights) < 3:
         raise InputError(f"too few images: photometric stereo needs 3 or more lights from one view, not {len(lights)}")
-    singular_values = np.linalg.svd(lights, compute_uv=False)
-    if singular_values[2] < _COPLANAR * singular_values[0]:
+    if are_coplanar(lights):
         raise CoplanarLightsError("the lights are coplanar, so the slope across their plane cannot be measured")
 
 

@@ -4,22 +4,27 @@ A kernel is written for one texel, as a shader is, and runs on LANES at once. Ar
 operand is broadcast. A comparison gives 1 or 0 in each lane. LLVM maps the vectors on to the processor's registers,
 whatever their width, with the same rounding everywhere.
 
-These functions exist only inside kernels.
+All these functions but `lanes_buffer` exist only inside kernels.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numpy.typing import NDArray
+
+from .kernels import inlined
 
 LANES = 16  # One AVX-512 register, two of AVX2, or four of NEON.
 Lanes = Any  # in annotations
 
 _FLOAT_BYTES = 4
+_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 _INDEX = ir.IntType(32)
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
 _INDICES = ir.VectorType(_INDEX, LANES)
@@ -202,3 +207,18 @@ def gather_rows(_: Any, table: Any, rows: Any) -> Any:
         return context.make_tuple(builder, _SQUARE, vectors)
 
     return _SQUARE(table, rows), emit
+
+
+@inlined
+def transpose(square: NDArray[np.float32]) -> None:
+    """Transpose (LANES, LANES) in place."""
+    columns = gather_rows(square, load(_LANE_NUMBERS, 0))
+    for lane in range(LANES):
+        store(square, lane, columns[lane])
+
+
+def lanes_buffer(*shape: int) -> NDArray[np.float32]:
+    """Give zeros (..., LANES), aligned so that no vector straddles two cache lines."""
+    spare = np.zeros(np.prod(shape, dtype=int) * LANES + LANES, np.float32)
+    start = -spare.ctypes.data // spare.itemsize % LANES
+    return spare[start : start + spare.size - LANES].reshape(*shape, LANES)

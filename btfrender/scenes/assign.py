@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from .. import __version__
 from ..errors import InputError, decoding, naming, note, warn
 from ..material.compression import first_codec
 from ..material.material import Material
@@ -17,6 +16,7 @@ from ..render.meshes.gltf import Gltf, Json
 from ..render.meshes.placement import Placement, placements
 from ..runtime.progress import track
 from ..storage.outputs import check_writable
+from ..version import __version__
 from .cover import Cover, cover_of
 from .dress import dress
 from .extension import NAME, add_btf, btf_number, gpu_bytes_of

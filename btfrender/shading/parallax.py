@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics.arrays import Array, bilinear
+from ..numerics.arrays import Array
 from .features import ONE, ZERO
 from .relief_slice import HEIGHT
 
@@ -23,11 +23,13 @@ def seen_positions(height: Array, runs: Array, offset: Array | None = None) -> t
     `runs` (2,) or (2, H, W) are from `runs_of`, and `offset` is a view's misregistration in rows and columns. The
     secant method finds the height at which each ray meets the surface, and needs no slopes.
     """
+    from ..numerics.sampling import bilinear_planes  # Showing a material on the GPU should not wait for numba.
+
     rows, columns = _starts(height.shape, offset)
     right, up = runs
     rise, step, last_gap = np.zeros((3, *height.shape), np.float32)
     for number in range(_SECANT_STEPS if runs.any() else 0):
-        gap = bilinear(height[..., None], rows - rise * up, columns + rise * right)[..., 0] - rise
+        gap = bilinear_planes(height[None], rows - rise * up, columns + rise * right)[0] - rise
         rate = (last_gap - gap) * step / (step * step + np.float32(_LEAST_SQUARED_STEP)) if number else 1
         step, last_gap = gap / np.maximum(rate, LEAST_RATE, dtype=np.float32), gap
         rise = rise + step
@@ -41,13 +43,15 @@ def newton_positions(
 
     The slice is in bytes, and `ranges` are its units.
     """
+    from ..numerics.sampling import bilinear_planes
+
     rows, columns = _starts(relief.shape[1:], offset)
-    texels = np.ascontiguousarray(np.moveaxis(relief, 0, -1))
+    fields = ((relief - np.float32(ZERO)) * (ranges / ONE)[:, None, None]).astype(np.float32)
     right, up = runs
     rise = np.zeros_like(rows)
     for _ in range(_NEWTON_STEPS if runs.any() else 0):
-        seen = (bilinear(texels, rows - rise * up, columns + rise * right) - ZERO) * (ranges / ONE)
-        rise += (seen[..., HEIGHT] - rise) / np.maximum(1 - seen[..., 0] * right - seen[..., 1] * up, least_rate)
+        seen = bilinear_planes(fields, rows - rise * up, columns + rise * right)
+        rise += (seen[HEIGHT] - rise) / np.maximum(1 - seen[0] * right - seen[1] * up, least_rate)
     return rows - rise * up, columns + rise * right
 
 

@@ -46,7 +46,9 @@ def tint_of(root_colour: Array) -> tuple[Array, Array]:
 
 def plane_colours(tint: Array, colours: Array) -> Array:
     """Give the RGB (K, 3, N) in which each plane shows, from the texels' tint (3, N) and the planes' colours (K, 4)."""
-    return (colours[:, :TINT, None] + colours[:, TINT, None, None] * tint).astype(np.float32, copy=False)
+    shown = np.multiply(colours[:, TINT, None, None], tint, dtype=np.float32)
+    shown += colours[:, :TINT, None]
+    return shown
 
 
 def basis_images(root_colour: Array, planes: Array, colours: Array) -> Array:
@@ -55,7 +57,7 @@ def basis_images(root_colour: Array, planes: Array, colours: Array) -> Array:
     images = np.empty((GROUP + len(planes), *tint.shape), np.float32)
     images[:GAIN] = np.eye(3)[..., None]
     images[GAIN] = tint * length
-    images[GROUP:] = plane_colours(tint, colours) * planes[:, None]
+    np.multiply(plane_colours(tint, colours), planes[:, None], out=images[GROUP:])
     return images
 
 

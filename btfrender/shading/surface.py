@@ -40,6 +40,9 @@ class Surface:
         """Give all the parameters (COUNT, n) of some texels, given as flat indices."""
         return model.with_sample_wide(self.varying.reshape(model.VARYING, -1)[:, texels], self.sample_wide)
 
+    def window(self, rows: slice, columns: slice) -> "Surface":
+        return replace(self, height=self.height[rows, columns].copy(), varying=self.varying[:, rows, columns].copy())
+
     def lit(self, view: Array, light: Array) -> Array:
         """Give the linear radiance (H, W, 3) for unit vectors, without parallax."""
         from .reflectance_kernel import shade  # Reading a capture should not wait for numba.

@@ -5,12 +5,12 @@ from functools import cache, cached_property
 import numpy as np
 
 from ..numerics import colour
-from ..numerics.arrays import Array, bilinear
+from ..numerics.arrays import Array
 from . import parallax
 from . import reflectance_model as model
 from .angular_kernel import fade
 from .appearance import Appearance
-from .features import as_values, dequantise
+from .features import as_values
 from .map_layout import HEIGHT_CHANNEL
 from .relief_slice import relief_shading
 from .residual import Residual, basis_images
@@ -34,8 +34,9 @@ def read_at(channels: Array, positions: Positions) -> Array:
     """Read channels (F, H, W), as bytes or in −1..1, at some positions. Give them in −1..1."""
     if positions is None:
         return as_values(channels)
-    texels = bilinear(np.ascontiguousarray(np.moveaxis(channels, 0, -1)), *positions)
-    return np.moveaxis(dequantise(texels) if channels.dtype == np.uint8 else texels, -1, 0)
+    from ..numerics.sampling import bilinear_planes  # Showing a material on the GPU should not wait for numba.
+
+    return bilinear_planes(as_values(channels), *positions)
 
 
 class FlatView:

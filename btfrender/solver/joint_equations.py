@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics.arrays import Array, chunks, sum_arrays
 from ..runtime.kernels import kernel, subroutine
-from ..runtime.lanes import LANES, fma, gather_rows, load, splat, store
+from ..runtime.lanes import LANES, fma, lanes_buffer, load, splat, store, transpose
 from ..runtime.parallel import pmap
 from ..shading import lobe_table
 from ..shading import reflectance_model as model
@@ -22,7 +22,6 @@ from .normal_equations import (
     add_products,
     differentiate,
     dot,
-    lanes_buffer,
     row_mask,
     row_of,
 )
@@ -30,7 +29,6 @@ from .normal_equations import (
 _MOST_PROCESSES = 4  # so that the products of every pair of them fill one vector
 _CELLS_ACROSS = lobe_table.COLUMNS - 1
 _CORNERS = np.array([0, 1, lobe_table.COLUMNS, lobe_table.COLUMNS + 1])  # a cell's nodes, from its first
-_LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 _PIECE_READINGS = 24_000  # texels × photographs in a thread's piece
 
 
@@ -144,7 +142,7 @@ def _add_table_terms(
 
     The products are made with a texel in each lane, and are then transposed, so that a texel adds a whole vector.
     """
-    count, lanes = min(LANES, sums.cross.shape[2] - first), load(_LANE_NUMBERS, 0)
+    count = min(LANES, sums.cross.shape[2] - first)
     for k in range(len(channels)):
         for colour in range(3):
             own, lobe = load(jacobian, (BY_OWN_GAIN, colour)), load(jacobian, (BY_LOBE_GAIN, colour))
@@ -159,15 +157,10 @@ def _add_table_terms(
         left, up = np.float32(1) - right, np.float32(1) - down
         return cell + cell // _CELLS_ACROSS, (up * left, up * right, down * left, down * right)
 
-    def transpose() -> None:
-        columns = gather_rows(products, lanes)
-        for lane in range(LANES):
-            store(products, lane, columns[lane])
-
     for pair in range(LANES):
         k, m = pair // _MOST_PROCESSES, pair % _MOST_PROCESSES
         store(products, pair, dot(row_of(by_process, k), row_of(by_process, m), splat(0)))
-    transpose()
+    transpose(products)
     for lane in range(count):
         node, shares = corners(lane)
         for corner in range(4):
@@ -184,7 +177,7 @@ def _add_table_terms(
             for a in range(LANES):
                 row = rows[min(vector * LANES + a, len(rows) - 1)]  # The last row is repeated to fill the vector.
                 store(products, a, dot(row_of(by_process, k), row_of(jacobian, row), splat(0)))
-            transpose()
+            transpose(products)
             for lane in range(count):
                 node, shares = corners(lane)
                 for corner in range(4):

@@ -6,7 +6,7 @@ complement (Triggs et al. 2000). The camera, the BRDF's shared prior and the mip
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +21,12 @@ _DAMPING_DOWN = 0.22  # and after one that lowered it
 _OWN_DAMPING = 2e-3  # of each texel's diagonal
 _RIDGE = 1e-7  # of the diagonal before the elimination, which is about the rounding error of float32 sums
 _PIECE_VALUES = 1 << 17  # of the cross terms in a thread's piece, which then stay in the cache
+
+
+class Step(NamedTuple):
+    shared: Array  # (S,)
+    response: Array  # (N, F): how the texels' own unknowns give way to that
+    descent: Array  # (N, F): their step if the shared ones stood still. The whole step is the sum of the two.
 
 
 class NormalEquations:
@@ -54,8 +60,7 @@ class NormalEquations:
         self._matrix -= sum_arrays(matrix_terms)
         self._gradient = gradient - sum_arrays(gradient_terms)
 
-    def step(self, damping: float) -> tuple[Array, Array]:
-        """Give the changes of the shared unknowns (S,) and of the texels' own (N, F)."""
+    def step(self, damping: float) -> Step:
         matrix = self._matrix + damping * np.diag(np.diag(self._matrix))
         free, change = np.ones(len(matrix), bool), np.zeros(len(matrix))
         while True:  # An unknown that runs into its limit stays there, and the others are solved without it.
@@ -65,7 +70,7 @@ class NormalEquations:
             if not beyond.any():
                 break
             change, free = change.clip(*self._room), free & ~beyond
-        return change, self._own_steps / (1 + damping) - np.concatenate([one @ change for one in self._responses])
+        return Step(change, -np.concatenate([one @ change for one in self._responses]), self._own_steps / (1 + damping))
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +80,7 @@ class Linearised(Generic[State]):
     state: State  # It may have a new estimate of the noise, by which the losses here are scaled.
     loss: float
     equations: NormalEquations
-    moved: Callable[[Array, Array], tuple[State, float]]  # gives the state after a step, and its loss
+    moved: Callable[[Step], tuple[State, float]]  # gives the state after a step, and its loss
     settled: bool = True  # False while that estimate still changes
 
 
@@ -90,7 +95,7 @@ def minimise(
         here = linearise(state)
         state = here.state
         for _ in range(_TRIES):
-            trial, loss = here.moved(*here.equations.step(damping))
+            trial, loss = here.moved(here.equations.step(damping))
             if (gain := 1 - loss / (here.loss + 1e-20)) > 0:
                 state, damping = trial, damping * _DAMPING_DOWN
                 break

@@ -7,11 +7,9 @@ never disagree with the model.
 
 from typing import NamedTuple
 
-import numpy as np
-
 from ..numerics.arrays import Array
 from ..runtime.kernels import inlined, subroutine
-from ..runtime.lanes import LANES, Lanes, fma, load, maximum, splat, sqrt, store
+from ..runtime.lanes import Lanes, fma, load, maximum, splat, sqrt, store
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import (
     FAR,
@@ -50,17 +48,14 @@ class Observations(NamedTuple):
     def of_photographs(self, numbers: Array) -> "Observations":
         return self._replace(codes=self.codes[numbers], lights=self.lights[numbers], view_of=self.view_of[numbers])
 
+    def of_texels(self, texels: Array) -> "Observations":
+        by_texel = ("codes", "seen", "white", "places") if self.places.size else ("codes", "seen", "white")
+        return self._replace(**{name: getattr(self, name).take(texels, axis=-1) for name in by_texel})
+
 
 def row_mask(rows: Array) -> int:
     """Give the bit mask by which `differentiate` is told which rows of the Jacobian to fill."""
     return sum(1 << int(row) for row in rows)
-
-
-def lanes_buffer(*shape: int) -> Array:
-    """Give zeros (..., LANES), aligned so that no vector straddles two cache lines."""
-    spare = np.zeros(np.prod(shape, dtype=int) * LANES + LANES, np.float32)
-    start = -spare.ctypes.data // spare.itemsize % LANES
-    return spare[start : start + spare.size - LANES].reshape(*shape, LANES)
 
 
 @inlined

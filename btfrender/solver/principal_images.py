@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..numerics import colour
-from ..numerics.arrays import Array, Shape, chunks, principal_axes, stratified_indices
+from ..numerics.arrays import Array, Shape, chunks, leading_axes, stratified_indices
 from ..runtime.parallel import pmap
 
-_BASIS_TEXELS = 8192  # texels from which a view's basis is estimated
-_CHUNK = 2048  # texels converted to floats at a time, to stay in the cache
+_BASIS_TEXELS = 3056  # texels from which a view's basis is estimated
+_CHUNK = 1008  # texels converted to floats at a time, to stay in the cache
 _FACTOR_BYTES = 1 << 30  # for the principal images of all views together
 _INT16_BYTES = 2
 _LEAST_WANTED_RANK = 24  # Below this, even a few planes lose detail to the reduction.
@@ -74,15 +74,15 @@ def reduce_columns(
     subset = columns(stratified_indices(texels, _BASIS_TEXELS))
     mean = subset.mean(axis=1, keepdims=True)
     subset -= mean
-    basis = np.ascontiguousarray(principal_axes(subset @ subset.T, rank)[1].T)
-    scores = np.empty((len(basis), texels), np.float32)
+    basis = np.ascontiguousarray(leading_axes(subset @ subset.T, rank).T)
+    offset = basis @ mean
+    scores = np.empty((texels, len(basis)), np.float32)
 
     def project(span: slice) -> None:
-        scores[:, span] = basis @ columns(span)
+        scores[span] = (basis @ columns(span) - offset).T
 
     pmap(project, chunks(texels, _CHUNK))
-    scores -= basis @ mean
-    scale = np.maximum(np.maximum(scores.max(axis=1), -scores.min(axis=1)), 1e-6) / np.iinfo(np.int16).max
-    scores /= scale[:, None]
-    packed = np.rint(scores, out=scores).astype(np.int16).T.reshape(*shape, -1)
-    return ViewFactors(view, lights, mean.ravel() * unit, basis, np.ascontiguousarray(packed), scale * unit)
+    scale = np.maximum(np.maximum(scores.max(axis=0), -scores.min(axis=0)), 1e-6) / np.iinfo(np.int16).max
+    scores /= scale
+    packed = np.rint(scores, out=scores).astype(np.int16).reshape(*shape, -1)
+    return ViewFactors(view, lights, mean.ravel() * unit, basis, packed, scale * unit)

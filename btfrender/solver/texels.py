@@ -10,20 +10,11 @@ import numpy as np
 
 from ..numerics.arrays import Array, chunks
 from ..runtime.kernels import awaits_compiling, kernel, subroutine
-from ..runtime.lanes import LANES, Lanes, fma, load, maximum, minimum, splat, store, where
+from ..runtime.lanes import LANES, Lanes, fma, lanes_buffer, load, maximum, minimum, splat, store, where
 from ..runtime.parallel import pmap
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import table_cells
-from .normal_equations import (
-    ERROR,
-    JACOBIAN_ROWS,
-    Observations,
-    add_products,
-    clear,
-    differentiate,
-    lanes_buffer,
-    row_mask,
-)
+from .normal_equations import ERROR, JACOBIAN_ROWS, Observations, add_products, clear, differentiate, row_mask
 
 _FIRST_DAMPING = 0.05  # of the normal matrix's diagonal
 _DAMPING_UP = 6.0  # Marquardt's factor after a step that raised the loss,

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy import ndimage
 
-from ..capture.capture import Capture
 from ..material.material import Material
 from ..numerics import colour, directions
 from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..pipeline.calibrate.capture import Capture
+from ..pipeline.score.held_out import counted_texels
 from ..runtime.parallel import WORKING_BYTES, imap, items_within, serial_blas
 from ..runtime.progress import track
 
-BORDER = 8  # texels left out on each side, where oblique views look past the sample
 _COLOUR_STEP = 7  # ΔE is averaged over every so many texels.
 _FLIP_PHOTOGRAPHS = 8  # FLIP is slow, so it is measured on so many photographs,
 _FLIP_SIDE = 256  # and on so many pixels across their middles.
@@ -49,16 +49,6 @@ class Errors:
 
 def delta_e(first: Array, second: Array) -> Array:
     return np.linalg.norm(colour.to_lab(first.clip(0, 1)) - colour.to_lab(second.clip(0, 1)), axis=-1)
-
-
-def counted_texels(capture: Capture) -> Array:
-    """Give the texels (H, W) that errors are measured on."""
-    counted = np.zeros(capture.size[::-1], bool)
-    border = min(BORDER, min(capture.size) // 4)
-    counted[border : len(counted) - border, border : counted.shape[1] - border] = True
-    if capture.mask is not None and (counted & capture.mask).any():
-        counted &= capture.mask
-    return counted
 
 
 def relighter(material: Material, capture: Capture, view: int) -> Callable[[int], Array]:

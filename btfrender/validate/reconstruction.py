@@ -5,31 +5,44 @@ that the file does have: its reflectance, its weights and its number of planes. 
 by `texels`. A reflectance that an earlier release fitted cannot be had again, so there the new fit stands in whole.
 """
 
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from ..capture.capture import Capture
 from ..capture.options import ReadOptions
-from ..errors import InputError, note, warn
+from ..errors import InputError, note, quietly, warn
 from ..material.compression import CompressedPlanes
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
 from ..pipeline.bake.tile import bake_tile
+from ..pipeline.calibrate.capture import Capture
+from ..pipeline.fit import Plan, learnt_part, plan_fit
+from ..pipeline.settings import Settings
+from ..pipeline.split import Split, split
 from ..pipeline.surface.range_map import oriented
 from ..relief.azimuth import Convention
+from ..runtime.parallel import pmap
 from ..shading.appearance import Appearance
 from ..shading.subspaces import Subspaces
-from .left_out import HoldOut, hold_out, refit, usual_share
 
 _SYNTHESIZED_SIDE = 512  # of a model's tile: room for the window that `texels` compares, and for parallax round it
 _SAME_TABLE = 0.01  # mean difference of two tables' mean codes
 _SAME_PARAMETERS = 0.03  # largest difference of two reflectances' mean parameters
 _SAME_COLOUR = 0.05  # largest difference of the mean sRGB values of two fits of one capture
 _COMPARED_SIDE = 256  # texels of the middle, over which those means are taken
+
+
+@dataclass(frozen=True, eq=False)
+class HoldOut:
+    """A fit of the training photographs alone."""
+
+    material: Material
+    split: Split
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +66,7 @@ class Reconstruction:
 def reconstruct(
     stored: Model | Material, capture: Capture, share: float | None = 0, height: Array | None = None
 ) -> Reconstruction:
-    """Rebuild the sample. A second fit leaves out a `share` of the directions; None chooses one."""
+    """Rebuild the sample. A second fit leaves out a `share` of the directions; None takes the fit's own split."""
     if share is not None and not 0 <= share <= 0.5:
         raise InputError(f"the share of directions to hold out (hold_out) must be from 0 to 0.5, not {share:g}")
     capture = fitted_part(stored, capture).in_memory()
@@ -63,22 +76,56 @@ def reconstruct(
         if stored.wraps:
             raise InputError("the material was fitted with a measured range map; give it again with --range-map")
         height = stored.height
-    measured = _sample_behind(stored, capture, height) if stored.wraps else stored
-    left_out = hold_out(stored, capture, share, height) if share else None
-    if share is None and usual_share(capture):
-        try:
-            left_out = hold_out(stored, capture, usual_share(capture), height)
-        except InputError as error:
-            note(f"No photographs are left out: {error}")
+    if share and capture.surface:
+        raise InputError(f"{capture.name}: it has no photographs to hold out")
+    held = split(capture, share)
+    if share and not held.test.any():
+        raise InputError(f"{capture.name}: it has too few directions to hold {share:g} of them out")
+    with quietly():
+        plan = _planned_as(stored, capture, height) if stored.wraps or (share is None and held.test.any()) else None
+        jobs: dict[str, Callable[[], Material]] = {}
+        if plan and stored.wraps:
+            jobs["whole"] = plan.sample
+        if share:
+            jobs["train"] = _planned_as(stored, capture.subset(held.train), height, same_azimuth=True).sample
+        elif plan and held.test.any():
+            jobs["train"] = partial(plan.sample, held.train)
+        samples = dict(
+            zip(jobs, pmap(lambda job: job(), jobs.values()) if len(jobs) > 1 else [job() for job in jobs.values()])
+        )
+    measured = _in_stored_form(samples["whole"], stored, capture) if stored.wraps else stored
+    hold_out = HoldOut(_within_budget(samples["train"], stored), held) if "train" in samples else None
     return Reconstruction(
-        in_image_frame(stored, capture), measured, measured, stored if stored.wraps else None, left_out
+        in_image_frame(stored, capture), measured, measured, stored if stored.wraps else None, hold_out
     )
 
 
-def _sample_behind(stored: Material, capture: Capture, height: Array | None) -> Material:
+def _planned_as(stored: Material, capture: Capture, height: Array | None, same_azimuth: bool = False) -> Plan:
+    """Plan a fit with the settings that a material records, and with `same_azimuth` the convention that it found."""
+    known, changes = stored.provenance, {}
+    recorded: Any = known.settings
+    if stored.appearance.reflectance is None:  # Version 1 does not say so, and version 2's `auto` could choose it.
+        changes["reflectance"] = "none"
+    if same_azimuth and known.light_azimuth == known.view_azimuth:
+        changes["azimuth"] = known.light_azimuth
+    try:
+        settings = Settings(**recorded | changes)
+    except TypeError as error:
+        raise InputError("the material does not record the settings that it was fitted with") from error
+    return plan_fit(capture, settings, height)
+
+
+def _within_budget(material: Material, stored: Material) -> Material:
+    """Drop the slices that a budget has dropped from the stored material."""
+    if stored.provenance.budget is None:
+        return material
+    forms = [material.appearance, *material.appearance.reductions()]
+    return material.in_form(next((one for one in forms if one.layers <= stored.appearance.layers), forms[-1]))
+
+
+def _in_stored_form(sample: Material, stored: Material, capture: Capture) -> Material:
     note("The file is synthesized, so the sample's planes are fitted again, to be drawn with the file's own weights")
-    sample = refit(stored, capture, height)
-    if "converted_from" in stored.about:  # Its fit cannot be repeated.
+    if stored.provenance.guesses is None:  # An earlier release recorded none, and its fit cannot be repeated.
         if _same_colour(sample, stored):
             warn("the file is of an earlier release, so the pixel errors are those of today's fit")
             return sample
@@ -91,7 +138,7 @@ def fitted_part(stored: Model | Material, capture: Capture) -> Capture:
     """Give the capture, or the sample within it if the file was fitted to that."""
     known = stored.provenance
     if known.sample_size != tuple(capture.size) or known.repairs == capture.sample.repairs != capture.repairs:
-        capture = capture.sample
+        capture = capture.sample if known.sample_size == tuple(capture.sample.size) else learnt_part(capture)
     check_size(stored, capture)
     return capture
 

@@ -6,13 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..capture.capture import Capture
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics.arrays import Array, stratified_indices
+from ..pipeline.calibrate.capture import Capture
 from ..pipeline.score.consistency import check_consistency
+from ..pipeline.score.held_out import BORDER
 from ..pipeline.score.judge import unmeasured, verdict_of
-from .metrics import BORDER, Errors, measure_errors
+from .metrics import Errors, measure_errors
 from .reconstruction import Reconstruction
 from .texels import check_texels, texture_score
 
@@ -31,7 +32,9 @@ def summarise(
     capture, hold_out = result.capture, result.hold_out
     # What a capture draws of its own Surface is no photograph.
     errors = Errors.unknown(len(capture)) if capture.surface else measure_errors(result.measured, capture, flip=True)
-    held_views, held_lights = (hold_out.views, hold_out.lights) if hold_out else np.zeros((2, len(capture)), bool)
+    held_views, held_lights = (
+        (hold_out.split.views, hold_out.split.lights) if hold_out else np.zeros((2, len(capture)), bool)
+    )
     held = held_views | held_lights
     report: dict[str, Any] = {"version": 1, "source": Path(capture.name).name, "material": stored.describe()}
     report |= errors.summary(slice(None) if count_held else ~held)
@@ -40,7 +43,7 @@ def summarise(
     report["held_out"] = None
     if hold_out:
         unseen = measure_errors(hold_out.material, capture.subset(held), flip=True)
-        groups = {"all": held, "lights": held_lights & ~held_views, "views": held_views}
+        groups = {"all": hold_out.split.judged, "lights": held_lights, "views": held_views}
         report["held_out"] = {name: unseen.summary(chosen[held]) for name, chosen in groups.items() if chosen.any()}
         if not count_held:
             errors.squared[held], errors.delta_e[held] = unseen.squared, unseen.delta_e

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from ..capture.capture import Capture
 from ..material.material import Material
 from ..models.score.scorer import Scorer
 from ..models.statistics.subbands import SUBBANDS, cross_powers
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..pipeline.calibrate.capture import Capture
 from ..runtime.parallel import imap, serial_blas
 from ..shading.features import ZERO
 from .metrics import relighter

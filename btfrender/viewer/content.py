@@ -18,8 +18,8 @@ from ..scenes.dressed import is_scene, open_scene
 from ..storage.archive import is_archive
 
 if TYPE_CHECKING:
-    from ..capture.capture import Capture
     from ..material.model import Model
+    from ..pipeline.calibrate.capture import Capture
 
 BUILT_IN = "simulated:"
 _DRAFT_DETAIL = 0.4  # of a built-in mesh while things move, which leaves a sixth of its vertices
@@ -133,7 +133,7 @@ def open_measured(path: str, reading: dict[str, Any] | None = None) -> Material:
 
 
 def capture_at(path: str, reading: dict[str, Any]) -> "Capture":
-    from ..capture.simulator.gonioreflectometer import simulate
-    from ..pipeline.calibrate.read import read_capture
+    from ..api.read import read_capture
+    from ..simulator.gonioreflectometer import simulate
 
     return simulate(path.removeprefix(BUILT_IN)) if path.startswith(BUILT_IN) else read_capture(path, **reading)

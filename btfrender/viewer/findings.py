@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..capture.capture import Capture
 from ..capture.options import millimetres
 from ..errors import InputError
 from ..images.encode import display_bytes
 from ..images.resize import Crop, resize, shrunk_size
 from ..numerics import colour, directions
 from ..numerics.arrays import Array
+from ..pipeline.calibrate.capture import Capture
 
 LEAST_CROP = 16  # pixels
 LOWEST_THETA = 85.0  # to which a light can be dragged. On the horizon it would light nothing.
@@ -80,7 +80,7 @@ class Findings:
 
     def corrected(self) -> Capture:
         """Give the capture with the user's crop, lights and width."""
-        from ..pipeline.calibrate.read import read_capture
+        from ..api.read import read_capture
 
         capture = self.capture
         changes: dict[str, Any] = {"sample_width": millimetres(self.width)} if self.width.strip() else {}

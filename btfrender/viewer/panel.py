@@ -2,11 +2,11 @@
 
 from slimgui import imgui
 
-from ..capture.simulator.surfaces import SURFACES
 from ..render.built_in_skies import SKIES
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
 from ..render.scene import TONE_CURVES
+from ..simulator.surfaces import SURFACES
 from .content import BUILT_IN
 from .controls import COMPARISONS, Lamp, displays_of
 from .dialogs import FileDialog

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 import btfrender
-
-# These stand in for a camera and for a modeller. They are not part of the public interface.
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import png_bytes
 from btfrender.numerics.directions import rings
 from btfrender.render.meshes.gltf import Gltf
+
+# These stand in for a camera and for a modeller. They are not part of the public interface.
+from btfrender.simulator.gonioreflectometer import simulate
 
 # For each material of the room: the simulated surface that it gets, and that surface's texel in millimetres.
 SURFACES = {"Floor": ("varnish", 2.5), "Tiles": ("glaze", 4.5), "Sofa": ("corduroy", 1.2), "Stone": ("granite", 2.0)}

@@ -10,9 +10,9 @@ import pytest
 
 import btfrender
 from btfrender import BtfWarning, Capture, InputError
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes
 from btfrender.numerics import directions
+from btfrender.simulator.gonioreflectometer import simulate
 from tests.support import STORED, correlation, photographs, picture, psnr, python, run, write_files
 
 MODEL, MATERIAL = (STORED / "v3" / name for name in ("gmrf.btfm", "joint.btfb"))

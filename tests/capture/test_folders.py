@@ -8,10 +8,10 @@ import pytest
 
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.prepare.kinship import groups_of
-from btfrender.capture.simulator import surfaces
-from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.directions import rings
+from btfrender.simulator import surfaces
+from btfrender.simulator.gonioreflectometer import measure
 from tests.support import photographs, repairs_are_expected, run, write_files
 
 pytestmark = repairs_are_expected

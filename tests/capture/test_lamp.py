@@ -10,10 +10,6 @@ from scipy import ndimage
 import btfrender
 from btfrender import BtfWarning, read_capture
 from btfrender.capture.prepare import align
-from btfrender.capture.simulator.camera import SimulatedCamera
-from btfrender.capture.simulator.gonioreflectometer import measure
-from btfrender.capture.simulator.lamp import SimulatedLamp
-from btfrender.capture.simulator.surfaces import SURFACES, SimulatedSurface, noise
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
 from btfrender.numerics.arrays import normalise
@@ -21,6 +17,10 @@ from btfrender.relief.normals import normals_of
 from btfrender.relief.rays import visibility
 from btfrender.relief.shading_lights import readings_of
 from btfrender.shading import reflectance_model as model
+from btfrender.simulator.camera import SimulatedCamera
+from btfrender.simulator.gonioreflectometer import measure
+from btfrender.simulator.lamp import SimulatedLamp
+from btfrender.simulator.surfaces import SURFACES, SimulatedSurface, noise
 from tests.support import cautions, correlation, degrees_between, quick_fit, repairs_are_expected, write_files
 
 pytestmark = repairs_are_expected

@@ -8,11 +8,11 @@ import pytest
 import btfrender
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.readers import lp, table
-from btfrender.capture.simulator.gonioreflectometer import measure
-from btfrender.capture.simulator.surfaces import granite as granite_surface
 from btfrender.capture.text import lines_of
 from btfrender.images.encode import png_bytes
 from btfrender.numerics import directions
+from btfrender.simulator.gonioreflectometer import measure
+from btfrender.simulator.surfaces import granite as granite_surface
 from btfrender.storage.text import decoded_text
 from tests.support import mutants, photographs, psnr, quick_fit, write_files
 

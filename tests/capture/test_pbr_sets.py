@@ -10,12 +10,12 @@ from PIL import Image
 
 import btfrender
 from btfrender import BtfWarning, InputError, read_capture
-from btfrender.capture.simulator.surfaces import granite
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.arrays import normalise
 from btfrender.numerics.colour import decode, encode, to_bytes
 from btfrender.relief.normals import normals_of
 from btfrender.shading import reflectance_model as model
+from btfrender.simulator.surfaces import granite
 from tests.support import STORED, degrees_between, psnr, run, write_files
 
 STONE = granite(48, np.random.default_rng(0))

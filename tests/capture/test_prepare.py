@@ -16,8 +16,6 @@ from scipy import ndimage
 import btfrender
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.capture.options import millimetres
-from btfrender.capture.simulator.gonioreflectometer import measure, simulate
-from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
 from btfrender.images.decode import decode_image
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.images.picture import read_linear
@@ -25,6 +23,8 @@ from btfrender.numerics import colour, directions
 from btfrender.numerics.polynomials import polynomial_trend
 from btfrender.pipeline.surface.gloss_maps import gloss_maps
 from btfrender.relief.normals import normals_of
+from btfrender.simulator.gonioreflectometer import measure, simulate
+from btfrender.simulator.surfaces import SimulatedSurface, noise
 from tests.support import correlation, quick_fit, repairs_are_expected, run, write_files
 
 pytestmark = repairs_are_expected

@@ -10,10 +10,10 @@ import trimesh
 from pxr import Sdf, Usd, UsdGeom, UsdShade, UsdValidation
 
 import btfrender
-from btfrender.capture.simulator import surfaces
-from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.material.pbr import fit_maps, psnr_against
 from btfrender.numerics import colour, directions
+from btfrender.simulator import surfaces
+from btfrender.simulator.gonioreflectometer import measure
 from tests.support import BROWSER, MIRRORED_QUAD, STORED, VIEWS, psnr, quick_fit, run, screenshot, seam_ratio, sides_of
 
 NAME = '1 "é" <b>&amp;'

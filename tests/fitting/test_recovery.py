@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from btfrender.capture.simulator.surfaces import noise
 from btfrender.numerics.directions import bonn_dome, rings, to_vectors
 from btfrender.pipeline.subspaces.planes import find_slices, fit_weights
 from btfrender.pipeline.surface.misfires import misfires
@@ -21,6 +20,7 @@ from btfrender.shading import lobe_table
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.residual import basis_images
 from btfrender.shading.surface import Surface
+from btfrender.simulator.surfaces import noise
 from tests.support import psnr
 
 

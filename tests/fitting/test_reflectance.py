@@ -7,13 +7,13 @@ import pytest
 
 import btfrender
 from benchmarks.gpu_cost import without_residual
-from btfrender.capture.simulator.gonioreflectometer import measure, simulate
-from btfrender.capture.simulator.surfaces import Finish, SimulatedSurface, noise, steel
 from btfrender.images.encode import display_bytes
 from btfrender.numerics.directions import bonn_dome, rings
 from btfrender.pipeline.bake.budget import bake_within
 from btfrender.pipeline.surface.gloss_maps import gloss_maps
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
+from btfrender.simulator.gonioreflectometer import measure, simulate
+from btfrender.simulator.surfaces import Finish, SimulatedSurface, noise, steel
 from tests.support import LIGHTS, VIEWS, correlation, left_out_psnr, psnr, quick_fit
 
 INSIDE = (slice(8, -8),) * 2
@@ -76,7 +76,7 @@ def test_a_known_roughness_is_recovered(alpha):
 
 
 def test_a_metal_has_its_relief():
-    from btfrender.capture.simulator.surfaces import brass
+    from btfrender.simulator.surfaces import brass
 
     capture = simulate("brass", 64, VIEWS[:1], LIGHTS)
     assert correlation(btfrender.range_map(capture).height, brass(64, np.random.default_rng(0)).height) > 0.95

@@ -6,9 +6,9 @@ import pytest
 
 import btfrender
 from btfrender import InputError
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.numerics import colour, directions
 from btfrender.pipeline.subspaces.principal import group_views
+from btfrender.simulator.gonioreflectometer import simulate
 from btfrender.validate.metrics import measure_errors
 from tests.support import LIGHTS, correlation, quick_fit
 

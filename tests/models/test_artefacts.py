@@ -6,11 +6,11 @@ from scipy import ndimage
 from scipy.spatial import KDTree
 
 import btfrender
-from btfrender.capture.simulator import surfaces
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes
 from btfrender.models.patches import quilting
 from btfrender.models.patches.patchwork import Exemplar, channels_of
+from btfrender.simulator import surfaces
+from btfrender.simulator.gonioreflectometer import simulate
 from tests.support import LIGHTS, VIEWS, quick_fit
 
 RNG = np.random.default_rng

@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender.capture.simulator import surfaces
 from btfrender.models import auto
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.score.scorer import Scorer
 from btfrender.numerics import colour
+from btfrender.simulator import surfaces
 
 RNG = np.random.default_rng
 

@@ -7,12 +7,12 @@ import pytest
 
 import btfrender
 from btfrender import InputError
-from btfrender.capture.simulator import surfaces
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.registry import MODELS, method_named
 from btfrender.numerics import colour
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.runtime.parallel import THREADS_VARIABLE
+from btfrender.simulator import surfaces
 from tests.support import correlation, seam_ratio
 
 NAMES = [name for name in MODELS if name not in ("measured", "tile")]

@@ -6,11 +6,11 @@ import pytest
 import btfrender
 from benchmarks.patterns import photograph
 from benchmarks.verdicts import shadowed, spotlit, stained
-from btfrender.capture.simulator.surfaces import leather, noise
 from btfrender.models.score.defects import plain_defects
 from btfrender.models.score.scorer import Scorer
 from btfrender.models.trial import Trials
 from btfrender.numerics import colour
+from btfrender.simulator.surfaces import leather, noise
 from tests.models.test_layout import wall
 from tests.models.test_patterns import stack_of
 from tests.support import quick_fit

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from btfrender.capture.simulator.surfaces import noise
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.fields import car, gaussian_field, gmrf
 from btfrender.models.fields.autoregression import Car, stabilised
 from btfrender.models.statistics import histogram
 from btfrender.models.statistics.periods import find_lattice
 from btfrender.models.statistics.subbands import SUBBANDS, autocovariance, cross_powers
+from btfrender.simulator.surfaces import noise
 from tests.support import correlation
 
 RNG = np.random.default_rng

@@ -8,8 +8,6 @@ import pytest
 from scipy import ndimage
 
 import btfrender
-from btfrender.capture.simulator.gonioreflectometer import measure
-from btfrender.capture.simulator.surfaces import SimulatedSurface, noise
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.patches import quilting
 from btfrender.models.patches.guide import guide_at
@@ -18,6 +16,8 @@ from btfrender.models.patches.stripes import share_in_lines
 from btfrender.models.structure.lines import line_strengths
 from btfrender.numerics.colour import to_bytes
 from btfrender.numerics.min_cut import NO_NEIGHBOUR, min_cut
+from btfrender.simulator.gonioreflectometer import measure
+from btfrender.simulator.surfaces import SimulatedSurface, noise
 from tests.support import LIGHTS, VIEWS, quick_fit
 
 RNG = np.random.default_rng(0)

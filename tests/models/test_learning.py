@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from scipy import ndimage
 
-from btfrender.capture.simulator import surfaces
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.fields import control_field
+from btfrender.simulator import surfaces
 from tests.support import correlation
 
 RNG = np.random.default_rng

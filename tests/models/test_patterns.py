@@ -8,7 +8,6 @@ from scipy import ndimage
 
 import btfrender
 from benchmarks.patterns import PATTERNS, foreign_share, photograph
-from btfrender.capture.simulator.surfaces import noise
 from btfrender.models import auto
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.patches.boundary_cut import cheapest_path
@@ -18,6 +17,7 @@ from btfrender.models.structure.light import evenly_lit
 from btfrender.models.structure.pattern import find_pattern
 from btfrender.models.structure.tilt import convergence
 from btfrender.numerics.colour import to_bytes
+from btfrender.simulator.surfaces import noise
 from btfrender.storage.schema import Restorer, flatten
 from tests.models.test_layout import share_in_whole_bricks, wall
 from tests.support import quick_fit

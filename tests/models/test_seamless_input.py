@@ -7,12 +7,12 @@ import pytest
 from PIL import Image
 
 import btfrender
-from btfrender.capture.simulator import surfaces
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.images.wrapping import wraps
 from btfrender.numerics.colour import to_bytes
 from btfrender.relief.integrate import closed_on_torus
 from btfrender.relief.normals import normals_of
+from btfrender.simulator import surfaces
 from tests.support import correlation, picture, psnr, seam_ratio, write_files
 
 STONE = display_bytes(surfaces.granite(96, np.random.default_rng(0)).albedo)

@@ -8,7 +8,6 @@ from scipy import ndimage
 
 import btfrender
 from btfrender import InputError
-from btfrender.capture.simulator import surfaces
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.fields import compound, control_field
 from btfrender.models.mixtures import bernoulli_mixture, discrete_mixture, gaussian_mixture
@@ -16,6 +15,7 @@ from btfrender.models.mixtures.window_mixture import Levels, expectation_maximis
 from btfrender.models.patches.boundary_cut import cheapest_path
 from btfrender.models.statistics.training import leading_components
 from btfrender.numerics import colour
+from btfrender.simulator import surfaces
 from tests.support import correlation
 
 RNG = np.random.default_rng

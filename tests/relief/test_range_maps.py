@@ -6,8 +6,6 @@ import pytest
 
 import btfrender
 from btfrender import InputError, range_map
-from btfrender.capture.simulator import surfaces
-from btfrender.capture.simulator.gonioreflectometer import measure
 from btfrender.images.encode import write_image
 from btfrender.numerics import directions
 from btfrender.relief.azimuth import Convention
@@ -15,6 +13,8 @@ from btfrender.relief.integrate import blend_on_torus, integrate, with_variance
 from btfrender.relief.normals import normals_of
 from btfrender.relief.photometric import photometric_stereo
 from btfrender.relief.scale import landmarks, measure_parallax
+from btfrender.simulator import surfaces
+from btfrender.simulator.gonioreflectometer import measure
 from tests.support import LIGHTS, VIEWS, correlation, quick_fit
 
 Y, X = np.mgrid[:50, :70].astype(np.float64)

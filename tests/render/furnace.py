@@ -3,7 +3,7 @@
 import numpy as np
 
 import btfrender
-from btfrender.capture.capture import Capture
+from btfrender import Capture
 from btfrender.capture.drawn import PAIRS, capture_of
 from btfrender.numerics import colour
 from btfrender.numerics.arrays import normalise

@@ -11,8 +11,6 @@ from PIL import Image
 
 import btfrender
 from benchmarks.gpu_cost import without_residual
-from btfrender.capture.simulator.gonioreflectometer import simulate
-from btfrender.capture.simulator.surfaces import noise
 from btfrender.images.encode import write_image
 from btfrender.material.compression import for_codec
 from btfrender.numerics import colour
@@ -27,6 +25,8 @@ from btfrender.render.renderer import Quality
 from btfrender.render.scene import SHADINGS, Light, Scene
 from btfrender.shading import reflectance_model
 from btfrender.shading.map_layout import FULLEST
+from btfrender.simulator.gonioreflectometer import simulate
+from btfrender.simulator.surfaces import noise
 from tests.support import (
     LIGHTS,
     MIRRORED_QUAD,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import btfrender
-from btfrender.capture.simulator import surfaces
-from btfrender.capture.simulator.gonioreflectometer import measure
+from btfrender.simulator import surfaces
+from btfrender.simulator.gonioreflectometer import measure
 from tests.support import LIGHTS, VIEWS, quick_fit
 
 

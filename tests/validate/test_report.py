@@ -10,12 +10,12 @@ import pytest
 
 import btfrender
 from benchmarks.gpu_cost import without_residual
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import display_bytes, png_bytes, write_image
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
+from btfrender.simulator.gonioreflectometer import simulate
 from btfrender.validate import reconstruction
 from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, quick_fit, run, write_bonn, write_files
 

@@ -9,13 +9,13 @@ import pytest
 from PIL import Image
 
 from btfrender.api.fit import check_preview
-from btfrender.capture.simulator.gonioreflectometer import simulate
-from btfrender.capture.simulator.surfaces import noise
 from btfrender.images.encode import display_bytes
 from btfrender.material.provenance import Provenance
 from btfrender.numerics.colour import to_bytes
 from btfrender.numerics.directions import rings
 from btfrender.pipeline.score.judge import Unseen, judge
+from btfrender.simulator.gonioreflectometer import simulate
+from btfrender.simulator.surfaces import noise
 from btfrender.validate.left_out import excerpt, hold_out
 from btfrender.viewer.content import open_content
 from tests.models.test_layout import wall

@@ -7,9 +7,9 @@ import pytest
 from scipy import ndimage
 
 import btfrender
-from btfrender.capture.simulator.gonioreflectometer import simulate
 from btfrender.images.encode import write_image
 from btfrender.numerics.directions import rings
+from btfrender.simulator.gonioreflectometer import simulate
 from tests.support import command, need, picture, python
 from tests.viewer.desktop import HASTY, Screen, Window, cpu_ticks, set_dpi, until
 

@@ -10,7 +10,7 @@ from ...images.resize import Crop, resize, shrunk_size
 from ...numerics import directions
 from ...numerics.arrays import Array, normalise, stratified_indices
 from ...runtime.parallel import pmap
-from ..capture import Capture
+from ..photos import Photos
 from . import align, ball, sample
 from .kinship import check_one_sample
 from .stack import Stack
@@ -30,7 +30,7 @@ _LAMP_SHARE = 0.6
 _BALL_MARGIN = 1.25  # radii
 
 
-def prepare(stack: Stack) -> Capture:
+def prepare(stack: Stack) -> Photos:
     """Register a stack that has no light file. Its lights are those of `--ring` or a ball, or are still to be found."""
     options = stack.repairs.options
     side = min(WORKING_SIDE, int(np.sqrt(_PREVIEW_PIXELS / len(stack.numbers))))
@@ -54,7 +54,7 @@ def prepare(stack: Stack) -> Capture:
     return replace(whole, lights_from=lights_from, find_sample=lambda: part) if keeps_frame else part
 
 
-def sample_of(stack: Stack, capture: Capture) -> Capture | None:
+def sample_of(stack: Stack, capture: Photos) -> Photos | None:
     """Find the sample in photographs whose lights are stated, or in a single one. None if it is all of the capture."""
     box = None
     if not capture.wraps:
@@ -69,7 +69,7 @@ def _working_side(stack: Stack) -> int | None:
     return stack.repairs.options.max_size or (WORKING_SIDE if large else None)
 
 
-def _cropped(stack: Stack, box: Crop | None, format_name: str, pairs: Array) -> Capture | None:
+def _cropped(stack: Stack, box: Crop | None, format_name: str, pairs: Array) -> Photos | None:
     inner = stack.within(box or stack.box, _working_side(stack))
     if (inner.box, inner.size) == (stack.box, stack.size):
         return None

@@ -13,7 +13,7 @@ from ...images.resize import Crop, crop_image, resize, shrunk_size
 from ...numerics import colour
 from ...numerics.arrays import Array
 from ...runtime.parallel import imap
-from ..capture import Capture
+from ..photos import Photos
 from .develop import Developer
 from .repairs import Repairs
 
@@ -121,10 +121,10 @@ class Stack:
 
     def capture(
         self, format_name: str, pairs: ArrayLike, *, azimuth_known: bool = True, pixel_mm: float | None = None
-    ) -> Capture:
+    ) -> Photos:
         """Make the stack's capture. `pixel_mm` is the width of the photographs' pixels, if their files state it."""
         pixel_mm = self.repairs.options.texel_mm(self.developer.size[0], pixel_mm)
-        return Capture(
+        return Photos(
             name=str(self.developer.tree.path),
             format=format_name,
             size=self.size,

@@ -7,10 +7,10 @@ come in any order, and only the base name counts, because folders repeat two of 
 import re
 from pathlib import PurePosixPath
 
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import calibrated_capture
 from ..options import ReadOptions
+from ..photos import Photos
 
 _TAG = re.compile(r"(?<![a-z])([tp][lv])[ _]?(-?\d{1,3}(?:[.,]\d+)?)(?!\d)", re.IGNORECASE)
 _ORDER = ("tv", "pv", "tl", "pl")
@@ -23,7 +23,7 @@ def angles_in_name(name: str) -> list[float] | None:
     return [tags[tag] for tag in _ORDER] if len(tags) == len(_ORDER) else None
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     found = [(name, angles) for name in tree.images() if (angles := angles_in_name(name))]
     if not found or tree.chosen:
         return None

@@ -9,15 +9,15 @@ from ...errors import InputError
 from ...images.decode import as_rgb
 from ...images.resize import crop_image, resize
 from ...numerics.arrays import Array
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import calibrated_capture
 from ..listing import Entry, direction_of, match_files, only_one, photographs_in
 from ..options import ReadOptions
+from ..photos import Photos
 from ..text import number, read_lines
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     if not (found := tree.ending("light_directions.txt")):
         return None
     listing = only_one(tree, found, "DiLiGenT objects")

@@ -4,17 +4,17 @@ import re
 from collections.abc import Sequence
 
 from ...errors import InputError, warn
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import capture_from_listing
 from ..listing import IMAGE_NAME, Entry, direction_of, only_one
 from ..options import ReadOptions
+from ..photos import Photos
 from ..text import number, read_lines
 
 _LONGEST_LINE = 4096  # characters: more than any path. A longer line is no light, and is not split.
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     if not (names := tree.ending(".lp")):
         return None
     name = only_one(tree, names, "light files")

@@ -7,17 +7,17 @@ import numpy as np
 
 from ...errors import InputError
 from ...numerics.arrays import Array
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import at_positions, open_stack
 from ..listing import only_one, photographs_in
 from ..options import ReadOptions
+from ..photos import Photos
 from ..text import number, read_lines
 
 _MILLIMETRES = 10  # in the files' unit, the centimetre
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     if not (found := tree.ending("camera_pos.txt")):
         return None
     listing = PurePosixPath(only_one(tree, found, "MaterialGAN captures"))

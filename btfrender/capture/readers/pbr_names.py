@@ -8,6 +8,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import PurePosixPath
 from typing import NamedTuple
 
@@ -65,6 +66,7 @@ _COLOUR_SPACE = re.compile(
 )
 # Blender joins the names of the maps that it packs, as in Paint_Metallic-Paint_Roughness.
 _JOINED_NAMES = re.compile(r"^(.+)[ _]([^_-]+)[ _]*-\1[ _]")
+_REMEMBERED_PHRASES = 4096  # The thousands of names of a dome's photographs share a few hundred.
 _AFTER_ROLE = re.compile(r"8|16|32|0?\d")  # its bits, as in DISP16, or its variant
 
 
@@ -121,9 +123,8 @@ def _readings(file: str) -> Iterator[_ParsedName]:
     for start in range(len(words)):
         for end in range(start + 1, min(start + _LONGEST_PHRASE, len(words)) + 1):
             phrase = "".join(words[start:end]).casefold()
-            for role, pattern in _ROLES.items():
-                if re.fullmatch(pattern, phrase):
-                    yield reading(role, start, end, end - start)
+            for role in _roles_of(phrase):
+                yield reading(role, start, end, end - start)
             if end == start + 1 and (packed := _packed_role(phrase)):
                 yield reading(packed, start, end, 1)
     for role, letters in _LETTERS.items():
@@ -131,6 +132,12 @@ def _readings(file: str) -> Iterator[_ParsedName]:
             yield reading(role, len(words) - 1, len(words), 0)
 
 
+@lru_cache(_REMEMBERED_PHRASES)
+def _roles_of(phrase: str) -> list[str]:
+    return [role for role, pattern in _ROLES.items() if re.fullmatch(pattern, phrase)]
+
+
+@lru_cache(_REMEMBERED_PHRASES)
 def _packed_role(word: str) -> str | None:
     initials = _INITIAL.findall(word)
     if "".join(initials) != word or not 3 <= len(set(initials)) == len(initials) <= 4:

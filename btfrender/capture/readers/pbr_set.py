@@ -13,10 +13,10 @@ from ...relief.integrate import integrate
 from ...relief.normals import normals_of, slopes_of
 from ...shading import reflectance_model as model
 from ...shading.surface import Surface
-from ..capture import Capture
 from ..drawn import PAIRS, capture_of
 from ..file_tree import FileTree
 from ..options import ReadOptions
+from ..photos import Photos
 from ..prepare.repairs import Repairs
 from .pbr_maps import SetMaps, read_maps
 from .pbr_names import NamedSet, sets_among
@@ -31,7 +31,7 @@ _COMPARED = 12  # of the other images, whose sizes are looked up
 _NAMED = 8  # unused files in one sentence
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     sets = sets_in(tree)
     if not sets or (options.material is None and _has_photographs_too(tree, sets)):
         return None
@@ -57,7 +57,7 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
     slopes = np.clip(slopes_of(normals), model.LOWS[model.SLOPE_X], model.HIGHS[model.SLOPE_X])
     albedo = maps.images.get("colour", np.full_like(normals, _USUAL_COLOUR))
     pixel_mm = options.texel_mm(maps.stored_width)
-    described = Capture(
+    described = Photos(
         str(tree.path),
         "PBR set",
         maps.size,

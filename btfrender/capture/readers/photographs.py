@@ -12,11 +12,11 @@ from ...images.picture import Picture
 from ...images.resize import crop_image, resize, shrunk_size
 from ...images.wrapping import wraps
 from ...numerics.arrays import stratified_indices
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import open_stack, with_sample_finder
 from ..listing import only_one, photographs_in, without_by_products
 from ..options import ReadOptions
+from ..photos import Photos
 from ..prepare.stack import Stack
 from . import pbr_set
 
@@ -24,7 +24,7 @@ _LEAST_LIGHTS = 3  # A normal and an albedo are three unknowns.
 _PREVIEW_SIDE = 512  # pixels, at which pictures are compared
 
 
-def read_stated(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read_stated(tree: FileTree, options: ReadOptions) -> Photos | None:
     """Read the photographs whatever light file lies beside them, if the user gave a ring or a ball."""
     if options.ring is not None:
         elevation, first = options.ring
@@ -38,7 +38,7 @@ def read_stated(tree: FileTree, options: ReadOptions) -> Capture | None:
     return _prepared(open_stack(tree, options, names) if names else None, tree)
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     with quietly():  # What is left out of a stack is worth saying only if there is a stack.
         if options.material is None and len(_names(tree, options)) < _LEAST_LIGHTS:
             _refuse_unrelated(tree)
@@ -68,7 +68,7 @@ def _names(tree: FileTree, options: ReadOptions) -> list[str]:
     return [only_one(tree, wanted, f"pictures named {options.material!r}")]
 
 
-def _single(stack: Stack) -> Capture:
+def _single(stack: Stack) -> Photos:
     tiles = stack.mask is None and wraps(crop_image(stack.developer.stored(0), stack.decoded_box))
     single = replace(stack.capture("single photograph", [[0, 0, 0, 0]]), light_known=False, wraps=tiles)
     return with_sample_finder(stack, single)
@@ -97,7 +97,7 @@ def _refuse_unrelated(tree: FileTree) -> None:
         raise SeveralMaterialsError(tree.path, [*pbr_set.unique_names(sets), *names], cause) from None
 
 
-def _prepared(stack: Stack | None, tree: FileTree) -> Capture:
+def _prepared(stack: Stack | None, tree: FileTree) -> Photos:
     from ..prepare.plain import prepare  # OpenCV is slow to load.
 
     count = len(stack.numbers) if stack else 0

@@ -9,15 +9,15 @@ import numpy as np
 
 from ...errors import InputError, decoding, note, warn
 from ...images.resize import Crop
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import capture_from_listing
 from ..listing import Entry, direction_of, only_one, photographs_in
 from ..options import ReadOptions
+from ..photos import Photos
 from ..text import read_text
 
 
-def read_project(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read_project(tree: FileTree, options: ReadOptions) -> Photos | None:
     if not (found := tree.ending(".relight")):
         return None
     name = only_one(tree, found, "RelightLab projects")
@@ -58,7 +58,7 @@ def read_project(tree: FileTree, options: ReadOptions) -> Capture | None:
     return capture_from_listing(tree, options, "RelightLab project", name, entries)
 
 
-def read_dome(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read_dome(tree: FileTree, options: ReadOptions) -> Photos | None:
     """Read a `.dome` file. Its lights go to the photographs in the order of their names."""
     if not (found := tree.ending(".dome")):
         return None

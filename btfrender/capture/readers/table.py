@@ -12,11 +12,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...errors import InputError
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import capture_from_listing
 from ..listing import IMAGE_NAME, Entry, direction_of, only_one
 from ..options import ReadOptions
+from ..photos import Photos
 from ..text import number, read_lines
 
 _FILE = {"file", "filename", "image", "img", "name", "path", "photo", "photograph"}
@@ -42,7 +42,7 @@ class _Column:
     unit: str
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     tables = {name: read_lines(tree, name) for name in tree.ending(".csv", ".tsv")}
     names = [
         name for name, lines in tables.items() if tree.chosen or any(map(IMAGE_NAME.search, lines)) or _is_bare(lines)

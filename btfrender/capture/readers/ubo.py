@@ -9,15 +9,15 @@ from ...errors import InputError, naming
 from ...images.resize import crop_image, resize, shrunk_size
 from ...numerics.arrays import Array, chunks
 from ...runtime.parallel import items_within, pmap
-from ..capture import Capture
 from ..file_tree import FileTree
 from ..image_set import check_pairs
 from ..listing import only_one
 from ..options import ReadOptions
+from ..photos import Photos
 from .ubo_layout import NOT_READ, parse
 
 
-def read(tree: FileTree, options: ReadOptions) -> Capture | None:
+def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     if tree.chosen and tree.chosen.lower().endswith((".big", ".mif")):
         raise InputError(f"{tree.path}: this is a UTIA BIG or MIF file. {NOT_READ}")
     signed = tree.chosen and tree.head(None, 4) in (b"!DFM", b"!FMF", b"!PVF", b"!BDI")
@@ -53,7 +53,7 @@ def read(tree: FileTree, options: ReadOptions) -> Capture | None:
 
     pixel_mm = options.texel_mm(file.width, file.pixel_mm)
     texel_mm = pixel_mm and pixel_mm * texels.shape[1] / size[0]
-    capture = Capture(
+    capture = Photos(
         str(tree.path), f"Bonn {file.kind}", size, file.pairs, load, source_bytes=tree.size(name), texel_mm=texel_mm
     )
     check_pairs(capture, [f"pair {number}" for number in range(len(capture))])

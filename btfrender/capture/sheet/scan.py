@@ -12,7 +12,7 @@ from ...numerics.arrays import Array, stratified_indices
 from ...runtime.parallel import imap, pmap
 from ...runtime.progress import track
 from ...shading.near import irradiance_at, places_of
-from ..capture import Capture, SheetView
+from ..photos import Photos, SheetView
 from ..prepare import sample
 from ..prepare.stack import Stack
 from .layout import WHITE, WINDOW, white_points
@@ -41,7 +41,7 @@ def is_sheet(photograph: Array) -> bool:
     return seen is not None and seen.markers >= _LEAST_MARKERS // 2
 
 
-def scan(stack: Stack) -> Capture:
+def scan(stack: Stack) -> Photos:
     """Rectify the photographs to the sample. Their exposure is as the camera left it, and is fitted on the paper."""
     developer, options = stack.developer, stack.repairs.options
     count = len(stack.numbers)

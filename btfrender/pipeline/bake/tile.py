@@ -17,16 +17,12 @@ from ...runtime.parallel import serial_blas
 from ...runtime.progress import track
 from ...shading import features
 from ..texture.channels import channel_stack
+from ..texture.fit import check_seed
 
 Size = int | tuple[int, int]
 DEFAULT_SIZE = 1024  # texels on a side of a tile
 _NOTICEABLE_RESCALING = 0.005  # A pattern that is scaled by less is not reported.
 _HEIGHT_BYTES = 4  # for a float32
-
-
-def check_seed(seed: int) -> None:
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
 
 
 def checked_shape(size: Size | None) -> Shape:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import DEVIATION_PER_MEDIAN, Array
-from ...solver.least_squares import Linearised, NormalEquations, minimise
+from ...solver.least_squares import Linearised, NormalEquations, Step, minimise
 
 _DIFFERENCE = 1e-3  # small against every unknown's scale, large against float32's error
 _OUTLIER = 2.5  # times the noise, beyond which an error counts ever less
@@ -99,11 +99,11 @@ def adjust(predict: Predictor, pixels: Pixels, start: Unknowns, priors: Priors, 
             penalties = (np.sum(precision * change**2) for precision, change in zip(precisions, departures))
             return float(_COLOUR_WORTH * _OUTLIER**2 * misfit.sum(dtype=np.float64) + sum(penalties))
 
-        def moved(outer: Array, own: Array) -> tuple[_Predicted, float]:
+        def moved(step: Step) -> tuple[_Predicted, float]:
             unknowns = Unknowns(*(one.copy() for one in state.unknowns))
-            unknowns.shared[rows[0]] += outer[: len(rows[0])]
-            unknowns.photographs[rows[1]] += outer[len(rows[0]) :].reshape(len(rows[1]), len(errors))
-            unknowns.texels[rows[2]] += own.T
+            unknowns.shared[rows[0]] += step.shared[: len(rows[0])]
+            unknowns.photographs[rows[1]] += step.shared[len(rows[0]) :].reshape(len(rows[1]), len(errors))
+            unknowns.texels[rows[2]] += (step.response + step.descent).T
             trial = _Predicted(unknowns, predict(unknowns))
             return trial, loss_of(trial)
 
@@ -120,7 +120,7 @@ def _rms(errors: Array, pixels: Pixels) -> float:
 
 
 def _jacobian(predict: Predictor, state: _Predicted, part: int, rows: Array, roots: Array) -> Array:
-    """Differentiate the codes by some rows of one part of the unknowns, as (rows, P, 3, N), times the weights' roots."""
+    """Differentiate the codes by some rows of one part of the unknowns, as (rows, P, 3, N), times `roots`."""
     result = np.empty((len(rows), *roots.shape), np.float32)
     for place, row in enumerate(rows):
         moved = list(state.unknowns)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...capture.capture import Capture
+from ...capture.photos import Photos
 from ...errors import warn
 from ...numerics import colour, directions
 from ...numerics.arrays import Array
@@ -21,7 +21,7 @@ _LEAST_FALL_OFF = 0.4  # of the flash's own, that the photographs show
 _TINTED = 1.2  # red over blue, or blue over red, in the paper's light. A phone balances its own flash better than this.
 
 
-def stated_camera(capture: Capture) -> CameraModel:
+def stated_camera(capture: Photos) -> CameraModel:
     """Give the ideal camera at a capture's positions."""
     assert capture.positions is not None and capture.texel_mm and capture.lamp_mm
     cameras, lamps = np.hsplit(capture.positions / capture.lamp_mm, 2)
@@ -29,13 +29,13 @@ def stated_camera(capture: Capture) -> CameraModel:
     return replace(camera, aims=capture.sheet.aims / capture.lamp_mm) if capture.sheet else camera
 
 
-def with_flash_camera(capture: Capture) -> Capture:
-    """Give the capture with its positions refined, and with its camera taken out of the photographs."""
+def calibrate_flashes(capture: Photos) -> tuple[Photos, CameraModel | None]:
+    """Give the photographs with their positions refined, and with their camera taken out."""
     assert capture.texel_mm and capture.lamp_mm
     sheet = capture.sheet
     # Without the camera's fit, the sheet's photographs would have no exposure at all.
     if len(capture) < LEAST_PHOTOGRAPHS or not (sheet or capture.options.repairs("camera")):
-        return capture
+        return capture, None
     texel = capture.texel_mm / capture.lamp_mm
     images = capture.load(range(len(capture)))
     paper = sheet and Paper(sheet.places.T / capture.lamp_mm, sheet.values, sheet.seen, sheet.reflectance)
@@ -60,8 +60,7 @@ def with_flash_camera(capture: Capture) -> Capture:
         load=lambda numbers: developed[list(numbers)],
         pairs=np.hstack([directions.to_angles(half) for half in np.hsplit(positions, 2)]),
         positions=positions,
-        camera=camera,
-    )
+    ), camera
 
 
 def _developed(images: Array, camera: CameraModel, texel: float) -> Array:

@@ -7,9 +7,8 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from ...capture.capture import Capture
-from ...capture.read import read_registered
-from ...errors import InputError, note, warn
+from ...capture.photos import Photos
+from ...errors import FalseBallError, InputError, warn
 from ...images.resize import Crop, resize, shrunk_size
 from ...numerics import colour, directions
 from ...numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks
@@ -32,16 +31,16 @@ _GUESSED_THETA = 45.0  # degrees, midway, where only the names give the lights
 _FALSE_BALL = 1.25  # times the misfit under the shading's own lights, which have been fitted and so have a lead
 
 
-def with_lamp_camera(capture: Capture) -> Capture:
-    """Give the capture with its lights, and with its lamps made even and equally strong."""
+def calibrate_lamps(capture: Photos) -> tuple[Photos, CameraModel]:
+    """Give the photographs with their lights, and with their lamps made even and equally strong."""
     sample = capture.sample
     levels_lamps = capture.options.repairs("lamps") and min(sample.size) >= _LEAST_SIDE
     camera, middles = _fall_off_and_middles(sample, levels_lamps)
     lights = _lights(sample, middles, camera.fields[:, :2])
     if lights is None:
-        note("A round highlight passed for a glossy ball, but its lights do not fit the shading, so it is ignored")
-        options = replace(capture.options, no_repair=(*capture.options.no_repair, "ball"))
-        return with_lamp_camera(read_registered(capture.name, options))
+        raise FalseBallError(
+            "A round highlight passed for a glossy ball, but its lights do not fit the shading, so it is ignored"
+        )
 
     left_out = dict.fromkeys(np.flatnonzero(np.isnan(lights.vectors[:, 0])).tolist(), "the ball shows no highlight")
     if lights.fit and levels_lamps:
@@ -69,15 +68,15 @@ def with_lamp_camera(capture: Capture) -> Capture:
     if not camera.is_ideal:
         reported = with_camera_report(reported, camera, more, needed=False)
 
-    def finished(part: Capture) -> Capture:
+    def finished(part: Photos) -> Photos:
         repairs = (*part.repairs, *reported.repairs[len(sample.repairs) :])
         return replace(_through(camera, part, kept, sample.box), repairs=repairs)
 
     inner = finished(sample)
-    return inner if sample is capture else replace(finished(capture), find_sample=lambda: inner)
+    return inner if sample is capture else replace(finished(capture), find_sample=lambda: inner), camera
 
 
-def _fall_off_and_middles(sample: Capture, levels_lamps: bool) -> tuple[CameraModel, Array]:
+def _fall_off_and_middles(sample: Photos, levels_lamps: bool) -> tuple[CameraModel, Array]:
     """Fit the lamps' unevenness. Also give the middle of each photograph (P, h, w, 3), linear and evenly lit."""
     side = min(_MIDDLE_SIDE, 2 * int(np.sqrt(_MIDDLE_PIXELS / len(sample))))
     window = centre_window(sample.size[::-1], side)
@@ -98,7 +97,7 @@ def _fall_off_and_middles(sample: Capture, levels_lamps: bool) -> tuple[CameraMo
     return camera, middles
 
 
-def _lights(capture: Capture, middles: Array, gradients: Array) -> Lights | None:
+def _lights(capture: Photos, middles: Array, gradients: Array) -> Lights | None:
     """Give the lights, or None if they came from a ball that is none."""
     if capture.lights_from == "ring":
         return ring_lights(directions.to_vectors(capture.pairs[:, 2:]), middles)
@@ -116,7 +115,7 @@ def _lights(capture: Capture, middles: Array, gradients: Array) -> Lights | None
     return stated if misfit < _FALSE_BALL * rival.fit.misfit else None
 
 
-def _named_lights(capture: Capture) -> Lights:
+def _named_lights(capture: Photos) -> Lights:
     """Take the azimuths from a number in the files' names that steps evenly through a whole turn."""
     for column in zip(*(re.findall(r"\d{1,9}", PurePosixPath(name).stem) for name in capture.files)):
         values = np.array(column, np.float64)
@@ -142,7 +141,7 @@ def _places(box: Crop, size: tuple[int, int], fitted: Crop, rows: slice) -> Arra
     return np.reshape(np.meshgrid(x, -y[rows]), (2, -1)) * np.float32(2 * lamp_fit.HALF_WIDTH / max(fitted[2:]))
 
 
-def _through(camera: CameraModel, capture: Capture, kept: Array, fitted: Crop | None) -> Capture:
+def _through(camera: CameraModel, capture: Photos, kept: Array, fitted: Crop | None) -> Photos:
     """Give the `kept` photographs of a capture, under the camera's lamps and with the camera taken out."""
     assert capture.box and fitted
     box, size, frames = capture.box, capture.size, capture.frames
@@ -150,7 +149,7 @@ def _through(camera: CameraModel, capture: Capture, kept: Array, fitted: Crop | 
 
     def load(numbers: Sequence[int]) -> Array:
         images, own = used.load(numbers), camera.of_photographs(np.array(numbers))
-        result = images if images.dtype == np.float32 else np.empty(images.shape, np.float32)
+        result = np.empty(images.shape, np.float32)
 
         def develop(rows: slice) -> None:
             gains = own.gains(_places(box, size, fitted, rows)).swapaxes(1, 2)
@@ -164,5 +163,4 @@ def _through(camera: CameraModel, capture: Capture, kept: Array, fitted: Crop | 
         pairs=np.column_stack([np.zeros((len(kept), 2)), directions.to_angles(camera.lamps).round(6)]),
         load=used.load if camera.is_ideal else load,
         frames=frames and (lambda numbers, side: frames(kept[list(numbers)].tolist(), side)),
-        camera=camera,
     )

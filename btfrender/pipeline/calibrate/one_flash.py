@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from scipy import ndimage
 
-from ...capture.capture import Capture
 from ...capture.drawn import capture_of
+from ...capture.photos import Photos
 from ...capture.prepare.sample import enlarged, largest_box
 from ...images.resize import crop_image, resize, shrunk_size
 from ...images.stationary import local_mean, stationary
@@ -29,7 +29,7 @@ _LEAST_CLEAR = 0.15  # of the frame, that must be left without glare
 _LEVELLING_WIDTH = 0.04  # of the frame's side, over which the mean and the contrast are made even
 
 
-def sample_under_flash(capture: Capture) -> Capture | None:
+def sample_under_flash(capture: Photos) -> Photos | None:
     """Give the material of a single photograph without its hot spot, or None if it shows no flash."""
     if min(capture.size) < _LEAST_SIDE or capture.mask is not None:
         return None

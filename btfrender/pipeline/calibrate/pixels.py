@@ -6,9 +6,9 @@ from ...numerics import colour
 from ...numerics.arrays import Array
 from ...shading import reflectance_model as model
 from ...shading.near import places_of
-from ..surface.observe import CLIPPED_BYTE
 from .bundle import Pixels
 
+CLIPPED_BYTE = 253  # JPEG's ringing leaves a clipped highlight a little under 255.
 WHITE_CODE = model.to_root_code(colour.as_linear(np.array([CLIPPED_BYTE], np.uint8)))  # (1,)
 _CLIPPED_SHARE = 0.25  # of a block's pixels, from which its mean is only a lower bound
 

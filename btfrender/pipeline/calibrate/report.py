@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...capture.capture import Capture
+from ...capture.photos import Photos
 from ...errors import note, repaired, warn
 from ...shading.camera_model import CameraModel
 from .unusable import LeftOut
@@ -15,7 +15,7 @@ _NOTICEABLE = 1.02  # A correction by a smaller factor is not reported.
 _DARK_AND_BRIGHT = np.sqrt([0.04, 0.5])  # root codes, between which the curve's contrast is reported
 
 
-def without_unusable(capture: Capture, left_out: LeftOut) -> Capture:
+def without_unusable(capture: Photos, left_out: LeftOut) -> Photos:
     """Leave photographs out, each by name and with its reason."""
     for number, reason in left_out.items():
         warn(f"{capture.name}: {capture.label(number)} is left out: {reason}")
@@ -26,12 +26,12 @@ def without_unusable(capture: Capture, left_out: LeftOut) -> Capture:
     return replace(kept, repairs=(*capture.repairs, *sentences))
 
 
-def with_finding(capture: Capture, sentence: str) -> Capture:
+def with_finding(capture: Photos, sentence: str) -> Photos:
     note(sentence)
     return replace(capture, repairs=(*capture.repairs, sentence))
 
 
-def with_camera_report(capture: Capture, camera: CameraModel, more: Sequence[str], needed: bool) -> Capture:
+def with_camera_report(capture: Photos, camera: CameraModel, more: Sequence[str], needed: bool) -> Photos:
     """Record one sentence on the camera, with `more` findings. Unless the fit is `needed`, name its off switch."""
     places = camera.half_width * np.array(np.meshgrid(_GRID, _GRID)).reshape(2, -1)
     exposures = np.exp(np.ptp(camera.exposures.mean(axis=1)))

@@ -11,11 +11,11 @@ from itertools import chain
 
 import numpy as np
 
-from ...capture.capture import Capture
 from ...numerics import colour, directions
 from ...numerics.arrays import Array, normalise, squared_distances, stratified_indices
 from ...runtime.parallel import pmap, serial_blas
-from ...validate.metrics import counted_texels
+from ..calibrate.capture import Capture
+from .held_out import counted_texels
 
 LEAST_PHOTOGRAPHS = 5  # of a view
 _TEXELS = 2048  # on which the photographs are compared: ample for a median

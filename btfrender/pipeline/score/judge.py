@@ -1,16 +1,17 @@
 """Judging a material: its tile, its relighting of photographs that it never saw, and the photographs themselves."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from ...capture.capture import Capture
 from ...material.provenance import Provenance
 from ...material.verdict import Verdict
 from ...models.score.defects import DEFECTS, plain_defects
 from ...numerics import directions
 from ...numerics.arrays import Array
+from ..calibrate.capture import Capture
 from .consistency import Consistency
+from .held_out import Unseen
 
 # PSNR in dB on photographs left out. Above the first, a reconstruction is hard to tell from its photograph at a glance.
 # Below the second, its shading is plainly different.
@@ -26,13 +27,6 @@ _NEAR_HORIZON = 85  # degrees from the normal, beyond which nothing lower is wor
 _WIDEST_AZIMUTH_GAP = 4 * _REACH  # degrees. Four evenly spread azimuths, 90° apart, are not reported as a gap.
 _FLASH_REACH = 30  # millimetres from the lens, within which a lamp is the camera's own flash
 _CHECK_LIGHTS = "Check that each photograph has its own light, in the right order, and that the sample did not move."
-
-
-class Unseen(NamedTuple):
-    """The score on real photographs that took no part in a fit."""
-
-    psnr: float
-    photographs: int
 
 
 def judge(

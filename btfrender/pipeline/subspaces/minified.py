@@ -22,7 +22,7 @@ from ...shading.reflectance import Minified
 from ...shading.reflectance_kernel import shade
 from ...shading.residual import Residual, basis_images
 from ...solver.joint_equations import joint_equations
-from ...solver.least_squares import Linearised, NormalEquations, minimise
+from ...solver.least_squares import Linearised, NormalEquations, Step, minimise
 from ...solver.lobe_basis import BY_LEVEL, table_of, unknowns_in
 from ...solver.normal_equations import Observations
 from .maps import table_codes
@@ -169,8 +169,10 @@ def _fit_table(table: Array, parameters: Array, template: Observations, wanted: 
         def loss_of(own: Array, own_codes: Array) -> float:
             return float(np.square(targets - own_codes).sum() + precision * own @ own)
 
-        def moved(step: Array, _: Array) -> tuple[Array, float]:
-            trial = coefficients + step / max(np.abs(np.log(table_of(BY_LEVEL, step))).max() / _LONGEST_STEP, 1)
+        def moved(step: Step) -> tuple[Array, float]:
+            trial = coefficients + step.shared / max(
+                np.abs(np.log(table_of(BY_LEVEL, step.shared))).max() / _LONGEST_STEP, 1
+            )
             return trial, loss_of(trial, drawn(table_of(BY_LEVEL, trial, table)))
 
         matrix = sums.table_matrix + precision * np.eye(len(coefficients))

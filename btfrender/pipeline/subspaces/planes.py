@@ -4,21 +4,21 @@ The planes are found a slice at a time on a subset of the texels, each from what
 budget can drop the last. Then all texels are fitted together, through the renderer's own warp.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from ...numerics.arrays import Array, chunks, principal_axes, solve_ridge, stratified_indices
+from ...numerics.sampling import bilinear_planes, splat_planes
 from ...runtime.kernels import kernel
-from ...runtime.lanes import LANES, fma, load, splat, store
+from ...runtime.lanes import LANES, fma, lanes_buffer, load, splat, store
 from ...runtime.parallel import imap, pmap
 from ...runtime.progress import track
 from ...shading import features
 from ...shading.residual import GROUP, TINT, basis_images, plane_colours, tint_of
-from ...solver.factorise import Observation
-from ...solver.normal_equations import dot, lanes_buffer, row_of
+from ...shading.twin import Positions
+from ...solver.normal_equations import dot, row_of
 from ...solver.principal_images import ViewFactors
 from ...solver.texels import solve_in_place
 
@@ -35,7 +35,9 @@ _COLOUR_RIDGE = 1e-3  # On an even hue, a plane's RGB and its share of the tint 
 # On an even colour the gain and the offsets are nearly the same image. This share of each image's own energy keeps
 # their weights from cancelling at a size that bytes cannot hold.
 _WEIGHT_RIDGE = 3e-4
-_TEXELS_AT_ONCE = 4096  # Their images then stay in the cache.
+_WEIGHED_PIXELS = 12_000  # of a view, from which its lights' few weights are fitted
+_LEAST_COVERAGE = 0.02  # Keeps unwarping finite at texels that a view does not see.
+_TEXELS_AT_ONCE = 3000  # Their images then stay in the cache.
 
 
 def principal_images(images: Array, count: int) -> Array:
@@ -155,94 +157,105 @@ class Subspace(NamedTuple):
 
 
 def fit_subspace(
-    factors: Sequence[ViewFactors], warp_of: Callable[[int], sparse.csr_array | None], root_colour: Array, slices: int
+    factors: Sequence[ViewFactors], positions: Sequence[Positions], root_colour: Array, slices: int
 ) -> Subspace:
-    """Fit planes to each view's residual. `warp_of` gives a view's warp, and `root_colour` (3, N) is the maps'."""
+    """Fit planes to each view's residual. `positions` are the views' warps, and `root_colour` (3, N) the maps'."""
     tint, length = tint_of(root_colour)
     texels = stratified_indices(len(length), _SUBSET_TEXELS)
-
-    def on_subset(one: ViewFactors) -> tuple[Array, Array]:
-        """Give the view's principal images (q, 3, n) at the subset's texels, and each light's mix (L, q) of them."""
-        warp = warp_of(one.view)
-        scores = one.scores(texels) if warp is None else Observation(one, warp).unwarp(one.scores())[texels]
-        images = (one.basis.T @ scores.T + one.mean[:, None]).reshape(len(one.lights), -1)
-        mixing = principal_axes(images @ images.T, _COMPONENTS_OF_VIEW)[1]
-        return (mixing.T @ images).reshape(-1, 3, len(texels)), mixing
-
-    subsets = pmap(on_subset, factors)
+    views = list(map(_View, factors, positions))
+    subsets = pmap(lambda view: view.unwarped(texels), views)
     some_planes, colours = find_slices(np.concatenate([one for one, _ in subsets]), root_colour[:, texels], slices)
     basis = basis_images(root_colour[:, texels], some_planes, colours)
-    first_weights = [mixing @ fit_weights(images, basis) for images, mixing in subsets]
+    first_weights = pmap(lambda subset: subset[1] @ fit_weights(subset[0], basis), subsets)
     del subsets
 
-    planes = np.zeros((GROUP * slices, len(length)), np.float32)
+    stack = np.vstack([root_colour, np.zeros((GROUP * slices, len(length)), np.float32)])
+    planes = stack[len(root_colour) :]
     for number in track(range(_ROUNDS if slices else 0), "Fitting the planes"):
 
-        def linearise(view: int) -> tuple[Array, Array, Array]:
-            seen = _SeenView(Observation(factors[view], warp_of(factors[view].view)), root_colour, planes, colours)
-            weights = seen.weights() if number else first_weights[view]
-            return seen.gradient(weights), weights[:, GROUP:].T @ weights[:, GROUP:], seen.coverage
+        def linearise(view: int) -> tuple[Array, Array]:
+            weights = views[view].weights(stack, colours) if number else first_weights[view]
+            metric = weights[:, GROUP:].T @ weights[:, GROUP:]
+            return views[view].gradient(stack, colours, weights, float(np.trace(metric))), metric
 
-        gradient, metric, coverage = np.zeros_like(planes), np.zeros((len(planes),) * 2), np.zeros_like(length)
-        for own_gradient, own_metric, own_coverage in imap(linearise, range(len(factors))):
-            gradient += own_gradient
-            metric, coverage = metric + own_metric, coverage + own_coverage * np.trace(own_metric)
-        coverage = coverage / (np.trace(metric) + 1e-30)
-        planes += _solve_planes(metric, tint, colours, gradient / np.maximum(coverage + _COVERAGE_DAMPING, 1))
+        sums, metric = np.zeros((len(planes) + 1, len(length)), np.float32), np.zeros((len(planes),) * 2)
+        for own_sums, own_metric in imap(linearise, range(len(views))):
+            sums += own_sums
+            metric += own_metric
+        coverage = sums[-1] / np.float32(np.trace(metric) + 1e-30)
+        planes += _solve_planes(metric, tint, colours, sums[:-1] / np.maximum(coverage + _COVERAGE_DAMPING, 1))
 
     # Planes must average to nothing, since they are not drawn in the distance. The first group of weights takes over.
-    for plane in planes:
-        plane -= plane.mean()
-        plane /= features.quantiser_range(plane)
+    planes -= planes.mean(axis=1, keepdims=True)
+    planes /= np.array(pmap(features.quantiser_range, planes), np.float32).reshape(-1, 1)
     codes = features.quantise(planes)
-    planes = features.dequantise(codes)
-    weights = pmap(
-        lambda one: _SeenView(Observation(one, warp_of(one.view)), root_colour, planes, colours).weights(), factors
-    )
+    planes[:] = features.dequantise(codes)
+    weights = pmap(lambda view: view.weights(stack, colours), views)
     basis = basis_images(root_colour[:, texels], planes[:, texels], colours).reshape(GROUP + len(planes), -1)
     return Subspace(codes, colours, weights, basis @ basis.T / basis.shape[1])
 
 
-class _SeenView:
-    """One view's residual, and the colours and planes that its pixels see."""
+class _View:
+    """One view's residual, and the warp through which its pixels see a `stack` (3 + K, N) of root colour and planes."""
 
-    def __init__(self, observation: Observation, root_colour: Array, planes: Array, colours: Array) -> None:
-        self._observation = observation
-        self._colours = colours
-        self._seen = observation.gather(np.vstack([root_colour, planes]).T).T
-        self._bands = chunks(planes.shape[1], _TEXELS_AT_ONCE)
-        factors = observation.factors
+    def __init__(self, factors: ViewFactors, positions: Positions) -> None:
+        self._factors, self._shape = factors, factors.shape
+        self._count = factors.shape[0] * factors.shape[1]
+        self._positions = None if positions is None else np.reshape(positions, (2, -1))
         # Each light's colours (L, 3, r + 1) as a mix of the principal images and a constant.
         self._mixing = np.vstack([factors.basis, factors.mean]).T.reshape(len(factors.lights), 3, -1).astype(np.float32)
 
-    @property
-    def coverage(self) -> Array:
-        return self._observation.coverage()[:, 0]
+    def _seen(self, stack: Array, pixels: Array | slice) -> Array:
+        if self._positions is None:
+            return stack[:, pixels]
+        return bilinear_planes(stack.reshape(len(stack), *self._shape), *self._positions[:, pixels])
 
-    def _band(self, pixels: slice) -> tuple[Array, Array]:
-        """Give some pixels' basis images (B, 3, n), and their principal images with a constant (n, r + 1)."""
-        seen = np.ascontiguousarray(self._seen[:, pixels])
-        scores = self._observation.factors.scores(pixels)
-        return basis_images(seen[:3], seen[3:], self._colours), np.pad(scores, ((0, 0), (0, 1)), constant_values=1)
+    def _scores(self, pixels: Array | slice) -> Array:
+        """Give some pixels' principal images, with a constant (n, r + 1)."""
+        scores = self._factors.scores(pixels)
+        return np.hstack([scores, np.ones_like(scores[:, :1])])
 
-    def weights(self) -> Array:
+    def unwarped(self, texels: Array) -> tuple[Array, Array]:
+        """Give the view's principal images (q, 3, n) at some texels, and each light's mix (L, q) of them."""
+        if self._positions is None:
+            scores = self._scores(texels).T
+        else:  # A texel takes the weighted mean of the pixels that see it.
+            wanted = np.zeros((1, self._count), np.float32)
+            wanted[0, texels] = 1
+            pixels = np.flatnonzero(self._seen(wanted, slice(None)))
+            rows, columns = self._positions[:, pixels]
+            sums = splat_planes(self._scores(pixels).T, rows, columns, self._shape)[:, texels]
+            scores = np.vstack([sums[:-1] / (sums[-1] + _LEAST_COVERAGE), np.ones_like(sums[:1])])
+        mixed = self._mixing @ (scores @ scores.T)
+        axes = principal_axes(np.tensordot(mixed, self._mixing, ((1, 2), (1, 2))), _COMPONENTS_OF_VIEW)[1]
+        reduced = np.tensordot(axes.T, self._mixing, 1)
+        return (reduced.reshape(-1, len(scores)) @ scores).reshape(len(reduced), 3, -1), axes
+
+    def weights(self, stack: Array, colours: Array) -> Array:
         """Fit the weights (L, B) of each light."""
+        chosen = stratified_indices(self._count, _WEIGHED_PIXELS)
         gram, moments = np.zeros(()), np.zeros((), np.float32)
-        for basis, scores in map(self._band, self._bands):
-            flat = basis.reshape(len(basis), -1)
+        for band in chunks(len(chosen), _TEXELS_AT_ONCE):
+            seen, scores = self._seen(stack, chosen[band]), self._scores(chosen[band])
+            flat = basis_images(seen[:3], seen[3:], colours).reshape(GROUP + len(colours), -1)
             gram = gram + (flat @ flat.T).astype(np.float64)
-            moments = moments + basis.reshape(-1, len(scores)) @ scores
-        by_light = np.reshape(moments, (len(flat), -1)) @ self._mixing.reshape(len(self._mixing), -1).T
-        return _solve_weights(gram, by_light)
+            moments = moments + flat.reshape(-1, len(scores)) @ scores
+        return _solve_weights(gram, moments.reshape(len(gram), -1) @ self._mixing.reshape(len(self._mixing), -1).T)
 
-    def gradient(self, weights: Array) -> Array:
-        """Give the direction (K, N) in which the planes' texels lower the squared error under these weights."""
+    def gradient(self, stack: Array, colours: Array, weights: Array, importance: float) -> Array:
+        """Give the direction (K, N) in which the planes' texels lower the squared error under these weights.
+
+        One more row holds the view's `importance` times the weight with which it sees each texel.
+        """
         own = weights[:, GROUP:].T
         wanted, products = np.tensordot(own, self._mixing, 1).reshape(3 * len(own), -1), own @ weights
-        gradient = np.empty((self._seen.shape[1], len(own)), np.float32)
-        for pixels in self._bands:
-            basis, scores = self._band(pixels)
-            errors = (wanted @ scores.T).reshape(len(own), 3, -1) - np.tensordot(products, basis, 1)
-            shown = plane_colours(tint_of(self._seen[:3, pixels])[0], self._colours)
-            gradient[pixels] = np.einsum("kcn,kcn->kn", errors, shown).T
-        return self._observation.scatter(gradient).T
+        sums = np.full((len(own) + 1, self._count), importance, np.float32)
+        for pixels in chunks(self._count, _TEXELS_AT_ONCE):
+            seen = self._seen(stack, pixels)
+            errors = (wanted @ self._scores(pixels).T).reshape(len(own), -1)
+            errors -= products @ basis_images(seen[:3], seen[3:], colours).reshape(len(weights.T), -1)
+            shown = plane_colours(tint_of(seen[:3])[0], colours)
+            sums[:-1, pixels] = np.einsum("kcn,kcn->kn", errors.reshape(shown.shape), shown)
+        return (
+            sums if self._positions is None else splat_planes(sums, self._positions[0], self._positions[1], self._shape)
+        )

@@ -4,22 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...capture.capture import Capture
 from ...numerics import colour, directions
 from ...numerics.arrays import Array, centre_window, stratified_indices
 from ...numerics.polynomials import polynomial_trend
 from ...shading import features
 from ...shading.appearance import Appearance
 from ...shading.reflectance import Reflectance
-from ...shading.reflectance_kernel import shade
 from ...shading.relief_slice import measured_relief
 from ...shading.subspaces import CastShadows
+from ...shading.surface import Surface
 from ...shading.twin import FlatView, read_at
 from ...solver.principal_images import ViewFactors, affordable_rank, reduce_view
+from ..calibrate.capture import Capture
+from ..checks import as_stored
 from ..settings import Settings
-from ..surface.estimate import SurfaceFit, as_stored
-from ..surface.observe import ViewPhotographs
-from ..surface.one_picture import split_photograph
+from ..surface.alignment import Alignment
 from ..surface.photographs import map_views
 from ..surface.range_map import RangeMap, parallax_gains
 from . import shadows
@@ -27,6 +26,7 @@ from .clusters import split_clusters
 from .grouping import Split, SplitInput
 from .maps import pack_maps
 from .minified import WINDOW_SIDE, fit_minified
+from .one_picture import split_photograph
 from .packed import Packed
 from .principal import split_joint, split_views
 from .residual_clusters import split_residual_clusters
@@ -54,25 +54,18 @@ def split_photographs(capture: Capture, settings: Settings, relief: RangeMap, gi
     return _packed(replace(split, subspaces=replace(split.subspaces, shadows=cast)), height)
 
 
-def split_residual(settings: Settings, fit: SurfaceFit) -> Packed:
+def split_residual(surface: Surface, capture: Capture, alignment: Alignment, settings: Settings) -> Packed:
     """Split what a Surface leaves of the photographs, by `views` or by `clusters`."""
-    assert fit.alignment
-    capture, alignment, height = fit.capture, fit.alignment, fit.surface.height
+    height = surface.height
     relief, ranges = measured_relief(height)
-    reflectance, maps = pack_maps(fit.surface)
+    reflectance, maps = pack_maps(surface)
     stack = reflectance.stack(height, maps)
     rank = affordable_rank(int(settings.plane_count), height.size, len(capture.views))
 
     def reduce(view: int) -> ViewFactors:
-        photographs: ViewPhotographs = fit.photographs(view)
-        seen = read_at(stack, alignment.positions(view, relief, ranges)).reshape(len(stack), -1)
-
-        def reflected(pixels: Array | slice) -> Array:
-            parameters = reflectance.parameters(seen[:, pixels])
-            return shade(parameters, reflectance.tables[0], photographs.view, photographs.lights)
-
-        lights = capture.light_of[capture.in_view(view)]
-        return reduce_residual(view, lights, photographs, reflected, exposure=reflectance.exposure, rank=rank)
+        return reduce_residual(
+            capture, view, reflectance, read_at(stack, alignment.positions(view, relief, ranges)), rank
+        )
 
     factors = map_views(reduce, capture, rank, "Subtracting the reflectance")
     planes = int(settings.plane_count) - 1

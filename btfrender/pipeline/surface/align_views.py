@@ -2,17 +2,18 @@
 
 import numpy as np
 
-from ...capture.capture import Capture
 from ...numerics import directions
-from ...numerics.arrays import Array, centre_window
+from ...numerics.arrays import Array, centre_window, stratified_indices
 from ...runtime.parallel import pmap
 from ...shading.parallax import LEAST_RATE
 from ...shading.relief_slice import measured_relief
 from ...solver.principal_images import ViewFactors, reduce_view
+from ..calibrate.capture import Capture
 from .alignment import OFFSET_SIDE, Alignment, best_alignment, find_offsets
 from .observe import ViewPhotographs
 from .photographs import map_views, read_photographs
 
+_ALIGNMENT_LIGHTS = 16  # of each view
 _ALIGNMENT_RANK = 12  # principal images of each view, and
 _ALIGNMENT_PLANES = 8  # planes that are fitted to them. Alignments are only compared, so few will do.
 
@@ -29,7 +30,8 @@ def align_views(
     window = centre_window(relief.shape[1:], OFFSET_SIDE)
 
     def reduce(number: int, photographs: ViewPhotographs) -> ViewFactors:
-        images = np.ascontiguousarray(photographs.images[:, *window])
+        layers = photographs.layers[stratified_indices(len(photographs.layers), _ALIGNMENT_LIGHTS)]
+        images = photographs.images[layers, *window]
         return reduce_view(number, np.arange(len(images)), images, _ALIGNMENT_RANK)
 
     factors = pmap(lambda item: reduce(*item), enumerate(in_memory.values()))

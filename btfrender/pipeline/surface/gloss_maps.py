@@ -5,16 +5,18 @@ from dataclasses import replace
 import numpy as np
 from PIL import Image
 
-from ...capture.capture import Capture
 from ...errors import note
 from ...numerics.arrays import Array
 from ...relief.normals import slopes_of
 from ...runtime.parallel import serial_blas
 from ...shading import reflectance_model as model
 from ...shading.microfacet import DIELECTRIC_F0
+from ...shading.surface import Surface
+from ..calibrate.capture import Capture
+from .all_texels import fit_all_texels
 from .photographs import read_into_memory
 from .range_map import RangeMap, oriented
-from .reflectance import ReflectanceProblem, Start, fit_all_texels, fit_sample_wide
+from .reflectance import ReflectanceProblem, Start, fit_sample_wide
 
 NAMES = ("roughness", "specular", "metalness")
 _MOST_TEXELS = 1 << 20  # Larger maps are fitted on every few texels, and enlarged.
@@ -22,10 +24,10 @@ _LEAST_SIDE = 4  # texels, as for a fit
 _GLTF_F0 = 0.08  # at a specular of 1, as in Disney's, Blender's and Unreal's materials
 
 
-def gloss_maps(capture: Capture, relief: RangeMap) -> dict[str, Array]:
-    """Fit the reflectance, and give the maps (H, W) of NAMES. A specular of 0.5 is that of glass or plastic."""
-    if capture.surface:
-        gloss = capture.surface.without_table().varying[model.GLOSS]
+def gloss_maps(capture: Capture, relief: RangeMap, surface: Surface | None = None) -> dict[str, Array]:
+    """Give the maps (H, W) of NAMES, from a Surface or else from a fit. A specular of 0.5 is that of glass."""
+    if surface:
+        gloss = surface.without_table().varying[model.GLOSS]
     elif len(capture) == 1 or min(capture.size) < _LEAST_SIDE:
         note("These photographs do not show the gloss, so the roughness and specular maps hold usual values")
         gloss = model.DEFAULTS[model.GLOSS, None, None]

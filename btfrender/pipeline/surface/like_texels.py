@@ -38,7 +38,7 @@ class LikeTexels:
         return ((values * weights) @ shares.T / totals) @ self.shares
 
 
-def long_waves(images: Array, width: float) -> Array:
+def low_frequencies(images: Array, width: float) -> Array:
     """Blur images (K, H, W) by a Gaussian whose `width` is a share of their longer side."""
     sigma = width * max(images.shape[1:])
     down, right = (np.exp(-0.5 * (np.pi * sigma * np.arange(n, dtype=np.float32) / n) ** 2) for n in images.shape[1:])

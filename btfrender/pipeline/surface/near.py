@@ -2,20 +2,22 @@
 
 A few such photographs show each texel's gloss once or never: only where a hot spot fell. Left to itself, the gloss
 would be a map of the hot spots. So a texel takes the gloss of texels like it, from anywhere in the sample, and keeps
-only the detail of its own. The slopes lose their long waves, which would move the hot spots to make up for the camera.
+only the detail of its own. The slopes lose their low frequencies, which would move the hot spots to make up for the
+camera.
 
 How far a texel may stray from its like differs from varnish to plaster, and is chosen on photographs that are left out.
 """
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import CACHED_TEXELS, Array, chunks, spread_spans, stratified_indices
+from ...numerics.arrays import Array, chunks, stratified_indices
 from ...relief.integrate import integrate
 from ...relief.normals import slopes_of_height
+from ...runtime.parallel import pmap
 from ...runtime.progress import track
 from ...shading import reflectance_model as model
 from ...shading.reflectance_kernel import shade
@@ -23,19 +25,19 @@ from ...shading.surface import Surface
 from ...solver.lobe_basis import BY_HALF_ANGLE
 from ...solver.normal_equations import Observations
 from ..calibrate.flash_fit import dim_colours
-from .like_texels import LikeTexels, among_neighbours, long_waves
+from .like_texels import LikeTexels, among_neighbours, low_frequencies
 from .near_photographs import NearPhotographs
 from .shared_prior import NEARLY_QUADRATIC, SharedPrior, fit_shared_prior
 
 
 class TexelPrior(NamedTuple):
-    """The prior standard deviations of a texel's own step, in each round, and the longest waves of its slopes."""
+    """The prior standard deviations of a texel's own step, in each round, and how its slopes are high-passed."""
 
     slopes: float
     roughness: float
     specular: float
     metalness: float
-    slope_waves: float = 0.0  # of the sample's side: the width of the blur whose result is taken out
+    slope_blur: float = 0.0  # of the sample's side: the width of the blur whose result is taken out
 
     @property
     def deviations(self) -> dict[int, float]:
@@ -51,7 +53,7 @@ class TexelPrior(NamedTuple):
 
 
 _FREE_COLOUR = dict.fromkeys((model.RED, model.GREEN, model.BLUE), 10.0)
-_TEXEL_PRIORS = (  # from a smooth varnish to a rough plaster
+TEXEL_PRIORS = (  # from a smooth varnish to a rough plaster
     TexelPrior(0.012, 0.015, 0.04, 0.015, 0.02),
     TexelPrior(0.045, 0.05, 0.2, 0.1, 0.1),
     TexelPrior(0.15, 0.05, 0.2, 0.1, 0.2),
@@ -66,60 +68,72 @@ _TEXEL_OUTLIER = 3.0  # times the noise
 _SHARED_TEXELS = 3072  # So many, because few of them lie in a hot spot.
 _FIRST_SHARED_ROUNDS = 10  # of the shared prior at most, from its defaults,
 _LATER_SHARED_ROUNDS = 3  # and from its last fit
-_ROUNDS = 3  # of fitting the shared prior and the texels in turn
+ROUNDS = 3  # of fitting the shared prior and the texels in turn
 _FIRST_STEPS = 4  # of Gauss–Newton for each texel in the first round,
 _LATER_STEPS = 2  # and in the others, which start near the answer
-_KIND_TEXELS = 1 << 16  # on which each kind of texel's gloss is first fitted
-_GLOSS_WAVES = 0.04  # as a `TexelPrior`'s `slope_waves`
-_FITTED = slice(model.METALNESS + 1)  # slopes, colour and gloss
-_PATCHES = 4  # on a side of the mosaic on which the texel priors compete
-_PATCH_SIDE = 20  # texels: several times the reach within which neighbours share their gloss
-_TRIAL_SHARED_TEXELS = 768  # a quarter as many, since the trial makes nine fits
-_FOLDS = 3  # of the cross-validation over photographs
-_LEFT_OUT_IN = 5  # A fold leaves out one photograph in so many.
+_KIND_TEXELS = 1 << 14  # on which each kind of texel's gloss is first fitted
+_GLOSS_BLUR = 0.04  # as a `TexelPrior`'s `slope_blur`
+_SHARED_WITH_NEIGHBOURS = slice(model.RED, model.METALNESS + 1)  # colour and gloss
+_BAND_TEXELS = 8176  # that a thread works on at a time: an odd number of vectors
 
 
-def fit_near(photographs: NearPhotographs, height: Array | None = None) -> Surface:
-    """Fit the Surface. `height` (H, W), in texels, is a known relief."""
-    shape = photographs.images.shape[1:3]
-    texels = np.arange(shape[0] * shape[1]).reshape(shape)
-    fit = _Fit(photographs, texels, height, _SHARED_TEXELS)
-    texel_prior = _best_texel_prior(photographs, _mosaic(texels), height, fit.prior)
-    for number in track(range(_ROUNDS), "Fitting the reflectance"):
-        fit.take_round(texel_prior, first=not number)
-        fit.take_out_long_waves(texel_prior)
-    fit.refine(_FREE_COLOUR, 1)
-    varying = fit.maps(fit.parameters[: model.VARYING])
-    height = integrate(*varying[model.SLOPES]) if height is None else height
-    return Surface(height, varying, fit.parameters[model.VARYING :, 0].copy(), fit.prior.table)
+@dataclass(frozen=True, eq=False)
+class NearFit:
+    """Near photographs with their shared prior fitted, and ready for any of their texels."""
+
+    photographs: NearPhotographs
+    height: Array | None  # (H, W) in texels, if the relief is known
+    prior: SharedPrior
+
+    @property
+    def texels(self) -> Array:
+        """The flat indices (H, W) of the whole sample."""
+        return _texels_of(self.photographs)
+
+    def with_weights(self, weights: Array) -> "NearFit":
+        return replace(self, photographs=replace(self.photographs, weights=weights))
 
 
-def _mosaic(texels: Array) -> Array:
-    """Put some patches from all over the sample side by side."""
-    rows, columns = (spread_spans(length, _PATCHES, _PATCH_SIDE) for length in texels.shape)
-    return texels[np.ix_(rows, columns)]
+def _texels_of(photographs: NearPhotographs) -> Array:
+    return np.arange(photographs.images[0, ..., 0].size).reshape(photographs.images.shape[1:3])
 
 
-def _best_texel_prior(
-    photographs: NearPhotographs, texels: Array, height: Array | None, prior: SharedPrior
-) -> TexelPrior:
-    """Give the prior under which some texels (h, w) best predict the photographs that are left out."""
-    count = len(photographs.images)
-    data = photographs.observe(texels.ravel(), height)
-    errors = np.zeros(len(_TEXEL_PRIORS))
-    for fold in range(_FOLDS):
-        left_out = np.arange(count) % _LEFT_OUT_IN == fold
-        others = replace(photographs, weights=photographs.weights * ~left_out)
-        for number, texel_prior in enumerate(_TEXEL_PRIORS):
-            fit = _Fit(others, texels, height, _TRIAL_SHARED_TEXELS, prior)
-            for round_number in range(_ROUNDS):
-                fit.take_round(texel_prior, first=not round_number)
-            misfits = np.minimum(data.codes, data.white[:, None]) - _drawn(fit.parameters, fit.prior.table, data)
-            errors[number] += np.sum(misfits[left_out] ** 2 * data.seen[left_out, None])
-    return _TEXEL_PRIORS[errors.argmin()]
+def fit_near_prior(photographs: NearPhotographs, height: Array | None) -> NearFit:
+    """Fit the shared prior to a level sample of even gloss."""
+    texels = stratified_indices(_texels_of(photographs).size, _SHARED_TEXELS)
+    data = photographs.observe(texels, height)
+    predictors = _predictors(photographs, texels, data, height)
+    prior = SharedPrior.start(predictors, _START).with_free_table(_TABLE).loosened(_LOOSER)
+    prior = replace(prior, deviations=_EVEN_GLOSS.deviations, outlier_factor=NEARLY_QUADRATIC)
+    return NearFit(photographs, height, fit_shared_prior(prior, data, predictors, _FIRST_SHARED_ROUNDS).prior)
 
 
-def _drawn(parameters: Array, table: Array, data: Observations) -> Array:
+def fit_near_texels(fit: NearFit, texel_prior: TexelPrior) -> Surface:
+    """Fit every texel, and the shared prior again between their rounds."""
+    grid = TexelGrid(fit, fit.texels)
+    for number in track(range(ROUNDS), "Fitting the reflectance"):
+        if number:
+            grid.start_from_neighbours()
+            grid.refit_prior()
+        grid.take_round(texel_prior, first=not number)
+        grid.take_out_low_frequencies(texel_prior)
+    grid.refine(_FREE_COLOUR, 1)
+    varying = grid.maps(grid.parameters[: model.VARYING])
+    height = integrate(*varying[model.SLOPES]) if fit.height is None else fit.height
+    return Surface(height, varying, grid.parameters[model.VARYING :, 0].copy(), grid.prior.table)
+
+
+def _predictors(photographs: NearPhotographs, texels: Array, data: Observations, height: Array | None) -> Array:
+    used = photographs.weights > 0
+    predictors = np.zeros((model.VARYING, len(texels)), np.float32)
+    predictors[model.COLOUR] = dim_colours(model.from_root_code(data.codes[used]), data.lights[used], data.places)
+    predictors[model.SLOPES] = photographs.camera.tilt[:, None]
+    if height is not None:
+        predictors[model.SLOPES] = [slope.ravel()[texels] for slope in slopes_of_height(height)]
+    return predictors
+
+
+def rendered_codes(parameters: Array, table: Array, data: Observations) -> Array:
     """Give the root codes (P, 3, N) of some texels in all their photographs, clipped as those are."""
     radiance = shade(parameters, table, data.views, data.lights, data.places)
     return np.minimum(model.to_root_code(radiance), data.white[:, None])
@@ -127,50 +141,37 @@ def _drawn(parameters: Array, table: Array, data: Observations) -> Array:
 
 def _gloss_evidence(parameters: Array, table: Array, data: Observations) -> Array:
     """Give how much each texel's photographs (N,) say of its gloss: the squared codes that the lobe adds to them."""
-    added = _drawn(parameters, table, data) - _drawn(model.without_gloss(parameters), table, data)
+    added = rendered_codes(parameters, table, data) - rendered_codes(model.without_gloss(parameters), table, data)
     return ((added**2).mean(axis=1) * data.seen).sum(axis=0) + 1e-9
 
 
-class _Fit:
+class TexelGrid:
     """The parameters (COUNT, N) of a grid of texels, as they are being fitted. They begin level and evenly glossy."""
 
-    def __init__(
-        self,
-        photographs: NearPhotographs,
-        texels: Array,
-        height: Array | None,
-        shared_texels: int,
-        prior: SharedPrior | None = None,
-    ) -> None:
+    def __init__(self, fit: NearFit, texels: Array) -> None:
         self._shape, texels = texels.shape, texels.ravel()
-        self._has_height = height is not None
-        self._bands = chunks(len(texels), 4 * CACHED_TEXELS)
-        self._data = [photographs.observe(texels[band], height) for band in self._bands]
-        self._some = stratified_indices(len(texels), shared_texels)
-        self._some_data = photographs.observe(texels[self._some], height)
+        self._has_height, self.prior = fit.height is not None, fit.prior
+        self._bands = chunks(len(texels), _BAND_TEXELS)
 
-        used = photographs.weights > 0
-        self._predictors = np.zeros((model.VARYING, len(texels)), np.float32)
-        self._predictors[model.COLOUR] = np.hstack(
-            [dim_colours(model.from_root_code(one.codes[used]), one.lights[used], one.places) for one in self._data]
-        )
-        self._predictors[model.SLOPES] = photographs.camera.tilt[:, None]
-        if height is not None:
-            self._predictors[model.SLOPES] = [slope.ravel()[texels] for slope in slopes_of_height(height)]
+        def read(band: slice) -> tuple[Observations, Array, Array]:
+            data = fit.photographs.observe(texels[band], fit.height)
+            predictors = _predictors(fit.photographs, texels[band], data, fit.height)
+            return data, predictors, _gloss_evidence(fit.prior.mean(predictors), fit.prior.table, data)
+
+        self._data, predictors, evidence = zip(*pmap(read, self._bands))
+        self._predictors = np.hstack(predictors)
         self._first_slopes = self._predictors[model.SLOPES].copy()
-
-        self.prior = prior or self._first_prior()
         self._expected = self.prior.mean(self._predictors)
-        evidence = [
-            _gloss_evidence(np.ascontiguousarray(self._expected[:, band]), self.prior.table, data)
-            for band, data in zip(self._bands, self._data)
-        ]
         self._like = LikeTexels.of(self._predictors[model.COLOUR], np.concatenate(evidence))
-        self.parameters = self._expected.copy()
+        self._some = stratified_indices(len(texels), _SHARED_TEXELS)
+        self._some_data = fit.photographs.observe(texels[self._some], fit.height)
+
+        # Each kind of texel starts from the mean of what some of its members would choose alone.
         some = stratified_indices(len(texels), _KIND_TEXELS)
-        own = np.ascontiguousarray(self._expected[:, some])
+        own = self._expected.take(some, axis=1)
         loose = replace(self.prior, deviations=_ANY_GLOSS.deviations, outlier_factor=_TEXEL_OUTLIER)
-        loose.refine_texels(own, photographs.observe(texels[some], height), own.copy(), _FIRST_STEPS)
+        loose.refine_texels(own, fit.photographs.observe(texels[some], fit.height), own.copy(), _FIRST_STEPS)
+        self.parameters = self._expected.copy()
         self.parameters[model.GLOSS] += self._like.means((own - self._expected[:, some])[model.GLOSS], some)
 
     def maps(self, rows: Array) -> Array:
@@ -179,38 +180,36 @@ class _Fit:
     def refine(self, deviations: Mapping[int, float], steps: int) -> None:
         """Let each texel move from where it is, by about these deviations."""
         prior = replace(self.prior, deviations=deviations, outlier_factor=_TEXEL_OUTLIER)
-        for band, data in zip(self._bands, self._data):
-            own = model.within_limits(np.ascontiguousarray(self.parameters[:, band]))
-            prior.refine_texels(own, data, own.copy(), steps)
-            self.parameters[:, band] = own
+
+        def refine_band(number: int) -> None:
+            own = model.within_limits(self.parameters[:, self._bands[number]])
+            prior.refine_texels(own, self._data[number], own.copy(), steps)
+            self.parameters[:, self._bands[number]] = own
+
+        pmap(refine_band, range(len(self._bands)))
 
     def take_round(self, texel_prior: TexelPrior, first: bool) -> None:
-        """Start each texel from what its neighbours found, fit the shared lobe to that, and let it move again."""
-        if not first:
-            integrable = slopes_of_height(integrate(*self.maps(self.parameters[model.SLOPES])))
-            fitted = self.maps(self.parameters[_FITTED])
-            fitted[:] = among_neighbours(fitted, self.maps(self._predictors[model.COLOUR]))
-            fitted[model.SLOPES] = integrable
-            self._predictors[model.SLOPES] = self.parameters[model.SLOPES]
-            self.prior = self._refitted(self.prior, _LATER_SHARED_ROUNDS)
-            before, self._expected = self._expected, self.prior.mean(self._predictors)
-            self.parameters[model.ROUGHNESS :] += self._expected[model.ROUGHNESS :] - before[model.ROUGHNESS :]
         self.refine(texel_prior.deviations, _FIRST_STEPS if first else _LATER_STEPS)
 
-    def take_out_long_waves(self, texel_prior: TexelPrior) -> None:
+    def start_from_neighbours(self) -> None:
+        """Give each texel the colour and gloss of its like neighbours, and slopes that belong to a height."""
+        integrable = slopes_of_height(integrate(*self.maps(self.parameters[model.SLOPES])))
+        fitted = self.maps(self.parameters[_SHARED_WITH_NEIGHBOURS])
+        fitted[:] = among_neighbours(fitted, self.maps(self._predictors[model.COLOUR]))
+        self.maps(self.parameters[model.SLOPES])[:] = integrable
+
+    def refit_prior(self) -> None:
+        """Fit the shared lobe to the slopes that have been found, and move the texels with it."""
+        self._predictors[model.SLOPES] = self.parameters[model.SLOPES]
+        predictors = self._predictors[:, self._some]
+        self.prior = fit_shared_prior(self.prior, self._some_data, predictors, _LATER_SHARED_ROUNDS).prior
+        before, self._expected = self._expected, self.prior.mean(self._predictors)
+        self.parameters[model.ROUGHNESS :] += self._expected[model.ROUGHNESS :] - before[model.ROUGHNESS :]
+
+    def take_out_low_frequencies(self, texel_prior: TexelPrior) -> None:
         gloss, slopes = self.maps(self.parameters[model.GLOSS]), self.maps(self.parameters[model.SLOPES])
-        gloss -= long_waves(gloss - self.maps(self._gloss_of_like_texels()), _GLOSS_WAVES)
-        if not self._has_height:
-            slopes -= long_waves(slopes - self.maps(self._first_slopes), texel_prior.slope_waves)
-
-    def _gloss_of_like_texels(self) -> Array:
         expected = self._expected[model.GLOSS]
-        return expected + self._like.means(self.parameters[model.GLOSS] - expected)
-
-    def _first_prior(self) -> SharedPrior:
-        prior = SharedPrior.start(self._predictors[:, self._some], _START).with_free_table(_TABLE).loosened(_LOOSER)
-        prior = replace(prior, deviations=_EVEN_GLOSS.deviations, outlier_factor=NEARLY_QUADRATIC)
-        return self._refitted(prior, _FIRST_SHARED_ROUNDS)
-
-    def _refitted(self, prior: SharedPrior, rounds: int) -> SharedPrior:
-        return fit_shared_prior(prior, self._some_data, self._predictors[:, self._some], rounds)[0]
+        of_like_texels = expected + self._like.means(self.parameters[model.GLOSS] - expected)
+        gloss -= low_frequencies(gloss - self.maps(of_like_texels), _GLOSS_BLUR)
+        if not self._has_height:
+            slopes -= low_frequencies(slopes - self.maps(self._first_slopes), texel_prior.slope_blur)

@@ -1,17 +1,22 @@
 """Reading texels from photographs whose camera and lamp are near."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...errors import InputError
 from ...numerics import colour
-from ...numerics.arrays import Array, bilinear
+from ...numerics.arrays import Array, bilinear, normalise
 from ...shading import parallax
 from ...shading import reflectance_model as model
 from ...shading.camera_model import CameraModel
 from ...shading.near import towards
 from ...solver.normal_equations import Observations
-from ..calibrate.pixels import WHITE_CODE
+from ..calibrate.capture import Capture
+from ..calibrate.flashes import LEAST_PHOTOGRAPHS, stated_camera
+from ..calibrate.pixels import WHITE_CODE, can_clip
+
+_LEAST_SPREAD = np.radians(2.5)  # of the half vectors at the sample's middle
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,3 +57,19 @@ class NearPhotographs:
             white=model.to_root_code(np.maximum(white / gains - steady, 0)).astype(np.float32),
             places=places,
         )
+
+
+def near_photographs(capture: Capture) -> NearPhotographs:
+    """Hold the photographs of a capture that has positions, or refuse them if they cannot show a BRDF."""
+    assert capture.texel_mm and capture.lamp_mm
+    camera = capture.camera or stated_camera(capture)
+    if len(capture) < LEAST_PHOTOGRAPHS:
+        raise InputError(f"too few photographs: {len(capture)}. Take eight or more, each from another place")
+    if np.linalg.norm(normalise(normalise(camera.cameras) + normalise(camera.lamps)).std(axis=0)) < _LEAST_SPREAD:
+        raise InputError(
+            "the photographs were all taken from one place. Move the phone between shots, up to about 30° to "
+            "each side, and keep it pointing at the sample"
+        )
+    images = capture.load(range(len(capture)))
+    camera = capture.camera or replace(camera, clips=can_clip(images))
+    return NearPhotographs(images, camera, capture.texel_mm / capture.lamp_mm, np.ones(len(images)))

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ...capture.capture import Capture
 from ...numerics import colour, directions
 from ...numerics.arrays import Array, chunks, stratified_indices
 from ...relief.azimuth import STANDARD, Convention
 from ...relief.photometric import CoplanarLightsError, photometric_stereo
 from ...relief.scale import Parallax, landmarks, measure_parallax
 from ...runtime.parallel import items_within, pmap
+from ..calibrate.capture import Capture
 from .top_view import DECODED_PIXELS
 
 # Parallax is measured between a view this near the normal and a few that are oblique enough to move, and not so

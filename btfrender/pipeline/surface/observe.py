@@ -1,20 +1,21 @@
 """Following each texel through the photographs, in which parallax moves it and the relief may hide it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...numerics import colour
 from ...numerics.arrays import Array
+from ...numerics.colour import BYTE_TO_LINEAR
 from ...runtime.kernels import kernel, subroutine
+from ...runtime.lanes import LANES, fma, lanes_buffer, load, splat, sqrt, store, transpose
 from ...runtime.parallel import pmap
 from ...shading.parallax import LEAST_VIEW_Z
 from ...shading.reflectance_model import CODE_FLOOR, to_root_code
 from ...solver.normal_equations import Observations
+from ..calibrate.pixels import CLIPPED_BYTE, can_clip
 
-CLIPPED_BYTE = 253  # JPEG's ringing leaves a clipped highlight a little under 255.
+_TAPS = 16  # four by four
 # Resampling mixes clipped pixels with their neighbours, so a texel's value may be clipped from well under white.
 _NEARLY_CLIPPED_BYTE = 235
 _LONGEST_RAY = 24  # texels that are searched for something in front of a texel
@@ -27,54 +28,75 @@ class ViewPhotographs:
 
     view: Array  # unit vector
     lights: Array  # (n, 3) unit vectors
-    images: Array  # (n, H, W, 3): uint8 sRGB, or linear float32
+    numbers: Array  # (n,) in their capture
+    images: Array  # (m, H, W, 3), which may hold others too: uint8 sRGB, or linear float32
+    layers: Array  # (n,) indices into `images`
+    clips: bool  # They stop at white, as floats of high dynamic range do not.
     offset: tuple[float, float] = (0.0, 0.0)  # the view's misregistration, in rows and columns
 
-    @cached_property
-    def _clipped(self) -> bool:
-        return self.images.dtype == np.uint8 or self.images.max() <= 1
+    @classmethod
+    def of(cls, view: Array, lights: Array, numbers: Array, images: Array) -> "ViewPhotographs":
+        return cls(view, lights, numbers, np.ascontiguousarray(images), np.arange(len(images)), can_clip(images))
+
+    def only(self, chosen: Array) -> "ViewPhotographs":
+        """Give some of the photographs, by a mask or by indices, without copying them."""
+        return replace(self, lights=self.lights[chosen], numbers=self.numbers[chosen], layers=self.layers[chosen])
 
     def clipping_code(self, exposure: float, byte: int = CLIPPED_BYTE) -> float:
-        """Give the root code from which the photographs are clipped. Floats that exceed white never are."""
-        return float(byte_codes(exposure)[byte]) if self._clipped else np.inf
+        """Give the root code from which the photographs are clipped."""
+        return float(to_root_code(BYTE_TO_LINEAR[byte] / np.float32(exposure))) if self.clips else np.inf
 
 
-def byte_codes(exposure: float) -> Array:
-    """Tabulate the root code of each sRGB byte, after dividing by `exposure`."""
-    return to_root_code(colour.as_linear(np.arange(256, dtype=np.uint8)) / np.float32(exposure))
+def among(views: Sequence[ViewPhotographs], keep: Array) -> list[ViewPhotographs]:
+    """Give the photographs where `keep` (P,) is true, by view. A view with none is dropped."""
+    return [one.only(keep[one.numbers]) for one in views if keep[one.numbers].any()]
 
 
-def observe(
-    views: Sequence[ViewPhotographs], height: Array, texels: Array, chosen: Sequence[Array], exposure: float
-) -> Observations:
-    """Read the root codes of some texels, given as flat indices, where a relief of this `height` (H, W) puts them.
+class Footprints:
+    """Where one view shows some texels of a relief, as the taps of a Catmull–Rom filter.
 
-    `chosen` gives, for each view, the numbers of the photographs to read. Their light is divided by `exposure`.
+    A bilinear filter would blur the maps, which the renderer then blurs again.
     """
-    table = byte_codes(exposure)
-    starts = np.cumsum([0, *map(len, chosen)])
-    codes = np.empty((starts[-1], 3, len(texels)), np.float32)
-    seen = np.empty((len(views), len(texels)), np.float32)
-    height = np.ascontiguousarray(height, np.float32)
+
+    def __init__(self, photographs: ViewPhotographs, height: Array, gain: float, texels: Array) -> None:
+        """`height` (H, W) is contiguous float32, `gain` is its parallax's, and `texels` are flat indices."""
+        view = photographs.view
+        right, up = (gain * view[:2] / max(view[2], LEAST_VIEW_Z)).tolist()
+        taps = _TAPS if right or up or any(photographs.offset) else 1
+        self.seen = np.empty(len(texels), np.float32)  # the pixels that each texel covers; 0 if it is hidden
+        self._slots, self._weights = np.empty((len(texels), taps), np.int32), np.empty((len(texels), taps), np.float32)
+        pixels, slot_of = np.empty(min(self._slots.size, height.size), np.int64), np.zeros(height.size, np.int32)
+        offset = np.array(photographs.offset, np.float64)
+        count = _find_taps(height, texels, up, right, offset, self._slots, self._weights, pixels, slot_of)
+        self._pixels = pixels[:count]  # those that any tap reads
+        _visible_shares(height, float(height.max()), texels, up, right, offset, self.seen)
+        self.seen *= view[2]  # A grazing view fills less of a frame, and its parallax is the least sure.
+
+    def read(self, values: Array, starts: Array, stride: int, gain: float, codes: Array) -> None:
+        """Interpolate the root codes of C scalar images into `codes` (C, N).
+
+        An image's pixels lie `stride` apart from its start in the flat `values`: uint8 sRGB, or linear float32.
+        """
+        rows, square = lanes_buffer(len(self._pixels)), lanes_buffer(LANES)
+        _resample(values, starts, stride, gain, self._pixels, self._slots, self._weights, rows, square, codes)
+
+
+def observe(views: Sequence[ViewPhotographs], footprints: Sequence[Footprints], exposure: float) -> Observations:
+    """Read the root codes of the texels of each view's footprints. Their radiance is divided by `exposure`."""
+    starts = np.cumsum([0, *(len(one.lights) for one in views)])
+    seen = np.array([one.seen for one in footprints])
+    codes = np.empty((starts[-1], 3, seen.shape[1]), np.float32)
 
     def read(number: int) -> None:
         one = views[number]
-        x, y = (one.view[:2] / max(one.view[2], LEAST_VIEW_Z)).tolist()
-        rows, columns = np.divmod(texels, height.shape[1])
-        rise = height.ravel()[texels]
-        _visible_share(height, rows, columns, -y, x, seen[number])
-        seen_rows = (rows + rise * y - one.offset[0]).astype(np.float32)
-        seen_columns = (columns - rise * x - one.offset[1]).astype(np.float32)
-        seen[number] *= np.abs(seen_rows - (height.shape[0] - 1) / 2) < height.shape[0] / 2
-        seen[number] *= np.abs(seen_columns - (height.shape[1] - 1) / 2) < height.shape[1] / 2
-        seen[number] *= one.view[2]  # A grazing view fills less of a frame, and its parallax is the least sure.
-        for place, photograph in enumerate(chosen[number], starts[number]):
-            _interpolate(one.images[photograph], seen_rows, seen_columns, table, 1 / exposure, codes[place])
+        channels = (one.layers[:, None] * one.images[0].size + np.arange(3)).ravel()
+        own = codes[starts[number] : starts[number + 1]].reshape(len(channels), -1)
+        footprints[number].read(one.images.reshape(-1), channels, 3, 1 / exposure, own)
 
     pmap(read, range(len(views)))
     return Observations(
         codes=codes,
-        lights=np.vstack([one.lights[numbers] for one, numbers in zip(views, chosen)]).astype(np.float32),
+        lights=np.vstack([one.lights for one in views]).astype(np.float32),
         views=np.array([one.view for one in views], np.float32),
         view_of=np.repeat(np.arange(len(views)), np.diff(starts)),
         seen=seen,
@@ -83,25 +105,31 @@ def observe(
 
 
 @kernel
-def _visible_share(height: Array, rows: Array, columns: Array, down: float, right: float, shares: Array) -> None:
-    """Give the pixels that each texel covers, in a view whose rays move (down, right) for each texel that they rise."""
-    run = np.hypot(down, right)
+def _visible_shares(
+    height: Array, highest: float, texels: Array, up: float, right: float, offset: Array, shares: Array
+) -> None:
+    """Give the pixels that each texel covers, in a view whose rays move `up` and `right` for each texel of rise."""
+    run = np.hypot(up, right)
     last_row, last_column = height.shape[0] - 1, height.shape[1] - 1
-    for k in range(len(rows)):
-        steepest = -np.inf
+    for k in range(len(texels)):
+        own_row, own_column = texels[k] // height.shape[1], texels[k] % height.shape[1]
+        rise, steepest = height[own_row, own_column], -np.inf
         for distance in range(1, _LONGEST_RAY + 1 if run > 1e-3 else 0):
-            row = min(max(rows[k] + distance * down / run, 0), last_row)
-            column = min(max(columns[k] + distance * right / run, 0), last_column)
+            if highest - rise <= steepest * distance:  # Nothing further on can be steeper.
+                break
+            row = min(max(own_row - distance * (up / run), 0), last_row)
+            column = min(max(own_column + distance * (right / run), 0), last_column)
             top, left = min(int(row), last_row - 1), min(int(column), last_column - 1)
             upper = height[top, left] + (column - left) * (height[top, left + 1] - height[top, left])
             lower = height[top + 1, left] + (column - left) * (height[top + 1, left + 1] - height[top + 1, left])
-            steepest = max(steepest, (upper + (row - top) * (lower - upper) - height[rows[k], columns[k]]) / distance)
-        shares[k] = min(max(1 - steepest * run, 0), _LARGEST_STRETCH) if run > 1e-3 else 1
+            steepest = max(steepest, (upper + (row - top) * (lower - upper) - rise) / distance)
+        row, column = own_row + rise * up - offset[0], own_column - rise * right - offset[1]
+        in_frame = -0.5 < row < last_row + 0.5 and -0.5 < column < last_column + 0.5
+        shares[k] = in_frame * (min(max(1 - steepest * run, 0), _LARGEST_STRETCH) if run > 1e-3 else 1)
 
 
 @subroutine
 def _cubic_weights(t: float) -> tuple[float, float, float, float]:
-    """Give Catmull and Rom's weights. Bilinear ones would blur the maps, which the renderer then blurs again."""
     return (
         t * (t * (1 - 0.5 * t) - 0.5),
         t * t * (1.5 * t - 2.5) + 1,
@@ -111,24 +139,67 @@ def _cubic_weights(t: float) -> tuple[float, float, float, float]:
 
 
 @kernel
-def _interpolate(image: Array, rows: Array, columns: Array, table: Array, gain: float, codes: Array) -> None:
-    """Interpolate an image's root codes into `codes` (3, N)."""
-    last_row, last_column = image.shape[0] - 1, image.shape[1] - 1
-    for k in range(len(rows)):
-        top, left = int(np.floor(rows[k])), int(np.floor(columns[k]))
-        down, across = _cubic_weights(rows[k] - top), _cubic_weights(columns[k] - left)
-        red = green = blue = 0.0
-        for i in range(4):
-            for j in range(4):
-                weight = down[i] * across[j]
-                if weight != 0:
-                    pixel = image[min(max(top + i - 1, 0), last_row), min(max(left + j - 1, 0), last_column)]
-                    if image.itemsize == 1:
-                        red += weight * table[int(pixel[0])]
-                        green += weight * table[int(pixel[1])]
-                        blue += weight * table[int(pixel[2])]
-                    else:
-                        red += weight * np.sqrt(pixel[0] * gain + np.float32(CODE_FLOOR))
-                        green += weight * np.sqrt(pixel[1] * gain + np.float32(CODE_FLOOR))
-                        blue += weight * np.sqrt(pixel[2] * gain + np.float32(CODE_FLOOR))
-        codes[0, k], codes[1, k], codes[2, k] = red, green, blue
+def _find_taps(
+    height: Array,
+    texels: Array,
+    up: float,
+    right: float,
+    offset: Array,
+    slots: Array,
+    weights: Array,
+    pixels: Array,
+    slot_of: Array,
+) -> int:
+    """List the `pixels` that any tap reads, once each, and give their count. `slots` index that list."""
+    rows, columns = height.shape
+    count, side = 0, 4 if slots.shape[1] == _TAPS else 1
+    margin = side // 4
+    for k in range(len(texels)):
+        own_row, own_column = texels[k] // columns, texels[k] % columns
+        rise = height[own_row, own_column]
+        row, column = own_row + rise * up - offset[0], own_column - rise * right - offset[1]
+        top, left = int(np.floor(row)), int(np.floor(column))
+        down, across = _cubic_weights(row - top), _cubic_weights(column - left)
+        for i in range(side):
+            for j in range(side):
+                pixel = min(max(top + i - margin, 0), rows - 1) * columns + min(max(left + j - margin, 0), columns - 1)
+                if not slot_of[pixel]:
+                    pixels[count] = pixel
+                    count += 1
+                    slot_of[pixel] = count
+                slots[k, side * i + j] = slot_of[pixel] - 1
+                weights[k, side * i + j] = down[i + 1 - margin] * across[j + 1 - margin]
+    return count
+
+
+@kernel
+def _resample(
+    values: Array,
+    starts: Array,
+    stride: int,
+    gain: float,
+    pixels: Array,
+    slots: Array,
+    weights: Array,
+    rows: Array,
+    square: Array,
+    codes: Array,
+) -> None:
+    """Filter LANES images at a time, with one in each lane, and transpose the result back to a texel in each."""
+    for first in range(0, len(starts), LANES):
+        count = min(LANES, len(starts) - first)
+        for slot in range(len(pixels)):
+            for lane in range(count):
+                value = values[np.uint64(starts[np.uint64(first + lane)] + stride * pixels[slot])]
+                rows[slot, lane] = BYTE_TO_LINEAR[np.uint8(value)] if values.itemsize == 1 else value
+        for slot in range(len(pixels)):
+            store(rows, slot, sqrt(fma(load(rows, slot), gain, CODE_FLOOR)))
+        for texel in range(0, len(slots), LANES):
+            for k in range(texel, min(texel + LANES, len(slots))):
+                total = splat(0)
+                for tap in range(slots.shape[1]):
+                    total = fma(load(rows, slots[k, tap]), weights[k, tap], total)
+                store(square, k - texel, total)
+            transpose(square)
+            for lane in range(count):
+                store(codes, (first + lane, texel), load(square, lane))

@@ -3,31 +3,30 @@
 from collections.abc import Callable
 from typing import TypeVar
 
-from ...capture.capture import Capture
+from ...capture.decoded import HELD_BYTES
 from ...numerics import directions
 from ...numerics.arrays import Array, stratified_indices
 from ...runtime.parallel import WORKING_BYTES, imap, items_within
 from ...runtime.progress import track
+from ..calibrate.capture import Capture
 from .observe import ViewPhotographs
 
 T = TypeVar("T")
 
 _MOST_VIEWS = 14  # that the reflectance is fitted to. The residual is fitted to all.
-_PHOTOGRAPH_MEMORY = 600 << 20  # bytes, so that a whole fit stays under 2 GB
 _LEAST_LIGHTS = 12  # of a view, whatever the memory
 
 
 def read_photographs(capture: Capture, numbers: Array) -> ViewPhotographs:
     """Read some photographs of one view."""
     pairs = capture.pairs[numbers]
-    return ViewPhotographs(
-        directions.to_vectors(pairs[0, :2]), directions.to_vectors(pairs[:, 2:]), capture.load(numbers.tolist())
-    )
+    view, lights = directions.to_vectors(pairs[0, :2]), directions.to_vectors(pairs[:, 2:])
+    return ViewPhotographs.of(view, lights, numbers, capture.load(numbers.tolist()))
 
 
 def read_into_memory(capture: Capture, most_views: int = _MOST_VIEWS) -> dict[int, ViewPhotographs]:
     """Read the top view and a spread of the others, with as many of their lights as memory allows, by view number."""
-    affordable = _PHOTOGRAPH_MEMORY // capture.load([0]).nbytes
+    affordable = HELD_BYTES // capture.load([0]).nbytes
     lights = len(capture) / len(capture.views)
     # A capture that has few lights for each view needs more views.
     count = min(

@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...capture.capture import Capture
-from ...errors import InputError, naming, note, warn
+from ...errors import Guess, InputError, naming, note, warn
 from ...numerics import colour, directions
 from ...numerics.arrays import Array, centre_window, normalise, sum_arrays
 from ...numerics.polynomials import polynomial_trend
@@ -18,12 +17,9 @@ from ...relief.photometric import check_lights, photometric_stereo
 from ...relief.scale import Parallax, landmarks
 from ...relief.shape_from_shading import estimate_light, shading_of, shape_from_shading
 from ...runtime.parallel import serial_blas
-from ...runtime.progress import Progress
-from ...runtime.public import public
-from ...shading import reflectance_model
+from ..calibrate.capture import Capture
 from ..settings import Settings
 from .metal import fit_metal, is_metal, trial_texels
-from .near_surface import with_near_surface
 from .oblique_views import find_parallax
 from .one_picture import LEAST_SHADING
 from .photographs import read_into_memory
@@ -59,11 +55,17 @@ class RangeMap:
     light: directions.Direction | None = None  # of a single photograph
     metal: bool = False  # The normals come from the highlights.
     pile: bool = False  # They belong to no surface.
+    guesses: tuple[Guess, ...] = ()
 
     def describe(self) -> dict[str, object]:
-        facts: dict[str, object] = {"azimuth": str(self.lights), "view_azimuth": str(self.views)}
-        facts["parallax_scale"] = round(self.parallax.scale, 3) if self.parallax else 1.0
+        facts = orientation_facts(self.lights, self.views, self.parallax.scale if self.parallax else 1.0)
         return facts if self.light is None else facts | {"light": list(self.light)}
+
+
+def orientation_facts(
+    lights: Convention = STANDARD, views: Convention = STANDARD, scale: float = 1.0
+) -> dict[str, object]:
+    return {"azimuth": str(lights), "view_azimuth": str(views), "parallax_scale": round(scale, 3)}
 
 
 def oriented(
@@ -74,48 +76,11 @@ def oriented(
     return replace(capture, pairs=np.hstack([views.angles(capture.pairs[:, :2]), lit]))
 
 
-@public
-def range_map(
-    capture: Capture,
-    *,
-    light: directions.Direction | None = None,
-    azimuth: str = "auto",
-    flatten: bool = False,
-    progress: Progress = None,
-) -> RangeMap:
-    """Estimate a sample's height, normals and albedo: by photometric stereo, or from one photograph's shading.
-
-    Parameters
-    ----------
-    capture
-        One photograph, or three or more under lights that do not lie in one plane.
-    light
-        θ,φ in degrees of a single photograph's light. It is estimated if it is not given.
-    azimuth
-        How the capture's φ lies in its images, such as `ccw0` (the standard) or `cw90`. `auto` finds it from the data.
-    flatten
-        Remove the tilt and the bowl that near lights add.
-    progress
-        As for `bake`.
-
-    Returns
-    -------
-    An object with `height` (H, W) in texels, unit `normals` (H, W, 3) and linear `albedo` (H, W, 3), all float32.
-
-    Examples
-    --------
-    >>> relief = btfrender.range_map(btfrender.read_capture("photo.png"), light=(50, 90))
-    >>> relief.normals.shape == (*relief.height.shape, 3)
-    True
-    """
-    return estimate_relief(capture, light, azimuth, flatten, gloss=True)
-
-
 def find_relief(capture: Capture, settings: Settings, given: Array | None) -> RangeMap:
     """Estimate the range map with its azimuth conventions, or wrap the one that was given."""
     gloss = settings.reflectance != "none"
     # A single photograph's light is estimated along with its relief.
-    if given is None or len(capture) == 1 or capture.surface:
+    if given is None or len(capture) == 1:
         return estimate_relief(capture, settings.light, settings.azimuth, settings.flatten, gloss=gloss)
     return given_relief(capture, given, settings.azimuth, gloss=gloss)
 
@@ -123,18 +88,16 @@ def find_relief(capture: Capture, settings: Settings, given: Array | None) -> Ra
 def estimate_relief(
     capture: Capture, light: directions.Direction | None, azimuth: str, flatten: bool, *, gloss: bool
 ) -> RangeMap:
-    """Do what `range_map` does. Without `gloss`, even a metal is taken as matte."""
+    """Estimate the range map of photographs under distant lights. Without `gloss`, even a metal is taken as matte."""
     stated = None if azimuth == "auto" else Convention.parse(azimuth)
     with serial_blas(), naming(capture.name):
-        if surface := with_near_surface(capture).surface:
-            result = RangeMap(surface.height, normals_of(*surface.varying[reflectance_model.SLOPES]), surface.albedo)
-        elif len(capture) == 1:
+        if len(capture) == 1:
             result = _from_shading(capture, light, stated or STANDARD)
         elif light is not None:
             raise InputError("--light is for a single photograph; this capture states its own lights")
         else:
             result = _from_stereo(capture, stated, gloss)
-        return _flattened(result, capture.mask) if flatten else result
+        return flattened(result, capture.mask) if flatten else result
 
 
 def given_relief(capture: Capture, height: Array, azimuth: str, *, gloss: bool) -> RangeMap:
@@ -268,7 +231,7 @@ def _from_metal(metal: Start, stated: Convention | None, mask: Array | None) -> 
     return RangeMap(integrate(*slopes_of(normals), mask), normals, metal.albedo, convention, convention, metal=True)
 
 
-def _flattened(result: RangeMap, mask: Array | None) -> RangeMap:
+def flattened(result: RangeMap, mask: Array | None) -> RangeMap:
     bowl = polynomial_trend(result.height, 2, mask)
     down, right = np.gradient(bowl, edge_order=2 if min(bowl.shape) > 2 else 1)
     inside = 1 if mask is None else mask

@@ -19,7 +19,7 @@ from ...numerics.arrays import Array
 from ...shading import reflectance_model as model
 from ...solver import lobe_basis
 from ...solver.joint_equations import JointEquations, joint_equations
-from ...solver.least_squares import Linearised, NormalEquations, minimise
+from ...solver.least_squares import Linearised, NormalEquations, Step, minimise
 from ...solver.normal_equations import Observations
 from ...solver.texels import Prior, refine
 
@@ -62,7 +62,6 @@ ROBUST = 1.5
 NEARLY_QUADRATIC = 6.0
 _HELD = 1e-3  # a deviation, or a factor on one, that leaves no room
 _NEAR_SLOPES = dict.fromkeys((model.SLOPE_X, model.SLOPE_Y), 0.2)
-_SOFT_PENUMBRA = 0.2  # in the light's z, which is about 12° near the horizon; see `softened`
 _FIRST_DAMPING = 0.1  # Marquardt's, as a share of the normal matrix's diagonal
 _CONVERGED = 3e-3  # share of the loss that a step must remove
 _SETTLED_NOISE = 0.1  # share by which the estimate of the noise may still change in the last round
@@ -149,14 +148,14 @@ class SharedPrior:
         deviations = np.array([self.deviations[row] for row in self.free])
         return (max(self.noise, _LEAST_NOISE) ** 2 / _PHOTOGRAPH_WORTH / deviations**2).astype(np.float32)
 
-    def softened(self) -> "SharedPrior":
-        """Give the prior with soft shadows and a nearly quadratic loss.
+    def softened(self, least_penumbra: float) -> "SharedPrior":
+        """Give the prior with a nearly quadratic loss, and a penumbra at least this wide in the light's z.
 
         Sharp shadows fit the photographs best. But where the horizon is too jagged for its series, or the lights are
         few, their edges fall wrongly between the lights.
         """
         penumbra = _CONSTANT & (_PARAMETER_OF == model.PENUMBRA)
-        lows = np.where(penumbra, _SOFT_PENUMBRA, self.lows)
+        lows = np.where(penumbra, least_penumbra, self.lows)
         coefficients = np.maximum(self.coefficients, lows)
         return replace(self, coefficients=coefficients, lows=lows, outlier_factor=NEARLY_QUADRATIC)
 
@@ -232,15 +231,15 @@ def _linearised(fitted: FittedPrior, data: Observations, predictors: Array) -> L
     def loss_of(one: SharedPrior, texels: Array, own_mean: Array, steps: int) -> float:
         return float(one.refine_texels(texels, data, own_mean, steps).sum() + precision @ _departure(one) ** 2)
 
-    def moved(shared: Array, own: Array) -> tuple[FittedPrior, float]:
+    def moved(step: Step) -> tuple[FittedPrior, float]:
         trial = replace(
             prior,
-            coefficients=prior.coefficients + shared[: len(_TERMS)],
-            table_coefficients=prior.table_coefficients + shared[len(_TERMS) :],
+            coefficients=prior.coefficients + step.shared[: len(_TERMS)],
+            table_coefficients=prior.table_coefficients + step.shared[len(_TERMS) :],
         )
         new_mean = trial.mean(predictors)
         texels = parameters + (new_mean - mean)
-        texels[prior.free] += own.T
+        texels[prior.free] += step.response.T  # `loss_of` gives each its own descent, which it may reject.
         texels = model.within_limits(texels)
         return FittedPrior(trial, texels), loss_of(trial, texels, new_mean, steps=1)
 

@@ -3,12 +3,12 @@
 import numpy as np
 
 from ... import limits
-from ...capture.capture import Capture
 from ...images.encode import display_bytes
 from ...numerics import colour, directions
 from ...numerics.arrays import CACHED_TEXELS, Array, chunks
 from ...runtime.parallel import items_within, pmap
 from ...runtime.progress import track
+from ..calibrate.capture import Capture
 from .metal import trial_texels
 
 _WELL_SPREAD = 0.15  # ratio of the lights' least singular value to their largest

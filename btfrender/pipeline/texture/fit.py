@@ -1,13 +1,25 @@
 """The last stage of a fit: one texture model for the sample's range map, maps and planes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
-from ...errors import naming, note
+import numpy as np
+
+from ...errors import InputError, check_choice, naming, note
 from ...material.material import Material
 from ...material.model import Model
+from ...models import auto
+from ...models.channel_stack import ChannelStack
+from ...models.interface import parse_parameters
+from ...models.registry import MODELS, method_named
+from ...models.texture_model import TextureModel
+from ...models.trial import Trials
 from ...runtime.parallel import serial_blas
 from .channels import channel_stack
-from .synthesize import KEPT_AS_TILE, Parameters, check_request, fit_texture
+
+Parameters = Mapping[str, Any] | None
+KEPT_AS_TILE = "the input tiles already, so it is kept whole as `tile`. Only a larger --size synthesizes more of it"
 
 
 @dataclass(frozen=True)
@@ -42,3 +54,40 @@ def fit_model(measured: Material, choice: TextureChoice, *, must_tile: bool = Fa
     facts |= {"kept_as_tile": True} if texture.tile_shape else {}
     appearance = measured.appearance if texture.own_shape else measured.appearance.without_offsets()
     return Model(measured.about | facts | why_kept, appearance, texture)
+
+
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
+
+
+@dataclass(frozen=True)
+class _NoParameters:
+    pass
+
+
+def check_request(model: str, parameters: Parameters, prefer: str, seed: int) -> None:
+    """Refuse a bad choice before any long work."""
+    check_choice("model", model, ["auto", *MODELS])
+    check_choice("preference (prefer)", prefer, auto.PREFERENCES)
+    check_seed(seed)
+    parse_parameters(_NoParameters if model == "auto" else method_named(model).parameters, parameters or {}, model)
+
+
+def fit_texture(
+    stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int, must_tile: bool = False
+) -> tuple[TextureModel, dict[str, Any]]:
+    """Fit the named texture model, or choose one. Give it, and the facts on how it was chosen and on its tile."""
+    if model == "auto":
+        choice = choose_model(stack, prefer, seed, must_tile)
+        texture, score, facts = choice.texture, choice.score, {"choice": choice.reason, "trials": choice.trials}
+    else:
+        texture, facts = stack.fit(model, parameters or {}, seed), {}
+        score = None if texture.whole_shape else Trials(stack).of_texture(texture, seed)
+    return texture, facts | ({"tile_defects": score.describe_defects()} if score else {})
+
+
+def choose_model(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False) -> auto.Choice:
+    choice = auto.choose(stack, prefer, seed, must_tile)
+    note(f"Model: {choice.reason}")
+    return choice

@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...numerics import directions
-from ...numerics.arrays import Array
-from ...shading.near import places_of, towards
+from ..numerics import directions
+from ..numerics.arrays import Array
+from ..shading.near import places_of, towards
 from .camera import SimulatedCamera
 from .gonioreflectometer import measure
 from .surfaces import SimulatedSurface

@@ -1,4 +1,4 @@
-"""What `Capture.from_arrays` does."""
+"""Reading photographs that are already in memory, for `Capture.from_arrays`."""
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -7,17 +7,16 @@ from pathlib import Path
 import numpy as np
 
 from .. import limits
-from ..capture.capture import Capture
-from ..capture.file_tree import FileTree
-from ..capture.image_set import check_pairs
-from ..capture.options import ReadOptions
-from ..capture.readers import photographs
 from ..errors import InputError, warn
 from ..images.picture import MOST_CHANNELS, Picture, picture_of
 from ..numerics import colour
 from ..numerics.arrays import Array
-from ..pipeline.calibrate.read import with_camera
 from ..runtime.public import public
+from .file_tree import FileTree
+from .image_set import check_pairs
+from .options import ReadOptions
+from .photos import Photos
+from .readers import photographs
 
 _NAME = "arrays"
 _HORIZON = 90  # degrees
@@ -26,7 +25,7 @@ _SURELY_NOT_LINEAR = 100  # Floats that are all whole, and reach this, were byte
 
 
 @public
-def capture_from_arrays(images: Array, lights: Array | None, views: Array | None, texel_mm: float | None) -> Capture:
+def photos_of_arrays(images: Array, lights: Array | None, views: Array | None, texel_mm: float | None) -> Photos:
     pictures = _checked_pictures(images)
     count = len(pictures)
     if texel_mm is not None and not 0 < texel_mm < np.inf:
@@ -37,7 +36,7 @@ def capture_from_arrays(images: Array, lights: Array | None, views: Array | None
         return _with_lights_to_find(pictures, texel_mm)
     seen_from = np.zeros((count, 2)) if views is None else _checked_directions(views, "views", count)
     stack = _developed(pictures)
-    capture = Capture(
+    capture = Photos(
         _NAME,
         _NAME,
         (stack.shape[2], stack.shape[1]),
@@ -91,7 +90,7 @@ def _checked_directions(given: Array, argument: str, count: int) -> Array:
     return angles
 
 
-def _with_lights_to_find(pictures: Sequence[Picture], texel_mm: float | None) -> Capture:
+def _with_lights_to_find(pictures: Sequence[Picture], texel_mm: float | None) -> Photos:
     """Read the images as photographs with no light file: registered, and lit as their shading shows."""
     if 1 < len(pictures) < _LEAST_TO_FIND_LIGHTS:
         raise InputError(f"`lights` cannot be found from {len(pictures)} images; give them, or more images")
@@ -100,4 +99,4 @@ def _with_lights_to_find(pictures: Sequence[Picture], texel_mm: float | None) ->
     options = ReadOptions(sample_width=texel_mm and float(texel_mm) * width, no_repair=("ball",))
     capture = photographs.read(FileTree(Path(_NAME), held), options)
     assert capture is not None
-    return with_camera(replace(capture, options=options))
+    return replace(capture, options=options)

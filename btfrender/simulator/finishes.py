@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Array, normalise
-from ...shading.microfacet import LEAST_VIEW_COSINE, ggx
+from ..numerics.arrays import Array, normalise
+from ..shading.microfacet import LEAST_VIEW_COSINE, ggx
 
 _VARNISH_F0 = 0.04  # for an index of refraction of 1.5
 

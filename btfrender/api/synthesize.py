@@ -1,70 +1,36 @@
-"""Texture models by name: on plain images, for editing, and as segmentations."""
+"""The public `synthesize`, `segment` and `edit`: texture models on plain images, and on another's regions."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...capture.texture import opaque_part
-from ...errors import InputError, check_choice, note, warn
-from ...images.picture import Picture, picture_of
-from ...images.wrapping import wraps
-from ...material.model import Model
-from ...models import auto
-from ...models.channel_stack import ChannelStack
-from ...models.fields import compound
-from ...models.interface import parse_parameters
-from ...models.patches import hdp_hmm
-from ...models.registry import MODELS, method_named
-from ...models.score.defects import DEFECTS
-from ...models.statistics import histogram
-from ...models.statistics.joint_histogram import JointHistograms
-from ...models.texture_model import TextureModel
-from ...models.trial import Trials
-from ...numerics import colour
-from ...numerics.arrays import Array
-from ...runtime.parallel import serial_blas
-from ...runtime.progress import Progress
-from ...runtime.public import public
-from ..bake.tile import Size, check_seed, checked_shape, output_shape
+from ..capture.texture import opaque_part
+from ..errors import InputError, check_choice, note, warn
+from ..images.picture import Picture, picture_of
+from ..images.wrapping import wraps
+from ..material.model import Model
+from ..models import auto
+from ..models.channel_stack import ChannelStack
+from ..models.fields import compound
+from ..models.interface import parse_parameters
+from ..models.patches import hdp_hmm
+from ..models.registry import method_named
+from ..models.score.defects import DEFECTS
+from ..models.statistics import histogram
+from ..models.statistics.joint_histogram import JointHistograms
+from ..models.texture_model import TextureModel
+from ..numerics import colour
+from ..numerics.arrays import Array
+from ..pipeline.bake.tile import Size, checked_shape, output_shape
+from ..pipeline.texture.fit import KEPT_AS_TILE, Parameters, check_request, check_seed, choose_model
+from ..runtime.parallel import serial_blas
+from ..runtime.progress import Progress
+from ..runtime.public import public
 
-Parameters = Mapping[str, Any] | None
 SEGMENTERS: dict[str, Callable[..., Array]] = {"compound": compound.segment, "hdp-hmm": hdp_hmm.segment}
-KEPT_AS_TILE = "the input tiles already, so it is kept whole as `tile`. Only a larger --size synthesizes more of it"
 _EDIT_TRIAL_SHAPE = (256, 256)  # of the drawing from which an edited model's histograms are taken
-
-
-@dataclass(frozen=True)
-class _NoParameters:
-    pass
-
-
-def check_request(model: str, parameters: Parameters, prefer: str, seed: int) -> None:
-    """Refuse a bad choice before any long work."""
-    check_choice("model", model, ["auto", *MODELS])
-    check_choice("preference (prefer)", prefer, auto.PREFERENCES)
-    check_seed(seed)
-    parse_parameters(_NoParameters if model == "auto" else method_named(model).parameters, parameters or {}, model)
-
-
-def fit_texture(
-    stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int, must_tile: bool = False
-) -> tuple[TextureModel, dict[str, Any]]:
-    """Fit the named texture model, or choose one. Give it, and the facts on how it was chosen and on its tile."""
-    if model == "auto":
-        choice = _chosen(stack, prefer, seed, must_tile)
-        texture, score, facts = choice.texture, choice.score, {"choice": choice.reason, "trials": choice.trials}
-    else:
-        texture, facts = stack.fit(model, parameters or {}, seed), {}
-        score = None if texture.whole_shape else Trials(stack).of_texture(texture, seed)
-    return texture, facts | ({"tile_defects": score.describe_defects()} if score else {})
-
-
-def _chosen(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False) -> auto.Choice:
-    choice = auto.choose(stack, prefer, seed, must_tile)
-    note(f"Model: {choice.reason}")
-    return choice
 
 
 class _Image(NamedTuple):
@@ -159,7 +125,7 @@ def synthesize_picture(
         note(f"Model: {KEPT_AS_TILE}")
         model = "tile"
     if model == "auto":
-        choice = _chosen(stack, prefer, seed)
+        choice = choose_model(stack, prefer, seed)
         texture = choice.texture
         for defect in choice.score.defects.plain() if choice.score else ():
             warn(" ".join(DEFECTS[defect]))

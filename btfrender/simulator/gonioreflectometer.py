@@ -5,12 +5,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...errors import check_choice
-from ...numerics import directions
-from ...numerics.arrays import Array, bilinear, normalise
-from ...relief import rays
-from ...relief.normals import normals_of
-from ..capture import Capture
+from ..errors import check_choice
+from ..numerics import directions
+from ..numerics.arrays import Array, bilinear, normalise
+from ..pipeline.calibrate.capture import Capture
+from ..relief import rays
+from ..relief.normals import normals_of
 from .finishes import reflect
 from .surfaces import SURFACES, SimulatedSurface
 

@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 from PIL import ExifTags, Image
 
-from ...images.metadata import focal_length
-from ...numerics import directions
-from ...numerics.arrays import Array, normalise
-from ...relief.normals import normals_of, slopes_of_height
-from ...shading.microfacet import ggx
-from ..sheet import drawing, layout
+from ..capture.sheet import drawing, layout
+from ..images.metadata import focal_length
+from ..numerics import directions
+from ..numerics.arrays import Array, normalise
+from ..relief.normals import normals_of, slopes_of_height
+from ..shading.microfacet import ggx
 from .camera import SimulatedCamera
 from .surfaces import SimulatedSurface
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ..numerics.arrays import Array
 from .finishes import Finish
 
 _PLAIN = Finish()

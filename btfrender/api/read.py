@@ -1,19 +1,20 @@
-"""From files to a capture: read them, register the photographs, and fit their camera."""
+"""The public `read_capture`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from ...capture.capture import Capture
-from ...capture.options import ReadOptions, millimetres
-from ...capture.read import read_registered
-from ...errors import naming
-from ...images.resize import Crop
-from ...runtime.parallel import serial_blas
-from ...runtime.progress import Progress
-from ...runtime.public import public
-from ...storage.confinement import allowing
-from ...storage.outputs import PathLike
+from ..capture.options import ReadOptions, millimetres
+from ..capture.photos import Photos
+from ..capture.read import read_registered
+from ..errors import FalseBallError, note
+from ..images.resize import Crop
+from ..pipeline.calibrate.capture import Capture, calibrate
+from ..runtime.progress import Progress
+from ..runtime.public import public
+from ..storage.confinement import allowing
+from ..storage.outputs import PathLike
 
 
 @public
@@ -87,32 +88,18 @@ def read_capture(
         material=material,
     )
     with allowing(allow_folder):
-        return with_camera(read_registered(path, options))
+        return calibrated(partial(read_registered, path), options)
+
+
+def calibrated(read: Callable[[ReadOptions], Photos], options: ReadOptions) -> Capture:
+    """Read photographs and fit their camera. Only that fit can show that a ball which the reader found is none."""
+    try:
+        return calibrate(read(options))
+    except FalseBallError as error:
+        note(str(error))
+        return calibrate(read(replace(options, no_repair=(*options.no_repair, "ball"))))
 
 
 def _as(kind: type, numbers: Sequence[float] | None) -> Any:
     """Give plain numbers of one type, so that a model records the same however its options were written."""
     return None if numbers is None else tuple(map(kind, numbers))
-
-
-def with_camera(capture: Capture) -> Capture:
-    """Fit the camera, and take it out of the photographs. Those under the distant lights of a file stay as they are."""
-    with serial_blas(), naming(capture.name):
-        # These imports load the compiler, which other captures need not wait for.
-        if capture.positions is not None:
-            from .flashes import with_flash_camera
-
-            return with_flash_camera(capture)
-        if capture.lights_from != "file":
-            from .lamps import with_lamp_camera
-
-            return with_lamp_camera(capture)
-    if not capture.light_known and capture.options.repairs("flash"):
-        return replace(capture, find_sample=lambda: _sample_of_one(capture))
-    return capture
-
-
-def _sample_of_one(capture: Capture) -> Capture | None:
-    from .one_flash import sample_under_flash
-
-    return sample_under_flash(capture) or (capture.find_sample and capture.find_sample())

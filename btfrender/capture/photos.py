@@ -1,21 +1,20 @@
-"""The Capture: what every reader produces and every fit consumes."""
+"""The Photos that every reader produces: pixels and the facts that came with them, before anything is fitted."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import Guess, InputError
 from ..images.resize import Crop
 from ..numerics import colour, directions
 from ..numerics.arrays import Array
-from ..shading.camera_model import CameraModel
+from ..runtime.parallel import pmap
 from ..shading.surface import Surface
+from .decoded import DecodedViews
 from .options import ReadOptions
-
-_HELD_BYTES = 400 << 20  # So that, with the copies that a fit makes, a capture in memory stays within 2 GB.
 
 
 class SheetView(NamedTuple):
@@ -29,33 +28,14 @@ class SheetView(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Capture:
-    """Registered photographs of one sample, each with a view and a light. Get one from `read_capture` or `from_arrays`.
-
-    Attributes
-    ----------
-    name
-        The path that it was read from.
-    size
-        (width, height) in texels.
-    texel_mm
-        The width of a texel in millimetres, or None if it is not known.
-
-    `views`, `lights`, `len()`, `read_view` and `image` are public too.
-
-    Examples
-    --------
-    >>> capture = btfrender.read_capture("capture.zip")
-    >>> lights, images = capture.read_view(0)
-    >>> len(lights) == len(images)
-    True
-    """
+class Photos:
+    """Registered photographs of one sample, with all that their files state. They are decoded when first asked for."""
 
     name: str
     format: str
     size: tuple[int, int]
     pairs: Array = field(repr=False)  # (P, 4): θv, φv, θl, φl of each photograph
-    # Photographs by number, as (n, H, W, 3): uint8 sRGB or float32 linear.
+    # Photographs by number, as (n, H, W, 3): uint8 sRGB or float32 linear. They must not be written to.
     load: Callable[[Sequence[int]], Array] = field(repr=False)
     options: ReadOptions = field(default_factory=ReadOptions)
     transfer: str = "linear"
@@ -68,6 +48,7 @@ class Capture:
     texel_mm: float | None = None
     focal_texels: float | None = None  # the lens's focal length, from EXIF or else a usual one
     repairs: tuple[str, ...] = ()  # what was done to the photographs, a sentence each
+    guesses: tuple[Guess, ...] = ()  # what had to be assumed, and reaches the verdict
     box: Crop | None = None  # the pixels of the photographs that it shows
     # (P, 6): each photograph's camera and lamp, in millimetres from the sample's middle, if they are near.
     positions: Array | None = field(default=None, repr=False)
@@ -75,42 +56,12 @@ class Capture:
     sheet: SheetView | None = field(default=None, repr=False)
     # Where the lights in `pairs` came from. Those of the shading are all zeros until the camera has been fitted.
     lights_from: Literal["file", "ring", "ball", "shading"] = "file"
-    # The camera that was fitted to the photographs. `load` then gives them with that camera taken out.
-    camera: CameraModel | None = field(default=None, repr=False)
     # The sample's Surface, if the input gives it outright, as a PBR set does. `load` then gives only previews of it.
     surface: Surface | None = field(default=None, repr=False)
     # Gives some whole photographs, shrunk to a longest side, and the factor that they were shrunk by.
     frames: Callable[[Sequence[int], int], tuple[list[Array], float]] | None = field(default=None, repr=False)
     # Gives the capture of the material alone, at a size to work at, if this one may show more.
-    find_sample: "Callable[[], Capture | None] | None" = field(default=None, repr=False)
-
-    @classmethod
-    def from_arrays(
-        cls, images: Array, *, lights: Array | None = None, views: Array | None = None, texel_mm: float | None = None
-    ) -> "Capture":
-        """Make a capture of registered photographs that are in memory. They are copied.
-
-        Parameters
-        ----------
-        images
-            (N, H, W, 3) with row 0 on top, as linear floats or as uint8 or uint16 sRGB; or a list of Pillow images.
-        lights
-            (N, 2) of θ,φ in degrees. Without them the images are prepared as files are, and their shading gives the
-            lights.
-        views
-            (N, 2) of θ,φ in degrees. By default all are from above.
-        texel_mm
-            The width of a pixel in millimetres, if it is known.
-
-        Examples
-        --------
-        >>> lights, images = btfrender.read_capture("capture.zip").read_view(0)
-        >>> len(btfrender.Capture.from_arrays(images, lights=lights, texel_mm=0.2)) == len(lights)
-        True
-        """
-        from ..api.arrays import capture_from_arrays  # Finding lights is a fit, which lives far above this class.
-
-        return capture_from_arrays(images, lights, views, texel_mm)
+    find_sample: "Callable[[], Photos | None] | None" = field(default=None, repr=False)
 
     def __len__(self) -> int:
         """Count the photographs."""
@@ -146,10 +97,14 @@ class Capture:
         """True if its camera or its lights were found by taking it for a flat material, so that it is no object."""
         return self.positions is not None or self.lights_from == "shading" or self.format == "flash photograph"
 
+    @cached_property
+    def by_view(self) -> list[Array]:
+        """The numbers of each view's photographs, in the order of `lights`."""
+        order = np.lexsort((self.light_of, self.view_of))
+        return np.split(order, np.flatnonzero(np.diff(self.view_of[order])) + 1)
+
     def in_view(self, view: int) -> Array:
-        """Give the numbers of one view's photographs, in the order of `lights`."""
-        numbers = np.flatnonzero(self.view_of == view)
-        return numbers[np.argsort(self.light_of[numbers])]
+        return self.by_view[view]
 
     def read_view(self, index: int) -> tuple[Array, Array]:
         """Decode the photographs taken from `views[index]`.
@@ -159,15 +114,15 @@ class Capture:
         if not isinstance(index, int | np.integer):
             raise InputError(f"`index` must be a whole number, not {index!r}")
         numbers = self.in_view(range(len(self.views))[index])
-        return self.lights[self.light_of[numbers]], colour.as_linear(self.load(numbers.tolist()))
+        return self.lights[self.light_of[numbers]], np.array(colour.as_linear(self.load(numbers.tolist())))
 
     def image(self, view: directions.Direction, light: directions.Direction) -> Array:
         """Decode the photograph nearest to a view and a light, each θ,φ in degrees, as linear float32 (H, W, 3)."""
         closeness = directions.to_vectors(self.pairs[:, :2]) @ directions.checked(view, "view")
         closeness += directions.to_vectors(self.pairs[:, 2:]) @ directions.checked(light, "light")
-        return colour.as_linear(self.load([int(closeness.argmax())])[0])
+        return np.array(colour.as_linear(self.load([int(closeness.argmax())])[0]))
 
-    def subset(self, keep: Array) -> "Capture":
+    def subset(self, keep: Array) -> Self:
         """Give the capture of only those photographs where `keep` (P,) is true."""
         numbers = np.flatnonzero(keep)
         return replace(
@@ -175,33 +130,44 @@ class Capture:
             find_sample=None,
             frames=None,
             sheet=None,
-            camera=self.camera and self.camera.of_photographs(numbers),
             positions=None if self.positions is None else self.positions[numbers],
             pairs=self.pairs[numbers],
             load=lambda some: self.load(numbers[list(some)].tolist()),
             files=tuple(self.files[number] for number in numbers) if self.files else (),
         )
 
-    def in_memory(self) -> "Capture":
-        """Give a capture that decodes each photograph only once, unless they would take too much memory."""
-        if self.load([0]).nbytes * len(self) > _HELD_BYTES:
+    def in_memory(self) -> Self:
+        """Give the same photographs, each view of which is decoded only once, as far as the memory allows."""
+        if isinstance(self.load, DecodedViews) or self.surface:
             return self
-        held: dict[int, Array] = {}
+        return replace(self, load=DecodedViews(self.load, self.by_view))
 
-        def load(numbers: Sequence[int]) -> Array:
-            if missing := [number for number in numbers if number not in held]:
-                held.update(zip(missing, self.load(missing)))
-            return np.array([held[number] for number in numbers])
-
-        return replace(self, load=load)
+    def window(self, rows: slice, columns: slice) -> Self:
+        """Give a rectangle of the texels."""
+        width, height = (len(range(length)[span]) for length, span in zip(self.size, (columns, rows)))
+        box = None
+        if self.box:
+            scale = np.divide(self.box[2:], self.size)
+            corner, extent = self.box[:2] + scale * (columns.start, rows.start), scale * (width, height)
+            box = tuple(np.rint([*corner, *extent]).astype(int).tolist())
+        return replace(
+            self,
+            size=(width, height),
+            load=lambda numbers: np.array(pmap(lambda one: self.load([one])[0, rows, columns].copy(), numbers)),
+            mask=None if self.mask is None else self.mask[rows, columns],
+            surface=self.surface and self.surface.window(rows, columns),
+            box=box,
+            wraps=False,
+            find_sample=None,
+        )
 
     @cached_property
-    def sample(self) -> "Capture":
-        """The part that a texture model should learn from."""
+    def sample(self) -> "Photos":
+        """The part that shows the material alone."""
         found = self.find_sample() if self.find_sample else None
         return self if found is None else found
 
-    def at_positions(self, positions: Array) -> "Capture":
+    def at_positions(self, positions: Array) -> Self:
         """Give the capture with each photograph's camera and lamp (P, 6) in millimetres."""
         if self.texel_mm is None:
             raise InputError(f"{self.name}: positions need the sample's real size; give it with --sample-width")
