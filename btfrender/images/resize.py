@@ -1,7 +1,6 @@
 """Cropping and shrinking photographs as they are read."""
 
 import numpy as np
-from PIL import Image
 
 from ..errors import InputError
 from ..numerics import colour
@@ -29,5 +28,9 @@ def resize(pixels: Array, size: tuple[int, int]) -> Array:
     """Average pixels (H, W, C) down to (width, height) in linear light."""
     if pixels.shape[1::-1] == size:
         return pixels
-    channels = (Image.fromarray(np.ascontiguousarray(colour.as_linear(c))) for c in np.moveaxis(pixels, -1, 0))
-    return np.stack([np.asarray(channel.resize(size, Image.Resampling.BOX)) for channel in channels], axis=-1)
+    import cv2  # Reading a capture at its own size should not wait for it.
+
+    channels = (colour.as_linear(np.ascontiguousarray(one)) for one in np.moveaxis(pixels, -1, 0))
+    return np.dstack(
+        [cv2.resize(one.astype(np.float32, copy=False), size, interpolation=cv2.INTER_AREA) for one in channels]
+    )

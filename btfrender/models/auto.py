@@ -1,4 +1,4 @@
-"""`--model auto`: the sample's structure proposes ways to synthesize it, each is tried small, and the best is kept."""
+"""`--model auto`: the sample's structure proposes ways to synthesize it, which are tried small until one is good."""
 
 import zlib
 from collections.abc import Callable, Iterator
@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import note, quietly
 from ..numerics.arrays import Array, Shape
-from ..runtime.parallel import imap
+from ..runtime.parallel import pmap
 from ..runtime.progress import track
 from ..storage.schema import flatten
 from .channel_stack import ChannelStack
@@ -38,6 +38,10 @@ _BY_LINES = 0.6  # the same for `stripes`, which deals stripes out anew: the sco
 _CELLS_ADVANTAGE = ((0.0, 0.15, 0.6, 0.9), (0.0, _BY_CONSTRUCTION, _BY_CONSTRUCTION, 0.5))
 _LIKE_BRICKS = 0.7  # that share, from which bricks are alike
 _UNSEEN_DETAIL = 0.04  # Models whose lengths are fixed in texels do a little better on a miniature than in full.
+# After each of `_rounds`, the search stops at a trial with a merit under this. Quilting a plain texture scores about
+# 0.33, and the later rounds hardly ever improve on these by enough to see.
+_ENOUGH = (0.4, 0.5, 0.0)
+_CLEARLY_FAULTLESS = 0.75  # of the defect that is plain to see, which such a trial must stay under
 _SAME_PROPORTIONS = 0.05  # A budget rounds a small tile's sides by up to this share.
 _SMALL_FILE = 0.07  # the advantage of a Gaussian field, whose file is a hundredth of the size
 
@@ -59,6 +63,11 @@ class Trial:
     proposal: Proposal
     texture: TextureModel  # of the miniature, as a rule
     score: Score
+
+    @property
+    def merit(self) -> float:
+        """Lower is better."""
+        return self.score.total - self.proposal.advantage
 
     def describe(self) -> dict[str, Any]:
         return {"model": self.proposal.name, "bytes": _stored_size(self.texture)} | self.score.as_dict()
@@ -133,25 +142,27 @@ def _structured_ways(training: TrainingImage) -> Iterator[Proposal]:
         yield Proposal("stripes", "stripes", advantage=_BY_LINES * alone)
 
 
-def _general_ways(training: TrainingImage, structured: bool) -> Iterator[Proposal]:
-    """Propose the ways that suit any sample, the slowest first, and without those that could not win."""
+def _rounds(training: TrainingImage, laid: list[Proposal]) -> Iterator[list[Proposal]]:
+    """Propose ways in rounds, from the likeliest. Within a round the slowest comes first."""
+    patches = [
+        Proposal(f"quilting by patches of {share:.0%}", "quilting", {"cells": 0, "courses": 0}, share)
+        for share in _PATCH_SHARES
+    ]
+    yield laid or patches[:1]
+    yield patches[1:]
     outlined = has_outlines(training.lines)  # A miniature may be too small to show that a field loses those.
-    if not structured and not outlined:
-        yield Proposal("compound", "compound", advantage=-_UNSEEN_DETAIL)
-    for share in _PATCH_SHARES[1:] if structured else _PATCH_SHARES:
-        yield Proposal(f"quilting by patches of {share:.0%}", "quilting", {"cells": 0, "courses": 0}, share)
-    if not structured:
-        yield Proposal("hdp-hmm", "hdp-hmm", _QUICK_HDP_HMM, advantage=-_UNSEEN_DETAIL)
-    if not outlined:
-        yield Proposal("gmrf", "gmrf", advantage=_SMALL_FILE)
+    others = (
+        (Proposal("compound", "compound", advantage=-_UNSEEN_DETAIL), not laid and not outlined),
+        (Proposal("hdp-hmm", "hdp-hmm", _QUICK_HDP_HMM, advantage=-_UNSEEN_DETAIL), not laid),
+        (Proposal("gmrf", "gmrf", advantage=_SMALL_FILE), not outlined),
+    )
+    yield [proposal for proposal, could_win in others if could_win]
 
 
 def _best_looking(stack: ChannelStack, laid: list[Proposal], seed: int) -> Choice:
     trials = Trials(stack)
-    proposals = [*_general_ways(stack.training, bool(laid)), *laid]
     side = min(*stack.training.shape, _LARGEST_PATCH_BASE)
-
-    in_miniature = {proposal.name for proposal in _structured_ways(trials.miniature)}
+    in_miniature = {proposal.name for proposal in _structured_ways(trials.miniature)} if laid else set()
 
     def tried(proposal: Proposal) -> Trial | None:
         small_side = min(side / trials.shrinking, *trials.miniature.shape)
@@ -163,20 +174,27 @@ def _best_looking(stack: ChannelStack, laid: list[Proposal], seed: int) -> Choic
         except UnsuitableError:
             return None
 
+    results: list[Trial] = []
     with quietly():
-        results = [trial for trial in track(imap(tried, proposals), "Trying models", len(proposals)) if trial]
+        for proposals, enough in zip(track(_rounds(stack.training, laid), "Trying models", len(_ENOUGH)), _ENOUGH):
+            results += filter(None, pmap(tried, proposals))
+            results.sort(key=lambda trial: (bool(trial.score.defects.plain()), trial.merit))
+            if results and results[0].merit < enough and results[0].score.defects.worst < _CLEARLY_FAULTLESS:
+                break
     if not results:  # It is too small for any patch.
         return _smallest(stack, seed)
-    results.sort(key=lambda trial: trial.score.total - trial.proposal.advantage)
     best = results[0]
-    reason = f"{best.proposal.name} looks most like the sample (score {best.score.total:.2f}, lower is better)"
+    likeness = "looks most like" if len(results) > 1 else "is a close match to"
+    reason = f"{best.proposal.name} {likeness} the sample (score {best.score.total:.2f}, lower is better)"
     reason += "".join(f"; {_why_not(rival, best)}" for rival in results[1:2])
     texture = stack.fit(best.proposal.model, best.proposal.parameters_for(side), seed)
     return Choice(texture, reason, best.score, [trial.describe() for trial in results])
 
 
 def _why_not(rival: Trial, best: Trial) -> str:
-    if rival.score.total > best.score.total:
+    if rival.score.defects.plain() and not best.score.defects.plain():
+        why = f"has a defect: {rival.score.defects.plain()[0]}"
+    elif rival.score.total > best.score.total:
         why = "is weaker in " + max(best.score.terms, key=lambda term: rival.score.terms[term] - best.score.terms[term])
     elif best.proposal.model == "gmrf":
         why = "is as good, but a larger file"

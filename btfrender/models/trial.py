@@ -1,11 +1,12 @@
 """Trying a texture model small, and scoring its tile: against a miniature of the sample's K-L images."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 
 from ..numerics.arrays import Array, centre_window, sum_arrays
+from ..runtime.parallel import together
 from ..runtime.progress import unheard
 from .channel_stack import ChannelStack, fit_to
 from .patches import quilting
@@ -47,47 +48,50 @@ class Trials:
             has_cells=bool(has_cells and shown),
             as_lit=np.ascontiguousarray(shrunk(project(self._axes, stack.uneven), self.shrinking)[middle]),
         )
-        self._scorer = Scorer(
-            images, stack.contrast, judges_light=not _has_broad_bands(self.miniature), regular=self.miniature.has_cells
-        )
+        self._scorers: dict[tuple[bool, bool], Scorer] = {}
 
     def of_model(self, model: str, parameters: Mapping[str, Any], seed: int) -> tuple[TextureModel, Score]:
         """Fit a model to the miniature, and score a tile of it. The parameters' lengths are the miniature's texels."""
         with unheard():
             texture = fit_to(self.miniature, model, parameters, seed)
-            return texture, self._score(texture, texture.array(self._tile_shape(texture, 1.0), seed))
+            return texture, self._score(texture, lambda: texture.array(self._tile_shape(texture, 1.0), seed))
 
     def of_texture(self, texture: TextureModel, seed: int) -> Score:
         """Score a tile of a model that was fitted to the whole sample."""
         mean, scale = self._stack.mean, self._stack.scale
         shape = self._tile_shape(texture, self.shrinking)
-        with unheard():
+
+        def synthesize() -> Array:
             planes = texture.synthesize(shape, seed, lambda k, one: shrunk(one[None] - mean[k], self.shrinking))
             shares = (self._axes / scale[:, None])[..., None, None]
-            return self._score(texture, sum_arrays(share * plane for share, plane in zip(shares, planes)))
+            return sum_arrays(share * plane for share, plane in zip(shares, planes))
+
+        with unheard():
+            return self._score(texture, synthesize)
 
     def _tile_shape(self, texture: TextureModel, zoom: float) -> tuple[int, int]:
         rows, columns = np.multiply(self.miniature.shape, zoom)
         return texture.lattice.closing_shape(*((round(k * rows), round(k * columns)) for k in _TILE_SIDES))
 
-    def _score(self, texture: TextureModel, tile: Array) -> Score:
-        seam_in_the_middle = np.roll(tile, np.floor_divide(tile.shape[1:], 2), (1, 2))
-        return self._scorer_for(texture)(seam_in_the_middle)
+    def _score(self, texture: TextureModel, synthesize: Callable[[], Array]) -> Score:
+        tile, scorer = together(synthesize, lambda: self._scorer_for(texture))
+        return scorer(np.roll(tile, np.floor_divide(tile.shape[1:], 2), (1, 2)))  # with the seam in the middle
 
     def _scorer_for(self, texture: TextureModel) -> Scorer:
         """Compare like with like: stripes and courses are set straight, and may keep their uneven light."""
         fitted, miniature = texture.fitted, self.miniature
         in_courses = isinstance(fitted, quilting.Fitted) and fitted.joints
-        if texture.method.evened and not in_courses:
-            return self._scorer
-        keeps_light = not in_courses or quilting.keeps_light(fitted.joints)
-        sample = miniature.as_lit if keeps_light and miniature.as_lit is not None else miniature.channels
-        return Scorer(
-            straightened(sample, miniature.tilts),
-            self._stack.contrast,
-            judges_light=not keeps_light,
-            regular=miniature.has_cells,
-        )
+        is_straight = bool(in_courses) or not texture.method.evened
+        keeps_light = quilting.keeps_light(fitted.joints) if in_courses else is_straight
+        if (is_straight, keeps_light) not in self._scorers:
+            sample = miniature.as_lit if keeps_light and miniature.as_lit is not None else miniature.channels
+            self._scorers[is_straight, keeps_light] = Scorer(
+                straightened(sample, miniature.tilts) if is_straight else sample,
+                self._stack.contrast,
+                judges_light=not (keeps_light if is_straight else _has_broad_bands(miniature)),
+                regular=miniature.has_cells,
+            )
+        return self._scorers[is_straight, keeps_light]
 
 
 def _has_broad_bands(training: TrainingImage) -> bool:

@@ -46,7 +46,13 @@ BYTE_TO_LINEAR = decode(np.arange(256) / 255)
 
 def as_linear(pixels: Array) -> Array:
     """Give pixels as linear float32, whether they are kept as uint8 sRGB or as linear floats."""
-    return BYTE_TO_LINEAR[pixels] if pixels.dtype == np.uint8 else pixels
+    if pixels.dtype != np.uint8:
+        return pixels
+    if pixels.size < _MANY_VALUES:
+        return BYTE_TO_LINEAR[pixels]
+    import cv2  # Its look-up is several times as quick as NumPy's indexing.
+
+    return cv2.LUT(np.ascontiguousarray(pixels).reshape(len(pixels), -1), BYTE_TO_LINEAR).reshape(pixels.shape)
 
 
 def as_codes(pixels: Array) -> Array:

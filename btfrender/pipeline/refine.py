@@ -39,7 +39,9 @@ def refine(estimate: Estimate, report: Report, settings: Settings, keep: Array) 
             fullest = FittedPrior(fit.prior, fit_texels(fit.prior, predictors, data))
             fit = replace(fit, prior=for_layout(fullest, report.layout, data, predictors).prior)
         else:
-            fit = with_prior_refitted(replace(fit, prior=report.prior), _WARM_ROUNDS)
+            fit = replace(fit, prior=report.prior)
+            if report.prior.table_processes:  # The test views show the lobe table at angles that it has not seen.
+                fit = with_prior_refitted(fit, _WARM_ROUNDS)
         surface = fit_all_texels(fit)
         if one_view:
             prefilter(surface)

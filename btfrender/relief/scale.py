@@ -11,7 +11,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from ..numerics.arrays import Array, bilinear
+from ..numerics.arrays import Array
+from ..numerics.sampling import bilinear_planes
 from ..runtime.parallel import pmap
 from .rays import run_per_rise
 
@@ -38,9 +39,9 @@ class Parallax:
 
 
 def landmarks(normals: Array, albedo: Array) -> Array:
-    """Stack what looks the same from every view (H, W, 3): the log albedo, and the normal's x and y."""
-    stack = np.dstack([np.log(albedo + _ALBEDO_FLOOR * albedo.mean() + 1e-12), normals[..., :2]])
-    return stack - stack.mean(axis=(0, 1))
+    """Stack what looks the same from every view (3, H, W): the log albedo, and the normal's x and y."""
+    stack = np.array([np.log(albedo + _ALBEDO_FLOOR * albedo.mean() + 1e-12), normals[..., 0], normals[..., 1]])
+    return stack - stack.mean(axis=(1, 2), keepdims=True)
 
 
 def measure_parallax(height: Array, top: Array, oblique: Sequence[Array], views: Array) -> Parallax:
@@ -53,18 +54,18 @@ def measure_parallax(height: Array, top: Array, oblique: Sequence[Array], views:
     down = fft.fftfreq(height.shape[0])[:, None]
     right = fft.rfftfreq(height.shape[1])
     squared = down**2 + right**2
-    band = (np.exp(-_BAND[0] * squared) - np.exp(-_BAND[1] * squared)).astype(np.float32)[..., None]
+    band = (np.exp(-_BAND[0] * squared) - np.exp(-_BAND[1] * squared)).astype(np.float32)
     taper = np.outer(*(np.minimum(np.hanning(n + 2)[1:-1] * _TAPER_STEEPNESS, 1) for n in height.shape)).astype(
         np.float32
     )
     lags = np.arange(-_MISREGISTRATION, _MISREGISTRATION + _LAG_STEP / 10, _LAG_STEP)
-    over_rows = np.exp(2j * np.pi * lags * down).T
-    over_columns = np.exp(2j * np.pi * np.outer(right, lags))
+    over_rows = np.exp(2j * np.pi * lags * down).T.astype(np.complex64)
+    over_columns = np.exp(2j * np.pi * np.outer(right, lags)).astype(np.complex64)
     # Interpolation blurs, which would favour a height of zero. On a finer grid it hardly does.
     fine = pmap(lambda seen: _enlarged(seen, _ENLARGEMENT), oblique)
 
     def spectrum(image: Array) -> Array:
-        result = fft.rfft2(image * taper[..., None], axes=(0, 1)) * band
+        result = fft.rfft2(image * taper) * band
         return result / (np.linalg.norm(result) + 1e-20)
 
     reference = spectrum(top).conj()
@@ -73,8 +74,10 @@ def measure_parallax(height: Array, top: Array, oblique: Sequence[Array], views:
         total = 0.0
         for seen, view in zip(fine, views):
             run = np.multiply(run_per_rise(view), scale).tolist()
-            moved = bilinear(seen, (rows - run[0] * height) * _ENLARGEMENT, (columns - run[1] * height) * _ENLARGEMENT)
-            total += 1 - (over_rows @ (spectrum(moved) * reference).sum(axis=-1) @ over_columns).real.max()
+            moved = bilinear_planes(
+                seen, (rows - run[0] * height) * _ENLARGEMENT, (columns - run[1] * height) * _ENLARGEMENT
+            )
+            total += 1 - (over_rows @ (spectrum(moved) * reference).sum(axis=0) @ over_columns).real.max()
         return total / len(views)
 
     coarse = np.array(pmap(mismatch, _SCALES.tolist()))
@@ -92,6 +95,6 @@ def measure_parallax(height: Array, top: Array, oblique: Sequence[Array], views:
 
 def _enlarged(image: Array, factor: int) -> Array:
     """Enlarge an image by band-limited interpolation. Texel (i, j) lands on (factor·i, factor·j)."""
-    for axis in (0, 1):
+    for axis in (1, 2):
         image = fft.irfft(fft.rfft(image, axis=axis), image.shape[axis] * factor, axis=axis) * factor
     return np.ascontiguousarray(image)

@@ -8,7 +8,7 @@ and a half turn (Yuille and Snow 1997). The ratios do not depend on a lamp's str
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg, ndimage, optimize
+from scipy import ndimage
 
 from ..numerics.arrays import Array, normalise, principal_axes
 from .integrate import integrate
@@ -84,6 +84,8 @@ def lights_of(reading: Reading, brightness: Array) -> Array:
     together = np.mean((logs - logs.mean()) * log_cosines) > _EQUAL_LAMPS * logs.std() * log_cosines.std()
     if not together or min(logs.std(), log_cosines.std()) < _LEAST_COSINE_SPREAD:
         return placed(usual)
+    from scipy import optimize  # It is slow to load, and only a dome of equal lamps comes this far.
+
     values = optimize.least_squares(residuals, [usual, 0]).x
     lights = placed(values[0])
     if logs.std() > _DOME_RANGE:  # Under low lights the ratios saturate, and brightness says more.
@@ -144,6 +146,8 @@ def _components(grey: Array) -> tuple[Array, Array, Array, Array]:
 
 def _integrable_mixes(components: Array, weights: Array) -> list[Array]:
     """List the matrices (2, 2) from the components to slopes that have the least curl for their divergence."""
+    from scipy import linalg  # A single picture should not wait for it.
+
     trust = ndimage.minimum_filter(weights, 3)
     right = [trust * ndimage.gaussian_filter(one, _SLOPE_BLUR, (0, 1)) for one in components]
     up = [-trust * ndimage.gaussian_filter(one, _SLOPE_BLUR, (1, 0)) for one in components]

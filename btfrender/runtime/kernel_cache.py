@@ -17,6 +17,7 @@ from typing import Any
 import numpy as np
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+from numba.core.runtime import rtsys
 
 _DISK_FAULTS = (OSError, EOFError, pickle.UnpicklingError)
 
@@ -41,8 +42,11 @@ class KernelCache(FunctionCache):
         return []
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # numba would first import all that it can compile, which takes longer than loading every kernel of a fit.
+        # Machine code needs only its runtime.
+        rtsys.initialize(context)
         with suppress(*_DISK_FAULTS):
-            return super().load_overload(signature, context)
+            return self._load_overload(signature, context)
 
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(*_DISK_FAULTS):

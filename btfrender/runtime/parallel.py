@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
 
@@ -17,6 +17,7 @@ R = TypeVar("R")
 
 THREADS_VARIABLE = "BTFRENDER_THREADS"
 WORKING_BYTES = 1 << 30  # for the items that one map has under way
+_REUSED_BYTES = 31 << 20
 _worker = threading.local()
 
 
@@ -72,6 +73,11 @@ def pmap(function: Callable[[T], R], items: Iterable[T]) -> list[R]:
     return list(imap(function, items, ahead=len(items)))
 
 
+def together(*jobs: Callable[[], Any]) -> list[Any]:
+    """Make some independent calls on all cores, and give their results in order. The longest should come first."""
+    return pmap(lambda job: job(), jobs)
+
+
 def items_within(memory: int, each: int) -> int:
     """Count how many items of `each` bytes fit in `memory`, but at least one."""
     return max(1, memory // max(each, 1))
@@ -79,8 +85,11 @@ def items_within(memory: int, each: int) -> int:
 
 @cache
 def _blas() -> ThreadpoolController:
-    import numpy  # noqa: F401  (The controller sees only libraries that are loaded.)
+    import numpy as np  # The controller sees only libraries that are loaded.
 
+    # Once it has freed a block of this size, glibc reuses all smaller ones. Until then it maps each array afresh, and
+    # the page faults take a tenth of a fit.
+    np.empty(_REUSED_BYTES, np.uint8)
     return ThreadpoolController()
 
 

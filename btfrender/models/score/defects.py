@@ -32,6 +32,10 @@ class Defects:
     repeats: float = 0.0  # A landmark comes back, or the whole does.
     light: float = 0.0  # Uneven light is baked in.
 
+    @property
+    def worst(self) -> float:
+        return max(vars(self).values())
+
     def plain(self) -> list[str]:
         return plain_defects(vars(self)) or []
 

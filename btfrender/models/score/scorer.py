@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...runtime.parallel import together
 from ..statistics.subbands import cross_powers
 from . import repeats
 from .defects import Defects
@@ -103,24 +104,30 @@ class _Structure:
 
     def judge(self, tile: Array) -> tuple[float, float, Defects]:
         """Give a tile's `Score.structure`, its `Score.repetition`, and its defects."""
-        scales = self._windows.compare(tile)
         far = self._contrast * repeats.from_afar(tile, self._side)
+        scales, disorder, broken_lines, outlines, edge_strengths, near_copies = together(
+            lambda: self._windows.compare(tile),
+            lambda: self._order.loss(tile),
+            lambda: self._lines.change(tile) if self._lines else 0.0,
+            lambda: outline_measures(tile),
+            lambda: edge_quantiles(tile),
+            lambda: repeats.near_copies(far),
+        )
         repeat = max(repeats.strongest_repeat(far) - self._repeat, 0.0)
-        by_scale = self._outlines - outline_measures(tile)
+        by_scale = self._outlines - outlines
         lost = max(float(by_scale.mean() + by_scale.max()) / 2, 0.0)
         new_grain = max(max(one.invented for one in scales[:_GRAIN_SCALES]) - 1, 0.0)
         foreign = max(one.foreign for one in scales[1:])  # In the finest, an edge is new once it is resampled.
-        broken_lines = self._lines.change(tile) if self._lines else 0.0
         defects = Defects(
-            pattern=max(foreign / _FOREIGN_WINDOWS, self._order.loss(tile), broken_lines),
+            pattern=max(foreign / _FOREIGN_WINDOWS, disorder, broken_lines),
             outlines=lost / _LOST_OUTLINES + new_grain / _NEW_GRAIN,
             repeats=max(repeat / _REGULAR_REPEAT, repeats.landmark(far, self._spots) / _LANDMARK),
             light=self._like_light * repeats.blotches(far) / _BLOTCHES,
         )
         ratios = np.array([(one.invented, one.dropped) for one in scales])
         novelty = 2 * float(np.mean(np.maximum(ratios - 1, 0) + _SEAM_WEIGHT * np.minimum(ratios, _SEAM_CAP)))
-        copies = _NEAR_COPY_WEIGHT * max(repeats.near_copies(far) - self._copies, 0.0)
-        edges = _EDGE_WEIGHT * float(np.abs(self._edges - edge_quantiles(tile)).mean())
+        copies = _NEAR_COPY_WEIGHT * max(near_copies - self._copies, 0.0)
+        edges = _EDGE_WEIGHT * float(np.abs(self._edges - edge_strengths).mean())
         noticed = sum(max(one - _UNNOTICED, 0.0) for one in (defects.repeats, defects.light))
         return novelty + edges + _DEFECT_WEIGHT * (defects.pattern + defects.outlines), copies + noticed, defects
 
