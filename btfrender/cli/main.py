@@ -110,7 +110,7 @@ def main() -> None:
     # BLAS is held to one thread anyway. Said before NumPy loads, it starts no idle ones that spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     # Walking all of numba's and SciPy's objects, as they load and again at exit, takes a sixth of a short fit.
-    gc.set_threshold(*gc.get_threshold()[:2], 1000)
+    gc.set_threshold(50_000, 20, 1000)
     atexit.register(gc.freeze)
     interrupts.install()
     spell_out_unencodable()

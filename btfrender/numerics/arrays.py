@@ -32,6 +32,17 @@ def sum_arrays(arrays: Iterable[Array]) -> Array:
     return result
 
 
+def percentile_of_few(images: Array, percent: float) -> Array:
+    """Give NumPy's percentile over the first axis. Insertion sort is quicker for a few large images."""
+    place = percent / 100 * (len(images) - 1)
+    least: list[Array] = []  # in rising order, as many as are needed
+    for image in images:
+        for rank, one in enumerate(least):
+            least[rank], image = np.minimum(one, image), np.maximum(one, image)
+        least += [image] if len(least) <= np.ceil(place) else []
+    return least[int(place)] + (least[-1] - least[int(place)]) * (place % 1)
+
+
 def chunks(count: int, step: int) -> list[slice]:
     """Cut range(count) into slices of at most `step` items."""
     step = max(step, 1)
@@ -106,6 +117,11 @@ def bilinear(image: Array, rows: Array, columns: Array) -> Array:
 
     upper = along(row)
     return upper + down * (along(row + 1) - upper)
+
+
+def interpolation_matrix(count: int, nodes: int) -> Array:
+    """Give the matrix (count, nodes) that interpolates linearly between even nodes, from the first to the last."""
+    return np.maximum(1 - np.abs(np.linspace(0, nodes - 1, count)[:, None] - np.arange(nodes)), 0)
 
 
 def centre_window(shape: tuple[int, ...], side: int) -> tuple[slice, slice]:

@@ -8,6 +8,7 @@ from ..errors import note
 from ..numerics.arrays import Array
 from ..relief.integrate import integrate
 from ..shading import reflectance_model as model
+from ..shading.map_layout import FULLEST
 from ..shading.surface import Surface
 from .score.report import Report
 from .settings import Settings
@@ -26,7 +27,6 @@ def refine(estimate: Estimate, report: Report, settings: Settings, keep: Array) 
     brdf, capture = estimate.brdf, estimate.capture
     assert brdf is not None
     if isinstance(brdf, DistantFit):
-        assert report.prior
         fit = brdf.fit.with_views(among(brdf.views, keep))
         one_view = len(capture.views) == 1 and len(capture) > 1
         # Photometric stereo took highlights and shadows for slopes, so the height is integrated again from fitted ones.
@@ -35,12 +35,15 @@ def refine(estimate: Estimate, report: Report, settings: Settings, keep: Array) 
             start = refitted_start(fit)
             height = levelled(integrate(start.slopes[0], start.slopes[1], capture.mask), settings.flatten, capture.mask)
             fit = fit_sample_wide(replace(fit.problem, height=height, start=start), report.prior_number)
-            data, predictors = fit.shared_readings()
-            fullest = FittedPrior(fit.prior, fit_texels(fit.prior, predictors, data))
-            fit = replace(fit, prior=for_layout(fullest, report.layout, data, predictors).prior)
+            if report.layout != FULLEST:
+                data, predictors = fit.shared_readings()
+                fullest = FittedPrior(fit.prior, fit_texels(fit.prior, predictors, data))
+                fit = replace(fit, prior=for_layout(fullest, report.layout, data, predictors).prior)
         else:
-            fit = replace(fit, prior=report.prior)
-            if report.prior.table_processes:  # The test views show the lobe table at angles that it has not seen.
+            fit = replace(fit, prior=report.prior or brdf.priors[0])
+            if (
+                report.prior and report.prior.table_processes
+            ):  # The test views show the lobe table at angles that it has not seen.
                 fit = with_prior_refitted(fit, _WARM_ROUNDS)
         surface = fit_all_texels(fit)
         if one_view:

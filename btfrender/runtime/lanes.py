@@ -9,6 +9,7 @@ All these functions but `lanes_buffer` exist only inside kernels.
 
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,8 @@ from .kernels import inlined
 LANES = 16  # One AVX-512 register, two of AVX2, or four of NEON.
 Lanes = Any  # in annotations
 
+_RSQRT_SEED = 0x5F375A86
+_NEWTON_STEPS = 3
 _FLOAT_BYTES = 4
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 _INDEX = ir.IntType(32)
@@ -96,6 +99,27 @@ def sqrt(_: Any, value: Any) -> Any:
 
 
 @_intrinsic
+def _rough_rsqrt(_: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        halved = builder.lshr(builder.bitcast(vector, _INDICES), _INDICES([1] * LANES))
+        return builder.bitcast(builder.sub(_INDICES([_RSQRT_SEED] * LANES), halved), _VECTOR)
+
+    return _LANES(value), _lowering(emit)
+
+
+@inlined
+def rsqrt(value: Lanes) -> Lanes:
+    """Give 1 / √value for a positive value, to about one rounding, without the divider that the kernels queue for.
+
+    The processor's own estimate would differ between makes, so this one starts from the exponent's bits (Lomont 2003).
+    """
+    estimate, half = _rough_rsqrt(value), -0.5 * value
+    for _ in range(_NEWTON_STEPS):
+        estimate = fma(fma(half * estimate, estimate, 0.5), estimate, estimate)
+    return estimate
+
+
+@_intrinsic
 def floor(_: Any, value: Any) -> Any:
     return _LANES(value), _lowering(_llvm_function("floor"))
 
@@ -124,6 +148,14 @@ def where(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_unordered("!=", mask, _VECTOR(None)), first, second)
 
     return _LANES(condition, chosen, otherwise), _lowering(emit)
+
+
+@_intrinsic
+def lane_sum(_: Any, value: Any) -> Any:
+    def emit(builder: Any, vector: Any) -> Any:
+        return reduce(builder.fadd, (builder.extract_element(vector, _INDEX(lane)) for lane in range(LANES)))
+
+    return types.float32(value), _lowering(emit)
 
 
 def _address(context: Any, builder: Any, kinds: Any, values: Any) -> tuple[Any, Any]:

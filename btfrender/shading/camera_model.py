@@ -20,6 +20,16 @@ _LOG_CODES = np.linspace(-3.0, 3.5, 66)  # over that, at which a curve is tabula
 _SHOULDER_START = 0.4  # log code: a light of 0.4
 _TOE_START = -1.0  # a light of 0.025
 _LOG_SLOPES = (-1.6, 0.8)  # A flatter curve could not be undone: a byte would span too much light.
+_TABLE_STEPS = 1024  # of an even table, which needs no search
+
+
+def _interpolated(values: Array, inputs: Array, outputs: Array) -> Array:
+    """Do as `np.interp` does, in float32 and several times as fast."""
+    table = np.interp(np.linspace(inputs[0], inputs[-1], _TABLE_STEPS + 1), inputs, outputs).astype(np.float32)
+    places = (values.astype(np.float32) - float(inputs[0])) * float(_TABLE_STEPS / (inputs[-1] - inputs[0]))
+    steps = np.floor(np.clip(places, 0, _TABLE_STEPS, out=places))
+    indices = steps.astype(np.intp)
+    return table.take(indices) + (places - steps) * np.diff(table, append=table[-1]).take(indices)
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +66,13 @@ class ToneCurve:
 
     def slope(self, codes: Array) -> Array:
         """Give the derivative of `applied`."""
-        on_log_axes = np.interp(np.log(codes / _MIDDLE_CODE), _LOG_CODES, self._slopes)
+        on_log_axes = _interpolated(np.log(codes / _MIDDLE_CODE), _LOG_CODES, self._slopes)
         return (on_log_axes * self.applied(codes) / codes).astype(np.float32)
 
     def _mapped(self, codes: Array, inputs: Array, outputs: Array) -> Array:
         if not self.shapes.any():
             return codes
-        return (_MIDDLE_CODE * np.exp(np.interp(np.log(codes / _MIDDLE_CODE), inputs, outputs))).astype(np.float32)
+        return _MIDDLE_CODE * np.exp(_interpolated(np.log(codes / np.float32(_MIDDLE_CODE)), inputs, outputs))
 
 
 @dataclass(frozen=True, eq=False)

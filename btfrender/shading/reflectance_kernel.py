@@ -99,7 +99,7 @@ def microfacets(
     n_h = (hz - slope_x * hx - slope_y * hy) * nz
 
     # The half vector in the texel's own frame, which is the shortest rotation of z on to the normal.
-    turn = (hz + n_h) * nz / (1 + nz)
+    turn = (hz + n_h) * (nz / (1 + nz))
     tx, ty = fma(slope_x, turn, hx), fma(slope_y, turn, hy)
     sine2 = tx * tx + ty * ty
     stretched = sqrt(1 + stretch_xx * stretch_xx + stretch_xy * stretch_xy) * sine2
@@ -115,7 +115,7 @@ def microfacets(
     return Microfacets(
         n_l,
         alpha2 / (ellipse * ellipse * masking),
-        (rise * rise) * (rise * rise) / (1 + model.FRESNEL_DAMPING * alpha2),
+        (rise * rise) * (rise * rise) * (1 / (1 + model.FRESNEL_DAMPING * alpha2)),
         0.5 * sine2 / (n_l + n_v - n_l * n_v),
         (lobe_table.COLUMNS - 1) * sine / fma(lobe_table.MIDDLE_WIDTHS, width, sine),
     )

@@ -8,8 +8,8 @@ never disagree with the model.
 from typing import NamedTuple
 
 from ..numerics.arrays import Array
-from ..runtime.kernels import inlined, subroutine
-from ..runtime.lanes import Lanes, fma, load, maximum, splat, sqrt, store
+from ..runtime.kernels import inlined
+from ..runtime.lanes import Lanes, fma, load, maximum, rsqrt, splat, sqrt, store
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import (
     FAR,
@@ -61,15 +61,21 @@ def row_mask(rows: Array) -> int:
 @inlined
 def _weigh(code: Lanes, predicted: Lanes, seen: Lanes, white: Lanes, outlier: float) -> Vector:
     """Give one colour's loss, its weighted error, and the weighted derivative of its root code by the radiance."""
-    root_code = sqrt(predicted + model.CODE_FLOOR)
-    error = code - root_code
+    lifted = predicted + model.CODE_FLOOR
+    inverse_code = rsqrt(lifted)
+    error = code - lifted * inverse_code
     counts = seen * maximum(code < white, error > 0)
-    root = sqrt(fma(error * error, outlier**-2, 1))
-    weight = sqrt(counts / root)
-    return counts * (root - 1) * (2 * outlier**2), error * weight, weight * (0.5 / _STEP) / root_code
+    squared = fma(error * error, 1 / (outlier * outlier), 1)
+    inverse_root = rsqrt(squared)
+    weight = sqrt(counts * inverse_root)
+    return (
+        counts * fma(squared, inverse_root, -1) * (2 * outlier * outlier),
+        error * weight,
+        weight * inverse_code * (0.5 / _STEP),
+    )
 
 
-@subroutine
+@inlined
 def differentiate(
     texels: Array, cells: Array, data: Observations, number: int, first: int, outlier: float, rows: int, jacobian: Array
 ) -> Lanes:
@@ -176,7 +182,7 @@ def dot(first: Vector, second: Vector, total: Lanes) -> Lanes:
     return fma(first[0], second[0], fma(first[1], second[1], fma(first[2], second[2], total)))
 
 
-@subroutine
+@inlined
 def add_products(jacobian: Array, rows: Array, sums: Array) -> None:
     """Add one photograph to the lower triangle of each texel's JᵀJ (F + 1, F + 1, LANES), over some rows (F + 1,).
 

@@ -16,7 +16,7 @@ from scipy import fft
 
 from ...numerics.arrays import Array, principal_axes, stratified_indices
 from ...relief.shading_lights import unexplained_shading
-from ...runtime.parallel import pmap
+from ...runtime.parallel import pmap, together
 
 LEAST_SIDE = 48  # pixels. A smaller image has too little detail within the broad band to place it by.
 TURNED = 30  # degrees, by which no camera turns by accident
@@ -24,11 +24,12 @@ _START_SIDE = 256  # pixels, about, of the coarsest level, on which phase correl
 _TURNS = (0, -1.5, 1.5, -3, 3, -5, 5, -7.5, 7.5, -10, 10)  # degrees that are tried for a start
 _CLEAR_PEAK = 25  # standard deviations of the correlation
 _NEIGHBOURS = 6  # photographs that one is placed against
-_POINTS = 20_000  # of an image, at which the error is measured
+_POINTS = 12_000  # of an image, at which the error is measured
 # So many principal components span all matte shading. More would also span the change that a small shift makes, and so
 # let the images drift.
 _MATTE_COMPONENTS = 3
-_ROUNDS = 7  # at each size
+_ROUNDS = 7  # at each size, at most:
+_SETTLED = 0.04  # they end with one that moves no corner by this many pixels
 # Gaussian widths in pixels, between which detail is compared. The broad band reaches further, and the fine is truer.
 _BROAD_BAND = (1.0, 5.0)
 _FINE_BAND = (0.65, 1.8)
@@ -72,8 +73,8 @@ def largest_motion(warps: Array, size: tuple[int, int]) -> float:
 def find_warps(grey: Array) -> Array | None:
     """Give the homographies (n, 3, 3) from a common frame to each linear image (n, H, W); None if they are still."""
     still = np.tile(np.eye(3), (len(grey), 1, 1))
-    best, (least, share) = None, _unexplained(grey, still)
-    if (shaken := _registered(grey, (0,))) is not None:
+    best, (shaken, (least, share)) = None, together(lambda: _registered(grey, (0,)), lambda: _unexplained(grey, still))
+    if shaken is not None:
         misfit, own_share = _unexplained(grey, shaken)
         if misfit < _CLEARLY_BETTER * least:
             best, least, share = shaken, misfit, own_share
@@ -177,16 +178,16 @@ class _Points:
         self._images = images
         rows, columns = images[0].shape
         y, x = np.divmod(stratified_indices(rows * columns, _POINTS), columns)
-        self._points = np.array([x, y, np.ones_like(x)], np.float64)
+        self._points = np.array([x, y, np.ones_like(x)], np.float32)
         half = max(rows, columns) / 2
         self.to_unit = np.array([[1, 0, -columns / 2], [0, 1, -rows / 2], [0, 0, half]]) / half
-        self.x, self.y, _ = self.to_unit @ self._points
+        self.x, self.y, _ = (self.to_unit @ self._points).astype(np.float32)
         self.half = half
 
     def read(self, number: int, warp: Array, step: tuple[float, float] = (0, 0)) -> Array:
         """Sample an image, with NaN outside it."""
-        x, y, w = warp @ (self._points + np.array([*step, 0])[:, None])
-        columns, rows = ((one / w).astype(np.float32)[None] for one in (x, y))
+        x, y, w = (warp @ [[1, 0, step[0]], [0, 1, step[1]], [0, 0, 1]]).astype(np.float32) @ self._points
+        columns, rows = (x / w)[None], (y / w)[None]
         return cv2.remap(self._images[number], columns, rows, cv2.INTER_CUBIC, borderValue=np.nan)[0]
 
 
@@ -205,6 +206,7 @@ def _refined(images: list[Array], warps: Array) -> Array:
     values = np.array([points.read(k, warp) for k, warp in enumerate(warps)])
     x, y = points.x, points.y
     for _ in range(_ROUNDS):
+        before = warps.copy()
         for k in range(len(images)):
             right, down = (
                 points.read(k, warps[k], step) - points.read(k, warps[k], (-step[0], -step[1]))
@@ -225,17 +227,19 @@ def _refined(images: list[Array], warps: Array) -> Array:
                 ]
             )
             inside = np.isfinite(design).all(axis=0) & np.isfinite(values[k])
-            design, target = design[:, inside], -values[k, inside]
+            design, target = design.compress(inside, axis=1), -values[k, inside]
             weights = np.ones_like(target)
             for _ in range(2):
-                gram = (design * weights) @ design.T
+                gram = ((design * weights) @ design.T).astype(np.float64)
                 ridge = np.pad(_STIFFNESS * gram[0, 0], (0, len(gram) - len(_STIFFNESS))) + 1e-6
                 solved = np.linalg.solve(gram + np.diag(ridge), (design * weights) @ target)
-                errors = solved @ design - target
+                errors = solved.astype(np.float32) @ design - target
                 weights = 1 / np.sqrt(1 + errors**2 / (_OUTLIER**2 * np.sum(errors**2) / max(len(errors), 1) + 1e-12))
             change = np.append(solved[[1, 2, 0, 4, 5, 3, 6, 7]].clip(-2, 2), 0).reshape(3, 3) / points.half
             warps[k] = warps[k] @ np.linalg.solve(points.to_unit, (np.eye(3) + change) @ points.to_unit)
             values[k] = points.read(k, warps[k])
+        if largest_motion(np.linalg.solve(before, warps), images[0].shape[::-1]) < _SETTLED:
+            break
     return warps
 
 

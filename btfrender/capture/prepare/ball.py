@@ -53,7 +53,10 @@ def find_ball(grey: Array) -> Ball | None:
         maxRadius=min(small.shape) // 2,
     )
     for x, y, radius in [] if circles is None else circles.reshape(-1, 3)[:_CANDIDATES].tolist():
-        ball = _on_its_rim(picture, Ball((x + 0.5) * shrink - 0.5, (y + 0.5) * shrink - 0.5, radius * shrink))
+        rough = Ball((x + 0.5) * shrink - 0.5, (y + 0.5) * shrink - 0.5, radius * shrink)
+        if np.isnan(highlights(grey, rough)).all():  # Finding its rim is slow.
+            continue
+        ball = _on_its_rim(picture, rough)
         spots = highlights(grey, ball)
         shown = np.isfinite(spots[:, 0])
         enough = shown.sum() >= max(_LEAST_SHOWN * len(shown), LEAST_HIGHLIGHTS)

@@ -1,12 +1,13 @@
 """Finding the part of the frame that shows the material, and no table, edge, ball, ruler or chart."""
 
+import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import ndimage
 
 from ...images.resize import Crop
 from ...numerics import colour
-from ...numerics.arrays import Array, chunks, squared_distances, stratified_indices
+from ...numerics.arrays import Array, chunks, percentile_of_few, squared_distances, stratified_indices
 
 SIDE = 256  # of the previews that it takes
 _LEAST_SIDE = 48  # pixels. In a smaller frame the blur is under a pixel, and hides no texture.
@@ -31,7 +32,7 @@ def foreign_pixels(previews: Array) -> Array:
     shape = previews.shape[1:3]
     if min(shape) < _LEAST_SIDE:
         return np.zeros(shape, bool)
-    features = _features(np.median(previews, axis=0))
+    features = _features(percentile_of_few(previews, 50))
     known = features[_surely_sample(features, _relief(previews))]
     known = known[stratified_indices(len(known), _KNOWN_COLOURS)]
     # An object that reaches a little way into the middle must not vouch for itself.
@@ -49,15 +50,19 @@ def _features(image: Array) -> Array:
     """Give the blurred colour and the local contrast (h, w, 4), in units of about one ΔE."""
     sigma = _BLUR * max(image.shape)
     lab = colour.to_lab((image * (0.6 / (np.percentile(image, 97) + 1e-12))).clip(0, 1))
-    detail = np.abs(lab[..., 0] - ndimage.gaussian_filter(lab[..., 0], 1.5))
-    contrast = _DETAIL_WEIGHT * np.log(ndimage.gaussian_filter(detail, sigma) + _DETAIL_FLOOR)
-    return np.dstack([ndimage.gaussian_filter(lab, (sigma, sigma, 0)) * [_LIGHTNESS_WEIGHT, 1, 1], contrast])
+    detail = np.abs(lab[..., 0] - _blurred(lab[..., 0], 1.5))
+    contrast = _DETAIL_WEIGHT * np.log(_blurred(detail, sigma) + _DETAIL_FLOOR)
+    return np.dstack([_blurred(lab, sigma) * np.array([_LIGHTNESS_WEIGHT, 1, 1], np.float32), contrast])
+
+
+def _blurred(image: Array, sigma: float) -> Array:
+    return cv2.GaussianBlur(image, (0, 0), sigma, borderType=cv2.BORDER_REFLECT)
 
 
 def _relief(previews: Array) -> Array:
     """Give how much the fine shading (h, w) changes from one light to another."""
     roots = np.sqrt(previews.mean(axis=-1) / (previews.mean(axis=(1, 2, 3))[:, None, None] + 1e-12))
-    return (roots - ndimage.gaussian_filter(roots, (0, 3, 3))).std(axis=0)
+    return (roots - np.array([_blurred(one, 3) for one in roots])).std(axis=0)
 
 
 def _surely_sample(features: Array, relief: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from ...errors import InputError, warn
 from ...images.resize import Crop, crop_image, resize, shrunk_size
 from ...numerics import colour
-from ...numerics.arrays import Array, stratified_indices
+from ...numerics.arrays import Array, interpolation_matrix, stratified_indices
 from ...runtime.parallel import imap, pmap
 from ...runtime.progress import track
 from ...shading.near import irradiance_at, places_of
@@ -26,7 +26,9 @@ _BLURRED = 1.8  # times the usual width of the markers' edges
 _SHOWN = WINDOW - 8  # mm: the cut is ragged, and the paper's edge hides and shades a little.
 _LARGEST_SIDE = 1024  # texels across the rectified window
 _DEPTHS = np.arange(-8.0, 4.1, 0.5)  # mm above the paper, at which the sample's surface is looked for
-_DEPTH_SIDE = 384  # texels across the window in that search, which rectifies every photograph at each depth
+_DEPTH_WIDTH = _SHOWN / 2  # mm of the middle, which that search rectifies from every photograph at each depth,
+_DEPTH_SIDE = 192  # in so many texels
+_GRID_SIDE = 65  # nodes, between which a projection strays from a straight line by a hundredth of a pixel
 _CLEAR_DEPTH = 1.15  # times the usual agreement of the photographs
 _DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
 
@@ -73,7 +75,7 @@ def scan(stack: Stack) -> Photos:
     left, top, width, height = box = box or (0, 0, side, side)
     middle = np.array([left + (width - side) / 2, (side - height) / 2 - top]) * _SHOWN / side
     size = shrunk_size(width, height, options.max_size)
-    cropped = np.array([resize(crop_image(image, box), size) for image in rectified])
+    cropped = np.array(pmap(lambda image: resize(crop_image(image, box), size), rectified))
     used = replace(stack, numbers=tuple(numbers), repairs=repairs)
     capture = replace(
         used.capture("phone scan", np.zeros((len(numbers), 4))),
@@ -133,20 +135,29 @@ def _read(image: Array, pixels: Array, interpolation: int = cv2.INTER_LINEAR) ->
     return colour.as_linear(values if image.dtype == np.uint8 else values.clip(0, image.max()))
 
 
+def _pixels_of_window(pose: Pose, side: int, width: float, depth: float) -> Array:
+    """Give the pixels (side, side, 2) that show a square so many millimetres wide, at a height over the paper.
+
+    The projection is smooth, so it is interpolated from a coarse grid.
+    """
+    x, y = places_of((_GRID_SIDE, _GRID_SIDE), width * (side - 1) / side / (_GRID_SIDE - 1))
+    nodes = pose.project(np.stack([x, y, np.full_like(x, depth)], axis=-1))
+    tents = interpolation_matrix(side, _GRID_SIDE).astype(np.float32)
+    return np.moveaxis(tents @ np.moveaxis(nodes, -1, 0).copy() @ tents.T, 0, -1)
+
+
 def _rectified(image: Array, pose: Pose, side: int, depth: float) -> Array:
-    x, y = places_of((side, side), _SHOWN / side)
-    return _read(image, pose.project(np.stack([x, y, np.full_like(x, depth)], axis=-1)), cv2.INTER_CUBIC)
+    return _read(image, _pixels_of_window(pose, side, _SHOWN, depth), cv2.INTER_CUBIC)
 
 
 def _find_depth(images: list[Array], poses: list[Pose]) -> float:
     """Find the height of the sample's surface over the paper: that at which the photographs' detail agrees best."""
-
     greens = [np.ascontiguousarray(image[..., 1]) for image in images]
 
     def agreement(depth: float) -> float:
         total = np.zeros((_DEPTH_SIDE, _DEPTH_SIDE), np.float32)
         for green, pose in zip(greens, poses):
-            logs = np.log(_rectified(green, pose, _DEPTH_SIDE, depth) + 0.01)
+            logs = np.log(_read(green, _pixels_of_window(pose, _DEPTH_SIDE, _DEPTH_WIDTH, depth)) + 0.01)
             detail = cv2.GaussianBlur(logs, (0, 0), 0.8) - cv2.GaussianBlur(logs, (0, 0), 3)
             total += np.tanh(detail / (detail.std() + 1e-6))
         return float(total.var())
@@ -180,7 +191,7 @@ def _swatch(rectified: list[Array], cameras: Array, paper: SheetView) -> Crop | 
     small = min(sample.SIDE, side)
     light = irradiance_at(cameras, places_of((small, small), _SHOWN / small).reshape(2, -1))
     light *= (np.median(paper.values, axis=(1, 2)) / light.mean(axis=1))[:, None]
-    previews = np.array([resize(image, (small, small)) for image in rectified]) / (
+    previews = np.array(pmap(lambda image: resize(image, (small, small)), rectified)) / (
         light.reshape(-1, small, small, 1) + 1e-9
     )
     inside = ~sample.foreign_pixels(np.percentile(previews, _DIM_PERCENTILE, axis=0)[None].astype(np.float32))

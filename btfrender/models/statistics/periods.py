@@ -9,7 +9,8 @@ from itertools import product
 import numpy as np
 from scipy import fft, ndimage
 
-from ...numerics.arrays import Array, centre_window
+from ...numerics.arrays import Array, centre_window, sum_arrays
+from ...runtime.parallel import pmap
 
 _LEAST_GAIN = 0.025  # of the variance, for each lattice vector
 _LEAST_SHARE = 0.06  # for the whole lattice
@@ -43,13 +44,14 @@ class _Evidence:
         padded = tuple(2 * self.shape)
         # Broad blotches are no pattern.
         detail = kl_images - ndimage.uniform_filter(kl_images, (1, *(self.shape // 4)))
-        self.power = (np.abs(fft.fft2(detail, padded)) ** 2).sum(axis=0)
+        half = sum_arrays(pmap(lambda image: np.abs(fft.rfft2(image, padded)) ** 2, detail))
+        self.power = np.hstack([half, np.roll(half[::-1, -2:0:-1], 1, axis=0)])  # A real image's is symmetric.
         self.power /= max(self.power.sum(dtype=np.float64).item(), 1e-30)
         overlap = np.outer(*(np.maximum(1 - 2 * np.abs(fft.fftfreq(n)), 0.05) for n in padded))
         # Chance likeness grows as the sample holds fewer independent features.
         features = 0.25 / max(float(np.sum(ndimage.uniform_filter(self.power, 7, mode="wrap") ** 2)), 1e-12)
         self._chance = 0.5 * float(np.clip(_CHANCE_FEATURES / np.sqrt(features), 1, 4))
-        self.correlation = fft.fft2(self.power).real / overlap
+        self.correlation = fft.irfft2(self.power[:, : half.shape[1]], padded, norm="forward") / overlap
 
     def peaks(self) -> Array:
         """Give the spectrum's strongest peaks (n, 2), interpolated between bins."""

@@ -4,6 +4,7 @@ import numpy as np
 from scipy import fft, ndimage
 
 from ...numerics.arrays import Array
+from ...runtime.parallel import pmap
 
 COLOURS = 3  # K-L images in which lines are looked for
 DIRECTIONS = 4  # 45° apart, from level
@@ -29,7 +30,7 @@ def line_strengths(kl_images: Array) -> Array:
         derivative = 1j * across * np.exp(-0.5 * ((_ALONG * along) ** 2 + (_ACROSS * across) ** 2))
         return ndimage.gaussian_filter((fft.irfft2(spectra * derivative, size)[inside] ** 2).sum(axis=0), 1)
 
-    energies = np.array([energy(angle) for angle in np.arange(DIRECTIONS, dtype=np.float32) * np.pi / DIRECTIONS])
+    energies = np.array(pmap(energy, np.arange(DIRECTIONS, dtype=np.float32) * np.pi / DIRECTIONS))
     directed = energies - energies.min(axis=0)  # A spot answers in every direction.
     return (directed / (directed + _STANDING_OUT**2 * np.median(energies.mean(axis=0)) + 1e-9)) ** 2
 

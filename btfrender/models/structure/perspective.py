@@ -10,7 +10,8 @@ from itertools import product
 import cv2
 import numpy as np
 
-from ...numerics.arrays import Array, Shape, normalise
+from ...numerics.arrays import Array, Shape, interpolation_matrix, normalise
+from ...runtime.parallel import pmap
 from .repeats import RepeatFinder
 from .tilt import convergence
 
@@ -81,19 +82,16 @@ class Warp:
         last = np.array([outline[-1, :, 0].min(), outline[:, -1, 1].min()])
         counts = np.maximum(np.floor((last - first) * zoom).astype(int) + 1, 2)
         sources = (self.inverse(_grid(first, first + (counts - 1) / zoom)) + 0.5) * zoom - 0.5
-        down, across = (_interpolation(count) for count in counts)
+        down, across = (interpolation_matrix(count, _GRID) for count in counts)
         rows, columns = ((down @ one @ across.T).astype(np.float32) for one in np.moveaxis(sources, -1, 0))
-        return np.array([cv2.remap(one, columns, rows, cv2.INTER_LANCZOS4, None, cv2.BORDER_REFLECT) for one in images])
+        return np.array(
+            pmap(lambda one: cv2.remap(one, columns, rows, cv2.INTER_LANCZOS4, None, cv2.BORDER_REFLECT), images)
+        )
 
 
 def _grid(first: Array, last: Array, count: int = _GRID) -> Array:
     """Give places (count, count, 2) from one corner of a rectangle to the other."""
     return np.stack(np.meshgrid(*np.linspace(first, last, count).T, indexing="ij"), axis=-1)
-
-
-def _interpolation(count: int) -> Array:
-    """Give the matrix (count, _GRID) that interpolates linearly between the points of a `_grid`."""
-    return np.maximum(1 - np.abs(np.linspace(0, _GRID - 1, count)[:, None] - np.arange(_GRID)), 0)
 
 
 def warp_of_lines(kl_images: Array) -> Warp:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...numerics.arrays import Array
-from ...runtime.kernels import kernel
+from ...runtime.kernels import kernel, subroutine
+from ...runtime.lanes import fma, lane_sum, lanes_buffer, load, splat
 
 _WINDOW_SHARE = 0.2  # of the sample's side
 _POINTS = 400  # of a window, on which it is compared. They are random, since a grid would alias with a weave.
@@ -15,7 +16,8 @@ class RepeatFinder:
     """Matches windows of some images (F, H, W), within `reach` texels of where they are expected to repeat."""
 
     def __init__(self, images: Array, reach: int) -> None:
-        self._texels = np.ascontiguousarray(np.moveaxis(images, 0, -1))
+        self._texels = lanes_buffer(*images.shape[1:])  # with an image in each lane
+        self._texels[..., : len(images)] = np.moveaxis(images, 0, -1)
         self._reach = reach
         half = round(_WINDOW_SHARE * min(images.shape[1:]) / 2)
         self._points = np.unique(np.random.default_rng(0).integers(-half, half + 1, (_POINTS, 2)), axis=0)
@@ -26,14 +28,14 @@ class RepeatFinder:
         return _best_matches(self._texels, self._points, places.astype(int), expected.astype(int), self._reach)
 
 
-@kernel
+@subroutine
 def _error(texels: Array, points: Array, place: Array, row: int, column: int) -> float:
-    total = 0.0
+    total = splat(0)
     for n in range(len(points)):
         y, x = points[n, 0], points[n, 1]
-        for k in range(texels.shape[2]):
-            total += (texels[place[0] + y, place[1] + x, k] - texels[row + y, column + x, k]) ** 2
-    return total
+        difference = load(texels, (place[0] + y, place[1] + x)) - load(texels, (row + y, column + x))
+        total = fma(difference, difference, total)
+    return lane_sum(total)
 
 
 @kernel

@@ -5,6 +5,7 @@ import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Array
+from ...runtime.parallel import pmap
 
 _MOST_DEGREES = 10.0  # off the axes. Lines that lie further off are taken to be meant so.
 _COARSE_DEGREES = 0.5  # between the slopes that are tried first
@@ -12,6 +13,7 @@ _LEAST_DRIFT = 2.0  # texels from one edge to the other; less is not worth resam
 _LEAST_GAIN = 1.05  # in the variance that the means along the lines explain
 _STRIPS = 24  # across a sample: each so narrow that a line hardly drifts within it
 _LEAST_COHERENCE = 0.25  # share of the changes from row to row that run through all the strips, if there are lines
+_ANY_LINES = 0.09  # the same, before their slope and convergence are exact. Noise has 1 / _STRIPS.
 _MOST_KEYSTONE = 0.16  # change of scale from one side to the other
 _LEAST_KEYSTONE_GAIN = 1.15  # Wood grain and veins converge a little by chance.
 
@@ -28,19 +30,23 @@ class _Strips:
         parts = np.array_split(np.arange(images.shape[2]), min(_STRIPS, images.shape[2]))
         strips = np.stack([images[..., part].mean(axis=-1) for part in parts], axis=1)
         self._changes = ndimage.gaussian_filter1d(strips, 1.5, order=1).astype(np.float32)
+        self._strip_numbers = np.indices(self._changes.shape[1:], np.float32)[0]
         self._offsets = np.array([part.mean() for part in parts])[:, None] - (images.shape[2] - 1) / 2
 
     def coherence(self, slope: float, spreading: float = 0.0) -> float:
         """Give the share of the changes that lie along lines of a slope, which grows by `spreading` with each row."""
         strips, count = self._changes.shape[1:]
         rows = np.arange(count) + self._offsets * (slope + spreading * (np.arange(count) - (count - 1) / 2))
-        places = rows.astype(np.float32), np.indices(rows.shape, np.float32)[0]
+        places = rows.astype(np.float32), self._strip_numbers
         along = np.array([cv2.remap(one, *places, cv2.INTER_CUBIC) for one in self._changes])
         return float(np.sum(along.sum(axis=1) ** 2) / (strips * np.sum(along**2) + 1e-20))
 
-    def best_slope(self, spreading: float = 0.0) -> float:
+    def best_slope(self, spreading: float = 0.0) -> float | None:
+        """Give the slope of the lines, or None if there is no sign of any."""
         coarse = np.radians(np.arange(-_MOST_DEGREES, _MOST_DEGREES, _COARSE_DEGREES))
         best = max(coarse, key=lambda slope: self.coherence(slope, spreading))
+        if self.coherence(best, spreading) < _ANY_LINES:
+            return None
         fine = best + np.radians(_COARSE_DEGREES) * np.linspace(-1, 1, 21)
         return float(max(fine, key=lambda slope: self.coherence(slope, spreading)))
 
@@ -48,7 +54,8 @@ class _Strips:
 def _slope(images: Array) -> float:
     """Find the slope, in rows for each column, along which the means vary most from row to row."""
     strips = _Strips(images)
-    best = strips.best_slope()
+    if (best := strips.best_slope()) is None:
+        return 0.0
     # Lines that run the other way have no changes from row to row, unless they are tilted too.
     real = strips.coherence(best) > max(_LEAST_COHERENCE, _LEAST_GAIN * strips.coherence(0))
     return best if real and abs(best) * images.shape[2] > _LEAST_DRIFT else 0.0
@@ -57,12 +64,13 @@ def _slope(images: Array) -> float:
 def convergence(images: Array) -> float:
     """Give the share by which the lines across images (G, H, W) spread with each column; 0 if they are parallel."""
     strips = _Strips(images)
-    slope = strips.best_slope()
+    if (slope := strips.best_slope()) is None:
+        return 0.0
     parallel = strips.coherence(slope)
     for _ in range(2):
         trials = np.linspace(-1, 1, 33) * _MOST_KEYSTONE / images.shape[2]
         spreading = float(trials[np.argmax([strips.coherence(slope, one) for one in trials])])
-        slope = strips.best_slope(spreading)
+        slope = strips.best_slope(spreading) or 0.0
     real = strips.coherence(slope, spreading) > max(_LEAST_COHERENCE, _LEAST_KEYSTONE_GAIN * parallel)
     return spreading if real else 0.0
 
@@ -78,6 +86,6 @@ def straightened(channels: Array, slopes: tuple[float, float]) -> Array:
     extent = np.array(channels.shape[1:]) - 1
     inner = np.floor(extent * (extent / (np.abs(matrix) @ extent)).min()).astype(int)
     offset = extent / 2 - matrix @ inner / 2
-    return np.array(
-        [ndimage.affine_transform(one, matrix, offset, tuple(inner + 1), mode="reflect") for one in channels]
-    )
+    to_source, size = np.column_stack([matrix[::-1, ::-1], offset[::-1]]), (inner[::-1] + 1).tolist()  # in x and y
+    flags = cv2.INTER_LANCZOS4 | cv2.WARP_INVERSE_MAP
+    return np.array(pmap(lambda one: cv2.warpAffine(one, to_source, size, None, flags, cv2.BORDER_REFLECT), channels))

@@ -9,7 +9,7 @@ from itertools import product
 
 import numpy as np
 
-from ...numerics.arrays import Array, stratified_indices
+from ...numerics.arrays import Array, percentile_of_few, stratified_indices
 from ...shading import reflectance_model as model
 from ...shading.camera_model import CameraModel
 from ...shading.near import irradiance_at
@@ -67,7 +67,7 @@ def fit_flashes(images: Array, guess: CameraModel, texel: float, paper: Paper | 
 
 def dim_colours(radiance: Array, lamps: Array, places: Array) -> Array:
     """Give the root colours (3, N) that level, matte texels would need for their dimmer photographs (P, 3, N)."""
-    return np.sqrt(np.percentile(radiance / irradiance_at(lamps, places)[:, None], _DIM_PERCENTILE, axis=0))
+    return np.sqrt(percentile_of_few(radiance / irradiance_at(lamps, places)[:, None], _DIM_PERCENTILE))
 
 
 def _problem_of(images: Array, guess: CameraModel, texel: float, paper: Paper | None) -> CameraProblem:

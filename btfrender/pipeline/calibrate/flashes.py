@@ -7,7 +7,7 @@ import numpy as np
 from ...capture.photos import Photos
 from ...errors import warn
 from ...numerics import colour, directions
-from ...numerics.arrays import Array
+from ...numerics.arrays import CACHED_TEXELS, Array, chunks
 from ...runtime.parallel import pmap
 from ...shading import reflectance_model as model
 from ...shading.camera_model import CameraModel
@@ -49,7 +49,7 @@ def calibrate_flashes(capture: Photos) -> tuple[Photos, CameraModel | None]:
         )
     if sheet and abs(np.median(camera.exposures[:, 0] - camera.exposures[:, 2])) > np.log(_TINTED):
         warn(f"{capture.name}: the paper looks tinted, and is taken for white. If it is not white, the colours are off")
-    developed = _developed(np.delete(images, list(left_out), axis=0), camera, texel)
+    developed = _developed(np.delete(images, list(left_out), axis=0) if left_out else images, camera, texel)
     positions = np.hstack([camera.cameras, camera.lamps]) * capture.lamp_mm
     moved = np.linalg.norm((positions - capture.positions)[:, 3:], axis=1).max()
     capture = with_camera_report(
@@ -69,12 +69,13 @@ def _developed(images: Array, camera: CameraModel, texel: float) -> Array:
     places = places_of(shape, texel)
     radiance = np.empty(images.shape, np.float32)
 
-    def develop_row(row: int) -> None:
-        codes = model.to_root_code(colour.as_linear(images[:, row])).swapaxes(1, 2)
-        light = camera.developed(codes, places[:, row])
+    def develop(rows: slice) -> None:
+        own = places[:, rows].reshape(2, -1)
+        linear = np.ascontiguousarray(colour.as_linear(images[:, rows]).reshape(len(images), -1, 3).swapaxes(1, 2))
+        light = camera.developed(model.to_root_code(linear), own)
         if room := camera.steady:
-            light -= room / (1 + room) * dim_colours(light, camera.lamps, places[:, row]) ** 2
-        radiance[:, row] = np.maximum(light, 0).swapaxes(1, 2)
+            light -= room / (1 + room) * dim_colours(light, camera.lamps, own) ** 2
+        radiance[:, rows] = np.maximum(light, 0).swapaxes(1, 2).reshape(len(images), -1, shape[1], 3)
 
-    pmap(develop_row, range(shape[0]))
+    pmap(develop, chunks(shape[0], CACHED_TEXELS // (len(images) * shape[1])))
     return radiance

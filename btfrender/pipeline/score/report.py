@@ -17,7 +17,7 @@ from .trial import run_trial
 class Report:
     """What predicted the test photographs best. Without any, it holds the cautious choice."""
 
-    prior: SharedPrior | None = None  # under distant lights
+    prior: SharedPrior | None = None  # under distant lights; None for the first of the `plausible_priors`
     prior_number: int = 0  # among the `plausible_priors` that it came from
     texel_prior: TexelPrior = TEXEL_PRIORS[len(TEXEL_PRIORS) // 2]  # under near ones
     layout: MapLayout = FULLEST
@@ -39,10 +39,8 @@ def score(estimate: Estimate, settings: Settings) -> Report:
     if isinstance(brdf, NearFit) and split.test.any():
         texel_prior, unseen = run_near_trial(brdf, split.test)
         return Report(texel_prior=texel_prior, unseen=unseen)
-    if not isinstance(brdf, DistantFit):
+    if not isinstance(brdf, DistantFit) or not any(split.lights[one.numbers].any() for one in brdf.views):
         return Report()
-    if not any(split.lights[one.numbers].any() for one in brdf.views):
-        return Report(brdf.priors[0])
     number, best, alone = run_trial(
         brdf, split, (settings if settings.subspaces == "joint" else Settings()).most_slices
     )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...numerics import colour
-from ...numerics.arrays import Array
+from ...numerics.arrays import Array, stratified_indices
 from ...runtime.parallel import pmap
 from ...shading import reflectance_model as model
 from ...shading.map_layout import FULLEST, MapLayout
@@ -18,7 +18,7 @@ from ...shading.residual import GROUP, basis_images
 from ..split import Split
 from ..subspaces.angular_kernels import KernelChooser
 from ..subspaces.maps import frame_codes
-from ..subspaces.planes import find_slices, fit_weights
+from ..subspaces.planes import find_slices, solve_weights
 from ..surface.estimate import DistantFit
 from ..surface.reflectance import SHARED_PHOTOGRAPHS, choose_photographs, fit_texels, for_layout, misfits, some_texels
 from ..surface.shared_prior import FittedPrior, SharedPrior
@@ -28,9 +28,10 @@ _LAYOUTS = (FULLEST, MapLayout(horizons=True, finish=False), MapLayout(horizons=
 _LEAST_LIGHTS = 12  # of the top view: with fewer, a residual has too few neighbours to interpolate between
 _VIEWS_TO_VETO = 2  # left out, before they alone can rule out a residual
 _FITTED_WEIGHT = 0.15  # of a decibel on the fitted photographs, which users compare too, against one on those left out
+_SCORED_TRAIN = 100  # of the fitted photographs, on which that is measured
 _SLICE_PRICE = 0.08  # dB that a slice must gain to be worth its bytes
 _RESIDUAL_PRICE = 0.1  # and that a residual must, to be worth the shader's time
-_LOOSER_PRIOR_PRICE = 0.15  # and that a prior must, over the first: the trial's own noise
+_LOOSER_PRIOR_PRICE = 0.15  # and that a lobe table must, over the formulas: the trial's own noise
 _REAL_SHARE = 0.5  # of what further maps would show at other views. The rest is their noise.
 _INVISIBLE_ERROR = 10**-4.2  # Added to every mean squared error, since gains beyond about 42 dB do not show.
 _DARKEST_CODE = 0.07  # Below this sRGB's curve is straight.
@@ -84,7 +85,8 @@ def run_trial(brdf: DistantFit, split: Split, most_slices: int) -> tuple[int, Ca
     if len(fullest) > 1:  # The priors compete under the first layout only, which is the quickest to try.
         firsts = pmap(lambda maps: attempt(maps, layouts[0]), fullest)
         merits = np.array([max(one.merit for one in candidates) for candidates in firsts])
-        best = int(np.argmax(merits - _LOOSER_PRIOR_PRICE * (np.arange(len(merits)) > 0)))
+        freer = [len(one.table_processes) > len(brdf.priors[0].table_processes) for one in brdf.priors]
+        best = int(np.argmax(merits - _LOOSER_PRIOR_PRICE * np.array(freer)))
         tried = [firsts[best]]
     tried += pmap(lambda layout: attempt(fullest[best], layout), layouts[len(tried) :][::-1])
     # A residual that harms the views held out is never kept, whatever it gains under the other lights. A lone view is
@@ -116,8 +118,10 @@ class _Trial:
         self._chosen = data.of_photographs(np.flatnonzero(np.isin(numbers, chosen)))
         self._chooser = KernelChooser(data.views[self._kept_views], self._lights, self._measured[self._kept_views])
         self._shares = np.sqrt(data.seen / (data.seen.mean(axis=1, keepdims=True) + 1e-9))[data.view_of, None]
+        train = np.flatnonzero(split.train)
+        self._scored = np.union1d(np.flatnonzero(split.test), train[stratified_indices(len(train), _SCORED_TRAIN)])
         # An error in a root code, times this, is the error in an sRGB code.
-        lit = np.clip(data.codes, _DARKEST_CODE, 1)
+        lit = np.clip(data.codes[self._scored], _DARKEST_CODE, 1)
         self._srgb_slope = 2 * (1 + colour.OFFSET) / colour.GAMMA * lit ** np.float32(2 / colour.GAMMA - 1)
 
     def fit_fullest(self, prior: SharedPrior) -> FittedPrior:
@@ -131,35 +135,41 @@ class _Trial:
     ) -> Iterator[Candidate]:
         """Yield these maps alone, then with a residual of no planes, and then with each further slice of them."""
         prior, parameters = maps
-        data, kept = self._data, self._split.train
-        residual = misfits(data, parameters, prior.table) * self._shares
-        lost = frame_codes(parameters, prior.table) - frame_codes(fullest.parameters, fullest.prior.table)
-        missing_maps = float(np.mean(lost**2))
+        data, kept, scored = self._data, self._split.train, self._scored
+        residual = misfits(data, parameters, prior.table)
+        residual *= self._shares
+        missing_maps = 0.0
+        if maps is not fullest and not self._split.views.any():
+            lost = frame_codes(parameters, prior.table) - frame_codes(fullest.parameters, fullest.prior.table)
+            missing_maps = float(np.mean(lost**2))
+        train, residual = residual[kept], residual[scored]
         yield Candidate(prior, layout, None, *self._errors(residual), missing_maps)
 
         root_colour = parameters[model.COLOUR]
         most_plane_slices = max(most_slices - layout.slices, 0)
-        basis = basis_images(root_colour, *find_slices(residual[kept], root_colour, most_plane_slices))
-        flat = basis.reshape(len(basis), -1)
+        basis = basis_images(root_colour, *find_slices(train, root_colour, most_plane_slices)).reshape(
+            -1, train[0].size
+        )
+        gram, moments = basis @ basis.T, basis @ train.reshape(len(train), -1).T
 
         def weights_of(count: int) -> Array:
             weights = np.zeros((*self._measured.shape, count), np.float32)
-            weights[data.view_of[kept], self._light_of[kept]] = fit_weights(residual[kept], basis[:count])
+            weights[data.view_of[kept], self._light_of[kept]] = solve_weights(gram[:count, :count], moments[:count])
             return weights[self._kept_views]
 
-        for slices in range(most_plane_slices + 1):
-            count = GROUP * (1 + slices)
-            weights = weights_of(count)
-            kernels = self._chooser.choose(weights, flat[:count] @ flat[:count].T)
-            predicted = self._chooser.predict(weights, kernels, data.views)[data.view_of, self._light_of]
-            errors = residual - np.tensordot(predicted.astype(np.float32), basis[:count], 1)
-            yield Candidate(prior, layout, slices, *self._errors(errors), missing_maps)
+        kernels = self._chooser.choose(weights_of(len(basis)), gram)
+        for groups in range(1, len(kernels) + 1):
+            count = GROUP * groups
+            predicted = self._chooser.predict(weights_of(count), kernels[:groups], data.views)
+            predicted = predicted[data.view_of[scored], self._light_of[scored]].astype(np.float32)
+            errors = residual - (predicted @ basis[:count]).reshape(residual.shape)
+            yield Candidate(prior, layout, groups - 1, *self._errors(errors), missing_maps)
 
     def _errors(self, errors: Array) -> tuple[float, float, float | None, Unseen]:
         """Pool errors (P, 3, n) of root codes over the training set, the unseen lights and views, and those judged."""
-        errors, split = errors * self._srgb_slope, self._split
+        errors, split = errors * self._srgb_slope, self._split.subset(self._scored)
         by_photograph = np.einsum("pcn,pcn->p", errors, errors) / errors[0].size
-        coverage = self._data.views[self._data.view_of, 2]  # A grazing view fills less of a frame.
+        coverage = self._data.views[self._data.view_of[self._scored], 2]  # A grazing view fills less of a frame.
 
         def pooled(group: Array) -> float:
             return float(np.average(by_photograph[group], weights=coverage[group]))

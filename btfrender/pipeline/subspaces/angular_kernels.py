@@ -1,6 +1,7 @@
 """Choosing how far a residual's weights carry over to other directions, by leaving each direction out in turn."""
 
 from dataclasses import replace
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -36,6 +37,7 @@ class _Directions:
             return _UNTESTED
         gram = values[self._tested] @ values[self._tested].T
 
+        @cache
         def error(kernel: Kernel) -> float:
             if kernel not in self._operators:
                 precision = kernel.precision(self._vectors)

@@ -49,7 +49,7 @@ def principal_images(images: Array, count: int) -> Array:
     return (principal_axes(rows @ rows.T, count)[1].T @ rows).reshape(-1, *images.shape[1:])
 
 
-def _solve_weights(gram: Array, moments: Array) -> Array:
+def solve_weights(gram: Array, moments: Array) -> Array:
     """Solve for weights (P, B), from the basis images' products with each other (B, B) and with the images (B, P)."""
     return solve_ridge(gram.astype(np.float64) * (1 + _WEIGHT_RIDGE * np.eye(len(gram))), moments).T.astype(np.float32)
 
@@ -58,7 +58,7 @@ def fit_weights(images: Array, basis: Array) -> Array:
     """Give the weights (P, B) with which basis images (B, 3, n) come nearest to images (P, 3, n)."""
     flat = basis.reshape(len(basis), -1)
     moments = flat @ images.reshape(len(images), -1).T
-    return _solve_weights(flat @ flat.T, moments)
+    return solve_weights(flat @ flat.T, moments)
 
 
 def _solve_planes(metric: Array, tint: Array, colours: Array, gradient: Array) -> Array:
@@ -240,7 +240,7 @@ class _View:
             flat = basis_images(seen[:3], seen[3:], colours).reshape(GROUP + len(colours), -1)
             gram = gram + (flat @ flat.T).astype(np.float64)
             moments = moments + flat.reshape(-1, len(scores)) @ scores
-        return _solve_weights(gram, moments.reshape(len(gram), -1) @ self._mixing.reshape(len(self._mixing), -1).T)
+        return solve_weights(gram, moments.reshape(len(gram), -1) @ self._mixing.reshape(len(self._mixing), -1).T)
 
     def gradient(self, stack: Array, colours: Array, weights: Array, importance: float) -> Array:
         """Give the direction (K, N) in which the planes' texels lower the squared error under these weights.

@@ -1,6 +1,7 @@
 """The third stage: the range map, and what the whole sample's BRDF shares, from the training photographs alone."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -34,9 +35,12 @@ class DistantFit:
     """A BRDF's fit under distant lights, as far as the training photographs take it."""
 
     fit: SampleFit
-    priors: list[SharedPrior]  # that may predict best, the more cautious first
     views: list[ViewPhotographs]  # the training and the test photographs that are held in memory
     alignment: Alignment
+
+    @cached_property
+    def priors(self) -> list[SharedPrior]:
+        return plausible_priors(self.fit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,9 +97,7 @@ def _under_distant_lights(estimate: Estimate, relief: RangeMap, height: Array) -
         warn(f"{capture.name}: {capture.label(number)} is far too dark, as if its lamp failed, and is left out")
         usable[number] = False
     fit = fit.with_views(among(views, train & usable))
-    return replace(
-        estimate, usable=usable, brdf=DistantFit(fit, plausible_priors(fit), among(views, usable), alignment)
-    )
+    return replace(estimate, usable=usable, brdf=DistantFit(fit, among(views, usable), alignment))
 
 
 def levelled(height: Array, flatten: bool = False, mask: Array | None = None) -> Array:

@@ -33,8 +33,9 @@ _FURTHER_TABLE_ROUNDS = 7  # for a table that has gained this much by then:
 _PROMISING_GAIN = 0.92  # its error over that of the formulas
 _CLEAR_GAIN = 0.85  # A lobe table that leaves less than this share of the formulas' error needs no further test.
 TEXEL_STEPS = 4  # of Gauss–Newton for each texel, from the prior's mean
-_LAST_STEPS = 1  # of those, on all the photographs
-_FIRST_PHOTOGRAPHS = 80  # for the others
+_FIRST_STEPS = 2  # of those, that are taken on
+_FIRST_SHARE = 1 / 3  # of many photographs,
+_FIRST_PHOTOGRAPHS = (12, 80)  # within these bounds
 _TOP_VIEW_WEIGHT = 2  # Its photographs need no warp, and nothing in them is hidden.
 _HIGHLIGHT_WEIGHT = 3  # on top of 1, for a photograph whose half vector is the normal
 _HIGHLIGHT_POWER = 16  # of the half vector's z: the weight halves at 17°
@@ -107,20 +108,21 @@ def fit_texels(prior: SharedPrior, predictors: Array, data: Observations, steps:
     """Give the parameters (COUNT, n) of some texels, starting from the prior's mean."""
     mean = prior.mean(predictors)
     parameters = mean.copy()
-    if len(data.lights) > 2 * _FIRST_PHOTOGRAPHS:  # The first steps are long, and need no precision.
-        some = data.of_photographs(stratified_indices(len(data.lights), _FIRST_PHOTOGRAPHS))
-        prior.refine_texels(parameters, some, mean, steps - _LAST_STEPS)
-        prior.refine_texels(parameters, data, mean, _LAST_STEPS)
+    if len(data.lights) > FEW_PHOTOGRAPHS:  # The first steps are long, and need no precision.
+        count = int(np.clip(_FIRST_SHARE * len(data.lights), *_FIRST_PHOTOGRAPHS))
+        prior.refine_texels(
+            parameters, data.of_photographs(stratified_indices(len(data.lights), count)), mean, _FIRST_STEPS
+        )
+        prior.refine_texels(parameters, data, mean, steps - _FIRST_STEPS)
         return parameters
     losses = prior.refine_texels(parameters, data, mean, steps)
     # Under few lights a highlight on a dark texel passes for a steep slope, so there a level start is tried too.
-    if len(data.lights) <= FEW_PHOTOGRAPHS:
-        steep = np.flatnonzero(np.hypot(*predictors[model.SLOPES]) > _LEVEL_SLOPE)
-        level = mean.take(steep, axis=1)
-        level[model.SLOPES] = 0
-        other = level.copy()
-        better = prior.refine_texels(other, data.of_texels(steep), level, steps) < losses[steep]
-        parameters[:, steep[better]] = other[:, better]
+    steep = np.flatnonzero(np.hypot(*predictors[model.SLOPES]) > _LEVEL_SLOPE)
+    level = mean.take(steep, axis=1)
+    level[model.SLOPES] = 0
+    other = level.copy()
+    better = prior.refine_texels(other, data.of_texels(steep), level, steps) < losses[steep]
+    parameters[:, steep[better]] = other[:, better]
     return parameters
 
 
