@@ -8,6 +8,7 @@ import struct
 import subprocess
 import sys
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,8 @@ from btfrender.errors import RepairWarning
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics import colour, directions
 from btfrender.numerics.arrays import normalise
+from btfrender.pipeline.fit import plan_fit
+from btfrender.pipeline.settings import Settings
 from btfrender.simulator.surfaces import SimulatedSurface
 from btfrender.validate.metrics import measure_errors
 
@@ -207,3 +210,8 @@ def old_pictures(path):
     shared = path.parent / ("expected.npz" if path.suffix == ".btfb" else "baked.npz")
     pictures = np.load(own if (own := path.with_suffix(".npz")).exists() else shared)
     return [(((30, 40), (50, 120)), pictures[path.name].astype(np.float32))]
+
+
+def with_near_surface(capture):
+    """Give a capture of near photographs that carries the Surface which they fit."""
+    return replace(capture, surface=plan_fit(capture, Settings()).surface())

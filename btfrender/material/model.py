@@ -10,7 +10,7 @@ from ..shading.appearance import Appearance
 from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
-from .migrations.derivation import Derivation
+from .derivation import Derivation
 from .provenance import Provenance
 
 # A texture model's channels are the height, its forward differences to the right and down, and then the maps and planes

@@ -17,9 +17,9 @@ from .channel_stack import ChannelStack
 from .interface import UnsuitableError
 from .patches.stripes import share_in_lines
 from .score.scorer import Score
+from .stationarity import OBJECT, TEXTURE, even_band, unevenness
 from .statistics.training import TrainingImage
 from .structure.lines import has_outlines
-from .structure.stationarity import OBJECT, TEXTURE, even_band, unevenness
 from .structure.tilt import straightened
 from .texture_model import TextureModel
 from .trial import Trials

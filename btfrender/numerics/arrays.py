@@ -49,15 +49,15 @@ def chunks(count: int, step: int) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-def stratified_indices(count: int, most: int) -> Array:
+def stratified_indices(count: int, most: int, seed: int = 0) -> Array:
     """Choose at most `most` sorted indices into range(count), one at random from each equal stratum.
 
-    Evenly spaced indices would alias with a weave. The choice is the same on every call.
+    Evenly spaced indices would alias with a weave. The choice is the same on every call with one seed.
     """
     if count <= most:
         return np.arange(count)
     edges = np.linspace(0, count, most + 1).astype(np.int64)
-    return edges[:-1] + (np.random.default_rng(0).random(most) * np.diff(edges)).astype(np.int64)
+    return edges[:-1] + (np.random.default_rng(seed).random(most) * np.diff(edges)).astype(np.int64)
 
 
 def spread_spans(length: int, count: int, each: int) -> Array:

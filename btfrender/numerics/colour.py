@@ -38,7 +38,8 @@ def decode(codes: Array) -> Array:
 def encode(linear: Array) -> Array:
     """Convert linear light to sRGB codes."""
     linear = np.maximum(linear, 0, dtype=np.float32)
-    return np.where(linear <= TOE_LIGHT, linear * TOE_SLOPE, (1 + OFFSET) * _power(linear, 1 / GAMMA) - OFFSET)
+    curve = (1 + OFFSET) * _power(np.maximum(linear, TOE_LIGHT), 1 / GAMMA) - OFFSET
+    return np.minimum(linear * TOE_SLOPE, curve)  # The toe is the lower of the two up to where they meet.
 
 
 BYTE_TO_LINEAR = decode(np.arange(256) / 255)

@@ -12,7 +12,8 @@ from ..numerics.arrays import Array
 from ..relief.photometric import are_coplanar
 from .calibrate.capture import Capture
 
-_USUAL_SHARE = 0.2  # of the lights and of the views. The gaps are then hardly wider than a frame meets.
+_LIGHTS_SHARE = 0.2  # The gaps are then hardly wider than a frame meets.
+_VIEWS_SHARE = 0.15  # Views are fewer, and their gaps wider.
 _PHASE = 0.5  # of one gap, before the first direction that is held out
 _LEAST_LIGHTS = 6  # With fewer, those that remain cannot be fitted.
 _LEAST_VIEWS = 5  # for one of them to be held out
@@ -47,14 +48,19 @@ class Split:
 
 
 def split(capture: Capture, share: float | None = None) -> Split:
-    """Hold out a share of the lights and of the views. By default it is a fifth, or none if they are too few."""
+    """Hold out a share of the lights and of the views. By default it is the usual one, unless they are too few."""
     near, count = capture.positions is not None, len(capture.views)
     judges_views = count >= _LEAST_VIEWS_TO_JUDGE and not near  # A near photograph has a view of its own.
-    holds_views = judges_views or (share is None and count >= _LEAST_VIEWS and not near)
     if share is None:
-        share = _USUAL_SHARE if len(capture.lights) >= _LEAST_LIGHTS and not capture.surface else 0
-    views = _evenly(count, share * holds_views)[capture.view_of]
-    lights = _evenly(len(capture.lights), share)[capture.light_of] & ~views
+        is_enough = len(capture.lights) >= _LEAST_LIGHTS and not capture.surface
+        of_lights, of_views = (
+            _LIGHTS_SHARE * is_enough,
+            _VIEWS_SHARE * (is_enough and count >= _LEAST_VIEWS and not near),
+        )
+    else:
+        of_lights, of_views = share, share * judges_views
+    views = _evenly(count, of_views)[capture.view_of]
+    lights = _evenly(len(capture.lights), of_lights)[capture.light_of] & ~views
     if not near:  # Photometric stereo needs the top view's lights.
         top = capture.in_view(0)
         if are_coplanar(directions.to_vectors(capture.pairs[top[~lights[top]], 2:])):

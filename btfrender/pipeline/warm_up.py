@@ -15,6 +15,7 @@ from ..runtime.parallel import free_cores
 from ..shading import lobe_table
 from ..shading import reflectance_model as model
 from ..shading.reflectance_kernel import shade
+from ..solver.joint_equations import joint_equations
 from ..solver.normal_equations import Observations
 from ..solver.texels import Prior, is_compiled, refine
 
@@ -41,6 +42,7 @@ def warm_up() -> None:
     refine(
         parameters, lobe_table.NEUTRAL, photograph, Prior(np.array([model.RED]), parameters, one[0]), outlier=1, steps=1
     )
+    joint_equations(parameters, lobe_table.NEUTRAL, (), photograph, np.array([model.RED]), outlier=1)
     shade(parameters, lobe_table.NEUTRAL, above[0], above)
     place(np.full((1, 1), -1, np.int32), one[None], 0, 0, 0, (1, 1), 1, NO_EDGES)
 

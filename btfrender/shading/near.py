@@ -52,7 +52,9 @@ def near_radiance(appearance: Appearance, stack: Array, texel: float, camera: Ar
     if reflectance is None:
         return total * irradiance
     parameters = reflectance.parameters(seen.reshape(len(seen), -1))
-    reflected = reflectance.reflect(parameters, camera, lamp, places.reshape(2, -1)).T.reshape(*shape, 3) / irradiance
+    reflected = (
+        reflectance.reflect(parameters, camera, lamp[None], places.reshape(2, -1))[0].T.reshape(*shape, 3) / irradiance
+    )
     return model.from_root_code(model.to_root_code(reflected) + total) * irradiance * np.float32(reflectance.exposure)
 
 

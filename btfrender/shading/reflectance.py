@@ -99,22 +99,27 @@ class Reflectance:
                 result[row] += scale * channel
         return model.within_limits(result)
 
-    def reflect(self, parameters: Array, view: Array, light: Array, places: Array | None = None) -> Array:
-        """Give the linear radiance (3, N), before the exposure. With `places` (2, N), the directions are positions."""
+    def reflect(self, parameters: Array, view: Array, lights: Array, places: Array | None = None) -> Array:
+        """Give the linear radiance (L, 3, N) under lights (L, 3), before the exposure.
+
+        With `places` (2, N), the view and the lights are positions.
+        """
         from .reflectance_kernel import FAR, shade  # Showing a material on the GPU should not wait for numba.
 
         def radiance(own: Array, table: Array = self.tables[0]) -> Array:
-            return shade(own, table, view, light[None], FAR if places is None else places)[0]
+            return shade(own, table, view, lights, FAR if places is None else places)
 
         if self.extra_terms is None:
             return radiance(parameters)
         white = parameters.copy()  # A white Lambertian texel gives the irradiance.
         white[model.COLOUR], white[[model.SPECULAR, model.METALNESS, model.AMBIENT, model.SHEEN]] = 1, 0
         origins = 0 if places is None else np.pad(places.T, ((0, 0), (0, 1)))
-        to_eye, to_light = (normalise(np.atleast_2d(one - origins)).T.astype(np.float32) for one in (view, light))
-        lobe_gain, added = self.extra_terms.evaluated(parameters, to_eye, to_light)
-        matte = radiance(parameters, self.tables[0] * [1, 1, 1, 0])
-        return matte + lobe_gain * (radiance(parameters) - matte) + radiance(white) * added
+        to_eye, *to_lights = (normalise(np.atleast_2d(one - origins)).T.astype(np.float32) for one in (view, *lights))
+        result = radiance(parameters, self.tables[0] * [1, 1, 1, 0])
+        for matte, whole, irradiance, to_light in zip(result, radiance(parameters), radiance(white), to_lights):
+            lobe_gain, added = self.extra_terms.evaluated(parameters, to_eye, to_light)
+            matte += lobe_gain * (whole - matte) + irradiance * added
+        return result
 
     def without_lobes(self) -> "Reflectance":
         """Give the part that the shader's `btf_matte` draws."""

@@ -172,14 +172,14 @@ class Residual:
         nodes, shares = bilinear_nodes(view[None], self.light_side)
         return self.offset_range * shares[0] @ features.dequantise(self.offset_codes[nodes[0]])
 
-    def weights_at(self, view: Array, light: Array) -> Array:
-        """Give the weights (4 + K,) for unit vectors, as the texture unit interpolates them, with their fade."""
+    def weights_at(self, view: Array, lights: Array) -> Array:
+        """Give the weights (L, 4 + K) for a unit view and lights (L, 3), as the texture unit gives them, faded."""
         view_nodes, view_shares = bilinear_nodes(view[None], self.view_side)
-        light_nodes, light_shares = bilinear_nodes(light[None], self.light_side)
-        corners = features.dequantise(self.table.codes[:, view_nodes.T, light_nodes])
-        blended = np.einsum("v,l,gvlk->gk", view_shares[0], light_shares[0], corners)
-        weights = (blended * self.table.ranges * fade(light[2])).ravel().astype(np.float32)
-        weights[:GAIN] -= weights[GAIN] * self.mean_colour
+        light_nodes, light_shares = bilinear_nodes(lights, self.light_side)
+        corners = features.dequantise(self.table.codes[:, view_nodes[0, :, None, None], light_nodes])
+        blended = np.einsum("v,nl,gvnlk->ngk", view_shares[0], light_shares, corners) * self.table.ranges
+        weights = (blended.reshape(len(lights), -1) * fade(lights[:, 2:])).astype(np.float32)
+        weights[:, :GAIN] -= weights[:, GAIN, None] * self.mean_colour
         return weights
 
     def with_planes(self, planes: int) -> "Residual":

@@ -43,20 +43,26 @@ class FlatView:
     """The flat sample from one view, ready to be lit many times.
 
     `stack` (F, H, W) holds the slices' channels, as bytes or in −1..1, and `view` is a unit vector. `moved` says that
-    they have been read through the parallax already.
+    they have been read through the parallax already. With `pixels`, flat indices, only those are drawn, as one row.
     """
 
-    def __init__(self, appearance: Appearance, stack: Array, view: Array, *, moved: bool = False) -> None:
+    def __init__(
+        self, appearance: Appearance, stack: Array, view: Array, *, moved: bool = False, pixels: Array | None = None
+    ) -> None:
         self._appearance = appearance
         self._view = view
-        self._shape = (*stack.shape[1:], 3)
+        self._shape = (*stack.shape[1:], 3) if pixels is None else (1, len(pixels), 3)
         residual = appearance.residual
         positions = None
         if not moved:
             positions = seen_positions(appearance, stack, view, residual.offset_at(view) if residual else None)
 
         def read(channels: Array) -> Array:
-            return read_at(channels, positions).reshape(len(channels), -1)
+            if pixels is None:
+                return read_at(channels, positions).reshape(len(channels), -1)
+            if positions is None:
+                return as_values(channels.reshape(len(channels), -1).take(pixels, axis=1))
+            return read_at(channels, (positions[0].take(pixels), positions[1].take(pixels)))
 
         # Of several subspaces, only those that are selected are read.
         own = residual.own_channels if residual else 0
@@ -83,16 +89,16 @@ class FlatView:
 
     def residual(self, light: Array) -> Array:
         """Give what the subspaces add to the reflectance's root codes (H, W, 3)."""
-        return self._residual(light).T.reshape(self._shape)
+        return self._residuals(light[None])[0].T.reshape(self._shape)
 
-    def _residual(self, light: Array) -> Array:
+    def _residuals(self, lights: Array) -> Array:
         match residual := self._appearance.residual:
             case Residual():
-                return np.tensordot(residual.weights_at(self._view, light), self._basis, 1)
+                return np.tensordot(residual.weights_at(self._view, lights), self._basis, 1)
             case Subspaces():
-                blend = residual.blend(self._view, light)
-                return self._codes(blend) * float(fade(blend.cosine_gain))
-        return np.zeros((3, self._values.shape[1]), np.float32)
+                blends = (residual.blend(self._view, light) for light in lights)
+                return np.array([self._codes(blend) * float(fade(blend.cosine_gain)) for blend in blends])
+        return np.zeros((len(lights), 3, self._values.shape[1]), np.float32)
 
     def _without_brdf(self, light: Array) -> Array:
         subspaces = self._appearance.residual
@@ -104,13 +110,16 @@ class FlatView:
             radiance *= relief_shading(p, q, light, blend.bump)
         return radiance
 
+    def lit_by(self, lights: Array) -> Array:
+        """Give the linear radiance (L, 3, N) under each of some unit lights (L, 3)."""
+        if (reflectance := self._appearance.reflectance) is None:
+            return np.array([self._without_brdf(light) for light in lights])
+        radiance = reflectance.reflect(self.parameters, self._view, lights)
+        if self._appearance.residual:
+            radiance = model.from_root_code(model.to_root_code(radiance) + self._residuals(lights))
+        radiance *= np.float32(reflectance.exposure)
+        return radiance
+
     def lit(self, light: Array) -> Array:
         """Give the linear radiance (H, W, 3) under a unit light vector."""
-        if (reflectance := self._appearance.reflectance) is None:
-            radiance = self._without_brdf(light)
-        else:
-            radiance = reflectance.reflect(self.parameters, self._view, light)  # (3, N), the quicker to work on
-            if self._appearance.residual:
-                radiance = model.from_root_code(model.to_root_code(radiance) + self._residual(light))
-            radiance = radiance * np.float32(reflectance.exposure)
-        return np.stack(list(radiance), axis=-1).reshape(self._shape)
+        return np.stack(list(self.lit_by(light[None])[0]), axis=-1).reshape(self._shape)

@@ -47,7 +47,7 @@ class ViewFactors:
 
 def affordable_rank(planes: int, texels: int, views: int) -> int:
     """Choose how many principal images to keep of each view."""
-    wanted = max(2 * planes, _LEAST_WANTED_RANK)
+    wanted = max(planes + planes // 2, _LEAST_WANTED_RANK)
     affordable = _FACTOR_BYTES // (_INT16_BYTES * texels * views)
     needed = max(_LEAST_RANK, planes // views + _OVERSAMPLING)
     return min(wanted, max(affordable, needed))

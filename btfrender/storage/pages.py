@@ -12,6 +12,7 @@ from PIL import Image
 from ..numerics.arrays import Array
 from .resources import read_resource
 
+_QUALITY = 80  # A report has hundreds of pictures. WebP would be a fifth smaller, and take ten times as long.
 _SLOT = re.compile(r"\{\{([\w./-]+)\}\}")
 _IMPORT = re.compile(r"^import .*\n", re.MULTILINE)
 
@@ -31,8 +32,8 @@ def fill(template: str, title: str, data: Any) -> str:
 
 
 def data_uri(pixels: Array, longest: int = 256) -> str:
-    """Encode uint8 pixels as a WebP data URI, shrunk to at most `longest` on a side."""
+    """Encode uint8 pixels as a JPEG data URI, shrunk to at most `longest` on a side."""
     image, stream = Image.fromarray(pixels), io.BytesIO()
     image.thumbnail((longest, longest))
-    image.save(stream, "WEBP", quality=82, method=0)
-    return "data:image/webp;base64," + base64.b64encode(stream.getvalue()).decode()
+    image.save(stream, "JPEG", quality=_QUALITY)
+    return "data:image/jpeg;base64," + base64.b64encode(stream.getvalue()).decode()

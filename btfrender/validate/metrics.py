@@ -5,17 +5,20 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ..material.material import Material
 from ..numerics import colour, directions
-from ..numerics.arrays import Array, centre_window, stratified_indices
+from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, stratified_indices
 from ..pipeline.calibrate.capture import Capture
 from ..pipeline.score.held_out import counted_texels
-from ..runtime.parallel import WORKING_BYTES, imap, items_within, serial_blas
+from ..runtime.parallel import WORKING_BYTES, imap, items_within, pmap, serial_blas
 from ..runtime.progress import track
+from ..shading.twin import FlatView
 
 _COLOUR_STEP = 7  # ΔE is averaged over every so many texels.
+# A report compares about so many pixels in all, which gives its PSNR to 0.02 dB, but never fewer of a photograph.
+_REPORT_READINGS = 8_000_000
+_LEAST_REPORT_PIXELS = 4096
 _FLIP_PHOTOGRAPHS = 8  # FLIP is slow, so it is measured on so many photographs,
 _FLIP_SIDE = 256  # and on so many pixels across their middles.
 
@@ -65,46 +68,62 @@ def relighter(material: Material, capture: Capture, view: int) -> Callable[[int]
 
 
 @serial_blas()
-def measure_errors(measured: Material, capture: Capture, *, flip: bool = False) -> Errors:
-    """Compare a measured material with a capture that has its directions in the image's frame."""
+def measure_errors(measured: Material, capture: Capture, *, for_report: bool = False) -> Errors:
+    """Compare a measured material with a capture that has its directions in the image's frame.
+
+    `for_report` adds FLIP, and takes the errors of a large capture on a spread of its pixels.
+    """
     counted = counted_texels(capture)
-    box = ndimage.find_objects(counted.astype(np.uint8))[0]
-    inside = None if counted[box].all() else np.flatnonzero(counted[box])
+    inside = np.flatnonzero(counted)
+    most = max(_REPORT_READINGS // len(capture), _LEAST_REPORT_PIXELS) if for_report else len(inside)
     clipped, unclipped, differences, brightest = np.zeros((4, len(capture)))
-    flips = np.full(len(capture), np.nan)
-    for_flip = set(stratified_indices(len(capture), _FLIP_PHOTOGRAPHS).tolist()) if flip else set()
 
     def measure_view(view: int) -> None:
-        numbers = capture.in_view(view)
-        draw = relighter(measured, capture, view)
-        for number, photograph in zip(numbers, capture.load(numbers.tolist())):
-            rebuilt = draw(number)
-            if number in for_flip:
-                flips[number] = _flip(photograph, rebuilt, counted)
-            rebuilt, photograph = (_counted(one, box, inside) for one in (rebuilt, photograph))
-            made, real = colour.encode(rebuilt), colour.as_codes(photograph)
+        numbers, pixels = capture.in_view(view), inside[stratified_indices(len(inside), most, seed=view)]
+        photographs = capture.load(numbers.tolist()).reshape(len(numbers), -1, 3)
+        draw = _drawing(measured, capture, view, pixels)
+
+        def measure(batch: slice) -> None:
+            own, photograph = numbers[batch], photographs[batch].take(pixels, axis=1)
+            rebuilt = draw(own)
+            made, real = colour.encode(rebuilt), colour.as_codes(np.ascontiguousarray(photograph.swapaxes(1, 2)))
             if photograph.dtype != np.uint8:
-                brightest[number] = real.max()
-                unclipped[number] = _mean_square(made - real)
+                brightest[own] = real.max(axis=(1, 2))
+                unclipped[own] = _mean_squares(made - real)
                 np.minimum(real, 1, out=real)
-            clipped[number] = _mean_square(np.minimum(made, 1, out=made) - real)
-            differences[number] = delta_e(rebuilt[::_COLOUR_STEP], colour.as_linear(photograph[::_COLOUR_STEP])).mean()
+            clipped[own] = _mean_squares(np.minimum(made, 1, out=made) - real)
+            some = rebuilt[..., ::_COLOUR_STEP].swapaxes(1, 2), colour.as_linear(photograph[:, ::_COLOUR_STEP])
+            differences[own] = delta_e(*some).mean(axis=1)
+
+        pmap(measure, chunks(len(numbers), CACHED_TEXELS // len(pixels)))
+
+    def flip_of(number: int) -> float:
+        rebuilt = relighter(measured, capture, int(capture.view_of[number]))(number)
+        return _flip(capture.load([number])[0], rebuilt, counted)
 
     views = len(capture.views)
-    ahead = items_within(WORKING_BYTES, 12 * counted.size * len(capture) // len(capture.views))
-    list(track(imap(measure_view, range(views), ahead), "Comparing views", views))
+    ahead = items_within(WORKING_BYTES, 12 * counted.size * len(capture) // views)
+    list(track(imap(measure_view, range(views), min(ahead, views)), "Comparing views", views))
+    flips = np.full(len(capture), np.nan)
+    if for_report:
+        chosen = stratified_indices(len(capture), _FLIP_PHOTOGRAPHS)
+        flips[chosen] = pmap(flip_of, chosen.tolist())
     above_white = bool(brightest.max() > 1 + 1e-3)
     return Errors(np.maximum(unclipped, clipped) if above_white else clipped, differences, flips, above_white)
 
 
-def _counted(image: Array, box: tuple[slice, slice], inside: Array | None) -> Array:
-    """Give the pixels (N, 3) in a box of an image, or those at some flat indices into that."""
-    pixels = image[box].reshape(-1, 3)
-    return pixels if inside is None else pixels.take(inside, axis=0)
+def _drawing(material: Material, capture: Capture, view: int, pixels: Array) -> Callable[[Array], Array]:
+    """Make a function that draws some flat `pixels` of one view's photographs, by their numbers, as (n, 3, pixels)."""
+    if capture.positions is not None:
+        draw = relighter(material, capture, view)
+        return lambda numbers: np.array([draw(number).reshape(-1, 3)[pixels].T for number in numbers])
+    seen = FlatView(material.appearance, material.stack, directions.to_vectors(capture.views[view]), pixels=pixels)
+    return lambda numbers: seen.lit_by(directions.to_vectors(capture.pairs[numbers, 2:]))
 
 
-def _mean_square(values: Array) -> float:
-    return float(np.vdot(values, values)) / values.size
+def _mean_squares(values: Array) -> Array:
+    flat = values.reshape(len(values), -1)
+    return np.vecdot(flat, flat) / flat.shape[1]
 
 
 def _flip(photograph: Array, rebuilt: Array, counted: Array) -> float:

@@ -31,7 +31,9 @@ def summarise(
     """Measure everything. Without `count_held`, `psnr` is only over the pairs that the hold-out keeps."""
     capture, hold_out = result.capture, result.hold_out
     # What a capture draws of its own Surface is no photograph.
-    errors = Errors.unknown(len(capture)) if capture.surface else measure_errors(result.measured, capture, flip=True)
+    errors = (
+        Errors.unknown(len(capture)) if capture.surface else measure_errors(result.measured, capture, for_report=True)
+    )
     held_views, held_lights = (
         (hold_out.split.views, hold_out.split.lights) if hold_out else np.zeros((2, len(capture)), bool)
     )
@@ -42,14 +44,14 @@ def summarise(
 
     report["held_out"] = None
     if hold_out:
-        unseen = measure_errors(hold_out.material, capture.subset(held), flip=True)
+        unseen = measure_errors(hold_out.material, capture.subset(held), for_report=True)
         groups = {"all": hold_out.split.judged, "lights": held_lights, "views": held_views}
         report["held_out"] = {name: unseen.summary(chosen[held]) for name, chosen in groups.items() if chosen.any()}
         if not count_held:
             errors.squared[held], errors.delta_e[held] = unseen.squared, unseen.delta_e
     report["against"] = None
     if against:
-        scored = measure_errors(result.measured, against, flip=True)
+        scored = measure_errors(result.measured, against, for_report=True)
         report["against"] = scored.summary() | {"source": Path(against.name).name}
 
     def by_direction(angles: Array, index: Array, left_out: Array) -> list[dict[str, Any]]:

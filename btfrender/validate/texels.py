@@ -21,8 +21,8 @@ from ..shading.features import ZERO
 from .metrics import relighter
 from .reconstruction import Reconstruction
 
-_VIEWS = 6  # besides the top view
-_LIGHTS = 6  # for each view
+_VIEWS = 4  # besides the top view
+_LIGHTS = 4  # for each view
 _SIDE = 384  # texels of the middle, whose statistics are taken
 _LEAST_SIDE = 8  # A smaller sample holds no wave of the longest octave that is compared.
 _SCORED_LIGHTS = 2  # under which the whole score is taken, which is slow

@@ -13,7 +13,6 @@ from btfrender import BtfWarning, InputError, read_capture
 from btfrender.images.stationary import stationary
 from btfrender.numerics import colour
 from btfrender.pipeline.calibrate.bundle import Pixels, Priors, Unknowns, adjust
-from btfrender.pipeline.surface.near_surface import with_near_surface
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.camera_model import CameraModel, ToneCurve
 from btfrender.simulator.camera import SimulatedCamera
@@ -21,7 +20,7 @@ from btfrender.simulator.phone import Phone, hand_held, printed
 from btfrender.simulator.surfaces import SimulatedSurface, noise
 from btfrender.viewer.findings import Findings
 from tests.capture.test_phone import flashed, glossy
-from tests.support import cautions, picture, quick_fit, repairs_are_expected, write_files
+from tests.support import cautions, picture, quick_fit, repairs_are_expected, with_near_surface, write_files
 
 pytestmark = repairs_are_expected
 ROUGHNESS = 0.3

@@ -14,12 +14,21 @@ from btfrender import BtfWarning, InputError, read_capture
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.arrays import normalise
 from btfrender.pipeline.surface.gloss_maps import gloss_maps
-from btfrender.pipeline.surface.near_surface import with_near_surface
 from btfrender.relief.normals import normals_of
 from btfrender.shading.microfacet import ggx
 from btfrender.simulator.phone import Phone, hand_held, printed
 from btfrender.simulator.surfaces import SimulatedSurface, noise
-from tests.support import correlation, degrees_between, picture, psnr, quick_fit, repairs_are_expected, run, write_files
+from tests.support import (
+    correlation,
+    degrees_between,
+    picture,
+    psnr,
+    quick_fit,
+    repairs_are_expected,
+    run,
+    with_near_surface,
+    write_files,
+)
 
 pytestmark = repairs_are_expected
 ROUGHNESS = 0.4

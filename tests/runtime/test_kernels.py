@@ -82,13 +82,14 @@ def test_a_first_fit_says_that_it_compiles_and_gives_the_bytes_of_a_later_one(ti
 def test_the_helper_process_compiles_the_signatures_that_a_fit_uses(tiny_zip):
     done = python(f"""
 import btfrender
-from btfrender.solver import texels as gauss_newton, normal_equations
 from btfrender.models.patches import boundary_cut
 from btfrender.pipeline.warm_up import warm_up
 from btfrender.shading import reflectance_kernel
+from btfrender.solver import joint_equations, texels
 
+kernels = joint_equations._add_up, texels._refine, reflectance_kernel._shade, boundary_cut.place
 warm_up()
+print([len(one.signatures) for one in kernels])
 btfrender.bake(btfrender.fit(btfrender.read_capture({str(tiny_zip)!r}), "quilting", verdict=False), 48)
-kernels = normal_equations._sum_photographs, gauss_newton.solve_each, reflectance_kernel._shade, boundary_cut.place
 print([len(one.signatures) for one in kernels])""")
-    assert done.stdout.strip() == "[1, 1, 1, 1]", done.stderr
+    assert done.stdout.splitlines() == ["[1, 1, 1, 1]"] * 2, done.stderr

@@ -107,4 +107,4 @@ def test_the_weight_table_follows_a_smooth_function_between_the_measured_pairs()
         offsets=np.zeros((len(views), 2), np.float32),
     )
     for view, light in to_vectors(np.random.default_rng(0).uniform(0, (65, 360), (60, 2))).reshape(30, 2, 3):
-        np.testing.assert_allclose(residual.weights_at(view, light), weights(view, light), atol=0.02)
+        np.testing.assert_allclose(residual.weights_at(view, light[None])[0], weights(view, light), atol=0.02)

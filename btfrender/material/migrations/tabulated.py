@@ -15,10 +15,10 @@ from ...shading.relief_slice import HEIGHT, RELIEF
 from ...shading.subspaces import CastShadows, Subspaces
 from ...storage.archive import Content
 from ...storage.schema import Restorer, Stored, require
+from ..derivation import RELIEF_ORDER, Derivation
 from ..material import Material
 from ..provenance import Provenance
 from .atlas import Smoothing, resampled
-from .derivation import RELIEF_ORDER, Derivation
 from .mixed_reflectance import MixedReflectance
 
 _SMALL_SIDES = range(16, 129, 16)  # of the tiles that a budget must still buy, if it did before

@@ -101,7 +101,7 @@ def _lights_for(number: int) -> Array:
 def _residual_weights(appearance: Appearance, view: Array, lights: Array) -> Array:
     if not isinstance(residual := appearance.residual, Residual):
         return np.empty((len(lights), 0), np.float32)
-    return np.array([residual.weights_at(view, light) for light in lights], np.float32)
+    return residual.weights_at(view, lights)
 
 
 def _residual_basis(appearance: Appearance, parameters: Array, level: Array) -> Array:

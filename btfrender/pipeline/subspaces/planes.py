@@ -11,12 +11,12 @@ import numpy as np
 
 from ...numerics.arrays import Array, chunks, principal_axes, solve_ridge, stratified_indices
 from ...numerics.sampling import bilinear_planes, splat_planes
-from ...runtime.kernels import kernel
-from ...runtime.lanes import LANES, fma, lanes_buffer, load, splat, store
+from ...runtime.kernels import inlined, kernel
+from ...runtime.lanes import LANES, Lanes, fma, lanes_buffer, load, splat, store
 from ...runtime.parallel import imap, pmap
 from ...runtime.progress import track
 from ...shading import features
-from ...shading.residual import GROUP, TINT, basis_images, plane_colours, tint_of
+from ...shading.residual import GAIN, GROUP, TINT, basis_images, plane_colours, tint_of
 from ...shading.twin import Positions
 from ...solver.normal_equations import dot, row_of
 from ...solver.principal_images import ViewFactors
@@ -37,7 +37,7 @@ _COLOUR_RIDGE = 1e-3  # On an even hue, a plane's RGB and its share of the tint 
 _WEIGHT_RIDGE = 3e-4
 _WEIGHED_PIXELS = 12_000  # of a view, from which its lights' few weights are fitted
 _LEAST_COVERAGE = 0.02  # Keeps unwarping finite at texels that a view does not see.
-_TEXELS_AT_ONCE = 3000  # Their images then stay in the cache.
+_TEXELS_AT_ONCE = 187 * LANES  # Their images then stay in the cache.
 
 
 def principal_images(images: Array, count: int) -> Array:
@@ -77,7 +77,7 @@ def _solve_each(metric: Array, tint: Array, colours: Array, planes: Array, shown
     for first in range(0, planes.shape[1], LANES):
         for a in range(count):
             for channel in range(3):
-                store(shown, (a, channel), fma(load(tint, (channel, first)), colours[a, TINT], colours[a, channel]))
+                store(shown, (a, channel), _shown(tint, colours, a, channel, first))
             for b in range(a + 1):
                 store(system, (a, b), dot(row_of(shown, a), row_of(shown, b), splat(0)) * metric[a, b])
             store(system, (count, a), load(planes, (a, first)))
@@ -248,14 +248,62 @@ class _View:
         One more row holds the view's `importance` times the weight with which it sees each texel.
         """
         own = weights[:, GROUP:].T
-        wanted, products = np.tensordot(own, self._mixing, 1).reshape(3 * len(own), -1), own @ weights
+        wanted, products = (
+            np.tensordot(own, self._mixing, 1).reshape(3 * len(own), -1),
+            np.ascontiguousarray(own @ weights),
+        )
+        basis = lanes_buffer(GROUP + len(own), 3)
         sums = np.full((len(own) + 1, self._count), importance, np.float32)
         for pixels in chunks(self._count, _TEXELS_AT_ONCE):
-            seen = self._seen(stack, pixels)
-            errors = (wanted @ self._scores(pixels).T).reshape(len(own), -1)
-            errors -= products @ basis_images(seen[:3], seen[3:], colours).reshape(len(weights.T), -1)
-            shown = plane_colours(tint_of(seen[:3])[0], colours)
-            sums[:-1, pixels] = np.einsum("kcn,kcn->kn", errors.reshape(shown.shape), shown)
+            seen = np.ascontiguousarray(self._seen(stack, pixels))
+            errors, (tint, length) = wanted @ self._scores(pixels).T, tint_of(seen[:3])
+            _project_errors(errors, products, tint, length, seen[3:], colours, basis, sums, pixels.start)
         return (
             sums if self._positions is None else splat_planes(sums, self._positions[0], self._positions[1], self._shape)
         )
+
+
+@kernel
+def _project_errors(
+    wanted: Array,
+    products: Array,
+    tint: Array,
+    length: Array,
+    planes: Array,
+    colours: Array,
+    basis: Array,
+    gradient: Array,
+    start: int,
+) -> None:
+    """Write each plane's colour times its error into `gradient`, from pixel `start` on.
+
+    A plane's error is its row of `wanted` (3K, n), less its `products` (K, 4 + K) with the `basis_images`.
+    """
+    for first in range(0, len(length), LANES):
+        for channel in range(3):
+            hue = load(tint, (channel, first))
+            store(basis, (channel, channel), 1)
+            store(basis, (GAIN, channel), hue * load(length, first))
+            for k in range(len(planes)):
+                store(basis, (GROUP + k, channel), _shown(tint, colours, k, channel, first) * load(planes, (k, first)))
+        for k in range(len(planes)):
+            red, green, blue = (
+                load(wanted, (3 * k, first)),
+                load(wanted, (3 * k + 1, first)),
+                load(wanted, (3 * k + 2, first)),
+            )
+            for b in range(len(basis)):
+                image, factor = row_of(basis, b), -products[k, b]
+                red, green, blue = fma(image[0], factor, red), fma(image[1], factor, green), fma(image[2], factor, blue)
+            shown = (
+                _shown(tint, colours, k, 0, first),
+                _shown(tint, colours, k, 1, first),
+                _shown(tint, colours, k, 2, first),
+            )
+            store(gradient, (k, start + first), dot(shown, (red, green, blue), splat(0)))
+
+
+@inlined
+def _shown(tint: Array, colours: Array, plane: int, channel: int, first: int) -> Lanes:
+    """Give one value of `plane_colours`."""
+    return fma(load(tint, (channel, first)), colours[plane, TINT], colours[plane, channel])

@@ -13,14 +13,14 @@ from typing import Annotated
 
 import numpy as np
 
-from ...numerics.arrays import CACHED_TEXELS, Array, chunks
-from ...runtime.parallel import pmap, serial_blas
-from ...shading.appearance import Appearance
-from ...shading.features import PER_LAYER, ZERO, dequantise, layers_for, quantise, snap
-from ...shading.map_layout import FINE_SLOPES, FINE_STEP
-from ...shading.relief_slice import RELIEF, relief_slice
-from ...shading.subspaces import Subspaces
-from ...storage.schema import Stored, require
+from ..numerics.arrays import CACHED_TEXELS, Array, chunks
+from ..runtime.parallel import pmap, serial_blas
+from ..shading.appearance import Appearance
+from ..shading.features import PER_LAYER, ZERO, dequantise, layers_for, quantise, snap
+from ..shading.map_layout import FINE_SLOPES, FINE_STEP
+from ..shading.relief_slice import RELIEF, relief_slice
+from ..shading.subspaces import Subspaces
+from ..storage.schema import Stored, require
 
 RELIEF_ORDER = [0, 1, 3, 2]  # between the relief features of then and of today, either way
 _INGREDIENTS = 11  # The polynomial plane is made from this many of the first features,

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array
-from ..statistics.training import leading_components
-from .edges import blurred
+from ..numerics.arrays import Array
+from .statistics.training import leading_components
+from .structure.edges import blurred
 
 TEXTURE = 0.47  # Boldly banded stone reaches an `unevenness` of about 0.4,
 OBJECT = 0.65  # and a coin or a framed motif 0.7 and more.
