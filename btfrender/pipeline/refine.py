@@ -34,16 +34,15 @@ def refine(estimate: Estimate, report: Report, settings: Settings, keep: Array) 
         if one_view and estimate.height is None:
             start = refitted_start(fit)
             height = levelled(integrate(start.slopes[0], start.slopes[1], capture.mask), settings.flatten, capture.mask)
-            fit = fit_sample_wide(replace(fit.problem, height=height, start=start), report.prior_number)
+            problem = replace(fit.problem, height=height, start=start, exposure=fit.exposure)
+            fit = fit_sample_wide(problem, report.prior_number)
             if report.layout != FULLEST:
                 data, predictors = fit.shared_readings()
                 fullest = FittedPrior(fit.prior, fit_texels(fit.prior, predictors, data))
                 fit = replace(fit, prior=for_layout(fullest, report.layout, data, predictors).prior)
         else:
             fit = replace(fit, prior=report.prior or brdf.priors[0])
-            if (
-                report.prior and report.prior.table_processes
-            ):  # The test views show the lobe table at angles that it has not seen.
+            if fit.prior.table_processes:  # The test views show the lobe table at angles that it has not seen.
                 fit = with_prior_refitted(fit, _WARM_ROUNDS)
         surface = fit_all_texels(fit)
         if one_view:

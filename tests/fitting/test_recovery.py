@@ -7,12 +7,12 @@ import pytest
 
 from btfrender.numerics.directions import bonn_dome, rings, to_vectors
 from btfrender.pipeline.subspaces.planes import find_slices, fit_weights
+from btfrender.pipeline.surface.all_texels import fit_all_texels
 from btfrender.pipeline.surface.misfires import misfires
 from btfrender.pipeline.surface.observe import ViewPhotographs
 from btfrender.pipeline.surface.reflectance import (
     ReflectanceProblem,
     Start,
-    fit_all_texels,
     fit_formulas,
     plausible_priors,
 )
@@ -27,8 +27,13 @@ from tests.support import psnr
 def fitted_to(truth):
     lights = to_vectors(bonn_dome())
     views = [
-        ViewPhotographs(view, lights, np.array([truth.lit(view, light) for light in lights]))
-        for view in to_vectors(rings({0: 1, 35: 2, 60: 3}))
+        ViewPhotographs.of(
+            view,
+            lights,
+            k * len(lights) + np.arange(len(lights)),
+            np.array([truth.lit(view, light) for light in lights]),
+        )
+        for k, view in enumerate(to_vectors(rings({0: 1, 35: 2, 60: 3})))
     ]
     start = Start(truth.varying[model.SLOPES], truth.albedo)
     fit = fit_formulas(ReflectanceProblem(views, truth.height, 0.0, start))

@@ -3,7 +3,6 @@ import io
 import json
 import shutil
 from dataclasses import replace
-from unittest.mock import patch
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from btfrender.pipeline.fit import fit_sample
 from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.simulator.gonioreflectometer import simulate
-from btfrender.validate import reconstruction
 from tests.support import LIGHTS, VIEWS, photographs, picture, psnr, quick_fit, run, write_bonn, write_files
 
 NAME = "<img src=x onerror=alert(1)> {{data}} &amp; <!--<script>.zip"
@@ -31,19 +29,6 @@ def folder(granite_zip, tmp_path_factory):
         fit_model(sample, TextureChoice(model)).save(folder / f"{model}.btfm")
     run("bake", folder / "gmrf.btfm", "-o", folder / "gmrf.btfb", "--size", 128)
     return folder
-
-
-@pytest.fixture(scope="module", autouse=True)
-def refit_once():
-    """Each run on a synthesized file fits the sample again. These files have one sample, so one such fit serves."""
-    own, fits = reconstruction.refit, {}
-
-    def refit(stored, capture, height):
-        key = (capture.name, capture.size, str(stored.provenance.settings))
-        return fits.get(key) or fits.setdefault(key, own(stored, capture, height))
-
-    with patch.object(reconstruction, "refit", refit):
-        yield
 
 
 def validate(folder, stored, *more, status=0, usual=False, output="report"):

@@ -26,7 +26,7 @@ _GLTF_F0 = 0.08  # at a specular of 1, as in Disney's, Blender's and Unreal's ma
 
 def gloss_maps(capture: Capture, relief: RangeMap, surface: Surface | None = None) -> dict[str, Array]:
     """Give the maps (H, W) of NAMES, from a Surface or else from a fit. A specular of 0.5 is that of glass."""
-    if surface:
+    if surface := surface or capture.surface:
         gloss = surface.without_table().varying[model.GLOSS]
     elif len(capture) == 1 or min(capture.size) < _LEAST_SIDE:
         note("These photographs do not show the gloss, so the roughness and specular maps hold usual values")

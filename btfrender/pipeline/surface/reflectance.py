@@ -71,6 +71,7 @@ class ReflectanceProblem:
     gain: float  # of the parallax
     start: Start
     mask: Array | None = None  # (H, W), true on the object
+    exposure: float | None = None  # if an earlier fit has set it
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +156,8 @@ def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, tab
     """Fit the shared prior from its defaults, with a lobe table that is free only in these ways."""
     start, texels = problem.start, some_texels(problem)
     usual = float(np.median(start.albedo.reshape(-1, 3)[texels].mean(axis=1)))
-    exposure = 1.0 if usual < 1e-7 or _USUAL_ALBEDO[0] < usual < _USUAL_ALBEDO[1] else usual / _ASSUMED_ALBEDO
+    is_usual = usual < 1e-7 or _USUAL_ALBEDO[0] < usual < _USUAL_ALBEDO[1]
+    exposure = problem.exposure or (1.0 if is_usual else usual / _ASSUMED_ALBEDO)
     lightness = 1.0 if start.metal else float(np.clip(usual / exposure / _DARK_ALBEDO, _DARKEST, 1))
     overrides = METAL_START if start.metal else _PILE_START if start.pile else {model.SPECULAR: lightness**0.5}
     predictors = _predictors(problem, exposure)

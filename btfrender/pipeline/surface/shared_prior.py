@@ -63,6 +63,9 @@ NEARLY_QUADRATIC = 6.0
 _HELD = 1e-3  # a deviation, or a factor on one, that leaves no room
 _NEAR_SLOPES = dict.fromkeys((model.SLOPE_X, model.SLOPE_Y), 0.2)
 _FIRST_DAMPING = 0.1  # Marquardt's, as a share of the normal matrix's diagonal
+# A trust region for each texel's response to a shared step, in any parameter. A few ill-conditioned texels would
+# otherwise leap, and their loss would veto a step that suits all the rest.
+_LONGEST_RESPONSE = 0.1
 _CONVERGED = 3e-3  # share of the loss that a step must remove
 _SETTLED_NOISE = 0.1  # share by which the estimate of the noise may still change in the last round
 
@@ -239,7 +242,8 @@ def _linearised(fitted: FittedPrior, data: Observations, predictors: Array) -> L
         )
         new_mean = trial.mean(predictors)
         texels = parameters + (new_mean - mean)
-        texels[prior.free] += step.response.T  # `loss_of` gives each its own descent, which it may reject.
+        excess = np.maximum(np.abs(step.response).max(axis=1) / _LONGEST_RESPONSE, 1)
+        texels[prior.free] += step.response.T / excess  # `loss_of` gives each its own descent, which it may reject.
         texels = model.within_limits(texels)
         return FittedPrior(trial, texels), loss_of(trial, texels, new_mean, steps=1)
 
