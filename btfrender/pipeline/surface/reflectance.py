@@ -196,7 +196,7 @@ def plausible_priors(fit: SampleFit) -> list[SharedPrior]:
     """Go on from the formulas to the lobe table. Give the priors that may predict best, the more cautious first.
 
     On cloth the lobe table absorbs interreflection, and then extrapolates badly. Only views that are held out
-    can show that, so from one view a table must gain clearly.
+    can show that, so from one view a table must gain clearly. A metal is all lobe, and takes it if it has several.
     """
     views = fit.problem.views
     data, predictors = fit.shared_readings()
@@ -207,7 +207,7 @@ def plausible_priors(fit: SampleFit) -> list[SharedPrior]:
     clear = with_table.noise < _CLEAR_GAIN * fit.prior.noise
     if len(views) == 1:
         return [(with_table if clear else fit.prior).softened(width) for width in _PENUMBRAS]
-    return [with_table] if clear else [*map(fit.prior.softened, _PENUMBRAS), with_table]
+    return [with_table] if clear or fit.problem.start.metal else [*map(fit.prior.softened, _PENUMBRAS), with_table]
 
 
 def for_layout(fullest: FittedPrior, layout: MapLayout, data: Observations, predictors: Array) -> FittedPrior:
