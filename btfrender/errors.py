@@ -58,6 +58,7 @@ class Guess(NamedTuple):
 
     doubt: str  # a sentence
     remedy: str  # the one thing that would settle it
+    grade: str = "good"  # the best verdict while it stands
 
 
 def warn(message: str, category: type[BtfWarning] = BtfWarning) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ..errors import InputError, VerdictWarning, warn
 from ..images.captioned import SIGNATURE
 from ..material.model import Model
-from ..models.score.defects import DEFECTS, plain_defects
+from ..models.score.defects import describe_defect, plain_defects
 from ..numerics import directions
 from ..numerics.arrays import Array
 from ..pipeline.bake.budget import bake_within, check_budget, parse_budget
@@ -102,7 +102,7 @@ def fit(
         bake_within(result, limit)  # This refuses a budget that is too small, and says what any other costs.
     if judged is None:
         for defect in plain_defects(result.provenance.tile_defects) or ():
-            warn(f"{capture.name}: {' '.join(DEFECTS[defect])}")
+            warn(f"{capture.name}: {' '.join(describe_defect(defect, model_was_chosen=model == 'auto'))}")
         return result
     if preview is not None:
         from ..validate.preview import draw_preview  # It loads the renderer.

@@ -17,7 +17,7 @@ from ..models.fields import compound
 from ..models.interface import parse_parameters
 from ..models.patches import hdp_hmm
 from ..models.registry import method_named
-from ..models.score.defects import DEFECTS
+from ..models.score.defects import describe_defect
 from ..models.statistics import histogram
 from ..models.statistics.joint_histogram import JointHistograms
 from ..models.texture_model import TextureModel
@@ -128,7 +128,7 @@ def synthesize_picture(
         choice = choose_model(stack, prefer, seed)
         texture = choice.texture
         for defect in choice.score.defects.plain() if choice.score else ():
-            warn(" ".join(DEFECTS[defect]))
+            warn(" ".join(describe_defect(defect, model_was_chosen=True)))
     else:
         texture = stack.fit(model, parameters or {}, seed)
     if control is not None:

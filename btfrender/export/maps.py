@@ -45,6 +45,7 @@ def export(asset: Asset, folder: Path) -> None:
     facts = {"name": asset.name, "width": width, "height": height, "tileable": asset.material.wraps}
     facts |= {"files": files.names, "normal_style": asset.options.normals, "texel_mm": asset.material.texel_mm}
     facts |= {name: getattr(asset.maps.factors, name) for name in ("specular", "sheen", "sheen_roughness")}
+    facts |= {"anisotropy": asset.maps.anisotropy and asset.maps.anisotropy._asdict()}
     facts |= {"height_lowest_texels": files.lowest, "height_span_texels": files.span}
     write_json(folder / f"{stem}.json", facts | {"height_span_tile_widths": files.span / width} | asset.loss)
 

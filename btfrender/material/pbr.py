@@ -14,6 +14,7 @@ from ..numerics import colour, directions
 from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise
 from ..relief.normals import normals_of
 from ..runtime.parallel import pmap, serial_blas
+from ..shading import reflectance_model as model
 from ..shading.features import dequantise
 from ..shading.microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE, ggx
 from ..shading.relief_slice import relief_fields
@@ -27,8 +28,10 @@ _FITTING_SIDE = 40  # texels of the middle on which the factors are chosen: ampl
 _SCORING_SIDE = 128  # and of the middle on which the maps are scored
 _DARK_FLOOR = 0.02  # added to a pixel before it is inverted as a weight
 _PLAIN_ROUGHNESS = 0.55  # that `Factors.roughness` multiplies, without a reflectance
-_LEAST_STRETCH = 1.5  # of a lobe that is worth glTF's anisotropy
+_LEAST_STRETCH = 1.25  # of a lobe that is worth glTF's anisotropy
 _ROUGHEST_GRAIN = 0.62  # A rougher lobe's stretch stands for masking, which glTF's would not give.
+_LEAST_PILE_ROUGHNESS = 0.5  # A glossier surface has no fibres, whatever else a sheen could stand in for.
+_LARGEST_LEAN = 0.02  # of the mean slope: about a degree, which no one sees, but which places a highlight
 _SWEEPS = 2  # over the factors, one at a time. The second lets each answer the others' changes.
 _LEAST_GAIN = 0.995  # of the error, for a factor to leave its plain value
 # The values that are tried for each field of `Factors`.
@@ -123,15 +126,21 @@ class _GltfShading(NamedTuple):
         return tinted * n_l, white * n_l
 
 
-def _fields(material: Material, window: tuple[slice, slice]) -> Array:
-    """Give the slopes, the roughness and the metalness (4, h, w) of a window."""
+def _fields(material: Material) -> Array:
+    """Give the slopes, the roughness and the metalness (4, H, W)."""
     reflectance = material.appearance.reflectance
     if reflectance is None:
-        p, q = (one[window] for one in relief_fields(material.height, material.wraps)[:2])
+        p, q = relief_fields(material.height, material.wraps)[:2]
         return np.array([p, q, np.full_like(p, _PLAIN_ROUGHNESS), np.zeros_like(p)])
-    stack = material.stack[: material.appearance.map_channels, *window]
+    stack = material.stack[: material.appearance.map_channels]
     parameters = reflectance.parameters(dequantise(stack).reshape(len(stack), -1))
-    return reflectance.ggx_maps(parameters).reshape(-1, *stack.shape[1:])
+    fields = reflectance.ggx_maps(parameters)
+    if not material.provenance.maps_were_given:
+        # A mean slope stands for a pile's nap, or for how the sample lay. In a normal map it tilts the whole surface.
+        lean = fields[:2].mean(axis=1, keepdims=True)
+        fields[:2] -= lean * (1 - _LARGEST_LEAN / max(float(np.linalg.norm(lean)), _LARGEST_LEAN))
+        fields[3] = model.physical_metalness(fields[3])
+    return fields.reshape(-1, *stack.shape[1:])
 
 
 class _Pictures:
@@ -178,8 +187,9 @@ def _fit_factors(pictures: _Pictures, fields: Array) -> PbrFactors:
     """Choose the factors by coordinate descent over _CHOICES."""
     error = cache(lambda factors: pictures.error(_GltfShading.of(fields, factors)))
     factors = PbrFactors()
+    choices = _CHOICES | ({} if fields[2].mean() >= _LEAST_PILE_ROUGHNESS else {"sheen": (0.0,)})
     for _ in range(_SWEEPS):
-        for name, values in _CHOICES.items():
+        for name, values in choices.items():
             others = [replace(factors, **{name: value}) for value in values if value != getattr(factors, name)]
             errors = [_LEAST_GAIN * error(factors), *pmap(error, others)]
             factors = [factors, *others][int(np.argmin(errors))]
@@ -190,7 +200,7 @@ def _fit_factors(pictures: _Pictures, fields: Array) -> PbrFactors:
 def fit_maps(material: Material) -> PbrMaps:
     """Fit glTF's maps and factors to pictures of a material."""
     window = centre_window(material.height.shape, _FITTING_SIDE)
-    fields = _fields(material, (slice(None), slice(None)))
+    fields = _fields(material)
     factors = _fit_factors(_Pictures(material, window), fields[:, *window])
 
     def colour_of(rows: slice) -> Array:

@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import Guess
 from ..numerics.arrays import Array
 from ..numerics.directions import Direction
+from .verdict import GRADES
 
 _LARGEST_LENGTH = 1e9  # millimetres
 
@@ -26,6 +27,7 @@ class Provenance:
     masked: bool  # The capture is of an object, within a mask.
     views: int
     height_was_given: bool  # The range map was measured, and not estimated.
+    maps_were_given: bool  # The BRDF is a PBR set's, and was not fitted.
     sample_size: tuple[int, ...]  # width and height of what was fitted
     sample_box: tuple[int, ...]  # where that lies in the photographs, if it is known
     repairs: tuple[str, ...] | None
@@ -59,6 +61,7 @@ class Provenance:
             masked=typed("masked", bool, False),
             views=typed("views", int, 1),
             height_was_given=about.get("range_map") == "given",
+            maps_were_given=about.get("source_format") == "PBR set",
             sample_size=tuple(typed("sample_size", list | tuple, ())),
             sample_box=tuple(typed("sample_box", list | tuple, ())),
             repairs=None if repairs is None else tuple(repairs),
@@ -78,7 +81,8 @@ class Provenance:
 def _guesses(stored: Any) -> tuple[Guess, ...] | None:
     if not isinstance(stored, list):
         return None
-    return tuple(Guess(*map(str, one)) for one in stored if isinstance(one, list) and len(one) == len(Guess._fields))
+    whole = (one for one in stored if isinstance(one, list) and len(one) == len(Guess._fields))
+    return tuple(Guess(*map(str, one)) for one in whole if one[-1] in GRADES)
 
 
 def _direction(stored: Any) -> Direction | None:

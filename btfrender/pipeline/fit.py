@@ -78,7 +78,7 @@ def plan_fit(capture: Capture, settings: Settings, height: Array | None = None) 
         settings = settings.suited_to(capture)
         estimate = fit_surface(capture.in_memory(), split(capture), settings, height)
         report = score(estimate, settings)
-    about |= estimate.describe() | report.describe() | {"guesses": [list(one) for one in estimate.guesses]}
+    about |= estimate.describe() | report.describe() | {"guesses": [list(one) for one in estimate.guesses(settings)]}
     return Plan(estimate, report, settings, about)
 
 

@@ -16,6 +16,7 @@ def provenance_of(capture: Capture, settings: Settings, given_height: Array | No
     """Record where a capture came from and how it was read, as plain JSON values."""
     facts = {
         "source": Path(capture.name).resolve().name,
+        "source_format": capture.format,
         "source_bytes": capture.source_bytes,
         "sample_size": capture.size,
         "transfer": capture.transfer,

@@ -59,3 +59,9 @@ def skew(height: Array) -> float:
     """Give the skew of a height's detail: positive for narrow peaks and ridges, negative for narrow furrows."""
     detail = height - ndimage.gaussian_filter(height, _BROAD_WIDTH)
     return float(np.mean((detail / (detail.std() + 1e-12)) ** 3))
+
+
+def albedo_correlation(height: Array, albedo: Array) -> float:
+    """Correlate the details of a height and of its albedo (H, W): positive if the valleys are darker."""
+    first, second = (one - ndimage.gaussian_filter(one, _BROAD_WIDTH) for one in (height, np.sqrt(albedo.clip(0))))
+    return float(np.mean(first * second) / (first.std() * second.std() + 1e-12))

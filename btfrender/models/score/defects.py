@@ -2,25 +2,27 @@
 
 from dataclasses import dataclass
 
-# For each field of `Defects`: what is wrong, and what to try.
-DEFECTS = {
-    "pattern": (
-        "The tile breaks the sample's pattern.",
-        "Use --model auto, and photograph two repeats or more each way, straight on.",
-    ),
-    "outlines": (
-        "The tile has lost the sample's outlines.",
-        "Use --model quilting, which keeps joints, cells and veins.",
-    ),
-    "repeats": (
-        "The tile has visible repeats.",
-        "--crop any striking spot out, or photograph a larger piece.",
-    ),
-    "light": (
-        "Uneven light is baked into the tile.",
-        "--crop the shadow or the highlight out, or photograph it again in even light.",
-    ),
+# What each field of `Defects` means.
+_FAULTS = {
+    "pattern": "breaks the sample's pattern",
+    "outlines": "has lost the sample's outlines",
+    "repeats": "has visible repeats",
+    "light": "has uneven light baked in",
 }
+_REMEDIES = {
+    "pattern": "It needs a sample with two repeats or more each way, seen straight on.",
+    "outlines": "It needs a larger sample, with whole joints, cells or veins.",
+    "repeats": "Choose a --crop without any striking spot, or a larger sample.",
+    "light": "Choose a --crop without the shadow or the highlight, or a sample in even light.",
+}
+_BY_THE_MODEL = ("pattern", "outlines")  # The others lie in the sample.
+PLAIN = 1.0  # the measure from which a defect is plain to see
+
+
+def describe_defect(name: str, *, model_was_chosen: bool, is_plain: bool = True) -> tuple[str, str]:
+    """Say what is wrong, and what to try. If `auto` chose the model, then no other did better."""
+    remedy = "Let --model auto choose." if name in _BY_THE_MODEL and not model_was_chosen else _REMEDIES[name]
+    return f"The tile {_FAULTS[name]}{'' if is_plain else ', on a close look'}.", remedy
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Defects:
         return plain_defects(vars(self)) or []
 
 
-def plain_defects(measured: object) -> list[str] | None:
-    """Name the defects that are plain to see, the worst first, from a file's record. None if it has none."""
-    if not isinstance(measured, dict) or not all(isinstance(measured.get(name), int | float) for name in DEFECTS):
+def plain_defects(measured: object, least: float = PLAIN) -> list[str] | None:
+    """Name the defects that reach `least`, the worst first, from a file's record. None if it has no record."""
+    if not isinstance(measured, dict) or not all(isinstance(measured.get(name), int | float) for name in _FAULTS):
         return None
-    return sorted((name for name in DEFECTS if measured[name] >= 1), key=lambda name: -measured[name])
+    return sorted((name for name in _FAULTS if measured[name] >= least), key=lambda name: -measured[name])

@@ -12,6 +12,7 @@ from ...runtime.parallel import pmap
 from ...shading import reflectance_model as model
 from ...shading.camera_model import CameraModel
 from ...shading.near import places_of
+from .. import guesses
 from .flash_fit import Paper, dim_colours, fit_flashes
 from .pixels import can_clip
 from .report import with_camera_report, without_unusable
@@ -41,14 +42,17 @@ def calibrate_flashes(capture: Photos) -> tuple[Photos, CameraModel | None]:
     paper = sheet and Paper(sheet.places.T / capture.lamp_mm, sheet.values, sheet.seen, sheet.reflectance)
     fit, left_out = fit_flashes(images, stated_camera(capture), texel, paper)
     capture, camera = without_unusable(capture, left_out), replace(fit.camera, clips=can_clip(images))
+    guessed = [guesses.TONE_CURVE] if camera.clips and not sheet else []
     # Where so little shows, room light and a flat tone curve cannot be told apart.
     if np.exp(camera.curve.shapes[0]) / (1 + camera.steady) < _LEAST_FALL_OFF:
         warn(
             f"{capture.name}: the flash hardly shows against the room light, or against the phone's local tone "
             "mapping, so the colour, the gloss and the relief are unsure. For a better scan, darken the room"
         )
+        guessed.append(guesses.ROOM_LIGHT)
     if sheet and abs(np.median(camera.exposures[:, 0] - camera.exposures[:, 2])) > np.log(_TINTED):
         warn(f"{capture.name}: the paper looks tinted, and is taken for white. If it is not white, the colours are off")
+        guessed.append(guesses.TINTED_PAPER)
     developed = _developed(np.delete(images, list(left_out), axis=0) if left_out else images, camera, texel)
     positions = np.hstack([camera.cameras, camera.lamps]) * capture.lamp_mm
     moved = np.linalg.norm((positions - capture.positions)[:, 3:], axis=1).max()
@@ -60,6 +64,7 @@ def calibrate_flashes(capture: Photos) -> tuple[Photos, CameraModel | None]:
         load=lambda numbers: developed[list(numbers)],
         pairs=np.hstack([directions.to_angles(half) for half in np.hsplit(positions, 2)]),
         positions=positions,
+        guesses=tuple(guessed),
     ), camera
 
 

@@ -15,6 +15,7 @@ from ...numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks
 from ...relief.shading_lights import unexplained_shading
 from ...runtime.parallel import WORKING_BYTES, imap, items_within, pmap
 from ...shading.camera_model import CameraModel
+from .. import guesses
 from . import lamp_fit
 from .lights import Lights, found_lights, ring_lights
 from .report import with_camera_report, with_finding, without_unusable
@@ -27,6 +28,9 @@ _HALVED_FROM = 512  # Beyond this side it is halved: a photograph's last octave 
 _MIDDLE_PIXELS = 4_000_000  # of all the photographs together
 _LEAST_EXPOSURE_SPREAD = 0.02  # of the logarithms. Less does no harm, and the photographs stay as they are.
 _NO_SURFACE = 0.5  # If no height explains this share of the shading, that cannot speak against a ball.
+# The fall-off's gradient, in logarithms over half the frame, of a lamp as near as three times the frame's width. A dome
+# brightens towards each lamp in just the same way.
+_STEEP_FALL_OFF = 0.35
 _GUESSED_THETA = 45.0  # degrees, midway, where only the names give the lights
 _FALSE_BALL = 1.25  # times the misfit under the shading's own lights, which have been fitted and so have a lead
 
@@ -67,10 +71,12 @@ def calibrate_lamps(capture: Photos) -> tuple[Photos, CameraModel]:
             more.append(f"the photographs are {np.exp(excess):.2f}× too bright for a real albedo")
     if not camera.is_ideal:
         reported = with_camera_report(reported, camera, more, needed=False)
+    is_steep = np.median(np.linalg.norm(camera.fields[:, :2], axis=1)) > _STEEP_FALL_OFF
+    guessed = (*lights.guesses, guesses.DOME) if is_steep else lights.guesses
 
     def finished(part: Photos) -> Photos:
         repairs = (*part.repairs, *reported.repairs[len(sample.repairs) :])
-        return replace(_through(camera, part, kept, sample.box), repairs=repairs)
+        return replace(_through(camera, part, kept, sample.box), repairs=repairs, guesses=guessed)
 
     inner = finished(sample)
     return inner if sample is capture else replace(finished(capture), find_sample=lambda: inner), camera
@@ -124,7 +130,7 @@ def _named_lights(capture: Photos) -> Lights:
             sentence = (
                 f"Lights: the shading does not show them, so φ is from the names, and θ a guess: {_GUESSED_THETA:g}°"
             )
-            return Lights(lights, None, sentence)
+            return Lights(lights, None, sentence, guesses=(guesses.NAMED_LIGHTS,))
     raise InputError(
         f"{len(capture)} images, but nothing gives their lights, and their shading does not show them. Use --ring "
         "ELEVATION,AZIMUTH for photographs lit from around the sample, put a glossy ball in the picture, or add an .lp "

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...errors import Guess
 from ...numerics import directions
 from ...numerics.arrays import Array, centre_window, normalise
 from ...relief import half_turn
@@ -11,6 +12,7 @@ from ...relief.integrate import integrate
 from ...relief.normals import slopes_of
 from ...relief.photometric import photometric_stereo
 from ...relief.shading_lights import Reading, lights_of, readings_of
+from .. import guesses
 from .lamp_fit import fit_texels
 from .problem import CameraFit, Shared
 
@@ -19,10 +21,13 @@ _CLEAR_FALL_OFF = 0.6  # correlation of the lamps' gradients with their azimuths
 _CONTRADICTION = 20.0  # degrees of azimuth
 _LEANING = 0.3  # the length of the lights' mean tangent, over that of a usual one
 # Where nothing decides: most materials have narrow furrows between broad tops, but metal is hammered or embossed, and
-# has narrow ridges. And most people begin on the right. Both are worth less than significant evidence.
+# has narrow ridges. Valleys are darker, by occlusion and by dirt, though pale grout is not. And most people begin on
+# the right. Together these are worth less than significant evidence.
 _SKEW_WORTH = 1.5  # standard errors
 _METAL = 0.5  # metalness
 _CLEAR_SKEW = 0.15  # of the heights, at which it has its whole worth
+_ALBEDO_WORTH = 1.0
+_CLEAR_CORRELATION = 0.2  # of the albedo with the height
 _FIRST_LIGHT_WORTH = np.array([0.4, 0.2])
 
 
@@ -31,6 +36,7 @@ class Lights(NamedTuple):
     fit: CameraFit | None  # of a simple material under them
     sentence: str = ""  # on where they came from
     warning: str = ""  # for the user, if these lights are used
+    guesses: tuple[Guess, ...] = ()
 
 
 def found_lights(images: Array, gradients: Array) -> Lights | None:
@@ -49,13 +55,13 @@ def found_lights(images: Array, gradients: Array) -> Lights | None:
     lights, reason = _by_fall_off(candidates, gradients) or _by_shadows(candidates, grey, fit)
     theta = directions.to_angles(lights)[:, 0]
     sentence = f"Lights: found from the shading, at θ = {theta.min():.0f}° to {theta.max():.0f}°. "
+    leaning = _leaning(lights[:, :2] / lights[:, 2:])
+    guessed = (guesses.ELEVATION, guesses.ROOM_LIGHT) if leaning else (guesses.ELEVATION,)
     if reason:
-        return Lights(
-            lights, fit, sentence + f"Bumps are told from dents by {reason}", _leaning(lights[:, :2] / lights[:, 2:])
-        )
+        return Lights(lights, fit, sentence + f"Bumps are told from dents by {reason}", leaning, guessed)
     guess = "Bumps or dents is a guess, since too few shadows tell. If they are swapped, use --azimuth ccw180"
-    warnings = (guess[0].lower() + guess[1:], _leaning(lights[:, :2] / lights[:, 2:]))
-    return Lights(lights, fit, sentence + guess, ". Also, ".join(filter(None, warnings)))
+    warnings = ". Also, ".join(filter(None, (guess[0].lower() + guess[1:], leaning)))
+    return Lights(lights, fit, sentence + guess, warnings, (guesses.BUMPS_OR_DENTS, *guessed))
 
 
 def _by_fall_off(candidates: list[Array], gradients: Array) -> tuple[Array, str] | None:
@@ -79,10 +85,11 @@ def _by_shadows(candidates: list[Array], grey: Array, fit: CameraFit) -> tuple[A
         normals, albedo = photometric_stereo(levelled, lights)
         # A metal is dark wherever it mirrors no lamp, which says nothing of shadows.
         shadows = 0.0 if metal else half_turn.shadow_evidence(levelled, lights, normals, albedo)
-        skew = half_turn.skew(integrate(*slopes_of(normals)))
-        by_skew = _SKEW_WORTH * usual_skew * np.clip(skew / _CLEAR_SKEW, -1, 1)
+        height = integrate(*slopes_of(normals))
+        by_skew = _SKEW_WORTH * usual_skew * np.clip(half_turn.skew(height) / _CLEAR_SKEW, -1, 1)
+        by_albedo = _ALBEDO_WORTH * np.clip(half_turn.albedo_correlation(height, albedo) / _CLEAR_CORRELATION, -1, 1)
         evidence.append(abs(shadows))
-        scores.append(shadows + by_skew + lights[0, :2] @ _FIRST_LIGHT_WORTH)
+        scores.append(shadows + by_skew + by_albedo + lights[0, :2] @ _FIRST_LIGHT_WORTH)
     best = int(np.abs(scores).argmax())
     lead = evidence[best] - max(np.delete(evidence, best), default=0)
     return _turned(candidates[best], scores[best]), "the cast shadows" if lead > half_turn.SIGNIFICANT else ""
@@ -106,7 +113,7 @@ def _leaning(tangents: Array) -> str:
 def ring_lights(lights: Array, images: Array) -> Lights:
     """Give the unit lights (P, 3) that `--ring` states, with any steady light that the shading shows added to each."""
     tangents = lights[:, :2] / lights[:, 2:]
-    warning = ""
+    warning, guess = "", None
     if readings := readings_of(images.mean(axis=-1)):
         seen = min((_nearest(one, tangents) for one in readings), key=lambda one: _degrees_apart(one, tangents))
         if _degrees_apart(seen, tangents) > _CONTRADICTION:
@@ -116,9 +123,11 @@ def ring_lights(lights: Array, images: Array) -> Lights:
                 f"the shading contradicts --ring: it suggests lights from φ = {listed}. "
                 "Check the photographs' order, or leave --ring out"
             )
+            guess = guesses.CONTRARY_RING
         elif warning := _leaning(seen):
             lights = normalise(np.column_stack([tangents + seen.mean(axis=0), np.ones(len(lights))]))
-    return Lights(lights, fit_texels(images, lights, free_slant=False), warning=warning)
+            guess = guesses.ROOM_LIGHT
+    return Lights(lights, fit_texels(images, lights, free_slant=False), "", warning, (guess,) if guess else ())
 
 
 def _nearest(reading: Reading, tangents: Array) -> Array:

@@ -14,6 +14,7 @@ from ...images.stationary import local_mean, stationary
 from ...numerics import colour
 from ...runtime.parallel import serial_blas
 from ...shading import reflectance_model as model
+from .. import guesses
 from .flash_surface import NOISE_FLOOR, light_and_lobe, surface_with_detail
 from .one_flash_fit import fit_one_flash
 from .pixels import WHITE_CODE
@@ -70,6 +71,7 @@ def sample_under_flash(capture: Photos) -> Photos | None:
         capture,
         format="flash photograph",
         wraps=False,
+        guesses=(guesses.ONE_FLASH_RELIEF,),
         box=(capture.box[0] + left, capture.box[1] + top, across, down),
         texel_mm=capture.texel_mm and capture.texel_mm * capture.size[0] / size[0] * box[2] / working[0],
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...material.provenance import Provenance
 from ...material.verdict import Verdict
-from ...models.score.defects import DEFECTS, plain_defects
+from ...models.score.defects import PLAIN, describe_defect, plain_defects
 from ...numerics import directions
 from ...numerics.arrays import Array
 from ..calibrate.capture import Capture
@@ -17,6 +17,7 @@ from .held_out import Unseen
 # Below the second, its shading is plainly different.
 GOOD_PSNR = 27.0
 USABLE_PSNR = 20.0
+SLIGHT_DEFECT = 0.8  # the measure from which a tile's defect shows on a close look
 # What knowing the lights gains over the mean photograph, in dB: too little to trust them, and a clear loss.
 _DOUBTFUL_GAIN = 0.3
 _CONTRARY_GAIN = -1.0
@@ -42,16 +43,13 @@ def judge(
         _judge_psnr(verdict, unseen)
     elif capture.format == "PBR set":
         verdict.add("good", "It is lit by the set's own maps.")
-    elif capture.wraps:
-        verdict.add("good", "Its relief is estimated from the picture's shading.")
-    elif capture.surface:
-        verdict.add("usable", "No photograph tests its relighting.", "To test that, take eight photographs or more.")
+    elif len(capture) == 1 or capture.surface:
+        verdict.add("good", "One picture cannot test its relighting.")
     else:
-        verdict.add(
-            "usable",
-            "Its relighting is untested: no photograph was left out, and matching the fitted ones proves nothing.",
-            "To test that, take eight photographs or more, or `validate --against` others.",
-        )
+        advice = "To test that, `validate --against` other photographs."
+        verdict.add("good", "Its relighting is untested, since no photograph was left out.", advice)
+    for guess in provenance.guesses or ():
+        verdict.add(guess.grade, guess.doubt, guess.remedy)
     _judge_consistency(verdict, capture, consistency)
     return verdict
 
@@ -90,9 +88,12 @@ def _judge_tile(verdict: Verdict, provenance: Provenance, tiles: bool) -> None:
             advice = "--crop to an even part of the material. For an object that need not tile, use --model measured."
             verdict.add("poor", "It does not tile: the sample shows a motif or an object.", advice)
         return
-    defects = plain_defects(provenance.tile_defects)
-    for defect in defects or ():
-        verdict.add("poor", *DEFECTS[defect])
+    measured = provenance.tile_defects or {}
+    defects = plain_defects(measured, SLIGHT_DEFECT)
+    for name in defects or ():
+        is_plain = measured[name] >= PLAIN
+        sentences = describe_defect(name, model_was_chosen=provenance.model_was_chosen, is_plain=is_plain)
+        verdict.add("poor" if is_plain else "usable", *sentences)
     if defects is None:
         verdict.add("good", "The file holds no check of its tile's pattern.", "Fit it again to have that checked.")
     elif not defects:
@@ -106,7 +107,7 @@ def _judge_psnr(verdict: Verdict, unseen: Unseen) -> None:
         verdict.add("good", f"{where}, it reaches {psnr:.1f} dB: a close match.")
     elif psnr >= USABLE_PSNR:
         reason = f"{where}, it reaches {psnr:.1f} dB: the look is right, but fine shading differs."
-        verdict.add("usable", reason, "More lights and views would sharpen it.")
+        verdict.add("usable", reason, "More photographs, from new directions, would sharpen it.")
     else:
         verdict.add("poor", f"{where}, it reaches only {psnr:.1f} dB: the shading is plainly different.", _CHECK_LIGHTS)
 

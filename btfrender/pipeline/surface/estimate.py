@@ -9,10 +9,12 @@ from ...errors import Guess, note, warn
 from ...numerics import colour, directions
 from ...numerics.arrays import Array
 from ...numerics.polynomials import polynomial_trend
+from ...relief.azimuth import STANDARD
 from ...relief.normals import slopes_of
 from ...shading.surface import Surface
 from ..calibrate.capture import Capture
 from ..checks import as_stored
+from ..guesses import OF_ORIENTATION, OF_RELIEF
 from ..settings import Settings
 from ..split import Split
 from .align_views import align_views
@@ -53,9 +55,12 @@ class Estimate:
     # A Surface is final, since the input gave it outright. None leaves everything to the subspaces.
     brdf: DistantFit | NearFit | Surface | None
 
-    @property
-    def guesses(self) -> tuple[Guess, ...]:
-        return (*self.capture.guesses, *(self.relief.guesses if self.relief else ()))
+    def guesses(self, settings: Settings) -> list[Guess]:
+        """List what had to be assumed, but for what the settings, a measured range map or the shadows have settled."""
+        is_oriented = settings.azimuth != "auto" or bool(self.relief and self.relief.lights != STANDARD)
+        settled = OF_RELIEF if self.height is not None else OF_ORIENTATION if is_oriented else ()
+        made = (*self.capture.guesses, *(self.relief.guesses if self.relief else ()))
+        return [one for one in made if one not in settled]
 
     def describe(self) -> dict[str, object]:
         return self.relief.describe() if self.relief else orientation_facts()

@@ -34,6 +34,8 @@ def gloss_maps(capture: Capture, relief: RangeMap, surface: Surface | None = Non
     else:
         gloss = _fit_gloss(oriented(capture, relief.lights, relief.views), relief)
     roughness, strength, metalness = gloss
+    if capture.format != "PBR set":
+        metalness = model.physical_metalness(metalness)
     maps = (roughness, strength**2 * np.float32(DIELECTRIC_F0 / _GLTF_F0), metalness)
     return {
         name: np.asarray(Image.fromarray(image).resize(capture.size, Image.Resampling.BILINEAR))

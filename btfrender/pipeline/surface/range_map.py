@@ -17,6 +17,7 @@ from ...relief.photometric import check_lights, photometric_stereo
 from ...relief.scale import Parallax, landmarks
 from ...relief.shape_from_shading import estimate_light, shading_of, shape_from_shading
 from ...runtime.parallel import serial_blas
+from .. import guesses
 from ..calibrate.capture import Capture
 from ..settings import Settings
 from .metal import fit_metal, is_metal, trial_texels
@@ -29,6 +30,7 @@ from .top_view import read_grey, top_photographs
 _PROBE = 160  # Side of the central window in which conventions and parallax are measured.
 _UNKNOWN_LIGHT_RELIEF = 0.6  # Without a known light, pigment passes for shading, so only this share is taken as relief.
 _LEAST_SIDE_LIGHT = 10  # degrees from the normal, for a single photograph to show its relief
+_RING_SPREAD = 20  # degrees of θ, within which lights are of one elevation
 _LEAST_PILE_SIDE = 24  # texels, for a height to be taken from how low lights darken a pile
 
 
@@ -138,11 +140,12 @@ def _from_shading(capture: Capture, light: directions.Direction | None, conventi
         raise InputError("an image one pixel across has no slopes")
     shading = shading_of(image)
     relief_share = 1.0
+    guessed: tuple[Guess, ...] = ()
     if light is None and capture.light_known:
         light = tuple(convention.angles(capture.pairs[0, 2:]).tolist())
     elif light is None:
         light = estimate_light(shading)
-        relief_share = _UNKNOWN_LIGHT_RELIEF
+        relief_share, guessed = _UNKNOWN_LIGHT_RELIEF, (guesses.PICTURE_LIGHT,)
         note(f"No light was given, so it was estimated: {directions.label(light)}. Set it with --light θ,φ")
     vector = directions.checked(light, "light", 89)
     if light[0] < _LEAST_SIDE_LIGHT:
@@ -150,7 +153,8 @@ def _from_shading(capture: Capture, light: directions.Direction | None, conventi
     height: Array = relief_share * shape_from_shading(shading, vector)
     normals = normals_of(*slopes_of_height(height))
     albedo = image / np.maximum(normals @ vector.astype(np.float32), LEAST_SHADING * float(vector[2]))[..., None]
-    return RangeMap(height, normals, albedo, convention, convention, light=(float(light[0]), float(light[1])))
+    theta, phi = map(float, light)
+    return RangeMap(height, normals, albedo, convention, convention, light=(theta, phi), guesses=guessed)
 
 
 def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> RangeMap:
@@ -170,13 +174,18 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
     colours *= (albedo / (colours.mean(axis=-1) + 1e-20))[..., None]
     mask = capture.mask
     if gloss and _is_metal(capture, numbers, values, normals, colours):
-        return _from_metal(_as_metal(capture), stated, mask)
+        is_ring = np.ptp(capture.lights[:, 0]) < _RING_SPREAD and len(capture.views) == 1
+        metal = _from_metal(_as_metal(capture), stated, mask)
+        return replace(metal, guesses=(guesses.METAL_UNDER_A_RING,)) if is_ring else metal
     found = stated or conventions.find_convention(
         probe, lights, normals[window], albedo[window], None if mask is None else mask[window]
     )
-    if found == Convention(180) and not stated and capture.azimuth_known:
+    # Shadows outrank lights that were only guessed, but not those that were stated.
+    is_stated = capture.azimuth_known and guesses.BUMPS_OR_DENTS not in capture.guesses
+    guessed: tuple[Guess, ...] = ()
+    if found == Convention(180) and not stated and is_stated:
         warn(f"{capture.name}: the shadows suggest that the relief is inside out; if so, use --azimuth ccw180")
-        found = STANDARD
+        found, guessed = STANDARD, (guesses.INSIDE_OUT,)
     convention = found or STANDARD
     if convention != STANDARD:
         normals = convention.vectors(normals)
@@ -197,7 +206,8 @@ def _from_stereo(capture: Capture, stated: Convention | None, gloss: bool) -> Ra
         note(f"Parallax in oblique views scales the range map by {parallax.scale:.2f}")
         height *= parallax.scale
         normals = normalise(normals * np.array([parallax.scale, parallax.scale, 1], np.float32))
-    return RangeMap(height, normals, colours, convention, views, parallax, pile=is_pile and len(capture.views) == 1)
+    is_pile = is_pile and len(capture.views) == 1
+    return RangeMap(height, normals, colours, convention, views, parallax, pile=is_pile, guesses=guessed)
 
 
 def _is_metal(capture: Capture, numbers: Array, values: Array, normals: Array, albedo: Array) -> bool:
