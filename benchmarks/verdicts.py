@@ -2,8 +2,9 @@
 
     ./run bench verdicts
 
-It also draws every tile at twice its sample's size, with the seam in the middle. The labels are model-labelled, from
-those sheets; a change to synthesis calls for another look.
+The verdict's thresholds are set on one half of the inputs, and the figures are of the other half. It also draws every
+tile at twice its sample's size, with the seam in the middle. The labels are model-labelled, from those sheets; a change
+to synthesis calls for another look.
 """
 
 import warnings
@@ -18,23 +19,34 @@ from PIL import Image, ImageDraw
 
 import btfrender
 from btfrender.images.encode import display_bytes
-from btfrender.models.score.defects import plain_defects
 from btfrender.models.statistics.lattice import Lattice
 from btfrender.numerics import colour
+from btfrender.pipeline.score.judge import judge_tile
 
 from . import data
 from .measure import SCRATCH, figure
 
 FOLDER = SCRATCH / "verdicts"
 # What `auto` makes of every input is convincing, but for these.
-USABLE = ("18", "19", "40", "49", "51", "denim_seam", "onyx", "plaid", "plastic-red-grid", "wood-alder", "wood-bamboo")
-WRONG = ("2061", "giftbag1", "stone-bigtile", "stone-spec-vinyl-floor")
+USABLE = (
+    *("18", "32", "40", "49", "51", "denim_seam", "linen-788", "onyx", "paper", "plaid", "plastic-red-grid"),
+    *("stone-spec-vinyl-floor", "wood-alder", "wood-bamboo"),
+)
+WRONG = ("2061", "giftbag1", "stone-bigtile")
 GAUSSIAN = ("4", "19", "29", "32", "40", "49", "51", "54", "brick_irregular", "brick_old", "onyx", "paving", "plaid")
 SHUFFLED = ("4", "12", "13", "25", "27", "36", "44", "48", "56", "59", "140", "white_tiles")  # blind to their lattice
 STAINED = ("16", "34", "113", "linen", "sponge")
 SHADOWED = ("16", "34", "bark", "linen")
 SPOTLIT = ("113", "140", "sponge", "lichen_concrete")
 _SHUFFLING = {"patch": 40, "passes": 0, "overlap": 0.05, "variety": 1}
+_FIGURES = (
+    ("wrong", "poor", {"least": 90}),
+    ("wrong", "good", {}),
+    ("usable", "usable", {}),
+    ("usable", "good", {}),
+    ("convincing", "good", {}),
+    ("convincing", "poor", {"most": 10}),
+)
 _SHOWN = 380  # pixels on a side of a tile on a sheet
 _ACROSS, _DOWN = 3, 4
 
@@ -80,17 +92,18 @@ def cases() -> Iterator[Case]:
 
 
 def pictures() -> dict[str, Path]:
-    """Name the inputs: pictures, sets of flashes, and the one single flash whose tile is wrong."""
-    paths = [
-        path
-        for kind in ("corpus/pictures", "textures", "corpus/flashes")
-        for path in sorted((data.FOLDER / kind).iterdir())
-    ]
-    return {path.stem: path for path in (*paths, data.FOLDER / "corpus" / "flash" / "2061.jpg")}
+    """Name the inputs: pictures, single flashes, sets of flashes and sets of lamps."""
+    kinds = ("corpus/pictures", "textures", "corpus/flash", "corpus/flashes", "corpus/lamp")
+    return {path.stem: path for kind in kinds for path in sorted((data.FOLDER / kind).iterdir())}
 
 
-def tried(case: Case) -> tuple[dict | None, Image.Image]:
-    """Fit a case. Give its tile's defects, or None if it makes no tile, and its picture for a sheet."""
+def is_for_tuning(case: Case) -> bool:
+    """Tell whether a case is of every other input, on which the thresholds may be set."""
+    return sorted(pictures()).index(case.name) % 2 == 0
+
+
+def tried(case: Case) -> tuple[btfrender.Model, Image.Image]:
+    """Fit a case. Give its model, and its picture for a sheet."""
     path = pictures()[case.name]
     if case.spoil:
         spoilt = display_bytes(case.spoil(colour.as_linear(np.asarray(Image.open(path).convert("RGB")))))
@@ -111,7 +124,7 @@ def tried(case: Case) -> tuple[dict | None, Image.Image]:
         picture.paste(one.resize((round(one.width * zoom), round(one.height * zoom))), (left, 0))
     caption = [case.name, case.label, *(f"{name} {value}" for name, value in (defects or {}).items())]
     ImageDraw.Draw(picture).text((2, _SHOWN // 2 + 4), "\n".join(caption), "black", font_size=17)
-    return defects, picture
+    return model, picture
 
 
 def write_sheets(shown: list[Image.Image], stem: str = "sheet") -> None:
@@ -126,10 +139,11 @@ def write_sheets(shown: list[Image.Image], stem: str = "sheet") -> None:
 def report() -> None:
     FOLDER.mkdir(parents=True, exist_ok=True)
     listed = list(cases())
-    defects, shown = zip(*map(tried, listed))
+    models, shown = zip(*map(tried, listed))
     write_sheets(list(shown))
-    poor = np.array([plain_defects(one) != [] for one in defects])
-    for label, bound in (("wrong", {"least": 90}), ("usable", {}), ("convincing", {"most": 10})):
-        chosen = np.array([case.label == label for case in listed])
-        figure(f"Of {chosen.sum()} {label} tiles, called poor", 100 * poor[chosen].mean(), "%", **bound)
+    grades = np.array([judge_tile(one.provenance, not one.texture.own_shape).grade for one in models])
+    for label, grade, bound in _FIGURES:
+        chosen = np.array([case.label == label and not is_for_tuning(case) for case in listed])
+        share = 100 * np.mean(grades[chosen] == grade)
+        figure(f"Of {chosen.sum()} {label} tiles, called {grade}", share, "%", **bound)
     print(f"The sheets are in {FOLDER}")

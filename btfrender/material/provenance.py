@@ -39,6 +39,7 @@ class Provenance:
     read_options: dict[str, Any] | None  # those of `read_capture`
     model_was_chosen: bool  # by `auto`, and not named
     kept_as_tile: bool  # The sample itself is the tile.
+    learnt_from_a_part: bool  # The tile lacks a joint or an odd feature that the sample has.
     tile_defects: dict[str, float] | None  # of a trial tile, if one was checked
     model_bytes: int | None  # of the model's file that a material was baked from
 
@@ -73,6 +74,7 @@ class Provenance:
             read_options=typed("read_options", dict),
             model_was_chosen="choice" in about,
             kept_as_tile=typed("kept_as_tile", bool, False),
+            learnt_from_a_part=typed("learnt_from_a_part", bool, False),
             tile_defects=typed("tile_defects", dict),
             model_bytes=typed("model_bytes", int),
         )

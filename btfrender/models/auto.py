@@ -20,6 +20,7 @@ from .score.scorer import Score
 from .stationarity import OBJECT, TEXTURE, even_band, unevenness
 from .statistics.training import TrainingImage
 from .structure.lines import has_outlines
+from .structure.lone_joints import part_between_joints
 from .structure.tilt import straightened
 from .texture_model import TextureModel
 from .trial import Trials
@@ -79,6 +80,7 @@ class Choice:
     reason: str
     score: Score | None = None  # of its tile; None if it makes none
     trials: list[dict[str, Any]] = field(default_factory=list)
+    is_of_a_part: bool = False  # A seam, a joint or an odd feature is left out.
 
 
 def choose(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False) -> Choice:
@@ -89,11 +91,16 @@ def choose(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False)
     if uneven > TEXTURE and (band := even_band(irregular)):
         choice = choose(stack.within(band.window(stack.channels.shape[1:])), prefer, seed, must_tile=True)
         reason = f"the sample has an odd feature, so only its {band.side} part is learnt from; {choice.reason}"
-        return replace(choice, reason=reason)
+        return replace(choice, reason=reason, is_of_a_part=True)
     if uneven > OBJECT and not must_tile:
         return _kept(stack, seed)
     choice = _smallest(stack, seed) if prefer == "size" else _best_looking(stack, laid, seed)
     failed = choice.score and choice.score.defects.plain()
+    if failed and prefer == "look" and (window := part_between_joints(stack.colours)):
+        plain = _best_looking(stack.within(window), [], seed)
+        if plain.score and not plain.score.defects.plain():
+            why = "the sample has too few joints to lay courses by, so only the part between them is learnt from"
+            return replace(plain, reason=f"{why}; {plain.reason}", is_of_a_part=True)
     return _kept(stack, seed) if uneven > TEXTURE and failed and not must_tile else choice
 
 

@@ -53,6 +53,11 @@ class ChannelStack:
     def _normalised(self, channels: Array) -> Array:
         return (channels - self.mean[:, None, None]) / self.scale[:, None, None]
 
+    @property
+    def colours(self) -> Array:
+        """The leading K-L images (G, H, W) of all the channels, in which `within` can be given a window."""
+        return leading_components(self._normalised(self.channels), 3)[1]
+
     @cached_property
     def _pattern(self) -> Pattern:
         return find_pattern(leading_components(self._normalised(self._inner), 3)[1])

@@ -48,7 +48,7 @@ class Trials:
             has_cells=bool(has_cells and shown),
             as_lit=np.ascontiguousarray(shrunk(project(self._axes, stack.uneven), self.shrinking)[middle]),
         )
-        self._scorers: dict[tuple[bool, bool], Scorer] = {}
+        self._scorers: dict[tuple[bool, ...], Scorer] = {}
 
     def of_model(self, model: str, parameters: Mapping[str, Any], seed: int) -> tuple[TextureModel, Score]:
         """Fit a model to the miniature, and score a tile of it. The parameters' lengths are the miniature's texels."""
@@ -83,15 +83,18 @@ class Trials:
         in_courses = isinstance(fitted, quilting.Fitted) and fitted.joints
         is_straight = bool(in_courses) or not texture.method.evened
         keeps_light = quilting.keeps_light(fitted.joints) if in_courses else is_straight
-        if (is_straight, keeps_light) not in self._scorers:
-            sample = miniature.as_lit if keeps_light and miniature.as_lit is not None else miniature.channels
-            self._scorers[is_straight, keeps_light] = Scorer(
+        key = (is_straight, keeps_light, bool(in_courses))
+        if key not in self._scorers:
+            sample = miniature.channels
+            if keeps_light and miniature.as_lit is not None:
+                sample = miniature.with_course_colours if in_courses else miniature.as_lit
+            self._scorers[key] = Scorer(
                 straightened(sample, miniature.tilts) if is_straight else sample,
                 self._stack.contrast,
                 judges_light=not (keeps_light if is_straight else _has_broad_bands(miniature)),
                 regular=miniature.has_cells,
             )
-        return self._scorers[is_straight, keeps_light]
+        return self._scorers[key]
 
 
 def _has_broad_bands(training: TrainingImage) -> bool:

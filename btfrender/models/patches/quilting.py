@@ -70,8 +70,8 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
         way = CELLS
     elif parameters.passes and parameters.courses and training.joints:
         joints, way = training.joints, COURSES
-        if keeps_light(joints) and training.as_lit is not None:
-            channels = training.as_lit
+        if keeps_light(joints):
+            channels = training.with_course_colours
         channels = straightened(channels, training.tilts)
     elif parameters.passes:
         way = _patch_way(training.lines, training.lattice)

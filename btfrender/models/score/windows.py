@@ -22,6 +22,8 @@ _REFERENCES = 5000  # this many
 _EDGE_SCALE = 1.0  # texels
 _EDGE_WEIGHT = 3.0  # against colours with a variance of 1: a joint is thin, and the eye follows it
 _FLOOR = 0.3  # of half a step: windows that differ by no more than such a shift are the same
+# Of a step. A drawn pattern's windows match each other exactly, but a tile's are resampled to close on the torus.
+_OWN_SHIFT = 0.25
 _OWN_QUANTILE = 0.9  # of the distances between the sample's own windows, short of its few unique ones
 _FOREIGN = 1.4  # times that quantile of the sample's own distances
 
@@ -72,7 +74,8 @@ class _Scale:
         nearness -= np.einsum("md,md->m", references, references) / 2
         if allowed is not None:
             nearness[~allowed] = -np.inf
-        return np.linalg.norm(queries - references[nearness.argmax(axis=1)], axis=1) + self._floor
+        distances = np.linalg.norm(queries - references[nearness.argmax(axis=1)], axis=1)
+        return np.maximum(distances, _OWN_SHIFT * _steepness(queries)) + self._floor
 
     def compare(self, level: Array) -> Comparison:
         windows = _windows(level, self._step)[0]
@@ -80,6 +83,12 @@ class _Scale:
         dropped = self._distances(self._queries, windows)
         foreign = float(np.mean(invented > self._foreign))
         return Comparison(float(invented.mean()) / self._usual, float(dropped.mean()) / self._usual, foreign)
+
+
+def _steepness(windows: Array) -> Array:
+    """Give the distance (n,) by which each window (n, d) would move under a shift of one step."""
+    squares = windows.reshape(len(windows), -1, _POINTS, _POINTS)
+    return np.sqrt(np.maximum(*(np.square(np.diff(squares, axis=axis)).sum(axis=(1, 2, 3)) for axis in (2, 3))))
 
 
 def _windows(level: Array, step: int) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from ...numerics.arrays import Array, Shape
 _NEAR = np.array(list(product(range(-3, 5), repeat=2)))  # lattice points that are tried around the end of a side
 _NEAREST = 6  # of those, for each side
 _STRAIGHT = 1e-7  # radians from an axis
-_TURNING_PRICE = 0.12**2  # A pattern that lies along an axis is rather scaled by up to 12% than turned off it.
+_TURNING_PRICE = 0.2**2  # A pattern that lies along an axis is rather scaled by up to 20% than turned off it.
 _DISTORTION_WEIGHT = 3.0  # Squares that become oblongs show more than a change of size or a turn does.
 
 

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from ...numerics.arrays import Array, Shape, principal_axes, stratified_indices
-from ..structure.joints import Joints, find_joints
+from ..structure.joints import Joints, find_joints, ramp_across_courses
 from ..structure.light import evenly_lit, excess_waves
 from ..structure.lines import COLOURS, line_strengths
 from ..structure.tilt import straightened, tilts
@@ -93,6 +93,12 @@ class TrainingImage:
         """The joints between its courses, once it has been `straightened` by its `tilts`."""
         straight = straightened(self.colours, self.tilts)
         return find_joints(straight, line_strengths(straight) if any(self.tilts) else self.lines)
+
+    @cached_property
+    def with_course_colours(self) -> Array:
+        """The channels as they were lit, less only the ramp that runs across the courses within each of them."""
+        lit = self.channels if self.as_lit is None else self.as_lit
+        return lit - ramp_across_courses(lit, self.joints) if self.joints else lit
 
     def kl_images(self) -> tuple[Array, Array]:
         """Give the axes (C, G) and K-L images (G, H, W) for a model that draws three channels and predicts the rest."""

@@ -83,3 +83,21 @@ def _likeness(joints: Array, kl_images: Array) -> float:
     along -= along.mean(axis=2, keepdims=True)
     shared = len(along) * np.mean(along.mean(axis=0) ** 2) / (np.mean(along**2) + 1e-12)
     return float((shared - 1) / (len(along) - 1))
+
+
+def ramp_across_courses(channels: Array, joints: Joints) -> Array:
+    """Give as much of the ramp across channels (C, H, W) as shows within each course too, and so is not its colour.
+
+    It broadcasts to the channels. Left in, it would come back in every course of a tile, like the shade of a roof's.
+    """
+    means = channels.mean(axis=1 if joints.upright else 2)
+    places = np.arange(means.shape[1], dtype=np.float32) - (means.shape[1] - 1) / 2
+    moments, energy = np.zeros(len(channels), np.float32), 1e-9
+    for top, bottom in pairwise(joints.rows):
+        inside = slice(top + 2 * _JOINT_SLACK, bottom - 2 * _JOINT_SLACK)
+        if (offsets := places[inside]).size:
+            offsets = offsets - offsets.mean()
+            moments, energy = moments + means[:, inside] @ offsets, energy + float(offsets @ offsets)
+    within, overall = moments / energy, means @ places / (places @ places)
+    slopes = overall * np.clip(within @ overall / (overall @ overall + 1e-12), 0, 1)
+    return np.expand_dims(np.outer(slopes, places), 1 if joints.upright else 2)

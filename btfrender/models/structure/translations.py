@@ -27,6 +27,9 @@ _AREA_EXPONENT = 0.3
 _SURE_AREA_EXPONENT = 0.1  # the same, where any true repeat will do
 _NOISE = 0.1  # of the variance: repeats that differ by less are equally good
 _JUDGED = 12  # of the best lattices, that are tested for being mere ridges
+_LEAST_BAND_ROWS = 3  # of cells, from one band to the next. The search itself weighs a cell of twice the area.
+_ON_A_ROW = 0.25  # of the distance between rows
+_CLEAR_RISE = 0.08  # of the correlation
 _RIDGE_DIRECTIONS = 32  # over a half turn, in which a ridge through a peak is looked for
 _RIDGE_REACHES = (0.25, 0.37, 0.5)  # of the shortest period
 
@@ -83,7 +86,26 @@ class Autocorrelation:
 
 def simplest_translations(correlation: Autocorrelation) -> Translations | None:
     """Find the lattice with the smallest cell. None if the pattern repeats along one direction at most."""
-    return _best_translations(correlation, _AREA_EXPONENT)
+    found = _best_translations(correlation, _AREA_EXPONENT)
+    return found and found._replace(vectors=_with_longer_period(correlation, found.vectors))
+
+
+def _with_longer_period(correlation: Autocorrelation, vectors: Array) -> Array:
+    """Lengthen a lattice (2, 2) whose pattern has bands every few cells, as woven cane has.
+
+    Under one period alone, the correlation only falls from repeat to repeat. Under a second one it rises again.
+    """
+    repeats = _NEIGHBOURS @ vectors
+    along = repeats[np.where(correlation.holds(repeats), correlation.at(repeats), -1).argmax()]
+    peaks = correlation.peaks()
+    rows = np.abs(peaks @ [along[1], -along[0]] / np.linalg.det(vectors))  # of the lattice, that each peak lies off
+    likeness = correlation.at(peaks)
+    by_row = [likeness[np.abs(rows - row) < _ON_A_ROW].max(initial=-1) for row in range(int(rows.max() + 1.5))]
+    for row in range(_LEAST_BAND_ROWS, len(by_row)):
+        if by_row[row] > max(by_row[1 : row - 1]) + _CLEAR_RISE and by_row[row] == max(by_row[row - 1 : row + 2]):
+            near = np.flatnonzero((np.abs(rows - row) < _ON_A_ROW) & (likeness > by_row[row] - _CLEAR_RISE / 2))
+            return reduced(np.array([along, peaks[near[np.linalg.norm(peaks[near], axis=1).argmin()]]]))
+    return vectors
 
 
 def surest_translations(correlation: Autocorrelation) -> Translations | None:

@@ -34,11 +34,9 @@ def judge(
     provenance: Provenance, tiles: bool, capture: Capture, unseen: Unseen | None, consistency: Consistency | None
 ) -> Verdict:
     """Judge what the user will get: the tile, from what its file records, and the relighting."""
-    verdict = Verdict()
+    verdict = judge_tile(provenance, tiles)
     if provenance.kept_as_tile:
         _judge_whole_tile(verdict, capture)
-    else:
-        _judge_tile(verdict, provenance, tiles)
     if unseen:
         _judge_psnr(verdict, unseen)
     elif capture.format == "PBR set":
@@ -82,12 +80,19 @@ def _judge_whole_tile(verdict: Verdict, capture: Capture) -> None:
         verdict.add("usable", "It is kept whole as a tile, though its opposite edges were not found to match.", advice)
 
 
-def _judge_tile(verdict: Verdict, provenance: Provenance, tiles: bool) -> None:
+def judge_tile(provenance: Provenance, tiles: bool) -> Verdict:
+    """Judge the trial tile that a file records. Input that is kept whole has none."""
+    verdict = Verdict()
+    if provenance.kept_as_tile:
+        return verdict
     if not tiles:
         if provenance.model_was_chosen:  # `auto` was to make a tile. Whoever names `measured` wants none.
             advice = "--crop to an even part of the material. For an object that need not tile, use --model measured."
             verdict.add("poor", "It does not tile: the sample shows a motif or an object.", advice)
-        return
+        return verdict
+    if provenance.learnt_from_a_part:
+        reason = "The tile leaves out a joint or an odd feature of the sample."
+        verdict.add("usable", reason, "To keep it, take a sample in which it comes three times or more.")
     measured = provenance.tile_defects or {}
     defects = plain_defects(measured, SLIGHT_DEFECT)
     for name in defects or ():
@@ -98,6 +103,7 @@ def _judge_tile(verdict: Verdict, provenance: Provenance, tiles: bool) -> None:
         verdict.add("good", "The file holds no check of its tile's pattern.", "Fit it again to have that checked.")
     elif not defects:
         verdict.add("good", "A trial tile showed no defect.")
+    return verdict
 
 
 def _judge_psnr(verdict: Verdict, unseen: Unseen) -> None:

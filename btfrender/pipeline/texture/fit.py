@@ -78,9 +78,11 @@ def fit_texture(
     stack: ChannelStack, model: str, parameters: Parameters, prefer: str, seed: int, must_tile: bool = False
 ) -> tuple[TextureModel, dict[str, Any]]:
     """Fit the named texture model, or choose one. Give it, and the facts on how it was chosen and on its tile."""
+    facts: dict[str, Any]
     if model == "auto":
         choice = choose_model(stack, prefer, seed, must_tile)
         texture, score, facts = choice.texture, choice.score, {"choice": choice.reason, "trials": choice.trials}
+        facts |= {"learnt_from_a_part": True} if choice.is_of_a_part else {}
     else:
         texture, facts = stack.fit(model, parameters or {}, seed), {}
         score = None if texture.whole_shape else Trials(stack).of_texture(texture, seed)
