@@ -101,7 +101,7 @@ def fit(
         result = replace(result, about=result.about | {"budget": limit})
         bake_within(result, limit)  # This refuses a budget that is too small, and says what any other costs.
     if judged is None:
-        for defect in plain_defects(result.provenance.tile_defects) or ():
+        for defect in plain_defects(result.provenance.tile_defects):
             warn(f"{capture.name}: {' '.join(describe_defect(defect, model_was_chosen=model == 'auto'))}")
         return result
     if preview is not None:

@@ -16,7 +16,8 @@ _REMEDIES = {
     "light": "Choose a --crop without the shadow or the highlight, or a sample in even light.",
 }
 _BY_THE_MODEL = ("pattern", "outlines")  # The others lie in the sample.
-PLAIN = 1.0  # the measure from which a defect is plain to see
+PLAIN = 1.0  # the measure from which a defect is plain to see,
+_SLIGHT = {"pattern": 0.55, "outlines": 0.75, "repeats": 0.75, "light": 0.75}  # and from which a close look finds it
 
 
 def describe_defect(name: str, *, model_was_chosen: bool, is_plain: bool = True) -> tuple[str, str]:
@@ -39,11 +40,15 @@ class Defects:
         return max(vars(self).values())
 
     def plain(self) -> list[str]:
-        return plain_defects(vars(self)) or []
+        return plain_defects(vars(self))
 
 
-def plain_defects(measured: object, least: float = PLAIN) -> list[str] | None:
-    """Name the defects that reach `least`, the worst first, from a file's record. None if it has no record."""
+def visible_defects(measured: object) -> list[str] | None:
+    """Name the defects that a close look finds, the worst first, from a file's record. None if it has none."""
     if not isinstance(measured, dict) or not all(isinstance(measured.get(name), int | float) for name in _FAULTS):
         return None
-    return sorted((name for name in _FAULTS if measured[name] >= least), key=lambda name: -measured[name])
+    return sorted((name for name in _FAULTS if measured[name] >= _SLIGHT[name]), key=lambda name: -measured[name])
+
+
+def plain_defects(measured: dict[str, float] | None) -> list[str]:
+    return [name for name in visible_defects(measured) or () if measured and measured[name] >= PLAIN]

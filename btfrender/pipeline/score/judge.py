@@ -6,7 +6,7 @@ import numpy as np
 
 from ...material.provenance import Provenance
 from ...material.verdict import Verdict
-from ...models.score.defects import PLAIN, describe_defect, plain_defects
+from ...models.score.defects import PLAIN, describe_defect, visible_defects
 from ...numerics import directions
 from ...numerics.arrays import Array
 from ..calibrate.capture import Capture
@@ -17,7 +17,6 @@ from .held_out import Unseen
 # Below the second, its shading is plainly different.
 GOOD_PSNR = 27.0
 USABLE_PSNR = 20.0
-SLIGHT_DEFECT = 0.8  # the measure from which a tile's defect shows on a close look
 # What knowing the lights gains over the mean photograph, in dB: too little to trust them, and a clear loss.
 _DOUBTFUL_GAIN = 0.3
 _CONTRARY_GAIN = -1.0
@@ -94,7 +93,7 @@ def judge_tile(provenance: Provenance, tiles: bool) -> Verdict:
         reason = "The tile leaves out a joint or an odd feature of the sample."
         verdict.add("usable", reason, "To keep it, take a sample in which it comes three times or more.")
     measured = provenance.tile_defects or {}
-    defects = plain_defects(measured, SLIGHT_DEFECT)
+    defects = visible_defects(measured)
     for name in defects or ():
         is_plain = measured[name] >= PLAIN
         sentences = describe_defect(name, model_was_chosen=provenance.model_was_chosen, is_plain=is_plain)
