@@ -13,15 +13,17 @@ from btfrender.images.encode import display_bytes
 from btfrender.material.provenance import Provenance
 from btfrender.numerics.colour import to_bytes
 from btfrender.numerics.directions import rings
+from btfrender.pipeline import guesses
+from btfrender.pipeline.fit import plan_fit
 from btfrender.pipeline.score.judge import Unseen, judge
+from btfrender.pipeline.settings import Settings
 from btfrender.simulator.gonioreflectometer import simulate
 from btfrender.simulator.surfaces import noise
-from btfrender.validate.left_out import excerpt, hold_out
 from btfrender.viewer.content import open_content
 from tests.models.test_layout import wall
 from tests.support import VIEWS, photographs, run, write_files
 
-CLEAN = {"tile_defects": {"pattern": 0.9, "outlines": 0.0, "repeats": 0.4, "light": 0.2}}
+CLEAN = {"tile_defects": {"pattern": 0.5, "outlines": 0.0, "repeats": 0.4, "light": 0.2}}
 
 
 def last_lines(*arguments):
@@ -40,6 +42,21 @@ def test_any_defect_of_the_tile_is_poor_however_well_it_relights(granite, defect
     assert verdict.grade == "poor" and "tile" in verdict.reasons[0] and verdict.advice
 
 
+def test_a_slight_defect_is_usable_and_no_advice_names_the_model_in_use(granite):
+    flawed = {"tile_defects": CLEAN["tile_defects"] | {"outlines": 0.8}}
+    named, chosen = (
+        judge(Provenance.of(flawed | more), True, granite, Unseen(40, 9), None) for more in ({}, {"choice": "…"})
+    )
+    assert named.grade == chosen.grade == "usable"
+    assert "--model auto" in named.explanation and "--model" not in chosen.explanation
+
+
+@pytest.mark.parametrize(("guess", "grade"), [(guesses.BUMPS_OR_DENTS, "usable"), (guesses.TONE_CURVE, "good")])
+def test_a_guess_reaches_the_verdict_with_its_remedy(granite, guess, grade):
+    verdict = judge(Provenance.of(CLEAN | {"guesses": [list(guess)]}), True, granite, Unseen(40, 9), None)
+    assert verdict.grade == grade and guess.doubt in verdict.reasons and verdict.advice == [guess.remedy]
+
+
 def test_not_tiling_is_poor_unless_no_tile_was_asked_for(granite):
     chosen, named = (
         judge(Provenance.of(about), False, granite, Unseen(40, 9), None) for about in ({"choice": "…"}, {})
@@ -51,7 +68,7 @@ def test_not_tiling_is_poor_unless_no_tile_was_asked_for(granite):
 def test_the_last_line_grades_and_the_one_before_names_the_defect_in_every_place(jobs_in_this_process, tmp_path):
     Image.fromarray(wall(0, False)).save(source := tmp_path / "wall.png")
     why, grade = last_lines("fit", source, "--model", "gmrf", "-o", tmp_path / "a.btfm")
-    assert grade == "Quality to expect: poor." and "lost the sample's outlines" in why and "--model quilting" in why
+    assert grade == "Quality to expect: poor." and "lost the sample's outlines" in why and "--model auto" in why
     assert "dB" not in why
     run("bake", tmp_path / "a.btfm", "--size", 64, "-o", tmp_path / "a.btfb")
     headline, explanation = open_content(str(tmp_path / "a.btfb"), "plane").verdict.split(". ", 1)
@@ -59,7 +76,7 @@ def test_the_last_line_grades_and_the_one_before_names_the_defect_in_every_place
     run("batch", source, "--model", "gmrf", "--size", 64, "-o", tmp_path / "library")
     (listed,) = json.loads((tmp_path / "library" / "report.json").read_text())["materials"]
     assert (listed["verdict"], listed["explanation"]) == ("poor", explanation)
-    assert last_lines("fit", source, "-o", tmp_path / "a.btfm")[1] == "Quality to expect: usable."
+    assert last_lines("fit", source, "-o", tmp_path / "a.btfm")[1] == "Quality to expect: good."
 
 
 @pytest.mark.slow
@@ -73,17 +90,16 @@ def test_an_object_that_auto_could_not_tile_is_poor(tmp_path):
 
 
 @pytest.mark.slow
-def test_photographs_that_are_left_out_take_no_part_in_the_fit(granite, compressed):
-    held = hold_out(compressed("joint"), granite, 0.15, None)
+def test_photographs_that_are_left_out_take_no_part_in_the_estimate(granite):
+    plan = plan_fit(granite, Settings())
+    test = plan.estimate.split.test
 
     def load(numbers):
-        return np.where(held.pairs[list(numbers), None, None, None], np.float32(0.9), granite.load(numbers))
+        return granite.load(numbers) * np.where(test[list(numbers), None, None, None], np.float32(0.8), 1)
 
-    again = hold_out(compressed("joint"), replace(granite, load=load), 0.15, None).material
-    assert held.pairs.sum() == 20
-    assert all(
-        np.array_equal(getattr(again, name), getattr(held.material, name)) for name in ("height", "maps", "planes")
-    )
+    first, second = plan.estimate, plan_fit(replace(granite, load=load), Settings()).estimate
+    assert 0.15 < test.mean() < 0.4 and np.array_equal(first.relief.height, second.relief.height)
+    assert np.array_equal(first.brdf.fit.prior.coefficients, second.brdf.fit.prior.coefficients)
 
 
 @pytest.mark.parametrize("count", [4, 8])
@@ -98,14 +114,6 @@ def test_fit_gives_the_figure_of_a_real_refit_or_with_too_few_photographs_none(t
         assert "untested" in why and "dB" not in why and report["held_out"] is None
     else:
         assert float(re.search(r"([\d.]+) dB", why)[1]) == pytest.approx(report["held_out"]["all"]["psnr"], abs=0.06)
-
-
-def test_an_excerpt_is_small_and_comes_from_all_over_the_frame(granite):
-    rows = np.broadcast_to(np.arange(1000, dtype=np.float32)[:, None, None], (1000, 600, 3))
-    large = replace(granite.subset(granite.view_of == 0), size=(600, 1000), load=lambda numbers: rows[None])
-    part, height = excerpt(large, rows[..., 0])
-    assert part.size == (160, 160) and np.array_equal(part.load([3])[0, ..., 0], height)
-    assert np.histogram(height, 4, (0, 1000))[0].tolist() == [6400] * 4
 
 
 @pytest.mark.slow

@@ -36,7 +36,7 @@ def is_metal(view: Array, lights: Array, values: Array, matte: Start) -> bool:
         return False
     some = stratified_indices(len(lights), _TRIAL_PHOTOGRAPHS)
     top = ViewPhotographs.of(view, lights[some], some, values[some, None])
-    fits = pmap(lambda start: _fitted(top, start, None), (matte, _start_from_highlights(top)))
+    fits = pmap(lambda start: _fitted(top, start, None), (matte, replace(_start_from_highlights(top), is_trial=True)))
     matte_error, metal_error = (one.prior.noise * np.sqrt(one.exposure) for one in fits)
     return bool(metal_error < _CLEARLY_BETTER * matte_error)
 

@@ -51,6 +51,9 @@ _STEEPEST_UNDER_FEW_LIGHTS = 1.2  # A steeper slope turns away from so many of t
 _DARK_ALBEDO = 0.1
 _DARKEST = 0.15  # of that
 METAL_START = {model.METALNESS: 1.0, model.ROUGHNESS: 0.45}
+# Under few lights a metal's colour trades against its slopes, which set how far each light is from the highlight. But
+# its colour is nearly even, so each texel's root colour has this prior deviation.
+_METAL_COLOUR = dict.fromkeys((model.RED, model.GREEN, model.BLUE), 0.05)
 _PILE_START = {model.ROUGHNESS: 0.85, model.SPECULAR: 0.4}
 
 
@@ -62,6 +65,7 @@ class Start:
     albedo: Array  # (H, W, 3), linear
     metal: bool = False
     pile: bool = False
+    is_trial: bool = False  # of whether it is a metal at all, which must assume nothing that a dielectric does not
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,6 +169,8 @@ def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, tab
     prior = prior.loosened({model.SPECULAR: 1 / lightness})
     if len(problem.views) > 1:  # There, large errors are the lobe's shape at grazing angles, and no outliers.
         prior = replace(prior, outlier_factor=NEARLY_QUADRATIC)
+    if start.metal and not start.is_trial and sum(len(one.lights) for one in problem.views) <= FEW_PHOTOGRAPHS:
+        prior = replace(prior, deviations={**prior.deviations, **_METAL_COLOUR})
     if _has_few_lights(problem):
         prior = prior.held_to_the_range_map()
     return with_prior_refitted(SampleFit(problem, exposure, predictors, prior), rounds)
