@@ -45,7 +45,7 @@ def cautions(caught):
 
 
 def quick_fit(*arguments, **options):
-    """`fit`, without the second fit that its verdict takes."""
+    """`fit`, without its verdict."""
     return btfrender.fit(*arguments, **options, verdict=False)
 
 

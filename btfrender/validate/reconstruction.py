@@ -26,7 +26,7 @@ from ..pipeline.settings import Settings
 from ..pipeline.split import Split, split
 from ..pipeline.surface.range_map import oriented
 from ..relief.azimuth import Convention
-from ..runtime.parallel import pmap
+from ..runtime.parallel import together
 from ..shading.appearance import Appearance
 from ..shading.subspaces import Subspaces
 
@@ -90,9 +90,9 @@ def reconstruct(
             jobs["train"] = _planned_as(stored, capture.subset(held.train), height, same_azimuth=True).sample
         elif plan and held.test.any():
             jobs["train"] = partial(plan.sample, held.train)
-        samples = dict(
-            zip(jobs, pmap(lambda job: job(), jobs.values()) if len(jobs) > 1 else [job() for job in jobs.values()])
-        )
+        samples = dict(zip(jobs, together(*jobs.values())))
+    if plan:  # A misfire tests nothing.
+        held = replace(held, views=held.views & plan.estimate.usable, lights=held.lights & plan.estimate.usable)
     measured = _in_stored_form(samples["whole"], stored, capture) if stored.wraps else stored
     hold_out = HoldOut(_within_budget(samples["train"], stored), held) if "train" in samples else None
     return Reconstruction(

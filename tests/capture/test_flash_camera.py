@@ -103,6 +103,14 @@ def test_rough_positions_are_refined_and_an_even_varnish_comes_out_even(tmp_path
     assert findings.corrected() is capture and not findings.correctable
 
 
+@pytest.mark.slow
+def test_a_smooth_varnish_keeps_its_roughness_through_a_tone_curve(tmp_path, monkeypatch):
+    monkeypatch.setitem(globals(), "ROUGHNESS", 0.19)
+    capture = read_capture(with_rough_positions(1, tmp_path)[0])
+    assert smoothed_roughness(capture).mean() == pytest.approx(0.19, abs=0.06)
+    assert any("tone curve" in one.doubt for one in capture.guesses)
+
+
 def scan(phone=PHONE, surface=None, seed=0, count=9):
     rng, page = np.random.default_rng(seed), printed("a4")
     surface = surface or varnished_wood(180)

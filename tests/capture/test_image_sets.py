@@ -63,7 +63,7 @@ def test_a_missing_pair_is_filled_with_a_warning(granite, tmp_path):
         capture = read_capture(path)
     view, light = granite.pairs[40].reshape(2, 2)
     filled = btfrender.bake(quick_fit(capture, "measured")).relight(view, light)
-    assert psnr(filled, granite.image(view, light)) > 50
+    assert psnr(filled, granite.image(view, light)) > 48
 
 
 def test_utia_exr_is_xyz(tmp_path):

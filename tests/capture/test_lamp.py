@@ -116,6 +116,20 @@ def test_without_shadows_bumps_are_called_a_guess_and_can_be_flipped(tmp_path):
         correlation(btfrender.range_map(capture, azimuth=one).height, surface.height) for one in ("auto", "ccw180")
     )
     assert first * second < -0.85
+    doubted, settled = (
+        btfrender.fit(capture, "measured", azimuth=one).describe()["verdict"] for one in ("auto", "ccw0")
+    )
+    assert doubted["grade"] == "usable" and "--azimuth ccw180" in " ".join(doubted["advice"])
+    assert settled["grade"] == "good" and "--azimuth" not in " ".join(settled["advice"])
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("first_light", [0, 180])
+def test_without_shadows_the_valleys_are_taken_to_be_darker(tmp_path, first_light):
+    surface = cloth(depth=0.3)
+    surface = replace(surface, albedo=surface.albedo * np.exp(0.3 * surface.height)[..., None])
+    capture, _ = read(shots(surface, lights=directions.rings({52: 8}) + np.array([0, first_light])), tmp_path)
+    assert correlation(btfrender.range_map(capture).height, surface.height) > 0.8
 
 
 @pytest.fixture(scope="module")

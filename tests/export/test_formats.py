@@ -1,6 +1,7 @@
 import json
 import shutil
 import subprocess
+from dataclasses import replace
 
 import imagecodecs
 import MaterialX
@@ -12,6 +13,7 @@ from pxr import Sdf, Usd, UsdGeom, UsdShade, UsdValidation
 import btfrender
 from btfrender.material.pbr import fit_maps, psnr_against
 from btfrender.numerics import colour, directions
+from btfrender.shading import reflectance_model as model
 from btfrender.simulator import surfaces
 from btfrender.simulator.gonioreflectometer import measure
 from tests.support import BROWSER, MIRRORED_QUAD, STORED, VIEWS, psnr, quick_fit, run, screenshot, seam_ratio, sides_of
@@ -34,6 +36,25 @@ def test_fitted_maps_recover_albedo_and_roughness(alpha):
     maps = fit_maps(material)
     assert np.median(maps.roughness) == pytest.approx(np.sqrt(alpha), abs=0.12)
     assert psnr(maps.colour, truth.albedo) > 32 and psnr_against(maps, material) > 32
+
+
+@pytest.mark.slow
+def test_a_glossy_dielectrics_maps_are_level_and_have_neither_metalness_nor_sheen(finish):
+    material = finish("varnish")
+    brdf = material.appearance.reflectance
+    centres = brdf.centres.copy()
+    centres[[model.SLOPE_X, model.METALNESS, model.SHEEN]] = 0.25, 0.15, 2
+    tinted = replace(material, appearance=replace(material.appearance, reflectance=replace(brdf, centres=centres)))
+    maps = fit_maps(tinted)
+    assert not maps.metalness.any() and not maps.factors.sheen
+    assert np.linalg.norm(maps.normals.mean(axis=(0, 1))[:2]) < np.sin(np.radians(2))
+    assert fit_maps(finish("brass")).metalness.mean() > 0.8 and fit_maps(finish("velvet")).factors.sheen
+
+
+@pytest.mark.slow
+def test_the_maps_json_gives_a_brushed_metals_anisotropy(finish, tmp_path):
+    btfrender.export_material(finish("steel"), tmp_path / "out", format="maps")
+    assert json.loads(next((tmp_path / "out").glob("*.json")).read_text())["anisotropy"]["strength"] > 0.1
 
 
 @pytest.mark.parametrize("style", ["opengl", "directx"])

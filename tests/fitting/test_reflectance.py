@@ -148,3 +148,10 @@ def test_featureless_and_tiny_captures_come_back(side, level, subspaces):
     capture = measure(SimulatedSurface(np.zeros((side, side)), np.full((side, side, 3), level), 0.0), VIEWS, LIGHTS)
     material = btfrender.bake(quick_fit(capture, "measured", subspaces))
     assert material.relight((0, 0), (50, 0)) == pytest.approx(capture.image((0, 0), (50, 0)), rel=0.05, abs=0.002)
+
+
+@pytest.mark.slow
+def test_a_metal_under_one_ring_keeps_an_even_colour_and_its_verdict_asks_for_higher_lights():
+    model = btfrender.fit(simulate("brass", 64, VIEWS[:1], rings({45: 9})), "measured")
+    assert score(btfrender.bake(model), "brass", BETWEEN) > 29
+    assert "lamp near the camera" in " ".join(model.describe()["verdict"]["advice"])

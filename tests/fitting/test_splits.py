@@ -90,9 +90,10 @@ def test_a_measured_range_map_replaces_the_estimate(granite):
 @pytest.mark.slow
 def test_a_featureless_capture(subspaces, level):
     capture = simulate("granite", 16, directions.rings({0: 1, 40: 2}), LIGHTS)
-    flat = replace(capture, load=lambda numbers: np.full((len(numbers), 16, 16, 3), level, np.float32))
+    matte = level * directions.to_vectors(capture.pairs[:, 2:])[:, 2, None, None, None] * np.ones((16, 16, 3))
+    flat = replace(capture, load=lambda numbers: matte[list(numbers)].astype(np.float32))
     material = btfrender.bake(quick_fit(flat, subspaces=subspaces), 20)
-    np.testing.assert_allclose(material.relight((0, 0), (25, 0)), level, atol=0.01)
+    np.testing.assert_allclose(material.relight((0, 0), (25, 0)), level * np.cos(np.radians(25)), atol=0.01)
 
 
 @pytest.mark.slow

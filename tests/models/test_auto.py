@@ -41,9 +41,11 @@ def test_auto_chooses_by_structure_or_by_size_and_says_why():
 
 
 @pytest.mark.slow
-def test_auto_takes_a_field_for_gaussian_grain():
-    grain = surfaces.noise(128, RNG(0), 1.0)[None].astype(np.float32)
-    assert auto.choose(ChannelStack(grain, np.ones(1)), "look", 0).texture.name in ("gmrf", "car")
+def test_auto_stops_at_a_trial_that_is_clearly_good(monkeypatch):
+    stack = ChannelStack(surfaces.noise(128, RNG(0), 1.0)[None].astype(np.float32), np.ones(1))
+    assert len(auto.choose(stack, "look", 0).trials) == 1
+    monkeypatch.setattr(auto, "_ENOUGH", (0, 0, 0))
+    assert auto.choose(stack, "look", 0).texture.name == "gmrf"  # Tried to the end, a field suits Gaussian grain.
 
 
 def test_an_object_is_kept_as_measured(caplog):

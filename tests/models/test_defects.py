@@ -6,7 +6,7 @@ import pytest
 import btfrender
 from benchmarks.patterns import photograph
 from benchmarks.verdicts import shadowed, spotlit, stained
-from btfrender.models.score.defects import plain_defects
+from btfrender.models.score.defects import visible_defects
 from btfrender.models.score.scorer import Scorer
 from btfrender.models.trial import Trials
 from btfrender.numerics import colour
@@ -63,7 +63,7 @@ def test_a_program_is_warned_of_a_defect(tmp_path):
     from PIL import Image
 
     Image.fromarray(wall(0, False)).save(tmp_path / "wall.png")
-    with pytest.warns(btfrender.BtfWarning, match="lost the sample's outlines.*quilting"):
+    with pytest.warns(btfrender.BtfWarning, match="lost the sample's outlines.*auto"):
         quick_fit(btfrender.read_capture(tmp_path / "wall.png"), "gmrf")
 
 
@@ -71,7 +71,7 @@ def test_a_program_is_warned_of_a_defect(tmp_path):
     "recorded", [None, [], {"pattern": 2}, dict.fromkeys(("pattern", "outlines", "repeats", "light"), "9")]
 )
 def test_a_damaged_record_of_defects_counts_as_none(recorded):
-    assert plain_defects(recorded) is None
+    assert visible_defects(recorded) is None
 
 
 def test_a_joint_that_breaks_off_is_a_broken_pattern():
@@ -80,3 +80,8 @@ def test_a_joint_that_breaks_off_is_a_broken_pattern():
     sample[..., 70:73] = whole[..., 40:43] = whole[..., 170:173] = 0.2
     broken[:, :110, 40:43] = broken[:, 130:, 100:103] = broken[:, 60:180, 170:173] = broken[:, :120, 220:223] = 0.2
     assert Scorer(sample)(broken).defects.pattern > 1 > 2 * Scorer(sample)(whole).defects.pattern
+
+
+def test_a_drawn_chessboard_is_faultless_though_its_tile_is_resampled():
+    squares = np.indices((300, 300)) // 34
+    assert defects_of((255 * (squares.sum(axis=0) % 2)).astype(np.uint8)) == []

@@ -13,7 +13,9 @@ from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.patches.boundary_cut import cheapest_path
 from btfrender.models.patches.cells import lay_cells
 from btfrender.models.statistics.closing import closing_cycles
+from btfrender.models.structure.joints import Joints, ramp_across_courses
 from btfrender.models.structure.light import evenly_lit
+from btfrender.models.structure.lone_joints import part_between_joints
 from btfrender.models.structure.pattern import find_pattern
 from btfrender.models.structure.tilt import convergence
 from btfrender.numerics.colour import to_bytes
@@ -190,3 +192,29 @@ def test_a_cut_runs_along_a_row_where_a_joint_does():
     error[:3, 1] = error[2, 1:8] = error[2:, 7] = 0
     path = cheapest_path(error, along_rows=True)
     assert path[:2].tolist() == [1, 1] and path[3:].tolist() == [7, 7, 7]
+
+
+def test_bands_every_few_rows_of_a_weave_are_part_of_its_period():
+    y, x = np.indices((240, 240))
+    holes = 0.5 + 0.3 * np.cos(2 * np.pi * x / 8) * np.cos(2 * np.pi * y / 16)
+    cane = np.where(y % 64 < 8, 0.6, holes) + 0.05 * noise(240, RNG(0), 1)
+    translations = find_pattern(cane[None].astype(np.float32)).translations
+    assert np.abs(translations[:, 0]).max() == pytest.approx(64, abs=1)
+
+
+def test_a_ramp_within_the_courses_goes_and_their_own_colours_stay():
+    rows = np.arange(120, dtype=np.float32)[None, :, None] * np.ones((1, 1, 50), np.float32)
+    joints = Joints(False, np.array([0, 40, 80, 119]))
+    assert np.ptp(rows - ramp_across_courses(rows, joints)) < 0.01
+    assert np.abs(ramp_across_courses(rows // 40, joints)).max() < 0.01
+
+
+@pytest.mark.slow
+def test_joints_that_are_too_few_to_lay_are_left_out_and_not_chopped():
+    board = 0.5 + 0.03 * noise(240, RNG(0), 1)
+    board[160:164], board[164:, 70:74] = 0.1, 0.1
+    rows, columns = part_between_joints(board[None].astype(np.float32))
+    assert rows.start == 0 and 140 < rows.stop <= 160 and (columns.start, columns.stop) == (0, 240)
+    choice = auto.choose(stack_of(to_bytes(board)), "look", 0)
+    assert choice.is_of_a_part and tile_of(choice.texture, (400, 400)).min() > 70
+    assert part_between_joints(noise(240, RNG(0), 1)[None].astype(np.float32)) is None

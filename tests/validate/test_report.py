@@ -97,7 +97,7 @@ def test_the_page_in_a_browser(folder, reports, visit):
     page.click("#sweep")
     page.wait_for_function("document.getElementById('light').value != '0'")
     assert page.locator("svg circle[fill^=color]").count() == 5 + 27
-    assert "Estimated range map" in page.inner_text("body") and page.inner_text("#grade") == "Usable"
+    assert "Estimated range map" in page.inner_text("body") and page.inner_text("#grade") == "Good"
 
 
 def channels_of(material):

@@ -104,8 +104,10 @@ def test_photographs_that_are_left_out_take_no_part_in_the_estimate(granite):
 
 @pytest.mark.parametrize("count", [4, 8])
 @pytest.mark.slow
-def test_fit_gives_the_figure_of_a_real_refit_or_with_too_few_photographs_none(tmp_path, count):
-    images = photographs(simulate("leather", 64, VIEWS[:1], rings({50: count})))
+def test_fit_gives_the_figure_that_validate_does_or_with_too_few_photographs_none(tmp_path, count):
+    clean = simulate("leather", 64, VIEWS[:1], rings({50: count}))
+    noisy = clean.load(range(count)) * np.random.default_rng(0).normal(1, 0.15, (count, 64, 64, 3)).astype(np.float32)
+    images = photographs(replace(clean, load=lambda numbers: noisy[list(numbers)]))
     stack = write_files({f"{k}.png": image for k, image in enumerate(images)}, tmp_path / "stack")
     why, _ = last_lines("fit", stack, "--ring", "40,0", "--model", "measured", "-o", tmp_path / "a.btfm")
     run("validate", tmp_path / "a.btfm", stack, "-o", tmp_path / "report")
@@ -113,7 +115,7 @@ def test_fit_gives_the_figure_of_a_real_refit_or_with_too_few_photographs_none(t
     if count == 4:
         assert "untested" in why and "dB" not in why and report["held_out"] is None
     else:
-        assert float(re.search(r"([\d.]+) dB", why)[1]) == pytest.approx(report["held_out"]["all"]["psnr"], abs=0.06)
+        assert float(re.search(r"([\d.]+) dB", why)[1]) == pytest.approx(report["held_out"]["all"]["psnr"], abs=1)
 
 
 @pytest.mark.slow

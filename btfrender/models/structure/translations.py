@@ -27,8 +27,7 @@ _AREA_EXPONENT = 0.3
 _SURE_AREA_EXPONENT = 0.1  # the same, where any true repeat will do
 _NOISE = 0.1  # of the variance: repeats that differ by less are equally good
 _JUDGED = 12  # of the best lattices, that are tested for being mere ridges
-_LEAST_BAND_ROWS = 3  # of cells, from one band to the next. The search itself weighs a cell of twice the area.
-_ON_A_ROW = 0.25  # of the distance between rows
+_BAND_REACH = 1.5  # rows of cells. The search itself weighs a cell of twice the area, so a band is further than that.
 _CLEAR_RISE = 0.08  # of the correlation
 _RIDGE_DIRECTIONS = 32  # over a half turn, in which a ridge through a peak is looked for
 _RIDGE_REACHES = (0.25, 0.37, 0.5)  # of the shortest period
@@ -100,12 +99,15 @@ def _with_longer_period(correlation: Autocorrelation, vectors: Array) -> Array:
     peaks = correlation.peaks()
     rows = np.abs(peaks @ [along[1], -along[0]] / np.linalg.det(vectors))  # of the lattice, that each peak lies off
     likeness = correlation.at(peaks)
-    by_row = [likeness[np.abs(rows - row) < _ON_A_ROW].max(initial=-1) for row in range(int(rows.max() + 1.5))]
-    for row in range(_LEAST_BAND_ROWS, len(by_row)):
-        if by_row[row] > max(by_row[1 : row - 1]) + _CLEAR_RISE and by_row[row] == max(by_row[row - 1 : row + 2]):
-            near = np.flatnonzero((np.abs(rows - row) < _ON_A_ROW) & (likeness > by_row[row] - _CLEAR_RISE / 2))
-            return reduced(np.array([along, peaks[near[np.linalg.norm(peaks[near], axis=1).argmin()]]]))
-    return vectors
+    order = np.argsort(rows, kind="stable")[np.count_nonzero(rows < 0.5) :]
+    peaks, rows, likeness = peaks[order], rows[order], likeness[order]
+    nearer = np.searchsorted(rows, rows - _BAND_REACH)  # how many peaks lie clearly nearer than each
+    risen = (nearer > 0) & (likeness > np.maximum.accumulate(likeness)[nearer - 1] + _CLEAR_RISE)
+    if not risen.any():
+        return vectors
+    band = risen & (rows < rows[risen][0] + _BAND_REACH)
+    best = peaks[band & (likeness > likeness[band].max() - _CLEAR_RISE / 2)]
+    return reduced(np.array([along, best[np.linalg.norm(best, axis=1).argmin()]]))
 
 
 def surest_translations(correlation: Autocorrelation) -> Translations | None:

@@ -31,7 +31,7 @@ _LAYOUT_ROUNDS = 1  # in which it adapts to a smaller layout
 _FIRST_TABLE_ROUNDS = 3  # with one. These cost far more, so a few must show that it helps.
 _FURTHER_TABLE_ROUNDS = 7  # for a table that has gained this much by then:
 _PROMISING_GAIN = 0.92  # its error over that of the formulas
-_CLEAR_GAIN = 0.85  # A lobe table that leaves less than this share of the formulas' error needs no further test.
+_CLEAR_GAIN = 0.85  # From one view, a lobe table must leave less than this share of the formulas' error.
 TEXEL_STEPS = 4  # of Gauss–Newton for each texel, from the prior's mean
 _FIRST_STEPS = 2  # of those, that are taken on
 _FIRST_SHARE = 1 / 3  # of many photographs,
@@ -210,10 +210,10 @@ def plausible_priors(fit: SampleFit) -> list[SharedPrior]:
     with_table, parameters = fit_shared_prior(with_table, data, predictors, _FIRST_TABLE_ROUNDS)
     if with_table.noise < _PROMISING_GAIN * fit.prior.noise:
         with_table = fit_shared_prior(with_table, data, predictors, _FURTHER_TABLE_ROUNDS, parameters)[0]
-    clear = with_table.noise < _CLEAR_GAIN * fit.prior.noise
     if len(views) == 1:
+        clear = with_table.noise < _CLEAR_GAIN * fit.prior.noise
         return [(with_table if clear else fit.prior).softened(width) for width in _PENUMBRAS]
-    return [with_table] if clear or fit.problem.start.metal else [*map(fit.prior.softened, _PENUMBRAS), with_table]
+    return [with_table] if fit.problem.start.metal else [*map(fit.prior.softened, _PENUMBRAS), with_table]
 
 
 def for_layout(fullest: FittedPrior, layout: MapLayout, data: Observations, predictors: Array) -> FittedPrior:
