@@ -27,7 +27,8 @@ _AREA_EXPONENT = 0.3
 _SURE_AREA_EXPONENT = 0.1  # the same, where any true repeat will do
 _NOISE = 0.1  # of the variance: repeats that differ by less are equally good
 _JUDGED = 12  # of the best lattices, that are tested for being mere ridges
-_BAND_REACH = 1.5  # rows of cells. The search itself weighs a cell of twice the area, so a band is further than that.
+_LEAST_BAND_ROWS = 2.75  # of cells between bands: nearly three. The search itself weighs a cell of twice the area.
+_BAND_REACH = 1.5  # rows on either side of a band's peak, over which the correlation rises to it
 _CLEAR_RISE = 0.08  # of the correlation
 _RIDGE_DIRECTIONS = 32  # over a half turn, in which a ridge through a peak is looked for
 _RIDGE_REACHES = (0.25, 0.37, 0.5)  # of the shortest period
@@ -102,7 +103,11 @@ def _with_longer_period(correlation: Autocorrelation, vectors: Array) -> Array:
     order = np.argsort(rows, kind="stable")[np.count_nonzero(rows < 0.5) :]
     peaks, rows, likeness = peaks[order], rows[order], likeness[order]
     nearer = np.searchsorted(rows, rows - _BAND_REACH)  # how many peaks lie clearly nearer than each
-    risen = (nearer > 0) & (likeness > np.maximum.accumulate(likeness)[nearer - 1] + _CLEAR_RISE)
+    risen = (
+        (rows > _LEAST_BAND_ROWS)
+        & (nearer > 0)
+        & (likeness > np.maximum.accumulate(likeness)[nearer - 1] + _CLEAR_RISE)
+    )
     if not risen.any():
         return vectors
     band = risen & (rows < rows[risen][0] + _BAND_REACH)
