@@ -28,7 +28,6 @@ from btfrender.runtime.parallel import cores
 from btfrender.shading.reflectance_model import ROUGHNESS
 from btfrender.storage.outputs import write_json
 from btfrender.validate.metrics import measure_errors
-from btfrender.validate.reconstruction import reconstruct
 
 from . import accuracy, data, left_out, phone
 from .gpu_cost import without_residual
@@ -125,12 +124,12 @@ def _ball() -> Figures:
 
 def _whole_dome() -> Figures:
     capture = data.capture("corduroy-81x81")
-    result = reconstruct(btfrender.fit(capture, "measured", reflectance="none", verdict=False), capture, share=0.15)
-    held = result.hold_out
-    assert held is not None
-    errors = measure_errors(held.material, result.capture)
-    yield Figure("lights left out", errors.summary(held.split.lights)["psnr"])
-    yield Figure("views left out", errors.summary(held.split.views)["psnr"])
+    # Its own split, so that the figures stay comparable whatever the product holds out.
+    every = np.diff(np.floor(np.arange(82) * 0.15 + 0.25)) > 0
+    views, lights = every[capture.view_of], every[capture.light_of]
+    scored = (capture.subset(lights & ~views), capture.subset(views))
+    trial = left_out.Trial(capture.subset(~(views | lights)), scored)
+    yield from map(Figure, ("lights left out", "views left out"), trial.psnr(trial.material(reflectance="none")))
     smallest = btfrender.fit(capture, "gmrf", "clusters", reflectance="none", verdict=False)
     yield Figure("smallest file, kB", smallest.stored_bytes / 1e3, 0.5)
 
