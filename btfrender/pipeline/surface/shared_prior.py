@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array
+from ...numerics.arrays import CACHED_TEXELS, Array, chunks
+from ...runtime.parallel import pmap
 from ...shading import reflectance_model as model
 from ...solver import lobe_basis
 from ...solver.joint_equations import JointEquations, joint_equations
@@ -197,9 +198,14 @@ class SharedPrior:
 
     def mean(self, predictors: Array) -> Array:
         """Give the expected parameters (COUNT, N)."""
-        values = self._regression[:, :-1] @ predictors
-        values += self._regression[:, -1:]
-        return np.clip(values, model.LOWS[:, None], model.HIGHS[:, None], out=values)
+        means = np.empty((model.COUNT, predictors.shape[1]), np.float32)
+
+        def of_span(span: slice) -> None:
+            values = self._regression[:, :-1] @ predictors[:, span] + self._regression[:, -1:]
+            np.clip(values, model.LOWS[:, None], model.HIGHS[:, None], out=means[:, span])
+
+        pmap(of_span, chunks(predictors.shape[1], CACHED_TEXELS))
+        return means
 
     def refine_texels(self, parameters: Array, data: Observations, mean: Array, steps: int) -> Array:
         """Improve each texel's parameters in place, near their prior `mean` (COUNT, N). Give each one's loss."""
