@@ -26,6 +26,7 @@ PROBED = ("glaze", "brass", "granite", "gingham", "sunset", "golden")
 GLOSSY = ("glaze", "brass")  # whose highlights must survive a bake
 BAKED_BY = ("quilting", "gmrf")
 SYNTHETIC = ("single-object2-material3", "multi-object1-material5", "multi-object2-material9")
+_RELIGHT_ON_THE_FRESCO = 36.7  # dB, with its 27 hemispherical harmonics
 _BYTES_A_TEXEL = 20
 _BETWEEN = 64  # probes lie between the measured pairs, and the rest near the mirror direction
 
@@ -185,3 +186,7 @@ def report() -> None:
         for group, target, pca, ours, alone, plain in zip(("", ", near the mirror"), targets, pca_psnr(trial), *scores):
             others = f"{ours}; {alone} with no residual; {plain} with no reflectance; PCA {pca}"
             figure(f"{name}{group}", ours, "dB", least=target, note=others)
+    fresco = btfrender.read_capture(data.FOLDER / "rti" / "fresco")
+    left_out = np.arange(len(fresco)) % 5 == 2
+    trial = Trial(fresco.subset(~left_out), (fresco.subset(left_out),), whole_pictures=True)
+    figure("the whole fresco", trial.psnr(trial.material())[0], "dB", least=_RELIGHT_ON_THE_FRESCO)

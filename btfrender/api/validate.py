@@ -94,8 +94,8 @@ def validate_material(
     capture
         The capture that it was fitted to. A path is read as it was for the fit.
     hold_out
-        The share of the directions, up to 0.5, that the second fit leaves out; 0 for no second fit. By default about
-        0.15, where there are enough photographs.
+        The share of the directions, up to 0.5, that the second fit leaves out; 0 for no second fit. By default it
+        leaves out the fit's own test photographs.
     against
         Other photographs of the same sample in the same frame, to score as well.
     min_psnr

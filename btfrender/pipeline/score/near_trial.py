@@ -29,6 +29,6 @@ def run_near_trial(fit: NearFit, test: Array) -> tuple[TexelPrior, Unseen]:
             grid.take_round(texel_prior, first=not number)
         return rendered_codes(grid.parameters, grid.prior.table, data)[test]
 
-    predictions = pmap(predicted, TEXEL_PRIORS)
-    best = int(np.argmin([np.sum((real - one) ** 2 * data.seen[test, None]) for one in predictions]))
-    return TEXEL_PRIORS[best], Unseen.of(real, predictions[best], np.ones_like(real[:, 0]))
+    scores = pmap(lambda one: Unseen.of(real, predicted(one), np.ones_like(real[:, 0])), TEXEL_PRIORS)
+    best = int(np.argmax([one.psnr for one in scores]))
+    return TEXEL_PRIORS[best], scores[best]
