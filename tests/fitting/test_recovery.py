@@ -49,7 +49,7 @@ def test_a_lobe_table_recovers_a_short_tail_and_a_colour_shift():
     table[..., 0] = np.linspace(1.2, 0.6, lobe_table.ROWS)[:, None]
     flat = np.zeros((24, 24), np.float32)
     truth = replace(Surface.plain(flat, slopes, np.full((24, 24, 3), 0.1), {model.ROUGHNESS: 0.45}), table=table)
-    fit, (with_table,) = fitted_to(truth)
+    fit, (*_, with_table) = fitted_to(truth)
     formulas, recovered = fit_all_texels(fit), fit_all_texels(replace(fit, prior=with_table))
     for pair in to_vectors([(20, 70), (25, 240), (48, 10), (52, 200), (48, 10), (30, 100)]).reshape(3, 2, 3):
         assert psnr(recovered.lit(*pair), truth.lit(*pair)) > max(60, psnr(formulas.lit(*pair), truth.lit(*pair)) + 6)
