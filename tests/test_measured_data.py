@@ -78,3 +78,9 @@ def test_a_phones_pictures_are_converted_by_their_profile(data, name):
 def test_the_benchmark_tells_a_loss_from_a_gain(value, loss_at, change):
     figure = fidelity.Figure("a", value, loss_at)
     assert fidelity.change_of(figure, 30) == change and fidelity.change_of(figure, None) == "LOSS"
+
+
+@pytest.mark.slow
+def test_corduroys_ribs_are_laid_by_patches_since_courses_would_kink_them():
+    trials = btfrender.fit(read_capture(sets.path("corduroy")), verdict=False).describe()["trials"]
+    assert "patches" in trials[0]["model"] and any("courses" in one["model"] for one in trials)

@@ -155,8 +155,13 @@ def _rounds(training: TrainingImage, laid: list[Proposal]) -> Iterator[list[Prop
         Proposal(f"quilting by patches of {share:.0%}", "quilting", {"cells": 0, "courses": 0}, share)
         for share in _PATCH_SHARES
     ]
-    yield laid or patches[:1]
-    yield patches[1:]
+    if laid and len(training.lattice.rigid_basis) and not training.has_cells:
+        # Regular ribs pass for courses, but patches that are placed by their phase keep them just as surely.
+        yield [replace(patches[1], advantage=_BY_CONSTRUCTION), *laid]
+        yield []
+    else:
+        yield laid or patches[:1]
+        yield patches[1:]
     outlined = has_outlines(training.lines)  # A miniature may be too small to show that a field loses those.
     others = (
         (Proposal("compound", "compound", advantage=-_UNSEEN_DETAIL), not laid and not outlined),

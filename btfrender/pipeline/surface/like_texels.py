@@ -68,9 +68,10 @@ def among_neighbours(images: Array, guide: Array) -> Array:
 def _filtered(images: Array, guide: Array) -> Array:
     guide = ndimage.gaussian_filter(guide, (0, 0.5, 0.5))
     for axis in (1, 2):
+        leading = (slice(None),) * axis
         total, weights = images.copy(), np.ones_like(images[0])
         for step in range(1, _REACH + 1):
-            before, after = ((*[slice(None)] * axis, part) for part in (np.s_[:-step], np.s_[step:]))
+            before, after = (*leading, slice(None, -step)), (*leading, slice(step, None))
             unlike = np.square(guide[before] - guide[after]).mean(axis=0) / _COLOUR_WIDTH**2
             weight = np.exp(-0.5 * unlike - 2 * (step / _REACH) ** 2)
             for here, there in ((before, after), (after, before)):
