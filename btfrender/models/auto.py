@@ -96,7 +96,7 @@ def choose(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False)
         return _kept(stack, seed)
     choice = _smallest(stack, seed) if prefer == "size" else _best_looking(stack, laid, seed)
     failed = choice.score and choice.score.defects.plain()
-    if failed and prefer == "look" and (window := part_between_joints(stack.colours)):
+    if failed and prefer == "look" and (window := part_between_joints(stack.kl_images())):
         plain = _best_looking(stack.within(window), [], seed)
         if plain.score and not plain.score.defects.plain():
             why = "the sample has too few joints to lay courses by, so only the part between them is learnt from"

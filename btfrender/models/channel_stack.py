@@ -53,9 +53,8 @@ class ChannelStack:
     def _normalised(self, channels: Array) -> Array:
         return (channels - self.mean[:, None, None]) / self.scale[:, None, None]
 
-    @property
-    def colours(self) -> Array:
-        """The leading K-L images (G, H, W) of all the channels, in which `within` can be given a window."""
+    def kl_images(self) -> Array:
+        """Give the leading K-L images (G, H, W) of the whole stack, in the frame of the window that `within` takes."""
         return leading_components(self._normalised(self.channels), 3)[1]
 
     @cached_property

@@ -19,7 +19,7 @@ _REACH = 16  # texels, of a shadow. Blocks of this side count as independent.
 _LEAST_COSINE = 0.1  # Facets that turn further away are dark on either reading.
 _COSINE_BINS = 20  # within each of which texels are compared
 _LEAST_DEPTH = 0.25  # share of the light that is missing in a shadow
-_BROAD_WIDTH = 4.0  # texels: the height's skew is of what is finer
+_BROAD_WIDTH = 4.0  # texels: the skew and the correlation are of what is finer
 
 
 def shadow_evidence(grey: Array, lights: Array, normals: Array, albedo: Array) -> float:
@@ -57,11 +57,15 @@ def shadow_evidence(grey: Array, lights: Array, normals: Array, albedo: Array) -
 
 def skew(height: Array) -> float:
     """Give the skew of a height's detail: positive for narrow peaks and ridges, negative for narrow furrows."""
-    detail = height - ndimage.gaussian_filter(height, _BROAD_WIDTH)
+    detail = _high_pass(height)
     return float(np.mean((detail / (detail.std() + 1e-12)) ** 3))
 
 
 def albedo_correlation(height: Array, albedo: Array) -> float:
     """Correlate the details of a height and of its albedo (H, W): positive if the valleys are darker."""
-    first, second = (one - ndimage.gaussian_filter(one, _BROAD_WIDTH) for one in (height, np.sqrt(albedo.clip(0))))
+    first, second = _high_pass(height), _high_pass(np.sqrt(albedo.clip(0)))
     return float(np.mean(first * second) / (first.std() * second.std() + 1e-12))
+
+
+def _high_pass(image: Array) -> Array:
+    return image - ndimage.gaussian_filter(image, _BROAD_WIDTH)

@@ -73,7 +73,7 @@ SETTING_COSINE = 0.05  # A bump that faces the light still goes dark as the ligh
 # Fresnel's rise is divided by 1 + this × α²: the facets of a rough surface hide each other's grazing reflections. The
 # rise goes as the fourth power, which is nearer the true curve below 70° than Schlick's fifth.
 FRESNEL_DAMPING = 8.0
-_METAL = 0.5  # the metalness from which a texel is a metal
+METAL = 0.5  # the metalness from which a texel is a metal
 _LEAST_METAL_SHARE = 0.005  # of a sample's texels. Fewer are noise.
 CODE_FLOOR = 0.001  # Gives the root code a finite slope at black, as sRGB's toe does.
 
@@ -97,7 +97,7 @@ def physical_metalness(fitted: Array) -> Array:
 
     On a dielectric a little metalness only tints the lobe, as wood fibres under a varnish do.
     """
-    return fitted * (np.mean(fitted >= _METAL) >= _LEAST_METAL_SHARE)
+    return fitted * (np.mean(fitted >= METAL) >= _LEAST_METAL_SHARE)
 
 
 def with_sample_wide(varying: Array, sample_wide: Array) -> Array:

@@ -86,9 +86,10 @@ def _likeness(joints: Array, kl_images: Array) -> float:
 
 
 def ramp_across_courses(channels: Array, joints: Joints) -> Array:
-    """Give as much of the ramp across channels (C, H, W) as shows within each course too, and so is not its colour.
+    """Give the linear ramp across the courses of channels (C, H, W), in a shape that broadcasts to them.
 
-    It broadcasts to the channels. Left in, it would come back in every course of a tile, like the shade of a roof's.
+    Left in, it would shade every course of a tile alike. Only the share that also shows within the courses counts,
+    since the rest is the difference between their own colours.
     """
     means = channels.mean(axis=1 if joints.upright else 2)
     places = np.arange(means.shape[1], dtype=np.float32) - (means.shape[1] - 1) / 2

@@ -28,6 +28,7 @@ _SURE_AREA_EXPONENT = 0.1  # the same, where any true repeat will do
 _NOISE = 0.1  # of the variance: repeats that differ by less are equally good
 _JUDGED = 12  # of the best lattices, that are tested for being mere ridges
 _LEAST_BAND_ROWS = 2.75  # of cells between bands: nearly three. The search itself weighs a cell of twice the area.
+_OWN_ROW = 0.5  # A peak within so many rows of the origin is a repeat along the bands.
 _BAND_REACH = 1.5  # rows on either side of a band's peak, over which the correlation rises to it
 _CLEAR_RISE = 0.08  # of the correlation
 _RIDGE_DIRECTIONS = 32  # over a half turn, in which a ridge through a peak is looked for
@@ -72,8 +73,9 @@ class Autocorrelation:
         """Give how far the correlation at lags (..., 2) rises over its usual value on the way. A ridge has none."""
         return self.at(lags) - np.quantile(self.at(np.multiply.outer(np.linspace(0.15, 0.85, 16), lags)), 0.3, axis=0)
 
+    @cached_property
     def peaks(self) -> Array:
-        """Give the prominent peaks (n, 2), one of each opposite pair, interpolated between texels."""
+        """The prominent peaks (n, 2), one of each opposite pair, interpolated between texels."""
         values = self._values
         summits = np.argwhere((values == ndimage.maximum_filter(values, 3))[1:-1, 1:-1]) + 1
         lags = summits - self._reach - 1.0
@@ -97,11 +99,11 @@ def _with_longer_period(correlation: Autocorrelation, vectors: Array) -> Array:
     """
     repeats = _NEIGHBOURS @ vectors
     along = repeats[np.where(correlation.holds(repeats), correlation.at(repeats), -1).argmax()]
-    peaks = correlation.peaks()
-    rows = np.abs(peaks @ [along[1], -along[0]] / np.linalg.det(vectors))  # of the lattice, that each peak lies off
+    # The bands run along the clearest repeat. Count the rows of cells from the origin to each peak, across them.
+    rows = np.abs(correlation.peaks @ [along[1], -along[0]] / np.linalg.det(vectors))
+    order = np.argsort(rows, kind="stable")[np.count_nonzero(rows < _OWN_ROW) :]
+    peaks, rows = correlation.peaks[order], rows[order]
     likeness = correlation.at(peaks)
-    order = np.argsort(rows, kind="stable")[np.count_nonzero(rows < 0.5) :]
-    peaks, rows, likeness = peaks[order], rows[order], likeness[order]
     nearer = np.searchsorted(rows, rows - _BAND_REACH)  # how many peaks lie clearly nearer than each
     risen = (
         (rows > _LEAST_BAND_ROWS)
@@ -121,7 +123,7 @@ def surest_translations(correlation: Autocorrelation) -> Translations | None:
 
 
 def _best_translations(correlation: Autocorrelation, area_exponent: float) -> Translations | None:
-    peaks = correlation.peaks()
+    peaks = correlation.peaks
     lengths = np.linalg.norm(peaks, axis=1)
     highest = np.argsort(_LENGTH_PRICE * np.log(lengths) - correlation.at(peaks), kind="stable")[:_PEAKS]
     chosen = np.union1d(highest, np.argsort(lengths, kind="stable")[:_PEAKS])

@@ -12,6 +12,7 @@ from ...relief.integrate import integrate
 from ...relief.normals import slopes_of
 from ...relief.photometric import photometric_stereo
 from ...relief.shading_lights import Reading, lights_of, readings_of
+from ...shading.reflectance_model import METAL
 from .. import guesses
 from .lamp_fit import fit_texels
 from .problem import CameraFit, Shared
@@ -24,7 +25,6 @@ _LEANING = 0.3  # the length of the lights' mean tangent, over that of a usual o
 # has narrow ridges. Valleys are darker, by occlusion and by dirt, though pale grout is not. And most people begin on
 # the right. Together these are worth less than significant evidence.
 _SKEW_WORTH = 1.5  # standard errors
-_METAL = 0.5  # metalness
 _CLEAR_SKEW = 0.15  # of the heights, at which it has its whole worth
 _ALBEDO_WORTH = 1.0
 _CLEAR_CORRELATION = 0.2  # of the albedo with the height
@@ -59,7 +59,7 @@ def found_lights(images: Array, gradients: Array) -> Lights | None:
     guessed = (guesses.ELEVATION, guesses.ROOM_LIGHT) if leaning else (guesses.ELEVATION,)
     if reason:
         return Lights(lights, fit, sentence + f"Bumps are told from dents by {reason}", leaning, guessed)
-    guess = "Bumps or dents is a guess, since too few shadows tell. If they are swapped, use --azimuth ccw180"
+    guess = f"{guesses.BUMPS_OR_DENTS.doubt} If they are swapped, use --azimuth ccw180"
     warnings = ". Also, ".join(filter(None, (guess[0].lower() + guess[1:], leaning)))
     return Lights(lights, fit, sentence + guess, warnings, (guesses.BUMPS_OR_DENTS, *guessed))
 
@@ -76,7 +76,7 @@ def _by_fall_off(candidates: list[Array], gradients: Array) -> tuple[Array, str]
 def _by_shadows(candidates: list[Array], grey: Array, fit: CameraFit) -> tuple[Array, str]:
     """Give the likeliest lights, and their reason unless they are a guess."""
     grey = grey[:, *centre_window(grey.shape[1:], _SHADOW_SIDE)]
-    metal = fit.unknowns.shared[Shared.METALNESS] > _METAL
+    metal = fit.unknowns.shared[Shared.METALNESS] > METAL
     usual_skew = 1 if metal else -1
     evidence, scores = [], []
     for lights in candidates:

@@ -19,7 +19,7 @@ from ...shading.relief_slice import relief_shading
 from ...shading.subspaces import Subspaces
 from ...solver.principal_images import ViewFactors
 from .grouping import Split, SplitInput
-from .pair_rows import Entries, build_table, colour_image_weights, make_rows
+from .pair_rows import Entries, build_table, colour_image_weights, make_rows, pair_numbers
 
 _SUBSET_TEXELS = 2048  # texels on which the pairs are compared and their rows fitted
 _STRENGTHS = np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2], np.float32)
@@ -87,8 +87,7 @@ def split_clusters(problem: SplitInput) -> Split:
     steps = np.full(rows.shape[1], CONTRAST_STEP * float(np.median(scales)))
     steps[MEAN] = MEAN_STEP
     steps[BUMP] = _STRENGTHS[1]
-    view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
-    entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
+    entries = Entries(*pair_numbers(problem.factors), labels, rows, steps)
     table = build_table(problem.views, problem.lights, entries)
     subspaces = Subspaces(
         "clusters",

@@ -1,5 +1,6 @@
 """Assembling a pair table from the rows that were fitted to the measured pairs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +10,7 @@ from ...numerics.directions import to_vectors
 from ...shading.features import PER_LAYER
 from ...shading.pair_table import BUMP, HEAD, MEAN, PairTable
 from ...shading.triangulation import Triangulation
+from ...solver.principal_images import ViewFactors
 
 _GAMMA = 2.2  # Rows are codes, and codes go about as this root of the light.
 _LEAST_COSINE = 0.05  # of a light, where a row is scaled by a ratio of two
@@ -42,6 +44,12 @@ class Entries:
     subspace: Array  # (P,)
     rows: Array  # (P, R)
     least_step: Array | float = 0.0  # Coarser steps than 8 bits give, where size matters more.
+
+
+def pair_numbers(factors: Sequence[ViewFactors]) -> tuple[Array, Array]:
+    """Give the view's and the light's number (P,) of each pair that some views' factors hold, in their order."""
+    views = [np.full(len(one.lights), one.view) for one in factors]
+    return np.concatenate(views), np.concatenate([one.lights for one in factors])
 
 
 def build_table(views: Array, lights: Array, entries: Entries, offsets: Array | None = None) -> PairTable:

@@ -14,7 +14,7 @@ from ...solver.factorise import Observation, design_of, fit_planes
 from ..surface.alignment import best_alignment
 from .angular_kernels import light_kernels
 from .grouping import Split, SplitInput
-from .pair_rows import Entries, build_table, make_rows
+from .pair_rows import Entries, build_table, make_rows, pair_numbers
 
 _PROJECTION_DEPTH = 0.8  # Views are projected from this far below the centre, which moves oblique ones apart.
 
@@ -61,8 +61,7 @@ def _split(name: str, problem: SplitInput, groups: Array) -> Split:
     fits = imap(fit_group, range(len(members)), ahead=len(members))
     planes, rows = zip(*track(fits, "Fitting subspaces", len(members)))
     ordered = [one for group in members for one in group]
-    view = np.concatenate([np.full(len(one.lights), one.view) for one in ordered])
-    light = np.concatenate([one.lights for one in ordered])
+    view, light = pair_numbers(ordered)
     entries = Entries(view, light, groups[view], np.vstack([row for group in rows for row in group]))
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)
     subspaces = Subspaces(

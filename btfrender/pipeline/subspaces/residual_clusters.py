@@ -14,7 +14,7 @@ from ...shading.subspaces import Subspaces
 from ...solver.factorise import Observation
 from .clusters import CONTRAST_STEP, MEAN_STEP
 from .grouping import Split, SplitInput
-from .pair_rows import Entries, build_table, colour_image_weights, make_rows
+from .pair_rows import Entries, build_table, colour_image_weights, make_rows, pair_numbers
 
 _SUBSET_TEXELS = 1024  # on which the pairs are compared
 _ROUNDS = 6  # of k-lines, from a start by k-means
@@ -54,8 +54,7 @@ def split_residual_clusters(problem: SplitInput) -> Split:
     )
     steps = np.full(rows.shape[1], CONTRAST_STEP * float(np.abs(contrasts * scales[labels]).mean()))
     steps[MEAN] = MEAN_STEP
-    view = np.concatenate([np.full(len(one.lights), one.view) for one in problem.factors])
-    entries = Entries(view, np.concatenate([one.lights for one in problem.factors]), labels, rows, steps)
+    entries = Entries(*pair_numbers(problem.factors), labels, rows, steps)
     table = build_table(problem.views, problem.lights, entries, alignment.offsets)
     subspaces = Subspaces(
         "clusters",

@@ -14,6 +14,7 @@ _COLOUR_WIDTH = 0.06  # root codes, by which a like texel's colour differs
 _PRIOR_SHARE = 0.002  # of all the weight, which draws each kind's mean towards 0
 _REACH = 3  # texels, within which neighbours count
 _MARGIN = _REACH + 2  # rows beyond a band that reach into it, with the guide's blur
+_LEAST_BAND = 8 * _MARGIN  # rows, so that the margins add at most a quarter to the work
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +62,7 @@ def among_neighbours(images: Array, guide: Array) -> Array:
         wide = np.s_[:, first : rows.stop + _MARGIN]
         return _filtered(images[wide], guide[wide])[:, rows.start - first : rows.stop - first]
 
-    band = max(items_within(2 * CACHED_TEXELS, images.shape[2]), 8 * _MARGIN)
+    band = max(items_within(2 * CACHED_TEXELS, images.shape[2]), _LEAST_BAND)
     return np.concatenate(pmap(of_band, chunks(images.shape[1], band)), axis=1)
 
 

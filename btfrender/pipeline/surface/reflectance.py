@@ -65,7 +65,7 @@ class Start:
     albedo: Array  # (H, W, 3), linear
     metal: bool = False
     pile: bool = False
-    is_trial: bool = False  # of whether it is a metal at all, which must assume nothing that a dielectric does not
+    is_trial: bool = False  # A metal competes with a dielectric, so its colour must be as free as that one's.
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,6 +76,10 @@ class ReflectanceProblem:
     start: Start
     mask: Array | None = None  # (H, W), true on the object
     exposure: float | None = None  # if an earlier fit has set it
+
+    @property
+    def photographs(self) -> int:
+        return sum(len(one.lights) for one in self.views)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,7 +173,7 @@ def fit_formulas(problem: ReflectanceProblem, rounds: int = _FORMULA_ROUNDS, tab
     prior = prior.loosened({model.SPECULAR: 1 / lightness})
     if len(problem.views) > 1:  # There, large errors are the lobe's shape at grazing angles, and no outliers.
         prior = replace(prior, outlier_factor=NEARLY_QUADRATIC)
-    if start.metal and not start.is_trial and sum(len(one.lights) for one in problem.views) <= FEW_PHOTOGRAPHS:
+    if start.metal and not start.is_trial and problem.photographs <= FEW_PHOTOGRAPHS:
         prior = replace(prior, deviations={**prior.deviations, **_METAL_COLOUR})
     if _has_few_lights(problem):
         prior = prior.held_to_the_range_map()
@@ -181,7 +185,7 @@ def with_prior_refitted(fit: SampleFit, rounds: int) -> SampleFit:
 
 
 def _has_few_lights(problem: ReflectanceProblem) -> bool:
-    return 1 < sum(len(one.lights) for one in problem.views) < _LIGHTS_FOR_SLOPES
+    return 1 < problem.photographs < _LIGHTS_FOR_SLOPES
 
 
 def _predictors(problem: ReflectanceProblem, exposure: float) -> Array:

@@ -128,11 +128,6 @@ class SharedPrior:
         """Give the prior under which the shared terms of some parameters may stray so many times as far."""
         return replace(self, term_deviations=self.term_deviations * [factors.get(row, 1) for row in _PARAMETER_OF])
 
-    def holding(self, *rows: int) -> "SharedPrior":
-        """Give the prior under which some parameters stay where they are, in every texel."""
-        deviations = {row: _HELD if row in rows else deviation for row, deviation in self.deviations.items()}
-        return replace(self, deviations=deviations).loosened(dict.fromkeys(rows, _HELD))
-
     @cached_property
     def table(self) -> Array:
         return lobe_basis.table_of(self.table_processes, self.table_coefficients)
@@ -170,8 +165,8 @@ class SharedPrior:
 
     def held_to_the_range_map(self) -> "SharedPrior":
         """Give the prior under which no texel has a horizon but the range map's, nor slopes far from it."""
-        near = replace(self, deviations={**self.deviations, **_NEAR_SLOPES})
-        return near.holding(*range(model.HORIZON, model.VARYING))
+        held = dict.fromkeys(range(model.HORIZON, model.VARYING), _HELD)
+        return replace(self, deviations={**self.deviations, **held, **_NEAR_SLOPES}).loosened(held)
 
     def varying_only(self, rows: tuple[int, ...], parameters: Array) -> "SharedPrior":
         """Give the prior under which only these rows vary. The rest take their means over `parameters` (COUNT, N)."""
