@@ -55,7 +55,8 @@ export async function loadBtf(folder) {
   const [btf, maps] = await Promise.all([sourceOf(manifest, addressOf), mapsOf(manifest, addressOf)]);
 
   // The maps are read only where the BTF cannot be drawn, and are then placed by their own transforms.
-  function placeMaps(result, [across, up]) {
+  function placeMaps(result, tiles) {
+    const [across, up] = tiles.map((count, axis) => count * (manifest.pbr_repeats?.[axis] ?? 1));
     for (const [name, texture] of Object.entries(maps)) {
       result[name] = texture.clone();
       result[name].repeat.set(across, result.flipV ? -up : up);

@@ -3,10 +3,10 @@ import { readableBy } from "./blocks.js";
 import { fetched } from "./files.js";
 import { readKtx2 } from "./ktx2.js";
 
-// The report's page has only plain texels, and leaves the decoders out.
-async function readPlanes(gl, buffer) {
-  const planes = await readKtx2(buffer);
-  return planes.format === "RGBA8" ? planes : readableBy(gl, [planes]);
+// A compressed atlas has a `plain` copy, which is fetched only for a GPU that cannot read its blocks.
+async function readPlanes(gl, { file, format, plain }, base) {
+  const chosen = readableBy(gl, [{ file, format }, { file: plain, format: "RGBA8" }]);
+  return { ...(await readKtx2(await fetched(base + chosen.file, "arrayBuffer"))), glFormat: chosen.glFormat };
 }
 
 function uploadPlanes(gl, planes, { levels, glFormat }) {
@@ -32,18 +32,17 @@ export async function loadMaterial(gl, manifest, base = "") {
     throw new Error("The material is too large for this GPU; export it with a --budget.");
   }
   const entries = Object.entries({ planes, ...tables });
-  const buffers = await Promise.all(entries.map(([, { file }]) => fetched(base + file, "arrayBuffer")));
-  const array = await readPlanes(gl, buffers[0]);
+  const loaded = await Promise.all(entries.map(([, entry]) => (entry === planes ? readPlanes(gl, entry, base) : fetched(base + entry.file, "arrayBuffer"))));
   const textures = entries.map(([name, entry], k) => {
     const target = entry === planes ? gl.TEXTURE_2D_ARRAY : gl.TEXTURE_3D;
     const texture = gl.createTexture();
     gl.bindTexture(target, texture);
-    if (entry === planes) uploadPlanes(gl, planes, array);
-    else uploadTable(gl, target, entry, buffers[k]);
+    if (entry === planes) uploadPlanes(gl, planes, loaded[k]);
+    else uploadTable(gl, target, entry, loaded[k]);
     return { name, target, texture };
   });
 
-  // Uses the program, and texture units `unit` to `unit` + 2.
+  // Uses the program, and up to four texture units from `unit` on.
   return function bind(program, unit = 0) {
     const values = { ...manifest.uniforms };
     textures.forEach(({ name, target, texture }, k) => {

@@ -5,7 +5,7 @@ import { link, loadMaterial, setUniforms } from "./material.js";
 
 const SHADOW_SIZE = 2048;
 const SHADOW_BLUR = 3; // texels of that map
-const UNITS = { shadow_map: 3, reflections: 4, floor_volume: 5 }; // after the material's three
+const UNITS = { shadow_map: 4, reflections: 5, floor_volume: 6 }; // after the material's four
 const VERTEX_COLOUR = 4; // the attribute's location
 const HEAD = ["#version 300 es", ...["float", "int", "sampler2DShadow", "sampler2DArray"].map((type) => `precision highp ${type};`), ""].join("\n");
 

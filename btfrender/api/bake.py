@@ -3,8 +3,10 @@
 from ..material.compression import first_codec, parse_codecs
 from ..material.material import Material
 from ..material.model import Model
-from ..pipeline.bake.budget import bake_within, parse_budget
-from ..pipeline.bake.tile import Size, bake_tile
+from ..pipeline.bake.bake import bake_model
+from ..pipeline.bake.boards import parse_boards
+from ..pipeline.bake.budget import parse_budget
+from ..pipeline.bake.tile import Size
 from ..runtime.progress import Progress
 from ..runtime.public import public
 
@@ -17,9 +19,12 @@ def bake(
     *,
     budget: int | str | None = None,
     compress: str = "none",
+    boards: str | tuple[float, float] | None = None,
     progress: Progress = None,
 ) -> Material:
     """Synthesize a seamlessly tileable material from a model.
+
+    It holds the sample as an atlas, and a layout of offsets into that. So its bytes hardly grow with its size.
 
     Parameters
     ----------
@@ -31,10 +36,14 @@ def bake(
     seed
         Each seed gives another piece of the same material, and the same piece at any thread count.
     budget
-        Bytes of GPU memory, as a number or as text such as `"2MB"`. It picks the planes, and the size up to `size`
-        or else 2048. By default it is the budget that the model was fitted with, if any.
+        Bytes of GPU memory, as a number or as text such as `"2MB"`. The material gives up planes, resolution or
+        variety to meet it, and keeps its `size`, which is then 2048 by default. By default the budget is the one that
+        the model was fitted with, if any.
     compress
         The codec, `bc` or `astc`, that the material will be exported with. The budget then counts compressed bytes.
+    boards
+        Lay the material as staggered boards along its grain: their size as text such as `"1200x140mm"`, or in
+        millimetres. The model needs a real size. The tile holds whole boards, over 2 m each way or else about `size`.
     progress
         A function of (step, done, total) that is called as the work goes on; or True, to print the steps.
 
@@ -48,4 +57,4 @@ def bake(
     """
     codec = first_codec(parse_codecs(compress))
     limit = model.provenance.budget if budget is None else parse_budget(budget)
-    return bake_tile(model, size, seed) if limit is None else bake_within(model, limit, size, seed, codec)
+    return bake_model(model, size, seed, limit, codec, None if boards is None else parse_boards(boards))

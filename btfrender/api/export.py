@@ -8,13 +8,11 @@ from ..export.asset import Asset, Options, file_stem
 from ..export.formats import checked_target, export_asset, export_scene, format_of
 from ..material.material import Material
 from ..material.model import Model
-from ..pipeline.bake.budget import parse_budget, reduce_within
 from ..runtime.progress import Progress, track
 from ..runtime.public import public
 from ..scenes.dressed import is_scene
 from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
-from .bake import bake
 from .inputs import FittedOrPath, opened
 
 
@@ -61,7 +59,7 @@ def export_material(
     normals
         The normal map's style in `maps`: `opengl` or `directx`.
     budget
-        Bytes of GPU memory, as for `bake`. A baked material can meet it only by dropping planes.
+        Bytes of GPU memory, as for `bake`. A baked material can give up only planes and resolution.
     compress
         `none`, `bc` or `astc`, for the formats with a shader. A GLB may hold both: `bc,astc`.
     btf
@@ -106,11 +104,21 @@ def export_material(
             return export_scene(source, format, output, options, budgeted=budget is not None, force=force)
     stored, label = opened(material)
     with naming(label):
-        if isinstance(stored, Model):
-            stored = bake(stored, budget=budget, compress=options.codec)
-        elif budget is not None:
-            stored = reduce_within(stored, parse_budget(budget), codec=options.codec)
+        stored = _baked(stored, budget, options)
     for _ in track([format], "Exporting"):
         with allowing(allow_folder):
             written = export_asset(Asset(name, stored, options), format, output, force=force)
     return written
+
+
+def _baked(stored: "Model | Material", budget: int | str | None, options: Options) -> Material:
+    if isinstance(stored, Material) and budget is None:
+        return stored  # and need not wait for the texture models
+    from ..pipeline.bake.bake import bake_model
+    from ..pipeline.bake.budget import parse_budget, within_budget
+    from ..pipeline.bake.draft import Finished
+
+    limit = stored.provenance.budget if budget is None else parse_budget(budget)
+    if isinstance(stored, Material):
+        return within_budget(Finished(stored), limit or 0, options.codec)
+    return bake_model(stored, budget=limit, codec=options.codec, endless=options.hex_tiling)

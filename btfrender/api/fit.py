@@ -9,7 +9,8 @@ from ..material.model import Model
 from ..models.score.defects import describe_defect, plain_defects
 from ..numerics import directions
 from ..numerics.arrays import Array
-from ..pipeline.bake.budget import bake_within, check_budget, parse_budget
+from ..pipeline.bake.bake import bake_model
+from ..pipeline.bake.budget import check_budget, parse_budget
 from ..pipeline.calibrate.capture import Capture
 from ..pipeline.fit import fit_capture
 from ..pipeline.settings import Settings
@@ -99,7 +100,7 @@ def fit(
     result, judged = with_verdict(fitted) if verdict else (fitted.model, None)
     if limit is not None:
         result = replace(result, about=result.about | {"budget": limit})
-        bake_within(result, limit)  # This refuses a budget that is too small, and says what any other costs.
+        bake_model(result, budget=limit)  # This refuses a budget that is too small, and says what any other costs.
     if judged is None:
         for defect in plain_defects(result.provenance.tile_defects):
             warn(f"{capture.name}: {' '.join(describe_defect(defect, model_was_chosen=model == 'auto'))}")

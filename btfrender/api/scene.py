@@ -13,7 +13,8 @@ from ..render.meshes.files import UNITS
 from ..render.scene import Scene
 from ..runtime.progress import Progress
 from ..runtime.public import public
-from ..scenes.assign import Drawing, Source, write_scene
+from ..scenes.assign import Source, write_scene
+from ..scenes.carried import Drawing
 from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 from .inputs import FittedOrPath, opened
@@ -57,7 +58,7 @@ def dress_scene(
     scale
         Repeat the patterns this many times as often as their real size would.
     hex_tiling
-        Break the repetition on large surfaces, at a cost in the shader.
+        Never repeat, however large a surface is. That costs a baked material more in the shader, and a model nothing.
     unit
         That of the scene, if it is not in metres as glTF demands: `cm`, `mm` or `in`.
     seed

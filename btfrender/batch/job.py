@@ -19,8 +19,8 @@ from ..errors import BtfError, BtfWarning, SeveralMaterialsError, decoding, quie
 from ..export.asset import Asset, Options
 from ..export.formats import FORMATS, exporter
 from ..images.encode import write_image
+from ..material.compression import gpu_bytes
 from ..material.verdict import Verdict
-from ..pipeline.bake.budget import gpu_bytes
 from ..pipeline.bake.tile import Size, checked_shape
 from ..pipeline.settings import Settings
 from ..pipeline.texture.fit import check_request
@@ -142,7 +142,7 @@ def _build(job: Job, folder: Path) -> dict[str, Any]:
     return {
         "model": model.texture.name,
         "size": list(material.size),
-        "gpu_bytes": gpu_bytes(material.appearance, material.height.shape, recipe.export.codec),
+        "gpu_bytes": gpu_bytes(material, recipe.export.codec),
         "verdict": verdict.grade,
         "explanation": verdict.explanation,
         "links": links,

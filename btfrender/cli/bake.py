@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, Option
 
 from ..errors import naming
 from ..storage.outputs import check_writable
@@ -17,6 +17,9 @@ def bake(
     size: options.Size = None,
     seed: options.Seed = 0,
     budget: options.Budget = None,
+    boards: Annotated[
+        str | None, Option(metavar="LxW", help="Lay it as staggered boards along the grain, such as 1200x140mm.")
+    ] = None,
 ) -> None:
     """Synthesize a tileable material (.btfb) from a model."""
     from ..api.bake import bake
@@ -24,6 +27,8 @@ def bake(
 
     check_writable(output)
     with naming(model):
-        material = bake(load_model(model), values.size(size) if size else None, seed, budget=budget or None)
+        material = bake(
+            load_model(model), values.size(size) if size else None, seed, budget=budget or None, boards=boards
+        )
     material.save(output)
     wrote(output)

@@ -14,7 +14,9 @@ OutputFolder = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The
 
 Size = Annotated[str | None, Option(metavar="N|WxH", help="In texels. [default: 1024, or that of a seamless input]")]
 Seed = Annotated[int, Option(metavar="N", help="The same seed gives the same result.")]
-Budget = Annotated[str | None, Option(metavar="BYTES", help="GPU memory, such as 16MB: picks the planes and the size.")]
+Budget = Annotated[
+    str | None, Option(metavar="BYTES", help="GPU memory, such as 8MB. Planes, resolution and variety give way.")
+]
 
 Force = Annotated[
     bool, Option("--force", help="Replace files in the output folder even if btfrender did not write them.")

@@ -14,7 +14,8 @@ from ..errors import InputError, check_choice, note
 from ..material import compression
 from ..material.ambient import ambient_uniforms
 from ..material.material import Material
-from ..material.pbr import PbrMaps, fit_maps, psnr_against
+from ..material.pbr import PbrMaps, fit_maps, psnr_of_maps
+from ..numerics.arrays import Array
 from ..render.glsl import ambient_source
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS, open_mesh, texel_in
 from ..render.meshes.mesh import Mesh
@@ -27,6 +28,7 @@ SHADER_FORMATS = ("web", "three", "godot", "hlsl")
 _MOST_FACES = 300_000  # of a mesh that is refined for displacement
 _RELIEF_BLUR = 0.3  # of the vertices' spacing: the σ of a Gaussian as wide as a box of one spacing
 _MOST_RELIEF_BLUR = 16  # texels, which bounds the filter's time
+_LARGEST_BOARDS_MAP = 4096  # pixels on a side
 
 
 @dataclass(frozen=True)
@@ -100,12 +102,23 @@ class Asset:
 
     @cached_property
     def maps(self) -> PbrMaps:
-        return fit_maps(self.material)
+        return fit_maps(self.material, self.map_step)
+
+    @property
+    def map_step(self) -> int:
+        """Texels to a pixel of the PBR maps. Boards make a larger tile than was asked for, which would be too many."""
+        has_boards = self.material.layout and self.material.layout.boards
+        return -(-max(self.material.size) // _LARGEST_BOARDS_MAP) if has_boards else 1
+
+    @cached_property
+    def height(self) -> Array:
+        """The range map, at the pixels of the maps."""
+        return self.material.height_in((slice(self.map_step // 2, None, self.map_step),) * 2)
 
     @cached_property
     def loss(self) -> dict[str, Any]:
         """How much the maps lose against the BTF. The user is told when it is first asked for."""
-        psnr = round(psnr_against(self.maps, self.material), 1)
+        psnr = round(psnr_of_maps(self.material), 1)
         note(f"The PBR maps match the BTF to {psnr} dB (PSNR on sRGB values). The shader formats keep the whole BTF")
         return {"pbr_psnr": psnr}
 
@@ -123,7 +136,7 @@ class Asset:
     def _portable(self, **more: int) -> Portable:
         options = self.options
         if options.codecs:
-            size = compression.compressed_bytes(self.material.appearance, *self.material.size)
+            size = compression.gpu_bytes(self.material, options.codec)
             note(f"Compressed, it takes {size / 1e6:.2f} MB on the GPU; `validate --compress` measures what that costs")
         return portable(self.material, options.relief, hex_tiling=options.hex_tiling, compress=options.codec, **more)
 
@@ -153,7 +166,7 @@ class Asset:
             mesh, spacing = for_displacement(mesh, VERTEX_SPACING * self.texel_length, _MOST_FACES)
             # Relief finer than the mesh would alias. The normals stay smooth, since the maps shade it.
             blur = min(_RELIEF_BLUR * spacing / self.texel_length, _MOST_RELIEF_BLUR)
-            height = ndimage.gaussian_filter(self.material.height, blur, mode="wrap")
+            height = ndimage.gaussian_filter(self.height, blur / self.map_step, mode="wrap")
             positions = displaced(mesh, height, transform, self.texel_length)
         vertices = np.hstack([positions, mesh.normals, mesh.tangents, mesh.uvs @ transform.T])
         return replace(mesh, vertices=vertices.astype(np.float32))

@@ -1,15 +1,17 @@
 """Binary glTF 2.0 with the PBR maps, and with `btf` the whole material too: on a mesh of ours, or in a user's scene."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..errors import decoding, naming, warn
+from ..errors import decoding, naming, note, warn
+from ..material.compression import gpu_bytes
 from ..render.meshes.files import GLTF_SUFFIXES, UNITS
 from ..render.meshes.gltf import Gltf, Json, flipped
 from ..render.meshes.placement import placements
 from ..render.meshes.shapes import SHAPES
-from ..scenes.assign import Drawing, btf_material
+from ..scenes.carried import Carried, Drawing
 from ..scenes.dress import dress
 from ..scenes.looks import Look
 from ..scenes.pbr_material import add_pbr_material
@@ -48,7 +50,7 @@ def _on_mesh(asset: Asset) -> Gltf:
     primitive = {
         "attributes": {name: file.add_attribute(one) for name, one in values.items()},
         "indices": file.add_indices(mesh.faces),
-        "material": file.append("materials", _material(file, asset) | {"doubleSided": mesh.two_sided}),
+        "material": file.append("materials", _look(file, asset).material | {"doubleSided": mesh.two_sided}),
     }
     file.append("meshes", {"primitives": [primitive]})
     return file
@@ -59,16 +61,20 @@ def _in_scene(asset: Asset, source: Path) -> Gltf:
         file = Gltf.read(source)
         file.embed_images(source)
         slots = select(file, placements(file, to_dress=True), asset.options.only or (EVERYTHING,))
-    look = Look(_material(file, asset), asset.maps.colour_bytes(), asset.real_texel, asset.options.scale)
+    look = _look(file, asset)
     with naming(source), decoding(source, "a glTF scene"):
         dress(file, dict.fromkeys(slots, look))
     return file
 
 
-def _material(file: Gltf, asset: Asset) -> Json:
-    """Add the material's textures to a file, and give the glTF material that wires them."""
+def _look(file: Gltf, asset: Asset) -> Look:
+    """Add the material's textures to a file, and give the look whose glTF material wires them."""
     name, options = printable(asset.name), asset.options
-    if not options.btf:
-        return {"name": name, "extras": asset.loss} | add_pbr_material(file, asset.maps, as_fallback=False)
-    drawing = Drawing(options.codecs, options.relief, options.hex_tiling)
-    return {"name": name} | btf_material(file, name, asset.material, asset.maps, drawing)
+    if options.btf:
+        start, drawing = len(file.buffer), Drawing(options.codecs, options.relief, options.hex_tiling)
+        look = Carried.of(name, asset.material, drawing).look_in(file, asset.real_texel, options.scale)
+        gpu, download = gpu_bytes(asset.material, options.codec) / 1e6, (len(file.buffer) - start) / 1e6
+        note(f"The BTF takes {gpu:.2f} MB on the GPU, and with its PBR maps {download:.2f} MB to download")
+        return replace(look, material={"name": name} | look.material)
+    entry = {"name": name, "extras": asset.loss} | add_pbr_material(file, asset.maps, as_fallback=False)
+    return Look(entry, asset.material.size, asset.maps.colour_bytes(), asset.real_texel, options.scale)

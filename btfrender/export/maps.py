@@ -21,7 +21,7 @@ class MapFiles:
 
 
 def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
-    maps, height = asset.maps, asset.material.height
+    maps, height = asset.maps, asset.height
     lowest = float(height.min())
     span = max(float(np.ptp(height)), 1e-6)
     images = {
@@ -39,15 +39,18 @@ def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
 
 def export(asset: Asset, folder: Path) -> None:
     stem = file_stem(asset.name)
-    (width, height) = asset.material.size
+    height, width = asset.height.shape
+    texel_mm = asset.material.texel_mm and asset.material.texel_mm * asset.map_step
     files = write_images(asset, folder, stem, asset.options.normals)
     write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
     facts = {"name": asset.name, "width": width, "height": height, "tileable": asset.material.wraps}
-    facts |= {"files": files.names, "normal_style": asset.options.normals, "texel_mm": asset.material.texel_mm}
+    facts |= {"files": files.names, "normal_style": asset.options.normals, "texel_mm": texel_mm}
     facts |= {name: getattr(asset.maps.factors, name) for name in ("specular", "sheen", "sheen_roughness")}
     facts |= {"anisotropy": asset.maps.anisotropy and asset.maps.anisotropy._asdict()}
-    facts |= {"height_lowest_texels": files.lowest, "height_span_texels": files.span}
-    write_json(folder / f"{stem}.json", facts | {"height_span_tile_widths": files.span / width} | asset.loss)
+    facts |= {"height_lowest_texels": files.lowest / asset.map_step, "height_span_texels": files.span / asset.map_step}
+    write_json(
+        folder / f"{stem}.json", facts | {"height_span_tile_widths": files.span / asset.material.size[0]} | asset.loss
+    )
 
 
 def _materialx(asset: Asset, files: MapFiles) -> bytes:

@@ -82,6 +82,8 @@ def _write_material(material: Portable, folder: Path, prefix: str) -> dict[str, 
     for name, data in material.files.items():
         _write(folder, prefix + name, data)
     textures = {name: entry | {"file": prefix + entry["file"]} for name, entry in manifest["textures"].items()}
+    if textures["planes"]["format"] != FORMATS["none"]:
+        _write(folder, textures["planes"].setdefault("plain", f"{prefix}planes-plain.ktx2"), material.plain_planes)
     return manifest | {"glsl": prefix + manifest["glsl"], "textures": textures, "reliefs": reliefs}
 
 

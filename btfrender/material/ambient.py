@@ -48,7 +48,7 @@ def terms_of(appearance: Appearance, stack: Array, view: Array) -> Array:
 def ambient_weights(material: Material) -> list[list[float]]:
     """Fit the shader's `btf_ambient_terms` (6, 4) to the sum over a sky. Dark texels count for more, as to the eye."""
     appearance = material.appearance
-    stack = material.stack[:, *centre_window(material.height.shape, _WINDOW_SIDE)]
+    stack = material.atlas_stack[:, *centre_window(material.stored_shape, _WINDOW_SIDE)]
     wanted = np.array([sky_average(appearance, stack, view) for view in _VIEWS]).reshape(-1, 3)
     terms = np.stack([terms_of(appearance, stack, view) for view in _VIEWS], axis=1).reshape(-1, *wanted.shape)
     weighted = terms / (terms[0] * appearance.brdf.exposure + wanted.mean(axis=0) + _DARK_FLOOR)

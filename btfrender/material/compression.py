@@ -12,6 +12,7 @@ import numpy as np
 from ..errors import InputError, check_choice
 from ..images import blocks
 from ..images.ktx2 import ktx2
+from ..numerics.arrays import Shape
 from ..runtime.parallel import pmap
 from ..shading import features
 from ..shading.appearance import Appearance
@@ -52,6 +53,15 @@ def compressed_bytes(appearance: Appearance, width: int, height: int) -> int:
     return features.PER_LAYER // _RATIO * appearance.layers * texels + appearance.table_bytes
 
 
+def atlas_bytes(appearance: Appearance, shape: Shape, codec: str) -> int:
+    return appearance.gpu_bytes(*shape) if codec == "none" else compressed_bytes(appearance, *shape)
+
+
+def gpu_bytes(material: Material, codec: str) -> int:
+    """Count the GPU bytes of a material whose atlas has a codec, or `none`."""
+    return atlas_bytes(material.appearance, material.stored_shape, codec) + material.layout_bytes
+
+
 @dataclass(frozen=True, eq=False)
 class CompressedPlanes:
     codec: str
@@ -61,14 +71,16 @@ class CompressedPlanes:
     @classmethod
     def of(cls, material: Material, codec: str, *, with_mipmaps: bool = True) -> "CompressedPlanes":
         check_choice("compression", codec, blocks.CODECS)
-        if material.size[0] % blocks.BLOCK or material.size[1] % blocks.BLOCK:
+        if any(side % blocks.BLOCK for side in material.stored_shape):
             raise InputError(
-                "--compress needs sides that are multiples of 4, and these are {}×{}".format(*material.size)
+                "--compress needs sides that are multiples of 4, and these are {}×{}".format(
+                    *material.stored_shape[::-1]
+                )
             )
         material = material.in_form(for_codec(material.appearance))
         appearance = material.appearance
         energies = appearance.channel_energies() + 1e-12
-        stacks = mipmaps(appearance.reflectance, material.stack)
+        stacks = mipmaps(appearance.reflectance, material.atlas_stack)
         levels = []
         for stack in stacks if with_mipmaps else [next(stacks)]:
             slices = zip(features.as_layers(stack), energies.reshape(-1, features.PER_LAYER))
@@ -76,10 +88,10 @@ class CompressedPlanes:
         return cls(codec, material, levels)
 
     def ktx2(self) -> bytes:
-        return ktx2(self.codec, self.material.size, self.levels)
+        return ktx2(self.codec, self.material.stored_shape[::-1], self.levels)
 
     def as_drawn(self) -> Material:
         """Give the material with the channels that a GPU will read."""
-        slices = [blocks.decode(self.codec, data, self.material.height.shape) for data in self.levels[0]]
+        slices = [blocks.decode(self.codec, data, self.material.stored_shape) for data in self.levels[0]]
         stored = {field.name: getattr(self.material, field.name) for field in fields(Material)}
         return DrawnMaterial(**stored, drawn=np.ascontiguousarray(np.moveaxis(np.dstack(slices), -1, 0)))

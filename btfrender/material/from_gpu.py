@@ -12,8 +12,10 @@ from ..numerics.arrays import Array
 from ..shading import features, pair_volume
 from ..shading import reflectance_model as model
 from ..shading.appearance import Appearance
+from ..shading.boards import Boards
 from ..shading.extra_terms import ExtraTerms
 from ..shading.gpu_data import TEXEL_SPAN, TEXEL_ZERO, USUAL_DEFINES, GpuData
+from ..shading.layout import Layout
 from ..shading.map_layout import HEIGHT, HEIGHT_CHANNEL, MapLayout
 from ..shading.reflectance import Minified, Reflectance
 from ..shading.residual import GAIN, GROUP, Residual, WeightTable
@@ -40,7 +42,21 @@ def material_from_gpu(data: GpuData, texel_mm: float | None) -> Material:
     periods = [row[1::-1] for row in uniforms["lattice"].astype(int).tolist() if any(row[:2])]
     height = features.dequantise(stack[HEIGHT_CHANNEL]) * (uniforms["span"][0, HEIGHT_CHANNEL] / TEXEL_SPAN)
     maps, planes = appearance.unstacked(stack)
-    return DrawnMaterial({"texel_mm": texel_mm, "periods": periods}, appearance, planes, height, True, maps, stack)
+    layout = _layout(data) if data.defines["LAYOUT"] else None
+    about = {"texel_mm": texel_mm, "periods": periods}
+    return DrawnMaterial(about, appearance, planes, height, True, maps, layout, drawn=stack)
+
+
+def _layout(data: GpuData) -> Layout:
+    (width, height, _), cells = map(round, data.uniforms["atlas"]), tuple(map(round, data.uniforms["cells"]))
+    boards = None
+    if data.defines["BOARDS"]:
+        (length, board_width, along, rows), (bevel, upright) = (
+            map(round, data.uniforms["boards"]),
+            data.uniforms["joint"],
+        )
+        boards = Boards(length, board_width, along, rows, bevel, bool(upright))
+    return Layout(data.tables["layout"], cells[1::-1], cells[:1:-1], (height, width), boards)
 
 
 def _subspaces(data: GpuData, uniforms: dict[str, Array], map_slices: int) -> Subspaces:

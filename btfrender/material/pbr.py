@@ -5,9 +5,10 @@ then each texel's colour, are fitted through glTF's shading model to pictures of
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from ..numerics import colour, directions
@@ -16,6 +17,7 @@ from ..relief.normals import normals_of
 from ..runtime.parallel import pmap, serial_blas
 from ..shading import reflectance_model as model
 from ..shading.features import dequantise
+from ..shading.layout import Layout
 from ..shading.microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE, ggx
 from ..shading.relief_slice import relief_fields
 from ..shading.twin import FlatView
@@ -75,6 +77,22 @@ class PbrMaps:
     factors: PbrFactors
     anisotropy: Anisotropy | None
 
+    def laid(self, layout: Layout, step: int) -> "PbrMaps":
+        """Copy an atlas's maps through its layout, to every `step`th texel of the tile."""
+        window = (slice(step // 2, None, step),) * 2
+
+        texels = np.dstack([self.colour, self.normals, self.roughness, self.metalness, self.occlusion])
+        texels = layout.copied(cv2.blur(texels, (step, step)) if step > 1 else texels, window)
+        base, normals, (roughness, metalness, occlusion) = (
+            texels[..., :3],
+            texels[..., 3:6],
+            np.moveaxis(texels, -1, 0)[6:],
+        )
+        if layout.boards:
+            base = np.minimum(base * layout.joints(lambda joints: joints.tone, window)[..., None], 1)
+            normals[..., :2] -= layout.joints(lambda joints: joints.slopes, window) * normals[..., 2:]
+        return PbrMaps(base, normalise(normals), roughness, metalness, occlusion, self.factors, self.anisotropy)
+
     def colour_bytes(self) -> Array:
         return colour.to_bytes(colour.encode(self.colour))
 
@@ -132,7 +150,7 @@ def _fields(material: Material) -> Array:
     if reflectance is None:
         p, q = relief_fields(material.height, material.wraps)[:2]
         return np.array([p, q, np.full_like(p, _PLAIN_ROUGHNESS), np.zeros_like(p)])
-    stack = material.stack[: material.appearance.map_channels]
+    stack = material.atlas_stack[: material.appearance.map_channels]
     parameters = reflectance.parameters(dequantise(stack).reshape(len(stack), -1))
     fields = reflectance.ggx_maps(parameters)
     if not material.provenance.maps_were_given:
@@ -151,7 +169,7 @@ class _Pictures:
         for number, (theta, phi) in enumerate(_VIEWS):
             view = directions.to_vectors((theta, phi))
             # Maps have no parallax, and would only be blurred by trying to follow it.
-            seen = FlatView(material.appearance, material.stack[:, *window], view, moved=True)
+            seen = FlatView(material.appearance, material.atlas_stack[:, *window], view, moved=True)
             for light in directions.to_vectors([*_LIGHTS[number % step :: step], (theta, phi + 180)]):
                 pairs.append((view, light))
                 images.append(seen.lit(light).reshape(-1, 3).T)
@@ -196,10 +214,16 @@ def _fit_factors(pictures: _Pictures, fields: Array) -> PbrFactors:
     return factors
 
 
+def fit_maps(material: Material, step: int = 1) -> PbrMaps:
+    """Fit glTF's maps and factors to pictures of a material. Those of a layout may be at every `step`th texel."""
+    maps = _atlas_maps(material.atlas)
+    return maps.laid(material.layout, step) if material.layout else maps
+
+
+@lru_cache(maxsize=1)  # An export asks for the maps, and then for their PSNR.
 @serial_blas()
-def fit_maps(material: Material) -> PbrMaps:
-    """Fit glTF's maps and factors to pictures of a material."""
-    window = centre_window(material.height.shape, _FITTING_SIDE)
+def _atlas_maps(material: Material) -> PbrMaps:
+    window = centre_window(material.shape, _FITTING_SIDE)
     fields = _fields(material)
     factors = _fit_factors(_Pictures(material, window), fields[:, *window])
 
@@ -239,8 +263,8 @@ def _occlusion(height: Array) -> Array:
 
 
 @serial_blas()
-def psnr_against(maps: PbrMaps, material: Material) -> float:
+def psnr_of_maps(material: Material) -> float:
     """Give the maps' PSNR against the material without its parallax, on sRGB values, over 5 views and 17 lights."""
-    window = centre_window(material.height.shape, _SCORING_SIDE)
+    maps, window = _atlas_maps(material.atlas), centre_window(material.atlas.shape, _SCORING_SIDE)
     shading = _GltfShading(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)
-    return colour.psnr(_Pictures(material, window).error(shading, maps.colour[window]))
+    return colour.psnr(_Pictures(material.atlas, window).error(shading, maps.colour[window]))

@@ -1,5 +1,6 @@
 """Opening stored models and materials."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ..errors import InputError
@@ -29,7 +30,10 @@ def load(path: PathLike) -> Any:
     >>> btfrender.load("stone.btfb").describe()["kind"]
     'material'
     """
-    return read_archive(path, restore)
+    stored = read_archive(path, restore)
+    if not isinstance(stored, Material):  # Each bake records this, and would otherwise deflate the model again for it.
+        vars(stored)["stored_bytes"] = Path(path).stat().st_size
+    return stored
 
 
 def load_model(path: PathLike) -> "Model":

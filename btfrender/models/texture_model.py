@@ -14,7 +14,8 @@ from ..runtime.parallel import WORKING_BYTES, free_cores, imap, items_within
 from ..storage.schema import Stored, require
 from . import tile
 from .interface import Channels, Method, Output
-from .patches import quilting
+from .patches import quilting, stripes
+from .patches.patchwork import Laying
 from .registry import MODELS, method_named
 from .statistics import histogram
 from .statistics.joint_histogram import NO_JOINT_HISTOGRAMS, JointHistograms
@@ -68,6 +69,17 @@ class TextureModel:
     def draws(self) -> bool:
         """Whether it makes new values, whose histograms must be restored."""
         return self.method.output is Output.DRAWN
+
+    @property
+    def lays_its_sample(self) -> bool:
+        """Whether it can give a `laying`, with its sample as the atlas."""
+        return isinstance(self.fitted, quilting.Fitted | stripes.Fitted)
+
+    def laying(self, shape: Shape, block: int) -> Laying:
+        """Prepare to lay the sample on tiles of a shape. Cuts need be no finer than a `block` of texels."""
+        if isinstance(self.fitted, stripes.Fitted):
+            return stripes.laying_of(self.fitted, shape)
+        return quilting.laying_of(self.fitted, self.lattice, shape, block)
 
     @property
     def _lays_cells(self) -> bool:

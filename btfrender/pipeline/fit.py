@@ -53,7 +53,9 @@ class Plan:
         """Fit the maps and planes to the same photographs. The material does not tile."""
         with _working_on(self.estimate.capture):
             packed = fit_subspaces(self.estimate, self.surface(keep), self.report, self.settings, self._usable(keep))
-        return Material(self.about, packed.appearance, packed.planes, packed.height, wraps=False, maps=packed.maps)
+        return Material(
+            self.about, packed.appearance, packed.planes, packed.height, wraps=False, atlas_maps=packed.maps
+        )
 
 
 class FitResult(NamedTuple):

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from ..models.patches.boundary_cut import NO_EDGES, place
+from ..models.channel_stack import ChannelStack
 from ..runtime.parallel import free_cores
 from ..shading import lobe_table
 from ..shading import reflectance_model as model
@@ -18,6 +18,8 @@ from ..shading.reflectance_kernel import shade
 from ..solver.joint_equations import joint_equations
 from ..solver.normal_equations import Observations
 from ..solver.texels import Prior, is_compiled, refine
+
+_NOISE_SIDE = 32  # of a sample to quilt
 
 
 @contextmanager
@@ -35,7 +37,7 @@ def compiling_ahead() -> Iterator[None]:
 
 
 def warm_up() -> None:
-    """Call the kernels on one texel, in the order in which a fit needs them."""
+    """Call the kernels on next to nothing, in the order in which a fit needs them."""
     parameters = np.ascontiguousarray(model.DEFAULTS[:, None])
     above, one = np.array([[0, 0, 1]], np.float32), np.ones((1, 1), np.float32)
     photograph = Observations(np.ones((1, 3, 1), np.float32), above, above, np.zeros(1, np.int64), one, one)
@@ -44,7 +46,8 @@ def warm_up() -> None:
     )
     joint_equations(parameters, lobe_table.NEUTRAL, (), photograph, np.array([model.RED]), outlier=1)
     shade(parameters, lobe_table.NEUTRAL, above[0], above)
-    place(np.full((1, 1), -1, np.int32), one[None], 0, 0, 0, (1, 1), 1, NO_EDGES)
+    noise = np.random.default_rng(0).random((1, _NOISE_SIDE, _NOISE_SIDE), np.float32)
+    ChannelStack(noise, one[0]).fit("quilting", {"passes": 0}, 0).array(noise.shape[1:], 0)
 
 
 if __name__ == "__main__":

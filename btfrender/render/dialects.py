@@ -65,7 +65,7 @@ def godot_include() -> str:
 
 def _with_sampler_hints(source: str) -> str:
     """Say how each texture is sampled, which Godot has in the shader."""
-    hints = dict.fromkeys(("btf_lobe_table", "btf_table"), "filter_linear, repeat_disable")
+    hints = dict.fromkeys(("btf_lobe_table", "btf_table", "btf_layout"), "filter_linear, repeat_disable")
     hints["btf_planes"] = "filter_linear_mipmap_anisotropic, repeat_enable"
     return re.sub(
         r"^(uniform highp \w+ (\w+));", lambda found: f"{found[1]} : {hints[found[2]]};", source, flags=re.MULTILINE

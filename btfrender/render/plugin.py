@@ -12,7 +12,7 @@ from .glsl import material_source
 from .upload import upload_table, write_mipmaps
 
 _MOST_ANISOTROPY = 8  # taps of the texture filter, as exports ask of their hosts too
-_TEXTURE_UNITS = 3  # that `bind` takes, whether or not the material needs them all
+_LEAST_TEXTURE_UNITS = 3  # that `bind` takes, whether or not the material needs them all
 
 
 class GpuMaterial:
@@ -22,7 +22,7 @@ class GpuMaterial:
     context manager, or call `release` at the end.
 
     Uploading and binding change the active texture unit, the bindings of moderngl's default unit, and the pixel
-    alignment, as any moderngl texture does. Nothing else changes but the three units given to `bind`.
+    alignment, as any moderngl texture does. Nothing else changes but the units that `bind` takes.
 
     Parameters
     ----------
@@ -51,7 +51,9 @@ class GpuMaterial:
         self._textures: dict[str, moderngl.Texture3D | moderngl.TextureArray] = {}
         try:
             first, *mipmaps = data.levels
-            planes = self._textures["planes"] = context.texture_array((*material.size, len(first)), 4, first)
+            planes = self._textures["planes"] = context.texture_array(
+                (*material.stored_shape[::-1], len(first)), 4, first
+            )
             self._textures |= {name: upload_table(context, table) for name, table in data.tables.items()}
             if context.error == "GL_OUT_OF_MEMORY":
                 raise _too_large(f"its {material.gpu_bytes / 1e6:.0f} MB do not fit in the GPU's memory")
@@ -103,7 +105,8 @@ class GpuMaterial:
         name
             The name that was given to `glsl`.
         unit
-            The first of three texture units. Any sampler objects on them are unbound.
+            The first of three texture units, or of four for a material with both a layout and a residual. Any sampler
+            objects on them are unbound.
         depth
             A factor on the relief; 1 is as measured.
         """
@@ -112,13 +115,14 @@ class GpuMaterial:
         if not any(member.startswith(f"{name}_") for member in program):
             raise InputError(f"the program uses no material named {name!r}; give `bind` the name given to `glsl`")
         # A sampler object that the host left on a unit would override our textures' own filters and wrapping.
-        self._context.clear_samplers(unit, unit + _TEXTURE_UNITS)
+        next_free = unit + max(len(self._textures), _LEAST_TEXTURE_UNITS)
+        self._context.clear_samplers(unit, next_free)
         values = self._data.uniforms | {"depth": depth}
         for offset, (key, texture) in enumerate(self._textures.items()):
             texture.use(unit + offset)
             values[key] = unit + offset
         set_uniforms(program, {f"{name}_{key}": value for key, value in values.items()})
-        return unit + _TEXTURE_UNITS
+        return next_free
 
     def release(self) -> None:
         """Free the textures. Calling it again does nothing."""
@@ -140,9 +144,11 @@ def _too_large(cause: str) -> InputError:
 def _check_fits(context: moderngl.Context, material: Material) -> None:
     side = context.info["GL_MAX_TEXTURE_SIZE"]
     layers = context.info["GL_MAX_ARRAY_TEXTURE_LAYERS"]
-    if max(material.size) > side:
-        raise _too_large(f"it is {max(material.size)} texels on a side, and the GPU's limit is {side}")
+    if max(material.stored_shape) > side:
+        raise _too_large(f"its atlas is {max(material.stored_shape)} texels on a side, and the GPU's limit is {side}")
     if material.appearance.layers > layers:
         raise _too_large(f"it has {material.appearance.layers} texture layers, and the GPU's limit is {layers}")
-    if 4 * material.appearance.layers * material.height.size >= 1 << 31:  # Drivers count a texture's bytes in an int.
+    if (
+        4 * material.appearance.layers * material.atlas_height.size >= 1 << 31
+    ):  # Drivers count a texture's bytes in an int.
         raise _too_large(f"it takes {material.gpu_bytes / 1e9:.1f} GB, and one texture can hold 2")

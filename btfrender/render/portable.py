@@ -19,6 +19,7 @@ ANISOTROPY = 8  # of the planes' filter, which a host should turn on
 class Portable:
     manifest: dict[str, Any]
     files: dict[str, bytes]  # the textures, by the names that the manifest gives them
+    plain_planes: bytes  # the atlas as a KTX2 file of plain texels, even if that of `files` has blocks
     source: str
     source_for: Callable[[str], str]  # another relief mode
 
@@ -35,12 +36,10 @@ def portable(
     material = packed.material if packed else material
     data = material.gpu_data()
     planes = _entry("planes.ktx2", data.levels[0][0]) | {"layers": len(data.levels[0]), "anisotropy": anisotropy}
-    if packed:
-        planes["format"] = CODECS[compress].name
-        files = {"planes.ktx2": packed.ktx2()}
-    else:
-        levels = [[layer.tobytes() for layer in level] for level in data.levels]
-        files = {"planes.ktx2": ktx2("none", material.size, levels)}
+    levels = [[layer.tobytes() for layer in level] for level in data.levels]
+    plain = ktx2("none", material.stored_shape[::-1], levels)
+    files = {"planes.ktx2": packed.ktx2() if packed else plain}
+    planes |= {"format": CODECS[compress].name} if packed else {}
     textures = {"planes": planes}
     for name, texels in data.tables.items():
         textures[name] = _entry(f"{name}.bin", texels) | {"filter": "linear"}
@@ -56,7 +55,7 @@ def portable(
         "textures": textures,
     }
     source_for = partial(material_source, data.defines, "btf", hex_tiling=hex_tiling, anisotropy=anisotropy)
-    return Portable(manifest, files, source_for(relief), source_for)
+    return Portable(manifest, files, plain, source_for(relief), source_for)
 
 
 def _entry(file: str, texels: Array) -> dict[str, Any]:

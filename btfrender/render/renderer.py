@@ -21,7 +21,7 @@ from .targets import Target, Targets
 
 Size = tuple[int, int]
 _LIGHTS_IN_PASS = 4  # Each takes a texture unit for its shadow map.
-_FIRST_SHADOW_UNIT = 3  # after the material's three
+_FIRST_SHADOW_UNIT = 4  # after the material's four
 _REFLECTIONS_UNIT = _FIRST_SHADOW_UNIT + _LIGHTS_IN_PASS
 _PICTURE_WIDTH = 2.2  # at zoom 1, in radii of the mesh
 

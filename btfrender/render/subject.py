@@ -16,7 +16,8 @@ from .parts import Part, whole_mesh
 from .plugin import GpuMaterial
 from .scene import Scene
 
-_FIRST_PLAIN_UNIT = 8  # after the material's textures, the shadow maps and the reflections
+_FIRST_PLAIN_UNIT = 9  # after the material's textures, the shadow maps and the reflections
+_LARGEST_PLAIN_MAP = 4096  # pixels on a side
 
 
 class GpuPart:
@@ -56,7 +57,7 @@ class GpuPart:
         if not self._plain:
             from ..material.pbr import fit_maps
 
-            maps = fit_maps(self.material)
+            maps = fit_maps(self.material, -(-max(self.material.size) // _LARGEST_PLAIN_MAP))
             images = {
                 "albedo_map": maps.colour_bytes(),
                 "normal_map": maps.normal_bytes(),
@@ -64,7 +65,7 @@ class GpuPart:
             }
             for name, image in images.items():
                 rgba = np.dstack([np.broadcast_to(np.atleast_3d(image), (*image.shape[:2], 3)), maps.roughness_bytes()])
-                self._plain[name] = self._context.texture(self.material.size, 4, np.ascontiguousarray(rgba))
+                self._plain[name] = self._context.texture(rgba.shape[1::-1], 4, np.ascontiguousarray(rgba))
                 self._plain[name].build_mipmaps()
         for unit, (name, texture) in enumerate(self._plain.items(), _FIRST_PLAIN_UNIT):
             texture.use(unit)

@@ -20,14 +20,16 @@ _NODES = 25  # across the ball; the twin takes one view and light at a time, and
 def thumbnail(material: Material) -> Array:
     """Give linear radiance (H, W, 3): a ball in the renderer's lights, or the flat whole of what does not tile."""
     if not material.wraps:
-        shown = centre_window(material.height.shape, _LARGEST_FLAT_SIDE)
+        shown = centre_window(material.shape, _LARGEST_FLAT_SIDE)
         return material.seen_from((0, 0), shown).lit(to_vectors(_FLAT_LIGHT))
     places = np.linspace(-1, 1, SIDE) / _FILL
     normals = _normals(places, -places[:, None])
     texels_per_radian = SIDE * _FILL / 2
     rows = np.rint(-np.arcsin(normals[..., 1]) * texels_per_radian).astype(int) % material.size[1]
     columns = np.rint(np.arctan2(normals[..., 0], normals[..., 2]) * texels_per_radian).astype(int) % material.size[0]
-    stack = material.stack[:, rows, columns]
+    if layout := material.layout:
+        rows, columns = np.divmod(layout.sources(rows, columns).texels, material.atlas.shape[1])
+    stack = material.atlas.atlas_stack[:, rows, columns]
     nodes = np.linspace(places[0], places[-1], _NODES)
     tents = np.maximum(1 - np.abs(places - nodes[:, None]) / (nodes[1] - nodes[0]), 0)
     radiance = np.zeros((SIDE, SIDE, 3), np.float32)

@@ -14,7 +14,7 @@ from ..render.meshes.mesh import Sphere
 from ..render.parts import Part
 from ..runtime.progress import track
 from .cutaway import opened_up
-from .extension import FORMATS, NAME, StoredBtf, btf_number, btfs_of, gpu_bytes_of, read_btf
+from .extension import FORMATS, NAME, StoredBtf, btf_number, btfs_of, encodings_of, gpu_bytes_of, read_btf
 from .ordinary import ordinary_material, within_texture
 
 
@@ -84,8 +84,11 @@ def describe_scene(path: Path) -> dict[str, Any]:
             facts = stored.material.describe()
             btfs.append(
                 {"name": stored.name}
-                | {key: facts[key] for key in ("width", "height", "planes", "residual_planes", "texel_mm")}
-                | {"formats": [one["format"] for one in entry["planes"] if one["format"] in FORMATS.values()]}
+                | {
+                    key: facts[key]
+                    for key in ("width", "height", "planes", "residual_planes", "texel_mm", "atlas_size")
+                }
+                | {"formats": [one["format"] for one in encodings_of(entry) if one["format"] in FORMATS.values()]}
                 | {"gpu_bytes": gpu_bytes_of(file, number)}
             )
     sizes = {"bytes": path.stat().st_size, "gpu_bytes": sum(one["gpu_bytes"] for one in btfs)}

@@ -20,7 +20,7 @@ from ..shading.gpu_data import BRDF_DEFINES, GpuData
 
 NAME = "BTFRENDER_materials_btf"
 FORMATS = {"none": "RGBA8"} | {name: codec.name for name, codec in blocks.CODECS.items()}
-_TABLE_KEYS = {"lobe_table": "lobeTable", "table": "weightTable"}
+_TABLE_KEYS = {"lobe_table": "lobeTable", "table": "weightTable", "layout": "layout"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,32 +40,51 @@ def btf_number(material: Json) -> int | None:
     return material.get("extensions", {}).get(NAME, {}).get("btf")
 
 
-def add_btf(file: Gltf, name: str, material: Material, codecs: Sequence[str]) -> int:
-    """Add a material, with its planes in each of `codecs` or else plain. Give its number."""
-    packed = [CompressedPlanes.of(material, codec) for codec in codecs]
-    data = (packed[0].material if packed else material).gpu_data()
-    encodings = {one.codec: one.levels for one in packed} or {"none": [_as_bytes(level) for level in data.levels]}
-    uniforms = data.uniforms | ambient_uniforms(material)
-    defines = {key: value for key, value in data.defines.items() if data.defines["BRDF"] or key not in BRDF_DEFINES}
-    entry: Json = {"name": name, "defines": defines, "uniforms": _in_single_precision(uniforms)}
-    if material.texel_mm:
-        entry["texelSize"] = material.texel_mm / UNITS["m"]
-    entry["planes"] = [
-        {"format": FORMATS[codec], "bufferView": file.add_view(ktx2(codec, material.size, levels, deflate=True))}
-        for codec, levels in encodings.items()
-    ]
-    for key, texels in data.tables.items():
-        stored = ktx2("none", texels.shape[2:0:-1], [_as_bytes(texels)], volume=True, deflate=True)
-        entry[_TABLE_KEYS[key]] = {"bufferView": file.add_view(stored)}
-    file.use_extensions(NAME)
-    btfs = file.json.setdefault("extensions", {}).setdefault(NAME, {}).setdefault("btfs", [])
-    btfs.append(entry)
-    return len(btfs) - 1
+@dataclass(frozen=True, eq=False)
+class EncodedBtf:
+    """A material's entry in the extension, with its textures as KTX2 files."""
+
+    entry: Json
+    encodings: dict[str, bytes]  # of the texture array, by their formats
+    tables: dict[str, bytes]  # by their keys
+
+    @classmethod
+    def of(cls, name: str, material: Material, codecs: Sequence[str]) -> "EncodedBtf":
+        """Encode a material, with its atlas in each of `codecs` or else plain."""
+        packed = [CompressedPlanes.of(material, codec) for codec in codecs]
+        data = (packed[0].material if packed else material).gpu_data()
+        levels = {one.codec: one.levels for one in packed} or {"none": [_as_bytes(level) for level in data.levels]}
+        uniforms = data.uniforms | ambient_uniforms(material)
+        defines = {key: value for key, value in data.defines.items() if data.defines["BRDF"] or key not in BRDF_DEFINES}
+        entry: Json = {"name": name, "defines": defines, "uniforms": _in_single_precision(uniforms)}
+        if material.texel_mm:
+            entry["texelSize"] = material.texel_mm / UNITS["m"]
+        size = material.stored_shape[::-1]
+        encodings = {FORMATS[codec]: ktx2(codec, size, own, deflate=True) for codec, own in levels.items()}
+        tables = {
+            _TABLE_KEYS[key]: ktx2("none", texels.shape[2:0:-1], [_as_bytes(texels)], volume=True, deflate=True)
+            for key, texels in data.tables.items()
+        }
+        return cls(entry, encodings, tables)
+
+    def add_to(self, file: Gltf) -> int:
+        """Add it to a file, and give its number."""
+        encodings = [{"format": name, "bufferView": file.add_view(data)} for name, data in self.encodings.items()]
+        tables = {key: {"bufferView": file.add_view(data)} for key, data in self.tables.items()}
+        file.use_extensions(NAME)
+        btfs = file.json.setdefault("extensions", {}).setdefault(NAME, {}).setdefault("btfs", [])
+        btfs.append(self.entry | {"atlas" if "layout" in tables else "planes": encodings} | tables)
+        return len(btfs) - 1
+
+
+def encodings_of(entry: Json) -> list[Json]:
+    """List the encodings of a BTF's texture array. One that needs a layout has another key than a whole tile."""
+    return entry["atlas" if "layout" in entry else "planes"]
 
 
 def read_btf(file: Gltf, number: int) -> StoredBtf:
     entry = btfs_of(file)[number]
-    encoding = next((one for one in entry["planes"] if one["format"] in FORMATS.values()), None)
+    encoding = next((one for one in encodings_of(entry) if one["format"] in FORMATS.values()), None)
     if encoding is None:
         raise InputError(f"its BTF {number} has planes in no format that this release reads")
     planes = file.view(encoding["bufferView"])
@@ -83,7 +102,7 @@ def read_btf(file: Gltf, number: int) -> StoredBtf:
 def gpu_bytes_of(file: Gltf, number: int) -> int:
     """Count the bytes that one BTF's textures take on a GPU that reads its first encoding."""
     entry = btfs_of(file)[number]
-    textures = [entry["planes"][0], *(entry[key] for key in _TABLE_KEYS.values() if key in entry)]
+    textures = [encodings_of(entry)[0], *(entry[key] for key in _TABLE_KEYS.values() if key in entry)]
     levels = (level for one in textures for level in read_ktx2(file.view(one["bufferView"])).levels)
     return sum(len(layer) for level in levels for layer in level)
 

@@ -25,19 +25,26 @@ class Look:
     """One of our materials, whose textures are in the file already."""
 
     material: Json  # as glTF has it. Without a name, it takes that of the material that it replaces.
-    colour: Array  # (H, W, 3) uint8: the tile's base colour
+    tile: Size  # in texels
+    colour: Array  # (H, W, 3) uint8: the map of its base colour
     texel: float | None  # its width in the scene's units. Without one, UVs from 0 to 1 are one tile.
     scale: float = 1.0  # The pattern repeats this many times as often.
-
-    @property
-    def tile(self) -> Size:
-        return self.colour.shape[1], self.colour.shape[0]
+    repeats: tuple[float, float] = (1, 1)  # of the maps, across and up the tile
 
     def tiles_in(self, other: "Look") -> tuple[float, float]:
         """Count this look's tiles across and up one of another's."""
         own, others = (np.multiply(one.tile, (one.texel or 1) / one.scale) for one in (self, other))
         across, up = (others / own).tolist()
         return across, up
+
+
+def repeat_textures(file: Gltf, material: Json, factors: tuple[float, float]) -> None:
+    """Make a material's textures repeat so many times as often, across and up. glTF's v runs down, and ours up."""
+    references = {id(one): one for one in texture_references(material)}  # One may serve two slots.
+    for reference in references.values():
+        scale = np.multiply(reference.get("extensions", {}).get(_TRANSFORM, {}).get("scale", 1), factors).tolist()
+        reference["extensions"] = {_TRANSFORM: {"scale": scale, "offset": [0, 1 - scale[1]]}}
+    file.use_extensions(_TRANSFORM)
 
 
 def is_transparent(material: Json) -> bool:
@@ -105,16 +112,13 @@ class Materials:
         surface["baseColorFactor"] = [1, 1, 1, colour_factor(old)[3]]
         if reference := colour_texture(old):
             reference = _reading(copy.deepcopy(reference), old_set)
-            if (
-                index := cut_out_texture(self._file, primitive, reference, look.colour, look.tiles_in(laid))
-            ) is not None:
+            across, up = np.multiply(look.tiles_in(laid), look.repeats).tolist()
+            if (index := cut_out_texture(self._file, primitive, reference, look.colour, (across, up))) is not None:
                 surface["baseColorTexture"] = reference | {"index": index}
 
     def _rescale(self, material: Json, tiles: tuple[float, float]) -> None:
-        """Make a material repeat so often in one unit of the UVs. glTF's v runs down, and ours up."""
-        for reference in texture_references(material):
-            reference["extensions"] = {_TRANSFORM: {"scale": list(tiles), "offset": [0, 1 - tiles[1]]}}
-        self._file.use_extensions(_TRANSFORM)
+        """Make a material's tile repeat so often in one unit of the UVs."""
+        repeat_textures(self._file, material, tiles)
         if NAME in material.get("extensions", {}):
             material["extensions"][NAME]["tiles"] = list(tiles)
 

@@ -119,4 +119,6 @@ def _packed(surface: Surface) -> Material:
     )
     maps = np.array([features.quantise((surface.varying[row] - centres[row]) / ranges[row]) for row in layout.maps])
     planes = np.zeros((1, 0, *surface.height.shape), np.uint8)
-    return Material({}, Appearance(reflectance, None, parallax=0.0), planes, surface.height, wraps=True, maps=maps)
+    return Material(
+        {}, Appearance(reflectance, None, parallax=0.0), planes, surface.height, wraps=True, atlas_maps=maps
+    )

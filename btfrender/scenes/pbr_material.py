@@ -3,13 +3,26 @@
 import numpy as np
 
 from ..images.encode import jpeg_bytes, png_bytes
-from ..material.pbr import PbrMaps
+from ..material.material import Material
+from ..material.pbr import PbrMaps, fit_maps
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..render.meshes.gltf import Gltf, Json
 from ..runtime.parallel import pmap
 
 _LINEAR, _TRILINEAR = 9729, 9987
+_SWATCH_SIDE = 512  # texels of a larger tile that a fallback shows, as far as its layout allows
+_LARGEST_FALLBACK = 1024  # pixels on a side
+
+
+def fallback_of(material: Material) -> tuple[PbrMaps, tuple[float, float]]:
+    """Give the maps that stand in for a BTF, and how often they repeat across and up its tile.
+
+    Maps have no layout, so those of a large tile would outweigh the BTF. They show a swatch of it.
+    """
+    swatch = material.swatch(_SWATCH_SIDE)
+    across, up = np.divide(material.size, swatch.size).tolist()
+    return fit_maps(swatch, -(-max(swatch.size) // _LARGEST_FALLBACK)), (across, up)
 
 
 def images_of(maps: PbrMaps) -> dict[str, Array]:

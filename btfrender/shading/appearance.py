@@ -90,11 +90,16 @@ class Appearance:
         """Count the bytes of the slices with their mipmaps, and of the tables."""
         return features.PER_LAYER * self.layers * features.mipmapped_texels(width, height) + self.table_bytes
 
-    def stack(self, height: Array, maps: Array, planes: Array, wraps: bool) -> Array:
-        """Arrange a range map, the maps (M, H, W) and the planes (S, K, H, W) as a stack."""
+    def stack(self, height: Array, maps: Array, planes: Array, wraps: bool, zoom: float = 1.0) -> Array:
+        """Arrange a range map, the maps (M, H, W) and the planes (S, K, H, W) as a stack.
+
+        Their texels are `zoom` times as wide as those that the heights are in.
+        """
         common, own_maps = np.split(maps, [self.common_planes])
         parts = [self.reflectance.stack(height, own_maps)] if self.reflectance else []
-        return np.concatenate(parts + (self.residual.stack(height, common, planes, wraps) if self.residual else []))
+        return np.concatenate(
+            parts + (self.residual.stack(height, common, planes, wraps, zoom) if self.residual else [])
+        )
 
     def unstacked(self, stack: Array) -> tuple[Array, Array]:
         """Pick the maps (M, ...) and the planes (S, K, ...) out of anything that is arranged as a stack is."""

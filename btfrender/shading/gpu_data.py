@@ -32,6 +32,8 @@ USUAL_DEFINES = {"BRDF": 1} | dict.fromkeys(
         "OWN_SLICES",
         "PARALLAX",
         "OFFSETS",
+        "LAYOUT",
+        "BOARDS",
     ),
     0,
 )
@@ -42,7 +44,7 @@ class GpuData:
     """Names are those in the shader, less its prefix."""
 
     levels: list[Array]  # the texture array `planes`: each mipmap level's (layers, H, W, 4) bytes
-    tables: dict[str, Array]  # at most two 3D textures, (depth, rows, columns, 4) bytes, that are filtered and clamped
+    tables: dict[str, Array]  # 3D textures, (depth, rows, columns, 4) bytes, that are filtered and clamped
     defines: dict[str, int]
     uniforms: dict[str, Any]
 

@@ -121,6 +121,15 @@ class Reflectance:
             matte += lobe_gain * (whole - matte) + irradiance * added
         return result
 
+    def from_next_level(self) -> "Reflectance":
+        """Give the reflectance of maps whose first mipmap level is this one's second."""
+        far, centres = self.minified, self.centres.copy()
+        added = far.added_penumbra(1)
+        centres[model.PENUMBRA] += added
+        far = replace(far, most_penumbra=far.most_penumbra - added, detail_levels=max(far.detail_levels - 1, 1))
+        tables = np.concatenate([self.table_codes[1:], self.table_codes[-1:]])
+        return replace(self, centres=centres, table_codes=tables, minified=far)
+
     def without_lobes(self) -> "Reflectance":
         """Give the part that the shader's `btf_matte` draws."""
         scales = self.table_scales.copy()

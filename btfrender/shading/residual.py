@@ -197,7 +197,7 @@ class Residual:
     def with_offsets(self, offsets: Array) -> "Residual":
         return replace(self, offsets=offsets)
 
-    def stack(self, height: Array, common: Array, planes: Array, wraps: bool) -> list[Array]:
+    def stack(self, height: Array, common: Array, planes: Array, wraps: bool, zoom: float) -> list[Array]:
         """List the channels of its slices, which are its planes (1, K, H, W) alone."""
         return list(planes)
 

@@ -125,11 +125,15 @@ class Subspaces:
             kernels = self.light_kernels[: 1 + table.features // PER_LAYER]
             yield replace(self, planes=planes, table=table, light_kernels=kernels)
 
-    def stack(self, height: Array, common: Array, planes: Array, wraps: bool) -> list[Array]:
+    def stack(self, height: Array, common: Array, planes: Array, wraps: bool, zoom: float) -> list[Array]:
         """List the channels (n, H, W) of its slices, from a range map, the common planes and the own (S, K, H, W)."""
         padding = np.full((self.own_channels - self.planes, *height.shape), ZERO, np.uint8)
         own = (part for subspace in planes for part in (subspace, padding))
-        return [relief_slice(height, self.relief_ranges, wraps), common, *own]
+        return [
+            relief_slice(height, self.relief_ranges * np.array([zoom, zoom, 1, 1], np.float32), wraps),
+            common,
+            *own,
+        ]
 
     def seen_positions(self, channels: Array, runs: Array, offset: Array | None) -> tuple[Array, Array]:
         """Find the rows and columns that rays see, from its slices' channels as bytes."""

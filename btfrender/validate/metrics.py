@@ -13,6 +13,7 @@ from ..pipeline.calibrate.capture import Capture
 from ..pipeline.score.held_out import counted_texels
 from ..runtime.parallel import WORKING_BYTES, imap, items_within, pmap, serial_blas
 from ..runtime.progress import track
+from ..shading.layout import WHOLE
 from ..shading.twin import FlatView
 
 _COLOUR_STEP = 7  # ΔE is averaged over every so many texels.
@@ -117,7 +118,12 @@ def _drawing(material: Material, capture: Capture, view: int, pixels: Array) -> 
     if capture.positions is not None:
         draw = relighter(material, capture, view)
         return lambda numbers: np.array([draw(number).reshape(-1, 3)[pixels].T for number in numbers])
-    seen = FlatView(material.appearance, material.stack, directions.to_vectors(capture.views[view]), pixels=pixels)
+    seen = FlatView(
+        material.appearance,
+        material.cropped(WHOLE).atlas_stack,
+        directions.to_vectors(capture.views[view]),
+        pixels=pixels,
+    )
     return lambda numbers: seen.lit_by(directions.to_vectors(capture.pairs[numbers, 2:]))
 
 

@@ -47,7 +47,9 @@ def page_of(report: dict[str, Any], result: Reconstruction, name: str) -> str:
         for part in track(parts, "Drawing the page", len(views)):
             pictures |= part
     materials = [one for one in (result.measured, result.synthesized) if one]
-    heights = [_like_photographs(one.height, capture.size) for one in materials]
+    heights = [
+        _like_photographs(one.height_in(centre_window(one.shape, max(capture.size))), capture.size) for one in materials
+    ]
     data = {
         "report": report,
         "pictures": pictures,
@@ -76,7 +78,7 @@ def _like_photographs(image: Array, size: tuple[int, int]) -> Array:
 
 def _live(material: Material, side: int) -> dict[str, Any]:
     """Give the manifest of a material's middle, with its textures and its source inside it."""
-    packed = portable(material.cropped(centre_window(material.height.shape, side)))
+    packed = portable(material.cropped(centre_window(material.shape, side)))
     for texture in packed.manifest["textures"].values():
         texture["file"] = "data:;base64," + base64.b64encode(packed.files[texture["file"]]).decode()
     return packed.manifest | {"source": packed.source}
@@ -89,7 +91,7 @@ def _pictures(result: Reconstruction, view: int, lights: Array, live_side: int) 
     made = None
     if result.synthesized:  # At the sample's scale, with room for parallax round the part that is shown.
         made = result.synthesized.seen_from(
-            angles, centre_window(result.synthesized.height.shape, max(capture.size) + _PARALLAX_ROOM)
+            angles, centre_window(result.synthesized.shape, max(capture.size) + _PARALLAX_ROOM)
         )
     pictures = {}
     for number in capture.in_view(view)[

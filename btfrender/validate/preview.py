@@ -9,7 +9,7 @@ from ..material.pbr import fit_maps
 from ..material.verdict import Verdict
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
-from ..pipeline.bake.tile import bake_tile
+from ..pipeline.bake.bake import bake_model
 from ..pipeline.fit import FitResult
 from ..render.thumbnail import thumbnail
 from ..runtime.parallel import serial_blas
@@ -28,7 +28,7 @@ _LARGEST_GAIN = 2.0  # of the tile's exposure: enough to make up for its slantin
 def draw_preview(fitted: FitResult, verdict: Verdict, seed: int = 0) -> bytes:
     """Draw a fit's preview, as a PNG."""
     side = min(round(_TILE_SIDES * max(fitted.capture.size)), _LARGEST_TILE)
-    tile = bake_tile(fitted.model, None if fitted.model.texture.whole_shape else side, seed)
+    tile = bake_model(fitted.model, None if fitted.model.texture.whole_shape else side, seed)
     lit = tile.relight((0, 0), _TILE_LIGHT)
     lit *= np.clip(1 / (np.percentile(lit, _EXPOSED_PERCENTILE) + 1e-6), 1, _LARGEST_GAIN) ** 0.5
     caption = "The tile, two by two" if tile.wraps else "The sample, two by two: it does not tile"
@@ -53,7 +53,7 @@ def _photograph_and_relit(fitted: FitResult) -> list[Panel]:
 
 
 def _maps(tile: Material) -> list[Panel]:
-    maps = fit_maps(tile.cropped(centre_window(tile.height.shape, _LARGEST_TILE)))
+    maps = fit_maps(tile.cropped(centre_window(tile.shape, _LARGEST_TILE)))
     images: dict[str, Array] = {
         "Colour": maps.colour_bytes(),
         "Normals": maps.normal_bytes(),

@@ -19,7 +19,7 @@ from ..material.material import Material
 from ..material.model import Model
 from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
-from ..pipeline.bake.tile import bake_tile
+from ..pipeline.bake.bake import bake_model
 from ..pipeline.calibrate.capture import Capture
 from ..pipeline.fit import Plan, learnt_part, plan_fit
 from ..pipeline.settings import Settings
@@ -71,7 +71,7 @@ def reconstruct(
         raise InputError(f"the share of directions to hold out (hold_out) must be from 0 to 0.5, not {share:g}")
     capture = fitted_part(stored, capture).in_memory()
     if isinstance(stored, Model):
-        stored = bake_tile(stored, None if stored.texture.whole_shape else _SYNTHESIZED_SIDE)
+        stored = bake_model(stored, None if stored.texture.whole_shape else _SYNTHESIZED_SIDE)
     if stored.provenance.height_was_given and height is None:
         if stored.wraps:
             raise InputError("the material was fitted with a measured range map; give it again with --range-map")
@@ -181,7 +181,5 @@ def _same_fit(fitted: Appearance, stored: Appearance) -> bool:
 
 def _same_colour(first: Material, second: Material) -> bool:
     light = np.array([0.0, 0.6, 0.8])
-    pictures = (
-        one.seen_from((0, 0), centre_window(one.height.shape, _COMPARED_SIDE)).lit(light) for one in (first, second)
-    )
+    pictures = (one.seen_from((0, 0), centre_window(one.shape, _COMPARED_SIDE)).lit(light) for one in (first, second))
     return bool(np.abs(np.subtract(*(colour.encode(one.mean(axis=(0, 1))) for one in pictures))).max() < _SAME_COLOUR)

@@ -5,7 +5,7 @@ beside those of the reconstruction: synthesis is not blamed for what the fit had
 most of a picture, wrong planes could hide in it, so what the planes add to each picture is compared on its own too.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -86,15 +86,22 @@ def check_texels(result: Reconstruction) -> dict[str, Any] | None:
 def _middle(material: Material, capture: Capture) -> Material:
     """Crop a material for comparison. A near lamp's light varies over the frame, so that must be the photographs'."""
     width, height = (_SIDE, _SIDE) if capture.positions is None else np.minimum(capture.size, _SIDE).tolist()
-    shape = material.height.shape
+    shape = material.shape
     return material.cropped((centre_window(shape, height)[0], centre_window(shape, width)[1]))
 
 
 def _bare(material: Material) -> Material:
     """Give the material with even planes, and an even colour."""
-    maps = material.maps.copy()
+    maps = material.atlas_maps.copy()
     maps[: material.appearance.common_planes] = maps[-3:] = ZERO
-    return replace(material, planes=np.full_like(material.planes, ZERO), maps=maps)
+    return Material(
+        material.about,
+        material.appearance,
+        np.full_like(material.atlas_planes, ZERO),
+        material.height,
+        material.wraps,
+        maps,
+    )
 
 
 def _codes(image: Array) -> Array:

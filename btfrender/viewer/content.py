@@ -40,7 +40,7 @@ class Content:
 
     @classmethod
     def of(cls, name: str, material: Material, mesh_name: str, **more: Any) -> "Content":
-        material.stack  # noqa: B018  (Computed here, so that the UI thread does not.)
+        material.atlas_stack  # noqa: B018  (Computed here, so that the UI thread does not.)
         return cls(name, material, mesh_name, *_meshes(mesh_name, material), **more)
 
     @property
@@ -72,7 +72,7 @@ class Content:
         from ..api.bake import bake
 
         material = bake(self.model, self.material.size, self.seed + 1)
-        material.stack  # noqa: B018
+        material.atlas_stack  # noqa: B018
         return replace(self, material=material, seed=self.seed + 1)
 
     def measured_meshes(self) -> tuple[Mesh, Mesh | None]:
@@ -97,7 +97,7 @@ def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) ->
     if is_scene(Path(path)):
         parts = open_scene(Path(path)).parts
         for part in parts:
-            part.material.stack  # noqa: B018
+            part.material.atlas_stack  # noqa: B018
         return Content(_name(path), parts[0].material, path, parts[0].mesh, scene=tuple(parts), path=path)
     if not is_archive(Path(path)):
         return fitted_content(path, capture_at(path, reading or {}), mesh)

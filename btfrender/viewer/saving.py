@@ -63,6 +63,6 @@ def save_content(content: Content, path: Path, choices: SaveChoices, shown: Opti
 def _at_size(content: Content, choices: SaveChoices) -> Material:
     if choices.size == AS_SHOWN or content.model is None or not choices.can_resize(content):
         return content.material
-    from ..pipeline.bake.tile import bake_tile
+    from ..pipeline.bake.bake import bake_model
 
-    return bake_tile(content.model, int(choices.size), content.seed)
+    return bake_model(content.model, int(choices.size), content.seed)

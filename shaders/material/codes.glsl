@@ -37,7 +37,7 @@ float btf_self_shadow(btf_Surface surface, vec3 light) {
 #if btf_RELIEF == btf_OCCLUSION_MAPPING || btf_RELIEF == btf_DISPLACEMENT
     const float penumbra = 0.12;  // radians, as in btfrender/relief/rays.py
     float across = max(length(light.xy), 1e-4);  // An overhead light has no direction to march in.
-    vec2 towards = vec2(light.x, -light.y) / (across * btf_size);
+    vec2 towards = vec2(light.x, -light.y) / (across * btf_atlas_size());
     float horizon = -1e3;
     for (int k = 0; k < 4; k++) {
         float reach = 1.2 * exp2(1.1 * float(k));  // from 1.2 to 12 texels, never in step with a weave

@@ -23,6 +23,8 @@
 //   btf_LIGHT_GRID    1 if their weights are on a regular grid of lights, in place of the measured ones
 //   btf_PARALLAX      1 if the planes leave any parallax to the shader
 //   btf_OFFSETS       1 if the measured views were misregistered
+//   btf_LAYOUT        0 if the atlas is the tile, 1 if a layout makes the tile of it, and 2 if that has Wang tiles
+//   btf_BOARDS        1 if boards are cut from the layout
 //
 // And the host's choices:
 //

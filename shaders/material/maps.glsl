@@ -13,6 +13,7 @@ uniform vec4 btf_mean_series;  // of the horizon
 
 struct btf_Surface {
     vec3 view;
+    float gain;  // the exposure, times the place's tone
     btf_Texel texel;
 #if btf_RESIDUAL || btf_PAIRS
     btf_Subspace subspace;
@@ -42,6 +43,7 @@ btf_Parameters btf_parameters(btf_Place place) {
 #if btf_FINE_SLOPES
     given.slope += btf_maps(place, btf_FINE_SLICE).rg;
 #endif
+    given.slope += place.bevel;
 #if btf_FINISH
     vec3 finish = max(btf_maps(place, btf_FINISH_SLICE).rgb, 0.0);
 #else
@@ -72,6 +74,7 @@ btf_Parameters btf_parameters(btf_Place place) {
 btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
     btf_Surface surface;
     surface.view = view;
+    surface.gain = btf_exposure * place.tone;
     surface.texel = btf_texel(given, view);
 #if btf_RESIDUAL
     surface.subspace = btf_subspace_at(place, view, given.root_colour, btf_detail(place));
@@ -92,6 +95,6 @@ vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
     vec3 root = sqrt(abs(radiance) + black) + btf_residual(surface.subspace, light);
     radiance = max(root * abs(root) - black, 0.0);  // A GPU takes absolute values for free.
 #endif
-    return btf_exposure * radiance;
+    return surface.gain * radiance;
 }
 #endif

@@ -50,7 +50,8 @@ float btf_hit(btf_Place place, vec2 run) {
     return btf_secant_step(place, run, btf_Probe(rise + back, back, gap)).rise;
 #elif btf_PAIRS
     // The feature slice has the slopes beside the height, so two steps of Newton's method do.
-    vec2 texels = vec2(run.x, -run.y) * btf_size, start = place.st;
+    vec2 texels = vec2(run.x, -run.y) * btf_atlas_size(), start = place.st;
+    place.blend = 0.0;  // The ray stays in one patch.
     float rise = 0.0;
     for (int k = 0; k < 2; k++) {
         place.st = start + run * rise;
@@ -66,7 +67,7 @@ float btf_hit(btf_Place place, vec2 run) {
 
 // The shift in st to the point that a view sees. `detail` fades it out in the distance.
 vec2 btf_parallax(btf_Place place, vec3 view, float detail) {
-    vec2 across = vec2(view.x, -view.y) / btf_size;
+    vec2 across = vec2(view.x, -view.y) / btf_atlas_size();
 #if btf_RELIEF == btf_DISPLACEMENT
     // The mesh gives all the parallax, so the part that the planes hold is taken back out. Less at grazing views, where
     // the mesh hides what a shift cannot.

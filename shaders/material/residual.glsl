@@ -49,11 +49,8 @@ btf_Subspace btf_subspace_at(btf_Place place, vec3 view, vec3 root_colour, float
     subspace.tint = normalize(lifted);
     subspace.factors[0] = btf_weight_spans * vec4(1.0, 1.0, 1.0, dot(subspace.tint, lifted));
     subspace.has_planes = detail > 0.0;
-    for (int k = 1; k <= btf_PLANE_SLICES; k++) subspace.factors[k] = vec4(0.0);
-    if (subspace.has_planes) {
-        for (int k = 1; k <= btf_PLANE_SLICES; k++) {
-            subspace.factors[k] = btf_fetch(place, btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
-        }
+    for (int k = 1; k <= btf_PLANE_SLICES; k++) {
+        subspace.factors[k] = btf_fetch(place, btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
     }
     return subspace;
 }

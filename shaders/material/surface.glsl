@@ -1,12 +1,37 @@
 // The public functions, over maps.glsl or, for a material without a BRDF, over codes.glsl.
 
-// The place in the maps that a pixel sees.
-btf_Place btf_seen_place(vec2 uv, vec3 view) {
-    btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
+// Follow a pixel's ray through the parallax of the patch at place.st, and read that patch.
+btf_Place btf_seen_patch(btf_Place place, vec3 view) {
+    float detail = btf_detail(place);
 #if btf_OFFSETS
-    place.st += btf_view_offset(view) / btf_size;
+    place.st += btf_view_offset(view) / btf_atlas_size();
 #endif
-    if (btf_detail(place) > 0.0) place.st += btf_parallax(place, view, btf_detail(place));
+    if (detail > 0.0) {
+        place.st += btf_parallax(place, view, detail);
+#if btf_PAIRS == 0
+        for (int k = btf_MAP_SLICES; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+#endif
+    }
+#if btf_PAIRS == 0
+    for (int k = 0; k < btf_MAP_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+#endif
+    return place;
+}
+
+// What a pixel sees of the atlas. Only one that is close up and on a cut, or between hexagons, reads a second patch.
+btf_Place btf_seen_place(vec2 uv, vec3 view) {
+    const float last_blended_level = 0.5;  // Further off, a cut is no sharper than the texels around it.
+    btf_Place start = btf_place(uv, dFdx(uv), dFdy(uv), last_blended_level), place = btf_seen_patch(start, view);
+#if btf_LAYOUT || btf_HEXAGONS
+    if (place.blend > 0.0) {
+        start.st = start.other;
+        btf_Place second = btf_seen_patch(start, view);
+        place.other = second.st;
+#if btf_PAIRS == 0
+        for (int k = 0; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = mix(place.texels[k], second.texels[k], place.blend);
+#endif
+    }
+#endif
     return place;
 }
 
@@ -46,7 +71,7 @@ btf_Lobe btf_lobe(btf_Surface surface, int number) {
     vec3 mirror = reflect(-surface.view, texel.normal);
     vec3 direction = normalize(mix(mirror, texel.normal, alpha * alpha) + vec3(0.0, 0.0, 1e-4));
     float open = btf_lobe_visibility(texel, direction, mirror.z, alpha);
-    return btf_Lobe(direction, sqrt(alpha), btf_exposure * open * btf_lobes[number].rgb * weight);
+    return btf_Lobe(direction, sqrt(alpha), surface.gain * open * btf_lobes[number].rgb * weight);
 #else
     return btf_Lobe(vec3(0.0, 0.0, 1.0), 1.0, vec3(0.0));
 #endif

@@ -103,7 +103,7 @@ class Control:
         painted /= np.linalg.norm(painted.std(axis=(1, 2))) + 1e-6
         lattice = Lattice.none(len(painted))
         quilt = quilting.fit(TrainingImage(painted, lattice), quilting.Parameters(passes=0), rng)
-        return classes.ravel()[quilting.lay_out(quilt, lattice, shape, rng)]
+        return classes.ravel()[quilting.laying_of(quilt, lattice, shape).torus(rng)]
 
 
 @dataclass(frozen=True, eq=False)

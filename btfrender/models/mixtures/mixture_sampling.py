@@ -104,7 +104,17 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     for top, left in track(grid, "Laying patches"):
         laid = window(layout, top, left, grid.patch)
         component, y, x = chooser.draw(levels.quantise(grey[laid][None]), laid >= 0)
-        place(layout, kl_images, top, left, (component * side + y) * side + x, grid.patch, grid.overlap, NO_EDGES)
+        place(
+            layout,
+            kl_images,
+            top,
+            left,
+            (component * side + y) * side + x,
+            grid.patch,
+            grid.overlap,
+            NO_EDGES,
+            grid.margin,
+        )
 
     def whole(make: Callable[[], Array], mixing: Array) -> Array:
         return make() + lattice.render(mixing[None], shape)[0]

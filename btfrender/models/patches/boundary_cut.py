@@ -54,12 +54,21 @@ def _trace(error: Array, rows: int, columns: int, along_rows: bool, cost: Array,
 
 @kernel
 def place(
-    layout: Array, kl_images: Array, top: int, left: int, origin: int, patch: Shape, overlap: int, edges: Array
+    layout: Array,
+    kl_images: Array,
+    top: int,
+    left: int,
+    origin: int,
+    patch: Shape,
+    overlap: int,
+    edges: Array,
+    margin: int,
 ) -> None:
     """Lay a patch at (top, left), cut along the cheapest path through each overlap.
 
     `layout` holds flat indices into the exemplar, and −1 where it is empty. `origin` is the index of the patch's
-    corner. A cut follows the exemplar's `edges` (h, w), from 0 to 1, unless they are `NO_EDGES`.
+    corner. A cut follows the exemplar's `edges` (h, w), from 0 to 1, unless they are `NO_EDGES`. `margin` is the
+    grid's.
     """
     rows, columns = patch
     height, width = layout.shape
@@ -71,8 +80,8 @@ def place(
 
     strip, cost = np.empty((longest, overlap), np.float32), np.empty((longest + 1, overlap), np.float32)
     entry, cuts = np.empty((longest, overlap), np.int64), np.empty((4, longest), np.int64)
-    # Patches come in raster order, so only the last of a row or column meets one ahead of it.
-    overlaps = (left > 0, top > 0, left + columns > width, top + rows > height)
+    # Patches come in raster order, so only the last of a row or column meets anything ahead of it.
+    overlaps = (left > 0, top > 0, left + columns >= width - margin, top + rows >= height - margin)
     for side in range(4):
         length, depth = _turn_to_the_left(error, shown, side, overlaps[side], strip)
         _trace(strip, length, depth, edges.size > 0, cost, entry, cuts[side])

@@ -21,6 +21,8 @@ _CHANCE = 0.01  # by which the seed varies a run's cost
 _SLIP = 0.02  # cost of each squared texel by which a run is out of step with the bond,
 _MOST_SLIP = 10  # up to this many
 
+Source = tuple[int, int] | Array  # a course of the sample, and a column
+
 
 @dataclass(frozen=True, eq=False)
 class Bond:
@@ -57,47 +59,64 @@ class Chains:
         self._uses = np.zeros(looks.shape[:2], np.float32)
         self._recent = np.zeros_like(self._uses)
 
-    def next(self, top: int, height: int, length: int) -> Array:
-        """Give the sample's course and column (2, length) for each column of a new course."""
-        unlike = np.abs(np.log(self._heights / height))
-        suitable = np.flatnonzero(unlike <= max(np.log(_LIKE_HEIGHT), unlike.min()))
+    def closed(self, top: int, bottom: int, length: int) -> Array:
+        """Give the sample's course and column (2, length) for each column of a new course, which closes on itself."""
         first = int(self._rng.integers(length))
-        if self._bond:
-            slips = self._bond.slip_costs(suitable, self._width, top, np.array([first]))[0].min(axis=1)
-            suitable = suitable[slips < slips.min() + _SLIP * _MOST_SLIP**2 / 2]
+        suitable = self._suitable(top, bottom, first)
         # It starts in a cross joint, where any brick can meet it at the end.
         costs = self._entry_costs(suitable, top, first + np.arange(self._longest if self._bond else 1))
         costs = (costs - self._in_joint[suitable])[..., : self._width - self._shortest]
         later, source, column = map(int, np.unravel_index(costs.argmin(), costs.shape))
-        course, first = suitable[source], first + later
-        place = first
-        start = self._looks[course, column]
+        start, first = (int(suitable[source]), column), first + later
+        return np.roll(self._chain(suitable, top, first, first + length, start, start), first, axis=1)
+
+    def between(self, top: int, bottom: int, left: Array, right: Array) -> Array:
+        """Give a new course that has the first run of one course (2, length), and the last run of another."""
+        length = left.shape[1]
+        first = int(np.append(_run_starts(left), length // 3).min())
+        stop = int(np.append(_run_starts(right), 2 * length // 3).max())
+        chain = self._chain(self._suitable(top, bottom, first), top, first, stop, left[:, first], right[:, stop])
+        return np.hstack([left[:, :first], chain, right[:, stop:]])
+
+    def _suitable(self, top: int, bottom: int, place: int) -> Array:
+        """List the sample's courses that suit two rows: of about that height, and in step with the bond."""
+        unlike = np.abs(np.log(self._heights / (bottom - top)))
+        suitable = np.flatnonzero(unlike <= max(np.log(_LIKE_HEIGHT), unlike.min()))
+        if self._bond:
+            slips = self._bond.slip_costs(suitable, self._width, top, np.array([place]))[0].min(axis=1)
+            suitable = suitable[slips < slips.min() + _SLIP * _MOST_SLIP**2 / 2]
+        return suitable
+
+    def _chain(self, suitable: Array, top: int, place: int, stop: int, first: Source, after: Source) -> Array:
+        """Fill a course's columns from `place` to `stop`, starting at one source and leading up to another."""
+        course, column = first
+        goal = self._looks[*after]
         runs = []
         closes = False
         while not closes:
-            left = first + length - place
+            left = stop - place
             closes = left <= self._longest + self._shortest
             lengths = self._lengths(column, left, closes)
             sources = self._rng.permutation(suitable)[:_MOST_SOURCES]
             costs = self._entry_costs(sources, top, place + lengths)
-            entries = self._looks[sources].reshape(-1, len(start))
+            entries = self._looks[sources].reshape(-1, len(goal))
             costs += squared_distances(self._looks[course, column + lengths], entries).reshape(costs.shape)
-            # The next run must have room, and the last must lead back to the start.
+            # The next run must have room, and the last must lead to the goal.
             ends = np.arange(self._width) + np.where(closes, left - lengths, self._shortest)[:, None]
             if closes:
-                costs += np.sum((self._looks[sources] - start) ** 2, axis=-1).take(ends, 1, mode="clip").swapaxes(0, 1)
+                costs += np.sum((self._looks[sources] - goal) ** 2, axis=-1).take(ends, 1, mode="clip").swapaxes(0, 1)
             costs += np.where(ends < self._width, 0, np.inf)[:, None]
             chosen, source, entry = map(int, np.unravel_index(costs.argmin(), costs.shape))
             runs.append(self._take(course, column, lengths[chosen]))
             course, column, place = int(sources[source]), entry, place + int(lengths[chosen])
-        runs.append(self._take(course, column, first + length - place))
-        return np.roll(np.concatenate(runs, axis=1), first, axis=1)
+        runs.append(self._take(course, column, stop - place))
+        return np.concatenate(runs, axis=1)
 
     def _lengths(self, column: int, left: int, closes: bool) -> Array:
         """List the lengths that a run from this column may have, with `left` columns of the course still to fill."""
         most = min(self._longest, self._width - 1 - column, left if closes else left - self._shortest)
         least = min(max(left - self._longest, 0), most) if closes else max(min(self._shortest, most // 2), 1)
-        return np.arange(least, most + 1, 1 + (most - least) // _MOST_LENGTHS)
+        return np.arange(min(least, most), most + 1, 1 + (most - least) // _MOST_LENGTHS)
 
     def _entry_costs(self, sources: Array, top: int, places: Array) -> Array:
         """Give the cost (places, sources, w) of starting a run, apart from how it meets the one before."""
@@ -113,3 +132,8 @@ class Chains:
         self._recent[course, column : column + length] += 1
         self._uses[course, column : column + length] += 1
         return np.array([np.full(length, course), column + np.arange(length)])
+
+
+def _run_starts(course: Array) -> Array:
+    """Give the columns of a course (2, length), after the first, at which a run starts."""
+    return 1 + np.flatnonzero((np.diff(course).T != (0, 1)).any(axis=1))

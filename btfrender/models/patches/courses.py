@@ -11,11 +11,13 @@ from itertools import pairwise
 import numpy as np
 
 from ...numerics.arrays import Array, Shape
+from ...runtime.progress import track
 from ..statistics.lattice import Lattice
 from ..structure.joints import Joints
 from ..structure.lines import DIRECTIONS
 from .boundary_cut import cheapest_path
 from .chains import Bond, Chains
+from .wang import EDGES
 
 _BINS = 6  # up a course, in which its columns are compared
 _NEARNESS_REACH = 0.4  # course heights within which a cross joint counts as near, which keeps the bricks' lengths
@@ -38,29 +40,47 @@ class Courses:
             return cls(True, joints.rows, kl_images.swapaxes(1, 2), lines[0].T)
         return cls(False, joints.rows, kl_images, lines[DIRECTIONS // 2])
 
-    def lay_out(self, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
+    def torus(self, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
         """Give a layout (H, W) of flat indices into the sample."""
+        chains, edges, width = self._prepared(lattice, shape, rng)
+        return self._layout(edges, [chains.closed(*span, width) for span in pairwise(edges)], wraps=True)
+
+    def wang(self, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> list[Array]:
+        """Give the layouts of Wang tiles. Their tops and bottoms lie in a joint, so only their sides need agree."""
+        chains, edges, width = self._prepared(lattice, shape, rng)
+        spans = list(pairwise(edges))
+        sides = [[chains.closed(*span, width) for span in spans] for _ in range(2)]
+        tiles = []
+        for _, _, right, left in track(EDGES, "Laying courses"):
+            courses = [chains.between(*span, *ends) for span, *ends in zip(spans, sides[left], sides[right])]
+            tiles.append(self._layout(edges, courses, wraps=False))
+        return tiles
+
+    def _prepared(self, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> tuple[Chains, list[int], int]:
+        """Give what makes a tile's courses, the rows of its joints, and its width."""
         order = slice(None, None, -1 if self.upright else 1)
         height, width = (shape[1], shape[0]) if self.upright else shape
         basis, cycles = lattice.basis[:, order], lattice.fitted_to(shape)[0][:, order]
         periods = np.linalg.norm(basis * self.kl_images.shape[1:], axis=1)
         bonded = len(periods) == 2 and periods.min() > _BOND_PERIODS
         bond = Bond(basis, cycles / (height, width), self.joints[:-1] - self.joints[0]) if bonded else None
-        chains = Chains(
-            np.array([self._looks(*ends) for ends in pairwise(self.joints)]), np.diff(self.joints), bond, rng
-        )
-        edges = self._edges(height)
+        looks = np.array([self._looks(*ends) for ends in pairwise(self.joints)])
+        return Chains(looks, np.diff(self.joints), bond, rng), self._edges(height).tolist(), width
+
+    def _layout(self, edges: list[int], courses: list[Array], wraps: bool) -> Array:
+        """Stack courses, each the sample's course and column (2, W) for each column, between these rows."""
+        height = edges[-1]
         reach = int(_OVERLAP * np.diff(edges).min())
-        layout = np.empty((2, height, width), np.int32)
+        layout = np.empty((2, height, courses[0].shape[1]), np.int32)
         tops, bottoms = [], []
-        for top, bottom in pairwise(edges.tolist()):
-            sources, columns = chains.next(top, bottom - top, width)
+        for (top, bottom), (sources, columns) in zip(pairwise(edges), courses):
             band = np.array(np.broadcast_arrays(self._rows(bottom - top, reach)[:, sources], columns), np.int32)
             layout[:, top:bottom] = band[:, reach : reach + bottom - top]
             tops.append(band[:, : 2 * reach].copy())
             bottoms.append(band[:, bottom - top :].copy())
-        for number, edge in enumerate(edges[:-1] if reach else ()):
-            layout[:, np.arange(edge - reach, edge + reach) % height] = self._joined(bottoms[number - 1], tops[number])
+        for number in range(0 if wraps else 1, len(courses) if reach else 0):
+            overlap = np.arange(edges[number] - reach, edges[number] + reach) % height
+            layout[:, overlap] = self._joined(bottoms[number - 1], tops[number])
         rows, columns = layout.swapaxes(1, 2)[::-1] if self.upright else layout
         return np.ascontiguousarray(rows * self.kl_images.shape[1 if self.upright else 2] + columns)
 

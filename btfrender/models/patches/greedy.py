@@ -2,164 +2,140 @@
 
 Patches are laid in raster order, each drawn from the windows of the sample that best match its overlap.
 
-Beyond the paper: the error is relative, as the plain one prefers dull patches; it also compares the grain's
-direction; windows already used cost more, and most if used nearby, which keeps the sample's proportions and spaces
-out repeats; and a sample's lattice is matched too, so that ribs and checks close up round the torus.
+Beyond the paper: the error is relative; it also compares the grain's direction; windows already used cost more, and
+most if used nearby, which keeps the sample's proportions and spaces out repeats; and a sample's lattice is matched too,
+so that ribs and checks close up round the torus.
 """
 
-import numpy as np
-from scipy import ndimage
+from dataclasses import dataclass
+from functools import cached_property
 
-from ...numerics.arrays import Array, Shape
-from ...runtime.parallel import imap
-from ...runtime.progress import track
+import numpy as np
+
+from ...numerics.arrays import Array, Shape, principal_axes
+from ...runtime.lanes import LANES
 from ..statistics.lattice import Lattice
 from ..structure.edges import blurred
-from .boundary_cut import NO_EDGES, place
-from .correlation import WindowSums
-from .patchwork import Exemplar, Grid, window
-from .settle import ENERGY_FLOOR, Settler
+from .boundary_cut import NO_EDGES
+from .patchwork import Exemplar, Grid
+from .search import CANDIDATES, ENERGY, MATCHED, MOST_REACH, PERIODIC, Costs, Level, lay_patches
 
 _SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at little cost
 _DRIFT = 0.12  # for each squared texel of that
 _NEAR_REPEAT_COST = 12  # A copy next door costs as much as this many elsewhere.
-_TOLERANCE = 0.015  # Windows that cost no more than this above the best are drawn at random.
-_CONTINUATION = 0.4  # cost of carrying a neighbour straight on
+_CONTINUATION = 0.4
+_CHANCE = 0.02  # by which the seed varies a window's cost
 _GRAIN_BLUR = 2.5  # texels
 _GRAIN_WEIGHT = 2  # of the grain's strength, against colours with a variance of 1
-_SEARCHED_PATCH = 32  # texels on a side, at least, of a patch in the coarse search
-# A window is out of step if its likeness to the periodic part is under a share of the best. The share grows with the
-# sample's regularity.
+# A window is out of step if it shows less than a share of the periodic part, which grows with the sample's regularity.
 _IN_STEP_SHARE = 0.3
 _IN_STEP_GROWTH = 0.6
-_IN_STEP_SLACK = 0.01
-_AHEAD = 4  # places whose lattice costs are worked out before their turn
-_OUT_OF_STEP = 1e3  # cost: more than any reuse adds
+_COARSE_PIXELS = 24  # across a patch, at the low resolution
+_COARSE_POINTS, _FINE_POINTS = 12, 18  # across a patch, that are compared at each resolution
 
 
-def lay_greedily(
-    exemplar: Exemplar, lattice: Lattice, grid: Grid, variety: float, rng: np.random.Generator, *, coarse: bool
-) -> Array:
-    """Give a layout (H, W) of flat indices into the exemplar. `variety` is the cost of using a window again.
+@dataclass(frozen=True, eq=False)
+class GreedyPass:
+    """Lays one sample on tiles of one shape."""
 
-    A `coarse` search compares large patches on fewer texels, and then settles the window that it chose.
-    """
-    kl_images = _with_grain(exemplar.kl_images())
-    shape = grid.shape
-    step = max(min(grid.patch) // _SEARCHED_PATCH, 1) if coarse and not lattice else 1  # A weave needs every texel.
-    search = _Search(kl_images, grid.patch, step)
-    settle = Settler(kl_images, grid.patch, step, rng) if step > 1 else None
-    periodic = lattice.render(exemplar.kl_axes.T[:3], shape).astype(np.float16) if lattice else None
-    regularity = lattice.regularity
-    reuse = variety * (1 - regularity)  # What is periodic repeats anyway, and is better matched closely.
-    basis = lattice.rigid_basis
-    phases = lattice.corner_phases(shape, grid.tops, grid.lefts, grid.patch).reshape(len(grid), len(basis))
-    layout = np.full(shape, -1, np.int32)
-    reuse_counts = np.zeros(search.corners, np.float32)
-    # How much two windows overlap, by their distance along each axis.
-    shared = [
-        np.maximum(1 - np.abs(np.arange(-n, n)) * step / p, 0).astype(np.float32)
-        for n, p in zip(reuse_counts.shape, grid.patch)
-    ]
-    sources = np.full((len(grid.tops), len(grid.lefts), 2), np.inf)  # the corners of the windows laid
+    kl_images: Array  # (G, h, w)
+    structure: Array  # (2 or fewer, h, w): further images that overlaps should agree in
+    edges: Array  # that cuts follow, or NO_EDGES
+    costs: Costs
+    basis: Array  # (b, 2) of the rigid lattice in the sample, in cycles a texel
+    tile_basis: Array  # and in the tile, on which it closes
+    periodic: "PeriodicPart | None" = None
 
-    def place_cost(job: tuple[Shape, Array]) -> Array:
-        """Give the part of the windows' costs that does not depend on the patches laid, so that it can run ahead."""
-        corner, phase = job
-        cost = _slip_cost(basis, phase, search.corners)
-        if periodic is not None:
-            search.add_lattice_cost(cost, window(periodic, *corner, grid.patch), regularity)
-        return cost
+    @classmethod
+    def of(cls, exemplar: Exemplar, lattice: Lattice, shape: Shape, variety: float) -> "GreedyPass":
+        """Prepare the pass for a sample without cells. `variety` is the cost of using a window again."""
+        kl_images, regularity, basis = exemplar.kl_images(), lattice.regularity, lattice.rigid_basis
+        reuse = variety * (1 - regularity)  # What is periodic repeats anyway, and is better matched closely.
+        in_step = _IN_STEP_SHARE + _IN_STEP_GROWTH * regularity
+        costs = Costs(reuse, _NEAR_REPEAT_COST * reuse, _CONTINUATION * float(variety > 0), _DRIFT, _SLACK, in_step)
+        periodic = PeriodicPart.of(lattice, exemplar.kl_axes, shape) if lattice else None
+        tile_basis = lattice.whole_cycles(shape)[: len(basis)] / shape
+        return cls(kl_images, _grain(kl_images[0]), NO_EDGES, costs, basis, tile_basis, periodic)
 
-    costs = imap(place_cost, zip(grid, phases), _AHEAD if lattice else 1)
-    for k, ((top, left), cost) in track(enumerate(zip(grid, costs)), "Laying patches", len(grid)):
-        cell = divmod(k, len(grid.lefts))
-        laid = window(layout, top, left, grid.patch)
-        rows, columns, cost = search.candidates(laid, cost)
-        cost += reuse * (
-            reuse_counts[rows, columns]
-            + _NEAR_REPEAT_COST * grid.near_repeats(sources, cell, step * rows, step * columns)
-        )
-        # Carrying a neighbour straight on is a perfect match, and would copy the sample whole.
-        for y, x in ((0, grid.patch[1] // 2), (grid.patch[0] // 2, 0)):
-            if laid[y, x] >= 0 and variety > 0:
-                row, column = divmod(laid[y, x], kl_images.shape[2])
-                apart = np.maximum(np.abs(step * rows + y - row), np.abs(step * columns + x - column))
-                cost[apart < step] += _CONTINUATION
-        chosen = rng.choice(np.flatnonzero(cost <= cost.min() + _TOLERANCE))
-        row, column = rows[chosen], columns[chosen]
-        corner = step * np.array([row, column])
-        sources[cell] = corner = settle(laid, corner[None])[0][0] if settle else corner
-        place(layout, kl_images, top, left, corner @ (kl_images.shape[2], 1), grid.patch, grid.overlap, NO_EDGES)
-        reuse_counts += np.outer(
-            shared[0][len(reuse_counts) - row :][: len(reuse_counts)],
-            shared[1][reuse_counts.shape[1] - column :][: reuse_counts.shape[1]],
-        )
-    return layout
+    def lay(self, layout: Array, grid: Grid, rng: np.random.Generator, origin: Shape = (0, 0)) -> Array:
+        """Lay a grid's patches on a layout (H, W) of flat indices into the sample, which is −1 where it is empty.
 
-
-def _slip_cost(basis: Array, phases: Array, corners: tuple[int, ...]) -> Array:
-    """Give each window's cost of being out of step with a rigid lattice.
-
-    A check matches nearly as well one thread over, and a thin joint one texel lower, but the eye sees the step at
-    once.
-    """
-    cost = np.zeros(corners, np.float32)
-    for (down, across), phase in zip(basis, phases):
-        slip = np.add.outer(
-            (np.arange(corners[0]) * down - phase).astype(np.float32),
-            (np.arange(corners[1]) * across).astype(np.float32),
-        )
-        slip = np.abs(slip - np.rint(slip)) / float(np.hypot(down, across))
-        cost += _DRIFT * np.minimum(slip, _SLACK) ** 2 + np.maximum(slip - _SLACK, 0)
-    return cost
-
-
-def _with_grain(kl_images: Array) -> Array:
-    """Add the local strength of change across and down, which tells grain of one colour apart."""
-    grain = np.array([ndimage.gaussian_filter(np.abs(change), _GRAIN_BLUR) for change in np.gradient(kl_images[0])])
-    return np.concatenate([kl_images, _GRAIN_WEIGHT * (grain - grain.mean(axis=(1, 2), keepdims=True))]).astype(
-        np.float32
-    )
-
-
-class _Search:
-    """Compares an overlap with every window of the exemplar at once, on texels that are `step` apart."""
-
-    def __init__(self, kl_images: Array, patch: Shape, step: int) -> None:
-        smooth = blurred(kl_images, step / 2) if step > 1 else kl_images
-        self._flat = smooth.reshape(len(smooth), -1)
-        self._step = step
-        self._energies: dict[bytes, Array] = {}
-        rows, columns = (-(-(length - side) // step) for length, side in zip(kl_images.shape[1:], patch))
-        self.corners = (rows, columns)
-        self._sums = WindowSums(smooth[:, ::step, ::step], self.corners)
-
-    def add_lattice_cost(self, cost: Array, prior: Array, regularity: float) -> None:
-        """Favour the windows that are like `prior`, the periodic part here, whose share of the variance is given."""
-        likeness = self._sums.products(prior.astype(np.float32)) / prior[0].size
-        cost -= 2 * likeness
-        # However often the windows in step were used, one out of step must not win.
-        least = (_IN_STEP_SHARE + _IN_STEP_GROWTH * regularity) * likeness.max() - _IN_STEP_SLACK
-        cost[likeness < least] += _OUT_OF_STEP
-
-    def candidates(self, laid: Array, cost: Array) -> tuple[Array, Array, Array]:
-        """Give the rows, columns and costs of the windows that fit better than those a texel away.
-
-        `laid` is the layout under the new patch. The mismatch with it is added to `cost`.
+        `origin` is the tile's row and column at which the layout starts.
         """
-        laid = laid[:: self._step, :: self._step]
-        covered = laid >= 0
-        if covered.any():  # The squared error over the overlap, relative to that of an unrelated window.
-            target = self._flat[:, laid] * covered
-            if (key := covered.tobytes()) not in self._energies:
-                self._energies[key] = self._sums.energies(covered)
-            error = self._energies[key] + float(np.sum(target**2))
-            cost += (error - 2 * self._sums.products(target)) / (error + ENERGY_FLOOR * int(covered.sum()))
-        best = cost < cost.min() + _OUT_OF_STEP / 10
-        best[1:] &= cost[1:] <= cost[:-1]
-        best[:-1] &= cost[:-1] <= cost[1:]
-        best[:, 1:] &= cost[:, 1:] <= cost[:, :-1]
-        best[:, :-1] &= cost[:, :-1] <= cost[:, 1:]
-        rows, columns = np.nonzero(best)
-        return rows, columns, cost[rows, columns]
+        corners = np.add(list(grid), origin)
+        step = int(np.clip(round(min(grid.patch) / _COARSE_PIXELS), 1, 2 * MOST_REACH))
+        levels = self._level(step, _COARSE_POINTS, grid, corners, rng), self._level(1, _FINE_POINTS, grid, corners, rng)
+        middle = np.array(grid.patch) / 2  # A patch is in step there, if the tile's lattice is not quite the sample's.
+        phases = (corners + middle) @ self.tile_basis.T - self.basis @ middle
+        windows = np.subtract(self.kl_images.shape[1:], grid.patch) // step + 1
+        uses, chances = (_CHANCE * rng.random(shape, np.float32) for shape in (windows, (len(grid), CANDIDATES)))
+        places = (grid.tops, grid.lefts, grid.patch, grid.overlap, grid.margin)
+        lattice = (np.ascontiguousarray(self.basis), phases)
+        lay_patches(layout, (self.kl_images, self.edges), places, levels, lattice, self.costs, chances, uses)
+        return layout
+
+    def _level(self, step: int, across: int, grid: Grid, corners: Array, rng: np.random.Generator) -> Level:
+        images, sources = self._images(step)
+        width = -(-self.kl_images.shape[2] // step)
+        # One point falls at random in each cell of a grid. Evenly spaced ones would alias with a weave.
+        cells = np.indices((across, across)).reshape(2, -1).T
+        pixels = ((cells + rng.random(cells.shape)) / across * np.floor_divide(grid.patch, step)).astype(np.int64)
+        periodic = np.zeros((len(corners), 0), np.float32)
+        if self.periodic:
+            periodic = self.periodic.at(corners, step * pixels, _blur_for(step))
+        return Level(images, width, step, sources, step * pixels, pixels @ (width, 1), periodic)
+
+    @cached_property
+    def _resolutions(self) -> dict[int, tuple[Array, Array]]:
+        return {}
+
+    def _images(self, step: int) -> tuple[Array, Array]:
+        """Give a `Level`'s images and sources."""
+        if step not in self._resolutions:
+            count, height, width = self.kl_images.shape
+            images = np.zeros((PERIODIC + 1, height, width), np.float32)
+            images[:count], images[MATCHED - len(self.structure) : MATCHED] = self.kl_images, self.structure
+            if self.periodic:
+                images[PERIODIC] = np.tensordot(self.periodic.axis, self.kl_images, 1)
+            if step > 1:
+                images = blurred(images, _blur_for(step))[:, ::step, ::step]
+            images[ENERGY] = np.sum(images[:MATCHED] ** 2, axis=0)
+            rows, columns = (
+                np.minimum((np.arange(texels, dtype=np.int32) + step // 2) // step, pixels - 1)
+                for texels, pixels in zip((height, width), images.shape[1:])
+            )
+            flat = np.pad(images.reshape(len(images), -1), ((0, 0), (0, LANES)))
+            self._resolutions[step] = flat, (rows[:, None] * images.shape[2] + columns).ravel()
+        return self._resolutions[step]
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodicPart:
+    """A lattice's Fourier series on a tile, along the one K-L axis that holds most of it."""
+
+    axis: Array  # (G,)
+    frequencies: Array  # (n, 2), in cycles a texel
+    series: Array  # (n,)
+
+    @classmethod
+    def of(cls, lattice: Lattice, kl_axes: Array, shape: Shape) -> "PeriodicPart":
+        series = kl_axes.T @ lattice.series
+        axis = principal_axes((series @ series.conj().T).real, 1)[1][:, 0]
+        return cls(axis, lattice.orders @ lattice.whole_cycles(shape) / shape, axis @ series)
+
+    def at(self, corners: Array, points: Array, blur: float) -> Array:
+        """Evaluate it (corners, points) at points from each corner, after a Gaussian blur."""
+        gains = np.exp(-2 * np.sum((np.pi * blur * self.frequencies) ** 2, axis=1))
+        at_corners, at_points = (np.exp(2j * np.pi * (one @ self.frequencies.T)) for one in (corners, points))
+        return (at_corners @ (at_points * gains * self.series).T).real.astype(np.float32)
+
+
+def _blur_for(step: int) -> float:
+    """Give the σ in texels of a resolution's Gaussian. Its points lie about two pixels apart."""
+    return 0.75 * step if step > 1 else 0.0
+
+
+def _grain(image: Array) -> Array:
+    """Give the local strength (2, H, W) of change down and across, which tells grain of one colour apart."""
+    grain = blurred(np.abs(np.gradient(image)), _GRAIN_BLUR)
+    return _GRAIN_WEIGHT * (grain - grain.mean(axis=(1, 2), keepdims=True))

@@ -218,6 +218,7 @@ def _lay(
     target = np.empty((min(len(flat), 2), area), np.float32)
     prior = np.empty(area, np.float32)
     no_edges = np.empty((0, 0), np.float32)  # A global is read-only, and `place` would be compiled again for that.
+    margin = len(no_edges)  # That is 0, for which as a literal it would be compiled again too.
     for i in range(len(tops)):
         for j in range(len(lefts)):
             covered = seen = 0
@@ -257,4 +258,4 @@ def _lay(
                     best, top, left, textons[i, j] = cost, y, x, texton
             overall -= shares / len(lefts)  # This mends any lasting bias, too slowly to show.
             overall[textons[i, j]] += 1 / len(lefts)
-            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap, no_edges)
+            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap, no_edges, margin)

@@ -8,13 +8,13 @@ cheapest seams, so a part costs more the more it is used.
 
 from collections.abc import Iterator
 
+import cv2
 import numpy as np
 from scipy import ndimage
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.kernels import kernel
 from ...runtime.parallel import pmap
-from ...runtime.progress import track
 from .correlation import WindowSums
 from .guide import HIDING, guide_at
 from .patchwork import window
@@ -38,26 +38,37 @@ _BAND = 2  # nodes on each side of a cut, that the next finer cut may move
 Change = tuple[Array, Array]  # flat indices into the layout, and into the sample
 
 
-def optimise(
-    layout: Array, kl_images: Array, lines: Array, patch: int, passes: int, variety: float, rng: np.random.Generator
-) -> None:
-    """Improve a layout (H, W) of flat indices into the K-L images, in place. `lines` are their `line_strengths`."""
-    moves = _Moves(layout, kl_images, lines, patch, variety)
-    if moves.side < _LEAST_NODES * moves.steps[0]:
-        return
-    uses = np.bincount(layout.ravel(), minlength=kl_images[0].size).astype(np.float32)
-    last_cost = np.inf
-    for _ in track(range(passes), "Mending seams"):
-        costly, cost = moves.costly_places(rng)
-        if cost > _STALLED * last_cost:
-            break
-        last_cost = cost
-        for places in _batches(costly, moves.side, layout.shape):
-            reuse_cost = ndimage.uniform_filter(uses.reshape(kl_images.shape[1:]), patch // 2 | 1).ravel()
-            reuse_cost *= _REUSE_COST * variety / patch / reuse_cost.mean()
-            for change in pmap(lambda job: moves.best(*job, reuse_cost), zip(places, rng.spawn(len(places)))):
-                if change is not None:
-                    _apply(layout.ravel(), uses, *change)
+class GraphCuts:
+    """Mends layouts of one sample, which is given by its K-L images and their `line_strengths`.
+
+    Cuts are followed down to nodes that are `finest` texels apart, a power of two.
+    """
+
+    def __init__(self, kl_images: Array, lines: Array, patch: int, passes: int, variety: float, finest: int) -> None:
+        self.patch, self.passes, self.variety = patch, passes, variety
+        self.shape = (kl_images.shape[1], kl_images.shape[2])
+        self.steps = [2**level for level in range(max(round(np.log2(patch / _PATCH_NODES)), 0), -1, -1)]
+        self.cut_levels = max(sum(step >= finest for step in self.steps), 1)
+        self.guides = pmap(lambda one: guide_at(kl_images, lines, one), self.steps)
+
+    def mend(self, layout: Array, rng: np.random.Generator, margin: int) -> None:
+        """Improve a layout (H, W) of flat indices in place: on the torus, or else within a `margin`."""
+        moves = _Moves(self, layout, margin)
+        if moves.side < _LEAST_NODES * self.steps[0]:
+            return
+        uses = np.bincount(layout.ravel(), minlength=np.prod(self.shape)).astype(np.float32)
+        last_cost = np.inf
+        for _ in range(self.passes):
+            costly, cost = moves.costly_places(rng)
+            if cost > _STALLED * last_cost:
+                break
+            last_cost = cost
+            for places in _batches(costly, moves.side, layout.shape):
+                reuse_cost = cv2.blur(uses.reshape(self.shape), (self.patch // 2 | 1,) * 2).ravel()
+                reuse_cost *= _REUSE_COST * self.variety / self.patch / reuse_cost.mean()
+                for change in pmap(lambda job: moves.best(*job, reuse_cost), zip(places, rng.spawn(len(places)))):
+                    if change is not None:
+                        _apply(layout.ravel(), uses, *change)
 
 
 @kernel
@@ -84,15 +95,13 @@ def _batches(places: Array, side: int, shape: tuple[int, ...]) -> Iterator[list[
 class _Moves:
     """Finds moves. It only reads the layout."""
 
-    def __init__(self, layout: Array, kl_images: Array, lines: Array, patch: int, variety: float) -> None:
-        self._layout = layout
-        self._patch = patch
-        self._near_repeat_cost = _NEAR_REPEAT_COST * variety / patch
-        self._shape = (kl_images.shape[1], kl_images.shape[2])
-        self.steps = [2**level for level in range(max(round(np.log2(patch / _PATCH_NODES)), 0), -1, -1)]
+    def __init__(self, cuts: GraphCuts, layout: Array, margin: int) -> None:
+        self._layout, self._margin = layout, margin
+        self._patch = patch = cuts.patch
+        self._near_repeat_cost = _NEAR_REPEAT_COST * cuts.variety / patch
+        self._shape, self.steps, self._cut_levels, guides = cuts.shape, cuts.steps, cuts.cut_levels, cuts.guides
         step = self.steps[0]
-        self.side = min(round(_MOVE_SIDE * patch), *layout.shape) // step * step
-        guides = pmap(lambda one: guide_at(kl_images, lines, one), self.steps)
+        self.side = min(round(_MOVE_SIDE * patch), min(layout.shape) - 2 * margin) // step * step
         self._guides = [guide.reshape(-1, HIDING + 1) for guide in guides]
         self._matched = max(min(patch, self.side) // step, 1)  # nodes across the middle, where windows are matched
         coarse = np.moveaxis(guides[0][::step, ::step, :HIDING], -1, 0)
@@ -105,8 +114,9 @@ class _Moves:
         Give the cost of all the seams too.
         """
         step = self.steps[0]
-        shift = rng.integers(self._layout.shape)
-        rows, columns = ((np.arange(0, n + step, step) + start) % n for n, start in zip(self._layout.shape, shift))
+        shift = rng.integers(step if self._margin else self._layout.shape, size=2)
+        beyond = -step if self._margin else step  # A frame's opposite edges do not meet.
+        rows, columns = ((np.arange(0, n + beyond, step) + start) % n for n, start in zip(self._layout.shape, shift))
         costs = seam_costs(self._guides[0], self._shape[1], self._layout[np.ix_(rows, columns)], step)
         blur = self._matched / 6
         costs = ndimage.gaussian_filter(costs, blur, mode="wrap") * blur * np.sqrt(2 * np.pi)
@@ -140,7 +150,9 @@ class _Moves:
 
     def best(self, place: Array, rng: np.random.Generator, reuse_cost: Array) -> Change | None:
         """Find the window that is best cut in around a place, or None if none lowers the cost."""
-        top, left = place - self.side // 2
+        start = place - self.side // 2
+        last = np.subtract(self._layout.shape, self._margin + self.side)
+        top, left = start.clip(self._margin, last) if self._margin else start
         old = window(self._layout, top, left, (self.side, self.side))
         step = self.steps[0]
         nodes = np.ascontiguousarray(old[::step, ::step])
@@ -154,13 +166,18 @@ class _Moves:
         change, corner, states = min(trials, key=lambda trial: trial[0])
         if change > -_LEAST_GAIN * self._patch:
             return None
-        for step, guide in zip(self.steps[1:], self._guides[1:]):
+        for step, guide in zip(self.steps[1 : self._cut_levels], self._guides[1:]):
             states = _finer(states)
             cut_in(guide, reuse_cost, self._shape, np.ascontiguousarray(old[::step, ::step]), step, corner, states)
-        rows, columns = np.nonzero(states == NEW)
+        rows, columns = np.nonzero((states == NEW).repeat(step, 0).repeat(step, 1))
         height, width = self._layout.shape
         places = (top + rows) % height * width + (left + columns) % width
-        return places, (corner[0] + rows) * self._shape[1] + corner[1] + columns
+        # A node's last texels may lie beyond the sample.
+        rows, columns = (
+            np.minimum(corner[0] + rows, self._shape[0] - 1),
+            np.minimum(corner[1] + columns, self._shape[1] - 1),
+        )
+        return places, rows * self._shape[1] + columns
 
 
 @kernel

@@ -4,11 +4,12 @@ Patches meet along the cheapest cut (Efros and Freeman 2001). The small step lef
 over some texels on both sides by a screened Poisson solve, which removes the blocks that cuts alone leave.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
+import cv2
 import numpy as np
 
 from ...numerics.arrays import Array, Shape, sum_arrays
@@ -19,7 +20,6 @@ from ..statistics.training import karhunen_loeve
 
 _ANCHOR = 0.015  # A step fades over about 1/√this = 8 texels.
 _EDGE = 0.9  # Steps above this many standard deviations stay: smoothed, they would smear.
-_NEARBY = 2  # patches, within which a copy is a near repeat
 _MATCHED_VARIANCE = 0.99  # Patches are matched on up to four K-L images, which hold this much.
 
 
@@ -47,44 +47,47 @@ class Exemplar:
         mixing = self.kl_axes.T
         return np.tensordot(mixing * self.step, self.codes, 1) + (mixing @ self.low)[:, None, None]
 
+    def resampled(self, matrix: Array, offset: Array, shape: Shape) -> "Exemplar":
+        """Give the exemplar of a shape whose texel p, a row and a column, is this one's at matrix · p + offset."""
+        affine = np.column_stack([matrix[::-1, ::-1], offset[::-1]])
+        flags = cv2.INTER_LANCZOS4 | cv2.WARP_INVERSE_MAP
+        codes = [cv2.warpAffine(one, affine, shape[::-1], None, flags, cv2.BORDER_REFLECT) for one in self.codes]
+        return replace(self, codes=np.array(codes))
+
+
+class Laying(NamedTuple):
+    """How a sample is laid on tiles of one shape. A layout (H, W) holds flat indices into the exemplar."""
+
+    exemplar: Exemplar  # It may have been stretched, so that its pattern closes on the tile.
+    torus: Callable[[np.random.Generator], Array]
+    wang: Callable[[np.random.Generator], list[Array]] | None  # the tiles of `wang.EDGES`, if this way can make them
+
 
 @dataclass(frozen=True)
 class Grid:
-    """Where patches go: evenly spaced, so that the last of a row overlaps the first."""
+    """Where patches go: evenly spaced, so that the last of a row overlaps the first, or else reaches a frame."""
 
-    shape: Shape  # of the torus
     tops: Array
     lefts: Array
     patch: Shape
     overlap: int
+    margin: int
 
     @classmethod
-    def of(cls, shape: Shape, patch: int, overlap: int) -> "Grid":
+    def of(cls, shape: Shape, patch: int, overlap: int, margin: int = 0) -> "Grid":
+        """Cover a torus; or, with a `margin`, all of a tile but so many texels at each edge."""
         overlap = max(min(overlap, min(shape) // 4, patch // 2), 1)
-        counts = [max(-(-length // (patch - overlap)), 2) for length in shape]
-        tops, lefts = (np.arange(count) * length // count for count, length in zip(counts, shape))
-        rows, columns = (-(-length // count) + overlap for count, length in zip(counts, shape))
-        return cls(shape, tops, lefts, (rows, columns), overlap)
+        lengths = [length - 2 * margin - overlap if margin else length for length in shape]
+        counts = [max(-(-length // (patch - overlap)), 2) for length in lengths]
+        tops, lefts = (margin + np.arange(count) * length // count for count, length in zip(counts, lengths))
+        rows, columns = (-(-length // count) + overlap for count, length in zip(counts, lengths))
+        return cls(tops, lefts, (rows, columns), overlap, margin)
 
     def __len__(self) -> int:
         return len(self.tops) * len(self.lefts)
 
     def __iter__(self) -> Iterator[tuple[int, int]]:
         return ((top, left) for top in self.tops.tolist() for left in self.lefts.tolist())
-
-    def near_repeats(self, laid: Array, cell: tuple[int, int], rows: Array, columns: Array) -> Array:
-        """Give how much each window would repeat the patches around `cell`, where the eye finds a copy at once.
-
-        `laid` (tops, lefts, 2) are the corners of the windows laid so far, and infinite for the others.
-        """
-        steps = np.mgrid[-_NEARBY : _NEARBY + 1, -_NEARBY : _NEARBY + 1].reshape(2, -1).T
-        near = laid[*((steps + cell) % laid.shape[:2]).T]
-        known = np.isfinite(near[:, 0]) & steps.any(axis=1)
-        down, across = (
-            np.maximum(1 - np.abs(own[:, None] - near[known, axis]) / (self.patch[axis] - self.overlap / 2), 0)
-            for axis, own in enumerate((rows, columns))
-        )
-        return (down * across) @ (1 / np.sum(steps[known] ** 2, axis=1))
 
 
 def window(canvas: Array, top: int, left: int, patch: Shape) -> Array:

@@ -9,6 +9,7 @@ the sample, and a striking feature will be seen again in a large bake.
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -21,17 +22,22 @@ from ..statistics.training import TrainingImage
 from ..structure.joints import Joints, find_joints
 from ..structure.lines import has_outlines, line_strengths
 from ..structure.tilt import straightened
-from .cells import lay_cells, stretched
+from .cells import grid_for_cells, pass_for_cells, stretched
 from .courses import Courses
-from .greedy import lay_greedily
-from .optimise import optimise
-from .patchwork import Exemplar, Grid, channels_of
+from .greedy import GreedyPass
+from .optimise import GraphCuts
+from .patchwork import Exemplar, Grid, Laying, channels_of
+from .wang import MARGIN, wang_tiles
 
 CELLS, COURSES, GRAPH_CUTS, GREEDY = WAYS = ("cells", "courses", "graph cuts", "greedy")
 _PATCH_SHARE = 0.28  # of the sample's side, by default
 _LARGEST_DEFAULT_PATCH = 192  # texels, so that a tile of the default size still mixes dozens of patches
 _MOST_PASSES = 50  # that a parameter or a file may ask for, which bounds a bake's time
 _FEW_JOINTS = 12  # in a sample; see `keeps_light`
+# A sample that is cropped for a budget keeps so many texels and periods, and its patches stay within this share of it.
+_LEAST_KEPT_SIDE = 96
+_LEAST_KEPT_PERIODS = 4
+_LARGEST_PATCH_SHARE = 0.42
 
 
 @dataclass(frozen=True)
@@ -100,26 +106,86 @@ def _patch_way(lines: Array, lattice: Lattice) -> str:
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
+    laying = laying_of(fitted, lattice, shape)
+    return channels_of(laying.exemplar, laying.torus(rng))
+
+
+def laying_of(fitted: Fitted, lattice: Lattice, shape: Shape, block: int = 1) -> Laying:
+    """Prepare to lay the sample on tiles of a shape. Cuts need be no finer than a `block` of texels."""
+    fitted = fitted if fitted.way else _with_way(fitted, lattice)
     if fitted.way == CELLS:
         exemplar, translations = stretched(fitted.exemplar, lattice, shape)
-        return channels_of(exemplar, lay_cells(exemplar.kl_images(), translations, shape, fitted.variety, rng))
-    return channels_of(fitted.exemplar, lay_out(fitted, lattice, shape, rng))
-
-
-def lay_out(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Array:
-    """Choose a texel of the sample for each of the output, as flat indices (H, W), in any way but by cells."""
-    # Older files keep their pictures, and the paper's pass its full search.
-    coarse = bool(fitted.way and fitted.passes)
-    fitted = fitted if fitted.way else _with_way(fitted, lattice)
+        greedy = pass_for_cells(exemplar.kl_images(), translations, fitted.variety)
+        sample = exemplar.codes.shape[1:]
+        grids = [grid_for_cells(sample, translations, partial(Grid.of, shape, margin=one)) for one in (0, MARGIN)]
+        return _in_patches(exemplar, shape, greedy, grids, None)
+    fitted, lattice = _with_whole_periods(fitted, lattice, shape)
     kl_images = fitted.exemplar.kl_images()
     if fitted.joints:
         courses = Courses.between(fitted.joints, kl_images, line_strengths(kl_images))
-        return courses.lay_out(Lattice.none(0) if fitted.turned else lattice, shape, rng)
-    grid = Grid.of(shape, fitted.patch, fitted.overlap)
-    layout = lay_greedily(fitted.exemplar, lattice, grid, fitted.variety, rng, coarse=coarse)
+        lattice = Lattice.none(0) if fitted.turned else lattice
+        return Laying(fitted.exemplar, partial(courses.torus, lattice, shape), partial(courses.wang, lattice, shape))
+    greedy = GreedyPass.of(fitted.exemplar, lattice, shape, fitted.variety)
+    grids = [Grid.of(shape, fitted.patch, fitted.overlap, margin) for margin in (0, MARGIN)]
+    cuts = None
     if fitted.way == GRAPH_CUTS:
-        optimise(layout, kl_images, line_strengths(kl_images), fitted.patch, fitted.passes, fitted.variety, rng)
-    return layout
+        cuts = GraphCuts(kl_images, line_strengths(kl_images), fitted.patch, fitted.passes, fitted.variety, block)
+    return _in_patches(fitted.exemplar, shape, greedy, grids, cuts)
+
+
+def _in_patches(
+    exemplar: Exemplar, shape: Shape, greedy: GreedyPass, grids: list[Grid], cuts: GraphCuts | None
+) -> Laying:
+    """Lay by the greedy pass, and then by any graph cuts. `grids` are those of a torus and of a frame."""
+
+    def laid(layout: Array, grid: Grid, origin: Shape, rng: np.random.Generator) -> Array:
+        greedy.lay(layout, grid, rng, origin)
+        if cuts:
+            cuts.mend(layout, rng, grid.margin)
+        return layout
+
+    def torus(rng: np.random.Generator) -> Array:
+        """Start from half a patch before the corner, so that no row of cuts runs along the tile's edges."""
+        origin = (-(grids[0].patch[0] // 2), -(grids[0].patch[1] // 2))
+        return np.roll(laid(np.full(shape, -1, np.int32), grids[0], origin, rng), origin, (0, 1))
+
+    def filled(frame: Array, origin: Shape, rng: np.random.Generator) -> Array:
+        band = MARGIN + grids[1].overlap
+        frame[band:-band, band:-band] = -1
+        return laid(frame, grids[1], origin, rng)
+
+    return Laying(exemplar, torus, lambda rng: wang_tiles(torus(rng), filled, rng))
+
+
+def _with_whole_periods(fitted: Fitted, lattice: Lattice, shape: Shape) -> tuple[Fitted, Lattice]:
+    """Stretch the sample so that its ribs, weave or bond close on a tile."""
+    own = fitted.exemplar.codes.shape[1:]
+    rows, columns = np.rint(np.multiply(own, shape) / lattice.whole_periods(shape)).astype(int).tolist()
+    if (rows, columns) == own:
+        return fitted, lattice
+    factors = np.divide((rows, columns), own)
+    joints = fitted.joints and replace(
+        fitted.joints, rows=(fitted.joints.rows * factors[int(fitted.joints.upright)]).astype(fitted.joints.rows.dtype)
+    )
+    exemplar = fitted.exemplar.resampled(np.diag(1 / factors), np.zeros(2), (rows, columns))
+    patch = min(fitted.patch, rows - 1, columns - 1)
+    return replace(fitted, exemplar=exemplar, patch=patch, joints=joints), replace(
+        lattice, basis=lattice.basis / factors
+    )
+
+
+def middle_of(fitted: Fitted, lattice: Lattice, share: float) -> tuple[Fitted, Lattice]:
+    """Keep about a share of each of the sample's sides, as far as its structure allows. That gives up variety."""
+    own = np.array(fitted.exemplar.codes.shape[1:])
+    least = max(_LEAST_KEPT_SIDE, _LEAST_KEPT_PERIODS * (1 / np.linalg.norm(lattice.basis, axis=1)).max(initial=0))
+    kept = np.maximum(own * share, np.minimum(own, least)).astype(int)
+    if fitted.joints or not fitted.way or (kept == own).all():
+        return fitted, lattice
+    top, left = (own - kept) // 2
+    exemplar = replace(fitted.exemplar, codes=fitted.exemplar.codes[:, top : top + kept[0], left : left + kept[1]])
+    patch = min(fitted.patch, round(_LARGEST_PATCH_SHARE * kept.min()))
+    overlap = round(fitted.overlap * patch / fitted.patch)
+    return replace(fitted, exemplar=exemplar, patch=patch, overlap=overlap), lattice.seen_from((top, left))
 
 
 def _with_way(fitted: Fitted, lattice: Lattice) -> Fitted:

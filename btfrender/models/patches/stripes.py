@@ -8,6 +8,7 @@ since it cannot be told from a broad stripe.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated
 
 import numpy as np
@@ -20,7 +21,7 @@ from ..interface import Channels, parameter, require_size
 from ..statistics.lattice import Lattice
 from ..statistics.training import TrainingImage, leading_components
 from ..structure.tilt import straightened, tilts
-from .patchwork import Exemplar, channels_of
+from .patchwork import Exemplar, Laying, channels_of
 from .walk import closed_walk
 
 LEAST_SIDE = 16  # texels, so that the shortest jump of `walk` is two lines
@@ -59,7 +60,16 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-    kl_images = fitted.exemplar.kl_images()
-    rows = closed_walk(kl_images.transpose(1, 0, 2), shape[0], rng)
-    columns = closed_walk(kl_images.transpose(2, 0, 1), shape[1], rng)
-    return channels_of(fitted.exemplar, (rows[:, None] * kl_images.shape[2] + columns).astype(np.int32))
+    return channels_of(fitted.exemplar, _lay_out(fitted.exemplar, shape, rng))
+
+
+def laying_of(fitted: Fitted, shape: Shape) -> Laying:
+    """Prepare to lay the sample on tiles of a shape. Lines must run on through all of them, so they are all alike."""
+    return Laying(fitted.exemplar, partial(_lay_out, fitted.exemplar, shape), None)
+
+
+def _lay_out(exemplar: Exemplar, shape: Shape, rng: np.random.Generator) -> Array:
+    kl_images = exemplar.kl_images()
+    rows = closed_walk(kl_images.transpose(1, 0, 2), shape[0], rng).astype(np.int32)
+    columns = closed_walk(kl_images.transpose(2, 0, 1), shape[1], rng).astype(np.int32)
+    return rows[:, None] * kl_images.shape[2] + columns

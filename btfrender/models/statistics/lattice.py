@@ -1,6 +1,6 @@
 """The periodic part of a texture, as a Fourier series that can be fitted to any torus."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
@@ -65,6 +65,11 @@ class Lattice:
     def series(self) -> Array:
         """The harmonics' complex amplitudes (C, n)."""
         return self.amplitudes.astype(np.float32).view(np.complex64)[..., 0]
+
+    def seen_from(self, corner: Shape) -> "Lattice":
+        """Give the lattice of a window of the sample, which has other phases."""
+        series = self.series * np.exp(2j * np.pi * self.orders @ (self.basis @ corner))
+        return replace(self, amplitudes=np.stack([series.real, series.imag], axis=-1).astype(np.float16))
 
     def as_measured(self, shape: Shape) -> Array:
         """Evaluate the periodic part (C, H, W) over the sample, at its own frequencies."""

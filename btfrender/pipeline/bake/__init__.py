@@ -1,1 +1,1 @@
-"""The last stage: synthesizing a material from a model, at a size or within a budget."""
+"""The last stage: making a material, an atlas and its layout, from a model."""

@@ -1,38 +1,54 @@
-"""Fitting a material into a GPU memory budget, by choosing its slices and its size."""
+"""Fitting materials into a budget of GPU memory.
+
+A material keeps the size of its tile, and with that its coverage. It gives up planes and maps, resolution, or variety,
+which is the part of its sample that the atlas holds. Each has a price in squared error on sRGB values, measured on the
+material itself, and the bytes go where they remove the most.
+"""
 
 import re
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 
 import numpy as np
 
 from ...errors import InputError, note
-from ...material.compression import compressed_bytes
+from ...images.blocks import BLOCK
+from ...material.compression import atlas_bytes, gpu_bytes
 from ...material.material import Material
-from ...material.model import Model
+from ...models.structure.edges import shrunk
 from ...numerics import colour, directions
-from ...numerics.arrays import Shape, centre_window
+from ...numerics.arrays import Array, centre_window
+from ...runtime.parallel import pmap, serial_blas
 from ...shading import features
 from ...shading.appearance import Appearance
-from .tile import Size, bake_tile, checked_shape
+from ...shading.twin import FlatView
+from ...storage.archive import archive_size
+from .draft import BLOCK_BYTES, Draft
 
 _UNITS = {"": 1, "k": 10**3, "m": 10**6, "g": 10**9, "ki": 2**10, "mi": 2**20, "gi": 2**30}
-LARGEST_SIDE = 2048  # unless a size is asked for
-# The least side for which a number of slices is worth keeping: below it, repetition shows more than they do.
-_SIDE_FOR_MANY = 512
-_SIDE_FOR_FEW = 256
-_FEW_SLICES = 3
-# What a smaller form costs is measured on the middle of the tile, from these views under these lights.
-_COMPARED_SIDE = 96
-_COMPARED_VIEWS = directions.rings({0: 1, 45: 4})
+USUAL_SIDE = 2048  # of a tile under a budget, unless a size is asked for
+_LAYOUT_SHARE = 0.2  # of a budget, at most
+_SHARES = (1.0, 0.85, 0.7, 0.55, 0.4, 0.28, 0.2, 0.14)  # of the sample's sides, that an atlas may keep
+_MOST_HALVINGS = 6
+_LEAST_SIDE = 16  # texels of a halved atlas
+# What a smaller form costs is measured on the middle of the sample, from these views under these lights.
+_COMPARED_SIDE = 64
+_COMPARED_VIEWS = directions.to_vectors(directions.rings({0: 1, 45: 4}))
 _COMPARED_LIGHTS = directions.to_vectors(directions.rings({20: 3, 45: 4, 68: 5}))
-_FINE_STEP = 16  # between the sides that are tried, up to _SIDE_FOR_FEW
-_COARSE_STEP = 64  # and beyond it
+_CLOSE_UP_SHARE = 0.5  # of all pixels, that are near enough to show the resolution that is lost
+_FEATURE_SIDE = 8  # texels. The eye finds repeats by the contrast at this scale and above.
+_REPEAT_PRICE = 0.1  # of that variance, each time that a feature recurs once more
+_FAINTEST_FEATURES = 1e-5  # a variance, so that even the plainest material would rather keep its sample
 
 
 @dataclass(frozen=True)
 class Plan:
     appearance: Appearance
-    shape: Shape
+    share: float  # of the sample's sides
+    halvings: int  # of the resolution
+    gpu_bytes: int
+    error: float
 
 
 def parse_budget(text: str | int) -> int:
@@ -45,70 +61,118 @@ def parse_budget(text: str | int) -> int:
     return int(float(found[1].replace(",", ".")) * _UNITS[found[2]])
 
 
-def gpu_bytes(appearance: Appearance, shape: Shape, codec: str) -> int:
-    return appearance.gpu_bytes(*shape[::-1]) if codec == "none" else compressed_bytes(appearance, *shape[::-1])
-
-
-def plan(appearance: Appearance, budget: int, largest: Shape, resizable: bool, codec: str = "none") -> Plan:
-    """Choose the fullest form, and then the largest shape up to `largest`, that fit in `budget` bytes."""
-    forms = [appearance, *appearance.reductions()]
-    longest = max(largest)
-    sides = [longest]
-    if resizable:
-        smaller = range(longest // _FINE_STEP * _FINE_STEP, 0, -_FINE_STEP)
-        sides += [side for side in smaller if side < _SIDE_FOR_FEW or side % _COARSE_STEP == 0]
-    shapes = [(max(largest[0] * side // longest, 1), max(largest[1] * side // longest, 1)) for side in sides]
-    for reduced in forms:
-        shape = next((shape for shape in shapes if gpu_bytes(reduced, shape, codec) <= budget), None)
-        wanted = _SIDE_FOR_FEW if reduced.layers <= _FEW_SLICES else _SIDE_FOR_MANY
-        if shape and (reduced is forms[-1] or max(shape) >= min(wanted, longest)):
-            return Plan(reduced, shape)
-    advice = (
-        "fit with --subspaces joint or fewer --groups" if resizable else "bake it smaller, or fit it with --max-size"
-    )
-    least = gpu_bytes(reduced, shapes[-1], codec)
-    raise InputError(f"a budget of {budget:,} bytes is too small: this material needs at least {least:,}; {advice}")
-
-
 def check_budget(budget: int) -> int:
     """Refuse, before any fitting, a budget that no material could meet. Give any other back."""
-    least = 2 * features.PER_LAYER * _FINE_STEP**2  # the relief and one layer of planes, at the least size
+    least = 2 * features.PER_LAYER * _LEAST_SIDE**2  # the relief and one layer of planes, at the least size
     if budget < least:
         raise InputError(f"a budget of {budget:,} bytes is too small: any material needs at least {least:,}")
     return budget
 
 
-def bake_within(model: Model, budget: int, size: Size | None = None, seed: int = 0, codec: str = "none") -> Material:
-    """Bake a material that takes at most `budget` bytes on the GPU. `size` is the largest to consider."""
-    own = model.texture.own_shape
-    largest = own or (model.texture.tile_shape or checked_shape(LARGEST_SIDE) if size is None else checked_shape(size))
-    chosen = plan(model.appearance, budget, largest, not own, codec)
-    return reduce_within(bake_tile(model, chosen.shape[::-1], seed), budget, chosen.appearance, codec)
+def blocks_within(budget: float) -> int:
+    """Give the most blocks that a material's layout may have."""
+    return max(int(_LAYOUT_SHARE * budget / BLOCK_BYTES), 1)
 
 
-def reduce_within(material: Material, budget: int, form: Appearance | None = None, codec: str = "none") -> Material:
-    """Drop slices until a baked material fits, or until it has this `form`, and say what that costs."""
-    full = material.appearance
-    form = form or plan(full, budget, (material.size[1], material.size[0]), resizable=False, codec=codec).appearance
-    reduced = material.in_form(form)
-    kept, before = (one.describe()["planes"] for one in (form, full))
-    psnr = None if form is full else round(psnr_between(material, reduced), 1)
-    dropped = f"{before - kept}" if before > kept else "the residual"
-    cost = "all planes are kept" if psnr is None else f"dropping {dropped} leaves {psnr} dB against all of them"
-    width, height = reduced.size
-    note(
-        f"Budget: {kept} planes at {width}×{height} take "
-        f"{gpu_bytes(form, (height, width), codec) / 1e6:.2f} of {budget / 1e6:.2f} MB; {cost}"
+def plans_within(drafts: Sequence[Draft], weights: Sequence[float], budget: int, codec: str) -> list[Plan]:
+    """Choose each draft's plan, for the least weighted sum of their errors.
+
+    Each starts from its smallest. The step that removes the most error for its bytes is then taken, while any fits.
+    """
+    fullest = [_plan(one, one.sample.appearance, 1.0, 0, codec, 0.0) for one in drafts]
+    if all(fullest) and sum(one.gpu_bytes for one in fullest if one) <= budget:
+        return list(filter(None, fullest))
+    with serial_blas():
+        options = [list(_options(one, codec)) for one in drafts]
+    chosen = [min(own, key=lambda plan: (plan.gpu_bytes, plan.error)) for own in options]
+    if (least := sum(plan.gpu_bytes for plan in chosen)) > budget:
+        needs = "this material needs" if len(drafts) == 1 else "these materials need"
+        raise InputError(f"a budget of {budget:,} bytes is too small: {needs} at least {least:,}")
+    while True:
+        spare = budget - sum(plan.gpu_bytes for plan in chosen)
+        steps = [
+            (weight * (now.error - plan.error) / max(plan.gpu_bytes - now.gpu_bytes, 1), number, plan)
+            for number, (weight, now, own) in enumerate(zip(weights, chosen, options))
+            for plan in own
+            if plan.error < now.error and plan.gpu_bytes - now.gpu_bytes <= spare
+        ]
+        if not steps:
+            return chosen
+        _, number, chosen[number] = max(steps, key=lambda step: step[0])
+
+
+def _plan(draft: Draft, form: Appearance, share: float, halvings: int, codec: str, error: float) -> Plan | None:
+    shape = draft.atlas_shape(share, halvings)
+    if shape is None or (
+        halvings and (min(shape) < _LEAST_SIDE or (codec != "none" and np.remainder(shape, BLOCK).any()))
+    ):
+        return None
+    return Plan(form, share, halvings, atlas_bytes(form, shape, codec) + draft.layout_bytes, error)
+
+
+def _options(draft: Draft, codec: str) -> Iterator[Plan]:
+    """List a draft's plans. The errors of what they give up are taken to add."""
+    sample = draft.sample
+    middle = sample.cropped(centre_window(sample.shape, _COMPARED_SIDE))
+    forms, coarser = [sample.appearance, *sample.appearance.reductions()], [middle]
+    while len(coarser) <= _MOST_HALVINGS and min(draft.atlas_shape(1.0, len(coarser)) or (0,)) >= _LEAST_SIDE:
+        coarser.append(coarser[-1].at_half_resolution())
+    full = _pictures(middle)
+    errors = pmap(
+        lambda one: float(np.mean((_pictures(one) - full) ** 2)), [*map(middle.in_form, forms[1:]), *coarser[1:]]
     )
-    return replace(reduced, about=material.about | {"budget": budget, "budget_psnr": psnr})
+    of_forms, of_levels = [0, *errors[: len(forms) - 1]], [0, *errors[len(forms) - 1 :]]
+    codes = colour.encode(np.moveaxis(sample.relight((0, 0), (45, 45)), -1, 0)).clip(0, 1)
+    contrast = float(shrunk(codes, _FEATURE_SIDE).var(axis=(1, 2)).mean()) + _FAINTEST_FEATURES
+    kept = {share: np.prod(shape) for share in _SHARES if (shape := draft.atlas_shape(share, 0))}
+    for (form, of_form), share, (halvings, of_level) in product(zip(forms, of_forms), kept, enumerate(of_levels)):
+        error = of_form + _CLOSE_UP_SHARE * of_level + _REPEAT_PRICE * contrast * (kept[1.0] / kept[share] - 1)
+        if plan := _plan(draft, form, share, halvings, codec, error):
+            yield plan
 
 
-def psnr_between(first: Material, second: Material) -> float:
-    """Give the PSNR between two forms of one material, on sRGB values."""
-    window = centre_window(first.height.shape, _COMPARED_SIDE)
-    errors = []
-    for view in _COMPARED_VIEWS:
-        seen = [one.seen_from(view, window) for one in (first, second)]
-        for light in _COMPARED_LIGHTS:
-            errors.append(np.mean(np.subtract(*(colour.encode(one.lit(light)).clip(0, 1) for one in seen)) ** 2))
-    return colour.psnr(float(np.mean(errors)))
+def _pictures(material: Material) -> Array:
+    """Draw a material's atlas for comparison, as sRGB values."""
+    stack = material.atlas.atlas_stack
+    views = (FlatView(material.appearance, stack, view) for view in _COMPARED_VIEWS)
+    return colour.encode(np.array([seen.lit_by(_COMPARED_LIGHTS) for seen in views])).clip(0, 1)
+
+
+def as_planned(draft: Draft, plan: Plan) -> Material:
+    """Bake a draft. Where the plan changes its pictures, their PSNR is recorded as `budget_psnr`."""
+    full = draft.baked(plan.share, plan.halvings)
+    material = full.in_form(plan.appearance)
+    for _ in range(plan.halvings):
+        material = material.at_half_resolution()
+    psnr = None
+    if plan.halvings or plan.appearance is not full.appearance:
+        middles = (one.atlas.cropped(centre_window(full.atlas.shape, 2 * _COMPARED_SIDE)) for one in (full, material))
+        psnr = round(colour.psnr(float(np.mean(np.subtract(*pmap(_pictures, middles)) ** 2))), 1)
+    return replace(material, about=material.about | {"budget_psnr": psnr})
+
+
+def given_up(draft: Draft, plan: Plan, material: Material) -> str:
+    """Say what a plan's material lacks."""
+    full, form = draft.sample.appearance, plan.appearance
+    kept, before = (one.describe()["planes"] for one in (form, full))
+    losses = [f"{kept} of its {before} planes"] if kept < before else []
+    losses += ["no residual"] if full.residual and not form.residual else []
+    losses += [f"1/{2**plan.halvings} of the resolution"] if plan.halvings else []
+    if (psnr := material.about["budget_psnr"]) is not None and losses:
+        losses[-1] += f" ({psnr} dB against the whole)"
+    if (area := np.prod(draft.atlas_shape(plan.share, 0) or 1) / np.prod(draft.atlas_shape(1.0, 0) or 1)) < 1:
+        losses.append(f"{area:.0%} of the sample")
+    return ", ".join(losses) or f"all {kept} planes"
+
+
+def within_budget(draft: Draft, budget: int, codec: str = "none") -> Material:
+    """Bake a material that takes at most `budget` bytes on the GPU, and say what that costs."""
+    (plan,) = plans_within([draft], [1.0], budget, codec)
+    material = as_planned(draft, plan)
+    material = replace(material, about=material.about | {"budget": budget})
+    note(
+        f"Budget: {material.size[0]}×{material.size[1]} with {given_up(draft, plan, material)} takes "
+        f"{gpu_bytes(material, codec) / 1e6:.2f} of {budget / 1e6:.2f} MB on the GPU, "
+        f"and {archive_size('material', material) / 1e6:.2f} MB as a download"
+    )
+    return material

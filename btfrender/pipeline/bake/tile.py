@@ -1,4 +1,4 @@
-"""From a model to a material: synthesize the range map and the planes at any size."""
+"""Synthesizing every texel of a tile: one that is small, or an atlas for a model that holds no sample."""
 
 from itertools import islice
 from typing import Any
@@ -17,7 +17,6 @@ from ...runtime.parallel import serial_blas
 from ...runtime.progress import track
 from ...shading import features
 from ..texture.channels import channel_stack
-from ..texture.fit import check_seed
 
 Size = int | tuple[int, int]
 DEFAULT_SIZE = 1024  # texels on a side of a tile
@@ -41,41 +40,67 @@ def output_shape(texture: TextureModel, size: Size | None) -> Shape:
     return own or (texture.tile_shape if size is None else None) or shape
 
 
-def bake_tile(model: Model, size: Size | None = None, seed: int = 0) -> Material:
-    """Synthesize all of a model's planes at a size, whatever its budget."""
-    check_seed(seed)
-    texture = model.texture
-    shape = output_shape(texture, size)
+def texture_for(model: Model, shape: Shape, seed: int) -> TextureModel:
+    """Give the texture model that makes a tile of this shape. That of input which tiles already depends on it."""
+    own = model.texture
+    return auto.resizing(
+        own, shape, lambda: channel_stack(whole_tile(model, own, output_shape(own, None), 0), wraps=True), seed
+    )
+
+
+@serial_blas()
+def whole_tile(model: Model, texture: TextureModel, shape: Shape, seed: int, cells: Shape = (1, 1)) -> Material:
+    """Synthesize a material with no layout. It is to be repeated in so many `cells`."""
+    height, planes = synthesized(texture, shape, seed)
+    facts = facts_of(model, texture.name, seed) | pattern_facts(texture, shape, model.texel_mm, cells)
+    return material_of(model, facts, height, planes)
+
+
+def synthesized(texture: TextureModel, shape: Shape, seed: int) -> tuple[Array, Array]:
+    """Give a range map (H, W), and the other channels (C, H, W) as bytes."""
     texel_bytes = len(texture.mean) - RELIEF_CHANNELS + _HEIGHT_BYTES
     limits.check(texel_bytes * shape[0] * shape[1], limits.BAKE_BYTES, "bytes to bake", "use a smaller --size")
-    with serial_blas():
-        texture = auto.resizing(texture, shape, lambda: channel_stack(bake_tile(model), wraps=True), seed)
-        channels = track(texture.synthesize(shape, seed, finish=_as_stored), "Baking", len(texture.mean))
-        height = _join_relief(texture, list(islice(channels, RELIEF_CHANNELS)))
-        planes: Array = np.empty((len(texture.mean) - RELIEF_CHANNELS, *shape), np.uint8)
-        for index, channel in enumerate(channels):
-            planes[index] = channel
-    facts = model.about | {"model": texture.name, "model_bytes": model.stored_bytes, "seed": int(seed)}
-    facts |= _pattern_facts(texture, shape, model.texel_mm)
-    appearance, wraps = model.appearance, texture.own_shape is None
+    channels = track(texture.synthesize(shape, seed, finish=_as_stored), "Baking", len(texture.mean))
+    height = _join_relief(texture, list(islice(channels, RELIEF_CHANNELS)))
+    planes: Array = np.empty((len(texture.mean) - RELIEF_CHANNELS, *shape), np.uint8)
+    for index, channel in enumerate(channels):
+        planes[index] = channel
+    return height, planes
+
+
+def material_of(model: Model, facts: dict[str, Any], height: Array, channels: Array) -> Material:
+    """Make a material with no layout from a range map and the texture model's other channels, as bytes."""
+    appearance, wraps = model.appearance, model.texture.own_shape is None
     if model.derivation:
-        maps, planes = model.derivation.derived(appearance, height, planes, wraps)
+        maps, planes = model.derivation.derived(appearance, height, channels, wraps)
     else:
-        maps, planes = appearance.split_channels(planes)
+        maps, planes = appearance.split_channels(channels)
     return Material(facts, appearance, planes, height, wraps, maps)
 
 
-def _pattern_facts(texture: TextureModel, shape: Shape, texel_mm: float | None) -> dict[str, Any]:
-    """Record and report how a regular pattern was scaled to close on the tile."""
-    cycles, (down, across) = texture.periods_in(shape)
-    if not len(cycles) and texture.tile_shape in (None, shape):
+def facts_of(model: Model, texture_name: str, seed: int) -> dict[str, Any]:
+    return model.about | {"model": texture_name, "model_bytes": model.stored_bytes, "seed": int(seed)}
+
+
+def pattern_facts(
+    texture: TextureModel, cell: Shape, texel_mm: float | None, cells: Shape = (1, 1), scaled_by: Array | float = 1.0
+) -> dict[str, Any]:
+    """Record and report how a regular pattern is scaled to close on each of a tile's cells.
+
+    `scaled_by` is how much it had been enlarged already, down and across.
+    """
+    cycles, factors = texture.periods_in(cell)
+    if texture.tile_shape and max(cells) > 1 and not len(cycles):
+        cycles = np.eye(2, dtype=int)
+    if not len(cycles) and texture.tile_shape in (None, cell):
         return {}
+    down, across = factors * scaled_by
     if max(abs(down - 1), abs(across - 1)) > _NOTICEABLE_RESCALING:
         alike = abs(down - across) < _NOTICEABLE_RESCALING
         scale = f"{np.sqrt(down * across):.3f}" if alike else f"{across:.3f} across and {down:.3f} down"
         note(f"The pattern is scaled by {scale}, so that the tile holds whole periods")
     return {
-        "periods": cycles.tolist(),
+        "periods": (cycles * cells).tolist(),
         "pattern_scale": [round(float(across), 4), round(float(down), 4)],
         "texel_mm": texel_mm and texel_mm / float(np.sqrt(down * across)),
     }

@@ -18,8 +18,8 @@ _LEAST_MARGIN = 2  # texels at the sample's edge, where slopes are one-sided
 def channel_stack(measured: Material, wraps: bool) -> ChannelStack:
     """Stack the height, its differences and all planes, each weighted by how much it shows in the pictures."""
     appearance = measured.appearance
-    height, right, down = _relief_channels(measured.height, wraps)
-    planes = appearance.texture_channels(measured.maps, measured.planes) - np.float32(features.ZERO)
+    height, right, down = relief_channels(measured.height, wraps)
+    planes = appearance.texture_channels(measured.atlas_maps, measured.atlas_planes) - np.float32(features.ZERO)
 
     importance = appearance.importance()
     steepness = float(np.hypot(right.std(), down.std())) + 1e-3
@@ -40,7 +40,7 @@ def channel_stack(measured: Material, wraps: bool) -> ChannelStack:
     )
 
 
-def _relief_channels(height: Array, wraps: bool) -> tuple[Array, Array, Array]:
+def relief_channels(height: Array, wraps: bool) -> tuple[Array, Array, Array]:
     """Give a height with its forward differences to the right and down."""
     if wraps:
         height = closed_on_torus(height)

@@ -73,6 +73,7 @@ export class BtfMaterial extends MeshStandardMaterial {
 
   #patch(shader, renderer) {
     this.#wasAskedForGlsl = true;
+    if (!this.btf.isReadableBy(renderer)) return warnOfFallback("this GPU reads none of their compressed formats");
     try {
       Object.assign(shader, patched(shader, this.btf.glsl, this.#hasRealSize));
     } catch (error) {

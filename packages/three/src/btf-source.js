@@ -18,6 +18,10 @@ export class BtfSource {
     this.#tables = tables;
   }
 
+  isReadableBy(renderer) {
+    return Boolean(readableBy(renderer.getContext(), this.#encodings));
+  }
+
   // Gives a material the textures, by their names in the shader. They are freed with the last material that took them.
   texturesFor(renderer, material) {
     if (!this.#users.has(material)) material.addEventListener("dispose", this.#onDispose);

@@ -11,9 +11,10 @@ const NAME = "BTFRENDER_materials_btf";
 const DEFINES = {
   BRDF: 1, HORIZONS: 0, FINISH: 0, HEIGHT_APART: 0, FINE_SLOPES: 0, ANISOTROPIC: 0, EXTRA_TERMS: 0,
   RESIDUAL: 0, PLANE_SLICES: 0, PAIRS: 0, LIGHT_GRID: 0, COMMON_SLICES: 0, OWN_SLICES: 0, PARALLAX: 0, OFFSETS: 0,
+  LAYOUT: 0, BOARDS: 0,
 };
 const RELIEFS = ["none", "bump", "parallax"];
-const TABLES = { btf_lobe_table: "lobeTable", btf_table: "weightTable" };
+const TABLES = { btf_lobe_table: "lobeTable", btf_table: "weightTable", btf_layout: "layout" };
 
 // Only whole numbers of the file reach the shader's text.
 function glslOf(defines, { relief = "bump", hexTiling = false }, anisotropy) {
@@ -29,7 +30,7 @@ function glslOf(defines, { relief = "bump", hexTiling = false }, anisotropy) {
 async function loadSource(parser, choices, anisotropy) {
   const entry = parser.json.extensions[NAME].btfs[choices.btf];
   const texture = async ({ bufferView }) => readKtx2(await parser.getDependency("bufferView", bufferView));
-  const planes = await Promise.all(entry.planes.filter(({ format }) => isKnownFormat(format)).map(texture));
+  const planes = await Promise.all((entry.atlas ?? entry.planes).filter(({ format }) => isKnownFormat(format)).map(texture));
   if (!planes.length) throw new Error(`${NAME}: its planes are in no format that this release reads.`);
   const tables = {};
   for (const [name, key] of Object.entries(TABLES)) {

@@ -15,12 +15,13 @@ const NAME := "BTFRENDER_materials_btf"
 const DEFINES := {
 	"BRDF": 1, "HORIZONS": 0, "FINISH": 0, "HEIGHT_APART": 0, "FINE_SLOPES": 0, "ANISOTROPIC": 0, "EXTRA_TERMS": 0,
 	"RESIDUAL": 0, "PLANE_SLICES": 0, "PAIRS": 0, "LIGHT_GRID": 0, "COMMON_SLICES": 0, "OWN_SLICES": 0, "PARALLAX": 0, "OFFSETS": 0,
+	"LAYOUT": 0, "BOARDS": 0,
 }
 const RELIEFS := ["none", "bump", "parallax"]
 const ALPHA_MODES := ["OPAQUE", "MASK", "BLEND"]
 const UV_SETS := 4  # that the shader reads: UV, UV2, and the two halves of CUSTOM0
 const FORMATS := ["RGBA8", "BC7", "ASTC4x4"]
-const TABLES := {"btf_lobe_table": "lobeTable", "btf_table": "weightTable"}
+const TABLES := {"btf_lobe_table": "lobeTable", "btf_table": "weightTable", "btf_layout": "layout"}
 const ANISOTROPY_SETTING := "rendering/textures/default_filters/anisotropic_filtering_level"  # a power of two
 
 var _shaders := {}  # by their defines, so that materials of one kind share one
@@ -58,7 +59,7 @@ func _import_post_parse(state: GLTFState) -> Error:
 func _textures_of(btf: Dictionary, state: GLTFState) -> BtfTextures:
 	var views := state.get_buffer_views()
 	var textures := BtfTextures.new()
-	for encoding in btf.planes:
+	for encoding in btf.get("atlas", btf.get("planes")):
 		if encoding.format in FORMATS:
 			textures.planes.append(views[encoding.bufferView].load_buffer_view_data(state))
 	if textures.planes.is_empty():

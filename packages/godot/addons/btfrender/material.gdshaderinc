@@ -7,6 +7,133 @@ precision highp int;
 #define btf_BUMP 1
 #define btf_OCCLUSION_MAPPING 2
 #define btf_DISPLACEMENT 3
+uniform vec2 btf_size;
+#if btf_LAYOUT == 2 || btf_BOARDS
+#define btf_HEXAGONS 0
+#else
+#define btf_HEXAGONS btf_HEX_TILING
+#endif
+#if btf_LAYOUT
+uniform highp sampler3D btf_layout : filter_linear, repeat_disable;
+uniform vec3 btf_atlas;
+uniform vec4 btf_cells;
+uniform vec2 btf_blocks;
+#endif
+vec2 btf_atlas_size() {
+#if btf_LAYOUT
+    return btf_atlas.xy;
+#else
+    return btf_size;
+#endif
+}
+uvec2 btf_hash(ivec2 numbers) {
+    uvec2 bits = uvec2(numbers) * uvec2(1597334673u, 3812015801u) + uvec2(2654435761u, 668265263u);
+    return (bits ^ (bits >> uvec2(15u))) * 2246822519u;
+}
+#if btf_BOARDS
+uniform vec4 btf_boards;
+uniform vec2 btf_joint;
+const float btf_BEVEL_SLOPE = 0.7;
+vec2 btf_repeated(vec2 numbers, vec2 counts) {
+#if btf_HEX_TILING
+    return numbers;
+#else
+    return numbers - counts * floor((numbers + 0.5) / counts);
+#endif
+}
+vec2 btf_turned(vec2 vector) {
+    return btf_joint.y > 0.5 ? vector.yx : vector;
+}
+vec3 btf_on_board(vec2 point) {
+    const float stagger_spread = 0.3, row_stride = 1021.0;
+    point = btf_turned(point);
+    float row = btf_repeated(floor(point / btf_boards.xy), btf_boards.zw).y;
+    float stagger = fract(0.5 * row) + stagger_spread * float(btf_hash(ivec2(int(row))).x >> 24u) / 256.0;
+    point.x += floor(stagger * btf_boards.x + 1e-3);
+    vec2 board = floor(point / btf_boards.xy);
+    float number = btf_repeated(board, btf_boards.zw).x + row_stride * row;
+    return vec3(point - board * btf_boards.xy, number);
+}
+vec2 btf_past_joint(vec2 point) {
+    vec2 within = btf_on_board(point).xy;
+    return within - btf_boards.xy * step(0.5 * btf_boards.xy, within);
+}
+vec3 btf_joints(vec2 point, vec2 footprint) {
+    const float gap_share = 0.45, gap_darkness = 0.8;
+    vec2 box = clamp(btf_turned(footprint), vec2(1.0), btf_boards.xy);
+    vec2 before = btf_past_joint(point) - 0.5 * box, after = before + box;
+    float gap = gap_share * btf_joint.x;
+    vec2 tone = 1.0 - gap_darkness * (clamp(after, -gap, gap) - clamp(before, -gap, gap)) / box;
+    vec2 slope = btf_turned(btf_BEVEL_SLOPE * (min(abs(after), btf_joint.x) - min(abs(before), btf_joint.x)) / box);
+    return vec3(slope.x, -slope.y, tone.x * tone.y);
+}
+#endif
+#if btf_LAYOUT == 2
+int btf_wang_tile(ivec2 cell) {
+    uvec2 zeros = uvec2(1u) | (uvec2(1u) << uvec2(ivec2(btf_cells.zw) & 15));
+    uvec2 colours = (btf_hash(cell.yx) >> uvec2(16u)) & ~zeros;
+    colours = (colours >> uvec2(cell & 15)) & 3u;
+    return int(colours.x + 4u * colours.y);
+}
+#endif
+struct btf_Patches {
+    vec2 st;
+    vec2 other;
+    float blend;
+    float tone;
+};
+#if btf_LAYOUT
+vec2 btf_through(vec2 within, vec4 node) {
+    float down = floor(node.b * (255.0 / 16.0) + 0.03);
+    vec2 high = vec2(255.0 * node.b - 16.0 * down, down);
+    return (within + 255.0 * node.rg + 256.0 * high) / btf_atlas.xy;
+}
+vec4 btf_shares(vec2 after, int owners) {
+    vec2 before = 1.0 - after;
+    vec3 weights = vec3(after.x * before.y, before.x * after.y, after.x * after.y);
+    vec3 owner = vec3(ivec3(owners & 3, (owners >> 2) & 3, owners >> 4));
+    vec3 from_corner = vec3(dot(weights, min(owner, 1.0)), dot(weights.yz, step(2.0, owner.yz)), weights.z * step(3.0, owner.z));
+    return vec4(1.0, from_corner) - vec4(from_corner, 0.0);
+}
+#endif
+btf_Patches btf_patches(vec2 st, bool blends) {
+    btf_Patches patches = btf_Patches(st, st, 0.0, 1.0);
+#if btf_LAYOUT
+#if btf_BOARDS
+    const float tone_spread = 0.4;
+    vec3 board = btf_on_board(st * btf_size);
+    uvec2 bits = btf_hash(ivec2(board.zz));
+    st = (btf_turned(board.xy) + vec2(uvec2((bits.x >> 8u) & 4095u, bits.x >> 20u))) / (btf_cells.xy * btf_cells.zw);
+    patches.tone += tone_spread * (float(bits.y >> 24u) / 256.0 - 0.5);
+#endif
+#if btf_LAYOUT == 2 && btf_HEX_TILING == 0
+    st = fract(st);
+#endif
+    vec2 in_cells = st * btf_cells.zw, in_cell = fract(in_cells);
+    vec2 within = in_cell * btf_cells.xy, in_blocks = in_cell * btf_blocks + (blends ? 0.0 : 0.5);
+#if btf_LAYOUT == 2
+    ivec3 first = ivec3(ivec2(in_blocks), btf_wang_tile(ivec2(floor(in_cells))));
+#else
+    ivec3 first = ivec3(ivec2(in_blocks), 0);
+#endif
+    vec4 node = texelFetch(btf_layout, first, 0);
+    if (blends && node.a > 0.0) {
+        vec4 shares = btf_shares(fract(in_blocks), int(255.0 * node.a + 0.5));
+        vec2 larger = max(shares.xz, shares.yw), smaller = min(shares.xz, shares.yw);
+        ivec2 column = ivec2(step(shares.xz, shares.yw));
+        bool is_lower = larger.y > larger.x;
+        int row = int(is_lower), own = is_lower ? column.y : column.x;
+        float most = max(larger.x, larger.y), across = min(larger.x, larger.y), beside = is_lower ? smaller.y : smaller.x;
+        float second = max(across, beside), third = max(min(across, beside), is_lower ? smaller.x : smaller.y);
+        ivec2 other = beside > across ? ivec2(1 - own, row) : ivec2(column.x + column.y - own, 1 - row);
+        node = texelFetch(btf_layout, first + ivec3(own, row, 0), 0);
+        patches.other = btf_through(within, texelFetch(btf_layout, first + ivec3(other, 0), 0));
+        patches.blend = (second - third) / (most + second - 2.0 * third + 1e-6);
+    }
+    patches.st = btf_through(within, node);
+#endif
+    return patches;
+}
 #define btf_HEIGHT_SLICE 0
 #define btf_COLOUR_SLICE 1
 #define btf_SHADOW_SLICE 2
@@ -21,15 +148,19 @@ precision highp int;
 #define btf_FEATURE_SLICE (btf_BRDF * btf_MAP_SLICES)
 const float btf_ZERO = 128.0 / 255.0;
 uniform highp sampler2DArray btf_planes : filter_linear_mipmap_anisotropic, repeat_enable;
-uniform vec2 btf_size;
 uniform vec4 btf_low[btf_MAP_SLICES];
 uniform vec4 btf_span[btf_MAP_SLICES];
 struct btf_Place {
     vec2 st;
     vec2 dx, dy;
     float level;
+    float tone;
+    vec2 bevel;
     vec2 other;
     float blend;
+#if btf_PAIRS == 0
+    vec4 texels[btf_MAP_SLICES + btf_PLANE_SLICES];
+#endif
 };
 vec4 btf_read(btf_Place place, vec2 st, int slice) {
 #if btf_FILTER_TAPS > 1
@@ -38,15 +169,38 @@ vec4 btf_read(btf_Place place, vec2 st, int slice) {
     return textureLod(btf_planes, vec3(st, float(slice)), place.level);
 #endif
 }
-#if btf_HEX_TILING
+vec4 btf_fetch(btf_Place place, int slice) {
+#if btf_PAIRS
+    vec4 texel = btf_read(place, place.st, slice);
+#if btf_LAYOUT || btf_HEXAGONS
+    if (place.blend > 0.0) texel = mix(texel, btf_read(place, place.other, slice), place.blend);
+#endif
+    return texel;
+#else
+    return place.texels[slice];
+#endif
+}
+vec4 btf_features(btf_Place place, int slice) {
+    return (btf_fetch(place, slice) - btf_ZERO) * (255.0 / 127.0);
+}
+vec4 btf_maps(btf_Place place, int slice) {
+    return btf_low[slice] + btf_span[slice] * btf_fetch(place, slice);
+}
+float btf_height_at(btf_Place place, vec2 shift) {
+    float texel = textureLod(btf_planes, vec3(place.st + shift, float(btf_HEIGHT_SLICE)), place.level).a;
+    return btf_low[btf_HEIGHT_SLICE].a + btf_span[btf_HEIGHT_SLICE].a * texel;
+}
+#if btf_HEXAGONS
 uniform vec4 btf_lattice[2];
 vec2 btf_random_shift(vec2 cell) {
-    uvec2 bits = uvec2(ivec2(cell) + 32768) * uvec2(1597334673u, 3812015801u);
-    uint mixed = bits.x ^ bits.y;
-    mixed = (mixed ^ (mixed >> 15u)) * 2246822519u;
+    uvec2 bits = btf_hash(ivec2(cell));
+    uint mixed = bits.x + bits.y;
     vec2 shift = vec2(uvec2(mixed, mixed * 2654435761u) >> uvec2(16u)) / 65536.0;
     shift -= fract(dot(shift, btf_lattice[0].xy)) * btf_lattice[0].zw;
     return shift - fract(dot(shift, btf_lattice[1].xy)) * btf_lattice[1].zw;
+}
+float btf_height_code(btf_Place place, vec2 st) {
+    return btf_read(place, btf_patches(st, false).st, btf_HEIGHT_SLICE).a;
 }
 btf_Place btf_among_hexagons(btf_Place place, vec2 uv) {
     const float hexagons = 2.5;
@@ -58,7 +212,7 @@ btf_Place btf_among_hexagons(btf_Place place, vec2 uv) {
     vec2 a = place.st + btf_random_shift(cell + upper);
     vec2 b = place.st + btf_random_shift(cell + vec2(1.0 - upper, upper));
     vec2 c = place.st + btf_random_shift(cell + vec2(upper, 1.0 - upper));
-    vec3 heights = vec3(btf_read(place, a, btf_HEIGHT_SLICE).a, btf_read(place, b, btf_HEIGHT_SLICE).a, btf_read(place, c, btf_HEIGHT_SLICE).a);
+    vec3 heights = vec3(btf_height_code(place, a), btf_height_code(place, b), btf_height_code(place, c));
     vec3 share = abs(vec3(1.0 - within.x - within.y, upper - within.x, upper - within.y));
     share *= share * share * exp2(height_contrast * heights);
     float most = max(share.x, max(share.y, share.z)), least = min(share.x, min(share.y, share.z));
@@ -66,53 +220,65 @@ btf_Place btf_among_hexagons(btf_Place place, vec2 uv) {
     vec2 first = share.x == most ? a : share.y == most ? b : c;
     vec2 last = share.z == least ? c : share.y == least ? b : a;
     place.st = first;
-    place.other = a + b + c - last - 2.0 * first;
+    place.other = a + b + c - last - first;
     place.blend = max(middle - threshold, 0.0) / max(most + middle - 2.0 * threshold, 1e-9);
     return place;
 }
 #endif
-btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
+btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy, float last_blended_level) {
     btf_Place place;
     place.st = vec2(uv.x, -uv.y);
-    place.dx = vec2(dx.x, -dx.y);
-    place.dy = vec2(dy.x, -dy.y);
+    place.tone = 1.0;
+    place.bevel = vec2(0.0);
     place.other = vec2(0.0);
     place.blend = 0.0;
-    dx *= btf_size;
-    dy *= btf_size;
+#if btf_PAIRS == 0
+    for (int k = 0; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = vec4(0.0);
+#endif
+    dx *= vec2(btf_size.x, -btf_size.y);
+    dy *= vec2(btf_size.x, -btf_size.y);
+    place.dx = dx / btf_atlas_size();
+    place.dy = dy / btf_atlas_size();
     float footprint = max(dot(dx, dx), dot(dy, dy));
 #if btf_FILTER_TAPS > 1
     footprint = max(min(dot(dx, dx), dot(dy, dy)), footprint / float(btf_FILTER_TAPS * btf_FILTER_TAPS));
 #endif
+#if btf_LAYOUT
+    footprint *= btf_atlas.z * btf_atlas.z;
+#endif
     place.level = 0.5 * log2(max(footprint, 1.0));
-#if btf_HEX_TILING
+#if btf_BOARDS
+    vec3 joints = btf_joints(place.st * btf_size, abs(dx) + abs(dy));
+    place.bevel = joints.xy;
+    place.tone = joints.z;
+#endif
+#if btf_HEXAGONS
     place = btf_among_hexagons(place, uv);
 #endif
+    btf_Patches patches = btf_patches(place.st, place.level < last_blended_level);
+#if btf_HEXAGONS
+    if (place.blend > 0.0) {
+        patches.other = btf_patches(place.other, false).st;
+        patches.blend = place.blend;
+    }
+#endif
+    place.st = patches.st;
+    place.other = patches.other;
+    place.blend = patches.blend;
+    place.tone *= patches.tone;
     return place;
 }
-vec4 btf_fetch(btf_Place place, int slice) {
-    vec4 texel = btf_read(place, place.st, slice);
-#if btf_HEX_TILING
-    if (place.blend > 0.0) texel = mix(texel, btf_read(place, place.st + place.other, slice), place.blend);
-#endif
-    return texel;
-}
-vec4 btf_features(btf_Place place, int slice) {
-    return (btf_fetch(place, slice) - btf_ZERO) * (255.0 / 127.0);
-}
-vec4 btf_maps(btf_Place place, int slice) {
-    return btf_low[slice] + btf_span[slice] * btf_fetch(place, slice);
-}
-float btf_height_at(btf_Place place, vec2 shift) {
-    vec3 where = vec3(place.st + shift, float(btf_HEIGHT_SLICE));
-    float texel = textureLod(btf_planes, where, place.level).a;
-#if btf_HEX_TILING
-    if (place.blend > 0.0) texel = mix(texel, textureLod(btf_planes, where + vec3(place.other, 0.0), place.level).a, place.blend);
-#endif
-    return btf_low[btf_HEIGHT_SLICE].a + btf_span[btf_HEIGHT_SLICE].a * texel;
-}
 float btf_height(vec2 uv, float footprint) {
-    return btf_height_at(btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y)), vec2(0.0));
+    const float any_level = 99.0;
+    btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y), any_level);
+    float height = btf_height_at(place, vec2(0.0));
+    if (place.blend > 0.0) height = mix(height, btf_height_at(place, place.other - place.st), place.blend);
+#if btf_BOARDS
+    vec2 apart = abs(btf_past_joint(vec2(uv.x, -uv.y) * btf_size));
+    float shown = min(2.0 * btf_joint.x / max(footprint, 1.0), 1.0);
+    height += shown * btf_BEVEL_SLOPE * min(min(apart.x, apart.y) - btf_joint.x, 0.0);
+#endif
+    return height;
 }
 vec2 btf_on_disc(vec3 direction) {
     return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
@@ -202,7 +368,8 @@ float btf_hit(btf_Place place, vec2 run) {
     float back = -stride * max(gap, 0.0) / max(gap - last_gap, 1e-6);
     return btf_secant_step(place, run, btf_Probe(rise + back, back, gap)).rise;
 #elif btf_PAIRS
-    vec2 texels = vec2(run.x, -run.y) * btf_size, start = place.st;
+    vec2 texels = vec2(run.x, -run.y) * btf_atlas_size(), start = place.st;
+    place.blend = 0.0;
     float rise = 0.0;
     for (int k = 0; k < 2; k++) {
         place.st = start + run * rise;
@@ -216,7 +383,7 @@ float btf_hit(btf_Place place, vec2 run) {
 #endif
 }
 vec2 btf_parallax(btf_Place place, vec3 view, float detail) {
-    vec2 across = vec2(view.x, -view.y) / btf_size;
+    vec2 across = vec2(view.x, -view.y) / btf_atlas_size();
 #if btf_RELIEF == btf_DISPLACEMENT
     return (btf_parallax_share - 1.0) * detail * across / max(view.z, 0.5) * btf_height_at(place, vec2(0.0));
 #elif btf_RELIEF == btf_OCCLUSION_MAPPING || (btf_RELIEF == btf_BUMP && btf_PARALLAX)
@@ -413,11 +580,8 @@ btf_Subspace btf_subspace_at(btf_Place place, vec3 view, vec3 root_colour, float
     subspace.tint = normalize(lifted);
     subspace.factors[0] = btf_weight_spans * vec4(1.0, 1.0, 1.0, dot(subspace.tint, lifted));
     subspace.has_planes = detail > 0.0;
-    for (int k = 1; k <= btf_PLANE_SLICES; k++) subspace.factors[k] = vec4(0.0);
-    if (subspace.has_planes) {
-        for (int k = 1; k <= btf_PLANE_SLICES; k++) {
-            subspace.factors[k] = btf_fetch(place, btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
-        }
+    for (int k = 1; k <= btf_PLANE_SLICES; k++) {
+        subspace.factors[k] = btf_fetch(place, btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
     }
     return subspace;
 }
@@ -582,6 +746,7 @@ uniform vec4 btf_mean_series;
 #endif
 struct btf_Surface {
     vec3 view;
+    float gain;
     btf_Texel texel;
 #if btf_RESIDUAL || btf_PAIRS
     btf_Subspace subspace;
@@ -608,6 +773,7 @@ btf_Parameters btf_parameters(btf_Place place) {
 #if btf_FINE_SLOPES
     given.slope += btf_maps(place, btf_FINE_SLICE).rg;
 #endif
+    given.slope += place.bevel;
 #if btf_FINISH
     vec3 finish = max(btf_maps(place, btf_FINISH_SLICE).rgb, 0.0);
 #else
@@ -634,6 +800,7 @@ btf_Parameters btf_parameters(btf_Place place) {
 btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
     btf_Surface surface;
     surface.view = view;
+    surface.gain = btf_exposure * place.tone;
     surface.texel = btf_texel(given, view);
 #if btf_RESIDUAL
     surface.subspace = btf_subspace_at(place, view, given.root_colour, btf_detail(place));
@@ -652,7 +819,7 @@ vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
     vec3 root = sqrt(abs(radiance) + black) + btf_residual(surface.subspace, light);
     radiance = max(root * abs(root) - black, 0.0);
 #endif
-    return btf_exposure * radiance;
+    return surface.gain * radiance;
 }
 #endif
 #if btf_BRDF == 0
@@ -685,7 +852,7 @@ float btf_self_shadow(btf_Surface surface, vec3 light) {
 #if btf_RELIEF == btf_OCCLUSION_MAPPING || btf_RELIEF == btf_DISPLACEMENT
     const float penumbra = 0.12;
     float across = max(length(light.xy), 1e-4);
-    vec2 towards = vec2(light.x, -light.y) / (across * btf_size);
+    vec2 towards = vec2(light.x, -light.y) / (across * btf_atlas_size());
     float horizon = -1e3;
     for (int k = 0; k < 4; k++) {
         float reach = 1.2 * exp2(1.1 * float(k));
@@ -723,12 +890,35 @@ vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
     return btf_decoded(codes, variance) * (lights.cosine_gain * shading);
 }
 #endif
-btf_Place btf_seen_place(vec2 uv, vec3 view) {
-    btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
+btf_Place btf_seen_patch(btf_Place place, vec3 view) {
+    float detail = btf_detail(place);
 #if btf_OFFSETS
-    place.st += btf_view_offset(view) / btf_size;
+    place.st += btf_view_offset(view) / btf_atlas_size();
 #endif
-    if (btf_detail(place) > 0.0) place.st += btf_parallax(place, view, btf_detail(place));
+    if (detail > 0.0) {
+        place.st += btf_parallax(place, view, detail);
+#if btf_PAIRS == 0
+        for (int k = btf_MAP_SLICES; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+#endif
+    }
+#if btf_PAIRS == 0
+    for (int k = 0; k < btf_MAP_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+#endif
+    return place;
+}
+btf_Place btf_seen_place(vec2 uv, vec3 view) {
+    const float last_blended_level = 0.5;
+    btf_Place start = btf_place(uv, dFdx(uv), dFdy(uv), last_blended_level), place = btf_seen_patch(start, view);
+#if btf_LAYOUT || btf_HEXAGONS
+    if (place.blend > 0.0) {
+        start.st = start.other;
+        btf_Place second = btf_seen_patch(start, view);
+        place.other = second.st;
+#if btf_PAIRS == 0
+        for (int k = 0; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = mix(place.texels[k], second.texels[k], place.blend);
+#endif
+    }
+#endif
     return place;
 }
 btf_Surface btf_surface(vec2 uv, vec3 view) {
@@ -757,7 +947,7 @@ btf_Lobe btf_lobe(btf_Surface surface, int number) {
     vec3 mirror = reflect(-surface.view, texel.normal);
     vec3 direction = normalize(mix(mirror, texel.normal, alpha * alpha) + vec3(0.0, 0.0, 1e-4));
     float open = btf_lobe_visibility(texel, direction, mirror.z, alpha);
-    return btf_Lobe(direction, sqrt(alpha), btf_exposure * open * btf_lobes[number].rgb * weight);
+    return btf_Lobe(direction, sqrt(alpha), surface.gain * open * btf_lobes[number].rgb * weight);
 #else
     return btf_Lobe(vec3(0.0, 0.0, 1.0), 1.0, vec3(0.0));
 #endif
@@ -782,7 +972,7 @@ vec3 btf_albedo(btf_Surface surface) {
     float horizon = max(texel.horizon, 0.0), tilt = 1.0 - max(view.z, 0.0);
     vec3 open = texel.diffuse * (1.0 - horizon * horizon) * (0.5 + 0.5 * texel.normal.z) + texel.ambient;
     vec3 albedo = open * (btf_ambient_terms[0].rgb + tilt * btf_ambient_terms[1].rgb) + btf_ambient_terms[2].rgb + tilt * btf_ambient_terms[3].rgb;
-    return max(albedo + (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb, 0.0);
+    return surface.gain / btf_exposure * max(albedo + (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb, 0.0);
 }
 vec3 btf_normal(btf_Surface surface) {
     return surface.texel.normal;

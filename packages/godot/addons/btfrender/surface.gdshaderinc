@@ -49,11 +49,12 @@ varying vec4 normal_and_between;  // w: btf_Subspace's
 // Selected subspaces take too many, so light() reads them again from this btf_Place.
 varying vec4 st_and_other;
 varying vec4 gradients;
-varying vec2 level_and_blend;
+varying vec3 level_blend_and_tone;
+varying vec2 bevel;
 #else
 #define btf_PACKED (btf_PLANE_SLICES > 3)  // Then they travel as half floats, eight to a varying.
 #define btf_HANDED (6 + btf_PLANE_SLICES)  // btf_Parameters, and btf_Subspace's tint and factors
-varying vec2 subspace_rows;
+varying vec3 rows_and_gain;  // btf_Subspace's, and btf_Surface's
 #if btf_PACKED
 varying flat uvec4 handed[(btf_HANDED + 1) / 2];
 #else
@@ -133,7 +134,8 @@ void fragment() {
 #if btf_PAIRS
     st_and_other = vec4(place.st, place.other);
     gradients = vec4(place.dx, place.dy);
-    level_and_blend = vec2(place.level, place.blend);
+    level_blend_and_tone = vec3(place.level, place.blend, place.tone);
+    bevel = place.bevel;
     btf_Surface surface = btf_surface_at(place, view);
 #else
     btf_Parameters given = btf_parameters(place);
@@ -143,9 +145,10 @@ void fragment() {
     values[1] = vec4(given.root_colour, given.level);
     values[2] = vec4(given.roughness, given.specular, given.metalness, given.ambient);
     values[3] = given.horizon_series;
+    rows_and_gain = vec3(0.0, 0.0, surface.gain);
 #if btf_RESIDUAL
     normal_and_between.w = surface.subspace.between;
-    subspace_rows = surface.subspace.rows;
+    rows_and_gain.xy = surface.subspace.rows;
     values[4] = vec4(surface.subspace.tint, float(surface.subspace.has_planes));
     for (int k = 0; k <= btf_PLANE_SLICES; k++) values[5 + k] = surface.subspace.factors[k];
 #endif
@@ -197,7 +200,7 @@ void fragment() {
 void light() {
     vec3 view = normalize(in_frame(VIEW, right_and_hand, normal_and_between.xyz));
 #if btf_PAIRS
-    btf_Place place = btf_Place(st_and_other.xy, gradients.xy, gradients.zw, level_and_blend.x, st_and_other.zw, level_and_blend.y);
+    btf_Place place = btf_Place(st_and_other.xy, gradients.xy, gradients.zw, level_blend_and_tone.x, level_blend_and_tone.z, bevel, st_and_other.zw, level_blend_and_tone.y);
     btf_Surface surface = btf_surface_at(place, view);
 #else
     vec4 values[btf_HANDED];
@@ -208,9 +211,10 @@ void light() {
 #endif
     btf_Surface surface;
     surface.view = view;
+    surface.gain = rows_and_gain.z;
     surface.texel = btf_texel(btf_Parameters(values[0].xy, values[1].rgb, values[2].x, values[2].y, values[2].z, values[2].w, values[0].z, values[0].w, values[3], values[1].a), view);
 #if btf_RESIDUAL
-    surface.subspace.rows = subspace_rows;
+    surface.subspace.rows = rows_and_gain.xy;
     surface.subspace.between = normal_and_between.w;
     surface.subspace.has_planes = values[4].a > 0.5;
     surface.subspace.tint = values[4].rgb;
