@@ -4,6 +4,7 @@ import sys
 
 from . import (
     accuracy,
+    atlas,
     commands,
     corpus,
     data,
@@ -31,6 +32,8 @@ GROUPS = {
     "phone": (phone.report, True),
     "lamp": (lamp.report, True),
     "speed": (speed.report, True),
+    "after-fit": (atlas.speeds, True),
+    "sizes": (atlas.sizes, True),
     "commands": (commands.report, True),
     "first-run": (commands.first_run, True),
     "fit": (fitting.corduroy, True),

@@ -23,6 +23,7 @@ from btfrender.images.encode import display_bytes
 from btfrender.numerics import colour
 from btfrender.relief.normals import normals_of
 from btfrender.shading import reflectance_model as model
+from btfrender.shading.layout import WHOLE
 
 from . import data
 from .measure import SCRATCH, figure
@@ -70,7 +71,7 @@ def _tried(path: Path) -> tuple[Row, list[np.ndarray]]:
     cautions = [str(one.message) for one in caught if one.category is not RepairWarning]
     row.messages = " | ".join([*fitted.describe()["repairs"], *cautions])
     material = btfrender.bake(fitted, None if row.model == "measured" else max(fitted.describe()["sample_size"]))
-    maps = material.seen_from((0, 0)).parameters.reshape(-1, *material.height.shape)
+    maps = material.cropped(WHOLE).seen_from((0, 0)).parameters.reshape(-1, *material.shape)
     mirror = material.relight(*_NEAR_MIRROR)
     row.tiles = material.wraps
     row.roughness = round(float(np.median(maps[model.ROUGHNESS])), 3)
@@ -83,7 +84,7 @@ def _tried(path: Path) -> tuple[Row, list[np.ndarray]]:
         colour.to_bytes(0.5 + 0.5 * normals_of(*maps[model.SLOPES])),
         colour.to_bytes(maps[model.ROUGHNESS]),
     ]
-    half = np.floor_divide(material.height.shape, 2)
+    half = np.floor_divide(material.shape, 2)
     return row, [display_bytes(colour.as_linear(capture.load([0])[0])), *(np.roll(one, half, (0, 1)) for one in drawn)]
 
 

@@ -1,7 +1,7 @@
 """What the shader costs on a real GPU, as Mesa's compiler for AMD's RDNA 2 reckons it. No such card is needed.
 
-Cycles are the compiler's inverse throughput. It counts each instruction of the listing once, so it takes every branch,
-and a loop that it keeps only once. Waiting for memory is not in it.
+Cycles are the compiler's inverse throughput. It counts every branch, at three quarters of its cycles if pixels can
+differ in taking it. Waiting for memory is not in it.
 """
 
 import os
@@ -21,6 +21,7 @@ from . import data
 from .measure import SCRATCH, figure
 
 _SOURCES = Path(__file__).with_name("rdna")
+_CLOSE_UP = "start.level < last_blended_level"  # in surface.glsl
 _CARD = {"RADV_FORCE_FAMILY": "navi21", "RADV_DEBUG": "nocache", "VK_LOADER_DRIVERS_SELECT": "*radeon*"}
 
 
@@ -77,20 +78,33 @@ def _source(material: btfrender.Material, **options: object) -> str:
         return gpu.glsl(**options)
 
 
+def _off_the_cuts(source: str) -> str:
+    """Leave out the branches that only a pixel close up and on a cut takes."""
+    assert _CLOSE_UP in source
+    return source.replace(_CLOSE_UP, "false")
+
+
 def report() -> None:
     ggx = {lights: cost_of((_SOURCES / "ggx.glsl").read_text(), lights) for lights in (1, 4)}
     print(f"GGX under one light: {ggx[1]}, {ggx[1].cycles} cycles. Under four: {ggx[4]}, {ggx[4].cycles} cycles")
     for name in ("glaze", "corduroy"):
-        material = btfrender.bake(btfrender.fit(data.capture(name), "measured", verdict=False))
+        model = btfrender.fit(data.capture(name), verdict=False)
+        material, large = btfrender.bake(model), btfrender.bake(model, 8192)
         bare = without_residual(material)
         print(f"{name}, with {material.appearance.maps} maps and {material.appearance.planes} planes")
         variants = {  # the source, and the target
             "bump": (_source(material), 4),
+            "bump, off the cuts": (_off_the_cuts(_source(material)), 4),
+            "bump, no layout": (_source(material.atlas), 4),
+            "bump, Wang tiles": (_source(large), None),
+            "bump, Wang tiles, off the cuts": (_off_the_cuts(_source(large)), None),
             "bump, no residual": (_source(bare), 2.5),
+            "bump, no residual, off the cuts": (_off_the_cuts(_source(bare)), 2.5),
             "bump, anisotropic filter": (portable(material).source, None),
             "bump, no residual, anisotropic filter": (portable(bare).source, None),
             "parallax": (_source(material, relief="parallax"), None),
-            "hex tiling": (_source(material, hex_tiling=True), None),
+            "hex tiling, by hexagons": (_source(material, hex_tiling=True), None),
+            "hex tiling, by Wang tiles": (_source(large, hex_tiling=True), None),
         }
         for label, (source, most) in variants.items():
             for lights, plain in ggx.items():
@@ -108,6 +122,7 @@ def report() -> None:
             cost = cost_of(_source(btfrender.bake(model)), 1)
             label = f"  {subspaces}, reflectance {reflectance}, one light / GGX"
             figure(label, cost.cycles / ggx[1].cycles, "×", most, note=str(cost))
-        cost = cost_of(variants["bump"][0], 1)
+        cost, plain = (cost_of(variants[label][0], 1) for label in ("bump", "bump, no layout"))
+        figure("  cycles / those with no layout", cost.cycles / plain.cycles, "×", 1.1)
         figure("  registers", cost.registers, "", 64)
         figure("  fetches", cost.fetches, "", 18)

@@ -1,8 +1,10 @@
 """Timing, and printing figures."""
 
+import io
 import os
 import subprocess
 import sys
+import tarfile
 import tempfile
 import time
 from collections.abc import Callable
@@ -11,11 +13,23 @@ from unittest.mock import patch
 
 from btfrender.runtime.parallel import THREADS_VARIABLE
 
+_RELEASE_3 = "ae46995"
+ROOT = Path(__file__).parents[1]
 SCRATCH = Path(tempfile.gettempdir()) / "btfrender-benchmarks"
 # The environment of a process that has one core to itself: for us, BLAS, OpenCV and Mesa's software rasteriser.
 ONE_THREAD = {THREADS_VARIABLE: "1", "OPENBLAS_NUM_THREADS": "1", "OPENCV_FOR_THREADS_NUM": "1", "LP_NUM_THREADS": "0"}
 # glibc then keeps the memory of freed arrays. Otherwise a few per cent of a run of small fits go in page faults.
 KEEPING_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(32 << 20), "MALLOC_TRIM_THRESHOLD_": str(512 << 20)}
+
+
+def release_3() -> Path:
+    """Give a checkout of release 3, from the git history of this one."""
+    folder = SCRATCH / "release-3"
+    if not folder.exists():
+        archive = subprocess.run(["git", "archive", _RELEASE_3], cwd=ROOT, check=True, capture_output=True).stdout
+        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
+            tar.extractall(folder, filter="data")
+    return folder
 
 
 def seconds(work: Callable[[], object], repeats: int = 3) -> float:

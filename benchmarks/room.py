@@ -10,10 +10,9 @@ from pathlib import Path
 from PIL import Image
 
 import btfrender
-from btfrender.material.pbr import fit_maps
 from btfrender.render.meshes.gltf import Gltf
 from btfrender.scenes.dressed import open_scene
-from btfrender.scenes.pbr_material import add_pbr_material
+from btfrender.scenes.pbr_material import SCENE_FALLBACK_SIDE, add_pbr_material, fallback_of
 
 from . import browser
 from .measure import SCRATCH, figure, ratio
@@ -34,10 +33,10 @@ def _example() -> Path:
 
 
 def _pbr_set_bytes(path: Path) -> int:
-    """Give the bytes of a scene's materials as ordinary PBR sets: three or four PNGs each, at the same sizes."""
+    """Give the bytes of a scene's materials as ordinary PBR sets: three or four PNGs each, of its fallbacks' sizes."""
     file = Gltf({})
     for btf in open_scene(path).btfs:
-        add_pbr_material(file, fit_maps(btf.material), as_fallback=False)
+        add_pbr_material(file, fallback_of(btf.material, SCENE_FALLBACK_SIDE)[0], as_fallback=False)
     return len(file.buffer)
 
 
@@ -68,6 +67,7 @@ def report() -> None:
                 "  Download / PBR sets of PNGs at the same sizes, MB",
                 path.stat().st_size / 1e6,
                 _pbr_set_bytes(path) / 1e6,
+                most=1.5,
             )
 
 

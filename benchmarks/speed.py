@@ -6,19 +6,14 @@ python -m benchmarks.speed WORD...       only the cases whose names hold one of 
 Release 3 is unpacked from this checkout's git history, and runs on the same libraries.
 """
 
-import io
-import subprocess
 import sys
-import tarfile
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from . import data, simulated
-from .measure import SCRATCH, cli, figure, ratio
+from .measure import ROOT, SCRATCH, cli, figure, ratio, release_3
 
-_RELEASE_3 = "ae46995"
-_ROOT = Path(__file__).parents[1]
 _TWO_CORES_GAIN = 1.7
 
 
@@ -51,15 +46,6 @@ CASES = {
 }
 
 
-def _release_3() -> Path:
-    folder = SCRATCH / "release-3"
-    if not folder.exists():
-        archive = subprocess.run(["git", "archive", _RELEASE_3], cwd=_ROOT, check=True, capture_output=True).stdout
-        with tarfile.open(fileobj=io.BytesIO(archive)) as tar:
-            tar.extractall(folder, filter="data")
-    return folder
-
-
 def _timed(case: Case, checkout: Path, threads: int | None = None) -> tuple[float, float]:
     """Give the least seconds and the peak gigabytes. The first of several runs compiles the kernels."""
     source, output = case.source(), SCRATCH / f"speed-{checkout.name}"
@@ -79,12 +65,12 @@ def report(words: Sequence[str] = ()) -> None:
     for name, case in CASES.items():
         if words and not any(word in name for word in words):
             continue
-        (before, peak_before), (now, peak) = _timed(case, _release_3()), _timed(case, _ROOT)
+        (before, peak_before), (now, peak) = _timed(case, release_3()), _timed(case, ROOT)
         ratio(f"{name}: release 3 / now", before, now, least=case.speed_up)
         if case.large:
             figure("  peak memory", peak, "GB", most=peak_before)
         if case.speed_up > 2 and case.command == "fit":
-            ratio("  one core / two", _timed(case, _ROOT, threads=1)[0], now, least=_TWO_CORES_GAIN)
+            ratio("  one core / two", _timed(case, ROOT, threads=1)[0], now, least=_TWO_CORES_GAIN)
 
 
 if __name__ == "__main__":

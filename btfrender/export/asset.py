@@ -113,7 +113,8 @@ class Asset:
     @cached_property
     def height(self) -> Array:
         """The range map, at the pixels of the maps."""
-        return self.material.height_in((slice(self.map_step // 2, None, self.map_step),) * 2)
+        step = self.map_step
+        return self.material.height if step == 1 else self.material.height_in((slice(step // 2, None, step),) * 2)
 
     @cached_property
     def loss(self) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import base64
 import json
 import zlib
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -26,6 +26,7 @@ from ..render.meshes.shapes import SHAPES
 from ..render.parts import whole_mesh
 from ..render.portable import Portable, portable
 from ..render.scene import KEY_DIRECTION, STUDIO, Scene
+from ..runtime.parallel import together
 from ..scenes.dressed import DressedScene
 from ..scenes.extension import FORMATS
 from ..storage import pages
@@ -42,12 +43,19 @@ _SKY_LIGHTS = 16  # that stand for an environment. The page sums over them at ea
 def export(asset: Asset, folder: Path) -> None:
     options = asset.options
     own = options.mesh if options.mesh in SHAPES else printable(Path(options.mesh).name)
-    meshes = {own: _write_mesh(asset.mesh, folder, "mesh")}
-    for name in (name for name in SHAPES if name != own):
+
+    def write_mesh(name: str) -> dict[str, Any]:
+        if name == own:
+            return _write_mesh(asset.mesh, folder, "mesh")
         other = Asset(asset.name, asset.material, replace(options, mesh=name, relief="bump"))
-        meshes[name] = _write_mesh(other.mesh, folder, f"mesh-{name}", is_for_ports=False)
+        return _write_mesh(other.mesh, folder, f"mesh-{name}", is_for_ports=False)
+
+    material, meshes, *_ = together(
+        lambda: _write_material(asset.portable, folder, ""),
+        lambda: {name: write_mesh(name) for name in dict.fromkeys([own, *SHAPES])},
+        *(partial(_sky, name) for name in SKIES),  # They are kept for the page.
+    )
     reflectance = asset.material.appearance.reflectance
-    material = _write_material(asset.portable, folder, "")
     _write_page(asset.name, [material], meshes, Camera(), folder, coat=bool(reflectance and reflectance.has_coat))
 
 

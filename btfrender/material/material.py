@@ -9,6 +9,7 @@ import numpy as np
 from ..errors import InputError
 from ..numerics import directions
 from ..numerics.arrays import Array, Shape, bilinear, centre_window
+from ..relief.integrate import blend_on_torus
 from ..runtime.public import public
 from ..shading import features
 from ..shading.appearance import Appearance
@@ -71,9 +72,16 @@ class Material:
     @cached_property
     def height(self) -> Array:
         """The range map (H, W), as float32 texels, positive towards the viewer."""
-        return self.height_in(WHOLE)
+        if self.layout is None or self.layout.boards or not self.wraps:
+            return self.height_in(WHOLE)
+        # Two patches differ in level at a cut. Blended, that is a ramp, so the surface follows their own slopes
+        # instead.
+        own = self.atlas.height
+        fields = np.dstack([own, np.roll(own, -1, axis=1) - own, np.roll(own, -1, axis=0) - own])
+        return blend_on_torus(*np.moveaxis(self.layout.copied(fields), -1, 0))
 
     def height_in(self, window: Window) -> Array:
+        """Give a window of the range map, with its cuts blended as the shader's are."""
         if self.layout is None:
             return self.atlas_height[window]
         height = self.layout.copied(self.atlas.height[..., None], window)[..., 0]
@@ -176,9 +184,8 @@ class Material:
         is_whole = all(len(range(side)[part]) == side for side, part in zip(self.shape, window))
         texels = np.moveaxis(self.atlas.atlas_stack, 0, -1)
         if self.layout:
-            return self._with_texels(
-                self.layout.copied(texels, window), self.height_in(window), self.wraps and is_whole
-            )
+            height = self.height if is_whole else self.height_in(window)
+            return self._with_texels(self.layout.copied(texels, window), height, self.wraps and is_whole)
         return self if is_whole else self._with_texels(texels[window], self.atlas_height[window], wraps=False)
 
     def swatch(self, side: int) -> "Material":

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ..errors import InputError
 from ..numerics.arrays import Array, Shape
@@ -86,7 +86,7 @@ def from_spectra(spectra: Iterable[Array], lattice: Lattice, shape: Shape) -> It
 
     def finish(held: list[Array], series: Array) -> Array:
         spectrum = lattice.spectrum(series, shape, held.pop()) if lattice else held.pop()
-        return fft.irfft2(spectrum, shape, overwrite_x=True, workers=free_cores())
+        return scipy.fft.irfft2(spectrum, shape, overwrite_x=True, workers=free_cores())
 
     for series, spectrum in zip(lattice.series, spectra):
         held = [spectrum]  # So that the spectrum is freed as soon as it has been used.

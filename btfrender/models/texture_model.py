@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ..numerics.arrays import Array, Shape
 from ..runtime.parallel import WORKING_BYTES, free_cores, imap, items_within
@@ -156,6 +156,6 @@ def _rescaled(plane: Array, shape: Shape) -> Array:
     low, high = plane.min(), plane.max()
     for axis, length in enumerate(shape):
         if plane.shape[axis] != length:
-            spectrum = fft.rfft(plane, axis=axis, norm="forward", workers=free_cores())
-            plane = fft.irfft(spectrum, length, axis=axis, norm="forward", workers=free_cores())
+            spectrum = scipy.fft.rfft(plane, axis=axis, norm="forward", workers=free_cores())
+            plane = scipy.fft.irfft(spectrum, length, axis=axis, norm="forward", workers=free_cores())
     return plane.clip(low, high, out=plane)

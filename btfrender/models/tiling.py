@@ -27,16 +27,17 @@ class Tiling(NamedTuple):
 
 
 def tiling_for(shape: Shape, most_blocks: int, least_cell: int, *, wang: bool, in_cells: bool = False) -> Tiling:
-    """Choose the finest blocks of which `most_blocks` will do, with the largest cells.
+    """Choose the finest blocks of which `most_blocks` will do.
 
-    A tile is laid whole if it can be, unless it should be `in_cells`. Cells are at least `least_cell` on a side. They
-    show Wang tiles if the model has those, and otherwise are all alike.
+    A tile is laid whole if it can be, or else in the largest cells. One that should be `in_cells` takes the smallest,
+    which are at least `least_cell` on a side. Cells show Wang tiles if the model has those, and otherwise are all
+    alike.
     """
     block = FINEST_BLOCK
     while True:
         whole = Tiling(shape, (1, 1), block, 1)
         longest = (int(np.sqrt(most_blocks)) // (_TILES_ACROSS if wang else 1) - 1) * block
-        rows, columns = (max(n for n in range(1, max(longest, 1) + 1) if side % n == 0) for side in shape)
+        rows, columns = (_cell_side(side, least_cell, longest, smallest=in_cells) for side in shape)
         split = Tiling((rows, columns), (shape[0] // rows, shape[1] // columns), block, len(EDGES) if wang else 1)
         for tiling in (split, whole) if in_cells else (whole, split):
             is_large_enough = tiling is whole or min(tiling.cell) >= least_cell
@@ -47,6 +48,12 @@ def tiling_for(shape: Shape, most_blocks: int, least_cell: int, *, wang: bool, i
             ):
                 return tiling
         block *= 2
+
+
+def _cell_side(side: int, least: int, longest: int, smallest: bool) -> int:
+    """Give the longest divisor of a side that is not too long, or else the smallest that is long enough."""
+    divisors = [n for n in range(1, max(longest, 1) + 1) if side % n == 0]
+    return min((n for n in divisors if smallest and n >= least), default=divisors[-1])
 
 
 def laid_offsets(laying: Laying, tiling: Tiling, rng: np.random.Generator) -> Array:

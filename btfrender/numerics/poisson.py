@@ -1,9 +1,8 @@
 """The screened Poisson equation on a torus."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
-from ..runtime.parallel import free_cores
 from .arrays import Array
 
 _DECAY_LENGTHS = 10  # beyond which a source has no effect
@@ -24,16 +23,16 @@ def fading_poisson(target: Array, anchor: float) -> Array:
 
 def _padding(length: int, margin: int) -> tuple[int, int]:
     """Give what to add before and after a side, at least `margin` each, so that it is quick to transform."""
-    if length == fft.next_fast_len(length) or length < _LEAST_MARGINS * margin:
+    if length == scipy.fft.next_fast_len(length) or length < _LEAST_MARGINS * margin:
         return 0, 0
-    return margin, fft.next_fast_len(length + 2 * margin, real=True) - length - margin
+    return margin, scipy.fft.next_fast_len(length + 2 * margin, real=True) - length - margin
 
 
 def screened_poisson(target: Array, anchor: float) -> Array:
     """Solve (anchor − ∇²) z = target on the torus."""
     rows, columns = target.shape
-    down = (2 - 2 * np.cos(2 * np.pi * fft.fftfreq(rows)) + anchor).astype(np.float32)
-    right = (2 - 2 * np.cos(2 * np.pi * fft.rfftfreq(columns))).astype(np.float32)
-    spectrum = fft.rfft2(target, workers=free_cores())
+    down = (2 - 2 * np.cos(2 * np.pi * np.fft.fftfreq(rows)) + anchor).astype(np.float32)
+    right = (2 - 2 * np.cos(2 * np.pi * np.fft.rfftfreq(columns))).astype(np.float32)
+    spectrum = np.fft.rfft2(target)  # A bake needs nothing else of SciPy, which is slow to import.
     spectrum *= 1 / (down[:, None] + right)
-    return fft.irfft2(spectrum, target.shape, overwrite_x=True, workers=free_cores())
+    return np.fft.irfft2(spectrum, target.shape)

@@ -1,7 +1,7 @@
 """From slopes to heights. p = ∂z/∂x to the right and q = ∂z/∂y up the image."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ..numerics.arrays import STATISTIC_TEXELS, Array, stratified_indices
 from ..numerics.poisson import screened_poisson
@@ -21,7 +21,7 @@ def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
     """
     p = np.asarray(p, np.float32)
     q = np.asarray(q, np.float32)
-    with fft.set_workers(free_cores()):
+    with scipy.fft.set_workers(free_cores()):
         return _frankot_chellappa(p, q) if mask is None or mask.all() else _within_mask(p, q, mask)
 
 
@@ -40,10 +40,10 @@ def _frankot_chellappa(p: Array, q: Array) -> Array:
     mean_p = p.mean(dtype=np.float64).item()
     mean_q = q.mean(dtype=np.float64).item()
     spectrum = np.zeros(p.shape, np.float32)
-    spectrum[:, 1:] -= fft.dct(fft.dst(p - mean_p, axis=1), axis=0, overwrite_x=True)[:, :-1] * right[1:]
-    spectrum[1:] += fft.dct(fft.dst(q - mean_q, axis=0), axis=1, overwrite_x=True)[:-1] * down[1:]
+    spectrum[:, 1:] -= scipy.fft.dct(scipy.fft.dst(p - mean_p, axis=1), axis=0, overwrite_x=True)[:, :-1] * right[1:]
+    spectrum[1:] += scipy.fft.dct(scipy.fft.dst(q - mean_q, axis=0), axis=1, overwrite_x=True)[:-1] * down[1:]
     spectrum /= np.maximum(down**2 + right**2, 1e-20)
-    height = fft.idctn(spectrum, overwrite_x=True)
+    height = scipy.fft.idctn(spectrum, overwrite_x=True)
     rows, columns = (np.arange(length, dtype=np.float32) - (length - 1) / 2 for length in p.shape)
     height += mean_p * columns - mean_q * rows[:, None]
     return height
@@ -68,7 +68,7 @@ def _within_mask(p: Array, q: Array, mask: Array) -> Array:
         return divergence(np.diff(z, axis=1), np.diff(z, axis=0))
 
     def precondition(flat: Array) -> Array:
-        return fft.idctn(fft.dctn(flat.reshape(p.shape)) / laplacian).ravel()
+        return scipy.fft.idctn(scipy.fft.dctn(flat.reshape(p.shape)) / laplacian).ravel()
 
     system, inverse = (LinearOperator((p.size, p.size), each, dtype=np.float64) for each in (apply, precondition))
     target = divergence((p[:, 1:] + p[:, :-1]) / 2, -(q[1:] + q[:-1]) / 2)

@@ -21,6 +21,7 @@ from .carried import Carried, Drawing
 from .cover import Cover, cover_of
 from .dress import dress
 from .extension import btf_number, gpu_bytes_of
+from .pbr_material import SCENE_FALLBACK_SIDE
 from .selection import Slot, select, slots_of, warn_of_overridden
 from .sizes import Demand, plan_scene, whole_shape_of
 
@@ -76,7 +77,7 @@ def write_scene(
     def made(number: int) -> tuple[Material, Carried]:
         with naming(sources[number].name):
             material = as_planned(*plans[number])
-            return material, Carried.of(sources[number].name, material, drawing)
+            return material, Carried.of(sources[number].name, material, drawing, SCENE_FALLBACK_SIDE)
 
     looks, total, undressed = {}, kept_bytes, len(file.buffer)
     results = track(imap(made, range(len(sources))), "Making materials", len(sources))

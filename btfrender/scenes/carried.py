@@ -9,7 +9,7 @@ from ..material.pbr import PbrMaps
 from ..render.meshes.gltf import Gltf
 from .extension import NAME, EncodedBtf
 from .looks import Look, repeat_textures
-from .pbr_material import add_pbr_material, fallback_of
+from .pbr_material import FALLBACK_SIDE, add_pbr_material, fallback_of
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,12 @@ class Carried:
     drawing: Drawing
 
     @classmethod
-    def of(cls, name: str, material: Material, drawing: Drawing) -> "Carried":
+    def of(cls, name: str, material: Material, drawing: Drawing, fallback_side: int = FALLBACK_SIDE) -> "Carried":
         if not material.wraps:
             warn(f"{name} is a measured sample, which does not tile: its edges will show where it repeats")
-        return cls(EncodedBtf.of(name, material, drawing.codecs), *fallback_of(material), material.size, drawing)
+        return cls(
+            EncodedBtf.of(name, material, drawing.codecs), *fallback_of(material, fallback_side), material.size, drawing
+        )
 
     def look_in(self, file: Gltf, texel: float | None, scale: float) -> Look:
         """Add the textures to a file, and give the look whose glTF material wires them."""

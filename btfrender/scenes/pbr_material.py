@@ -12,17 +12,20 @@ from ..runtime.parallel import pmap
 
 _LINEAR, _TRILINEAR = 9729, 9987
 _SWATCH_SIDE = 512  # texels of a larger tile that a fallback shows, as far as its layout allows
-_LARGEST_FALLBACK = 1024  # pixels on a side
+FALLBACK_SIDE = 1024  # pixels
+SCENE_FALLBACK_SIDE = 512  # A scene has many materials, and most are seen from further off than a single object.
 
 
-def fallback_of(material: Material) -> tuple[PbrMaps, tuple[float, float]]:
+def fallback_of(material: Material, side: int = FALLBACK_SIDE) -> tuple[PbrMaps, tuple[float, float]]:
     """Give the maps that stand in for a BTF, and how often they repeat across and up its tile.
 
-    Maps have no layout, so those of a large tile would outweigh the BTF. They show a swatch of it.
+    Maps have no layout, so those of a large tile would outweigh the BTF. They show a swatch of it, in at most `side`
+    pixels or its atlas's, and no finer than that is.
     """
-    swatch = material.swatch(_SWATCH_SIDE)
+    swatch, stored = material.swatch(_SWATCH_SIDE), max(material.stored_shape)
+    step = max(-(-max(swatch.size) // max(side, stored)), round(max(material.atlas.shape) / stored))
     across, up = np.divide(material.size, swatch.size).tolist()
-    return fit_maps(swatch, -(-max(swatch.size) // _LARGEST_FALLBACK)), (across, up)
+    return fit_maps(swatch, step), (across, up)
 
 
 def images_of(maps: PbrMaps) -> dict[str, Array]:

@@ -14,6 +14,7 @@ from ..pipeline.bake.draft import Draft, Finished, draft_of
 from ..pipeline.bake.tile import DEFAULT_SIZE
 
 _STEP = 64  # texels between the sides of the tiles that are laid whole
+_STEP_IN_CELLS = 3072  # which cells of 512, 768 and 1024 divide
 _NO_BUDGET = 1 << 62
 
 
@@ -39,8 +40,8 @@ class Demand:
         if isinstance(self.stored, Material):
             return Finished(self.stored)
         in_cells = self.span > DEFAULT_SIZE or self.endless
-        step = DEFAULT_SIZE if in_cells else _STEP
-        side = int(np.clip(np.ceil(self.span / step) * step, step, limits.BAKE_SIDE))
+        step = _STEP_IN_CELLS if in_cells else _STEP
+        side = int(np.clip(np.ceil(self.span / step) * step, step, limits.BAKE_SIDE // step * step))
         most_blocks = None if budget is None else blocks_within(budget)
         return draft_of(self.stored, whole_shape_of(self.stored) or (side, side), seed, most_blocks, in_cells=in_cells)
 

@@ -7,7 +7,7 @@ uniform vec2 btf_size;  // of a tile, in texels
 #if btf_LAYOUT == 2 || btf_BOARDS
 #define btf_HEXAGONS 0
 #else
-#define btf_HEXAGONS btf_HEX_TILING
+#define btf_HEXAGONS (btf_HEX_TILING)
 #endif
 
 #if btf_LAYOUT

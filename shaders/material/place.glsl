@@ -7,8 +7,9 @@
 uniform vec4 btf_lattice[2];  // for each period of a regular pattern: its cycles over the tile, and its length
 
 vec2 btf_random_shift(vec2 cell) {
-    uvec2 bits = btf_hash(ivec2(cell));
-    uint mixed = bits.x + bits.y;
+    uvec2 bits = uvec2(ivec2(cell) + 32768) * uvec2(1597334673u, 3812015801u);
+    uint mixed = bits.x ^ bits.y;
+    mixed = (mixed ^ (mixed >> 15u)) * 2246822519u;
     vec2 shift = vec2(uvec2(mixed, mixed * 2654435761u) >> uvec2(16u)) / 65536.0;
     // Whole periods keep a regular pattern in step.
     shift -= fract(dot(shift, btf_lattice[0].xy)) * btf_lattice[0].zw;
@@ -48,8 +49,8 @@ btf_Place btf_among_hexagons(btf_Place place, vec2 uv) {
 }
 #endif
 
-// dx and dy are the derivatives of uv across and down the screen. Cuts are blended up to some level of the mipmap.
-btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy, float last_blended_level) {
+// dx and dy are the derivatives of uv across and down the screen. The place's coordinates are still the tile's.
+btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     btf_Place place;
     place.st = vec2(uv.x, -uv.y);
     place.tone = 1.0;
@@ -80,7 +81,12 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy, float last_blended_level) {
 #if btf_HEXAGONS
     place = btf_among_hexagons(place, uv);
 #endif
-    btf_Patches patches = btf_patches(place.st, place.level < last_blended_level);
+    return place;
+}
+
+// From the tile's coordinates to the atlas's.
+btf_Place btf_in_atlas(btf_Place place, bool blends_cuts) {
+    btf_Patches patches = btf_patches(place.st, blends_cuts);
 #if btf_HEXAGONS
     if (place.blend > 0.0) {  // The second copy takes the place of any second patch.
         patches.other = btf_patches(place.other, false).st;
@@ -96,8 +102,8 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy, float last_blended_level) {
 
 // The height in texels, averaged over about `footprint` texels. For displacing vertices.
 float btf_height(vec2 uv, float footprint) {
-    const float any_level = 99.0;  // A cut that is not blended would be a step in the mesh.
-    btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y), any_level);
+    btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y));
+    place = btf_in_atlas(place, true);  // A cut that is not blended would be a step in the mesh, at any distance.
     float height = btf_height_at(place, vec2(0.0));
     if (place.blend > 0.0) height = mix(height, btf_height_at(place, place.other - place.st), place.blend);
 #if btf_BOARDS

@@ -11,7 +11,7 @@ import trimesh
 from pxr import Sdf, Usd, UsdGeom, UsdShade, UsdValidation
 
 import btfrender
-from btfrender.material.pbr import fit_maps, psnr_against
+from btfrender.material.pbr import fit_maps, psnr_of_maps
 from btfrender.numerics import colour, directions
 from btfrender.shading import reflectance_model as model
 from btfrender.simulator import surfaces
@@ -35,7 +35,7 @@ def test_fitted_maps_recover_albedo_and_roughness(alpha):
     material = btfrender.bake(quick_fit(measure(surface, VIEWS[:1], directions.bonn_dome()), "measured"))
     maps = fit_maps(material)
     assert np.median(maps.roughness) == pytest.approx(np.sqrt(alpha), abs=0.12)
-    assert psnr(maps.colour, truth.albedo) > 32 and psnr_against(maps, material) > 32
+    assert psnr(maps.colour, truth.albedo) > 32 and psnr_of_maps(material) > 32
 
 
 @pytest.mark.slow

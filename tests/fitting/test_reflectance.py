@@ -9,7 +9,6 @@ import btfrender
 from benchmarks.gpu_cost import without_residual
 from btfrender.images.encode import display_bytes
 from btfrender.numerics.directions import bonn_dome, rings
-from btfrender.pipeline.bake.budget import bake_within
 from btfrender.pipeline.surface.gloss_maps import gloss_maps
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.simulator.gonioreflectometer import measure, simulate
@@ -128,7 +127,7 @@ def test_a_misfired_photograph_is_named_and_darkens_nothing(granite):
 @pytest.mark.slow
 def test_a_budget_keeps_the_gloss(finish):
     model = fit_model(finish("glaze"), TextureChoice("measured"))
-    reduced = bake_within(model, btfrender.bake(model).gpu_bytes - 30_000)
+    reduced = btfrender.bake(model, budget=btfrender.bake(model).gpu_bytes - 30_000)
     assert reduced.appearance.planes < model.appearance.planes and score(reduced, "glaze", NEAR_MIRROR) > 28
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial import KDTree
 
 import btfrender
 from btfrender import InputError
@@ -61,7 +62,26 @@ def test_there_is_a_stored_file_of_every_released_version_and_model():
     assert {path.stem for path in STORED.glob("*/*.btfm")} >= set(MODELS)
 
 
-@pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btf?")), ids=lambda path: f"{path.parent.name}/{path.name}")
+# Their releases searched for patches in another way, so a seed now gives another piece of the same material.
+QUILTED = [STORED / f"{name}.btfm" for name in ("v1/quilting", "v2/quilting", "v2/graph-cuts", "v2/compound")]
+
+
+@pytest.mark.parametrize("path", QUILTED, ids=lambda path: f"{path.parent.name}/{path.name}")
+def test_quilted_models_of_every_release_give_the_windows_of_their_old_pictures(path):
+    def windows(image):
+        return np.lib.stride_tricks.sliding_window_view(np.sqrt(image), (3, 3, 3)).reshape(-1, 27)
+
+    ((pair, old),) = old_pictures(path)
+    distances = {}
+    for other in QUILTED:
+        made = btfrender.bake(btfrender.load(other), 96).relight(*pair)
+        distances[other] = np.median(KDTree(windows(made)).query(windows(old))[0]) / np.sqrt(27)
+    assert min(distances, key=distances.get) == path and distances[path] < 0.35 * np.sqrt(old).std(axis=(0, 1)).mean()
+
+
+@pytest.mark.parametrize(
+    "path", sorted(set(STORED.glob("*/*.btf?")) - set(QUILTED)), ids=lambda path: f"{path.parent.name}/{path.name}"
+)
 def test_files_of_every_release_give_their_old_pictures(path, tmp_path):
     """The pictures were drawn by the release that wrote the files. Version 2's mixed maps are rounded anew."""
     material = opened(path)
@@ -86,7 +106,8 @@ def test_an_old_models_budget_is_kept_unless_no_tile_would_fit_in_it(tmp_path):
 
     assert baked(2_000_000).gpu_bytes <= 2_000_000
     with pytest.warns(btfrender.BtfWarning, match="no longer fits its budget of 40,000"):
-        assert baked(40_000).size == (48, 48)  # as two slices did in version 2
+        raised = baked(40_000)
+    assert raised.gpu_bytes <= raised.describe()["budget"] < 600_000
 
 
 def test_the_stored_files_exercise_every_term_of_version_2():

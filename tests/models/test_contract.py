@@ -12,6 +12,7 @@ from btfrender.models.registry import MODELS, method_named
 from btfrender.numerics import colour
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.runtime.parallel import THREADS_VARIABLE
+from btfrender.shading.layout import WHOLE
 from btfrender.simulator import surfaces
 from tests.support import correlation, seam_ratio
 
@@ -78,9 +79,9 @@ def test_a_btf_bakes_from_its_file_with_relief_and_planes_registered(name, compr
     model = fit_model(compressed(subspaces), TextureChoice(name, quick(name)))
     model.save(tmp_path / "a.btfm")
     material = btfrender.bake(btfrender.load(tmp_path / "a.btfm"), (130, 100), seed=2)
-    assert np.array_equal(material.planes, btfrender.bake(model, (130, 100), seed=2).planes)
+    assert np.array_equal(material.atlas_planes, btfrender.bake(model, (130, 100), seed=2).atlas_planes)
     assert material.height.shape == (100, 130) and material.height.dtype == np.float32
-    assert seam_ratio(material.planes) < 1.1 and seam_ratio(material.height) < 1.25
+    assert seam_ratio(material.cropped(WHOLE).atlas_planes) < 1.1 and seam_ratio(material.height) < 1.25
     assert slope_coherence(material) > 0.8 * slope_coherence(measured)
     assert np.std(np.diff(material.height)) == pytest.approx(np.std(np.diff(measured.height)), rel=0.25)
     made, real = (one.relight((45, 90), (50, 45)) for one in (material, measured))

@@ -79,9 +79,8 @@ def test_graph_cuts_mend_the_veins_that_a_greedy_pass_breaks():
     guide = guide_at(kl_images, line_strengths(kl_images), 1).reshape(160 * 160, -1)
 
     def cost(passes):
-        layout = quilting.lay_out(
-            replace(texture.fitted, passes=passes), texture.lattice, (320, 320), np.random.default_rng(0)
-        )
+        laying = quilting.laying_of(replace(texture.fitted, passes=passes), texture.lattice, (320, 320))
+        layout = laying.torus(np.random.default_rng(0))
         assert veins.ravel()[layout].mean() == pytest.approx(veins.mean(), rel=0.3)  # It does not just drop them.
         return seam_costs(guide, 160, np.pad(layout, (0, 1), "wrap"), 1).sum()
 

@@ -1,6 +1,7 @@
 """Regular patterns, whose lattice, perspective and light are known."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -11,7 +12,8 @@ from benchmarks.patterns import PATTERNS, foreign_share, photograph
 from btfrender.models import auto
 from btfrender.models.channel_stack import ChannelStack
 from btfrender.models.patches.boundary_cut import cheapest_path
-from btfrender.models.patches.cells import lay_cells
+from btfrender.models.patches.cells import grid_for_cells, pass_for_cells
+from btfrender.models.patches.patchwork import Grid
 from btfrender.models.statistics.closing import closing_cycles
 from btfrender.models.structure.joints import Joints, ramp_across_courses
 from btfrender.models.structure.light import evenly_lit
@@ -122,7 +124,9 @@ def test_cells_that_differ_stay_whole_and_are_dealt_anew():
 
 def test_cells_are_taken_from_all_over_the_sample():
     sample = stack_of(photograph("chessboard", 16, side=128, variety=0.25)).training.channels
-    layout = lay_cells(sample, np.array([[16.0, 16], [16, -16]]), (256, 256), 1.0, RNG(0))
+    translations = np.array([[16.0, 16], [16, -16]])
+    grid = grid_for_cells(sample.shape[1:], translations, partial(Grid.of, (256, 256)))
+    layout = pass_for_cells(sample, translations, 0.5, 1.0).lay(np.full((256, 256), -1, np.int32), grid, RNG(0))
     uses = np.bincount(layout.ravel(), minlength=sample[0].size)
     assert np.mean(uses > 0) > 0.6
 

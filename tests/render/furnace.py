@@ -42,7 +42,7 @@ def chart():
 def _integrals(material, views):
     """Sum the NumPy twin over the hemisphere, for the middle of each square, from its own view (16, 3)."""
     middles = (slice(SQUARE // 2, None, SQUARE),) * 2
-    reflectance, stack = material.appearance.reflectance, material.stack[:, *middles]
+    reflectance, stack = material.appearance.reflectance, material.atlas_stack[:, *middles]
     parameters = reflectance.parameters(features.dequantise(stack).reshape(len(stack), -1))
     count = 40_000  # lights on a spiral, each for the same solid angle
     z, turns = (np.arange(count) + 0.5) / count, np.pi * (3 - np.sqrt(5)) * np.arange(count)

@@ -65,7 +65,9 @@ def test_the_source_is_the_same_text_for_every_material_but_for_its_defines(mate
 def test_two_materials_of_one_kind_share_a_compiled_program(material):
     reflectance = material.appearance.reflectance
     other = replace(reflectance, centres=0.8 * reflectance.centres, table_scales=1.2 * reflectance.table_scales)
-    other = replace(material, appearance=replace(material.appearance, reflectance=other), maps=material.maps[:, ::-1])
+    other = replace(
+        material, appearance=replace(material.appearance, reflectance=other), atlas_maps=material.atlas_maps[:, ::-1]
+    )
     assert psnr(*(one.relight((0, 0), (45, 0)) for one in (material, other))) < 25
     with offscreen_context() as context:
         (target := context.simple_framebuffer(material.size, dtype="f4")).use()
@@ -158,10 +160,10 @@ def test_hex_tiling_filters_along_the_footprint(material, webgl):
         vec2 uv = mat2(3.0, 3.0, -0.4, 0.4) * screen;
         btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
         HEX
-        colour = vec4(btf_fetch(place, 1).r);
+        colour = vec4(btf_read(place, place.st, 1).r);
     }"""
     plain = webgl(compose("screen.vert"), portable(material).source + main.replace("HEX", ""))
-    one_copy = "place.st = vec2(uv.x, -uv.y); place.other = vec2(0.0); place.blend = 0.5;"
+    one_copy = "place.st = vec2(uv.x, -uv.y);"
     tiled = webgl(compose("screen.vert"), portable(material, hex_tiling=True).source + main.replace("HEX", one_copy))
     assert plain.std() > 10 and np.abs(plain - tiled).mean() < 1
 
@@ -179,6 +181,6 @@ def test_an_anisotropic_filter_blurs_along_the_footprint_and_not_across_it(mater
         source = portable(material).source + main.replace("SWIZZLE", swizzle)
         ours, drivers = (
             webgl(compose("screen.vert"), source.replace("FETCH", fetch))
-            for fetch in ("btf_fetch(place, 1)", "texture(btf_planes, vec3(place.st, 1.0))")
+            for fetch in ("btf_read(place, place.st, 1)", "texture(btf_planes, vec3(place.st, 1.0))")
         )
         assert drivers.std() > 10 and np.abs(ours - drivers).mean() < 1

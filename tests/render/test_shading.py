@@ -409,9 +409,9 @@ def rich_material(seed, side=64):
     return replace(
         stored,
         appearance=replace(stored.appearance, reflectance=reflectance, residual=residual, parallax=1.0),
-        planes=images(stored.planes.shape[1])[None],
-        maps=images(len(FULLEST.maps)),
-        height=noise(side, rng, 4).clip(-4, 4).astype(np.float32),
+        atlas_planes=images(stored.atlas_planes.shape[1])[None],
+        atlas_maps=images(len(FULLEST.maps)),
+        atlas_height=noise(side, rng, 4).clip(-4, 4).astype(np.float32),
     )
 
 

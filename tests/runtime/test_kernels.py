@@ -82,12 +82,12 @@ def test_a_first_fit_says_that_it_compiles_and_gives_the_bytes_of_a_later_one(ti
 def test_the_helper_process_compiles_the_signatures_that_a_fit_uses(tiny_zip):
     done = python(f"""
 import btfrender
-from btfrender.models.patches import boundary_cut
+from btfrender.models.patches import search
 from btfrender.pipeline.warm_up import warm_up
 from btfrender.shading import reflectance_kernel
 from btfrender.solver import joint_equations, texels
 
-kernels = joint_equations._add_up, texels._refine, reflectance_kernel._shade, boundary_cut.place
+kernels = joint_equations._add_up, texels._refine, reflectance_kernel._shade, search.lay_patches
 warm_up()
 print([len(one.signatures) for one in kernels])
 btfrender.bake(btfrender.fit(btfrender.read_capture({str(tiny_zip)!r}), "quilting", verdict=False), 48)

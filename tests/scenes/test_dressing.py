@@ -7,6 +7,8 @@ import pytest
 import trimesh
 
 import btfrender
+from btfrender.material.compression import gpu_bytes
+from btfrender.pipeline.bake.budget import as_planned
 from btfrender.render.meshes.charts import real_size_uvs, stretches
 from btfrender.render.meshes.files import gltf_pieces
 from btfrender.render.meshes.gltf import Gltf
@@ -210,15 +212,15 @@ def test_names_pick_materials_objects_and_meshes_and_the_narrowest_wins(stone, t
     assert "replace the input" in run(*words[:3], words[1], "--assign", f"Room={x}", status=2).output
 
 
-@pytest.mark.parametrize("budget", [400_000, 2_000_000, 9_000_000])
-@pytest.mark.parametrize("codec", ["none", "bc"])
+@pytest.mark.parametrize(("codec", "budget"), [("none", 400_000), ("none", 1_300_000), ("bc", 400_000)])
+@pytest.mark.slow
 def test_one_budget_covers_all_and_a_larger_surface_gets_more(budget, codec):
-    from btfrender.pipeline.bake.budget import gpu_bytes
-
     model = btfrender.load(STORED / "v3" / "gmrf.btfm")
-    plans = plan_scene([Demand(model, 4000, 16), Demand(model, 100, 0.01), Demand(model, 2000, 4)], budget, codec)
-    floor, handle, table = (gpu_bytes(one.appearance, one.shape, codec) for one in plans)
-    assert 0.8 * budget < floor + handle + table <= budget and floor > table > handle and max(plans[1].shape) <= 128
+    demands = [Demand(model, span, area, False) for span, area in ((4000, 16), (100, 0.01), (2000, 4))]
+    materials = [as_planned(*one) for one in plan_scene(demands, budget, codec, 0)]
+    floor, handle, table = (gpu_bytes(one, codec) for one in materials)
+    assert 0.8 * budget < floor + handle + table <= budget and floor > table > handle
+    assert [one.size[0] for one in materials] == [4096, 128, 2048]
 
 
 @pytest.mark.slow

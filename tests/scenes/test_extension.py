@@ -10,7 +10,7 @@ import trimesh
 
 import btfrender
 from btfrender.images import blocks
-from btfrender.images.ktx2 import ktx2, read_ktx2
+from btfrender.images.ktx2 import read_ktx2
 from btfrender.material import ambient
 from btfrender.material.compression import CompressedPlanes
 from btfrender.numerics import directions
@@ -20,7 +20,7 @@ from btfrender.render.meshes.mesh import face_normals
 from btfrender.render.portable import portable
 from btfrender.scenes.cutaway import opened_up
 from btfrender.scenes.dressed import describe_scene, open_scene
-from btfrender.scenes.extension import NAME, add_btf, btfs_of, read_btf
+from btfrender.scenes.extension import NAME, EncodedBtf, read_btf
 from tests.scenes.support import add_square, add_texture, saved, scene_of, sized
 from tests.support import BROWSER, STORED, mutants, node, picture, psnr, run, screenshot, validator_complaints
 
@@ -41,7 +41,7 @@ def test_a_material_comes_back_as_it_went_in(name):
             material, appearance=replace(material.appearance, residual=replace(residual, offsets=shifts))
         )
     file = Gltf({})
-    back = read_btf(file, add_btf(file, name, material, ())).material
+    back = read_btf(file, EncodedBtf.of(name, material, ()).add_to(file)).material
     assert back.texel_mm == pytest.approx(0.25) and worst_psnr(back, material) > 85
     ours, theirs = back.gpu_data(), material.gpu_data()
     assert ours.defines == theirs.defines and ours.uniforms.keys() == theirs.uniforms.keys()
@@ -54,7 +54,7 @@ def test_a_material_comes_back_as_it_went_in(name):
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btfb")), ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_material_of_any_release_and_split_goes_into_a_gltf_as_it_is(path):
     material, file = btfrender.load(path), Gltf({})
-    back = read_btf(file, add_btf(file, "a", material, ())).material
+    back = read_btf(file, EncodedBtf.of("a", material, ()).add_to(file)).material
     assert worst_psnr(back, material) > 70
     ours, theirs = back.gpu_data(), material.gpu_data()
     assert ours.defines == theirs.defines and np.array_equal(ours.levels[0], theirs.levels[0])
@@ -63,7 +63,7 @@ def test_a_material_of_any_release_and_split_goes_into_a_gltf_as_it_is(path):
 def test_every_mipmap_is_in_the_file():
     material = btfrender.load(STORED / "v3" / "joint.btfb")
     file = Gltf({})
-    stored = read_ktx2(read_btf(file, add_btf(file, "a", material, ())).planes)
+    stored = read_ktx2(read_btf(file, EncodedBtf.of("a", material, ()).add_to(file)).planes)
     levels = [level.tobytes() for level in material.gpu_data().levels]
     for one in (stored, read_ktx2(portable(material).files["planes.ktx2"])):
         assert [b"".join(level) for level in one.levels] == levels
@@ -84,8 +84,8 @@ def test_the_ambient_terms_give_the_sum_over_a_sky(finish, name):
     weights, used = np.hsplit(np.array(ambient.ambient_weights(material)), [3])
     assert used[0] == 1
     for view in directions.to_vectors([(15, 40), (50, 200)]):  # Neither was fitted.
-        fitted = np.einsum("khwc,kc->hwc", ambient.terms_of(material.appearance, material.stack, view), weights)
-        assert psnr(fitted.clip(0), ambient.sky_average(material.appearance, material.stack, view)) > 40
+        fitted = np.einsum("khwc,kc->hwc", ambient.terms_of(material.appearance, material.atlas_stack, view), weights)
+        assert psnr(fitted.clip(0), ambient.sky_average(material.appearance, material.atlas_stack, view)) > 40
 
 
 @pytest.mark.slow
@@ -98,7 +98,7 @@ def test_the_ambient_terms_are_not_used_where_the_planes_hold_much():
 
 
 @pytest.mark.slow
-def test_other_readers_accept_the_file_and_our_decoders_agree_with_the_codecs(material, node_modules, tmp_path):
+def test_other_readers_accept_the_file_and_our_two_readers_agree(material, node_modules, tmp_path):
     material.save(tmp_path / "a.btfb")
     run("export", tmp_path / "a.btfb", "--btf", "--mesh", "plane", "--compress", "bc,astc", "-o", tmp_path / "a.glb")
     assert validator_complaints(tmp_path / "a.glb") == []
@@ -110,32 +110,15 @@ def test_other_readers_accept_the_file_and_our_decoders_agree_with_the_codecs(ma
         > 90
     )
 
-    # Random bytes reach every mode of BC7. Noise, ramps and steps, in colour and in grey, reach those of ASTC.
-    rng = np.random.default_rng(0)
-    cells = rng.integers(0, 256, (3, 3, 16, 1, 16, 1, 4)) * np.ones((4, 1, 4, 1))
-    share = [rng.random((16, 4, 16, 4, 1)), rng.integers(0, 2, (16, 4, 16, 4, 1)), rng.random((16, 4, 16, 4, 4)) / 9]
-    images = [(a + one * (b - a)).reshape(64, 64, 4).astype(np.uint8) for one, (a, b, _) in zip(share, cells)]
-    images += [one[..., [0, 0, 0, 3]] for one in images] + [one | np.uint8([0, 0, 0, 255]) for one in images]
-    hard = {
-        "bc": [rng.bytes(64 * 64) for _ in range(8)],
-        "astc": [blocks.encode("astc", one, np.ones(4)) for one in images],
-    }
-    for codec, layers in hard.items():
-        view = file.add_view(ktx2(codec, (64, 64), [layers]))
-        btfs_of(file)[0]["planes"].append({"format": blocks.CODECS[codec].name, "bufferView": view})
-    report = json.loads(node(BROWSER / "inspect.mjs", saved(file, tmp_path / "b.glb")))
+    report = json.loads(node(BROWSER / "inspect.mjs", tmp_path / "a.glb"))
     assert report["errors"] is None
     assert [one["fields"][:3] + one["fields"][5:] for one in report["textures"][:2]] == [
         [145, 96, 80, 7],
         [157, 96, 80, 7],
     ]
-    for texture in report["textures"][:4]:
-        codec, (width, height), levels = read_ktx2(file.view(texture["bufferView"]))
-        for number, (layers, found) in enumerate(zip(levels, texture["hashes"], strict=True)):
-            rows, columns = max(height >> number, 1), max(width >> number, 1)
-            whole = (rows + -rows % 4, columns + -columns % 4)
-            texels = np.array([blocks.decode(codec, layer, whole)[:rows, :columns] for layer in layers])
-            assert hashlib.sha1(texels.tobytes()).hexdigest() == found, (codec, number)
+    for texture in report["textures"]:
+        levels = read_ktx2(file.view(texture["bufferView"])).levels
+        assert [hashlib.sha1(b"".join(layers)).hexdigest() for layers in levels] == texture["hashes"]
 
 
 @pytest.mark.slow

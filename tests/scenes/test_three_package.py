@@ -303,13 +303,19 @@ def test_baked_light_survives_in_a_file_and_under_apply_to(lab, site):
     assert slots == [True, False]
 
 
-@pytest.mark.parametrize(("stored", "hidden", "read"), [("bc,astc", "bptc", "astc"), ("bc", "bptc|astc", "bc")])
-def test_a_gpu_gets_a_format_that_it_has_or_plain_texels(new_lab, site, finish, stored, hidden, read):
-    run("export", site.parent / "glaze.btfb", "--btf", "--mesh", "plane", "--compress", stored, "-o", site / "c.glb")
-    lab = new_lab(HIDE_EXTENSIONS.replace("HIDDEN", hidden))
+def test_a_gpu_gets_a_format_that_it_has_or_the_pbr_maps(new_lab, site, finish):
+    words = ("--btf", "--mesh", "plane", "--compress", "bc,astc")
+    run("export", site.parent / "glaze.btfb", *words, "-o", site / "c.glb")
+    lab = new_lab(HIDE_EXTENSIONS.replace("HIDDEN", "bptc"))
     image = lab('return draw((await load("c.glb")).add(sun()));')
-    assert psnr(image, rendered(CompressedPlanes.of(finish("glaze"), read).as_drawn())) > 40
-    assert any("unpacked" in warning for warning in lab.warnings) == (stored == "bc")
+    assert psnr(image, rendered(CompressedPlanes.of(finish("glaze"), "astc").as_drawn())) > 40 and not lab.warnings
+
+    lab = new_lab(HIDE_EXTENSIONS.replace("HIDDEN", "bptc|astc"))
+    ours, standard = lab("""
+        const scenes = [await load("c.glb"), await load("c.glb", false)];
+        return scenes.map((scene) => draw(scene.add(sun())));
+    """)
+    assert psnr(ours, standard) > 50 and any("compressed formats" in warning for warning in lab.warnings)
 
 
 def test_webgpu_renderer_draws_the_pbr_maps_and_says_so(new_lab):

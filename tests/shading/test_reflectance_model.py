@@ -80,7 +80,7 @@ def test_mipmaps_keep_the_light_of_the_colours_and_widen_the_lobe(material):
     reflectance = material.appearance.reflectance
     first, *_, last = (
         reflectance.parameters(features.dequantise(level).reshape(len(level), -1))
-        for level in mipmaps(reflectance, material.stack)
+        for level in mipmaps(reflectance, material.atlas_stack)
     )
     assert last.shape[1] == 1 and last[model.COLOUR, 0] ** 2 == pytest.approx(
         (first[model.COLOUR] ** 2).mean(1), rel=0.02

@@ -101,13 +101,13 @@ def test_the_page_in_a_browser(folder, reports, visit):
 
 
 def channels_of(material):
-    return np.concatenate([material.planes[0], material.maps])
+    return np.concatenate([material.atlas_planes[0], material.atlas_maps])
 
 
 def altered(folder, change):
     material = btfrender.load(folder / "gmrf.btfb")
     planes, maps = np.split(change(channels_of(material)), [material.appearance.planes])
-    replace(material, planes=planes[None], maps=maps).save(folder / "altered.btfb")
+    replace(material, atlas_planes=planes[None], atlas_maps=maps).save(folder / "altered.btfb")
     return "altered.btfb"
 
 

@@ -5,7 +5,7 @@ from math import lgamma
 from typing import Annotated
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ...numerics.arrays import Array, Shape, chunks, stratified_indices
 from ...runtime.kernels import kernel
@@ -116,15 +116,15 @@ class Car:
         A one-step predictor says little of long waves, and a causal one that is nearly unstable draws them as
         diagonal streaks.
         """
-        drawn = fft.irfft2(self.spectra(_TRIAL_SHAPE, np.random.default_rng(0)))
+        drawn = scipy.fft.irfft2(self.spectra(_TRIAL_SHAPE, np.random.default_rng(0)))
         return replace(self, gains=(self.gains * matching_gains(drawn, images)).astype(np.float32))
 
     def spectra(self, shape: Shape, rng: np.random.Generator) -> Array:
         """Draw one realisation, as real FFTs (G, H, W/2 + 1). On a torus the recursion is a division of spectra."""
         seeds = rng.spawn(len(self.noise))
-        result = np.stack(pmap(lambda own: fft.rfft2(own.standard_normal(shape, np.float32)), seeds))
-        down = np.exp(-2j * np.pi * np.outer(fft.fftfreq(shape[0]), self.offsets[:, 0])).astype(np.complex64)
-        right = np.exp(-2j * np.pi * np.outer(self.offsets[:, 1], fft.rfftfreq(shape[1]))).astype(np.complex64)
+        result = np.stack(pmap(lambda own: scipy.fft.rfft2(own.standard_normal(shape, np.float32)), seeds))
+        down = np.exp(-2j * np.pi * np.outer(scipy.fft.fftfreq(shape[0]), self.offsets[:, 0])).astype(np.complex64)
+        right = np.exp(-2j * np.pi * np.outer(self.offsets[:, 1], scipy.fft.rfftfreq(shape[1]))).astype(np.complex64)
         entries = self.gamma.reshape(len(self.gamma), -1).T
 
         def divide(rows: slice) -> None:

@@ -4,7 +4,7 @@ Left to the local models, that shading would come out as noise, and fray the bor
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array, solve_ridge, stratified_indices
 
@@ -29,4 +29,4 @@ def fit_profiles(detail: Array, classes: Array, count: int) -> Array:
 
 def shading(profile: Array, mask: Array, edge: str) -> Array:
     """Give what one class adds (G, H, W) near its borders."""
-    return np.array([ndimage.correlate(mask.astype(np.float32), kernel, mode=edge) for kernel in profile])
+    return np.array([scipy.ndimage.correlate(mask.astype(np.float32), kernel, mode=edge) for kernel in profile])

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from ...numerics.arrays import (
     CACHED_TEXELS,
@@ -93,12 +93,12 @@ class Control:
         return control_field.match_sizes(classes, self.sizes * classes.size, self.borders, self.rounds, rng)
 
     def _thresholded(self, shape: Shape, rng: np.random.Generator) -> Array:
-        fields = (fft.irfft2(spectrum, shape) for spectrum in self.start.spectra(shape, rng))
+        fields = (scipy.fft.irfft2(spectrum, shape) for spectrum in self.start.spectra(shape, rng))
         points = np.stack([histogram.match(field, row).ravel() for field, row in zip(fields, self.quantiles)], axis=1)
         return _assign(points, self.centres, self.shares).reshape(shape)
 
     def _quilted(self, classes: Array, shape: Shape, rng: np.random.Generator) -> Array:
-        painted = ndimage.gaussian_filter(self.centres.T[:, classes], _QUILTING_BLUR)
+        painted = scipy.ndimage.gaussian_filter(self.centres.T[:, classes], _QUILTING_BLUR)
         painted -= painted.mean(axis=(1, 2), keepdims=True)
         painted /= np.linalg.norm(painted.std(axis=(1, 2))) + 1e-6
         lattice = Lattice.none(len(painted))
@@ -163,7 +163,9 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
 
 
 def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-    return fitted.regression.channels(fft.rfft2(_drawn(fitted.control, fitted.locals, shape, rng)), lattice, shape, rng)
+    return fitted.regression.channels(
+        scipy.fft.rfft2(_drawn(fitted.control, fitted.locals, shape, rng)), lattice, shape, rng
+    )
 
 
 def _drawn(control: Control, locals_: tuple[Local, ...], shape: Shape, rng: np.random.Generator) -> Array:
@@ -174,7 +176,7 @@ def _drawn(control: Control, locals_: tuple[Local, ...], shape: Shape, rng: np.r
         if local.profile is not None:
             kl_images += borders.shading(local.profile, classes == k, "wrap")
         for kl_image, spectrum in zip(kl_images, local.field.spectra(shape, rng)):
-            np.add(kl_image, fft.irfft2(spectrum, shape), out=kl_image, where=classes == k)
+            np.add(kl_image, scipy.fft.irfft2(spectrum, shape), out=kl_image, where=classes == k)
     return kl_images
 
 
@@ -188,12 +190,12 @@ def with_control(fitted: Fitted, control: Control) -> Fitted:
 def _kl_images(training: TrainingImage) -> tuple[Array, Array, Array]:
     """Give the K-L axes, the K-L images, and those images smoothed for classifying."""
     axes, kl_images = training.kl_images()
-    return axes, kl_images, ndimage.gaussian_filter(kl_images, _CLASSIFYING_BLUR)
+    return axes, kl_images, scipy.ndimage.gaussian_filter(kl_images, _CLASSIFYING_BLUR)
 
 
 def _painted(means: Array, classes: Array, edge: str) -> Array:
     """Paint each class in its mean colour (G, H, W), with borders as soft as a photograph's."""
-    return ndimage.gaussian_filter(means.T[:, classes], _BORDER_BLUR, mode=edge)
+    return scipy.ndimage.gaussian_filter(means.T[:, classes], _BORDER_BLUR, mode=edge)
 
 
 def _classify(kl_images: Array, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

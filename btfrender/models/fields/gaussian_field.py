@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import Annotated
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ...numerics.arrays import Array, Shape, chunks
 from ...runtime.parallel import items_within, pmap
@@ -86,8 +86,8 @@ class GaussianField:
 
     def spectra(self, shape: Shape, rng: np.random.Generator) -> Iterator[Array]:
         """Draw one realisation, and yield the real FFT of each channel in turn."""
-        down = fft.fftfreq(shape[0])
-        right = fft.rfftfreq(shape[1])
+        down = scipy.fft.fftfreq(shape[0])
+        right = scipy.fft.rfftfreq(shape[1])
         factors = self.coherence[:, 0] + 1j * self.coherence[:, 1]
         factors /= np.linalg.norm(factors, axis=2, keepdims=True) + 1e-9
         blocks = []

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ...numerics.arrays import Array, Shape, solve_ridge
 from ...storage.schema import Stored
@@ -42,8 +42,10 @@ class ChannelRegression:
             powers = cross_powers(np.concatenate([kl_images, channels - project(axes.T, kl_images)]))
             transfer += np.array([solve_ridge(p[:count, :count], p[:count, count:], _RIDGE).conj().T for p in powers])
             shape = (channels.shape[1], channels.shape[2])
-            spectra = fft.rfft2(kl_images)
-            predicted = [fft.irfft2(_predicted(weights, spectra, shape), shape) for weights in transfer.swapaxes(0, 1)]
+            spectra = scipy.fft.rfft2(kl_images)
+            predicted = [
+                scipy.fft.irfft2(_predicted(weights, spectra, shape), shape) for weights in transfer.swapaxes(0, 1)
+            ]
             remainder = gmrf.fit_field(channels - np.array(predicted), _REMAINDER)
         return cls(axes, np.stack([transfer.real, transfer.imag], axis=-1).astype(np.float16), remainder)
 

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.progress import track
@@ -98,14 +98,14 @@ def _explained(kl_images: Array, means: Array, estimate: Estimate) -> Array:
 
 
 def synthesize(family: Family, fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Generator) -> Channels:
-    return fitted.regression.channels(fft.rfft2(_drawn(family, fitted, shape, rng)), lattice, shape, rng)
+    return fitted.regression.channels(scipy.fft.rfft2(_drawn(family, fitted, shape, rng)), lattice, shape, rng)
 
 
 def _uniform(spectrum: Array, shape: Shape) -> Array:
     """Turn a Gaussian field, given as its real FFT, into uniform variates with the same ranks."""
-    field = fft.irfft2(spectrum, shape)
+    field = scipy.fft.irfft2(spectrum, shape)
     field /= field.std() + 1e-20
-    return special.ndtr(field, out=field)
+    return scipy.special.ndtr(field, out=field)
 
 
 def _drawn(family: Family, fitted: Fitted, shape: Shape, rng: np.random.Generator) -> Array:

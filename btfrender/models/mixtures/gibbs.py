@@ -6,7 +6,7 @@ shape that it had begun badly.
 """
 
 import numpy as np
-from scipy import special
+import scipy
 
 from ...numerics.arrays import Array, chunks, stratified_indices
 from ...runtime.kernels import kernel
@@ -56,7 +56,7 @@ def _components(
     wanted = np.log(weights + 1e-9)
     priors = wanted.copy()
     for _ in range(_CALIBRATING_STEPS):
-        drawn = special.softmax(scores + priors, axis=1).mean(axis=0)
+        drawn = scipy.special.softmax(scores + priors, axis=1).mean(axis=0)
         priors += wanted - np.log(drawn + 1e-9)
     spans = list(chunks(len(tops), _ROWS_AT_ONCE))
 

@@ -1,9 +1,11 @@
 """Laying one patch along the minimum-error boundary cut through each of its overlaps (Efros and Freeman 2001)."""
 
+from typing import Any
+
 import numpy as np
 
 from ...numerics.arrays import Array, Shape
-from ...runtime.kernels import kernel, subroutine
+from ...runtime.kernels import inlined, kernel, subroutine
 
 NO_EDGES = np.zeros((0, 0), np.float32)
 _HIDDEN = 0.98  # share of a cut's step that an edge in both patches hides (Kwatra et al. 2003)
@@ -33,10 +35,11 @@ def _trace(error: Array, rows: int, columns: int, along_rows: bool, cost: Array,
     for y in range(rows):
         for x in range(columns):
             best = x if along_rows else max(x - 1, 0)  # This one wins a tie.
-            for column in range(max(x - 1, 0), min(x + 2, columns)):
-                if cost[y, column] < cost[y, best]:
-                    best = column
-            cost[y + 1, x], entry[y, x] = cost[y, best] + error[y, x], best
+            least = cost[y, best]
+            for column in (max(x - 1, 0), x, min(x + 1, columns - 1)):
+                own = cost[y, np.uint64(column)]
+                best, least = (column, own) if own < least else (best, least)
+            cost[y + 1, x], entry[y, x] = least + error[y, x], best
         source = 0
         for step in range(2 - columns, columns if along_rows else 2 - columns):  # to the last column, and back
             x = columns - 1 - abs(step)
@@ -73,9 +76,11 @@ def place(
     rows, columns = patch
     height, width = layout.shape
     stride, longest = kl_images.shape[2], max(rows, columns)
-    laid = np.empty((rows, columns), np.int64)
+    laid = np.empty((rows, columns), np.int32)
     error, shown = np.empty((rows, columns), np.float32), np.empty((rows, columns), np.float32)
-    _compare(layout, kl_images, edges, top, left, origin, laid, error, shown)
+    _compare(
+        layout, kl_images.reshape(len(kl_images), -1), edges.ravel(), stride, top, left, origin, laid, error, shown
+    )
     _blur(error, np.empty((rows, columns), np.float32))  # or a cut slips between two outlines that touch
 
     strip, cost = np.empty((longest, overlap), np.float32), np.empty((longest + 1, overlap), np.float32)
@@ -86,11 +91,20 @@ def place(
         length, depth = _turn_to_the_left(error, shown, side, overlaps[side], strip)
         _trace(strip, length, depth, edges.size > 0, cost, entry, cuts[side])
     for y in range(rows):
+        row = layout[(top + y) % height]
         for x in range(columns):
             within_sides = (cuts[_LEFT, y] <= x) & (x < columns - cuts[_RIGHT, y])
             within_ends = (cuts[_TOP, x] <= y) & (y < rows - cuts[_BOTTOM, x])
             if (laid[y, x] < 0) | (within_sides & within_ends):
-                layout[(top + y) % height, (left + x) % width] = origin + y * stride + x
+                laid[y, x] = origin + y * stride + x
+        for x in range(columns):
+            row[_wrapped(left + x, width)] = laid[y, x]
+
+
+@inlined
+def _wrapped(column: int, width: int) -> Any:
+    """Give a column on the torus as an unsigned index, which needs no check for a sign. A division is seldom needed."""
+    return np.uint64(column if column < width else column % width)
 
 
 @subroutine
@@ -98,6 +112,7 @@ def _compare(
     layout: Array,
     kl_images: Array,
     edges: Array,
+    stride: int,
     top: int,
     left: int,
     origin: int,
@@ -105,21 +120,24 @@ def _compare(
     error: Array,
     shown: Array,
 ) -> None:
-    """Fill in what is `laid` under a patch, its squared `error`, and the share of that which no edge would hide."""
+    """Fill in what is `laid` under a patch, its squared `error`, and the share of that which no edge would hide.
+
+    The K-L images and the edges are flat here, with rows that are `stride` apart.
+    """
     height, width = layout.shape
-    stride = kl_images.shape[2]
-    first_row, first_column = divmod(origin, stride)
     for y in range(laid.shape[0]):
+        row, start = layout[(top + y) % height], origin + y * stride
         for x in range(laid.shape[1]):
-            laid[y, x], error[y, x], shown[y, x] = layout[(top + y) % height, (left + x) % width], 0, 1
+            laid[y, x], error[y, x], shown[y, x] = row[_wrapped(left + x, width)], 0, 1
             if laid[y, x] < 0:
                 continue
-            row, column = divmod(laid[y, x], stride)
+            old, new, total = np.uint64(laid[y, x]), np.uint64(start + x), np.float32(0)
             for g in range(len(kl_images)):
-                difference = kl_images[g, row, column] - kl_images[g, first_row + y, first_column + x]
-                error[y, x] += difference * difference
+                difference = kl_images[g, old] - kl_images[g, new]
+                total += difference * difference
+            error[y, x] = total
             if edges.size:
-                unhidden = 1 - _HIDDEN * min(edges[row, column], edges[first_row + y, first_column + x])
+                unhidden = 1 - _HIDDEN * min(edges[old], edges[new])
                 shown[y, x] = unhidden * unhidden
 
 
@@ -128,11 +146,15 @@ def _blur(image: Array, across: Array) -> None:
     """Blur an image in place, by the weights 1, 2, 1 along each axis. `across` is scratch of its size."""
     rows, columns = image.shape
     for y in range(rows):
-        for x in range(columns):
-            across[y, x] = image[y, max(x - 1, 0)] + 2 * image[y, x] + image[y, min(x + 1, columns - 1)]
+        row, blurred = image[y], across[y]
+        for x in (0, columns - 1):
+            blurred[x] = row[max(x - 1, 0)] + row[x] + row[x] + row[min(x + 1, columns - 1)]
+        for x in range(columns - 2):  # From 0 and without a limit in it, the loop is vectorised.
+            blurred[x + 1] = row[x] + row[x + 1] + row[x + 1] + row[x + 2]
     for y in range(rows):
+        row, above, own, below = image[y], across[max(y - 1, 0)], across[y], across[min(y + 1, rows - 1)]
         for x in range(columns):
-            image[y, x] = across[max(y - 1, 0), x] + 2 * across[y, x] + across[min(y + 1, rows - 1), x]
+            row[x] = above[x] + own[x] + own[x] + below[x]
 
 
 @subroutine

@@ -21,8 +21,11 @@ _PATCH_CELLS = 2.3  # on a patch's side: its two overlaps, and a little between 
 _PATCH_SHARES = (0.3, 0.58)  # of the sample's side. Smaller patches only add seams, and larger ones leave no choice.
 _LEAST_OVERLAP_SHARE = 0.3  # of a patch
 _SHRINKING = 0.88  # of the patches, until every place has a window in step
+_ANY_PHASE = np.mgrid[:12, :12].reshape(2, -1).T / 12
 _SLACK = 0.12  # of the shortest period, by which a window may move to meet cells that lie off the lattice
 _SLIP = 0.1  # cost of the longest such move
+# Where cells are exactly alike, any slip shows. It costs this for each squared texel, times a power of the regularity.
+_DRIFT, _DRIFT_POWER = 0.3, 8
 _CONTINUATION = 1.0
 _NEAR_REPEAT_COST = 6.0  # A copy next door costs as much as this many elsewhere.
 _EDGE_SCALE = 1.0  # texels
@@ -40,12 +43,19 @@ def stretched(exemplar: Exemplar, lattice: Lattice, shape: Shape) -> tuple[Exemp
     return exemplar.resampled(matrix, offset, (int(inner[0]) + 1, int(inner[1]) + 1)), np.linalg.inv(basis).T
 
 
-def pass_for_cells(kl_images: Array, translations: Array, variety: float) -> GreedyPass:
+def pass_for_cells(kl_images: Array, translations: Array, regularity: float, variety: float) -> GreedyPass:
     """Prepare the greedy pass for K-L images (G, h, w), whose `translations` close on the tile."""
     tensor = edge_tensor(kl_images, _EDGE_SCALE)
     edges = saturated(tensor, float(tensor[0].mean()))[0]
     slack = max(float(_SLACK * np.linalg.norm(translations, axis=1).min()), 1.0)
-    costs = Costs(variety, _NEAR_REPEAT_COST * variety, _CONTINUATION, _SLIP / slack**2, slack, 0.0)
+    costs = Costs(
+        variety,
+        _NEAR_REPEAT_COST * variety,
+        _CONTINUATION,
+        _SLIP / slack**2 + _DRIFT * regularity**_DRIFT_POWER,
+        slack,
+        0.0,
+    )
     basis = np.linalg.inv(translations).T
     return GreedyPass(kl_images, _EDGE_WEIGHT * (edges - edges.mean())[None], edges, costs, basis, basis)
 
@@ -62,7 +72,8 @@ def grid_for_cells(sample: tuple[int, ...], translations: Array, grid_of: Callab
             return grid
         most = np.ceil(np.array(sample) @ np.abs(basis)).astype(int) + 1
         steps = np.mgrid[-most[0] : most[0] + 1, -most[1] : most[1] + 1].reshape(2, -1).T
-        windows = ((phase + steps) @ translations for phase in np.array(list(grid)) @ basis % 1)
+        phases = _ANY_PHASE if grid.margin else np.array(list(grid)) @ basis % 1  # A frame may lie anywhere.
+        windows = ((phase + steps) @ translations for phase in phases)
         if all((np.abs(one - one.clip(0, last)).max(axis=1) <= 0.5).any() for one in windows):
             return grid
         patch *= _SHRINKING

@@ -6,7 +6,7 @@ A run ends where the next looks the same: in a cross joint, or within a like bri
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array, squared_distances
 
@@ -123,7 +123,7 @@ class Chains:
         reuse_cost = (
             _REUSE_COST * self._uses[sources] / max(self._uses.mean(), 1) + _NEAR_REPEAT_COST * self._recent[sources]
         )
-        ahead = ndimage.uniform_filter1d(reuse_cost, 2 * self._shortest, origin=-self._shortest)
+        ahead = scipy.ndimage.uniform_filter1d(reuse_cost, 2 * self._shortest, origin=-self._shortest)
         costs = ahead + _CHANCE * self._rng.random((len(places), *ahead.shape), np.float32)
         return costs + self._bond.slip_costs(sources, self._width, top, places) if self._bond else costs
 

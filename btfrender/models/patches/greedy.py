@@ -30,8 +30,12 @@ _GRAIN_WEIGHT = 2  # of the grain's strength, against colours with a variance of
 # A window is out of step if it shows less than a share of the periodic part, which grows with the sample's regularity.
 _IN_STEP_SHARE = 0.3
 _IN_STEP_GROWTH = 0.6
-_COARSE_PIXELS = 24  # across a patch, at the low resolution
-_COARSE_POINTS, _FINE_POINTS = 12, 18  # across a patch, that are compared at each resolution
+# The low resolution has so many pixels across a patch. If that gave too many windows it has fewer, down to a limit.
+_COARSE_PIXELS, _LEAST_COARSE_PIXELS = 20, 8
+_MOST_WINDOWS = 2500
+# Points across a patch that are compared: at the low resolution, and at least and at most at the full one.
+_COARSE_POINTS, _FINE_POINTS = 12, (10, 18)
+_TEXELS_PER_POINT = 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,11 +67,17 @@ class GreedyPass:
         `origin` is the tile's row and column at which the layout starts.
         """
         corners = np.add(list(grid), origin)
-        step = int(np.clip(round(min(grid.patch) / _COARSE_PIXELS), 1, 2 * MOST_REACH))
-        levels = self._level(step, _COARSE_POINTS, grid, corners, rng), self._level(1, _FINE_POINTS, grid, corners, rng)
+        spare = np.subtract(self.kl_images.shape[1:], grid.patch)
+        for_speed = min(np.sqrt(spare.prod() / _MOST_WINDOWS), min(grid.patch) / _LEAST_COARSE_PIXELS)
+        step = int(np.clip(round(max(min(grid.patch) / _COARSE_PIXELS, for_speed)), 1, 2 * MOST_REACH))
+        fine = int(np.clip(min(grid.patch) // _TEXELS_PER_POINT, *_FINE_POINTS))
+        levels = (
+            self._level(step, min(fine, _COARSE_POINTS), grid, corners, rng),
+            self._level(1, fine, grid, corners, rng),
+        )
         middle = np.array(grid.patch) / 2  # A patch is in step there, if the tile's lattice is not quite the sample's.
         phases = (corners + middle) @ self.tile_basis.T - self.basis @ middle
-        windows = np.subtract(self.kl_images.shape[1:], grid.patch) // step + 1
+        windows = spare // step + 1
         uses, chances = (_CHANCE * rng.random(shape, np.float32) for shape in (windows, (len(grid), CANDIDATES)))
         places = (grid.tops, grid.lefts, grid.patch, grid.overlap, grid.margin)
         lattice = (np.ascontiguousarray(self.basis), phases)
@@ -131,8 +141,8 @@ class PeriodicPart:
 
 
 def _blur_for(step: int) -> float:
-    """Give the σ in texels of a resolution's Gaussian. Its points lie about two pixels apart."""
-    return 0.75 * step if step > 1 else 0.0
+    """Give the σ in texels of a resolution's Gaussian."""
+    return 0.5 * step if step > 1 else 0.0
 
 
 def _grain(image: Array) -> Array:

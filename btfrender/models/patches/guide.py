@@ -5,7 +5,7 @@ channels of their own. A seam also hides where both of its sides have a line, as
 """
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array
 from ..structure.lines import COLOURS, DIRECTIONS
@@ -20,8 +20,10 @@ def guide_at(kl_images: Array, lines: Array, step: int) -> Array:
     """Give the guide (H, W, 8) for nodes that are `step` texels apart."""
     channels = np.zeros((HIDING + 1, *lines.shape[1:]), np.float32)
     channels[: len(kl_images[:COLOURS])] = kl_images[:COLOURS]
-    widened = ndimage.maximum_filter(lines, (1, step | 1, step | 1)) if step > 2 else lines
+    widened = scipy.ndimage.maximum_filter(lines, (1, step | 1, step | 1)) if step > 2 else lines
     channels[COLOURS:HIDING] = _LINE_WEIGHT * widened
     channels[HIDING] = widened.max(axis=0)
     blur = max(step / 2, _LEAST_BLUR)
-    return np.ascontiguousarray(np.moveaxis(ndimage.gaussian_filter(channels, (0, blur, blur), truncate=2.5), 0, -1))
+    return np.ascontiguousarray(
+        np.moveaxis(scipy.ndimage.gaussian_filter(channels, (0, blur, blur), truncate=2.5), 0, -1)
+    )

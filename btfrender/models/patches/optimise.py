@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.kernels import kernel
@@ -23,7 +23,7 @@ from .seams import FREE, NEW, OLD, cut_in, seam_costs
 _PATCH_NODES = 10  # across a patch, on the coarsest grid
 _LEAST_NODES = 4  # across a move
 _MOVE_SIDE = 2.5  # patches
-_TRIED = 6  # windows for each move,
+_TRIED = 4  # windows for each move,
 _DRAWN_FROM = 20  # out of this many best matches
 _SETTLING_POINTS = 128  # on which a window is matched as it is moved to the nearest texel
 _LINE_PREFERENCE = 10  # A point on a line is this much likelier to be one of those.
@@ -32,6 +32,8 @@ _LEAST_GAIN = 0.1  # for each texel of a patch's side
 _REUSE_COST = 12.0  # cost of a patch used once beyond its share, for each texel of its side, at a variety of 1
 _NEAR_REPEAT_COST = 100.0  # the same, for a patch that its neighbours show already
 _STALLED = 0.96  # A pass that leaves more than this share of the cost is the last.
+# The first pass makes most of the gain. It is the only one for blocks in Wang tiles, or in more texels than this.
+_LARGE_LAYOUT = 1 << 20
 _TOGETHER = 8  # moves that are found at the same time
 _BAND = 2  # nodes on each side of a cut, that the next finer cut may move
 
@@ -58,7 +60,8 @@ class GraphCuts:
             return
         uses = np.bincount(layout.ravel(), minlength=np.prod(self.shape)).astype(np.float32)
         last_cost = np.inf
-        for _ in range(self.passes):
+        is_large = self.cut_levels < len(self.steps) and (margin or layout.size > _LARGE_LAYOUT)
+        for _ in range(min(self.passes, 1) if is_large else self.passes):
             costly, cost = moves.costly_places(rng)
             if cost > _STALLED * last_cost:
                 break
@@ -119,8 +122,10 @@ class _Moves:
         rows, columns = ((np.arange(0, n + beyond, step) + start) % n for n, start in zip(self._layout.shape, shift))
         costs = seam_costs(self._guides[0], self._shape[1], self._layout[np.ix_(rows, columns)], step)
         blur = self._matched / 6
-        costs = ndimage.gaussian_filter(costs, blur, mode="wrap") * blur * np.sqrt(2 * np.pi)
-        peaks = (costs == ndimage.maximum_filter(costs, self._matched * 2 // 3 | 1, mode="wrap")) & (costs > _VISIBLE)
+        costs = scipy.ndimage.gaussian_filter(costs, blur, mode="wrap") * blur * np.sqrt(2 * np.pi)
+        peaks = (costs == scipy.ndimage.maximum_filter(costs, self._matched * 2 // 3 | 1, mode="wrap")) & (
+            costs > _VISIBLE
+        )
         return rng.permutation(np.argwhere(peaks) * step + shift), float(costs.sum())
 
     def _candidates(self, old: Array, rng: np.random.Generator) -> list[Shape]:
@@ -130,7 +135,7 @@ class _Moves:
         middle = old[skipped:, skipped:][: self._matched * step, : self._matched * step]
         template = np.moveaxis(self._guides[0][middle[::step, ::step], :HIDING], -1, 0)
         errors = self._energy - 2 * self._sums.products(template)
-        places = np.argwhere(errors == ndimage.minimum_filter(errors, 3))
+        places = np.argwhere(errors == scipy.ndimage.minimum_filter(errors, 3))
         best = step * places[np.argsort(errors[*places.T], kind="stable")[:_DRAWN_FROM]]
         # Lines must meet to the texel, so most of the points that settle a window lie on them.
         points = rng.integers(len(middle), size=(_LINE_PREFERENCE * _SETTLING_POINTS, 2))

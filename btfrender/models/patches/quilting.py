@@ -115,7 +115,7 @@ def laying_of(fitted: Fitted, lattice: Lattice, shape: Shape, block: int = 1) ->
     fitted = fitted if fitted.way else _with_way(fitted, lattice)
     if fitted.way == CELLS:
         exemplar, translations = stretched(fitted.exemplar, lattice, shape)
-        greedy = pass_for_cells(exemplar.kl_images(), translations, fitted.variety)
+        greedy = pass_for_cells(exemplar.kl_images(), translations, lattice.regularity, fitted.variety)
         sample = exemplar.codes.shape[1:]
         grids = [grid_for_cells(sample, translations, partial(Grid.of, shape, margin=one)) for one in (0, MARGIN)]
         return _in_patches(exemplar, shape, greedy, grids, None)
@@ -145,16 +145,20 @@ def _in_patches(
         return layout
 
     def torus(rng: np.random.Generator) -> Array:
-        """Start from half a patch before the corner, so that no row of cuts runs along the tile's edges."""
-        origin = (-(grids[0].patch[0] // 2), -(grids[0].patch[1] // 2))
-        return np.roll(laid(np.full(shape, -1, np.int32), grids[0], origin, rng), origin, (0, 1))
+        return laid(np.full(shape, -1, np.int32), grids[0], (0, 0), rng)
 
-    def filled(frame: Array, origin: Shape, rng: np.random.Generator) -> Array:
+    def wang(rng: np.random.Generator) -> list[Array]:
+        """Start the tiles in the middle of the torus's first patch, so that no row of cuts runs along their edges."""
+        top, left = (side // 2 for side in grids[0].patch)
         band = MARGIN + grids[1].overlap
-        frame[band:-band, band:-band] = -1
-        return laid(frame, grids[1], origin, rng)
 
-    return Laying(exemplar, torus, lambda rng: wang_tiles(torus(rng), filled, rng))
+        def filled(frame: Array, origin: Shape, own: np.random.Generator) -> Array:
+            frame[band:-band, band:-band] = -1
+            return laid(frame, grids[1], (top + origin[0], left + origin[1]), own)
+
+        return wang_tiles(np.roll(torus(rng), (-top, -left), (0, 1)), filled, rng)
+
+    return Laying(exemplar, torus, wang)
 
 
 def _with_whole_periods(fitted: Fitted, lattice: Lattice, shape: Shape) -> tuple[Fitted, Lattice]:

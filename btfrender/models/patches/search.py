@@ -86,7 +86,7 @@ def lay_patches(
     height, width = kl_images.shape[1:]
     step, last = coarse.step, (height - patch[0], width - patch[1])
     reach = min(max(step, 3), MOST_REACH)
-    repeats, carried, ranked = np.empty_like(uses), np.empty_like(uses), np.empty_like(uses)
+    repeats, mismatches, ranked = np.empty_like(uses), np.empty_like(uses), np.empty_like(uses)
     least_in_row, lanes = np.empty(len(uses), np.float32), np.empty(LANES, np.float32)
     offsets, values = np.empty(len(fine.points), np.int64), np.empty((len(fine.points), MATCHED), np.float32)
     for number in range(len(tops) * len(lefts)):
@@ -96,10 +96,12 @@ def lay_patches(
         for row in range(len(uses)):
             for column in range(0, uses.shape[1], LANES):
                 start = row * coarse.width + column
-                mismatch, own = _mismatch(laid, start), load(repeats, (row, column))
+                mismatch = _mismatch(laid, start)
                 slip = _slip_cost(basis, phases[number], row * step, column * step, step, costs)
-                store(carried, (row, column), own + _COARSE_SHARE * mismatch)
-                store(ranked, (row, column), own + mismatch + slip + _periodic_cost(laid, start))
+                store(mismatches, (row, column), mismatch)
+                store(
+                    ranked, (row, column), load(repeats, (row, column)) + mismatch + slip + _periodic_cost(laid, start)
+                )
             least_in_row[row] = _least(ranked[row])[1]
 
         laid = _overlap_at(layout, top, left, fine, number, costs, offsets, values)
@@ -107,13 +109,22 @@ def lay_patches(
         for candidate in range(CANDIDATES):
             row, column = _take_best(ranked, least_in_row)
             first = max(column * step - reach, 0)
+            settled, settled_y, settled_x = np.inf, 0, 0
             for y in range(max(row * step - reach, 0), min(row * step + reach, last[0]) + 1):
                 cost = (1 - _COARSE_SHARE) * _mismatch(laid, y * width + first)
                 cost += _slip_cost(basis, phases[number], y, first, 1, costs) + _periodic_cost(laid, y * width + first)
-                store(lanes, 0, cost + (carried[row, column] + chances[number, candidate]))
+                store(lanes, 0, cost)
                 lane, least = _least(lanes[: min(column * step + reach, last[1]) + 1 - first])
-                if least < best:
-                    best, best_y, best_x = least, y, first + lane
+                if least < settled:
+                    settled, settled_y, settled_x = least, y, first + lane
+            # Repeats count where it has settled, or a window would gain by starting out of step.
+            nearest = (
+                min((settled_y + step // 2) // step, len(uses) - 1),
+                min((settled_x + step // 2) // step, uses.shape[1] - 1),
+            )
+            settled += repeats[nearest] + _COARSE_SHARE * mismatches[nearest] + chances[number, candidate]
+            if settled < best:
+                best, best_y, best_x = settled, settled_y, settled_x
         place(layout, kl_images, top, left, best_y * width + best_x, patch, overlap, edges, margin)
         _add_tent(uses, best_y / step, best_x / step, patch[0] / step, patch[1] / step, costs.reuse)
 
@@ -213,8 +224,11 @@ def _repeat_costs(
             extent = ((rows - overlap / 2) / step, (columns - overlap / 2) / step)
             _add_tent(repeats, y / step, x / step, extent[0], extent[1], costs.near_repeat / distance)
             if distance == 1:
-                within = 2 + (max(step, 3) + costs.slack) / step
-                _add_tent(repeats, (y - down) / step, (x - across) / step, within, within, 2 * costs.continuation)
+                within = 2 + int(2 * costs.slack / step)
+                for row in range(max((y - down) // step - within, 0), min((y - down) // step + within + 1, len(uses))):
+                    middle = (x - across) // step
+                    for column in range(max(middle - within, 0), min(middle + within + 1, uses.shape[1])):
+                        repeats[row, column] += costs.continuation
 
 
 @subroutine

@@ -12,7 +12,7 @@ from functools import partial
 from typing import Annotated
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...errors import note
 from ...numerics.arrays import Array, Shape
@@ -43,7 +43,7 @@ class Fitted:
 
 def share_in_lines(kl_images: Array) -> float:
     """Give the share of the variance of images (G, H, W) that their row and column means explain, after a blur."""
-    smooth = ndimage.gaussian_filter(kl_images, (0, _BLUR, _BLUR))
+    smooth = scipy.ndimage.gaussian_filter(kl_images, (0, _BLUR, _BLUR))
     explained = smooth.mean(axis=1).var(axis=1) + smooth.mean(axis=2).var(axis=1)
     return float(explained.sum() / (smooth.var(axis=(1, 2)).sum() + 1e-12))
 

@@ -1,7 +1,7 @@
 """Drawing a map of textons on a torus, from their transitions."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.kernels import kernel
@@ -33,7 +33,7 @@ def draw_map(chances: Array, shares: Array, shape: Shape, extent: int, rng: np.r
     part = np.minimum(shape, max(extent, 1))
     for sweep in range(_SWEEPS):
         _sweep(textons, chances, weights, sweep > 0, rng.random(shape))
-        nearby = ndimage.uniform_filter(np.eye(len(shares))[textons], (*part, 1), mode="wrap")
+        nearby = scipy.ndimage.uniform_filter(np.eye(len(shares))[textons], (*part, 1), mode="wrap")
         weights *= ((shares * part.prod() + 1) / (nearby * part.prod() + 1)) ** _BALANCING
     return textons
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln
+import scipy
 
 from ...numerics.arrays import Array, kmeans
 from ...runtime.kernels import kernel
@@ -63,11 +63,11 @@ def run_chain(features: Array, sweeps: int, most: int, rng: np.random.Generator)
     used, textons = np.unique(grid[:-1, :-1], return_inverse=True)
     sizes = np.bincount(textons.ravel())
     beta = _resample_beta(transitions, rng)[used]
-    evidence = np.sum(gammaln(emitted[..., used] + GAMMA) - gammaln(GAMMA))
-    evidence -= count * np.sum(gammaln(sizes + BINS * GAMMA) - gammaln(BINS * GAMMA))
+    evidence = np.sum(scipy.special.gammaln(emitted[..., used] + GAMMA) - scipy.special.gammaln(GAMMA))
+    evidence -= count * np.sum(scipy.special.gammaln(sizes + BINS * GAMMA) - scipy.special.gammaln(BINS * GAMMA))
     counts = transitions[..., used]
-    order = np.sum(gammaln(counts + ALPHA_PRIME * beta) - gammaln(ALPHA_PRIME * beta))
-    order -= np.sum(gammaln(counts.sum(axis=-1) + ALPHA_PRIME) - gammaln(ALPHA_PRIME))
+    order = np.sum(scipy.special.gammaln(counts + ALPHA_PRIME * beta) - scipy.special.gammaln(ALPHA_PRIME * beta))
+    order -= np.sum(scipy.special.gammaln(counts.sum(axis=-1) + ALPHA_PRIME) - scipy.special.gammaln(ALPHA_PRIME))
     emissions = table[..., used] - np.log(sizes + BINS * GAMMA).astype(np.float32)
     return Chain(textons.reshape(rows, columns), emissions, beta / beta.sum(), float(TEMPER * evidence + order))
 

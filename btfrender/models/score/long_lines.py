@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array
 from ..structure.edges import edge_tensor, saturated
@@ -47,7 +47,7 @@ class LongLines:
     def _count(self, images: Array) -> _Counts:
         upright = saturated(edge_tensor(images, _EDGE_SCALE), self._energy)[1]
         # The upright edges are transposed, so that both kinds run along rows.
-        edges = [ndimage.maximum_filter1d(one, _WANDER, axis=0) > 0.5 for one in (-upright, upright.T)]
+        edges = [scipy.ndimage.maximum_filter1d(one, _WANDER, axis=0) > 0.5 for one in (-upright, upright.T)]
         length = int(_SHORT * self._side) | 1
         level, plumb = (_on_lines(one, length) for one in edges)
         ends = _loose_ends(level, plumb.T, length // 4) + _loose_ends(plumb, level.T, length // 4)
@@ -65,14 +65,14 @@ def _starts(edges: Array, length: float) -> float:
 
 def _on_lines(edges: Array, length: int) -> Array:
     """Mark the texels of a mask (H, W) that lie on a line of at least this length along the row."""
-    middles = ndimage.uniform_filter1d(edges.astype(np.float32), length, axis=1) > _COVER
-    return ndimage.maximum_filter1d(middles, length, axis=1)
+    middles = scipy.ndimage.uniform_filter1d(edges.astype(np.float32), length, axis=1) > _COVER
+    return scipy.ndimage.maximum_filter1d(middles, length, axis=1)
 
 
 def _loose_ends(lines: Array, crossing: Array, gap: int) -> int:
     """Count the texels at which lines along the rows stop, with neither a line nor a `crossing` one within a gap."""
-    near = ndimage.maximum_filter1d(lines, _WANDER + 2, axis=0)
-    met = ndimage.maximum_filter(crossing, (_WANDER + 2, 2 * gap + 1))
+    near = scipy.ndimage.maximum_filter1d(lines, _WANDER + 2, axis=0)
+    met = scipy.ndimage.maximum_filter(crossing, (_WANDER + 2, 2 * gap + 1))
     count = 0
     for way in (np.s_[:, :], np.s_[:, ::-1]):
         last = lines[way][:, gap : -2 * gap] & ~lines[way][:, gap + 1 : 1 - 2 * gap]

@@ -1,7 +1,7 @@
 """What gives a tile away on a large surface: copies, a landmark that comes back, and blotches of light."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from ...numerics.arrays import Array, principal_axes
 from ..structure.edges import blurred, shrunk
@@ -39,13 +39,13 @@ def strongest_repeat(images: Array) -> float:
 def near_copies(images: Array) -> float:
     """Give how near, on average, a patch of images (G, H, W) has a copy: 1 beside it, and 0 a sample's side away."""
     detail, side = _detail(images)[0], _COPY_SIDE
-    spectrum = fft.rfft2(detail)
-    distance = np.hypot(*np.meshgrid(*(np.abs(fft.fftfreq(n)) * n for n in detail.shape), indexing="ij"))
-    energy = np.maximum(ndimage.uniform_filter(detail**2, side, mode="wrap", origin=-(side // 2)) * side**2, 1e-9)
+    spectrum = scipy.fft.rfft2(detail)
+    distance = np.hypot(*np.meshgrid(*(np.abs(scipy.fft.fftfreq(n)) * n for n in detail.shape), indexing="ij"))
+    energy = np.maximum(scipy.ndimage.uniform_filter(detail**2, side, mode="wrap", origin=-(side // 2)) * side**2, 1e-9)
     nearness = []
     for top, left in np.random.default_rng(0).integers(np.subtract(detail.shape, side), size=(_COPY_TRIALS, 2)):
-        template = fft.rfft2(detail[top : top + side, left : left + side], detail.shape)
-        likeness = fft.irfft2(spectrum * template.conj(), detail.shape) / np.sqrt(energy * energy[top, left])
+        template = scipy.fft.rfft2(detail[top : top + side, left : left + side], detail.shape)
+        likeness = scipy.fft.irfft2(spectrum * template.conj(), detail.shape) / np.sqrt(energy * energy[top, left])
         copies = distance[(np.roll(likeness, (-top, -left), (0, 1)) > _COPY_LIKENESS) & (distance > side / 2)]
         nearness.append(max(1 - copies.min(initial=np.inf) / _SEEN_SIDE, 0))
     return float(np.mean(nearness))
@@ -54,7 +54,7 @@ def near_copies(images: Array) -> float:
 def spots(images: Array) -> Array:
     """Give the contrasts of the spots of images (G, H, W), the most striking first."""
     contrast = np.linalg.norm(np.subtract(*(blurred(images, sigma) for sigma in _LANDMARK_BLURS)), axis=0)
-    return np.sort(contrast[contrast == ndimage.maximum_filter(contrast, _LANDMARK_SPACING)])[::-1]
+    return np.sort(contrast[contrast == scipy.ndimage.maximum_filter(contrast, _LANDMARK_SPACING)])[::-1]
 
 
 def landmark(tile: Array, own_spots: Array) -> float:

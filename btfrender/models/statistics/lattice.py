@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Annotated
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.parallel import pmap
@@ -131,7 +131,7 @@ class Lattice:
             return np.zeros((len(mixing), *shape), np.float32)
         for series, spectrum in zip(mixing @ self.series, spectra):
             self.spectrum(series, shape, spectrum)
-        return fft.irfft2(spectra, shape)
+        return scipy.fft.irfft2(spectra, shape)
 
     def closing_shape(self, least: Shape, most: Shape) -> Shape:
         """Give the shape between two on which the pattern closes with the least change."""

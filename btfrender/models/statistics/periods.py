@@ -7,7 +7,7 @@ translations is the share of the variance that one period predicts of another.
 from itertools import product
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from ...numerics.arrays import Array, centre_window, sum_arrays
 from ...runtime.parallel import pmap
@@ -43,19 +43,19 @@ class _Evidence:
         self.shape = np.array(kl_images.shape[1:])
         padded = tuple(2 * self.shape)
         # Broad blotches are no pattern.
-        detail = kl_images - ndimage.uniform_filter(kl_images, (1, *(self.shape // 4)))
-        half = sum_arrays(pmap(lambda image: np.abs(fft.rfft2(image, padded)) ** 2, detail))
+        detail = kl_images - scipy.ndimage.uniform_filter(kl_images, (1, *(self.shape // 4)))
+        half = sum_arrays(pmap(lambda image: np.abs(scipy.fft.rfft2(image, padded)) ** 2, detail))
         self.power = np.hstack([half, np.roll(half[::-1, -2:0:-1], 1, axis=0)])  # A real image's is symmetric.
         self.power /= max(self.power.sum(dtype=np.float64).item(), 1e-30)
-        overlap = np.outer(*(np.maximum(1 - 2 * np.abs(fft.fftfreq(n)), 0.05) for n in padded))
+        overlap = np.outer(*(np.maximum(1 - 2 * np.abs(scipy.fft.fftfreq(n)), 0.05) for n in padded))
         # Chance likeness grows as the sample holds fewer independent features.
-        features = 0.25 / max(float(np.sum(ndimage.uniform_filter(self.power, 7, mode="wrap") ** 2)), 1e-12)
+        features = 0.25 / max(float(np.sum(scipy.ndimage.uniform_filter(self.power, 7, mode="wrap") ** 2)), 1e-12)
         self._chance = 0.5 * float(np.clip(_CHANCE_FEATURES / np.sqrt(features), 1, 4))
-        self.correlation = fft.irfft2(self.power[:, : half.shape[1]], padded, norm="forward") / overlap
+        self.correlation = scipy.fft.irfft2(self.power[:, : half.shape[1]], padded, norm="forward") / overlap
 
     def peaks(self) -> Array:
         """Give the spectrum's strongest peaks (n, 2), interpolated between bins."""
-        summit = (self.power == ndimage.maximum_filter(self.power, 3, mode="wrap")) & (self.power > _LEAST_PEAK)
+        summit = (self.power == scipy.ndimage.maximum_filter(self.power, 3, mode="wrap")) & (self.power > _LEAST_PEAK)
         rows, columns = np.nonzero(summit[:, : self.shape[1]])
         found = []
         for k in np.argsort(-self.power[rows, columns], kind="stable")[:_PEAKS]:
@@ -90,7 +90,7 @@ class _Evidence:
         lags = lags[:, np.abs(lags).max(axis=0) <= _FARTHEST]
         if not lags.size:
             return -1
-        values = ndimage.map_coordinates(self.correlation, lags * self.shape[:, None], order=1, mode="grid-wrap")
+        values = scipy.ndimage.map_coordinates(self.correlation, lags * self.shape[:, None], order=1, mode="grid-wrap")
         share = min(float(np.average(values, weights=(1 - np.abs(lags)).prod(axis=0))), _LARGEST_SHARE)
         # With few periods, chance alone makes one resemble another, though never closely.
         return share - (1 - share) * float(np.sum(self._chance / periods**1.5))
@@ -119,9 +119,9 @@ class _Evidence:
         orders = np.stack(np.meshgrid(*(np.arange(-r, r + 1) for r in reach), indexing="ij"), axis=-1)
         orders = orders.reshape(-1, len(basis))[orders[..., 0].size // 2 + 1 :]
         orders = orders[np.abs(orders @ basis).max(axis=1) < 0.5]
-        around = np.exp(ndimage.uniform_filter(np.log(self.power + 1e-14), _BACKGROUND_BINS, mode="wrap"))
+        around = np.exp(scipy.ndimage.uniform_filter(np.log(self.power + 1e-14), _BACKGROUND_BINS, mode="wrap"))
         where = (orders @ basis * self.power.shape).T
-        excess = ndimage.map_coordinates(self.power - _STANDING_OUT * around, where, order=1, mode="grid-wrap")
+        excess = scipy.ndimage.map_coordinates(self.power - _STANDING_OUT * around, where, order=1, mode="grid-wrap")
         keep = (excess > _LEAST_HARMONIC) | (np.abs(orders).sum(axis=1) == 1)
         strongest = np.argsort(-excess, kind="stable")
         return orders[strongest[keep[strongest]][:_MOST_HARMONICS]]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from ...numerics.arrays import Array, Shape
 from ...runtime.parallel import pmap
@@ -56,7 +56,7 @@ def cross_powers(images: Array) -> Array:
     """Split the covariance of centred images (C, H, W) into complex cross-powers (sub-bands, C, C)."""
     shape = (images.shape[1], images.shape[2])
     window = taper(shape) * np.float32(np.sqrt(2) / images[0].size)
-    spectra = np.stack(pmap(lambda image: fft.rfft2(image * window), images))
+    spectra = np.stack(pmap(lambda image: scipy.fft.rfft2(image * window), images))
     spectra[..., own_mirrors(shape[1])] *= np.sqrt(0.5)
     parts = (spectra[:, *subband.window(shape)].reshape(len(images), -1) for subband in SUBBANDS)
     return np.stack(pmap(lambda part: part @ part.conj().T, parts)).astype(np.complex128)
@@ -75,7 +75,7 @@ def matching_gains(drawn: Array, wanted: Array, pooling: float = 0) -> Array:
 
 def autocovariance(image: Array, reach: int) -> Array:
     """Estimate the autocovariance of a centred image that does not wrap, for lags of up to `reach` each way."""
-    padded = tuple(fft.next_fast_len(length + 2 * reach + 1, real=True) for length in image.shape)
-    spectrum = fft.rfft2((image * taper(image.shape)).astype(np.float64), padded)
+    padded = tuple(scipy.fft.next_fast_len(length + 2 * reach + 1, real=True) for length in image.shape)
+    spectrum = scipy.fft.rfft2((image * taper(image.shape)).astype(np.float64), padded)
     lags = np.arange(-reach, reach + 1)
-    return fft.irfft2(np.abs(spectrum) ** 2, padded)[np.ix_(lags, lags)] / image.size
+    return scipy.fft.irfft2(np.abs(spectrum) ** 2, padded)[np.ix_(lags, lags)] / image.size

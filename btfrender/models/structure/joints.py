@@ -5,7 +5,7 @@ from itertools import pairwise
 from typing import Annotated
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array
 from ...storage.schema import Stored, require
@@ -36,8 +36,8 @@ def find_joints(kl_images: Array, lines: Array) -> Joints | None:
         kl_images, level = kl_images.swapaxes(1, 2), plumb.T
     if min(level.shape) < 4 * _LEAST_HEIGHT or _share_in_rows(level) < _LEAST_SHARE:
         return None
-    profile = ndimage.gaussian_filter1d(level.mean(axis=1), _JOINT_BLUR)
-    peaks = profile == ndimage.maximum_filter1d(profile, 2 * _LEAST_HEIGHT - 1)
+    profile = scipy.ndimage.gaussian_filter1d(level.mean(axis=1), _JOINT_BLUR)
+    peaks = profile == scipy.ndimage.maximum_filter1d(profile, 2 * _LEAST_HEIGHT - 1)
     joints = np.flatnonzero(peaks[2:-2] & (profile[2:-2] > profile.mean())) + 2
     if len(joints) < 3:
         return None

@@ -1,7 +1,7 @@
 """Where a sample's lines run: its joints, cracks, veins and outlines, however thin."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from ...numerics.arrays import Array
 from ...runtime.parallel import pmap
@@ -19,16 +19,16 @@ def line_strengths(kl_images: Array) -> Array:
     """Tell how clearly an edge or a line runs through each texel in each direction (4, H, W), from 0 to 1."""
     margin = round(3 * _ALONG)
     padded = np.pad(kl_images[:COLOURS], ((0, 0), (margin, margin), (margin, margin)), "reflect")
-    size = [fft.next_fast_len(length, real=True) for length in padded.shape[1:]]
-    spectra = fft.rfft2(padded, size)
-    down = 2 * np.pi * fft.fftfreq(size[0]).astype(np.float32)[:, None]
-    right = 2 * np.pi * fft.rfftfreq(size[1]).astype(np.float32)
+    size = [scipy.fft.next_fast_len(length, real=True) for length in padded.shape[1:]]
+    spectra = scipy.fft.rfft2(padded, size)
+    down = 2 * np.pi * scipy.fft.fftfreq(size[0]).astype(np.float32)[:, None]
+    right = 2 * np.pi * scipy.fft.rfftfreq(size[1]).astype(np.float32)
     inside = np.s_[:, margin : margin + kl_images.shape[1], margin : margin + kl_images.shape[2]]
 
     def energy(angle: float) -> Array:
         along, across = right * np.cos(angle) + down * np.sin(angle), down * np.cos(angle) - right * np.sin(angle)
         derivative = 1j * across * np.exp(-0.5 * ((_ALONG * along) ** 2 + (_ACROSS * across) ** 2))
-        return ndimage.gaussian_filter((fft.irfft2(spectra * derivative, size)[inside] ** 2).sum(axis=0), 1)
+        return scipy.ndimage.gaussian_filter((scipy.fft.irfft2(spectra * derivative, size)[inside] ** 2).sum(axis=0), 1)
 
     energies = np.array(pmap(energy, np.arange(DIRECTIONS, dtype=np.float32) * np.pi / DIRECTIONS))
     directed = energies - energies.min(axis=0)  # A spot answers in every direction.

@@ -1,7 +1,7 @@
 """Finding the part of a sample that lies between a few joints: too few of them to lay courses by."""
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array
 from .edges import edge_tensor
@@ -23,12 +23,12 @@ def part_between_joints(kl_images: Array) -> tuple[slice, slice] | None:
 
     def parts(window: tuple[slice, slice], cuts: int) -> list[tuple[slice, slice]]:
         for axis in (0, 1) if cuts and min(strength[window].shape) >= _LEAST_SIDE else ():
-            wide = ndimage.maximum_filter1d(strength[window], _WANDER, axis)
+            wide = scipy.ndimage.maximum_filter1d(strength[window], _WANDER, axis)
             profile = np.quantile(wide, _THROUGH, axis=1 - axis)
-            joints = ndimage.maximum_filter1d(profile > _STANDING_OUT * np.median(profile), 2 * margin + 1)
+            joints = scipy.ndimage.maximum_filter1d(profile > _STANDING_OUT * np.median(profile), 2 * margin + 1)
             if joints.any():
                 first = window[axis].start
-                runs = ndimage.find_objects(ndimage.label(~joints)[0])
+                runs = scipy.ndimage.find_objects(scipy.ndimage.label(~joints)[0])
                 spans = [slice(first + run.start, first + run.stop) for (run,) in runs]
                 bands = [(window[0], span) if axis else (span, window[1]) for span in spans]
                 return [part for band in bands for part in parts(band, cuts - 1)]

@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from ...numerics.arrays import Array
 from ...runtime.parallel import pmap
@@ -29,7 +29,7 @@ class _Strips:
     def __init__(self, images: Array) -> None:
         parts = np.array_split(np.arange(images.shape[2]), min(_STRIPS, images.shape[2]))
         strips = np.stack([images[..., part].mean(axis=-1) for part in parts], axis=1)
-        self._changes = ndimage.gaussian_filter1d(strips, 1.5, order=1).astype(np.float32)
+        self._changes = scipy.ndimage.gaussian_filter1d(strips, 1.5, order=1).astype(np.float32)
         self._strip_numbers = np.indices(self._changes.shape[1:], np.float32)[0]
         self._offsets = np.array([part.mean() for part in parts])[:, None] - (images.shape[2] - 1) / 2
 

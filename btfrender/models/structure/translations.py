@@ -9,7 +9,7 @@ from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from ...numerics.arrays import Array
 
@@ -46,16 +46,18 @@ class Autocorrelation:
     def __init__(self, images: Array, farthest: float = FARTHEST) -> None:
         self.shape = np.array(images.shape[1:])
         self._reach = reach = (farthest * self.shape).astype(int)
-        padded = [fft.next_fast_len(length + 2, real=True) for length in self.shape + reach]
-        power = (np.abs(fft.rfft2(images, padded)) ** 2).sum(axis=0)
+        padded = [scipy.fft.next_fast_len(length + 2, real=True) for length in self.shape + reach]
+        power = (np.abs(scipy.fft.rfft2(images, padded)) ** 2).sum(axis=0)
         lags = np.ix_(*(np.arange(-most - 1, most + 2) for most in reach))
-        whole = fft.rfft2(np.ones(self.shape, np.float32), padded)
-        energy = fft.irfft2(fft.rfft2(np.einsum("fyx,fyx->yx", images, images), padded) * whole.conj(), padded)[lags]
-        self._values = fft.irfft2(power, padded)[lags] / np.sqrt(np.maximum(energy * energy[::-1, ::-1], 1e-12))
+        whole = scipy.fft.rfft2(np.ones(self.shape, np.float32), padded)
+        energy = scipy.fft.irfft2(
+            scipy.fft.rfft2(np.einsum("fyx,fyx->yx", images, images), padded) * whole.conj(), padded
+        )[lags]
+        self._values = scipy.fft.irfft2(power, padded)[lags] / np.sqrt(np.maximum(energy * energy[::-1, ::-1], 1e-12))
 
     @cached_property
     def _spline(self) -> Array:
-        return ndimage.spline_filter(self._values, 2)
+        return scipy.ndimage.spline_filter(self._values, 2)
 
     def at_whole(self, lags: Array) -> Array:
         """Look it up at whole lags (n, 2). One beyond its reach counts as the farthest."""
@@ -67,7 +69,7 @@ class Autocorrelation:
     def at(self, lags: Array) -> Array:
         """Interpolate at lags (..., 2)."""
         places = np.moveaxis(lags + self._reach + 1, -1, 0)
-        return ndimage.map_coordinates(self._spline, places, order=2, mode="mirror", prefilter=False)
+        return scipy.ndimage.map_coordinates(self._spline, places, order=2, mode="mirror", prefilter=False)
 
     def prominence(self, lags: Array) -> Array:
         """Give how far the correlation at lags (..., 2) rises over its usual value on the way. A ridge has none."""
@@ -77,7 +79,7 @@ class Autocorrelation:
     def peaks(self) -> Array:
         """The prominent peaks (n, 2), one of each opposite pair, interpolated between texels."""
         values = self._values
-        summits = np.argwhere((values == ndimage.maximum_filter(values, 3))[1:-1, 1:-1]) + 1
+        summits = np.argwhere((values == scipy.ndimage.maximum_filter(values, 3))[1:-1, 1:-1]) + 1
         lags = summits - self._reach - 1.0
         for axis, step in enumerate(np.eye(2, dtype=int)):
             before, here, after = (values[*(summits + sign * step).T] for sign in (-1, 0, 1))

@@ -27,8 +27,10 @@ ATLAS_MULTIPLE = 8  # of its sides, so that it can be compressed, and halved onc
 _LEAST_DRAWN_SIDE = 252  # With its margins that is 256.
 _CLOSING_RANGE = 0.8  # of its sides, down to which a drawn sample may shrink to hold whole periods
 _CELLS_REGULARITY = 0.15  # from which a drawn lattice is laid by cells
-_LEAST_CELL_PATCHES = 3.5  # across a Wang tile, or it would be mostly frame
-_LEAST_CELL = 256  # texels
+# The frames of Wang tiles recur on a grid, which shows unless a tile is several patches or runs of bricks across.
+_LEAST_CELL_PATCHES = 7
+_LEAST_CELL_SAMPLES = 3  # for courses
+_LEAST_CELL_RANGE = (512, 1024)  # texels
 _HEIGHT_STEPS = 2048  # to which a range map is rounded over its span, so that its file deflates
 
 
@@ -83,8 +85,10 @@ class Source:
     @property
     def least_cell(self) -> int:
         """The side in texels of the smallest cell that it can be laid in."""
-        share = getattr(self.texture.fitted, "patch", 0) * _LEAST_CELL_PATCHES
-        return max(_LEAST_CELL, round(share))
+        fitted = self.texture.fitted
+        in_patches = isinstance(fitted, quilting.Fitted) and not fitted.joints
+        wanted = _LEAST_CELL_PATCHES * fitted.patch if in_patches else _LEAST_CELL_SAMPLES * max(self.shape)
+        return int(np.clip(wanted, *_LEAST_CELL_RANGE))
 
     @cached_property
     def sample(self) -> Material:

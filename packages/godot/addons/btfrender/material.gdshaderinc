@@ -11,7 +11,7 @@ uniform vec2 btf_size;
 #if btf_LAYOUT == 2 || btf_BOARDS
 #define btf_HEXAGONS 0
 #else
-#define btf_HEXAGONS btf_HEX_TILING
+#define btf_HEXAGONS (btf_HEX_TILING)
 #endif
 #if btf_LAYOUT
 uniform highp sampler3D btf_layout : filter_linear, repeat_disable;
@@ -193,8 +193,9 @@ float btf_height_at(btf_Place place, vec2 shift) {
 #if btf_HEXAGONS
 uniform vec4 btf_lattice[2];
 vec2 btf_random_shift(vec2 cell) {
-    uvec2 bits = btf_hash(ivec2(cell));
-    uint mixed = bits.x + bits.y;
+    uvec2 bits = uvec2(ivec2(cell) + 32768) * uvec2(1597334673u, 3812015801u);
+    uint mixed = bits.x ^ bits.y;
+    mixed = (mixed ^ (mixed >> 15u)) * 2246822519u;
     vec2 shift = vec2(uvec2(mixed, mixed * 2654435761u) >> uvec2(16u)) / 65536.0;
     shift -= fract(dot(shift, btf_lattice[0].xy)) * btf_lattice[0].zw;
     return shift - fract(dot(shift, btf_lattice[1].xy)) * btf_lattice[1].zw;
@@ -225,7 +226,7 @@ btf_Place btf_among_hexagons(btf_Place place, vec2 uv) {
     return place;
 }
 #endif
-btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy, float last_blended_level) {
+btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     btf_Place place;
     place.st = vec2(uv.x, -uv.y);
     place.tone = 1.0;
@@ -255,7 +256,10 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy, float last_blended_level) {
 #if btf_HEXAGONS
     place = btf_among_hexagons(place, uv);
 #endif
-    btf_Patches patches = btf_patches(place.st, place.level < last_blended_level);
+    return place;
+}
+btf_Place btf_in_atlas(btf_Place place, bool blends_cuts) {
+    btf_Patches patches = btf_patches(place.st, blends_cuts);
 #if btf_HEXAGONS
     if (place.blend > 0.0) {
         patches.other = btf_patches(place.other, false).st;
@@ -269,8 +273,8 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy, float last_blended_level) {
     return place;
 }
 float btf_height(vec2 uv, float footprint) {
-    const float any_level = 99.0;
-    btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y), any_level);
+    btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y));
+    place = btf_in_atlas(place, true);
     float height = btf_height_at(place, vec2(0.0));
     if (place.blend > 0.0) height = mix(height, btf_height_at(place, place.other - place.st), place.blend);
 #if btf_BOARDS
@@ -908,7 +912,9 @@ btf_Place btf_seen_patch(btf_Place place, vec3 view) {
 }
 btf_Place btf_seen_place(vec2 uv, vec3 view) {
     const float last_blended_level = 0.5;
-    btf_Place start = btf_place(uv, dFdx(uv), dFdy(uv), last_blended_level), place = btf_seen_patch(start, view);
+    btf_Place start = btf_place(uv, dFdx(uv), dFdy(uv));
+    start = btf_in_atlas(start, start.level < last_blended_level);
+    btf_Place place = btf_seen_patch(start, view);
 #if btf_LAYOUT || btf_HEXAGONS
     if (place.blend > 0.0) {
         start.st = start.other;
