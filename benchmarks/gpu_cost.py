@@ -21,7 +21,7 @@ from . import data
 from .measure import SCRATCH, figure
 
 _SOURCES = Path(__file__).with_name("rdna")
-_CLOSE_UP = "start.level < last_blended_level"  # in surface.glsl
+_ON_A_CUT = "is_narrow && node.a > 0.0"  # in layout.glsl
 _CARD = {"RADV_FORCE_FAMILY": "navi21", "RADV_DEBUG": "nocache", "VK_LOADER_DRIVERS_SELECT": "*radeon*"}
 
 
@@ -79,9 +79,9 @@ def _source(material: btfrender.Material, **options: object) -> str:
 
 
 def _off_the_cuts(source: str) -> str:
-    """Leave out the branches that only a pixel close up and on a cut takes."""
-    assert _CLOSE_UP in source
-    return source.replace(_CLOSE_UP, "false")
+    """Leave out the branches that only a pixel on a cut takes."""
+    assert _ON_A_CUT in source
+    return source.replace(_ON_A_CUT, "false")
 
 
 def report() -> None:

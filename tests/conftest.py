@@ -19,7 +19,7 @@ from btfrender.pipeline.settings import Settings
 from btfrender.pipeline.texture.fit import TextureChoice, fit_model
 from btfrender.simulator.gonioreflectometer import measure, simulate
 from tests.render import furnace
-from tests.support import BROWSER, LIGHTS, STORED, VIEWS, need, one_bump, quick_fit, write_bonn
+from tests.support import BROWSER, LIGHTS, STORED, VIEWS, need, one_bump, quick_fit, with_layout, write_bonn
 
 hypothesis.settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
@@ -205,11 +205,15 @@ def jobs_in_this_process(monkeypatch):
 
 @pytest.fixture(scope="session")
 def selected(fitted):
-    """A material for each way of selecting subspaces, by names that can be a file's."""
+    """A material for each way of selecting subspaces, and one of boards, by names that can be a file's."""
     models = {
         "views": fitted("gmrf", "views"),
         "clusters": fitted("gmrf", "clusters"),
         "plain": fitted("gmrf", "joint", "none"),
         "version2": btfrender.load(STORED / "v2" / "every-term.btfm"),
     }
-    return {name: btfrender.bake(model, 64) for name, model in models.items()}
+    baked = {name: btfrender.bake(model, 64) for name, model in models.items()}
+    return baked | {
+        "views": with_layout(baked["views"]),
+        "boards": with_layout(btfrender.bake(fitted(), 64), boards=True),
+    }

@@ -24,6 +24,8 @@ from btfrender.numerics import colour, directions
 from btfrender.numerics.arrays import normalise
 from btfrender.pipeline.fit import plan_fit
 from btfrender.pipeline.settings import Settings
+from btfrender.shading.boards import Boards
+from btfrender.shading.layout import Layout, offset_codes
 from btfrender.simulator.surfaces import SimulatedSurface
 from btfrender.validate.metrics import measure_errors
 
@@ -97,6 +99,16 @@ def seam_ratio(planes):
     planes = np.asarray(planes, np.float64).reshape(-1, *np.shape(planes)[-2:])
     steps = [np.abs(planes - np.roll(planes, 1, axis)).mean(axis=(0, 3 - axis)) for axis in (1, 2)]
     return max(step[0] / (step[1:].max() + 1e-12) for step in steps)
+
+
+def with_layout(material, boards=False):
+    """A tile of the same size, in two by two Wang cells. Their patches are rectangles from anywhere in the old tile."""
+    cell = (material.shape[0] // 2, material.shape[1] // 2)
+    patches = np.random.default_rng(0).integers(64, size=(16, 3, 3, 2), dtype=np.int32)
+    quarters = np.random.default_rng(1).integers(5, size=(16, 1, 1, 2), dtype=np.uint8)
+    codes = offset_codes(patches.repeat(3, axis=1).repeat(3, axis=2), material.shape, quarters)
+    cut = Boards(cell[1], cell[0] // 2, 2, 4, 2.0, False) if boards else None
+    return replace(material, layout=Layout(codes, cell, (2, 2), material.shape, cut))
 
 
 def one_bump(size=64):

@@ -7,8 +7,8 @@ from ..errors import InputError, check_choice
 from ..material.compression import parse_codecs
 from ..material.material import Material
 from ..material.model import Model
+from ..models.interface import check_seed
 from ..pipeline.bake.budget import parse_budget
-from ..pipeline.texture.fit import check_seed
 from ..render.meshes.files import UNITS
 from ..render.scene import Scene
 from ..runtime.progress import Progress

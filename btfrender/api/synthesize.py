@@ -14,7 +14,7 @@ from ..material.model import Model
 from ..models import auto
 from ..models.channel_stack import ChannelStack
 from ..models.fields import compound
-from ..models.interface import parse_parameters
+from ..models.interface import check_seed, parse_parameters
 from ..models.patches import hdp_hmm
 from ..models.registry import method_named
 from ..models.score.defects import describe_defect
@@ -24,7 +24,7 @@ from ..models.texture_model import TextureModel
 from ..numerics import colour
 from ..numerics.arrays import Array
 from ..pipeline.bake.tile import Size, checked_shape, output_shape
-from ..pipeline.texture.fit import KEPT_AS_TILE, Parameters, check_request, check_seed, choose_model
+from ..pipeline.texture.fit import KEPT_AS_TILE, Parameters, check_request, choose_model
 from ..runtime.parallel import serial_blas
 from ..runtime.progress import Progress
 from ..runtime.public import public

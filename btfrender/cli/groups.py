@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
-from ..models.names import NAMES
+from ..models.registry import MODELS
 from ..storage.confinement import allowing
 from ..storage.inputs import mark_inputs
 from . import options, values
@@ -148,7 +148,7 @@ class Packing:
 class TextureOptions:
     """Which texture model is fitted."""
 
-    model: Annotated[str, Option(metavar="NAME", help=f"auto, {', '.join(NAMES)}.")] = "auto"
+    model: Annotated[str, Option(metavar="NAME", help=f"auto, {', '.join(MODELS)}.")] = "auto"
     param: options.Parameters = None
     prefer: Annotated[str, Option(metavar="GOAL", help="What auto aims for: look, or size for the smallest file.")] = (
         "look"

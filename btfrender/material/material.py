@@ -9,7 +9,6 @@ import numpy as np
 from ..errors import InputError
 from ..numerics import directions
 from ..numerics.arrays import Array, Shape, bilinear, centre_window
-from ..relief.integrate import blend_on_torus
 from ..runtime.public import public
 from ..shading import features
 from ..shading.appearance import Appearance
@@ -74,6 +73,8 @@ class Material:
         """The range map (H, W), as float32 texels, positive towards the viewer."""
         if self.layout is None or self.layout.boards or not self.wraps:
             return self.height_in(WHOLE)
+        from ..relief.integrate import blend_on_torus  # Opening a material should not wait for SciPy.
+
         # Two patches differ in level at a cut. Blended, that is a ramp, so the surface follows their own slopes
         # instead.
         own = self.atlas.height

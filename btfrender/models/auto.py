@@ -96,7 +96,9 @@ def choose(stack: ChannelStack, prefer: str, seed: int, must_tile: bool = False)
         return _kept(stack, seed)
     choice = _smallest(stack, seed) if prefer == "size" else _best_looking(stack, laid, seed)
     failed = choice.score and choice.score.defects.plain()
-    if failed and prefer == "look" and (window := part_between_joints(stack.kl_images())):
+    # Patches that beat a structured way may have missed its joints by luck, and a larger tile would still chop them.
+    is_unsure = laid and choice.trials and choice.trials[0]["model"] not in {one.name for one in laid}
+    if (failed or is_unsure) and prefer == "look" and (window := part_between_joints(stack.kl_images())):
         plain = _best_looking(stack.within(window), [], seed)
         if plain.score and not plain.score.defects.plain():
             why = "the sample has too few joints to lay courses by, so only the part between them is learnt from"

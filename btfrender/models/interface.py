@@ -40,7 +40,9 @@ class Method:
     fit: Callable[[TrainingImage, Any, np.random.Generator], Any]  # from parameters to a fitted record
     synthesize: Callable[[Any, Lattice, Shape, np.random.Generator], Channels]  # from that record
     output: Output
-    evened: bool = True  # It learns from the sample with its slow gradients taken out.
+    # For a model whose sample can be the atlas: from that record, a tile's shape and a block's side, to a `Laying`.
+    laying_of: Callable[[Any, Lattice, Shape, int], Any] | None
+    evened: bool  # It learns from the sample with its slow gradients taken out.
 
 
 class UnsuitableError(InputError):
@@ -72,6 +74,11 @@ def parse_parameters(kind: type[T], given: Mapping[str, Any], model: str) -> T:
             raise InputError(f"the parameter {field.name} of {model} must be {what} from {low} to {high}, not {text!r}")
         values[field.name] = int(value) if whole else value
     return kind(**values)
+
+
+def check_seed(seed: int) -> None:
+    if not isinstance(seed, int | np.integer) or seed < 0:
+        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
 
 
 def require_size(shape: Shape, least: int, why: str) -> None:

@@ -14,9 +14,8 @@ from ..runtime.parallel import WORKING_BYTES, free_cores, imap, items_within
 from ..storage.schema import Stored, require
 from . import tile
 from .interface import Channels, Method, Output
-from .patches import quilting, stripes
 from .patches.patchwork import Laying
-from .registry import MODELS, method_named
+from .registry import method_named
 from .statistics import histogram
 from .statistics.joint_histogram import NO_JOINT_HISTOGRAMS, JointHistograms
 from .statistics.lattice import Lattice
@@ -48,7 +47,7 @@ class TextureModel:
 
     @property
     def method(self) -> Method:
-        return MODELS[self.name]
+        return method_named(self.name)
 
     @property
     def own_shape(self) -> Shape | None:
@@ -73,17 +72,16 @@ class TextureModel:
     @property
     def lays_its_sample(self) -> bool:
         """Whether it can give a `laying`, with its sample as the atlas."""
-        return isinstance(self.fitted, quilting.Fitted | stripes.Fitted)
+        return self.method.laying_of is not None
 
     def laying(self, shape: Shape, block: int) -> Laying:
         """Prepare to lay the sample on tiles of a shape. Cuts need be no finer than a `block` of texels."""
-        if isinstance(self.fitted, stripes.Fitted):
-            return stripes.laying_of(self.fitted, shape)
-        return quilting.laying_of(self.fitted, self.lattice, shape, block)
+        assert self.method.laying_of
+        return self.method.laying_of(self.fitted, self.lattice, shape, block)
 
     @property
     def _lays_cells(self) -> bool:
-        return isinstance(self.fitted, quilting.Fitted) and self.fitted.way == quilting.CELLS
+        return self.name == "quilting" and self.fitted.lays_cells
 
     def _working_shape(self, shape: Shape) -> Shape:
         """Give the shape at which a tile is made, before it is rescaled to this one."""

@@ -56,7 +56,7 @@ def _cell_side(side: int, least: int, longest: int, smallest: bool) -> int:
     return min((n for n in divisors if smallest and n >= least), default=divisors[-1])
 
 
-def laid_offsets(laying: Laying, tiling: Tiling, rng: np.random.Generator) -> Array:
-    """Lay the tiles. Give their nodes' offsets (tiles, rows, columns, 2) into the exemplar."""
+def laid_offsets(laying: Laying, tiling: Tiling, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Lay the tiles. Give their nodes' offsets into the exemplar and their quarters, as `node_offsets` does."""
     layouts = laying.wang(rng) if laying.wang and tiling.tiles > 1 else [laying.torus(rng)]
-    return node_offsets(layouts, laying.exemplar.kl_images(), tiling.block, ATLAS_MARGIN)
+    return node_offsets(layouts, laying.exemplar.kl_images(), laying.joints, tiling.block, ATLAS_MARGIN)

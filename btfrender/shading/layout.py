@@ -3,7 +3,8 @@
     texel(x) = atlas[x + offset(x)]
 
 Offsets lie on a grid of nodes, a few texels apart. Those of one patch are equal. A patch goes on beyond its cut, so
-between nodes that differ, the two patches with the largest bilinear weights are blended.
+between nodes that differ, the two patches with the largest bilinear weights are blended. In a joint, that blend is kept
+to one quarter of a block.
 
 A large tile is a grid of cells, each of which shows one of sixteen Wang tiles. A hash of a cell's place colours its
 edges, and those choose its tile. shaders/material/layout.glsl is the twin.
@@ -27,16 +28,27 @@ Window = tuple[slice, slice]
 WHOLE = (slice(None), slice(None))
 WANG_TILES = 16
 ONE_TILE, WANG = 1, 2  # values of the define LAYOUT
+_LARGEST_ATLAS = 2048  # texels on a side that eleven bits reach
+_OWNER_SHIFTS, _OWNER_MASKS = (0, 0, 1, 3), (0, 1, 3, 3)  # of each corner
+_QUARTERS = 4
 _CORNERS = ((0, 0), (0, 1), (1, 0), (1, 1))  # of a block, in rows and columns of nodes
 
 
-def offset_codes(offsets: Array, atlas_shape: Shape) -> Array:
-    """Pack the nodes' offsets (T, R, C, 2), in rows and columns, as texels (T, R, C, 4).
+def offset_codes(offsets: Array, atlas_shape: Shape, quarters: Array | None = None) -> Array:
+    """Pack the nodes' offsets and quarters (T, R, C, 2), down and across, as texels (T, R, C, 4).
 
-    Red and green are the low bytes of the offset to the right and down, and blue holds their high nibbles. Alpha is for
-    the block of which the node is the first corner. It has two bits for each of the other three: the first corner with
-    the same offset. It is 0 for a block without a cut, where the shader fetches no other node.
+    | Channel | Bits, from the lowest                                              |
+    |---------|--------------------------------------------------------------------|
+    | Red     | The low 8 of the offset to the right                               |
+    | Green   | The low 8 of the offset down                                       |
+    | Blue    | The high 3 of each of those, and the high 2 of the quarters        |
+    | Alpha   | 1, 2 and 2 for the owners, and the low 3 of the quarters           |
+
+    The last two are for the block of which the node is the first corner. The owner of each of its other corners is the
+    first one with the same offset. The quarters are that across, plus 5 times that down. Alpha is 0 for a block without
+    a cut, where the shader fetches no other node.
     """
+    require(max(atlas_shape) <= _LARGEST_ATLAS, "the size of an atlas with offsets")
     down, right = np.moveaxis(offsets % np.array(atlas_shape, np.int32), -1, 0)
     keys = np.pad(down << 16 | right, ((0, 0), (0, 1), (0, 1)), "edge")
     corners = [keys[:, row : row + down.shape[1], column : column + down.shape[2]] for row, column in _CORNERS]
@@ -45,17 +57,24 @@ def offset_codes(offsets: Array, atlas_shape: Shape) -> Array:
         owner = np.full(down.shape, number, np.uint8)
         for earlier in reversed(range(number)):
             owner[corners[earlier] == corners[number]] = earlier
-        owners |= owner << 2 * (number - 1)
-    return np.stack([one.astype(np.uint8) for one in (right, down, (right >> 8) + (down >> 8 << 4), owners)], axis=-1)
+        owners |= owner << _OWNER_SHIFTS[number]
+    both = 0 if quarters is None else (quarters[..., 1] + (_QUARTERS + 1) * quarters[..., 0]) * (owners > 0)
+    blue, alpha = (right >> 8) + (down >> 8 << 3) + (both >> 3 << 6), owners + ((both & 7) << 5)
+    return np.stack([one.astype(np.uint8) for one in (right, down, blue, alpha)], axis=-1)
 
 
-def _largest_shares(below: Array, after: Array, owners: Array) -> tuple[Array, Array]:
+def _largest_shares(below: Array, after: Array, cuts: Array) -> tuple[Array, Array]:
     """Give the corners (2, n) whose patches count most at points within their blocks, and the share of the second.
 
-    Each counts by how far it is above the third. So no edge shows where three patches meet.
+    `cuts` are the blocks' owners, and above those their quarters. A patch counts by how far it is above the third. So
+    no edge shows where three patches meet.
     """
+    below, after = (
+        np.where(quarter > 0, (_QUARTERS * place - (quarter - 1).astype(np.float32)).clip(0, 1), place)
+        for place, quarter in zip((below, after), np.divmod(cuts >> 5, _QUARTERS + 1))
+    )
     weights = [(below if row else 1 - below) * (after if column else 1 - after) for row, column in _CORNERS]
-    owner_of = [(owners << 2) >> 2 * corner & 3 for corner in range(len(_CORNERS))]
+    owner_of = [cuts >> shift & mask for shift, mask in zip(_OWNER_SHIFTS, _OWNER_MASKS)]
     # Positive floats sort as their bits do, so the corner can ride along in the last two of those.
     shares = [
         sum_arrays(weight * (owner == k) for weight, owner in zip(weights, owner_of)) for k in range(len(_CORNERS))
@@ -127,9 +146,9 @@ class Layout:
 
     @cached_property
     def _decoded(self) -> tuple[Array, Array, Array]:
-        """Each node's offsets down and to the right, and its block's owners, flat."""
-        right, down, high, owners = self.codes.reshape(-1, 4).T.astype(np.int32)
-        return down + (high >> 4 << 8), right + ((high & 15) << 8), owners
+        """Each node's offsets down and to the right, and its block's owners and quarters, flat."""
+        red, green, blue, alpha = self.codes.reshape(-1, 4).T.astype(np.int32)
+        return green + ((blue >> 3 & 7) << 8), red + ((blue & 7) << 8), (alpha + (blue >> 6 << 8)) * (alpha > 0)
 
     @cached_property
     def _tiles(self) -> Array:
@@ -160,17 +179,17 @@ class Layout:
         nodes = y.astype(np.int32) * node_columns + x.astype(np.int32)
         if len(self.codes) > 1:
             nodes += node_rows * node_columns * self._tiles[cell_row % self.cells[0], cell_column % self.cells[1]]
-        down, right, owners = self._decoded
+        down, right, cuts = self._decoded
         height, width = self.atlas_shape
 
         def texels(rows: Array, columns: Array, nodes: Array) -> Array:
             return (rows + down.take(nodes)) % height * width + (columns + right.take(nodes)) % width
 
-        blended = np.nonzero((owners.take(nodes) > 0) | also_blended)
+        blended = np.nonzero((cuts.take(nodes) > 0) | also_blended)
         own_rows, own_columns, y, x, own = (
             np.broadcast_to(one, nodes.shape)[blended] for one in (rows, columns, y, x, nodes)
         )
-        corners, blend = _largest_shares(y - np.floor(y), x - np.floor(x), owners.take(own))
+        corners, blend = _largest_shares(y - np.floor(y), x - np.floor(x), cuts.take(own))
         patches = texels(own_rows, own_columns, own + (corners >> 1) * node_columns + (corners & 1))
         return Sources(texels(rows, columns, nodes), blended, patches, blend)
 

@@ -84,9 +84,15 @@ btf_Place btf_place(vec2 uv, vec2 dx, vec2 dy) {
     return place;
 }
 
-// From the tile's coordinates to the atlas's.
-btf_Place btf_in_atlas(btf_Place place, bool blends_cuts) {
-    btf_Patches patches = btf_patches(place.st, blends_cuts);
+// From the tile's coordinates to the atlas's. Cuts are blended up to some level of the mipmap.
+btf_Place btf_in_atlas(btf_Place place, float last_blended_level) {
+#if btf_LAYOUT
+    float block_level = log2(btf_atlas.z * btf_cells.x / btf_blocks.x);
+#else
+    float block_level = 0.0;
+#endif
+    btf_Patches patches = btf_patches(place.st, place.level < max(block_level - 0.5, last_blended_level));
+    if (place.level >= last_blended_level) patches.blend = 0.0;
 #if btf_HEXAGONS
     if (place.blend > 0.0) {  // The second copy takes the place of any second patch.
         patches.other = btf_patches(place.other, false).st;
@@ -103,7 +109,7 @@ btf_Place btf_in_atlas(btf_Place place, bool blends_cuts) {
 // The height in texels, averaged over about `footprint` texels. For displacing vertices.
 float btf_height(vec2 uv, float footprint) {
     btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y));
-    place = btf_in_atlas(place, true);  // A cut that is not blended would be a step in the mesh, at any distance.
+    place = btf_in_atlas(place, 99.0);  // A cut that is not blended would be a step in the mesh, at any distance.
     float height = btf_height_at(place, vec2(0.0));
     if (place.blend > 0.0) height = mix(height, btf_height_at(place, place.other - place.st), place.blend);
 #if btf_BOARDS

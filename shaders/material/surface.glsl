@@ -22,7 +22,7 @@ btf_Place btf_seen_patch(btf_Place place, vec3 view) {
 btf_Place btf_seen_place(vec2 uv, vec3 view) {
     const float last_blended_level = 0.5;  // Further off, a cut is no sharper than the texels around it.
     btf_Place start = btf_place(uv, dFdx(uv), dFdy(uv));
-    start = btf_in_atlas(start, start.level < last_blended_level);
+    start = btf_in_atlas(start, last_blended_level);
     btf_Place place = btf_seen_patch(start, view);
 #if btf_LAYOUT || btf_HEXAGONS
     if (place.blend > 0.0) {

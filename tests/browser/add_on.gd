@@ -18,7 +18,7 @@ func _ready() -> void:
 		await _draw(light + "/ours", ours, light)
 		await _draw(light + "/standard", standard, light)
 	await _draw("ambient/folder", from_folder, "ambient")
-	for file in ["glaze", "corduroy", "bc", "astc", "views", "clusters", "plain", "version2", "release3"]:
+	for file in ["glaze", "corduroy", "bc", "astc", "views", "clusters", "plain", "version2", "boards", "release3"]:
 		await _draw(file, _load(file + ".glb"), "sun")
 	await _draw("occluded", _load("occluded.glb"), "ambient")
 	await _draw("third", _load("occluded by a third set.glb"), "ambient")

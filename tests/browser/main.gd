@@ -19,7 +19,7 @@ func _ready() -> void:
 	var light := DirectionalLight3D.new()
 	add_child(light)
 	light.look_at(-Vector3(0.25, 0.4330127, 0.8660254))
-	for folder in ["corduroy", "glaze", "plain", "version2"]:
+	for folder in ["corduroy", "glaze", "plain", "version2", "boards"]:
 		plane.material_override = load("res://%s/material.tres" % folder)
 		for frame in 2:
 			await RenderingServer.frame_post_draw

@@ -11,7 +11,6 @@ from PIL import Image
 import btfrender
 from btfrender.cli import values
 from btfrender.images.encode import write_image
-from btfrender.models.names import NAMES
 from btfrender.models.registry import MODELS
 from btfrender.render.meshes.gltf import Gltf
 from tests.support import command, picture, psnr, python, run
@@ -181,7 +180,8 @@ btfrender.bake(model, 32).save({str(tmp_path / "a.btfb")!r})"""
 
 
 def test_help_lists_every_texture_model():
-    assert tuple(MODELS) == NAMES
+    text = "".join(run("fit", "--help").output.split())
+    assert all(name in text for name in MODELS)
 
 
 @pytest.mark.parametrize("encoding", ["cp1252", "cp850"])

@@ -15,17 +15,20 @@ from btfrender.render.environment import environment_of
 from btfrender.render.glsl import DESKTOP, compose
 from tests.scenes.support import MIDDLE, SIDE, SUNLIT, godot_pictures, mean_colour, rendered
 from tests.scenes.three_lab import OLDEST, Lab
-from tests.support import BROWSER, STORED, godot_site, need, psnr, python, run
+from tests.support import BROWSER, STORED, godot_site, need, psnr, python, run, with_layout
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
-NAMES = ("corduroy", "glaze", "plain", "version2")
+NAMES = ("corduroy", "glaze", "plain", "version2", "boards")
 
 
 @pytest.fixture(scope="module")
 def materials(finish, fitted):
-    """Pile and gloss, subspaces that views select, and version 2's terms on a grid of lights."""
+    """Pile and gloss, subspaces that views select, version 2's terms on a grid of lights, and boards."""
     models = (fitted("gmrf", "views", "none"), btfrender.load(STORED / "v2" / "every-term.btfm"))
-    return dict(zip(NAMES, (finish("corduroy"), finish("glaze"), *(btfrender.bake(one, 64) for one in models))))
+    plain, version2, granite = (btfrender.bake(one, 64) for one in (*models, fitted()))
+    return dict(
+        zip(NAMES, (finish("corduroy"), finish("glaze"), with_layout(plain), version2, with_layout(granite, True)))
+    )
 
 
 @pytest.fixture(scope="module")
@@ -107,7 +110,8 @@ EVERY_OPTION = ("--relief", "parallax", "--hex-tiling")
 
 
 @pytest.mark.parametrize(
-    ("name", "more"), [("corduroy", EVERY_OPTION), ("glaze", ()), ("plain", EVERY_OPTION), ("version2", ())]
+    ("name", "more"),
+    [("corduroy", EVERY_OPTION), ("glaze", ()), ("plain", EVERY_OPTION), ("version2", ()), ("boards", ())],
 )
 def test_hlsl(materials, tmp_path, name, more):
     need(shutil.which("glslangValidator") and shutil.which("spirv-cross"), "glslang-tools and spirv-cross are absent")
@@ -151,7 +155,7 @@ def test_hlsl(materials, tmp_path, name, more):
     assert psnr(drawn[4:-4, 4:-4], expected[4:-4, 4:-4]) > 46
 
 
-UNREAL_NODE = """Texture2DArray Planes; Texture3D Lobes, Weights;
+UNREAL_NODE = """Texture2DArray Planes; Texture3D Lobes, Weights, Layout;
 SamplerState PlanesSampler, LobesSampler, WeightsSampler;
 #include "out/material.ush"
 float3 node(float2 UV, float3 View, float3 Light, float3 Colour) {
@@ -162,7 +166,7 @@ float4 main(float4 place : SV_Position) : SV_Target { return node(place.xy, plac
 
 def test_the_unreal_how_to_compiles(materials, tmp_path):
     need(shutil.which("glslangValidator"), "glslang-tools is absent")
-    export(materials["corduroy"], "hlsl", tmp_path / "out")
+    export(materials["boards"], "hlsl", tmp_path / "out")
     body = (tmp_path / "out" / "README.md").read_text().split("```hlsl")[-1].split("```")[0]
     (tmp_path / "main.hlsl").write_text(UNREAL_NODE.replace("BODY", body))
     words = ["glslangValidator", "-D", "-V", "-S", "frag", "-e", "main", "--auto-map-bindings", "main.hlsl"]
@@ -206,6 +210,6 @@ def test_mitsuba(materials, under_the_sun, tmp_path):
     done = python(given + MITSUBA, DRJIT_LIBLLVM_PATH=str(libraries[0]))
     assert done.returncode == 0, done.stderr[-1500:]
     scores = {name: psnr(np.load(tmp_path / f"{name}.npy"), under_the_sun[name]) for name in NAMES}
-    assert min(scores.values()) > 45, scores
+    assert scores.pop("boards") > 35 and min(scores.values()) > 45, scores  # It filters their edges, and we do not.
     by_light, by_bsdf = np.load(tmp_path / "sky.npy")
     assert by_bsdf.mean() == pytest.approx(by_light.mean(), rel=0.03) and by_bsdf.std() < by_light.std()

@@ -37,12 +37,24 @@ def named(material, tmp_path):
 def test_the_web_page_matches_the_desktop(opengl, fitted, visit, tmp_path, monkeypatch, kind, mesh, relief):
     # The software rasteriser draws without anisotropic filtering, so the page must too.
     monkeypatch.setattr("btfrender.export.asset.portable", partial(portable, anisotropy=1))
-    material = btfrender.bake(fitted("gmrf", kind), (64, 48))
+    material = btfrender.bake(
+        fitted("quilting", kind), (128, 96) if kind == "joint" else (64, 48)
+    )  # The first is laid.
     material.save(tmp_path / "a.btfb")
     run("export", tmp_path / "a.btfb", "-o", tmp_path / "web", "--format", "web", "--mesh", mesh, "--relief", relief)
     page = visit(tmp_path / "web", "?floor=0&samples=1&yaw=20&pitch=10&zoom=1.3", (320, 240))
     with studio(material, open_mesh(mesh, material.size)) as set_up:
         assert psnr(screenshot(page), set_up.picture(Scene(Camera(20, 10, 1.3), relief=relief), (320, 240), 1)) > 44
+
+
+@pytest.mark.slow
+def test_a_gpu_without_the_pages_codec_gets_plain_texels(material, visit, tmp_path):
+    btfrender.export_material(material, tmp_path, format="web", mesh="plane", compress="bc")
+    hidden = "const get = WebGL2RenderingContext.prototype.getExtension;" + (
+        "WebGL2RenderingContext.prototype.getExtension = function (name) { return /bptc/.test(name) ? null : get.call(this, name); };"  # noqa: E501
+    )
+    blocks, plain = (screenshot(visit(tmp_path, "?floor=0&samples=1", (160, 120), script)) for script in ("", hidden))
+    assert plain.std() > 10 and 35 < psnr(plain, blocks) < 70
 
 
 # A simulated headset: two eyes 6 cm apart, drawn into the halves of the canvas.

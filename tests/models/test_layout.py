@@ -64,7 +64,7 @@ def test_bricks_stay_whole_and_of_one_colour(seed, bonded, upright):
     turned = np.transpose if upright else np.asarray
     sample = turned(wall(seed, bonded))
     assert share_in_whole_bricks(turned(btfrender.synthesize(sample, size=512))) > 0.96
-    assert share_in_whole_bricks(turned(btfrender.synthesize(sample, "quilting", 512, parameters={"passes": 0}))) < 0.85
+    assert share_in_whole_bricks(turned(btfrender.synthesize(sample, "quilting", 512, parameters={"passes": 0}))) < 0.9
 
 
 @pytest.mark.parametrize("size", [(3, 1), (40, 700), (700, 20), (97, 151)])

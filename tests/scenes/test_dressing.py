@@ -1,6 +1,7 @@
 """`btfrender scene`: what changes in a scene, and what does not."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -220,7 +221,20 @@ def test_one_budget_covers_all_and_a_larger_surface_gets_more(budget, codec):
     materials = [as_planned(*one) for one in plan_scene(demands, budget, codec, 0)]
     floor, handle, table = (gpu_bytes(one, codec) for one in materials)
     assert 0.8 * budget < floor + handle + table <= budget and floor > table > handle
-    assert [one.size[0] for one in materials] == [4096, 128, 2048]
+    assert [one.size[0] for one in materials] == [6144, 128, 3072]
+
+
+@pytest.mark.slow
+def test_a_floor_repeats_only_after_metres_and_its_fallback_has_the_same_scale(fitted, tmp_path):
+    model = replace(fitted("quilting"), about=fitted("quilting").about | {"texel_mm": 0.31})
+    add_square(file := scene_of({"name": "Floor", "mesh": 0, "scale": [6, 6, 6]}))
+    path = btfrender.dress_scene(saved(file, tmp_path / "in.glb"), {"Floor": model}, tmp_path / "a.glb", budget="8MB")
+    ((btf,), file) = describe_scene(path)["btfs"], Gltf.read(path)
+    assert btf["width"] * btf["texel_mm"] > 2000 and btf["gpu_bytes"] < 8e6 and path.stat().st_size < 1.5e6
+    colour = file.json["materials"][0]["pbrMetallicRoughness"]["baseColorTexture"]
+    repeats = colour["extensions"]["KHR_texture_transform"]["scale"]
+    assert np.multiply(file.texture_pixels(colour["index"]).shape[1::-1], repeats).tolist() == [btf["width"]] * 2
+    assert validator_complaints(path) == []
 
 
 @pytest.mark.slow

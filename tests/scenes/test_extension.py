@@ -20,9 +20,20 @@ from btfrender.render.meshes.mesh import face_normals
 from btfrender.render.portable import portable
 from btfrender.scenes.cutaway import opened_up
 from btfrender.scenes.dressed import describe_scene, open_scene
-from btfrender.scenes.extension import NAME, EncodedBtf, read_btf
+from btfrender.scenes.extension import NAME, EncodedBtf, btfs_of, read_btf
 from tests.scenes.support import add_square, add_texture, saved, scene_of, sized
-from tests.support import BROWSER, STORED, mutants, node, picture, psnr, run, screenshot, validator_complaints
+from tests.support import (
+    BROWSER,
+    STORED,
+    mutants,
+    node,
+    picture,
+    psnr,
+    run,
+    screenshot,
+    validator_complaints,
+    with_layout,
+)
 
 PAIRS = [((0, 0), (40, 30)), ((45, 100), (50, 270)), ((60, 200), (20, 10))]
 
@@ -49,6 +60,14 @@ def test_a_material_comes_back_as_it_went_in(name):
         np.testing.assert_allclose(ours.uniforms[key], value, rtol=1e-4, atol=1e-5, err_msg=key)
     assert all(np.array_equal(ours.tables[key], table) for key, table in theirs.tables.items())
     assert np.array_equal(ours.levels[0], theirs.levels[0])
+
+
+@pytest.mark.parametrize("boards", [False, True])
+def test_a_layout_comes_back_from_a_gltf_with_a_reduced_atlas_too(material, boards):
+    laid, file = with_layout(material, boards).at_half_resolution(), Gltf({})
+    back = read_btf(file, EncodedBtf.of("a", laid, ()).add_to(file)).material
+    assert back.size == material.size and back.stored_shape == (40, 48) and worst_psnr(back, laid) > 70
+    assert "planes" not in btfs_of(file)[0]  # A loader of 0.3 would draw the atlas as the tile.
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btfb")), ids=lambda path: f"{path.parent.name}/{path.name}")

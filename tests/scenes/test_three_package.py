@@ -128,7 +128,7 @@ def test_a_matte_material_is_lit_as_the_standard_one_under_every_kind_of_light(l
     assert_alike_in_brightness_and_hue(lab(EVERY_LIGHT.replace("SKIPPED", json.dumps(skipped))))
 
 
-@pytest.mark.parametrize("name", ["views", "clusters", "plain", "version2"])
+@pytest.mark.parametrize("name", ["views", "clusters", "plain", "version2", "boards"])
 def test_selected_subspaces_match_our_renderer(lab, selected, name):
     drawn = lab(f"""return draw((await load("{name}.glb")).add(sun()));""")
     assert psnr(drawn, rendered(selected[name])) > 45 and not lab.warnings

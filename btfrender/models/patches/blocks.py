@@ -2,6 +2,9 @@
 
 A node starts with the offset of its own texel. It then takes that of a node beside it, if the patches that are blended
 around it differ less that way: iterated conditional modes (Besag 1986).
+
+Cuts that follow joints stay where they are instead. A blend across a whole block would bleed one brick's colour into
+the next, so there it is kept to the quarter of the block that holds the cut.
 """
 
 from collections.abc import Sequence
@@ -14,6 +17,7 @@ from ...runtime.parallel import pmap
 from .wang import EDGES
 
 _SWEEPS = 3
+_QUARTERS = 4
 _COMPARED = 4  # texels across a block
 _CUT_COST = 0.01  # for each of those on any cut, which keeps cuts short
 _OUTSIDE_COST = 100.0  # for each texel by which a node's half block would leave the images
@@ -25,10 +29,14 @@ def nodes_along(side: int, block: int) -> Array:
     return np.minimum(np.arange(count + 1) * side // count, side - 1)
 
 
-def node_offsets(layouts: Sequence[Array], kl_images: Array, block: int, margin: int) -> Array:
-    """Give the offsets (T, h, w, 2), in rows and columns, for the layouts (H, W) of a torus or of Wang tiles.
+def node_offsets(
+    layouts: Sequence[Array], kl_images: Array, joints: Array | None, block: int, margin: int
+) -> tuple[Array, Array]:
+    """Give the nodes' offsets and their blocks' quarters, for the layouts (H, W) of a torus or of Wang tiles.
 
-    Those hold flat indices into K-L images. A patch may reach `margin` texels beyond these.
+    Both are (T, h, w, 2), down and across. A quarter counts from 1, and is 0 where the whole block is blended. The
+    layouts hold flat indices into K-L images, and a patch may reach `margin` texels beyond those. `joints` marks the
+    texels of the images that lie in a joint, if the cuts follow those.
     """
     shape = layouts[0].shape
     rows, columns = (nodes_along(side, block) for side in shape)
@@ -36,8 +44,52 @@ def node_offsets(layouts: Sequence[Array], kl_images: Array, block: int, margin:
     offsets = np.stack([source_rows - rows[:, None], source_columns - columns], axis=-1).astype(np.int32)
     _share_edges(offsets, shape)
     texels = np.ascontiguousarray(np.moveaxis(kl_images, 0, -1), np.float32)
-    pmap(lambda own: _improve(own, np.ones(own.shape[:2], bool), rows, columns, texels, block, margin), offsets)
-    return offsets
+    quarters = np.zeros(offsets.shape, np.uint8)
+
+    def finish(tile: int) -> None:
+        if joints is None:
+            _improve(offsets[tile], np.ones(offsets.shape[1:3], bool), rows, columns, texels, block, margin)
+            return
+        sides = ((rows, columns), (columns, rows))
+        for axis, (along, beside) in enumerate(sides):
+            quarters[tile, ..., axis] = _quarters(layouts[tile], offsets[tile], texels, joints, along, beside, axis)
+
+    pmap(finish, range(len(offsets)))
+    return offsets, quarters
+
+
+def _quarters(
+    layout: Array, offsets: Array, texels: Array, joints: Array, along: Array, beside: Array, axis: int
+) -> Array:
+    """Give the quarter (h, w) of each block in which a cut crosses an axis within a joint, or else 0.
+
+    `along` are the nodes' texels on that axis, and `beside` those on the other.
+    """
+    if axis:
+        layout, offsets = layout.T, offsets.swapaxes(0, 1)
+    i, j = np.nonzero((offsets[:-1] != offsets[1:]).any(axis=-1))
+    lengths = np.diff(along, append=len(layout))[i] + (i == len(along) - 2)  # The last node stands for the tile's edge.
+    places = along[i] + np.minimum(np.arange(lengths.max(initial=1) + 1)[:, None], lengths - 1)  # (texels, cuts)
+
+    def sources(nodes: Array) -> tuple[Array, Array]:
+        """Give the row and the column of the sample that these nodes' patches show at the places."""
+        row, column = (beside[j], places) if axis else (places, beside[j])
+        own = offsets[nodes, j]
+        return (row + own[:, 0]).clip(0, len(texels) - 1), (column + own[:, 1]).clip(0, texels.shape[1] - 1)
+
+    before, after = sources(i), sources(i + 1)
+    has_ended = layout[places, beside[j]] != before[0] * texels.shape[1] + before[1]
+    has_ended[-1] = True
+    # Of the two texels beside the cut, the blend takes the one on which the patches agree better.
+    cuts, sides = np.arange(len(i)), (has_ended.argmax(axis=0) - [[1], [0]]).clip(0)
+    differences = np.sum((texels[before] - texels[after]) ** 2, axis=-1)
+    blended = sides[differences[sides, cuts].argmin(axis=0), cuts], cuts
+    in_joint = joints[before][blended] & joints[after][blended]
+    quarters = np.zeros(offsets.shape[:2], np.uint8)
+    found = 1 + (_QUARTERS * (2 * (places[blended] - along[i]) + 1) // (2 * lengths))[in_joint]
+    i, j = i[in_joint], j[in_joint]
+    quarters[i, np.maximum(j - 1, 0)] = quarters[i, j] = found  # An edge has a block on each side.
+    return quarters.T if axis else quarters
 
 
 def _share_edges(offsets: Array, shape: tuple[int, ...]) -> None:

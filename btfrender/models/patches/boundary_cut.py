@@ -9,6 +9,8 @@ from ...runtime.kernels import inlined, kernel, subroutine
 
 NO_EDGES = np.zeros((0, 0), np.float32)
 _HIDDEN = 0.98  # share of a cut's step that an edge in both patches hides (Kwatra et al. 2003)
+# Across the face of a tile even a faint step shows. So where cuts follow edges, one of this size has half of this cost.
+_FAINT_STEP, _STEP_COST = 0.05, 0.4
 _LEFT, _TOP, _RIGHT, _BOTTOM = range(4)
 
 
@@ -138,7 +140,7 @@ def _compare(
             error[y, x] = total
             if edges.size:
                 unhidden = 1 - _HIDDEN * min(edges[old], edges[new])
-                shown[y, x] = unhidden * unhidden
+                error[y, x], shown[y, x] = total + _STEP_COST * total / (total + _FAINT_STEP), unhidden * unhidden
 
 
 @subroutine

@@ -29,6 +29,8 @@ _DRIFT, _DRIFT_POWER = 0.3, 8
 _CONTINUATION = 1.0
 _NEAR_REPEAT_COST = 6.0  # A copy next door costs as much as this many elsewhere.
 _EDGE_SCALE = 1.0  # texels
+_JOINT_ENERGY = 6  # times the median of the edges' energy, which is that of the faces between the joints
+_LEAST_JOINT_SHARE = 0.03  # of the texels
 _EDGE_WEIGHT = 2.0  # against colours with a variance of 1
 
 
@@ -58,6 +60,13 @@ def pass_for_cells(kl_images: Array, translations: Array, regularity: float, var
     )
     basis = np.linalg.inv(translations).T
     return GreedyPass(kl_images, _EDGE_WEIGHT * (edges - edges.mean())[None], edges, costs, basis, basis)
+
+
+def in_joints(kl_images: Array) -> Array | None:
+    """Mark the texels that lie in a thin joint, or at the edge of a wide one. None if few do, as in a weave."""
+    energy = edge_tensor(kl_images, _EDGE_SCALE)[0]
+    joints = energy > _JOINT_ENERGY * np.median(energy)
+    return joints if joints.mean() > _LEAST_JOINT_SHARE else None
 
 
 def grid_for_cells(sample: tuple[int, ...], translations: Array, grid_of: Callable[[int, int], Grid]) -> Grid:

@@ -61,6 +61,7 @@ class Laying(NamedTuple):
     exemplar: Exemplar  # It may have been stretched, so that its pattern closes on the tile.
     torus: Callable[[np.random.Generator], Array]
     wang: Callable[[np.random.Generator], list[Array]] | None  # the tiles of `wang.EDGES`, if this way can make them
+    joints: Array | None = None  # which of the exemplar's texels lie in a joint, if its cuts follow those
 
 
 @dataclass(frozen=True)

@@ -22,7 +22,7 @@ from ..statistics.training import TrainingImage
 from ..structure.joints import Joints, find_joints
 from ..structure.lines import has_outlines, line_strengths
 from ..structure.tilt import straightened
-from .cells import grid_for_cells, pass_for_cells, stretched
+from .cells import grid_for_cells, in_joints, pass_for_cells, stretched
 from .courses import Courses
 from .greedy import GreedyPass
 from .optimise import GraphCuts
@@ -67,6 +67,10 @@ class Fitted:
         require(0 <= self.passes <= _MOST_PASSES, "the number of passes")
         require(self.way in ("", *WAYS) and (self.way == COURSES) == (self.joints is not None), "the way of quilting")
         require(self.joints is None or self.joints.rows[-1] < shape[self.joints.upright], "the joints' rows")
+
+    @property
+    def lays_cells(self) -> bool:
+        return self.way == CELLS
 
 
 def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generator) -> Fitted:
@@ -113,18 +117,19 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
 def laying_of(fitted: Fitted, lattice: Lattice, shape: Shape, block: int = 1) -> Laying:
     """Prepare to lay the sample on tiles of a shape. Cuts need be no finer than a `block` of texels."""
     fitted = fitted if fitted.way else _with_way(fitted, lattice)
-    if fitted.way == CELLS:
+    if fitted.lays_cells:
         exemplar, translations = stretched(fitted.exemplar, lattice, shape)
         greedy = pass_for_cells(exemplar.kl_images(), translations, lattice.regularity, fitted.variety)
         sample = exemplar.codes.shape[1:]
         grids = [grid_for_cells(sample, translations, partial(Grid.of, shape, margin=one)) for one in (0, MARGIN)]
-        return _in_patches(exemplar, shape, greedy, grids, None)
+        return _in_patches(exemplar, shape, greedy, grids, None)._replace(joints=in_joints(greedy.kl_images))
     fitted, lattice = _with_whole_periods(fitted, lattice, shape)
     kl_images = fitted.exemplar.kl_images()
     if fitted.joints:
         courses = Courses.between(fitted.joints, kl_images, line_strengths(kl_images))
         lattice = Lattice.none(0) if fitted.turned else lattice
-        return Laying(fitted.exemplar, partial(courses.torus, lattice, shape), partial(courses.wang, lattice, shape))
+        torus, wang = partial(courses.torus, lattice, shape), partial(courses.wang, lattice, shape)
+        return Laying(fitted.exemplar, torus, wang, in_joints(kl_images))
     greedy = GreedyPass.of(fitted.exemplar, lattice, shape, fitted.variety)
     grids = [Grid.of(shape, fitted.patch, fitted.overlap, margin) for margin in (0, MARGIN)]
     cuts = None

@@ -24,6 +24,7 @@ _COARSE_SHARE = 0.4  # of a window's mismatch that is the low resolution's. A st
 _NEARBY = 2  # patches, within which a copy is a near repeat
 _OUT_OF_STEP = 20  # cost of each unit by which the likeness to the periodic part falls short
 _IN_STEP_SLACK = 0.03  # about the noise of that likeness
+_ROUNDING_SLIP = 0.55  # squared texels: a little more than rounding to a whole row and column leaves
 _FARTHEST_IN_CELL = 0.71  # from the nearest window of the low resolution, in its steps
 _NEVER = np.float32(1e9)  # a cost
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
@@ -123,6 +124,9 @@ def lay_patches(
                 min((settled_x + step // 2) // step, uses.shape[1] - 1),
             )
             settled += repeats[nearest] + _COARSE_SHARE * mismatches[nearest] + chances[number, candidate]
+            if settled_y in (0, last[0]) or settled_x in (0, last[1]):  # Its place in step may lie beyond the sample.
+                store(lanes, 0, _slip_cost(basis, phases[number], settled_y, settled_x, 1, costs))
+                settled += _OUT_OF_STEP * (lanes[0] > _ROUNDING_SLIP * costs.drift)
             if settled < best:
                 best, best_y, best_x = settled, settled_y, settled_x
         place(layout, kl_images, top, left, best_y * width + best_x, patch, overlap, edges, margin)

@@ -24,6 +24,7 @@ from ..structure.tilt import straightened, tilts
 from .patchwork import Exemplar, Laying, channels_of
 from .walk import closed_walk
 
+EVENED = False
 LEAST_SIDE = 16  # texels, so that the shortest jump of `walk` is two lines
 _BLUR = 2.0  # texels: hides the threads, and keeps the stripes
 
@@ -63,7 +64,7 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     return channels_of(fitted.exemplar, _lay_out(fitted.exemplar, shape, rng))
 
 
-def laying_of(fitted: Fitted, shape: Shape) -> Laying:
+def laying_of(fitted: Fitted, lattice: Lattice, shape: Shape, block: int) -> Laying:
     """Prepare to lay the sample on tiles of a shape. Lines must run on through all of them, so they are all alike."""
     return Laying(fitted.exemplar, partial(_lay_out, fitted.exemplar, shape), None)
 

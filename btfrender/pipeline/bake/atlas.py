@@ -12,6 +12,7 @@ from ...material.material import Material
 from ...material.model import RELIEF_CHANNELS, Model
 from ...models.channel_stack import LARGEST_TRAINING_SIDE
 from ...models.patches import quilting
+from ...models.patches.cells import in_joints
 from ...models.patches.patchwork import Exemplar
 from ...models.statistics.lattice import Lattice
 from ...models.statistics.training import TrainingImage, leading_components
@@ -81,6 +82,13 @@ class Source:
     @property
     def has_wang_tiles(self) -> bool:
         return isinstance(self.texture.fitted, quilting.Fitted)
+
+    @property
+    def has_joints(self) -> bool:
+        """Whether its cuts follow thin joints, and so need the finest blocks."""
+        fitted = self.texture.fitted
+        follows_them = isinstance(fitted, quilting.Fitted) and (fitted.lays_cells or fitted.joints)
+        return bool(follows_them) and in_joints(fitted.exemplar.kl_images()) is not None
 
     @property
     def least_cell(self) -> int:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ...material.material import Material
 from ...material.model import Model
+from ...models.interface import check_seed
 from ...models.tiling import Tiling, laid_offsets, tiling_for
 from ...numerics.arrays import Shape
 from ...runtime.parallel import serial_blas
 from ...shading.layout import Layout, offset_codes
-from ..texture.fit import check_seed
 from .atlas import ATLAS_MULTIPLE, Source, atlas_padding, sample_shape
 from .tile import facts_of, pattern_facts, texture_for, whole_tile
 
@@ -21,6 +21,7 @@ BLOCK_BYTES = 4  # of a layout
 # A layout has at most so many blocks, unless its atlas has more texels.
 _USUAL_BLOCKS = 772**2  # That lays 3072² whole.
 _BLOCKS_IN_CELLS = 516**2  # sixteen Wang tiles of 512²
+_BLOCKS_WITH_JOINTS = 1028**2  # sixteen of 1024², at the finest block
 _WHOLE_TILE_SHARE = 1.25  # A tile with no more texels than this share of the sample's is stored as it is.
 
 
@@ -79,9 +80,9 @@ class Unlaid:
         model, laying = source.model, source.texture.laying(cell, block)
         padding = atlas_padding(laying.exemplar.codes.shape[1:], _multiple(halvings))
         atlas = source.material_of(laying.exemplar, padding)
-        offsets = laid_offsets(laying, self.tiling, np.random.default_rng(self.seed))
+        offsets, quarters = laid_offsets(laying, self.tiling, np.random.default_rng(self.seed))
         offsets += np.array(padding, np.int32)[:, 0]
-        layout = Layout(offset_codes(offsets, atlas.shape), cell, cells, atlas.shape)
+        layout = Layout(offset_codes(offsets, atlas.shape, quarters), cell, cells, atlas.shape)
         facts = facts_of(model, self.name, self.seed)
         facts |= pattern_facts(source.texture, cell, model.texel_mm, cells, source.scaled_by)
         return replace(atlas, about=facts, layout=layout)
@@ -112,7 +113,7 @@ def draft_of(model: Model, shape: Shape, seed: int, most_blocks: int | None = No
     if texture.own_shape or (shape[0] * shape[1] <= _WHOLE_TILE_SHARE * texels and not in_cells):
         return Finished(whole_tile(model, texture, shape, seed))
     source = Source.of(model, texture, seed)
-    usual = max(_BLOCKS_IN_CELLS if in_cells else _USUAL_BLOCKS, texels)
+    usual = max(_BLOCKS_WITH_JOINTS if source.has_joints else _BLOCKS_IN_CELLS if in_cells else _USUAL_BLOCKS, texels)
     blocks = min(usual, most_blocks or usual)
     tiling = tiling_for(shape, blocks, source.least_cell, wang=source.has_wang_tiles, in_cells=in_cells)
     return Unlaid(source, tiling, texture.name, seed)

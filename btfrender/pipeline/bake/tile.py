@@ -9,7 +9,6 @@ from ... import limits
 from ...errors import InputError, note, warn
 from ...material.material import Material
 from ...material.model import RELIEF_CHANNELS, Model
-from ...models import auto
 from ...models.texture_model import TextureModel
 from ...numerics.arrays import Array, Shape
 from ...relief.integrate import blend_on_torus, with_variance
@@ -43,6 +42,10 @@ def output_shape(texture: TextureModel, size: Size | None) -> Shape:
 def texture_for(model: Model, shape: Shape, seed: int) -> TextureModel:
     """Give the texture model that makes a tile of this shape. That of input which tiles already depends on it."""
     own = model.texture
+    if own.tile_shape is None:
+        return own
+    from ...models import auto  # Any other bake need not wait for the trials and their scores.
+
     return auto.resizing(
         own, shape, lambda: channel_stack(whole_tile(model, own, output_shape(own, None), 0), wraps=True), seed
     )

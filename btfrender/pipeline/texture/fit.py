@@ -4,14 +4,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
-from ...errors import InputError, check_choice, naming, note
+from ...errors import check_choice, naming, note
 from ...material.material import Material
 from ...material.model import Model
 from ...models import auto
 from ...models.channel_stack import ChannelStack
-from ...models.interface import parse_parameters
+from ...models.interface import check_seed, parse_parameters
 from ...models.registry import MODELS, method_named
 from ...models.texture_model import TextureModel
 from ...models.trial import Trials
@@ -54,11 +52,6 @@ def fit_model(measured: Material, choice: TextureChoice, *, must_tile: bool = Fa
     facts |= {"kept_as_tile": True} if texture.tile_shape else {}
     appearance = measured.appearance if texture.own_shape else measured.appearance.without_offsets()
     return Model(measured.about | facts | why_kept, appearance, texture)
-
-
-def check_seed(seed: int) -> None:
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
 
 
 @dataclass(frozen=True)
