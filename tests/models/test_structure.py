@@ -124,9 +124,12 @@ def test_quilting_keeps_discs_whole():
     rng, (y, x) = RNG(0), np.mgrid[:160, :160]
     centres = (np.mgrid[:8, :8].reshape(2, -1).T + 0.5) * 20 + rng.uniform(-5, 5, (64, 2))
     discs = np.any([np.hypot(y - row, x - column) < 4 for row, column in centres], axis=0)
-    made = btfrender.synthesize((50 + 150 * discs).astype(np.uint8), "quilting", 320) > 125
-    _, sizes, kinds = control_field.label(made.astype(np.uint8), True)
-    assert np.mean(np.abs(sizes[kinds == 1] - 50) < 8) > 0.93
+    whole = []
+    for seed in range(4):  # One tile's share varies by 0.02.
+        made = btfrender.synthesize((50 + 150 * discs).astype(np.uint8), "quilting", 320, seed=seed) > 125
+        _, sizes, kinds = control_field.label(made.astype(np.uint8), True)
+        whole += list(np.abs(sizes[kinds == 1] - 50) < 8)
+    assert np.mean(whole) > 0.93
 
 
 @pytest.mark.parametrize("model", ["quilting", "hdp-hmm"])

@@ -137,6 +137,7 @@ def test_photographs_are_shown_corrected_and_fitted(launch, material_file, tmp_p
     window.settled()
     window.do("key", "Return")
     until((tmp_path / "material.btfb").exists)
+    window.rest()  # Until its dialogue has closed, the panel would take the key that ends the viewer.
     fitted = btfrender.load(tmp_path / "material.btfb")
     thetas = fitted.describe()["light_thetas"]
     assert thetas[-1] == pytest.approx(70, abs=8) and thetas[-2] == pytest.approx(50, abs=6)

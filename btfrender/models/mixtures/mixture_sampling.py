@@ -104,17 +104,8 @@ def synthesize(fitted: Fitted, lattice: Lattice, shape: Shape, rng: np.random.Ge
     for top, left in track(grid, "Laying patches"):
         laid = window(layout, top, left, grid.patch)
         component, y, x = chooser.draw(levels.quantise(grey[laid][None]), laid >= 0)
-        place(
-            layout,
-            kl_images,
-            top,
-            left,
-            (component * side + y) * side + x,
-            grid.patch,
-            grid.overlap,
-            NO_EDGES,
-            grid.margin,
-        )
+        origin = (component * side + y) * side + x
+        place(layout, kl_images, top, left, origin, grid.patch, grid.overlap, grid.margin, NO_EDGES, 0.0)
 
     def whole(make: Callable[[], Array], mixing: Array) -> Array:
         return make() + lattice.render(mixing[None], shape)[0]

@@ -9,8 +9,6 @@ from ...runtime.kernels import inlined, kernel, subroutine
 
 NO_EDGES = np.zeros((0, 0), np.float32)
 _HIDDEN = 0.98  # share of a cut's step that an edge in both patches hides (Kwatra et al. 2003)
-# Across the face of a tile even a faint step shows. So where cuts follow edges, one of this size has half of this cost.
-_FAINT_STEP, _STEP_COST = 0.05, 0.4
 _LEFT, _TOP, _RIGHT, _BOTTOM = range(4)
 
 
@@ -66,23 +64,23 @@ def place(
     origin: int,
     patch: Shape,
     overlap: int,
-    edges: Array,
     margin: int,
+    edges: Array,
+    face_cost: float,
 ) -> None:
     """Lay a patch at (top, left), cut along the cheapest path through each overlap.
 
     `layout` holds flat indices into the exemplar, and −1 where it is empty. `origin` is the index of the patch's
-    corner. A cut follows the exemplar's `edges` (h, w), from 0 to 1, unless they are `NO_EDGES`. `margin` is the
-    grid's.
+    corner, and `margin` is the grid's. A cut follows the exemplar's `edges` (h, w), from 0 to 1, unless they are
+    `NO_EDGES`. It pays `face_cost` for each texel off them, however well the patches agree there.
     """
     rows, columns = patch
     height, width = layout.shape
     stride, longest = kl_images.shape[2], max(rows, columns)
     laid = np.empty((rows, columns), np.int32)
     error, shown = np.empty((rows, columns), np.float32), np.empty((rows, columns), np.float32)
-    _compare(
-        layout, kl_images.reshape(len(kl_images), -1), edges.ravel(), stride, top, left, origin, laid, error, shown
-    )
+    flat = kl_images.reshape(len(kl_images), -1)
+    _compare(layout, flat, edges.ravel(), face_cost, stride, top, left, origin, laid, error, shown)
     _blur(error, np.empty((rows, columns), np.float32))  # or a cut slips between two outlines that touch
 
     strip, cost = np.empty((longest, overlap), np.float32), np.empty((longest + 1, overlap), np.float32)
@@ -114,6 +112,7 @@ def _compare(
     layout: Array,
     kl_images: Array,
     edges: Array,
+    face_cost: float,
     stride: int,
     top: int,
     left: int,
@@ -140,7 +139,7 @@ def _compare(
             error[y, x] = total
             if edges.size:
                 unhidden = 1 - _HIDDEN * min(edges[old], edges[new])
-                error[y, x], shown[y, x] = total + _STEP_COST * total / (total + _FAINT_STEP), unhidden * unhidden
+                error[y, x], shown[y, x] = total + face_cost, unhidden * unhidden
 
 
 @subroutine

@@ -31,6 +31,9 @@ _NEAR_REPEAT_COST = 6.0  # A copy next door costs as much as this many elsewhere
 _EDGE_SCALE = 1.0  # texels
 _JOINT_ENERGY = 6  # times the median of the edges' energy, which is that of the faces between the joints
 _LEAST_JOINT_SHARE = 0.03  # of the texels
+# Across the face of a tile even a faint step of tone shows. So a cut pays to leave the joints, where the pattern is so
+# regular that those of two patches coincide.
+_FACE_COST, _JOINTS_COINCIDE = 0.3, 0.5
 _EDGE_WEIGHT = 2.0  # against colours with a variance of 1
 
 
@@ -57,6 +60,7 @@ def pass_for_cells(kl_images: Array, translations: Array, regularity: float, var
         _SLIP / slack**2 + _DRIFT * regularity**_DRIFT_POWER,
         slack,
         0.0,
+        _FACE_COST if regularity > _JOINTS_COINCIDE else 0.0,
     )
     basis = np.linalg.inv(translations).T
     return GreedyPass(kl_images, _EDGE_WEIGHT * (edges - edges.mean())[None], edges, costs, basis, basis)

@@ -258,4 +258,4 @@ def _lay(
                     best, top, left, textons[i, j] = cost, y, x, texton
             overall -= shares / len(lefts)  # This mends any lasting bias, too slowly to show.
             overall[textons[i, j]] += 1 / len(lefts)
-            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap, no_edges, margin)
+            place(layout, kl_images, tops[i], lefts[j], top * stride + left, patch, overlap, margin, no_edges, 0.0)

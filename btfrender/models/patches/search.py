@@ -51,6 +51,7 @@ class Costs(NamedTuple):
     drift: float  # of each squared texel by which a window is out of step with a rigid lattice,
     slack: float  # up to this many. Each further texel costs 1.
     in_step_share: float  # of the periodic part, that a window must show
+    face: float = 0.0  # of each texel of a cut that leaves the joints
 
 
 class _Overlap(NamedTuple):
@@ -129,7 +130,7 @@ def lay_patches(
                 settled += _OUT_OF_STEP * (lanes[0] > _ROUNDING_SLIP * costs.drift)
             if settled < best:
                 best, best_y, best_x = settled, settled_y, settled_x
-        place(layout, kl_images, top, left, best_y * width + best_x, patch, overlap, edges, margin)
+        place(layout, kl_images, top, left, best_y * width + best_x, patch, overlap, margin, edges, costs.face)
         _add_tent(uses, best_y / step, best_x / step, patch[0] / step, patch[1] / step, costs.reuse)
 
 

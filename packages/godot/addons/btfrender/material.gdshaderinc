@@ -124,7 +124,7 @@ btf_Patches btf_patches(vec2 st, bool is_narrow) {
         vec4 shares = btf_shares(fract(in_blocks), node);
         vec2 larger = max(shares.xz, shares.yw), smaller = min(shares.xz, shares.yw);
         ivec2 column = ivec2(step(shares.xz, shares.yw));
-        bool is_lower = larger.y > larger.x;
+        bool is_lower = larger.y >= larger.x;
         int row = int(is_lower), own = is_lower ? column.y : column.x;
         float most = max(larger.x, larger.y), across = min(larger.x, larger.y), beside = is_lower ? smaller.y : smaller.x;
         float second = max(across, beside), third = max(min(across, beside), is_lower ? smaller.x : smaller.y);
