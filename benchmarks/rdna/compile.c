@@ -10,7 +10,7 @@
 #include <stdlib.h>
 #include <vulkan/vulkan.h>
 
-enum { TEXTURES = 4, MOST_RESULTS = 64, MOST_SPIRV_WORDS = 1 << 20 };
+enum { TEXTURES = 8, MOST_RESULTS = 64, MOST_SPIRV_WORDS = 1 << 20 };
 
 #define CHECK(call) check(call, #call)
 #define DEVICE_FUNCTION(name) ((PFN_##name)vkGetDeviceProcAddr(device, #name))

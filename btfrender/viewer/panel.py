@@ -78,7 +78,7 @@ def _surface(session: Session) -> None:
     slider("Depth", controls, "depth", (0, 4), "{:.2f}", "Multiplies the relief. 1 is as measured.")
     slider("Scale", controls, "scale", (0.1, 20), "{:.2f}", "How often the pattern repeats.", logarithmic=True)
     slider("Rotation", controls, "rotation", (-180, 180), "{:.0f}°")
-    switch("Break repetition", controls, "hex_tiling", "Mixes shifted copies of the tile, for large surfaces.")
+    switch("Break repetition", controls, "hex_tiling", "Never repeats the tile, for large surfaces.")
     imgui.same_line()
     switch("Floor", controls, "floor")
 
