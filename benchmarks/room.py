@@ -12,7 +12,7 @@ from PIL import Image
 import btfrender
 from btfrender.render.meshes.gltf import Gltf
 from btfrender.scenes.dressed import open_scene
-from btfrender.scenes.pbr_material import SCENE_FALLBACK_SIDE, add_pbr_material, fallback_of
+from btfrender.scenes.pbr_material import SCENE_FALLBACK_SIDE, PbrTextures, fallback_of
 
 from . import browser
 from .measure import SCRATCH, figure, ratio
@@ -36,7 +36,7 @@ def _pbr_set_bytes(path: Path) -> int:
     """Give the bytes of a scene's materials as ordinary PBR sets: three or four PNGs each, of its fallbacks' sizes."""
     file = Gltf({})
     for btf in open_scene(path).btfs:
-        add_pbr_material(file, fallback_of(btf.material, SCENE_FALLBACK_SIDE)[0], as_fallback=False)
+        PbrTextures(file, as_fallback=False).material(fallback_of(btf.material, SCENE_FALLBACK_SIDE)[0])
     return len(file.buffer)
 
 

@@ -19,13 +19,14 @@ from .version import __version__ as __version__
 
 if TYPE_CHECKING:
     from .api.bake import bake
+    from .api.edit import edit
     from .api.export import export_material
     from .api.fit import fit
     from .api.range_map import range_map
     from .api.read import read_capture
     from .api.render import render_image
     from .api.scene import dress_scene
-    from .api.synthesize import edit, segment, synthesize
+    from .api.synthesize import segment, synthesize
     from .api.validate import validate_material
     from .material.material import Material
     from .material.model import Model
@@ -71,7 +72,7 @@ _HOMES = {
     "export_material": "api.export",
     "render_image": "api.render",
     "validate_material": "api.validate",
-    "edit": "api.synthesize",
+    "edit": "api.edit",
     "segment": "api.synthesize",
     "synthesize": "api.synthesize",
 }

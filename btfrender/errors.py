@@ -82,6 +82,15 @@ def check_choice(what: str, value: str, choices: Iterable[str]) -> None:
         raise InputError(f"unknown {what} {value!r}; choose from {', '.join(names)}")
 
 
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    """Give a question that names the choice which a word was probably meant to be, or nothing if none is near."""
+    from difflib import get_close_matches
+
+    by_folded = {one.casefold(): one for one in choices}
+    near = get_close_matches(word.casefold(), by_folded, 1) or [one for one in by_folded if word.casefold() in one]
+    return f" Did you mean {by_folded[near[0]]!r}?" if word and near else ""
+
+
 @contextmanager
 def naming(name: object) -> Iterator[None]:
     """Put a file's name before input errors from code that sees only arrays."""
@@ -115,3 +124,21 @@ def quietly() -> Iterator[None]:
             yield
     finally:
         logger.disabled = before
+
+
+@contextmanager
+def once_each() -> Iterator[None]:
+    """Drop a note that has been given already."""
+    logger = logging.getLogger("btfrender")
+    given: set[str] = set()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        count = len(given)
+        given.add(record.getMessage())
+        return len(given) > count
+
+    logger.addFilter(is_new)
+    try:
+        yield
+    finally:
+        logger.removeFilter(is_new)

@@ -31,10 +31,12 @@ Inspected inspect(vec2 uv, vec3 view, vec3 light) {
 #if btf_BRDF
     btf_Parameters given = btf_parameters(place);
     seen.normal = surface.texel.normal;
-    seen.colour = btf_exposure * given.root_colour * given.root_colour;
+    seen.colour = btf_exposure * btf_recoloured(surface, surface.texel.colour);
     seen.roughness = given.roughness;
     seen.metalness = given.metalness;
-    seen.reflected = btf_exposure * btf_reflectance(surface.texel, view, light, true);
+    btf_Reflected reflected = btf_reflectance(surface.texel, view, light, true);
+    vec3 white = reflected.lobe * btf_dielectric_share(surface.texel);
+    seen.reflected = btf_exposure * (btf_recoloured(surface, reflected.whole - white) + white);
 #else
     seen.normal = normalize(vec3(-surface.slope, 1.0));
 #endif

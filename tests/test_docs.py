@@ -39,6 +39,8 @@ def named_files(tiny_zip, tiny_material_file, tmp_path_factory):
     room = scene_of({"name": "Floor", "mesh": 0}, {"name": "Wall", "mesh": 0, "rotation": [0.5**0.5, 0, 0, 0.5**0.5]})
     add_square(room)
     saved(room, folder / "room.glb")
+    (folder / "room.toml").write_text(blocks(ROOT / "docs" / "how-to.md", "toml")[0])
+    write_image(folder / "mask.png", np.pad(np.zeros((4, 4, 3)), ((8, 12), (8, 12), (0, 0)), constant_values=1))
     return folder
 
 

@@ -56,12 +56,12 @@ async function loadMesh(gl, mesh) {
   return {
     level,
     bindFloor: texture(gl, UNITS.floor_volume, gl.TEXTURE_3D, (target) => gl.texImage3D(target, 0, gl.R8, side, side, side, 0, gl.RED, gl.UNSIGNED_BYTE, new Uint8Array(volume))),
-    // Draws each part, after calling `prepare` with the number of its material.
+    // Draws each part, after calling `prepare` with the number of its material, and with its own.
     draw(prepare = () => {}) {
       gl.bindVertexArray(vertices);
       let first = 0;
-      for (const { material, triangles, two_sided } of mesh.parts ?? [{ material: 0, triangles: mesh.triangles, two_sided: true }]) {
-        prepare(material);
+      for (const [part, { material, triangles, two_sided }] of (mesh.parts ?? [{ material: 0, triangles: mesh.triangles, two_sided: true }]).entries()) {
+        prepare(material, part);
         if (!two_sided) gl.enable(gl.CULL_FACE);
         gl.drawElements(gl.TRIANGLES, 3 * triangles, gl.UNSIGNED_INT, 3 * Uint32Array.BYTES_PER_ELEMENT * first);
         gl.disable(gl.CULL_FACE);
@@ -123,6 +123,7 @@ export async function openStage(gl, manifest) {
   return async (chosen) => {
     const hasSky = chosen.environment in page.environments;
     const [mesh, sky, programs] = await Promise.all([meshNamed(chosen.mesh), skyNamed(chosen.environment), programsFor(chosen.relief, hasSky)]);
+    const edits = page.meshes[chosen.mesh].variants?.find(({ name }) => name === chosen.variant).uniforms;
 
     // `views` are from the mesh's frame. `pose` turns the mesh in the room, and `carried` is a light in the hand.
     return function draw(state, framebuffer, views, { pose = new DOMMatrix(), carried = null } = {}) {
@@ -160,9 +161,9 @@ export async function openStage(gl, manifest) {
         gl.depthMask(false);
         gl.drawArrays(gl.TRIANGLES, 0, 3);
         gl.depthMask(true);
-        mesh.draw((material) => {
+        mesh.draw((material, part) => {
           binders[material](programs[material]);
-          setUniforms(gl, programs[material], { ...uniforms, view_projection: numbers(toScreen), eye });
+          setUniforms(gl, programs[material], { ...uniforms, ...edits?.[part], view_projection: numbers(toScreen), eye });
         });
       }
     };

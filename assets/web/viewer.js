@@ -47,7 +47,9 @@ async function main(state) {
   if (!gl) throw new Error("This page needs WebGL 2.");
   const manifest = await fetched("manifest.json", "json");
   const { meshes, reliefs, environments } = manifest.page;
-  const choices = { mesh: Object.keys(meshes), relief: Object.keys(reliefs), environment: ["none", ...Object.keys(environments)] };
+  const variant = manifest.mesh.variants?.map(({ name }) => name) ?? [manifest.scene.start.variant];
+  byId("variant").parentElement.hidden = variant.length < 2;
+  const choices = { variant, mesh: Object.keys(meshes), relief: Object.keys(reliefs), environment: ["none", ...Object.keys(environments)] };
   state ??= startingState(manifest, choices);
   const prepare = await openStage(gl, manifest);
   let draw = await prepare(state);

@@ -27,6 +27,7 @@ def export_material(
     relief: str = "bump",
     scale: float = 1.0,
     normals: str = "opengl",
+    preset: str | None = None,
     budget: int | str | None = None,
     compress: str = "none",
     btf: bool = False,
@@ -58,6 +59,8 @@ def export_material(
         Repeat the pattern this many times as often.
     normals
         The normal map's style in `maps`: `opengl` or `directx`.
+    preset
+        `blender`, `unity` or `unreal`: the maps with that program's packing, normals and names.
     budget
         Bytes of GPU memory, as for `bake`. A baked material can give up only planes and resolution.
     compress
@@ -96,6 +99,7 @@ def export_material(
         only=(only,) if isinstance(only, str) else tuple(only),
         hex_tiling=hex_tiling,
         btf=btf,
+        preset=preset and preset.lower(),
     )
     checked_target(format, output, file_stem(name))
     options.check_for([format])

@@ -10,6 +10,7 @@ from ..capture.photos import Photos
 from ..capture.read import read_registered
 from ..errors import FalseBallError, note
 from ..images.resize import Crop
+from ..numerics.arrays import Array
 from ..pipeline.calibrate.capture import Capture, calibrate
 from ..runtime.progress import Progress
 from ..runtime.public import public
@@ -30,6 +31,7 @@ def read_capture(
     sample_width: str | float | None = None,
     no_repair: str | Sequence[str] = (),
     material: str | None = None,
+    mask: PathLike | Array | None = None,
     allow_folder: PathLike | None = None,
     progress: Progress = None,
 ) -> Capture:
@@ -60,6 +62,9 @@ def read_capture(
         The names of repairs to leave undone, such as `align`; or `all`.
     material
         The name of a PBR set or of a picture, where the path holds several.
+    mask
+        A picture or its file, or an array (H, W), over the whole of the photographs. White is the material, and all
+        else is left out.
     allow_folder
         A folder outside the input's own, that its symbolic links and its paths may lead into.
     progress
@@ -86,6 +91,7 @@ def read_capture(
         sample_width=None if sample_width is None else millimetres(sample_width),
         no_repair=(no_repair,) if isinstance(no_repair, str) else tuple(no_repair),
         material=material,
+        mask=None if mask is None else _mask_text(mask),
     )
     with allowing(allow_folder):
         return calibrated(partial(read_registered, path), options)
@@ -98,6 +104,12 @@ def calibrated(read: Callable[[ReadOptions], Photos], options: ReadOptions) -> C
     except FalseBallError as error:
         note(str(error))
         return calibrate(read(replace(options, no_repair=(*options.no_repair, "ball"))))
+
+
+def _mask_text(given: PathLike | Array) -> str:
+    from ..capture.masks import mask_text  # OpenCV is slow to load.
+
+    return mask_text(given)
 
 
 def _as(kind: type, numbers: Sequence[float] | None) -> Any:

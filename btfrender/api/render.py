@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import limits
-from ..errors import InputError
+from ..errors import InputError, naming
 from ..material.material import Material
 from ..material.store import load_material
 from ..numerics.arrays import Array
@@ -18,10 +18,11 @@ from ..render.environment import read_environment
 from ..render.meshes.files import open_mesh
 from ..render.offscreen import animated, studio_of
 from ..render.parts import Part, whole_mesh
-from ..render.scene import STUDIO, Colour, Light, Scene
+from ..render.scene import Colour, Light, Scene, usual_lights
 from ..runtime.progress import Progress, track
 from ..runtime.public import public
-from ..scenes.dressed import is_scene, open_scene
+from ..scenes.cameras import INSIDE, in_frame
+from ..scenes.dressed import DressedScene, is_scene, open_scene
 from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 
@@ -41,6 +42,10 @@ def render_image(
     point_light: Near | Sequence[Near] | None = None,
     environment: PathLike | None = None,
     view: Direction | None = None,
+    camera: str | None = None,
+    camera_at: Point | None = None,
+    look_at: Point | None = None,
+    variant: str | None = None,
     zoom: float = 1.0,
     projection: str = "perspective",
     depth: float = 1.0,
@@ -78,6 +83,12 @@ def render_image(
         `studio`, `overcast`, `sunset`, or a latitude-longitude `.hdr` or `.exr` file.
     view
         θ,φ of the camera in degrees. By default 0,0, and higher for a scene of several parts.
+    camera
+        For a scene: the name of one of its cameras, or `inside` to stand on its floor.
+    camera_at, look_at
+        For a scene: where to stand, and what to look at, in its own coordinates.
+    variant
+        For a scene: the name of one of its variants.
     zoom
         1 fills the picture with the mesh.
     projection
@@ -138,13 +149,28 @@ def render_image(
         tone=tone,
     )
     with allowing(allow_folder):
-        parts = _parts(material, str(mesh), unit)
-    camera = scene.camera.from_direction(view if view is not None else OVERVIEW if len(parts) > 1 else (0, 0))
+        if not isinstance(material, Material) and is_scene(Path(material)):
+            if mesh != "shell":
+                raise InputError(f"{material}: a scene has its own meshes, and takes no other mesh")
+            dressed = open_scene(Path(material), variant)
+            with naming(material):
+                parts, standing = dressed.parts, _standing(dressed, camera, camera_at, look_at)
+        elif any(one is not None for one in (camera, camera_at, look_at, variant)):
+            raise InputError("a camera, a place for one and a variant are for a dressed scene; give a material a view")
+        else:
+            material = material if isinstance(material, Material) else load_material(material)
+            own_mesh = open_mesh(str(mesh), material.size, texel_mm=material.texel_mm, unit=unit)
+            parts, standing = [Part(material, own_mesh)], None
+    if standing and projection != "perspective":
+        raise InputError("a camera that stands in a scene needs the perspective projection")
+    eye = replace(standing, zoom=zoom) if standing else scene.camera
+    if view is not None or not standing:
+        eye = eye.from_direction(view if view is not None else OVERVIEW if len(parts) > 1 else (0, 0))
     if not lights and not environment:
-        scene = replace(scene, lights=tuple(one.following(camera) for one in STUDIO))
+        scene = replace(scene, lights=tuple(one.following(eye) for one in usual_lights(eye)))
     if animate != "turntable":  # Which must leave room for every side.
-        camera = camera.framing(whole_mesh(parts).positions, width / height)
-    scene = replace(scene, camera=camera)
+        eye = eye.framing(whole_mesh(parts).positions, width / height)
+    scene = replace(scene, camera=eye)
     scenes = animated(scene, animate, int(frames)) if animate else [scene]
     with studio_of(parts) as studio:
         pictures = [
@@ -154,14 +180,19 @@ def render_image(
     return np.array(pictures) if animate else pictures[0]
 
 
-def _parts(material: Material | PathLike, mesh: str, unit: str) -> list[Part]:
-    if not isinstance(material, Material):
-        if is_scene(Path(material)):
-            if mesh != "shell":
-                raise InputError(f"{material}: a scene has its own meshes, and takes no other mesh")
-            return open_scene(Path(material)).parts
-        material = load_material(material)
-    return [Part(material, open_mesh(mesh, material.size, texel_mm=material.texel_mm, unit=unit))]
+def _standing(scene: DressedScene, name: str | None, place: Point | None, target: Point | None) -> Camera | None:
+    """Give the camera that stands in a scene, if one was asked for. From a place alone, it looks at the middle."""
+    if name is None and place is None and target is None:
+        return None
+    frame = scene.parts[0].mesh.frame
+    camera = scene.camera(name or INSIDE) if name or place is None else Camera()
+    camera = camera if place is None else replace(camera, place=in_frame(np.array(place), frame))
+    if name and target is None:
+        return camera
+    sight = np.subtract((0, 0, 0) if target is None else in_frame(np.array(target), frame), camera.place or 0)
+    if not np.isfinite(sight).all() or (target is not None and not sight.any()):
+        raise InputError("the camera's place and what it looks at must be two different, finite points")
+    return camera.looking_along(sight) if sight.any() else camera
 
 
 def _with_colours(given: Any, length: int, argument: str) -> list[tuple[Any, Colour | None]]:

@@ -1,40 +1,36 @@
 """The public `dress_scene`."""
 
 from collections.abc import Mapping
+from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
-from ..errors import InputError, check_choice
-from ..material.compression import parse_codecs
-from ..material.material import Material
-from ..material.model import Model
-from ..models.interface import check_seed
+from ..errors import InputError, check_choice, naming
 from ..pipeline.bake.budget import parse_budget
 from ..render.meshes.files import UNITS
-from ..render.scene import Scene
 from ..runtime.progress import Progress
 from ..runtime.public import public
-from ..scenes.assign import Source, write_scene
-from ..scenes.carried import Drawing
+from ..scenes.assign import write_scene
 from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
-from .inputs import FittedOrPath, opened
-
-_RELIEFS = ("none", "bump", "parallax")
+from .inputs import FittedOrPath
+from .recipe import INHERITED, Assigner, as_table, read_recipe
 
 
 @public
 def dress_scene(
     scene: PathLike,
-    assignments: Mapping[str, FittedOrPath],
+    assignments: Mapping[str, FittedOrPath | Mapping[str, Any]] | None,
     path: PathLike,
     *,
+    recipe: PathLike | None = None,
     budget: int | str | None = None,
-    compress: str = "none",
-    relief: str = "bump",
-    scale: float = 1.0,
-    hex_tiling: bool = False,
-    unit: str = "m",
-    seed: int = 0,
+    compress: str | None = None,
+    relief: str | None = None,
+    scale: float | None = None,
+    hex_tiling: bool | None = None,
+    unit: str | None = None,
+    seed: int | None = None,
     allow_folder: PathLike | None = None,
     progress: Progress = None,
 ) -> Path:
@@ -45,16 +41,19 @@ def dress_scene(
     scene
         A `.glb` or `.gltf` file.
     assignments
-        For the name of a material, an object or a mesh in the scene: a model, a material, or the file of either.
-        `*` stands for everything. A model is baked at a size that suits its surface.
+        For the name of a material, an object or a mesh in the scene: a model, a material, or the file of either; or a
+        dictionary with the keys of a recipe's part. `*` stands for everything. A model is baked at a size that suits
+        its surface.
     path
         The `.glb` file to write.
+    recipe
+        A TOML file of options and parts. The assignments and the options that are given here go over its own.
     budget
         Bytes of GPU memory for all the materials together, as a number or as text such as `"4MB"`.
     compress
-        `none`, `bc`, `astc`, or `bc,astc` for a file from which each GPU takes the one that it reads.
+        `none` by default; `bc`, `astc`, or `bc,astc` for a file from which each GPU takes the one that it reads.
     relief
-        `none`, `bump` or `parallax`.
+        `none`, `parallax`, or by default `bump`.
     scale
         Repeat the patterns this many times as often as their real size would.
     hex_tiling
@@ -73,22 +72,36 @@ def dress_scene(
     >>> btfrender.dress_scene("room.glb", {"Floor": "stone.btfm"}, "dressed.glb", budget="1MB").name
     'dressed.glb'
     """
-    if not assignments:
-        raise InputError("`assignments` must give a model or a material for each of one or more names")
-    check_choice("relief", relief, _RELIEFS)
-    check_choice("unit", unit, UNITS)
-    check_seed(seed)
-    Scene(scale=scale)  # Checks it.
-    drawing = Drawing(parse_codecs(compress), relief, hex_tiling)
-    limit = None if budget is None else parse_budget(budget)
-    sources: dict[object, Source] = {}  # by what they came from, so that each is stored once
-    named = {}
-    for name, given in assignments.items():
-        key = given if isinstance(given, Model | Material) else Path(given).resolve()
-        if key not in sources:
-            stored, label = opened(given)
-            sources[key] = Source(name if stored is given else Path(label).stem, stored)
-        named[name] = sources[key]
-    with allowing(allow_folder):
-        write_scene(Path(scene), named, Path(path), drawing, budget=limit, unit=unit, scale=scale, seed=seed)
+    given: dict[str, Any] = {
+        "budget": budget,
+        "compress": compress,
+        "relief": relief,
+        "scale": scale,
+        "hex_tiling": hex_tiling,
+    }
+    given |= {"unit": unit, "seed": seed, "allow_folder": allow_folder}
+    stated: dict[str, Any] = {"parts": {}} if recipe is None else read_recipe(Path(recipe))
+    options = stated | {key: value for key, value in given.items() if value is not None}
+    parts = options.pop("parts")
+    parts |= {name: {**parts.get(name, {}), **as_table(one)} for name, one in (assignments or {}).items()}
+    if not parts:
+        raise InputError("`assignments`, or a recipe's parts, must give a model or a material to one or more names")
+    assigner, inherited, named = Assigner(), {key: options[key] for key in INHERITED if key in options}, {}
+    with naming(recipe) if recipe else nullcontext():
+        limit, unit, folder = _of_the_scene(
+            options.get("budget"), options.get("unit", "m"), options.get("allow_folder")
+        )
+        for name, table in parts.items():
+            with naming(f"part {name}"):
+                named[name] = assigner.assignment(name, table, inherited)
+    with allowing(folder):
+        write_scene(Path(scene), named, Path(path), budget=limit, unit=unit)
     return Path(path)
+
+
+@public
+def _of_the_scene(
+    budget: int | str | None, unit: str, allow_folder: PathLike | None
+) -> tuple[int | None, str, PathLike | None]:
+    check_choice("unit", unit, UNITS)
+    return None if budget is None else parse_budget(budget), unit, allow_folder

@@ -1,4 +1,4 @@
-"""The public `synthesize`, `segment` and `edit`: texture models on plain images, and on another's regions."""
+"""The public `synthesize` and `segment`: texture models on plain images, and on another's regions."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..capture.texture import opaque_part
+from ..capture.masks import picture_without_holes
 from ..errors import InputError, check_choice, note, warn
 from ..images.picture import Picture, picture_of
 from ..images.wrapping import wraps
@@ -75,8 +75,8 @@ def synthesize(
     Parameters
     ----------
     image
-        (H, W) or (H, W, 3), as uint8 or uint16 sRGB or as linear floats; or a Pillow image. Of one with alpha, the
-        opaque part is used.
+        (H, W) or (H, W, 3), as uint8 or uint16 sRGB or as linear floats; or a Pillow image. What is
+        transparent is left out, and so are small foreign marks.
     model, parameters, prefer, seed
         As for `fit`.
     size
@@ -119,9 +119,13 @@ def synthesize_picture(
     model = model if control is None else "compound"
     check_request(model, parameters, prefer, seed)
     checked_shape(size)
-    image = _Image.of(opaque_part(picture), as_floats)
-    stack = image.stack()
-    if model == "auto" and prefer == "look" and wraps(colour.decode(np.moveaxis(image.codes, 0, -1))):
+    image = _Image.of(picture, as_floats)
+    codes = np.moveaxis(image.codes, 0, -1)
+    is_opaque = picture.alpha is None or np.ptp(picture.alpha) == 0
+    tiles = model == "auto" and prefer == "look" and is_opaque and wraps(colour.decode(codes))
+    codes = picture_without_holes(codes, picture.alpha, finds_marks=model not in ("tile", "measured"))
+    stack = image._replace(codes=np.ascontiguousarray(np.moveaxis(codes, -1, 0))).stack()
+    if tiles:
         note(f"Model: {KEPT_AS_TILE}")
         model = "tile"
     if model == "auto":
@@ -139,26 +143,11 @@ def synthesize_picture(
     return planes[0] if len(planes) == 1 else np.stack(planes, axis=-1)
 
 
-@public
-def edit(model: Model, control: Model) -> Model:
-    """Lay one material's local textures out in another's regions.
-
-    Parameters
-    ----------
-    model
-        A `compound` model, which gives the local textures, the relief and the lighting.
-    control
-        A `compound` model, which gives the regions' shapes and sizes. Classes are paired from dark to light.
-
-    Examples
-    --------
-    >>> stone = btfrender.fit(btfrender.read_capture("capture.zip"), "compound")
-    >>> pattern = btfrender.fit(btfrender.read_capture("photo.png"), "compound")
-    >>> btfrender.edit(stone, control=pattern).save("mixed.btfm")
-    """
+def in_regions_of(model: Any, control: Any) -> Model:
+    """Lay one `compound` model's local textures out in another's regions."""
     for one in (model, control):
         if not isinstance(one, Model) or one.texture.name != "compound":
-            raise InputError(f"editing needs two models fitted with --model compound, and {one!r} is not one")
+            raise InputError(f"a control needs two models fitted with --model compound, and {one!r} is not one")
     with serial_blas():
         texture = _with_control(model.texture, control.texture)
     of_the_tile = ("tile_defects", "verdict")  # It is another tile now.

@@ -1,11 +1,11 @@
 """The public `validate_material`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..errors import InputError, check_choice, naming
+from ..errors import InputError, check_choice, naming, note
 from ..material import compression
 from ..material.material import Material
 from ..material.model import Model
@@ -128,6 +128,9 @@ def validate_material(
         raise InputError(f"min_psnr takes a number of decibels, not {min_psnr}")
     check_choice("compression", compress.lower(), compression.CHOICES)
     stored, label = opened(material)
+    if stored.appearance.edits:
+        note("The photographs show the material as it was measured, so it is compared without its edits")
+        stored = replace(stored, appearance=replace(stored.appearance, edits=None))
     if not isinstance(capture, Capture):
         capture = fitted_capture(stored, label, capture, {})
     others = None
@@ -141,7 +144,7 @@ def validate_material(
     if compress.lower() != "none":
         with naming(label):
             result = result.compressed(compress.lower())
-    in_memory = stored is material
+    in_memory = isinstance(material, Material | Model)
     size = archive_size(stored.describe()["kind"], stored) if in_memory else Path(label).stat().st_size
     report: dict[str, Any] = summarise(stored, result, size, against=others, count_held=hold_out is None)
     report["min_psnr"] = min_psnr

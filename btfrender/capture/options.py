@@ -18,6 +18,7 @@ REPAIRS = (
     "align",
     "ball",
     "sample",
+    "marks",
     "lamps",
     "flash",
     "camera",
@@ -46,6 +47,7 @@ class ReadOptions:
     sample_width: float | None = None  # in millimetres, of the photographs as given
     no_repair: tuple[str, ...] = ()  # some of REPAIRS, or `all`
     material: str | None = None  # which of several PBR sets
+    mask: str | None = None  # from `masks.mask_text`
 
     def __post_init__(self) -> None:
         check_transfer(self.transfer)

@@ -40,7 +40,9 @@ class Photos:
     options: ReadOptions = field(default_factory=ReadOptions)
     transfer: str = "linear"
     source_bytes: int = 0
-    mask: Array | None = field(default=None, repr=False)  # (H, W), true on the object
+    mask: Array | None = field(default=None, repr=False)  # (H, W), true on the object or the material
+    is_object: bool = False  # Its mask is that of a thing, which is kept as it is.
+    left_out: Array | None = field(default=None, repr=False)  # a picture of any holes that were filled, as sRGB bytes
     wraps: bool = False  # It tiles already.
     light_known: bool = True  # False for a lone photograph
     azimuth_known: bool = False  # The format defines how φ lies in the image.
@@ -50,6 +52,7 @@ class Photos:
     repairs: tuple[str, ...] = ()  # what was done to the photographs, a sentence each
     guesses: tuple[Guess, ...] = ()  # what had to be assumed, and reaches the verdict
     box: Crop | None = None  # the pixels of the photographs that it shows
+    frame_width: float | None = None  # of the whole photographs, in its texels, if it may show only a part of them
     # (P, 6): each photograph's camera and lamp, in millimetres from the sample's middle, if they are near.
     positions: Array | None = field(default=None, repr=False)
     lamp_mm: float | None = None  # the distance from which such a lamp gives unit irradiance
@@ -157,6 +160,7 @@ class Photos:
             mask=None if self.mask is None else self.mask[rows, columns],
             surface=self.surface and self.surface.window(rows, columns),
             box=box,
+            frame_width=self.frame_width or self.size[0],
             wraps=False,
             find_sample=None,
         )

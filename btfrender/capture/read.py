@@ -43,5 +43,10 @@ def read_tree(tree: FileTree, options: ReadOptions) -> Photos:
             tree.hold(chosen_frames(file, tree.label(name)))
     for reader in READERS:
         if (capture := reader(tree, options)) is not None:
-            return replace(capture, options=replace(options, crop=options.crop or capture.options.crop))
+            capture = replace(capture, options=replace(options, crop=options.crop or capture.options.crop))
+            if not options.mask:
+                return capture
+            from .masks import with_given_mask  # OpenCV is slow to load.
+
+            return with_given_mask(capture)
     raise InputError(f"{tree.path}: not a capture: found no images, video, light file or .btf file")

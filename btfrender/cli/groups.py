@@ -55,6 +55,9 @@ class CaptureOptions:
     material: Annotated[
         str | None, Option(metavar="NAME", help="Which PBR set or picture, where the input holds several.")
     ] = None
+    mask: Annotated[
+        Path | None, Option(metavar="MASK.png", help="White on the material. All else is left out, whatever its shape.")
+    ] = None
     allow_folder: options.AllowFolder = None
 
     def given(self) -> dict[str, Any]:
@@ -80,6 +83,10 @@ class CaptureOptions:
             given["no_repair"] = tuple(name.strip().lower() for text in self.no_repair for name in text.split(","))
         if self.material is not None:
             given["material"] = self.material
+        if self.mask is not None:
+            from ..capture.masks import mask_text
+
+            given["mask"] = mask_text(self.mask)
         return given
 
     def open(self, path: Path) -> "Capture":

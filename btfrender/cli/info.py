@@ -11,18 +11,26 @@ from ..storage.outputs import write_bytes
 from .console import escaped, size_text, wrote
 from .groups import CaptureOptions
 
+_LISTED_APART = ("trials", "repairs", "btfs", "materials", "parts", "variants", "cameras")
+
 
 def info(
-    path: Annotated[Path, Argument(help="A capture, a model, a material or a dressed scene.")],
+    path: Annotated[Path, Argument(help="A capture, a model, a material or a glTF scene.")],
     as_json: Annotated[bool, Option("--json", help="For scripts. A capture's directions are listed too.")] = False,
     output: Annotated[
         Path | None,
-        Option("--output", "-o", metavar="X.png", help="A contact sheet, with the crop and the lights drawn in."),
+        Option(
+            "--preview",
+            "--output",
+            "-o",
+            metavar="X.png",
+            help="A capture's contact sheet, with the crop and the lights drawn in; or a scene's parts in colours.",
+        ),
     ] = None,
     *,
     reading: CaptureOptions,
 ) -> None:
-    """Describe a capture, a model, a material or a dressed scene."""
+    """Describe a capture, a model, a material or a glTF scene."""
     from ..api.read import read_capture
     from ..images.encode import check_output
     from ..material.store import load
@@ -31,10 +39,16 @@ def info(
     from ..storage.archive import is_archive
 
     lists: dict[str, Any] = {}
-    if is_archive(path) or is_scene(path):
+    if output:
+        check_output(output, (".png",))
+    if is_scene(path):
+        facts = describe_scene(path)
         if output:
-            raise InputError(f"{path}: only a capture has a contact sheet")
-        facts = describe_scene(path) if is_scene(path) else load(path).describe() | {"bytes": path.stat().st_size}
+            _draw_parts(path, facts["parts"], output)
+    elif is_archive(path):
+        if output:
+            raise InputError(f"{path}: only a capture or a scene has a preview; `render` draws a material")
+        facts = load(path).describe() | {"bytes": path.stat().st_size}
     else:
         capture = read_capture(path, **reading.given())
         part = capture.sample
@@ -42,7 +56,6 @@ def info(
         if output:
             from ..capture.overview import overview
 
-            check_output(output, (".png",))
             write_bytes(output, overview(capture))
             wrote(output)
         if capture.light_known:
@@ -53,22 +66,47 @@ def info(
         print(json.dumps(facts | lists, indent=2))
         return
     for name, value in ({"kind": facts["kind"]} | facts).items():
-        if not isinstance(value, dict) and name not in ("trials", "repairs", "btfs", "materials") and value is not None:
+        if not isinstance(value, dict) and name not in _LISTED_APART and value is not None:
             text = size_text(value) if name.endswith("bytes") and isinstance(value, int) else value
             print(escaped(f"{name.replace('_', ' '):<18}{text}"))
-    for material in facts.get("materials", ()):
-        print(escaped(f"{'material':<18}{material['name'] or '(no name)'}: {_carried(material['btf'], facts)}"))
+    for name, value in facts.get("edits", {}).items():
+        print(f"{name.replace('_', ' '):<18}{value}")
+    if facts["kind"] == "scene":
+        _list_parts(facts)
     if verdict := Verdict.recorded(facts):
         print(escaped(f"{'quality':<18}{verdict.grade}. {verdict.explanation}"))
     for sentence in facts.get("repairs", ()):
         print(escaped(f"{'repair':<18}{sentence}"))
 
 
-def _carried(number: int | None, scene: dict[str, Any]) -> str:
+def _draw_parts(path: Path, parts: list[dict[str, Any]], output: Path) -> None:
+    """Draw the materials, or the objects if those tell more apart. Each part that is drawn gets its `colour`."""
+    from ..api.part_map import COLOURS, part_map
+    from ..images.encode import png_bytes
+
+    kind = "material" if sum(one["kind"] == "material" for one in parts) > 1 else "object"
+    drawn = [one for one in parts if one["kind"] == kind]
+    for part, colour in zip(drawn, COLOURS):
+        part["colour"] = colour
+    write_bytes(output, png_bytes(part_map(path, kind, [one["name"] for one in drawn])))
+    wrote(output)
+
+
+def _list_parts(scene: dict[str, Any]) -> None:
+    parts = {(one["kind"], one["name"]): one for one in scene["parts"]}
+    btfs = {("material", one["name"]): one["btf"] for one in scene["materials"] if one["btf"] is not None}
+    for (kind, name), part in (parts | {key: parts.get(key, {}) for key in btfs}).items():
+        facts = [f"{part['area']:.4g} m²"] if part else []
+        facts += [f"drawn {part['colour']}"] if "colour" in part else []
+        facts += [_carried(scene["btfs"][btfs[kind, name]])] if (kind, name) in btfs else []
+        print(escaped(f"{kind:<18}{name or '(no name)'}: {'; '.join(facts)}"))
+    for kind in ("variant", "camera"):
+        for name in scene[f"{kind}s"]:
+            print(escaped(f"{kind:<18}{name}"))
+
+
+def _carried(btf: dict[str, Any]) -> str:
     """Describe the BTF that a scene's material carries."""
-    if number is None:
-        return "an ordinary material"
-    btf = scene["btfs"][number]
     size = (
         f"{btf['width']}×{btf['height']}, {btf['residual_planes']} planes of residual, {' and '.join(btf['formats'])}"
     )

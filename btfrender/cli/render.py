@@ -31,6 +31,14 @@ def render(
         str | None,
         Option(metavar="θ,φ", help="Where the camera is. [default: 0,0; higher for a scene of several parts]"),
     ] = None,
+    camera: options.SceneCamera = None,
+    camera_at: Annotated[
+        str | None, Option(metavar="X,Y,Z", help="Stand here in a scene, in its own coordinates.")
+    ] = None,
+    look_at: Annotated[str | None, Option(metavar="X,Y,Z", help="And look at this point of it.")] = None,
+    variant: Annotated[
+        str | None, Option(metavar="NAME", help="One of a scene's variants, such as a colourway.")
+    ] = None,
     zoom: Annotated[float, Option(metavar="X", help="1 fills the picture with the mesh.")] = 1.0,
     projection: Annotated[
         str, Option(metavar="KIND", help="perspective, orthographic, or rectified like a capture.")
@@ -68,6 +76,10 @@ def render(
         point_light=values.point_lights(point_light),
         environment=environment,
         view=values.direction(view, "--view") if view else None,
+        camera=camera,
+        camera_at=values.point(camera_at, "--camera-at") if camera_at else None,
+        look_at=values.point(look_at, "--look-at") if look_at else None,
+        variant=variant,
         zoom=zoom,
         projection=projection,
         depth=depth,

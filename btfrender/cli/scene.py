@@ -12,41 +12,47 @@ from .console import wrote
 
 def scene(
     source: Annotated[Path, Argument(metavar="IN.glb", help="A glTF scene.")],
+    output: options.Output,
     assign: Annotated[
-        list[str],
+        list[str] | None,
         Option(
             metavar="NAME=FILE",
             help="Give a model or a material to the scene's material, object or mesh of this name; repeatable.",
         ),
-    ],
-    output: options.Output,
+    ] = None,
+    recipe: Annotated[
+        Path | None, Option(metavar="X.toml", help="Sets everything for each part. Options here go over its own.")
+    ] = None,
     budget: Annotated[
         str | None, Option(metavar="BYTES", help="GPU memory for all the materials together, such as 16MB.")
     ] = None,
-    compress: options.Compress = "none",
-    relief: Annotated[str, Option(metavar="MODE", help="none, bump or parallax.")] = "bump",
-    scale: options.Scale = 1.0,
+    compress: Annotated[str | None, options.COMPRESS] = None,
+    relief: Annotated[str | None, Option(metavar="MODE", help="none, bump or parallax. [default: bump]")] = None,
+    scale: Annotated[float | None, options.SCALE] = None,
     hex_tiling: options.HexTiling = False,
-    unit: options.Unit = "m",
-    seed: options.Seed = 0,
+    unit: Annotated[str | None, options.UNIT] = None,
+    seed: Annotated[int | None, options.SEED] = None,
     allow_folder: options.AllowFolder = None,
 ) -> None:
     """Dress a glTF scene in materials, as one file that any viewer opens."""
     from ..api.scene import dress_scene
 
+    if not assign and not recipe:
+        raise InputError("give --assign NAME=FILE, or a --recipe. `btfrender info` lists a scene's names")
     files: dict[str, Path] = {}
-    for name, path in map(_assignment, assign):
+    for name, path in map(_assignment, assign or ()):
         if files.setdefault(name, path) != path:
             raise InputError(f"--assign gives {name!r} two materials: {files[name]} and {path}")
     dress_scene(
         source,
         files,
         output,
+        recipe=recipe,
         budget=budget,
         compress=compress,
         relief=relief,
         scale=scale,
-        hex_tiling=hex_tiling,
+        hex_tiling=hex_tiling or None,
         unit=unit,
         seed=seed,
         allow_folder=allow_folder,

@@ -29,6 +29,11 @@ def direction(text: str, option: str) -> tuple[float, float]:
     return theta, phi
 
 
+def point(text: str, option: str) -> tuple[float, float, float]:
+    x, y, z = numbers(text, 3, option, "X,Y,Z, such as 2,1.6,-3")
+    return x, y, z
+
+
 def size(text: str) -> tuple[int, int]:
     found = re.fullmatch(r"(\d{1,9})(?:\s*[xX×*]\s*(\d{1,9}))?", text.strip())
     if not found or not int(found[1]) or not int(found[2] or 1):
@@ -51,11 +56,9 @@ def whole_pixels(text: str, count: int, option: str, form: str) -> tuple[int, ..
 
 def _colour(text: str, option: str) -> "Colour":
     if re.fullmatch(r"#[0-9a-fA-F]{6}", text):
-        import numpy as np
+        from ..numerics.colour import parse_colour
 
-        from ..numerics.colour import as_linear
-
-        values = as_linear(np.frombuffer(bytes.fromhex(text[1:]), np.uint8)).tolist()
+        values = list(parse_colour(text))
     else:
         form = "a colour after the colon: one brightness, linear R,G,B, or #rrggbb"
         values = numbers(text, 3, option, form) if "," in text else numbers(text, 1, option, form) * 3

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from ..errors import GraphicsError, InputError, check_choice
+from ..errors import GraphicsError, InputError, check_choice, naming
 from . import options
 from .groups import CaptureOptions
 
@@ -21,6 +21,7 @@ def view(
     mesh: options.Mesh = "shell",
     relief: options.Relief = "bump",
     environment: options.Environment = None,
+    camera: options.SceneCamera = None,
     measured: Annotated[
         Path | None, Option(metavar="INPUT", help="The material's capture, for the split screen.")
     ] = None,
@@ -45,6 +46,8 @@ def view(
     # A stored file opens quickly, and what is wrong with it matters more. A fit is not worth starting in vain.
     stored = path.lower().endswith((".btfb", ".btfm", ".glb", ".gltf"))
     content = open_content(path or BUILT_IN + DEFAULT_SURFACE, mesh, arguments) if stored or has_display() else None
+    if camera and not (content and content.dressed):
+        raise InputError("--camera is for a dressed scene")
     if content is None or not has_display():
         raise GraphicsError(NO_DISPLAY)
     from ..viewer.window import open_viewer
@@ -52,6 +55,10 @@ def view(
     controls.mesh = content.mesh_name
     if len(content.scene) > 1:
         controls.camera = controls.camera.from_direction(OVERVIEW)
+    if camera and content.dressed:
+        with naming(path):
+            controls.look_through(content.dressed.camera(camera))
+        controls.viewpoint = camera
     if measured:
         content = replace(content, measured=open_measured(str(measured), arguments))
     with open_viewer(content, controls) as viewer:

@@ -13,6 +13,7 @@ import numpy as np
 from ..errors import InputError, check_choice, note
 from ..material import compression
 from ..material.ambient import ambient_uniforms
+from ..material.editing import editable
 from ..material.material import Material
 from ..material.pbr import PbrMaps, fit_maps, psnr_of_maps
 from ..numerics.arrays import Array
@@ -22,6 +23,7 @@ from ..render.meshes.mesh import Mesh
 from ..render.meshes.refine import VERTEX_SPACING, displaced, for_displacement
 from ..render.portable import ANISOTROPY, Portable, portable
 from ..render.scene import Scene, uv_transform
+from .presets import PRESETS
 
 NORMAL_STYLES = ("opengl", "directx")
 SHADER_FORMATS = ("web", "three", "godot", "hlsl")
@@ -42,9 +44,14 @@ class Options:
     only: tuple[str, ...] = ()  # names of a glTF scene's objects or materials
     hex_tiling: bool = False
     btf: bool = False  # A GLB carries the whole material too.
+    preset: str | None = None  # of the maps
 
     def __post_init__(self) -> None:
         check_choice("normal map style", self.normals, NORMAL_STYLES)
+        if self.preset is not None:
+            check_choice("preset", self.preset, PRESETS)
+            if self.normals not in ("opengl", PRESETS[self.preset].normals):
+                raise InputError(f"{self.preset} takes {PRESETS[self.preset].normals} normals; leave --normals out")
         Scene(relief=self.relief, scale=self.scale)  # Checks both.
         check_choice("unit", self.unit, UNITS)
         compression.parse_codecs(self.compress)
@@ -67,6 +74,8 @@ class Options:
         """Refuse an option that none of these formats would heed."""
         if self.btf and "glb" not in formats:
             raise InputError("--btf is for a GLB export")
+        if self.preset and "maps" not in formats:
+            raise InputError("--preset is for the maps format")
         has_shader = bool(set(formats) & set(SHADER_FORMATS))
         if (self.codecs or self.hex_tiling) and not (has_shader or self.btf):
             raise InputError(f"--compress and --hex-tiling are for --btf and the formats {', '.join(SHADER_FORMATS)}")
@@ -129,8 +138,8 @@ class Asset:
         return self._portable()
 
     def for_engine(self, anisotropy: int = ANISOTROPY) -> Portable:
-        """Give the whole material with what an engine's ambient light needs, for a texture filter of so many taps."""
-        packed = self._portable(anisotropy=anisotropy)
+        """Give the whole material with what an engine's ambient light and edits need, for a filter of so many taps."""
+        packed = replace(self, material=editable(self.material))._portable(anisotropy=anisotropy)
         packed.manifest["uniforms"] |= {f"btf_{name}": one for name, one in ambient_uniforms(self.material).items()}
         return replace(packed, source=f"{packed.source}\n{ambient_source()}")
 

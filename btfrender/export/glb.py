@@ -11,10 +11,10 @@ from ..render.meshes.files import GLTF_SUFFIXES, UNITS
 from ..render.meshes.gltf import Gltf, Json, flipped
 from ..render.meshes.placement import placements
 from ..render.meshes.shapes import SHAPES
-from ..scenes.carried import Carried, Drawing
+from ..scenes.carried import Cargo, Carried
 from ..scenes.dress import dress
 from ..scenes.looks import Look
-from ..scenes.pbr_material import add_pbr_material
+from ..scenes.pbr_material import PbrTextures
 from ..scenes.selection import EVERYTHING, select
 from ..version import __version__
 from .asset import Asset, printable
@@ -71,10 +71,10 @@ def _look(file: Gltf, asset: Asset) -> Look:
     """Add the material's textures to a file, and give the look whose glTF material wires them."""
     name, options = printable(asset.name), asset.options
     if options.btf:
-        start, drawing = len(file.buffer), Drawing(options.codecs, options.relief, options.hex_tiling)
-        look = Carried.of(name, asset.material, drawing).look_in(file, asset.real_texel, options.scale)
+        start, carried = len(file.buffer), Carried.of(name, asset.material, options.codecs)
+        look = Cargo(file).look(carried, carried.edits, asset.real_texel, options.relief, options.hex_tiling)
         gpu, download = gpu_bytes(asset.material, options.codec) / 1e6, (len(file.buffer) - start) / 1e6
         note(f"The BTF takes {gpu:.2f} MB on the GPU, and with its PBR maps {download:.2f} MB to download")
-        return replace(look, material={"name": name} | look.material)
-    entry = {"name": name, "extras": asset.loss} | add_pbr_material(file, asset.maps, as_fallback=False)
+        return replace(look, scale=options.scale, material={"name": name} | look.material)
+    entry = {"name": name, "extras": asset.loss} | PbrTextures(file, as_fallback=False).material(asset.maps)
     return Look(entry, asset.material.size, asset.maps.colour_bytes(), asset.real_texel, options.scale)

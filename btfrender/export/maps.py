@@ -11,6 +11,7 @@ from ..numerics.colour import to_bytes
 from ..runtime.parallel import pmap
 from ..storage.outputs import write_bytes, write_json
 from .asset import Asset, file_stem, identifier, printable
+from .presets import PRESETS
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,8 @@ class MapFiles:
     span: float
 
 
-def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
+def write_images(asset: Asset, folder: Path, stem: str, style: str, preset: str | None = None) -> MapFiles:
+    """Write the maps: each on its own with normals of this style, or as a preset packs and names them."""
     maps, height = asset.maps, asset.height
     lowest = float(height.min())
     span = max(float(np.ptp(height)), 1e-6)
@@ -32,19 +34,24 @@ def write_images(asset: Asset, folder: Path, stem: str, style: str) -> MapFiles:
         "occlusion": maps.occlusion_bytes(),
         "height": np.rint((height - lowest) / span * 65535).astype(np.uint16),
     }
-    names = {role: f"{stem}_{role}.png" for role in images} | {"normal": f"{stem}_normal_{style}.png"}
+    if preset:
+        images, names = PRESETS[preset].packed(images), PRESETS[preset].names(stem)
+    else:
+        names = {role: f"{stem}_{role}.png" for role in images} | {"normal": f"{stem}_normal_{style}.png"}
     pmap(lambda role: write_bytes(folder / names[role], png_bytes(images[role])), images)
     return MapFiles(names, lowest, span)
 
 
 def export(asset: Asset, folder: Path) -> None:
-    stem = file_stem(asset.name)
+    stem, preset = file_stem(asset.name), asset.options.preset
     height, width = asset.height.shape
     texel_mm = asset.material.texel_mm and asset.material.texel_mm * asset.map_step
-    files = write_images(asset, folder, stem, asset.options.normals)
-    write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
+    style = PRESETS[preset].normals if preset else asset.options.normals
+    files = write_images(asset, folder, stem, style, preset)
+    if not preset:
+        write_bytes(folder / f"{stem}.mtlx", _materialx(asset, files))
     facts = {"name": asset.name, "width": width, "height": height, "tileable": asset.material.wraps}
-    facts |= {"files": files.names, "normal_style": asset.options.normals, "texel_mm": texel_mm}
+    facts |= {"files": files.names, "normal_style": style, "texel_mm": texel_mm}
     facts |= {name: getattr(asset.maps.factors, name) for name in ("specular", "sheen", "sheen_roughness")}
     facts |= {"anisotropy": asset.maps.anisotropy and asset.maps.anisotropy._asdict()}
     facts |= {"height_lowest_texels": files.lowest / asset.map_step, "height_span_texels": files.span / asset.map_step}

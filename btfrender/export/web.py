@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from ..material.material import Material
 from ..numerics import colour
 from ..numerics.arrays import normalise
 from ..render import floor, glsl
@@ -37,6 +38,7 @@ _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 _FROM_DISK = "from-disk"  # the folder of the scripts that stand in for plain files
 _DEFLATE_LEVEL = 1
 _RELIEFS = ("none", "bump", "parallax")
+_NO_VARIANT = "default"
 _SKY_LIGHTS = 16  # that stand for an environment. The page sums over them at each vertex.
 
 
@@ -61,11 +63,14 @@ def export(asset: Asset, folder: Path) -> None:
 
 def export_scene(name: str, scene: DressedScene, options: Options, folder: Path) -> None:
     """Write a page of a whole scene. Its one mesh has a run of triangles for each part, with that part's material."""
-    materials = list(dict.fromkeys(part.material for part in scene.parts))
-    stored = {one.material: one for one in scene.btfs}
-    entries = []
+    # Parts that carry one BTF share its textures and its program, and differ only in the uniforms of their edits.
+    bases = [part.material if k is None else scene.btfs[k].material for part, k in zip(scene.parts, scene.btf_numbers)]
+    worn = {_NO_VARIANT: [part.material for part in scene.parts]} | scene.colourways
+    edits = {base: one.appearance.edits for own in worn.values() for base, one in zip(bases, own) if one is not base}
+    materials, stored, entries = list(dict.fromkeys(bases)), {one.material: one for one in scene.btfs}, []
     for number, material in enumerate(materials):
-        packed = portable(material, options.relief, hex_tiling=options.hex_tiling)
+        undone = own.undone if (own := edits.get(material)) else None
+        packed = portable(material.with_edits(undone), options.relief, hex_tiling=options.hex_tiling)
         if material in stored:  # Its planes go on as the scene has them, which may be compressed.
             packed.files["planes.ktx2"] = stored[material].planes
             packed.manifest["textures"]["planes"]["format"] = FORMATS[stored[material].codec]
@@ -73,11 +78,17 @@ def export_scene(name: str, scene: DressedScene, options: Options, folder: Path)
     camera = Camera().from_direction(OVERVIEW) if len(scene.parts) > 1 else Camera()
     mesh = _write_mesh(whole_mesh(scene.parts), folder, "mesh", camera)
     mesh["parts"] = [
-        {"material": materials.index(one.material), "triangles": len(one.mesh.faces), "two_sided": one.mesh.two_sided}
-        for one in scene.parts
+        {"material": materials.index(base), "triangles": len(one.mesh.faces), "two_sided": one.mesh.two_sided}
+        for one, base in zip(scene.parts, bases)
     ]
+    mesh["variants"] = [{"name": key, "uniforms": list(map(_uniforms_of_edits, own))} for key, own in worn.items()]
     coat = any(one.appearance.reflectance and one.appearance.reflectance.has_coat for one in materials)
     _write_page(name, entries, {"scene": mesh}, camera, folder, coat=coat)
+
+
+def _uniforms_of_edits(material: Material) -> dict[str, Any]:
+    edits = material.appearance.edits
+    return {f"btf_{name}": value for name, value in edits.uniforms.items()} if edits else {}
 
 
 def _write_material(material: Portable, folder: Path, prefix: str) -> dict[str, Any]:
@@ -112,7 +123,7 @@ def _write_page(
         "floor": 1,
     }
     start |= {"theta": KEY_DIRECTION[0], "phi": KEY_DIRECTION[1]}
-    start |= {"mesh": own, "relief": first["relief"], "environment": "none"}
+    start |= {"mesh": own, "relief": first["relief"], "environment": "none", "variant": _NO_VARIANT}
     manifest = first | {
         "name": name,
         "mesh": meshes[own],

@@ -36,6 +36,7 @@ def captioned_sheet(large: Panel, small: list[Panel], heading: str, text: str) -
     pen = ImageDraw.Draw(sheet)
 
     def write(words: str, left: int, above: int, size: int = _TEXT_SIZE) -> None:
+        words = words.replace("θ", "theta").replace("φ", "phi")  # The font has no Greek.
         pen.text((left, above), " ".join(words.encode("ascii", "replace").decode().split()), _TEXT, font_size=size)
 
     def paste(panel: Panel, left: int, above: int, side: int) -> None:

@@ -12,6 +12,7 @@ from ..numerics.arrays import Array, Shape, bilinear, centre_window
 from ..runtime.public import public
 from ..shading import features
 from ..shading.appearance import Appearance
+from ..shading.edits import Edits
 from ..shading.gpu_data import GpuData, gpu_data_of
 from ..shading.laid_view import LaidView
 from ..shading.layout import WHOLE, Layout, Window
@@ -71,6 +72,8 @@ class Material:
     @cached_property
     def height(self) -> Array:
         """The range map (H, W), as float32 texels, positive towards the viewer."""
+        if self.appearance.edits:
+            return self.unedited.height * np.float32(self.appearance.depth)
         if self.layout is None or self.layout.boards or not self.wraps:
             return self.height_in(WHOLE)
         from ..relief.integrate import blend_on_torus  # Opening a material should not wait for SciPy.
@@ -83,6 +86,8 @@ class Material:
 
     def height_in(self, window: Window) -> Array:
         """Give a window of the range map, with its cuts blended as the shader's are."""
+        if self.appearance.edits:
+            return self.unedited.height_in(window) * np.float32(self.appearance.depth)
         if self.layout is None:
             return self.atlas_height[window]
         height = self.layout.copied(self.atlas.height[..., None], window)[..., 0]
@@ -185,9 +190,23 @@ class Material:
         is_whole = all(len(range(side)[part]) == side for side, part in zip(self.shape, window))
         texels = np.moveaxis(self.atlas.atlas_stack, 0, -1)
         if self.layout:
-            height = self.height if is_whole else self.height_in(window)
+            height = self.unedited.height if is_whole else self.unedited.height_in(window)
             return self._with_texels(self.layout.copied(texels, window), height, self.wraps and is_whole)
         return self if is_whole else self._with_texels(texels[window], self.atlas_height[window], wraps=False)
+
+    def texels_at(self, rows: Array, columns: Array) -> "Material":
+        """Give a material of some of the atlas's texels (H, W)."""
+        texels = np.moveaxis(self.atlas_stack, 0, -1)[rows, columns]
+        return self._with_texels(texels, self.atlas_height[rows, columns], wraps=False)
+
+    def with_edits(self, edits: Edits | None) -> "Material":
+        if edits == self.appearance.edits:
+            return self
+        return replace(self, appearance=replace(self.appearance, edits=edits))
+
+    @cached_property
+    def unedited(self) -> "Material":
+        return self.with_edits(None)
 
     def swatch(self, side: int) -> "Material":
         """Give a tile of the same material that repeats after about `side` texels, if its layout allows."""

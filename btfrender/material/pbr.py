@@ -16,6 +16,7 @@ from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, norma
 from ..relief.normals import normals_of
 from ..runtime.parallel import pmap, serial_blas
 from ..shading import reflectance_model as model
+from ..shading.edits import Edits
 from ..shading.features import dequantise
 from ..shading.layout import Layout
 from ..shading.microfacet import DIELECTRIC_F0, LEAST_VIEW_COSINE, ggx
@@ -93,6 +94,16 @@ class PbrMaps:
             normals[..., :2] -= layout.joints(lambda joints: joints.slopes, window) * normals[..., 2:]
         return PbrMaps(base, normalise(normals), roughness, metalness, occlusion, self.factors, self.anisotropy)
 
+    def edited(self, edits: Edits | None) -> "PbrMaps":
+        """Change the maps as the material's shader changes its texels."""
+        if edits is None or edits == edits.undone:
+            return self
+        maps = self if edits.colour == edits.own_colour else replace(self, colour=_dyed(self.colour, edits))
+        if edits.depth != 1:
+            normals = normalise(self.normals * np.array([edits.depth, edits.depth, 1], np.float32))
+            maps = replace(maps, normals=normals, occlusion=1 / (1 + edits.depth**2 * (1 / self.occlusion - 1)))
+        return replace(maps, roughness=np.minimum(edits.roughness * self.roughness, 1))
+
     def colour_bytes(self) -> Array:
         return colour.to_bytes(colour.encode(self.colour))
 
@@ -107,6 +118,15 @@ class PbrMaps:
 
     def occlusion_bytes(self) -> Array:
         return colour.to_bytes(self.occlusion)
+
+
+def _dyed(base: Array, edits: Edits) -> Array:
+    """Give a map of base colours (H, W, 3) the mean that edits ask for."""
+    texels = base.reshape(-1, 3).T
+    mean = texels.mean(axis=1, dtype=np.float64).clip(1e-6, 1)
+    edits = replace(edits, own_colour=tuple(mean.tolist()))
+    dyed = edits.contrast_gain(colour.LUMINANCE @ texels / float(colour.LUMINANCE @ mean)) * edits.dyed(texels)
+    return np.minimum(dyed, 1).T.reshape(base.shape).astype(np.float32)
 
 
 class _GltfShading(NamedTuple):
@@ -216,8 +236,8 @@ def _fit_factors(pictures: _Pictures, fields: Array) -> PbrFactors:
 
 def fit_maps(material: Material, step: int = 1) -> PbrMaps:
     """Fit glTF's maps and factors to pictures of a material. Those of a layout may be at every `step`th texel."""
-    maps = _atlas_maps(material.atlas)
-    return maps.laid(material.layout, step) if material.layout else maps
+    maps = _atlas_maps(material.unedited.atlas)
+    return (maps.laid(material.layout, step) if material.layout else maps).edited(material.appearance.edits)
 
 
 @lru_cache(maxsize=1)  # An export asks for the maps, and then for their PSNR.
@@ -236,6 +256,17 @@ def _atlas_maps(material: Material) -> PbrMaps:
     anisotropy = _anisotropy(material, float(shading.roughness.mean()))
     occlusion = _occlusion(material.height)
     return PbrMaps(base, shading.normals, shading.roughness, shading.metalness, occlusion, factors, anisotropy)
+
+
+def mean_base_colour(material: Material, maps: PbrMaps) -> Array:
+    """Give the base colour with which glTF's model reflects as much coloured light as a material does, from above.
+
+    The maps' own colour is not that. It also makes up for highlights that their lobe misses, most of all if it is dark.
+    """
+    view, lights = directions.to_vectors((0, 0)), directions.to_vectors(_LIGHTS).astype(np.float32)
+    coloured = FlatView(material.appearance, material.atlas_stack, view, moved=True).lit_by(lights, highlight=False)
+    shading = _GltfShading(maps.normals, maps.roughness, maps.metalness, maps.factors)
+    return coloured.sum(axis=(0, 2)) / shading.terms(np.broadcast_to(view, lights.shape), lights)[0].sum()
 
 
 def _anisotropy(material: Material, roughness: float) -> Anisotropy | None:
@@ -265,6 +296,7 @@ def _occlusion(height: Array) -> Array:
 @serial_blas()
 def psnr_of_maps(material: Material) -> float:
     """Give the maps' PSNR against the material without its parallax, on sRGB values, over 5 views and 17 lights."""
-    maps, window = _atlas_maps(material.atlas), centre_window(material.atlas.shape, _SCORING_SIDE)
+    maps = _atlas_maps(material.unedited.atlas).edited(material.appearance.edits)
+    window = centre_window(material.atlas.shape, _SCORING_SIDE)
     shading = _GltfShading(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)
     return colour.psnr(_Pictures(material.atlas, window).error(shading, maps.colour[window]))

@@ -30,6 +30,7 @@ class Provenance:
     maps_were_given: bool  # The BRDF is a PBR set's, and was not fitted.
     sample_size: tuple[int, ...]  # width and height of what was fitted
     sample_box: tuple[int, ...]  # where that lies in the photographs, if it is known
+    frame_width: float | None  # of the whole photographs, in the sample's texels
     repairs: tuple[str, ...] | None
     guesses: tuple[Guess, ...] | None  # None in a file of release 3 or earlier
     light_azimuth: str  # the conventions that the capture's directions were found to have
@@ -53,6 +54,7 @@ class Provenance:
             return float(value) if 0 < value < _LARGEST_LENGTH else None
 
         repairs = typed("repairs", list | tuple)
+        size, box = (tuple(typed(key, list | tuple, ())) for key in ("sample_size", "sample_box"))
         return cls(
             source=typed("source", str, "material"),
             texel_mm=length("texel_mm"),
@@ -63,8 +65,9 @@ class Provenance:
             views=typed("views", int, 1),
             height_was_given=about.get("range_map") == "given",
             maps_were_given=about.get("source_format") == "PBR set",
-            sample_size=tuple(typed("sample_size", list | tuple, ())),
-            sample_box=tuple(typed("sample_box", list | tuple, ())),
+            sample_size=size,
+            sample_box=box,
+            frame_width=length("frame_width") or _centred_frame(size, box),
             repairs=None if repairs is None else tuple(repairs),
             guesses=_guesses(about.get("guesses")),
             light_azimuth=typed("azimuth", str, "unknown"),
@@ -78,6 +81,16 @@ class Provenance:
             tile_defects=typed("tile_defects", dict),
             model_bytes=typed("model_bytes", int),
         )
+
+
+def _centred_frame(size: tuple[Any, ...], box: tuple[Any, ...]) -> float | None:
+    """Give the width of the photographs of an older file, which records only where its sample lay in them."""
+    match size, box:
+        case (int(width), _), (int(left), _, int(across), _) if across > 0:
+            return width * (2 * left + across) / across
+        case (int(width), _), _:
+            return width
+    return None
 
 
 def _guesses(stored: Any) -> tuple[Guess, ...] | None:

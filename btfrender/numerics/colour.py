@@ -1,7 +1,11 @@
 """Colour encodings. A *code* is an sRGB-encoded value, 1 for white; the curve continues above 1."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
+from ..errors import InputError
 from .arrays import Array
 
 # The sRGB curve (IEC 61966-2-1): a power with an offset, and a straight toe up to this code and this light.
@@ -85,3 +89,21 @@ def from_lab(lab: Array) -> Array:
 def psnr(mean_squared_error: float) -> float:
     """Convert a mean squared error of codes to PSNR in dB. An exact match gives 100."""
     return float(-10 * np.log10(max(mean_squared_error, 1e-10)))
+
+
+def parse_colour(given: str | Sequence[float]) -> tuple[float, float, float]:
+    """Give the linear RGB of `#rrggbb` or `#rgb` in sRGB, or check three linear numbers from 0 to 1."""
+    if not isinstance(given, str):
+        if len(given) != 3 or not all(0 <= one <= 1 for one in given):
+            raise InputError(f"a colour in numbers is linear red, green and blue from 0 to 1, not {tuple(given)}")
+        red, green, blue = map(float, given)
+    elif found := re.fullmatch(r"#?([0-9a-fA-F]{6}|[0-9a-fA-F]{3})", given.strip()):
+        digits = found[1] if len(found[1]) == 6 else "".join(2 * digit for digit in found[1])
+        red, green, blue = BYTE_TO_LINEAR[list(bytes.fromhex(digits))].tolist()
+    else:
+        raise InputError(f"a colour is written as '#rrggbb', such as '#1f2a55', not {given!r}")
+    return red, green, blue
+
+
+def as_hex(linear: Sequence[float]) -> str:
+    return "#" + to_bytes(encode(np.array(linear))).tobytes().hex()

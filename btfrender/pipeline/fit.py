@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import limits
+from ..capture.masks import filling_of
 from ..errors import naming
 from ..material.material import Material
 from ..material.model import Model
 from ..models.channel_stack import LARGEST_TRAINING_SIDE
+from ..numerics import colour
 from ..numerics.arrays import Array, centre_window
 from ..runtime.parallel import serial_blas
 from ..shading.surface import Surface
@@ -29,6 +31,7 @@ from .split import split
 from .surface.estimate import Estimate, fit_surface
 from .texture.fit import TextureChoice, fit_model
 
+_GUIDING_LIGHT = (50, 45)  # θ,φ of a picture that shows both the colour and the relief
 _LEARNT_SIDE = LARGEST_TRAINING_SIDE + 32  # texels, with a margin for slopes and parallax
 
 
@@ -53,9 +56,23 @@ class Plan:
         """Fit the maps and planes to the same photographs. The material does not tile."""
         with _working_on(self.estimate.capture):
             packed = fit_subspaces(self.estimate, self.surface(keep), self.report, self.settings, self._usable(keep))
-        return Material(
-            self.about, packed.appearance, packed.planes, packed.height, wraps=False, atlas_maps=packed.maps
-        )
+        sample = Material(self.about, packed.appearance, packed.planes, packed.height, False, packed.maps)
+        capture = self.estimate.capture
+        return sample if capture.mask is None or capture.left_out is None else _filled(sample, capture.mask)
+
+
+def _filled(sample: Material, inside: Array) -> Material:
+    """Fill the texels of a sample that were masked."""
+    filling = filling_of(colour.encode(sample.relight((0, 0), _GUIDING_LIGHT)), inside)
+
+    def filled(images: Array) -> Array:
+        flat = images.reshape(-1, *inside.shape, 1).astype(np.float32)
+        return np.reshape([filling.applied(one, is_light=False) for one in flat], images.shape)
+
+    planes, maps = (
+        np.rint(filled(one)).clip(0, 255).astype(np.uint8) for one in (sample.atlas_planes, sample.atlas_maps)
+    )
+    return replace(sample, atlas_planes=planes, atlas_height=filled(sample.atlas_height), atlas_maps=maps)
 
 
 class FitResult(NamedTuple):

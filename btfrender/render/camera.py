@@ -1,4 +1,7 @@
-"""The camera. It orbits the origin; at rest it looks down −z with +x to the right, like the photographs."""
+"""The camera. It orbits the origin, or stands in a scene.
+
+At rest it looks down −z with +x to the right, like the photographs.
+"""
 
 from dataclasses import dataclass, replace
 
@@ -17,6 +20,8 @@ _LARGEST_FRAMING_ZOOM = 5  # for a long, thin mesh that is seen end on
 _NEAREST = 2.2  # radii from the origin
 _DEPTH_REACH = 1.5  # radii before and behind the origin, with room for displacement
 _NEAREST_SHADOWING_LIGHT = 1.15  # radii. From nearer, no one frustum could hold the mesh.
+_STANDING_DEPTHS = (1e-3, 1e3)  # radii to the near and the far plane of a camera that stands in the scene
+_STANDING_FOCUS = 0.3  # radii from such a camera to where its two eyes' pictures coincide
 LIGHT_REACH = 1.05  # radii that a shadow map covers on each side of the origin
 
 
@@ -29,14 +34,24 @@ class Camera:
     projection: str = "perspective"
     eye_offset: float = 0.0  # to the right, as a share of the distance: one eye of a stereo pair
     pan: tuple[float, float] = (0.0, 0.0)  # radii by which the picture is moved right and up, at the origin
+    place: tuple[float, ...] | None = None  # where it stands, with a perspective lens. Otherwise it orbits.
+    half_angle: float = 32.0  # degrees from the middle of its picture to the top, at zoom 1, if it stands
 
     def from_direction(self, view: Direction) -> "Camera":
-        x, y, z = checked(view, "view", 89 if self.projection == "rectified" else 180)
+        return self.looking_along(-checked(view, "view", 89 if self.projection == "rectified" else 180))
+
+    def looking_along(self, direction: Array) -> "Camera":
+        x, y, z = -normalise(direction)
         return replace(self, yaw=float(np.degrees(np.arctan2(x, z))), pitch=float(np.degrees(np.arcsin(y))))
+
+    def moved(self, right: float, up: float, back: float) -> "Camera":
+        """Move a camera that stands, by radii along its own axes."""
+        assert self.place
+        return replace(self, place=tuple((self.place + np.array([right, up, back]) @ self.axes).tolist()))
 
     def framing(self, positions: Array, aspect: float) -> "Camera":
         """Zoom so that these points (N, 3) fill the picture, and then by the camera's own zoom."""
-        if self.projection == "rectified":
+        if self.projection == "rectified" or self.place:
             return self
         fitted = replace(self, zoom=1.0)
         for _ in range(3):  # Zooming moves the camera, which changes the perspective a little.
@@ -68,6 +83,8 @@ class Camera:
     def eye(self) -> Array:
         """The eye's homogeneous position, with w = 0 for a parallel projection."""
         right, _, back = self.axes
+        if self.place:
+            return np.array([*(self.place + self.eye_offset * _STANDING_FOCUS * right), 1.0])
         if self.projection != "perspective":
             return np.array([*back, 0.0])
         return np.array([*(self._distance * (back + self.eye_offset * right)), 1.0])
@@ -84,6 +101,12 @@ class Camera:
 
     def _centred_matrix(self, aspect: float, extent: Array) -> Array:
         _, up, back = self.axes
+        if self.place:
+            height = np.tan(np.radians(self.half_angle)) / self.zoom
+            bounds = np.array([-aspect, aspect, -1, 1]) * height - np.array([1, 1, 0, 0]) * self.eye_offset
+            near, far = _STANDING_DEPTHS
+            lens = matrix44.create_perspective_projection_from_bounds(*(near * bounds).tolist(), near, far)
+            return (_look(self.eye[:3], back, up) @ lens).T
         if self.projection == "rectified":
             x, y = self.zoom / np.maximum(extent, 1e-9)
             shear = back[:2] / back[2]
@@ -102,6 +125,8 @@ class Camera:
 
     def rays(self, aspect: float) -> Array:
         """Give the matrix from (x, y, 1) on the screen to directions, through a wide lens for the surroundings."""
+        if self.place:
+            return (self.axes * np.array([aspect, 1, -self.zoom / np.tan(np.radians(self.half_angle))])[:, None]).T
         return (self.axes * np.array([*(self._half_extent(aspect) * self.zoom), -2.0])[:, None]).T
 
 

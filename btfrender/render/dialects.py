@@ -15,6 +15,7 @@ from .preprocessor import resolved
 
 _UNIFORM = re.compile(r"^uniform (\w+) (\w+)(\[\w+\])?;", re.MULTILINE)
 _STRUCT = re.compile(r"struct (\w+) \{(.*?)\};", re.DOTALL)
+_LIVE_UNIFORMS = ("btf_depth", "btf_colour", "btf_roughness")
 _HLSL_WORDS = {"mix": "lerp", "fract": "frac", "inversesqrt": "rsqrt", "dFdx": "ddx", "dFdy": "ddy"}
 _HLSL_SCALARS = {"": "float", "i": "int", "u": "uint"}
 _HLSL_SAMPLES = {"textureLod": "SampleLevel", "textureGrad": "SampleGrad"}
@@ -25,12 +26,12 @@ def _with_constants(source: str, uniforms: Mapping[str, Any], free: tuple[str, .
 
     def constant(found: re.Match[str]) -> str:
         kind, name, length = found.groups("")
-        if name in free:
-            return f"uniform {kind} {name} = {float(uniforms[name])};"
         number = "{:.8e}".format
         rows = np.reshape(uniforms[name], (-1, int(kind[-1]) if kind[-1].isdigit() else 1)).tolist()
         values = [f"{kind}({', '.join(map(number, row))})" if len(row) > 1 else number(row[0]) for row in rows]
-        return f"const {kind} {name}{length} = " + (f"{{{', '.join(values)}}};" if length else f"{values[0]};")
+        return f"{'uniform' if name in free else 'const'} {kind} {name}{length} = " + (
+            f"{{{', '.join(values)}}};" if length else f"{values[0]};"
+        )
 
     return _UNIFORM.sub(constant, resolved(source))
 
@@ -52,7 +53,7 @@ def _rewrite_calls(source: str, names: str, rewrite: Callable[[str, list[str]], 
 
 def to_godot(source: str, uniforms: Mapping[str, Any]) -> str:
     """Translate to Godot 4's shading language."""
-    return _with_sampler_hints(_with_constants(source, uniforms, free=("btf_depth",)))
+    return _with_sampler_hints(_with_constants(source, uniforms, free=_LIVE_UNIFORMS))
 
 
 def godot_include() -> str:

@@ -24,7 +24,7 @@ from ..storage.resources import read_resource
 RELIEF_MODES = ("none", "bump", "parallax", "displacement")
 DESKTOP = "#version 330 core\n"
 
-_VERTEX_FILES = ("interface", "layout", "slices", "place")
+_VERTEX_FILES = ("interface", "edits", "layout", "slices", "place")
 _FRAGMENT_FILES = (
     *_VERTEX_FILES,
     "directions",

@@ -7,6 +7,7 @@ import moderngl
 
 from ..errors import GraphicsError, InputError
 from ..material.material import Material
+from ..shading.edits import Edits
 from .context import driver_error, is_software, set_uniforms
 from .glsl import material_source
 from .upload import upload_table, write_mipmaps
@@ -123,6 +124,17 @@ class GpuMaterial:
             values[key] = unit + offset
         set_uniforms(program, {f"{name}_{key}": value for key, value in values.items()})
         return next_free
+
+    @property
+    def is_edited(self) -> bool:
+        return bool(self._data.defines["EDITS"])
+
+    def set_edits(self, edits: Edits | None) -> None:
+        """Change the edits for later calls of `bind`. `glsl` changes only if there were none, or are now none."""
+        if self.is_edited != bool(edits):
+            self._sources.clear()
+        self._data.defines["EDITS"] = int(bool(edits))
+        self._data.uniforms.update(edits.uniforms if edits else {})
 
     def release(self) -> None:
         """Free the textures. Calling it again does nothing."""

@@ -39,7 +39,7 @@ class Programs:
 
     def surface(self, material: GpuMaterial, scene: Scene, lighting: Lighting) -> moderngl.Program:
         """Give the program that shades a mesh in one pass."""
-        key = (material, scene.shading, scene.relief, scene.hex_tiling, lighting)
+        key = (material, material.is_edited, scene.shading, scene.relief, scene.hex_tiling, lighting)
         if key not in self._surfaces:
             variant = asdict(lighting) | {"shaded": True, "shading": scene.shading, "roughnesses": ROUGHNESSES}
             variant |= {"displaced": scene.relief == "displacement", "reflectance_views": REFLECTANCE_VIEWS}

@@ -107,6 +107,7 @@ class Renderer:
             "eye": camera.eye,
             "turn": np.array([np.cos(np.radians(scene.rotation)), np.sin(np.radians(scene.rotation))]),
         }
+        subject.parts[0].gpu.set_edits(scene.edits or subject.parts[0].material.appearance.edits)
         drawn = []
         for part in subject.parts:
             geometry = part.draft if quality.draft else part.base

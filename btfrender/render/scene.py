@@ -7,6 +7,7 @@ import numpy as np
 from ..errors import InputError, check_choice
 from ..numerics.arrays import Array
 from ..numerics.directions import Direction, checked
+from ..shading.edits import Edits
 from .camera import PROJECTIONS, Camera
 from .glsl import RELIEF_MODES
 
@@ -46,6 +47,16 @@ class Environment:
 
 KEY_DIRECTION = (48.0, 48.0)  # θ,φ: from the upper right, and low enough to show the relief
 STUDIO = (Light.distant(KEY_DIRECTION, (1.42, 1.38, 1.3)), Light.distant((42, 205), (0.24, 0.26, 0.3), shadows=False))
+# In a room, any light from outside would be in the shadow of its walls.
+INDOORS = tuple(
+    Light.distant(direction, (strength,) * 3, shadows=False)
+    for direction, strength in (((62, 50), 0.85), ((55, 165), 0.45), ((80, 265), 0.3), ((130, 110), 0.35))
+)
+
+
+def usual_lights(camera: Camera) -> tuple[Light, ...]:
+    """Give the lights for a camera, as they stand to it at rest."""
+    return INDOORS if camera.place else STUDIO
 
 
 @dataclass(frozen=True)
@@ -64,6 +75,7 @@ class Scene:
     shading: str = "btf"
     backdrop: Colour = (0.018, 0.02, 0.024)
     floor: bool = False
+    edits: Edits | None = None  # in place of those of the first part's material
 
     def __post_init__(self) -> None:
         check_choice("relief", self.relief, RELIEF_MODES)

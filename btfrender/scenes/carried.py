@@ -1,53 +1,60 @@
 """A material as a glTF carries it: its BTF, and beside that the PBR maps for viewers that cannot draw one."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..errors import warn
-from ..material.compression import first_codec
+from ..material.editing import edits_of
 from ..material.material import Material
 from ..material.pbr import PbrMaps
-from ..render.meshes.gltf import Gltf
-from .extension import NAME, EncodedBtf
+from ..render.meshes.gltf import Gltf, Json
+from ..shading.edits import Edits
+from .extension import NAME, EncodedBtf, edits_entry
 from .looks import Look, repeat_textures
-from .pbr_material import FALLBACK_SIDE, add_pbr_material, fallback_of
+from .pbr_material import FALLBACK_SIDE, PbrTextures, as_factors, fallback_of
 
-
-@dataclass(frozen=True)
-class Drawing:
-    """How a BTF is stored and drawn."""
-
-    codecs: tuple[str, ...] = ()  # Its atlas is stored in each of these, or else as plain texels.
-    relief: str = "bump"
-    hex_tiling: bool = False
-
-    @property
-    def codec(self) -> str:
-        return first_codec(self.codecs)
+_SIDE_ALONE, _TEXELS_ALONE = 1024, 2048  # pixels of maps that have no BTF beside them, and the texels that those show
 
 
 @dataclass(frozen=True, eq=False)
 class Carried:
-    btf: EncodedBtf
-    maps: PbrMaps
-    repeats: tuple[float, float]  # of the maps, across and up the BTF's tile
+    btf: EncodedBtf | None
+    maps: PbrMaps  # without the edits
+    edits: Edits
+    repeats: tuple[float, float]  # of the maps, across and up the tile
     tile: tuple[int, int]  # its width and height
-    drawing: Drawing
 
     @classmethod
-    def of(cls, name: str, material: Material, drawing: Drawing, fallback_side: int = FALLBACK_SIDE) -> "Carried":
+    def of(cls, name: str, material: Material, codecs: Sequence[str] | None, side: int = FALLBACK_SIDE) -> "Carried":
+        """Encode a material: its atlas in each of `codecs` or else plain, or with None only its PBR maps."""
         if not material.wraps:
             warn(f"{name} is a measured sample, which does not tile: its edges will show where it repeats")
-        return cls(
-            EncodedBtf.of(name, material, drawing.codecs), *fallback_of(material, fallback_side), material.size, drawing
-        )
+        edits, plain = edits_of(material), material.unedited
+        if codecs is None:
+            btf, (maps, repeats) = None, fallback_of(plain, _SIDE_ALONE, _TEXELS_ALONE)
+        else:
+            btf, (maps, repeats) = EncodedBtf.of(name, material, codecs), fallback_of(plain, side)
+        return cls(btf, maps, edits, repeats, material.size)
 
-    def look_in(self, file: Gltf, texel: float | None, scale: float) -> Look:
-        """Add the textures to a file, and give the look whose glTF material wires them."""
-        entry, drawing = add_pbr_material(file, self.maps, as_fallback=True), self.drawing
-        if self.repeats != (1, 1):
-            repeat_textures(file, entry, self.repeats)
-        own: dict[str, object] = {"btf": self.btf.add_to(file)}
-        own |= {} if drawing.relief == "bump" else {"relief": drawing.relief}
-        own |= {"hexTiling": True} if drawing.hex_tiling else {}
-        entry["extensions"] = entry.get("extensions", {}) | {NAME: own}
-        return Look(entry, self.tile, self.maps.colour_bytes(), texel, scale, self.repeats)
+
+class Cargo:
+    """Adds materials to one file. Those of one `Carried` share its BTF, and its maps as far as they can."""
+
+    def __init__(self, file: Gltf) -> None:
+        self._file, self._textures = file, PbrTextures(file, as_fallback=True)
+        self._btfs: dict[EncodedBtf, int] = {}
+
+    def look(self, carried: Carried, edits: Edits, texel: float | None, relief: str, hex_tiling: bool) -> Look:
+        """Add the textures that it needs, and give the look whose glTF material wires them."""
+        maps, factors = as_factors(carried.maps, edits)
+        entry = self._textures.material(maps, factors)
+        if carried.repeats != (1, 1):
+            repeat_textures(self._file, entry, carried.repeats)
+        if btf := carried.btf:
+            if btf not in self._btfs:
+                self._btfs[btf] = btf.add_to(self._file)
+            own: Json = {"btf": self._btfs[btf]} | edits_entry(edits)
+            own |= {} if relief == "bump" else {"relief": relief}
+            own |= {"hexTiling": True} if hex_tiling else {}
+            entry["extensions"] = entry.get("extensions", {}) | {NAME: own}
+        return Look(entry, carried.tile, maps.colour_bytes(), texel, repeats=carried.repeats)

@@ -1,8 +1,9 @@
 """How much surface a material covers in a scene, which decides how large it is baked."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +12,9 @@ from ..numerics.arrays import Array, normalise
 from ..render.meshes.gltf import Gltf
 from ..render.meshes.mesh import face_normals, uv_areas
 from ..render.meshes.pattern import LEAST_UV_AREA
-from ..render.meshes.placement import Placement
+from ..render.meshes.placement import Placement, placements
 from .primitives import world_positions
-from .selection import Slot
+from .selection import Slot, slots_of
 
 _PROBES = 256  # faces of a mesh, by which the area of each of its copies is estimated
 _LONGEST_UV_UNIT = 16  # spans. Coordinates that are coarser than this pick colours, and set no size.
@@ -34,6 +35,20 @@ class _Shape(NamedTuple):
     normals: Array  # (n, 3) of faces that are spread evenly over that area
     sides: Array  # (3,) of the box around it
     uv_area: float
+
+
+def areas_by_name(file: Gltf) -> list[dict[str, Any]]:
+    """List the materials and the objects that have a name, with their areas in the scene's units, the largest first."""
+    placed, slots = placements(file), defaultdict(list)
+    for placement in placed:
+        node = file.json["nodes"][placement.node]
+        for slot, number in slots_of(file, placement.node):
+            if slot.mapping is None:
+                slots["material", "" if number is None else file.json["materials"][number].get("name", "")].append(slot)
+                slots["object", node.get("name") or file.json["meshes"][node["mesh"]].get("name", "")].append(slot)
+    named = ((kind, name, own) for (kind, name), own in slots.items() if name)
+    parts = [{"name": str(name), "kind": kind, "area": cover_of(file, placed, own).area} for kind, name, own in named]
+    return sorted(parts, key=lambda part: (part["kind"] == "object", -part["area"]))
 
 
 def cover_of(file: Gltf, placed: Sequence[Placement], slots: Sequence[Slot]) -> Cover:

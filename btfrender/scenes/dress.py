@@ -6,14 +6,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from ..errors import note, once_each
 from ..render.meshes.gltf import Gltf, Json
 from ..render.meshes.placement import Placement, placements
 from ..runtime.progress import track
 from .copies import groups_by_stretch, split_instances
 from .looks import Look, Materials, is_transparent
+from .packing import mark_for_meshopt
 from .primitives import lay_pattern, move_first_uvs, whiten
 from .prune import prune
-from .selection import Slot, mappings_of
+from .selection import Slot
+from .variants import add_variant, mappings_of
 
 _Looks = tuple[Look | None, ...]  # of a primitive: for its own material, and then for each of its variants
 
@@ -35,8 +38,12 @@ def dress(file: Gltf, chosen: dict[Slot, Look]) -> None:
             for placement in group:
                 file.json["nodes"][placement.node]["mesh"] = copy_number
     materials = Materials(file)
-    for primitive, own, placement in track(work, "Laying the pattern"):
-        _dress_primitive(file, materials, primitive, own, placement)
+    with once_each():
+        for primitive, own, placement in track(work, "Laying the pattern"):
+            _dress_primitive(file, materials, primitive, own, placement)
+    if file.was_compressed:
+        note("The geometry came compressed, and is written with meshopt. Its loader needs that decoder")
+        mark_for_meshopt(file)
     prune(file)
 
 
@@ -47,9 +54,9 @@ def _dress_primitive(file: Gltf, materials: Materials, primitive: Json, looks: _
     old_set = move_first_uvs(primitive) if is_read else 0
     before = {"attributes": dict(primitive["attributes"])}
     laid = next(filter(None, looks))
-    lay_pattern(file, primitive, placement.to_world(file, primitive), laid.tile, laid.texel, laid.scale)
+    lay_pattern(file, primitive, placement.to_world(file, primitive), laid)
     if all(looks):  # Otherwise a variant still needs them.
-        whiten(file, primitive, keeps_alpha=any(is_transparent(materials.old(number)) for number in numbers))
+        whiten(file, primitive, laid.part, keeps_alpha=any(is_transparent(materials.old(number)) for number in numbers))
     for holder, number, look in zip(holders, numbers, looks):
         new = (
             materials.replaced(before, primitive, number, look, laid, old_set)
@@ -57,6 +64,8 @@ def _dress_primitive(file: Gltf, materials: Materials, primitive: Json, looks: _
             else materials.unchanged(number, old_set)
         )
         holder.update({} if new is None else {"material": new})
+    for name, look in looks[0].colourways if looks[0] else ():
+        add_variant(file, primitive, name, materials.replaced(before, primitive, numbers[0], look, laid, old_set))
 
 
 def _with_instances_split(file: Gltf, chosen: dict[Slot, Look]) -> dict[Slot, Look]:

@@ -11,11 +11,13 @@ from ..images import blocks
 from ..images.ktx2 import ktx2, read_ktx2
 from ..material.ambient import ambient_uniforms
 from ..material.compression import CompressedPlanes
+from ..material.editing import edits_of
 from ..material.from_gpu import material_from_gpu
 from ..material.material import Material
 from ..numerics.arrays import Array
 from ..render.meshes.files import UNITS
 from ..render.meshes.gltf import Gltf, Json
+from ..shading.edits import Edits
 from ..shading.gpu_data import BRDF_DEFINES, GpuData
 
 NAME = "BTFRENDER_materials_btf"
@@ -40,6 +42,18 @@ def btf_number(material: Json) -> int | None:
     return material.get("extensions", {}).get(NAME, {}).get("btf")
 
 
+def edits_entry(edits: Edits) -> Json:
+    """Give what a glTF material's entry of the extension says of its edits: the uniforms that differ from its BTF's."""
+    changed = {name: value for name, value in edits.uniforms.items() if value != edits.undone.uniforms[name]}
+    return {"edits": _in_single_precision(changed)} if changed else {}
+
+
+def edits_in(file: Gltf, material: Json) -> Edits | None:
+    """Give the edits of a glTF material that carries a BTF."""
+    own = material["extensions"][NAME]
+    return Edits.from_uniforms(btfs_of(file)[own["btf"]]["uniforms"] | own["edits"]) if "edits" in own else None
+
+
 @dataclass(frozen=True, eq=False)
 class EncodedBtf:
     """A material's entry in the extension, with its textures as KTX2 files."""
@@ -50,11 +64,13 @@ class EncodedBtf:
 
     @classmethod
     def of(cls, name: str, material: Material, codecs: Sequence[str]) -> "EncodedBtf":
-        """Encode a material, with its atlas in each of `codecs` or else plain."""
+        """Encode a material without its edits, with its atlas in each of `codecs` or else plain."""
+        edits, material = edits_of(material), material.unedited
         packed = [CompressedPlanes.of(material, codec) for codec in codecs]
         data = (packed[0].material if packed else material).gpu_data()
         levels = {one.codec: one.levels for one in packed} or {"none": [_as_bytes(level) for level in data.levels]}
-        uniforms = data.uniforms | ambient_uniforms(material)
+        uniforms = data.uniforms | ambient_uniforms(material) | edits.undone.uniforms
+        del data.defines["EDITS"]  # That is the loader's choice.
         defines = {key: value for key, value in data.defines.items() if data.defines["BRDF"] or key not in BRDF_DEFINES}
         entry: Json = {"name": name, "defines": defines, "uniforms": _in_single_precision(uniforms)}
         if material.texel_mm:

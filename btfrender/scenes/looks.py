@@ -30,6 +30,10 @@ class Look:
     texel: float | None  # its width in the scene's units. Without one, UVs from 0 to 1 are one tile.
     scale: float = 1.0  # The pattern repeats this many times as often.
     repeats: tuple[float, float] = (1, 1)  # of the maps, across and up the tile
+    part: str = "A part of the scene"  # what messages call that which wears it
+    rotation: float = 0.0  # of the pattern, in degrees counter-clockwise,
+    lengthwise: bool = False  # from the longest axis of each piece, and not from its own coordinates
+    colourways: tuple[tuple[str, "Look"], ...] = ()  # variants of the same tile, by name
 
     def tiles_in(self, other: "Look") -> tuple[float, float]:
         """Count this look's tiles across and up one of another's."""
@@ -88,8 +92,8 @@ class Materials:
         if (key := (number, old_set, look, laid, "occlusionTexture" in kept)) in self._made:
             return self._made[key]
         new = copy.deepcopy(look.material)
-        if look is not laid:
-            self._rescale(new, look.tiles_in(laid))
+        if (tiles := look.tiles_in(laid)) != (1, 1):
+            self._rescale(new, tiles)
         if is_transparent(old):
             self._keep_alpha(primitive, old, new["pbrMetallicRoughness"], look, laid, old_set)
         if isinstance(kept.get("extras"), dict):
@@ -109,7 +113,7 @@ class Materials:
 
     def _keep_alpha(self, primitive: Json, old: Json, surface: Json, look: Look, laid: Look, old_set: int) -> None:
         """Give the new `pbrMetallicRoughness` the old alpha, which glTF has only in the base colour."""
-        surface["baseColorFactor"] = [1, 1, 1, colour_factor(old)[3]]
+        surface["baseColorFactor"] = [*surface.get("baseColorFactor", (1, 1, 1))[:3], colour_factor(old)[3]]
         if reference := colour_texture(old):
             reference = _reading(copy.deepcopy(reference), old_set)
             across, up = np.multiply(look.tiles_in(laid), look.repeats).tolist()

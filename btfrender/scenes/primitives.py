@@ -9,7 +9,8 @@ from ..render.meshes.gltf import TRIANGLES, Gltf, Json, flipped
 from ..render.meshes.mesh import centred, tangents_of, unit_normals
 from ..render.meshes.pattern import pattern_uvs
 from ..render.meshes.placement import transformed
-from ..render.meshes.shapes import Size
+from ..render.meshes.turning import lengthwise_degrees, turned
+from .looks import Look
 
 _FARTHEST = 100  # times a primitive's extent. From there, coordinates in float32 are still exact enough.
 
@@ -32,20 +33,19 @@ def world_positions(file: Gltf, primitive: Json, to_world: Array) -> Array:
     return world.astype(np.float32)
 
 
-def lay_pattern(file: Gltf, primitive: Json, to_world: Array, tile: Size, texel: float | None, scale: float) -> None:
-    """Put the pattern's coordinates, in tiles, into TEXCOORD_0, with tangents and normals to match.
-
-    `texel` is a texel's width in the world. Without one, the primitive's own coordinates are kept. The pattern
-    repeats `scale` times as often.
-    """
-    attributes = primitive["attributes"]
+def lay_pattern(file: Gltf, primitive: Json, to_world: Array, look: Look) -> None:
+    """Put the pattern's coordinates, in tiles, into TEXCOORD_0, with tangents and normals to match."""
+    attributes, tile, texel = primitive["attributes"], look.tile, look.texel
     world, own_uvs = world_positions(file, primitive, to_world), file.uvs(primitive)
     if not np.isfinite(world).all() or (own_uvs is not None and not np.isfinite(own_uvs).all()):
         raise InputError("its vertices hold NaN or infinity")
     if own_uvs is None:
-        note("A part of the scene has no texture coordinates, so it is unwrapped")
+        note(f"{look.part} has no texture coordinates, so it is unwrapped")
+    own_uvs = None if look.lengthwise else own_uvs  # Each side of a piece then has a chart of its own.
     sources, faces, uvs = pattern_uvs(world if texel else centred(world), file.faces(primitive), own_uvs, tile, texel)
     del world, own_uvs
+    if look.rotation or look.lengthwise:
+        uvs = turned(uvs, tile, look.rotation + (lengthwise_degrees(faces, uvs, tile) if look.lengthwise else 0))
     positions = file.floats(attributes["POSITION"])[sources]
     if has_normals := "NORMAL" in attributes:
         normals = file.floats(attributes["NORMAL"])[sources]
@@ -62,11 +62,12 @@ def lay_pattern(file: Gltf, primitive: Json, to_world: Array, tile: Size, texel:
                 normalized = file.json["accessors"][holder[name]].get("normalized", False)
                 holder[name] = file.add_attribute(file.stored(holder[name])[sources], normalized=normalized)
         primitive.update(indices=file.add_indices(faces), mode=TRIANGLES)
-    attributes.update(TEXCOORD_0=file.add_attribute(flipped(scale * uvs[more])), TANGENT=file.add_attribute(tangents))
+    attributes.update(
+        TEXCOORD_0=file.add_attribute(flipped(look.scale * uvs[more])), TANGENT=file.add_attribute(tangents)
+    )
     if not has_normals:
         attributes["NORMAL"] = file.add_attribute(unit_normals(normals[more]))
     _stop_morphing(file, primitive, "TEXCOORD_0", "TANGENT")
-    primitive.get("extensions", {}).pop("KHR_draco_mesh_compression", None)  # It would override the new attributes.
 
 
 def move_first_uvs(primitive: Json) -> int:
@@ -78,12 +79,12 @@ def move_first_uvs(primitive: Json) -> int:
     return free
 
 
-def whiten(file: Gltf, primitive: Json, keeps_alpha: bool) -> None:
+def whiten(file: Gltf, primitive: Json, name: str, keeps_alpha: bool) -> None:
     """Remove the vertex colours, which would tint the material."""
     attributes = primitive["attributes"]
     if (number := attributes.pop("COLOR_0", None)) is None:
         return
-    note("A part of the scene loses its vertex colours, which would tint the material")
+    note(f"{name} loses its vertex colours, which would tint the material")
     old = file.floats(number)
     has_alpha = keeps_alpha and old.shape[1] == 4
     if has_alpha or "COLOR_1" in attributes:  # Sets are numbered without gaps.

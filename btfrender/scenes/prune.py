@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from ..errors import warn
+from ..render.meshes.compression import MESHOPT
 from ..render.meshes.gltf import Gltf, Json
 from ..render.meshes.placement import INSTANCING
 from .extension import NAME, btfs_of
@@ -13,8 +14,8 @@ Reference = tuple[Json, str]  # an object, and the key under which it holds the 
 
 # The extensions whose references are all found here. Another might hold a number that renumbering would make wrong.
 _UNDERSTOOD = re.compile(
-    rf"(KHR|EXT)_(materials|texture)_\w+|{NAME}|{INSTANCING}|MOZ_lightmap|EXT_lights_ies|"
-    r"KHR_(lights_punctual|mesh_quantization|draco_mesh_compression|animation_pointer|xmp_json_ld|node_\w+)"
+    rf"(KHR|EXT)_(materials|texture)_\w+|{NAME}|{INSTANCING}|{MESHOPT}|MOZ_lightmap|EXT_lights_ies|"
+    r"KHR_(lights_punctual|mesh_quantization|animation_pointer|xmp_json_ld|node_\w+)"
 )
 _POINTER = re.compile(r"/materials/(\d+)(/.*)")
 
@@ -24,7 +25,7 @@ def prune(file: Gltf) -> None:
     if unknown := [name for name in root.get("extensionsUsed", ()) if not _UNDERSTOOD.fullmatch(name)]:
         warn(f"Nothing unused is dropped from the scene, since its extension {unknown[0]} may still refer to it")
         return
-    primitives = [one for mesh in root.get("meshes", ()) for one in mesh["primitives"]]
+    primitives = file.all_primitives()
     _follow_materials(root, _keep(root, "materials", list(_holders(primitives, "material"))))
     materials = root.get("materials", [])
     if btfs_of(file):

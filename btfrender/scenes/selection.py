@@ -4,9 +4,10 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from ..errors import InputError, warn
+from ..errors import InputError, suggestion, warn
 from ..render.meshes.gltf import Gltf, Json
 from ..render.meshes.placement import Placement
+from .variants import mappings_of
 
 EVERYTHING = "*"
 _MOST_LISTED = 60  # names in an error message
@@ -18,11 +19,6 @@ class Slot(NamedTuple):
     node: int
     primitive: int
     mapping: int | None = None  # its place among the primitive's variants, or None for the default
-
-
-def mappings_of(primitive: Json) -> list[Json]:
-    """List the objects that give a primitive another material under KHR_materials_variants."""
-    return primitive.get("extensions", {}).get("KHR_materials_variants", {}).get("mappings", [])
 
 
 def slots_of(file: Gltf, node: int) -> Iterator[tuple[Slot, int | None]]:
@@ -60,8 +56,9 @@ def select(file: Gltf, placed: Sequence[Placement], names: Sequence[str]) -> dic
         known -= {"", EVERYTHING}
         listed = ", ".join(sorted(known)[:_MOST_LISTED])
         listed += f" and {len(known) - _MOST_LISTED} more" * (len(known) > _MOST_LISTED)
-        choices = f"it has {listed}" if known else f"nothing in it has a name, but {EVERYTHING} stands for everything"
-        raise InputError(f"it has no object, mesh or material named {', '.join(map(repr, missing))}; {choices}")
+        choices = f"It has {listed}" if known else f"Nothing in it has a name, but {EVERYTHING} stands for everything"
+        near = "".join(suggestion(name, known) for name in missing)
+        raise InputError(f"it has no object, mesh or material named {', '.join(map(repr, missing))}.{near} {choices}")
     chosen: dict[Slot, int] = {}
     for number in sorted(range(len(names)), key=lambda number: -len(matches[number])):
         chosen |= dict.fromkeys(matches[number], number)

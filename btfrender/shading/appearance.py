@@ -16,6 +16,7 @@ from ..numerics.arrays import Array
 from ..storage.schema import Stored, require
 from . import features
 from . import reflectance_model as model
+from .edits import Edits
 from .map_layout import MapLayout
 from .reflectance import Reflectance
 from .residual import Residual
@@ -37,6 +38,7 @@ class Appearance:
     residual: Annotated[Residual | Subspaces | None, Stored("residual", own_axes=True)]
     # The share of the range map's parallax that the renderer adds. The planes hold the rest.
     parallax: Annotated[float, Stored("parallax")]
+    edits: Annotated[Edits | None, Stored("edits")] = None
 
     def __post_init__(self) -> None:
         require(0 <= self.parallax <= 1, "the parallax share")
@@ -48,6 +50,11 @@ class Appearance:
         """The reflectance, for callers that know there is one."""
         assert self.reflectance
         return self.reflectance
+
+    @property
+    def depth(self) -> float:
+        """The factor by which its relief has been edited."""
+        return self.edits.depth if self.edits else 1.0
 
     @property
     def split(self) -> str:
@@ -181,9 +188,12 @@ class Appearance:
             return self
         return replace(self, residual=self.residual.with_offsets(other.residual.offsets))
 
-    def describe(self) -> dict[str, Any]:
+    @property
+    def is_glossy(self) -> bool:
         brdf = self.reflectance
-        glossy = brdf and (brdf.layout.finish or brdf.centres[[model.SPECULAR, model.METALNESS]].any())
+        return bool(brdf and (brdf.layout.finish or brdf.centres[[model.SPECULAR, model.METALNESS]].any()))
+
+    def describe(self) -> dict[str, Any]:
         return {
             "subspaces": self.split,
             "subspace_count": self.subspaces,
@@ -191,6 +201,6 @@ class Appearance:
             "residual_planes": self.common_planes + self.planes,
             "bytes_per_texel": features.PER_LAYER * self.layers,
             "parallax_gain": self.parallax,
-            "reflectance": "ggx" if glossy else "none",
+            "reflectance": "ggx" if self.is_glossy else "none",
             "reflectance_maps": self.maps - self.common_planes,
-        }
+        } | ({"edits": self.edits.describe()} if self.edits else {})

@@ -34,6 +34,7 @@ USUAL_DEFINES = {"BRDF": 1} | dict.fromkeys(
         "OFFSETS",
         "LAYOUT",
         "BOARDS",
+        "EDITS",
     ),
     0,
 )
@@ -61,6 +62,9 @@ def gpu_data_of(appearance: Appearance, stack: Array) -> GpuData:
     )
     if reflectance:
         _add_reflectance(data, reflectance)
+    if appearance.edits:
+        data.defines["EDITS"] = 1
+        data.uniforms.update(appearance.edits.uniforms)
     if isinstance(residual, Residual):
         _add_regular_table(data, residual)
     elif residual:

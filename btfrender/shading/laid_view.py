@@ -34,7 +34,7 @@ class LaidView:
             if sources.blend.size:
                 own = FlatView(self._appearance, sources.blend_of(self._texels).T[:, None], self._view, moved=True)
                 if joints:
-                    own.parameters[model.SLOPES] += joints.slopes[sources.blended].T
+                    own.parameters[model.SLOPES] += self._appearance.depth * joints.slopes[sources.blended].T
                 image[sources.blended] = own.lit(light)[0]
             return image * joints.tone[..., None] if joints else image
 

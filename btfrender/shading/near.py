@@ -5,9 +5,9 @@ from itertools import product
 import numpy as np
 
 from ..numerics.arrays import Array, normalise
-from . import reflectance_model as model
 from .appearance import Appearance
-from .twin import FlatView, read_at, seen_positions
+from .reflectance import Reflectance
+from .twin import FlatView, parameters_of, read_at, seen_positions, shaded
 
 _NODES = 5  # on a side of the grid between whose nodes the subspaces' slowly varying weights are interpolated
 
@@ -51,11 +51,12 @@ def near_radiance(appearance: Appearance, stack: Array, texel: float, camera: Ar
         total[window] += np.outer(down, across)[window][..., None] * part
     if reflectance is None:
         return total * irradiance
-    parameters = reflectance.parameters(seen.reshape(len(seen), -1))
-    reflected = (
-        reflectance.reflect(parameters, camera, lamp[None], places.reshape(2, -1))[0].T.reshape(*shape, 3) / irradiance
-    )
-    return model.from_root_code(model.to_root_code(reflected) + total) * irradiance * np.float32(reflectance.exposure)
+
+    def reflect(brdf: Reflectance, level: float) -> Array:
+        return brdf.reflect(parameters, camera, lamp[None], places.reshape(2, -1), level) / irradiance.ravel()
+
+    parameters = parameters_of(appearance, seen.reshape(len(seen), -1))
+    return shaded(appearance, parameters, reflect, total.reshape(-1, 3).T)[0].T.reshape(total.shape) * irradiance
 
 
 def _support(weights: Array) -> slice:

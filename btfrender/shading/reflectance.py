@@ -99,14 +99,24 @@ class Reflectance:
                 result[row] += scale * channel
         return model.within_limits(result)
 
-    def reflect(self, parameters: Array, view: Array, lights: Array, places: Array | None = None) -> Array:
+    @property
+    def last_level(self) -> int:
+        """That of the last lobe table, where a pixel covers all of the relief."""
+        return len(self.table_codes) - 1
+
+    def reflect(
+        self, parameters: Array, view: Array, lights: Array, places: Array | None = None, level: float = 0.0
+    ) -> Array:
         """Give the linear radiance (L, 3, N) under lights (L, 3), before the exposure.
 
-        With `places` (2, N), the view and the lights are positions.
+        With `places` (2, N), the view and the lights are positions. `level` is that of the lobe table.
         """
         from .reflectance_kernel import FAR, shade  # Showing a material on the GPU should not wait for numba.
 
-        def radiance(own: Array, table: Array = self.tables[0]) -> Array:
+        below = min(int(level), self.last_level - 1)
+        gains = self.tables[below] + np.float32(level - below) * (self.tables[below + 1] - self.tables[below])
+
+        def radiance(own: Array, table: Array = gains) -> Array:
             return shade(own, table, view, lights, FAR if places is None else places)
 
         if self.extra_terms is None:
@@ -115,7 +125,7 @@ class Reflectance:
         white[model.COLOUR], white[[model.SPECULAR, model.METALNESS, model.AMBIENT, model.SHEEN]] = 1, 0
         origins = 0 if places is None else np.pad(places.T, ((0, 0), (0, 1)))
         to_eye, *to_lights = (normalise(np.atleast_2d(one - origins)).T.astype(np.float32) for one in (view, *lights))
-        result = radiance(parameters, self.tables[0] * [1, 1, 1, 0])
+        result = radiance(parameters, gains * [1, 1, 1, 0])
         for matte, whole, irradiance, to_light in zip(result, radiance(parameters), radiance(white), to_lights):
             lobe_gain, added = self.extra_terms.evaluated(parameters, to_eye, to_light)
             matte += lobe_gain * (whole - matte) + irradiance * added

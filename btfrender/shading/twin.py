@@ -1,5 +1,6 @@
 """The shader in NumPy, for the flat sample at one texel a pixel. A test holds the two together."""
 
+from collections.abc import Callable
 from functools import cache, cached_property
 
 import numpy as np
@@ -10,8 +11,10 @@ from . import parallax
 from . import reflectance_model as model
 from .angular_kernel import fade
 from .appearance import Appearance
+from .edits import dielectric_share
 from .features import as_values
 from .map_layout import HEIGHT_CHANNEL
+from .reflectance import Reflectance
 from .relief_slice import relief_shading
 from .residual import Residual, basis_images
 from .subspaces import Blend, Subspaces
@@ -21,7 +24,7 @@ Positions = tuple[Array, Array] | None  # the rows and columns (H, W) that pixel
 
 def seen_positions(appearance: Appearance, stack: Array, to_camera: Array, offset: Array | None = None) -> Positions:
     """Follow the parallax of a view (3,), or of each texel's own (3, H, W), through a stack."""
-    runs = parallax.runs_of(to_camera, appearance.parallax)
+    runs = parallax.runs_of(to_camera, appearance.parallax * appearance.depth)
     if np.abs(runs).max() < 1e-6 and (offset is None or not offset.any()):
         return None
     if isinstance(appearance.residual, Subspaces):
@@ -37,6 +40,46 @@ def read_at(channels: Array, positions: Positions) -> Array:
     from ..numerics.sampling import bilinear_planes  # Showing a material on the GPU should not wait for numba.
 
     return bilinear_planes(as_values(channels), *positions)
+
+
+def parameters_of(appearance: Appearance, values: Array) -> Array:
+    """Give the reflectance's parameters (COUNT, N) as they are drawn, from channels (F, N) in −1..1."""
+    parameters = appearance.brdf.parameters(values)
+    if appearance.edits:
+        return appearance.edits.applied(parameters, appearance.brdf, isinstance(appearance.residual, Subspaces))
+    return parameters
+
+
+def shaded(
+    appearance: Appearance,
+    parameters: Array,
+    reflect: Callable[[Reflectance, float], Array],
+    residuals: Array | None,
+    *,
+    highlight: bool = True,
+) -> Array:
+    """Give the linear radiance (L, 3, N), with the residual's root codes (L, 3, N), any new colour and the exposure.
+
+    `reflect` gives the radiance of those parameters, by a reflectance and a level of its lobe table. The `highlight`
+    is a dielectric's.
+    """
+    edits, reflectance = appearance.edits, appearance.brdf
+    level = edits.flattening * reflectance.last_level if edits else 0.0
+    radiance = modelled = reflect(reflectance, level)
+    if residuals is not None:
+        radiance = model.from_root_code(model.to_root_code(modelled) + residuals)
+    if not highlight or (edits and edits.colour != edits.own_colour):
+        white = dielectric_share(parameters) * (modelled - reflect(reflectance.without_lobes(), level))
+        white *= (radiance + model.CODE_FLOOR) / (
+            modelled + model.CODE_FLOOR
+        )  # Each part takes its share of the residual.
+        coloured = radiance - white
+        if edits:
+            luminance = colour.LUMINANCE @ parameters[model.COLOUR] ** 2 / edits.luminances[0]
+            coloured = edits.contrast_gain(luminance) * edits.dyed(coloured)
+        radiance = np.maximum(coloured + highlight * white, 0)
+    radiance *= np.float32(reflectance.exposure)
+    return radiance
 
 
 class FlatView:
@@ -73,7 +116,7 @@ class FlatView:
     @cached_property
     def parameters(self) -> Array:
         """The reflectance's parameters (COUNT, H × W) after parallax."""
-        return self._appearance.brdf.parameters(self._values)
+        return parameters_of(self._appearance, self._values)
 
     @cached_property
     def _basis(self) -> Array:
@@ -82,9 +125,11 @@ class FlatView:
 
     def _codes(self, blend: Blend) -> Array:
         shared = self._values[self._appearance.map_channels :][: len(blend.shared_weights)]
-        codes = blend.mean[:, None] + blend.shared_weights.T @ shared
-        for subspace, weights in blend.own_weights.items():
-            codes += weights.T @ self._planes(subspace)
+        weights = blend.shared_weights.copy()
+        weights[:2] *= self._appearance.depth  # The first two are the slopes'.
+        codes = blend.mean[:, None] + weights.T @ shared
+        for subspace, own_weights in blend.own_weights.items():
+            codes += own_weights.T @ self._planes(subspace)
         return codes
 
     def residual(self, light: Array) -> Array:
@@ -106,19 +151,20 @@ class FlatView:
         blend = subspaces.blend(self._view, light)
         radiance = colour.decode(self._codes(blend)) * blend.cosine_gain
         if blend.bump > 0:
-            p, q = self._values[:2] * subspaces.relief_ranges[0]
+            p, q = self._values[:2] * (subspaces.relief_ranges[0] * self._appearance.depth)
             radiance *= relief_shading(p, q, light, blend.bump)
-        return radiance
+        return self._appearance.edits.dyed(radiance) if self._appearance.edits else radiance
 
-    def lit_by(self, lights: Array) -> Array:
-        """Give the linear radiance (L, 3, N) under each of some unit lights (L, 3)."""
-        if (reflectance := self._appearance.reflectance) is None:
+    def lit_by(self, lights: Array, *, highlight: bool = True) -> Array:
+        """Give the linear radiance (L, 3, N) under unit lights (L, 3), with or without a dielectric's highlight."""
+        if self._appearance.reflectance is None:
             return np.array([self._without_brdf(light) for light in lights])
-        radiance = reflectance.reflect(self.parameters, self._view, lights)
-        if self._appearance.residual:
-            radiance = model.from_root_code(model.to_root_code(radiance) + self._residuals(lights))
-        radiance *= np.float32(reflectance.exposure)
-        return radiance
+
+        def reflect(reflectance: Reflectance, level: float) -> Array:
+            return reflectance.reflect(self.parameters, self._view, lights, level=level)
+
+        residuals = self._residuals(lights) if self._appearance.residual else None
+        return shaded(self._appearance, self.parameters, reflect, residuals, highlight=highlight)
 
     def lit(self, light: Array) -> Array:
         """Give the linear radiance (H, W, 3) under a unit light vector."""

@@ -33,6 +33,7 @@ def draw_preview(fitted: FitResult, verdict: Verdict, seed: int = 0) -> bytes:
     lit *= np.clip(1 / (np.percentile(lit, _EXPOSED_PERCENTILE) + 1e-6), 1, _LARGEST_GAIN) ** 0.5
     caption = "The tile, two by two" if tile.wraps else "The sample, two by two: it does not tile"
     panels = [
+        *([] if fitted.capture.left_out is None else [Panel("Left out, in magenta", fitted.capture.left_out)]),
         *_photograph_and_relit(fitted),
         Panel("On a ball" if tile.wraps else "Under another light", display_bytes(thumbnail(tile))),
         *_maps(tile),

@@ -1,6 +1,7 @@
 """What the viewer shows, and making it from whatever is opened. It runs off the UI thread."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -14,8 +15,10 @@ from ..render.meshes import files
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.shapes import SHAPES
 from ..render.parts import Part
-from ..scenes.dressed import is_scene, open_scene
+from ..scenes.dressed import DressedScene, is_scene, open_scene
+from ..shading.edits import MOST_DEPTH, Edits
 from ..storage.archive import is_archive
+from .controls import NO_VARIANT
 
 if TYPE_CHECKING:
     from ..material.model import Model
@@ -35,13 +38,41 @@ class Content:
     model: "Model | None" = None
     measured: Material | None = None
     seed: int = 0
-    scene: tuple[Part, ...] = ()  # all of a dressed scene. The material above is then its first part's.
-    path: str = ""  # of that scene
+    dressed: DressedScene | None = None  # The material above is then its first part's.
+    path: str = ""  # of that scene,
+    variant: str = NO_VARIANT  # and its variant that is shown
 
     @classmethod
     def of(cls, name: str, material: Material, mesh_name: str, **more: Any) -> "Content":
         material.atlas_stack  # noqa: B018  (Computed here, so that the UI thread does not.)
         return cls(name, material, mesh_name, *_meshes(mesh_name, material), **more)
+
+    @property
+    def scene(self) -> tuple[Part, ...]:
+        return tuple(self.dressed.parts) if self.dressed else ()
+
+    @cached_property
+    def own_edits(self) -> Edits:
+        """The material's edits, from which the sliders start."""
+        from ..material.editing import edits_of
+
+        return edits_of(self.material)
+
+    def edited(self, edits: Edits | None, depth: float) -> "Content":
+        """Give the material and its model the sliders' edits, if any has been moved."""
+        if edits is None and depth == 1:
+            return self
+        edits = edits or self.own_edits
+        edits = replace(edits, depth=min(edits.depth * depth, MOST_DEPTH))
+        model = self.model and replace(self.model, appearance=replace(self.model.appearance, edits=edits))
+        return replace(self, material=self.material.with_edits(edits), model=model)
+
+    def in_variant(self, name: str) -> "Content":
+        dressed = open_scene(Path(self.path), None if name == NO_VARIANT else name)
+        first = dressed.parts[0]
+        return replace(
+            self, material=first.material, mesh_name=self.path, mesh=first.mesh, dressed=dressed, variant=name
+        )
 
     @property
     def parts(self) -> list[Part]:
@@ -95,10 +126,10 @@ def _meshes(name: str, material: Material) -> tuple[Mesh, Mesh | None]:
 def open_content(path: str, mesh: str, reading: dict[str, Any] | None = None) -> Content:
     """Open a material, a model, a dressed scene, a capture, or `simulated:NAME`."""
     if is_scene(Path(path)):
-        parts = open_scene(Path(path)).parts
+        parts = (dressed := open_scene(Path(path))).parts
         for part in parts:
             part.material.atlas_stack  # noqa: B018
-        return Content(_name(path), parts[0].material, path, parts[0].mesh, scene=tuple(parts), path=path)
+        return Content(_name(path), parts[0].material, path, parts[0].mesh, dressed=dressed, path=path)
     if not is_archive(Path(path)):
         return fitted_content(path, capture_at(path, reading or {}), mesh)
     stored = load(path)

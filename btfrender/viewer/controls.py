@@ -10,15 +10,17 @@ from ..numerics.directions import to_angles
 from ..render.camera import Camera
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
-from ..render.scene import KEY_DIRECTION, REFLECTANCE_VIEWS, STUDIO, Environment, Light, Scene
+from ..render.scene import KEY_DIRECTION, REFLECTANCE_VIEWS, STUDIO, Environment, Light, Scene, usual_lights
+from ..shading.edits import Edits
 
+OUTSIDE, NO_VARIANT = "outside", "default"
 COMPARISONS = ("off", "measured", "normal map")
 DISPLAYS = ("btf", "height", "normals", "subspace")
 KEYS = {
     "Drag": "orbit",
     "Right-drag, Shift-drag": "move the light",
     "Middle-drag, Ctrl-drag": "pan",
-    "Wheel": "zoom",
+    "Wheel": "zoom, or walk in a room",
     "Space": "animate the light",
     "1 2 3 4": "relief mode",
     "M": "next mesh",
@@ -36,6 +38,7 @@ _SWEEP_SPEED = 50  # degrees a second
 _ORBIT_SPEED = 0.3  # degrees for each pixel of a drag
 _MOST_PITCH = 89  # degrees. At the pole the camera would have no way up.
 _ZOOM_STEP = 1.12  # for a notch of the wheel: six double the size
+_PACE, _PIXELS_PER_PACE = 0.04, 50  # radii of the scene that a notch of the wheel walks; a drag that does
 _ZOOMS = (0.2, 40)  # from the mesh as a thumbnail to single texels
 _MOST_LIGHT_THETA = 170  # degrees. Straight behind the mesh, φ would mean nothing.
 
@@ -59,9 +62,9 @@ class Lamp:
         return Light.distant((self.theta, self.phi), (red, green, blue), self.shadows).following(camera)
 
 
-def _studio() -> list[Lamp]:
+def _lamps(lights: tuple[Light, ...] = STUDIO) -> list[Lamp]:
     lamps = []
-    for light in STUDIO:
+    for light in lights:
         (theta, phi) = to_angles(light.position[:3]).tolist()
         peak = max(light.colour)
         red, green, blue = (part / peak for part in light.colour)
@@ -73,7 +76,7 @@ def _studio() -> list[Lamp]:
 class Controls:
     mesh: str = "shell"
     camera: Camera = field(default_factory=Camera)
-    lamps: list[Lamp] = field(default_factory=_studio)
+    lamps: list[Lamp] = field(default_factory=_lamps)
     environment: Environment | None = None
     environment_name: str = "none"
     environment_turn: float = 0.0  # degrees; `environment` follows it in the background
@@ -83,6 +86,9 @@ class Controls:
     scale: float = 1.0
     rotation: float = 0.0
     hex_tiling: bool = False
+    edits: Edits | None = None  # of the colour and the roughness, in place of the material's own
+    viewpoint: str = OUTSIDE
+    variant: str = NO_VARIANT
     exposure: float = 0.0
     tone: str = "soft"
     display: str = "btf"
@@ -95,9 +101,14 @@ class Controls:
     def scene(self) -> Scene:
         lights = tuple(lamp.light(self.camera) for lamp in self.lamps if lamp.intensity > 0 or lamp is self.lamps[0])
         shared = ("camera", "environment", "relief", "depth", "scale", "rotation", "hex_tiling", "exposure", "tone")
-        return Scene(
-            lights=lights, floor=self.floor, shading=self.display, **{name: getattr(self, name) for name in shared}
-        )
+        more = {name: getattr(self, name) for name in (*shared, "edits")}
+        return Scene(lights=lights, floor=self.floor and not self.camera.place, shading=self.display, **more)
+
+    def look_through(self, camera: Camera) -> None:
+        """Change the camera. On the way into a room or out of it, the lamps change too, unless a sky lights it."""
+        if bool(camera.place) != bool(self.camera.place) and not self.environment:
+            self.lamps = _lamps(usual_lights(camera))
+        self.camera = camera
 
     def light_by(self, environment: Environment, name: str) -> None:
         self.environment, self.environment_name, self.environment_turn = environment, name, 0.0
@@ -105,15 +116,24 @@ class Controls:
             lamp.intensity = 0.0
 
     def orbit(self, right: float, down: float) -> None:
+        right, down = (-right, -down) if self.camera.place else (right, down)  # The room follows the pointer.
         pitch = float(np.clip(self.camera.pitch + _ORBIT_SPEED * down, -_MOST_PITCH, _MOST_PITCH))
         self.camera = replace(self.camera, yaw=self.camera.yaw - _ORBIT_SPEED * right, pitch=pitch)
 
     def pan(self, right: float, down: float, window: tuple[int, int]) -> None:
         """Move the picture by these pixels of a window."""
+        if self.camera.place:
+            self.camera = self.camera.moved(-_PACE * right / _PIXELS_PER_PACE, _PACE * down / _PIXELS_PER_PACE, 0)
+            return
         length, (x, y) = self.camera.pixel_length(window), self.camera.pan
         self.camera = replace(self.camera, pan=(x + right * length, y - down * length))
 
     def zoom(self, notches: float) -> None:
+        """Zoom, or in a room walk on the level."""
+        if self.camera.place:
+            walked = replace(self.camera, pitch=0).moved(0, 0, -_PACE * notches)
+            self.camera = replace(self.camera, place=walked.place)
+            return
         self.camera = replace(self.camera, zoom=float(np.clip(self.camera.zoom * _ZOOM_STEP**notches, *_ZOOMS)))
 
     def aim_light(self, x: float, y: float) -> None:
@@ -138,7 +158,8 @@ class Controls:
         elif key == "d":
             self.display = _after(self.display, displays_of(material))
         elif key == "r":
-            self.camera = Camera()
+            self.look_through(Camera())
+            self.viewpoint = OUTSIDE
         elif name := {" ": "animate", "f": "floor", "p": "panel", "h": "keys"}.get(key):
             setattr(self, name, not getattr(self, name))
 

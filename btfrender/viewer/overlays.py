@@ -31,7 +31,7 @@ def draw(session: Session) -> None:
             overlay(f"side {side}", (x + em * (0.5 - side), em / 2), (side, 0))
             imgui.text(label)
             imgui.end()
-    if controls.panel:
+    if controls.panel and not controls.camera.place:
         length, label = session.scale_bar((round(width), round(height)), _LONGEST_BAR * em)
         canvas, right, y = imgui.get_background_draw_list(), width - em, height - em
         canvas.add_rect_filled((right - length, y - 2), (right, y), WHITE)

@@ -1,14 +1,20 @@
 """The panel of controls."""
 
+from types import SimpleNamespace
+
+import numpy as np
 from slimgui import imgui
 
+from ..numerics import colour
 from ..render.built_in_skies import SKIES
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
 from ..render.scene import TONE_CURVES
+from ..scenes.cameras import INSIDE
+from ..shading.edits import LEAST_ROUGHNESS
 from ..simulator.surfaces import SURFACES
 from .content import BUILT_IN
-from .controls import COMPARISONS, Lamp, displays_of
+from .controls import COMPARISONS, NO_VARIANT, OUTSIDE, Lamp, displays_of
 from .dialogs import FileDialog
 from .session import Session
 from .widgets import FIXED, choice, hint, labelled, plain, slider, switch
@@ -36,6 +42,7 @@ def draw(session: Session, dialog: FileDialog, size: tuple[int, int]) -> None:
         imgui.end_disabled()
         _material(session)
         _surface(session)
+        _edits(session)
         _lights(session)
         _surroundings(session)
         _inspect(session, size)
@@ -63,6 +70,35 @@ def _material(session: Session) -> None:
     imgui.same_line()
     imgui.text_disabled(f"seed {content.seed}" if content.can_reseed else "needs a texture model")
     choice("Mesh", session.controls, "mesh", list(SHAPES))
+    if dressed := content.dressed:
+        before = session.controls.viewpoint
+        choice(
+            "Camera", session.controls, "viewpoint", [OUTSIDE, INSIDE, *dressed.cameras], "In a room, the wheel walks."
+        )
+        if session.controls.viewpoint != before:
+            session.stand(session.controls.viewpoint)
+        if dressed.variants:
+            choice("Variant", session.controls, "variant", [NO_VARIANT, *dressed.variants])
+
+
+def _edits(session: Session) -> None:
+    """Draw the sliders of the colour and the roughness. They start folded, since they must measure the material."""
+    content, controls = session.content, session.controls
+    if content.dressed or not imgui.collapsing_header("Colour and roughness")[0]:
+        return
+    edits = controls.edits or content.own_edits
+    red, green, blue = colour.encode(np.array(edits.colour)).tolist()
+    changed, codes = imgui.color_edit3(labelled("Colour"), (red, green, blue), imgui.ColorEditFlags.DISPLAY_HEX)
+    hint("The mean base colour. Save keeps it, with the roughness and the depth.")
+    if changed:
+        controls.edits = edits.with_colour(colour.decode(np.array(codes)))
+    if content.material.appearance.is_glossy:
+        shown = SimpleNamespace(roughness=edits.mean_roughness)
+        slider("Roughness", shown, "roughness", (LEAST_ROUGHNESS, 1), "{:.2f}", "The mean.")
+        if shown.roughness != edits.mean_roughness:
+            controls.edits = edits.with_mean_roughness(shown.roughness)
+    if imgui.button("Undo"):
+        controls.edits = None
 
 
 def _surface(session: Session) -> None:
@@ -106,8 +142,8 @@ def _lights(session: Session) -> None:
                     "{:.2f}",
                     "At 1, the material is as bright as its photographs.",
                 )
-                changed, colour = imgui.color_edit3("Colour", lamp.colour, imgui.ColorEditFlags.NO_INPUTS)
-                lamp.colour = colour if changed else lamp.colour
+                changed, picked = imgui.color_edit3("Colour", lamp.colour, imgui.ColorEditFlags.NO_INPUTS)
+                lamp.colour = picked if changed else lamp.colour
                 imgui.same_line()
                 switch("Shadows", lamp, "shadows")
                 if number:

@@ -10,6 +10,7 @@ import numpy as np
 from ..errors import BtfError
 from ..export.asset import Options
 from ..images.encode import png_bytes
+from ..render.camera import OVERVIEW, Camera
 from ..render.environment import read_environment, turned
 from ..render.meshes.files import SUFFIXES as MESH_SUFFIXES
 from ..render.renderer import Size
@@ -19,7 +20,7 @@ from ..storage.archive import is_archive
 from ..storage.outputs import write_bytes
 from .background import Task
 from .content import Content, capture_at, fitted_content, open_content
-from .controls import Controls
+from .controls import OUTSIDE, Controls
 from .findings import Findings
 from .messages import without_flags
 from .saving import SaveChoices, save_content
@@ -98,7 +99,19 @@ class Session:
         """Write the material as it is now: as `btfb`, as `btfm`, or in an export format, on the mesh that is shown."""
         content, controls = self.content, self.controls
         shown = Options(content.mesh_name, controls.relief, controls.scale, hex_tiling=controls.hex_tiling)
-        self._start("Saving", lambda: f"Saved {save_content(content, path, choices, shown).resolve()}")
+        edits, depth = controls.edits, controls.depth
+        self._start(
+            "Saving", lambda: f"Saved {save_content(content.edited(edits, depth), path, choices, shown).resolve()}"
+        )
+
+    def stand(self, viewpoint: str) -> None:
+        """Look through one of a scene's cameras, from inside it, or from outside."""
+        controls, dressed = self.controls, self.content.dressed
+        if dressed and viewpoint != OUTSIDE:
+            controls.look_through(dressed.camera(viewpoint))
+        elif controls.camera.place:
+            controls.look_through(Camera().from_direction(OVERVIEW))
+        controls.viewpoint = viewpoint
 
     def recall(self, name: str) -> None:
         earlier = self.history[name]
@@ -114,6 +127,9 @@ class Session:
         if self.task is None and controls.mesh != content.mesh_name:
             wanted = controls.mesh
             self._start("Making the mesh", lambda: content.on_mesh(wanted))
+        if self.task is None and content.dressed and controls.variant != content.variant:
+            variant = controls.variant
+            self._start("Changing the variant", lambda: content.in_variant(variant))
         if self.task is None and controls.environment and (before := self._surroundings):
             turn = controls.environment_turn
             if turn != before.turn:
@@ -136,11 +152,15 @@ class Session:
                 self.stage.show(result)
                 if result.verdict != self.content.verdict:
                     self.say(result.verdict)
+                if result.name != self.content.name:
+                    controls.edits = None
+                if result.path != self.content.path or result.mesh_name != self.content.mesh_name:
+                    self.stand(OUTSIDE)
                 self.content, self.findings = result, None
                 self.history = dict([*self.history.items()][-3:]) | {result.name: result}
             except BtfError as refusal:
                 error = str(refusal)
-        controls.mesh = self.content.mesh_name
+        controls.mesh, controls.variant = self.content.mesh_name, self.content.variant
         if controls.comparison == "measured" and self.content.measured is None:
             controls.comparison = "off"
         if error:

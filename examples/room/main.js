@@ -12,6 +12,7 @@ const KEYS = { KeyA: [-1, 0], ArrowLeft: [-1, 0], KeyD: [1, 0], ArrowRight: [1, 
 
 const say = (text) => (document.getElementById("status").textContent = text);
 const maps = document.getElementById("maps");
+const colourway = document.getElementById("colourway");
 
 function makeRenderer() {
   try {
@@ -83,6 +84,8 @@ async function show() {
     if (withBtf === maps.checked) return;
     shown?.removeFromParent();
     scene.add((shown = room));
+    if (!colourway.length) colourway.append(...room.colourways.map((name) => new Option(name)));
+    room.wear(colourway.value);
     changed = true;
     say(HELP);
     renderer.setAnimationLoop(frame);
@@ -110,7 +113,7 @@ addEventListener("keydown", ({ code }) => code in KEYS && held.add(code));
 addEventListener("keyup", ({ code }) => held.delete(code));
 addEventListener("blur", () => held.clear());
 addEventListener("resize", resize);
-maps.onchange = show;
+maps.onchange = colourway.onchange = show;
 addEventListener("pageshow", show); // Going back restores the box, and may bring a canvas that has been cleared.
 resize();
 show();

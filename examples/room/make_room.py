@@ -22,6 +22,12 @@ from btfrender.simulator.gonioreflectometer import simulate
 SURFACES = {"Floor": ("varnish", 2.5), "Tiles": ("glaze", 4.5), "Sofa": ("corduroy", 1.2), "Stone": ("granite", 2.0)}
 PLAIN_COLOURS = {"Plaster": [0.78, 0.74, 0.67, 1], "Iron": [0.03, 0.03, 0.03, 1]}
 BUDGET = "8MB"
+# What else a part's table has, as in a recipe.
+FINISHES = {
+    "Floor": {"boards": "1200x140mm", "rotation": "along"},
+    "Sofa": {"variants": {"navy": {"colour": "#1f2a55"}, "sage": {"colour": "#6f8362"}, "rust": {"colour": "#8a3b1e"}}},
+    "Tiles": {"variants": {"sage": {"colour": "#c9c2b0"}, "rust": {"colour": "#3f4a48"}}},
+}
 SAMPLE_SIDE = 128
 VIEWS, LIGHTS = rings({0: 1, 45: 6}), rings({0: 1, 25: 6, 48: 8, 70: 10})
 
@@ -127,7 +133,8 @@ def main(folder: Path) -> None:
         print(f"Photographing and fitting simulated {surface}")
         models[name] = folder / f"{surface}.btfm"
         fitted(surface, texel_mm).save(models[name])
-    print("Wrote", btfrender.dress_scene(folder / "bare.glb", models, folder / "room.glb", budget=BUDGET))
+    parts = {name: {"material": model} | FINISHES.get(name, {}) for name, model in models.items()}
+    print("Wrote", btfrender.dress_scene(folder / "bare.glb", parts, folder / "room.glb", budget=BUDGET))
 
 
 if __name__ == "__main__":

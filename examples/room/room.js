@@ -3,15 +3,27 @@ import * as THREE from "three";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
 import { btfExtension } from "btfrender-three";
 
+const VARIANTS = "KHR_materials_variants";
+
 // Without the extension, the same file gives standard materials with the PBR maps.
 export async function loadRoom(address, withBtf, anisotropy = 8) {
   const loader = withBtf ? new GLTFLoader().register((parser) => btfExtension(parser, { anisotropy })) : new GLTFLoader();
-  const { scene } = await loader.loadAsync(address);
-  scene.traverse((mesh) => {
+  const { scene, parser, userData } = await loader.loadAsync(address);
+  const worn = new Map(); // each mesh's materials, by the names of the variants
+  scene.traverse((mesh) => mesh.isMesh && worn.set(mesh, { default: mesh.material }));
+  const names = userData.gltfExtensions?.[VARIANTS]?.variants.map(({ name }) => name) ?? [];
+  for (const [mesh, own] of worn) {
     mesh.castShadow = mesh.receiveShadow = true;
-    for (const name of ["map", "normalMap", "roughnessMap"]) if (mesh.material?.[name]) mesh.material[name].anisotropy = anisotropy;
-  });
-  return scene;
+    for (const { material, variants } of mesh.userData.gltfExtensions?.[VARIANTS]?.mappings ?? []) {
+      mesh.material = await parser.getDependency("material", material);
+      parser.assignFinalMaterial(mesh);
+      for (const number of variants) own[names[number]] = mesh.material;
+    }
+    for (const one of Object.values(own)) for (const name of ["map", "normalMap", "roughnessMap"]) if (one[name]) one[name].anisotropy = anisotropy;
+  }
+  const wear = (name) => worn.forEach((own, mesh) => (mesh.material = own[name] ?? own.default));
+  wear("default");
+  return Object.assign(scene, { colourways: ["default", ...names], wear });
 }
 
 export function lights() {

@@ -24,9 +24,10 @@ vec3 btf_albedo(btf_Surface surface) {
     btf_Texel texel = surface.texel;
     vec3 view = surface.view;
     float horizon = max(texel.horizon, 0.0), tilt = 1.0 - max(view.z, 0.0);
-    vec3 open = texel.diffuse * (1.0 - horizon * horizon) * (0.5 + 0.5 * texel.normal.z) + texel.ambient;
+    vec3 open = texel.colour * ((1.0 - texel.metalness) * (1.0 - horizon * horizon) * (0.5 + 0.5 * texel.normal.z) + texel.ambient);
     vec3 albedo = open * (btf_ambient_terms[0].rgb + tilt * btf_ambient_terms[1].rgb) + btf_ambient_terms[2].rgb + tilt * btf_ambient_terms[3].rgb;
-    return surface.gain / btf_exposure * max(albedo + (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb, 0.0);
+    albedo += (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb;
+    return surface.gain / btf_exposure * btf_recoloured(surface, max(albedo, 0.0));
 }
 
 // The normal about which the engine gathers its light, in the tangent frame.

@@ -27,12 +27,19 @@ struct btf_Parameters {
     float level;  // of the lobe table
 };
 
+// Light that a texel reflects: all of it, and the specular lobe's part of that.
+struct btf_Reflected {
+    vec3 whole, lobe;
+};
+
 // A texel from one view, with all that does not depend on the light worked out.
 struct btf_Texel {
     vec3 normal, tangent;  // The tangent is along the lobe's wide side, and is not of unit length.
     float NoV, ToV;
     float alpha, view_masking;
-    vec3 diffuse, f0, fresnel_rise, ambient;
+    vec3 colour;
+    float metalness, ambient;
+    float white_f0, white_rise, metal_rise;  // See btf_F_Schlick.
     float horizon, penumbra;
     vec4 horizon_series;
     float table_z;
@@ -53,9 +60,14 @@ float btf_inverse_D_GGX(float stretched_sin2, float NoH, float alpha) {
 
 // After Schlick 1994, "An Inexpensive BRDF Model for Physically-Based Rendering". The fourth power is nearer the true
 // curve below 70 degrees than his fifth.
-vec3 btf_F_Schlick(vec3 f0, vec3 rise, float VoH) {
+float btf_schlick_weight(float VoH) {
     float square = (1.0 - VoH) * (1.0 - VoH);
-    return f0 + rise * (square * square);
+    return square * square;
+}
+
+// The Fresnel term is colour * x + y. `weights` are those of f0 and of the rise from there towards white.
+vec2 btf_F_Schlick(btf_Texel texel, vec2 weights) {
+    return weights.x * vec2(texel.metalness, texel.white_f0) + weights.y * vec2(texel.metal_rise, texel.white_rise);
 }
 
 // D is from Estevez and Kulla 2017, "Production Friendly Microfacet Sheen BRDF", at a roughness of 1/2.
@@ -76,12 +88,14 @@ btf_Texel btf_texel(btf_Parameters given, vec3 view) {
     float a2 = texel.alpha * texel.alpha;
     texel.view_masking = btf_gains.a * a2 / btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha);
 
-    vec3 colour = given.root_colour * given.root_colour;
     float dielectric = given.specular * given.specular * (1.0 - given.metalness);
-    texel.diffuse = colour * (1.0 - given.metalness);
-    texel.f0 = dielectric * btf_DIELECTRIC_F0 + given.metalness * colour;
-    texel.fresnel_rise = (dielectric + given.metalness - texel.f0) * (btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2));
-    texel.ambient = colour * given.ambient;
+    float rise = btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2);
+    texel.colour = given.root_colour * given.root_colour;
+    texel.metalness = given.metalness;
+    texel.ambient = given.ambient;
+    texel.white_f0 = dielectric * btf_DIELECTRIC_F0;
+    texel.white_rise = rise * (dielectric + given.metalness - texel.white_f0);
+    texel.metal_rise = -rise * given.metalness;
     texel.horizon = given.horizon;
     texel.horizon_series = given.horizon_series;
     texel.penumbra = given.penumbra;
@@ -144,22 +158,22 @@ vec4 btf_table_gains(btf_Texel texel, float stretched_sin2, float NoH, float VoL
 }
 
 #if btf_EXTRA_TERMS
-vec3 btf_glow_and_backscatter(btf_Texel texel, float NoL, float VoL) {
+float btf_glow_and_backscatter(btf_Texel texel, float NoL, float VoL) {
     float NoV = max(texel.NoV, btf_LEAST_NoV);
     float glow = btf_extra_terms.z * (1.0 - NoV) * (1.0 - NoV) * (1.0 - 0.5 * NoL);
-    return texel.diffuse * (glow + max(btf_extra_terms.w * (VoL - NoL * NoV), -1.0));
+    return glow + max(btf_extra_terms.w * (VoL - NoL * NoV), -1.0);
 }
 
-vec3 btf_coat(btf_Texel texel, float sin2, float NoH, float NoL, float VoH) {
+float btf_coat(btf_Texel texel, float sin2, float NoH, float NoL, float VoH) {
     float alpha = btf_extra_terms.y;
     float masking = btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha);
     float rise = (1.0 - btf_DIELECTRIC_F0) * btf_grazing / (1.0 + btf_FRESNEL_DAMPING * texel.alpha * texel.alpha);
-    return btf_extra_terms.x * alpha * alpha / (btf_inverse_D_GGX(sin2, NoH, alpha) * masking) * btf_F_Schlick(vec3(btf_DIELECTRIC_F0), vec3(rise), VoH);
+    return btf_extra_terms.x * alpha * alpha / (btf_inverse_D_GGX(sin2, NoH, alpha) * masking) * (btf_DIELECTRIC_F0 + rise * btf_schlick_weight(VoH));
 }
 #endif
 
 // The radiance under a unit light, with or without the specular lobe.
-vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
+btf_Reflected btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     float VoL = dot(view, light), NoL = dot(texel.normal, light);
     float inverse_length = inversesqrt(max(2.0 + 2.0 * VoL, 1e-8));  // of view + light
     float NoH = (texel.NoV + NoL) * inverse_length;
@@ -172,19 +186,23 @@ vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     NoH = clamp(NoH, 0.0, 1.0);
 
     vec4 gains = btf_table_gains(texel, stretched_sin2, NoH, VoL);
-    vec3 brdf = texel.diffuse * (1.0 + btf_sheen * btf_DV_Charlie(sin2, max(texel.NoV, btf_LEAST_NoV), NoL));
+    float VoH = (1.0 + VoL) * inverse_length;
+    float matte = 1.0 + btf_sheen * btf_DV_Charlie(sin2, max(texel.NoV, btf_LEAST_NoV), NoL);
+#if btf_EXTRA_TERMS
+    matte += btf_glow_and_backscatter(texel, NoL, VoL);
+#endif
+    vec2 lobe = vec2(0.0);  // times the colour, and white
     if (with_lobe) {
         float DV = texel.view_masking / (btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha));
 #if btf_EXTRA_TERMS
         float a2 = texel.alpha * texel.alpha;
         DV *= mix(1.0, 3.0 * min(a2 * a2 / btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha), 1.0), btf_tail);
+        lobe.y = btf_coat(texel, sin2, NoH, NoL, VoH);
 #endif
-        brdf += gains.a * DV * btf_F_Schlick(texel.f0, texel.fresnel_rise, (1.0 + VoL) * inverse_length);
+        lobe += gains.a * DV * btf_F_Schlick(texel, vec2(1.0, btf_schlick_weight(VoH)));
     }
-#if btf_EXTRA_TERMS
-    brdf += btf_glow_and_backscatter(texel, NoL, VoL);
-    if (with_lobe) brdf += btf_coat(texel, sin2, NoH, NoL, (1.0 + VoL) * inverse_length);
-#endif
-    return btf_gains.rgb * gains.rgb * brdf * (NoL * btf_visibility(texel, light)) + texel.ambient * max(light.z, 0.0);
+    vec3 gain = btf_gains.rgb * gains.rgb * (NoL * btf_visibility(texel, light));
+    vec3 tinted = gain * (matte * (1.0 - texel.metalness) + lobe.x) + texel.ambient * max(light.z, 0.0);
+    return btf_Reflected(texel.colour * tinted + gain * lobe.y, gain * (texel.colour * lobe.x + lobe.y));
 }
 #endif

@@ -13,6 +13,9 @@ struct btf_Surface {
     float height;
     float hidden;  // the share of the codes' variance that the mipmap has averaged away
     btf_Subspace subspace;
+#if btf_EDITS
+    vec3 tint;  // A host may multiply this.
+#endif
 };
 
 // Parallax is drawn at any distance.
@@ -29,6 +32,9 @@ btf_Surface btf_surface_at(btf_Place place, vec3 view) {
     surface.hidden = dot(clamp(place.level - vec4(0.0, 1.0, 2.0, 3.0), 0.0, 1.0), btf_hidden[0])
         + dot(clamp(place.level - vec4(4.0, 5.0, 6.0, 7.0), 0.0, 1.0), btf_hidden[1]);
     surface.subspace = btf_subspace_at(place, view);
+#if btf_EDITS
+    surface.tint = vec3(1.0);
+#endif
     return surface;
 }
 
@@ -43,12 +49,12 @@ float btf_self_shadow(btf_Surface surface, vec3 light) {
         float reach = 1.2 * exp2(1.1 * float(k));  // from 1.2 to 12 texels, never in step with a weave
         horizon = max(horizon, (btf_height_at(surface.subspace.place, towards * reach) - surface.height) / reach);
     }
-    float shadow = clamp(0.5 - (atan(light.z, across) - atan(horizon * btf_depth)) / penumbra, 0.0, 1.0);
+    float shadow = clamp(0.5 - (atan(light.z, across) - atan(horizon * btf_drawn_depth())) / penumbra, 0.0, 1.0);
     float usual = dot(btf_mean_shadows[0], max(1.0 - abs(5.0 * light.z - vec4(0.0, 1.0, 2.0, 3.0)), 0.0))
         + btf_mean_shadows[1].x * max(1.0 - abs(5.0 * light.z - 4.0), 0.0);
     // Relief beyond what was measured casts shadows that no plane holds.
-    float share = 1.0 - (1.0 - btf_shadow_strength) / max(btf_depth, 1.0);
-    return (1.0 - share * shadow) / (1.0 - share * usual * min(btf_depth, 1.0) * (1.0 - surface.hidden));
+    float share = 1.0 - (1.0 - btf_shadow_strength) / max(btf_drawn_depth(), 1.0);
+    return (1.0 - share * shadow) / (1.0 - share * usual * min(btf_drawn_depth(), 1.0) * (1.0 - surface.hidden));
 #else
     return 1.0;
 #endif
@@ -80,6 +86,10 @@ vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
     float flattened = max(1.0 - btf_drawn_depth() * btf_drawn_depth(), 0.0) * btf_slope_variance.x;
     vec3 variance = btf_blended(surface.subspace.views, lights, 1).rgb * mix(flattened, 1.0, surface.hidden);
     float shading = btf_relief_shading(surface, light, head.a) * btf_self_shadow(surface, light);
-    return btf_decoded(codes, variance) * (lights.cosine_gain * shading);
+    vec3 radiance = btf_decoded(codes, variance) * (lights.cosine_gain * shading);
+#if btf_EDITS
+    radiance = surface.tint * btf_dyed(radiance);
+#endif
+    return radiance;
 }
 #endif

@@ -25,6 +25,7 @@
 //   btf_OFFSETS       1 if the measured views were misregistered
 //   btf_LAYOUT        0 if the atlas is the tile, 1 if a layout makes the tile of it, and 2 if that has Wang tiles
 //   btf_BOARDS        1 if boards are cut from the layout
+//   btf_EDITS         1 if its colour, roughness and depth can be changed
 //
 // And the host's choices:
 //

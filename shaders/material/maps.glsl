@@ -18,6 +18,9 @@ struct btf_Surface {
 #if btf_RESIDUAL || btf_PAIRS
     btf_Subspace subspace;
 #endif
+#if btf_EDITS
+    vec3 tint;  // on the base colour, and so not on a dielectric's highlight. A host may multiply it.
+#endif
 };
 
 // The share of the parallax and of the planes that is drawn. Far pixels skip both.
@@ -66,6 +69,9 @@ btf_Parameters btf_parameters(btf_Place place) {
 #endif
     given.horizon = mix(given.horizon, btf_mean_horizon, 1.0 - depth);
     given.roughness = max(max(colour.a, least_roughness), mix(colour.a, btf_distance.x, flattened));
+#if btf_EDITS
+    given.roughness = clamp(btf_roughness * given.roughness, least_roughness, 1.0);
+#endif
     given.level = mix(place.level, btf_LOBE_TABLE_SIZE.z - 1.0, flattened);
     given.penumbra = btf_finish.a + min(given.level * btf_distance.y, btf_distance.z);
     return given;
@@ -76,6 +82,9 @@ btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
     surface.view = view;
     surface.gain = btf_exposure * place.tone;
     surface.texel = btf_texel(given, view);
+#if btf_EDITS
+    surface.tint = vec3(btf_contrast_gain(surface.texel.colour));
+#endif
 #if btf_RESIDUAL
     surface.subspace = btf_subspace_at(place, view, given.root_colour, btf_detail(place));
 #elif btf_PAIRS
@@ -88,12 +97,32 @@ btf_Surface btf_surface_at(btf_Place place, vec3 view) {
     return btf_surface_with(place, btf_parameters(place), view);
 }
 
+// How far a texel's highlight is a dielectric's, which a new colour leaves alone. A little metalness only tints it.
+float btf_dielectric_share(btf_Texel texel) {
+    return clamp(2.0 - 4.0 * texel.metalness, 0.0, 1.0);
+}
+
+// Light that the measured colour has tinted, in the colour that is shown.
+vec3 btf_recoloured(btf_Surface surface, vec3 radiance) {
+#if btf_EDITS
+    return surface.tint * btf_dyed(radiance);
+#else
+    return radiance;
+#endif
+}
+
 vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
-    vec3 radiance = btf_reflectance(surface.texel, surface.view, light, with_lobe);
+    btf_Reflected reflected = btf_reflectance(surface.texel, surface.view, light, with_lobe);
+    vec3 radiance = reflected.whole, white = reflected.lobe * btf_dielectric_share(surface.texel);
 #if btf_RESIDUAL || btf_PAIRS
     const float black = 0.001;  // gives the square root a finite slope at black, as sRGB's toe does
-    vec3 root = sqrt(abs(radiance) + black) + btf_residual(surface.subspace, light);
-    radiance = max(root * abs(root) - black, 0.0);  // A GPU takes absolute values for free.
+    vec3 lifted = abs(radiance) + black;  // A GPU takes absolute values for free.
+    vec3 root = sqrt(lifted) + btf_residual(surface.subspace, light);
+    radiance = max(root * abs(root) - black, 0.0);
+    white *= (radiance + black) / lifted;  // Each part takes its share of the residual.
+#endif
+#if btf_EDITS
+    radiance = max(white + btf_recoloured(surface, radiance - white), 0.0);
 #endif
     return surface.gain * radiance;
 }

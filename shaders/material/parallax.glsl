@@ -1,7 +1,6 @@
 // Parallax: which point of the maps a pixel sees. Only what the fit took out of the planes is added, so relief is
 // counted once. btfrender/shading/parallax.py is the twin of the bump mode.
 
-uniform float btf_depth;           // a factor on the relief, 1 as measured
 uniform float btf_parallax_share;  // of the range map's parallax, that the planes do not hold
 
 const float btf_LEAST_VIEW_Z = 0.2;  // Caps the shift at 5 texels for each texel of height, a little beyond 75 degrees.
@@ -10,10 +9,6 @@ const float btf_LEAST_VIEW_Z = 0.2;  // Caps the shift at 5 texels for each texe
 uniform vec4 btf_relief_ranges;  // the values of the feature slice at 1
 uniform float btf_least_rate;    // at which the gap between a ray and the relief is taken to close
 #endif
-
-float btf_drawn_depth() {
-    return btf_RELIEF == btf_NO_RELIEF ? 0.0 : btf_depth;
-}
 
 // A point on a view ray, and the step that led to it. All are heights in texels.
 struct btf_Probe {
@@ -73,9 +68,9 @@ vec2 btf_parallax(btf_Place place, vec3 view, float detail) {
     // the mesh hides what a shift cannot.
     return (btf_parallax_share - 1.0) * detail * across / max(view.z, 0.5) * btf_height_at(place, vec2(0.0));
 #elif btf_RELIEF == btf_OCCLUSION_MAPPING || (btf_RELIEF == btf_BUMP && btf_PARALLAX)
-    float gain = btf_parallax_share * btf_depth;
+    float gain = btf_parallax_share * btf_drawn_depth();
 #if btf_RELIEF == btf_OCCLUSION_MAPPING
-    gain += (1.0 - btf_parallax_share) * max(btf_depth - 1.0, 0.0);  // Relief beyond what was measured is in no plane.
+    gain += (1.0 - btf_parallax_share) * max(btf_drawn_depth() - 1.0, 0.0);  // Relief beyond what was measured is in no plane.
 #endif
     vec2 run = across * (gain * detail / max(view.z, btf_LEAST_VIEW_Z));
     return run * btf_hit(place, run);

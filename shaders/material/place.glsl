@@ -117,5 +117,5 @@ float btf_height(vec2 uv, float footprint) {
     float shown = min(2.0 * btf_joint.x / max(footprint, 1.0), 1.0);  // of a joint that is narrower than the footprint
     height += shown * btf_BEVEL_SLOPE * min(min(apart.x, apart.y) - btf_joint.x, 0.0);
 #endif
-    return height;
+    return btf_own_depth * height;
 }

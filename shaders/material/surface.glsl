@@ -68,7 +68,11 @@ btf_Lobe btf_lobe(btf_Surface surface, int number) {
     btf_Texel texel = surface.texel;
     float alpha = min(texel.alpha * btf_lobes[number].a, 1.0);
     vec2 albedo = btf_lobe_albedo(clamp(texel.NoV, btf_LEAST_NoV, 1.0), alpha);
-    vec3 weight = texel.f0 * albedo.x + max(texel.fresnel_rise, 0.0) * albedo.y;
+    vec2 fresnel = btf_F_Schlick(texel, albedo);
+    vec3 weight = texel.colour * fresnel.x + fresnel.y;
+#if btf_EDITS
+    weight = mix(btf_recoloured(surface, weight), weight, btf_dielectric_share(texel));
+#endif
     // A rough lobe leans towards the normal.
     vec3 mirror = reflect(-surface.view, texel.normal);
     vec3 direction = normalize(mix(mirror, texel.normal, alpha * alpha) + vec3(0.0, 0.0, 1e-4));

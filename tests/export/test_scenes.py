@@ -8,7 +8,7 @@ import numpy as np
 import OpenEXR
 import pytest
 
-from btfrender import BtfWarning, InputError
+from btfrender import BtfWarning
 from btfrender.render.environment import read_environment
 from btfrender.render.meshes.files import open_mesh
 from btfrender.render.meshes.gltf import Gltf
@@ -47,14 +47,11 @@ def test_fans_quantised_uvs_and_texture_transforms_are_read(tmp_path):
     assert np.ptp(opened(file, tmp_path).uvs, axis=0) == pytest.approx([3, 2])
 
 
-def test_escaped_uris_are_read_and_compressed_meshes_are_refused_by_name(tmp_path):
+def test_escaped_uris_are_read(tmp_path):
     file = scene()
     (tmp_path / "a b.bin").write_bytes(file.buffer)
     (tmp_path / "a.gltf").write_text(json.dumps(file.json | {"buffers": [{"uri": "a%20b.bin"}]}))
     assert len(open_mesh(str(tmp_path / "a.gltf"), (8, 8)).faces) == 4
-    file.json["extensionsRequired"] = ["EXT_meshopt_compression"]
-    with pytest.raises(InputError, match="EXT_meshopt_compression"):
-        opened(file, tmp_path)
 
 
 @pytest.mark.parametrize("encoding", ["latin-1", "utf-8-sig", "utf-16"])
@@ -88,7 +85,7 @@ def test_only_the_named_object_changes_and_it_gets_the_real_size(material, tmp_p
     scene(uvs).write(tmp_path / "in.glb")
     replace(material, about=material.about | {"texel_mm": 0.5}).save(tmp_path / "a.btfb")
     words = ["export", tmp_path / "a.btfb", "--mesh", tmp_path / "in.glb", "-o", tmp_path / "out.glb", "--unit", "cm"]
-    assert "it has large, old, small" in run(*words, "--only", "huge", status=2).output
+    assert "It has large, old, small" in run(*words, "--only", "huge", status=2).output
     run(*words, "--only", "large")
     file = Gltf.read(tmp_path / "out.glb")
     small, large = (file.json["meshes"][node["mesh"]]["primitives"][0] for node in file.json["nodes"])

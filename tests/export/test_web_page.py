@@ -167,7 +167,7 @@ def test_the_page_is_the_same_when_it_is_opened_from_the_disk(small_site, visit)
 THREE_FINGERS = """(moved) => [1, 2, 3].flatMap((id) => [["down", id, 0], ["move", id, moved]]).sort().forEach(
   ([kind, pointerId, right]) => document.querySelector("canvas").dispatchEvent(
     new PointerEvent(`pointer${kind}`, { pointerId, clientX: 20 * pointerId + right, clientY: 9 })))"""
-SMALLEST_TARGET = """(controls) => Math.min(...controls.filter((one) => !one.hidden).flatMap(
+SMALLEST_TARGET = """(controls) => Math.min(...controls.filter((one) => !one.closest("[hidden]")).flatMap(
   (one) => [one.getBoundingClientRect().width, one.getBoundingClientRect().height]))"""
 
 

@@ -35,7 +35,7 @@ def test_plain_plaster_gets_less_of_a_budget_than_granite_does(fitted):
     albedo = 0.6 + 0.004 * noise(96, np.random.default_rng(0), 2)[..., None] * np.ones(3)
     plaster = quick_fit(measure(SimulatedSurface(np.zeros((96, 96)), albedo, gloss=0.0), VIEWS[:1], LIGHTS), "gmrf")
     drafts = [draft_of(one, (512, 512), 0) for one in (plaster, fitted())]
-    plain, rich = plans_within(drafts, [1, 1], 900_000, "none")
+    plain, rich = plans_within(drafts, [1, 1], 900_000, ["none"] * 2)
     assert plain.gpu_bytes < 0.25 * rich.gpu_bytes
 
 

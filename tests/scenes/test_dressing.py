@@ -8,12 +8,13 @@ import pytest
 import trimesh
 
 import btfrender
-from btfrender.material.compression import gpu_bytes
+from btfrender.material.compression import gpu_bytes, parse_codecs
 from btfrender.pipeline.bake.budget import as_planned
 from btfrender.render.meshes.charts import real_size_uvs, stretches
 from btfrender.render.meshes.files import gltf_pieces
 from btfrender.render.meshes.gltf import Gltf
 from btfrender.render.meshes.placement import INSTANCING, placements
+from btfrender.scenes.assignments import Source
 from btfrender.scenes.dressed import describe_scene
 from btfrender.scenes.extension import btf_number, btfs_of
 from btfrender.scenes.sizes import Demand, plan_scene
@@ -207,7 +208,7 @@ def test_names_pick_materials_objects_and_meshes_and_the_narrowest_wins(stone, t
     carried = [btf_number(after.json["materials"][primitive_of(after, k)["material"]]) for k in (1, 2, 3)]
     assert [btfs_of(after)[number]["name"] for number in carried] == ["x", "y", "x"] and "Room: y at" in printed
 
-    assert "it has Bühne, Room, Slab, a=b" in run(*words, "--assign", f"room={x}", status=2).output
+    assert "It has Bühne, Room, Slab, a=b" in run(*words, "--assign", f"room={x}", status=2).output
     assert "NAME=FILE" in run(*words, "--assign", "Room", status=2).output
     assert "two materials" in run(*words, "--assign", f"Room={x}", "--assign", f"Room={y}", status=2).output
     assert "replace the input" in run(*words[:3], words[1], "--assign", f"Room={x}", status=2).output
@@ -217,8 +218,11 @@ def test_names_pick_materials_objects_and_meshes_and_the_narrowest_wins(stone, t
 @pytest.mark.slow
 def test_one_budget_covers_all_and_a_larger_surface_gets_more(budget, codec):
     model = btfrender.load(STORED / "v3" / "gmrf.btfm")
-    demands = [Demand(model, span, area, False) for span, area in ((4000, 16), (100, 0.01), (2000, 4))]
-    materials = [as_planned(*one) for one in plan_scene(demands, budget, codec, 0)]
+    demands = [
+        Demand(Source("a", model, codecs=parse_codecs(codec)), span, area)
+        for span, area in ((4000, 16), (100, 0.01), (2000, 4))
+    ]
+    materials = [as_planned(*one) for one in plan_scene(demands, budget)]
     floor, handle, table = (gpu_bytes(one, codec) for one in materials)
     assert 0.8 * budget < floor + handle + table <= budget and floor > table > handle
     assert [one.size[0] for one in materials] == [6144, 128, 3072]

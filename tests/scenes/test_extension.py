@@ -171,7 +171,7 @@ def three_squares(tmp_path):
 @pytest.mark.slow
 def test_render_info_and_the_web_page_show_every_material(opengl, three_squares, visit, tmp_path):
     described = run("info", three_squares).output
-    assert all(words in described for words in ("the BTF joint", "the BTF satin", "Red: an ordinary material"))
+    assert all(words in described for words in ("the BTF joint", "the BTF satin", "Red: 1 m²\n"))
     assert json.loads(run("info", three_squares, "--json").stdout)["kind"] == "scene"
 
     words = ["--view", "0,0", "--projection", "rectified", "--light", "40,30", "--no-shadows"]
@@ -218,4 +218,7 @@ def test_a_damaged_scene_is_refused_by_name(three_squares, tmp_path):
             describe_scene(tmp_path / "bad.glb")
         except btfrender.InputError as error:
             assert "bad.glb" in str(error)
-    assert "dress it with `btfrender scene`" in run("info", tmp_path / "in.glb", status=2).output
+    assert (
+        "dress it with `btfrender scene`"
+        in run("render", tmp_path / "in.glb", "-o", tmp_path / "a.png", status=2).output
+    )

@@ -244,10 +244,12 @@ def test_every_way_to_draw_a_plane_gives_the_same_picture(lab):
 
 
 def test_colour_shadows_and_fog_work_as_on_a_standard_material(lab):
-    plain, tinted, shadowed, fogged = lab("""
+    plain, tinted, black, shadowed, fogged = lab("""
         const scene = (await load("corduroy.glb")), mesh = meshOf(scene), light = sun();
         const pictures = [draw(scene.add(light))];
         mesh.material.color.setRGB(0.5, 1, 0.25);
+        pictures.push(draw(scene));
+        mesh.material.color.setScalar(0);
         pictures.push(draw(scene));
         const unseen = new THREE.MeshBasicMaterial({ colorWrite: false, depthWrite: false });
         const lid = new THREE.Mesh(new THREE.BoxGeometry(3, 3, 0.01), unseen).translateZ(0.3);
@@ -259,7 +261,9 @@ def test_colour_shadows_and_fog_work_as_on_a_standard_material(lab):
         renderer.shadowMap.enabled = false;
         return pictures;
     """)
-    assert mean_colour(tinted) / mean_colour(plain) == pytest.approx([0.5, 1, 0.25], rel=0.03)
+    highlight = mean_colour(black)  # which no colour tints
+    ratios = (mean_colour(tinted) - highlight) / (mean_colour(plain) - highlight)
+    assert highlight.min() > 0 and ratios == pytest.approx([0.5, 1, 0.25], rel=0.03)
     assert shadowed.max() == 0 and fogged.min() == 255
 
 

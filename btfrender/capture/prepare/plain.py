@@ -13,6 +13,7 @@ from ...runtime.parallel import pmap
 from ..photos import Photos
 from . import align, ball, sample
 from .kinship import check_one_sample
+from .marks import foreign_marks
 from .stack import Stack
 
 WORKING_SIDE = 1024  # of a sample in photographs that are larger than
@@ -27,6 +28,7 @@ _LEAST_WITH_DARK = 4  # photographs, so that three lit ones remain
 # A weak lamp's shading, as far as the other photographs explain it: its strength against theirs, and its share of all.
 _LAMP_STRENGTH = 0.7
 _LAMP_SHARE = 0.6
+_CHEAP_CROP = 0.5  # of the frame. If so much is left, a thing is cropped away with its shadows, and not filled in.
 _BALL_MARGIN = 1.25  # radii
 
 
@@ -174,12 +176,15 @@ def _sample_box(
     chosen = previews[stratified_indices(len(previews), _MEDIAN_PHOTOGRAPHS)]
     shrink = np.divide(frame[2:], size)
     x, y = np.meshgrid(*((np.arange(length) + 0.5) * step - 0.5 for length, step in zip(size, shrink)))
-    if stack.alpha is None:
-        inside = ~sample.foreign_pixels(np.array([resize(one, size) for one in chosen]))
+    inside = np.ones(size[::-1], bool)
+    if stack.alpha is None and not stack.repairs.options.mask:  # Either of those says where the material is.
+        small = np.array([resize(one, size) for one in chosen])
+        inside = ~sample.foreign_pixels(small)
+        clear = None if inside.all() else sample.largest_box(inside) or (0, 0, 0, 0)
+        if clear and clear[2] * clear[3] < _CHEAP_CROP * inside.size and stack.repairs.wanted("marks"):
+            inside = ~sample.foreign_pixels(small, foreign_marks(small))
         if keeps_objects and sample.is_round(inside):
             return None
-    else:
-        inside = resize(stack.alpha[..., None], size)[..., 0] > 0.999
     if circle:
         inside &= np.hypot(x - circle.x, y - circle.y) > _BALL_MARGIN * circle.radius
     for warp in () if stack.warps is None else stack.warps:  # Every photograph must show it.

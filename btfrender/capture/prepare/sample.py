@@ -27,12 +27,18 @@ _COLOURS_AT_ONCE = 40  # so that their distances to the pixels take a few megaby
 _ROUND = 0.98  # of the area of the ellipse with the same moments; a rectangle has 0.955
 
 
-def foreign_pixels(previews: Array) -> Array:
-    """Mark what is not the material (h, w), from linear previews (n, h, w, 3) of about SIDE pixels."""
+def foreign_pixels(previews: Array, marks: Array | None = None) -> Array:
+    """Mark what is not the material (h, w), from linear previews (n, h, w, 3) of about SIDE pixels.
+
+    Small `marks` are filled in later, and so need not be cropped away.
+    """
     shape = previews.shape[1:3]
     if min(shape) < _LEAST_SIDE:
         return np.zeros(shape, bool)
     features = _features(percentile_of_few(previews, 50))
+    margin = round(_MARGIN * max(shape))
+    if marks is not None and marks.any():
+        features[ndimage.binary_dilation(marks, iterations=margin)] = np.median(features[~marks], axis=0)
     known = features[_surely_sample(features, _relief(previews))]
     known = known[stratified_indices(len(known), _KNOWN_COLOURS)]
     # An object that reaches a little way into the middle must not vouch for itself.
@@ -43,7 +49,7 @@ def foreign_pixels(previews: Array) -> Array:
         far[far] = squared_distances(known[some], features[far]).min(axis=0) > _FOREIGN**2
     labels, _ = ndimage.label(ndimage.binary_opening(far, iterations=2))
     foreign = (np.bincount(labels.ravel())[labels] > _LEAST_AREA * far.size) & (labels > 0)
-    return ndimage.binary_dilation(foreign, iterations=round(_MARGIN * max(shape)))
+    return ndimage.binary_dilation(foreign, iterations=margin)
 
 
 def _features(image: Array) -> Array:

@@ -142,6 +142,7 @@ class Stack:
             / self.box[2],
             repairs=self.repairs.done,
             box=self.box,
+            frame_width=self.developer.size[0] * self.size[0] / self.box[2],
             frames=self._frames,
         )
 

@@ -53,7 +53,9 @@ def read(tree: FileTree, options: ReadOptions) -> Photos | None:
     pairs = [(0, 0, *entry.light) for entry in kept]
     capture = calibrated_capture(tree, options, "DiLiGenT", files, pairs, gains=gains, azimuth_known=True)
     mask = beside("mask.png")
-    return replace(capture, mask=_mask(tree, mask, files[0], options, capture.size)) if mask else capture
+    return (
+        replace(capture, mask=_mask(tree, mask, files[0], options, capture.size), is_object=True) if mask else capture
+    )
 
 
 def _triples(tree: FileTree, name: str) -> dict[int, tuple[float, ...]]:

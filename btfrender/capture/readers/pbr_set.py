@@ -66,6 +66,7 @@ def read(tree: FileTree, options: ReadOptions) -> Photos | None:
         source_bytes=sum(map(tree.size, maps.used)),
         transfer=maps.transfer,
         texel_mm=pixel_mm and pixel_mm * maps.texel_pixels,
+        frame_width=maps.stored_width / maps.texel_pixels,
         repairs=repairs.done,
         wraps=maps.wrap,
     )

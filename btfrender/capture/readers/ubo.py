@@ -51,10 +51,16 @@ def read(tree: FileTree, options: ReadOptions) -> Photos | None:
         pmap(lambda batch: np.copyto(stack[batch], expand(np.array(numbers[batch]))), batches)
         return stack
 
-    pixel_mm = options.texel_mm(file.width, file.pixel_mm)
-    texel_mm = pixel_mm and pixel_mm * texels.shape[1] / size[0]
+    pixel_mm, texel_pixels = options.texel_mm(file.width, file.pixel_mm), texels.shape[1] / size[0]
     capture = Photos(
-        str(tree.path), f"Bonn {file.kind}", size, file.pairs, load, source_bytes=tree.size(name), texel_mm=texel_mm
+        str(tree.path),
+        f"Bonn {file.kind}",
+        size,
+        file.pairs,
+        load,
+        source_bytes=tree.size(name),
+        texel_mm=pixel_mm and pixel_mm * texel_pixels,
+        frame_width=file.width / texel_pixels,
     )
     check_pairs(capture, [f"pair {number}" for number in range(len(capture))])
     return capture

@@ -85,6 +85,7 @@ def scan(stack: Stack) -> Photos:
         sheet=paper._replace(aims=scale * (paper.aims - middle), places=scale * (paper.places - middle)),
         mask=None,
         box=None,
+        frame_width=WINDOW / _SHOWN * side * size[0] / width,
         frames=None,
     )
     return capture.at_positions(np.tile(scale * (cameras - [*middle, 0]), 2))

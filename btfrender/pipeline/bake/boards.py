@@ -22,9 +22,8 @@ _LEAST_BEVEL = 1.0  # texels
 _LEAST_SIDE = 8  # texels of a board, or it would be all joint
 _LEAST_BEVELS = 6  # across a board
 _GRAIN_BLUR = 1.5  # texels, which hides the noise of the photographs
-_UPRIGHT_GRAIN = (
-    1.2  # times the energy of the change across the image to that down it. Without a grain, boards lie level.
-)
+# The energy of the change across the image over that down it. Without a grain, boards lie level.
+_UPRIGHT_GRAIN = 1.2
 
 
 def parse_boards(text: str | tuple[float, float]) -> tuple[float, float]:
@@ -44,7 +43,7 @@ def parse_boards(text: str | tuple[float, float]) -> tuple[float, float]:
 def check_boards(model: Model, size_mm: tuple[float, float]) -> None:
     """Refuse boards that this model cannot give, before any work."""
     if model.texel_mm is None:
-        raise InputError("boards need the material's real size; fit it with --sample-width")
+        raise InputError("boards need the material's real size; give it one with --sample-width")
     if model.texture.own_shape:
         raise InputError("boards need a material that tiles, and this is `measured`; fit it with --model quilting")
     if model.appearance.reflectance is None:
@@ -54,13 +53,23 @@ def check_boards(model: Model, size_mm: tuple[float, float]) -> None:
     limits.check(round(2 * size_mm[0] / model.texel_mm), LONGEST_TILE, "texels in two boards", "use shorter ones")
 
 
+def grain_is_upright(material: Material) -> bool:
+    """Tell whether a material's grain, its ribs or its boards run down the image, and not across it."""
+    if material.layout and material.layout.boards:
+        return material.layout.boards.upright
+    atlas = material.atlas
+    colours = blurred(
+        atlas.atlas_maps[-3:].astype(np.float32) if len(atlas.atlas_maps) else atlas.height[None], _GRAIN_BLUR
+    )
+    down, across = (np.mean(np.diff(colours, axis=axis) ** 2) for axis in (1, 2))
+    return bool(across > _UPRIGHT_GRAIN * down)
+
+
 def as_boards(material: Material, size_mm: tuple[float, float], shape: Shape | None) -> Material:
     """Lay boards along a material's grain. The tile holds whole boards, and is about of this shape if one is given."""
     assert material.texel_mm
     length, width = (round(side / material.texel_mm) for side in size_mm)
-    colours = blurred(material.atlas.atlas_maps[-3:].astype(np.float32), _GRAIN_BLUR)
-    down, across = (np.mean(np.diff(colours, axis=axis) ** 2) for axis in (1, 2))
-    upright = bool(across > _UPRIGHT_GRAIN * down)
+    upright = grain_is_upright(material)
     if shape:
         counts = np.rint(np.divide(shape[:: 1 if upright else -1], (length, 2 * width)))
     else:

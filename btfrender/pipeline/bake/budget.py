@@ -74,16 +74,16 @@ def blocks_within(budget: float) -> int:
     return max(int(_LAYOUT_SHARE * budget / BLOCK_BYTES), 1)
 
 
-def plans_within(drafts: Sequence[Draft], weights: Sequence[float], budget: int, codec: str) -> list[Plan]:
+def plans_within(drafts: Sequence[Draft], weights: Sequence[float], budget: int, codecs: Sequence[str]) -> list[Plan]:
     """Choose each draft's plan, for the least weighted sum of their errors.
 
     Each starts from its smallest. The step that removes the most error for its bytes is then taken, while any fits.
     """
-    fullest = [_plan(one, one.sample.appearance, 1.0, 0, codec, 0.0) for one in drafts]
+    fullest = [_plan(one, one.sample.appearance, 1.0, 0, codec, 0.0) for one, codec in zip(drafts, codecs)]
     if all(fullest) and sum(one.gpu_bytes for one in fullest if one) <= budget:
         return list(filter(None, fullest))
     with serial_blas():
-        options = [list(_options(one, codec)) for one in drafts]
+        options = [list(_options(one, codec)) for one, codec in zip(drafts, codecs)]
     chosen = [min(own, key=lambda plan: (plan.gpu_bytes, plan.error)) for own in options]
     if (least := sum(plan.gpu_bytes for plan in chosen)) > budget:
         needs = "this material needs" if len(drafts) == 1 else "these materials need"
@@ -167,7 +167,7 @@ def given_up(draft: Draft, plan: Plan, material: Material) -> str:
 
 def within_budget(draft: Draft, budget: int, codec: str = "none") -> Material:
     """Bake a material that takes at most `budget` bytes on the GPU, and say what that costs."""
-    (plan,) = plans_within([draft], [1.0], budget, codec)
+    (plan,) = plans_within([draft], [1.0], budget, [codec])
     material = as_planned(draft, plan)
     material = replace(material, about=material.about | {"budget": budget})
     note(

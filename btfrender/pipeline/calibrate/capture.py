@@ -1,13 +1,13 @@
 """The Capture: photographs whose camera has been fitted and taken out. It is the input of every later stage."""
 
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Self
 
 import numpy as np
 
 from ...capture.photos import Photos
-from ...errors import naming
+from ...errors import naming, quietly, repaired
 from ...numerics.arrays import Array
 from ...runtime.parallel import serial_blas
 from ...shading.camera_model import CameraModel
@@ -84,21 +84,36 @@ class Capture(Photos):
 def calibrate(photos: Photos) -> Capture:
     """Fit the camera, and take it out of the photographs. Those under the distant lights of a file stay as they are."""
     with naming(photos.name):
-        # These imports load the compiler, which other captures need not wait for.
+        if photos.positions is None and photos.lights_from == "file":
+            return Capture.of(replace(photos, find_sample=lambda: _sample_of(photos)))
+        # These imports load the compiler and OpenCV, which other captures need not wait for.
+        from ...capture.masks import without_holes
+
+        if (part := photos.sample) is photos:
+            photos = without_holes(photos)
+        else:
+            photos = replace(photos, find_sample=cache(lambda: without_holes(part)))
         if photos.positions is not None:
             from .flashes import calibrate_flashes
 
             return Capture.of(*calibrate_flashes(photos))
-        if photos.lights_from != "file":
-            from .lamps import calibrate_lamps
+        from .lamps import calibrate_lamps
 
-            return Capture.of(*calibrate_lamps(photos))
-    if not photos.light_known and photos.options.repairs("flash"):
-        return Capture.of(replace(photos, find_sample=lambda: _sample_of_one(photos)))
-    return Capture.of(photos)
+        return Capture.of(*calibrate_lamps(photos))
 
 
-def _sample_of_one(photos: Photos) -> Photos | None:
-    from .one_flash import sample_under_flash
+def _sample_of(photos: Photos) -> Photos | None:
+    """Give the material alone, of photographs that need no camera or of a single one; None if that is all of them."""
+    from ...capture.masks import without_holes
 
-    return sample_under_flash(photos) or (photos.find_sample() if photos.find_sample else None)
+    with naming(photos.name):
+        if not photos.light_known and photos.options.repairs("flash"):
+            from .one_flash import sample_under_flash
+
+            with quietly():  # A white label would pass for a hot spot.
+                whole = without_holes(photos)
+            if found := sample_under_flash(whole):
+                for sentence in whole.repairs[len(photos.repairs) :]:
+                    repaired(sentence)
+                return found
+        return None if (part := without_holes(photos.sample)) is photos else part

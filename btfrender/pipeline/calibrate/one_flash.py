@@ -67,13 +67,15 @@ def sample_under_flash(capture: Photos) -> Photos | None:
     surface = surface_with_detail(fit, stationary(logs - local_mean(logs, levelling), levelling, trusted))
 
     left, top, across, down = enlarged(box, np.divide(capture.box[2:], size))
+    growth = capture.size[0] / size[0] * box[2] / working[0]  # of a texel
     found = replace(
         capture,
         format="flash photograph",
         wraps=False,
         guesses=(guesses.ONE_FLASH_RELIEF,),
         box=(capture.box[0] + left, capture.box[1] + top, across, down),
-        texel_mm=capture.texel_mm and capture.texel_mm * capture.size[0] / size[0] * box[2] / working[0],
+        texel_mm=capture.texel_mm and capture.texel_mm * growth,
+        frame_width=capture.frame_width and capture.frame_width / growth,
     )
     sentence = (
         f"Flash: its hot spot shows a roughness of {surface.varying[model.ROUGHNESS, 0, 0]:.2f}, and is taken out "

@@ -17,6 +17,7 @@ from ...numerics.arrays import Array
 from ...storage.confinement import Confinement
 from ...storage.inputs import mark_inputs
 from ...storage.outputs import atomic_file
+from .compression import DRACO, MESHOPT, MESHOPT_NAMES, draco_decoded, meshopt_decoded, meshopt_encoded
 
 Json = dict[str, Any]
 TRIANGLES, _STRIP, _FAN = 4, 5, 6
@@ -26,7 +27,6 @@ VERTICES, INDICES = 34962, 34963
 _SHORT, _INT = 5123, 5125  # both unsigned
 _COMPONENTS = {5120: "i1", 5121: "u1", 5122: "<i2", _SHORT: "<u2", _INT: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
-_NOT_READ = ("KHR_draco_mesh_compression", "EXT_meshopt_compression", "KHR_meshopt_compression")
 _IMAGE_TYPES = {b"\x89P": "image/png", b"\xff\xd8": "image/jpeg", b"RI": "image/webp", b"\xabK": "image/ktx2"}
 _JSON_START = 20  # in a GLB
 _LEAST_ZEROS = 1 << 16  # values, that an accessor without data may have in a file of any size
@@ -36,6 +36,7 @@ _LEAST_ZEROS = 1 << 16  # values, that an accessor without data may have in a fi
 class Gltf:
     json: Json
     buffer: bytearray = field(default_factory=bytearray)
+    was_compressed: bool = False  # Its geometry was, in its file. Here it is always plain.
 
     @classmethod
     def read(cls, path: Path) -> "Gltf":
@@ -56,8 +57,6 @@ class Gltf:
             stream.seek(start)
             stream.readinto(own)  # type: ignore[attr-defined]
         file = cls(_with_whole_numbers(json.loads(text)), own)
-        if packed := [name for name in _NOT_READ if name in file.json.get("extensionsRequired", ())]:
-            raise InputError(f"{path}: it is compressed with {packed[0]}, which is not read; export it without that")
         spans = {None: (0, len(own))}  # by URI, so that a file which is named again is not held again
         entries = file.json.get("buffers", [])
         for uri in (entry["uri"] for entry in entries if "uri" in entry):
@@ -68,11 +67,34 @@ class Gltf:
                 limits.check(len(file.buffer), limits.MEMBER_BYTES, f"{path}: bytes in its buffers")
         file.buffer += bytes(-len(file.buffer) % 4)
         for number, view in enumerate(file.json.get("bufferViews", [])):
-            first, length = spans[entries[view["buffer"]].get("uri")]
-            if not 0 <= view.get("byteOffset", 0) <= length - view["byteLength"]:
+            packings = [_without_extension(view, name) for name in MESHOPT_NAMES]
+            place = next(filter(None, packings), view)
+            first, length = spans[entries[place["buffer"]].get("uri")]
+            if not 0 <= place.get("byteOffset", 0) <= length - place["byteLength"]:
                 raise InputError(f"{path}: it is cut short: its buffer view {number} lies beyond its data")
-            view.update(buffer=0, byteOffset=first + view.get("byteOffset", 0))
+            view.update(buffer=0, byteOffset=first + place.get("byteOffset", 0), byteLength=place["byteLength"])
+            if place is not view:
+                view.update(file._appended(meshopt_decoded(file.view(number), place)))
+                limits.check(len(file.buffer), limits.MEMBER_BYTES, f"{path}: bytes in its buffers")
+        file._decode_draco()
+        for key in ("extensionsUsed", "extensionsRequired"):
+            names = file.json.pop(key, ())
+            plain = [name for name in names if name not in (*MESHOPT_NAMES, DRACO)]
+            file.json |= {key: plain} if plain else {}
+            file.was_compressed = len(plain) < len(names)  # if it requires that
         return file
+
+    def _decode_draco(self) -> None:
+        for primitive in self.all_primitives():
+            if packing := _without_extension(primitive, DRACO):
+                faces, attributes = draco_decoded(self.view(packing["bufferView"]), packing["attributes"])
+                primitive.update(indices=self.add_indices(faces), mode=TRIANGLES)
+                for name, values in attributes.items():
+                    stated = self.json["accessors"][primitive["attributes"][name]]
+                    values = values.astype(_COMPONENTS[stated["componentType"]], copy=False)
+                    primitive["attributes"][name] = self.add_attribute(
+                        values, normalized=stated.get("normalized", False)
+                    )
 
     def embed_images(self, path: Path) -> None:
         """Bring the images that the file at `path` names into the buffer."""
@@ -128,6 +150,9 @@ class Gltf:
 
     def primitives(self, node: int) -> list[Json]:
         return self.json["meshes"][self.json["nodes"][node]["mesh"]]["primitives"]
+
+    def all_primitives(self) -> list[Json]:
+        return [one for mesh in self.json.get("meshes", ()) for one in mesh["primitives"]]
 
     def triangle_count(self, primitive: Json) -> int:
         """Count a primitive's triangles without reading them. Points and lines have none."""
@@ -193,10 +218,13 @@ class Gltf:
         return len(self.json[kind]) - 1
 
     def add_view(self, data: bytes | memoryview, **more: int) -> int:
-        entry = {"buffer": 0, "byteOffset": len(self.buffer), "byteLength": len(data)} | more
+        return self.append("bufferViews", self._appended(data) | more)
+
+    def _appended(self, data: bytes | memoryview) -> Json:
+        place = {"buffer": 0, "byteOffset": len(self.buffer), "byteLength": len(data)}
         self.buffer += data
         self.buffer += bytes(-len(data) % 4)
-        return self.append("bufferViews", entry)
+        return place
 
     def use_extensions(self, *names: str) -> None:
         if names:
@@ -205,13 +233,8 @@ class Gltf:
     def add_attribute(self, values: Array, *, normalized: bool = False, of_vertices: bool = True) -> int:
         """Add the values (N, width) of vertices, or of instances. Floats take 32 bits; integers keep their type."""
         values = values.astype("<f4", copy=False) if values.dtype.kind == "f" else values
-        rows = np.ascontiguousarray(values).view(np.uint8)
-        layout = {}
-        if of_vertices:
-            rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4))) if rows.shape[1] % 4 else rows
-            layout = {"target": VERTICES, "byteStride": rows.shape[1]}
         entry = {
-            "bufferView": self.add_view(rows.ravel().data, **layout),
+            "bufferView": self.add_rows(values, of_vertices=of_vertices),
             "count": len(values),
             "componentType": next(code for code, kind in _COMPONENTS.items() if np.dtype(kind) == values.dtype),
             "type": next(name for name, width in _WIDTHS.items() if width == values.shape[1]),
@@ -220,15 +243,23 @@ class Gltf:
         }
         return self.append("accessors", entry | ({"normalized": True} if normalized else {}))
 
+    def add_rows(self, values: Array, *, of_vertices: bool) -> int:
+        """Add a buffer view of values (N, width). Those of vertices are aligned to four bytes."""
+        rows = np.ascontiguousarray(values).view(np.uint8)
+        if not of_vertices:
+            return self.add_view(rows.ravel().data)
+        rows = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4))) if rows.shape[1] % 4 else rows
+        return self.add_view(rows.ravel().data, target=VERTICES, byteStride=rows.shape[1])
+
     def add_indices(self, faces: Array) -> int:
         component = _SHORT if faces.max() < np.iinfo(np.uint16).max else _INT  # The largest value restarts a strip.
         view = self.add_view(faces.astype(_COMPONENTS[component]).ravel().view(np.uint8).data, target=INDICES)
         entry = {"bufferView": view, "count": faces.size, "componentType": component, "type": "SCALAR"}
         return self.append("accessors", entry)
 
-    def _glb_start(self) -> bytes:
+    def _glb_start(self, *more_buffers: Json) -> bytes:
         """Give all of a GLB file that comes before the buffer."""
-        text = json.dumps(self.json | {"buffers": [{"byteLength": len(self.buffer)}]}).encode()
+        text = json.dumps(self.json | {"buffers": [{"byteLength": len(self.buffer)}, *more_buffers]}).encode()
         text += b" " * (-len(text) % 4)
         whole = _JSON_START + len(text) + 8 + len(self.buffer)
         limits.check(whole, limits.GLB_BYTES, "bytes in the GLB file")
@@ -239,8 +270,30 @@ class Gltf:
         )
 
     def write(self, path: Path) -> None:
+        """Write it as a GLB. The buffer views that have an entry of meshopt's extension are compressed."""
+        file, fallback = self._compressed() if MESHOPT in self.json.get("extensionsUsed", ()) else (self, ())
         with atomic_file(path) as scratch, scratch.open("wb") as stream:
-            stream.writelines([self._glb_start(), self.buffer])
+            stream.writelines([file._glb_start(*fallback), file.buffer])
+
+    def _compressed(self) -> tuple["Gltf", tuple[Json, ...]]:
+        """Give the file as it is written, and the entry of the buffer without data that loaders decode into."""
+        file, decoded_bytes = Gltf(self.json | {"bufferViews": []}), 0
+        for number, view in enumerate(self.json["bufferViews"]):
+            if packing := view.get("extensions", {}).get(MESHOPT):
+                packed = {MESHOPT: packing | file._appended(meshopt_encoded(self.view(number), packing))}
+                file.append("bufferViews", view | {"buffer": 1, "byteOffset": decoded_bytes, "extensions": packed})
+                decoded_bytes += view["byteLength"] + -view["byteLength"] % 4
+            else:
+                file.append("bufferViews", view | file._appended(self.view(number)))
+        return file, ({"byteLength": decoded_bytes, "extensions": {MESHOPT: {"fallback": True}}},)
+
+
+def _without_extension(entry: Json, name: str) -> Json | None:
+    """Take an extension off an entry, and give it."""
+    found = entry.get("extensions", {}).pop(name, None)
+    if found and not entry["extensions"]:
+        del entry["extensions"]
+    return found
 
 
 def colour_texture(material: Json) -> Json | None:

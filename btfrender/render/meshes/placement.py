@@ -48,10 +48,8 @@ def placements(file: Gltf, *, to_dress: bool = False) -> list[Placement]:
     `to_dress` lists those of all its scenes, and gives whatever is scaled to nothing the size at which it is seen.
     """
     nodes = file.json.get("nodes", [])
-    children = {child for node in nodes for child in node.get("children", ())}
-    roots = [number for number in range(len(nodes)) if number not in children]
     own = _local_matrices(file, to_dress)
-    reached = everywhere = _walk(nodes, own, roots)
+    reached = everywhere = _walk(nodes, own, _roots(nodes))
     if file.json.get("scenes") and not to_dress:
         reached = _walk(nodes, own, file.json["scenes"][file.json.get("scene", 0)].get("nodes", []))
     users = {number: nodes[number] for number in reached if "mesh" in nodes[number]}
@@ -79,6 +77,18 @@ def placements(file: Gltf, *, to_dress: bool = False) -> list[Placement]:
             matrices = matrices @ (_unhidden(each) if to_dress else each)
         found.append(Placement(number, matrices, joints_of(node["skin"]) if "skin" in node else None))
     return found
+
+
+def camera_nodes(file: Gltf) -> dict[int, Array]:
+    """Give each node that has a camera its matrix to the world."""
+    nodes = file.json.get("nodes", [])
+    placed = _walk(nodes, _local_matrices(file, False), _roots(nodes))
+    return {number: placed[number] for number in sorted(placed) if "camera" in nodes[number]}
+
+
+def _roots(nodes: list[Json]) -> list[int]:
+    children = {child for node in nodes for child in node.get("children", ())}
+    return [number for number in range(len(nodes)) if number not in children]
 
 
 def _local_matrices(file: Gltf, unhidden: bool) -> Array:

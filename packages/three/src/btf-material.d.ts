@@ -1,4 +1,4 @@
-import { MeshStandardMaterial, type MeshStandardMaterialParameters, type Vector2 } from "three";
+import { type Color, MeshStandardMaterial, type MeshStandardMaterialParameters, type Vector2 } from "three";
 
 /** One measured material's data and textures, which its BtfMaterials share. */
 export interface BtfSource {
@@ -12,8 +12,8 @@ export interface BtfSource {
 }
 
 /**
- * A MeshStandardMaterial whose surface is a BTF. `color` tints it. Its `map`, `normalMap`, `roughness` and `metalness`
- * are the PBR approximation, which is drawn where the BTF cannot be. An `onBeforeCompile` of yours runs after its own.
+ * A MeshStandardMaterial whose surface is a BTF. `color` and `roughness` multiply the measured ones. Its maps and
+ * its `metalness` are the PBR approximation, which is drawn where the BTF cannot be. An `onBeforeCompile` of yours runs after its own.
  */
 export class BtfMaterial extends MeshStandardMaterial {
   constructor(parameters?: MeshStandardMaterialParameters);
@@ -24,6 +24,8 @@ export class BtfMaterial extends MeshStandardMaterial {
   tiles: Vector2;
   /** A factor on the relief; 1 is as measured. */
   reliefDepth: number;
+  /** The mean base colour, in place of the file's. Unlike `color`, it makes a material lighter, or of any hue. */
+  meanColor: Color | null;
   /** Whether the mesh's v runs down the image, as a glTF's does. */
   flipV: boolean;
   /** The scene's unit, if the pattern keeps its real size. `keepRealSize` sets it. */

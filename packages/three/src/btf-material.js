@@ -14,6 +14,9 @@ export class BtfMaterial extends MeshStandardMaterial {
     this.btf = null;
     this.tiles = new Vector2(1, 1);
     this.reliefDepth = 1;
+    this.meanColor = null;
+    // The file's edits, and the `color` and `roughness` that its PBR maps have for those.
+    this.edits = { uniforms: {}, color: [1, 1, 1], roughness: 1 };
     this.flipV = true;
     this.metresPerUnit = null;
     // A geometry that has not been measured is taken to have UVs in the scene's units.
@@ -25,8 +28,8 @@ export class BtfMaterial extends MeshStandardMaterial {
   copy(source) {
     super.copy(source);
     if (source.isBtfMaterial) {
-      const { btf, reliefDepth, flipV, metresPerUnit } = source;
-      Object.assign(this, { btf, reliefDepth, flipV, metresPerUnit }).tiles.copy(source.tiles);
+      const { btf, reliefDepth, edits, flipV, metresPerUnit } = source;
+      Object.assign(this, { btf, reliefDepth, edits, flipV, metresPerUnit, meanColor: source.meanColor?.clone() ?? null }).tiles.copy(source.tiles);
     }
     return this;
   }
@@ -82,9 +85,13 @@ export class BtfMaterial extends MeshStandardMaterial {
     guardNextProgram(renderer.getContext());
     const live = (read) => ({ get value() { return read(); } });
     const textures = () => this.btf.texturesFor(renderer, this);
-    for (const name of Object.keys(this.btf.uniforms)) shader.uniforms[name] = live(() => this.btf.uniforms[name]);
+    const stored = (name) => this.edits.uniforms[name] ?? this.btf.uniforms[name];
+    for (const name of Object.keys(this.btf.uniforms)) shader.uniforms[name] = live(() => stored(name));
     for (const name of Object.keys(textures())) shader.uniforms[name] = live(() => textures()[name]);
     shader.uniforms.btf_depth = live(() => this.reliefDepth);
+    shader.uniforms.btf_colour = live(() => this.meanColor ?? stored("btf_colour"));
+    shader.uniforms.btf_roughness = live(() => (stored("btf_roughness") * this.roughness) / this.edits.roughness);
+    shader.uniforms.btfColorScale = live(() => this.edits.color.map((part) => 1 / part));
     shader.uniforms.btfUvTransform = live(() => this.#uvTransform);
   }
 }

@@ -51,7 +51,7 @@ varying vec2 vBtfUv;
 btf_Surface btfSurface;
 btf_Lobe btfLobes[2];
 mat3 btfFrame; // from the smooth surface's tangent frame to the camera's
-vec3 btfTint;
+uniform vec3 btfColorScale; // undoes the base colour factor of a colourway, which is for its PBR maps
 
 // Only the tangent's direction is taken from the mesh. Which way u and v run is read from the screen, so mirrored UVs
 // and instances, back faces, and either convention for the tangent's sign all come out right.
@@ -71,7 +71,7 @@ mat3 btfFrameOf(vec3 normal) {
 vec3 btfUnderLight(vec3 direction, vec3 colour) {
   vec3 towards = direction * btfFrame;
   if (towards.z <= 0.0 || colour == vec3(0.0)) return vec3(0.0);
-  return RECIPROCAL_PI * colour * btfTint * btf_light(btfSurface, towards);
+  return RECIPROCAL_PI * colour * btf_light(btfSurface, towards);
 }
 #undef RE_Direct
 #define RE_Direct(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderLight(light.direction, light.color)
@@ -93,7 +93,7 @@ vec3 btfUnderLight(vec3 direction, vec3 colour) {
       mat3 toCosine = mat3(terms.x, 0.0, terms.y, 0.0, 1.0, 0.0, terms.z, 0.0, terms.w);
       reflected += btfLobes[k].weight * LTC_Evaluate(normal, view, position, toCosine, corners);
     }
-    return light.color * btfTint * reflected;
+    return light.color * reflected;
   }
   #undef RE_Direct_RectArea
   #define RE_Direct_RectArea(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderRectangle(light, position, normal, view)
@@ -111,9 +111,9 @@ const SURFACE = /* glsl */ `
   vec3 btfView = isOrthographic ? vec3(0.0, 0.0, 1.0) : normalize(vViewPosition);
   btfFrame = btfFrameOf(normal);
   btfSurface = btf_surface(vBtfUv, normalize(btfView * btfFrame));
+  btfSurface.tint *= diffuseColor.rgb * btfColorScale;
   btfLobes = btf_Lobe[](btf_lobe(btfSurface, 0), btf_lobe(btfSurface, 1));
-  btfTint = diffuseColor.rgb;
-  diffuseColor.rgb *= btf_albedo(btfSurface);
+  diffuseColor.rgb = btf_albedo(btfSurface);
   normal = btfFrame * btf_normal(btfSurface);
   roughnessFactor = btfLobes[0].roughness;
   metalnessFactor = 0.0;
@@ -132,13 +132,13 @@ const SURROUNDINGS = /* glsl */ `
   // Some irradiance gives a standard material no gloss, a light map's for one. A metal has nothing else, and would be black.
   vec3 btfGloss = btfLobes[0].weight + btfLobes[1].weight;
   float btfMetal = smoothstep(0.15, 0.3, max(btfGloss.r, max(btfGloss.g, btfGloss.b))) * smoothstep(0.0, 0.3, dot(normal, btfView));
-  reflectedLight.indirectDiffuse += RECIPROCAL_PI * (irradiance * diffuseColor.rgb + (irradiance - btfAlreadyReflected) * btfTint * btfGloss * btfMetal);
-  reflectedLight.indirectSpecular += radiance * btfTint * btfGloss;
+  reflectedLight.indirectDiffuse += RECIPROCAL_PI * (irradiance * diffuseColor.rgb + (irradiance - btfAlreadyReflected) * btfGloss * btfMetal);
+  reflectedLight.indirectSpecular += radiance * btfGloss;
   #ifdef BTF_ENVIRONMENT
     #define USE_ENVMAP
     reflectedLight.indirectDiffuse += RECIPROCAL_PI * getIBLIrradiance(normal) * diffuseColor.rgb;
     for (int k = 0; k < 2; k++) {
-      if (btfLobes[k].weight != vec3(0.0)) reflectedLight.indirectSpecular += btfTint * btfLobes[k].weight * getIBLRadiance(btfView, normal, btfLobes[k].roughness);
+      if (btfLobes[k].weight != vec3(0.0)) reflectedLight.indirectSpecular += btfLobes[k].weight * getIBLRadiance(btfView, normal, btfLobes[k].roughness);
     }
   #endif
   #undef RE_IndirectDiffuse

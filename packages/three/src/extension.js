@@ -13,18 +13,24 @@ const DEFINES = {
   RESIDUAL: 0, PLANE_SLICES: 0, PAIRS: 0, LIGHT_GRID: 0, COMMON_SLICES: 0, OWN_SLICES: 0, PARALLAX: 0, OFFSETS: 0,
   LAYOUT: 0, BOARDS: 0,
 };
+// The uniforms of edits, for a file that has none.
+const UNEDITED = { colour: [1, 1, 1], own_colour: [1, 1, 1], luminances: [1, 1.01], roughness: 1, own_depth: 1 };
 const RELIEFS = ["none", "bump", "parallax"];
 const TABLES = { btf_lobe_table: "lobeTable", btf_table: "weightTable", btf_layout: "layout" };
 
 // Only whole numbers of the file reach the shader's text.
 function glslOf(defines, { relief = "bump", hexTiling = false }, anisotropy) {
   const values = Object.fromEntries(Object.entries(DEFINES).map(([name, usual]) => [name, defines[name] ?? usual]));
-  Object.assign(values, { RELIEF: RELIEFS.indexOf(relief), HEX_TILING: Number(hexTiling), FILTER_TAPS: anisotropy });
+  Object.assign(values, { EDITS: 1, RELIEF: RELIEFS.indexOf(relief), HEX_TILING: Number(hexTiling), FILTER_TAPS: anisotropy });
   const lines = Object.entries(values).map(([name, value]) => {
     if (!Number.isInteger(value) || value < 0) throw new Error(`${NAME}: ${name} has no valid value.`);
     return `#define btf_${name} ${value}\n`;
   });
   return lines.join("") + MATERIAL_GLSL;
+}
+
+function prefixed(uniforms) {
+  return Object.fromEntries(Object.entries(uniforms).map(([name, value]) => [`btf_${name}`, value]));
 }
 
 async function loadSource(parser, choices, anisotropy) {
@@ -37,7 +43,7 @@ async function loadSource(parser, choices, anisotropy) {
     const table = entry[key] && (await texture(entry[key]));
     if (table) tables[name] = tableTexture(table.levels[0].data, table);
   }
-  const uniforms = Object.fromEntries(Object.entries(entry.uniforms).map(([name, value]) => [`btf_${name}`, value]));
+  const uniforms = prefixed({ ...UNEDITED, ...entry.uniforms });
   const glsl = glslOf(entry.defines, choices, anisotropy);
   return new BtfSource({ name: entry.name, glsl, uniforms, planes, tables, texelSize: entry.texelSize, anisotropy });
 }
@@ -53,6 +59,7 @@ export function btfExtension(parser, { anisotropy = Texture.DEFAULT_ANISOTROPY }
     const [fallback, btf] = await Promise.all([parser.loadMaterial(number), sources.get(key).catch(unread)]);
     if (!btf) return fallback;
     const material = Object.assign(new BtfMaterial().copy(fallback), { btf });
+    material.edits = { uniforms: prefixed(choices.edits ?? {}), color: fallback.color.toArray(), roughness: fallback.roughness };
     material.tiles.fromArray(choices.tiles ?? [1, 1]);
     parser.associations.set(material, parser.associations.get(fallback));
     return material;

@@ -17,6 +17,8 @@ const DEFINES := {
 	"RESIDUAL": 0, "PLANE_SLICES": 0, "PAIRS": 0, "LIGHT_GRID": 0, "COMMON_SLICES": 0, "OWN_SLICES": 0, "PARALLAX": 0, "OFFSETS": 0,
 	"LAYOUT": 0, "BOARDS": 0,
 }
+## The uniforms of edits, for a file that has none.
+const UNEDITED := {"colour": [1.0, 1.0, 1.0], "own_colour": [1.0, 1.0, 1.0], "luminances": [1.0, 1.01], "roughness": 1.0, "own_depth": 1.0}
 const RELIEFS := ["none", "bump", "parallax"]
 const ALPHA_MODES := ["OPAQUE", "MASK", "BLEND"]
 const UV_SETS := 4  # that the shader reads: UV, UV2, and the two halves of CUSTOM0
@@ -80,6 +82,7 @@ func _material_of(btf: Dictionary, entry: Dictionary, standard: BaseMaterial3D) 
 	references.alpha = surface.get("baseColorTexture", {}) if alpha else {}
 	var defines := {
 		"RELIEF": maxi(RELIEFS.find(choices.get("relief", "bump")), 0),
+		"EDITS": 1,
 		"HEX_TILING": int(choices.get("hexTiling", false)),
 		"FILTER_TAPS": 1 << int(ProjectSettings.get_setting(ANISOTROPY_SETTING, 2)),
 		"DOUBLE_SIDED": int(entry.get("doubleSided", false)),
@@ -92,8 +95,10 @@ func _material_of(btf: Dictionary, entry: Dictionary, standard: BaseMaterial3D) 
 	var material := BtfMaterial.new()
 	material.resource_name = standard.resource_name
 	material.shader = _shader_for(defines)
-	for key in btf.uniforms:
-		material.set_shader_parameter("btf_" + key, _as_uniform(btf.uniforms[key]))
+	var uniforms := UNEDITED.merged(btf.uniforms, true).merged(choices.get("edits", {}), true)
+	for key in uniforms:
+		material.set_shader_parameter("btf_" + key, _as_uniform(uniforms[key]))
+	material.own_roughness = uniforms.roughness
 	material.set_shader_parameter("tiles", _as_uniform(choices.get("tiles", [1.0, 1.0])))
 	if alpha:
 		material.set_shader_parameter("alpha_factor", standard.albedo_color.a)

@@ -7,6 +7,37 @@ precision highp int;
 #define btf_BUMP 1
 #define btf_OCCLUSION_MAPPING 2
 #define btf_DISPLACEMENT 3
+uniform float btf_depth = 1.0;
+#if btf_EDITS
+uniform vec3 btf_colour;
+uniform float btf_roughness;
+uniform float btf_own_depth;
+uniform vec3 btf_own_colour;
+uniform vec2 btf_luminances;
+const vec3 btf_LUMINANCE = vec3(0.2126, 0.7152, 0.0722);
+float btf_largest(vec3 colour) {
+    return max(colour.r, max(colour.g, colour.b));
+}
+float btf_kept_contrast() {
+    float white = max(btf_largest(btf_own_colour) * btf_luminances.y, 1.0);
+    return clamp((white / max(btf_largest(btf_colour), 1e-4) - 1.0) / (btf_luminances.y - 1.0), 0.0, 1.0);
+}
+float btf_contrast_gain(vec3 colour) {
+    const float darkest = 0.1;
+    return mix(1.0 / max(dot(colour, btf_LUMINANCE) / btf_luminances.x, darkest), 1.0, btf_kept_contrast());
+}
+vec3 btf_dyed(vec3 radiance) {
+    float fitting = -btf_largest(-btf_colour / btf_own_colour), own_luminance = dot(btf_own_colour, btf_LUMINANCE);
+    float kept = btf_kept_contrast() * fitting * fitting * own_luminance / max(dot(btf_colour, btf_LUMINANCE), 1e-4);
+    return kept * radiance + (btf_colour - kept * btf_own_colour) / own_luminance * dot(radiance, btf_LUMINANCE);
+}
+#else
+const float btf_roughness = 1.0;
+const float btf_own_depth = 1.0;
+#endif
+float btf_drawn_depth() {
+    return btf_RELIEF == btf_NO_RELIEF ? 0.0 : btf_depth * btf_own_depth;
+}
 uniform vec2 btf_size;
 #if btf_LAYOUT == 2 || btf_BOARDS
 #define btf_HEXAGONS 0
@@ -291,7 +322,7 @@ float btf_height(vec2 uv, float footprint) {
     float shown = min(2.0 * btf_joint.x / max(footprint, 1.0), 1.0);
     height += shown * btf_BEVEL_SLOPE * min(min(apart.x, apart.y) - btf_joint.x, 0.0);
 #endif
-    return height;
+    return btf_own_depth * height;
 }
 vec2 btf_on_disc(vec3 direction) {
     return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
@@ -344,16 +375,12 @@ vec2 btf_view_offset(vec3 view) {
 }
 #endif
 #endif
-uniform float btf_depth = 1.0;
 uniform float btf_parallax_share;
 const float btf_LEAST_VIEW_Z = 0.2;
 #if btf_PAIRS
 uniform vec4 btf_relief_ranges;
 uniform float btf_least_rate;
 #endif
-float btf_drawn_depth() {
-    return btf_RELIEF == btf_NO_RELIEF ? 0.0 : btf_depth;
-}
 struct btf_Probe {
     float rise;
     float stride;
@@ -400,9 +427,9 @@ vec2 btf_parallax(btf_Place place, vec3 view, float detail) {
 #if btf_RELIEF == btf_DISPLACEMENT
     return (btf_parallax_share - 1.0) * detail * across / max(view.z, 0.5) * btf_height_at(place, vec2(0.0));
 #elif btf_RELIEF == btf_OCCLUSION_MAPPING || (btf_RELIEF == btf_BUMP && btf_PARALLAX)
-    float gain = btf_parallax_share * btf_depth;
+    float gain = btf_parallax_share * btf_drawn_depth();
 #if btf_RELIEF == btf_OCCLUSION_MAPPING
-    gain += (1.0 - btf_parallax_share) * max(btf_depth - 1.0, 0.0);
+    gain += (1.0 - btf_parallax_share) * max(btf_drawn_depth() - 1.0, 0.0);
 #endif
     vec2 run = across * (gain * detail / max(view.z, btf_LEAST_VIEW_Z));
     return run * btf_hit(place, run);
@@ -432,11 +459,16 @@ struct btf_Parameters {
     vec4 horizon_series;
     float level;
 };
+struct btf_Reflected {
+    vec3 whole, lobe;
+};
 struct btf_Texel {
     vec3 normal, tangent;
     float NoV, ToV;
     float alpha, view_masking;
-    vec3 diffuse, f0, fresnel_rise, ambient;
+    vec3 colour;
+    float metalness, ambient;
+    float white_f0, white_rise, metal_rise;
     float horizon, penumbra;
     vec4 horizon_series;
     float table_z;
@@ -449,9 +481,12 @@ float btf_inverse_D_GGX(float stretched_sin2, float NoH, float alpha) {
     float ellipse = stretched_sin2 + (alpha * NoH) * (alpha * NoH);
     return ellipse * ellipse;
 }
-vec3 btf_F_Schlick(vec3 f0, vec3 rise, float VoH) {
+float btf_schlick_weight(float VoH) {
     float square = (1.0 - VoH) * (1.0 - VoH);
-    return f0 + rise * (square * square);
+    return square * square;
+}
+vec2 btf_F_Schlick(btf_Texel texel, vec2 weights) {
+    return weights.x * vec2(texel.metalness, texel.white_f0) + weights.y * vec2(texel.metal_rise, texel.white_rise);
 }
 float btf_DV_Charlie(float sin2, float NoV, float NoL) {
     return 0.5 * sin2 / (NoV + NoL * (1.0 - NoV));
@@ -466,12 +501,14 @@ btf_Texel btf_texel(btf_Parameters given, vec3 view) {
     texel.alpha = given.roughness * given.roughness;
     float a2 = texel.alpha * texel.alpha;
     texel.view_masking = btf_gains.a * a2 / btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha);
-    vec3 colour = given.root_colour * given.root_colour;
     float dielectric = given.specular * given.specular * (1.0 - given.metalness);
-    texel.diffuse = colour * (1.0 - given.metalness);
-    texel.f0 = dielectric * btf_DIELECTRIC_F0 + given.metalness * colour;
-    texel.fresnel_rise = (dielectric + given.metalness - texel.f0) * (btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2));
-    texel.ambient = colour * given.ambient;
+    float rise = btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2);
+    texel.colour = given.root_colour * given.root_colour;
+    texel.metalness = given.metalness;
+    texel.ambient = given.ambient;
+    texel.white_f0 = dielectric * btf_DIELECTRIC_F0;
+    texel.white_rise = rise * (dielectric + given.metalness - texel.white_f0);
+    texel.metal_rise = -rise * given.metalness;
     texel.horizon = given.horizon;
     texel.horizon_series = given.horizon_series;
     texel.penumbra = given.penumbra;
@@ -518,19 +555,19 @@ vec4 btf_table_gains(btf_Texel texel, float stretched_sin2, float NoH, float VoL
     return roots * roots;
 }
 #if btf_EXTRA_TERMS
-vec3 btf_glow_and_backscatter(btf_Texel texel, float NoL, float VoL) {
+float btf_glow_and_backscatter(btf_Texel texel, float NoL, float VoL) {
     float NoV = max(texel.NoV, btf_LEAST_NoV);
     float glow = btf_extra_terms.z * (1.0 - NoV) * (1.0 - NoV) * (1.0 - 0.5 * NoL);
-    return texel.diffuse * (glow + max(btf_extra_terms.w * (VoL - NoL * NoV), -1.0));
+    return glow + max(btf_extra_terms.w * (VoL - NoL * NoV), -1.0);
 }
-vec3 btf_coat(btf_Texel texel, float sin2, float NoH, float NoL, float VoH) {
+float btf_coat(btf_Texel texel, float sin2, float NoH, float NoL, float VoH) {
     float alpha = btf_extra_terms.y;
     float masking = btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha);
     float rise = (1.0 - btf_DIELECTRIC_F0) * btf_grazing / (1.0 + btf_FRESNEL_DAMPING * texel.alpha * texel.alpha);
-    return btf_extra_terms.x * alpha * alpha / (btf_inverse_D_GGX(sin2, NoH, alpha) * masking) * btf_F_Schlick(vec3(btf_DIELECTRIC_F0), vec3(rise), VoH);
+    return btf_extra_terms.x * alpha * alpha / (btf_inverse_D_GGX(sin2, NoH, alpha) * masking) * (btf_DIELECTRIC_F0 + rise * btf_schlick_weight(VoH));
 }
 #endif
-vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
+btf_Reflected btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     float VoL = dot(view, light), NoL = dot(texel.normal, light);
     float inverse_length = inversesqrt(max(2.0 + 2.0 * VoL, 1e-8));
     float NoH = (texel.NoV + NoL) * inverse_length;
@@ -542,20 +579,24 @@ vec3 btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
     NoL = clamp(NoL, 0.0, 1.0);
     NoH = clamp(NoH, 0.0, 1.0);
     vec4 gains = btf_table_gains(texel, stretched_sin2, NoH, VoL);
-    vec3 brdf = texel.diffuse * (1.0 + btf_sheen * btf_DV_Charlie(sin2, max(texel.NoV, btf_LEAST_NoV), NoL));
+    float VoH = (1.0 + VoL) * inverse_length;
+    float matte = 1.0 + btf_sheen * btf_DV_Charlie(sin2, max(texel.NoV, btf_LEAST_NoV), NoL);
+#if btf_EXTRA_TERMS
+    matte += btf_glow_and_backscatter(texel, NoL, VoL);
+#endif
+    vec2 lobe = vec2(0.0);
     if (with_lobe) {
         float DV = texel.view_masking / (btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha));
 #if btf_EXTRA_TERMS
         float a2 = texel.alpha * texel.alpha;
         DV *= mix(1.0, 3.0 * min(a2 * a2 / btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha), 1.0), btf_tail);
+        lobe.y = btf_coat(texel, sin2, NoH, NoL, VoH);
 #endif
-        brdf += gains.a * DV * btf_F_Schlick(texel.f0, texel.fresnel_rise, (1.0 + VoL) * inverse_length);
+        lobe += gains.a * DV * btf_F_Schlick(texel, vec2(1.0, btf_schlick_weight(VoH)));
     }
-#if btf_EXTRA_TERMS
-    brdf += btf_glow_and_backscatter(texel, NoL, VoL);
-    if (with_lobe) brdf += btf_coat(texel, sin2, NoH, NoL, (1.0 + VoL) * inverse_length);
-#endif
-    return btf_gains.rgb * gains.rgb * brdf * (NoL * btf_visibility(texel, light)) + texel.ambient * max(light.z, 0.0);
+    vec3 gain = btf_gains.rgb * gains.rgb * (NoL * btf_visibility(texel, light));
+    vec3 tinted = gain * (matte * (1.0 - texel.metalness) + lobe.x) + texel.ambient * max(light.z, 0.0);
+    return btf_Reflected(texel.colour * tinted + gain * lobe.y, gain * (texel.colour * lobe.x + lobe.y));
 }
 #endif
 #if btf_RESIDUAL
@@ -764,6 +805,9 @@ struct btf_Surface {
 #if btf_RESIDUAL || btf_PAIRS
     btf_Subspace subspace;
 #endif
+#if btf_EDITS
+    vec3 tint;
+#endif
 };
 float btf_detail(btf_Place place) {
     return clamp(btf_distance.w - place.level, 0.0, 1.0);
@@ -806,6 +850,9 @@ btf_Parameters btf_parameters(btf_Place place) {
 #endif
     given.horizon = mix(given.horizon, btf_mean_horizon, 1.0 - depth);
     given.roughness = max(max(colour.a, least_roughness), mix(colour.a, btf_distance.x, flattened));
+#if btf_EDITS
+    given.roughness = clamp(btf_roughness * given.roughness, least_roughness, 1.0);
+#endif
     given.level = mix(place.level, btf_LOBE_TABLE_SIZE.z - 1.0, flattened);
     given.penumbra = btf_finish.a + min(given.level * btf_distance.y, btf_distance.z);
     return given;
@@ -815,6 +862,9 @@ btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
     surface.view = view;
     surface.gain = btf_exposure * place.tone;
     surface.texel = btf_texel(given, view);
+#if btf_EDITS
+    surface.tint = vec3(btf_contrast_gain(surface.texel.colour));
+#endif
 #if btf_RESIDUAL
     surface.subspace = btf_subspace_at(place, view, given.root_colour, btf_detail(place));
 #elif btf_PAIRS
@@ -825,12 +875,28 @@ btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
 btf_Surface btf_surface_at(btf_Place place, vec3 view) {
     return btf_surface_with(place, btf_parameters(place), view);
 }
+float btf_dielectric_share(btf_Texel texel) {
+    return clamp(2.0 - 4.0 * texel.metalness, 0.0, 1.0);
+}
+vec3 btf_recoloured(btf_Surface surface, vec3 radiance) {
+#if btf_EDITS
+    return surface.tint * btf_dyed(radiance);
+#else
+    return radiance;
+#endif
+}
 vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
-    vec3 radiance = btf_reflectance(surface.texel, surface.view, light, with_lobe);
+    btf_Reflected reflected = btf_reflectance(surface.texel, surface.view, light, with_lobe);
+    vec3 radiance = reflected.whole, white = reflected.lobe * btf_dielectric_share(surface.texel);
 #if btf_RESIDUAL || btf_PAIRS
     const float black = 0.001;
-    vec3 root = sqrt(abs(radiance) + black) + btf_residual(surface.subspace, light);
+    vec3 lifted = abs(radiance) + black;
+    vec3 root = sqrt(lifted) + btf_residual(surface.subspace, light);
     radiance = max(root * abs(root) - black, 0.0);
+    white *= (radiance + black) / lifted;
+#endif
+#if btf_EDITS
+    radiance = max(white + btf_recoloured(surface, radiance - white), 0.0);
 #endif
     return surface.gain * radiance;
 }
@@ -846,6 +912,9 @@ struct btf_Surface {
     float height;
     float hidden;
     btf_Subspace subspace;
+#if btf_EDITS
+    vec3 tint;
+#endif
 };
 float btf_detail(btf_Place place) {
     return 1.0;
@@ -859,6 +928,9 @@ btf_Surface btf_surface_at(btf_Place place, vec3 view) {
     surface.hidden = dot(clamp(place.level - vec4(0.0, 1.0, 2.0, 3.0), 0.0, 1.0), btf_hidden[0])
         + dot(clamp(place.level - vec4(4.0, 5.0, 6.0, 7.0), 0.0, 1.0), btf_hidden[1]);
     surface.subspace = btf_subspace_at(place, view);
+#if btf_EDITS
+    surface.tint = vec3(1.0);
+#endif
     return surface;
 }
 float btf_self_shadow(btf_Surface surface, vec3 light) {
@@ -871,11 +943,11 @@ float btf_self_shadow(btf_Surface surface, vec3 light) {
         float reach = 1.2 * exp2(1.1 * float(k));
         horizon = max(horizon, (btf_height_at(surface.subspace.place, towards * reach) - surface.height) / reach);
     }
-    float shadow = clamp(0.5 - (atan(light.z, across) - atan(horizon * btf_depth)) / penumbra, 0.0, 1.0);
+    float shadow = clamp(0.5 - (atan(light.z, across) - atan(horizon * btf_drawn_depth())) / penumbra, 0.0, 1.0);
     float usual = dot(btf_mean_shadows[0], max(1.0 - abs(5.0 * light.z - vec4(0.0, 1.0, 2.0, 3.0)), 0.0))
         + btf_mean_shadows[1].x * max(1.0 - abs(5.0 * light.z - 4.0), 0.0);
-    float share = 1.0 - (1.0 - btf_shadow_strength) / max(btf_depth, 1.0);
-    return (1.0 - share * shadow) / (1.0 - share * usual * min(btf_depth, 1.0) * (1.0 - surface.hidden));
+    float share = 1.0 - (1.0 - btf_shadow_strength) / max(btf_drawn_depth(), 1.0);
+    return (1.0 - share * shadow) / (1.0 - share * usual * min(btf_drawn_depth(), 1.0) * (1.0 - surface.hidden));
 #else
     return 1.0;
 #endif
@@ -900,7 +972,11 @@ vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
     float flattened = max(1.0 - btf_drawn_depth() * btf_drawn_depth(), 0.0) * btf_slope_variance.x;
     vec3 variance = btf_blended(surface.subspace.views, lights, 1).rgb * mix(flattened, 1.0, surface.hidden);
     float shading = btf_relief_shading(surface, light, head.a) * btf_self_shadow(surface, light);
-    return btf_decoded(codes, variance) * (lights.cosine_gain * shading);
+    vec3 radiance = btf_decoded(codes, variance) * (lights.cosine_gain * shading);
+#if btf_EDITS
+    radiance = surface.tint * btf_dyed(radiance);
+#endif
+    return radiance;
 }
 #endif
 btf_Place btf_seen_patch(btf_Place place, vec3 view) {
@@ -958,7 +1034,11 @@ btf_Lobe btf_lobe(btf_Surface surface, int number) {
     btf_Texel texel = surface.texel;
     float alpha = min(texel.alpha * btf_lobes[number].a, 1.0);
     vec2 albedo = btf_lobe_albedo(clamp(texel.NoV, btf_LEAST_NoV, 1.0), alpha);
-    vec3 weight = texel.f0 * albedo.x + max(texel.fresnel_rise, 0.0) * albedo.y;
+    vec2 fresnel = btf_F_Schlick(texel, albedo);
+    vec3 weight = texel.colour * fresnel.x + fresnel.y;
+#if btf_EDITS
+    weight = mix(btf_recoloured(surface, weight), weight, btf_dielectric_share(texel));
+#endif
     vec3 mirror = reflect(-surface.view, texel.normal);
     vec3 direction = normalize(mix(mirror, texel.normal, alpha * alpha) + vec3(0.0, 0.0, 1e-4));
     float open = btf_lobe_visibility(texel, direction, mirror.z, alpha);
@@ -985,9 +1065,10 @@ vec3 btf_albedo(btf_Surface surface) {
     btf_Texel texel = surface.texel;
     vec3 view = surface.view;
     float horizon = max(texel.horizon, 0.0), tilt = 1.0 - max(view.z, 0.0);
-    vec3 open = texel.diffuse * (1.0 - horizon * horizon) * (0.5 + 0.5 * texel.normal.z) + texel.ambient;
+    vec3 open = texel.colour * ((1.0 - texel.metalness) * (1.0 - horizon * horizon) * (0.5 + 0.5 * texel.normal.z) + texel.ambient);
     vec3 albedo = open * (btf_ambient_terms[0].rgb + tilt * btf_ambient_terms[1].rgb) + btf_ambient_terms[2].rgb + tilt * btf_ambient_terms[3].rgb;
-    return surface.gain / btf_exposure * max(albedo + (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb, 0.0);
+    albedo += (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb;
+    return surface.gain / btf_exposure * btf_recoloured(surface, max(albedo, 0.0));
 }
 vec3 btf_normal(btf_Surface surface) {
     return surface.texel.normal;

@@ -12,7 +12,7 @@ render_mode specular_schlick_ggx;
 #endif
 
 uniform vec2 tiles = vec2(1.0);  // for one unit of the mesh's UVs
-uniform vec3 tint : source_color = vec3(1.0);
+uniform vec3 tint : source_color = vec3(1.0);  // multiplies the base colour, as a standard material's albedo does
 
 // Each of the scene's own textures has the number of its set of UVs, and a scale and an offset.
 #if btf_BAKED_LIGHT
@@ -159,6 +159,7 @@ void fragment() {
     for (int k = 0; k < btf_HANDED; k++) handed[k] = values[k];
 #endif
 #endif
+    surface.tint *= as_linear(tint);
     vec3 bump = btf_normal(surface);
     NORMAL = bump.x * right + bump.y * frame.w * cross(normal, right) + bump.z * normal;
 
@@ -166,7 +167,7 @@ void fragment() {
     // of an even sky as this texel does, and as much of it in the lobe as its one f0 allows.
     const float most_f0 = 0.16;  // at a SPECULAR of 1
     btf_Lobe lobe = btf_lobe(surface, 0);
-    vec3 matte = as_linear(tint) * btf_albedo(surface), gloss = as_linear(tint) * (lobe.weight + btf_lobe(surface, 1).weight);
+    vec3 matte = btf_albedo(surface), gloss = lobe.weight + btf_lobe(surface, 1).weight;
     float peak = max(gloss.r, max(gloss.g, gloss.b));
     float metallic = smoothstep(0.08, 0.2, peak) * smoothstep(1.0, 3.0, peak / (max(matte.r, max(matte.g, matte.b)) + 1e-3)) * smoothstep(0.0, 0.3, view.z);
     vec2 sum = engines_split_sum(lobe.roughness, clamp(dot(NORMAL, VIEW), 0.0, 1.0), peak);
@@ -213,6 +214,7 @@ void light() {
     surface.view = view;
     surface.gain = rows_and_gain.z;
     surface.texel = btf_texel(btf_Parameters(values[0].xy, values[1].rgb, values[2].x, values[2].y, values[2].z, values[2].w, values[0].z, values[0].w, values[3], values[1].a), view);
+    surface.tint = vec3(btf_contrast_gain(surface.texel.colour));
 #if btf_RESIDUAL
     surface.subspace.rows = rows_and_gain.xy;
     surface.subspace.between = normal_and_between.w;
@@ -221,6 +223,7 @@ void light() {
     for (int k = 0; k <= btf_PLANE_SLICES; k++) surface.subspace.factors[k] = values[5 + k];
 #endif
 #endif
+    surface.tint *= as_linear(tint);
     vec3 towards = normalize(in_frame(LIGHT, right_and_hand, normal_and_between.xyz));
-    SPECULAR_LIGHT += LIGHT_COLOR / PI * ATTENUATION * as_linear(tint) * btf_light(surface, towards);
+    SPECULAR_LIGHT += LIGHT_COLOR / PI * ATTENUATION * btf_light(surface, towards);
 }
