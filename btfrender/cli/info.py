@@ -1,6 +1,7 @@
 """`btfrender info`."""
 
 import json
+from collections import defaultdict
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -94,12 +95,13 @@ def _draw_parts(path: Path, parts: list[dict[str, Any]], output: Path) -> None:
 
 def _list_parts(scene: dict[str, Any]) -> None:
     parts = {(one["kind"], one["name"]): one for one in scene["parts"]}
-    btfs = {("material", one["name"]): one["btf"] for one in scene["materials"] if one["btf"] is not None}
+    btfs = defaultdict(list)  # Several materials may have one name.
+    for one in (one for one in scene["materials"] if one["btf"] is not None):
+        btfs["material", one["name"]].append(_carried(scene["btfs"][one["btf"]]))
     for (kind, name), part in (parts | {key: parts.get(key, {}) for key in btfs}).items():
         facts = [f"{part['area']:.4g} m²"] if part else []
         facts += [f"drawn {part['colour']}"] if "colour" in part else []
-        facts += [_carried(scene["btfs"][btfs[kind, name]])] if (kind, name) in btfs else []
-        print(escaped(f"{kind:<18}{name or '(no name)'}: {'; '.join(facts)}"))
+        print(escaped(f"{kind:<18}{name or '(no name)'}: {'; '.join([*facts, *dict.fromkeys(btfs[kind, name])])}"))
     for kind in ("variant", "camera"):
         for name in scene[f"{kind}s"]:
             print(escaped(f"{kind:<18}{name}"))

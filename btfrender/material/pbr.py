@@ -35,6 +35,7 @@ _LEAST_STRETCH = 1.25  # of a lobe that is worth glTF's anisotropy
 _ROUGHEST_GRAIN = 0.62  # A rougher lobe's stretch stands for masking, which glTF's would not give.
 _LEAST_PILE_ROUGHNESS = 0.5  # A glossier surface has no fibres, whatever else a sheen could stand in for.
 _LARGEST_LEAN = 0.02  # of the mean slope: about a degree, which no one sees, but which places a highlight
+_MOST_DYED_SHEEN = 0.5  # A new colour includes its sheen. With more, the maps would be lighter than the BTF.
 _SWEEPS = 2  # over the factors, one at a time. The second lets each answer the others' changes.
 _LEAST_GAIN = 0.995  # of the error, for a factor to leave its plain value
 # The values that are tried for each field of `Factors`.
@@ -98,7 +99,10 @@ class PbrMaps:
         """Change the maps as the material's shader changes its texels."""
         if edits is None or edits == edits.undone:
             return self
-        maps = self if edits.colour == edits.own_colour else replace(self, colour=_dyed(self.colour, edits))
+        maps = self
+        if edits.colour != edits.own_colour:
+            factors = replace(self.factors, sheen=min(self.factors.sheen, _MOST_DYED_SHEEN))
+            maps = replace(self, colour=_dyed(self.colour, edits), factors=factors)
         if edits.depth != 1:
             normals = normalise(self.normals * np.array([edits.depth, edits.depth, 1], np.float32))
             maps = replace(maps, normals=normals, occlusion=1 / (1 + edits.depth**2 * (1 / self.occlusion - 1)))
@@ -262,10 +266,11 @@ def mean_base_colour(material: Material, maps: PbrMaps) -> Array:
     """Give the base colour with which glTF's model reflects as much coloured light as a material does, from above.
 
     The maps' own colour is not that. It also makes up for highlights that their lobe misses, most of all if it is dark.
+    And it leaves out a pile's sheen, which is much of the colour that one sees.
     """
     view, lights = directions.to_vectors((0, 0)), directions.to_vectors(_LIGHTS).astype(np.float32)
     coloured = FlatView(material.appearance, material.atlas_stack, view, moved=True).lit_by(lights, highlight=False)
-    shading = _GltfShading(maps.normals, maps.roughness, maps.metalness, maps.factors)
+    shading = _GltfShading(maps.normals, maps.roughness, maps.metalness, replace(maps.factors, sheen=0.0))
     return coloured.sum(axis=(0, 2)) / shading.terms(np.broadcast_to(view, lights.shape), lights)[0].sum()
 
 

@@ -14,7 +14,7 @@ _PLAN_SIDE = 96  # cells of its floor plan, and of its heights
 _LEVEL_COSINE = 0.9
 _MAIN_FLOOR_SHARE = 0.5  # of the area at the height that has most. The lowest height with so much is the floor.
 # Shares of the room's height: the eye's, and that above which the floor is not free.
-_EYE, _ANKLE = 0.58, 0.12
+_EYE, _ANKLE = 0.56, 0.05
 _STEP_BACK = 0.6  # of the way from the most open place to what is nearest, so that more of the room is in view
 _HEADINGS = np.exp(2j * np.pi * np.arange(16) / 16)
 _DOWNWARD = 0.25  # the slope of the line of sight

@@ -20,6 +20,11 @@ func _ready() -> void:
 	await _draw("ambient/folder", from_folder, "ambient")
 	for file in ["glaze", "corduroy", "bc", "astc", "views", "clusters", "plain", "version2", "boards", "release3"]:
 		await _draw(file, _load(file + ".glb"), "sun")
+	var edited := _load("navy.glb")
+	await _draw("navy", edited, "sun")
+	_mesh_of(edited).get_active_material(0).mean_color = Color("#b0c0a0")
+	_mesh_of(edited).get_active_material(0).roughness = 0.5
+	await _draw("live", edited, "sun")
 	await _draw("occluded", _load("occluded.glb"), "ambient")
 	await _draw("third", _load("occluded by a third set.glb"), "ambient")
 	await _draw("cut", _load("cut.glb"), "sun")

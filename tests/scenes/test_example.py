@@ -24,12 +24,17 @@ def test_the_room_can_be_walked_through(node_modules, visit, tmp_path):
     site = build(example_room(tmp_path / "app"))
     script.bare_room().write(site / "bare.glb")
     stone = sized(btfrender.load(STORED / "v3" / "joint.btfb"), 5.0)  # in place of minutes of fitting
-    room = btfrender.dress_scene(site / "bare.glb", dict.fromkeys(script.SURFACES, stone), site / "room.glb")
+    parts = dict.fromkeys(script.SURFACES, stone) | {"Sofa": {"material": stone} | script.FINISHES["Sofa"]}
+    room = btfrender.dress_scene(site / "bare.glb", parts, site / "room.glb")
     assert validator_complaints(room) == [] and worst_stretch(room) < 1.001
 
     emulator = (node_modules / "iwer" / "build" / "iwer.min.js").read_text()
     page = visit(site, "", (240, 160), f"{emulator};\n{QUEST}")
     assert screenshot(page).std() > 15
+    before, frames = screenshot(page), page.get_attribute("body", "data-frames")
+    page.select_option("#colourway", "navy", force=True)
+    page.wait_for_function("(before) => document.body.dataset.frames !== before", arg=frames)
+    assert screenshot(page)[..., 0].mean() < before[..., 0].mean() - 3
 
     def moved():
         """Wait until the visitor has gone a little way, and give that step."""

@@ -171,7 +171,7 @@ def three_squares(tmp_path):
 @pytest.mark.slow
 def test_render_info_and_the_web_page_show_every_material(opengl, three_squares, visit, tmp_path):
     described = run("info", three_squares).output
-    assert all(words in described for words in ("the BTF joint", "the BTF satin", "Red: 1 m²\n"))
+    assert all(words in described for words in ("the BTF joint", "the BTF satin", "Red: 3 m²"))
     assert json.loads(run("info", three_squares, "--json").stdout)["kind"] == "scene"
 
     words = ["--view", "0,0", "--projection", "rectified", "--light", "40,30", "--no-shadows"]

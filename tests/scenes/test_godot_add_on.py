@@ -83,6 +83,9 @@ def test_the_add_on_is_lit_as_a_standard_material_and_matches_our_renderer(
     write_scenes(
         {"plaster": plaster, "glaze": glaze, "corduroy": corduroy, "furnace": furnace_chart} | selected, project
     )
+    navy, live = (btfrender.edit(glaze, colour=one) for one in ("#1f2a55", "#b0c0a0"))
+    navy.save(tmp_path / "navy.btfb")
+    run("export", tmp_path / "navy.btfb", "--btf", "--mesh", "plane", "-o", project / "navy.glb")
     shutil.copy(STORED / "v3" / "dressed.glb", project / "release3.glb")
     assert not [path.name for path in (project / "plaster").iterdir() if path.suffix in (".glsl", ".ktx2")]
     (project / "addons").mkdir()
@@ -98,6 +101,7 @@ def test_the_add_on_is_lit_as_a_standard_material_and_matches_our_renderer(
         furnace.assert_adds_up(furnace_chart, theta, [drawn[f"furnace/{theta}/{sky}"] for sky in furnace.RADIANCES])
     assert drawn["cut"][:, :45].max() == 0 and psnr(drawn["cut"][:, 57:], rendered(corduroy)[:, 57:]) > 40
     expected = dict.fromkeys(("corduroy", "behind", "stored", "packed"), corduroy) | {"glaze": glaze} | selected
+    expected |= {"navy": navy, "live": live.with_edits(replace(live.appearance.edits, roughness=0.5))}
     expected["release3"] = btfrender.load(STORED / "v3" / "joint.btfb")
     expected |= {codec: CompressedPlanes.of(glaze, codec).as_drawn() for codec in ("bc", "astc")}
     scores = {name: psnr(drawn[name], rendered(material)) for name, material in expected.items()}

@@ -456,3 +456,16 @@ def test_a_release_that_we_do_not_fit_gives_the_pbr_picture_in_the_first_frame_a
     standard, from_file, from_folder = (lab := new_lab())(ON_A_LATER_RELEASE.replace("CHANGE", LATER_RELEASES[change]))
     assert standard.std() > 10 and np.array_equal(from_file, standard) and psnr(from_folder, standard) > 35
     assert len(lab.our_warnings) == 1 and "does not fit three.js r" in lab.our_warnings[0]
+
+
+def test_edits_in_a_file_and_live_ones_match_our_renderer(opengl, lab, site, corduroy):
+    navy, rough = btfrender.edit(corduroy, colour="#1f2a55"), btfrender.edit(corduroy, colour="#b0c0a0", roughness=0.3)
+    navy.save(site / "navy.btfb")
+    run("export", site / "navy.btfb", "--btf", "--mesh", "plane", "-o", site / "navy.glb")
+    stored, live = lab(f"""
+        const scene = (await load("navy.glb")).add(sun()), {{ material }} = meshOf(scene), pictures = [draw(scene)];
+        material.meanColor = new THREE.Color("#b0c0a0");
+        material.roughness *= {rough.appearance.edits.roughness};
+        return [...pictures, draw(scene)];
+    """)
+    assert psnr(stored, rendered(navy)) > 40 and psnr(live, rendered(rough)) > 40

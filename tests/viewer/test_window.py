@@ -119,6 +119,22 @@ def test_dropping_files(launch, material_file, tiny_zip, tmp_path):
     until(lambda: window.title.startswith("granite.zip"))
 
 
+def test_the_sliders_edit_the_material_and_save_keeps_that(launch, finish, tmp_path):
+    finish("glaze").save(tmp_path / "glaze.btfb")
+    window = launch("view", tmp_path / "glaze.btfb", "--mesh", "sphere")
+    before = window.settled()
+    window.click(100, 297)  # Colour and roughness
+    window.settled()
+    window.drag(1, (150, 347), (250, 347))  # the roughness, to its end
+    assert change(before, window.settled()) > 0.5
+    window.click(105, 47)  # Save
+    window.settled()
+    window.do("key", "Return")
+    until((tmp_path / "material.btfb").exists)
+    window.rest()
+    assert btfrender.load(tmp_path / "material.btfb").describe()["edits"]["roughness"] > 0.95
+
+
 def test_photographs_are_shown_corrected_and_fitted(launch, material_file, tmp_path):
     capture = simulate("granite", 96, rings({0: 1}), rings({50: 8}))
     (tmp_path / "photos").mkdir()

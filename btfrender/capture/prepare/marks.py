@@ -45,12 +45,18 @@ def foreign_marks(previews: Array) -> Array:
         if len(found) > _MOST_MARKS:
             return np.zeros(shape, bool)
         for label in found[sure_areas > _LEAST_AREA * marks.size]:
-            mark = labels == label
-            around = cv2.dilate(mark.astype(np.uint8), disc, iterations=2).astype(bool) & ~mark
-            own, halo = lab[mark & is_sure].mean(axis=0), lab[around].mean(axis=0) if around.any() else np.inf
-            if np.sum(halo * own) < _MOST_HALO * own @ own and not _is_swatch(mark & is_sure, lab[..., 0]):
-                marks |= mark
+            core = (labels == label) & is_sure
+            if not _has_halo(core, labels == label, lab, disc) and not _is_swatch(core, lab[..., 0]):
+                marks |= labels == label
     return marks & (marks.mean() < _MOST_AREA)
+
+
+def _has_halo(core: Array, mark: Array, differences: Array, disc: Array) -> bool:
+    """Tell whether a mark's surroundings share its colour. A light one must end within its margin, as a label does."""
+    own = differences[core].mean(axis=0)
+    outer = mark if own[0] > 0 else cv2.dilate(mark.astype(np.uint8), disc, iterations=2).astype(bool)
+    around = outer & ~cv2.dilate(core.astype(np.uint8), disc if own[0] <= 0 else np.ones((3, 3))).astype(bool)
+    return not around.any() or bool(np.median(differences[around] @ own) > _MOST_HALO * own @ own)
 
 
 def _is_swatch(mark: Array, lightness: Array) -> bool:
