@@ -52,7 +52,7 @@ def _spirv(stage: str, source: str) -> Path:
     """Compile OpenGL's GLSL for Vulkan: loose uniforms go to binding 0, and the samplers follow."""
     bindings = count(1)
     source = re.sub(
-        r"^uniform (highp )?sampler", lambda found: f"layout(binding = {next(bindings)}) {found[0]}", source, flags=re.M
+        r"^uniform (\w+p )?sampler", lambda found: f"layout(binding = {next(bindings)}) {found[0]}", source, flags=re.M
     )
     (path := SCRATCH / f"rdna.{stage}").write_text("#version 450\n" + source)
     _output_of("glslangValidator", "-V", "-R", "--auto-map-bindings", path, "-o", output := SCRATCH / f"{stage}.spv")

@@ -20,7 +20,7 @@ Inspected inspect(vec2 uv, vec3 view, vec3 light) {
     Inspected seen;
     btf_Place place = btf_seen_place(uv, view);
     btf_Surface surface = btf_surface_at(place, view);
-    seen.height = 2.0 * btf_fetch(place, btf_HEIGHT_SLICE).a - 1.0;
+    seen.height = 2.0 * (btf_fetch(place, btf_HEIGHT_SLICE).a + btf_ZERO) - 1.0;
 #if btf_PAIRS == 1
     seen.subspace = btf_selected(nearest(surface.subspace.views), 0);
 #elif btf_PAIRS

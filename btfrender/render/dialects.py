@@ -13,8 +13,9 @@ import numpy as np
 from .glsl import ambient_source, shared_source
 from .preprocessor import resolved
 
-_UNIFORM = re.compile(r"^uniform (\w+) (\w+)(\[\w+\])?;", re.MULTILINE)
+_UNIFORM = re.compile(r"^uniform (?:highp |mediump )?(float|vec\d) (\w+)(\[\w+\])?;", re.MULTILINE)
 _STRUCT = re.compile(r"struct (\w+) \{(.*?)\};", re.DOTALL)
+_HALF_PRECISION = r"#ifdef GL_ES\nprecision mediump float;\n#endif\n(.*?)#ifdef GL_ES\nprecision highp float;\n#endif\n"
 _LIVE_UNIFORMS = ("btf_depth", "btf_colour", "btf_roughness")
 _HLSL_WORDS = {"mix": "lerp", "fract": "frac", "inversesqrt": "rsqrt", "dFdx": "ddx", "dFdy": "ddy"}
 _HLSL_SCALARS = {"": "float", "i": "int", "u": "uint"}
@@ -53,15 +54,24 @@ def _rewrite_calls(source: str, names: str, rewrite: Callable[[str, list[str]], 
 
 def to_godot(source: str, uniforms: Mapping[str, Any]) -> str:
     """Translate to Godot 4's shading language."""
-    return _with_sampler_hints(_with_constants(source, uniforms, free=_LIVE_UNIFORMS))
+    return _with_sampler_hints(_with_constants(_with_precisions(source), uniforms, free=_LIVE_UNIFORMS))
 
 
 def godot_include() -> str:
     """Give the one shader in Godot's language, with its `#if`s and its uniforms left for the add-on to set."""
-    bare = re.sub(r"\n\s*\n", "\n", re.sub(r" *//.*", "", shared_source() + ambient_source()))
+    bare = re.sub(r"\n\s*\n", "\n", re.sub(r" *//.*", "", _with_precisions(shared_source()) + ambient_source()))
     bare = bare.replace("uniform float btf_depth;", "uniform float btf_depth = 1.0;")
     head = "// Made by packages/godot/build.py from btfrender's shaders/material/, which has the comments."
     return head + _with_sampler_hints(bare)
+
+
+def _with_precisions(source: str) -> str:
+    """Write `mediump` on each declaration for which it is the default, since Godot has no such default."""
+
+    def qualified(stretch: re.Match[str]) -> str:
+        return re.sub(r"(?<!highp )(?<!mediump )\b(float|vec[234]) (?=\w)", r"mediump \1 ", stretch[1])
+
+    return re.sub(_HALF_PRECISION, qualified, source, flags=re.DOTALL)
 
 
 def _with_sampler_hints(source: str) -> str:
@@ -69,15 +79,18 @@ def _with_sampler_hints(source: str) -> str:
     hints = dict.fromkeys(("btf_lobe_table", "btf_table", "btf_layout"), "filter_linear, repeat_disable")
     hints["btf_planes"] = "filter_linear_mipmap_anisotropic, repeat_enable"
     return re.sub(
-        r"^(uniform highp \w+ (\w+));", lambda found: f"{found[1]} : {hints[found[2]]};", source, flags=re.MULTILINE
+        r"^(uniform \w+ sampler\w+ (\w+));",
+        lambda found: f"{found[1]} : {hints[found[2]]};",
+        source,
+        flags=re.MULTILINE,
     )
 
 
 def to_hlsl(source: str, uniforms: Mapping[str, Any]) -> str:
     """Translate to HLSL. Each texture gets a sampler that is named as Unity expects."""
-    source = _with_constants(re.sub(r" *//.*", "", source), uniforms)
+    source = _with_constants(re.sub(r" *//.*|\b(highp|mediump) (?!float;|int;)", "", source), uniforms)
     source = re.sub(
-        r"^uniform highp sampler(\w+) (\w+);",
+        r"^uniform sampler(\w+) (\w+);",
         r"Texture\1<float4> \2;\nSamplerState sampler\2;",
         source,
         flags=re.MULTILINE,

@@ -21,7 +21,7 @@ TEXEL_ZERO = features.ZERO / 255
 BY_VIEW, BY_PAIR = 1, 2  # values of the define PAIRS: what selects the subspace
 BRDF_DEFINES = ("HORIZONS", "FINISH", "HEIGHT_APART", "FINE_SLOPES", "ANISOTROPIC", "EXTRA_TERMS")
 # shaders/material/interface.glsl says what each means.
-USUAL_DEFINES = {"BRDF": 1} | dict.fromkeys(
+USUAL_DEFINES = {"BRDF": 1, "SHEEN": 1} | dict.fromkeys(
     (
         *BRDF_DEFINES,
         "RESIDUAL",
@@ -82,6 +82,7 @@ def _add_reflectance(data: GpuData, reflectance: Reflectance) -> None:
     layout, extra_terms = reflectance.layout, reflectance.extra_terms
     choices: list[bool] = [*astuple(layout), bool(reflectance.anisotropy.any()), extra_terms is not None]
     data.defines.update(zip(BRDF_DEFINES, map(int, choices)))
+    data.defines["SHEEN"] = int(reflectance.centres[model.SHEEN] > 0)
     data.tables["lobe_table"] = reflectance.table_codes
     centres, rows = model.within_limits(reflectance.centres), np.array(layout.channels)
     spans = TEXEL_SPAN * reflectance.channel_ranges.astype(np.float64)

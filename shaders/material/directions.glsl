@@ -6,8 +6,10 @@ vec2 btf_on_disc(vec3 direction) {
     return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
 }
 
-#if btf_RESIDUAL || btf_PAIRS
-uniform highp sampler3D btf_table;  // of weights: see residual.glsl, or else subspaces.glsl
+#if btf_RESIDUAL
+uniform mediump sampler3D btf_table;  // of weights: see residual.glsl
+#elif btf_PAIRS
+uniform highp sampler3D btf_table;  // of weights, and of records that have 16 bits: see subspaces.glsl
 #endif
 
 #if btf_PAIRS

@@ -10,12 +10,13 @@
 //
 // This text is the same for every material. All that is a material's own is in uniforms, and in these defines:
 //
-//   btf_BRDF          1 if there is one. Otherwise the subspaces give the whole picture, and the next six are 0.
+//   btf_BRDF          1 if there is one. Otherwise the subspaces give the whole picture, and the next seven are not read.
 //   btf_HORIZONS      1 if a slice holds each texel's horizon as a series in the azimuth
 //   btf_FINISH        1 if a slice holds each texel's specular, metalness and ambient
 //   btf_HEIGHT_APART  1 if the height has a slice to itself, for block compression
 //   btf_FINE_SLOPES   1 if a slice holds what rounding left of the slopes
 //   btf_ANISOTROPIC   1 if the lobe is wider one way than the other
+//   btf_SHEEN         1 if it has any
 //   btf_EXTRA_TERMS   1 if it has version 2's coat, glow, back-scatter or tail
 //   btf_RESIDUAL      1 if one subspace of btf_PLANE_SLICES slices takes its weights from a regular table
 //   btf_PAIRS         Otherwise 1 if the measured views select subspaces, and 2 if views and lights do. They weigh
@@ -33,7 +34,7 @@
 //   btf_HEX_TILING    1 to break the repetition on a large surface
 //   btf_FILTER_TAPS   the most anisotropy that the maps' sampler has, or 1
 
-// A vertex and a fragment shader must agree on precision, and a narrow lobe needs more than 16 bits.
+// Coordinates need full precision. The files that shade lower the default to half floats, and restore it at their ends.
 #ifdef GL_ES
 precision highp float;
 precision highp int;

@@ -1,19 +1,23 @@
 // A material with a BRDF: from its maps to a pixel's surface, and that surface's radiance.
 
+#ifdef GL_ES
+precision mediump float;
+#endif
+
 #if btf_BRDF
 uniform vec4 btf_finish;    // specular, metalness and ambient where they have no maps, and the penumbra
 uniform vec4 btf_distance;  // btfrender/shading/reflectance.py, Minified: its four fields in order
 uniform vec4 btf_lobes[2];  // the GGX lobes nearest to the table's: each one's gain, and its factor on alpha
 uniform float btf_mean_horizon;
-uniform float btf_exposure;
+uniform highp float btf_exposure;
 #if btf_PAIRS
 uniform vec2 btf_mean_slope;
 uniform vec4 btf_mean_series;  // of the horizon
 #endif
 
 struct btf_Surface {
-    vec3 view;
-    float gain;  // the exposure, times the place's tone
+    highp vec3 view;
+    highp float gain;  // the exposure, times the place's tone
     btf_Texel texel;
 #if btf_RESIDUAL || btf_PAIRS
     btf_Subspace subspace;
@@ -30,11 +34,12 @@ float btf_detail(btf_Place place) {
 
 btf_Parameters btf_parameters(btf_Place place) {
     const float least_roughness = 0.15;  // Block compression may undershoot the fit's limit.
-    vec4 relief = btf_maps(place, btf_RELIEF_SLICE), colour = btf_maps(place, btf_COLOUR_SLICE);
+    highp vec4 relief = btf_maps(place, btf_RELIEF_SLICE);
+    vec4 colour = btf_maps(place, btf_COLOUR_SLICE);
     btf_Parameters given;
     given.root_colour = max(colour.rgb, 0.0);
 #if btf_HORIZONS
-    vec4 shadows = btf_maps(place, btf_SHADOW_SLICE);
+    highp vec4 shadows = btf_maps(place, btf_SHADOW_SLICE);
     given.slope = vec2(relief.r, shadows.r);
     given.horizon = shadows.a;
     given.horizon_series = vec4(relief.g, shadows.g, relief.b, shadows.b);
@@ -77,7 +82,7 @@ btf_Parameters btf_parameters(btf_Place place) {
     return given;
 }
 
-btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
+btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, highp vec3 view) {
     btf_Surface surface;
     surface.view = view;
     surface.gain = btf_exposure * place.tone;
@@ -93,7 +98,7 @@ btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
     return surface;
 }
 
-btf_Surface btf_surface_at(btf_Place place, vec3 view) {
+btf_Surface btf_surface_at(btf_Place place, highp vec3 view) {
     return btf_surface_with(place, btf_parameters(place), view);
 }
 
@@ -111,7 +116,8 @@ vec3 btf_recoloured(btf_Surface surface, vec3 radiance) {
 #endif
 }
 
-vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
+highp vec3 btf_radiance(btf_Surface surface, highp vec3 light, bool with_lobe) {
+    if (light.z <= 0.0) return vec3(0.0);
     btf_Reflected reflected = btf_reflectance(surface.texel, surface.view, light, with_lobe);
     vec3 radiance = reflected.whole, white = reflected.lobe * btf_dielectric_share(surface.texel);
 #if btf_RESIDUAL || btf_PAIRS
@@ -126,4 +132,8 @@ vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
 #endif
     return surface.gain * radiance;
 }
+#endif
+
+#ifdef GL_ES
+precision highp float;
 #endif

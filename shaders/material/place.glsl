@@ -18,7 +18,7 @@ vec2 btf_random_shift(vec2 cell) {
 
 // The height, from 0 to 1, at some texture coordinates of the tile.
 float btf_height_code(btf_Place place, vec2 st) {
-    return btf_read(place, btf_patches(st, false).st, btf_HEIGHT_SLICE).a;
+    return btf_read(place, btf_patches(st, false).st, btf_HEIGHT_SLICE).a + btf_ZERO;
 }
 
 // Averaged normals and roughnesses would dull the gloss. So copies meet in a narrow band, where the one that stands

@@ -14,9 +14,9 @@
 // Subspaces that measured pairs select start with the features of btfrender/shading/relief_slice.py.
 #define btf_FEATURE_SLICE (btf_BRDF * btf_MAP_SLICES)
 
-const float btf_ZERO = 128.0 / 255.0;  // the texel that stands for 0, in the planes and the weights
+const mediump float btf_ZERO = 128.0 / 255.0;  // the texel that stands for 0, in the planes and the weights
 
-uniform highp sampler2DArray btf_planes;
+uniform highp sampler2DArray btf_planes;  // Mesa 22 rounds the coordinates of a mediump sampler too.
 uniform vec4 btf_low[btf_MAP_SLICES];  // A map's value is low + span * texel.
 uniform vec4 btf_span[btf_MAP_SLICES];
 
@@ -31,20 +31,22 @@ struct btf_Place {
     vec2 other;   // where a second patch is read, or a second copy of the tile,
     float blend;  // and the share of that
 #if btf_PAIRS == 0
-    vec4 texels[btf_MAP_SLICES + btf_PLANE_SLICES];  // Subspaces that lights select can only be read later.
+    mediump vec4 texels[btf_MAP_SLICES + btf_PLANE_SLICES];  // Subspaces that lights select can only be read later.
 #endif
 };
 
-vec4 btf_read(btf_Place place, vec2 st, int slice) {
+// A texel less btf_ZERO. As that is taken in half precision, a mobile GPU fetches straight into half registers.
+mediump vec4 btf_read(btf_Place place, vec2 st, int slice) {
 #if btf_FILTER_TAPS > 1
-    return textureGrad(btf_planes, vec3(st, float(slice)), place.dx, place.dy);
+    mediump vec4 texel = textureGrad(btf_planes, vec3(st, float(slice)), place.dx, place.dy);
 #else
-    return textureLod(btf_planes, vec3(st, float(slice)), place.level);
+    mediump vec4 texel = textureLod(btf_planes, vec3(st, float(slice)), place.level);
 #endif
+    return texel - btf_ZERO;
 }
 
-// A slice's texel, from 0 to 1.
-vec4 btf_fetch(btf_Place place, int slice) {
+// The same at the pixel's own place, blended across any cut.
+mediump vec4 btf_fetch(btf_Place place, int slice) {
 #if btf_PAIRS
     vec4 texel = btf_read(place, place.st, slice);
 #if btf_LAYOUT || btf_HEXAGONS
@@ -58,11 +60,11 @@ vec4 btf_fetch(btf_Place place, int slice) {
 
 // A slice's texel, from -1 to 1.
 vec4 btf_features(btf_Place place, int slice) {
-    return (btf_fetch(place, slice) - btf_ZERO) * (255.0 / 127.0);
+    return btf_fetch(place, slice) * (255.0 / 127.0);
 }
 
 vec4 btf_maps(btf_Place place, int slice) {
-    return btf_low[slice] + btf_span[slice] * btf_fetch(place, slice);
+    return (btf_low[slice] + btf_span[slice] * btf_ZERO) + btf_span[slice] * btf_fetch(place, slice);
 }
 
 // In texels. It only moves the place where the maps are read, which is not worth an anisotropic fetch.

@@ -1,36 +1,34 @@
 // The public functions, over maps.glsl or, for a material without a BRDF, over codes.glsl.
 
-// Follow a pixel's ray through the parallax of the patch at place.st, and read that patch.
-btf_Place btf_seen_patch(btf_Place place, vec3 view) {
+// Where a pixel's ray meets the relief of the patch at place.st.
+vec2 btf_seen_st(btf_Place place, vec3 view) {
     float detail = btf_detail(place);
 #if btf_OFFSETS
     place.st += btf_view_offset(view) / btf_atlas_size();
 #endif
-    if (detail > 0.0) {
-        place.st += btf_parallax(place, view, detail);
-#if btf_PAIRS == 0
-        for (int k = btf_MAP_SLICES; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
-#endif
-    }
-#if btf_PAIRS == 0
-    for (int k = 0; k < btf_MAP_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
-#endif
-    return place;
+    if (detail > 0.0) place.st += btf_parallax(place, view, detail);
+    return place.st;
 }
 
 // What a pixel sees of the atlas. Only one that is close up and on a cut, or between hexagons, reads a second patch.
 btf_Place btf_seen_place(vec2 uv, vec3 view) {
     const float last_blended_level = 0.5;  // Further off, a cut is no sharper than the texels around it.
-    btf_Place start = btf_place(uv, dFdx(uv), dFdy(uv));
-    start = btf_in_atlas(start, last_blended_level);
-    btf_Place place = btf_seen_patch(start, view);
+    btf_Place place = btf_in_atlas(btf_place(uv, dFdx(uv), dFdy(uv)), last_blended_level);
+    place.st = btf_seen_st(place, view);
+#if btf_PAIRS == 0
+    for (int k = 0; k < btf_MAP_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+    if (btf_detail(place) > 0.0) {
+        for (int k = btf_MAP_SLICES; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+    }
+#endif
 #if btf_LAYOUT || btf_HEXAGONS
     if (place.blend > 0.0) {
-        start.st = start.other;
-        btf_Place second = btf_seen_patch(start, view);
-        place.other = second.st;
+        btf_Place second = place;
+        second.st = place.other;
+        place.other = btf_seen_st(second, view);
 #if btf_PAIRS == 0
-        for (int k = 0; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = mix(place.texels[k], second.texels[k], place.blend);
+        mediump float blend = place.blend;
+        for (int k = 0; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = mix(place.texels[k], btf_read(place, place.other, k), blend);
 #endif
     }
 #endif
@@ -67,7 +65,7 @@ btf_Lobe btf_lobe(btf_Surface surface, int number) {
 #if btf_BRDF
     btf_Texel texel = surface.texel;
     float alpha = min(texel.alpha * btf_lobes[number].a, 1.0);
-    vec2 albedo = btf_lobe_albedo(clamp(texel.NoV, btf_LEAST_NoV, 1.0), alpha);
+    vec2 albedo = btf_lobe_albedo(min(texel.NoV, 1.0), alpha);
     vec2 fresnel = btf_F_Schlick(texel, albedo);
     vec3 weight = texel.colour * fresnel.x + fresnel.y;
 #if btf_EDITS

@@ -160,7 +160,7 @@ def test_hex_tiling_filters_along_the_footprint(material, webgl):
         vec2 uv = mat2(3.0, 3.0, -0.4, 0.4) * screen;
         btf_Place place = btf_place(uv, dFdx(uv), dFdy(uv));
         HEX
-        colour = vec4(btf_read(place, place.st, 1).r);
+        colour = vec4(btf_read(place, place.st, 1).r + btf_ZERO);
     }"""
     plain = webgl(compose("screen.vert"), portable(material).source + main.replace("HEX", ""))
     one_copy = "place.st = vec2(uv.x, -uv.y);"
@@ -181,6 +181,6 @@ def test_an_anisotropic_filter_blurs_along_the_footprint_and_not_across_it(mater
         source = portable(material).source + main.replace("SWIZZLE", swizzle)
         ours, drivers = (
             webgl(compose("screen.vert"), source.replace("FETCH", fetch))
-            for fetch in ("btf_read(place, place.st, 1)", "texture(btf_planes, vec3(place.st, 1.0))")
+            for fetch in ("(btf_read(place, place.st, 1) + btf_ZERO)", "texture(btf_planes, vec3(place.st, 1.0))")
         )
         assert drivers.std() > 10 and np.abs(ours - drivers).mean() < 1

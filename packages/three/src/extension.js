@@ -9,7 +9,7 @@ import { readKtx2 } from "./ktx2.js";
 const NAME = "BTFRENDER_materials_btf";
 // The defines that a file may set, each with the value that it has otherwise.
 const DEFINES = {
-  BRDF: 1, HORIZONS: 0, FINISH: 0, HEIGHT_APART: 0, FINE_SLOPES: 0, ANISOTROPIC: 0, EXTRA_TERMS: 0,
+  BRDF: 1, SHEEN: 1, HORIZONS: 0, FINISH: 0, HEIGHT_APART: 0, FINE_SLOPES: 0, ANISOTROPIC: 0, EXTRA_TERMS: 0,
   RESIDUAL: 0, PLANE_SLICES: 0, PAIRS: 0, LIGHT_GRID: 0, COMMON_SLICES: 0, OWN_SLICES: 0, PARALLAX: 0, OFFSETS: 0,
   LAYOUT: 0, BOARDS: 0,
 };

@@ -180,7 +180,7 @@ btf_Patches btf_patches(vec2 st, bool is_narrow) {
 #define btf_MAP_SLICES 1
 #endif
 #define btf_FEATURE_SLICE (btf_BRDF * btf_MAP_SLICES)
-const float btf_ZERO = 128.0 / 255.0;
+const mediump float btf_ZERO = 128.0 / 255.0;
 uniform highp sampler2DArray btf_planes : filter_linear_mipmap_anisotropic, repeat_enable;
 uniform vec4 btf_low[btf_MAP_SLICES];
 uniform vec4 btf_span[btf_MAP_SLICES];
@@ -193,17 +193,18 @@ struct btf_Place {
     vec2 other;
     float blend;
 #if btf_PAIRS == 0
-    vec4 texels[btf_MAP_SLICES + btf_PLANE_SLICES];
+    mediump vec4 texels[btf_MAP_SLICES + btf_PLANE_SLICES];
 #endif
 };
-vec4 btf_read(btf_Place place, vec2 st, int slice) {
+mediump vec4 btf_read(btf_Place place, vec2 st, int slice) {
 #if btf_FILTER_TAPS > 1
-    return textureGrad(btf_planes, vec3(st, float(slice)), place.dx, place.dy);
+    mediump vec4 texel = textureGrad(btf_planes, vec3(st, float(slice)), place.dx, place.dy);
 #else
-    return textureLod(btf_planes, vec3(st, float(slice)), place.level);
+    mediump vec4 texel = textureLod(btf_planes, vec3(st, float(slice)), place.level);
 #endif
+    return texel - btf_ZERO;
 }
-vec4 btf_fetch(btf_Place place, int slice) {
+mediump vec4 btf_fetch(btf_Place place, int slice) {
 #if btf_PAIRS
     vec4 texel = btf_read(place, place.st, slice);
 #if btf_LAYOUT || btf_HEXAGONS
@@ -215,10 +216,10 @@ vec4 btf_fetch(btf_Place place, int slice) {
 #endif
 }
 vec4 btf_features(btf_Place place, int slice) {
-    return (btf_fetch(place, slice) - btf_ZERO) * (255.0 / 127.0);
+    return btf_fetch(place, slice) * (255.0 / 127.0);
 }
 vec4 btf_maps(btf_Place place, int slice) {
-    return btf_low[slice] + btf_span[slice] * btf_fetch(place, slice);
+    return (btf_low[slice] + btf_span[slice] * btf_ZERO) + btf_span[slice] * btf_fetch(place, slice);
 }
 float btf_height_at(btf_Place place, vec2 shift) {
     float texel = textureLod(btf_planes, vec3(place.st + shift, float(btf_HEIGHT_SLICE)), place.level).a;
@@ -235,7 +236,7 @@ vec2 btf_random_shift(vec2 cell) {
     return shift - fract(dot(shift, btf_lattice[1].xy)) * btf_lattice[1].zw;
 }
 float btf_height_code(btf_Place place, vec2 st) {
-    return btf_read(place, btf_patches(st, false).st, btf_HEIGHT_SLICE).a;
+    return btf_read(place, btf_patches(st, false).st, btf_HEIGHT_SLICE).a + btf_ZERO;
 }
 btf_Place btf_among_hexagons(btf_Place place, vec2 uv) {
     const float hexagons = 2.5;
@@ -327,7 +328,9 @@ float btf_height(vec2 uv, float footprint) {
 vec2 btf_on_disc(vec3 direction) {
     return direction.xy * inversesqrt(1.0 + max(direction.z, 0.0));
 }
-#if btf_RESIDUAL || btf_PAIRS
+#if btf_RESIDUAL
+uniform mediump sampler3D btf_table : filter_linear, repeat_disable;
+#elif btf_PAIRS
 uniform highp sampler3D btf_table : filter_linear, repeat_disable;
 #endif
 #if btf_PAIRS
@@ -438,222 +441,226 @@ vec2 btf_parallax(btf_Place place, vec3 view, float detail) {
 #endif
 }
 #if btf_BRDF
-uniform highp sampler3D btf_lobe_table : filter_linear, repeat_disable;
-uniform vec4 btf_gains;
-uniform vec3 btf_anisotropy;
-uniform float btf_grazing;
-uniform float btf_sheen;
-#if btf_EXTRA_TERMS
-uniform vec4 btf_extra_terms;
-uniform float btf_tail;
+uniform mediump sampler3D btf_lobe_table : filter_linear, repeat_disable;
+uniform mediump vec4 btf_gains;
+uniform highp vec3 btf_anisotropy;
+uniform mediump float btf_grazing;
+#if btf_SHEEN
+uniform mediump float btf_sheen;
 #endif
-const vec3 btf_LOBE_TABLE_SIZE = vec3(24.0, 8.0, 7.0);
-const float btf_DIELECTRIC_F0 = 0.04;
-const float btf_FRESNEL_DAMPING = 8.0;
-const float btf_LEAST_NoV = 0.05;
+#if btf_EXTRA_TERMS
+uniform mediump vec4 btf_extra_terms;
+uniform mediump float btf_tail;
+#endif
+const mediump vec3 btf_LOBE_TABLE_SIZE = vec3(24.0, 8.0, 7.0);
+const mediump float btf_DIELECTRIC_F0 = 0.04;
+const mediump float btf_FRESNEL_DAMPING = 8.0;
+const mediump float btf_LEAST_NoV = 0.05;
 struct btf_Parameters {
-    vec2 slope;
-    vec3 root_colour;
-    float roughness, specular, metalness, ambient;
-    float horizon, penumbra;
-    vec4 horizon_series;
-    float level;
+    highp vec2 slope;
+    mediump vec3 root_colour;
+    mediump float roughness, specular, metalness, ambient;
+    mediump float horizon, penumbra;
+    mediump vec4 horizon_series;
+    mediump float level;
 };
 struct btf_Reflected {
-    vec3 whole, lobe;
+    mediump vec3 whole, lobe;
 };
 struct btf_Texel {
-    vec3 normal, tangent;
-    float NoV, ToV;
-    float alpha, view_masking;
-    vec3 colour;
-    float metalness, ambient;
-    float white_f0, white_rise, metal_rise;
-    float horizon, penumbra;
-    vec4 horizon_series;
-    float table_z;
+    highp vec3 normal;
+    highp float lean;
+    highp float inverse_a2;
+    mediump float alpha, NoV;
+    mediump float peak;
+    mediump vec3 colour;
+    mediump float metalness, ambient;
+    mediump float white_f0, rise;
+    mediump float horizon, squared_penumbra;
+    mediump vec4 horizon_series;
+    mediump float table_z;
 };
-float btf_inverse_V_Smith(float cosine, float alpha) {
-    float a2 = alpha * alpha;
-    return cosine + sqrt(a2 + (1.0 - a2) * cosine * cosine);
+mediump float btf_inverse_V_Smith(mediump float cosine, mediump float alpha) {
+    return cosine + sqrt(cosine * cosine + alpha * alpha * (1.0 - cosine * cosine));
 }
-float btf_inverse_D_GGX(float stretched_sin2, float NoH, float alpha) {
-    float ellipse = stretched_sin2 + (alpha * NoH) * (alpha * NoH);
-    return ellipse * ellipse;
+mediump float btf_root_D_GGX(mediump float widths2, mediump float NoH) {
+    return 1.0 / (widths2 + NoH * NoH);
 }
-float btf_schlick_weight(float VoH) {
-    float square = (1.0 - VoH) * (1.0 - VoH);
+mediump float btf_schlick_weight(mediump float VoH) {
+    mediump float square = (1.0 - VoH) * (1.0 - VoH);
     return square * square;
 }
-vec2 btf_F_Schlick(btf_Texel texel, vec2 weights) {
-    return weights.x * vec2(texel.metalness, texel.white_f0) + weights.y * vec2(texel.metal_rise, texel.white_rise);
+mediump vec2 btf_F_Schlick(btf_Texel texel, mediump vec2 weights) {
+    mediump float risen = texel.rise * weights.y;
+    return vec2(texel.metalness, texel.white_f0) * (weights.x - risen) + vec2(0.0, risen * (texel.white_f0 / btf_DIELECTRIC_F0 + texel.metalness));
 }
-float btf_DV_Charlie(float sin2, float NoV, float NoL) {
+mediump float btf_DV_Charlie(mediump float sin2, mediump float NoV, mediump float NoL) {
     return 0.5 * sin2 / (NoV + NoL * (1.0 - NoV));
 }
-btf_Texel btf_texel(btf_Parameters given, vec3 view) {
+btf_Texel btf_texel(btf_Parameters given, highp vec3 view) {
     btf_Texel texel;
     texel.normal = normalize(vec3(-given.slope, 1.0));
-    float lean = dot(texel.normal.xy, btf_anisotropy.xy);
-    texel.tangent = vec3(btf_anisotropy.xy - texel.normal.xy * (lean / (1.0 + texel.normal.z)), -lean);
-    texel.NoV = dot(texel.normal, view);
-    texel.ToV = dot(texel.tangent, view);
+    texel.lean = dot(texel.normal.xy, btf_anisotropy.xy) / (1.0 + texel.normal.z);
+    texel.NoV = max(dot(texel.normal, view), btf_LEAST_NoV);
     texel.alpha = given.roughness * given.roughness;
-    float a2 = texel.alpha * texel.alpha;
-    texel.view_masking = btf_gains.a * a2 / btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha);
-    float dielectric = given.specular * given.specular * (1.0 - given.metalness);
-    float rise = btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2);
+    mediump float a2 = texel.alpha * texel.alpha;
+    texel.inverse_a2 = 1.0 / a2;
+    texel.peak = texel.inverse_a2 / btf_inverse_V_Smith(texel.NoV, texel.alpha);
     texel.colour = given.root_colour * given.root_colour;
     texel.metalness = given.metalness;
     texel.ambient = given.ambient;
-    texel.white_f0 = dielectric * btf_DIELECTRIC_F0;
-    texel.white_rise = rise * (dielectric + given.metalness - texel.white_f0);
-    texel.metal_rise = -rise * given.metalness;
+    texel.white_f0 = btf_DIELECTRIC_F0 * given.specular * given.specular * (1.0 - given.metalness);
+    texel.rise = btf_grazing / (1.0 + btf_FRESNEL_DAMPING * a2);
     texel.horizon = given.horizon;
     texel.horizon_series = given.horizon_series;
-    texel.penumbra = given.penumbra;
+    texel.squared_penumbra = given.penumbra * given.penumbra;
     texel.table_z = (given.level + 0.5) / btf_LOBE_TABLE_SIZE.z;
     return texel;
 }
-float btf_horizon(btf_Texel texel, vec3 towards) {
+mediump float btf_horizon(btf_Texel texel, mediump vec3 towards) {
 #if btf_HORIZONS
-    vec2 xy = towards.xy;
+    mediump vec2 xy = towards.xy;
     return texel.horizon + dot(texel.horizon_series, vec4(xy, xy.x * xy.x - xy.y * xy.y, 2.0 * xy.x * xy.y));
 #else
     return texel.horizon;
 #endif
 }
-float btf_visibility(btf_Texel texel, vec3 light) {
-    const float setting_cosine = 0.05;
-    float clearance = light.z - btf_horizon(texel, light);
-    float edge = clearance * inversesqrt(texel.penumbra * texel.penumbra + clearance * clearance);
+mediump float btf_visibility(btf_Texel texel, mediump vec3 light) {
+    const mediump float setting_cosine = 0.05;
+    mediump float clearance = light.z - btf_horizon(texel, light);
+    mediump float edge = clearance * inversesqrt(texel.squared_penumbra + clearance * clearance);
     return (0.5 + 0.5 * edge) * clamp(light.z / setting_cosine, 0.0, 1.0);
 }
-float btf_lobe_visibility(btf_Texel texel, vec3 direction, float mirror_z, float alpha) {
-    const float widening = 3.73;
-    const vec2 roughest_range = vec2(0.114, 1.17), pace = vec2(1.0, 1.1);
-    float spread = widening * alpha / (1.0 + (widening - 1.0) * alpha);
-    vec2 range = mirror_z + (roughest_range - mirror_z) * pace * spread;
-    vec2 clearances = range - btf_horizon(texel, direction);
-    vec2 lengths = sqrt(texel.penumbra * texel.penumbra + clearances * clearances);
-    float above_surface = clamp(range.y / (range.y - range.x + 1e-6), 0.0, 1.0);
+mediump float btf_lobe_visibility(btf_Texel texel, mediump vec3 direction, mediump float mirror_z, mediump float alpha) {
+    const mediump float widening = 3.73;
+    const mediump vec2 roughest_range = vec2(0.114, 1.17), pace = vec2(1.0, 1.1);
+    mediump float spread = widening * alpha / (1.0 + (widening - 1.0) * alpha);
+    mediump vec2 range = mirror_z + (roughest_range - mirror_z) * pace * spread;
+    mediump vec2 clearances = range - btf_horizon(texel, direction);
+    mediump vec2 lengths = sqrt(texel.squared_penumbra + clearances * clearances);
+    mediump float above_surface = clamp(range.y / (range.y - range.x + 1e-4), 0.0, 1.0);
     return (0.5 + 0.5 * (clearances.x + clearances.y) / (lengths.x + lengths.y)) * above_surface;
 }
-vec2 btf_lobe_albedo(float NoV, float alpha) {
-    vec4 level = vec4(0.782, 0.798, 1.0, 1.0) + alpha * (vec4(29.591, 0.167, 32.363, 9.285) + alpha * vec4(-21.971, -0.089, -19.212, 15.887));
-    vec4 slope = vec4(3.821, -1.78, 2.277, -1.125) + alpha * (vec4(-12.114, 0.41, 4.156, -28.874) + alpha * vec4(33.527, -0.467, 46.427, 81.866));
-    vec4 bend = vec4(31.744, 0.987, 33.398, 8.503) + alpha * (vec4(-12.453, -0.591, -40.224, 20.674) + alpha * vec4(-19.632, 0.583, 48.747, -76.311));
-    vec4 sums = level + NoV * (slope + NoV * bend);
+mediump vec2 btf_lobe_albedo(mediump float NoV, mediump float alpha) {
+    mediump vec4 level = vec4(0.782, 0.798, 1.0, 1.0) + alpha * (vec4(29.591, 0.167, 32.363, 9.285) + alpha * vec4(-21.971, -0.089, -19.212, 15.887));
+    mediump vec4 slope = vec4(3.821, -1.78, 2.277, -1.125) + alpha * (vec4(-12.114, 0.41, 4.156, -28.874) + alpha * vec4(33.527, -0.467, 46.427, 81.866));
+    mediump vec4 bend = vec4(31.744, 0.987, 33.398, 8.503) + alpha * (vec4(-12.453, -0.591, -40.224, 20.674) + alpha * vec4(-19.632, 0.583, 48.747, -76.311));
+    mediump vec4 sums = level + NoV * (slope + NoV * bend);
     return clamp(sums.xy / sums.zw, 0.0, 1.0);
 }
-vec4 btf_table_gains(btf_Texel texel, float stretched_sin2, float NoH, float VoL) {
-    const float middle_widths = 2.0;
-    float sine = sqrt(stretched_sin2);
-    vec2 place = vec2(sine / (sine + middle_widths * texel.alpha * NoH), 0.5 - 0.5 * VoL);
+mediump vec4 btf_table_gains(btf_Texel texel, mediump float widths2, mediump float NoH, mediump float VoL) {
+    const mediump float middle_widths = 2.0;
+    mediump float widths = sqrt(widths2);
+    mediump vec2 place = vec2(widths / (widths + middle_widths * NoH), 0.5 - 0.5 * VoL);
     place = place * (1.0 - 1.0 / btf_LOBE_TABLE_SIZE.xy) + 0.5 / btf_LOBE_TABLE_SIZE.xy;
-    vec4 roots = textureLod(btf_lobe_table, vec3(place, texel.table_z), 0.0);
-    return roots * roots;
+    mediump vec4 roots = textureLod(btf_lobe_table, vec3(place, texel.table_z), 0.0);
+    return btf_gains * roots * roots;
 }
 #if btf_EXTRA_TERMS
-float btf_glow_and_backscatter(btf_Texel texel, float NoL, float VoL) {
-    float NoV = max(texel.NoV, btf_LEAST_NoV);
-    float glow = btf_extra_terms.z * (1.0 - NoV) * (1.0 - NoV) * (1.0 - 0.5 * NoL);
-    return glow + max(btf_extra_terms.w * (VoL - NoL * NoV), -1.0);
+mediump float btf_glow_and_backscatter(btf_Texel texel, mediump float NoL, mediump float VoL) {
+    mediump float glow = btf_extra_terms.z * (1.0 - texel.NoV) * (1.0 - texel.NoV) * (1.0 - 0.5 * NoL);
+    return glow + max(btf_extra_terms.w * (VoL - NoL * texel.NoV), -1.0);
 }
-float btf_coat(btf_Texel texel, float sin2, float NoH, float NoL, float VoH) {
-    float alpha = btf_extra_terms.y;
-    float masking = btf_inverse_V_Smith(max(texel.NoV, btf_LEAST_NoV), texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha);
-    float rise = (1.0 - btf_DIELECTRIC_F0) * btf_grazing / (1.0 + btf_FRESNEL_DAMPING * texel.alpha * texel.alpha);
-    return btf_extra_terms.x * alpha * alpha / (btf_inverse_D_GGX(sin2, NoH, alpha) * masking) * (btf_DIELECTRIC_F0 + rise * btf_schlick_weight(VoH));
+highp float btf_coat(btf_Texel texel, highp float sin2, mediump float NoH, mediump float NoL, mediump float VoH) {
+    highp float a2 = btf_extra_terms.y;
+    a2 *= a2;
+    highp float ellipse = sin2 + a2 * NoH * NoH;
+    mediump float masking = btf_inverse_V_Smith(texel.NoV, texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha);
+    mediump float fresnel = btf_DIELECTRIC_F0 + (1.0 - btf_DIELECTRIC_F0) * texel.rise * btf_schlick_weight(VoH);
+    return btf_extra_terms.x * a2 / (ellipse * ellipse * masking) * fresnel;
 }
 #endif
-btf_Reflected btf_reflectance(btf_Texel texel, vec3 view, vec3 light, bool with_lobe) {
-    float VoL = dot(view, light), NoL = dot(texel.normal, light);
-    float inverse_length = inversesqrt(max(2.0 + 2.0 * VoL, 1e-8));
-    float NoH = (texel.NoV + NoL) * inverse_length;
-    float sin2 = max(1.0 - NoH * NoH, 1e-7), stretched_sin2 = sin2;
+btf_Reflected btf_reflectance(btf_Texel texel, highp vec3 view, highp vec3 light, bool with_lobe) {
+    const mediump float brightest = 4096.0;
+    highp vec3 sum = view + light;
+    highp float length2 = max(dot(sum, sum), 1e-8), inverse_length = inversesqrt(length2);
+    highp float along_normal = dot(texel.normal, sum), cosine = along_normal * inverse_length;
+    highp float sin2 = max(1.0 - cosine * cosine, 0.0), stretched_sin2 = sin2;
 #if btf_ANISOTROPIC
-    float ToH = (texel.ToV + dot(texel.tangent, light)) * inverse_length;
-    stretched_sin2 = max(btf_anisotropy.z * sin2 - ToH * ToH, 1e-7);
+    highp float ToH = (dot(btf_anisotropy.xy, sum.xy) - texel.lean * (along_normal + sum.z)) * inverse_length;
+    stretched_sin2 = max(btf_anisotropy.z * sin2 - ToH * ToH, 0.0);
 #endif
-    NoL = clamp(NoL, 0.0, 1.0);
-    NoH = clamp(NoH, 0.0, 1.0);
-    vec4 gains = btf_table_gains(texel, stretched_sin2, NoH, VoL);
-    float VoH = (1.0 + VoL) * inverse_length;
-    float matte = 1.0 + btf_sheen * btf_DV_Charlie(sin2, max(texel.NoV, btf_LEAST_NoV), NoL);
+    mediump float widths2 = stretched_sin2 * texel.inverse_a2;
+    mediump float NoH = clamp(cosine, 0.0, 1.0), NoL = clamp(dot(texel.normal, light), 0.0, 1.0);
+    mediump float VoH = 0.5 * length2 * inverse_length, VoL = 2.0 * VoH * VoH - 1.0;
+    mediump vec4 gains = btf_table_gains(texel, widths2, NoH, VoL);
+    mediump float irradiance = NoL * btf_visibility(texel, light), matte = 1.0;
+#if btf_SHEEN
+    matte += btf_sheen * btf_DV_Charlie(sin2, texel.NoV, NoL);
+#endif
 #if btf_EXTRA_TERMS
     matte += btf_glow_and_backscatter(texel, NoL, VoL);
 #endif
-    vec2 lobe = vec2(0.0);
+    mediump vec2 lobe = vec2(0.0);
     if (with_lobe) {
-        float DV = texel.view_masking / (btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha) * btf_inverse_V_Smith(NoL, texel.alpha));
+        mediump float root_D = btf_root_D_GGX(widths2, NoH);
+        mediump float DV = texel.peak * root_D * (irradiance / btf_inverse_V_Smith(NoL, texel.alpha)) * root_D;
 #if btf_EXTRA_TERMS
-        float a2 = texel.alpha * texel.alpha;
-        DV *= mix(1.0, 3.0 * min(a2 * a2 / btf_inverse_D_GGX(stretched_sin2, NoH, texel.alpha), 1.0), btf_tail);
-        lobe.y = btf_coat(texel, sin2, NoH, NoL, VoH);
+        DV *= mix(1.0, 3.0 * min(root_D * root_D, 1.0), btf_tail);
+        lobe.y = irradiance * btf_coat(texel, sin2, NoH, NoL, VoH);
 #endif
-        lobe += gains.a * DV * btf_F_Schlick(texel, vec2(1.0, btf_schlick_weight(VoH)));
+        lobe += min(gains.a * DV, brightest) * btf_F_Schlick(texel, vec2(1.0, btf_schlick_weight(VoH)));
     }
-    vec3 gain = btf_gains.rgb * gains.rgb * (NoL * btf_visibility(texel, light));
-    vec3 tinted = gain * (matte * (1.0 - texel.metalness) + lobe.x) + texel.ambient * max(light.z, 0.0);
-    return btf_Reflected(texel.colour * tinted + gain * lobe.y, gain * (texel.colour * lobe.x + lobe.y));
+    mediump float height = light.z;
+    mediump vec3 tinted = gains.rgb * (matte * (1.0 - texel.metalness) * irradiance + lobe.x) + texel.ambient * height;
+    return btf_Reflected(texel.colour * tinted + gains.rgb * lobe.y, gains.rgb * (texel.colour * lobe.x + lobe.y));
 }
 #endif
 #if btf_RESIDUAL
-uniform vec4 btf_grids;
-uniform vec4 btf_weight_spans;
-uniform vec3 btf_mean_colour;
+uniform highp vec4 btf_grids;
+uniform mediump vec4 btf_weight_spans;
+uniform mediump vec3 btf_mean_colour;
 #if btf_PLANE_SLICES > 0
-uniform vec4 btf_plane_colours[4 * btf_PLANE_SLICES];
+uniform mediump vec4 btf_plane_colours[4 * btf_PLANE_SLICES];
 #endif
 struct btf_Subspace {
-    vec2 rows;
-    float between;
-    vec3 tint;
+    highp vec2 rows;
+    mediump float between;
+    mediump vec3 tint;
     bool has_planes;
-    vec4 factors[1 + btf_PLANE_SLICES];
+    mediump vec4 factors[1 + btf_PLANE_SLICES];
 };
-vec2 btf_in_grid(vec3 direction, int group) {
+highp vec2 btf_in_grid(mediump vec3 direction, int group) {
     return 0.5 * btf_grids.xy * btf_on_disc(direction) + vec2((float(group) + 0.5) * btf_grids.z, 0.5);
 }
 #if btf_OFFSETS
-uniform float btf_offset_span;
-vec2 btf_view_offset(vec3 view) {
+uniform mediump float btf_offset_span;
+mediump vec2 btf_view_offset(mediump vec3 view) {
     return (textureLod(btf_table, vec3(btf_in_grid(view, 1 + btf_PLANE_SLICES), 0.0), 0.0).yx - btf_ZERO) * btf_offset_span;
 }
 #endif
-btf_Subspace btf_subspace_at(btf_Place place, vec3 view, vec3 root_colour, float detail) {
-    const float tint_floor = 0.02;
+btf_Subspace btf_subspace_at(btf_Place place, mediump vec3 view, mediump vec3 root_colour, mediump float detail) {
+    const mediump float tint_floor = 0.02;
     btf_Subspace subspace;
-    float side = btf_grids.w;
-    vec2 node = clamp(0.5 + 0.5 * btf_on_disc(view), 0.0, 1.0) * (side - 1.0);
-    float row = min(floor(node.y), side - 2.0);
+    highp float side = btf_grids.w;
+    highp vec2 node = clamp(0.5 + 0.5 * btf_on_disc(view), 0.0, 1.0) * (side - 1.0);
+    highp float row = min(floor(node.y), side - 2.0);
     subspace.rows = (node.x + 0.5 + side * vec2(row, row + 1.0)) / (side * side);
     subspace.between = node.y - row;
-    vec3 lifted = root_colour + tint_floor;
+    mediump vec3 lifted = root_colour + tint_floor;
     subspace.tint = normalize(lifted);
     subspace.factors[0] = btf_weight_spans * vec4(1.0, 1.0, 1.0, dot(subspace.tint, lifted));
     subspace.has_planes = detail > 0.0;
     for (int k = 1; k <= btf_PLANE_SLICES; k++) {
-        subspace.factors[k] = btf_fetch(place, btf_MAP_SLICES + k - 1) * detail - btf_ZERO * detail;
+        subspace.factors[k] = btf_fetch(place, btf_MAP_SLICES + k - 1) * detail;
     }
     return subspace;
 }
-vec4 btf_weights(btf_Subspace subspace, vec2 in_grid, int group) {
+mediump vec4 btf_weights(btf_Subspace subspace, highp vec2 in_grid, int group) {
     in_grid.x += float(group) * btf_grids.z;
-    vec4 first = textureLod(btf_table, vec3(in_grid, subspace.rows.x), 0.0);
-    vec4 second = textureLod(btf_table, vec3(in_grid, subspace.rows.y), 0.0);
+    mediump vec4 first = textureLod(btf_table, vec3(in_grid, subspace.rows.x), 0.0);
+    mediump vec4 second = textureLod(btf_table, vec3(in_grid, subspace.rows.y), 0.0);
     return first * (1.0 - subspace.between) + (second * subspace.between - btf_ZERO);
 }
-vec3 btf_residual(btf_Subspace subspace, vec3 light) {
-    vec2 in_grid = btf_in_grid(light, 0);
-    vec4 offset_and_gain = btf_weights(subspace, in_grid, 0);
-    vec4 sums = subspace.factors[0] * offset_and_gain;
+mediump vec3 btf_residual(btf_Subspace subspace, mediump vec3 light) {
+    highp vec2 in_grid = btf_in_grid(light, 0);
+    mediump vec4 offset_and_gain = btf_weights(subspace, in_grid, 0);
+    mediump vec4 sums = subspace.factors[0] * offset_and_gain;
     sums.rgb -= offset_and_gain.a * btf_mean_colour;
 #if btf_PLANE_SLICES > 0
     if (subspace.has_planes) {
         for (int k = 1; k <= btf_PLANE_SLICES; k++) {
-            vec4 planes = subspace.factors[k] * btf_weights(subspace, in_grid, k);
+            mediump vec4 planes = subspace.factors[k] * btf_weights(subspace, in_grid, k);
             sums += planes.x * btf_plane_colours[4 * k - 4] + planes.y * btf_plane_colours[4 * k - 3]
                   + planes.z * btf_plane_colours[4 * k - 2] + planes.w * btf_plane_colours[4 * k - 1];
         }
@@ -789,36 +796,37 @@ vec3 btf_residual(btf_Subspace subspace, vec3 light) {
 }
 #endif
 #if btf_BRDF
-uniform vec4 btf_finish;
-uniform vec4 btf_distance;
-uniform vec4 btf_lobes[2];
-uniform float btf_mean_horizon;
-uniform float btf_exposure;
+uniform mediump vec4 btf_finish;
+uniform mediump vec4 btf_distance;
+uniform mediump vec4 btf_lobes[2];
+uniform mediump float btf_mean_horizon;
+uniform highp float btf_exposure;
 #if btf_PAIRS
-uniform vec2 btf_mean_slope;
-uniform vec4 btf_mean_series;
+uniform mediump vec2 btf_mean_slope;
+uniform mediump vec4 btf_mean_series;
 #endif
 struct btf_Surface {
-    vec3 view;
-    float gain;
+    highp vec3 view;
+    highp float gain;
     btf_Texel texel;
 #if btf_RESIDUAL || btf_PAIRS
     btf_Subspace subspace;
 #endif
 #if btf_EDITS
-    vec3 tint;
+    mediump vec3 tint;
 #endif
 };
-float btf_detail(btf_Place place) {
+mediump float btf_detail(btf_Place place) {
     return clamp(btf_distance.w - place.level, 0.0, 1.0);
 }
 btf_Parameters btf_parameters(btf_Place place) {
-    const float least_roughness = 0.15;
-    vec4 relief = btf_maps(place, btf_RELIEF_SLICE), colour = btf_maps(place, btf_COLOUR_SLICE);
+    const mediump float least_roughness = 0.15;
+    highp vec4 relief = btf_maps(place, btf_RELIEF_SLICE);
+    mediump vec4 colour = btf_maps(place, btf_COLOUR_SLICE);
     btf_Parameters given;
     given.root_colour = max(colour.rgb, 0.0);
 #if btf_HORIZONS
-    vec4 shadows = btf_maps(place, btf_SHADOW_SLICE);
+    highp vec4 shadows = btf_maps(place, btf_SHADOW_SLICE);
     given.slope = vec2(relief.r, shadows.r);
     given.horizon = shadows.a;
     given.horizon_series = vec4(relief.g, shadows.g, relief.b, shadows.b);
@@ -832,15 +840,15 @@ btf_Parameters btf_parameters(btf_Place place) {
 #endif
     given.slope += place.bevel;
 #if btf_FINISH
-    vec3 finish = max(btf_maps(place, btf_FINISH_SLICE).rgb, 0.0);
+    mediump vec3 finish = max(btf_maps(place, btf_FINISH_SLICE).rgb, 0.0);
 #else
-    vec3 finish = btf_finish.rgb;
+    mediump vec3 finish = btf_finish.rgb;
 #endif
     given.specular = finish.r;
     given.metalness = min(finish.g, 1.0);
     given.ambient = finish.b;
-    float depth = btf_drawn_depth();
-    float flattened = clamp(1.0 - depth * depth, 0.0, 1.0);
+    mediump float depth = btf_drawn_depth();
+    mediump float flattened = clamp(1.0 - depth * depth, 0.0, 1.0);
 #if btf_PAIRS
     given.slope = mix(btf_mean_slope, given.slope, depth);
     given.horizon_series = mix(btf_mean_series, given.horizon_series, depth);
@@ -857,7 +865,7 @@ btf_Parameters btf_parameters(btf_Place place) {
     given.penumbra = btf_finish.a + min(given.level * btf_distance.y, btf_distance.z);
     return given;
 }
-btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
+btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, highp vec3 view) {
     btf_Surface surface;
     surface.view = view;
     surface.gain = btf_exposure * place.tone;
@@ -872,26 +880,27 @@ btf_Surface btf_surface_with(btf_Place place, btf_Parameters given, vec3 view) {
 #endif
     return surface;
 }
-btf_Surface btf_surface_at(btf_Place place, vec3 view) {
+btf_Surface btf_surface_at(btf_Place place, highp vec3 view) {
     return btf_surface_with(place, btf_parameters(place), view);
 }
-float btf_dielectric_share(btf_Texel texel) {
+mediump float btf_dielectric_share(btf_Texel texel) {
     return clamp(2.0 - 4.0 * texel.metalness, 0.0, 1.0);
 }
-vec3 btf_recoloured(btf_Surface surface, vec3 radiance) {
+mediump vec3 btf_recoloured(btf_Surface surface, mediump vec3 radiance) {
 #if btf_EDITS
     return surface.tint * btf_dyed(radiance);
 #else
     return radiance;
 #endif
 }
-vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
+highp vec3 btf_radiance(btf_Surface surface, highp vec3 light, bool with_lobe) {
+    if (light.z <= 0.0) return vec3(0.0);
     btf_Reflected reflected = btf_reflectance(surface.texel, surface.view, light, with_lobe);
-    vec3 radiance = reflected.whole, white = reflected.lobe * btf_dielectric_share(surface.texel);
+    mediump vec3 radiance = reflected.whole, white = reflected.lobe * btf_dielectric_share(surface.texel);
 #if btf_RESIDUAL || btf_PAIRS
-    const float black = 0.001;
-    vec3 lifted = abs(radiance) + black;
-    vec3 root = sqrt(lifted) + btf_residual(surface.subspace, light);
+    const mediump float black = 0.001;
+    mediump vec3 lifted = abs(radiance) + black;
+    mediump vec3 root = sqrt(lifted) + btf_residual(surface.subspace, light);
     radiance = max(root * abs(root) - black, 0.0);
     white *= (radiance + black) / lifted;
 #endif
@@ -979,34 +988,32 @@ vec3 btf_radiance(btf_Surface surface, vec3 light, bool with_lobe) {
     return radiance;
 }
 #endif
-btf_Place btf_seen_patch(btf_Place place, vec3 view) {
+vec2 btf_seen_st(btf_Place place, vec3 view) {
     float detail = btf_detail(place);
 #if btf_OFFSETS
     place.st += btf_view_offset(view) / btf_atlas_size();
 #endif
-    if (detail > 0.0) {
-        place.st += btf_parallax(place, view, detail);
-#if btf_PAIRS == 0
-        for (int k = btf_MAP_SLICES; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
-#endif
-    }
-#if btf_PAIRS == 0
-    for (int k = 0; k < btf_MAP_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
-#endif
-    return place;
+    if (detail > 0.0) place.st += btf_parallax(place, view, detail);
+    return place.st;
 }
 btf_Place btf_seen_place(vec2 uv, vec3 view) {
     const float last_blended_level = 0.5;
-    btf_Place start = btf_place(uv, dFdx(uv), dFdy(uv));
-    start = btf_in_atlas(start, last_blended_level);
-    btf_Place place = btf_seen_patch(start, view);
+    btf_Place place = btf_in_atlas(btf_place(uv, dFdx(uv), dFdy(uv)), last_blended_level);
+    place.st = btf_seen_st(place, view);
+#if btf_PAIRS == 0
+    for (int k = 0; k < btf_MAP_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+    if (btf_detail(place) > 0.0) {
+        for (int k = btf_MAP_SLICES; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = btf_read(place, place.st, k);
+    }
+#endif
 #if btf_LAYOUT || btf_HEXAGONS
     if (place.blend > 0.0) {
-        start.st = start.other;
-        btf_Place second = btf_seen_patch(start, view);
-        place.other = second.st;
+        btf_Place second = place;
+        second.st = place.other;
+        place.other = btf_seen_st(second, view);
 #if btf_PAIRS == 0
-        for (int k = 0; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = mix(place.texels[k], second.texels[k], place.blend);
+        mediump float blend = place.blend;
+        for (int k = 0; k < btf_MAP_SLICES + btf_PLANE_SLICES; k++) place.texels[k] = mix(place.texels[k], btf_read(place, place.other, k), blend);
 #endif
     }
 #endif
@@ -1033,7 +1040,7 @@ btf_Lobe btf_lobe(btf_Surface surface, int number) {
 #if btf_BRDF
     btf_Texel texel = surface.texel;
     float alpha = min(texel.alpha * btf_lobes[number].a, 1.0);
-    vec2 albedo = btf_lobe_albedo(clamp(texel.NoV, btf_LEAST_NoV, 1.0), alpha);
+    vec2 albedo = btf_lobe_albedo(min(texel.NoV, 1.0), alpha);
     vec2 fresnel = btf_F_Schlick(texel, albedo);
     vec3 weight = texel.colour * fresnel.x + fresnel.y;
 #if btf_EDITS
