@@ -16,6 +16,10 @@ MODULES = ROOT / "tests" / "browser" / "node_modules"
 CHROMIUM_FLAGS = [
     "--use-angle=swiftshader",
     "--enable-unsafe-swiftshader",
+    "--enable-unsafe-webgpu",
+    "--enable-features=Vulkan",
+    "--use-vulkan=swiftshader",
+    "--use-webgpu-adapter=swiftshader",
     "--disable-quic",
     "--disable-gpu-compositing",
 ]

@@ -1,5 +1,7 @@
 // Measures the example's room in three.js. room.py builds this in place of the example's own main.js.
 import * as THREE from "three";
+import { WebGPURenderer } from "three/webgpu";
+import "btfrender-three/webgpu";
 import { lights, loadRoom, visitor } from "./room.js";
 
 const TEXEL_BYTES = { 0x8e8c: 1, 0x93b0: 1 }; // BC7 and ASTC. All else here has four.
@@ -14,30 +16,34 @@ for (const name of ["texStorage2D", "texStorage3D"]) {
 }
 
 // Loads a room with a renderer of its own. Gives its costs, and a function that times one frame.
-async function open({ address, withBtf, anisotropy }) {
-  const renderer = new THREE.WebGLRenderer();
+async function open({ address, withBtf, anisotropy, webgpu }) {
+  const renderer = webgpu ? await new WebGPURenderer().init() : new THREE.WebGLRenderer();
   renderer.setSize(innerWidth, innerHeight);
-  Object.assign(renderer.shadowMap, { enabled: true, autoUpdate: false, needsUpdate: true }); // so that only shading is timed
+  renderer.shadowMap.enabled = true;
   const { body, camera } = visitor(innerWidth / innerHeight);
   const scene = new THREE.Scene().add(body, ...lights());
+  scene.traverse(({ shadow }) => shadow && Object.assign(shadow, { autoUpdate: false, needsUpdate: true })); // so that only shading is timed
   const gl = renderer.getContext();
-  function frame() {
+  async function frame() {
+    await new Promise(requestAnimationFrame);
     const start = performance.now();
     renderer.render(scene, camera);
-    gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));
+    if (webgpu) await renderer.backend.device.queue.onSubmittedWorkDone();
+    else gl.readPixels(0, 0, 1, 1, gl.RGBA, gl.UNSIGNED_BYTE, new Uint8Array(4));
     return performance.now() - start;
   }
   const [start, bytesBefore] = [performance.now(), textureBytes];
   scene.add(await loadRoom(address, withBtf, anisotropy));
-  frame();
-  return { frame, firstFrame: performance.now() - start, programs: renderer.info.programs.length, gpuBytes: textureBytes - bytesBefore };
+  await frame();
+  return { frame, firstFrame: performance.now() - start, programs: renderer.info.programs?.length, gpuBytes: textureBytes - bytesBefore };
 }
 
 // The rooms' frames are timed in turn, so that a change in the machine's speed affects all alike.
 window.measure = async (cases, rounds) => {
   const rooms = [];
   for (const one of cases) rooms.push(await open(one));
-  const times = Array.from({ length: rounds }, () => rooms.map(({ frame }) => frame()));
-  return rooms.map((room, k) => ({ ...room, frame: Math.min(...times.map((round) => round[k])) }));
+  const times = rooms.map(() => Infinity);
+  for (let round = 0; round < rounds; round++) for (const [k, { frame }] of rooms.entries()) times[k] = Math.min(times[k], await frame());
+  return rooms.map((room, k) => ({ ...room, frame: times[k] }));
 };
 document.body.dataset.frames = 1;

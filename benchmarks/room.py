@@ -49,11 +49,13 @@ def report() -> None:
         for title, options in _FILES.items():
             path = btfrender.dress_scene(_ROOM / "bare.glb", models, site / "room.glb", budget=_BUDGET, **options)
             cases = [
-                {"address": path.name, "withBtf": ours, "anisotropy": taps} for taps in (1, 8) for ours in (False, True)
+                {"address": path.name, "withBtf": ours, "anisotropy": taps, "webgpu": webgpu}
+                for taps, webgpu in ((1, False), (8, False), (1, True))
+                for ours in (False, True)
             ]
             with browser.opened(site, _SIZE) as page:
                 page.wait_for_function("document.body.dataset.frames")
-                standard, ours, *sharper = page.evaluate(
+                standard, ours, *sharper, standard_nodes, our_nodes = page.evaluate(
                     "([cases, rounds]) => measure(cases, rounds)", [cases, _ROUNDS]
                 )
             print(f"With {title}, in a budget of {_BUDGET}:")
@@ -61,6 +63,8 @@ def report() -> None:
             ratio("  Frame, ms, both with 8× anisotropic filtering", sharper[1]["frame"], sharper[0]["frame"], most=2.5)
             ratio("  Programs compiled", ours["programs"], standard["programs"])
             ratio("  Time to the first frame, ms", ours["firstFrame"], standard["firstFrame"])
+            ratio("  WebGPU: frame, ms", our_nodes["frame"], standard_nodes["frame"], most=2.5)
+            ratio("  WebGPU: time to the first frame, ms", our_nodes["firstFrame"], standard_nodes["firstFrame"])
             ratio("  GPU megabytes of the materials", ours["gpuBytes"] / 1e6, standard["gpuBytes"] / 1e6)
             figure("  Download", path.stat().st_size / 1e6, "MB")
             ratio(

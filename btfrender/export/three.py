@@ -18,6 +18,7 @@ _FROM_PACKAGE = (
     "btf-source.js",
     "chunks.js",
     "fallback.js",
+    "lighting.js",
     "real-size.js",
 )
 

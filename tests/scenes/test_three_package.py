@@ -27,7 +27,7 @@ from tests.scenes.support import (
     scene_of,
     sized,
 )
-from tests.scenes.three_lab import NEWEST, OLDEST, Lab, built_sites
+from tests.scenes.three_lab import LIGHTS, NEWEST, OLDEST, PLANES, Lab, built_sites
 from tests.support import BROWSER, ROOT, STORED, node, psnr, run
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
@@ -90,23 +90,6 @@ def test_strict_typescript_accepts_the_package_and_an_exported_folder(site):
 
 
 EVERY_LIGHT = """
-const texture = (rgba, side = 1) => Object.assign(
-  new THREE.DataTexture(Uint8Array.from({ length: 8 * side * side }, (_, k) => rgba(k >> 2)[k % 4]), 2 * side, side),
-  { needsUpdate: true });
-const placed = (light, ...position) => (light.position.set(...position), light.lookAt(0, 0, 0), light);
-const lights = {
-  ambient: (scene) => scene.add(new THREE.AmbientLight(0xffffff, 3)),
-  sky: (scene) => scene.add(new THREE.HemisphereLight(0xc0d8ff, 0x604020, 4)),
-  environment: (scene) => (scene.environment = Object.assign(
-    texture((k) => (k > 1024 ? [200, 220, 255, 255] : [90, 70, 50, 255]), 32),
-    { mapping: THREE.EquirectangularReflectionMapping })),
-  "light map": (scene) => Object.assign(meshOf(scene).material, { lightMap: texture(() => [255, 230, 200, 255]),
-    lightMapIntensity: 4, aoMap: texture(() => [128, 0, 0, 255]) }),
-  sun: (scene) => scene.add(sun()),
-  point: (scene) => scene.add(placed(new THREE.PointLight(0xffffff, 8), 1, 0.5, 1.2)),
-  spot: (scene) => scene.add(placed(new THREE.SpotLight(0xffffff, 12, 0, 0.3, 0.5), -1, 0.5, 1.5)),
-  area: (scene) => scene.add(placed(new THREE.RectAreaLight(0xffffff, 3, 2, 1.5), 1, 0.3, 1.2)),
-};
 const pictures = {};
 for (const [name, light] of Object.entries(lights)) {
   if (SKIPPED.includes(name)) continue;
@@ -125,7 +108,7 @@ return pictures;
 # Punctual lights all come through one macro, so the two releases share them out.
 @pytest.mark.parametrize(("release", "skipped"), [(NEWEST, ["point"]), (OLDEST, ["sun", "spot", "sky"])])
 def test_a_matte_material_is_lit_as_the_standard_one_under_every_kind_of_light(lab, skipped):
-    assert_alike_in_brightness_and_hue(lab(EVERY_LIGHT.replace("SKIPPED", json.dumps(skipped))))
+    assert_alike_in_brightness_and_hue(lab(LIGHTS + EVERY_LIGHT.replace("SKIPPED", json.dumps(skipped))))
 
 
 @pytest.mark.parametrize("name", ["views", "clusters", "plain", "version2", "boards"])
@@ -178,52 +161,6 @@ def test_a_cut_out_keeps_its_hole(lab, site, corduroy):
 
 # Each way must give the picture of the plain plane.
 SAME_PLANE = """
-const { geometry, material } = meshOf(await load("corduroy.glb"));
-const plain = () => geometry.clone().deleteAttribute("tangent");
-const turn = new THREE.Matrix4().makeRotationZ(1), back = turn.clone().invert();
-const quarter = new THREE.Matrix4().makeScale(0.25, 0.5, 1), whole = quarter.clone().invert();
-const mirror = new THREE.Matrix4().makeScale(-1, 1, 1);
-const rewound = (one) => (one.index.array.reverse(), one);
-const inside = () => {
-  const result = rewound(geometry.clone());
-  result.attributes.normal.array.forEach((value, k, all) => (all[k] = -value));
-  return result;
-};
-const changed = (values) => Object.assign(material.clone(), values);
-const instanced = (shape, matrix) => {
-  const mesh = new THREE.InstancedMesh(shape, material, 1);
-  mesh.setMatrixAt(0, matrix);
-  return mesh;
-};
-const batched = (shape, matrix) => {
-  const mesh = new THREE.BatchedMesh(1, shape.attributes.position.count, shape.index.count, material);
-  mesh.setMatrixAt(mesh.addInstance(mesh.addGeometry(shape)), matrix);
-  return mesh;
-};
-const skinned = () => {
-  const shape = geometry.clone().applyMatrix4(back), count = shape.attributes.position.count, bone = new THREE.Bone();
-  shape.setAttribute("skinIndex", new THREE.Uint16BufferAttribute(new Uint16Array(4 * count), 4));
-  shape.setAttribute("skinWeight", new THREE.Float32BufferAttribute(new Float32Array(4 * count).fill(0.25), 4));
-  const mesh = new THREE.SkinnedMesh(shape, material).add(bone);
-  mesh.bind(new THREE.Skeleton([bone]));
-  bone.applyMatrix4(turn);
-  return mesh;
-};
-const stretchedUvs = (one) => (one.attributes.uv.array.forEach((value, k, all) => (all[k] *= k % 2 ? 3 : 7)), one);
-const ways = {
-  plain: new THREE.Mesh(geometry, material),
-  clone: new THREE.Mesh(geometry, material.clone()),
-  "no tangents": new THREE.Mesh(plain(), material),
-  "flat shading": new THREE.Mesh(geometry, changed({ flatShading: true })),
-  "back side": new THREE.Mesh(inside(), changed({ side: THREE.BackSide })),
-  "back of both sides": new THREE.Mesh(inside(), changed({ side: THREE.DoubleSide })),
-  mirrored: new THREE.Mesh(rewound(geometry.clone().applyMatrix4(mirror)), material),
-  instanced: instanced(geometry.clone().applyMatrix4(back), turn),
-  batched: batched(geometry.clone().applyMatrix4(back), turn),
-  skinned: skinned(),
-  "scaled instance": keepRealSize(instanced(geometry.clone().applyMatrix4(quarter), whole)),
-};
-ways.mirrored.scale.x = -1;
 const bare = (shape) => new THREE.Mesh(shape, new THREE.MeshStandardMaterial());
 ways["applied with tangents"] = await applied(bare(geometry.clone()));
 ways["applied without"] = await applied(bare(plain()));
@@ -238,7 +175,7 @@ return Object.fromEntries(Object.entries(ways).map(([name, one]) => [name, draw(
 
 
 def test_every_way_to_draw_a_plane_gives_the_same_picture(lab):
-    pictures = lab(SAME_PLANE)
+    pictures = lab(PLANES + SAME_PLANE)
     assert pictures["plain"].std() > 10
     assert [name for name, one in pictures.items() if psnr(one, pictures["plain"]) < 40] == []
 
@@ -322,19 +259,23 @@ def test_a_gpu_gets_a_format_that_it_has_or_the_pbr_maps(new_lab, site, finish):
     assert psnr(ours, standard) > 50 and any("compressed formats" in warning for warning in lab.warnings)
 
 
-def test_webgpu_renderer_draws_the_pbr_maps_and_says_so(new_lab):
+def test_webgpu_renderer_draws_an_exported_folder_by_its_pbr_maps_and_says_so(new_lab):
     lab = new_lab()
-    standard, *ours = lab("""
-        const scenes = [await load("corduroy.glb"), await applied(await load("corduroy.glb", false))];
-        const standard = scenes[0].clone();
+    standard, ours = lab("""
+        const standard = await load("corduroy.glb"), scene = await applied(await load("corduroy.glb", false));
         meshOf(standard).material = new THREE.MeshStandardMaterial().copy(meshOf(standard).material);
-        const pictures = [draw(standard.add(sun()))];
-        for (const scene of scenes) pictures.push(await drawWithNodes(scene.add(sun())));
-        return pictures;
+        return [draw(standard.add(sun())), await drawWithNodes(scene.add(sun()), "WebGL")];
     """)
-    scores = [psnr(one, standard) for one in ours]
-    assert standard.std() > 10 and min(scores) > 35, scores
-    assert len(lab.our_warnings) == 1 and "PBR maps, since only WebGLRenderer" in lab.our_warnings[0]
+    assert standard.std() > 10 and psnr(ours, standard) > 35
+    assert len(lab.our_warnings) == 1 and "exported folder" in lab.our_warnings[0]
+
+
+@pytest.mark.parametrize("release", [OLDEST])
+def test_an_older_webgpu_renderer_is_told_which_release_it_needs(new_lab):
+    (lab := new_lab())(
+        'await drawWithNodes(await load("corduroy.glb"), "WebGL"); await new Promise(requestAnimationFrame);'
+    )
+    assert len(lab.our_warnings) == 1 and "r188" in lab.our_warnings[0]
 
 
 def test_a_file_cannot_put_code_into_the_shader(lab, site):

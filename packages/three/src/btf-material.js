@@ -1,10 +1,12 @@
-// A MeshStandardMaterial whose surface is a BTF. Its own maps are the PBR approximation, for renderers without GLSL.
+// A MeshStandardMaterial whose surface is a BTF. Its own maps are the PBR approximation, for where the BTF cannot be drawn.
 import { MeshStandardMaterial, Vector2 } from "three";
 import { patched, SWITCH } from "./chunks.js";
 import { guardNextProgram, warnOfFallback, warnOfRelease } from "./fallback.js";
 
+const OWN_UNIFORMS = ["btf_depth", "btf_colour", "btf_roughness", "btfColorScale", "btfUvTransform"];
+
 export class BtfMaterial extends MeshStandardMaterial {
-  #wasAskedForGlsl = false;
+  static NodeMaterial = null; // webgpu.js sets it.
   #usersHook = null;
   #usersKey = null;
 
@@ -21,6 +23,7 @@ export class BtfMaterial extends MeshStandardMaterial {
     this.metresPerUnit = null;
     // A geometry that has not been measured is taken to have UVs in the scene's units.
     this.defaultAttributeValues = { btfAlongU: [1, 0, 0], btfAlongV: [0, 1, 0] };
+    this.build = buildNodes;
     this.setValues(parameters);
   }
 
@@ -34,12 +37,12 @@ export class BtfMaterial extends MeshStandardMaterial {
     return this;
   }
 
-  get #hasRealSize() {
+  get hasRealSize() {
     return Boolean(this.metresPerUnit && this.btf.texelSize);
   }
 
   get #uvTransform() {
-    const tiles = this.tiles.toArray().map((count, axis) => count * (this.#hasRealSize ? this.metresPerUnit / (this.btf.size[axis] * this.btf.texelSize) : 1));
+    const tiles = this.tiles.toArray().map((count, axis) => count * (this.hasRealSize ? this.metresPerUnit / (this.btf.size[axis] * this.btf.texelSize) : 1));
     return [...tiles, ...(this.flipV ? [-1, 1] : [1, 0])];
   }
 
@@ -68,30 +71,54 @@ export class BtfMaterial extends MeshStandardMaterial {
 
   // Materials of one kind have the same GLSL, and so share a program.
   #kind() {
-    if (!this.btf) return "";
-    // WebGLRenderer asks for the key and then at once for the shader. WebGPURenderer asks only for the key.
-    if (!this.#wasAskedForGlsl) queueMicrotask(() => this.#wasAskedForGlsl || warnOfFallback("only WebGLRenderer takes GLSL"));
-    return `${this.#hasRealSize}${this.btf.glsl}`;
+    return this.btf ? `${this.hasRealSize}${this.btf.glsl}` : "";
+  }
+
+  // WebGPURenderer shares nodes between materials whose properties are all alike, and our nodes hold one BTF's textures.
+  // It is the only reader of this one, so this is also where a material learns that it needs webgpu.js.
+  get nodeKey() {
+    if (!BtfMaterial.NodeMaterial) this.btf?.importNodes?.().then(() => (this.needsUpdate = true), (error) => warnOfFallback(error.message));
+    return `${this.btf?.uuid}${Boolean(BtfMaterial.NodeMaterial)}`;
+  }
+
+  // The present value of one of the shader's uniforms that is not a texture.
+  uniformValue(name) {
+    const stored = this.edits.uniforms[name] ?? this.btf.uniforms[name];
+    switch (name) {
+      case "btf_depth": return this.reliefDepth;
+      case "btf_colour": return this.meanColor?.toArray() ?? stored;
+      case "btf_roughness": return (stored * this.roughness) / this.edits.roughness;
+      case "btfColorScale": return this.edits.color.map((part) => 1 / part);
+      case "btfUvTransform": return this.#uvTransform;
+      default: return stored;
+    }
   }
 
   #patch(shader, renderer) {
-    this.#wasAskedForGlsl = true;
-    if (!this.btf.isReadableBy(renderer)) return warnOfFallback("this GPU reads none of their compressed formats");
+    if (!canDraw(renderer, this.btf)) return;
     try {
-      Object.assign(shader, patched(shader, this.btf.glsl, this.#hasRealSize));
+      Object.assign(shader, patched(shader, this.btf.glsl, this.hasRealSize));
     } catch (error) {
       return warnOfRelease(error.message);
     }
     guardNextProgram(renderer.getContext());
     const live = (read) => ({ get value() { return read(); } });
     const textures = () => this.btf.texturesFor(renderer, this);
-    const stored = (name) => this.edits.uniforms[name] ?? this.btf.uniforms[name];
-    for (const name of Object.keys(this.btf.uniforms)) shader.uniforms[name] = live(() => stored(name));
+    for (const name of [...Object.keys(this.btf.uniforms), ...OWN_UNIFORMS]) shader.uniforms[name] = live(() => this.uniformValue(name));
     for (const name of Object.keys(textures())) shader.uniforms[name] = live(() => textures()[name]);
-    shader.uniforms.btf_depth = live(() => this.reliefDepth);
-    shader.uniforms.btf_colour = live(() => this.meanColor ?? stored("btf_colour"));
-    shader.uniforms.btf_roughness = live(() => (stored("btf_roughness") * this.roughness) / this.edits.roughness);
-    shader.uniforms.btfColorScale = live(() => this.edits.color.map((part) => 1 / part));
-    shader.uniforms.btfUvTransform = live(() => this.#uvTransform);
   }
+}
+
+function canDraw(renderer, btf) {
+  return btf.isReadableBy(renderer) || warnOfFallback("this GPU reads none of their compressed formats");
+}
+
+// WebGPURenderer copies a material's properties to a standard node material, and calls `build` on that. So `this` is
+// that copy, which draws the PBR maps until webgpu.js has come.
+function buildNodes(builder) {
+  const { material, renderer } = builder, { btf } = material;
+  if (!btf || !canDraw(renderer, btf)) return this.setup(builder);
+  if (!btf.importNodes) warnOfFallback("an exported folder is for WebGLRenderer, and WebGPURenderer needs the btfrender-three package");
+  else if (BtfMaterial.NodeMaterial) return Object.assign(new BtfMaterial.NodeMaterial(), this).setup(builder);
+  return this.setup(builder);
 }

@@ -10,23 +10,28 @@ export class BtfSource {
 
   // `planes` lists the encodings of the texture array, as `readKtx2` gives them. `tables` are textures by their names
   // in the shader, and `uniforms` its other values. `texelSize` is in metres, if it is known. `anisotropy` is the most taps
-  // of the planes' filter, which the GLSL was made for.
-  constructor({ name, glsl, uniforms, planes, tables, texelSize = null, anisotropy = 1 }) {
-    Object.assign(this, { name, glsl, texelSize, anisotropy, size: uniforms.btf_size });
+  // of the planes' filter, which the GLSL was made for. WebGPURenderer needs that GLSL's `defines`, and `importNodes`,
+  // which imports webgpu.js.
+  constructor({ name, glsl, defines, importNodes, uniforms, planes, tables, texelSize = null, anisotropy = 1 }) {
+    Object.assign(this, { uuid: THREE.MathUtils.generateUUID(), name, glsl, defines, importNodes, texelSize, anisotropy, size: uniforms.btf_size });
     this.uniforms = Object.fromEntries(Object.entries(uniforms).map(([key, value]) => [key, Array.isArray(value) ? value.flat() : value]));
     this.#encodings = planes;
     this.#tables = tables;
   }
 
   isReadableBy(renderer) {
-    return Boolean(readableBy(renderer.getContext(), this.#encodings));
+    return Boolean(this.#encodingFor(renderer));
+  }
+
+  #encodingFor(renderer) {
+    return readableBy(renderer.isWebGPURenderer ? renderer : renderer.getContext(), this.#encodings);
   }
 
   // Gives a material the textures, by their names in the shader. They are freed with the last material that took them.
   texturesFor(renderer, material) {
     if (!this.#users.has(material)) material.addEventListener("dispose", this.#onDispose);
     this.#users.add(material);
-    if (!this.#planes.has(renderer)) this.#planes.set(renderer, arrayTexture(readableBy(renderer.getContext(), this.#encodings), this.anisotropy));
+    if (!this.#planes.has(renderer)) this.#planes.set(renderer, arrayTexture(this.#encodingFor(renderer), this.anisotropy));
     return { ...this.#tables, btf_planes: this.#planes.get(renderer) };
   }
 

@@ -3,6 +3,7 @@
 // Code is only inserted, so another `onBeforeCompile` finds every chunk that it looks for. All of it stands under one
 // define, so that without it the shaders are the standard material's again: see fallback.js.
 import { REVISION } from "three";
+import { LIGHTING_GLSL } from "./lighting.js";
 
 export const SWITCH = "#define BTFRENDER\n";
 // From this release on, the standard material reflects ambient and hemisphere lights, through `radiance`.
@@ -53,50 +54,16 @@ btf_Lobe btfLobes[2];
 mat3 btfFrame; // from the smooth surface's tangent frame to the camera's
 uniform vec3 btfColorScale; // undoes the base colour factor of a colourway, which is for its PBR maps
 
-// Only the tangent's direction is taken from the mesh. Which way u and v run is read from the screen, so mirrored UVs
-// and instances, back faces, and either convention for the tangent's sign all come out right.
-mat3 btfFrameOf(vec3 normal) {
-  vec3 dx = dFdx(-vViewPosition), dy = dFdy(-vViewPosition);
-  vec2 uvDx = dFdx(vBtfUv), uvDy = dFdy(vBtfUv);
-  float turn = uvDx.x * uvDy.y < uvDy.x * uvDx.y ? -1.0 : 1.0;
-  vec3 alongU = turn * (dx * uvDy.y - dy * uvDx.y), alongV = turn * (dy * uvDx.x - dx * uvDy.x);
-  #ifdef USE_TANGENT
-    alongU = dot(vTangent, alongU) < 0.0 ? -vTangent : vTangent;
-  #endif
-  alongU -= normal * dot(normal, alongU);
-  vec3 right = alongU * inversesqrt(max(dot(alongU, alongU), 1e-36)), up = cross(normal, right);
-  return mat3(right, dot(up, alongV) < 0.0 ? -up : up, normal);
-}
-
-vec3 btfUnderLight(vec3 direction, vec3 colour) {
-  vec3 towards = direction * btfFrame;
-  if (towards.z <= 0.0 || colour == vec3(0.0)) return vec3(0.0);
-  return RECIPROCAL_PI * colour * btf_light(btfSurface, towards);
-}
 #undef RE_Direct
-#define RE_Direct(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderLight(light.direction, light.color)
+#define RE_Direct(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderLight(btfSurface, btfFrame, light.direction, light.color)
 
 #if NUM_RECT_AREA_LIGHTS > 0
-  // The matte part is lit from the rectangle's mean direction, with the rectangle's own irradiance. Each lobe is
-  // integrated as three.js does it (Heitz et al. 2016, "Real-Time Polygonal-Light Shading with Linearly Transformed Cosines").
-  vec3 btfUnderRectangle(RectAreaLight light, vec3 position, vec3 normal, vec3 view) {
-    const float lowestCosine = 0.2; // A rectangle that straddles the horizon lights the surface from its upper part.
-    vec3 across = light.halfWidth, up = light.halfHeight;
-    vec3 corners[4] = vec3[](light.position + across - up, light.position - across - up, light.position - across + up, light.position + across + up);
-    vec3 towards = vec3(0.0);
-    for (int k = 0; k < 4; k++) towards += LTC_EdgeVectorFormFactor(normalize(corners[(k + 1) % 4] - position), normalize(corners[k] - position));
-    towards = normalize(towards * btfFrame + vec3(0.0, 0.0, 1e-9));
-    towards = normalize(vec3(towards.xy, max(towards.z, lowestCosine)));
-    vec3 reflected = LTC_Evaluate(btfFrame[2], view, position, mat3(1.0), corners) * btf_matte(btfSurface, towards) / towards.z;
-    for (int k = 0; k < 2; k++) {
-      vec4 terms = textureLod(ltc_1, LTC_Uv(normal, view, btfLobes[k].roughness), 0.0);
-      mat3 toCosine = mat3(terms.x, 0.0, terms.y, 0.0, 1.0, 0.0, terms.z, 0.0, terms.w);
-      reflected += btfLobes[k].weight * LTC_Evaluate(normal, view, position, toCosine, corners);
-    }
-    return light.color * reflected;
+  vec3 btfUnderAreaLight(RectAreaLight light, vec3 position, float NoV) {
+    vec4 first = textureLod(ltc_1, btfLtcUv(NoV, btfLobes[0].roughness), 0.0), second = textureLod(ltc_1, btfLtcUv(NoV, btfLobes[1].roughness), 0.0);
+    return light.color * btfUnderRectangle(btfSurface, btfFrame, mat3(light.position - position, light.halfWidth, light.halfHeight), first, second);
   }
   #undef RE_Direct_RectArea
-  #define RE_Direct_RectArea(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderRectangle(light, position, normal, view)
+  #define RE_Direct_RectArea(light, position, normal, view, coatNormal, material, reflected) reflected.directDiffuse += btfUnderAreaLight(light, position, dot(normal, view))
 #endif
 `;
 
@@ -109,7 +76,11 @@ const ALPHA = /* glsl */ `
 // The standard material's inputs become the texel's, for three.js to gather ambient light and to apply occlusion.
 const SURFACE = /* glsl */ `
   vec3 btfView = isOrthographic ? vec3(0.0, 0.0, 1.0) : normalize(vViewPosition);
-  btfFrame = btfFrameOf(normal);
+  #ifdef USE_TANGENT
+    btfFrame = btfFrameOf(-vViewPosition, vBtfUv, normal, vTangent);
+  #else
+    btfFrame = btfFrameOf(-vViewPosition, vBtfUv, normal, vec3(0.0));
+  #endif
   btfSurface = btf_surface(vBtfUv, normalize(btfView * btfFrame));
   btfSurface.tint *= diffuseColor.rgb * btfColorScale;
   btfLobes = btf_Lobe[](btf_lobe(btfSurface, 0), btf_lobe(btfSurface, 1));
@@ -129,10 +100,8 @@ const BEFORE_LIGHT_MAP = /* glsl */ `
 `;
 
 const SURROUNDINGS = /* glsl */ `
-  // Some irradiance gives a standard material no gloss, a light map's for one. A metal has nothing else, and would be black.
   vec3 btfGloss = btfLobes[0].weight + btfLobes[1].weight;
-  float btfMetal = smoothstep(0.15, 0.3, max(btfGloss.r, max(btfGloss.g, btfGloss.b))) * smoothstep(0.0, 0.3, dot(normal, btfView));
-  reflectedLight.indirectDiffuse += RECIPROCAL_PI * (irradiance * diffuseColor.rgb + (irradiance - btfAlreadyReflected) * btfGloss * btfMetal);
+  reflectedLight.indirectDiffuse += RECIPROCAL_PI * irradiance * diffuseColor.rgb + (irradiance - btfAlreadyReflected) * btfMetalGloss(btfGloss, dot(normal, btfView));
   reflectedLight.indirectSpecular += radiance * btfGloss;
   #ifdef BTF_ENVIRONMENT
     #define USE_ENVMAP
@@ -170,7 +139,7 @@ export function patched({ vertexShader, fragmentShader }, glsl, realSize) {
       ["#include <lights_physical_fragment>", SURFACE],
       ["#include <lights_fragment_maps>", BEFORE_LIGHT_MAP],
       ["#include <lights_fragment_end>", SURROUNDINGS],
-      [MAIN, glsl + FRAGMENT_HEAD],
+      [MAIN, glsl + LIGHTING_GLSL + FRAGMENT_HEAD],
     ]),
   };
 }

@@ -1,5 +1,5 @@
 // The plug-in for GLTFLoader that reads BTFRENDER_materials_btf.
-import { Texture } from "three";
+import { REVISION, Texture } from "three";
 import { isKnownFormat } from "./blocks.js";
 import { BtfMaterial } from "./btf-material.js";
 import { BtfSource, tableTexture } from "./btf-source.js";
@@ -15,18 +15,24 @@ const DEFINES = {
 };
 // The uniforms of edits, for a file that has none.
 const UNEDITED = { colour: [1, 1, 1], own_colour: [1, 1, 1], luminances: [1, 1.01], roughness: 1, own_depth: 1 };
+const FIRST_WITH_NODES = 188;
 const RELIEFS = ["none", "bump", "parallax"];
 const TABLES = { btf_lobe_table: "lobeTable", btf_table: "weightTable", btf_layout: "layout" };
 
 // Only whole numbers of the file reach the shader's text.
-function glslOf(defines, { relief = "bump", hexTiling = false }, anisotropy) {
-  const values = Object.fromEntries(Object.entries(DEFINES).map(([name, usual]) => [name, defines[name] ?? usual]));
+function definesOf(given, { relief = "bump", hexTiling = false }, anisotropy) {
+  const values = Object.fromEntries(Object.entries(DEFINES).map(([name, usual]) => [name, given[name] ?? usual]));
   Object.assign(values, { EDITS: 1, RELIEF: RELIEFS.indexOf(relief), HEX_TILING: Number(hexTiling), FILTER_TAPS: anisotropy });
-  const lines = Object.entries(values).map(([name, value]) => {
+  for (const [name, value] of Object.entries(values)) {
     if (!Number.isInteger(value) || value < 0) throw new Error(`${NAME}: ${name} has no valid value.`);
-    return `#define btf_${name} ${value}\n`;
-  });
-  return lines.join("") + MATERIAL_GLSL;
+  }
+  return prefixed(values);
+}
+
+// A page that has only WebGLRenderer never fetches this module.
+async function importNodes() {
+  if (parseInt(REVISION) < FIRST_WITH_NODES) throw new Error(`WebGPURenderer draws them from three.js r${FIRST_WITH_NODES} on`);
+  await import("./webgpu.js");
 }
 
 function prefixed(uniforms) {
@@ -44,8 +50,9 @@ async function loadSource(parser, choices, anisotropy) {
     if (table) tables[name] = tableTexture(table.levels[0].data, table);
   }
   const uniforms = prefixed({ ...UNEDITED, ...entry.uniforms });
-  const glsl = glslOf(entry.defines, choices, anisotropy);
-  return new BtfSource({ name: entry.name, glsl, uniforms, planes, tables, texelSize: entry.texelSize, anisotropy });
+  const defines = definesOf(entry.defines, choices, anisotropy);
+  const glsl = Object.entries(defines).map(([name, value]) => `#define ${name} ${value}\n`).join("") + MATERIAL_GLSL;
+  return new BtfSource({ name: entry.name, glsl, defines, importNodes, uniforms, planes, tables, texelSize: entry.texelSize, anisotropy });
 }
 
 // For `loader.register(btfExtension)`. The filter is by default that of the scene's other textures.

@@ -1,8 +1,10 @@
 // A user's program, in strict TypeScript, on the packed package and on an exported folder. The tests call its globals.
 import * as THREE from "three";
 import { CSM } from "three/addons/csm/CSM.js";
+import { RectAreaLightTexturesLib } from "three/addons/lights/RectAreaLightTexturesLib.js";
 import { RectAreaLightUniformsLib } from "three/addons/lights/RectAreaLightUniformsLib.js";
 import { GLTFLoader } from "three/addons/loaders/GLTFLoader.js";
+import type { WebGPURenderer } from "three/webgpu";
 import { BtfMaterial, btfExtension, keepRealSize } from "btfrender-three";
 import { loadBtf } from "./out/btf.js";
 
@@ -36,11 +38,18 @@ function draw(scene: THREE.Scene, from = camera()): string {
   return renderer.domElement.toDataURL();
 }
 
-async function drawWithNodes(scene: THREE.Scene): Promise<string> {
-  const { WebGPURenderer } = await import("three/webgpu");
-  const other = await new WebGPURenderer({ forceWebGL: true }).init();
+const nodeRenderers: Record<string, WebGPURenderer> = {};
+
+// `backend` is WebGPU or WebGL.
+async function drawWithNodes(scene: THREE.Scene, backend: string, from = camera()): Promise<string> {
+  const { WebGPURenderer, RectAreaLightNode } = await import("three/webgpu");
+  const other = (nodeRenderers[backend] ??= new WebGPURenderer({ forceWebGL: backend === "WebGL" }));
+  await other.init();
+  if (!(`is${backend}Backend` in other.backend)) throw new Error(`This browser has no ${backend}.`);
+  RectAreaLightNode.setLTC(RectAreaLightTexturesLib.init());
   other.setSize(SIDE, SIDE);
-  other.render(scene, camera());
+  await new Promise(requestAnimationFrame); // Nodes are updated once a frame.
+  other.render(scene, from);
   return other.domElement.toDataURL();
 }
 
@@ -51,5 +60,7 @@ function meshOf(scene: THREE.Object3D): THREE.Mesh<THREE.BufferGeometry, BtfMate
 // @ts-expect-error The types refuse what would not work.
 new BtfMaterial().reliefDepth = "deep";
 
-Object.assign(window, { THREE, CSM, BtfMaterial, keepRealSize, loadBtf, renderer, load, applied, camera, sun, draw, drawWithNodes, meshOf });
+const importNodes = () => import("btfrender-three/webgpu");
+
+Object.assign(window, { importNodes, THREE, CSM, BtfMaterial, keepRealSize, loadBtf, renderer, load, applied, camera, sun, draw, drawWithNodes, meshOf });
 document.body.dataset.frames = "1";
