@@ -21,6 +21,7 @@ from . import data
 from .measure import SCRATCH, figure
 
 _SOURCES = Path(__file__).with_name("rdna")
+GGX = (_SOURCES / "ggx.glsl").read_text()
 _ON_A_CUT = "is_narrow && node.a > 0.0"  # in layout.glsl
 _CARD = {"RADV_FORCE_FAMILY": "navi21", "RADV_DEBUG": "nocache", "VK_LOADER_DRIVERS_SELECT": "*radeon*"}
 
@@ -59,10 +60,14 @@ def _spirv(stage: str, source: str) -> Path:
     return output
 
 
-def cost_of(material_source: str, lights: int, *, environment: bool = False) -> Cost:
+def in_host(material_source: str, lights: int, *, environment: bool = False) -> str:
     choices = f"#define LIGHTS {lights}\n#define ENVIRONMENT {int(environment)}\n"
+    return choices + material_source + (_SOURCES / "host.frag").read_text()
+
+
+def cost_of(material_source: str, lights: int, *, environment: bool = False) -> Cost:
     vertex = _spirv("vert", (_SOURCES / "screen.vert").read_text())
-    fragment = _spirv("frag", choices + material_source + (_SOURCES / "host.frag").read_text())
+    fragment = _spirv("frag", in_host(material_source, lights, environment=environment))
     statistics, *listings = re.split(r"^== ", _output_of(_compiler(), vertex, fragment), flags=re.M)
     values = {name: int(value) for name, value in (line.split(": ") for line in statistics.splitlines())}
     listing = next(one for one in listings if one.startswith("ACO IR"))
@@ -73,7 +78,7 @@ def without_residual(material: btfrender.Material) -> btfrender.Material:
     return material.in_form(replace(material.appearance, residual=None))
 
 
-def _source(material: btfrender.Material, **options: object) -> str:
+def glsl_of(material: btfrender.Material, **options: object) -> str:
     with offscreen_context() as context, btfrender.GpuMaterial(context, material) as gpu:
         return gpu.glsl(**options)
 
@@ -85,7 +90,7 @@ def _off_the_cuts(source: str) -> str:
 
 
 def report() -> None:
-    ggx = {lights: cost_of((_SOURCES / "ggx.glsl").read_text(), lights) for lights in (1, 4)}
+    ggx = {lights: cost_of(GGX, lights) for lights in (1, 4)}
     print(f"GGX under one light: {ggx[1]}, {ggx[1].cycles} cycles. Under four: {ggx[4]}, {ggx[4].cycles} cycles")
     for name in ("glaze", "corduroy"):
         model = btfrender.fit(data.capture(name), verdict=False)
@@ -93,18 +98,18 @@ def report() -> None:
         bare = without_residual(material)
         print(f"{name}, with {material.appearance.maps} maps and {material.appearance.planes} planes")
         variants = {  # the source, and the target
-            "bump": (_source(material), 4),
-            "bump, off the cuts": (_off_the_cuts(_source(material)), 4),
-            "bump, no layout": (_source(material.atlas), 4),
-            "bump, Wang tiles": (_source(large), None),
-            "bump, Wang tiles, off the cuts": (_off_the_cuts(_source(large)), None),
-            "bump, no residual": (_source(bare), 2.5),
-            "bump, no residual, off the cuts": (_off_the_cuts(_source(bare)), 2.5),
+            "bump": (glsl_of(material), 3),
+            "bump, off the cuts": (_off_the_cuts(glsl_of(material)), 3),
+            "bump, no layout": (glsl_of(material.atlas), 3),
+            "bump, Wang tiles": (glsl_of(large), None),
+            "bump, Wang tiles, off the cuts": (_off_the_cuts(glsl_of(large)), None),
+            "bump, no residual": (glsl_of(bare), 2),
+            "bump, no residual, off the cuts": (_off_the_cuts(glsl_of(bare)), 2),
             "bump, anisotropic filter": (portable(material).source, None),
             "bump, no residual, anisotropic filter": (portable(bare).source, None),
-            "parallax": (_source(material, relief="parallax"), None),
-            "hex tiling, by hexagons": (_source(material, hex_tiling=True), None),
-            "hex tiling, by Wang tiles": (_source(large, hex_tiling=True), None),
+            "parallax": (glsl_of(material, relief="parallax"), None),
+            "hex tiling, by hexagons": (glsl_of(material, hex_tiling=True), None),
+            "hex tiling, by Wang tiles": (glsl_of(large, hex_tiling=True), None),
         }
         for label, (source, most) in variants.items():
             for lights, plain in ggx.items():
@@ -119,7 +124,7 @@ def report() -> None:
             ("joint", "none", None),
         ):
             model = btfrender.fit(data.capture(name), "measured", subspaces, reflectance=reflectance, verdict=False)
-            cost = cost_of(_source(btfrender.bake(model)), 1)
+            cost = cost_of(glsl_of(btfrender.bake(model)), 1)
             label = f"  {subspaces}, reflectance {reflectance}, one light / GGX"
             figure(label, cost.cycles / ggx[1].cycles, "×", most, note=str(cost))
         cost, plain = (cost_of(variants[label][0], 1) for label in ("bump", "bump, no layout"))

@@ -140,8 +140,10 @@ class Asset:
     def for_engine(self, anisotropy: int = ANISOTROPY) -> Portable:
         """Give the whole material with what an engine's ambient light and edits need, for a filter of so many taps."""
         packed = replace(self, material=editable(self.material))._portable(anisotropy=anisotropy)
-        packed.manifest["uniforms"] |= {f"btf_{name}": one for name, one in ambient_uniforms(self.material).items()}
-        return replace(packed, source=f"{packed.source}\n{ambient_source()}")
+        uniforms = ambient_uniforms(self.material)
+        packed.manifest["uniforms"] |= {f"btf_{name}": one for name, one in uniforms.items()}
+        is_fitted = any(terms[0][3] for terms in uniforms.values())
+        return replace(packed, source=f"{packed.source}\n#define btf_FITTED_ALBEDO {is_fitted:d}\n{ambient_source()}")
 
     def _portable(self, **more: int) -> Portable:
         options = self.options

@@ -1,5 +1,7 @@
 // The matte part under light from all round, for engines that gather such light into one irradiance. It goes after the
 // material's source. btfrender/material/ambient.py is its twin, and fits its uniform.
+//
+//   btf_FITTED_ALBEDO  0 if the first of btf_ambient_terms has an alpha of 0, and otherwise 1
 
 // Three lights halfway up the sky stand in for all of it.
 vec3 btf_sampled_albedo(btf_Surface surface) {
@@ -18,9 +20,9 @@ uniform vec4 btf_ambient_terms[6];  // rgb: the weight of each term below. The f
 // Each texel's own share of the sky is worked out. What the lobe table, the sheen and the residual add to it is mostly
 // the same for all texels, and smooth in the view, so it is fitted. That costs no fetch, where a light costs up to nine.
 vec3 btf_albedo(btf_Surface surface) {
-#if btf_PLANE_SLICES > 0 || btf_PAIRS
-    if (btf_ambient_terms[0].a == 0.0) return btf_sampled_albedo(surface);
-#endif
+#if btf_FITTED_ALBEDO == 0 && (btf_PLANE_SLICES > 0 || btf_PAIRS)
+    return btf_sampled_albedo(surface);
+#else
     btf_Texel texel = surface.texel;
     vec3 view = surface.view;
     float horizon = max(texel.horizon, 0.0), tilt = 1.0 - max(view.z, 0.0);
@@ -28,6 +30,7 @@ vec3 btf_albedo(btf_Surface surface) {
     vec3 albedo = open * (btf_ambient_terms[0].rgb + tilt * btf_ambient_terms[1].rgb) + btf_ambient_terms[2].rgb + tilt * btf_ambient_terms[3].rgb;
     albedo += (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb;
     return surface.gain / btf_exposure * btf_recoloured(surface, max(albedo, 0.0));
+#endif
 }
 
 // The normal about which the engine gathers its light, in the tangent frame.

@@ -9,13 +9,14 @@ import numpy as np
 import pytest
 
 import btfrender
+from benchmarks.browser import godot_site
 from btfrender.material.compression import CompressedPlanes, compressed_bytes
 from btfrender.render.context import offscreen_context
 from btfrender.render.environment import environment_of
 from btfrender.render.glsl import DESKTOP, compose
 from tests.scenes.support import MIDDLE, SIDE, SUNLIT, godot_pictures, mean_colour, rendered
 from tests.scenes.three_lab import OLDEST, Lab
-from tests.support import BROWSER, STORED, godot_site, need, psnr, python, run, with_layout
+from tests.support import BROWSER, STORED, need, psnr, python, run, with_layout
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("opengl")]
 NAMES = ("corduroy", "glaze", "plain", "version2", "boards")

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import btfrender
+from benchmarks.browser import godot_site
 from btfrender.material.compression import CompressedPlanes
 from btfrender.render.dialects import godot_include
 from btfrender.render.meshes.gltf import Gltf
@@ -22,7 +23,7 @@ from tests.scenes.support import (
     saved,
     sized,
 )
-from tests.support import BROWSER, ROOT, STORED, godot_site, psnr, run
+from tests.support import BROWSER, ROOT, STORED, psnr, run
 
 ADD_ON = ROOT / "packages" / "godot" / "addons" / "btfrender"
 LIGHTS = ("ambient", "sky", "environment", "light_map", "sun", "point", "spot")

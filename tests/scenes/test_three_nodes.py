@@ -1,6 +1,7 @@
 """WebGPURenderer draws WebGLRenderer's picture, on both of its back ends."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import pytest
 
@@ -87,8 +88,7 @@ def test_live_changes_reach_one_material_of_two_that_share_their_nodes(alike):
         };
         for (const [name, change] of Object.entries(changes)) change(), await compare(name, scene);
     """)
-    steps = list(pictures.values())
-    assert all(psnr(before, after) < LEAST_PSNR for before, after in zip(steps, steps[1:], strict=False))
+    assert all(psnr(before, after) < LEAST_PSNR for before, after in pairwise(pictures.values()))
 
 
 def test_blocks_occlusion_mapping_hexagons_anisotropy_and_a_cut_out(alike, site):

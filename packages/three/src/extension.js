@@ -20,9 +20,10 @@ const RELIEFS = ["none", "bump", "parallax"];
 const TABLES = { btf_lobe_table: "lobeTable", btf_table: "weightTable", btf_layout: "layout" };
 
 // Only whole numbers of the file reach the shader's text.
-function definesOf(given, { relief = "bump", hexTiling = false }, anisotropy) {
+function definesOf({ defines: given, uniforms }, { relief = "bump", hexTiling = false }, anisotropy) {
   const values = Object.fromEntries(Object.entries(DEFINES).map(([name, usual]) => [name, given[name] ?? usual]));
   Object.assign(values, { EDITS: 1, RELIEF: RELIEFS.indexOf(relief), HEX_TILING: Number(hexTiling), FILTER_TAPS: anisotropy });
+  values.FITTED_ALBEDO = Number(Boolean(uniforms.ambient_terms?.[0][3]));
   for (const [name, value] of Object.entries(values)) {
     if (!Number.isInteger(value) || value < 0) throw new Error(`${NAME}: ${name} has no valid value.`);
   }
@@ -50,7 +51,7 @@ async function loadSource(parser, choices, anisotropy) {
     if (table) tables[name] = tableTexture(table.levels[0].data, table);
   }
   const uniforms = prefixed({ ...UNEDITED, ...entry.uniforms });
-  const defines = definesOf(entry.defines, choices, anisotropy);
+  const defines = definesOf(entry, choices, anisotropy);
   const glsl = Object.entries(defines).map(([name, value]) => `#define ${name} ${value}\n`).join("") + MATERIAL_GLSL;
   return new BtfSource({ name: entry.name, glsl, defines, importNodes, uniforms, planes, tables, texelSize: entry.texelSize, anisotropy });
 }

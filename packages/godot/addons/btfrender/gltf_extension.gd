@@ -83,6 +83,7 @@ func _material_of(btf: Dictionary, entry: Dictionary, standard: BaseMaterial3D) 
 	var defines := {
 		"RELIEF": maxi(RELIEFS.find(choices.get("relief", "bump")), 0),
 		"EDITS": 1,
+		"FITTED_ALBEDO": int("ambient_terms" in btf.uniforms and btf.uniforms.ambient_terms[0][3] != 0),
 		"HEX_TILING": int(choices.get("hexTiling", false)),
 		"FILTER_TAPS": 1 << int(ProjectSettings.get_setting(ANISOTROPY_SETTING, 2)),
 		"DOUBLE_SIDED": int(entry.get("doubleSided", false)),

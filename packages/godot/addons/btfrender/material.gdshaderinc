@@ -1066,9 +1066,9 @@ vec3 btf_sampled_albedo(btf_Surface surface) {
 #if btf_BRDF
 uniform vec4 btf_ambient_terms[6];
 vec3 btf_albedo(btf_Surface surface) {
-#if btf_PLANE_SLICES > 0 || btf_PAIRS
-    if (btf_ambient_terms[0].a == 0.0) return btf_sampled_albedo(surface);
-#endif
+#if btf_FITTED_ALBEDO == 0 && (btf_PLANE_SLICES > 0 || btf_PAIRS)
+    return btf_sampled_albedo(surface);
+#else
     btf_Texel texel = surface.texel;
     vec3 view = surface.view;
     float horizon = max(texel.horizon, 0.0), tilt = 1.0 - max(view.z, 0.0);
@@ -1076,6 +1076,7 @@ vec3 btf_albedo(btf_Surface surface) {
     vec3 albedo = open * (btf_ambient_terms[0].rgb + tilt * btf_ambient_terms[1].rgb) + btf_ambient_terms[2].rgb + tilt * btf_ambient_terms[3].rgb;
     albedo += (view.x * view.x - view.y * view.y) * btf_ambient_terms[4].rgb + view.x * view.y * btf_ambient_terms[5].rgb;
     return surface.gain / btf_exposure * btf_recoloured(surface, max(albedo, 0.0));
+#endif
 }
 vec3 btf_normal(btf_Surface surface) {
     return surface.texel.normal;
