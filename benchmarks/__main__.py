@@ -19,6 +19,7 @@ from . import (
     pictures,
     room,
     speed,
+    survey,
     synthesis,
     verdicts,
 )
@@ -54,6 +55,7 @@ ON_REQUEST = {
     "fidelity": (fidelity.compare, True),
     "corpus": (corpus.report, True),
     "verdicts": (verdicts.report, True),
+    "survey": (survey.report, True),
     "sheets": (pictures.contact_sheets, True),
     "docs": (pictures.docs, False),
     "room-picture": (room.picture, False),

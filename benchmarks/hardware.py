@@ -18,7 +18,7 @@ import btfrender
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.colour import psnr
 from btfrender.numerics.directions import rings, to_vectors
-from btfrender.render.context import offscreen_context
+from btfrender.render.context import is_software, offscreen_context
 from btfrender.render.glsl import DESKTOP, compose
 from btfrender.simulator.gonioreflectometer import simulate
 
@@ -34,7 +34,6 @@ _FLAT_TILE = """uniform vec3 view, light; out vec4 colour;
 void main() { colour = vec4(btf_shade(gl_FragCoord.xy / btf_size * vec2(1.0, -1.0), view, light), 1.0); }"""
 _POSES = {"overhead": ((0, 0), (30, 60)), "highlight": ((40, 20), (42, 200)), "grazing": ((65, 300), (70, 130))}
 _LEAST_PSNR = 40
-_SOFTWARE = ("llvmpipe", "softpipe", "SwiftShader", "Software", "Basic Render")
 
 
 def _timer(
@@ -115,7 +114,7 @@ def main(files: list[str]) -> int:
     with offscreen_context() as context:
         renderer = context.info["GL_RENDERER"]
         print(f"{renderer}, OpenGL {context.info['GL_VERSION']}, at {_FRAME[0]}×{_FRAME[1]}")
-        if any(name in renderer for name in _SOFTWARE):
+        if is_software(context):
             print(
                 "That is a software rasteriser, whose timer queries do not cover its work. These are not a GPU's times."
             )

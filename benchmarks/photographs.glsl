@@ -5,7 +5,7 @@ uniform sampler2DArray photographs;
 uniform int cells;
 
 vec3 photograph_shade(vec2 uv, vec3 view, vec3 light) {
-    btf_Corners views = btf_corners(0, view), lights = btf_corners(1, light);
+    btf_Corners views = btf_corners(view, false), lights = btf_corners(light, true);
     vec2 st = vec2(uv.x, -uv.y) / float(cells);
     vec2 within = mod(st, 1.0 / float(cells)), dx = dFdx(st), dy = dFdy(st);
     vec3 codes = vec3(0.0);
@@ -16,5 +16,5 @@ vec3 photograph_shade(vec2 uv, vec3 view, vec3 light) {
             codes += views.share[i] * lights.share[j] * textureGrad(photographs, where, dx, dy).rgb;
         }
     }
-    return pow(codes, vec3(2.2)) * clamp(light.z / lights.payload.x, 0.0, 1.0);
+    return pow(codes, vec3(2.2)) * clamp(light.z / btf_payload(lights, 0), 0.0, 1.0);
 }

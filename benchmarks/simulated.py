@@ -8,9 +8,9 @@ import numpy as np
 from btfrender.images.encode import display_bytes
 from btfrender.numerics import directions
 from btfrender.simulator.gonioreflectometer import simulate
-from btfrender.simulator.phone import Phone, hand_held, printed
 from btfrender.simulator.surfaces import leather
 
+from .cameras.phone import Phone, hand_held, printed
 from .measure import SCRATCH
 
 

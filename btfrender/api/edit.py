@@ -9,6 +9,7 @@ from ..material.editing import Changes, at_real_size, edits_of
 from ..material.material import Material
 from ..material.model import Model
 from ..numerics.colour import parse_colour
+from ..runtime.parallel import serial_blas
 from ..runtime.public import public
 
 Fitted = TypeVar("Fitted", bound=Model | Material)
@@ -85,8 +86,11 @@ def changed(fitted: Fitted, changes: Changes) -> Fitted:
 def _sample_of(fitted: Model | Material) -> Material:
     if isinstance(fitted, Material):
         return fitted
-    from ..pipeline.bake.draft import draft_of
-    from ..pipeline.bake.tile import output_shape
+    from ..pipeline.bake.atlas import Source
+    from ..pipeline.bake.tile import whole_tile
 
-    with quietly():
-        return draft_of(fitted, output_shape(fitted.texture, None), seed=0).sample
+    texture = fitted.texture
+    with quietly(), serial_blas():
+        if texture.whole_shape:
+            return whole_tile(fitted, texture, texture.whole_shape, seed=0)
+        return Source.of(fitted, texture, seed=0).sample

@@ -8,9 +8,9 @@ from ..export.asset import Asset, Options, file_stem
 from ..export.formats import checked_target, export_asset, export_scene, format_of
 from ..material.material import Material
 from ..material.model import Model
+from ..render.meshes.files import is_scene
 from ..runtime.progress import Progress, track
 from ..runtime.public import public
-from ..scenes.dressed import is_scene
 from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 from .inputs import FittedOrPath, opened

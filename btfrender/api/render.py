@@ -15,14 +15,14 @@ from ..numerics.arrays import Array
 from ..numerics.directions import Direction
 from ..render.camera import OVERVIEW, Camera
 from ..render.environment import read_environment
-from ..render.meshes.files import open_mesh
+from ..render.meshes.files import is_scene, open_mesh
 from ..render.offscreen import animated, studio_of
 from ..render.parts import Part, whole_mesh
 from ..render.scene import Colour, Light, Scene, usual_lights
 from ..runtime.progress import Progress, track
 from ..runtime.public import public
 from ..scenes.cameras import INSIDE, in_frame
-from ..scenes.dressed import DressedScene, is_scene, open_scene
+from ..scenes.dressed import DressedScene, open_scene
 from ..storage.confinement import allowing
 from ..storage.outputs import PathLike
 

@@ -157,7 +157,7 @@ def validate_material(
 
 
 def fitted_capture(stored: Model | Material, label: str, path: PathLike, overrides: Mapping[str, Any]) -> Capture:
-    """Read a capture as the fit did, but for the `overrides`."""
+    """Read a capture as the fit did, except for the `overrides`."""
     with naming(label):
         recorded = recorded_reading(stored)
     return announced_capture(path, recorded | dict(overrides))

@@ -25,7 +25,7 @@ from ..pipeline.bake.tile import Size, checked_shape
 from ..pipeline.settings import Settings
 from ..pipeline.texture.fit import check_request
 from ..render.thumbnail import thumbnail
-from ..storage import pages
+from ..storage import ownership, pages
 from ..storage.confinement import Confinement, allowing
 from ..storage.folders import atomic_folder
 from ..storage.inputs import guarding_inputs, mark_inputs
@@ -180,8 +180,8 @@ def content_hash(job: Job) -> str:
 
 
 def _file_hash(path: Path) -> bytes:
-    with decoding(path, "a file"), path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").digest()
+    with decoding(path, "a file"):
+        return bytes.fromhex(ownership.digest(path))
 
 
 def _fingerprint(job: Job, content: str) -> str:

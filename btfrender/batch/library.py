@@ -117,5 +117,5 @@ def _built_earlier(folder: Path) -> Iterator[Outcome]:
                 "input": stamp.get("input"),
                 "folder": file.parent.name,
             }
-            # Release 3 stored no name, and left local paths in its warnings.
+            # A stamp without a name is from release 3, whose warnings hold local paths.
             yield facts | own | {"status": "kept"} | ({} if "name" in stamp else {"warnings": []})

@@ -6,7 +6,7 @@ import pickle
 import signal
 import sys
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from multiprocessing.connection import Connection, wait
 from typing import Any
@@ -27,11 +27,14 @@ def default_workers() -> int:
     return max(min(cores(), psutil.virtual_memory().total // _JOB_BYTES), 1)
 
 
-def _child(job: Job, threads: int, pipe: Connection) -> None:
+def _serve(threads: int, pipe: Connection) -> None:
+    """Run the jobs that come down a pipe, until it is closed."""
     os.environ[THREADS_VARIABLE] = str(threads)
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides,
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # and this lets half-written files be removed.
-    pipe.send(run_job(job))
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent decides what an interrupt stops.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # Unwinding removes half-written files.
+    with suppress(EOFError):
+        while True:
+            pipe.send(run_job(pipe.recv()))
 
 
 @contextmanager
@@ -45,37 +48,45 @@ def _ignoring_ctrl_c() -> Iterator[None]:
 
 
 def run_locally(jobs: Sequence[Job], workers: int) -> Iterator[Outcome]:
-    """Run each job in its own process, so that one that crashes or is killed takes no other with it."""
+    """Run jobs in worker processes. One that crashes or is killed fails only its own job, and is replaced."""
     context = multiprocessing.get_context("spawn")
-    waiting = list(jobs)
-    workers = min(workers, len(jobs))
-    running: dict[Any, tuple[Job, Any]] = {}
+    waiting, workers = list(jobs), min(workers, len(jobs))
+    processes: dict[Any, Any] = {}  # by the pipe to each
+    running: dict[Any, Job] = {}
+
+    def idle_pipe() -> Any:
+        if idle := processes.keys() - running.keys():
+            return idle.pop()
+        pipe, far_end = context.Pipe()
+        process = context.Process(target=_serve, args=(max(cores() // workers, 1), far_end))
+        with _ignoring_ctrl_c(), far_end:
+            process.start()
+            processes[pipe] = process
+        return pipe
+
     try:
         while waiting or running:
             while waiting and len(running) < workers:
-                job = waiting.pop(0)
-                (reader, writer) = context.Pipe(duplex=False)
-                process = context.Process(target=_child, args=(job, max(cores() // workers, 1), writer))
-                with _ignoring_ctrl_c():
-                    process.start()
-                    running[reader] = job, process
-                writer.close()
+                pipe = idle_pipe()
+                running[pipe] = waiting.pop(0)
+                with suppress(OSError):  # Its death is reported below.
+                    pipe.send(running[pipe])
             finished: list[Any] = wait(list(running))
-            for ready in finished:
-                job, process = running.pop(ready)
+            for pipe in finished:
                 try:
-                    outcome = ready.recv()
-                except EOFError:
-                    outcome = None
-                process.join()
-                ready.close()
-                if outcome is None:
-                    remove_scratch(job.folder)
-                yield outcome or job.outcome("failed", error=f"its process died with status {process.exitcode}")
+                    outcome = pipe.recv()
+                except (EOFError, OSError):
+                    (process := processes.pop(pipe)).join()
+                    remove_scratch(running[pipe].folder)
+                    outcome = running[pipe].outcome("failed", error=f"its process died with status {process.exitcode}")
+                del running[pipe]
+                yield outcome
     finally:
-        for job, process in running.values():
+        for process in processes.values():
             process.terminate()
+        for process in processes.values():
             process.join()
+        for job in running.values():
             remove_scratch(job.folder)  # On Windows a terminated process runs no handler.
 
 

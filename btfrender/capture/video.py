@@ -5,6 +5,7 @@ from itertools import islice
 from typing import IO, Any
 
 import av
+import cv2
 import numpy as np
 from av.video.reformatter import Interpolation
 
@@ -30,10 +31,7 @@ _ACCURATE = Interpolation.BICUBIC | Interpolation.ACCURATE_RND | Interpolation.F
 def chosen_frames(file: IO[bytes], label: str) -> dict[str, Picture]:
     """Give some frames by name: the sharpest of each group of frames that look alike."""
     with decoding(label, "a video (an MP4, MOV, WebM, Matroska or AVI file that is whole)"):
-        judged = [
-            (number, _thumbnail(frame), _sharpness(frame))
-            for number, frame in track(_frames(file, label), "Reading the video")
-        ]
+        judged = [(number, *_judged(frame)) for number, frame in track(_frames(file, label), "Reading the video")]
         if not judged:
             raise InputError(f"{label}: cannot be read as a video: it holds no frames")
         numbers, thumbnails, sharpness = map(np.array, zip(*judged))
@@ -66,16 +64,11 @@ def _picture(frame: Any) -> Picture:
     return Picture(channels, Metadata(profile=of_code_points(frame.color_primaries, frame.color_trc)))
 
 
-def _grey(frame: Any, size: tuple[int, int]) -> Array:
-    return frame.to_ndarray(width=size[0], height=size[1], format="gray", interpolation="AREA").astype(np.float32)
-
-
-def _thumbnail(frame: Any) -> Array:
-    small = _grey(frame, _THUMBNAIL).ravel()
-    return small / (small.mean() + 1)
-
-
-def _sharpness(frame: Any) -> float:
-    """Measure the finest detail, in the worse of the two directions: a shake blurs only one."""
-    grey = _grey(frame, shrunk_size(frame.width, frame.height, _SHARPNESS_SIDE))
-    return min(float(np.diff(grey, 2, axis).std()) for axis in (0, 1)) / (float(grey.mean()) + 1)
+def _judged(frame: Any) -> tuple[Array, float]:
+    """Give a frame's thumbnail, and its finest detail in the worse of the two directions: a shake blurs only one."""
+    width, height = shrunk_size(frame.width, frame.height, _SHARPNESS_SIDE)
+    grey = frame.to_ndarray(width=width, height=height, format="gray", interpolation="AREA")
+    small = cv2.resize(grey, _THUMBNAIL, interpolation=cv2.INTER_AREA).ravel().astype(np.float32)
+    curvatures = (cv2.Sobel(grey, cv2.CV_16S, *orders, ksize=1) for orders in ((2, 0), (0, 2)))
+    brightness = float(small.mean()) + 1
+    return small / brightness, min(float(cv2.meanStdDev(one)[1].item()) for one in curvatures) / brightness

@@ -1,7 +1,7 @@
 """`btfrender demo`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 
@@ -11,13 +11,8 @@ from . import options
 from .console import say, wrote
 from .view import DEFAULT_SURFACE
 
-if TYPE_CHECKING:
-    from ..material.material import Material
-    from ..numerics.arrays import Array
-
 _SAMPLE_SIDE = 192  # texels: six of the glaze's tiles, and quick to fit
 _LIGHTS: dict[float, int] = {0: 1, 25: 3, 55: 6}  # how many at each θ
-_PICTURE_SIZE = (1200, 900)  # as `render` has it by default
 _FROM_ABOVE_UNDER_A_LOW_LIGHT = ((0, 0), (55, 0))
 
 
@@ -31,6 +26,7 @@ def demo(
 ) -> None:
     """Measure a simulated material, run the whole pipeline and show it."""
     from ..api.bake import bake
+    from ..api.render import render_image
     from ..images.encode import write_image
     from ..numerics.directions import rings
     from ..pipeline.fit import fit_sample
@@ -56,7 +52,7 @@ def demo(
         write_image(folder / "synthesized.png", baked.relight(*_FROM_ABOVE_UNDER_A_LOW_LIGHT))
     wrote(output)
     with atomic_folder(output, force=force) as folder:  # Apart, so that the files above stand without OpenGL.
-        write_image(folder / "shell.png", _on_shell(baked))
+        write_image(folder / "shell.png", render_image(baked, relief="displacement"))
     wrote(output / "shell.png")
     if show and has_display():
         from ..viewer.content import Content
@@ -70,15 +66,3 @@ def demo(
                 viewer.run()
         except GraphicsError as error:  # The demo's work is done all the same.
             say(f"warning: {error}")
-
-
-def _on_shell(material: "Material") -> "Array":
-    from ..render.camera import Camera
-    from ..render.meshes.shapes import shell
-    from ..render.offscreen import studio
-    from ..render.scene import Scene
-
-    mesh = shell(material.size)
-    camera = Camera().framing(mesh.positions, _PICTURE_SIZE[0] / _PICTURE_SIZE[1])
-    with studio(material, mesh) as set_up:
-        return set_up.picture(Scene(camera, relief="displacement"), _PICTURE_SIZE)

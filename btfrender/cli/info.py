@@ -32,17 +32,19 @@ def info(
     reading: CaptureOptions,
 ) -> None:
     """Describe a capture, a model, a material or a glTF scene."""
-    from ..api.read import read_capture
-    from ..images.encode import check_output
     from ..material.store import load
     from ..material.verdict import Verdict
-    from ..scenes.dressed import describe_scene, is_scene
+    from ..render.meshes.files import is_scene
     from ..storage.archive import is_archive
 
     lists: dict[str, Any] = {}
     if output:
+        from ..images.encode import check_output
+
         check_output(output, (".png",))
     if is_scene(path):
+        from ..scenes.dressed import describe_scene
+
         facts = describe_scene(path)
         if output:
             _draw_parts(path, facts["parts"], output)
@@ -51,6 +53,8 @@ def info(
             raise InputError(f"{path}: only a capture or a scene has a preview; `render` draws a material")
         facts = load(path).describe() | {"bytes": path.stat().st_size}
     else:
+        from ..api.read import read_capture
+
         capture = read_capture(path, **reading.given())
         part = capture.sample
         facts = capture.describe() | {"repairs": list(part.repairs), "sample_box": part.box, "working_size": part.size}

@@ -77,4 +77,4 @@ def _look(file: Gltf, asset: Asset) -> Look:
         note(f"The BTF takes {gpu:.2f} MB on the GPU, and with its PBR maps {download:.2f} MB to download")
         return replace(look, scale=options.scale, material={"name": name} | look.material)
     entry = {"name": name, "extras": asset.loss} | PbrTextures(file, as_fallback=False).material(asset.maps)
-    return Look(entry, asset.material.size, asset.maps.colour_bytes(), asset.real_texel, options.scale)
+    return Look(entry, asset.material.size, asset.maps.colour, asset.real_texel, options.scale)

@@ -11,7 +11,7 @@ from PIL import Image
 from .. import limits
 from ..errors import InputError
 from ..numerics import colour
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, in_bands
 from ..storage.outputs import atomic_file, check_writable, write_bytes
 
 DISPLAY_SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".webp")
@@ -49,7 +49,10 @@ def jpeg_bytes(pixels: Array) -> bytes:
 
 
 def display_bytes(pixels: Array) -> Array:
-    return pixels if pixels.dtype == np.uint8 else colour.to_bytes(colour.encode(pixels))
+    """Give linear pixels as sRGB bytes. Bytes stay as they are."""
+    if pixels.dtype == np.uint8:
+        return pixels
+    return in_bands(lambda band: colour.to_bytes(colour.encode(band)), pixels)
 
 
 def write_image(path: Path, pixels: Array) -> None:

@@ -26,7 +26,7 @@ def sky_average(appearance: Appearance, stack: Array, view: Array) -> Array:
     """Give the matte radiance (H, W, 3) of a stack under an even sky of unit radiance, by summing over its lights."""
     matte = replace(appearance, reflectance=appearance.brdf.without_lobes())
     seen = FlatView(matte, stack, view, moved=True)
-    # A spiral that is even on the disc is distributed as the cosine, which `lit` has in it already.
+    # A Fibonacci spiral on the disc samples the hemisphere by the cosine, so that is divided out of the radiance.
     shares = (np.arange(_SKY_LIGHTS) + 0.5) / _SKY_LIGHTS
     turns = np.pi * (3 - np.sqrt(5)) * np.arange(_SKY_LIGHTS)
     lights = np.column_stack([np.sqrt(shares) * np.cos(turns), np.sqrt(shares) * np.sin(turns), np.sqrt(1 - shares)])
@@ -46,7 +46,7 @@ def terms_of(appearance: Appearance, stack: Array, view: Array) -> Array:
 
 @serial_blas()
 def ambient_weights(material: Material) -> list[list[float]]:
-    """Fit the shader's `btf_ambient_terms` (6, 4) to the sum over a sky. Dark texels count for more, as to the eye."""
+    """Fit the shader's `btf_ambient_terms` (6, 4) to the sum over a sky. The loss is relative to each texel's albedo."""
     appearance = material.unedited.appearance  # The shader recolours their sum.
     stack = material.atlas_stack[:, *centre_window(material.stored_shape, _WINDOW_SIDE)]
     wanted = np.array([sky_average(appearance, stack, view) for view in _VIEWS]).reshape(-1, 3)

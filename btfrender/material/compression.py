@@ -1,8 +1,8 @@
 """A material's slices, arranged for block compression.
 
-A block of BC7 or ASTC keeps one line through its colours, and a second for alpha. Four unrelated channels suit that
-badly, and errors in the slopes cost most. So each slope gets a line of its own, and the height may too, which takes
-up to two more slices. The encoders weigh each channel by how much it shows.
+A block of BC7 or ASTC interpolates between two RGB endpoints, with a second set of weights for alpha. Four uncorrelated
+channels fit that badly, and errors in the slopes cost most. So each slope gets weights of its own, and the height may
+too, which takes up to two more slices. The encoders weigh each channel by its effect on the picture.
 """
 
 from dataclasses import dataclass, fields, replace

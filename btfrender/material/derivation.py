@@ -23,11 +23,12 @@ from ..shading.subspaces import Subspaces
 from ..storage.schema import Stored, require
 
 RELIEF_ORDER = [0, 1, 3, 2]  # between the relief features of then and of today, either way
-_INGREDIENTS = 11  # The polynomial plane is made from this many of the first features,
+_INGREDIENTS = 11  # The polynomial plane is made from this many of the first features.
+# It also weighs those features at these offsets, in rows and columns.
 _SHIFTS = [
     (k * y, k * x) for k in (1, -1) for y, x in ((0, 1), (1, 0), (1, 1), (1, -1), (0, 2), (2, 0), (0, 4), (4, 0))
 ]
-_REACH = 4  # and from their neighbours up to this many texels away.
+_REACH = 4  # The longest of those shifts, in texels.
 
 
 @dataclass(frozen=True, eq=False)

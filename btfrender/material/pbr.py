@@ -11,8 +11,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from ..images.encode import display_bytes
 from ..numerics import colour, directions
-from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, normalise
+from ..numerics.arrays import CACHED_TEXELS, Array, centre_window, chunks, in_bands, normalise
 from ..relief.normals import normals_of
 from ..runtime.parallel import pmap, serial_blas
 from ..shading import reflectance_model as model
@@ -93,7 +94,9 @@ class PbrMaps:
         if layout.boards:
             base = np.minimum(base * layout.joints(lambda joints: joints.tone, window)[..., None], 1)
             normals[..., :2] -= layout.joints(lambda joints: joints.slopes, window) * normals[..., 2:]
-        return PbrMaps(base, normalise(normals), roughness, metalness, occlusion, self.factors, self.anisotropy)
+        return PbrMaps(
+            base, in_bands(normalise, normals), roughness, metalness, occlusion, self.factors, self.anisotropy
+        )
 
     def edited(self, edits: Edits | None) -> "PbrMaps":
         """Change the maps as the material's shader changes its texels."""
@@ -109,13 +112,11 @@ class PbrMaps:
         return replace(maps, roughness=np.minimum(edits.roughness * self.roughness, 1))
 
     def colour_bytes(self) -> Array:
-        return colour.to_bytes(colour.encode(self.colour))
-
-    def sheen_bytes(self) -> Array:
-        return colour.to_bytes(colour.encode(self.factors.sheen * self.colour))
+        return display_bytes(self.colour)
 
     def normal_bytes(self, directx: bool = False) -> Array:
-        return colour.to_bytes(0.5 + self.normals * np.array([0.5, -0.5 if directx else 0.5, 0.5], np.float32))
+        scale = np.array([0.5, -0.5 if directx else 0.5, 0.5], np.float32)
+        return in_bands(lambda normals: colour.to_bytes(0.5 + normals * scale), self.normals)
 
     def roughness_bytes(self) -> Array:
         return colour.to_bytes(self.roughness)
@@ -200,7 +201,7 @@ class _Pictures:
         self._views, self._lights = np.array(pairs, np.float32).swapaxes(0, 1)
         self._radiance = np.array(images)  # (P, 3, N)
         grey = self._radiance.mean(axis=1)
-        # Dim pixels count for more, as they do to the eye.
+        # These weights make the error in linear radiance approximate that after sRGB encoding.
         self._weights = 1 / (grey + grey.mean(axis=1, keepdims=True) + _DARK_FLOOR)
 
     @cached_property
@@ -208,7 +209,7 @@ class _Pictures:
         return colour.encode(self._radiance).clip(0, 1)
 
     def base_colour(self, shading: _GltfShading) -> Array:
-        """Give the colours (H, W, 3) with which some shading comes nearest to the pictures."""
+        """Give the base colours (H, W, 3) that minimise the weighted error against the pictures."""
         return self._solve(*shading.terms(self._views, self._lights)).T.reshape(shading.normals.shape)
 
     def error(self, shading: _GltfShading, base_colour: Array | None = None) -> float:
@@ -238,13 +239,16 @@ def _fit_factors(pictures: _Pictures, fields: Array) -> PbrFactors:
     return factors
 
 
-def fit_maps(material: Material, step: int = 1) -> PbrMaps:
-    """Fit glTF's maps and factors to pictures of a material. Those of a layout may be at every `step`th texel."""
-    maps = _atlas_maps(material.unedited.atlas)
-    return (maps.laid(material.layout, step) if material.layout else maps).edited(material.appearance.edits)
+def fit_maps(material: Material, step: int = 1, layout: Layout | None = None) -> PbrMaps:
+    """Fit glTF's maps and factors to pictures of a material.
+
+    They are copied through its own layout, or through another of its atlas, to every `step`th texel.
+    """
+    maps, layout = _atlas_maps(material.unedited.atlas), layout or material.layout
+    return (maps.laid(layout, step) if layout else maps).edited(material.appearance.edits)
 
 
-@lru_cache(maxsize=1)  # An export asks for the maps, and then for their PSNR.
+@lru_cache(maxsize=4)  # An export asks for the maps and then for their PSNR, and a scene makes several at once.
 @serial_blas()
 def _atlas_maps(material: Material) -> PbrMaps:
     window = centre_window(material.shape, _FITTING_SIDE)

@@ -29,20 +29,20 @@ PREFERENCES = ("look", "size")
 _PATCH_SHARES = (0.28, 0.42)  # quilting's patch sides, as shares of the sample's
 _LARGEST_PATCH_BASE = 640  # A larger sample gets patches as for this side.
 _STRIPED = 0.7  # share of the variance in the row and column means, for `stripes` to be worth a trial
-_ONLY_STRIPED = 0.9  # and for it to hold by construction
+_ONLY_STRIPED = 0.9  # From this share, `stripes` keeps the structure by construction.
 _QUICK_HDP_HMM = {"starts": 1, "sweeps": 12}
 # One trial is one size and one seed. A way that keeps the structure by construction keeps it for all of them, so it
 # wins unless another scores this much better.
 _BY_CONSTRUCTION = 0.2
-_BY_LINES = 0.6  # the same for `stripes`, which deals stripes out anew: the score holds that against it
-# The same for cells, against the share of the variance in the periodic part. The more regular, the more a slip shows.
+_BY_LINES = 0.6  # The lead of `stripes`. It is larger, since the score penalises the new order of its stripes.
+# The lead of cells, as a function of the periodic share of the variance. In a regular pattern a phase error shows more.
 _CELLS_ADVANTAGE = ((0.0, 0.15, 0.6, 0.9), (0.0, _BY_CONSTRUCTION, _BY_CONSTRUCTION, 0.5))
-_LIKE_BRICKS = 0.7  # that share, from which bricks are alike
+_LIKE_BRICKS = 0.7  # From this periodic share of the variance, bricks count as alike.
 _UNSEEN_DETAIL = 0.04  # Models whose lengths are fixed in texels do a little better on a miniature than in full.
 # After each of `_rounds`, the search stops at a trial with a merit under this. Quilting a plain texture scores about
 # 0.33, and the later rounds hardly ever improve on these by enough to see.
 _ENOUGH = (0.4, 0.5, 0.0)
-_CLEARLY_FAULTLESS = 0.75  # of the defect that is plain to see, which such a trial must stay under
+_CLEARLY_FAULTLESS = 0.75  # Such a trial's worst defect must also be under this, where 1 is plain to see.
 _SAME_PROPORTIONS = 0.05  # A budget rounds a small tile's sides by up to this share.
 _SMALL_FILE = 0.07  # the advantage of a Gaussian field, whose file is a hundredth of the size
 

@@ -8,10 +8,12 @@ from ..numerics.arrays import Array
 from .statistics.training import leading_components
 from .structure.edges import blurred
 
-TEXTURE = 0.47  # Boldly banded stone reaches an `unevenness` of about 0.4,
-OBJECT = 0.65  # and a coin or a framed motif 0.7 and more.
+TEXTURE = 0.47  # Below this `unevenness` a sample is a texture. Boldly banded stone reaches about 0.4.
+OBJECT = 0.65  # Above this it is a picture of something. A coin or a framed motif reaches 0.7 and more.
+# The sample is compared over a grid of so many blocks a side, and over so many concentric rings.
 _BLOCKS, _RINGS = 5, 6
 _DETAIL_BLUR = 2  # texels
+_DETAIL_FLOOR = 0.01  # keeps the logarithm of a flat region's detail finite
 _LEAST_BANDED_SIDE = 100  # texels, so that a band of 0.4 is still large enough for `unevenness`
 _BAND_SHARES = (0.65, 0.4, 0.33)  # of the side, that a band without the odd feature may take
 _PLAINER = 0.85  # Such a band has at most this share of the whole sample's contrast.
@@ -35,7 +37,7 @@ def unevenness(channels: Array) -> float:
     def means(regions: Array) -> tuple[Array, Array]:
         table = np.array([np.bincount(regions.ravel(), one.ravel()) for one in (*kl_images, detail)])
         table = table / np.bincount(regions.ravel())
-        return table[:-1].T, np.log(table[-1:].T + 0.01)
+        return table[:-1].T, np.log(table[-1:].T + _DETAIL_FLOOR)
 
     ramp = np.c_[np.ones(_BLOCKS**2), np.indices((_BLOCKS, _BLOCKS)).reshape(2, -1).T]  # Uneven light is no motif.
     patchy = [np.linalg.norm((one - ramp @ np.linalg.lstsq(ramp, one)[0]).std(axis=0)) for one in means(blocks)]

@@ -1,10 +1,12 @@
 """Array types and small helpers that every layer shares."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..runtime.parallel import pmap
 
 Array = NDArray[Any]
 Shape = tuple[int, int]  # rows, columns
@@ -19,8 +21,12 @@ _KMEANS_ITERATIONS = 20  # at most. No caller needs the clusters to have settled
 
 def normalise(vectors: Array) -> Array:
     """Scale vectors (..., n) to unit length. Zero vectors stay zero."""
-    lengths = np.sqrt(np.einsum("...n,...n->...", vectors, vectors))  # several times as fast as `linalg.norm`
-    return vectors / np.maximum(lengths, 1e-20)[..., None]
+    return vectors / np.maximum(np.sqrt(row_dots(vectors, vectors)), 1e-20)[..., None]
+
+
+def row_dots(first: Array, second: Array) -> Array:
+    """Give the dot products of vectors (..., n), several times as fast as a sum or `linalg.norm` over a short axis."""
+    return np.einsum("...n,...n->...", first, second)
 
 
 def sum_arrays(arrays: Iterable[Array]) -> Array:
@@ -47,6 +53,18 @@ def chunks(count: int, step: int) -> list[slice]:
     """Cut range(count) into slices of at most `step` items."""
     step = max(step, 1)
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
+
+
+def in_bands(function: Callable[[Array], Array], image: Array) -> Array:
+    """Apply a function of each texel to an image (H, W, ...) on all cores, in bands of rows that stay in the cache."""
+    if image.ndim < 2 or image.size <= CACHED_TEXELS:
+        return function(image)
+    first = function(image[:1])
+    result = np.empty((len(image), *first.shape[1:]), first.dtype)
+    pmap(
+        lambda rows: np.copyto(result[rows], function(image[rows])), chunks(len(image), CACHED_TEXELS // image.shape[1])
+    )
+    return result
 
 
 def stratified_indices(count: int, most: int, seed: int = 0) -> Array:

@@ -56,7 +56,7 @@ def shadow_evidence(grey: Array, lights: Array, normals: Array, albedo: Array) -
 
 
 def skew(height: Array) -> float:
-    """Give the skew of a height's detail: positive for narrow peaks and ridges, negative for narrow furrows."""
+    """Give the skew of a height's detail: positive for narrow peaks and ridges, negative for narrow valleys."""
     detail = _high_pass(height)
     return float(np.mean((detail / (detail.std() + 1e-12)) ** 3))
 

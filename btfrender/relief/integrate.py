@@ -11,7 +11,7 @@ _ANCHOR = 0.02  # Divides a surface's detail from its broad shape, at a waveleng
 _LEAST_ANCHOR = 1e-7  # It only keeps the mean height from being a division by zero.
 _TOLERANCE = 1e-5  # of conjugate gradients
 _MOST_ITERATIONS = 300  # of conjugate gradients, which bounds the time on a mask with long, thin parts
-_LARGEST_WAVE_GAIN = 2  # A weave has no long waves to speak of, and must not be given any.
+_LARGEST_WAVE_GAIN = 2  # A weave has almost no low-frequency power, and must not be given any.
 
 
 def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
@@ -104,7 +104,7 @@ def closed_on_torus(height: Array) -> Array:
 
 
 def with_variance(height: Array, variance: float) -> Array:
-    """Raise a wrapping surface's variance towards a target by amplifying only its long waves.
+    """Raise a wrapping surface's variance towards a target by amplifying only its low frequencies.
 
     Its slopes hardly change, as they would if the whole height were scaled.
     """

@@ -22,9 +22,9 @@ _ENLARGEMENT = 4  # of the oblique views before they are warped, so that interpo
 _DECISIVE = 0.85  # Evidence above this sets the scale outright.
 _CONVINCING = 0.1  # Share of the mismatch that parallax must remove to be believed.
 _ALBEDO_FLOOR = 0.05  # of the mean, so that the logarithm does not magnify noise in the dark
-_BAND = (30, 700)  # 2π²σ² of two Gaussians, whose difference passes waves of about 5 to 40 texels
+_BAND = (30, 700)  # 2π²σ² of two Gaussians, whose difference passes wavelengths of about 5 to 40 texels
 _LAG_STEP = 0.1  # texels
-_TAPER_STEEPNESS = 6  # A Hann window times this, cut off at 1, is flat but for the outer eighth on each side.
+_TAPER_STEEPNESS = 6  # A Hann window times this, cut off at 1, is flat except in the outer eighth on each side.
 _UNSURE_GAIN = 0.6  # Short of decisive evidence, the scale may exceed 1 by this times the evidence.
 
 

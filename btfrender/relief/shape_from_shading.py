@@ -21,8 +21,8 @@ _HUE_NOISE = 0.01  # standard deviation of a chromaticity, which is the ridge in
 _VIGNETTED_SIDE = 192  # In a smaller image, what looks like vignetting is as likely to be a hill.
 _ASSUMED_THETA = 45.0  # degrees. One photograph cannot tell a low light from a steep relief.
 _LOWEST_AZIMUTH = -20  # Of two opposite azimuths, the one from here to 180° later is taken.
-_ACROSS = 0.03  # Waves with a squared cosine to the light below this run across it,
-_ALONG = 0.5  # and those above this along it.
+_ACROSS = 0.03  # A frequency whose squared cosine to the light's azimuth is below this runs across the light.
+_ALONG = 0.5  # One whose squared cosine is above this runs along the light.
 _LEAKAGE = 0.1  # of the power along the light, which shows across it through leakage and second-order shading
 _MOST_PIGMENT = 0.35  # of that power, so that some relief is always left
 _STEP = 0.7  # of the Newton step
@@ -70,14 +70,14 @@ def _smoothness(shading: Array, padded: tuple[int, ...], right: Array, up: Array
     power = np.abs(fft.rfft2((shading - 1) * taper, padded)) ** 2
     radius = np.hypot(right, up) + 1e-6
     along = ((right * np.cos(azimuth) + up * np.sin(azimuth)) / radius) ** 2
-    octave = np.log2(np.maximum(radius * min(shading.shape) / 50, 1))  # The longest waves are too few to split.
+    octave = np.log2(np.maximum(radius * min(shading.shape) / 50, 1))  # The lowest frequencies share one band.
     bands = np.rint(octave).astype(np.int64)
     across, lengthwise = (
         np.bincount(bands.ravel(), (power * sector).ravel()) / (np.bincount(bands.ravel(), sector.ravel()) + 1e-9)
         for sector in (along < _ACROSS, along > _ALONG)
     )
     ratio = np.clip(across / (lengthwise + 1e-20) - _LEAKAGE, 0, _MOST_PIGMENT)
-    ratio[0] = ratio[:2].max()  # The first band has too few waves to be trusted alone.
+    ratio[0] = ratio[:2].max()  # The first band has too few frequencies to be trusted alone.
     return np.interp(octave, np.arange(len(ratio)), _SMOOTHNESS + ratio / (1 - ratio)).astype(np.float32)
 
 

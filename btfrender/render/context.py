@@ -19,6 +19,7 @@ INSTALL_ADVICE = (
 )
 # The unversioned names that are tried by default come only with development packages.
 _EGL: dict[str, Any] = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
+_SOFTWARE_RENDERERS = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
 _driver_pid: int | None = None  # of the process that started the driver's threads, which a forked one would wait for
 
 
@@ -62,7 +63,7 @@ def offscreen_context() -> Iterator[moderngl.Context]:
 
 
 def is_software(context: moderngl.Context) -> bool:
-    return any(name in context.info["GL_RENDERER"].lower() for name in ("llvmpipe", "softpipe", "swiftshader"))
+    return any(name in context.info["GL_RENDERER"].lower() for name in _SOFTWARE_RENDERERS)
 
 
 def set_uniforms(program: moderngl.Program, values: Mapping[str, Any]) -> None:

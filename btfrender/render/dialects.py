@@ -23,7 +23,7 @@ _HLSL_SAMPLES = {"textureLod": "SampleLevel", "textureGrad": "SampleGrad"}
 
 
 def _with_constants(source: str, uniforms: Mapping[str, Any], free: tuple[str, ...] = ()) -> str:
-    """Turn the uniforms into constants, but for those that are `free`, and drop what only GLSL ES needs."""
+    """Turn the uniforms into constants, except for those that are `free`, and drop what only GLSL ES needs."""
 
     def constant(found: re.Match[str]) -> str:
         kind, name, length = found.groups("")

@@ -1,4 +1,4 @@
-"""An environment map as a few distant lights, by cutting it where that lessens the error most (after Debevec 2005)."""
+"""An environment map as a few distant lights, by a variant of median cut (Debevec 2005) that splits the worst region."""
 
 from pathlib import Path
 
@@ -13,6 +13,9 @@ from ..numerics.arrays import Array, normalise
 from .built_in_skies import SHAPE, SKIES
 from .scene import Environment, Light
 
+_LONGEST_SIDE = 1024  # pixels, to which a map is shrunk. It is seen only as a backdrop and in reflections.
+_NEGLIGIBLE_ERROR = 1e-4  # A region that loses less than this share of the total power is not split.
+
 
 def read_environment(path: Path, count: int = 32) -> Environment:
     """Read a latitude-longitude image, or make one of SKIES if there is no file of that name."""
@@ -21,7 +24,7 @@ def read_environment(path: Path, count: int = 32) -> Environment:
     image = read_linear(path, Decoding(overflow=True))
     if min(image.shape[:2]) < 2:
         raise InputError(f"{path}: too small for a latitude-longitude environment map")
-    return environment_of(resize(image, shrunk_size(image.shape[1], image.shape[0], 1024)), count)
+    return environment_of(resize(image, shrunk_size(image.shape[1], image.shape[0], _LONGEST_SIDE)), count)
 
 
 def read_built_in(name: str, count: int) -> Environment:
@@ -55,12 +58,12 @@ def environment_of(image: Array, count: int) -> Environment:
     weight = power @ colour.LUMINANCE
 
     def scatter(region: Array) -> float:
-        """Give the light that gathering a region into one direction misplaces."""
+        """Give the power that is lost by replacing a region with one light along its mean direction."""
         return float(weight[region].sum() - np.linalg.norm(weight[region] @ vectors[region]))
 
     regions = [np.flatnonzero(weight > 0)]
     errors = [scatter(regions[0])]
-    while len(regions) < count and max(errors) > 1e-4 * weight.sum():
+    while len(regions) < count and max(errors) > _NEGLIGIBLE_ERROR * weight.sum():
         worst = int(np.argmax(errors))
         region, _ = regions.pop(worst), errors.pop(worst)
         along = vectors[region] - np.average(vectors[region], axis=0, weights=weight[region])
@@ -73,4 +76,4 @@ def environment_of(image: Array, count: int) -> Environment:
         (x, y, z) = normalise(weight[region] @ vectors[region]).tolist()
         (red, green, blue) = power[region].sum(axis=0).tolist()
         lights.append(Light((x, y, z, 0.0), (red, green, blue)))
-    return Environment(np.ascontiguousarray(np.minimum(image, 6e4), np.float16), tuple(lights))
+    return Environment(np.ascontiguousarray(np.minimum(image, np.finfo(np.float16).max), np.float16), tuple(lights))

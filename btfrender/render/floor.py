@@ -6,7 +6,7 @@ import numpy as np
 
 from ..numerics import colour
 from ..numerics.arrays import Array, normalise
-from .meshes.mesh import Mesh, face_normals
+from .meshes.mesh import Mesh
 from .scene import Light
 
 SIDE = 40  # voxels
@@ -24,10 +24,7 @@ class Floor:
 
     @classmethod
     def under(cls, mesh: Mesh) -> "Floor":
-        rng = np.random.default_rng(0)
-        areas = np.linalg.norm(face_normals(mesh.positions, mesh.faces), axis=1).astype(np.float64)
-        faces = mesh.faces[rng.choice(len(areas), _POINTS, p=areas / areas.sum())]
-        points = np.einsum("nk,nkd->nd", rng.dirichlet([1, 1, 1], _POINTS), mesh.positions[faces])
+        points = mesh.random_points(_POINTS)[0]
         level = float(mesh.positions[:, 1].min())
         places = (points - (-REACH, level, -REACH)) / (2 * REACH, HEIGHT, 2 * REACH) * SIDE
         filled = np.zeros((SIDE, SIDE, SIDE), bool)

@@ -18,6 +18,8 @@ from .scene import Light, Scene
 from .subject import Subject
 
 ANIMATIONS = ("light", "turntable")
+_MOST_SAMPLES = 4  # along each side of a pixel
+_MOST_FRAMES = 1000
 _HALF_BASELINE = 1 / 60  # The stereographer's rule: eyes a thirtieth of the distance apart.
 
 
@@ -30,7 +32,7 @@ class Studio:
         self, scene: Scene, size: Size, supersampling: int = 2, *, linear: bool = False, stereo: bool = False
     ) -> Array:
         """Draw a picture (H, W, 3), as sRGB bytes or linear floats. A stereo pair has the left eye on the left."""
-        if min(size) < 1 or not 1 <= supersampling <= 4:
+        if min(size) < 1 or not 1 <= supersampling <= _MOST_SAMPLES:
             raise InputError(f"a picture needs a size of 1 or more and 1 to 4 samples, not {size} and {supersampling}")
         limits.check(max(size), limits.RENDER_SIDE, "pixels on a side")
         if stereo:
@@ -59,8 +61,8 @@ def studio_of(parts: Sequence[Part]) -> Iterator[Studio]:
 def animated(scene: Scene, kind: str, frames: int) -> list[Scene]:
     """List one loop's scenes: the first light circles the view axis, or the mesh turns before camera and lights."""
     check_choice("animation", kind, ANIMATIONS)
-    if not 2 <= frames <= 1000:
-        raise InputError(f"an animation has 2 to 1000 frames, not {frames}")
+    if not 2 <= frames <= _MOST_FRAMES:
+        raise InputError(f"an animation has 2 to {_MOST_FRAMES} frames, not {frames}")
     if kind == "light" and not scene.lights:
         raise InputError("a light sweep needs a --light besides the environment")
 

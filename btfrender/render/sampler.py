@@ -10,7 +10,7 @@ from .context import offscreen_context
 from .glsl import DESKTOP, compose
 from .plugin import GpuMaterial
 
-_LOBE_SHARES = (0.3, 0.8)  # for a dielectric and for a metal
+_LOBE_SHARES = (0.3, 0.8)  # The probability of sampling the specular lobe, for a dielectric and for a metal.
 _WIDTH = 1024  # of the textures that carry the points
 
 

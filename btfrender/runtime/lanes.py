@@ -4,7 +4,7 @@ A kernel is written for one texel, as a shader is, and runs on LANES at once. Ar
 operand is broadcast. A comparison gives 1 or 0 in each lane. LLVM maps the vectors on to the processor's registers,
 whatever their width, with the same rounding everywhere.
 
-All these functions but `lanes_buffer` exist only inside kernels.
+All these functions but `lanes_buffer` and `aligned` exist only inside kernels.
 """
 
 import operator
@@ -26,6 +26,8 @@ Lanes = Any  # in annotations
 
 _RSQRT_SEED = 0x5F375A86
 _NEWTON_STEPS = 3
+_TAYLOR_TERMS, _SQUARINGS = 6, 6
+_LEAST_EXPONENT = -40.0  # Anything less is as good as zero, and would near the slow denormal numbers.
 _FLOAT_BYTES = 4
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 _INDEX = ir.IntType(32)
@@ -117,6 +119,17 @@ def rsqrt(value: Lanes) -> Lanes:
     for _ in range(_NEWTON_STEPS):
         estimate = fma(fma(half * estimate, estimate, 0.5), estimate, estimate)
     return estimate
+
+
+@inlined
+def exp(value: Lanes) -> Lanes:
+    """Give e ** value for a value up to 0, to about 1e-5: a Taylor series at a small part of it, then squared."""
+    part, result = maximum(value, _LEAST_EXPONENT) * 2.0**-_SQUARINGS, splat(1)
+    for order in range(_TAYLOR_TERMS, 0, -1):
+        result = fma(result, part * (1 / order), 1)
+    for _ in range(_SQUARINGS):
+        result *= result
+    return result
 
 
 @_intrinsic
@@ -254,3 +267,10 @@ def lanes_buffer(*shape: int) -> NDArray[np.float32]:
     spare = np.zeros(np.prod(shape, dtype=int) * LANES + LANES, np.float32)
     start = -spare.ctypes.data // spare.itemsize % LANES
     return spare[start : start + spare.size - LANES].reshape(*shape, LANES)
+
+
+def aligned(array: NDArray[Any]) -> NDArray[np.float32]:
+    """Copy an array to float32 that starts on a cache line. A load that straddles two takes twice as long."""
+    copy = lanes_buffer(-(-array.size // LANES)).ravel()[: array.size].reshape(array.shape)
+    copy[:] = array
+    return copy

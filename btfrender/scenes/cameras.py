@@ -5,7 +5,7 @@ import numpy as np
 from ..numerics.arrays import Array
 from ..render.camera import Camera
 from ..render.meshes.gltf import Gltf
-from ..render.meshes.mesh import Mesh, Sphere, face_normals
+from ..render.meshes.mesh import Mesh, Sphere
 from ..render.meshes.placement import camera_nodes
 
 INSIDE = "inside"
@@ -44,7 +44,8 @@ def standing_in(mesh: Mesh) -> Camera:
     """Stand at eye height on the lowest large floor, where it is most open, and face the most that there is to see."""
     import cv2
 
-    points, is_level = _probes(mesh)
+    points, normals = mesh.random_points(_PROBES)
+    is_level = np.abs(normals[:, 1]) > _LEVEL_COSINE
     cells = ((points + 1) / 2 * _PLAN_SIDE).astype(int).clip(0, _PLAN_SIDE - 1)
     levels = np.bincount(cells[is_level, 1], minlength=_PLAN_SIDE)
     on_floor = is_level & (cells[:, 1] == np.argmax(levels >= _MAIN_FLOOR_SHARE * levels.max()))
@@ -62,12 +63,3 @@ def standing_in(mesh: Mesh) -> Camera:
     place = middle - _STEP_BACK * 2 * float(clearance.max()) / _PLAN_SIDE * heading
     camera = Camera(place=(float(place.real), floor + _EYE * height, float(place.imag)))
     return camera.looking_along(np.array([heading.real, -_DOWNWARD, heading.imag]))
-
-
-def _probes(mesh: Mesh) -> tuple[Array, Array]:
-    """Give points (n, 3) that are spread evenly over a mesh, and whether each is on a level face."""
-    rng, normals = np.random.default_rng(0), face_normals(mesh.positions, mesh.faces)
-    areas = np.linalg.norm(normals, axis=1).astype(np.float64)
-    faces = rng.choice(len(areas), _PROBES, p=areas / areas.sum())
-    points = np.einsum("nk,nkd->nd", rng.dirichlet((1, 1, 1), _PROBES), mesh.positions[mesh.faces[faces]])
-    return points, np.abs(normals[faces, 1]) > _LEVEL_COSINE * areas[faces]

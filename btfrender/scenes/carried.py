@@ -57,4 +57,4 @@ class Cargo:
             own |= {} if relief == "bump" else {"relief": relief}
             own |= {"hexTiling": True} if hex_tiling else {}
             entry["extensions"] = entry.get("extensions", {}) | {NAME: own}
-        return Look(entry, carried.tile, maps.colour_bytes(), texel, repeats=carried.repeats)
+        return Look(entry, carried.tile, maps.colour, texel, repeats=carried.repeats)

@@ -9,7 +9,7 @@ from typing import Any
 from ..errors import InputError, decoding, naming, note, suggestion
 from ..material.material import Material
 from ..render.camera import Camera
-from ..render.meshes.files import GLTF_SUFFIXES, Piece, assembled, frame_of, gltf_pieces
+from ..render.meshes.files import Piece, assembled, frame_of, gltf_pieces, is_scene
 from ..render.meshes.gltf import Gltf
 from ..render.meshes.mesh import Sphere
 from ..render.parts import Part, whole_mesh
@@ -22,11 +22,6 @@ from .extension import FORMATS, NAME, StoredBtf, btf_number, btfs_of, edits_in, 
 from .looks import repeat_textures
 from .ordinary import ordinary_material, within_texture
 from .variants import material_in, select_variant, variant_names
-
-
-def is_scene(path: Path) -> bool:
-    """Tell whether a path names a glTF, dressed or not."""
-    return path.suffix.lower() in GLTF_SUFFIXES
 
 
 def is_dressed(path: Path) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..images.encode import display_bytes
 from ..numerics.arrays import Array
 from ..render.meshes.gltf import Gltf, Json, colour_factor, colour_texture
 from ..render.meshes.shapes import Size
@@ -26,7 +27,7 @@ class Look:
 
     material: Json  # as glTF has it. Without a name, it takes that of the material that it replaces.
     tile: Size  # in texels
-    colour: Array  # (H, W, 3) uint8: the map of its base colour
+    colour: Array  # (H, W, 3): the map of its base colour, in linear RGB
     texel: float | None  # its width in the scene's units. Without one, UVs from 0 to 1 are one tile.
     scale: float = 1.0  # The pattern repeats this many times as often.
     repeats: tuple[float, float] = (1, 1)  # of the maps, across and up the tile
@@ -117,7 +118,9 @@ class Materials:
         if reference := colour_texture(old):
             reference = _reading(copy.deepcopy(reference), old_set)
             across, up = np.multiply(look.tiles_in(laid), look.repeats).tolist()
-            if (index := cut_out_texture(self._file, primitive, reference, look.colour, (across, up))) is not None:
+            if (
+                index := cut_out_texture(self._file, primitive, reference, display_bytes(look.colour), (across, up))
+            ) is not None:
                 surface["baseColorTexture"] = reference | {"index": index}
 
     def _rescale(self, material: Json, tiles: tuple[float, float]) -> None:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..images.encode import jpeg_bytes, png_bytes
+from ..images.encode import display_bytes, jpeg_bytes, png_bytes
 from ..material.material import Material
 from ..material.pbr import PbrMaps, fit_maps
 from ..numerics import colour
@@ -34,7 +34,7 @@ def fallback_of(
     swatch, stored = material.swatch(texels), max(material.stored_shape)
     step = max(-(-max(swatch.size) // max(side, stored)), round(max(material.atlas.shape) / stored))
     across, up = np.divide(material.size, swatch.size).tolist()
-    return fit_maps(swatch, step), (across, up)
+    return fit_maps(material, step, swatch.layout), (across, up)
 
 
 def images_of(maps: PbrMaps) -> dict[str, Array]:
@@ -60,7 +60,7 @@ class PbrTextures:
         sheen = own.sheen * np.array(factors.colour)
         images = images_of(maps)
         if sheen.max() > 1:  # A factor may not be, so the sheen needs a texture of its own.
-            images["sheen"], sheen = colour.to_bytes(colour.encode(sheen * maps.colour)), np.ones(3)
+            images["sheen"], sheen = display_bytes(sheen * maps.colour), np.ones(3)
         if self._as_fallback:
             images["orm"][..., 0] = 255
         textures = {role: {"index": number} for role, number in zip(images, self._textures(list(images.values())))}

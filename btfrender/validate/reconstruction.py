@@ -49,7 +49,7 @@ class HoldOut:
 class Reconstruction:
     capture: Capture  # with its directions in the image's frame
     measured: Material
-    uncompressed: Material  # the same, but for any block compression
+    uncompressed: Material  # the same, except for any block compression
     synthesized: Material | None
     hold_out: HoldOut | None
 

@@ -12,10 +12,11 @@ from ..material.material import Material
 from ..material.store import load
 from ..material.verdict import Verdict
 from ..render.meshes import files
+from ..render.meshes.files import is_scene
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.shapes import SHAPES
 from ..render.parts import Part
-from ..scenes.dressed import DressedScene, is_scene, open_scene
+from ..scenes.dressed import DressedScene, open_scene
 from ..shading.edits import MOST_DEPTH, Edits
 from ..storage.archive import is_archive
 from .controls import NO_VARIANT

@@ -136,6 +136,18 @@ def test_a_process_that_dies_fails_only_its_own_material(inputs, tmp_path):
 
 
 @pytest.mark.slow
+def test_one_worker_builds_all_its_materials_and_ends_with_the_run(inputs, tmp_path):
+    workers = set()
+    with subprocess.Popen(command("batch", inputs, "-o", tmp_path / "out", "--jobs", 1, *QUICK)) as batch:
+        while batch.poll() is None:
+            with suppress(psutil.NoSuchProcess):
+                workers |= {one for one in psutil.Process(batch.pid).children() if "spawn_main" in str(one.cmdline())}
+            time.sleep(0.02)
+    assert list(statuses(tmp_path / "out").values()) == ["built", "built"]
+    assert [one.is_running() for one in workers] == [False]
+
+
+@pytest.mark.slow
 def test_a_worker_that_is_still_starting_leaves_ctrl_c_to_its_parent(tiny_zip, tmp_path):
     with subprocess.Popen(command("batch", tiny_zip, "-o", tmp_path, *QUICK)) as batch:
         first_worker(batch).send_signal(signal.SIGINT)

@@ -9,14 +9,14 @@ import pytest
 from PIL import Image
 from scipy import ndimage
 
+from benchmarks.cameras.camera import SimulatedCamera
+from benchmarks.cameras.phone import Phone, hand_held, printed
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.images.stationary import stationary
 from btfrender.numerics import colour
 from btfrender.pipeline.calibrate.bundle import Pixels, Priors, Unknowns, adjust
 from btfrender.shading import reflectance_model as model
 from btfrender.shading.camera_model import CameraModel, ToneCurve
-from btfrender.simulator.camera import SimulatedCamera
-from btfrender.simulator.phone import Phone, hand_held, printed
 from btfrender.simulator.surfaces import SimulatedSurface, noise
 from btfrender.viewer.findings import Findings
 from tests.capture.test_phone import flashed, glossy

@@ -8,6 +8,8 @@ import pytest
 from scipy import ndimage
 
 import btfrender
+from benchmarks.cameras.camera import SimulatedCamera
+from benchmarks.cameras.lamp import SimulatedLamp
 from btfrender import BtfWarning, read_capture
 from btfrender.capture.prepare import align
 from btfrender.images.encode import display_bytes, png_bytes
@@ -17,9 +19,7 @@ from btfrender.relief.normals import normals_of
 from btfrender.relief.rays import visibility
 from btfrender.relief.shading_lights import readings_of
 from btfrender.shading import reflectance_model as model
-from btfrender.simulator.camera import SimulatedCamera
 from btfrender.simulator.gonioreflectometer import measure
-from btfrender.simulator.lamp import SimulatedLamp
 from btfrender.simulator.surfaces import SURFACES, SimulatedSurface, noise
 from tests.support import cautions, correlation, degrees_between, quick_fit, repairs_are_expected, write_files
 

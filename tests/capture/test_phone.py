@@ -10,13 +10,13 @@ from PIL import Image, ImageFilter
 from scipy import ndimage
 
 import btfrender
+from benchmarks.cameras.phone import Phone, hand_held, printed
 from btfrender import BtfWarning, InputError, read_capture
 from btfrender.images.encode import display_bytes, png_bytes
 from btfrender.numerics.arrays import normalise
 from btfrender.pipeline.surface.gloss_maps import gloss_maps
 from btfrender.relief.normals import normals_of
 from btfrender.shading.microfacet import ggx
-from btfrender.simulator.phone import Phone, hand_held, printed
 from btfrender.simulator.surfaces import SimulatedSurface, noise
 from tests.support import (
     correlation,

@@ -1,6 +1,8 @@
 import os
 import subprocess
 
+import numba
+import numpy as np
 import pytest
 
 from btfrender.runtime.kernels import COMPILING
@@ -93,3 +95,16 @@ print([len(one.signatures) for one in kernels])
 btfrender.bake(btfrender.fit(btfrender.read_capture({str(tiny_zip)!r}), "quilting", verdict=False), 48)
 print([len(one.signatures) for one in kernels])""")
     assert done.stdout.splitlines() == ["[1, 1, 1, 1]"] * 2, done.stderr
+
+
+def test_the_exponential_of_lanes_matches_numpy():
+    from btfrender.runtime.lanes import LANES, exp, load, store
+
+    @numba.njit
+    def in_place(values):
+        for start in range(0, len(values), LANES):
+            store(values, start, exp(load(values, start)))
+
+    exponents = -np.geomspace(1e-4, 30, 100, dtype=np.float32)
+    in_place(values := exponents.copy())
+    assert values == pytest.approx(np.exp(exponents), rel=1e-4)

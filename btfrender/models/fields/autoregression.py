@@ -13,11 +13,11 @@ from ...runtime.parallel import pmap
 from ...storage.schema import Stored
 from ..statistics.subbands import SUBBANDS, matching_gains
 
-_PRIOR_COUNT = 2  # β₀ − η
+_PRIOR_COUNT = 2  # The prior's degrees of freedom: β₀ − η in the paper.
 _MOST_TEXELS = 20_000  # in the regression: over a hundred for each coefficient of a channel
 _WINDING_STEPS = 48  # along each axis of the frequency grid on which stability is checked
-_LEAST_DETERMINANT = 3e-3  # for each channel
-_DAMPING = 0.99  # for each texel of a neighbour's offset, in one round
+_LEAST_DETERMINANT = 3e-3  # The stability margin on |det(I − Σ γ(s)·z⁻ˢ)|, for each channel.
+_DAMPING = 0.99  # Each round multiplies a coefficient by this, once for each texel of its offset.
 _MOST_DAMPING_ROUNDS = 60  # By then the nearest neighbour's coefficient has almost halved.
 _TRIAL_SHAPE = (512, 512)  # of the drawing whose spectrum is compared with the sample's
 
@@ -113,8 +113,8 @@ class Car:
     def balanced(self, images: Array) -> "Car":
         """Give this field the power that `images` have in each sub-band.
 
-        A one-step predictor says little of long waves, and a causal one that is nearly unstable draws them as
-        diagonal streaks.
+        A one-step predictor constrains low frequencies poorly, and a causal one that is nearly unstable draws them
+        as diagonal streaks.
         """
         drawn = scipy.fft.irfft2(self.spectra(_TRIAL_SHAPE, np.random.default_rng(0)))
         return replace(self, gains=(self.gains * matching_gains(drawn, images)).astype(np.float32))

@@ -154,7 +154,7 @@ def fit(training: TrainingImage, parameters: Parameters, rng: np.random.Generato
     masks = (classes == k for k in range(count))
     fields = (Car.fit(detail, offsets, mask).balanced(detail * (mask / np.sqrt(mask.mean()))) for mask in masks)
     locals_ = tuple(map(Local, means, fields, profiles))
-    # Regions and their fillings are drawn apart, which loses the long waves that they share, and swaps make new ones.
+    # Regions and their fillings are drawn independently, which changes the low-frequency power. Gains restore it.
     side = min(_TRIAL_ZOOM * min(training.shape), _LARGEST_TRIAL_SIDE)
     drawn = _drawn(control, locals_, (side, side), rng)
     drawn -= drawn.mean(axis=(1, 2), keepdims=True)

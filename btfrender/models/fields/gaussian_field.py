@@ -80,7 +80,7 @@ class GaussianField:
             total = inverse if total is None else total + inverse
         assert total is not None
         if subband.left == 0 and abs(subband.top + subband.side / 2) < subband.side:
-            # The sample says nothing of waves longer than itself, and they would show as blotches.
+            # The sample constrains no wavelength longer than itself, and those would show as blotches.
             total *= (1 - np.exp(-(down[:, None] ** 2 + right**2) * self.extent**2)).astype(np.float32)
         return total
 

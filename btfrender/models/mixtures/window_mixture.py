@@ -5,7 +5,7 @@ weighted counts. So one EM and one synthesis serve all; a family says only how t
 Tables have the axes (K-L image, window row, window column, level, component).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Annotated
 
@@ -13,12 +13,15 @@ import numpy as np
 
 from ...numerics.arrays import Array, chunks, stratified_indices
 from ...runtime.kernels import kernel
-from ...runtime.parallel import imap
+from ...runtime.lanes import LANES, aligned, load, splat, store
+from ...runtime.parallel import pmap
 from ...runtime.progress import track
 from ...storage.schema import Stored, require
 
-_MOST_WINDOWS = 60_000  # that EM learns from: about all of those in a 256² sample
-_WINDOWS_AT_ONCE = 8192  # for one thread, which sums them into a table of its own
+# Texels in all the windows that EM learns from. At 9 × 9 in colour, that is about every window of a 256² sample.
+_MOST_TEXELS = 60_000 * 3 * 9 * 9
+_LEAST_RESPONSIBILITY = 1e-6  # Nearly every window belongs to one component alone, and the others are skipped.
+_WINDOWS_AT_ONCE = 2048  # for one thread, so that their scores stay in the cache
 _LARGEST_LEVEL_RATIO = 5  # between the grey levels of one K-L image and the next, as in the paper
 _UNSEEN = 0.03  # probability shared among all levels, so that one never seen in training cannot veto a component
 _TEMPER = 0.3  # Neighbouring texels are far from independent, so their joint evidence counts for this much.
@@ -83,7 +86,6 @@ class Estimate:
     likelihoods: list[float]  # mean log-likelihood of a window, before each iteration
     corners: Array  # the windows' flat indices
     components: Array  # each window's most likely component
-    scores: Array  # each window's log-likelihood under it
 
 
 def expectation_maximisation(
@@ -100,46 +102,35 @@ def expectation_maximisation(
     Each component starts near a random window. The likelihood never falls.
     """
     rows, columns = np.indices((images.shape[1] - window + 1, images.shape[2] - window + 1)).reshape(2, -1)
-    corners = (rows * images.shape[2] + columns)[stratified_indices(len(rows), _MOST_WINDOWS)]
-    shape = (len(images), window, window, levels.values.shape[1], components)
-    counts = np.zeros(shape, np.float32)
-    _count(
-        images,
-        rng.choice(corners, components, replace=len(corners) < components),
-        np.eye(components, dtype=np.float32),
-        counts,
-    )
-    parameters = family.maximise(_normalised(counts + 2 * levels.used / levels.counts.max(), levels), levels)
-    weights = np.full(components, 1 / components)
-    likelihoods = []
+    chosen = stratified_indices(len(rows), _MOST_TEXELS // (len(images) * window**2))
+    corners = (rows * images.shape[2] + columns)[chosen]
 
-    def expect(span: slice) -> tuple[Array, Array, float, Array, Array]:
-        joint = np.tile(np.log(weights + 1e-30).astype(np.float32), (span.stop - span.start, 1))
-        _score(images, corners[span], table, joint)
+    def counted(members: Iterable[Array], responsibilities: Array) -> Array:
+        """Give the table of weighted counts, for each component's windows (M, n) and its responsibility for them."""
+        counts = np.zeros((components, len(images), window, window, levels.values.shape[1]), np.float32)
+        pmap(lambda own: _count(images, *own), zip(members, responsibilities, counts))
+        return np.ascontiguousarray(np.moveaxis(counts, 0, -1))
+
+    def expect(span: slice) -> tuple[Array, float]:
+        joint = log_likelihoods(images, corners[span], table) + np.log(weights + 1e-30).astype(np.float32)
         best = joint.max(axis=1, keepdims=True)
-        shares = np.exp(joint - best)
+        shares = np.exp(np.maximum(joint - best, 2 * float(np.log(_LEAST_RESPONSIBILITY))))  # Denormals are slow.
         total = shares.sum(axis=1, keepdims=True)
-        shares /= total
-        shares[shares < 1e-12] = 0  # Denormal numbers are slow.
-        part = np.zeros(shape, np.float32)
-        _count(images, corners[span], shares, part)
-        return (
-            part,
-            shares.sum(axis=0),
-            float(np.sum(best + np.log(total), dtype=np.float64)),
-            joint.argmax(axis=1),
-            best[:, 0],
-        )
+        return (shares / total).T, float(np.sum(best + np.log(total), dtype=np.float64))
 
+    seeds = rng.choice(corners, (components, 1), replace=len(corners) < components)
+    counts = counted(seeds, np.ones(seeds.shape, np.float32)) + 2 * levels.used / levels.counts.max()
+    parameters, weights = family.maximise(_normalised(counts, levels), levels), np.full(components, 1 / components)
+    likelihoods = []
     for _ in track(range(iterations), "Fitting the mixture"):
-        table = np.ascontiguousarray(family.log_table(parameters, levels), np.float32)
-        parts, shares, scores, labels, best = zip(*imap(expect, chunks(len(corners), _WINDOWS_AT_ONCE)))
+        table = aligned(family.log_table(parameters, levels))
+        parts, scores = zip(*pmap(expect, chunks(len(corners), _WINDOWS_AT_ONCE)))
+        responsibilities = np.ascontiguousarray(np.hstack(parts))
         likelihoods.append(sum(scores) / len(corners))
-        weights = np.sum(shares, axis=0) / len(corners)
-        parameters = family.maximise(_normalised(np.sum(parts, axis=0), levels), levels)
-    return Estimate(
-        parameters, weights.astype(np.float32), likelihoods, corners, np.concatenate(labels), np.concatenate(best)
-    )
+        weights = responsibilities.mean(axis=1, dtype=np.float64)
+        counts = counted([corners] * components, responsibilities)
+        parameters = family.maximise(_normalised(counts, levels), levels)
+    return Estimate(parameters, weights.astype(np.float32), likelihoods, corners, responsibilities.argmax(axis=0))
 
 
 def _normalised(counts: Array, levels: Levels) -> Array:
@@ -147,33 +138,38 @@ def _normalised(counts: Array, levels: Levels) -> Array:
     return counts / counts.sum(axis=3, keepdims=True)
 
 
+def log_likelihoods(images: Array, corners: Array, table: Array) -> Array:
+    """Give the log-likelihood (n, M) under each component, of the windows of images (G, H, W) at some flat indices."""
+    scores = aligned(np.zeros((len(corners), table.shape[-1]), np.float32))
+    _add_scores(images.reshape(len(images), -1), images.shape[2], corners, table, scores)
+    return scores
+
+
 @kernel
-def _score(images: Array, corners: Array, table: Array, joint: Array) -> None:
-    """Add to `joint` (windows, M) each window's log-likelihood under each component."""
-    flat = images.reshape(len(images), -1)
-    stride = images.shape[2]
+def _add_scores(flat: Array, stride: int, corners: Array, table: Array, scores: Array) -> None:
     for g in range(len(table)):
         for y in range(table.shape[1]):  # One window row of the table stays in the cache for all windows.
+            terms = table[g, y]
             for n in range(len(corners)):
-                total = joint[n]
-                for x in range(table.shape[2]):
-                    terms = table[g, y, x, flat[g, corners[n] + y * stride + x]]
-                    for m in range(len(total)):
-                        total[m] += terms[m]
+                texels = flat[g, corners[n] + y * stride :]
+                for m in range(0, scores.shape[1], LANES):
+                    total = splat(0)
+                    for x in range(len(terms)):
+                        total += load(terms, (x, texels[x], m))
+                    store(scores, (n, m), load(scores, (n, m)) + total)
 
 
 @kernel
-def _count(images: Array, corners: Array, shares: Array, counts: Array) -> None:
-    """Add each window's levels to the `counts` table, weighted by its `shares` (windows, M) of the components."""
-    flat = images.reshape(len(images), -1)
-    stride = images.shape[2]
+def _count(images: Array, corners: Array, responsibilities: Array, counts: Array) -> None:
+    """Add each window's levels to one component's `counts` (G, S, S, L), weighted by its responsibility."""
     for n in range(len(corners)):
-        for m in range(shares.shape[1]):
-            if shares[n, m] > 1e-6:  # Nearly every window belongs to one component alone.
-                for g in range(len(counts)):
-                    for y in range(counts.shape[1]):
-                        for x in range(counts.shape[2]):
-                            counts[g, y, x, flat[g, corners[n] + y * stride + x], m] += shares[n, m]
+        if responsibilities[n] > _LEAST_RESPONSIBILITY:
+            top, left = divmod(corners[n], images.shape[2])
+            for g in range(len(counts)):
+                for y in range(counts.shape[1]):
+                    texels, row = images[g, top + y, left:], counts[g, y]
+                    for x in range(len(row)):
+                        row[x, texels[x]] += responsibilities[n]
 
 
 class ComponentSampler:
@@ -186,9 +182,7 @@ class ComponentSampler:
     def __init__(self, table: Array, weights: Array, levels: Levels, rng: np.random.Generator) -> None:
         probabilities = np.exp(table - table.max(axis=3, keepdims=True)) * levels.used
         self.probabilities = _normalised(probabilities, levels)
-        self.table = np.ascontiguousarray(
-            np.log((1 - _UNSEEN) * self.probabilities + _UNSEEN / levels.counts.max()), np.float32
-        )
+        self.table = aligned(np.log((1 - _UNSEEN) * self.probabilities + _UNSEEN / levels.counts.max()))
         self._weights = np.maximum(weights, 1e-6) / np.maximum(weights, 1e-6).sum()
         self._rng = rng
         self._debt = np.zeros(len(weights))
@@ -202,7 +196,7 @@ class ComponentSampler:
             (self.table.shape[1] - seen.shape[1] + 1, self.table.shape[2] - seen.shape[2] + 1, len(self._debt)),
             np.float32,
         )
-        _score_shifts(np.ascontiguousarray(seen), known, self.table, scores)
+        _score_shifts(np.ascontiguousarray(seen), np.argwhere(known), self.table, scores)
         scores = _TEMPER * scores + np.log(self._weights) - self._debt + self._rng.gumbel(size=scores.shape)
         row, column, component = np.unravel_index(scores.argmax(), scores.shape)
         self._debt[component] += _DEBT_RATE / max(self._weights[component], _LEAST_DEBT_WEIGHT)
@@ -212,14 +206,12 @@ class ComponentSampler:
 
 @kernel
 def _score_shifts(seen: Array, known: Array, table: Array, scores: Array) -> None:
+    """Fill `scores` (rows, columns, M) with the log-likelihood of the `known` places (n, 2) at each shift."""
     for g in range(len(seen)):
-        for y in range(seen.shape[1]):
-            for x in range(seen.shape[2]):
-                if not known[y, x]:
-                    continue
-                for i in range(scores.shape[0]):
-                    for j in range(scores.shape[1]):
-                        terms = table[g, y + i, x + j, seen[g, y, x]]
-                        total = scores[i, j]
-                        for m in range(len(total)):
-                            total[m] += terms[m]
+        for k in range(len(known)):
+            y, x = known[k, 0], known[k, 1]
+            for i in range(scores.shape[0]):
+                for j in range(scores.shape[1]):
+                    for m in range(0, scores.shape[2], LANES):
+                        terms = load(table, (g, y + i, x + j, seen[g, y, x], m))
+                        store(scores, (i, j, m), load(scores, (i, j, m)) + terms)

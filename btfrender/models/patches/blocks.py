@@ -17,9 +17,9 @@ from ...runtime.parallel import pmap
 from .wang import EDGES
 
 _SWEEPS = 3
-_QUARTERS = 4
-_COMPARED = 4  # texels across a block
-_CUT_COST = 0.01  # for each of those on any cut, which keeps cuts short
+_QUARTERS = 4  # of a block, one of which a blend within a joint is kept to
+_COMPARED = 4  # Two patches are compared on so many texels squared of a block.
+_CUT_COST = 0.01  # Each of those texels on a cut costs this much, which keeps cuts short.
 _OUTSIDE_COST = 100.0  # for each texel by which a node's half block would leave the images
 
 

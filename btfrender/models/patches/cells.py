@@ -20,13 +20,13 @@ _OVERLAP_CELLS = 1.1  # of the box around a cell, so that an overlap holds a way
 _PATCH_CELLS = 2.3  # on a patch's side: its two overlaps, and a little between them
 _PATCH_SHARES = (0.3, 0.58)  # of the sample's side. Smaller patches only add seams, and larger ones leave no choice.
 _LEAST_OVERLAP_SHARE = 0.3  # of a patch
-_SHRINKING = 0.88  # of the patches, until every place has a window in step
-_ANY_PHASE = np.mgrid[:12, :12].reshape(2, -1).T / 12
+_SHRINKING = 0.88  # Patches shrink by this factor until every place has a window in phase.
+_ANY_PHASE = np.mgrid[:12, :12].reshape(2, -1).T / 12  # A grid of phases over one cell.
 _SLACK = 0.12  # of the shortest period, by which a window may move to meet cells that lie off the lattice
-_SLIP = 0.1  # cost of the longest such move
+_SLIP = 0.1  # The cost of moving by that whole slack.
 # Where cells are exactly alike, any slip shows. It costs this for each squared texel, times a power of the regularity.
 _DRIFT, _DRIFT_POWER = 0.3, 8
-_CONTINUATION = 1.0
+_CONTINUATION = 1.0  # See `Costs.continuation`.
 _NEAR_REPEAT_COST = 6.0  # A copy next door costs as much as this many elsewhere.
 _EDGE_SCALE = 1.0  # texels
 _JOINT_ENERGY = 6  # times the median of the edges' energy, which is that of the faces between the joints

@@ -14,12 +14,12 @@ _LIKE_HEIGHT = 1.25  # A course of the sample may stand in for one that is highe
 _MOST_SOURCES = 6  # courses that are searched for each run
 _RUN = (0.15, 0.6)  # shortest and longest, as shares of the sample's width
 _MOST_LENGTHS = 160  # that are tried for a run
-_REUSE_COST = 0.08  # cost of a run that has been used once beyond its share,
-_NEAR_REPEAT_COST = 0.25  # and of one that was used just before
-_FORGETTING = 0.8  # of that, with each run
-_CHANCE = 0.01  # by which the seed varies a run's cost
-_SLIP = 0.02  # cost of each squared texel by which a run is out of step with the bond,
-_MOST_SLIP = 10  # up to this many
+_REUSE_COST = 0.08  # The cost of a run for each use beyond its share.
+_NEAR_REPEAT_COST = 0.25  # The cost of a run that was used just before.
+_FORGETTING = 0.8  # That cost decays by this factor with each run that is laid.
+_CHANCE = 0.01  # The amplitude of the random cost, by which seeds differ.
+_SLIP = 0.02  # The cost of each squared texel by which a run is out of phase with the bond.
+_MOST_SLIP = 10  # A larger phase error, in texels, costs no more.
 
 Source = tuple[int, int] | Array  # a course of the sample, and a column
 

@@ -21,10 +21,10 @@ from .patchwork import Exemplar, Grid
 from .search import CANDIDATES, ENERGY, MATCHED, MOST_REACH, PERIODIC, Costs, Level, lay_patches
 
 _SLACK = 2.5  # texels by which a window may be out of step with a rigid lattice, at little cost
-_DRIFT = 0.12  # for each squared texel of that
+_DRIFT = 0.12  # The cost of each squared texel within that slack.
 _NEAR_REPEAT_COST = 12  # A copy next door costs as much as this many elsewhere.
-_CONTINUATION = 0.4
-_CHANCE = 0.02  # by which the seed varies a window's cost
+_CONTINUATION = 0.4  # See `Costs.continuation`.
+_CHANCE = 0.02  # The amplitude of the random cost, by which seeds differ.
 _GRAIN_BLUR = 2.5  # texels
 _GRAIN_WEIGHT = 2  # of the grain's strength, against colours with a variance of 1
 # A window is out of step if it shows less than a share of the periodic part, which grows with the sample's regularity.

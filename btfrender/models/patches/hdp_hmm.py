@@ -41,8 +41,8 @@ _NEARBY = 5  # patches
 _ENERGY_FLOOR = 0.05  # for each texel, so that the relative error of flat patches stays finite
 _LATTICE_WEIGHT = 1.5  # of the likeness to the periodic part, against the overlap's error
 _LOOSE_LATTICE_FACTOR = 4  # more candidates, where windows cannot be put in step and few are so by chance
-_COARSE_SETTLING = 4  # tries in steps of two texels, and then
-_FINE_SETTLING = 12  # in steps of one
+_COARSE_SETTLING = 4  # The best window is refined by so many trial steps of two texels.
+_FINE_SETTLING = 12  # It is then refined by so many steps of one texel.
 
 
 @dataclass(frozen=True)

@@ -22,19 +22,19 @@ from .seams import FREE, NEW, OLD, cut_in, seam_costs
 
 _PATCH_NODES = 10  # across a patch, on the coarsest grid
 _LEAST_NODES = 4  # across a move
-_MOVE_SIDE = 2.5  # patches
-_TRIED = 4  # windows for each move,
-_DRAWN_FROM = 20  # out of this many best matches
+_MOVE_SIDE = 2.5  # The side of a move's window, in patches.
+_TRIED = 4  # Each move tries so many windows.
+_DRAWN_FROM = 20  # They are drawn at random from so many best matches.
 _SETTLING_POINTS = 128  # on which a window is matched as it is moved to the nearest texel
 _LINE_PREFERENCE = 10  # A point on a line is this much likelier to be one of those.
 _VISIBLE = 0.25  # A seam that costs less than this for each texel of its length is left alone.
-_LEAST_GAIN = 0.1  # for each texel of a patch's side
-_REUSE_COST = 12.0  # cost of a patch used once beyond its share, for each texel of its side, at a variety of 1
-_NEAR_REPEAT_COST = 100.0  # the same, for a patch that its neighbours show already
+_LEAST_GAIN = 0.1  # A move must lower the cost by this much for each texel of a patch's side.
+_REUSE_COST = 12.0  # The cost of reusing a patch, for each texel of its side, at a variety of 1.
+_NEAR_REPEAT_COST = 100.0  # The same cost, for a patch that its neighbours show already.
 _STALLED = 0.96  # A pass that leaves more than this share of the cost is the last.
 # The first pass makes most of the gain. It is the only one for blocks in Wang tiles, or in more texels than this.
 _LARGE_LAYOUT = 1 << 20
-_TOGETHER = 8  # moves that are found at the same time
+_TOGETHER = 8  # So many moves are searched for in parallel.
 _BAND = 2  # nodes on each side of a cut, that the next finer cut may move
 
 Change = tuple[Array, Array]  # flat indices into the layout, and into the sample

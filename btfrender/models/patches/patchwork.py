@@ -9,7 +9,6 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Annotated, NamedTuple
 
-import cv2
 import numpy as np
 
 from ...numerics.arrays import Array, Shape, sum_arrays
@@ -17,6 +16,7 @@ from ...numerics.poisson import fading_poisson
 from ...storage.schema import Stored
 from ..interface import Channels
 from ..statistics.training import karhunen_loeve
+from ..structure.edges import warped
 
 _ANCHOR = 0.015  # A step fades over about 1/√this = 8 texels.
 _EDGE = 0.9  # Steps above this many standard deviations stay: smoothed, they would smear.
@@ -48,11 +48,8 @@ class Exemplar:
         return np.tensordot(mixing * self.step, self.codes, 1) + (mixing @ self.low)[:, None, None]
 
     def resampled(self, matrix: Array, offset: Array, shape: Shape) -> "Exemplar":
-        """Give the exemplar of a shape whose texel p, a row and a column, is this one's at matrix · p + offset."""
-        affine = np.column_stack([matrix[::-1, ::-1], offset[::-1]])
-        flags = cv2.INTER_LANCZOS4 | cv2.WARP_INVERSE_MAP
-        codes = [cv2.warpAffine(one, affine, shape[::-1], None, flags, cv2.BORDER_REFLECT) for one in self.codes]
-        return replace(self, codes=np.array(codes))
+        """Resample it as `warped` does."""
+        return replace(self, codes=warped(self.codes, matrix, offset, shape))
 
 
 class Laying(NamedTuple):

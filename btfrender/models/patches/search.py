@@ -13,9 +13,9 @@ from ...runtime.kernels import inlined, kernel, subroutine
 from ...runtime.lanes import LANES, Lanes, floor, fma, load, maximum, minimum, splat, store
 from .boundary_cut import place
 
-MATCHED = 6  # images that overlaps are compared on. A level has two more:
-ENERGY = 6  # the sum of their squares,
-PERIODIC = 7  # and the image that is compared with the periodic part.
+MATCHED = 6  # The first so many of a level's images are those on which overlaps are compared.
+ENERGY = 6  # The next image is the sum of their squares.
+PERIODIC = 7  # The last image is correlated with the periodic part.
 CANDIDATES = 12  # windows that are settled for each place
 MOST_REACH = LANES // 2 - 1  # texels by which settling can move a window
 
@@ -26,7 +26,7 @@ _OUT_OF_STEP = 20  # cost of each unit by which the likeness to the periodic par
 _IN_STEP_SLACK = 0.03  # about the noise of that likeness
 _ROUNDING_SLIP = 0.55  # squared texels: a little more than rounding to a whole row and column leaves
 _FARTHEST_IN_CELL = 0.71  # from the nearest window of the low resolution, in its steps
-_NEVER = np.float32(1e9)  # a cost
+_NEVER = np.float32(1e9)  # A cost that rules a window out.
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float32)
 
 
@@ -43,13 +43,13 @@ class Level(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """Against a mismatch of 1, which is that of an unrelated window."""
+    """The terms of a window's cost, in units of the overlap error of an unrelated window."""
 
     reuse: float  # of a window that has been used once
     near_repeat: float  # of one that the next patch shows too
     continuation: float  # of carrying a neighbour straight on, which would copy the sample whole
-    drift: float  # of each squared texel by which a window is out of step with a rigid lattice,
-    slack: float  # up to this many. Each further texel costs 1.
+    drift: float  # of each squared texel by which a window is out of step with a rigid lattice
+    slack: float  # texels, beyond which that cost grows linearly, by 1 a texel
     in_step_share: float  # of the periodic part, that a window must show
     face: float = 0.0  # of each texel of a cut that leaves the joints
 

@@ -7,6 +7,7 @@ import scipy
 
 from ...numerics.arrays import Array, kmeans
 from ...runtime.kernels import kernel
+from ...runtime.lanes import LANES, aligned, load, splat, store
 from .texton_features import BINS, CELLS
 
 # The paper's concentrations: of the textons' weights β, of each transition about β, and of the emissions.
@@ -41,11 +42,12 @@ def run_chain(features: Array, sweeps: int, most: int, rng: np.random.Generator)
         rows, columns
     )
     shift = np.full((rows, columns), shifts // 2)
-    emitted = np.zeros((count, BINS, MOST), np.int32)
     transitions = transition_counts(grid, MOST)
-    np.add.at(emitted, (np.arange(count), features[:, :, shifts // 2], grid[:-1, :-1, None]), 1)
+    room = -(-most // LANES) * LANES  # for textons, in whole vectors
+    places = (np.arange(count) * BINS + features[:, :, shifts // 2]) * room + grid[:-1, :-1, None]
+    emitted = np.bincount(places.ravel(), minlength=count * BINS * room).reshape(count, BINS, room).astype(np.int32)
     logs = np.log(np.arange(rows * columns + 1) + GAMMA).astype(np.float32)
-    table = logs[emitted]
+    table = aligned(logs[emitted])
     for _ in range(sweeps):
         _sweep(
             features,
@@ -84,11 +86,11 @@ def _resample_beta(transitions: Array, rng: np.random.Generator) -> Array:
 
     The weight that is left over is shared among the unused textons.
     """
-    contexts = np.argwhere(transitions)
-    customers = transitions[*contexts.T]
-    textons = np.repeat(contexts[:, 2], customers)
+    contexts = np.flatnonzero(transitions > 0)
+    customers, served = transitions.take(contexts), contexts % MOST
+    textons = np.repeat(served, customers)
     earlier = np.arange(len(textons)) - np.repeat(np.cumsum(customers) - customers, customers)
-    mass = ALPHA_PRIME * np.bincount(contexts[:, 2], minlength=MOST)[textons] / (len(contexts) + ALPHA)
+    mass = ALPHA_PRIME * np.bincount(served, minlength=MOST)[textons] / (len(contexts) + ALPHA)
     tables = np.bincount(textons, rng.random(len(textons)) < mass / (mass + earlier), MOST)
     unused = tables == 0
     weights = rng.gamma(np.maximum(tables, 1e-9)) + unused * rng.gamma(ALPHA) / max(unused.sum(), 1)
@@ -145,11 +147,11 @@ def _sweep(
             _tally(bins, grid[y, x], -1, emitted, table, logs)
             _link(grid, y, x, -1, transitions, totals)
             sizes[grid[y, x]] -= 1
-            likelihood[:] = 0
-            for q in range(count):
-                terms = table[q, bins[q]]
-                for t in range(len(beta)):
-                    likelihood[t] += terms[t]
+            for t in range(0, len(beta), LANES):
+                total = splat(0)
+                for q in range(count):
+                    total += load(table, (q, bins[q], t))
+                store(likelihood, t, total)
             for t in range(len(beta)):
                 grid[y, x] = t
                 weights[t] = TEMPER * (likelihood[t] - count * np.log(sizes[t] + BINS * GAMMA))
@@ -164,9 +166,10 @@ def _sweep(
                         weights[t] += np.log(chance + 1e-300)
             texton = grid[y, x] = _choose(weights, chances[y, x, 0])
             by_shift[:] = 0
-            for s in range(shifts):
-                for q in range(count):
-                    by_shift[s] += TEMPER * table[q, features[y, x, s, q], texton]
+            shifted = features[y, x]
+            for q in range(count):
+                for s in range(shifts):  # innermost, so that the sums do not wait for each other
+                    by_shift[s] += TEMPER * table[q, shifted[s, q], np.uint64(texton)]
             shift[y, x] = _choose(by_shift, chances[y, x, 1])
             _tally(features[y, x, shift[y, x]], texton, 1, emitted, table, logs)
             _link(grid, y, x, 1, transitions, totals)

@@ -10,9 +10,9 @@ from ...numerics.arrays import Array, squared_distances
 
 _CONTEXT = 1 / 16  # of the side, on each side of a jump, that must look alike
 _LEAST_JUMP = 1 / 8  # of the side
-_JUMPS = 12  # that may lead to each place
-_JUMP_COST = 0.02  # of the variance
-_CHANCE = 0.3  # by which the seed varies a jump's cost
+_JUMPS = 12  # Only so many of the cheapest jumps to each line are considered.
+_JUMP_COST = 0.02  # The least cost of a jump, in units of the sample's variance.
+_CHANCE = 0.3  # The seed raises a jump's cost by up to this share.
 _STARTS = 3  # lines from which a cycle is tried. The cheapest is kept.
 
 

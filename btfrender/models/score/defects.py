@@ -16,8 +16,9 @@ _REMEDIES = {
     "light": "Choose a --crop without the shadow or the highlight, or a sample in even light.",
 }
 _BY_THE_MODEL = ("pattern", "outlines")  # The others lie in the sample.
-PLAIN = 1.0  # the measure from which a defect is plain to see,
-_SLIGHT = {"pattern": 0.55, "outlines": 0.75, "repeats": 0.75, "light": 0.75}  # and from which a close look finds it
+PLAIN = 1.0  # From this measure, a defect is plain to see.
+# From these measures, a close look finds it.
+_SLIGHT = {"pattern": 0.55, "outlines": 0.75, "repeats": 0.75, "light": 0.75}
 
 
 def describe_defect(name: str, *, model_was_chosen: bool, is_plain: bool = True) -> tuple[str, str]:

@@ -10,14 +10,15 @@ from ..structure.edges import edge_tensor, saturated
 
 _EDGE_SCALE = 1.2  # texels
 _WANDER = 7  # texels across, within which a line may stray
-_SHORT, _THROUGH = 0.2, 0.8  # of the sample's side: a line, and one that runs right through
-_COVER = 0.85  # of its length. A crossing interrupts it.
-_FEW_LINES = 0.003  # of the area: fewer texels than this on lines are no evidence,
-_CLEAR_LINES = 0.03  # and with this many, their ends can be counted
+# The lengths of the shortest line and of one that runs right through, as shares of the sample's side.
+_SHORT, _THROUGH = 0.2, 0.8
+_COVER = 0.85  # The share of a line's length that must be an edge, since crossings interrupt it.
+_FEW_LINES = 0.003  # Lines that cover less than this share of the area are no evidence.
+_CLEAR_LINES = 0.03  # From this share of the area, their ends can be counted reliably.
 _DENSE_LINES = 0.25  # With more, crossings break them at random. Windows and order judge such a pattern instead.
 _RUNNING_THROUGH = 0.6  # share of the lines, from which they count as running through
-_BROKEN_SHARE = 0.45  # change in that share that is plain to see,
-_LOOSE_ENDS = 0.25  # and so many more loose ends, on lines as long as the sample's side
+_BROKEN_SHARE = 0.45  # A change of this much in that share is plain to see.
+_LOOSE_ENDS = 0.25  # So is this increase in loose ends, for each line as long as the sample's side.
 _OWN_ENDS = 3  # Where the sample's lines end too, as grain does, a tile may have this many times as many ends.
 
 

@@ -15,8 +15,8 @@ _DIRECTION_WEIGHT = 1.3  # of how well edges keep their direction, against how s
 _REACH = 0.4  # of the sample's side: the longest lag
 _OCTAVES = 3  # of lags, below that
 _TOP = 0.97  # Only the lags above this quantile of an octave's correlation count: its peaks and ridges.
-_CHANCE = 0.13  # of correlation, that another piece of an irregular material may lack at those lags,
-_TOLERATED_SHARE = 0.25  # and the share of the rest that may go
+_CHANCE = 0.13  # Another piece of an irregular material may lack this much correlation at those lags, by chance.
+_TOLERATED_SHARE = 0.25  # A tile may also lack this share of the sample's own correlation.
 
 
 def outline_measures(images: Array) -> Array:

@@ -12,20 +12,19 @@ from ...numerics.arrays import Array, stratified_indices
 from ..structure.edges import blurred, edge_tensor, saturated, shrunk
 
 _POINTS = 7  # on a window's side
-_STEP = (
-    2  # texels of a level between them, so that a window can shift by half a step. The finest has them side by side.
-)
+# The points are this many texels apart, so that a window can shift by half a step. At the finest scale they touch.
+_STEP = 2
 _SPAN = _STEP * (_POINTS - 1) + 1
 _LARGEST_SHARE = 0.55  # of the sample's side, that a window may span
-_QUERIES = 300  # windows, each matched against
-_REFERENCES = 5000  # this many
+_QUERIES = 300  # So many windows of one image look for their nearest neighbour.
+_REFERENCES = 5000  # They search so many windows of the other.
 _EDGE_SCALE = 1.0  # texels
 _EDGE_WEIGHT = 3.0  # against colours with a variance of 1: a joint is thin, and the eye follows it
 _FLOOR = 0.3  # of half a step: windows that differ by no more than such a shift are the same
-# Of a step. A drawn pattern's windows match each other exactly, but a tile's are resampled to close on the torus.
+# A tile is resampled to close on the torus. So no distance counts as less than that of a shift by this share of a step.
 _OWN_SHIFT = 0.25
 _OWN_QUANTILE = 0.9  # of the distances between the sample's own windows, short of its few unique ones
-_FOREIGN = 1.4  # times that quantile of the sample's own distances
+_FOREIGN = 1.4  # A window is foreign if its distance exceeds that quantile by this factor.
 
 
 class Comparison(NamedTuple):

@@ -11,6 +11,7 @@ import scipy
 
 from ...numerics.arrays import Array, centre_window, sum_arrays
 from ...runtime.parallel import pmap
+from ..structure.translations import reduced
 
 _LEAST_GAIN = 0.025  # of the variance, for each lattice vector
 _LEAST_SHARE = 0.06  # for the whole lattice
@@ -157,13 +158,5 @@ def find_lattice(kl_images: Array, known: Array | None = None) -> tuple[Array, A
 
 
 def _reduced(basis: Array, vector: Array) -> Array:
-    """Add a vector to a basis, and make both as short and square as their lattice allows (Lagrange–Gauss reduction)."""
-    if not len(basis):
-        return vector[None]
-    first = basis[0]
-    for _ in range(4):
-        vector = vector - np.round(vector @ first / max(first @ first, 1e-18)) * first
-        if vector @ vector >= first @ first:
-            break
-        first, vector = vector, first
-    return np.array([first, vector])
+    """Add a vector to a basis, and make both as short and square as their lattice allows."""
+    return reduced(np.array([basis[0], vector])) if len(basis) else vector[None]

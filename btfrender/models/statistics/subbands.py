@@ -8,8 +8,8 @@ import scipy
 from ...numerics.arrays import Array, Shape
 from ...runtime.parallel import pmap
 
-_OCTAVES = 5  # The last has all waves longer than 32 texels. Files store 32 sub-bands, so this is fixed.
-_TAPER_STEEPNESS = 8  # A Hann window times this, cut off at 1, is flat but for the outer ninth on each side.
+_OCTAVES = 5  # The last has all wavelengths over 32 texels. Files store 32 sub-bands, so this is fixed.
+_TAPER_STEEPNESS = 8  # A Hann window times this, cut off at 1, is flat except in the outer ninth on each side.
 
 
 @dataclass(frozen=True)

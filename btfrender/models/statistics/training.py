@@ -10,14 +10,14 @@ import numpy as np
 
 from ...numerics.arrays import Array, Shape, principal_axes, stratified_indices
 from ..structure.joints import Joints, find_joints, ramp_across_courses
-from ..structure.light import evenly_lit, excess_waves
+from ..structure.light import evenly_lit, excess_low_frequencies
 from ..structure.lines import COLOURS, line_strengths
 from ..structure.tilt import straightened, tilts
 from .lattice import Lattice
 
 _AXIS_TEXELS = 1 << 15  # from which the axes are estimated
-_LATTICE_IMAGES = 4  # A lattice is looked for in at most this many K-L images,
-_LATTICE_VARIANCE = 0.97  # which hold this share.
+_LATTICE_IMAGES = 4  # The most K-L images in which a lattice is looked for.
+_LATTICE_VARIANCE = 0.97  # Fewer are used if they hold this share of the variance.
 
 
 def karhunen_loeve(channels: Array, most: int, share: float = 1.0) -> Array:
@@ -56,10 +56,10 @@ class TrainingImage:
     @classmethod
     def evened(cls, channels: Array, translations: Array | None, derivatives: tuple[int, ...] = ()) -> "TrainingImage":
         """Take the uneven light out of channels, and fit their lattice, whose `translations` (2, 2) may be known."""
-        level = channels - excess_waves(channels)
+        level = channels - excess_low_frequencies(channels)
         basis = None if translations is None else np.linalg.inv(translations).T
         lattice = Lattice.fit(level, leading_components(level, _LATTICE_IMAGES, _LATTICE_VARIANCE)[1], basis)
-        # With few periods, the longest waves are part of the pattern.
+        # With few periods, the lowest frequencies are part of the pattern.
         level = evenly_lit(channels, lattice.as_measured(level.shape[1:]) if lattice else 0.0)
         return cls(level, lattice, derivatives, has_cells=translations is not None and bool(lattice), as_lit=channels)
 

@@ -1,9 +1,12 @@
 """Images that show a sample's structure: its edges, whatever the colours on their two sides."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
 
 from ...numerics.arrays import Array
+from ...runtime.parallel import pmap
 
 _SATURATION = 2.0  # times the mean energy of the edges, at which one has half of the full strength
 _BROADEST_SHARE = 1 / 5  # of the side: the blur whose result is uneven light, or a blotch, and no pattern
@@ -28,6 +31,13 @@ def shrunk(images: Array, factor: float) -> Array:
     """Make images (G, H, W) smaller by a factor, unless that is 1 or less."""
     shape = tuple(max(round(length / factor), 1) for length in images.shape[1:])
     return resized(images, shape) if factor > 1 else images
+
+
+def warped(images: Array, matrix: Array, offset: Array, shape: Sequence[int]) -> Array:
+    """Resample images (G, H, W) to a shape whose texel p, a row and a column, is theirs at matrix · p + offset."""
+    affine, size = np.column_stack([matrix[::-1, ::-1], offset[::-1]]), (int(shape[1]), int(shape[0]))  # in x and y
+    flags = cv2.INTER_LANCZOS4 | cv2.WARP_INVERSE_MAP
+    return np.array(pmap(lambda one: cv2.warpAffine(one, affine, size, None, flags, cv2.BORDER_REFLECT), images))
 
 
 def edge_tensor(images: Array, sigma: float) -> Array:

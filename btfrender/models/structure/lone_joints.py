@@ -11,8 +11,8 @@ _WANDER = 7  # texels across, within which a joint may stray
 _THROUGH = 0.25  # This quantile of the edges' strength along a line is high only if it runs nearly right through.
 _STANDING_OUT = 1.9  # times that of a usual line
 _MARGIN = 0.02  # of the side, beside a joint, that its bevel takes
-_LEAST_SIDE = 64  # texels of a part that is worth learning from,
-_LEAST_SHARE = 0.2  # and its share of the sample
+_LEAST_SIDE = 64  # A part is worth learning from only if it has so many texels on a side.
+_LEAST_SHARE = 0.2  # It must also hold this share of the sample.
 _CUTS = 3  # Across, along and across again. A butt joint runs through only once its course has been cut out.
 
 

@@ -20,7 +20,7 @@ _POWERS = np.array([(i, j) for i in range(4) for j in range(4) if 0 < i + j <= 3
 _USUAL_TERMS = np.array([0.1, 0.03, 0.01])[_POWERS.sum(axis=1) - 1]
 _WINDOWS = 6  # on a side of the sample, each of which is matched to its repeats
 _SEARCH = 0.2  # of the shortest period, around where a repeat is expected
-_LONG_SHARE = 0.3  # of the side: repeats so far off fix the warp's long waves
+_LONG_SHARE = 0.3  # of the side: repeats so far off constrain the warp's low frequencies
 _GROWTH = 3  # of the repeats' distance from one round to the next, so that the last round's warp still finds them
 _MATCH_NOISE = 0.03  # of the shortest period: how far a repeat usually lies from its place on the lattice
 _ROBUST_ROUNDS = 4  # of reweighting the matches, some of which are false

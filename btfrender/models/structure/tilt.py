@@ -5,7 +5,7 @@ import numpy as np
 import scipy
 
 from ...numerics.arrays import Array
-from ...runtime.parallel import pmap
+from .edges import warped
 
 _MOST_DEGREES = 10.0  # off the axes. Lines that lie further off are taken to be meant so.
 _COARSE_DEGREES = 0.5  # between the slopes that are tried first
@@ -86,6 +86,4 @@ def straightened(channels: Array, slopes: tuple[float, float]) -> Array:
     extent = np.array(channels.shape[1:]) - 1
     inner = np.floor(extent * (extent / (np.abs(matrix) @ extent)).min()).astype(int)
     offset = extent / 2 - matrix @ inner / 2
-    to_source, size = np.column_stack([matrix[::-1, ::-1], offset[::-1]]), (inner[::-1] + 1).tolist()  # in x and y
-    flags = cv2.INTER_LANCZOS4 | cv2.WARP_INVERSE_MAP
-    return np.array(pmap(lambda one: cv2.warpAffine(one, to_source, size, None, flags, cv2.BORDER_REFLECT), channels))
+    return warped(channels, matrix, offset, inner + 1)

@@ -160,7 +160,7 @@ def reduced(pair: Array) -> Array:
     """Give the two shortest vectors (2, 2) that span the same lattice as a pair (Lagrange–Gauss reduction)."""
     first, second = pair
     while True:
-        second = second - np.round(second @ first / (first @ first)) * first
+        second = second - np.round(second @ first / max(first @ first, 1e-18)) * first
         if second @ second >= first @ first:
             return np.array([first, second])
         first, second = second, first

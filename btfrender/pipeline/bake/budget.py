@@ -38,7 +38,7 @@ _COMPARED_VIEWS = directions.to_vectors(directions.rings({0: 1, 45: 4}))
 _COMPARED_LIGHTS = directions.to_vectors(directions.rings({20: 3, 45: 4, 68: 5}))
 _CLOSE_UP_SHARE = 0.5  # of all pixels, that are near enough to show the resolution that is lost
 _FEATURE_SIDE = 8  # texels. The eye finds repeats by the contrast at this scale and above.
-_REPEAT_PRICE = 0.1  # of that variance, each time that a feature recurs once more
+_REPEAT_PRICE = 0.1  # The error of each further recurrence of a feature, as a share of the variance at that scale.
 _FAINTEST_FEATURES = 1e-5  # a variance, so that even the plainest material would rather keep its sample
 
 

@@ -19,7 +19,7 @@ from .tile import facts_of, pattern_facts, texture_for, whole_tile
 
 BLOCK_BYTES = 4  # of a layout
 # A layout has at most so many blocks, unless its atlas has more texels.
-_USUAL_BLOCKS = 772**2  # That lays 3072² whole.
+_USUAL_BLOCKS = 772**2  # enough for a torus of 3072² texels, at four texels a block
 _BLOCKS_IN_CELLS = 516**2  # sixteen Wang tiles of 512²
 _BLOCKS_WITH_JOINTS = 1028**2  # sixteen of 1024², at the finest block
 _WHOLE_TILE_SHARE = 1.25  # A tile with no more texels than this share of the sample's is stored as it is.

@@ -124,5 +124,6 @@ def _join_relief(texture: TextureModel, relief: list[Array]) -> Array:
     variance = float(relief[0].var()) if texture.draws else None
     height = relief[0] if texture.own_shape else blend_on_torus(*relief)
     relief.clear()
-    # Where the three disagree, long waves cancel. The histogram alone would make that up by steepening every slope.
+    # Height and slopes are synthesized separately, so the Poisson solve loses low-frequency power. Matching the
+    # histogram alone would restore the variance by steepening every slope.
     return height if variance is None else texture.restored(0, with_variance(height, variance))

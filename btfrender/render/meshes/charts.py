@@ -9,7 +9,7 @@ The work is by corner: positions are (F, 3, 3), and coordinates (F, 3, 2) with v
 
 import numpy as np
 
-from ...numerics.arrays import Array, normalise
+from ...numerics.arrays import Array, normalise, row_dots
 from .mesh import accumulate, centred, face_normals, normals_of_corners
 from .topology import Corners, components, equal_rows, neighbours_of, per_face, weld
 from .unwrap import MOST_XATLAS_FACES, projected, unwrapped
@@ -107,18 +107,14 @@ def stretches(corners: Array | Corners, uvs: Array | Corners) -> Array:
 
     def factors(own: Array, coordinates: Array) -> Array:
         along_u, along_v, areas = _derivatives(own, coordinates)
-        squares_u, squares_v = _dot(along_u, along_u), _dot(along_v, along_v)
-        total, product = squares_u + squares_v, squares_u * squares_v - _dot(along_u, along_v) ** 2
+        squares_u, squares_v = row_dots(along_u, along_u), row_dots(along_v, along_v)
+        total, product = squares_u + squares_v, squares_u * squares_v - row_dots(along_u, along_v) ** 2
         longest = np.sqrt((total + np.sqrt(np.maximum(total**2 - 4 * product, 0))) / 2)  # of the singular values
         with np.errstate(divide="ignore", invalid="ignore"):
             largest = np.where(product > 0, np.maximum(longest, longest / np.sqrt(product)).clip(max=1e30), np.inf)
         return np.where(areas > 0, largest, 1)
 
     return per_face(factors, corners, uvs)
-
-
-def _dot(first: Array, second: Array) -> Array:
-    return np.einsum("fd,fd->f", first, second)
 
 
 def _derivatives(corners: Array, uvs: Array) -> tuple[Array, Array, Array]:
@@ -129,7 +125,11 @@ def _derivatives(corners: Array, uvs: Array) -> tuple[Array, Array, Array]:
     usable = np.abs(determinant) > 1e-7 * (u1**2 + v1**2 + u2**2 + v2**2)
     inverse = np.divide(1, determinant, out=np.zeros_like(determinant), where=usable)
     normals = np.cross(first, second)
-    return (first * v2 - second * v1) * inverse, (second * u1 - first * u2) * inverse, np.sqrt(_dot(normals, normals))
+    return (
+        (first * v2 - second * v1) * inverse,
+        (second * u1 - first * u2) * inverse,
+        np.sqrt(row_dots(normals, normals)),
+    )
 
 
 def _continuous(kinds: Array, faces: Array, neighbours: Array) -> Array:
@@ -160,9 +160,9 @@ def _to_size(corners: Corners, uvs: Array | Corners, charts: Array) -> Array:
 
     def weighted_metric(own: Array, coordinates: Array) -> Array:
         along_u, along_v, areas = _derivatives(own, coordinates)
-        lengths = np.sqrt([_dot(along_u, along_u), _dot(along_v, along_v)]) + 1e-30
+        lengths = np.sqrt([row_dots(along_u, along_u), row_dots(along_v, along_v)]) + 1e-30
         weights = areas * (lengths.min(axis=0) > 1e-30)
-        return (weights * [*np.log(lengths), _dot(along_u, along_v) / lengths.prod(axis=0), np.ones(len(own))]).T
+        return (weights * [*np.log(lengths), row_dots(along_u, along_v) / lengths.prod(axis=0), np.ones(len(own))]).T
 
     def mapped(coordinates: Array, numbers: Array) -> Array:
         log_u, log_v, cosine = means[numbers].T[..., None]
@@ -185,7 +185,7 @@ def _tilted(normals: Array, charts: Array) -> Array:
     """Tell which faces (F,) lean away from their chart's mean plane. The normals' lengths are their weights."""
     means = normalise(accumulate(charts, normals))
     return per_face(
-        lambda own, numbers: _dot(means[numbers], own) < _FLAT_COSINE * np.linalg.norm(own, axis=1), normals, charts
+        lambda own, numbers: row_dots(means[numbers], own) < _FLAT_COSINE * np.linalg.norm(own, axis=1), normals, charts
     )
 
 
@@ -205,7 +205,9 @@ def _turned(corners: Corners, uvs: Array, charts: Array, old_uvs: Corners) -> Ar
         along_u, along_v, areas = _derivatives(own, coordinates)
         (u1, v1), (u2, v2) = ((coordinates[:, k] - coordinates[:, 0]).T for k in (1, 2))
         upwards = _upwards(own, old)
-        return np.column_stack([u1 * v2 - u2 * v1, areas * _dot(along_u, upwards), areas * _dot(along_v, upwards)])
+        return np.column_stack(
+            [u1 * v2 - u2 * v1, areas * row_dots(along_u, upwards), areas * row_dots(along_v, upwards)]
+        )
 
     def turned(coordinates: Array, numbers: Array) -> Array:
         hand, cos, sin = turns[numbers].T[..., None]

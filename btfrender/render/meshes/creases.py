@@ -1,4 +1,4 @@
-"""Normals for a mesh that has none: smooth, but for its creases."""
+"""Normals for a mesh that has none: smooth, except for its creases."""
 
 import numpy as np
 

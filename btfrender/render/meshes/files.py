@@ -48,6 +48,11 @@ class Piece(NamedTuple):
         return Piece(self.positions[numbers], faces, normals, uvs, self.material, colours)
 
 
+def is_scene(path: Path) -> bool:
+    """Tell whether a path names a glTF, dressed or not."""
+    return path.suffix.lower() in GLTF_SUFFIXES
+
+
 def open_mesh(name: str, tile: Size, detail: float = 1, texel_mm: float | None = None, unit: str = "m") -> Mesh:
     """Open a built-in shape by name, or a file.
 
@@ -61,7 +66,7 @@ def open_mesh(name: str, tile: Size, detail: float = 1, texel_mm: float | None =
     if path.suffix.lower() not in SUFFIXES:
         raise InputError(f"{name}: unknown mesh; use {', '.join(SHAPES)} or a file ending in {', '.join(SUFFIXES)}")
     with naming(path), decoding(path, "a mesh"):
-        pieces = gltf_pieces(Gltf.read(path)) if path.suffix.lower() in GLTF_SUFFIXES else _trimesh_pieces(path)
+        pieces = gltf_pieces(Gltf.read(path)) if is_scene(path) else _trimesh_pieces(path)
         pieces = [one._replace(colours=None) for one in pieces]  # They would tint the material.
         frame, texel = frame_of(pieces), texel_in(unit, texel_mm)
         if texel:

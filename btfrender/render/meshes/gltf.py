@@ -113,7 +113,7 @@ class Gltf:
         """Give the length of an accessor, or refuse one that is longer than the file's data could make it."""
         accessor = self.json["accessors"][number]
         limits.check(accessor["count"], limits.MESH_VALUES, "the values of one accessor")
-        # One without a view is all zeros, but for sparse changes. Its vertices have their data in other accessors.
+        # One without a view is all zeros, apart from sparse changes. Its vertices have their data in other accessors.
         if accessor["count"] > max(len(self.buffer), 0 if "bufferView" in accessor else _LEAST_ZEROS):
             raise InputError(f"it is cut short: its accessor {number} has more values than its buffers have bytes")
         return int(accessor["count"])

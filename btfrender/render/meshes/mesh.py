@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ...numerics.arrays import Array, normalise
+from ...numerics.arrays import Array, normalise, row_dots
 from .topology import Corners, per_face, split_vertices, weld
 
 Sphere = tuple[float, float, float, float]  # a centre and a radius
@@ -53,6 +53,14 @@ class Mesh:
     @cached_property
     def _tiles(self) -> float:
         return max(float(np.abs(uv_areas(self.uvs, self.faces)).sum()) / 2, 1e-12)
+
+    def random_points(self, count: int) -> tuple[Array, Array]:
+        """Give points (n, 3) that are uniformly distributed over the surface, and their faces' unit normals."""
+        rng, normals = np.random.default_rng(0), face_normals(self.positions, self.faces)
+        areas = np.linalg.norm(normals, axis=1).astype(np.float64)
+        faces = rng.choice(len(areas), count, p=areas / areas.sum())
+        points = np.einsum("nk,nkd->nd", rng.dirichlet((1, 1, 1), count), self.positions[self.faces[faces]])
+        return points, normalise(normals[faces])
 
     def texel_length(self, tile: tuple[int, int], scale: float) -> float:
         """Give the mean side of a texel on the surface."""
@@ -152,13 +160,15 @@ def with_tangents(
 
 
 def unit_normals(normals: Array) -> Array:
-    return normalise(np.where(np.linalg.norm(normals, axis=1, keepdims=True) < 1e-20, (0, 0, 1), normals))
+    units = normalise(normals)
+    units[row_dots(units, units) < 0.5] = 0, 0, 1
+    return units
 
 
 def _square_to(normals: Array, tangents: Array) -> Array:
     """Make tangents unit vectors at right angles to unit normals. Where one is undefined, any will do."""
-    tangents = tangents - normals * np.sum(normals * tangents, axis=1, keepdims=True)
-    lost = np.linalg.norm(tangents, axis=1) < 1e-6
+    tangents = tangents - normals * row_dots(normals, tangents)[:, None]
+    lost = row_dots(tangents, tangents) < 1e-12
     tangents[lost] = np.cross(normals[lost], np.eye(3)[np.abs(normals[lost]).argmin(axis=1)])
     return normalise(tangents)
 

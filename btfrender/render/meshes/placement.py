@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import limits
 from ...errors import InputError
-from ...numerics.arrays import Array, sum_arrays
+from ...numerics.arrays import Array, normalise, sum_arrays
 from .gltf import Gltf, Json
 
 INSTANCING = "EXT_mesh_gpu_instancing"
@@ -137,11 +137,12 @@ def _walk(nodes: list[Json], local: Array, roots: list[int]) -> dict[int, Array]
 
 def _composed(parts: dict[str, Array]) -> Array:
     """Give matrices (n, 4, 4) from any of n translations, rotations and scales; one identity if there are none."""
-    from scipy.spatial.transform import Rotation
-
     matrices = np.tile(np.eye(4), (max(map(len, parts.values()), default=1), 1, 1))
     if "rotation" in parts:
-        matrices[:, :3, :3] = Rotation.from_quat(parts["rotation"]).as_matrix()
+        # SciPy's rotations would take a quarter of a second to import. Row k of `skew` is the k-th axis × the vector.
+        vector, scalar = np.hsplit(normalise(parts["rotation"].astype(np.float64)), [3])
+        skew = np.cross(np.eye(3), vector[:, None])
+        matrices[:, :3, :3] += 2 * (scalar[..., None] * skew + skew @ skew)
     if "scale" in parts:
         matrices[:, :3, :3] *= parts["scale"][:, None]
     matrices[:, :3, 3] = parts.get("translation", 0)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...numerics.arrays import Array, bilinear
+from ...numerics.arrays import Array, bilinear, row_dots
 from .mesh import Mesh, framed
 from .topology import per_face
 
@@ -49,19 +49,20 @@ def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: in
     is_active = is_near[places][mesh.faces].any(axis=1)
     faces, done = mesh.faces[is_active], [mesh.faces[~is_active]]
     for _ in range(_MOST_ROUNDS):
-        ends = np.sort(np.stack([faces, np.roll(faces, -1, axis=1)], axis=-1), axis=-1).astype(np.int64)
-        edges, edge_of = np.unique(ends[..., 0] << 32 | ends[..., 1], return_inverse=True)
-        first, second = edges >> 32, edges & 0xFFFFFFFF
-        low = np.minimum(places[first], places[second])
-        high = np.maximum(places[first], places[second])
-        seam_of = np.unique(low << 32 | high, return_inverse=True)[1]
-        marked = (np.bincount(seam_of, too_long(vertices[first], vertices[second])) > 0)[seam_of]
-        edge_of = edge_of.reshape(-1, 3)
+        (first, second), edge_of = _distinct_pairs(faces.ravel(), np.roll(faces, -1, axis=1).ravel())
+        marked, edge_of = too_long(vertices[first], vertices[second]), edge_of.reshape(-1, 3)
+        # Only an edge between two places that have several vertices can lie on a seam, and have a twin there.
+        is_shared = (np.bincount(places) > 1)[places]
+        on_seam = np.flatnonzero(is_shared[first] & is_shared[second])
+        seam_of = _distinct_pairs(places[first[on_seam]], places[second[on_seam]])[1]
+        marked[on_seam] = (np.bincount(seam_of, marked[on_seam]) > 0)[seam_of]
         if not marked.any() or sum(map(len, done)) + len(faces) + marked[edge_of].sum() > most_faces:
             break
         corners = np.hstack([faces, (len(vertices) + np.cumsum(marked) - 1)[edge_of]])
         vertices = np.vstack([vertices, framed((vertices[first[marked]] + vertices[second[marked]]) / 2)])
-        places = np.concatenate([places, places.max() + 1 + np.unique(seam_of[marked], return_inverse=True)[1]])
+        middles = np.arange(len(marked)) + len(on_seam)
+        middles[on_seam] = seam_of
+        places = np.concatenate([places, places.max() + 1 + middles[marked]])
         codes = marked[edge_of] @ [1, 2, 4]
         done.append(faces[codes == 0])
         pieces = []
@@ -75,8 +76,16 @@ def _split(mesh: Mesh, too_long: Callable[[Array, Array], Array], most_faces: in
     return replace(mesh, vertices=own, faces=faces, colours=None if mesh.colours is None else colours)
 
 
+def _distinct_pairs(first: Array, second: Array) -> tuple[tuple[Array, Array], Array]:
+    """Give the distinct unordered pairs of two lists of numbers, and which of them each pair is."""
+    keys = np.minimum(first, second).astype(np.int64) << 32 | np.maximum(first, second)
+    distinct, numbers = np.unique(keys, return_inverse=True)
+    return (distinct >> 32, distinct & 0xFFFFFFFF), numbers
+
+
 def _length(first: Array, second: Array) -> Array:
-    return np.linalg.norm(first[:, :3] - second[:, :3], axis=1)
+    step = first[:, :3] - second[:, :3]
+    return np.sqrt(row_dots(step, step))
 
 
 def for_vertex_lighting(mesh: Mesh) -> Mesh:
@@ -84,7 +93,7 @@ def for_vertex_lighting(mesh: Mesh) -> Mesh:
 
     def too_long(first: Array, second: Array) -> Array:
         length = _length(first, second)
-        turning = np.sum(first[:, 3:6] * second[:, 3:6], axis=1) < np.cos(_TURN)
+        turning = row_dots(first[:, 3:6], second[:, 3:6]) < np.cos(_TURN)
         return (length > _LONGEST_EDGE) | (turning & (length > _LONGEST_TURNING_EDGE))
 
     return _split(mesh, too_long, len(mesh.faces) + _MOST_SMOOTHING_FACES)

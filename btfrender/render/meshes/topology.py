@@ -43,7 +43,7 @@ def per_face(function: Callable[..., Array], *arrays: Array | Corners, out: Arra
 def weld(positions: Array) -> Array:
     """Number positions (N, 3) within the unit sphere, so that those at one place share a number."""
     keys = np.zeros(len(positions), np.int64)
-    for axis in positions.T:  # 21 bits each
+    for axis in positions.T:  # Each coordinate is rounded to 2⁻¹⁹, and takes 21 bits of the key.
         keys = keys << 21 | np.rint(axis.astype(np.float64) * 2**19).astype(np.int64) + 2**20
     return np.unique(keys, return_inverse=True)[1].astype(np.int32)
 

@@ -22,6 +22,7 @@ _CREASE_COSINE = np.cos(CREASE)  # Normals are not averaged across a sharper edg
 _STEEPEST_COSINE = np.cos(np.radians(55))  # A face is never projected at more than this, which shortens it to 0.57.
 _ISLAND = 0.002  # of the whole area. A smaller chart joins a neighbour if it can.
 _JOINING_ROUNDS = 3
+_PACKING_DENSITY = 200.0  # texels to a radius. The packing is not used, and a coarse one is quick.
 
 
 def unwrapped(corners: Corners, most_cost: float) -> tuple[Array, Array]:
@@ -99,7 +100,7 @@ def _by_xatlas(corners: Array, most_cost: float) -> tuple[Array, Array]:
     within_sphere = centred(points)
     places = weld(within_sphere)
     atlas, charts, packing = xatlas.Atlas(), xatlas.ChartOptions(), xatlas.PackOptions()
-    charts.max_cost, packing.texels_per_unit, packing.blockAlign = most_cost, 200.0, True
+    charts.max_cost, packing.texels_per_unit, packing.blockAlign = most_cost, _PACKING_DENSITY, True
     positions = within_sphere[np.unique(places, return_index=True)[1]].astype(np.float32)
     atlas.add_mesh(positions, places.reshape(-1, 3).astype(np.uint32))
     atlas.generate(charts, packing)

@@ -4,12 +4,13 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..numerics import directions
-from ..numerics.arrays import Array
-from ..shading.near import places_of, towards
+from btfrender.numerics import directions
+from btfrender.numerics.arrays import Array
+from btfrender.shading.near import places_of, towards
+from btfrender.simulator.gonioreflectometer import measure
+from btfrender.simulator.surfaces import SimulatedSurface
+
 from .camera import SimulatedCamera
-from .gonioreflectometer import measure
-from .surfaces import SimulatedSurface
 
 
 @dataclass(frozen=True)

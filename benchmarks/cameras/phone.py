@@ -6,14 +6,15 @@ import cv2
 import numpy as np
 from PIL import ExifTags, Image
 
-from ..capture.sheet import drawing, layout
-from ..images.metadata import focal_length
-from ..numerics import directions
-from ..numerics.arrays import Array, normalise
-from ..relief.normals import normals_of, slopes_of_height
-from ..shading.microfacet import ggx
+from btfrender.capture.sheet import drawing, layout
+from btfrender.images.metadata import focal_length
+from btfrender.numerics import directions
+from btfrender.numerics.arrays import Array, normalise
+from btfrender.relief.normals import normals_of, slopes_of_height
+from btfrender.shading.microfacet import ggx
+from btfrender.simulator.surfaces import SimulatedSurface
+
 from .camera import SimulatedCamera
-from .surfaces import SimulatedSurface
 
 _FOCAL_35MM = 26  # mm, as on a phone's main camera
 _FOCAL_ERROR = 1.03  # The true focal length is not quite EXIF's.

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from PIL import Image
 
-from ..numerics import colour
-from ..numerics.arrays import Array
+from btfrender.numerics import colour
+from btfrender.numerics.arrays import Array
 
 _METERED_PERCENTILE = 90  # of the frame's light: its bright parts, but no highlight
 

@@ -1,0 +1,1 @@
+"""Simulated cameras, lamps and phones, with their faults. The tests use them too."""
