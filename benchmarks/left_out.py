@@ -11,6 +11,7 @@ import numpy as np
 import btfrender
 from btfrender.images.blocks import CODECS
 from btfrender.material.compression import CompressedPlanes, compressed_bytes
+from btfrender.material.pbr import GltfShading, fit_maps
 from btfrender.numerics import colour
 from btfrender.numerics.arrays import principal_axes
 from btfrender.numerics.directions import to_vectors
@@ -145,18 +146,37 @@ def pca_psnr(trial: Trial) -> tuple[float, ...]:
     table[capture.view_of, capture.light_of] = weights.reshape(len(capture), 3, -1)
     views, lights = Triangulation.of(capture.views), Triangulation.of(capture.lights)
 
-    def squared_error(pair: np.ndarray, photograph: np.ndarray, counted: np.ndarray) -> float:
+    def draw(pair: np.ndarray) -> np.ndarray:
         (view, view_shares), (light, light_shares) = (
             views.blend(to_vectors(pair[:2])),
             lights.blend(to_vectors(pair[2:])),
         )
         row = np.einsum("v,l,vlck->ck", view_shares, light_shares, table[np.ix_(view, light)])
-        made = (row[:, :1] + row[:, 1:] @ planes).T.reshape(photograph.shape)
-        return float(np.mean((made.clip(0, 1) - colour.as_codes(photograph))[counted] ** 2))
+        return row[:, :1] + row[:, 1:] @ planes
+
+    return _psnr_of(trial, draw)
+
+
+def pbr_psnr(trial: Trial, material: btfrender.Material) -> tuple[float, ...]:
+    """Score the PBR maps that we export of a material, through glTF's shading model."""
+    maps = fit_maps(material)
+    shading = GltfShading(maps.normals, maps.roughness, maps.metalness, maps.factors)
+
+    def draw(pair: np.ndarray) -> np.ndarray:
+        tinted, white = shading.terms(to_vectors([pair[:2]]), to_vectors([pair[2:]]))
+        return colour.encode(maps.colour.reshape(-1, 3).T * tinted + white)
+
+    return _psnr_of(trial, draw)
+
+
+def _psnr_of(trial: Trial, draw: Callable[[np.ndarray], np.ndarray]) -> tuple[float, ...]:
+    """Score a function that gives sRGB values (3, N) for a pair of view and light."""
 
     def score(scored: btfrender.Capture) -> float:
-        counted = counted_texels(scored) | trial.whole_pictures
-        errors = [squared_error(*one, counted) for one in zip(scored.pairs, scored.load(range(len(scored))))]
+        counted, errors = counted_texels(scored) | trial.whole_pictures, []
+        for pair, photograph in zip(scored.pairs, scored.load(range(len(scored)))):
+            made = draw(pair).T.reshape(photograph.shape).clip(0, 1)
+            errors.append(np.mean((made - colour.as_codes(photograph))[counted] ** 2))
         return float(np.mean(list(map(colour.psnr, errors)))) if trial.whole_pictures else colour.psnr(np.mean(errors))
 
     return tuple(round(score(one), 2) for one in trial.scored)
@@ -183,8 +203,9 @@ def report() -> None:
             trial = make()
             material = trial.material()
             scores = map(trial.psnr, (material, without_residual(material), trial.material("none")))
-        for group, target, pca, ours, alone, plain in zip(("", ", near the mirror"), targets, pca_psnr(trial), *scores):
-            others = f"{ours}; {alone} with no residual; {plain} with no reflectance; PCA {pca}"
+        peers = pca_psnr(trial), pbr_psnr(trial, material)
+        for group, target, pca, pbr, ours, alone, plain in zip(("", ", near the mirror"), targets, *peers, *scores):
+            others = f"{ours}; {alone} with no residual; {plain} with no reflectance; PCA {pca}; PBR {pbr}"
             figure(f"{name}{group}", ours, "dB", least=target, note=others)
     fresco = btfrender.read_capture(data.FOLDER / "rti" / "fresco")
     left_out = np.arange(len(fresco)) % 5 == 2

@@ -74,7 +74,7 @@ def contact_sheets() -> None:
 
 def docs() -> None:
     _DOCS.mkdir(exist_ok=True)
-    samples = [fit_sample(simulate(name, 160), Settings()) for name in _GALLERY]
+    samples = [fit_sample(simulate(name, 256), Settings()) for name in _GALLERY]
     cells = [(f"simulated {name}", measured.relight(*_DIRECTIONS)) for name, measured in zip(_GALLERY, samples)]
     cells += [(model, _relit(measured, model, 320)) for model in _MODELS[1:] for measured in samples]
     _sheet(cells, 160, len(samples)).save(_DOCS / "gallery.jpg", quality=85)

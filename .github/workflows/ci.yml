@@ -15,7 +15,7 @@ jobs:
     # Code from forks is not run there.
     if: github.event_name == 'push' || github.event.pull_request.head.repo.full_name == github.repository
     runs-on: [self-hosted, linux]
-    timeout-minutes: 30
+    timeout-minutes: 20
     env:
       BTFRENDER_DATA: ${{ vars.BTFRENDER_DATA }}
     steps:

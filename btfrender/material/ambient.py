@@ -46,7 +46,7 @@ def terms_of(appearance: Appearance, stack: Array, view: Array) -> Array:
 
 @serial_blas()
 def ambient_weights(material: Material) -> list[list[float]]:
-    """Fit the shader's `btf_ambient_terms` (6, 4) to the sum over a sky. The loss is relative to each texel's albedo."""
+    """Fit the shader's `btf_ambient_terms` (6, 4) to the sum over a sky. The loss is relative to the albedo."""
     appearance = material.unedited.appearance  # The shader recolours their sum.
     stack = material.atlas_stack[:, *centre_window(material.stored_shape, _WINDOW_SIDE)]
     wanted = np.array([sky_average(appearance, stack, view) for view in _VIEWS]).reshape(-1, 3)

@@ -134,7 +134,7 @@ def _dyed(base: Array, edits: Edits) -> Array:
     return np.minimum(dyed, 1).T.reshape(base.shape).astype(np.float32)
 
 
-class _GltfShading(NamedTuple):
+class GltfShading(NamedTuple):
     """All that glTF's shading model needs but the colour, as (H, W) or (H, W, 3)."""
 
     normals: Array
@@ -143,7 +143,7 @@ class _GltfShading(NamedTuple):
     factors: PbrFactors
 
     @classmethod
-    def of(cls, fields: Array, factors: PbrFactors) -> "_GltfShading":
+    def of(cls, fields: Array, factors: PbrFactors) -> "GltfShading":
         p, q, roughness, metalness = fields
         normals = normals_of(factors.slopes * p, factors.slopes * q)
         return cls(normals, np.minimum(factors.roughness * roughness, 1), factors.metalness * metalness, factors)
@@ -208,11 +208,11 @@ class _Pictures:
     def _codes(self) -> Array:
         return colour.encode(self._radiance).clip(0, 1)
 
-    def base_colour(self, shading: _GltfShading) -> Array:
+    def base_colour(self, shading: GltfShading) -> Array:
         """Give the base colours (H, W, 3) that minimise the weighted error against the pictures."""
         return self._solve(*shading.terms(self._views, self._lights)).T.reshape(shading.normals.shape)
 
-    def error(self, shading: _GltfShading, base_colour: Array | None = None) -> float:
+    def error(self, shading: GltfShading, base_colour: Array | None = None) -> float:
         """Give the mean squared error on sRGB values, with these colours (H, W, 3) or else with the best."""
         tinted, white = shading.terms(self._views, self._lights)
         colours = self._solve(tinted, white) if base_colour is None else base_colour.reshape(-1, 3).T
@@ -228,7 +228,7 @@ class _Pictures:
 
 def _fit_factors(pictures: _Pictures, fields: Array) -> PbrFactors:
     """Choose the factors by coordinate descent over _CHOICES."""
-    error = cache(lambda factors: pictures.error(_GltfShading.of(fields, factors)))
+    error = cache(lambda factors: pictures.error(GltfShading.of(fields, factors)))
     factors = PbrFactors()
     choices = _CHOICES | ({} if fields[2].mean() >= _LEAST_PILE_ROUGHNESS else {"sheen": (0.0,)})
     for _ in range(_SWEEPS):
@@ -257,10 +257,10 @@ def _atlas_maps(material: Material) -> PbrMaps:
 
     def colour_of(rows: slice) -> Array:
         band = _Pictures(material, (rows, slice(None)), _COLOUR_LIGHT_STEP)
-        return band.base_colour(_GltfShading.of(fields[:, rows], factors))
+        return band.base_colour(GltfShading.of(fields[:, rows], factors))
 
     base = np.concatenate(pmap(colour_of, chunks(len(material.height), max(CACHED_TEXELS // material.size[0], 1))))
-    shading = _GltfShading.of(fields, factors)
+    shading = GltfShading.of(fields, factors)
     anisotropy = _anisotropy(material, float(shading.roughness.mean()))
     occlusion = _occlusion(material.height)
     return PbrMaps(base, shading.normals, shading.roughness, shading.metalness, occlusion, factors, anisotropy)
@@ -274,7 +274,7 @@ def mean_base_colour(material: Material, maps: PbrMaps) -> Array:
     """
     view, lights = directions.to_vectors((0, 0)), directions.to_vectors(_LIGHTS).astype(np.float32)
     coloured = FlatView(material.appearance, material.atlas_stack, view, moved=True).lit_by(lights, highlight=False)
-    shading = _GltfShading(maps.normals, maps.roughness, maps.metalness, replace(maps.factors, sheen=0.0))
+    shading = GltfShading(maps.normals, maps.roughness, maps.metalness, replace(maps.factors, sheen=0.0))
     return coloured.sum(axis=(0, 2)) / shading.terms(np.broadcast_to(view, lights.shape), lights)[0].sum()
 
 
@@ -307,5 +307,5 @@ def psnr_of_maps(material: Material) -> float:
     """Give the maps' PSNR against the material without its parallax, on sRGB values, over 5 views and 17 lights."""
     maps = _atlas_maps(material.unedited.atlas).edited(material.appearance.edits)
     window = centre_window(material.atlas.shape, _SCORING_SIDE)
-    shading = _GltfShading(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)
+    shading = GltfShading(maps.normals[window], maps.roughness[window], maps.metalness[window], maps.factors)
     return colour.psnr(_Pictures(material.atlas, window).error(shading, maps.colour[window]))

@@ -1,4 +1,4 @@
-"""An environment map as a few distant lights, by a variant of median cut (Debevec 2005) that splits the worst region."""
+"""An environment map as a few distant lights, by a variant of median cut (Debevec 2005)."""
 
 from pathlib import Path
 

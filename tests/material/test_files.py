@@ -56,9 +56,7 @@ def test_a_fit_gives_the_same_bytes_at_any_thread_count(granite, compressed, tmp
 
 
 def test_there_is_a_stored_file_of_every_released_version_and_model():
-    assert {folder.name for folder in STORED.iterdir()} == {
-        f"v{version}" for version in range(1, VERSION)
-    }  # as released
+    assert {folder.name for folder in STORED.iterdir()} == {f"v{version}" for version in range(1, VERSION + 1)}
     assert {path.stem for path in STORED.glob("*/*.btfm")} >= set(MODELS)
 
 

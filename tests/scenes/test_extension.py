@@ -72,7 +72,7 @@ def test_a_layout_comes_back_from_a_gltf_with_a_reduced_atlas_too(material, boar
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*/*.btfb")), ids=lambda path: f"{path.parent.name}/{path.name}")
 def test_a_material_of_any_release_and_split_goes_into_a_gltf_as_it_is(path):
-    material, file = btfrender.load(path), Gltf({})
+    material, file = btfrender.load(path).unedited, Gltf({})  # Edits go with the glTF material, not with its BTF.
     back = read_btf(file, EncodedBtf.of("a", material, ()).add_to(file)).material
     assert worst_psnr(back, material) > 70
     ours, theirs = back.gpu_data(), material.gpu_data()
@@ -144,6 +144,15 @@ def test_other_readers_accept_the_file_and_our_two_readers_agree(material, node_
 def test_a_dressed_file_of_release_3_gives_its_old_picture(opengl):
     drawn = btfrender.render_image(STORED / "v3" / "dressed.glb", size=(48, 48), view=(30, 40), light=(50, 120))
     assert psnr(drawn, np.load(STORED / "v3" / "dressed.glb.npz")["picture"]) > 55
+
+
+@pytest.mark.slow
+@pytest.mark.usefixtures("opengl")
+@pytest.mark.parametrize("variant", [None, "navy"])
+def test_a_scene_of_release_4_gives_its_old_picture_in_each_colourway(variant):
+    scene = STORED / "v4" / "dressed.glb"
+    drawn = btfrender.render_image(scene, size=(48, 48), view=(30, 40), light=(50, 120), variant=variant)
+    assert psnr(drawn, np.load(f"{scene}.npz")[variant or "picture"]) > 55
 
 
 @pytest.mark.slow

@@ -56,7 +56,7 @@ class Estimate:
     brdf: DistantFit | NearFit | Surface | None
 
     def guesses(self, settings: Settings) -> list[Guess]:
-        """List what had to be assumed, except for what the settings, a measured range map or the shadows have settled."""
+        """List the guesses that the settings, a measured range map and the shadows have all left open."""
         is_oriented = settings.azimuth != "auto" or bool(self.relief and self.relief.lights != STANDARD)
         settled = OF_RELIEF if self.height is not None else OF_ORIENTATION if is_oriented else ()
         made = (*self.capture.guesses, *(self.relief.guesses if self.relief else ()))
