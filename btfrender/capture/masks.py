@@ -31,11 +31,11 @@ from .prepare.sample import SIDE
 
 _PREFIX = "data:image/png;base64,"
 _RECORDED_SIDE = 2048  # pixels at most, of the mask that a model keeps
-_SAME_SHAPE = 0.02  # by which a mask's proportions may differ from the photographs'
+_SAME_SHAPE = 0.02  # A mask's aspect ratio may differ from the photographs' by this share.
 _BLEED = 2  # texels beside a mask, that resizing has mixed with what it covers
-_LEAST_SHARE = 0.02  # of the frame, that a mask must leave
-_OPAQUE = 0.99  # of a picture's largest alpha
-_GUIDES = 9  # photographs, by whose median the patches are matched
+_LEAST_SHARE = 0.02  # A mask must leave this share of the frame.
+_OPAQUE = 0.99  # A pixel is opaque from this share of the picture's largest alpha.
+_GUIDES = 9  # Patches are matched on the median of this many photographs.
 _SHOWN_SIDE = 512
 _HIGHLIGHT = np.array([255, 0, 255])
 

@@ -73,8 +73,8 @@ class GainMap(NamedTuple):
     rows: slice
     columns: slice
     planes: slice
-    origin: tuple[float, float]  # of the grid, and
-    spacing: tuple[float, float]  # between its points, as shares of the image's height and width
+    origin: tuple[float, float]  # of the grid, as shares of the image's height and width
+    spacing: tuple[float, float]  # between its points, in the same units
     gains: Array  # (rows, columns, planes)
 
     def over(self, shape: tuple[int, ...]) -> Array:

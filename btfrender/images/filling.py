@@ -11,21 +11,24 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import Array
 
-_PATCH_SHARE, _PATCH_SIDES = 0.3, (8, 256)  # of the image's shorter side; the least and the most texels
-_KNOWN_SHARE = 0.6  # of a patch, that is matched while the rest is filled
+_PATCH_SHARE = 0.3  # A patch's side is this share of the image's shorter side.
+_PATCH_SIDES = (8, 256)  # It is clamped to this range of texels.
+_KNOWN_SHARE = 0.6  # This share of a patch is already known and is matched, while the rest is filled.
 _REACH = 2  # patches, within which a match is looked for first. The light is most alike there.
-_LEAST_CHOICE = 0.5  # windows that must be clear of holes, for each texel of a patch
+_LEAST_CHOICE = 0.5  # For each texel of a patch, this many candidate windows must be clear of holes.
 _SEAM_BAND = 4  # texels beside a hole, through which its seam may run
 _REUSE_COST = 0.5  # for a window that has been copied whole, against a mismatch of 1 for an unrelated one
 _ENERGY_FLOOR = 0.3  # of a patch's own, so that a window which shares few known texels with it does not win by luck
-_LIGHT_BLUR = 0.05  # of the shorter side: the σ of the uneven light that a copy takes from its new place
-_LIGHT_SIDE = 48  # pixels, at which that is worked out
+_LIGHT_BLUR = 0.05  # A copy takes on the low frequencies of its new place. Their σ is this share of the shorter side.
+# Factors on that σ, with their weights. A wider blur counts only where the narrower ones reach no known texel.
+_LIGHT_SCALES = ((1, 1.0), (3, 0.02), (9, 0.0004))
+_LIGHT_SIDE = 48  # The low frequencies are computed at this many pixels on the shorter side.
 
 
 class Filling(NamedTuple):
     known: Array  # (H, W): false in the holes
-    targets: Array  # flat indices of the texels that are replaced,
-    sources: Array  # and of those that they are copied from
+    targets: Array  # flat indices of the texels that are replaced
+    sources: Array  # flat indices of the texels that they are copied from
 
     @classmethod
     def of(cls, image: Array, holes: Array) -> "Filling":
@@ -64,10 +67,8 @@ def _low_frequencies(image: Array, known: Array) -> Array:
     weighted = np.dstack([np.where(known[..., None], image, 0), known]).astype(np.float32)
     small = cv2.resize(weighted, size, interpolation=cv2.INTER_AREA)
     sigma = _LIGHT_BLUR * min(size)
-    # Each wider blur counts only where the narrower ones reach nothing.
-    sums = sum(cv2.GaussianBlur(small, (0, 0), sigma * 3**k) * 0.02**k for k in range(3)) + 1e-9 * small.mean(
-        axis=(0, 1)
-    )
+    blurs = (cv2.GaussianBlur(small, (0, 0), sigma * factor) * weight for factor, weight in _LIGHT_SCALES)
+    sums = sum(blurs) + 1e-9 * small.mean(axis=(0, 1))
     return cv2.resize(sums[..., :-1] / sums[..., -1:], known.shape[::-1]).reshape(image.shape)
 
 
@@ -88,9 +89,8 @@ def _fill_a_patch(level: Array, known: Array, sources: Array, uses: Array, side:
     # The squared error relative to that of an unrelated window, where both are known. Holes are zeros in `level`.
     own = np.sum(level[patch] ** 2, axis=2)
     energies = _sums(np.sum(level[region] ** 2, axis=2), ~empty) + _sums(known[region], own) + _ENERGY_FLOOR * own.sum()
-    costs = _REUSE_COST * _sums(uses[region], empty) / empty.sum() - 2 * _sums(level[region], level[patch]) / (
-        energies + 1e-6
-    )
+    similarities = 2 * _sums(level[region], level[patch]) / (energies + 1e-6)
+    costs = _REUSE_COST * _sums(uses[region], empty) / empty.sum() - similarities
     row, column = np.add(np.unravel_index(np.where(is_clear, costs, np.inf).argmin(), costs.shape), first)
     window = (slice(row, row + side), slice(column, column + side))
     taken = _within_seam(np.linalg.norm(level[window] - level[patch], axis=2), empty, needed == 0)

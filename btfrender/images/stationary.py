@@ -9,9 +9,9 @@ from ..numerics.arrays import Array
 from ..runtime.parallel import pmap
 
 _DIRECTIONS = 4  # into which each scale is split, 45° apart
-_FINEST_WAVES = (3.0, 9.0, 27.0)  # wavelengths in texels, at which one scale gives way to the next
-_LEAST_WAVES = 3  # in the width over which a band's contrast is measured
-_GAINS = (0.1, 2.5)  # More would make noise of what the picture does not show.
+_CROSSOVER_WAVELENGTHS = (3.0, 9.0, 27.0)  # wavelengths in texels, at which one scale gives way to the next
+_LEAST_PERIODS = 3  # A band's contrast is measured over at least this many of its periods.
+_GAINS = (0.1, 2.5)  # A larger gain would amplify noise where the picture has no detail.
 
 
 def local_mean(image: Array, width: float) -> Array:
@@ -35,7 +35,7 @@ def stationary(detail: Array, width: float, trusted: Array) -> Array:
 
     def levelled(band: tuple[Array, float]) -> Array:
         part = fft.irfft2(spectrum * band[0][..., None], shape, axes=(0, 1))[inside]
-        power = local_mean((part**2).mean(axis=-1, keepdims=True), max(width, _LEAST_WAVES * band[1] / 2)).clip(1e-12)
+        power = local_mean((part**2).mean(axis=-1, keepdims=True), max(width, _LEAST_PERIODS * band[1] / 2)).clip(1e-12)
         return part * np.sqrt(np.median(power[::4, ::4][trusted[::4, ::4]]) / power).clip(*_GAINS)
 
     return np.sum(pmap(levelled, list(_bands(shape))), axis=0)
@@ -46,7 +46,8 @@ def _bands(shape: list[int]) -> Iterator[tuple[Array, float]]:
     down, right = fft.fftfreq(shape[0])[:, None], fft.rfftfreq(shape[1])
     angles = np.arctan2(down, right)
     lobes = [np.cos(angles - np.pi * k / _DIRECTIONS) ** (2 * _DIRECTIONS - 2) for k in range(_DIRECTIONS)]
-    lower = [np.ones_like(angles), *(np.exp2(-((np.hypot(down, right) * wave) ** 2)) for wave in _FINEST_WAVES), 0]
-    for wave, wide, narrow in zip((2.0, *_FINEST_WAVES), lower, lower[1:]):
+    gaussians = (np.exp2(-((np.hypot(down, right) * wavelength) ** 2)) for wavelength in _CROSSOVER_WAVELENGTHS)
+    low_passes = [np.ones_like(angles), *gaussians, 0]
+    for wavelength, wide, narrow in zip((2.0, *_CROSSOVER_WAVELENGTHS), low_passes, low_passes[1:]):
         for lobe in lobes:
-            yield ((wide - narrow) * lobe / sum(lobes)).astype(np.float32), wave
+            yield ((wide - narrow) * lobe / sum(lobes)).astype(np.float32), wavelength

@@ -10,14 +10,14 @@ _LEAST_SIDE = 32  # pixels
 _SCALES = (1, 4)  # pixels that are averaged. Fine grain can hide a mismatch that the coarser scale shows.
 _JPEG_BLOCK = 8  # pixels. The seam is a boundary between blocks, where a JPEG's steps are larger.
 _SLIPS = (-7, -4, 4, 7)  # pixels along the seam, by which an edge is moved to learn what a mismatch looks like
-_CHANCE = 1.15  # The step across a perfect seam may be this many times those beside it,
-_MISMATCH = 0.35  # plus this share of the way to a mismatch.
-_CLEAR_MATCH = 1.25  # times the step across the seam, that a mismatch must be for the match to mean anything
-_SURE_MATCH = 1.8  # and for a match of the finest detail to settle the matter
+_CHANCE = 1.15  # The step across a perfect seam may be this many times the steps beside it.
+_MISMATCH = 0.35  # It may exceed that by this share of what a mismatch would add.
+_CLEAR_MATCH = 1.25  # A match is evidence only if a mismatch would give this many times the step.
+_SURE_MATCH = 1.8  # At this ratio, a match at the finest scale decides on its own.
 _QUANTUM = 0.002  # a step that is too small to see, in sRGB codes
-_COLUMNS = 128  # in which a period is looked for
-_PERIODIC = 0.4  # of the usual squared difference, that is left between a pattern's repeats
-_IN_STEP = 0.25  # of the way from that to the usual difference, that repeats on both sides of the seam may differ
+_COLUMNS = 128  # A period is looked for in this many columns.
+_PERIODIC = 0.4  # A pattern's repeats differ by less than this share of the mean squared difference of rows.
+_IN_STEP = 0.25  # Repeats across the seam may differ more, by this share of the gap between those two.
 
 
 def wraps(*maps: Array, plain_edges_count: bool = False) -> bool:

@@ -28,8 +28,8 @@ from .material import Material
 _LIGHTS = directions.rings({0: 1, 20: 4, 42: 6, 62: 5})
 _VIEWS = ((0.0, 0.0), (25.0, 30.0), (40.0, 150.0), (52.0, 260.0), (65.0, 100.0))
 _COLOUR_LIGHT_STEP = 3  # Every texel's colour is fitted under every third light from each view.
-_FITTING_SIDE = 40  # texels of the middle on which the factors are chosen: ample for six numbers
-_SCORING_SIDE = 128  # and of the middle on which the maps are scored
+_FITTING_SIDE = 40  # The six factors are fitted on a central window of this many texels on a side.
+_SCORING_SIDE = 128  # The maps are scored on a central window of this many texels on a side.
 _DARK_FLOOR = 0.02  # added to a pixel before it is inverted as a weight
 _PLAIN_ROUGHNESS = 0.55  # that `Factors.roughness` multiplies, without a reflectance
 _LEAST_STRETCH = 1.25  # of a lobe that is worth glTF's anisotropy

@@ -22,7 +22,7 @@ from .statistics.training import TrainingImage
 # A motif that is stretched by some factor looks as wrong as one that is scaled by this power of it.
 _STRETCH_WEIGHT = 4
 _LARGEST_HALF = float(np.finfo(np.float16).max)
-_MORE_REPEATS = 3  # than would fill a side at the motif's own scale, that are tried to keep its proportions
+_MORE_REPEATS = 3  # To keep a motif's proportions, up to this many more repeats are tried than would fill a side.
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,10 +17,10 @@ from .half_turn import SIGNIFICANT, shadow_evidence
 from .normals import slopes_of
 
 _INTEGRABLE = 0.3  # the largest `curl_share` of a real surface
-_CLEARLY_BETTER = 0.15  # gain in the correlation of the shading with known slopes
+_CLEARLY_BETTER = 0.15  # Another convention must raise the correlation of shading with known slopes by this much.
 _SLOPE_BLUR = 1.2  # texels: derivatives of slopes are noisy
-_TIE_FACTOR = 1.25  # Axes are tied if their curl share is within this factor of the least,
-_TIE_MARGIN = 0.02  # plus this.
+_TIE_FACTOR = 1.25  # Axes are tied if their curl share is below this factor times the least, plus _TIE_MARGIN.
+_TIE_MARGIN = 0.02
 
 
 @dataclass(frozen=True)

@@ -12,14 +12,14 @@ from .normals import slopes_of
 from .rays import visibility
 
 SIGNIFICANT = 3.0  # standard errors
-_MOST_LIGHTS = 12  # of the lowest. Each casts the shadows four times.
+_MOST_LIGHTS = 12  # This many of the lowest lights are used. Each casts the shadows four times.
 # Photometric stereo flattens relief, and a lamp has a width. So shadows are cast from a steeper copy too.
 _STEEPENINGS = (1.0, 1.3)
 _REACH = 16  # texels, of a shadow. Blocks of this side count as independent.
 _LEAST_COSINE = 0.1  # Facets that turn further away are dark on either reading.
-_COSINE_BINS = 20  # within each of which texels are compared
+_COSINE_BINS = 20  # Texels are compared only within each of this many bins of n·l.
 _LEAST_DEPTH = 0.25  # share of the light that is missing in a shadow
-_BROAD_WIDTH = 4.0  # texels: the skew and the correlation are of what is finer
+_BROAD_WIDTH = 4.0  # texels. The skew and the correlation are taken after a high-pass of this width.
 
 
 def shadow_evidence(grey: Array, lights: Array, normals: Array, albedo: Array) -> float:

@@ -11,7 +11,7 @@ _ANCHOR = 0.02  # Divides a surface's detail from its broad shape, at a waveleng
 _LEAST_ANCHOR = 1e-7  # It only keeps the mean height from being a division by zero.
 _TOLERANCE = 1e-5  # of conjugate gradients
 _MOST_ITERATIONS = 300  # of conjugate gradients, which bounds the time on a mask with long, thin parts
-_LARGEST_WAVE_GAIN = 2  # A weave has almost no low-frequency power, and must not be given any.
+_LARGEST_LOW_FREQUENCY_GAIN = 2  # A weave has almost no low-frequency power, and must not be given any.
 
 
 def integrate(p: Array, q: Array, mask: Array | None = None) -> Array:
@@ -112,6 +112,6 @@ def with_variance(height: Array, variance: float) -> Array:
     some = stratified_indices(height.size, STATISTIC_TEXELS)
     (own, shared), (_, added) = np.cov(height.ravel()[some], broad.ravel()[some], bias=True)
     gain = (np.sqrt(shared**2 + added * max(variance - own, 0)) - shared) / (added + 1e-20)
-    broad *= min(float(gain), _LARGEST_WAVE_GAIN)
+    broad *= min(float(gain), _LARGEST_LOW_FREQUENCY_GAIN)
     broad += height
     return broad

@@ -13,7 +13,7 @@ from .rays import visibility
 
 _LEAST_RANGE = 0.25  # between the mean z of the high lights and of the low ones
 _FIBRE_BLUR = 1.0  # texels
-_BROAD_BLUR = 12.0  # texels: slower changes are the lamps' or the pile's nap, and cast no shadows
+_BROAD_BLUR = 12.0  # texels. Lower frequencies come from the lamps or the pile's nap, and cast no shadows.
 _DEPTHS = np.geomspace(0.05, 4, 10)  # standard deviations of the height, in texels, that are tried
 _WINDOW_SIDE = 96  # texels of the middle, on which the depths are tried
 _TRIED_LIGHTS = 6  # of the low ones, that cast the shadows there

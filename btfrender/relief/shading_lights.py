@@ -16,22 +16,23 @@ from .integrate import integrate
 LEAST_PHOTOGRAPHS = 3  # The mean takes one, and the two slopes the others.
 _LEAST_SIDE = 24  # texels. In a smaller image the broad shading's window is no wider than the slopes' blur.
 _LARGEST_RATIO = 3.0  # Beyond it lie highlights.
-_DIM = 0.6  # of the brighter photographs, below which one counts for less
-_BROAD_SHADING = 1 / 12  # of the side: anything slower is the lamps' doing
-_ROUNDS = 4  # of weighing down the texels that two components do not explain
+_DIM = 0.6  # A photograph below this share of the upper quartile's brightness is down-weighted.
+_BROAD_SHADING = 1 / 12  # Variation broader than this share of the side is taken as uneven lighting.
+_ROUNDS = 4  # The iterations that down-weight texels which two components do not explain.
 _SLOPE_BLUR = 1.0  # texels
 _LEAST_COMPONENT = 0.005  # RMS of the weaker component
 _MOST_CURL = 0.5  # of the divergence's energy. Noise has 1.
 _WEAVE_RATIO = 2.5  # Below this ratio of the two least curls, integrability leaves each axis's scale free.
 _LEAST_MEAN_SHADING = 0.3  # Dividing by less would magnify noise on slopes that face away from all the lights.
 _USUAL_THETA = np.radians(48)
-_THETA_DEVIATION = 0.25  # of the logarithm of its tangent
-_POWER_DEVIATION = 0.25  # Shadows make brightness fall faster than the cosine. This is of the logarithm of its power.
-_BRIGHTNESS_DEVIATION = 0.04  # of its logarithm, and
-_RANGE_DEVIATION = 0.2  # more of that, as a share of how much the brightness varies
-_DOME_RANGE = 0.5  # of the logarithm of the brightness
+_THETA_DEVIATION = 0.25  # The prior's standard deviation of log tan θ.
+# The prior's standard deviation of the cosine's log exponent. Shadows make that exponent exceed 1.
+_POWER_DEVIATION = 0.25
+_BRIGHTNESS_DEVIATION = 0.04  # The standard deviation of a photograph's log brightness about the cosine law.
+_RANGE_DEVIATION = 0.2  # This share of the spread of the log brightnesses is added to it.
+_DOME_RANGE = 0.5  # Above this spread of the log brightnesses, the brightness alone gives each light's elevation.
 _EQUAL_LAMPS = 0.8  # correlation of the brightness with the lights' cosines, from which the lamps are taken to be alike
-_LEAST_COSINE_SPREAD = 0.05  # of their logarithms
+_LEAST_COSINE_SPREAD = 0.05  # The log cosines and log brightnesses must spread this much to tell the elevation.
 
 
 class Reading(NamedTuple):

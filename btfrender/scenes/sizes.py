@@ -18,7 +18,7 @@ from ..shading.boards import LONGEST_TILE
 from .assignments import Source
 
 _STEP = 64  # texels between the sides of the tiles that are laid whole
-_STEP_IN_CELLS = 3072  # which cells of 512, 768 and 1024 divide
+_STEP_IN_CELLS = 3072  # The step for layouts of Wang tiles. It is a multiple of cells of 512, 768 and 1024 texels.
 _NO_BUDGET = 1 << 62
 
 

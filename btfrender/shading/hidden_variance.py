@@ -1,6 +1,6 @@
-"""What the shader needs to restore the light that mipmaps lose where there is no BRDF.
+"""What the shader needs to restore the radiance that mipmaps lose in a material without a BRDF.
 
-Such a material's planes are sRGB codes, whose average is darker than the average of their light, by about half the
+Such a material's planes are sRGB codes, whose average is darker than the average of their radiance, by about half the
 curve's second derivative times their variance.
 """
 

@@ -89,8 +89,8 @@ class Sources(NamedTuple):
 
     texels: Array  # (H, W): of the patch at the first node
     blended: tuple[Array, ...]  # the rows and columns (n,) of those that lie between patches
-    patches: Array  # (2, n): what those show of each,
-    blend: Array  # (n,): and the share of the second
+    patches: Array  # (2, n): what each of those shows of its two patches
+    blend: Array  # (n,): the second patch's weight
 
     def blend_of(self, flat: Array) -> Array:
         """Give the blended texels' values (n, C), from the atlas's (h × w, C)."""

@@ -1,7 +1,8 @@
 """Mipmaps, made offline so that each level reflects what its texels did together.
 
-A driver's mipmaps would average bytes. Here colours are averaged as light, and the slopes that a level hides widen its
-lobe, after Toksvig 2005, "Mipmapping Normal Maps". What one GGX lobe cannot follow is in each level's lobe table.
+A driver's mipmaps would average bytes. Here colours are averaged in linear space, and the slopes that a level hides
+widen its lobe, after Toksvig 2005, "Mipmapping Normal Maps". What one GGX lobe cannot follow is in each level's lobe
+table.
 """
 
 from collections.abc import Iterator

@@ -23,8 +23,8 @@ class Minified:
     """What changes in the distance, besides the mipmaps and their lobe tables."""
 
     roughness: Annotated[float, Stored("roughness")]  # where a pixel covers all of the relief
-    penumbra_per_level: Annotated[float, Stored("penumbra_per_level")]  # Hidden horizons soften the shadows,
-    most_penumbra: Annotated[float, Stored("most_penumbra")]  # by up to this much.
+    penumbra_per_level: Annotated[float, Stored("penumbra_per_level")]  # Filtered horizons soften shadows.
+    most_penumbra: Annotated[float, Stored("most_penumbra")]  # The most that all levels add to the penumbra.
     detail_levels: Annotated[float, Stored("detail_levels")]  # Parallax and the planes have faded out by this level.
 
     def __post_init__(self) -> None:

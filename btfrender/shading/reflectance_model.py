@@ -49,8 +49,8 @@ PARAMETERS = (
     Parameter("horizon_xx", 0.0, -1.0, 1.0),  # times x² − y²
     Parameter("horizon_xy", 0.0, -1.0, 1.0),  # times 2xy
     # These are the same for the whole sample.
-    Parameter("anisotropy_xx", 0.0, -6.0, 6.0),  # The lobe is wider along x than along y if this is positive,
-    Parameter("anisotropy_xy", 0.0, -6.0, 6.0),  # and along the rising diagonal if this is.
+    Parameter("anisotropy_xx", 0.0, -6.0, 6.0),  # If it is positive, the lobe is wider along x than along y.
+    Parameter("anisotropy_xy", 0.0, -6.0, 6.0),  # If it is positive, the lobe is wider along x = y.
     Parameter("grazing", 1.0, 0.0, 2.0),  # a factor on the Fresnel term's rise
     Parameter("sheen", 0.0, 0.0, 8.0),
     Parameter("penumbra", 0.08, 0.03, 1.0),  # the shadow edge's half width, in the light's z

@@ -70,9 +70,8 @@ def shaded(
         radiance = model.from_root_code(model.to_root_code(modelled) + residuals)
     if not highlight or (edits and edits.colour != edits.own_colour):
         white = dielectric_share(parameters) * (modelled - reflect(reflectance.without_lobes(), level))
-        white *= (radiance + model.CODE_FLOOR) / (
-            modelled + model.CODE_FLOOR
-        )  # Each part takes its share of the residual.
+        # The highlight and the rest share the residual in proportion to their radiance.
+        white *= (radiance + model.CODE_FLOOR) / (modelled + model.CODE_FLOOR)
         coloured = radiance - white
         if edits:
             luminance = colour.LUMINANCE @ parameters[model.COLOUR] ** 2 / edits.luminances[0]

@@ -68,7 +68,7 @@ def _normals(height: Array) -> Array:
 
 
 def radiance_of(surface: SimulatedSurface, seen: Array, lit: Array, view: Array, light: Array) -> Array:
-    """Give the radiance (H, W, 3) of the normals, albedo and α that are `seen` (H, W, 7), with some bounced light."""
+    """Give the radiance (H, W, 3) of the normals, albedo and α that are `seen` (H, W, 7), with some interreflection."""
     normals, albedo, alpha = normalise(seen[..., :3]), seen[..., 3:6], seen[..., 6]
     direct = reflect(
         surface.finish, surface.gloss, alpha, normals, albedo, view.astype(np.float32), light.astype(np.float32)

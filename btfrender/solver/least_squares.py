@@ -15,9 +15,9 @@ from ..runtime.parallel import pmap
 
 State = TypeVar("State")
 
-_TRIES = 4  # of a step, with ever more damping
-_DAMPING_UP = 10.0  # Marquardt's factor after a step that raised the loss,
-_DAMPING_DOWN = 0.22  # and after one that lowered it
+_TRIES = 4  # A step is tried this many times, with ever more damping.
+_DAMPING_UP = 10.0  # Marquardt's damping is multiplied by this after a step that raised the loss.
+_DAMPING_DOWN = 0.22  # It is multiplied by this after a step that lowered the loss.
 _OWN_DAMPING = 2e-3  # of each texel's diagonal
 _RIDGE = 1e-7  # of the diagonal before the elimination, which is about the rounding error of float32 sums
 _PIECE_VALUES = 1 << 17  # of the cross terms in a thread's piece, which then stay in the cache

@@ -37,8 +37,8 @@ BY_BOTH_ANGLES: Processes = (
     Process((1, 0, -1, 0), 0.6, 0.4, 0.4, 24),  # colour shifts
     Process((-0.6, 1.2, -0.6, 0), 0.6, 0.4, 0.4, 24),
 )
-# From one view, θd is half the light's own angle, and would take the blame for shadows and bounced light. A flash
-# shows only θd = 0. There the table is the lobe's shape alone.
+# From one view, θd is half the light's zenith angle, so a table over θd would absorb shadowing and interreflection.
+# A flash samples only θd = 0. In both cases the table varies with the half angle alone.
 BY_HALF_ANGLE: Processes = (Process((0, 0, 0, 1), 0.3, 0.0, 0.0, 10),)
 # Only a gain that follows the light's angle from the view, which stands in for a pile's back-scatter.
 BY_DIFFERENCE_ANGLE: Processes = (Process((1, 1, 1, 0), 0.0, 0.2, 0.0, 3),)

@@ -27,9 +27,9 @@ from ..shading.reflectance_kernel import (
 
 _STEP = 2e-3  # of the finite differences: small against every parameter's scale, large against float32's error
 # A Jacobian (JACOBIAN_ROWS, 3, LANES) has a row for each parameter, and then these.
-ERROR = model.COUNT  # of the root code, weighted as iteratively reweighted least squares needs
-BY_OWN_GAIN = ERROR + 1  # each colour's derivative by the logarithm of its own gain in the lobe table,
-BY_LOBE_GAIN = ERROR + 2  # and by that of the lobe's gain
+ERROR = model.COUNT  # The error of the sqrt-encoded radiance, weighted for iteratively reweighted least squares.
+BY_OWN_GAIN = ERROR + 1  # Each channel's derivative by the logarithm of its own gain in the lobe table.
+BY_LOBE_GAIN = ERROR + 2  # Each channel's derivative by the logarithm of the specular lobe's gain.
 TABLE_PLACE = ERROR + 3  # the table's cell, and the shares of the way across it and down it
 JACOBIAN_ROWS = ERROR + 4
 

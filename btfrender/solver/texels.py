@@ -17,8 +17,8 @@ from ..shading.reflectance_kernel import table_cells
 from .normal_equations import ERROR, JACOBIAN_ROWS, Observations, add_products, clear, differentiate, row_mask
 
 _FIRST_DAMPING = 0.05  # of the normal matrix's diagonal
-_DAMPING_UP = 6.0  # Marquardt's factor after a step that raised the loss,
-_DAMPING_DOWN = 0.3  # and after one that lowered it
+_DAMPING_UP = 6.0  # Marquardt's damping is multiplied by this after a step that raised the loss.
+_DAMPING_DOWN = 0.3  # It is multiplied by this after a step that lowered the loss.
 _PINNED = 1e6  # a factor on the diagonal, large enough to hold a parameter still
 _PIECE_WORK = 100_000  # texels × photographs × passes in a thread's piece: about a millisecond
 

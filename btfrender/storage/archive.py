@@ -18,7 +18,7 @@ from .schema import Restorer, flatten
 
 VERSION = 4  # of the files that this release writes. `material.migrations` brings older ones up to it.
 MANIFEST = "manifest.json"
-_DEFLATE_UP_TO = 8 << 20  # which holds a layout. Large planes are nearly noise: deflating saves a fifth, in seconds.
+_DEFLATE_UP_TO = 8 << 20  # Larger arrays are nearly noise: deflating them takes seconds, and saves only a fifth.
 _CHUNK = 1 << 20  # bytes that are read at a time, so that an array is never held twice
 _EPOCH = (1980, 1, 1, 0, 0, 0)  # No timestamps, so equal content gives equal bytes.
 _MOST_INFLATION = 1100  # Deflate cannot pack tighter than about 1:1030.

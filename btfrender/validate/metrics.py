@@ -20,8 +20,8 @@ _COLOUR_STEP = 7  # ΔE is averaged over every so many texels.
 # A report compares about so many pixels in all, which gives its PSNR to 0.02 dB, but never fewer of a photograph.
 _REPORT_READINGS = 8_000_000
 _LEAST_REPORT_PIXELS = 4096
-_FLIP_PHOTOGRAPHS = 8  # FLIP is slow, so it is measured on so many photographs,
-_FLIP_SIDE = 256  # and on so many pixels across their middles.
+_FLIP_PHOTOGRAPHS = 8  # FLIP is slow, so it is measured on only this many photographs.
+_FLIP_SIDE = 256  # It is measured in a central window of this many pixels on a side.
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,12 +17,13 @@ from ..storage import pages
 from .metrics import delta_e, relighter
 from .reconstruction import Reconstruction
 
-_SHOWN_VIEWS = 6  # The page holds its pictures, so it shows only so many views,
-_SHOWN_LIGHTS = 12  # under so many lights besides the sweep's.
-_SWEEP_LIGHTS = 18  # of the ring nearest to
-_SWEEP_THETA = 50  # this θ, where the relief shows well
+_SHOWN_VIEWS = 6  # The page embeds its pictures, so it shows only this many views.
+_SHOWN_LIGHTS = 12  # It shows this many lights besides the sweep's.
+_SWEEP_LIGHTS = 18  # The sweep goes through this many lights of one ring.
+_SWEEP_THETA = 50  # That ring is the nearest to this θ, where the relief shows well.
 _RING_WIDTH = 7  # degrees of θ
 _LARGEST_DELTA_E = 20  # at the top of the error picture's scale
+# Five stops of the "inferno" colour map.
 _HEAT = np.array([[0, 0, 4], [87, 16, 110], [188, 55, 84], [249, 142, 9], [252, 255, 164]])
 _HEAT_BYTES = np.array([np.interp(range(256), np.linspace(0, 255, len(_HEAT)), one) for one in _HEAT.T], np.uint8).T
 _RANGE_MAP_SIDE = 384  # pixels at most, of a range map's picture

@@ -18,8 +18,8 @@ from .reconstruction import in_image_frame
 
 _SHOWN_THETA = 45  # The photograph shown is lit from about this far off the normal, where relief is plain to see.
 _TILE_LIGHT = (45, 130)  # θ,φ: from the upper left
-_TILE_SIDES = 1.5  # of the sample's longer side,
-_LARGEST_TILE = 1024  # up to this many texels
+_TILE_SIDES = 1.5  # The tile's side is this many times the sample's longer side.
+_LARGEST_TILE = 1024  # It is at most this many texels.
 _EXPOSED_PERCENTILE = 99  # of the tile's light, which is brightened towards white. Highlights lie above it.
 _LARGEST_GAIN = 2.0  # of the tile's exposure: enough to make up for its slanting light
 

@@ -1,7 +1,7 @@
 """Testing a synthesized material's own texels against the photographs.
 
 It is another piece of the material, so only statistics can agree. They are compared under a spread of views and lights,
-beside those of the reconstruction: synthesis is not blamed for what the fit had lost already. Where the relief makes
+beside those of the reconstruction: the fit's own error is not counted against synthesis. Where the relief makes
 most of a picture, wrong planes could hide in it, so what the planes add to each picture is compared on its own too.
 """
 
@@ -24,9 +24,9 @@ from .reconstruction import Reconstruction
 _VIEWS = 4  # besides the top view
 _LIGHTS = 4  # for each view
 _SIDE = 384  # texels of the middle, whose statistics are taken
-_LEAST_SIDE = 8  # A smaller sample holds no wave of the longest octave that is compared.
+_LEAST_SIDE = 8  # A smaller sample cannot hold the longest wavelength that is compared.
 _SCORED_LIGHTS = 2  # under which the whole score is taken, which is slow
-_OCTAVES = 3  # of the spectrum. Synthesis evens out slower changes on purpose.
+_OCTAVES = 3  # Only the highest octaves are compared, since synthesis evens out low frequencies on purpose.
 _CONTRAST_FLOOR = 0.02  # sRGB. Differences between fainter textures than this do not show.
 _LEVELS = np.linspace(0.02, 0.98, 25)
 # Over the test data, no model that suits its sample reaches these.

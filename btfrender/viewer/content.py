@@ -40,8 +40,8 @@ class Content:
     measured: Material | None = None
     seed: int = 0
     dressed: DressedScene | None = None  # The material above is then its first part's.
-    path: str = ""  # of that scene,
-    variant: str = NO_VARIANT  # and its variant that is shown
+    path: str = ""  # of that scene
+    variant: str = NO_VARIANT  # of that scene, which is shown
 
     @classmethod
     def of(cls, name: str, material: Material, mesh_name: str, **more: Any) -> "Content":

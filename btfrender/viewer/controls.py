@@ -38,7 +38,8 @@ _SWEEP_SPEED = 50  # degrees a second
 _ORBIT_SPEED = 0.3  # degrees for each pixel of a drag
 _MOST_PITCH = 89  # degrees. At the pole the camera would have no way up.
 _ZOOM_STEP = 1.12  # for a notch of the wheel: six double the size
-_PACE, _PIXELS_PER_PACE = 0.04, 50  # radii of the scene that a notch of the wheel walks; a drag that does
+_PACE = 0.04  # A notch of the wheel walks this share of the scene's radius.
+_PIXELS_PER_PACE = 50  # A drag of this many pixels moves as far.
 _ZOOMS = (0.2, 40)  # from the mesh as a thumbnail to single texels
 _MOST_LIGHT_THETA = 170  # degrees. Straight behind the mesh, φ would mean nothing.
 

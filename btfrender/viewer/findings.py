@@ -15,7 +15,7 @@ from ..numerics.arrays import Array
 from ..pipeline.calibrate.capture import Capture
 
 LEAST_CROP = 16  # pixels
-LOWEST_THETA = 85.0  # to which a light can be dragged. On the horizon it would light nothing.
+LOWEST_THETA = 85.0  # A light can be dragged to this θ. On the horizon it would light nothing.
 _PREVIEW_SIDE = 512  # pixels
 _MOST_PHOTOGRAPHS = 64  # More are a dome's, and too many to check by eye.
 _FOUND_FORMATS = ("photographs", "single photograph")  # of captures without a light file

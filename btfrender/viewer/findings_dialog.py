@@ -12,7 +12,7 @@ from .widgets import ACCENT, FAINT, FIXED, WHITE, hint, plain
 _PICTURE = 22  # ems on a side
 _DISC = 14  # ems across the disc of the lights
 _WIDTH_FIELD = 8  # ems
-_TOP = 14.9  # above the middle of the screen
+_TOP = 14.9  # ems above the middle of the screen
 _RINGS = (30, 60, 90)  # θ
 
 

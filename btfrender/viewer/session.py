@@ -1,4 +1,4 @@
-"""The viewer's doings: opening things in the background, and telling the user how it went."""
+"""The viewer's actions: opening and saving in the background, and reporting the outcome to the user."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace

@@ -24,7 +24,7 @@ _SETTLE_SECONDS = 0.2  # of stillness before the picture is refined, so that a p
 _AFFORDABLE_SECONDS = 0.35  # Anti-aliasing costs four frames, and input waits for them.
 _SCALES = 0.84 ** np.arange(13)  # In steps, so that framebuffers are reused.
 _STEP_COST = 0.35  # The logarithm of a frame's time falls by this with each step of _SCALES.
-_MOST_STEPS = 3  # coarser after one slow frame. The way back is one step at a time.
+_MOST_STEPS = 3  # One slow frame lowers the resolution by at most this many steps. It rises one at a time.
 _FIRST_SOFTWARE_LEVEL = 4  # half the window's side
 _DRAFT = Quality(supersampling=1, shadow_size=384, shadow_taps=1, draft=True)
 # The picture at rest, and then with anti-aliasing, by its supersampling.

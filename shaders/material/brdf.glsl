@@ -185,7 +185,7 @@ btf_Reflected btf_reflectance(btf_Texel texel, highp vec3 view, highp vec3 light
     highp float along_normal = dot(texel.normal, sum), cosine = along_normal * inverse_length;
     highp float sin2 = max(1.0 - cosine * cosine, 0.0), stretched_sin2 = sin2;
 #if btf_ANISOTROPIC
-    // The shortest turn of z on to the normal carries the lobe's wide side along, as a tangent.
+    // The tangent is the lobe's major axis, carried along by the shortest rotation of z on to the normal.
     highp float ToH = (dot(btf_anisotropy.xy, sum.xy) - texel.lean * (along_normal + sum.z)) * inverse_length;
     stretched_sin2 = max(btf_anisotropy.z * sin2 - ToH * ToH, 0.0);
 #endif

@@ -70,7 +70,7 @@ float btf_relief_shading(btf_Surface surface, vec3 light, float strength) {
     return mix(facing * inversesqrt(1.0 + dot(slope, slope) + unseen), 1.0, ambient);
 }
 
-// Decodes sRGB by f. Codes that were averaged get their light back: E[f(c)] = f(E[c]) + f''(c) Var(c) / 2.
+// Decodes sRGB by f. Filtered codes are corrected for the curve's convexity: E[f(c)] = f(E[c]) + f''(c) Var(c) / 2.
 vec3 btf_decoded(vec3 codes, vec3 variance) {
     const float gamma = 2.4, offset = 0.055, toe_code = 0.04045, toe_slope = 12.92;
     const float half_curvature = 0.5 * gamma * (gamma - 1.0) / ((1.0 + offset) * (1.0 + offset));

@@ -95,8 +95,8 @@ int btf_wang_tile(ivec2 cell) {
 // What a point of the tile shows.
 struct btf_Patches {
     vec2 st;      // in the atlas
-    vec2 other;   // Beside a cut: where the patch on its other side is read,
-    float blend;  // and that one's share.
+    vec2 other;   // beside a cut, where the patch on its other side is read
+    float blend;  // the weight of that patch
     float tone;   // a board's factor on the radiance
 };
 

@@ -26,10 +26,10 @@ struct btf_Place {
     vec2 st;
     vec2 dx, dy;
     float level;  // of the mipmap
-    float tone;   // a board's factor on the radiance,
-    vec2 bevel;   // and the slope that its joint adds
-    vec2 other;   // where a second patch is read, or a second copy of the tile,
-    float blend;  // and the share of that
+    float tone;   // a board's factor on the radiance
+    vec2 bevel;   // the slope that a board's joint adds
+    vec2 other;   // where a second patch is read, or a second copy of the tile
+    float blend;  // the weight of that second read
 #if btf_PAIRS == 0
     mediump vec4 texels[btf_MAP_SLICES + btf_PLANE_SLICES];  // Subspaces that lights select can only be read later.
 #endif

@@ -19,31 +19,32 @@ from ...relief.shading_lights import unexplained_shading
 from ...runtime.parallel import pmap, together
 
 LEAST_SIDE = 48  # pixels. A smaller image has too little detail within the broad band to place it by.
-TURNED = 30  # degrees, by which no camera turns by accident
-_START_SIDE = 256  # pixels, about, of the coarsest level, on which phase correlation tries every turn
-_TURNS = (0, -1.5, 1.5, -3, 3, -5, 5, -7.5, 7.5, -10, 10)  # degrees that are tried for a start
+TURNED = 30  # No camera rotates by this many degrees by accident.
+_START_SIDE = 256  # Phase correlation runs on the pyramid's coarsest level, which has about this many pixels on a side.
+_TURNS = (0, -1.5, 1.5, -3, 3, -5, 5, -7.5, 7.5, -10, 10)  # The rotations, in degrees, that phase correlation tries.
 _CLEAR_PEAK = 25  # standard deviations of the correlation
 _NEIGHBOURS = 6  # photographs that one is placed against
 _POINTS = 12_000  # of an image, at which the error is measured
 # So many principal components span all matte shading. More would also span the change that a small shift makes, and so
 # let the images drift.
 _MATTE_COMPONENTS = 3
-_ROUNDS = 7  # at each size, at most:
-_SETTLED = 0.04  # they end with one that moves no corner by this many pixels
+_ROUNDS = 7  # The most iterations at each level of the pyramid.
+_SETTLED = 0.04  # They have converged once no corner moves by this many pixels.
 # Gaussian widths in pixels, between which detail is compared. The broad band reaches further, and the fine is truer.
 _BROAD_BAND = (1.0, 5.0)
 _FINE_BAND = (0.65, 1.8)
-_OUTLIER = 1.5  # times the RMS error
-_LEAST_MOTION = 0.3  # pixels
-_CLEARLY_BETTER = 0.85  # of the shading that is left unexplained
-_NO_SURFACE = 0.5  # share of it, from which it is worth looking for a turn
+_OUTLIER = 1.5  # The scale of the robust loss, as a multiple of the RMS error.
+_LEAST_MOTION = 0.3  # Photographs that move by fewer pixels than this are not resampled.
+_CLEARLY_BETTER = 0.85  # A registration must leave less than this share of the unexplained shading.
+_NO_SURFACE = 0.5  # If more than this share of the shading is unexplained, the sample may have been rotated.
 _JUDGED_SIDE = 256  # of the central window in which a registration is judged
 _MOST_TURNED = 8  # photographs, of a sample that is turned from each to the next
-_FALSE_SHIFTS = np.arange(-2.5, 2.6, 0.25)  # pixels
-_FOREIGN = 1.8  # times the median error, and
-_LEAST_FOREIGN = 0.55  # this share of its own detail, that the others cannot predict of a foreign photograph
-_LEAST_TO_SPARE = 4  # photographs, that must remain if a foreign one is left out
-_STIFFNESS = 1e-4 * np.array([0, 1, 1, 0, 1, 1, 10, 10])  # holds a turn, and much more a tilt, where detail is scant
+_FALSE_SHIFTS = np.arange(-2.5, 2.6, 0.25)  # The shifts along each light, in pixels, that `_without_false_shift` tries.
+_FOREIGN = 1.8  # A photograph of something else has over this many times the median prediction error.
+_LEAST_FOREIGN = 0.55  # The others also fail to predict at least this share of its detail.
+_LEAST_TO_SPARE = 4  # This many photographs must remain if a foreign one is left out.
+# A ridge that restrains rotation, and perspective more, where detail is scant.
+_STIFFNESS = 1e-4 * np.array([0, 1, 1, 0, 1, 1, 10, 10])
 
 
 def warped(image: Array, warp: Array, size: tuple[int, int]) -> Array:

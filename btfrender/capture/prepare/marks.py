@@ -12,20 +12,23 @@ from ...numerics.arrays import Array, percentile_of_few
 
 _LEAST_SIDE = 96  # pixels. A smaller picture has too few parts to tell what recurs.
 _BLURS = (0.004, 0.016)  # of the side: the σ at which letters show, and that at which a stain does through a weave
-_PARTS = 6  # across and down
-_USUAL_PERCENTILE = 70  # of the parts' largest distances, which is the most that counts as the material's own
-_SURELY = 2.2  # times that distance, which a mark must reach somewhere
-_LEAST_DIFFERENCE = 14.0  # and this ΔE
-_LEAST_SPREAD = 1.0  # ΔE, of noise
-_JOINING = 0.02  # of the side, across which letters are one mark, and which is left out around it
-_LEAST_AREA, _MOST_AREA = 0.0004, 0.12  # of the picture: one mark's, and that of all with their margins
+_PARTS = 6  # The picture is divided into this many parts across and down.
+# This percentile of the parts' largest colour distances is the most that the material itself reaches.
+_USUAL_PERCENTILE = 70
+_SURELY = 2.2  # Somewhere, a mark must be this many times as far from the median colour as that.
+_LEAST_DIFFERENCE = 14.0  # It must also differ from the median colour by this ΔE.
+_LEAST_SPREAD = 1.0  # The ΔE of noise, which regularises the colours' covariance.
+_JOINING = 0.02  # Letters nearer than this share of the side are one mark. A margin as wide is masked too.
+_LEAST_AREA = 0.0004  # One mark covers at least this share of the picture.
+_MOST_AREA = 0.12  # All marks with their margins cover at most this share.
 _MOST_MARKS = 4  # More are a pattern.
-_LEAST_SWATCH, _SWATCH_REACH = 0.02, 0.25  # of the picture's area; of its sides, from its middle
-_MOST_HALO = 0.2  # of a mark's difference, that its surroundings may have
+_LEAST_SWATCH = 0.02  # A swatch on a table covers at least this share of the picture.
+_SWATCH_REACH = 0.25  # Its centroid lies within this share of the sides from the picture's centre.
+_MOST_HALO = 0.2  # A mark's surroundings may have at most this share of its colour difference.
 
 
 def foreign_marks(previews: Array) -> Array:
-    """Mark them (h, w), in linear previews (n, h, w, 3) of one view that have a few hundred pixels on a side."""
+    """Give a mask (h, w) of the marks in small linear previews (n, h, w, 3) of one view."""
     shape = previews.shape[1:3]
     marks = np.zeros(shape, bool)
     if min(shape) < _LEAST_SIDE:

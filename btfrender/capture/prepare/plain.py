@@ -16,20 +16,20 @@ from .kinship import check_one_sample
 from .marks import foreign_marks
 from .stack import Stack
 
-WORKING_SIDE = 1024  # of a sample in photographs that are larger than
-_LARGE_SIDE = 2048  # this many pixels. A smaller one is used as it is.
-_PREVIEW_PIXELS = 10_000_000  # of all previews together, but none is larger than WORKING_SIDE
-_MEDIAN_PHOTOGRAPHS = 9  # of which the median picture is made
-_DARK = 0.55  # of the next darkest photograph's brightness
+WORKING_SIDE = 1024  # The sample is shrunk to this many pixels on a side if the photographs are large.
+_LARGE_SIDE = 2048  # Photographs are large if a side exceeds this many pixels.
+_PREVIEW_PIXELS = 10_000_000  # The pixels of all previews together. None is larger than WORKING_SIDE.
+_MEDIAN_PHOTOGRAPHS = 9  # The median picture is taken over this many photographs.
+_DARK = 0.55  # A dark frame has less than this share of the next darkest photograph's brightness.
 _BELOW_ALL = 0.97  # share of the pixels at which a dark frame is no brighter than any other photograph
-_NOISE_FACTOR = 1.1  # "No brighter" allows for noise by this factor,
-_NOISE_FLOOR = 0.02  # and by this share of a usual photograph's brightness.
+_NOISE_FACTOR = 1.1  # The test for "no brighter" allows for noise by this factor.
+_NOISE_FLOOR = 0.02  # It also allows this share of the median photograph's brightness.
 _LEAST_WITH_DARK = 4  # photographs, so that three lit ones remain
-# A weak lamp's shading, as far as the other photographs explain it: its strength against theirs, and its share of all.
-_LAMP_STRENGTH = 0.7
-_LAMP_SHARE = 0.6
+# A dim photograph is lit by a weak lamp if the shading that the others explain is strong enough in two ways.
+_LAMP_STRENGTH = 0.7  # Its contrast is at least this share of theirs.
+_LAMP_SHARE = 0.6  # It makes at least this share of the photograph's variance.
 _CHEAP_CROP = 0.5  # of the frame. If so much is left, a thing is cropped away with its shadows, and not filled in.
-_BALL_MARGIN = 1.25  # radii
+_BALL_MARGIN = 1.25  # A disc of this many radii around the ball is left out of the sample.
 
 
 def prepare(stack: Stack) -> Photos:

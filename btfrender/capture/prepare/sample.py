@@ -21,10 +21,10 @@ _EVEN_BORDER = 0.7  # share of the border that is one colour, if it shows a tabl
 _LEAST_FILL = 0.7  # of its bounding box, for a swatch
 _MARGIN = 0.025  # of the frame's side, kept clear of anything foreign
 _LEAST_SAMPLE = 0.02  # of the frame
-_LEAST_SHARE = 0.1  # of the middle, that a colour of the sample is like
+_LEAST_SHARE = 0.1  # A colour belongs to the sample if this share of the middle resembles it.
 _KNOWN_COLOURS = 600  # of the sample's middle. A foreign pixel is far from each.
 _COLOURS_AT_ONCE = 40  # so that their distances to the pixels take a few megabytes
-_ROUND = 0.98  # of the area of the ellipse with the same moments; a rectangle has 0.955
+_ROUND = 0.98  # A region is round if it fills this share of the ellipse with its moments. A rectangle fills 0.955.
 
 
 def foreign_pixels(previews: Array, marks: Array | None = None) -> Array:

@@ -24,8 +24,8 @@ from .pbr_normals import FLIP_GREEN, green_points_down, looks_like_normals, upwa
 
 _USUAL_ROUGHNESS = 0.6  # for a set without a roughness map
 _USUAL_COLOUR = 0.5  # linear, for a set without a colour map
-_HEIGHT_SLOPE = 0.25  # RMS, that a height map is given when there is no normal map to scale it by
-_LEAST_PHOTOGRAPHS = 3  # of one size, beside which maps are taken for another program's results
+_HEIGHT_SLOPE = 0.25  # With no normal map to scale it by, a height map is given this RMS slope.
+_LEAST_PHOTOGRAPHS = 3  # Beside this many pictures of one size, maps are taken for another program's results.
 _NOT_OF_A_SET = ("preview", "opacity", "emission")  # roles that do not make a set
 _COMPARED = 12  # of the other images, whose sizes are looked up
 _NAMED = 8  # unused files in one sentence

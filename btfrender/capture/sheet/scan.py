@@ -22,15 +22,15 @@ _LEAST_FRAME = 400  # pixels on a side, in which markers could be read
 _FIRST_LOOKS = 3  # photographs that are searched, to tell whether a stack shows the sheet
 _LEAST_MARKERS = 8  # of the 16, so that they lie on more than one side of the window
 _LEAST_PHOTOGRAPHS = 5  # usable ones, to calibrate the lens and to leave a texel more readings than unknowns
-_BLURRED = 1.8  # times the usual width of the markers' edges
+_BLURRED = 1.8  # A photograph is blurred if its markers' edges are this many times the median width.
 _SHOWN = WINDOW - 8  # mm: the cut is ragged, and the paper's edge hides and shades a little.
 _LARGEST_SIDE = 1024  # texels across the rectified window
 _DEPTHS = np.arange(-8.0, 4.1, 0.5)  # mm above the paper, at which the sample's surface is looked for
-_DEPTH_WIDTH = _SHOWN / 2  # mm of the middle, which that search rectifies from every photograph at each depth,
-_DEPTH_SIDE = 192  # in so many texels
+_DEPTH_WIDTH = _SHOWN / 2  # That search rectifies this many millimetres of the middle, at each depth.
+_DEPTH_SIDE = 192  # It rectifies them to this many texels on a side.
 _GRID_SIDE = 65  # nodes, between which a projection strays from a straight line by a hundredth of a pixel
-_CLEAR_DEPTH = 1.15  # times the usual agreement of the photographs
-_DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
+_CLEAR_DEPTH = 1.15  # The photographs must agree this many times better at the best depth than at the worst.
+_DIM_PERCENTILE = 30  # This percentile of a texel's photographs is taken to be free of highlights.
 
 
 def shows_sheet(stack: Stack) -> bool:

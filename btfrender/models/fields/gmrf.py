@@ -36,7 +36,7 @@ _HALVINGS = 20  # of a Newton step, until the cost falls
 _CONVERGED = 1e-5  # Newton's decrement
 _FEASIBLE = 0.97  # The start is shrunk until Σ a(s)·cos ω·s stays under this.
 _CHECK_GRID = 192  # frequencies along each axis, on which the denominator is checked at the end
-_LEAST_DENOMINATOR = 1e-3  # which bounds the spectrum's peak at a thousand times σ²
+_LEAST_DENOMINATOR = 1e-3  # This floor bounds the spectrum's peak at a thousand times σ².
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,8 @@ from .translations import Autocorrelation, Translations, simplest_translations, 
 
 _LEAST_SIDE = 32  # texels. In a smaller sample the windows that are matched hold too few.
 _SEARCHED_TEXELS = 420**2  # A larger sample is shrunk to this many.
-_LEAST_STRENGTH = 0.2  # of a lattice, once the perspective is out. Chance gives irregular textures up to 0.15.
-_LEAST_HINT = 0.12  # and before that
+_LEAST_STRENGTH = 0.2  # A lattice needs this strength after rectification. Irregular textures reach 0.15 by chance.
+_LEAST_HINT = 0.12  # It needs this strength before rectification.
 _CHANCE = 1.1  # A sample of few cells needs this much strength, over the root of their number.
 _WHOLE = 0.2  # of a period: a step that is nearer than this to whole periods is one of the lattice
 

@@ -22,8 +22,8 @@ _BLOCKS = 1024  # over which the sample is averaged, so that no texel can make u
 _PAPER_POINTS = 512  # half as many as the blocks, since the light on plain paper is smooth
 _DIM_PERCENTILE = 30  # of a texel's photographs, which is taken to be free of highlights
 _FIRST_ROUGHNESS = 0.45  # A wide lobe finds a highlight that lies far from where the positions put it.
-_FIRST_ROUNDS = 4  # of bundle adjustment at most, for a start,
-_ROUNDS = 12  # and with all unknowns free. It stops sooner once it has converged.
+_FIRST_ROUNDS = 4  # The most iterations of bundle adjustment that are spent on an initial guess.
+_ROUNDS = 12  # The most iterations with all unknowns free. It stops sooner once it has converged.
 _SEARCH_STEPS = 9  # along each side of the sample, at which a highlight is looked for
 _CLEARLY_BETTER = 0.8  # of a photograph's misfit, at another place
 

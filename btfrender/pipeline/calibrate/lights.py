@@ -21,9 +21,9 @@ _SHADOW_SIDE = 256  # of the central window in which cast shadows are looked for
 _CLEAR_FALL_OFF = 0.6  # correlation of the lamps' gradients with their azimuths
 _CONTRADICTION = 20.0  # degrees of azimuth
 _LEANING = 0.3  # the length of the lights' mean tangent, over that of a usual one
-# Where nothing decides: most materials have narrow furrows between broad tops, but metal is hammered or embossed, and
-# has narrow ridges. Valleys are darker, by occlusion and by dirt, though pale grout is not. And most people begin on
-# the right. Together these are worth less than significant evidence.
+# These priors apply where the evidence does not decide. Assume that valleys are narrower than ridges, and for hammered
+# or embossed metal the opposite. Assume that valleys are darker, by occlusion and dirt, although pale grout is not.
+# Assume that the first light comes from the right. Together the priors weigh less than significant evidence.
 _SKEW_WORTH = 1.5  # standard errors
 _CLEAR_SKEW = 0.15  # of the heights, at which it has its whole worth
 _ALBEDO_WORTH = 1.0

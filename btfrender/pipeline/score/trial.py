@@ -29,10 +29,10 @@ _LEAST_LIGHTS = 12  # of the top view: with fewer, a residual has too few neighb
 _VIEWS_TO_VETO = 2  # left out, before they alone can rule out a residual
 _FITTED_WEIGHT = 0.15  # of a decibel on the fitted photographs, which users compare too, against one on those left out
 _SCORED_TRAIN = 100  # of the fitted photographs, on which that is measured
-_SLICE_PRICE = 0.08  # dB that a slice must gain to be worth its bytes
-_RESIDUAL_PRICE = 0.1  # and that a residual must, to be worth the shader's time
-_LOOSER_PRIOR_PRICE = 0.2  # and that a lobe table must, over the formulas: the trial's own noise
-_REAL_SHARE = 0.5  # of what further maps would show at other views. The rest is their noise.
+_SLICE_PRICE = 0.08  # A slice must gain this many dB to be worth its bytes.
+_RESIDUAL_PRICE = 0.1  # A residual must gain this many dB to be worth its shading time.
+_LOOSER_PRIOR_PRICE = 0.2  # A lobe table must beat the analytic BRDF by this many dB, which is the trial's own noise.
+_REAL_SHARE = 0.5  # This share of what further maps would show at other views is signal. The rest is their noise.
 _INVISIBLE_ERROR = 10**-4.2  # Added to every mean squared error, since gains beyond about 42 dB do not show.
 _DARKEST_CODE = 0.07  # Below this sRGB's curve is straight.
 

@@ -12,8 +12,9 @@ from ...shading.pair_table import MEAN, PairTable
 from ...shading.residual import GROUP, Kernels
 
 _LENGTHS = (0.15, 0.3, 0.6, 1.2, 2.4)  # radians
-_SHARES = (0.1, 0.4, 0.7, 0.9, 1.0)  # values of `Kernel.shared` that are tried
-_GRAZING = (0.0, 1.0, 8.0)  # and of `Kernel.grazing`
+_SHARES = (0.1, 0.4, 0.7, 0.9, 1.0)  # The values of `Kernel.shared` that are tried.
+_GRAZING = (0.0, 1.0, 8.0)  # The values of `Kernel.grazing` that are tried.
+_PATCH_AXIS = (0.5, 0.3, 0.8)  # It is oblique, so that the directions around it span many elevations.
 _STRETCHES = tuple(product((1.35, 1.8), (0.0, 45.0, 90.0, 135.0)))  # factors, and their azimuths in degrees
 _UNTESTED = Kernel(0.3, 1.0, 0.0)  # for directions that are too few to leave one out
 _LEAST_TESTED = 4  # directions, so that three remain to predict the one left out
@@ -25,8 +26,8 @@ class _Directions:
     """Measured unit vectors, and each kernel's leave-one-out errors on them, in closed form."""
 
     def __init__(self, vectors: Array, importance: Array) -> None:
-        # Of very many, a patch is kept, since thinning them out would change their spacing.
-        self._tested = np.sort(np.argsort(-vectors @ [0.5, 0.3, 0.8], kind="stable")[:_MOST_TESTED])
+        # Of very many directions, a spherical cap is kept, since subsampling would change their spacing.
+        self._tested = np.sort(np.argsort(-vectors @ _PATCH_AXIS, kind="stable")[:_MOST_TESTED])
         self._vectors = vectors[self._tested]
         self._importance = importance[self._tested]
         self._operators: dict[Kernel, Array] = {}

@@ -25,9 +25,9 @@ _SUBSET_TEXELS = 2048  # texels on which the pairs are compared and their rows f
 _STRENGTHS = np.array([0, 0.25, 0.5, 0.75, 1, 1.25, 1.5, 2], np.float32)
 _FIRST_STRENGTH = 2  # the index in _STRENGTHS that fitting starts from
 _ROUNDS = 3  # of fitting the images and the pairs' rows in turn
-_LARGEST_CONTRAST = 4  # of a pair, over its cluster's image. It bounds the table's range.
-_LAB_BINS = 32  # of each histogram,
-_LAB_BIN_WIDTH = 4  # in units of L*a*b*. Together they span all of L*, and a* and b* from −64 to 64.
+_LARGEST_CONTRAST = 4  # The largest gain of a pair over its cluster's image. It bounds the table's range.
+_LAB_BINS = 32  # The bins of each histogram.
+_LAB_BIN_WIDTH = 4  # In L*a*b* units, so that the bins span all of L*, and a* and b* from −64 to 64.
 _LAB_LOWEST = np.array([0, -64, -64])
 # This is the split for small files, and its error is far above what such coarse steps in the table add.
 MEAN_STEP = 1 / 160

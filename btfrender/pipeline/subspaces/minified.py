@@ -31,6 +31,8 @@ WINDOW_SIDE = 128  # of the part of the sample that is drawn: the last table's l
 _VIEWS = directions.to_vectors(directions.rings({0: 1, 22: 2, 38: 3, 52: 3, 66: 3}))
 # Each view's lights mirror it about half vectors that tilt this many degrees, so that every lobe's core is seen.
 _TILTS = np.array([0, 1.5, 3, 5, 7.5, 10, 13, 17, 22, 28, 35, 43, 52, 62])
+# The mean square over the azimuth of each function of the horizon's Fourier basis, for a light at θ = 70°.
+_MEAN_SQUARED_BASIS = np.array([1, 0.44, 0.44, 0.39, 0.39])
 _GOLDEN_ANGLE = 137.5  # degrees of azimuth from one half vector to the next
 _LOWEST_LIGHT = 0.15  # cosine
 _TEXELS = 128  # of each level
@@ -123,8 +125,7 @@ def _constants(
     appearance: Appearance, levels: list[Array], parameters: list[Array], bases: list[Array], weights: Array
 ) -> Minified:
     # The variance of the horizon under a light at about 70°, over all azimuths, that each level hides.
-    by_term = np.array([1, 0.44, 0.44, 0.39, 0.39])
-    variances = np.array([by_term @ own[model.HORIZONS].var(axis=1) for own in parameters])
+    variances = np.array([_MEAN_SQUARED_BASIS @ own[model.HORIZONS].var(axis=1) for own in parameters])
     penumbra = float(parameters[0][model.PENUMBRA, 0])
     added = np.sqrt(penumbra**2 + _PENUMBRA_PER_DEVIATION**2 * (variances[0] - variances).clip(0)) - penumbra
     rising = np.flatnonzero(added < 0.9 * added.max()).size + 1  # levels, before it has nearly stopped growing

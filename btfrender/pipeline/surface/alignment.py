@@ -19,9 +19,9 @@ _MATCHED_IMAGES = 4  # principal images of each view
 _HIGH_PASS = 180  # 2π²σ² for σ = 3 texels: only finer detail is matched
 _LAG_PENALTY = 0.02  # of the match, for each texel of offset
 _CLEAR_GAIN = 2  # An offset must improve the match by this factor.
-_TRIAL_SIDE = 112  # of the window in which alignments are compared
-_TRIAL_VIEWS = 14  # on which they are compared, if all share one subspace,
-_TRIAL_GROUPED_VIEWS = 16  # and at most, if there are several
+_TRIAL_SIDE = 112  # Alignments are compared in a window of this many texels on a side.
+_TRIAL_VIEWS = 14  # The views on which alignments are compared, if all views share one subspace.
+_TRIAL_GROUPED_VIEWS = 16  # The most views on which they are compared, if there are several subspaces.
 # Within this share of the error, 0.04 dB, more is left to the range map: the planes are then better registered.
 _PREFERENCE = 0.01
 

@@ -22,25 +22,25 @@ from ...solver.normal_equations import Observations
 from .observe import Footprints, ViewPhotographs, among, observe
 from .shared_prior import NEARLY_QUADRATIC, FittedPrior, SharedPrior, fit_shared_prior
 
-SHARED_TEXELS = 768  # on which what the whole sample shares is fitted,
-SHARED_PHOTOGRAPHS = 240  # and in so many photographs at most
-_FORMULA_ROUNDS = 8  # of the shared prior at most, without a lobe table
+SHARED_TEXELS = 768  # The parameters that the whole sample shares are fitted on this many texels.
+SHARED_PHOTOGRAPHS = 240  # They are fitted to at most this many photographs.
+_FORMULA_ROUNDS = 8  # The most iterations of the shared prior's fit without a lobe table.
 # In the light's z. The first is about 12° near the horizon. The second suits a wide lamp, or a range map in doubt.
 _PENUMBRAS = (0.2, 0.5)
-_LAYOUT_ROUNDS = 1  # in which it adapts to a smaller layout
-_FIRST_TABLE_ROUNDS = 3  # with one. These cost far more, so a few must show that it helps.
-_FURTHER_TABLE_ROUNDS = 7  # for a table that has gained this much by then:
-_PROMISING_GAIN = 0.92  # its error over that of the formulas
-_CLEAR_GAIN = 0.85  # From one view, a lobe table must leave less than this share of the formulas' error.
-TEXEL_STEPS = 4  # of Gauss–Newton for each texel, from the prior's mean
-_FIRST_STEPS = 2  # of those, that are taken on
-_FIRST_SHARE = 1 / 3  # of many photographs,
-_FIRST_PHOTOGRAPHS = (12, 80)  # within these bounds
-_TOP_VIEW_WEIGHT = 2  # Its photographs need no warp, and nothing in them is hidden.
-_HIGHLIGHT_WEIGHT = 3  # on top of 1, for a photograph whose half vector is the normal
-_HIGHLIGHT_POWER = 16  # of the half vector's z: the weight halves at 17°
-_USUAL_ALBEDO = (0.015, 1.0)  # A median outside these shows that the light was far from a unit one,
-_ASSUMED_ALBEDO = 0.25  # and then it is taken to be this.
+_LAYOUT_ROUNDS = 1  # The iterations in which the prior adapts to a layout with fewer maps.
+_FIRST_TABLE_ROUNDS = 3  # Iterations with a lobe table cost far more, so this many must show that it helps.
+_FURTHER_TABLE_ROUNDS = 7  # A table that proves promising gets this many more.
+_PROMISING_GAIN = 0.92  # A table is promising if it leaves less than this share of the analytic BRDF's error.
+_CLEAR_GAIN = 0.85  # From one view, a lobe table must leave less than this share of that error to be kept.
+TEXEL_STEPS = 4  # The Gauss–Newton steps for each texel, starting from the prior's mean.
+_FIRST_STEPS = 2  # The first steps use only a subset of the photographs.
+_FIRST_SHARE = 1 / 3  # That subset is this share of them.
+_FIRST_PHOTOGRAPHS = (12, 80)  # Its size is clamped to this range.
+_TOP_VIEW_WEIGHT = 2  # The top view's photographs need no warp, and nothing in them is occluded.
+_HIGHLIGHT_WEIGHT = 3  # This is added to the unit weight of a photograph whose half vector is the normal.
+_HIGHLIGHT_POWER = 16  # The exponent on the half vector's z, which halves that weight at 17°.
+_USUAL_ALBEDO = (0.015, 1.0)  # A median albedo outside this range shows that the light was far from unit strength.
+_ASSUMED_ALBEDO = 0.25  # The exposure is then chosen to give this median albedo.
 _LEVEL_SLOPE = 0.15  # From a gentler slope than this, a texel finds the same minimum as from a level start.
 FEW_PHOTOGRAPHS = 24  # as under a lamp. With so few, a texel's fit may have several minima.
 # With fewer lights than this, a texel has as many unknowns as readings. Its own slopes and horizon would follow their

@@ -12,9 +12,9 @@ from ..calibrate.capture import Capture
 from .metal import trial_texels
 
 _WELL_SPREAD = 0.15  # ratio of the lights' least singular value to their largest
-_FLOAT32_PIXELS = 1 << 28  # More grey pixels than this are kept as half floats,
-_FLOAT16_PIXELS = 1 << 29  # and more than this as sRGB bytes, if the photographs are bytes too.
-DECODED_PIXELS = 1 << 26  # at a time
+_FLOAT32_PIXELS = 1 << 28  # A stack with more grey pixels than this is kept as half floats.
+_FLOAT16_PIXELS = 1 << 29  # A stack with more than this is kept as sRGB bytes, if its photographs are 8-bit.
+DECODED_PIXELS = 1 << 26  # This many pixels are decoded at a time.
 
 
 def top_photographs(capture: Capture) -> Array:

@@ -14,7 +14,7 @@ from .creases import CREASE
 from .mesh import centred, face_normals
 from .topology import Corners, components, neighbours_of, per_face, weld
 
-MOST_XATLAS_FACES = 10_000  # which take it about half a second
+MOST_XATLAS_FACES = 10_000  # xatlas takes about half a second for this many.
 # A cube's faces and corners. No normal is more than 37° from one of them, where a projection shortens by a fifth.
 _DIRECTIONS = normalise(np.vstack([np.eye(3), -np.eye(3), list(product((1, -1), repeat=3))])).astype(np.float32)
 _SMOOTHING_ROUNDS = 6  # of averaging each face's normal with its neighbours', against a scan's noise
