@@ -12,6 +12,7 @@ import time
 import warnings
 from dataclasses import asdict, dataclass, fields
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from PIL import Image, ImageDraw
@@ -42,6 +43,7 @@ class Row:
     input: str
     seconds: float = np.nan
     model: str = ""
+    megabytes: float = np.nan
     tiles: bool = False
     roughness: float = np.nan  # the median
     roughness_range: float = np.nan  # of the smoothed map
@@ -68,6 +70,9 @@ def _tried(path: Path) -> tuple[Row, list[np.ndarray]]:
         return row, []
     row.seconds = round(time.perf_counter() - start, 1)
     row.model = fitted.describe()["model"]
+    with TemporaryDirectory() as folder:
+        fitted.save(stored := Path(folder) / "model.btfm")
+        row.megabytes = round(stored.stat().st_size / 1e6, 2)
     cautions = [str(one.message) for one in caught if one.category is not RepairWarning]
     row.messages = " | ".join([*fitted.describe()["repairs"], *cautions])
     material = btfrender.bake(fitted, None if row.model == "measured" else max(fitted.describe()["sample_size"]))
@@ -119,6 +124,8 @@ def run(inputs: list[Path], output: Path) -> None:
     figure(f"Of {len(rows)} inputs, refused", sum(not row.model for row in rows), "", most=0)
     figure("  fitted, but not tiled", sum(bool(row.model) and not row.tiles for row in rows), "", most=0)
     figure("  the slowest fit", float(np.nanmax([0, *(row.seconds for row in rows)])), "s", most=20)
+    if sizes := [row.megabytes for row in rows if row.model]:
+        figure("  the median model", float(np.median(sizes)), "MB", note=f"from {min(sizes)} to {max(sizes)}")
     print(f"The sheet and the table are in {output}")
 
 
