@@ -315,7 +315,8 @@ btf_Place btf_in_atlas(btf_Place place, float last_blended_level) {
 }
 float btf_height(vec2 uv, float footprint) {
     btf_Place place = btf_place(uv, vec2(footprint / btf_size.x, 0.0), vec2(0.0, footprint / btf_size.y));
-    place = btf_in_atlas(place, 99.0);
+    const float every_level = 99.0;
+    place = btf_in_atlas(place, every_level);
     float height = btf_height_at(place, vec2(0.0));
     if (place.blend > 0.0) height = mix(height, btf_height_at(place, place.other - place.st), place.blend);
 #if btf_BOARDS
