@@ -64,7 +64,9 @@ def test_bricks_stay_whole_and_of_one_colour(seed, bonded, upright):
     turned = np.transpose if upright else np.asarray
     sample = turned(wall(seed, bonded))
     assert share_in_whole_bricks(turned(btfrender.synthesize(sample, size=512))) > 0.96
-    assert share_in_whole_bricks(turned(btfrender.synthesize(sample, "quilting", 512, parameters={"passes": 0}))) < 0.9
+    greedy = (btfrender.synthesize(sample, "quilting", 512, seed=k, parameters={"passes": 0}) for k in range(4))
+    shares = [share_in_whole_bricks(turned(one)) for one in greedy]
+    assert max(shares) < 0.9 and np.mean(shares) < 0.85  # One seed's share varies by a tenth.
 
 
 @pytest.mark.parametrize("size", [(3, 1), (40, 700), (700, 20), (97, 151)])
