@@ -1,7 +1,6 @@
 """The public `edit`."""
 
 from dataclasses import replace
-from typing import TypeVar
 
 from ..capture.options import millimetres
 from ..errors import InputError, quietly
@@ -11,8 +10,6 @@ from ..material.model import Model
 from ..numerics.colour import parse_colour
 from ..runtime.parallel import serial_blas
 from ..runtime.public import public
-
-Fitted = TypeVar("Fitted", bound=Model | Material)
 
 
 @public
@@ -74,13 +71,13 @@ def changes_of(
     return Changes(None if colour is None else parse_colour(colour), roughness, depth, width)
 
 
-def changed(fitted: Fitted, changes: Changes) -> Fitted:
+def changed(fitted: Model | Material, changes: Changes) -> Model | Material:
     if changes.sample_width is not None:
         fitted = replace(fitted, about=at_real_size(fitted.about, changes.sample_width))
     if not changes.change_the_look:
         return fitted
     edits = fitted.appearance.edits or edits_of(_sample_of(fitted))
-    return replace(fitted, appearance=replace(fitted.appearance, edits=changes.applied(edits, fitted.appearance)))
+    return fitted.with_edits(changes.applied(edits, fitted.appearance))
 
 
 def _sample_of(fitted: Model | Material) -> Material:

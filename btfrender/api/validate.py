@@ -1,7 +1,7 @@
 """The public `validate_material`."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -130,7 +130,7 @@ def validate_material(
     stored, label = opened(material)
     if stored.appearance.edits:
         note("The photographs show the material as it was measured, so it is compared without its edits")
-        stored = replace(stored, appearance=replace(stored.appearance, edits=None))
+        stored = stored.with_edits(None)
     if not isinstance(capture, Capture):
         capture = fitted_capture(stored, label, capture, {})
     others = None

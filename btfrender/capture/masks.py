@@ -36,8 +36,8 @@ _BLEED = 2  # texels beside a mask, that resizing has mixed with what it covers
 _LEAST_SHARE = 0.02  # A mask must leave this share of the frame.
 _OPAQUE = 0.99  # A pixel is opaque from this share of the picture's largest alpha.
 _GUIDES = 9  # Patches are matched on the median of this many photographs.
-_SHOWN_SIDE = 512
-_HIGHLIGHT = np.array([255, 0, 255])
+_SHOWN_SIDE = 512  # The most pixels on a side of the picture that shows what was left out.
+_HIGHLIGHT = np.array([255, 0, 255])  # That picture blends this magenta over the holes.
 
 
 def mask_text(given: PathLike | Array) -> str:

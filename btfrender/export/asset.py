@@ -18,7 +18,7 @@ from ..material.material import Material
 from ..material.pbr import PbrMaps, fit_maps, psnr_of_maps
 from ..numerics.arrays import Array
 from ..render.glsl import ambient_source
-from ..render.meshes.files import GLTF_SUFFIXES, UNITS, open_mesh, texel_in
+from ..render.meshes.files import UNITS, is_scene, open_mesh, texel_in
 from ..render.meshes.mesh import Mesh
 from ..render.meshes.refine import VERTEX_SPACING, displaced, for_displacement
 from ..render.portable import ANISOTROPY, Portable, portable
@@ -68,7 +68,7 @@ class Options:
     @property
     def keeps_scene(self) -> bool:
         """Whether a GLB export changes only the materials of the user's file."""
-        return Path(self.mesh).suffix.lower() in GLTF_SUFFIXES and self.relief != "displacement"
+        return is_scene(Path(self.mesh)) and self.relief != "displacement"
 
     def check_for(self, formats: Sequence[str]) -> None:
         """Refuse an option that none of these formats would heed."""

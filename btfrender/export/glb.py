@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import decoding, naming, note, warn
 from ..material.compression import gpu_bytes
-from ..render.meshes.files import GLTF_SUFFIXES, UNITS
+from ..render.meshes.files import UNITS, is_scene
 from ..render.meshes.gltf import Gltf, Json, flipped
 from ..render.meshes.placement import placements
 from ..render.meshes.shapes import SHAPES
@@ -25,7 +25,7 @@ def export(asset: Asset, path: Path) -> None:
     if asset.options.keeps_scene:
         file = _in_scene(asset, source)
     else:
-        if source.suffix.lower() in GLTF_SUFFIXES:
+        if is_scene(source):
             warn(f"{source}: displacement makes one new mesh of the scene, without its nodes, skins and animations")
         file = _on_mesh(asset)
     file.json["asset"] |= {"generator": f"btfrender {__version__}"}

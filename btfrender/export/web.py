@@ -30,6 +30,7 @@ from ..render.scene import KEY_DIRECTION, STUDIO, Scene
 from ..runtime.parallel import together
 from ..scenes.dressed import DressedScene
 from ..scenes.extension import FORMATS
+from ..scenes.variants import NO_VARIANT
 from ..storage import pages
 from ..storage.outputs import write_bytes, write_text
 from .asset import Asset, Options, printable
@@ -38,7 +39,6 @@ _ATTRIBUTES = {"position": 3, "normal": 3, "tangent": 4, "texcoord": 2}
 _FROM_DISK = "from-disk"  # the folder of the scripts that stand in for plain files
 _DEFLATE_LEVEL = 1
 _RELIEFS = ("none", "bump", "parallax")
-_NO_VARIANT = "default"
 _SKY_LIGHTS = 16  # that stand for an environment. The page sums over them at each vertex.
 
 
@@ -65,7 +65,7 @@ def export_scene(name: str, scene: DressedScene, options: Options, folder: Path)
     """Write a page of a whole scene. Its one mesh has a run of triangles for each part, with that part's material."""
     # Parts that carry one BTF share its textures and its program, and differ only in the uniforms of their edits.
     bases = [part.material if k is None else scene.btfs[k].material for part, k in zip(scene.parts, scene.btf_numbers)]
-    worn = {_NO_VARIANT: [part.material for part in scene.parts]} | scene.colourways
+    worn = {NO_VARIANT: [part.material for part in scene.parts]} | scene.colourways
     edits = {base: one.appearance.edits for own in worn.values() for base, one in zip(bases, own) if one is not base}
     materials, stored, entries = list(dict.fromkeys(bases)), {one.material: one for one in scene.btfs}, []
     for number, material in enumerate(materials):
@@ -123,7 +123,7 @@ def _write_page(
         "floor": 1,
     }
     start |= {"theta": KEY_DIRECTION[0], "phi": KEY_DIRECTION[1]}
-    start |= {"mesh": own, "relief": first["relief"], "environment": "none", "variant": _NO_VARIANT}
+    start |= {"mesh": own, "relief": first["relief"], "environment": "none", "variant": NO_VARIANT}
     manifest = first | {
         "name": name,
         "mesh": meshes[own],

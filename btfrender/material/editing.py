@@ -1,6 +1,6 @@
 """Editing a material's colour, roughness, depth and real size. `shading.edits` says how those are drawn."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
@@ -17,7 +17,8 @@ from .pbr import fit_maps, mean_base_colour
 from .provenance import Provenance
 
 _MEASURED_SIDE = 48  # So many texels squared, drawn at random, give a mean to about one percent.
-_PEAK_PERCENTILE = 98
+_PEAK_PERCENTILE = 98  # The luminance at this percentile stands for the brightest texels.
+# These quantiles of the roughness map are kept, to give its mean under any factor.
 _QUANTILES = (np.arange(16) + 0.5) / 16
 
 
@@ -54,7 +55,7 @@ class Changes:
             if self.roughness < LEAST_ROUGHNESS:
                 note(f"No lobe is sharper than a roughness of {LEAST_ROUGHNESS:g}, so it gets that")
             edits = edits.with_mean_roughness(max(self.roughness, LEAST_ROUGHNESS))
-        return edits if self.depth is None else replace(edits, depth=min(edits.depth * self.depth, MOST_DEPTH))
+        return edits if self.depth is None else edits.deepened(self.depth)
 
 
 @lru_cache(maxsize=2)  # An export asks more than once.

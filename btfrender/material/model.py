@@ -1,12 +1,13 @@
 """The Model: small, and independent of the output size."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 
 from ..models.texture_model import TextureModel
 from ..runtime.public import public
 from ..shading.appearance import Appearance
+from ..shading.edits import Edits
 from ..storage.archive import archive_size, write_archive
 from ..storage.outputs import PathLike
 from ..storage.schema import Stored, require
@@ -52,6 +53,9 @@ class Model:
     def texel_mm(self) -> float | None:
         """The width of a texel in millimetres, or None if it is not known."""
         return self.provenance.texel_mm
+
+    def with_edits(self, edits: Edits | None) -> Self:
+        return replace(self, appearance=replace(self.appearance, edits=edits))
 
     @public
     def save(self, path: PathLike) -> None:

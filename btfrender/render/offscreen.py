@@ -33,7 +33,9 @@ class Studio:
     ) -> Array:
         """Draw a picture (H, W, 3), as sRGB bytes or linear floats. A stereo pair has the left eye on the left."""
         if min(size) < 1 or not 1 <= supersampling <= _MOST_SAMPLES:
-            raise InputError(f"a picture needs a size of 1 or more and 1 to 4 samples, not {size} and {supersampling}")
+            raise InputError(
+                f"a picture needs a size of 1 or more and 1 to {_MOST_SAMPLES} samples, not {size} and {supersampling}"
+            )
         limits.check(max(size), limits.RENDER_SIDE, "pixels on a side")
         if stereo:
             eyes = (replace(scene.camera, eye_offset=sign * _HALF_BASELINE) for sign in (-1, 1))

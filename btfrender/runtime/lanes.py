@@ -26,7 +26,8 @@ Lanes = Any  # in annotations
 
 _RSQRT_SEED = 0x5F375A86
 _NEWTON_STEPS = 3
-_TAYLOR_TERMS, _SQUARINGS = 6, 6
+_SQUARINGS = 6  # `exp` halves its argument this many times, which brings even the least above −1.
+_TAYLOR_TERMS = 6
 _LEAST_EXPONENT = -40.0  # Anything less is as good as zero, and would near the slow denormal numbers.
 _FLOAT_BYTES = 4
 _LANE_NUMBERS = np.arange(LANES, dtype=np.float32)

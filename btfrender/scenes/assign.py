@@ -12,7 +12,7 @@ from ..material.pbr import psnr_of_maps
 from ..pipeline.bake.boards import grain_is_upright
 from ..pipeline.bake.budget import given_up
 from ..pipeline.bake.tile import DEFAULT_SIZE
-from ..render.meshes.files import GLTF_SUFFIXES, check_plausible, texel_in
+from ..render.meshes.files import check_plausible, is_scene, texel_in
 from ..render.meshes.gltf import Gltf
 from ..render.meshes.placement import Placement, placements
 from ..runtime.parallel import imap
@@ -43,7 +43,7 @@ def write_scene(
     source: Path, assignments: Mapping[str, Assignment], output: Path, *, budget: int | None = None, unit: str = "m"
 ) -> None:
     """Write a scene with the named parts dressed, and say what each got."""
-    if source.suffix.lower() not in GLTF_SUFFIXES:
+    if not is_scene(source):
         raise InputError(f"{source}: a scene is a .glb or a .gltf file; for one mesh, use `export --btf --mesh`")
     if output.suffix.lower() != ".glb":
         raise InputError(f"{output}: a dressed scene's name ends in .glb")

@@ -31,9 +31,9 @@ class Look:
     texel: float | None  # its width in the scene's units. Without one, UVs from 0 to 1 are one tile.
     scale: float = 1.0  # The pattern repeats this many times as often.
     repeats: tuple[float, float] = (1, 1)  # of the maps, across and up the tile
-    part: str = "A part of the scene"  # what messages call that which wears it
-    rotation: float = 0.0  # of the pattern, in degrees counter-clockwise,
-    lengthwise: bool = False  # from the longest axis of each piece, and not from its own coordinates
+    part: str = "A part of the scene"  # the name of the part that wears it, for messages
+    rotation: float = 0.0  # of the pattern, in degrees counter-clockwise
+    lengthwise: bool = False  # The rotation is then from each piece's longest axis, and not from its UVs.
     colourways: tuple[tuple[str, "Look"], ...] = ()  # variants of the same tile, by name
 
     def tiles_in(self, other: "Look") -> tuple[float, float]:

@@ -18,7 +18,7 @@ from ..shading.edits import Edits
 _LINEAR, _TRILINEAR = 9729, 9987
 _SWATCH_SIDE = 512  # texels of a larger tile that a fallback shows, as far as its layout allows
 _WHITE_PERCENTILE = 99.5  # of a grey map that colourways share
-_SAME_LOOK_PSNR = 36.0
+_SAME_LOOK_PSNR = 36.0  # From this PSNR, a tinted grey map can stand in for a recoloured one.
 FALLBACK_SIDE = 1024  # pixels
 SCENE_FALLBACK_SIDE = 512  # A scene has many materials, and most are seen from further off than a single object.
 

@@ -3,6 +3,7 @@
 from ..errors import InputError, suggestion
 from ..render.meshes.gltf import Gltf, Json
 
+NO_VARIANT = "default"  # what a menu calls the scene's own materials
 _NAME = "KHR_materials_variants"
 
 

@@ -24,9 +24,9 @@ from .reflectance import Reflectance
 DARKEST_COLOUR = 0.001  # in any channel, so that one colour may be divided by another
 MOST_DEPTH = 8.0
 LEAST_ROUGHNESS = round(float(model.LOWS[model.ROUGHNESS]), 6)
-LEAST_PEAK = 1.01
+LEAST_PEAK = 1.01  # The least ratio of the peak luminance to the mean. Its excess over 1 is a divisor.
 _DARKEST_SHARE = 0.1  # of the mean luminance. Darker texels are mostly noise, and are lifted less.
-_ROUGHNESS_FACTORS = np.geomspace(0.05, 8, 400)
+_ROUGHNESS_FACTORS = np.geomspace(0.05, 8, 400)  # The mean roughness is inverted over these factors.
 
 
 def dielectric_share(parameters: Array) -> Array:
@@ -54,9 +54,9 @@ class Edits:
 
     @classmethod
     def from_uniforms(cls, uniforms: Mapping[str, Any]) -> "Edits":
-        colours = (tuple(uniforms[name]) for name in ("colour", "own_colour", "luminances"))
+        colour, own, luminances = (tuple(uniforms[name]) for name in ("colour", "own_colour", "luminances"))
         roughness = (float(model.DEFAULTS[model.ROUGHNESS]),)  # The shader needs only the factor.
-        return cls(next(colours), next(colours), next(colours), roughness, uniforms["roughness"], uniforms["own_depth"])
+        return cls(colour, own, luminances, roughness, uniforms["roughness"], uniforms["own_depth"])
 
     @property
     def uniforms(self) -> dict[str, Any]:
@@ -81,6 +81,9 @@ class Edits:
 
     def with_colour(self, wanted: Array | tuple[float, ...]) -> "Edits":
         return replace(self, colour=tuple(np.clip(wanted, DARKEST_COLOUR, 1).tolist()))
+
+    def deepened(self, factor: float) -> "Edits":
+        return replace(self, depth=min(self.depth * factor, MOST_DEPTH))
 
     @property
     def _kept_contrast(self) -> float:

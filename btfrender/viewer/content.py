@@ -17,9 +17,9 @@ from ..render.meshes.mesh import Mesh
 from ..render.meshes.shapes import SHAPES
 from ..render.parts import Part
 from ..scenes.dressed import DressedScene, open_scene
-from ..shading.edits import MOST_DEPTH, Edits
+from ..scenes.variants import NO_VARIANT
+from ..shading.edits import Edits
 from ..storage.archive import is_archive
-from .controls import NO_VARIANT
 
 if TYPE_CHECKING:
     from ..material.model import Model
@@ -63,10 +63,10 @@ class Content:
         """Give the material and its model the sliders' edits, if any has been moved."""
         if edits is None and depth == 1:
             return self
-        edits = edits or self.own_edits
-        edits = replace(edits, depth=min(edits.depth * depth, MOST_DEPTH))
-        model = self.model and replace(self.model, appearance=replace(self.model.appearance, edits=edits))
-        return replace(self, material=self.material.with_edits(edits), model=model)
+        edits = (edits or self.own_edits).deepened(depth)
+        return replace(
+            self, material=self.material.with_edits(edits), model=self.model and self.model.with_edits(edits)
+        )
 
     def in_variant(self, name: str) -> "Content":
         dressed = open_scene(Path(self.path), None if name == NO_VARIANT else name)

@@ -11,9 +11,10 @@ from ..render.camera import Camera
 from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
 from ..render.scene import KEY_DIRECTION, REFLECTANCE_VIEWS, STUDIO, Environment, Light, Scene, usual_lights
+from ..scenes.variants import NO_VARIANT
 from ..shading.edits import Edits
 
-OUTSIDE, NO_VARIANT = "outside", "default"
+OUTSIDE = "outside"
 COMPARISONS = ("off", "measured", "normal map")
 DISPLAYS = ("btf", "height", "normals", "subspace")
 KEYS = {

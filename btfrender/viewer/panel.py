@@ -11,10 +11,11 @@ from ..render.glsl import RELIEF_MODES
 from ..render.meshes.shapes import SHAPES
 from ..render.scene import TONE_CURVES
 from ..scenes.cameras import INSIDE
+from ..scenes.variants import NO_VARIANT
 from ..shading.edits import LEAST_ROUGHNESS
 from ..simulator.surfaces import SURFACES
 from .content import BUILT_IN
-from .controls import COMPARISONS, NO_VARIANT, OUTSIDE, Lamp, displays_of
+from .controls import COMPARISONS, OUTSIDE, Lamp, displays_of
 from .dialogs import FileDialog
 from .session import Session
 from .widgets import FIXED, choice, hint, labelled, plain, slider, switch

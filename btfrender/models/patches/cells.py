@@ -31,9 +31,8 @@ _NEAR_REPEAT_COST = 6.0  # A copy next door costs as much as this many elsewhere
 _EDGE_SCALE = 1.0  # texels
 _JOINT_ENERGY = 6  # times the median of the edges' energy, which is that of the faces between the joints
 _LEAST_JOINT_SHARE = 0.03  # of the texels
-# Across the face of a tile even a faint step of tone shows. So a cut pays to leave the joints, where the pattern is so
-# regular that those of two patches coincide.
-_FACE_COST, _JOINTS_COINCIDE = 0.3, 0.5
+_FACE_COST = 0.3  # A cut pays this for each texel off the joints, since even a faint step shows on a tile's face.
+_JOINTS_COINCIDE = 0.5  # It pays only above this regularity, at which the joints of two patches coincide.
 _EDGE_WEIGHT = 2.0  # against colours with a variance of 1
 
 

@@ -36,7 +36,7 @@ _LEAST_ZEROS = 1 << 16  # values, that an accessor without data may have in a fi
 class Gltf:
     json: Json
     buffer: bytearray = field(default_factory=bytearray)
-    was_compressed: bool = False  # Its geometry was, in its file. Here it is always plain.
+    was_compressed: bool = False  # Its file required a geometry codec. The geometry in memory is always plain.
 
     @classmethod
     def read(cls, path: Path) -> "Gltf":
@@ -77,11 +77,11 @@ class Gltf:
                 view.update(file._appended(meshopt_decoded(file.view(number), place)))
                 limits.check(len(file.buffer), limits.MEMBER_BYTES, f"{path}: bytes in its buffers")
         file._decode_draco()
+        codecs = (*MESHOPT_NAMES, DRACO)
+        file.was_compressed = any(name in codecs for name in file.json.get("extensionsRequired", ()))
         for key in ("extensionsUsed", "extensionsRequired"):
-            names = file.json.pop(key, ())
-            plain = [name for name in names if name not in (*MESHOPT_NAMES, DRACO)]
-            file.json |= {key: plain} if plain else {}
-            file.was_compressed = len(plain) < len(names)  # if it requires that
+            if others := [name for name in file.json.pop(key, ()) if name not in codecs]:
+                file.json[key] = others
         return file
 
     def _decode_draco(self) -> None:

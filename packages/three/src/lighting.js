@@ -25,8 +25,8 @@ vec3 btfUnderLight(btf_Surface surface, mat3 frame, vec3 direction, vec3 colour)
 
 // A light map gives a standard material no gloss. A metal has nothing else, and would be black. This gives what it reflects.
 vec3 btfMetalGloss(vec3 gloss, float NoV) {
-  const vec2 metallic = vec2(0.15, 0.3); // A dielectric's lobes weigh less than this,
-  const float grazing = 0.3;             // unless the view's cosine is below this.
+  const vec2 metallic = vec2(0.15, 0.3); // Over this range of the lobes' weight, a surface goes from dielectric to metal.
+  const float grazing = 0.3;             // Below this cosine of the view, a dielectric's lobes weigh as much.
   return gloss / btfPI * smoothstep(metallic.x, metallic.y, max(gloss.r, max(gloss.g, gloss.b))) * smoothstep(0.0, grazing, NoV);
 }
 
